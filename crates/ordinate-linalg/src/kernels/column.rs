@@ -1,0 +1,86 @@
+//! One column of a matrix, and the operations that a coordinate step needs.
+#![allow(unsafe_code)]
+
+use super::{add_scaled, dot};
+
+/// A view of one column, dense or sparse. Each operation costs its stored entries.
+#[derive(Debug, Clone, Copy)]
+pub struct Column<'a> {
+    rows: usize,
+    /// `None` when every row is stored. Otherwise as long as `values`, and each below `rows`.
+    indices: Option<&'a [u32]>,
+    values: &'a [f64],
+}
+
+impl<'a> Column<'a> {
+    #[inline(always)]
+    pub(crate) fn dense(values: &'a [f64]) -> Self {
+        Self { rows: values.len(), indices: None, values }
+    }
+
+    /// The parts must come from a checked matrix, where indices increase and stay below `rows`.
+    #[inline(always)]
+    pub(crate) fn sparse(rows: usize, indices: &'a [u32], values: &'a [f64]) -> Self {
+        debug_assert!(indices.len() == values.len() && indices.last().is_none_or(|&row| (row as usize) < rows));
+        Self { rows, indices: (values.len() < rows).then_some(indices), values }
+    }
+
+    /// The number of stored entries.
+    #[inline]
+    pub fn stored(&self) -> usize {
+        self.values.len()
+    }
+
+    /// The stored entries.
+    #[inline]
+    pub fn values(&self) -> &'a [f64] {
+        self.values
+    }
+
+    /// The rows of the stored entries, or `None` if every row is stored.
+    #[inline]
+    pub fn indices(&self) -> Option<&'a [u32]> {
+        self.indices
+    }
+
+    /// The stored entries as `(row, value)`, from the top.
+    #[inline]
+    pub fn entries(&self) -> impl ExactSizeIterator<Item = (usize, f64)> + Clone + use<'a> {
+        let indices = self.indices;
+        let row = move |position: usize| indices.map_or(position, |indices| indices[position] as usize);
+        self.values.iter().enumerate().map(move |(position, &value)| (row(position), value))
+    }
+
+    /// The inner product with `vector`.
+    ///
+    /// # Panics
+    /// If `vector` does not have one entry for each row.
+    #[inline(always)]
+    pub fn dot(&self, vector: &[f64]) -> f64 {
+        assert_eq!(vector.len(), self.rows, "one entry for each row");
+        let Some(indices) = self.indices else { return dot(self.values, vector) };
+        // SAFETY: every index is below `self.rows`, which is the length of `vector`.
+        let at = |row: u32| unsafe { *vector.get_unchecked(row as usize) };
+        let ((index_quads, index_rest), (value_quads, value_rest)) =
+            (indices.as_chunks::<4>(), self.values.as_chunks::<4>());
+        let mut sums = [0.0; 4];
+        for (rows, values) in index_quads.iter().zip(value_quads) {
+            (0..4).for_each(|lane| sums[lane] += values[lane] * at(rows[lane]));
+        }
+        for (&row, value) in index_rest.iter().zip(value_rest) {
+            sums[0] += value * at(row);
+        }
+        (sums[0] + sums[2]) + (sums[1] + sums[3])
+    }
+
+    /// Adds `factor` times the column to `vector`. Panics like [`Column::dot`].
+    #[inline(always)]
+    pub fn add_to(&self, factor: f64, vector: &mut [f64]) {
+        assert_eq!(vector.len(), self.rows, "one entry for each row");
+        let Some(indices) = self.indices else { return add_scaled(vector, factor, self.values) };
+        for (&row, value) in indices.iter().zip(self.values) {
+            // SAFETY: every index is below `self.rows`, which is the length of `vector`.
+            unsafe { *vector.get_unchecked_mut(row as usize) += factor * value };
+        }
+    }
+}

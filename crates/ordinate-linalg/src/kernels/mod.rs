@@ -1,0 +1,121 @@
+//! Vector kernels, compiled for each instruction set and chosen at run time.
+//!
+//! Each kernel is plain Rust, shaped so that the compiler can vectorise it. Sums run in a fixed number of lanes, so
+//! that their order does not depend on the instruction set.
+
+mod column;
+mod elementary;
+
+use std::sync::LazyLock;
+
+pub use column::Column;
+pub use elementary::{exp, ln, ln_1p};
+
+/// Independent partial sums: enough to hide the latency of an addition.
+const LANES: usize = 16;
+
+static WIDEST: LazyLock<pulp::Arch> = LazyLock::new(pulp::Arch::new);
+
+/// Runs `body` compiled for the widest instruction set of this processor.
+///
+/// Only what is inlined into `body` benefits, so mark the closure and all it calls `#[inline(always)]`.
+#[inline(always)]
+pub fn vectorised<R>(body: impl FnOnce() -> R) -> R {
+    struct Body<F>(F);
+    impl<R, F: FnOnce() -> R> pulp::WithSimd for Body<F> {
+        type Output = R;
+        #[inline(always)]
+        fn with_simd<S: pulp::Simd>(self, _: S) -> R {
+            self.0()
+        }
+    }
+    instruction_set().dispatch(Body(body))
+}
+
+#[inline(always)]
+fn instruction_set() -> pulp::Arch {
+    #[cfg(test)]
+    if let Some(forced) = tests::FORCED.get() {
+        return forced;
+    }
+    *WIDEST
+}
+
+/// The sum of `term` over the pairs of `left` and `right`.
+///
+/// # Panics
+/// If the lengths differ.
+#[inline(always)]
+pub fn sum_pairs(left: &[f64], right: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+    assert_eq!(left.len(), right.len(), "vectors of one length");
+    vectorised(
+        #[inline(always)]
+        || {
+            let ((left, left_rest), (right, right_rest)) = (left.as_chunks::<LANES>(), right.as_chunks::<LANES>());
+            let mut sums = [0.0; LANES];
+            for (left, right) in left.iter().zip(right) {
+                for lane in 0..LANES {
+                    sums[lane] += term(left[lane], right[lane]);
+                }
+            }
+            let mut rest = 0.0;
+            for (&left, &right) in left_rest.iter().zip(right_rest) {
+                rest += term(left, right);
+            }
+            total_of(sums) + rest
+        },
+    )
+}
+
+/// Kept out of line: seeing this tree of additions, the compiler narrows the main loop's vectors to match it.
+#[inline(never)]
+fn total_of(mut sums: [f64; LANES]) -> f64 {
+    for width in [8, 4, 2, 1] {
+        (0..width).for_each(|lane| sums[lane] += sums[lane + width]);
+    }
+    sums[0]
+}
+
+/// The inner product. Panics if the lengths differ.
+pub fn dot(left: &[f64], right: &[f64]) -> f64 {
+    sum_pairs(left, right, |left, right| left * right)
+}
+
+/// The sum of the entries.
+pub fn sum(values: &[f64]) -> f64 {
+    sum_pairs(values, values, |value, _| value)
+}
+
+/// The Euclidean norm.
+pub fn norm(values: &[f64]) -> f64 {
+    dot(values, values).sqrt()
+}
+
+/// `target += factor · source`. Panics if the lengths differ.
+pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
+    update(target, source, move |target, source| target + factor * source);
+}
+
+/// Replaces each entry of `target` by `rule` of it and its partner in `source`. Panics if the lengths differ.
+#[inline(always)]
+pub fn update(target: &mut [f64], source: &[f64], rule: impl Fn(f64, f64) -> f64) {
+    assert_eq!(target.len(), source.len(), "vectors of one length");
+    vectorised(
+        #[inline(always)]
+        move || {
+            let ((target, target_rest), (source, source_rest)) = (target.as_chunks_mut::<8>(), source.as_chunks::<8>());
+            for (target, &source) in target.iter_mut().zip(source) {
+                let old = *target;
+                for lane in 0..8 {
+                    target[lane] = rule(old[lane], source[lane]);
+                }
+            }
+            for (target, &source) in target_rest.iter_mut().zip(source_rest) {
+                *target = rule(*target, source);
+            }
+        },
+    );
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,165 @@
+//! The checked constructors.
+
+use std::borrow::Cow;
+
+use super::{Matrix, Storage};
+use crate::MatrixError;
+
+impl<'a> Matrix<'a> {
+    /// A dense matrix from its columns laid end to end, without a copy.
+    pub fn from_columns(rows: usize, columns: usize, values: impl Into<Cow<'a, [f64]>>) -> Result<Self, MatrixError> {
+        let values = values.into();
+        check_length("entries", rows.saturating_mul(columns), values.len())?;
+        Self::from_storage(rows, columns, Storage::Dense(values)).checked()
+    }
+
+    /// A dense matrix copied from its rows laid end to end.
+    pub fn from_rows(rows: usize, columns: usize, values: &[f64]) -> Result<Self, MatrixError> {
+        check_length("entries", rows.saturating_mul(columns), values.len())?;
+        Self::from_columns(rows, columns, column_major(faer::MatRef::from_row_major_slice(values, rows, columns)))
+    }
+
+    /// A sparse matrix in compressed-column form, without a copy.
+    ///
+    /// Column `i` has the entries `starts[i]..starts[i + 1]`, whose row `indices` strictly increase.
+    pub fn from_sparse_columns(
+        rows: usize,
+        starts: impl Into<Cow<'a, [usize]>>,
+        indices: impl Into<Cow<'a, [u32]>>,
+        values: impl Into<Cow<'a, [f64]>>,
+    ) -> Result<Self, MatrixError> {
+        let (starts, indices, values) = (starts.into(), indices.into(), values.into());
+        check_length("row indices", values.len(), indices.len())?;
+        check_offsets(&starts, values.len())?;
+        for (column, span) in starts.windows(2).enumerate() {
+            let indices = &indices[span[0]..span[1]];
+            if !indices.is_sorted_by(|earlier, later| earlier < later) {
+                return Err(MatrixError::Unsorted { column });
+            }
+            if let Some(&row) = indices.last().filter(|&&row| row as usize >= rows) {
+                return Err(MatrixError::OutOfRange { row: row as usize, column });
+            }
+        }
+        Self::from_storage(rows, starts.len() - 1, Storage::Sparse { starts, indices, values }).checked()
+    }
+
+    /// A sparse matrix copied from compressed-row form. A row's column `indices` may come in any order.
+    pub fn from_sparse_rows(
+        columns: usize,
+        starts: &[usize],
+        indices: &[u32],
+        values: &[f64],
+    ) -> Result<Self, MatrixError> {
+        check_length("column indices", values.len(), indices.len())?;
+        check_offsets(starts, values.len())?;
+        let entries = starts
+            .windows(2)
+            .enumerate()
+            .flat_map(|(row, span)| (span[0]..span[1]).map(move |entry| (row, indices[entry] as usize, values[entry])));
+        Self::from_triplets(starts.len() - 1, columns, entries)
+    }
+
+    /// A sparse matrix from `(row, column, value)` in any order. Repeated entries add up.
+    pub fn from_triplets(
+        rows: usize,
+        columns: usize,
+        entries: impl IntoIterator<Item = (usize, usize, f64), IntoIter: Clone>,
+    ) -> Result<Self, MatrixError> {
+        check_rows(rows)?;
+        let entries = entries.into_iter();
+        if let Some((row, column, _)) = entries.clone().find(|&(row, column, _)| row >= rows || column >= columns) {
+            return Err(MatrixError::OutOfRange { row, column });
+        }
+        let (mut starts, mut indices, mut values) = bucket(columns, entries);
+        merge_repeats(&mut starts, &mut indices, &mut values);
+        Self::from_sparse_columns(rows, starts, indices, values)
+    }
+
+    pub(super) fn checked(self) -> Result<Self, MatrixError> {
+        check_rows(self.rows)?;
+        for column in 0..self.columns {
+            let view = self.column(column);
+            // The fold has no early exit, so it vectorises.
+            if !view.values().iter().fold(true, |finite, value| finite & value.is_finite())
+                && let Some((row, value)) = view.entries().find(|(_, value)| !value.is_finite())
+            {
+                return Err(MatrixError::NotFinite { row, column, value });
+            }
+        }
+        Ok(self)
+    }
+}
+
+/// The entries of `view`, column after column.
+pub(crate) fn column_major(view: faer::MatRef<'_, f64>) -> Vec<f64> {
+    // Copying a band of rows at a time keeps a row-major source in cache.
+    const BAND: usize = 32;
+    let mut values = vec![0.0; view.nrows() * view.ncols()];
+    for first in (0..view.nrows()).step_by(BAND) {
+        for (column, target) in values.chunks_exact_mut(view.nrows()).enumerate() {
+            for (row, value) in target.iter_mut().enumerate().skip(first).take(BAND) {
+                *value = view[(row, column)];
+            }
+        }
+    }
+    values
+}
+
+/// Sorts `(row, column, value)` into compressed columns, keeping their order within each column.
+pub(crate) fn bucket(
+    columns: usize,
+    entries: impl Iterator<Item = (usize, usize, f64)> + Clone,
+) -> (Vec<usize>, Vec<u32>, Vec<f64>) {
+    // Offset by two, so that advancing each column's cursor leaves the starts behind.
+    let mut starts = vec![0; columns + 2];
+    entries.clone().for_each(|(_, column, _)| starts[column + 2] += 1);
+    (2..starts.len()).for_each(|column| starts[column] += starts[column - 1]);
+    let stored = starts[columns + 1];
+    let (mut indices, mut values) = (vec![0; stored], vec![0.0; stored]);
+    entries.for_each(|(row, column, value)| {
+        let cursor = &mut starts[column + 1];
+        (indices[*cursor], values[*cursor]) = (row as u32, value);
+        *cursor += 1;
+    });
+    starts.pop();
+    (starts, indices, values)
+}
+
+/// Sorts each column by row and sums its repeated entries.
+fn merge_repeats(starts: &mut [usize], indices: &mut Vec<u32>, values: &mut Vec<f64>) {
+    let mut entries: Vec<(u32, f64)> = Vec::new();
+    let mut written = 0;
+    for column in 0..starts.len() - 1 {
+        let span = starts[column]..starts[column + 1];
+        starts[column] = written;
+        entries.clear();
+        entries.extend(span.map(|entry| (indices[entry], values[entry])));
+        entries.sort_by_key(|&(row, _)| row);
+        for repeats in entries.chunk_by(|left, right| left.0 == right.0) {
+            (indices[written], values[written]) = (repeats[0].0, repeats.iter().map(|entry| entry.1).sum());
+            written += 1;
+        }
+    }
+    starts[starts.len() - 1] = written;
+    indices.truncate(written);
+    values.truncate(written);
+}
+
+fn check_length(what: &'static str, expected: usize, found: usize) -> Result<(), MatrixError> {
+    if expected == found { Ok(()) } else { Err(MatrixError::Length { what, expected, found }) }
+}
+
+fn check_rows(rows: usize) -> Result<(), MatrixError> {
+    u32::try_from(rows).map(drop).map_err(|_| MatrixError::TooManyRows { rows })
+}
+
+fn check_offsets(starts: &[usize], stored: usize) -> Result<(), MatrixError> {
+    let wrong = if starts.first() != Some(&0) {
+        Some(0)
+    } else if let Some(before) = starts.windows(2).position(|pair| pair[0] > pair[1]) {
+        Some(before + 1)
+    } else {
+        (starts.last() != Some(&stored)).then(|| starts.len() - 1)
+    };
+    wrong.map_or(Ok(()), |position| Err(MatrixError::Offsets { position }))
+}

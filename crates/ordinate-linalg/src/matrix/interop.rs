@@ -1,0 +1,53 @@
+//! Matrices from faer and sprs, borrowed where the layout allows.
+
+use std::borrow::Cow;
+
+use super::build::column_major;
+use super::{Matrix, Storage};
+use crate::MatrixError;
+
+impl<'a> Matrix<'a> {
+    /// A dense faer matrix: borrowed if its columns are contiguous, and otherwise copied.
+    pub fn from_faer(view: faer::MatRef<'a, f64>) -> Result<Self, MatrixError> {
+        let storage = match view.row_stride() {
+            1 => Storage::Strided(view),
+            _ => Storage::Dense(column_major(view).into()),
+        };
+        Self::from_storage(view.nrows(), view.ncols(), storage).checked()
+    }
+
+    /// A sparse faer matrix, copied.
+    pub fn from_faer_sparse<I: faer::Index>(
+        view: faer::sparse::SparseColMatRef<'_, I, f64>,
+    ) -> Result<Self, MatrixError> {
+        let (indices, values) = (view.symbolic().row_idx(), view.val());
+        let entries = (0..view.ncols()).flat_map(|column| {
+            view.symbolic().col_range(column).map(move |entry| (indices[entry].zx(), column, values[entry]))
+        });
+        Self::from_triplets(view.nrows(), view.ncols(), entries)
+    }
+
+    /// A sprs matrix. Stored by columns, its values are borrowed, and so are its indices if they are `u32`.
+    /// Stored by rows, it is copied.
+    pub fn from_sprs<I: sprs::SpIndex, P: sprs::SpIndex>(
+        view: sprs::CsMatViewI<'a, f64, I, P>,
+    ) -> Result<Self, MatrixError>
+    where
+        I: bytemuck::Pod,
+    {
+        let (rows, columns, by_columns) = (view.rows(), view.cols(), view.is_csc());
+        let starts: Vec<usize> = view.proper_indptr().iter().map(|start| start.index()).collect();
+        let (_, indices, values) = view.into_raw_storage();
+        if !by_columns {
+            let entries = starts.windows(2).enumerate().flat_map(|(row, span)| {
+                (span[0]..span[1]).map(move |entry| (row, indices[entry].index(), values[entry]))
+            });
+            return Self::from_triplets(rows, columns, entries);
+        }
+        let indices: Cow<'a, [u32]> = match size_of::<I>() {
+            4 => bytemuck::cast_slice(indices).into(),
+            _ => indices.iter().map(|row| u32::try_from(row.index()).unwrap_or(u32::MAX)).collect(),
+        };
+        Self::from_sparse_columns(rows, starts, indices, values)
+    }
+}

@@ -1,0 +1,122 @@
+//! A matrix stored by columns, dense or sparse.
+
+mod build;
+mod interop;
+mod products;
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use crate::Column;
+pub(crate) use build::{bucket, column_major};
+pub(crate) use products::split;
+
+/// A matrix of finite numbers, stored by columns, that owns or borrows its entries.
+#[derive(Debug, Clone)]
+pub struct Matrix<'a> {
+    pub(crate) rows: usize,
+    pub(crate) columns: usize,
+    pub(crate) storage: Storage<'a>,
+    /// Columns that stand in for the stored ones, sorted by index. See [`Matrix::shifted`].
+    replaced: Vec<(usize, Arc<[f64]>)>,
+}
+
+/// The kernels rely on this: every sparse index is below the number of rows.
+#[derive(Debug, Clone)]
+pub(crate) enum Storage<'a> {
+    Dense(Cow<'a, [f64]>),
+    /// Columns that are each contiguous, with padding between them.
+    Strided(faer::MatRef<'a, f64>),
+    Sparse {
+        starts: Cow<'a, [usize]>,
+        indices: Cow<'a, [u32]>,
+        values: Cow<'a, [f64]>,
+    },
+}
+
+impl<'a> Matrix<'a> {
+    pub(crate) fn from_storage(rows: usize, columns: usize, storage: Storage<'a>) -> Self {
+        Self { rows, columns, storage, replaced: Vec::new() }
+    }
+
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    /// The number of columns.
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
+    /// The number of stored entries, which for a dense matrix includes its zeros.
+    pub fn stored(&self) -> usize {
+        match &self.storage {
+            Storage::Sparse { values, .. } => values.len(),
+            _ => self.rows * self.columns,
+        }
+    }
+
+    /// Whether only the nonzeros are stored.
+    pub fn is_sparse(&self) -> bool {
+        matches!(self.storage, Storage::Sparse { .. })
+    }
+
+    /// A view of one column.
+    ///
+    /// # Panics
+    /// If `index` is not below [`Matrix::columns`].
+    #[inline(always)]
+    pub fn column(&self, index: usize) -> Column<'_> {
+        if !self.replaced.is_empty()
+            && let Some(values) = self.replacement(index)
+        {
+            return Column::dense(values);
+        }
+        match &self.storage {
+            Storage::Dense(values) => Column::dense(&values[index * self.rows..][..self.rows]),
+            Storage::Strided(view) => Column::dense(view.col(index).try_as_col_major().map_or(&[], |c| c.as_slice())),
+            Storage::Sparse { starts, indices, values } => {
+                let span = starts[index]..starts[index + 1];
+                Column::sparse(self.rows, &indices[span.clone()], &values[span])
+            }
+        }
+    }
+
+    #[cold]
+    fn replacement(&self, index: usize) -> Option<&[f64]> {
+        let position = self.replaced.binary_search_by_key(&index, |(column, _)| *column).ok()?;
+        Some(&self.replaced[position].1)
+    }
+
+    /// The same matrix, borrowing its entries.
+    pub fn view(&self) -> Matrix<'_> {
+        let storage = match &self.storage {
+            Storage::Dense(values) => Storage::Dense(Cow::Borrowed(values)),
+            Storage::Strided(view) => Storage::Strided(*view),
+            Storage::Sparse { starts, indices, values } => Storage::Sparse {
+                starts: Cow::Borrowed(starts),
+                indices: Cow::Borrowed(indices),
+                values: Cow::Borrowed(values),
+            },
+        };
+        Matrix { storage, replaced: self.replaced.clone(), ..*self }
+    }
+
+    /// A view with a constant subtracted from some columns, given as `(column, constant)`.
+    ///
+    /// Only those columns are copied. This is for the few whose mean dwarfs their spread, where subtracting it
+    /// after a product would cancel most digits.
+    pub fn shifted(&self, shifts: &[(usize, f64)]) -> Matrix<'_> {
+        let mut view = self.view();
+        for &(index, shift) in shifts {
+            let mut values = vec![-shift; self.rows];
+            view.column(index).add_to(1.0, &mut values);
+            match view.replaced.binary_search_by_key(&index, |(column, _)| *column) {
+                Ok(position) => view.replaced[position].1 = values.into(),
+                Err(position) => view.replaced.insert(position, (index, values.into())),
+            }
+        }
+        view
+    }
+}

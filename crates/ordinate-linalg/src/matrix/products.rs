@@ -1,0 +1,130 @@
+//! Threaded products with a vector.
+
+use std::ops::Range;
+
+use super::Matrix;
+use crate::{Column, Threads, kernels};
+
+/// What visiting a column costs, in entries, before any of them is read.
+const COLUMN_OVERHEAD: usize = 8;
+
+impl Matrix<'_> {
+    /// `Aᵀu`.
+    ///
+    /// # Panics
+    /// If `vector` does not have one entry for each row.
+    pub fn transpose_times(&self, vector: &[f64], threads: &Threads) -> Vec<f64> {
+        self.dots_of(self.columns, |column| column, vector, threads)
+    }
+
+    /// The entries of `Aᵀu` for the listed columns. Panics like [`Matrix::transpose_times`].
+    pub fn dots(&self, columns: &[usize], vector: &[f64], threads: &Threads) -> Vec<f64> {
+        self.dots_of(columns.len(), |position| columns[position], vector, threads)
+    }
+
+    /// `Ax`. Columns whose coefficient is zero cost nothing.
+    ///
+    /// # Panics
+    /// If `coefficients` does not have one entry for each column.
+    pub fn times(&self, coefficients: &[f64], threads: &Threads) -> Vec<f64> {
+        assert_eq!(coefficients.len(), self.columns, "one coefficient for each column");
+        let (columns, factors): (Vec<usize>, Vec<f64>) =
+            coefficients.iter().copied().enumerate().filter(|(_, factor)| *factor != 0.0).unzip();
+        self.combine(&columns, &factors, threads)
+    }
+
+    /// The sum of the listed columns, each times its factor.
+    pub fn combine(&self, columns: &[usize], factors: &[f64], threads: &Threads) -> Vec<f64> {
+        let length =
+            |position: usize| if factors[position] == 0.0 { 0 } else { self.column(columns[position]).stored() };
+        self.accumulate(columns.len(), length, threads, |position, sum| {
+            if factors[position] != 0.0 {
+                self.column(columns[position]).add_to(factors[position], sum);
+            }
+        })
+    }
+
+    /// `task` applied to every column, in parallel.
+    pub fn map_columns<R: Send>(&self, threads: &Threads, task: impl Fn(Column<'_>) -> R + Sync) -> Vec<R> {
+        self.map_listed(self.columns, |column| column, threads, task)
+    }
+
+    fn dots_of(
+        &self,
+        count: usize,
+        index: impl Fn(usize) -> usize + Sync,
+        vector: &[f64],
+        threads: &Threads,
+    ) -> Vec<f64> {
+        assert_eq!(vector.len(), self.rows, "one entry for each row");
+        self.map_listed(count, index, threads, |column| column.dot(vector))
+    }
+
+    fn map_listed<R: Send>(
+        &self,
+        count: usize,
+        index: impl Fn(usize) -> usize + Sync,
+        threads: &Threads,
+        task: impl Fn(Column<'_>) -> R + Sync,
+    ) -> Vec<R> {
+        let spans = split(count, |position| self.column(index(position)).stored(), 0, threads);
+        let parts = threads.map(spans, |span| {
+            // The first part has room for the others.
+            let mut results = Vec::with_capacity(if span.start == 0 { count } else { span.len() });
+            results.extend(span.map(|position| task(self.column(index(position)))));
+            results
+        });
+        let joined = parts.into_iter().reduce(|mut all, part| {
+            all.extend(part);
+            all
+        });
+        joined.unwrap_or_default()
+    }
+
+    /// Sums `count` contributions to a vector with one entry for each row; `length` gives the work of each.
+    pub(crate) fn accumulate(
+        &self,
+        count: usize,
+        length: impl Fn(usize) -> usize,
+        threads: &Threads,
+        add: impl Fn(usize, &mut [f64]) + Sync,
+    ) -> Vec<f64> {
+        let sums = threads.map(split(count, length, 4 * self.rows, threads), |span| {
+            let mut sum = vec![0.0; self.rows];
+            span.for_each(|position| add(position, &mut sum));
+            sum
+        });
+        let total = sums.into_iter().reduce(|mut total, sum| {
+            kernels::add_scaled(&mut total, 1.0, &sum);
+            total
+        });
+        total.unwrap_or_default()
+    }
+}
+
+/// Cuts `0..count` into one span for each thread worth waking, with about equal work and at least `least` in each.
+pub(crate) fn split(
+    count: usize,
+    length: impl Fn(usize) -> usize,
+    least: usize,
+    threads: &Threads,
+) -> Vec<Range<usize>> {
+    // A sample of the lengths balances well enough, and keeps this serial step short. The stride is odd, so that it
+    // does not fall in step with a regular pattern.
+    let stride = (count / 2048) | 1;
+    let samples = if threads.count() > 1 { 0..count } else { 0..0 }.step_by(stride);
+    let works: Vec<usize> = samples.map(|position| (length(position) + COLUMN_OVERHEAD) * stride).collect();
+    let total: usize = works.iter().sum();
+    let parts = threads.worth(total).min(total / least.max(1)).max(1);
+    let mut spans = Vec::with_capacity(parts);
+    let (mut start, mut done) = (0, 0);
+    for (sample, work) in works.iter().enumerate() {
+        if spans.len() + 1 < parts && done >= total / parts * (spans.len() + 1) {
+            spans.push(start..sample * stride);
+            start = sample * stride;
+        }
+        done += work;
+    }
+    spans.push(start..count);
+    spans
+}

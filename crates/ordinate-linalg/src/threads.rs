@@ -1,0 +1,77 @@
+//! The threads that a computation may use.
+
+use std::num::NonZero;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+/// Multiply-adds below which waking another thread costs more than it saves.
+const WORK_PER_THREAD: usize = 150_000;
+
+/// A number of threads, started when first needed. Clones share them.
+///
+/// Work is split by its size and the thread count alone, so results repeat bit for bit.
+#[derive(Debug, Clone)]
+pub struct Threads {
+    count: usize,
+    helpers: Arc<OnceLock<Option<ThreadPool>>>,
+}
+
+impl Threads {
+    /// The most threads that are ever started.
+    pub const MAX: usize = 1024;
+
+    /// `count` threads, the caller's included. 0 means one for each core.
+    pub fn new(count: usize) -> Self {
+        let count = match count {
+            0 => std::thread::available_parallelism().map_or(1, NonZero::get),
+            count => count,
+        };
+        Self { count: count.min(Self::MAX), helpers: Arc::default() }
+    }
+
+    /// The number of threads.
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    /// How many threads are worth waking for `work` multiply-adds.
+    pub fn worth(&self, work: usize) -> usize {
+        (work / WORK_PER_THREAD).clamp(1, self.count)
+    }
+
+    /// Runs `task` on every part, and returns the results in the parts' order.
+    pub fn map<P: Send, R: Send>(&self, parts: impl IntoIterator<Item = P>, task: impl Fn(P) -> R + Sync) -> Vec<R> {
+        let parts: Vec<P> = parts.into_iter().collect();
+        let helpers = self.count.min(parts.len()).saturating_sub(1);
+        let Some(pool) = (helpers > 0).then(|| self.pool()).flatten() else {
+            return parts.into_iter().map(task).collect();
+        };
+        let mut results: Vec<Option<R>> = parts.iter().map(|_| None).collect();
+        let queue = Mutex::new(parts.into_iter().zip(&mut results));
+        let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
+        let drain = || {
+            while let Some((part, result)) = next() {
+                *result = Some(task(part));
+            }
+        };
+        // The caller works too, so the first part does not wait for a thread to wake.
+        pool.in_place_scope(|scope| {
+            (0..helpers).for_each(|_| scope.spawn(|_| drain()));
+            drain();
+        });
+        results.into_iter().flatten().collect()
+    }
+
+    /// `None` when the system refuses more threads; the caller then does all the work.
+    fn pool(&self) -> Option<&ThreadPool> {
+        self.helpers.get_or_init(|| ThreadPoolBuilder::new().num_threads(self.count - 1).build().ok()).as_ref()
+    }
+}
+
+impl Default for Threads {
+    /// One thread for each core.
+    fn default() -> Self {
+        Self::new(0)
+    }
+}

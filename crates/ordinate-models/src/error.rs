@@ -1,0 +1,146 @@
+//! Why a problem or a model is refused.
+
+use std::fmt;
+
+/// An input that holds one number for each row, feature or group.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Input {
+    /// One for each row.
+    Targets,
+    /// One for each row.
+    Weights,
+    /// One for each feature.
+    PenaltyFactors,
+    /// One for each feature.
+    LowerBounds,
+    /// One for each feature.
+    UpperBounds,
+    /// One for each feature.
+    GroupLabels,
+    /// One for each group.
+    GroupWeights,
+    /// One for each feature.
+    Coefficients,
+    /// The columns of the matrix.
+    Features,
+}
+
+impl fmt::Display for Input {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::Targets => "targets",
+            Self::Weights => "weights",
+            Self::PenaltyFactors => "penalty factors",
+            Self::LowerBounds => "lower bounds",
+            Self::UpperBounds => "upper bounds",
+            Self::GroupLabels => "group labels",
+            Self::GroupWeights => "group weights",
+            Self::Coefficients => "coefficients",
+            Self::Features => "features",
+        })
+    }
+}
+
+/// Invalid input. Positions count from 0.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The matrix has no rows, or none with a positive weight.
+    #[error("there are no rows with a positive weight")]
+    NoRows,
+    /// An input is too long or too short.
+    #[error("{expected} {input} are needed, but {found} were given")]
+    Length {
+        /// The input.
+        input: Input,
+        /// The length needed.
+        expected: usize,
+        /// The length given.
+        found: usize,
+    },
+    /// One entry of an input is out of range.
+    #[error("entry {position} of the {input} is {value:?}, but must be {requirement}")]
+    Entry {
+        /// The input.
+        input: Input,
+        /// The entry's position.
+        position: usize,
+        /// The entry.
+        value: f64,
+        /// What it must be.
+        requirement: &'static str,
+    },
+    /// A single setting, such as a strength, is out of range.
+    #[error("{name} is {value:?}, but must be {requirement}")]
+    Parameter {
+        /// The setting's name.
+        name: &'static str,
+        /// Its value.
+        value: f64,
+        /// What it must be.
+        requirement: &'static str,
+    },
+    /// A loss for two classes was given only one.
+    #[error("every row with a positive weight has the class {class:+}, but two classes are needed")]
+    OneClass {
+        /// The class that is present.
+        class: f64,
+    },
+    /// No value lies between a feature's bounds.
+    #[error("the lower bound {lower:?} of feature {feature} is above its upper bound {upper:?}")]
+    CrossedBounds {
+        /// The feature.
+        feature: usize,
+        /// Its lower bound.
+        lower: f64,
+        /// Its upper bound.
+        upper: f64,
+    },
+    /// A feature's sum of squares is beyond the range of `f64`.
+    #[error("the values of feature {feature} are too large to square; rescale it")]
+    FeatureOverflow {
+        /// The feature.
+        feature: usize,
+    },
+    /// The objective at the starting point is beyond the range of `f64`.
+    #[error("the objective overflows at the starting point; rescale the targets, weights or bounds")]
+    ObjectiveOverflow,
+    /// A row's margin is beyond the range of `f64`.
+    #[error("the prediction for row {row} overflows")]
+    PredictionOverflow {
+        /// The row.
+        row: usize,
+    },
+    /// The parts are valid one by one, but not together.
+    #[error("{0}")]
+    Unsupported(String),
+}
+
+impl Error {
+    /// Checks that a setting is finite and not negative.
+    pub fn check_non_negative(name: &'static str, value: f64) -> Result<(), Self> {
+        match value.is_finite() && value >= 0.0 {
+            true => Ok(()),
+            false => Err(Self::Parameter { name, value, requirement: "finite and at least 0" }),
+        }
+    }
+}
+
+impl Input {
+    pub(crate) fn check_length(self, expected: usize, found: usize) -> Result<(), Error> {
+        if expected == found { Ok(()) } else { Err(Error::Length { input: self, expected, found }) }
+    }
+
+    pub(crate) fn check_entries(
+        self,
+        values: &[f64],
+        requirement: &'static str,
+        valid: impl Fn(f64) -> bool,
+    ) -> Result<(), Error> {
+        match values.iter().position(|&value| !valid(value)) {
+            Some(position) => Err(Error::Entry { input: self, position, value: values[position], requirement }),
+            None => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,34 @@
+//! A loss as plain data.
+
+use serde::{Deserialize, Serialize};
+
+/// Which loss a model was fitted with: all that is needed to interpret its margins.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "name", rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum LossKind {
+    /// Least squares.
+    Squared,
+    /// Huber's robust loss.
+    Huber {
+        /// The residual at which it turns from quadratic to linear.
+        delta: f64,
+    },
+    /// Counts, with a logarithmic link.
+    Poisson,
+    /// Logistic regression.
+    Logistic,
+    /// AdaBoost's loss.
+    Exponential,
+    /// The loss of an L2 support vector machine.
+    SquaredHinge,
+    /// A loss defined outside this crate. Its predictions are the margins.
+    Custom,
+}
+
+impl LossKind {
+    /// Whether the targets are the two classes −1 and +1.
+    pub fn classifies(&self) -> bool {
+        matches!(self, Self::Logistic | Self::Exponential | Self::SquaredHinge)
+    }
+}

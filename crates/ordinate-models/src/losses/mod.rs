@@ -1,0 +1,5 @@
+//! Losses.
+
+mod kind;
+
+pub use kind::LossKind;
