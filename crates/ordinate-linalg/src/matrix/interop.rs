@@ -29,12 +29,9 @@ impl<'a> Matrix<'a> {
 
     /// A sprs matrix. Stored by columns, its values are borrowed, and so are its indices if they are `u32`.
     /// Stored by rows, it is copied.
-    pub fn from_sprs<I: sprs::SpIndex, P: sprs::SpIndex>(
+    pub fn from_sprs<I: sprs::SpIndex + bytemuck::Pod, P: sprs::SpIndex>(
         view: sprs::CsMatViewI<'a, f64, I, P>,
-    ) -> Result<Self, MatrixError>
-    where
-        I: bytemuck::Pod,
-    {
+    ) -> Result<Self, MatrixError> {
         let (rows, columns, by_columns) = (view.rows(), view.cols(), view.is_csc());
         let starts: Vec<usize> = view.proper_indptr().iter().map(|start| start.index()).collect();
         let (_, indices, values) = view.into_raw_storage();

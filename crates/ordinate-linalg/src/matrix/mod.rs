@@ -2,6 +2,7 @@
 
 mod build;
 mod interop;
+mod packing;
 mod products;
 
 use std::borrow::Cow;
@@ -81,6 +82,11 @@ impl<'a> Matrix<'a> {
                 Column::sparse(self.rows, &indices[span.clone()], &values[span])
             }
         }
+    }
+
+    /// Whether `storage` holds every column, with none replaced.
+    pub(crate) fn is_as_stored(&self) -> bool {
+        self.replaced.is_empty()
     }
 
     #[cold]

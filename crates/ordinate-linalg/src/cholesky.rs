@@ -1,0 +1,141 @@
+//! Dense Cholesky factors that gain and lose columns.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
+use faer::{MatMut, Par};
+
+use crate::{Symmetric, kernels};
+
+/// Fractions of the diagonal added to it, tried in turn. The first is just above a Gram matrix's rounding.
+pub(crate) const SHIFTS: [f64; 5] = [1e-12, 1e-10, 1e-7, 1e-4, 1.0];
+
+/// A zero diagonal entry belongs to a zero column, which any positive pivot leaves alone.
+pub(crate) fn shifted(diagonal: f64, shift: f64) -> f64 {
+    if diagonal > 0.0 { diagonal * (1.0 + shift) } else { 1.0 }
+}
+
+/// `LLᵀ` of a positive semidefinite matrix whose diagonal is raised by about one part in 10¹².
+///
+/// The shift lets singular matrices through. Where it matters, use the factor to precondition
+/// [`ConjugateGradients`](crate::ConjugateGradients).
+#[derive(Debug, Clone)]
+pub struct Cholesky {
+    size: usize,
+    /// The distance between columns of `lower`, and the size that fits without moving.
+    stride: usize,
+    lower: Vec<f64>,
+    shift: f64,
+}
+
+impl Cholesky {
+    /// Factors `matrix`. `None` if it is far from semidefinite, or not finite.
+    pub fn new(matrix: &Symmetric) -> Option<Self> {
+        let size = matrix.size();
+        let stride = stride_for(size);
+        let mut factor = Self { size, stride, lower: vec![0.0; stride * stride], shift: 0.0 };
+        let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default()));
+        for shift in SHIFTS {
+            for index in 0..size {
+                let column = factor.column_mut(index);
+                column.copy_from_slice(&matrix.column(index)[index..]);
+                column[0] = shifted(column[0], shift);
+            }
+            let view = MatMut::from_column_major_slice_mut(&mut factor.lower, stride, stride).get_mut(..size, ..size);
+            let stack = MemStack::new(&mut scratch);
+            if cholesky_in_place(view, Default::default(), Par::Seq, stack, Default::default()).is_ok() {
+                return Some(Self { shift, ..factor });
+            }
+        }
+        None
+    }
+
+    /// The number of columns.
+    pub fn size(&self) -> usize {
+        self.size
+    }
+
+    /// Replaces `vector` by the inverse matrix times it.
+    ///
+    /// # Panics
+    /// If the length of `vector` is not the size.
+    pub fn solve(&self, vector: &mut [f64]) {
+        self.forward(vector);
+        for index in (0..self.size).rev() {
+            let column = self.column(index);
+            vector[index] = (vector[index] - kernels::dot(&column[1..], &vector[index + 1..])) / column[0];
+        }
+    }
+
+    /// Appends a column, given by its entries above the diagonal and on it. Returns `false`, and changes nothing, if
+    /// rounding leaves no positive pivot.
+    #[must_use]
+    pub fn push(&mut self, mut above: Vec<f64>, diagonal: f64) -> bool {
+        self.forward(&mut above);
+        let pivot = shifted(diagonal, self.shift) - kernels::dot(&above, &above);
+        if pivot.is_nan() || pivot <= 0.0 {
+            return false;
+        }
+        if self.size == self.stride {
+            let stride = stride_for(self.size);
+            let mut lower = vec![0.0; stride * stride];
+            for index in 0..self.size {
+                lower[index * stride..][index..self.size].copy_from_slice(self.column(index));
+            }
+            (self.lower, self.stride) = (lower, stride);
+        }
+        above.push(pivot.sqrt());
+        above.into_iter().enumerate().for_each(|(index, entry)| self.lower[index * self.stride + self.size] = entry);
+        self.size += 1;
+        true
+    }
+
+    /// Removes one row and column of the factored matrix, in O(size²).
+    pub fn remove(&mut self, removed: usize) {
+        let (size, stride) = (self.size, self.stride);
+        let mut spill = self.column(removed)[1..].to_vec();
+        for index in 0..removed {
+            self.lower[index * stride..].copy_within(removed + 1..size, removed);
+        }
+        // Rotations fold the removed column into the later ones, which move up and left as they go.
+        for index in removed + 1..size {
+            let (before, after) = self.lower.split_at_mut(index * stride);
+            let (target, source) = (&mut before[(index - 1) * stride..][index - 1..size - 1], &after[index..size]);
+            let spill = &mut spill[index - removed - 1..];
+            let length = source[0].hypot(spill[0]);
+            let (cosine, sine) = (source[0] / length, spill[0] / length);
+            kernels::vectorised(
+                #[inline(always)]
+                move || {
+                    for ((target, &source), spill) in target.iter_mut().zip(source).zip(spill) {
+                        (*target, *spill) = (cosine * source + sine * *spill, cosine * *spill - sine * source);
+                    }
+                },
+            );
+        }
+        self.size -= 1;
+    }
+
+    fn forward(&self, vector: &mut [f64]) {
+        assert_eq!(vector.len(), self.size, "one entry for each column");
+        for index in 0..self.size {
+            let column = self.column(index);
+            let solved = vector[index] / column[0];
+            vector[index] = solved;
+            kernels::add_scaled(&mut vector[index + 1..], -solved, &column[1..]);
+        }
+    }
+
+    /// A column of `L` from its diagonal down.
+    fn column(&self, index: usize) -> &[f64] {
+        &self.lower[index * self.stride..][index..self.size]
+    }
+
+    fn column_mut(&mut self, index: usize) -> &mut [f64] {
+        &mut self.lower[index * self.stride..][index..self.size]
+    }
+}
+
+/// Leaves room to grow. An odd number of cache lines keeps a row's entries out of each other's cache sets.
+fn stride_for(size: usize) -> usize {
+    (((size + size / 8) / 8 + 1) | 1) * 8
+}

@@ -1,0 +1,65 @@
+//! Estimates of running time, behind every choice between methods.
+//!
+//! The unit is one multiply-add on a sparse column. Only ratios matter, and only to within a small factor.
+
+use crate::{Column, Matrix};
+
+/// A multiply-add on contiguous vectors, limited by the caches.
+pub const STREAMED: f64 = 0.3;
+/// A multiply-add inside a matrix product, limited by arithmetic.
+pub const BLOCKED: f64 = 0.08;
+/// Starting a short loop, with its mispredicted branch.
+pub const VISIT: f64 = 12.0;
+/// The most columns of a dense Gram matrix or Cholesky factor, which then takes 200 MB.
+pub const MAX_DENSE_SIZE: usize = 5000;
+/// The most entries of a sparse Gram matrix or factor.
+pub const MAX_SPARSE_ENTRIES: usize = MAX_DENSE_SIZE * MAX_DENSE_SIZE;
+
+/// One product or update with a dense vector.
+pub fn vector(length: usize) -> f64 {
+    length as f64 * STREAMED + VISIT
+}
+
+/// One product or update with a column.
+pub fn column(column: Column<'_>) -> f64 {
+    if column.indices().is_some() { column.stored() as f64 + VISIT } else { vector(column.stored()) }
+}
+
+/// Evaluating a loss with an exponential in it on every row.
+pub fn expansion(rows: usize) -> f64 {
+    10.0 * rows as f64
+}
+
+/// One product of `matrix` with a vector.
+pub fn product(matrix: &Matrix<'_>) -> f64 {
+    matrix.stored() as f64 * if matrix.is_sparse() { 1.0 } else { STREAMED } + matrix.columns() as f64 * VISIT
+}
+
+/// One product of a dense square matrix with a vector, or one solve with its factor.
+pub fn square_product(size: usize) -> f64 {
+    size as f64 * vector(size)
+}
+
+/// A dense Cholesky factorisation. Infinite above [`MAX_DENSE_SIZE`].
+pub fn cholesky(size: usize) -> f64 {
+    match size <= MAX_DENSE_SIZE {
+        true => (size as f64).powi(3) / 6.0 * 1.5 * BLOCKED + 10.0 * square_product(size),
+        false => f64::INFINITY,
+    }
+}
+
+/// The pairs of entries that share a row, if `stored` entries are spread somewhat unevenly over `rows`.
+pub(crate) fn pairs(stored: usize, rows: usize) -> f64 {
+    stored as f64 * (1.0 + 0.75 * stored as f64 / rows.max(1) as f64)
+}
+
+/// A sparse Gram matrix by visiting `pairs` of entries, which needs a copy of the `stored` entries by rows.
+pub(crate) fn gram_by_pairs(stored: usize, pairs: f64) -> f64 {
+    stored as f64 * 2.0 * VISIT + 1.5 * pairs
+}
+
+/// A sparse Gram matrix by multiplying `visited` entries with a dense panel of `rows`.
+pub(crate) fn gram_by_panels(visited: usize, rows: usize) -> f64 {
+    // A panel of many rows falls out of cache.
+    visited as f64 * if rows < 100_000 { 2.0 } else { 8.0 }
+}

@@ -1,0 +1,240 @@
+//! Gram matrices `AᵀA`.
+
+use faer::linalg::matmul::{matmul, triangular};
+use faer::{Accum, Mat, MatRef, Par};
+
+use crate::matrix::{Storage, bucket, column_major, split};
+use crate::{Column, Matrix, Symmetric, Threads, costs, kernels};
+
+/// Sparse columns multiplied at once: one cache line for each row.
+const PANEL: usize = 8;
+
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+struct PanelRow([f64; PANEL]);
+
+impl Matrix<'_> {
+    /// `AᵀA`, dense.
+    pub fn gram(&self, threads: &Threads) -> Symmetric {
+        let mut gram = Symmetric::default();
+        self.extend_gram(&mut gram, threads);
+        gram
+    }
+
+    /// Grows the Gram matrix of the first columns into that of all.
+    pub(crate) fn extend_gram(&self, gram: &mut Symmetric, threads: &Threads) {
+        let known = gram.size();
+        if known == self.columns {
+            return;
+        }
+        gram.grow(self.columns);
+        if !self.is_sparse() {
+            return self.with_dense_view(|view| dense_gram(view, known, gram, threads));
+        }
+        let order = self.panel_order(known);
+        let (by_panels, by_pairs) = self.sparse_gram_costs(&order, known);
+        match by_panels < by_pairs {
+            true => self.gram_by_panels(&order, known, gram, threads),
+            false => self.gram_by_pairs(known, gram, threads),
+        }
+    }
+
+    /// The cost of [`Matrix::extend_gram`] from `known` columns. Infinite if the result is too large.
+    pub(crate) fn gram_cost(&self, known: usize) -> f64 {
+        if self.columns > costs::MAX_DENSE_SIZE {
+            return f64::INFINITY;
+        }
+        let entries = (self.columns * self.columns - known * known) as f64 / 2.0;
+        let products = match self.is_sparse() {
+            true => {
+                let (by_panels, by_pairs) = self.sparse_gram_costs(&self.panel_order(known), known);
+                by_panels.min(by_pairs)
+            }
+            false => entries * self.rows as f64 * costs::BLOCKED,
+        };
+        products + 6.0 * entries
+    }
+
+    /// The transpose, with its rows multiplied by `scales`.
+    pub(crate) fn transposed(&self, scales: &[f64]) -> Matrix<'static> {
+        if self.is_sparse() {
+            return self.rows_from(0, |column| scales[column]);
+        }
+        let mut values = self.with_dense_view(|view| column_major(view.transpose()));
+        values.chunks_exact_mut(self.columns.max(1)).for_each(|row| kernels::update(row, scales, |a, b| a * b));
+        Matrix::from_storage(self.columns, self.rows, Storage::Dense(values.into()))
+    }
+
+    /// The upper triangle of a sparse `AᵀA` as starts, rows and values. Each column begins with its diagonal entry,
+    /// and the rest are in no order. `None` if it has too many entries.
+    pub(crate) fn sparse_gram(&self) -> Option<(Vec<usize>, Vec<usize>, Vec<f64>)> {
+        let by_rows = self.rows_from(0, |_| 1.0);
+        let (mut starts, mut indices, mut values) = (vec![0], Vec::new(), Vec::new());
+        let mut position_of = vec![0; self.columns];
+        for column in 0..self.columns {
+            let start = indices.len();
+            position_of[column] = start;
+            indices.push(column);
+            values.push(0.0);
+            visit_pairs(self.column(column), &by_rows, column, |other, product| {
+                if position_of[other] < start {
+                    position_of[other] = indices.len();
+                    indices.push(other);
+                    values.push(0.0);
+                }
+                values[position_of[other]] += product;
+            });
+            starts.push(indices.len());
+            if indices.len() > costs::MAX_SPARSE_ENTRIES {
+                return None;
+            }
+        }
+        Some((starts, indices, values))
+    }
+
+    fn with_dense_view<R>(&self, task: impl FnOnce(MatRef<'_, f64>) -> R) -> R {
+        match &self.storage {
+            Storage::Dense(values) if self.is_as_stored() => {
+                task(MatRef::from_column_major_slice(values, self.rows, self.columns))
+            }
+            Storage::Strided(view) if self.is_as_stored() => task(*view),
+            _ => task(Mat::from_fn(self.rows, self.columns, |row, column| self.column(column).values()[row]).as_ref()),
+        }
+    }
+
+    /// The transpose of the columns from `first` on, each multiplied by its `scale`.
+    fn rows_from(&self, first: usize, scale: impl Fn(usize) -> f64 + Copy) -> Matrix<'static> {
+        assert!(u32::try_from(self.columns).is_ok(), "columns become 32-bit row indices");
+        let entries = (first..self.columns).flat_map(|column| {
+            self.column(column).entries().map(move |(row, value)| (column, row, value * scale(column)))
+        });
+        let (starts, indices, values) = bucket(self.rows, entries);
+        let storage = Storage::Sparse { starts: starts.into(), indices: indices.into(), values: values.into() };
+        Matrix::from_storage(self.columns, self.rows, storage)
+    }
+
+    /// A panel meets every column before it in this order, so the long ones go last.
+    fn panel_order(&self, known: usize) -> Vec<usize> {
+        let mut order: Vec<usize> = (0..self.columns).collect();
+        order[known..].sort_by_key(|&column| self.column(column).stored());
+        order
+    }
+
+    fn sparse_gram_costs(&self, order: &[usize], known: usize) -> (f64, f64) {
+        let stored = |columns: &[usize]| columns.iter().map(|&column| self.column(column).stored()).sum::<usize>();
+        let old = stored(&order[..known]);
+        let (mut all, mut visited) = (old, 0);
+        for panel in order[known..].chunks(PANEL) {
+            all += stored(panel);
+            visited += all + 2 * stored(panel);
+        }
+        let pairs = costs::pairs(all, self.rows) - costs::pairs(old, self.rows);
+        (costs::gram_by_panels(visited, self.rows), costs::gram_by_pairs(all, pairs))
+    }
+
+    fn gram_by_panels(&self, order: &[usize], known: usize, gram: &mut Symmetric, threads: &Threads) {
+        let panels: Vec<&[usize]> = order[known..].chunks(PANEL).collect();
+        let parts = threads.worth(self.stored() * panels.len()).min(panels.len());
+        // Later panels cost more, so the threads take them in turn.
+        let products = threads.map(0..parts, |part| {
+            let mut rows = vec![PanelRow::default(); self.rows];
+            let mut multiply = |index: usize| {
+                let entries = || {
+                    let columns = panels[index].iter().enumerate();
+                    columns.flat_map(|(lane, &column)| self.column(column).entries().map(move |entry| (lane, entry)))
+                };
+                entries().for_each(|(lane, (row, value))| rows[row].0[lane] = value);
+                let earlier = &order[..known + index * PANEL + panels[index].len()];
+                let products: Vec<_> = earlier.iter().map(|&column| panel_dot(self.column(column), &rows)).collect();
+                entries().for_each(|(lane, (row, _))| rows[row].0[lane] = 0.0);
+                (index, products)
+            };
+            (part..panels.len()).step_by(parts).map(&mut multiply).collect::<Vec<_>>()
+        });
+        for (index, products) in products.into_iter().flatten() {
+            for (&other, lanes) in order.iter().zip(products) {
+                panels[index].iter().zip(lanes).for_each(|(&column, product)| gram.set(other, column, product));
+            }
+        }
+    }
+
+    fn gram_by_pairs(&self, known: usize, gram: &mut Symmetric, threads: &Threads) {
+        let by_rows = self.rows_from(known, |_| 1.0);
+        let last_partner = |column: usize| if column < known { self.columns - 1 } else { column };
+        let spans = split(self.columns, |column| self.column(column).stored() * 16, 0, threads);
+        let parts = threads.map(spans, |span| {
+            let products = |column: usize| {
+                let mut sums = vec![0.0; last_partner(column) + 1 - known];
+                let add = |other: usize, product: f64| sums[other - known] += product;
+                visit_pairs(self.column(column), &by_rows, last_partner(column), add);
+                sums
+            };
+            span.map(products).collect::<Vec<_>>()
+        });
+        for (column, sums) in parts.into_iter().flatten().enumerate() {
+            (known..).zip(sums).for_each(|(other, sum)| gram.set(other, column, sum));
+        }
+    }
+}
+
+/// Visits the product of each entry of `column` with each entry in its row, up to the column `last`.
+#[inline(always)]
+fn visit_pairs(column: Column<'_>, by_rows: &Matrix<'_>, last: usize, mut visit: impl FnMut(usize, f64)) {
+    for (row, value) in column.entries() {
+        for (other, partner) in by_rows.column(row).entries().take_while(|&(other, _)| other <= last) {
+            visit(other, value * partner);
+        }
+    }
+}
+
+fn panel_dot(column: Column<'_>, rows: &[PanelRow]) -> [f64; PANEL] {
+    #[inline(always)]
+    fn add(sums: &mut [f64; PANEL], value: f64, row: &PanelRow) {
+        for (sum, entry) in sums.iter_mut().zip(row.0) {
+            *sum += value * entry;
+        }
+    }
+    let [even, odd] = kernels::vectorised(
+        #[inline(always)]
+        || {
+            let (mut even, mut odd) = ([0.0; PANEL], [0.0; PANEL]);
+            let mut entries = column.entries();
+            while let Some((row, value)) = entries.next() {
+                add(&mut even, value, &rows[row]);
+                let Some((row, value)) = entries.next() else { break };
+                add(&mut odd, value, &rows[row]);
+            }
+            [even, odd]
+        },
+    );
+    std::array::from_fn(|lane| even[lane] + odd[lane])
+}
+
+/// Each thread takes a band of rows, which also suits a matrix of very few columns.
+fn dense_gram(view: MatRef<'_, f64>, known: usize, gram: &mut Symmetric, threads: &Threads) {
+    use triangular::BlockStructure::{Rectangular, TriangularUpper};
+    let (rows, size, added) = (view.nrows(), view.ncols(), view.ncols() - known);
+    let parts = threads.worth(rows * size * added / 16).min(2 * rows / added).max(1);
+    let bands = threads.map(0..parts, |part| {
+        let (old, new) = view.get(rows * part / parts..rows * (part + 1) / parts, ..).split_at_col(known);
+        let mut products = Mat::<f64>::zeros(size, added);
+        let (mixed, corner) = products.as_mut().split_at_row_mut(known);
+        matmul(mixed, Accum::Replace, old.transpose(), new, 1.0, Par::Seq);
+        let (left, accumulate) = (new.transpose(), Accum::Replace);
+        triangular::matmul(corner, TriangularUpper, accumulate, left, Rectangular, new, Rectangular, 1.0, Par::Seq);
+        products
+    });
+    for column in known..size {
+        for band in &bands {
+            let products = &band.col_as_slice(column - known)[..=column];
+            kernels::add_scaled(&mut gram.column_mut(column)[..=column], 1.0, products);
+        }
+    }
+    // Mirrored a few columns at a time, so that each write fills a cache line.
+    for first in (known..size).step_by(PANEL) {
+        let end = (first + PANEL).min(size);
+        for row in 0..end {
+            (first.max(row)..end).for_each(|column| gram.column_mut(row)[column] = gram.column(column)[row]);
+        }
+    }
+}

@@ -1,0 +1,197 @@
+//! The Hessian of a loss over some columns, with the intercept eliminated.
+
+use crate::matrix::{Storage, split};
+use crate::{Column, Matrix, Symmetric, Threads, kernels};
+
+/// The least diagonal entry, as a fraction of its value before centring. Anything smaller is rounding.
+const CENTRING_NOISE: f64 = 1e-12;
+
+/// `BᵀHB` for some columns of a matrix `A` and a curvature `h` for each row.
+///
+/// With an intercept, `B` is those columns less their `h`-weighted means: the intercept then follows every step at
+/// its best value. The columns are packed as `C = H^½A`, so that `BᵀHB = CᵀC − mmᵀ`. Dense columns are centred as
+/// they are packed, and have no offsets `m`; sparse ones stay sparse.
+#[derive(Debug, Clone)]
+pub struct Hessian<'a> {
+    source: &'a Matrix<'a>,
+    pub(crate) threads: Threads,
+    intercept: bool,
+    columns: Vec<usize>,
+    /// `√h`.
+    pub(crate) roots: Vec<f64>,
+    /// `Σh`, or 0 without an intercept.
+    total: f64,
+    pub(crate) packed: Matrix<'static>,
+    means: Vec<f64>,
+    offsets: Vec<f64>,
+    diagonal: Vec<f64>,
+}
+
+impl<'a> Hessian<'a> {
+    /// A Hessian of no columns, to be filled by [`Hessian::set`].
+    pub fn new(source: &'a Matrix<'a>, intercept: bool, threads: &Threads) -> Self {
+        let storage = match source.is_sparse() {
+            true => Storage::Sparse { starts: vec![0].into(), indices: Vec::new().into(), values: Vec::new().into() },
+            false => Storage::Dense(Vec::new().into()),
+        };
+        Self {
+            source,
+            threads: threads.clone(),
+            intercept,
+            columns: Vec::new(),
+            roots: vec![0.0; source.rows()],
+            total: 0.0,
+            packed: Matrix::from_storage(source.rows(), 0, storage),
+            means: Vec::new(),
+            offsets: Vec::new(),
+            diagonal: Vec::new(),
+        }
+    }
+
+    /// Starts again from `columns` and `curvatures`, which must not be negative, reusing the memory.
+    pub fn set(&mut self, columns: &[usize], curvatures: &[f64]) {
+        kernels::update(&mut self.roots, curvatures, |_, curvature| curvature.sqrt());
+        self.total = if self.intercept { kernels::dot(&self.roots, &self.roots) } else { 0.0 };
+        self.revise(&[], columns);
+    }
+
+    /// Keeps the columns at the positions `kept`, which must increase, and appends the source's columns `added`.
+    pub fn revise(&mut self, kept: &[usize], added: &[usize]) {
+        assert!(kept.is_sorted_by(|earlier, later| earlier < later), "kept positions increase");
+        self.columns = kept.iter().map(|&position| self.columns[position]).chain(added.iter().copied()).collect();
+        for list in [&mut self.means, &mut self.offsets, &mut self.diagonal] {
+            *list = kept.iter().map(|&position| list[position]).collect();
+        }
+        let (source, roots, total) = (self.source, &self.roots, self.total);
+        let length = |position: usize| source.column(added[position]).stored();
+        let (mut indices, mut values) = self.packed.make_room(kept, (0..added.len()).map(length));
+        let parts = split(added.len(), |position| 2 * length(position), 0, &self.threads).into_iter().map(|span| {
+            let stored: usize = span.clone().map(length).sum();
+            let indices = indices.split_off_mut(..stored).filter(|_| source.is_sparse());
+            (span, indices, values.split_off_mut(..stored).unwrap_or_default())
+        });
+        let packed = self.threads.map(parts, |(span, mut indices, mut values)| {
+            let pack_next = |position: usize| {
+                let column = source.column(added[position]);
+                let values = values.split_off_mut(..column.stored()).unwrap_or_default();
+                match indices.as_mut().and_then(|indices| indices.split_off_mut(..column.stored())) {
+                    Some(indices) => pack_sparse(column, roots, total, indices, values),
+                    None => pack_dense(column.values(), roots, total, values),
+                }
+            };
+            span.map(pack_next).collect::<Vec<_>>()
+        });
+        let implicit = if source.is_sparse() { total.sqrt() } else { 0.0 };
+        for (mean, square) in packed.into_iter().flatten() {
+            let offset = mean * implicit;
+            self.means.push(mean);
+            self.offsets.push(offset);
+            // The last bound keeps a step along a column with no curvature finite.
+            self.diagonal.push((square - offset * offset).max(CENTRING_NOISE * mean * mean * total).max(1e-300));
+        }
+    }
+
+    /// The Hessian of the columns at `positions` alone.
+    pub fn minor(&self, positions: &[usize]) -> Self {
+        let mut minor = Self::new(self.source, self.intercept, &self.threads);
+        (minor.roots, minor.total) = (self.roots.clone(), self.total);
+        minor.revise(&[], &positions.iter().map(|&position| self.columns[position]).collect::<Vec<_>>());
+        minor
+    }
+
+    /// The source's columns, in the order of their positions here.
+    pub fn columns(&self) -> &[usize] {
+        &self.columns
+    }
+
+    /// `C`.
+    pub fn packed(&self) -> &Matrix<'static> {
+        &self.packed
+    }
+
+    /// `m`.
+    pub fn offsets(&self) -> &[f64] {
+        &self.offsets
+    }
+
+    /// The diagonal, which is positive.
+    pub fn diagonal(&self) -> &[f64] {
+        &self.diagonal
+    }
+
+    /// `Bᵀu`, for the `slopes` `u` of the loss in each row.
+    pub fn gradient(&self, slopes: &[f64]) -> Vec<f64> {
+        let mut gradient = self.source.dots(&self.columns, slopes, &self.threads);
+        kernels::add_scaled(&mut gradient, -kernels::sum(slopes), &self.means);
+        gradient
+    }
+
+    /// The intercept's best step when the coefficients move by `step`.
+    pub fn intercept_step(&self, step: &[f64], slopes: &[f64]) -> f64 {
+        if self.total > 0.0 { -kernels::sum(slopes) / self.total - kernels::dot(&self.means, step) } else { 0.0 }
+    }
+
+    /// [`Hessian::intercept_step`], and the change that both steps make in every row's margin.
+    pub fn response(&self, step: &[f64], slopes: &[f64]) -> (f64, Vec<f64>) {
+        let intercept = self.intercept_step(step, slopes);
+        let mut change = self.source.combine(&self.columns, step, &self.threads);
+        change.iter_mut().for_each(|change| *change += intercept);
+        (intercept, change)
+    }
+
+    /// Adds `h` times a `change` of the margins to `slopes`, as the quadratic model predicts.
+    pub fn advance_slopes(&self, slopes: &mut [f64], change: &[f64]) {
+        for ((slope, root), change) in slopes.iter_mut().zip(&self.roots).zip(change) {
+            *slope += root * root * change;
+        }
+    }
+
+    /// `BᵀHB` times `vector`.
+    pub fn times(&self, vector: &[f64]) -> Vec<f64> {
+        let mut image = self.packed.times(vector, &self.threads);
+        self.centre(&mut image);
+        self.packed.transpose_times(&image, &self.threads)
+    }
+
+    /// Takes `√h` out of a vector of rows, where the packed columns have not been centred.
+    pub(crate) fn centre(&self, vector: &mut [f64]) {
+        if self.packed.is_sparse() && self.total > 0.0 {
+            kernels::add_scaled(vector, -kernels::dot(&self.roots, vector) / self.total, &self.roots);
+        }
+    }
+
+    /// Grows `gram` from `BᵀHB` of the first columns, or of none, to that of all.
+    pub fn extend_gram(&self, gram: &mut Symmetric) {
+        let known = gram.size();
+        self.packed.extend_gram(gram, &self.threads);
+        for column in 0..gram.size() {
+            let first = if column < known { known } else { 0 };
+            kernels::add_scaled(&mut gram.column_mut(column)[first..], -self.offsets[column], &self.offsets[first..]);
+            gram.set(column, column, self.diagonal[column]);
+        }
+    }
+
+    /// The [cost](crate::costs) of [`Hessian::extend_gram`] from `known` columns. Infinite if it would be too large.
+    pub fn gram_cost(&self, known: usize) -> f64 {
+        self.packed.gram_cost(known)
+    }
+}
+
+/// Returns the column's mean, and the sum of squares of what was written.
+fn pack_sparse(column: Column<'_>, roots: &[f64], total: f64, indices: &mut [u32], values: &mut [f64]) -> (f64, f64) {
+    let (mut sum, mut square) = (0.0, 0.0);
+    for (((row, value), index), packed) in column.entries().zip(indices).zip(values) {
+        (*index, *packed) = (row as u32, value * roots[row]);
+        sum += *packed * roots[row];
+        square += *packed * *packed;
+    }
+    (if total > 0.0 { sum / total } else { 0.0 }, square)
+}
+
+fn pack_dense(column: &[f64], roots: &[f64], total: f64, values: &mut [f64]) -> (f64, f64) {
+    let weighted = |value: f64, root: f64| value * root * root;
+    let mean = if total > 0.0 { kernels::sum_pairs(column, roots, weighted) / total } else { 0.0 };
+    values.copy_from_slice(column);
+    kernels::update(values, roots, move |value, root| (value - mean) * root);
+    (mean, kernels::dot(values, values))
+}

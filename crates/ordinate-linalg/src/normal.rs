@@ -1,0 +1,288 @@
+//! Newton systems `(BᵀHB + D)x = b`, by whichever method is cheapest.
+
+use crate::sparse_cholesky::{SparseCholesky, SparsePlan};
+use crate::{Cholesky, ConjugateGradients, Hessian, Matrix, Symmetric, costs, kernels};
+
+/// A factor that costs no more than this many iterations is computed at once. A dearer one is computed when
+/// iterating has cost as much, so the choice never loses more than a factor of two.
+const EXPECTED_ITERATIONS: f64 = 30.0;
+/// The most iterations of one solve with a factor, which only has its shift and the centring to correct.
+const REFINEMENTS: usize = 60;
+/// The most iterations of one solve without a factor.
+const MAX_ITERATIONS: usize = 5000;
+/// The rows' space subtracts terms of size `1/D`, which loses too much where `D` is below this part of `BᵀHB`.
+const LEAST_RIDGE_FOR_ROWS: f64 = 1e-10;
+
+#[derive(Debug)]
+enum Preconditioner {
+    Diagonal(Vec<f64>),
+    Dense(Cholesky),
+    Sparse(Box<SparseCholesky>),
+}
+
+impl Preconditioner {
+    fn apply(&self, vector: &mut [f64]) {
+        match self {
+            Self::Diagonal(diagonal) => kernels::update(vector, diagonal, |value, diagonal| value / diagonal),
+            Self::Dense(factor) => factor.solve(vector),
+            Self::Sparse(factor) => factor.solve(vector),
+        }
+    }
+}
+
+/// The next step towards a factor.
+#[derive(Debug)]
+enum Upgrade {
+    Dense,
+    Order,
+    Sparse(Box<SparsePlan>),
+    None,
+}
+
+/// What [`NormalSystem::solve`] found.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Solution {
+    /// `x`.
+    pub step: Vec<f64>,
+    /// From a solve in the rows' space, the `v ≈ HBx` for which `Bᵀv + Dx = b` holds exactly.
+    pub slope_change: Option<Vec<f64>>,
+    /// Whether the accuracy asked for was reached.
+    pub accurate: bool,
+}
+
+/// A [`Hessian`] plus a diagonal ridge `D`, to be solved by preconditioned conjugate gradients.
+///
+/// The preconditioner is the diagonal, or a dense or sparse Cholesky factor when that is cheaper. The iteration
+/// multiplies by `B` and `Bᵀ` in turn, so it keeps the accuracy that forming `BᵀHB` loses. A wide system with a
+/// ridge on every column is solved in the rows' space, as `(I + H^½BD⁻¹BᵀH^½)t = H^½BD⁻¹b`.
+#[derive(Debug)]
+pub struct NormalSystem<'a> {
+    hessian: Hessian<'a>,
+    ridge: Vec<f64>,
+    in_rows: bool,
+    preconditioner: Preconditioner,
+    upgrade: Upgrade,
+    upgrade_cost: f64,
+    spent: f64,
+}
+
+impl<'a> NormalSystem<'a> {
+    /// The system of `hessian` and a `ridge` for each of its columns. `spent` is the [cost](costs) of iterating that
+    /// a similar system has needed, or 0.
+    pub fn new(hessian: Hessian<'a>, ridge: Vec<f64>, spent: f64) -> Self {
+        let packed = hessian.packed();
+        let firm = |(ridge, diagonal): (&f64, &f64)| *ridge > LEAST_RIDGE_FOR_ROWS * diagonal;
+        let in_rows = packed.columns() > packed.rows() && ridge.iter().zip(hessian.diagonal()).all(firm);
+        let diagonal = match in_rows {
+            true => {
+                let mut diagonal = vec![1.0; packed.rows()];
+                for (column, ridge) in ridge.iter().enumerate() {
+                    let inverse = ridge.recip();
+                    packed.column(column).entries().for_each(|(row, value)| diagonal[row] += value * value * inverse);
+                }
+                diagonal
+            }
+            false => ridge.iter().zip(hessian.diagonal()).map(|(ridge, diagonal)| ridge + diagonal).collect(),
+        };
+        let preconditioner = Preconditioner::Diagonal(diagonal);
+        let mut system =
+            Self { hessian, ridge, in_rows, preconditioner, upgrade: Upgrade::None, upgrade_cost: 0.0, spent };
+        // Ordering visits every pair, and then takes several looks at each distinct one.
+        let ordering = if system.hessian.packed().is_sparse() { 4.0 * system.pairs_cost() } else { f64::INFINITY };
+        system.plan(Upgrade::Order, ordering);
+        system.upgrade_within(spent.max(EXPECTED_ITERATIONS * system.iteration_cost()));
+        system
+    }
+
+    /// The Hessian.
+    pub fn hessian(&self) -> &Hessian<'a> {
+        &self.hessian
+    }
+
+    /// Gives the Hessian back, so that its memory can be used again.
+    pub fn into_hessian(self) -> Hessian<'a> {
+        self.hessian
+    }
+
+    /// Whether a Cholesky factor is in use, so that solving to rounding is cheap.
+    pub fn is_factored(&self) -> bool {
+        !matches!(self.preconditioner, Preconditioner::Diagonal(_))
+    }
+
+    /// The [cost](costs) of the iterations made without a factor, including those passed to [`NormalSystem::new`].
+    pub fn spent(&self) -> f64 {
+        self.spent
+    }
+
+    /// Solves for `target`, with sizes measured in the system's own norm.
+    ///
+    /// It stops when the squared error is about what is `allowed` for the solution's square, or once no entry of the
+    /// residual exceeds its `noise` (which may be empty). It gives up when `interrupted`.
+    pub fn solve(
+        &mut self,
+        target: &[f64],
+        allowed: &dyn Fn(f64) -> f64,
+        noise: &[f64],
+        interrupted: &dyn Fn() -> bool,
+    ) -> Solution {
+        let (mut ceiling, mut right_side) = (0.0, target.to_vec());
+        if self.in_rows {
+            kernels::update(&mut right_side, &self.ridge, |target, ridge| target / ridge);
+            ceiling = kernels::dot(target, &right_side);
+            right_side = self.hessian.packed.times(&right_side, &self.hessian.threads);
+            self.hessian.centre(&mut right_side);
+        }
+        let mut iteration = ConjugateGradients::new(right_side, |vector| self.preconditioner.apply(vector));
+        let (in_rows, mut first) = (self.in_rows, iteration.measure());
+        let accurate = |iteration: &ConjugateGradients, first: f64| {
+            let (residual, energy) = (iteration.residual(), iteration.energy());
+            let remaining = iteration.measure() / first;
+            match in_rows {
+                // The residual's square bounds the error, and the difference bounds the solution's own square.
+                true => kernels::dot(residual, residual) <= allowed(ceiling - energy) || remaining <= 1e-30,
+                false => remaining <= (allowed(energy) / energy).max(1e-22) || within(residual, noise),
+            }
+        };
+        let mut steps = 0;
+        while first > 0.0
+            && !accurate(&iteration, first)
+            && steps < if self.is_factored() { REFINEMENTS } else { MAX_ITERATIONS }
+            && !interrupted()
+            && iteration.step(|vector| self.times(vector), |vector| self.preconditioner.apply(vector))
+        {
+            steps += 1;
+            if !self.is_factored() {
+                self.spent += self.iteration_cost();
+                // Out of iterations, any factor that fits in memory is worth its cost.
+                self.upgrade_within(if steps < MAX_ITERATIONS { self.spent } else { f64::MAX });
+                if self.is_factored() {
+                    iteration.restart(|vector| self.preconditioner.apply(vector));
+                    (steps, first) = (0, iteration.measure());
+                }
+            }
+        }
+        let (accurate, mut solved) = (first == 0.0 || accurate(&iteration, first), iteration.solution().to_vec());
+        if !self.in_rows {
+            return Solution { step: solved, slope_change: None, accurate };
+        }
+        self.hessian.centre(&mut solved);
+        let mut step = self.hessian.packed.transpose_times(&solved, &self.hessian.threads);
+        kernels::update(&mut step, target, |explained, target| target - explained);
+        kernels::update(&mut step, &self.ridge, |rest, ridge| rest / ridge);
+        kernels::update(&mut solved, &self.hessian.roots, |solved, root| solved * root);
+        Solution { step, slope_change: Some(solved), accurate }
+    }
+
+    /// Moves `slopes` the least distance, in the metric `1/h`, that makes them orthogonal to the columns and to the
+    /// intercept's. The ridge must be zero. `rounding` is what may remain of each column's product now, and shrinks
+    /// with the slopes.
+    ///
+    /// Returns `false` if a solve fell short. The caller checks the result, which rows without curvature can prevent.
+    pub fn project(&mut self, slopes: &mut [f64], rounding: &[f64], interrupted: &dyn Fn() -> bool) -> bool {
+        let first_size = kernels::norm(slopes).max(f64::MIN_POSITIVE);
+        // Each round removes what the last one left by rounding.
+        for round in 0..6 {
+            let size = kernels::norm(slopes) / first_size;
+            let noise: Vec<f64> = rounding.iter().map(|rounding| 0.25 * rounding * size).collect();
+            let downhill: Vec<f64> = self.hessian.gradient(slopes).iter().map(|slope| -slope).collect();
+            if round > 0 && within(&downhill, &noise) {
+                break;
+            }
+            let Solution { step, accurate, .. } = self.solve(&downhill, &|_| 0.0, &noise, interrupted);
+            let (_, change) = self.hessian.response(&step, slopes);
+            self.hessian.advance_slopes(slopes, &change);
+            if !accurate && !self.is_factored() {
+                return false;
+            }
+        }
+        true
+    }
+
+    fn times(&self, vector: &[f64]) -> Vec<f64> {
+        if !self.in_rows {
+            let mut image = self.hessian.times(vector);
+            image.iter_mut().zip(vector).zip(&self.ridge).for_each(|((image, value), ridge)| *image += ridge * value);
+            return image;
+        }
+        let (packed, mut centred) = (self.hessian.packed(), vector.to_vec());
+        self.hessian.centre(&mut centred);
+        let length = |column: usize| 2 * packed.column(column).stored();
+        // Each column is used twice while it is in cache.
+        let mut image = packed.accumulate(packed.columns(), length, &self.hessian.threads, |index, sum| {
+            let column = packed.column(index);
+            column.add_to(column.dot(&centred) / self.ridge[index], sum);
+        });
+        self.hessian.centre(&mut image);
+        kernels::add_scaled(&mut image, 1.0, vector);
+        image
+    }
+
+    fn iteration_cost(&self) -> f64 {
+        2.0 * costs::product(self.hessian.packed())
+    }
+
+    fn pairs_cost(&self) -> f64 {
+        let packed = self.hessian.packed();
+        let pairs = match self.in_rows {
+            true => (0..packed.columns()).map(|column| (packed.column(column).stored() as f64).powi(2) / 2.0).sum(),
+            false => costs::pairs(packed.stored(), packed.rows()),
+        };
+        costs::gram_by_pairs(packed.stored(), pairs)
+    }
+
+    /// Makes `candidate` the next upgrade, unless a dense factor is cheaper.
+    fn plan(&mut self, candidate: Upgrade, cost: f64) {
+        let packed = self.hessian.packed();
+        let rows = packed.rows() as f64;
+        let dense = match self.in_rows {
+            true if packed.is_sparse() => self.pairs_cost() + costs::cholesky(packed.rows()),
+            true => packed.stored() as f64 * (4.0 + rows / 2.0 * costs::BLOCKED) + costs::cholesky(packed.rows()),
+            false => self.hessian.gram_cost(0) + costs::cholesky(packed.columns()),
+        };
+        (self.upgrade, self.upgrade_cost) = if dense <= cost { (Upgrade::Dense, dense) } else { (candidate, cost) };
+    }
+
+    fn upgrade_within(&mut self, budget: f64) {
+        while self.upgrade_cost <= budget {
+            self.upgrade_cost = f64::INFINITY;
+            let ones = vec![1.0; self.hessian.packed.rows()];
+            let ridge = if self.in_rows { &ones } else { &self.ridge };
+            let factor = match std::mem::replace(&mut self.upgrade, Upgrade::None) {
+                Upgrade::Dense => {
+                    let mut gram = Symmetric::default();
+                    match self.in_rows {
+                        true => gram = self.factored_matrix().gram(&self.hessian.threads),
+                        false => self.hessian.extend_gram(&mut gram),
+                    }
+                    ridge.iter().enumerate().for_each(|(index, &ridge)| gram.add(index, index, ridge));
+                    Cholesky::new(&gram).map(Preconditioner::Dense)
+                }
+                Upgrade::Order => {
+                    let plan = SparsePlan::new(&self.factored_matrix());
+                    let cost = plan.as_ref().map_or(f64::INFINITY, SparsePlan::cost);
+                    self.plan(plan.map_or(Upgrade::None, |plan| Upgrade::Sparse(Box::new(plan))), cost);
+                    None
+                }
+                Upgrade::Sparse(plan) => plan.factor(ridge).map(Box::new).map(Preconditioner::Sparse),
+                Upgrade::None => None,
+            };
+            if let Some(factor) = factor {
+                self.preconditioner = factor;
+            }
+        }
+    }
+
+    /// The matrix whose Gram matrix is factored. It is not centred if sparse; an iteration or two makes that up.
+    fn factored_matrix(&self) -> Matrix<'_> {
+        let packed = self.hessian.packed();
+        match self.in_rows {
+            true => packed.transposed(&self.ridge.iter().map(|ridge| ridge.sqrt().recip()).collect::<Vec<_>>()),
+            false => packed.view(),
+        }
+    }
+}
+
+fn within(values: &[f64], limits: &[f64]) -> bool {
+    values.len() == limits.len() && values.iter().zip(limits).all(|(value, limit)| value.abs() <= *limit)
+}

@@ -1,0 +1,100 @@
+//! A dense symmetric matrix.
+
+use faer::diag::Diag;
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
+use faer::{MatMut, MatRef, Par};
+
+/// A dense symmetric matrix. Both triangles are stored, so every column is one slice.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Symmetric {
+    size: usize,
+    values: Vec<f64>,
+}
+
+impl Symmetric {
+    /// The number of rows, and of columns.
+    pub fn size(&self) -> usize {
+        self.size
+    }
+
+    /// One column.
+    #[inline]
+    pub fn column(&self, index: usize) -> &[f64] {
+        &self.values[index * self.size..][..self.size]
+    }
+
+    pub(crate) fn column_mut(&mut self, index: usize) -> &mut [f64] {
+        &mut self.values[index * self.size..][..self.size]
+    }
+
+    /// The matrix with `entry(row, column)`, which must not depend on the order of its arguments.
+    pub fn from_fn(size: usize, entry: impl Fn(usize, usize) -> f64) -> Self {
+        let mut values = Vec::with_capacity(size * size);
+        (0..size).for_each(|column| values.extend((0..size).map(|row| entry(row, column))));
+        Self { size, values }
+    }
+
+    /// Sets an entry and its mirror image.
+    #[inline]
+    pub fn set(&mut self, row: usize, column: usize, value: f64) {
+        self.column_mut(column)[row] = value;
+        self.column_mut(row)[column] = value;
+    }
+
+    /// Adds to an entry and, off the diagonal, to its mirror image.
+    pub fn add(&mut self, row: usize, column: usize, value: f64) {
+        self.set(row, column, self.column(column)[row] + value);
+    }
+
+    /// The principal minor of the listed rows and columns.
+    pub fn minor(&self, indices: &[usize]) -> Self {
+        let mut values = Vec::with_capacity(indices.len() * indices.len());
+        for column in indices.iter().map(|&index| self.column(index)) {
+            values.extend(indices.iter().map(|&row| column[row]));
+        }
+        Self { size: indices.len(), values }
+    }
+
+    /// Keeps the rows and columns `kept`, which must increase, in place.
+    pub fn retain(&mut self, kept: &[usize]) {
+        if kept.len() == self.size {
+            return;
+        }
+        for (to, &from) in kept.iter().enumerate() {
+            for (row, &old_row) in kept.iter().enumerate() {
+                self.values[to * kept.len() + row] = self.values[from * self.size + old_row];
+            }
+        }
+        self.size = kept.len();
+        self.values.truncate(self.size * self.size);
+    }
+
+    /// Grows to `size` in place, with zeros in the new rows and columns.
+    pub(crate) fn grow(&mut self, size: usize) {
+        let old = std::mem::replace(&mut self.size, size);
+        self.values.resize(size * size, 0.0);
+        for column in (0..old).rev() {
+            self.values.copy_within(column * old..(column + 1) * old, column * size);
+            self.column_mut(column)[old..].fill(0.0);
+        }
+    }
+
+    /// The eigenvalues in increasing order, and their unit eigenvectors laid end to end. `None` if the iteration
+    /// fails, as it does on entries that are not finite.
+    pub fn eigen(&self) -> Option<(Vec<f64>, Vec<f64>)> {
+        let size = self.size;
+        let (mut values, mut vectors) = (Diag::<f64>::zeros(size), vec![0.0; size * size]);
+        let scratch = self_adjoint_evd_scratch::<f64>(size, ComputeEigenvectors::Yes, Par::Seq, Default::default());
+        self_adjoint_evd(
+            MatRef::from_column_major_slice(&self.values, size, size),
+            values.as_mut(),
+            Some(MatMut::from_column_major_slice_mut(&mut vectors, size, size)),
+            Par::Seq,
+            MemStack::new(&mut MemBuffer::new(scratch)),
+            Default::default(),
+        )
+        .ok()?;
+        Some((values.column_vector().iter().copied().collect(), vectors))
+    }
+}
