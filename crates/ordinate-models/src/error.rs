@@ -132,6 +132,10 @@ impl Input {
         if expected == found { Ok(()) } else { Err(Error::Length { input: self, expected, found }) }
     }
 
+    pub(crate) fn check_non_negative(self, values: &[f64]) -> Result<(), Error> {
+        self.check_entries(values, "finite and at least 0", |value| value.is_finite() && value >= 0.0)
+    }
+
     pub(crate) fn check_entries(
         self,
         values: &[f64],

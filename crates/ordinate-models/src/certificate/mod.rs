@@ -1,0 +1,201 @@
+//! The duality gap: a proof of how near the optimum a point is.
+//!
+//! For any `u` whose sum is zero (if there is an intercept), `F(x) − F*` is at most
+//!
+//! ```text
+//! Σⱼ [lossⱼ(zⱼ) + lossⱼ*(uⱼ) − uⱼzⱼ]  +  [g(x) + g*(−Aᵀu) + xᵀAᵀu]
+//! ```
+//!
+//! That is `F(x)` less the dual objective, regrouped so that no bracket is negative and nothing large cancels.
+
+mod projection;
+mod sweep;
+
+use ordinate_linalg::Threads;
+use projection::{Feasibility, Projector};
+use sweep::Sweep;
+
+use crate::{Error, Expansion, Model, Point, Problem, Selection};
+
+/// The objective at a point, and a bound on how much lower it can go.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Certificate {
+    objective: f64,
+    gap: f64,
+    gradient: Option<f64>,
+}
+
+impl Certificate {
+    /// `F` at the point.
+    pub fn objective(&self) -> f64 {
+        self.objective
+    }
+
+    /// A bound on `F − F*`, up to rounding. `None` if so many coefficients are unpenalised that a useful dual point
+    /// is out of reach; see [`Certificate::scaled_gradient`].
+    pub fn gap(&self) -> Option<f64> {
+        self.gradient.is_none().then_some(self.gap)
+    }
+
+    /// Where there is no gap: the largest cosine between an unpenalised column and the loss's slopes, or the other
+    /// coefficients' relative gap if that is larger. It is 0 at the optimum, but proves nothing.
+    pub fn scaled_gradient(&self) -> Option<f64> {
+        self.gradient
+    }
+}
+
+/// A [`Certificate`], with what was learned on the way to it.
+#[derive(Debug, Clone)]
+pub struct Audit {
+    certificate: Certificate,
+    expansion: Expansion,
+    awake: Vec<usize>,
+    selection: Selection,
+    pulls: Vec<f64>,
+    nonzeros: usize,
+}
+
+impl Audit {
+    /// The certificate.
+    pub fn certificate(&self) -> Certificate {
+        self.certificate
+    }
+
+    /// The loss at the point, computed afresh.
+    pub fn expansion(&self) -> &Expansion {
+        &self.expansion
+    }
+
+    /// The loss at the point, without the rest.
+    pub fn into_expansion(self) -> Expansion {
+        self.expansion
+    }
+
+    /// The number of nonzero coefficients.
+    pub fn nonzeros(&self) -> usize {
+        self.nonzeros
+    }
+
+    /// Each block that is not zero or is close to leaving it, in order, with a score. The score is infinite for the
+    /// former. For the latter it is how far the dual point is beyond the block's constraint, positive if violated.
+    pub fn scores(&self, problem: &Problem<'_>, point: &Point) -> Vec<(usize, f64)> {
+        let (terms, spreads) = (problem.terms(), &problem.data.design.spreads);
+        let mut members = self.selection.coordinates().iter().zip(&self.pulls);
+        let score = |&block: &usize| {
+            let (mut excess, mut slack, mut spread, mut moved) = (0.0, f64::INFINITY, 0.0, false);
+            for (feature, (own, &pull)) in terms.members(block).zip(&mut members) {
+                excess += (own.excess(pull) / own.scale).powi(2);
+                if own.bound_towards(pull) != 0.0 {
+                    slack = slack.min(((own.l1 - pull.abs()) / own.scale).max(0.0));
+                }
+                spread += (spreads[feature] / own.scale).powi(2);
+                moved |= point.coefficients[feature] != 0.0;
+            }
+            // A block of one has its group's strength in its L1 term already.
+            let (size, strength) = (terms.members(block).len(), terms.block_strength(block));
+            let beyond = excess.sqrt() - slack - if size > 1 { strength } else { 0.0 };
+            let distance = beyond / (spread / size as f64).sqrt().max(f64::MIN_POSITIVE);
+            (block, if moved { f64::INFINITY } else { distance.min(f64::MAX) })
+        };
+        self.awake.iter().map(score).filter(|&(_, score)| score > f64::NEG_INFINITY).collect()
+    }
+}
+
+/// Computes certificates, faster for remembering the last one.
+///
+/// Nothing that a solver passes in can make one false: the margins are recomputed from the point, and a guess at
+/// the dual point is made feasible first.
+#[derive(Debug)]
+pub struct Certifier<'p> {
+    problem: &'p Problem<'p>,
+    threads: Threads,
+    projector: Projector<'p>,
+    sweep: Sweep,
+}
+
+impl<'p> Certifier<'p> {
+    /// A certifier for `problem`.
+    pub fn new(problem: &'p Problem<'p>, threads: &Threads) -> Self {
+        Self { problem, threads: threads.clone(), projector: Projector::new(problem), sweep: Sweep::default() }
+    }
+
+    /// Turns to another problem, and keeps what still holds if it came from [`Problem::with_strength`].
+    pub fn retarget(&mut self, problem: &'p Problem<'p>) {
+        if self.problem.shares_data_with(problem) {
+            self.problem = problem;
+            self.projector.retarget(problem);
+        } else {
+            *self = Self::new(problem, &self.threads);
+        }
+    }
+
+    /// Certifies `point`. Outside the bounds, the objective and the gap are infinite.
+    ///
+    /// `guess` holds a weighted slope for each row, to use as the dual point in place of the point's own. A long
+    /// projection gives up, for a weaker bound, once `interrupted`.
+    ///
+    /// # Panics
+    /// If the point or the guess has the wrong length.
+    pub fn audit(&mut self, point: &Point, guess: Option<&[f64]>, interrupted: &dyn Fn() -> bool) -> Audit {
+        let (problem, threads) = (self.problem, &self.threads);
+        let expansion = problem.evaluate(point, threads);
+        let mut dual = guess.unwrap_or(expansion.slopes()).to_vec();
+        assert_eq!(dual.len(), problem.targets().len(), "one slope for each row");
+        dual.iter_mut().for_each(|slope| *slope = if slope.is_finite() { *slope } else { 0.0 });
+        let feasibility = self.projector.project(&point.coefficients, &expansion, &mut dual, threads, interrupted);
+
+        let (awake, mut pulls) = self.sweep.run(problem, &point.coefficients, &dual, threads);
+        let selection = problem.terms().select(awake.iter().copied());
+        let size = problem.dual_norm(&dual);
+        // A pull that is only rounding would be multiplied by the distance to a bound, however far.
+        for at in selection.singles().filter(|&at| selection.coordinates()[at].is_unpenalised()) {
+            if pulls[at].abs() <= problem.data.design.rounding(selection.columns()[at]) * size {
+                pulls[at] = 0.0;
+            }
+        }
+
+        let values = selection.gather(&point.coefficients);
+        let within = |feature: usize| {
+            let value = point.coefficients[feature];
+            problem.terms().coordinate(feature).clamp(value) == value
+        };
+        // The blocks that rest are zero.
+        let allowed = match problem.terms().allows_zero() {
+            true => selection.columns().iter().copied().all(within),
+            false => (0..point.coefficients.len()).all(within),
+        };
+        let objective = if allowed { expansion.loss() + selection.value(&values) } else { f64::INFINITY };
+        let (loss, margins) = (problem.loss(), expansion.margins());
+        let loss_gap = |scale: f64| loss.gap_rows(margins, problem.targets(), problem.weights(), &dual, scale);
+        let penalised_gap = selection.gap(&values, &pulls, loss_gap);
+        let sound = feasibility == Feasibility::Met && size.is_finite() && pulls.iter().all(|pull| pull.is_finite());
+        let mut gap = if sound { penalised_gap } else { f64::INFINITY };
+        if gap > objective {
+            // The dual point 0 is always feasible.
+            gap = gap.min(selection.gap(&values, &vec![0.0; values.len()], |_| loss_gap(0.0)));
+        }
+        let gradient = match feasibility {
+            Feasibility::OutOfReach(gradient) => Some(gradient.max(penalised_gap / objective.abs())),
+            _ => None,
+        };
+        let certificate = match objective.is_finite() {
+            true => Certificate { objective, gap, gradient },
+            false => Certificate { objective: f64::INFINITY, gap: f64::INFINITY, gradient: None },
+        };
+        let nonzeros = values.iter().filter(|&&value| value != 0.0).count();
+        Audit { certificate, expansion, awake, selection, pulls, nonzeros }
+    }
+}
+
+impl Problem<'_> {
+    /// The certificate of any model, wherever it came from. A model that breaks a bound is refused.
+    pub fn certify(&self, model: &Model, threads: &Threads) -> Result<Certificate, Error> {
+        let point = self.point(model)?;
+        if point.coefficients != model.coefficients() || (!self.has_intercept() && model.intercept() != 0.0) {
+            return Err(Error::Unsupported(
+                "the model breaks a bound of the problem, or has an intercept that it lacks".into(),
+            ));
+        }
+        Ok(Certifier::new(self, threads).audit(&point, None, &|| false).certificate())
+    }
+}

@@ -1,0 +1,143 @@
+//! Penalties, as a user states them.
+
+use std::collections::HashMap;
+use std::hash::Hash;
+
+/// `Σ pᵢ·(l1·|xᵢ| + l2/2·xᵢ²) + group·Σ v_G·‖x_G‖`, subject to `lowerᵢ ≤ xᵢ ≤ upperᵢ`.
+///
+/// The default is no penalty and no bounds. Everything is checked when the [`Problem`](crate::Problem) is built.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Penalty {
+    pub(crate) l1: f64,
+    pub(crate) l2: f64,
+    pub(crate) group: f64,
+    pub(crate) groups: Option<Groups>,
+    pub(crate) factors: Option<Vec<f64>>,
+    pub(crate) lower: Option<Bound>,
+    pub(crate) upper: Option<Bound>,
+}
+
+impl Penalty {
+    /// The lasso's penalty.
+    pub fn l1(strength: f64) -> Self {
+        Self::default().with_l1(strength)
+    }
+
+    /// The ridge penalty.
+    pub fn l2(strength: f64) -> Self {
+        Self::default().with_l2(strength)
+    }
+
+    /// The group lasso's penalty.
+    pub fn group(strength: f64, groups: Groups) -> Self {
+        Self::default().with_group(strength, groups)
+    }
+
+    /// Sets the L1 strength.
+    pub fn with_l1(self, strength: f64) -> Self {
+        Self { l1: strength, ..self }
+    }
+
+    /// Sets the ridge strength.
+    pub fn with_l2(self, strength: f64) -> Self {
+        Self { l2: strength, ..self }
+    }
+
+    /// Sets the groups and their strength.
+    pub fn with_group(self, strength: f64, groups: Groups) -> Self {
+        Self { group: strength, groups: Some(groups), ..self }
+    }
+
+    /// Sets `pᵢ` for each feature: 0 frees it from `l1` and `l2`, and infinity excludes it.
+    pub fn with_factors(self, factors: impl Into<Vec<f64>>) -> Self {
+        Self { factors: Some(factors.into()), ..self }
+    }
+
+    /// Sets the lower bounds: one number for all features, or one for each.
+    pub fn with_lower(self, bound: impl Into<Bound>) -> Self {
+        Self { lower: Some(bound.into()), ..self }
+    }
+
+    /// Sets the upper bounds: one number for all features, or one for each.
+    pub fn with_upper(self, bound: impl Into<Bound>) -> Self {
+        Self { upper: Some(bound.into()), ..self }
+    }
+}
+
+/// One of the two strengths that make coefficients zero.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Strength {
+    /// The L1 strength.
+    L1,
+    /// The group strength.
+    Group,
+}
+
+/// A bound on the coefficients, which may be infinite.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Bound {
+    /// The same for every feature.
+    All(f64),
+    /// One for each feature.
+    Each(Vec<f64>),
+}
+
+impl Bound {
+    #[inline]
+    pub(crate) fn of(&self, feature: usize) -> f64 {
+        match self {
+            Self::All(bound) => *bound,
+            Self::Each(bounds) => bounds[feature],
+        }
+    }
+}
+
+impl From<f64> for Bound {
+    fn from(bound: f64) -> Self {
+        Self::All(bound)
+    }
+}
+
+impl From<Vec<f64>> for Bound {
+    fn from(bounds: Vec<f64>) -> Self {
+        Self::Each(bounds)
+    }
+}
+
+/// A division of the features into disjoint groups.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Groups {
+    pub(crate) division: Division,
+    pub(crate) weights: Option<Vec<f64>>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Division {
+    Consecutive(usize),
+    /// Each feature's group, numbered in order of first appearance.
+    Numbered(Vec<usize>),
+}
+
+impl Groups {
+    /// Groups of `size` consecutive features. The last may be shorter.
+    pub fn consecutive(size: usize) -> Self {
+        Self { division: Division::Consecutive(size), weights: None }
+    }
+
+    /// One label for each feature; those with equal labels form a group.
+    pub fn from_labels<L: Eq + Hash>(labels: impl IntoIterator<Item = L>) -> Self {
+        let mut numbers = HashMap::new();
+        let number = |label: L| {
+            let next = numbers.len();
+            *numbers.entry(label).or_insert(next)
+        };
+        Self { division: Division::Numbered(labels.into_iter().map(number).collect()), weights: None }
+    }
+
+    /// Sets `v_G` for each group, in order of first appearance. The default is the root of the group's size.
+    pub fn with_weights(self, weights: impl Into<Vec<f64>>) -> Self {
+        Self { weights: Some(weights.into()), ..self }
+    }
+}

@@ -1,0 +1,44 @@
+//! The smallest strength that makes every coefficient it acts on zero.
+
+use ordinate_linalg::Threads;
+
+use super::{Point, Problem};
+use crate::root::rising_root;
+use crate::{Coordinate, Group, Strength};
+
+impl Problem<'_> {
+    /// The problem in the limit of an infinite `strength`: only the features that it spares can move.
+    pub fn zeroed(&self, strength: Strength) -> Self {
+        Self { data: self.data.clone(), terms: self.terms.with_strength(strength, f64::INFINITY) }
+    }
+
+    /// The smallest `strength` at which `point`, a solution of [`Problem::zeroed`], solves this problem too.
+    pub fn zeroing_strength(&self, strength: Strength, point: &Point, threads: &Threads) -> f64 {
+        let downhill: Vec<f64> = self.evaluate(point, threads).slopes().iter().map(|slope| -slope).collect();
+        let pulls = self.matrix().transpose_times(&downhill, threads);
+        let unit = self.terms.with_strength(strength, 1.0);
+        let held_by = |coordinate: Coordinate, pull: f64| match coordinate.l1 > 0.0 && coordinate.clamp(0.0) == 0.0 {
+            true => Coordinate { l1: 0.0, ..coordinate }.excess(pull).abs() / coordinate.l1,
+            false => 0.0,
+        };
+        let needed = |block: usize| {
+            let alone = || unit.members(block).map(|at| held_by(unit.coordinate(at), pulls[at])).fold(0.0, f64::max);
+            let hold = unit.block_strength(block);
+            if hold == 0.0 || unit.members(block).any(|feature| point.coefficients[feature] != 0.0) {
+                return if strength == Strength::L1 { alone() } else { 0.0 };
+            }
+            let pulls: Vec<f64> = unit.members(block).map(|feature| pulls[feature]).collect();
+            let load = |l1: f64| {
+                let own = |own: Coordinate| Coordinate { l1: l1 * own.l1, ..own };
+                let members: Vec<Coordinate> = unit.members(block).map(|at| own(unit.coordinate(at))).collect();
+                Group::new(&members, hold).excess(&pulls) / hold
+            };
+            match strength {
+                Strength::Group => load(1.0),
+                Strength::L1 if load(0.0) <= 1.0 => 0.0,
+                Strength::L1 => rising_root(|l1| 1.0 - load(l1), alone(), f64::EPSILON).min(alone()),
+            }
+        };
+        (0..unit.blocks()).map(needed).fold(0.0, f64::max)
+    }
+}

@@ -1,0 +1,124 @@
+//! The penalty on one group of coefficients.
+
+use super::Coordinate;
+use crate::root::rising_root;
+
+const NOISE: f64 = 4.0 * f64::EPSILON;
+
+/// `strength·‖scale∘x‖` plus each member's own penalty. Slices hold one entry for each member.
+#[derive(Debug, Clone, Copy)]
+pub struct Group<'a> {
+    coordinates: &'a [Coordinate],
+    strength: f64,
+}
+
+impl<'a> Group<'a> {
+    /// A group with a positive `strength`.
+    pub fn new(coordinates: &'a [Coordinate], strength: f64) -> Self {
+        Self { coordinates, strength }
+    }
+
+    /// The members' own penalties.
+    pub fn coordinates(&self) -> &'a [Coordinate] {
+        self.coordinates
+    }
+
+    /// The group strength times `v_G`.
+    pub fn strength(&self) -> f64 {
+        self.strength
+    }
+
+    /// `‖scale∘values‖`.
+    pub fn norm(&self, values: &[f64]) -> f64 {
+        length(self.coordinates.iter().zip(values).map(|(coordinate, value)| coordinate.scale * value))
+    }
+
+    /// Whether 0 is allowed, and the penalty can hold the group there against `pulls`.
+    pub fn holds_at_zero(&self, pulls: &[f64]) -> bool {
+        self.coordinates.iter().all(|coordinate| coordinate.clamp(0.0) == 0.0) && self.excess(pulls) <= self.strength
+    }
+
+    /// Sets `values` to the minimiser of `Σ curvature/2·x² − pull·x` plus the penalty.
+    pub fn minimise(&self, pulls: &[f64], curvatures: &[f64], values: &mut [f64]) {
+        if self.holds_at_zero(pulls) {
+            return values.fill(0.0);
+        }
+        // At a solution of norm `radius`, the group's term acts as a ridge of `strength/radius`.
+        let at = |radius: f64| {
+            let ridge = self.strength / radius;
+            self.coordinates.iter().zip(pulls).zip(curvatures).map(move |((coordinate, &pull), curvature)| {
+                (coordinate.scale, coordinate.minimise(pull, curvature + ridge * coordinate.scale * coordinate.scale))
+            })
+        };
+        // This ratio is nearly linear in the radius, so the search takes few steps.
+        let mismatch = |radius: f64| match radius == 0.0 {
+            true => (self.strength / self.excess(pulls)).min(1.0 - NOISE) - 1.0,
+            false => radius / length(at(radius).map(|(scale, value)| scale * value)) - 1.0,
+        };
+        let guess = Some(self.norm(values)).filter(|&norm| norm > 0.0);
+        let guess = guess.unwrap_or_else(|| length(at(f64::INFINITY).map(|(scale, value)| scale * value)));
+        let radius = rising_root(mismatch, guess, NOISE);
+        values.iter_mut().zip(at(radius)).for_each(|(value, (_, solved))| *value = solved);
+    }
+
+    /// The penalty at `to` less that at `from`, accurate even when they are close.
+    pub(crate) fn change(&self, from: &[f64], to: &[f64]) -> f64 {
+        let (mut own, mut squares) = (0.0, 0.0);
+        for ((coordinate, &from), &to) in self.coordinates.iter().zip(from).zip(to) {
+            own += coordinate.change(from, to);
+            squares += coordinate.scale * (to - from) * (coordinate.scale * (to + from));
+        }
+        own + self.strength * squares / (self.norm(from) + self.norm(to)).max(f64::MIN_POSITIVE)
+    }
+
+    /// The least strength that holds the group at 0 against `pulls`.
+    pub(crate) fn excess(&self, pulls: &[f64]) -> f64 {
+        length(self.coordinates.iter().zip(pulls).map(|(coordinate, &pull)| coordinate.excess(pull) / coordinate.scale))
+    }
+
+    /// The largest factor up to 1 on `pulls` at which the group's norm can absorb what the `limiting` members cannot.
+    pub(crate) fn feasible_scale(&self, pulls: &[f64], limiting: impl Fn(usize) -> bool) -> f64 {
+        let overload = |factor: f64| {
+            let members = self.coordinates.iter().zip(pulls).enumerate().filter(|&(member, _)| limiting(member));
+            let excesses = members.map(|(_, (coordinate, pull))| coordinate.shrink(factor * pull) / coordinate.scale);
+            length(excesses) / self.strength - 1.0
+        };
+        if overload(1.0) <= 0.0 { 1.0 } else { rising_root(overload, 1.0, NOISE) }
+    }
+
+    /// A bound on `g(values) + g*(pulls) − pulls·values`, tight at the optimum, for feasible `pulls`.
+    ///
+    /// Any split of the pulls between the norm and the members' own penalties gives a bound, as long as the norm's
+    /// share is within its strength. Members that limit their pull pass on all their excess. The others share what
+    /// is left, along their excess (right for a group at 0) or along their values (right for any other).
+    pub(crate) fn gap(&self, values: &[f64], pulls: &[f64]) -> f64 {
+        let members =
+            || self.coordinates.iter().zip(values).zip(pulls).map(|((own, &value), &pull)| (own, value, pull));
+        let forced = length(
+            members().filter(|(own, _, pull)| own.limits(*pull)).map(|(own, _, pull)| own.shrink(pull) / own.scale),
+        );
+        let room = ((self.strength - forced) * (self.strength + forced)).max(0.0).sqrt();
+        let split = |wish: &dyn Fn(&Coordinate, f64, f64) -> f64, most: f64| {
+            let wishes =
+                members().filter(|(own, _, pull)| !own.limits(*pull)).map(|(own, value, pull)| wish(own, value, pull));
+            let factor = Some(length(wishes)).filter(|&size| size > 0.0).map_or(0.0, |size| (room / size).min(most));
+            let gap = |(own, value, pull): (&Coordinate, f64, f64)| {
+                let mut share =
+                    if own.limits(pull) { own.shrink(pull) } else { factor * wish(own, value, pull) * own.scale };
+                // A share that overshoots must not leave the member a pull that it limits on the other side.
+                if own.limits(pull - share) && own.shrink(pull - share) * pull <= 0.0 {
+                    share += own.shrink(pull - share);
+                }
+                own.gap(value, pull - share) - share * value
+            };
+            members().map(gap).sum::<f64>()
+        };
+        let along_excess = split(&|own, _, pull| own.excess(pull) / own.scale, 1.0);
+        let along_values = split(&|own, value, _| value * own.scale, f64::INFINITY);
+        self.strength * self.norm(values) + along_excess.min(along_values)
+    }
+}
+
+fn length(entries: impl Iterator<Item = f64>) -> f64 {
+    entries.map(|entry| entry * entry).sum::<f64>().sqrt()
+}

@@ -1,0 +1,83 @@
+//! The parts of a penalty that do not change along a path, checked against the number of features.
+
+use crate::penalty::Division;
+use crate::{Bound, Error, Groups, Input, Penalty};
+
+#[derive(Debug)]
+pub(super) struct Layout {
+    pub(super) features: usize,
+    pub(super) factors: Option<Vec<f64>>,
+    pub(super) scales: Option<Vec<f64>>,
+    pub(super) lower: Bound,
+    pub(super) upper: Bound,
+    pub(super) allows_zero: bool,
+    pub(super) partition: Option<Partition>,
+}
+
+/// Group `g` has the features `members[starts[g]..starts[g + 1]]`.
+#[derive(Debug)]
+pub(super) struct Partition {
+    pub(super) starts: Vec<usize>,
+    pub(super) members: Vec<usize>,
+    pub(super) weights: Vec<f64>,
+}
+
+impl Layout {
+    pub(super) fn new(penalty: Penalty, features: usize, scales: Option<Vec<f64>>) -> Result<Self, Error> {
+        if let Some(factors) = &penalty.factors {
+            Input::PenaltyFactors.check_length(features, factors.len())?;
+            Input::PenaltyFactors.check_entries(factors, "at least 0", |factor| factor >= 0.0)?;
+        }
+        let lower = checked_bound(penalty.lower, f64::NEG_INFINITY, Input::LowerBounds, features)?;
+        let upper = checked_bound(penalty.upper, f64::INFINITY, Input::UpperBounds, features)?;
+        if let Some(feature) = (0..features).find(|&feature| lower.of(feature) > upper.of(feature)) {
+            return Err(Error::CrossedBounds { feature, lower: lower.of(feature), upper: upper.of(feature) });
+        }
+        for (position, &value) in penalty.factors.iter().flatten().enumerate() {
+            if value.is_infinite() && (lower.of(position) > 0.0 || upper.of(position) < 0.0) {
+                let requirement = "finite, as the feature's bounds do not allow 0";
+                return Err(Error::Entry { input: Input::PenaltyFactors, position, value, requirement });
+            }
+        }
+        let partition = penalty.groups.map(|groups| Partition::new(groups, features)).transpose()?;
+        let allows_zero = (0..features).all(|feature| lower.of(feature) <= 0.0 && upper.of(feature) >= 0.0);
+        Ok(Self { features, factors: penalty.factors, scales, lower, upper, allows_zero, partition })
+    }
+}
+
+fn checked_bound(bound: Option<Bound>, absent: f64, input: Input, features: usize) -> Result<Bound, Error> {
+    let valid = |bound: f64| bound.is_finite() || bound == absent;
+    let (name, requirement) =
+        if absent < 0.0 { ("the lower bound", "finite or -inf") } else { ("the upper bound", "finite or inf") };
+    match &bound {
+        &Some(Bound::All(value)) if !valid(value) => return Err(Error::Parameter { name, value, requirement }),
+        Some(Bound::Each(bounds)) => {
+            input.check_length(features, bounds.len())?;
+            input.check_entries(bounds, requirement, valid)?;
+        }
+        _ => {}
+    }
+    Ok(bound.unwrap_or(Bound::All(absent)))
+}
+
+impl Partition {
+    fn new(groups: Groups, features: usize) -> Result<Self, Error> {
+        let numbers = match groups.division {
+            Division::Consecutive(0) => {
+                return Err(Error::Parameter { name: "the group size", value: 0.0, requirement: "at least 1" });
+            }
+            Division::Consecutive(size) => (0..features).map(|feature| feature / size).collect(),
+            Division::Numbered(numbers) => numbers,
+        };
+        Input::GroupLabels.check_length(features, numbers.len())?;
+        let mut members: Vec<usize> = (0..features).collect();
+        members.sort_by_key(|&feature| numbers[feature]);
+        let opens = |&at: &usize| at == 0 || at == features || numbers[members[at]] != numbers[members[at - 1]];
+        let starts: Vec<usize> = (0..=features).filter(opens).collect();
+        let root_sizes = || starts.windows(2).map(|span| ((span[1] - span[0]) as f64).sqrt()).collect();
+        let weights: Vec<f64> = groups.weights.unwrap_or_else(root_sizes);
+        Input::GroupWeights.check_length(starts.len() - 1, weights.len())?;
+        Input::GroupWeights.check_non_negative(&weights)?;
+        Ok(Self { starts, members, weights })
+    }
+}

@@ -1,0 +1,159 @@
+//! A penalty resolved against the data, in the form that solvers use.
+
+mod coordinate;
+mod group;
+mod layout;
+mod selection;
+
+use std::sync::Arc;
+
+pub use coordinate::Coordinate;
+pub use group::Group;
+use layout::Layout;
+pub use selection::Selection;
+
+use crate::{Error, Penalty, Strength};
+
+/// The penalty as a sum over *blocks*: the groups if there are any, and otherwise the single features.
+///
+/// Standardisation only rescales these terms, so coefficients are always on the data's own scale.
+#[derive(Debug, Clone)]
+pub struct Terms {
+    l1: f64,
+    l2: f64,
+    group: f64,
+    layout: Arc<Layout>,
+}
+
+impl Terms {
+    pub(crate) fn new(penalty: Penalty, features: usize, scales: Option<Vec<f64>>) -> Result<Self, Error> {
+        let Penalty { l1, l2, group, .. } = penalty;
+        Error::check_non_negative("l1", l1)?;
+        Error::check_non_negative("l2", l2)?;
+        Error::check_non_negative("group", group)?;
+        Ok(Self { l1, l2, group, layout: Arc::new(Layout::new(penalty, features, scales)?) })
+    }
+
+    /// An infinite `value` pins what the strength acts on.
+    pub(crate) fn with_strength(&self, strength: Strength, value: f64) -> Self {
+        match strength {
+            Strength::L1 => Self { l1: value, ..self.clone() },
+            Strength::Group => Self { group: value, ..self.clone() },
+        }
+    }
+
+    /// The value of a strength.
+    pub fn strength(&self, strength: Strength) -> f64 {
+        match strength {
+            Strength::L1 => self.l1,
+            Strength::Group => self.group,
+        }
+    }
+
+    /// Whether groups were given, whatever their strength.
+    pub fn has_groups(&self) -> bool {
+        self.layout.partition.is_some()
+    }
+
+    /// The number of blocks.
+    pub fn blocks(&self) -> usize {
+        self.layout.partition.as_ref().map_or(self.layout.features, |partition| partition.weights.len())
+    }
+
+    /// The features of a block.
+    #[inline]
+    pub fn members(&self, block: usize) -> impl ExactSizeIterator<Item = usize> + Clone + '_ {
+        let partition = self.layout.partition.as_ref();
+        let span = partition.map_or(block..block + 1, |partition| partition.starts[block]..partition.starts[block + 1]);
+        span.map(move |at| partition.map_or(at, |partition| partition.members[at]))
+    }
+
+    /// The group strength times the block's `v_G`.
+    #[inline]
+    pub(crate) fn block_strength(&self, block: usize) -> f64 {
+        self.layout.partition.as_ref().map_or(0.0, |partition| times(self.group, partition.weights[block]))
+    }
+
+    /// The pull that the L1 term holds at 0, which is infinite for an excluded feature.
+    #[inline]
+    pub(crate) fn threshold(&self, feature: usize) -> f64 {
+        match self.factor(feature) {
+            f64::INFINITY => f64::INFINITY,
+            factor => times(self.l1, factor) * self.scale(feature),
+        }
+    }
+
+    #[inline]
+    fn factor(&self, feature: usize) -> f64 {
+        self.layout.factors.as_ref().map_or(1.0, |factors| factors[feature])
+    }
+
+    #[inline]
+    pub(crate) fn scale(&self, feature: usize) -> f64 {
+        self.layout.scales.as_ref().map_or(1.0, |scales| scales[feature])
+    }
+
+    /// A feature's own penalty, without its group's.
+    #[inline]
+    pub fn coordinate(&self, feature: usize) -> Coordinate {
+        let (scale, lower, upper) = (self.scale(feature), self.layout.lower.of(feature), self.layout.upper.of(feature));
+        let (l1, l2) = (self.threshold(feature), self.l2 * self.factor(feature) * scale * scale);
+        let coordinate = Coordinate { l1, l2, lower, upper, scale };
+        if l1.is_finite() && l2.is_finite() { coordinate } else { coordinate.pinned() }
+    }
+
+    /// The penalty on the given blocks.
+    pub fn select(&self, blocks: impl IntoIterator<Item = usize>) -> Selection {
+        let (blocks, mut selection) = (blocks.into_iter(), Selection::default());
+        selection.columns.reserve(blocks.size_hint().0);
+        selection.coordinates.reserve(blocks.size_hint().0);
+        for block in blocks {
+            let start = selection.columns.len();
+            for feature in self.members(block) {
+                selection.columns.push(feature);
+                selection.coordinates.push(self.coordinate(feature));
+            }
+            selection.close_block(start, self.block_strength(block));
+        }
+        selection
+    }
+
+    /// Whether the bounds allow every coefficient to be 0.
+    pub fn allows_zero(&self) -> bool {
+        self.layout.allows_zero
+    }
+
+    /// Whether the penalty is at most a ridge on every feature that can move.
+    pub fn is_smooth(&self) -> bool {
+        let plain = |feature: usize| self.coordinate(feature).is_smooth() || self.coordinate(feature).is_fixed();
+        (0..self.blocks()).all(|block| self.block_strength(block) == 0.0 && self.members(block).all(plain))
+    }
+
+    /// The features that can move at no cost, bounds aside.
+    pub fn unpenalised(&self) -> Vec<usize> {
+        if self.layout.factors.is_none() && (self.l1 > 0.0 || self.l2 > 0.0) && self.layout.scales.is_none() {
+            return Vec::new();
+        }
+        let loose = (0..self.blocks()).filter(|&block| self.block_strength(block) == 0.0);
+        loose
+            .flat_map(|block| self.members(block))
+            .filter(|&feature| self.coordinate(feature).is_unpenalised())
+            .collect()
+    }
+
+    /// Whether `strength` acts on every feature.
+    pub fn covers_all(&self, strength: Strength) -> bool {
+        match strength {
+            Strength::L1 => !self.layout.factors.iter().flatten().any(|&factor| factor == 0.0),
+            Strength::Group => {
+                self.layout.partition.as_ref().is_some_and(|partition| !partition.weights.contains(&0.0))
+            }
+        }
+    }
+}
+
+/// A product in which a zero factor wins over an infinite strength.
+#[inline]
+fn times(strength: f64, factor: f64) -> f64 {
+    if factor == 0.0 { 0.0 } else { strength * factor }
+}
