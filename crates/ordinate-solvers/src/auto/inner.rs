@@ -1,0 +1,213 @@
+//! Minimising the quadratic model plus the penalty, on the working set.
+//!
+//! Coordinate descent does the work, and two dearer tools join in: the Gram matrix, and Newton steps on the face.
+//! Each is bought when the passes have cost as much as it does, which bounds the loss from buying or from waiting.
+
+use ordinate_linalg::{Hessian, Threads, kernels};
+use ordinate_models::{Coordinate, Problem, Selection};
+
+use super::anderson;
+use super::face::{Face, FaceSolver};
+use super::group_step::GroupSteps;
+use super::quadratic::Quadratic;
+
+/// The passes that a subproblem is expected to need, before any is made.
+const EXPECTED_PASSES: f64 = 12.0;
+/// The most rounds of passes before the slopes are computed afresh.
+const MAX_ROUNDS: usize = 300;
+
+/// When to stop.
+pub(super) struct Goal<'a> {
+    /// The part of the first gap that may be left.
+    pub(super) forcing: &'a dyn Fn(f64) -> f64,
+    /// The gap that the whole problem needs.
+    pub(super) enough: f64,
+    /// A cost that may be spent on going beyond the forcing term.
+    pub(super) budget: f64,
+    /// The loss at the start.
+    pub(super) loss: f64,
+    pub(super) interrupted: &'a dyn Fn() -> bool,
+}
+
+#[derive(Debug)]
+pub(super) struct Outcome {
+    pub(super) values: Vec<f64>,
+    /// An estimate of the subproblem's gap at the start.
+    pub(super) first_gap: f64,
+    pub(super) cost: f64,
+}
+
+#[derive(Debug)]
+pub(super) struct InnerSolver<'p> {
+    model: Quadratic<'p>,
+    groups: GroupSteps,
+    face: FaceSolver,
+    /// What the Gram matrix would have saved, or has saved, in the passes so far.
+    forgone: f64,
+    /// The cost of the passes since the last Newton step.
+    unaided: f64,
+}
+
+impl<'p> InnerSolver<'p> {
+    pub(super) fn new(problem: &'p Problem<'p>, threads: &Threads) -> Self {
+        let model = Quadratic::new(Hessian::new(problem.matrix(), problem.has_intercept(), threads), threads);
+        Self { model, groups: GroupSteps::default(), face: FaceSolver::default(), forgone: 0.0, unaided: 0.0 }
+    }
+
+    pub(super) fn hessian(&self) -> &Hessian<'p> {
+        self.model.hessian()
+    }
+
+    /// Turns to new curvatures.
+    pub(super) fn reset(&mut self, columns: &[usize], curvatures: &[f64]) {
+        self.model.reset(columns, curvatures);
+        self.groups.clear();
+        self.face.clear();
+        // Nothing bought so far carries over, so the past counts only as a forecast.
+        self.forgone *= 0.5;
+    }
+
+    /// Keeps the curvatures and the columns at the positions `kept`, and adds the columns `added`.
+    pub(super) fn revise(&mut self, kept: &[usize], added: &[usize]) {
+        self.model.revise(kept, added);
+        self.face.revise(kept);
+    }
+
+    /// Improves on `start`, where the rows' losses have these `slopes`.
+    pub(super) fn minimise(
+        &mut self,
+        selection: &Selection,
+        start: &[f64],
+        slopes: &[f64],
+        goal: &Goal<'_>,
+    ) -> Outcome {
+        self.model.start(slopes);
+        let (mut values, mut pulls) = (start.to_vec(), vec![0.0; start.len()]);
+        let first_gap = self.estimate_gap(selection, &values, self.model.initial_pulls(), goal.loss);
+        let finished = goal.enough.min(0.1 * first_gap);
+        let acceptable = finished.max(first_gap * (goal.forcing)(first_gap));
+        // The estimate cannot see how far unpenalised coefficients have to go.
+        let mut needs_newton = selection.singles().any(|position| selection.coordinates()[position].is_unpenalised());
+        let mut cost = 0.0;
+        for round in 0..MAX_ROUNDS {
+            self.consider_gram();
+            let before = values.clone();
+            self.pass(selection, false, &mut values, &mut pulls);
+            cost += self.charge(0..values.len(), 1.0);
+            let gap =
+                if round == 0 { first_gap } else { self.estimate_gap(selection, &before, pulls.clone(), goal.loss) };
+            let settled = gap <= finished || (gap <= acceptable && cost >= goal.budget) || values == before;
+            if (settled && !needs_newton) || (goal.interrupted)() {
+                break;
+            }
+            let face = Face::at(selection, &values);
+            let price = self.face.cost(&self.model, &face);
+            let round_cost = anderson::MEMORY as f64 * self.model.pass_cost(face.positions(), self.model.is_by_gram());
+            if price <= self.unaided + round_cost || (settled && price.is_finite()) {
+                let limits = (price + cost.max(self.unaided), goal.interrupted);
+                if let Some(next) = self.face.step(&mut self.model, selection, &face, &values, limits) {
+                    self.try_move(selection, &mut values, next, 20);
+                }
+                (cost, self.unaided, needs_newton) = (cost + price, 0.0, false);
+            } else if settled {
+                break;
+            } else {
+                self.accelerated_passes(selection, &mut values, &mut pulls);
+                cost += self.charge(face.positions(), anderson::MEMORY as f64 + 0.5);
+            }
+        }
+        tracing::trace!(size = values.len(), first_gap, cost, by_gram = self.model.is_by_gram(), "subproblem");
+        Outcome { values, first_gap, cost }
+    }
+
+    /// One step on each block, or on those of the face. `pulls` receives minus the slopes that the steps saw.
+    fn pass(&mut self, selection: &Selection, face_only: bool, values: &mut [f64], pulls: &mut [f64]) {
+        let (model, own) = (&mut self.model, selection.coordinates());
+        let skipped = |position: usize, value: f64| face_only && own[position].smooth_stretch(value).is_none();
+        for position in selection.singles() {
+            if skipped(position, values[position]) {
+                continue;
+            }
+            let (value, curvature) = (values[position], model.hessian().diagonal()[position]);
+            pulls[position] = -model.slope(position);
+            values[position] = own[position].minimise(pulls[position] + curvature * value, curvature);
+            model.shift(position, values[position] - value);
+        }
+        for (span, group) in selection.groups() {
+            if !face_only || values[span.clone()].iter().any(|&value| value != 0.0) {
+                self.groups.step(model, span.clone(), group, &mut values[span.clone()], &mut pulls[span]);
+            }
+        }
+    }
+
+    fn accelerated_passes(&mut self, selection: &Selection, values: &mut Vec<f64>, pulls: &mut [f64]) {
+        let mut iterates = vec![values.clone()];
+        for _ in 0..anderson::MEMORY {
+            self.pass(selection, true, values, pulls);
+            iterates.push(values.clone());
+        }
+        if let Some(mut next) = anderson::extrapolate(&iterates, self.model.hessian().diagonal()) {
+            for (span, _) in selection.groups().filter(|(span, group)| group.norm(&values[span.clone()]) == 0.0) {
+                next[span].fill(0.0);
+            }
+            self.try_move(selection, values, next, 1);
+        }
+    }
+
+    /// Moves towards `next`, without crossing a kink or a bound, if one of a few `tries` lowers the objective.
+    fn try_move(&mut self, selection: &Selection, values: &mut Vec<f64>, next: Vec<f64>, tries: i32) {
+        let toward = |length: f64| -> Vec<f64> {
+            let moved = |((own, &value), next): ((&Coordinate, &f64), &f64)| {
+                let (low, high) = own.smooth_stretch(value).unwrap_or((value, value));
+                (next - (1.0 - length) * (next - value)).max(low).min(high)
+            };
+            selection.coordinates().iter().zip(values.iter()).zip(&next).map(moved).collect()
+        };
+        let found = (0..tries).find_map(|halvings| {
+            let trial = toward(0.5_f64.powi(halvings));
+            let mut step = trial.clone();
+            kernels::add_scaled(&mut step, -1.0, values);
+            let probe = self.model.probe(&step);
+            (probe.change() + selection.change(values, &trial) <= 0.0).then_some((trial, probe))
+        });
+        if let Some((trial, probe)) = found {
+            self.model.commit(&probe);
+            *values = trial;
+        }
+    }
+
+    /// The subproblem's gap, with the loss's part approximated. It only steers; the certificate decides.
+    fn estimate_gap(&self, selection: &Selection, values: &[f64], mut pulls: Vec<f64>, loss: f64) -> f64 {
+        let (own, diagonal) = (selection.coordinates(), self.model.hessian().diagonal());
+        let mut unpenalised = 0.0;
+        for position in selection.singles().filter(|&position| own[position].is_unpenalised()) {
+            let (value, curvature) = (values[position], diagonal[position]);
+            let step =
+                own[position].minimise(std::mem::take(&mut pulls[position]) + curvature * value, curvature) - value;
+            unpenalised += curvature * step * step;
+        }
+        unpenalised + selection.gap(values, &pulls, |scale| (1.0 - scale).powi(2) * loss.abs())
+    }
+
+    fn consider_gram(&mut self) {
+        if self.model.is_by_gram() {
+            return;
+        }
+        let saving = self.saving(0..self.model.size());
+        if saving > 0.0 && self.model.gram_cost() <= self.forgone + EXPECTED_PASSES * saving {
+            self.model.switch_to_gram();
+        }
+    }
+
+    fn saving(&self, positions: impl Iterator<Item = usize> + Clone) -> f64 {
+        self.model.pass_cost(positions.clone(), false) - self.model.pass_cost(positions, true)
+    }
+
+    /// Books `passes` over `positions`, and returns their cost.
+    fn charge(&mut self, positions: impl Iterator<Item = usize> + Clone, passes: f64) -> f64 {
+        let cost = passes * self.model.pass_cost(positions.clone(), self.model.is_by_gram());
+        self.forgone += passes * self.saving(positions).max(0.0);
+        self.unaided += cost;
+        cost
+    }
+}

@@ -1,0 +1,63 @@
+//! The default solver.
+
+mod anderson;
+mod face;
+mod group_step;
+mod inner;
+mod line_search;
+mod quadratic;
+mod smooth;
+mod sparse;
+mod working_set;
+
+use std::time::Instant;
+
+use ordinate_models::{Certifier, Error, Problem};
+use sparse::SparseDescent;
+
+use crate::monitor::{Monitor, Patience};
+use crate::{Fit, Settings, Solver, Status};
+
+const PATIENCE: Patience = Patience { iterations: 10_000, idle_checks: 8 };
+
+/// The default solver: proximal Newton on a greedily chosen working set, or plain Newton where nothing is sparse.
+///
+/// An iteration is one certificate and the work between it and the next. The default limit is 10,000.
+#[derive(Debug, Clone, Copy, Default)]
+#[non_exhaustive]
+pub struct Auto;
+
+impl Solver for Auto {
+    fn name(&self) -> &'static str {
+        "auto"
+    }
+
+    fn solve(&self, problem: &Problem<'_>, settings: &Settings) -> Result<Fit, Error> {
+        self.solve_each(std::slice::from_ref(problem), settings).map(|mut fits| fits.remove(0))
+    }
+
+    fn solve_each(&self, problems: &[Problem<'_>], settings: &Settings) -> Result<Vec<Fit>, Error> {
+        let (started, mut fits) = (Instant::now(), Vec::<Fit>::new());
+        // Score bounds, Gram matrices and factors carry over between problems that differ only in a strength.
+        for family in problems.chunk_by(Problem::shares_data_with) {
+            let mut certifier = Certifier::new(&family[0], &settings.threads);
+            let mut descent = SparseDescent::new(&family[0], &settings.threads);
+            let first =
+                fits.last().map_or_else(|| settings.clone(), |last| settings.clone().warm_start(last.model().clone()));
+            let mut point = Monitor::new(&family[0], &first, PATIENCE)?.starting_point()?;
+            for problem in family {
+                if fits.last().is_some_and(|last| last.status() == Status::Interrupted) {
+                    return Ok(fits);
+                }
+                let settings = settings.after(started.elapsed());
+                let mut monitor = Monitor::new(problem, &settings, PATIENCE)?;
+                certifier.retarget(problem);
+                fits.push(match problem.terms().is_smooth() {
+                    true => smooth::solve(problem, &mut point, &mut certifier, &mut monitor, &settings.threads)?,
+                    false => descent.solve(problem, &mut point, &mut certifier, &mut monitor)?,
+                });
+            }
+        }
+        Ok(fits)
+    }
+}

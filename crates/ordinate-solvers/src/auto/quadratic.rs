@@ -1,0 +1,154 @@
+//! The quadratic model of the loss on the working set, and its slopes as the coefficients move.
+
+use ordinate_linalg::{Hessian, Symmetric, Threads, costs, kernels};
+
+/// `gᵀd + ½dᵀHd`, where `d` is the step made so far.
+///
+/// Slopes come either from the Gram matrix, which keeps all of them current, or from the step's image in the rows.
+#[derive(Debug)]
+pub(super) struct Quadratic<'p> {
+    hessian: Hessian<'p>,
+    threads: Threads,
+    /// Of the first columns, as many as have been paid for.
+    gram: Symmetric,
+    by_gram: bool,
+    /// The current slopes if `by_gram`, and otherwise those at `d = 0`.
+    gradient: Vec<f64>,
+    /// `Cd` and `mᵀd`, unless `by_gram`.
+    image: Vec<f64>,
+    offset: f64,
+}
+
+/// A step that has been priced, but not taken.
+#[derive(Debug)]
+pub(super) struct Probe {
+    linear: f64,
+    quadratic: f64,
+    image: Vec<f64>,
+    offset: f64,
+}
+
+impl Probe {
+    /// How much the step changes the model.
+    pub(super) fn change(&self) -> f64 {
+        self.linear + self.quadratic
+    }
+}
+
+impl<'p> Quadratic<'p> {
+    pub(super) fn new(hessian: Hessian<'p>, threads: &Threads) -> Self {
+        let (gram, gradient, image) = Default::default();
+        Self { hessian, threads: threads.clone(), gram, by_gram: false, gradient, image, offset: 0.0 }
+    }
+
+    pub(super) fn hessian(&self) -> &Hessian<'p> {
+        &self.hessian
+    }
+
+    pub(super) fn size(&self) -> usize {
+        self.hessian.columns().len()
+    }
+
+    pub(super) fn reset(&mut self, columns: &[usize], curvatures: &[f64]) {
+        self.hessian.set(columns, curvatures);
+        self.gram.retain(&[]);
+    }
+
+    pub(super) fn revise(&mut self, kept: &[usize], added: &[usize]) {
+        self.hessian.revise(kept, added);
+        self.gram.retain(&kept[..kept.partition_point(|&position| position < self.gram.size())]);
+    }
+
+    /// Starts from `d = 0`, where the rows' losses have these `slopes`.
+    pub(super) fn start(&mut self, slopes: &[f64]) {
+        (self.gradient, self.image) = (self.hessian.gradient(slopes), vec![0.0; slopes.len()]);
+        (self.offset, self.by_gram) = (0.0, false);
+    }
+
+    /// Minus the slopes, until the first step is made.
+    pub(super) fn initial_pulls(&self) -> Vec<f64> {
+        self.gradient.iter().map(|slope| -slope).collect()
+    }
+
+    /// The whole Gram matrix, completed if need be.
+    pub(super) fn gram(&mut self) -> &Symmetric {
+        if self.gram.size() < self.size() {
+            self.hessian.extend_gram(&mut self.gram);
+        }
+        &self.gram
+    }
+
+    /// The Gram matrix of a few columns, without paying for the others.
+    pub(super) fn block(&self, positions: &[usize]) -> Symmetric {
+        if positions.iter().all(|&position| position < self.gram.size()) {
+            return self.gram.minor(positions);
+        }
+        let mut block = Symmetric::default();
+        self.hessian.minor(positions).extend_gram(&mut block);
+        block
+    }
+
+    /// What [`Quadratic::gram`] would cost.
+    pub(super) fn gram_cost(&self) -> f64 {
+        if self.gram.size() < self.size() { self.hessian.gram_cost(self.gram.size()) } else { 0.0 }
+    }
+
+    pub(super) fn is_by_gram(&self) -> bool {
+        self.by_gram
+    }
+
+    pub(super) fn switch_to_gram(&mut self) {
+        if self.image.iter().any(|&entry| entry != 0.0) {
+            self.gradient = (0..self.size()).map(|position| self.slope(position)).collect();
+        }
+        self.gram();
+        self.by_gram = true;
+    }
+
+    /// The cost of a step on each of `positions`, by the Gram matrix or by the rows.
+    pub(super) fn pass_cost(&self, positions: impl Iterator<Item = usize>, by_gram: bool) -> f64 {
+        let packed = self.hessian.packed();
+        let by_rows = |position: usize| 2.0 * costs::column(packed.column(position));
+        if by_gram { positions.count() as f64 * costs::vector(self.size()) } else { positions.map(by_rows).sum() }
+    }
+
+    #[inline]
+    pub(super) fn slope(&self, position: usize) -> f64 {
+        if self.by_gram {
+            return self.gradient[position];
+        }
+        let moved = self.hessian.packed().column(position).dot(&self.image);
+        self.gradient[position] + (moved - self.hessian.offsets()[position] * self.offset)
+    }
+
+    #[inline]
+    pub(super) fn shift(&mut self, position: usize, step: f64) {
+        if step == 0.0 {
+        } else if self.by_gram {
+            kernels::add_scaled(&mut self.gradient, step, self.gram.column(position));
+        } else {
+            self.hessian.packed().column(position).add_to(step, &mut self.image);
+            self.offset += step * self.hessian.offsets()[position];
+        }
+    }
+
+    pub(super) fn probe(&self, step: &[f64]) -> Probe {
+        let linear = kernels::dot(&self.gradient, step);
+        if self.by_gram {
+            let mut image = vec![0.0; step.len()];
+            for (position, &step) in step.iter().enumerate().filter(|(_, step)| **step != 0.0) {
+                kernels::add_scaled(&mut image, step, self.gram.column(position));
+            }
+            return Probe { linear, quadratic: 0.5 * kernels::dot(&image, step).max(0.0), image, offset: 0.0 };
+        }
+        let image = self.hessian.packed().times(step, &self.threads);
+        let offset = kernels::dot(self.hessian.offsets(), step);
+        let linear = linear + (kernels::dot(&self.image, &image) - self.offset * offset);
+        Probe { linear, quadratic: 0.5 * (kernels::dot(&image, &image) - offset * offset).max(0.0), image, offset }
+    }
+
+    pub(super) fn commit(&mut self, probe: &Probe) {
+        kernels::add_scaled(if self.by_gram { &mut self.gradient } else { &mut self.image }, 1.0, &probe.image);
+        self.offset += probe.offset;
+    }
+}

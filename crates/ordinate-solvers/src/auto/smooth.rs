@@ -1,0 +1,117 @@
+//! Newton's method on all the features, for problems with at most a ridge.
+
+use ordinate_linalg::{Hessian, NormalSystem, Solution, Threads, kernels};
+use ordinate_models::{Certifier, Error, Expansion, Point, Problem};
+
+use super::line_search::LineSearch;
+use crate::Fit;
+use crate::monitor::Monitor;
+
+/// The largest squared error of a Newton step, relative to its own square.
+const LOOSEST: f64 = 0.03;
+
+pub(super) fn solve(
+    problem: &Problem<'_>,
+    point: &mut Point,
+    certifier: &mut Certifier<'_>,
+    monitor: &mut Monitor<'_>,
+    threads: &Threads,
+) -> Result<Fit, Error> {
+    let mut newton = Newton::new(problem, threads);
+    let (mut expansion, mut gap) = (problem.evaluate(point, threads), None);
+    loop {
+        // A step comes first: with free coefficients, a certificate without its dual point would cost as much.
+        let mut guess = None;
+        if monitor.iterations_left() > 0 && !monitor.interrupted() && expansion.loss().is_finite() {
+            guess = newton.step(point, &expansion, gap, monitor);
+            monitor.advance(1);
+        }
+        let audit = certifier.audit(point, guess.as_deref(), &|| monitor.interrupted());
+        if let Some(fit) = monitor.check(point, &audit)? {
+            return Ok(fit);
+        }
+        gap = audit.certificate().gap().filter(|&gap| gap < audit.certificate().objective());
+        expansion = audit.into_expansion();
+    }
+}
+
+struct Newton<'p> {
+    problem: &'p Problem<'p>,
+    threads: &'p Threads,
+    columns: Vec<usize>,
+    ridge: Vec<f64>,
+    system: Option<NormalSystem<'p>>,
+    line_search: LineSearch,
+}
+
+impl<'p> Newton<'p> {
+    fn new(problem: &'p Problem<'p>, threads: &'p Threads) -> Self {
+        let (matrix, terms) = (problem.matrix(), problem.terms());
+        let mut columns: Vec<usize> =
+            (0..matrix.columns()).filter(|&column| !terms.coordinate(column).is_fixed()).collect();
+        // A short column's loop ends unpredictably, unless its neighbours are as long.
+        columns.sort_by_cached_key(|&column| matrix.column(column).stored().min(64) as u8);
+        let ridge = columns.iter().map(|&column| terms.coordinate(column).l2()).collect();
+        Self { problem, threads, columns, ridge, system: None, line_search: LineSearch::new() }
+    }
+
+    /// Moves `point`, whose `gap` may be known. Returns a dual point if the step gives a better one than the slopes.
+    fn step(&mut self, point: &mut Point, at: &Expansion, gap: Option<f64>, monitor: &Monitor<'_>) -> Option<Vec<f64>> {
+        let problem = self.problem;
+        let mut system = self.system_at(at);
+        let values: Vec<f64> = self.columns.iter().map(|&column| point.coefficients[column]).collect();
+        let mut shrinkage = values.clone();
+        kernels::update(&mut shrinkage, &self.ridge, |value, ridge| value * ridge);
+        let mut downhill = system.hessian().gradient(at.slopes());
+        kernels::update(&mut downhill, &shrinkage, |slope, shrinkage| -slope - shrinkage);
+
+        let objective = at.loss() + 0.5 * kernels::dot(&values, &shrinkage);
+        let exact = problem.loss().is_quadratic();
+        let factored = system.is_factored();
+        // The step's square is twice the fall that the model predicts.
+        let allowed = |square: f64| {
+            let needed = monitor.allowed_gap((objective - 0.5 * square).max(0.0));
+            let enough = gap.map_or(needed, |gap| needed * (0.25 * square / gap).min(1.0));
+            let forcing = if exact { 0.0 } else { 0.1 * (square / objective).sqrt() };
+            if factored { 1e-14 * square } else { (forcing * square).max(enough).min(LOOSEST * square) }
+        };
+        let rounding = problem.rounding(&self.columns, at.slopes());
+        let Solution { step, slope_change, .. } =
+            system.solve(&downhill, &allowed, &rounding, &|| monitor.interrupted());
+
+        let (intercept, change) = system.hessian().response(&step, at.slopes());
+        let linear = kernels::dot(&step, &shrinkage);
+        let quadratic = 0.5 * kernels::sum_pairs(&step, &self.ridge, |step, ridge| ridge * step * step);
+        let found = self.line_search.backtrack(problem, at, &change, |length| length * (linear + length * quadratic));
+        let guess = found.and_then(|(length, _)| {
+            self.columns.iter().zip(&step).for_each(|(&column, step)| point.coefficients[column] += length * step);
+            point.intercept += length * intercept;
+            let mut slopes = at.slopes().to_vec();
+            if let Some(slope_change) = slope_change {
+                let level = system.hessian().intercept_step(&vec![0.0; step.len()], &slopes);
+                system.hessian().advance_slopes(&mut slopes, &vec![level; change.len()]);
+                kernels::add_scaled(&mut slopes, 1.0, &slope_change);
+            } else if system.is_factored() && self.ridge.iter().all(|&ridge| ridge == 0.0) {
+                system.hessian().advance_slopes(&mut slopes, &change);
+                let rounding = problem.rounding(&self.columns, &slopes);
+                system.project(&mut slopes, &rounding, &|| monitor.interrupted());
+            } else {
+                return None;
+            }
+            Some(slopes)
+        });
+        self.system = Some(system);
+        guess
+    }
+
+    fn system_at(&mut self, at: &Expansion) -> NormalSystem<'p> {
+        let problem = self.problem;
+        let (spent, mut hessian) = match self.system.take() {
+            Some(system) if problem.loss().is_quadratic() => return system,
+            Some(system) => (system.spent(), system.into_hessian()),
+            None => (0.0, Hessian::new(problem.matrix(), problem.has_intercept(), self.threads)),
+        };
+        hessian.set(&self.columns, &self.line_search.curvatures(problem, at));
+        NormalSystem::new(hessian, self.ridge.clone(), spent)
+    }
+}

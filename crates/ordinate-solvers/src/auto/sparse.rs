@@ -1,0 +1,107 @@
+//! The outer loop for penalties that set coefficients to zero or to a bound.
+
+use ordinate_linalg::{Threads, costs, kernels};
+use ordinate_models::{Certifier, Error, Expansion, Point, Problem, Selection};
+
+use super::inner::{Goal, InnerSolver};
+use super::line_search::LineSearch;
+use super::working_set::{Revision, WorkingSet};
+use crate::Fit;
+use crate::monitor::Monitor;
+
+/// The most of its gap that a subproblem may keep.
+const LOOSEST: f64 = 0.3;
+/// The most Newton steps between two certificates.
+const NEWTON_STEPS: usize = 20;
+
+/// Proximal Newton on a working set: flexible coordinate descent (Fountoulakis and Tappenden, Algorithm 1) with its
+/// block chosen greedily. What it has packed and factored carries over to the next problem on the same data.
+#[derive(Debug)]
+pub(super) struct SparseDescent<'p> {
+    working_set: WorkingSet,
+    inner: InnerSolver<'p>,
+    line_search: LineSearch,
+}
+
+impl<'p> SparseDescent<'p> {
+    pub(super) fn new(problem: &'p Problem<'p>, threads: &Threads) -> Self {
+        Self {
+            working_set: WorkingSet::default(),
+            inner: InnerSolver::new(problem, threads),
+            line_search: LineSearch::new(),
+        }
+    }
+
+    pub(super) fn solve(
+        &mut self,
+        problem: &Problem<'_>,
+        point: &mut Point,
+        certifier: &mut Certifier<'_>,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<Fit, Error> {
+        loop {
+            let audit = certifier.audit(point, None, &|| monitor.interrupted());
+            if let Some(fit) = monitor.check(point, &audit)? {
+                return Ok(fit);
+            }
+            let hoard = problem.loss().is_quadratic();
+            let revision = self.working_set.revise(problem.terms(), audit.scores(problem, point), hoard);
+            let selection = problem.terms().select(self.working_set.blocks());
+            let objective = audit.certificate().objective();
+            self.descend(problem, &selection, &revision, point, (audit.into_expansion(), objective), monitor);
+            monitor.advance(1);
+        }
+    }
+
+    /// Takes Newton steps on the selected features, until they have cost as much as a sweep that would improve the
+    /// selection.
+    fn descend(
+        &mut self,
+        problem: &Problem<'_>,
+        selection: &Selection,
+        revision: &Revision,
+        point: &mut Point,
+        (mut at, objective): (Expansion, f64),
+        monitor: &Monitor<'_>,
+    ) {
+        let exact = problem.loss().is_quadratic();
+        let enough = LOOSEST * monitor.allowed_gap(objective);
+        let mut budget = costs::product(problem.matrix());
+        let mut values = selection.gather(&point.coefficients);
+        for _ in 0..NEWTON_STEPS {
+            match exact && !revision.kept.is_empty() {
+                true => self.inner.revise(&revision.kept, &selection.columns()[revision.kept.len()..]),
+                false => self.inner.reset(selection.columns(), &self.line_search.curvatures(problem, &at)),
+            }
+            // Accuracy is wasted while the working set or the quadratic model is still changing.
+            let forcing =
+                |gap: f64| revision.novelty.max(if exact { 0.0 } else { (gap / objective).sqrt() }).min(LOOSEST);
+            let goal =
+                Goal { forcing: &forcing, enough, budget, loss: at.loss(), interrupted: &|| monitor.interrupted() };
+            let outcome = self.inner.minimise(selection, &values, at.slopes(), &goal);
+            let mut step = outcome.values.clone();
+            kernels::add_scaled(&mut step, -1.0, &values);
+            if exact {
+                point.intercept += self.inner.hessian().intercept_step(&step, at.slopes());
+                values = outcome.values;
+                break;
+            }
+            let (intercept, change) = self.inner.hessian().response(&step, at.slopes());
+            let moved = |length: f64| -> Vec<f64> {
+                // Counting back from the end keeps a full step's zeros and bounds exact.
+                let parts = selection.coordinates().iter().zip(&outcome.values).zip(&step);
+                parts.map(|((own, end), step)| own.clamp(end - (1.0 - length) * step)).collect()
+            };
+            let penalty_change = |length: f64| selection.change(&values, &moved(length));
+            let Some((length, to)) = self.line_search.backtrack(problem, &at, &change, penalty_change) else { break };
+            (values, at) = (moved(length), to);
+            point.intercept += length * intercept;
+            budget -=
+                outcome.cost + 4.0 * costs::product(self.inner.hessian().packed()) + costs::expansion(change.len());
+            if budget <= 0.0 || outcome.first_gap.powi(2) <= enough * objective || monitor.interrupted() {
+                break;
+            }
+        }
+        selection.columns().iter().zip(values).for_each(|(&column, value)| point.coefficients[column] = value);
+    }
+}

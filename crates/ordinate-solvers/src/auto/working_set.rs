@@ -1,0 +1,63 @@
+//! Choosing the blocks to work on.
+
+use ordinate_models::Terms;
+
+/// The fewest features that may join at once.
+const FIRST_SIZE: usize = 32;
+
+/// How the features of a working set changed.
+#[derive(Debug)]
+pub(super) struct Revision {
+    /// The former positions of the features that stay. They come first, in the same order.
+    pub(super) kept: Vec<usize>,
+    /// The new blocks that are pulled off zero, relative to those that are not zero.
+    pub(super) novelty: f64,
+}
+
+/// The blocks that are not zero, and about as many of the best-scoring others.
+#[derive(Debug, Default)]
+pub(super) struct WorkingSet {
+    blocks: Vec<usize>,
+}
+
+impl WorkingSet {
+    pub(super) fn blocks(&self) -> impl Iterator<Item = usize> + '_ {
+        self.blocks.iter().copied()
+    }
+
+    /// Revises the set from an audit's `scores`. With `hoard`, blocks that are not wanted stay until they are many,
+    /// because their columns have been paid for and may be wanted again.
+    pub(super) fn revise(&mut self, terms: &Terms, scores: Vec<(usize, f64)>, hoard: bool) -> Revision {
+        let (mut wanted, mut candidates): (Vec<_>, Vec<_>) =
+            scores.into_iter().partition(|(_, score)| score.is_infinite());
+        let support = wanted.len();
+        let block_size = candidates.first().map_or(1, |&(block, _)| terms.members(block).len());
+        let room = support.max(FIRST_SIZE.div_ceil(block_size));
+        if candidates.len() > room {
+            candidates.select_nth_unstable_by(room, |left, right| right.1.total_cmp(&left.1));
+            candidates.truncate(room);
+        }
+        wanted.extend(candidates);
+        wanted.sort_unstable_by_key(|&(block, _)| block);
+
+        let places: Vec<Option<usize>> =
+            self.blocks.iter().map(|block| wanted.binary_search_by_key(block, |&(block, _)| block).ok()).collect();
+        let keep_all = hoard && 3 * places.iter().filter(|place| place.is_none()).count() <= wanted.len();
+        let (mut kept, mut blocks, mut position) = (Vec::new(), Vec::new(), 0);
+        let mut present = vec![false; wanted.len()];
+        for (&block, place) in self.blocks.iter().zip(places) {
+            let size = terms.members(block).len();
+            if keep_all || place.is_some() {
+                kept.extend(position..position + size);
+                blocks.push(block);
+            }
+            place.into_iter().for_each(|place| present[place] = true);
+            position += size;
+        }
+        let added = wanted.iter().zip(present).filter(|(_, present)| !present).map(|(added, _)| *added);
+        let pulled = added.clone().filter(|&(_, score)| score > 0.0).count();
+        blocks.extend(added.map(|(block, _)| block));
+        self.blocks = blocks;
+        Revision { kept, novelty: pulled as f64 / support.max(1) as f64 }
+    }
+}

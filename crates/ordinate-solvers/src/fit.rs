@@ -1,0 +1,137 @@
+//! What a solver reports, on the way and at the end.
+
+use std::fmt;
+use std::time::Duration;
+
+use ordinate_models::{Certificate, Model, Strength};
+
+/// Why a solver stopped. The certificate is true whatever the status.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// The tolerance is met.
+    Converged,
+    /// The iterations ran out.
+    IterationLimit,
+    /// The time ran out.
+    TimeLimit,
+    /// Neither the objective nor the gap falls any more, usually because the tolerance is below rounding.
+    Stalled,
+    /// The caller cancelled.
+    Interrupted,
+    /// The objective falls for ever as unpenalised coefficients grow, as when they separate the classes.
+    NoMinimiser,
+}
+
+impl Status {
+    /// Its name in reports, such as `iteration-limit`.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Converged => "converged",
+            Self::IterationLimit => "iteration-limit",
+            Self::TimeLimit => "time-limit",
+            Self::Stalled => "stalled",
+            Self::Interrupted => "interrupted",
+            Self::NoMinimiser => "no-minimiser",
+        }
+    }
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(self.name())
+    }
+}
+
+/// The state of a fit each time it is certified.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Progress {
+    pub(crate) iterations: u64,
+    pub(crate) elapsed: Duration,
+    pub(crate) certificate: Certificate,
+    pub(crate) nonzeros: usize,
+}
+
+impl Progress {
+    /// The iterations so far, as the solver counts them.
+    pub fn iterations(&self) -> u64 {
+        self.iterations
+    }
+
+    /// The time since this fit began.
+    pub fn elapsed(&self) -> Duration {
+        self.elapsed
+    }
+
+    /// The objective.
+    pub fn objective(&self) -> f64 {
+        self.certificate.objective()
+    }
+
+    /// See [`Certificate::gap`].
+    pub fn gap(&self) -> Option<f64> {
+        self.certificate.gap()
+    }
+
+    /// The number of nonzero coefficients.
+    pub fn nonzeros(&self) -> usize {
+        self.nonzeros
+    }
+}
+
+/// A model, why its solver stopped, and the proof of how good it is.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Fit {
+    pub(crate) model: Model,
+    pub(crate) status: Status,
+    pub(crate) last: Progress,
+    pub(crate) l1: f64,
+    pub(crate) group: f64,
+}
+
+impl Fit {
+    /// The model.
+    pub fn model(&self) -> &Model {
+        &self.model
+    }
+
+    /// The model, without the rest.
+    pub fn into_model(self) -> Model {
+        self.model
+    }
+
+    /// Why the solver stopped.
+    pub fn status(&self) -> Status {
+        self.status
+    }
+
+    /// The model's certificate.
+    pub fn certificate(&self) -> Certificate {
+        self.last.certificate
+    }
+
+    /// The model's objective.
+    pub fn objective(&self) -> f64 {
+        self.last.objective()
+    }
+
+    /// See [`Certificate::gap`].
+    pub fn gap(&self) -> Option<f64> {
+        self.last.gap()
+    }
+
+    /// The iterations made, as the solver counts them.
+    pub fn iterations(&self) -> u64 {
+        self.last.iterations
+    }
+
+    /// The time that this fit took.
+    pub fn elapsed(&self) -> Duration {
+        self.last.elapsed
+    }
+
+    /// A strength of the problem that was solved.
+    pub fn strength(&self, strength: Strength) -> f64 {
+        if strength == Strength::Group { self.group } else { self.l1 }
+    }
+}

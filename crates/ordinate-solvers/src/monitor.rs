@@ -1,0 +1,123 @@
+//! Starting, stopping and reporting, for every solver.
+
+use std::sync::atomic::Ordering;
+use std::time::Instant;
+
+use ordinate_models::{Audit, Error, Point, Problem, Strength};
+
+use crate::{Fit, Progress, Settings, Status};
+
+/// The default absolute tolerance, as a fraction of the objective without coefficients.
+const ABSOLUTE_TOLERANCE: f64 = 1e-12;
+
+/// A solver's own idea of too long.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Patience {
+    /// The iteration limit, unless the settings have one.
+    pub(crate) iterations: u64,
+    /// Certificates in a row that may show no progress.
+    pub(crate) idle_checks: u32,
+}
+
+/// Watches one fit.
+#[derive(Debug)]
+pub(crate) struct Monitor<'a> {
+    problem: &'a Problem<'a>,
+    settings: &'a Settings,
+    patience: Patience,
+    started: Instant,
+    iterations: u64,
+    idle_checks: u32,
+    lowest_objective: f64,
+    lowest_gap: f64,
+}
+
+impl<'a> Monitor<'a> {
+    /// Checks the settings, and starts the clock.
+    pub(crate) fn new(problem: &'a Problem<'a>, settings: &'a Settings, patience: Patience) -> Result<Self, Error> {
+        Error::check_non_negative("the tolerance", settings.tolerance)?;
+        Error::check_non_negative("the absolute tolerance", settings.absolute_tolerance.unwrap_or(0.0))?;
+        let (started, lowest_objective, lowest_gap) = (Instant::now(), f64::MAX, f64::MAX);
+        Ok(Self { problem, settings, patience, started, iterations: 0, idle_checks: 0, lowest_objective, lowest_gap })
+    }
+
+    /// The warm start, unless the origin is better.
+    pub(crate) fn starting_point(&self) -> Result<Point, Error> {
+        let (problem, origin) = (self.problem, self.problem.origin());
+        let Some(model) = &self.settings.warm_start else { return Ok(origin) };
+        let warm = problem.point(model)?;
+        let objective = |point: &Point| problem.objective(point, &self.settings.threads);
+        let (from_warm, from_origin) = (objective(&warm), objective(&origin));
+        Ok(if from_warm.is_finite() && (from_warm <= from_origin || from_origin.is_nan()) { warm } else { origin })
+    }
+
+    /// The gap that is good enough at `objective`.
+    pub(crate) fn allowed_gap(&self, objective: f64) -> f64 {
+        let absolute = self.settings.absolute_tolerance;
+        self.settings.tolerance * objective.abs()
+            + absolute.unwrap_or(ABSOLUTE_TOLERANCE * self.problem.null_objective().abs())
+    }
+
+    /// Counts iterations.
+    pub(crate) fn advance(&mut self, iterations: u64) {
+        self.iterations = self.iterations.saturating_add(iterations);
+    }
+
+    /// The iterations that may still be made.
+    pub(crate) fn iterations_left(&self) -> u64 {
+        self.settings.max_iterations.unwrap_or(self.patience.iterations).saturating_sub(self.iterations)
+    }
+
+    /// Whether to drop the work in hand, and certify what there is. Cheap enough to ask after every pass.
+    pub(crate) fn interrupted(&self) -> bool {
+        self.interruption().is_some()
+    }
+
+    fn interruption(&self) -> Option<Status> {
+        if self.settings.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            return Some(Status::Interrupted);
+        }
+        self.settings.time_limit.is_some_and(|limit| self.started.elapsed() >= limit).then_some(Status::TimeLimit)
+    }
+
+    /// Reports the `audit` of `point`, and returns the fit if it is time to stop.
+    pub(crate) fn check(&mut self, point: &Point, audit: &Audit) -> Result<Option<Fit>, Error> {
+        let (problem, certificate) = (self.problem, audit.certificate());
+        let objective = certificate.objective();
+        if !objective.is_finite() {
+            return Err(Error::ObjectiveOverflow);
+        }
+        let nonzeros = audit.nonzeros();
+        let progress = Progress { iterations: self.iterations, elapsed: self.started.elapsed(), certificate, nonzeros };
+        tracing::debug!(iterations = self.iterations, objective, gap = certificate.gap(), nonzeros, "certified");
+        let cancelled = self.settings.observer.as_ref().is_some_and(|observer| observer.0(&progress).is_break());
+
+        let gap = certificate.gap().or(certificate.scaled_gradient().map(|gradient| gradient * objective.abs()));
+        let gap = gap.unwrap_or(f64::INFINITY);
+        self.note_progress(objective, gap);
+        let escapes = || problem.lacks_minimiser(point, audit.expansion(), gap, &self.settings.threads);
+        let status = match self.interruption() {
+            _ if problem.separates(point, audit.expansion()) => Status::NoMinimiser,
+            None if gap <= self.allowed_gap(objective) && escapes() => Status::NoMinimiser,
+            _ if gap <= self.allowed_gap(objective) => Status::Converged,
+            _ if cancelled => Status::Interrupted,
+            Some(status) => status,
+            None if self.iterations_left() == 0 => Status::IterationLimit,
+            None if self.idle_checks < self.patience.idle_checks => return Ok(None),
+            None if escapes() => Status::NoMinimiser,
+            None => Status::Stalled,
+        };
+        let [l1, group] = [Strength::L1, Strength::Group].map(|strength| problem.terms().strength(strength));
+        Ok(Some(Fit { model: problem.model(point)?, status, last: progress, l1, group }))
+    }
+
+    fn note_progress(&mut self, objective: f64, gap: f64) {
+        self.idle_checks += 1;
+        if objective < self.lowest_objective - 64.0 * f64::EPSILON * objective.abs() {
+            (self.lowest_objective, self.idle_checks) = (objective, 0);
+        }
+        if gap < 0.9 * self.lowest_gap {
+            (self.lowest_gap, self.idle_checks) = (gap, 0);
+        }
+    }
+}

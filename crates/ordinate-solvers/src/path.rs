@@ -1,0 +1,96 @@
+//! Fits at many strengths.
+
+use std::time::Instant;
+
+use ordinate_models::{Error, Problem, Strength};
+
+use crate::{Auto, Fit, Settings, Solver};
+
+/// The most strengths that a path generates.
+const MAX_STEPS: usize = 100_000;
+
+/// The strengths at which to solve a problem: those of its groups if it has any, and otherwise L1.
+///
+/// The default is 100 steps down to 0.01 of the [`zeroing_strength`].
+#[derive(Debug, Clone, PartialEq)]
+pub struct Path(Steps);
+
+#[derive(Debug, Clone, PartialEq)]
+enum Steps {
+    LogSpaced { steps: usize, min_fraction: f64 },
+    Given(Vec<f64>),
+}
+
+impl Default for Path {
+    fn default() -> Self {
+        Self::log_spaced(100, 0.01)
+    }
+}
+
+impl Path {
+    /// `steps` strengths in a constant ratio, from the [`zeroing_strength`] down to `min_fraction` of it.
+    pub fn log_spaced(steps: usize, min_fraction: f64) -> Self {
+        Self(Steps::LogSpaced { steps, min_fraction })
+    }
+
+    /// The given strengths, in their order. Falling ones solve fastest.
+    pub fn new(strengths: impl Into<Vec<f64>>) -> Self {
+        Self(Steps::Given(strengths.into()))
+    }
+
+    /// The strengths for `problem`.
+    pub fn strengths(&self, problem: &Problem<'_>, settings: &Settings) -> Result<Vec<f64>, Error> {
+        let steps = match &self.0 {
+            Steps::LogSpaced { steps, .. } => *steps,
+            Steps::Given(strengths) => strengths.len(),
+        };
+        if !(1..=MAX_STEPS).contains(&steps) {
+            return Err(Error::Parameter {
+                name: "the number of steps",
+                value: steps as f64,
+                requirement: "from 1 to 100,000",
+            });
+        }
+        match self.0 {
+            Steps::Given(ref strengths) => Ok(strengths.clone()),
+            Steps::LogSpaced { min_fraction, .. } if min_fraction > 0.0 && min_fraction <= 1.0 => {
+                let top = zeroing_strength(problem, problem.path_strength(), settings)?;
+                Ok((0..steps).map(|step| top * min_fraction.powf(step as f64 / (steps - 1).max(1) as f64)).collect())
+            }
+            Steps::LogSpaced { min_fraction: value, .. } => {
+                Err(Error::Parameter { name: "the smallest fraction", value, requirement: "above 0 and at most 1" })
+            }
+        }
+    }
+
+    /// One fit for each strength, as by [`Solver::solve_each`].
+    pub fn solve(&self, solver: &dyn Solver, problem: &Problem<'_>, settings: &Settings) -> Result<Vec<Fit>, Error> {
+        let started = Instant::now();
+        let at = |value: f64| problem.with_strength(problem.path_strength(), value);
+        let problems: Vec<Problem<'_>> =
+            self.strengths(problem, settings)?.into_iter().map(at).collect::<Result<_, _>>()?;
+        solver.solve_each(&problems, &settings.after(started.elapsed()))
+    }
+}
+
+/// The smallest value of `strength` at which every coefficient that it acts on is zero.
+///
+/// Features that it spares are fitted first. Of the settings, only the threads, time limit and cancellation apply.
+pub fn zeroing_strength(problem: &Problem<'_>, strength: Strength, settings: &Settings) -> Result<f64, Error> {
+    let point = if problem.terms().covers_all(strength) && problem.terms().allows_zero() {
+        problem.origin()
+    } else {
+        // The strength's error is about the root of this fit's.
+        let (tolerance, absolute_tolerance) = (1e-13, None);
+        let exact = Settings {
+            tolerance,
+            absolute_tolerance,
+            max_iterations: None,
+            warm_start: None,
+            observer: None,
+            ..settings.clone()
+        };
+        problem.point(Auto::default().solve(&problem.zeroed(strength), &exact)?.model())?
+    };
+    Ok(problem.zeroing_strength(strength, &point, &settings.threads))
+}

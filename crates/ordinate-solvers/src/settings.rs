@@ -1,0 +1,114 @@
+//! When to stop, and what to run on.
+
+use std::fmt;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use ordinate_linalg::Threads;
+use ordinate_models::Model;
+
+use crate::Progress;
+
+type Observe = dyn Fn(&Progress) -> ControlFlow<()> + Send + Sync;
+
+#[derive(Clone)]
+pub(crate) struct Observer(pub(crate) Arc<Observe>);
+
+impl fmt::Debug for Observer {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("Observer")
+    }
+}
+
+/// The settings that all solvers share. A fit has converged when `gap ≤ tolerance·F + absolute_tolerance`.
+///
+/// | Setting | Default |
+/// |---|---|
+/// | `tolerance` | 10⁻⁶ |
+/// | `absolute_tolerance` | 10⁻¹² of `F` at `x = 0` with its best intercept |
+/// | `time_limit` | none |
+/// | `max_iterations` | the solver's own |
+/// | `threads` | one for each core |
+/// | `seed` | 0 |
+#[derive(Debug, Clone)]
+pub struct Settings {
+    pub(crate) tolerance: f64,
+    pub(crate) absolute_tolerance: Option<f64>,
+    pub(crate) time_limit: Option<Duration>,
+    pub(crate) max_iterations: Option<u64>,
+    pub(crate) threads: Threads,
+    pub(crate) seed: u64,
+    pub(crate) warm_start: Option<Model>,
+    pub(crate) observer: Option<Observer>,
+    pub(crate) cancel: Option<Arc<AtomicBool>>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            tolerance: 1e-6,
+            absolute_tolerance: None,
+            time_limit: None,
+            max_iterations: None,
+            threads: Threads::default(),
+            seed: 0,
+            warm_start: None,
+            observer: None,
+            cancel: None,
+        }
+    }
+}
+
+impl Settings {
+    /// The gap that is good enough, as a fraction of the objective.
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance, ..self }
+    }
+
+    /// What is added to the relative tolerance, so that an objective of zero can be reached.
+    pub fn absolute_tolerance(self, tolerance: f64) -> Self {
+        Self { absolute_tolerance: Some(tolerance), ..self }
+    }
+
+    /// The time allowed for a fit, or for all the fits of a path.
+    pub fn time_limit(self, limit: Duration) -> Self {
+        Self { time_limit: Some(limit), ..self }
+    }
+
+    /// The iterations allowed for each fit.
+    pub fn max_iterations(self, limit: u64) -> Self {
+        Self { max_iterations: Some(limit), ..self }
+    }
+
+    /// The threads to run on.
+    pub fn threads(self, threads: &Threads) -> Self {
+        Self { threads: threads.clone(), ..self }
+    }
+
+    /// The seed of every random choice.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Starts from a model, moved within the bounds. It is ignored if it is worse than no model.
+    pub fn warm_start(self, model: Model) -> Self {
+        Self { warm_start: Some(model), ..self }
+    }
+
+    /// Calls `observer` with every certificate. It cancels the fit by returning `Break`.
+    pub fn on_progress(self, observer: impl Fn(&Progress) -> ControlFlow<()> + Send + Sync + 'static) -> Self {
+        Self { observer: Some(Observer(Arc::new(observer))), ..self }
+    }
+
+    /// Cancels the fit once `flag` is set. Unlike the observer, this is also seen in the middle of an iteration.
+    pub fn cancel_on(self, flag: Arc<AtomicBool>) -> Self {
+        Self { cancel: Some(flag), ..self }
+    }
+
+    /// The same settings with `elapsed` taken off the time limit.
+    pub(crate) fn after(&self, elapsed: Duration) -> Self {
+        Self { time_limit: self.time_limit.map(|limit| limit.saturating_sub(elapsed)), ..self.clone() }
+    }
+}

@@ -1,0 +1,37 @@
+//! What every solver offers.
+
+use std::fmt::Debug;
+use std::time::Instant;
+
+use ordinate_models::{Error, Problem};
+
+use crate::{Auto, Fit, Settings, Status};
+
+/// A method of minimising a [`Problem`].
+pub trait Solver: Debug + Send + Sync {
+    /// Its name on the command line.
+    fn name(&self) -> &'static str;
+
+    /// Fits a model. Stopping unconverged is a [`Status`], not an error.
+    fn solve(&self, problem: &Problem<'_>, settings: &Settings) -> Result<Fit, Error>;
+
+    /// Fits each problem in turn, starting from the model before. They share one time limit, and an interruption
+    /// ends the list early.
+    fn solve_each(&self, problems: &[Problem<'_>], settings: &Settings) -> Result<Vec<Fit>, Error> {
+        let (started, mut fits) = (Instant::now(), Vec::<Fit>::new());
+        for problem in problems {
+            let settings = match fits.last() {
+                None => settings.clone(),
+                Some(last) if last.status() == Status::Interrupted => break,
+                Some(last) => settings.after(started.elapsed()).warm_start(last.model().clone()),
+            };
+            fits.push(self.solve(problem, &settings)?);
+        }
+        Ok(fits)
+    }
+}
+
+/// Fits a model with the default solver and the default settings.
+pub fn solve(problem: &Problem<'_>) -> Result<Fit, Error> {
+    Auto::default().solve(problem, &Settings::default())
+}

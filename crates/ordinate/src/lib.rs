@@ -1,0 +1,28 @@
+//! Fast sparse linear models by coordinate descent, each answer proved by a duality gap.
+//!
+//! Data flow one way: a [`Matrix`] and its targets, then a [`Problem`], a [`Solver`], and a [`Fit`].
+//!
+//! ```
+//! use ordinate::{Logistic, Matrix, Penalty, Problem, Status};
+//!
+//! let matrix = Matrix::from_rows(4, 2, &[1.0, 0.3, 2.0, -0.2, -1.0, 0.1, -2.0, -0.1])?;
+//! let classes = [1.0, 1.0, -1.0, -1.0];
+//! let problem = Problem::builder(&matrix, &classes).loss(Logistic).penalty(Penalty::l1(0.5)).build()?;
+//!
+//! let fit = ordinate::solve(&problem)?;
+//! assert_eq!(fit.status(), Status::Converged);
+//! assert!(fit.gap().is_some_and(|gap| gap <= 1e-6 * fit.objective()));
+//! assert_eq!(fit.model().indices(), [0]);
+//! assert_eq!(fit.model().predict(&matrix)?, classes);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! `Err` means invalid input. A fit that stops early is still a [`Fit`], with its [`Status`] and a true gap.
+//! [`Settings`] holds tolerances, limits, threads and warm starts, and a [`Path`] solves for many strengths.
+
+pub use ordinate_linalg::{Column, Matrix, MatrixError, Threads, faer, sprs};
+pub use ordinate_models::{
+    Bound, Certificate, Error, Exponential, Groups, Huber, Input, Logistic, Loss, LossKind, Model, Penalty, Poisson,
+    Problem, ProblemBuilder, Squared, SquaredHinge, Strength,
+};
+pub use ordinate_solvers::*;
