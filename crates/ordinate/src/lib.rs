@@ -20,6 +20,7 @@
 //! `Err` means invalid input. A fit that stops early is still a [`Fit`], with its [`Status`] and a true gap.
 //! [`Settings`] holds tolerances, limits, threads and warm starts, and a [`Path`] solves for many strengths.
 
+pub use ordinate_io::{self as io, read};
 pub use ordinate_linalg::{Column, Matrix, MatrixError, Threads, faer, sprs};
 pub use ordinate_models::{
     Bound, Certificate, Error, Exponential, Groups, Huber, Input, Logistic, Loss, LossKind, Model, Penalty, Poisson,

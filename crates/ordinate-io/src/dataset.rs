@@ -1,0 +1,95 @@
+//! A file in memory.
+
+use std::fmt;
+
+use ordinate_linalg::Matrix;
+
+use crate::Schema;
+
+/// The features and targets of a data file.
+#[derive(Debug, Clone)]
+pub struct Dataset {
+    pub(crate) matrix: Matrix<'static>,
+    pub(crate) targets: Vec<f64>,
+    pub(crate) weights: Option<Vec<f64>>,
+    pub(crate) lines: Vec<usize>,
+    pub(crate) dropped: Vec<usize>,
+    pub(crate) schema: Schema,
+    pub(crate) notes: Vec<Note>,
+}
+
+impl Dataset {
+    pub(crate) fn new(matrix: Matrix<'static>, lines: Vec<usize>, schema: Schema) -> Self {
+        Self { matrix, targets: Vec::new(), weights: None, lines, dropped: Vec::new(), schema, notes: Vec::new() }
+    }
+
+    /// The features.
+    pub fn matrix(&self) -> &Matrix<'static> {
+        &self.matrix
+    }
+
+    /// One target for each row, with classes as −1 and +1. Empty if there are none, as in a Matrix Market file.
+    ///
+    /// Rows that are read for a [`Schema`] need no target, and have NaN where it is unknown.
+    pub fn targets(&self) -> &[f64] {
+        &self.targets
+    }
+
+    /// One weight for each row, if a column or a file of them was named.
+    pub fn weights(&self) -> Option<&[f64]> {
+        self.weights.as_deref()
+    }
+
+    /// How the columns were read.
+    pub fn schema(&self) -> &Schema {
+        &self.schema
+    }
+
+    /// What was inferred about the file, and what was odd in it. Show these to whoever supplied it.
+    pub fn notes(&self) -> &[Note] {
+        &self.notes
+    }
+
+    /// The line that a row's target stands on: in the file of targets if there is one, and else in the data file.
+    pub fn target_line(&self, row: usize) -> Option<usize> {
+        self.lines.get(row).copied()
+    }
+
+    /// The file's rows that were left out for a missing value, counted from 0 and in order.
+    pub fn dropped_rows(&self) -> &[usize] {
+        &self.dropped
+    }
+}
+
+/// A remark on a file that could be read.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Note {
+    text: String,
+    warning: bool,
+}
+
+impl Note {
+    pub(crate) fn plain(text: impl Into<String>) -> Self {
+        Self { text: text.into(), warning: false }
+    }
+
+    /// A guess, with the flag that overrides it.
+    pub(crate) fn inferred(text: impl fmt::Display, flag: &str) -> Self {
+        Self::plain(format!("{text} (override with {flag})"))
+    }
+
+    pub(crate) fn warning(text: impl Into<String>) -> Self {
+        Self { text: text.into(), warning: true }
+    }
+
+    /// Whether the data look wrong, rather than merely needing a guess.
+    pub fn is_warning(&self) -> bool {
+        self.warning
+    }
+}
+
+impl fmt::Display for Note {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.text)
+    }
+}

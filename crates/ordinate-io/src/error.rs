@@ -1,0 +1,117 @@
+//! What went wrong, where, and what to do about it.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// A file that cannot be read or written. It displays as the place, then the cause.
+#[derive(Debug)]
+pub struct Error(Box<Details>);
+
+#[derive(Debug, Default)]
+struct Details {
+    file: Option<PathBuf>,
+    line: Option<usize>,
+    column: Option<String>,
+    cause: String,
+    help: Option<String>,
+    system: Option<std::io::ErrorKind>,
+}
+
+impl Error {
+    pub(crate) fn new(cause: impl Into<String>) -> Self {
+        Self(Box::new(Details { cause: cause.into(), ..Details::default() }))
+    }
+
+    /// `action` completes "cannot be …".
+    pub(crate) fn system(action: &str, error: &std::io::Error) -> Self {
+        let mut result = Self::new(format!("cannot be {action}: {error}"));
+        result.0.system = Some(error.kind());
+        result
+    }
+
+    /// Names the file, unless one is named already: a side file's error passes through the data file's reader.
+    pub(crate) fn in_file(mut self, file: &Path) -> Self {
+        self.0.file.get_or_insert_with(|| file.to_owned());
+        self
+    }
+
+    pub(crate) fn at_line(mut self, line: usize) -> Self {
+        self.0.line = Some(line);
+        self
+    }
+
+    pub(crate) fn in_column(mut self, name: &str) -> Self {
+        self.0.column = Some(name.to_owned());
+        self
+    }
+
+    pub(crate) fn with_help(mut self, help: impl Into<String>) -> Self {
+        self.0.help = Some(help.into());
+        self
+    }
+
+    /// The file at fault.
+    pub fn file(&self) -> Option<&Path> {
+        self.0.file.as_deref()
+    }
+
+    /// The line at fault, counted from 1.
+    pub fn line(&self) -> Option<usize> {
+        self.0.line
+    }
+
+    /// The name of the table column at fault.
+    pub fn column(&self) -> Option<&str> {
+        self.0.column.as_deref()
+    }
+
+    /// What to do about it. A `--flag` stands for the [`Reader`](crate::Reader) method of the same name.
+    pub fn help(&self) -> Option<&str> {
+        self.0.help.as_deref()
+    }
+
+    /// The operating system's reason, if the fault is not in the file's content.
+    pub fn io_error_kind(&self) -> Option<std::io::ErrorKind> {
+        self.0.system
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let parts = [
+            self.file().map(|file| file.display().to_string()),
+            self.line().map(|line| format!("line {line}")),
+            self.column().map(|name| format!("column {}", quote(name))),
+        ];
+        let place = parts.into_iter().flatten().collect::<Vec<_>>().join(", ");
+        write!(formatter, "{place}{}{}", if place.is_empty() { "" } else { ": " }, self.0.cause)
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// Text from a file, made safe for a terminal and short enough for a message.
+pub(crate) fn quote(text: &str) -> String {
+    match text.char_indices().nth(60) {
+        Some((end, _)) => format!("{:?}…", &text[..end]),
+        None => format!("{text:?}"),
+    }
+}
+
+/// The first few of `texts`, quoted.
+pub(crate) fn quote_some(texts: impl IntoIterator<Item: AsRef<str>>) -> String {
+    const SHOWN: usize = 12;
+    let mut texts = texts.into_iter();
+    let shown = texts.by_ref().take(SHOWN).map(|text| quote(text.as_ref())).collect::<Vec<_>>().join(", ");
+    match texts.count() {
+        0 => shown,
+        more => format!("{shown} and {more} more"),
+    }
+}
+
+/// "1 row", "2 rows".
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

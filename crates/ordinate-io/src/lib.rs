@@ -1,0 +1,40 @@
+//! Data files in, model files in and out.
+//!
+//! [`read`] takes LIBSVM text, a delimited table or Matrix Market, gzipped or not, and tells them apart by their
+//! content. A [`Reader`] does the same with options. Either gives a [`Dataset`], whose [`Schema`] travels in the
+//! [`ModelFile`] so that new rows are later read in the same way.
+//!
+//! ```
+//! use ordinate_io::Reader;
+//!
+//! let text = "size;colour;price\n1,5;red;10\n2,5;blue;12\n";
+//! let data = Reader::default().read_from("prices.csv", text.as_bytes())?;
+//! assert_eq!(data.schema().feature_names().unwrap(), ["size", "colour=blue", "colour=red"]);
+//! assert_eq!(data.targets(), [10.0, 12.0]);
+//! # Ok::<(), ordinate_io::Error>(())
+//! ```
+
+mod atomic;
+mod dataset;
+mod error;
+mod format;
+mod libsvm;
+pub mod limits;
+mod matrix_market;
+mod model_file;
+mod options;
+mod reader;
+mod schema;
+mod side_file;
+mod table;
+mod targets;
+mod text;
+
+pub use atomic::{check_writable, write_atomically};
+pub use dataset::{Dataset, Note};
+pub use error::Error;
+pub use format::Format;
+pub use model_file::{ModelFile, SavedModel};
+pub use options::{Decimal, Encoding, Missing, Separator, TargetKind};
+pub use reader::{Reader, read};
+pub use schema::Schema;

@@ -1,0 +1,223 @@
+//! LIBSVM text: on each line a target, then `index:value` pairs.
+
+use std::ops::Range;
+
+use ordinate_linalg::Matrix;
+
+use crate::error::{Error, Result, counted, quote};
+use crate::text::numbers::{self, Spelling};
+use crate::text::{Chunk, Levels, Lines, names, parse_in_order};
+use crate::{Dataset, Note, Reader, Schema, limits, targets};
+
+pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, reader: &Reader) -> Result<Dataset> {
+    let known_base =
+        reader.zero_based.map(|zero| usize::from(!zero)).or(reader.schema.as_ref().map(Schema::index_base));
+    let least = known_base.unwrap_or(0);
+    let first_label = head.text.lines().find_map(|line| content(line).split_ascii_whitespace().next());
+    let parser = Parser {
+        kept: least..reader.schema.as_ref().map_or(usize::MAX, |schema| least + schema.features),
+        classes: reader.reads_classes(first_label.is_some_and(numbers::is_word)),
+        needs_targets: reader.schema.is_none() && reader.targets.is_none(),
+    };
+    lines.put_back(head);
+    let mut rows = Rows::default();
+    parse_in_order(&reader.threads, || lines.next(), |chunk| parser.parse(&chunk), |part| rows.append(part))?;
+    if rows.lines.is_empty() {
+        return Err(Error::new("there are no rows"));
+    }
+
+    let base = known_base.unwrap_or(usize::from(!rows.has_zero));
+    let columns = match &reader.schema {
+        Some(schema) => schema.features,
+        None => rows.columns(base)?,
+    };
+    rows.indices.iter_mut().for_each(|index| *index -= base as u32);
+    rows.ends.insert(0, 0);
+    let matrix = Matrix::from_sparse_rows(columns, &rows.ends, &rows.indices, &rows.values)
+        .map_err(|error| Error::new(error.to_string()))?;
+
+    let mut data = Dataset::new(matrix, rows.lines, Schema { index_base: Some(base as u8), ..Schema::default() });
+    if known_base.is_none() && rows.has_zero {
+        data.notes.push(Note::inferred("there is an index 0, so indices count from 0", "--zero-based no"));
+    }
+    if rows.passed_over > 0 {
+        let values = counted(rows.passed_over, "value");
+        data.notes.push(Note::warning(format!("ignored {values} beyond the model's {}", counted(columns, "feature"))));
+    }
+    if reader.targets.is_none() {
+        data.targets = rows.targets;
+        if parser.classes {
+            targets::assign_classes(&mut data, &rows.labels, Spelling::Plain, reader)?;
+        }
+    }
+    Ok(data)
+}
+
+/// Compressed rows, with their indices as the file gives them.
+#[derive(Default)]
+struct Rows {
+    ends: Vec<usize>,
+    indices: Vec<u32>,
+    values: Vec<f64>,
+    targets: Vec<f64>,
+    labels: Levels,
+    lines: Vec<usize>,
+    has_zero: bool,
+    /// The largest index, and a line that holds it.
+    widest: Option<(u32, usize)>,
+    passed_over: usize,
+}
+
+impl Rows {
+    /// Copying each part frees it for reuse, and leaves a few large blocks that the system takes back afterwards.
+    fn append(&mut self, mut part: Self) -> Result<()> {
+        if self.lines.len() + part.lines.len() > limits::ROWS {
+            return Err(Error::new(format!("there are more rows than the limit of {}", limits::ROWS)));
+        }
+        if !part.labels.names().is_empty() {
+            self.labels.absorb(&part.labels, &mut part.targets);
+        }
+        self.ends.extend(part.ends.iter().map(|end| self.values.len() + end));
+        self.indices.extend(part.indices);
+        self.values.extend(part.values);
+        self.targets.extend(part.targets);
+        self.lines.extend(part.lines);
+        self.has_zero |= part.has_zero;
+        self.widest = self.widest.max(part.widest);
+        self.passed_over += part.passed_over;
+        Ok(())
+    }
+
+    fn columns(&self, base: usize) -> Result<usize> {
+        let Some((index, line)) = self.widest else { return Ok(0) };
+        let columns = index as usize + 1 - base;
+        limits::check_span("columns", columns, limits::COLUMNS, self.values.len())
+            .map_err(|error| error.at_line(line))?;
+        Ok(columns)
+    }
+}
+
+struct Parser {
+    /// The indices whose values are stored. One below them is an error, and those above are only counted.
+    kept: Range<usize>,
+    classes: bool,
+    needs_targets: bool,
+}
+
+impl Parser {
+    fn parse(&self, chunk: &Chunk) -> Result<Rows> {
+        let mut rows = Rows::default();
+        let mut pairs = Vec::new();
+        for (line, text) in chunk.numbered_lines() {
+            let text = content(text);
+            if !text.is_empty() {
+                self.parse_row(text, line, &mut pairs, &mut rows).map_err(|error| error.at_line(line))?;
+            }
+        }
+        Ok(rows)
+    }
+
+    fn parse_row(&self, text: &str, line: usize, pairs: &mut Vec<(u32, f64)>, rows: &mut Rows) -> Result<()> {
+        let label = Some(first_word(text)).filter(|word| !word.contains(':')).unwrap_or_default();
+        rows.targets.push(self.target(label, &mut rows.labels)?);
+        parse_pairs(&text[label.len()..], pairs)?;
+        if let (Some(&(first, _)), Some(&(last, _))) = (pairs.first(), pairs.last()) {
+            if (first as usize) < self.kept.start {
+                return Err(Error::new("there is an index 0, but the indices count from 1")
+                    .with_help("if this file counts from 0, pass --zero-based yes"));
+            }
+            rows.has_zero |= first == 0;
+            rows.widest = rows.widest.max(Some((last, line)));
+        }
+        for &(index, value) in pairs.iter().filter(|(_, value)| *value != 0.0) {
+            if self.kept.contains(&(index as usize)) {
+                rows.indices.push(index);
+                rows.values.push(value);
+            } else {
+                rows.passed_over += 1;
+            }
+        }
+        rows.ends.push(rows.values.len());
+        rows.lines.push(line);
+        Ok(())
+    }
+
+    fn target(&self, label: &str, labels: &mut Levels) -> Result<f64> {
+        let target = match self.classes {
+            true => (!numbers::is_missing(label)).then(|| labels.code(label)),
+            false => Spelling::Plain.number(label),
+        };
+        match target {
+            Some(target) => Ok(target),
+            None if !self.needs_targets => Ok(f64::NAN),
+            None if numbers::is_missing(label) => Err(Error::new("the row has no target")),
+            None => Err(Error::new(format!("the target {} is not a finite number", quote(label)))
+                .with_help(targets::WORDS_HELP)),
+        }
+    }
+}
+
+/// A line without its comment and padding.
+fn content(line: &str) -> &str {
+    names::trim(&line[..memchr::memchr(b'#', line.as_bytes()).unwrap_or(line.len())])
+}
+
+fn first_word(text: &str) -> &str {
+    text.split_ascii_whitespace().next().unwrap_or_default()
+}
+
+/// Fills `pairs` in increasing order of index.
+fn parse_pairs(text: &str, pairs: &mut Vec<(u32, f64)>) -> Result<()> {
+    pairs.clear();
+    let mut rest = text.trim_ascii_start();
+    while !rest.is_empty() {
+        let length = match leading_pair(rest.as_bytes()) {
+            Some((pair, length)) => {
+                pairs.push(pair);
+                length
+            }
+            None if rest.starts_with("qid:") => first_word(rest).len(),
+            None => return Err(refusal(first_word(rest))),
+        };
+        rest = rest[length..].trim_ascii_start();
+    }
+    if !pairs.is_sorted_by(|earlier, later| earlier.0 < later.0) {
+        pairs.sort_unstable_by_key(|&(index, _)| index);
+        if let Some(twins) = pairs.windows(2).find(|twins| twins[0].0 == twins[1].0) {
+            return Err(Error::new(format!("the index {} is given twice", twins[0].0)));
+        }
+    }
+    Ok(())
+}
+
+/// The valid pair that `bytes` starts with, and its length.
+#[inline]
+fn leading_pair(bytes: &[u8]) -> Option<((u32, f64), usize)> {
+    let (mut index, mut digits) = (0, 0);
+    while let Some(digit @ b'0'..=b'9') = bytes.get(digits) {
+        index = Some(index * 10 + u64::from(digit - b'0')).filter(|&index| index <= limits::COLUMNS as u64)?;
+        digits += 1;
+    }
+    let (value, length) = fast_float2::parse_partial::<f64, _>(bytes[digits..].strip_prefix(b":")?).ok()?;
+    let end = digits + 1 + length;
+    let valid = digits > 0 && value.is_finite() && bytes.get(end).is_none_or(u8::is_ascii_whitespace);
+    valid.then_some(((index as u32, value), end))
+}
+
+/// Why `word` is not a valid pair.
+#[cold]
+fn refusal(word: &str) -> Error {
+    let Some((index, value)) = word.split_once(':') else {
+        return Error::new(format!("{} is not an index:value pair", quote(word)))
+            .with_help("if the file is not LIBSVM text, pass --format table");
+    };
+    Error::new(if index.is_empty() || !index.bytes().all(|digit| digit.is_ascii_digit()) {
+        format!("the index in {} is not a whole number of at least 0", quote(word))
+    } else if !index.parse().is_ok_and(|index: usize| index <= limits::COLUMNS) {
+        format!("the index in {} is above the limit of {}", quote(word), limits::COLUMNS)
+    } else if value.is_empty() {
+        format!("{} has no value", quote(word))
+    } else {
+        format!("the value in {} is not a finite number", quote(word))
+    })
+}

@@ -1,0 +1,100 @@
+//! The values of a [`Reader`](crate::Reader)'s options.
+
+use serde::{Deserialize, Serialize};
+
+/// What an empty or NA cell of a table does.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Missing {
+    /// It is an error.
+    #[default]
+    Error,
+    /// Its row is left out.
+    Drop,
+    /// It takes its column's mean. A row without a target or a weight is left out.
+    Mean,
+}
+
+/// How the targets are read.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum TargetKind {
+    /// Numbers as they are, and words as classes.
+    #[default]
+    Auto,
+    /// Numbers. Words are an error.
+    Numbers,
+    /// Any two numbers or words, which become −1 and +1.
+    Classes,
+}
+
+/// What stands between the cells of a table.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Separator {
+    /// `,`
+    Comma,
+    /// `;`
+    Semicolon,
+    /// One tab.
+    Tab,
+    /// `|`
+    Bar,
+    /// Any run of spaces and tabs.
+    Spaces,
+}
+
+impl Separator {
+    pub(crate) fn byte(self) -> u8 {
+        match self {
+            Self::Comma => b',',
+            Self::Semicolon => b';',
+            Self::Tab => b'\t',
+            Self::Bar => b'|',
+            Self::Spaces => b' ',
+        }
+    }
+
+    pub(crate) fn plural(self) -> &'static str {
+        match self {
+            Self::Comma => "commas",
+            Self::Semicolon => "semicolons",
+            Self::Tab => "tabs",
+            Self::Bar => "bars",
+            Self::Spaces => "spaces",
+        }
+    }
+}
+
+/// The decimal mark. The other mark, a space or an apostrophe may separate thousands.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Decimal {
+    /// `1,234.5`
+    Point,
+    /// `1.234,5`
+    Comma,
+}
+
+/// A text encoding.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Encoding(pub(crate) &'static encoding_rs::Encoding);
+
+impl Encoding {
+    /// The encoding with this WHATWG label, such as `utf-16le`, `windows-1251` or `shift_jis`, or Windows code page,
+    /// such as `cp932`.
+    pub fn from_label(label: &str) -> Option<Self> {
+        let label = label.to_ascii_lowercase();
+        let label = match label.as_str() {
+            "cp874" => "windows-874",
+            "cp932" => "shift_jis",
+            "cp936" => "gbk",
+            "cp949" => "euc-kr",
+            "cp950" => "big5",
+            "latin-1" => "latin1",
+            label => label,
+        };
+        encoding_rs::Encoding::for_label_no_replacement(label.as_bytes()).map(Self)
+    }
+}

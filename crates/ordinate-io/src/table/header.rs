@@ -1,0 +1,177 @@
+//! Finds where a table starts, and what its columns are called.
+
+use std::collections::HashSet;
+
+use super::records::Record;
+use super::separator::usual_width;
+use crate::error::{Error, Result, counted, quote};
+use crate::text::names::{self, Index};
+use crate::text::numbers::{is_missing, is_word, looks_numeric};
+use crate::{Note, Reader};
+
+pub(super) struct Header {
+    /// One for each column. A column that the file does not name is called by its position.
+    pub names: Vec<String>,
+    /// Whether the file has a row of names.
+    pub present: bool,
+    /// Whether the first column only names or numbers the rows.
+    pub row_names: bool,
+    /// The position of the first row of data among the sample's records.
+    pub first_row: usize,
+}
+
+impl Header {
+    /// `sample` is not empty.
+    pub fn infer(sample: &[Record<'_>], reader: &Reader, notes: &mut Vec<Note>) -> Result<Self> {
+        let shape = Shape::of(sample, reader);
+        let start = if reader.skip.is_some() { 0 } else { shape.start(sample) };
+        let (top, below) = (&sample[start], &sample[start + 1..]);
+        if start > 0 {
+            let title = format!("the table starts on line {}, below {}", top.line, quote(sample[0].cell(0)));
+            notes.push(Note::inferred(title, "--skip"));
+        }
+        let present = reader.header.or_else(|| names_columns(top, below)).or_else(|| has_known_name(top, reader));
+        let present = present.ok_or_else(|| {
+            Error::new("this row could be the columns' names or the first row of data")
+                .at_line(top.line)
+                .with_help("pass --header yes or --header no")
+        })?;
+        if !present {
+            if reader.header.is_none() {
+                notes.push(Note::inferred(format!("line {} holds data, not names", top.line), "--header yes"));
+            }
+            let names = (0..shape.used.max(top.used_width())).map(positional_name).collect();
+            return Ok(Self { names, present, row_names: reader.row_names == Some(true), first_row: start });
+        }
+
+        let mut names: Vec<String> = top.cells.iter().map(|name| names::tidy(name).into_owned()).collect();
+        if let Some(uncommented) = names[0].strip_prefix("# ") {
+            names[0] = uncommented.to_owned();
+        }
+        if shape.omits_row_names(top, below) {
+            names.insert(0, String::new());
+        }
+        while names.len() > shape.used.max(1) && names.last().is_some_and(String::is_empty) {
+            names.pop();
+        }
+        let row_names = reader.row_names.unwrap_or(matches!(&*names[0], "" | "Unnamed: 0") && labels_rows(below));
+        if row_names && reader.row_names.is_none() {
+            notes.push(Note::inferred("the unnamed first column labels the rows, and is left out", "--row-names no"));
+        }
+        for (position, name) in names.iter_mut().enumerate().filter(|(_, name)| name.is_empty()) {
+            *name = positional_name(position);
+        }
+        Ok(Self { names, present, row_names, first_row: start + 1 })
+    }
+
+    /// The position of the column that an option names.
+    pub fn find(&self, index: &Index<'_>, name: &str) -> Result<usize> {
+        let position = || name.trim().parse::<usize>().ok()?.checked_sub(1).filter(|&found| found < self.names.len());
+        index.find(name).or_else(position).ok_or_else(|| {
+            Error::new(format!("there is no column {}", quote(name))).with_help(match self.present {
+                true => format!("the columns are {}", crate::error::quote_some(&self.names)),
+                false => format!(
+                    "the table has {} and no header; give a position from 1",
+                    counted(self.names.len(), "column")
+                ),
+            })
+        })
+    }
+}
+
+pub(super) fn positional_name(position: usize) -> String {
+    format!("column {}", position + 1)
+}
+
+/// What most rows look like.
+struct Shape {
+    width: usize,
+    /// The width less the columns that trailing separators leave empty.
+    used: usize,
+    row_names: Option<bool>,
+}
+
+impl Shape {
+    fn of(sample: &[Record<'_>], reader: &Reader) -> Self {
+        let width = usual_width(sample);
+        let used = sample.iter().filter(|record| record.cells.len() == width).map(Record::used_width).max();
+        Self { width, used: used.unwrap_or(width), row_names: reader.row_names }
+    }
+
+    /// The position of the first record that is not part of a title.
+    fn start(&self, sample: &[Record<'_>]) -> usize {
+        const LONGEST_TITLE: usize = 100;
+        let is_comment = |record: &Record<'_>| record.cell(0).starts_with('#');
+        let spans = |position: usize| {
+            let record = &sample[position];
+            let wide = record.cells.len() >= self.used || self.omits_row_names(record, &sample[position + 1..]);
+            wide && record.used_width() <= self.width && 2 * record.filled() > self.used
+        };
+        let in_table = |&position: &usize| {
+            !is_word(sample[position].cell(0)) || (spans(position) && !is_comment(&sample[position]))
+        };
+        let start = (0..sample.len().min(LONGEST_TITLE)).find(in_table).unwrap_or(0);
+        // Right above the data, a line of several cells is the header, even if it is commented or does not fit.
+        let above = start.checked_sub(1).filter(|&above| {
+            (spans(above) || (sample[above].filled() > 1 && !is_comment(&sample[above])))
+                && names_columns(&sample[start], &sample[start + 1..]) != Some(true)
+        });
+        above.unwrap_or(start)
+    }
+
+    /// R's `write.table` gives the column of row names no cell in the header.
+    fn omits_row_names(&self, top: &Record<'_>, below: &[Record<'_>]) -> bool {
+        top.cells.len() + 1 == self.used
+            && self.row_names.unwrap_or_else(|| {
+                let counts = below.iter().zip(1..).all(|(record, row)| record.cell(0).parse() == Ok(row));
+                let fit = below.iter().all(|record| record.cells.len() == self.width);
+                fit && top.cells.len() > 1 && (counts || (labels_rows(below) && is_word(below[0].cell(0))))
+            })
+    }
+}
+
+/// Whether `top` is a header, judged by what it holds above the columns of numbers. `None` if it could be either.
+fn names_columns(top: &Record<'_>, below: &[Record<'_>]) -> Option<bool> {
+    let below = &below[..below.len().min(50)];
+    let numeric = |position: &usize| holds_numbers(below.iter().map(|record| record.cell(*position))) == Some(true);
+    let mut judged: Vec<&str> = (0..top.cells.len()).filter(numeric).map(|position| top.cell(position)).collect();
+    if judged.is_empty() {
+        return Some(top.cells.iter().all(|cell| !looks_numeric(cell)));
+    }
+    judged.retain(|cell| !is_missing(cell));
+    let words = judged.iter().filter(|cell| is_word(cell)).count();
+    // Years, or the 0, 1, 2 that pandas gives to columns without names.
+    let integers: Option<Vec<u32>> = judged.iter().map(|cell| cell.parse().ok()).collect();
+    let counts_from = integers.filter(|run| run.windows(2).all(|pair| pair[0].checked_add(1) == Some(pair[1])));
+    match counts_from.as_deref() {
+        Some([0, _, ..]) if top.cell(0).is_empty() && labels_rows(below) => Some(true),
+        Some([0, _, _, _, ..] | [1900..=2100, _, ..]) => None,
+        _ if words == 0 => Some(false),
+        _ => (2 * words > judged.len()).then_some(true),
+    }
+}
+
+fn has_known_name(top: &Record<'_>, reader: &Reader) -> Option<bool> {
+    let columns = reader.schema.iter().filter(|schema| schema.header).flat_map(|schema| &schema.columns);
+    let known: HashSet<&str> = columns.map(|column| column.name.as_str()).chain(reader.target.as_deref()).collect();
+    top.cells.iter().any(|cell| is_word(cell) && known.contains(&**cell)).then_some(true)
+}
+
+/// Whether at least half of the cells that are not missing look like numbers. `None` if all are missing.
+pub(super) fn holds_numbers<'a>(cells: impl Iterator<Item = &'a str>) -> Option<bool> {
+    let (mut present, mut numbers) = (0, 0);
+    for cell in cells.filter(|cell| !is_missing(cell)) {
+        present += 1;
+        numbers += usize::from(looks_numeric(cell));
+    }
+    (present > 0).then_some(2 * numbers >= present)
+}
+
+/// Whether the first cells are whole numbers, or else words that all differ.
+fn labels_rows(rows: &[Record<'_>]) -> bool {
+    let mut seen = HashSet::new();
+    let labels = || rows.iter().map(|record| record.cell(0));
+    !rows.is_empty()
+        && (labels().all(|label| label.parse::<u64>().is_ok())
+            || labels().all(|label| is_word(label) && seen.insert(label)))
+}

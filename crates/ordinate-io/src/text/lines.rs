@@ -1,0 +1,115 @@
+//! Cuts a stream of text into chunks of whole lines, which can be parsed independently.
+
+use std::io::Read;
+
+use super::decoding::Decoder;
+use crate::error::{Error, Result};
+use crate::{Encoding, Note, limits};
+
+/// Whole lines, each ending in `\n`.
+#[derive(Debug)]
+pub(crate) struct Chunk {
+    pub text: String,
+    /// The number of the first line, counted from 1.
+    pub line: usize,
+}
+
+impl Chunk {
+    pub fn numbered_lines(&self) -> impl Iterator<Item = (usize, &str)> + Clone {
+        (self.line..).zip(self.text.split_terminator('\n'))
+    }
+
+    /// Removes the lines before the one numbered `line`.
+    pub fn start_at(&mut self, line: usize) {
+        let skipped = line.saturating_sub(self.line);
+        let bytes: usize = self.text.split_inclusive('\n').take(skipped).map(str::len).sum();
+        self.line += count_lines(&self.text[..bytes]);
+        self.text.drain(..bytes);
+    }
+}
+
+pub(crate) struct Lines<'a> {
+    decoder: Decoder<'a>,
+    /// The start of a line whose end has not been read.
+    unfinished: String,
+    /// The number of that line.
+    line: usize,
+    finished: bool,
+    returned: Option<Chunk>,
+}
+
+impl<'a> Lines<'a> {
+    pub fn new(input: impl Read + Send + 'a, encoding: Option<Encoding>) -> Result<Self> {
+        let decoder = Decoder::new(input, encoding.map(|encoding| encoding.0))?;
+        Ok(Self { decoder, unfinished: String::new(), line: 1, finished: false, returned: None })
+    }
+
+    pub fn next(&mut self) -> Result<Option<Chunk>> {
+        if let Some(chunk) = self.returned.take() {
+            return Ok(Some(chunk));
+        }
+        let mut text = std::mem::take(&mut self.unfinished);
+        while !self.finished {
+            let start = text.len();
+            let more = self.decoder.append_to(&mut text);
+            self.finished = !more.map_err(|error| match error.io_error_kind() {
+                Some(_) => error,
+                None => error.at_line(self.line + count_lines(&text)),
+            })?;
+            if let Some(last) = memchr::memrchr(b'\n', &text.as_bytes()[start..]) {
+                self.unfinished = text.split_off(start + last + 1);
+                break;
+            }
+            if text.len() > limits::LINE_BYTES {
+                let cause = format!("the line is longer than the limit of {} MiB", limits::LINE_BYTES >> 20);
+                return Err(Error::new(cause).at_line(self.line));
+            }
+        }
+        if text.is_empty() {
+            return Ok(None);
+        }
+        if !text.ends_with('\n') {
+            text.push('\n');
+        }
+        let line = self.line;
+        self.line += count_lines(&text);
+        Ok(Some(Chunk { text, line }))
+    }
+
+    /// Makes `chunk`, the last one taken or its end, the next one again.
+    pub fn put_back(&mut self, chunk: Chunk) {
+        self.returned = Some(chunk);
+    }
+
+    /// Passes over the lines before the one numbered `line`.
+    pub fn start_at(&mut self, line: usize) -> Result<()> {
+        while let Some(mut chunk) = self.next()? {
+            chunk.start_at(line);
+            if !chunk.text.is_empty() {
+                self.put_back(chunk);
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes enough of the start to infer the layout from: a megabyte, or more if the lines are very long.
+    pub fn head(&mut self) -> Result<Chunk> {
+        let mut head = self.next()?.unwrap_or(Chunk { text: String::new(), line: self.line });
+        while !matches!((head.text.len() >> 20, self.line - head.line), (1.., 20..) | (16.., 3..))
+            && let Some(chunk) = self.next()?
+        {
+            head.text.push_str(&chunk.text);
+        }
+        Ok(head)
+    }
+
+    pub fn encoding_note(&self) -> Option<Note> {
+        let name = self.decoder.guess()?;
+        Some(Note::inferred(format!("the text is not UTF-8, and was read as {name}"), "--encoding"))
+    }
+}
+
+fn count_lines(text: &str) -> usize {
+    memchr::memchr_iter(b'\n', text.as_bytes()).count()
+}

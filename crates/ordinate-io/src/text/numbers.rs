@@ -1,0 +1,132 @@
+//! Numbers as people write them.
+
+use crate::error::{Error, quote};
+use crate::{Decimal, Note, Separator};
+
+/// How a file spells its numbers.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Spelling {
+    /// Nothing showed the decimal mark, so `1,234` is refused, and `1.234` has its usual meaning.
+    Plain,
+    /// Nothing showed it, and semicolons hint at a country where `1.234` is over a thousand: both are refused.
+    Doubtful,
+    Known(Decimal),
+}
+
+impl Spelling {
+    /// Takes the decimal mark from the cells that make sense with only one of the two.
+    pub fn infer<'a>(
+        cells: impl Iterator<Item = &'a str>,
+        separator: Option<Separator>,
+        notes: &mut Vec<Note>,
+    ) -> Self {
+        let (mut points, mut commas, mut either, mut grouped) = (0, 0, None, None);
+        for cell in cells.filter(|cell| cell.contains(['.', ','])) {
+            match (parse(cell, Decimal::Point), parse(cell, Decimal::Comma)) {
+                (Some(_), None) => points += 1,
+                (None, Some(_)) => commas += 1,
+                (Some(_), Some(_)) => either = either.or(Some(cell)),
+                (None, None) => continue,
+            }
+            grouped = grouped.or(cell.contains(',').then_some(cell));
+        }
+        let (spelling, example) = match separator {
+            _ if commas > points => {
+                notes.push(Note::inferred("numbers have a decimal comma", "--decimal"));
+                return Self::Known(Decimal::Comma);
+            }
+            _ if points > 0 => (Self::Known(Decimal::Point), grouped),
+            Some(Separator::Semicolon) => (Self::Doubtful, None),
+            Some(Separator::Comma) => (Self::Plain, None),
+            _ => (Self::Plain, either),
+        };
+        if let Some((cell, value)) = example.and_then(|cell| Some((cell, spelling.number(cell)?))) {
+            notes
+                .push(Note::inferred(format!("numbers have a decimal point: {} is {value}", quote(cell)), "--decimal"));
+        }
+        spelling
+    }
+
+    /// The finite number in `cell`. True is 1 and false is 0.
+    #[inline]
+    pub fn number(self, cell: &str) -> Option<f64> {
+        let value = match self {
+            Self::Known(decimal) => parse(cell, decimal),
+            _ if cell.contains(',') => None,
+            Self::Doubtful if cell.contains('.') && parse(cell, Decimal::Comma).is_some() => None,
+            _ => parse(cell, Decimal::Point),
+        };
+        value.filter(|value| value.is_finite()).or_else(|| truth(cell))
+    }
+
+    /// Why [`Spelling::number`] finds none in `cell`, with `otherwise` as the help if it is no matter of spelling.
+    pub fn refusal(self, cell: &str, otherwise: &str) -> Error {
+        let refuse = |why: &str| Error::new(format!("{} {why}", quote(cell)));
+        let choose = "pass --decimal point or --decimal comma";
+        match (parse(cell, Decimal::Point), parse(cell, Decimal::Comma)) {
+            (Some(value), _) | (_, Some(value)) if !value.is_finite() => refuse("is not a finite number"),
+            (Some(point), Some(comma)) => refuse(&format!("could be {point} or {comma}")).with_help(choose),
+            (None, None) => refuse("is not a number").with_help(otherwise),
+            _ if matches!(self, Self::Known(_)) => refuse("does not have the decimal mark that the file is read with")
+                .with_help(format!("use one mark throughout, or {choose}")),
+            _ => refuse("has a comma, unlike the numbers before it").with_help(choose),
+        }
+    }
+}
+
+/// Whether `cell` stands for a missing value.
+pub(crate) fn is_missing(cell: &str) -> bool {
+    ["", "NA", "N/A", "#N/A", "<NA>", "NaN", "null", "?"].iter().any(|mark| cell.eq_ignore_ascii_case(mark))
+}
+
+/// Whether `cell` was meant as a number, even if it cannot be read as one, like `$5`, `5%` or `(5)`.
+pub(crate) fn looks_numeric(cell: &str) -> bool {
+    let bare = cell.trim_matches(|edge: char| edge.is_whitespace() || "$€£¥₹%()-–".contains(edge));
+    let wide_digits = !bare.is_empty() && bare.chars().all(|digit| matches!(digit, '０'..='９' | '．' | '.' | '－'));
+    parse(bare, Decimal::Point).or_else(|| parse(bare, Decimal::Comma)).or_else(|| truth(cell)).is_some() || wide_digits
+}
+
+/// Whether `cell` is neither missing nor meant as a number.
+pub(crate) fn is_word(cell: &str) -> bool {
+    !looks_numeric(cell) && !is_missing(cell)
+}
+
+fn truth(cell: &str) -> Option<f64> {
+    [("false", 0.0), ("true", 1.0)].into_iter().find(|(word, _)| cell.eq_ignore_ascii_case(word)).map(|pair| pair.1)
+}
+
+/// The number in `cell`, which may be infinite or NaN.
+#[inline]
+pub(crate) fn parse(cell: &str, decimal: Decimal) -> Option<f64> {
+    let direct = decimal == Decimal::Point || !cell.contains('.');
+    direct.then(|| fast_float2::parse(cell).ok()).flatten().or_else(|| respell(cell, decimal))
+}
+
+/// Parses a number that has a decimal comma, thousands separators or a typographic minus.
+fn respell(cell: &str, decimal: Decimal) -> Option<f64> {
+    let (mark, other_mark) = if decimal == Decimal::Point { ('.', ',') } else { (',', '.') };
+    let unsigned = cell.strip_prefix(['-', '−', '+']).unwrap_or(cell);
+    if !unsigned.starts_with(|first: char| first.is_ascii_digit() || first == mark) {
+        return None;
+    }
+    let (whole, fraction) = unsigned.split_once(mark).unwrap_or((unsigned, ""));
+    let mut plain = String::with_capacity(cell.len() + 1);
+    plain.push(if cell.starts_with(['-', '−']) { '-' } else { '+' });
+    match whole.chars().find(|&joint| joint == other_mark || " \u{a0}\u{202f}\u{2009}'’".contains(joint)) {
+        Some(joint) if !has_thousands(whole, joint) => return None,
+        Some(joint) => plain.extend(whole.split(joint)),
+        None => plain.push_str(whole),
+    }
+    if whole.len() < unsigned.len() {
+        plain.extend([".", fraction]);
+    }
+    fast_float2::parse(plain).ok()
+}
+
+/// Whether `joint` cuts `whole` into thousands, as in `12,345,678`, or as in India's `1,23,45,678`.
+fn has_thousands(whole: &str, joint: char) -> bool {
+    let lengths: Vec<usize> = whole.split(joint).map(str::len).collect();
+    let digits = !whole.starts_with('0') && whole.chars().all(|digit| digit == joint || digit.is_ascii_digit());
+    let all = |middle: &[usize], length| middle.iter().all(|&found| found == length);
+    digits && matches!(&lengths[..], [1..=3, middle @ .., 3] if all(middle, 3) || (joint == ',' && all(middle, 2)))
+}
