@@ -26,4 +26,5 @@ pub use ordinate_models::{
     Bound, Certificate, Error, Exponential, Groups, Huber, Input, Logistic, Loss, LossKind, Model, Penalty, Poisson,
     Problem, ProblemBuilder, Squared, SquaredHinge, Strength,
 };
+pub use ordinate_sampling as sampling;
 pub use ordinate_solvers::*;
