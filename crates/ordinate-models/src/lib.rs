@@ -25,7 +25,9 @@ mod terms;
 
 pub use certificate::{Audit, Certificate, Certifier};
 pub use error::{Error, Input};
-pub use losses::{Exponential, Huber, Logistic, Loss, LossKind, Poisson, Squared, SquaredHinge};
+pub use losses::{
+    Exponential, Huber, Logistic, Loss, LossKind, Max, Nonsmooth, Poisson, Quantile, Squared, SquaredHinge,
+};
 pub use model::Model;
 pub use penalty::{Bound, Groups, Penalty, Strength};
 pub use problem::{Expansion, Point, Problem, ProblemBuilder};

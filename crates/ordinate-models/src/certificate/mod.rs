@@ -139,7 +139,7 @@ impl<'p> Certifier<'p> {
     pub fn audit(&mut self, point: &Point, guess: Option<&[f64]>, interrupted: &dyn Fn() -> bool) -> Audit {
         let (problem, threads) = (self.problem, &self.threads);
         let expansion = problem.evaluate(point, threads);
-        let mut dual = guess.unwrap_or(expansion.slopes()).to_vec();
+        let mut dual = guess.map_or_else(|| problem.subgradient(&expansion), <[f64]>::to_vec);
         assert_eq!(dual.len(), problem.targets().len(), "one slope for each row");
         dual.iter_mut().for_each(|slope| *slope = if slope.is_finite() { *slope } else { 0.0 });
         let feasibility = self.projector.project(&point.coefficients, &expansion, &mut dual, threads, interrupted);

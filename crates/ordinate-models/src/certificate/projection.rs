@@ -2,6 +2,7 @@
 
 use ordinate_linalg::{Hessian, NormalSystem, Threads, kernels};
 
+use crate::losses::balance;
 use crate::{Expansion, Problem};
 
 /// Above this scaled gradient, a dear projection is not attempted: the point is plainly not optimal yet.
@@ -48,13 +49,14 @@ impl<'p> Projector<'p> {
         interrupted: &dyn Fn() -> bool,
     ) -> Feasibility {
         let problem = self.problem;
-        problem.loss().clamp_rows(dual, problem.targets(), problem.weights());
-        balance(problem, dual);
+        confine(problem, dual);
         if self.unpenalised.is_empty() {
             return Feasibility::Met;
         }
         let design = &problem.data.design;
-        let (mut moved, mut curvatures) = (dual.to_vec(), expansion.curvatures().to_vec());
+        let (mut moved, shape) = (dual.to_vec(), problem.loss().nonsmooth());
+        let mut curvatures =
+            shape.map_or_else(|| expansion.curvatures().to_vec(), |shape| shape.mobility(dual, problem.weights()));
         let mut held = vec![false; self.unpenalised.len()];
         for round in 0..ROUNDS {
             let size = problem.dual_norm(&moved);
@@ -95,10 +97,15 @@ impl<'p> Projector<'p> {
                 self.out_of_reach = !interrupted() && round == 0;
                 return if self.out_of_reach { Feasibility::OutOfReach(gradient) } else { Feasibility::Missed };
             }
-            let unclamped = moved.clone();
-            problem.loss().clamp_rows(&mut moved, problem.targets(), problem.weights());
-            (0..moved.len()).filter(|&row| moved[row] != unclamped[row]).for_each(|row| curvatures[row] = 0.0);
-            balance(problem, &mut moved);
+            match shape {
+                Some(shape) => shape.shrink(&mut moved, problem.weights()),
+                None => {
+                    let mut clamped = moved.clone();
+                    problem.loss().clamp_rows(&mut clamped, problem.targets(), problem.weights());
+                    (0..moved.len()).filter(|&row| moved[row] != clamped[row]).for_each(|row| curvatures[row] = 0.0);
+                }
+            }
+            confine(problem, &mut moved);
         }
         Feasibility::Missed
     }
@@ -116,14 +123,10 @@ impl<'p> Projector<'p> {
     }
 }
 
-/// Makes the sum zero by shrinking the heavier sign. Every loss's range of slopes holds 0, so this stays inside it.
-fn balance(problem: &Problem<'_>, dual: &mut [f64]) {
-    if !problem.has_intercept() {
-        return;
-    }
-    let [up, down] = [1.0, -1.0].map(|side| kernels::sum_pairs(dual, dual, |slope, _| (side * slope).max(0.0)));
-    if up != down {
-        let (positive, negative) = if up > down { (down / up, 1.0) } else { (1.0, up / down) };
-        dual.iter_mut().for_each(|slope| *slope *= if *slope > 0.0 { positive } else { negative });
+/// Clamps `dual` into the loss's domain, and makes its sum zero if there is an intercept.
+fn confine(problem: &Problem<'_>, dual: &mut [f64]) {
+    problem.loss().clamp_rows(dual, problem.targets(), problem.weights());
+    if problem.has_intercept() {
+        balance(dual);
     }
 }

@@ -16,6 +16,15 @@ pub enum LossKind {
     },
     /// Counts, with a logarithmic link.
     Poisson,
+    /// Least absolute deviations.
+    Absolute,
+    /// Quantile regression.
+    Quantile {
+        /// The part of the targets that the fit lies above.
+        quantile: f64,
+    },
+    /// Minimax regression.
+    Max,
     /// Logistic regression.
     Logistic,
     /// AdaBoost's loss.

@@ -4,7 +4,10 @@ mod exponential;
 mod huber;
 mod kind;
 mod logistic;
+mod max;
+mod nonsmooth;
 mod poisson;
+mod quantile;
 mod squared;
 mod squared_hinge;
 
@@ -14,15 +17,18 @@ pub use exponential::Exponential;
 pub use huber::Huber;
 pub use kind::LossKind;
 pub use logistic::Logistic;
+pub use max::Max;
+pub use nonsmooth::Nonsmooth;
 use ordinate_linalg::kernels;
 pub use poisson::Poisson;
+pub use quantile::Quantile;
 pub use squared::Squared;
 pub use squared_hinge::SquaredHinge;
 
 use crate::root::rising_root;
 use crate::{Error, Input};
 
-/// A convex loss of the margin that is bounded below and has a continuous slope.
+/// A convex loss of the margin that is bounded below and, unless it is [`Nonsmooth`], has a continuous slope.
 ///
 /// Only [`Loss::expand`] and [`Loss::conjugate`] are required, with [`Loss::slope_range`] if the conjugate is not
 /// finite everywhere. Certificates are as true as these are.
@@ -52,6 +58,11 @@ pub trait Loss: Debug + Send + Sync {
     /// Whether the curvature is the same at every margin, so that solvers may keep what they computed from it.
     fn is_quadratic(&self) -> bool {
         false
+    }
+
+    /// The loss's shape, if its slope jumps.
+    fn nonsmooth(&self) -> Option<Nonsmooth> {
+        None
     }
 
     /// The sign of the margins towards which the loss falls for ever without reaching 0, or 0 if it has a minimum.
@@ -136,6 +147,15 @@ pub trait Loss: Debug + Send + Sync {
 #[inline(always)]
 fn weighted(weight: f64, value: f64) -> f64 {
     if weight == 0.0 { 0.0 } else { weight * value }
+}
+
+/// Makes the sum zero by shrinking the heavier sign. Every loss's range of slopes holds 0, so this stays inside it.
+pub(crate) fn balance(slopes: &mut [f64]) {
+    let [up, down] = [1.0, -1.0].map(|side| kernels::sum_pairs(slopes, slopes, |slope, _| (side * slope).max(0.0)));
+    if up != down {
+        let (positive, negative) = if up > down { (down / up, 1.0) } else { (1.0, up / down) };
+        slopes.iter_mut().for_each(|slope| *slope *= if *slope > 0.0 { positive } else { negative });
+    }
 }
 
 /// `x·ln x`, which is 0 at 0.

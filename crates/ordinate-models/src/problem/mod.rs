@@ -189,6 +189,14 @@ impl<'a> Problem<'a> {
         self.evaluate(point, threads).loss() + support.value(&support.gather(&point.coefficients))
     }
 
+    /// The slopes; where a nonsmooth loss leaves a choice, those that the intercept has no reason to leave.
+    pub(crate) fn subgradient(&self, expansion: &Expansion) -> Vec<f64> {
+        let Some(shape) = self.loss().nonsmooth() else { return expansion.slopes.clone() };
+        let mut residuals = expansion.margins.clone();
+        kernels::add_scaled(&mut residuals, -1.0, self.targets());
+        shape.subgradient(&residuals, self.weights(), self.has_intercept())
+    }
+
     /// How far rounding may move each column's product with `slopes`. A smaller product counts as zero.
     pub fn rounding(&self, columns: &[usize], slopes: &[f64]) -> Vec<f64> {
         let size = self.dual_norm(slopes);

@@ -14,7 +14,7 @@ impl Problem<'_> {
 
     /// The smallest `strength` at which `point`, a solution of [`Problem::zeroed`], solves this problem too.
     pub fn zeroing_strength(&self, strength: Strength, point: &Point, threads: &Threads) -> f64 {
-        let downhill: Vec<f64> = self.evaluate(point, threads).slopes().iter().map(|slope| -slope).collect();
+        let downhill: Vec<f64> = self.subgradient(&self.evaluate(point, threads)).iter().map(|slope| -slope).collect();
         let pulls = self.matrix().transpose_times(&downhill, threads);
         let unit = self.terms.with_strength(strength, 1.0);
         let held_by = |coordinate: Coordinate, pull: f64| match coordinate.l1 > 0.0 && coordinate.clamp(0.0) == 0.0 {

@@ -1,0 +1,82 @@
+//! The shapes of the losses that have no continuous slope, and of their dual sets.
+
+use ordinate_linalg::kernels;
+
+use super::balance;
+
+/// The least mobility of a slope, which keeps a projection solvable when too few slopes have room.
+const LEAST_MOBILITY: f64 = 1e-9;
+
+/// A loss of the residuals `r = z − b` that is the largest `uᵀr` over a set of slopes `u` around 0.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Nonsmooth {
+    /// Each `uⱼ/wⱼ` lies between two slopes.
+    Kink {
+        /// The slope for a negative residual, which is negative.
+        below: f64,
+        /// The slope for a positive residual, which is positive.
+        above: f64,
+    },
+    /// `Σ|uⱼ|/wⱼ ≤ 1`.
+    Largest,
+}
+
+impl Nonsmooth {
+    /// Scales weighted `slopes` down into the set. Unlike clamping, this keeps them orthogonal to what they were.
+    pub(crate) fn shrink(&self, slopes: &mut [f64], weights: &[f64]) {
+        let unweighted = slopes.iter().zip(weights).filter(|row| *row.1 > 0.0).map(|(slope, weight)| slope / weight);
+        let size: f64 = match self {
+            Self::Kink { below, above } => {
+                unweighted.map(|slope| (slope / below).max(slope / above)).fold(0.0, f64::max)
+            }
+            Self::Largest => unweighted.map(f64::abs).sum(),
+        };
+        if size > 1.0 {
+            slopes.iter_mut().for_each(|slope| *slope /= size);
+        }
+    }
+
+    /// How freely each of the weighted `slopes` can move. It stands in for the curvature, of which there is none.
+    pub(crate) fn mobility(&self, slopes: &[f64], weights: &[f64]) -> Vec<f64> {
+        let room = |slope: f64| match self {
+            Self::Kink { below, above } => (slope - below).min(above - slope) / (above - below),
+            Self::Largest => slope.abs(),
+        };
+        let mut mobility = slopes.to_vec();
+        kernels::update(&mut mobility, weights, |slope, weight| weight * room(slope / weight).max(LEAST_MOBILITY));
+        mobility
+    }
+
+    /// A subgradient at these residuals. Rows that tie share alike, so that the sum is zero if it is to be `balanced`
+    /// and can be.
+    pub(crate) fn subgradient(&self, residuals: &[f64], weights: &[f64], balanced: bool) -> Vec<f64> {
+        let mut slopes = residuals.to_vec();
+        let sign = |residual: f64| f64::from(residual > 0.0) - f64::from(residual < 0.0);
+        match *self {
+            Self::Kink { below, above } => {
+                let side = |residual: f64| sign(residual).abs() * if residual > 0.0 { above } else { below };
+                let untied = kernels::sum_pairs(residuals, weights, |residual, weight| weight * side(residual));
+                let tied =
+                    kernels::sum_pairs(residuals, weights, |residual, weight| weight * f64::from(residual == 0.0));
+                let share = if balanced && tied > 0.0 { (-untied / tied).clamp(below, above) } else { 0.0 };
+                kernels::update(&mut slopes, weights, |residual, weight| {
+                    weight * if residual == 0.0 { share } else { side(residual) }
+                });
+            }
+            Self::Largest => {
+                let worst =
+                    residuals.iter().zip(weights).map(|(residual, weight)| weight * residual.abs()).fold(0.0, f64::max);
+                let tied = |residual: f64, weight: f64| f64::from(weight * residual.abs() >= worst * (1.0 - 1e-9));
+                kernels::update(&mut slopes, weights, |residual, weight| {
+                    weight * sign(residual) * tied(residual, weight)
+                });
+                if balanced {
+                    balance(&mut slopes);
+                }
+                self.shrink(&mut slopes, weights);
+            }
+        }
+        slopes
+    }
+}
