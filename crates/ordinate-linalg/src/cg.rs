@@ -13,13 +13,15 @@ pub struct ConjugateGradients {
     direction: Vec<f64>,
     measure: f64,
     energy: f64,
+    length: f64,
 }
 
 impl ConjugateGradients {
     /// Starts on the right-hand side `target`.
     pub fn new(target: Vec<f64>, precondition: impl FnOnce(&mut [f64])) -> Self {
         let solution = vec![0.0; target.len()];
-        let mut start = Self { solution, residual: target, direction: Vec::new(), measure: 0.0, energy: 0.0 };
+        let mut start =
+            Self { solution, residual: target, direction: Vec::new(), measure: 0.0, energy: 0.0, length: 0.0 };
         start.restart(precondition);
         start
     }
@@ -41,6 +43,7 @@ impl ConjugateGradients {
         kernels::add_scaled(&mut self.solution, length, &self.direction);
         kernels::add_scaled(&mut self.residual, -length, &image);
         self.energy += length * self.measure;
+        self.length = length;
         image.copy_from_slice(&self.residual);
         precondition(&mut image);
         let measure = kernels::dot(&self.residual, &image);
@@ -62,6 +65,11 @@ impl ConjugateGradients {
     /// Twice the fall of `½xᵀMx − bᵀx` so far. It rises to `bᵀM⁻¹b`.
     pub fn energy(&self) -> f64 {
         self.energy
+    }
+
+    /// The multiple of its direction that the last step took.
+    pub fn length(&self) -> f64 {
+        self.length
     }
 
     /// The present `x`.

@@ -42,10 +42,11 @@ pub fn square_product(size: usize) -> f64 {
 
 /// A dense Cholesky factorisation. Infinite above [`MAX_DENSE_SIZE`].
 pub fn cholesky(size: usize) -> f64 {
-    match size <= MAX_DENSE_SIZE {
-        true => (size as f64).powi(3) / 6.0 * 1.5 * BLOCKED + 10.0 * square_product(size),
-        false => f64::INFINITY,
-    }
+    if size <= MAX_DENSE_SIZE { unlimited_cholesky(size) } else { f64::INFINITY }
+}
+
+pub(crate) fn unlimited_cholesky(size: usize) -> f64 {
+    (size as f64).powi(3) / 6.0 * 1.5 * BLOCKED + 10.0 * square_product(size)
 }
 
 /// The pairs of entries that share a row, if `stored` entries are spread somewhat unevenly over `rows`.

@@ -44,6 +44,20 @@ pub enum MatrixError {
         /// The first offset that is wrong.
         position: usize,
     },
+    /// A linking row lies outside the matrix.
+    #[error("the linking row {row} is outside the matrix, which has {rows} rows")]
+    NoSuchRow {
+        /// The row.
+        row: usize,
+        /// The number of rows.
+        rows: usize,
+    },
+    /// A row ties blocks together, but is not among the linking rows.
+    #[error("row {row} has entries in several blocks, but is not among the linking rows")]
+    NotBlockAngular {
+        /// The row.
+        row: usize,
+    },
     /// Row indices are 32 bits wide.
     #[error("the matrix has {rows} rows, but at most {} are supported", u32::MAX)]
     TooManyRows {

@@ -67,7 +67,7 @@ impl Matrix<'_> {
 
     /// The upper triangle of a sparse `AᵀA` as starts, rows and values. Each column begins with its diagonal entry,
     /// and the rest are in no order. `None` if it has too many entries.
-    pub(crate) fn sparse_gram(&self) -> Option<(Vec<usize>, Vec<usize>, Vec<f64>)> {
+    pub(crate) fn sparse_gram(&self, most_entries: usize) -> Option<(Vec<usize>, Vec<usize>, Vec<f64>)> {
         let by_rows = self.rows_from(0, |_| 1.0);
         let (mut starts, mut indices, mut values) = (vec![0], Vec::new(), Vec::new());
         let mut position_of = vec![0; self.columns];
@@ -85,7 +85,7 @@ impl Matrix<'_> {
                 values[position_of[other]] += product;
             });
             starts.push(indices.len());
-            if indices.len() > costs::MAX_SPARSE_ENTRIES {
+            if indices.len() > most_entries {
                 return None;
             }
         }

@@ -15,12 +15,15 @@
 //! # Ok::<(), ordinate_linalg::MatrixError>(())
 //! ```
 
+mod block_angular;
 mod cg;
 mod cholesky;
 pub mod costs;
 mod error;
 mod gram;
+mod gram_factor;
 mod hessian;
+mod incomplete_cholesky;
 pub mod kernels;
 mod matrix;
 mod normal;
@@ -28,10 +31,13 @@ mod sparse_cholesky;
 mod symmetric;
 mod threads;
 
+pub use block_angular::BlockAngular;
 pub use cg::ConjugateGradients;
 pub use cholesky::Cholesky;
 pub use error::MatrixError;
+pub use gram_factor::GramFactor;
 pub use hessian::Hessian;
+pub use incomplete_cholesky::{Fill, IncompleteCholesky};
 pub use kernels::Column;
 pub use matrix::Matrix;
 pub use normal::{NormalSystem, Solution};

@@ -31,11 +31,16 @@ fn pattern<'a>(starts: &'a [usize], indices: &'a [usize]) -> SymbolicSparseColMa
 impl SparsePlan {
     /// `None` if the Gram matrix or its factor has too many entries.
     pub(crate) fn new(matrix: &Matrix<'_>) -> Option<Self> {
-        let (starts, indices, values) = matrix.sparse_gram()?;
+        Self::within(matrix, costs::MAX_SPARSE_ENTRIES)
+    }
+
+    /// The same, with a limit of the caller's.
+    pub(crate) fn within(matrix: &Matrix<'_>, most_entries: usize) -> Option<Self> {
+        let (starts, indices, values) = matrix.sparse_gram(most_entries)?;
         let pattern = pattern(&starts, &indices);
         let symbolic =
             factorize_symbolic_cholesky(pattern, Side::Upper, SymmetricOrdering::Amd, Default::default()).ok()?;
-        (symbolic.len_val() <= costs::MAX_SPARSE_ENTRIES).then_some(Self { starts, indices, values, symbolic })
+        (symbolic.len_val() <= most_entries).then_some(Self { starts, indices, values, symbolic })
     }
 
     /// At worst the factor's entries form one dense triangle.
@@ -64,6 +69,10 @@ impl SparsePlan {
 }
 
 impl SparseCholesky {
+    pub(crate) fn stored(&self) -> usize {
+        self.values.len()
+    }
+
     pub(crate) fn solve(&self, vector: &mut [f64]) {
         let mut scratch = MemBuffer::new(self.symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));
         let size = vector.len();

@@ -1,6 +1,7 @@
 //! A matrix stored by columns, dense or sparse.
 
 mod build;
+mod compact;
 mod interop;
 mod packing;
 mod products;

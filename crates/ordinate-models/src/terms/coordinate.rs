@@ -64,6 +64,16 @@ impl Coordinate {
         self.l1.copysign(value) + self.l2 * value
     }
 
+    /// The least and greatest subgradient at a `value` within the bounds.
+    #[inline]
+    pub fn subgradients(&self, value: f64) -> (f64, f64) {
+        let (least, greatest) = if value == 0.0 { (-self.l1, self.l1) } else { (self.slope(value), self.slope(value)) };
+        (
+            if value == self.lower { f64::NEG_INFINITY } else { least },
+            if value == self.upper { f64::INFINITY } else { greatest },
+        )
+    }
+
     /// The ends of the stretch around `value` on which the penalty is smooth. `None` at a kink or a bound.
     pub fn smooth_stretch(&self, value: f64) -> Option<(f64, f64)> {
         let (low, high) = match () {

@@ -62,7 +62,7 @@ impl<'a> Group<'a> {
     }
 
     /// The penalty at `to` less that at `from`, accurate even when they are close.
-    pub(crate) fn change(&self, from: &[f64], to: &[f64]) -> f64 {
+    pub fn change(&self, from: &[f64], to: &[f64]) -> f64 {
         let (mut own, mut squares) = (0.0, 0.0);
         for ((coordinate, &from), &to) in self.coordinates.iter().zip(from).zip(to) {
             own += coordinate.change(from, to);

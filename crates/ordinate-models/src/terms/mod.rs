@@ -104,7 +104,15 @@ impl Terms {
 
     /// The penalty on the given blocks.
     pub fn select(&self, blocks: impl IntoIterator<Item = usize>) -> Selection {
-        let (blocks, mut selection) = (blocks.into_iter(), Selection::default());
+        let mut selection = Selection::default();
+        self.select_into(blocks, &mut selection);
+        selection
+    }
+
+    /// [`Terms::select`], reusing the memory of `selection`.
+    pub fn select_into(&self, blocks: impl IntoIterator<Item = usize>, selection: &mut Selection) {
+        let blocks = blocks.into_iter();
+        selection.clear();
         selection.columns.reserve(blocks.size_hint().0);
         selection.coordinates.reserve(blocks.size_hint().0);
         for block in blocks {
@@ -115,7 +123,6 @@ impl Terms {
             }
             selection.close_block(start, self.block_strength(block));
         }
-        selection
     }
 
     /// Whether the bounds allow every coefficient to be 0.

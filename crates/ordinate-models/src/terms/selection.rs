@@ -14,6 +14,13 @@ pub struct Selection {
 }
 
 impl Selection {
+    pub(super) fn clear(&mut self) {
+        self.columns.clear();
+        self.coordinates.clear();
+        self.singles.clear();
+        self.groups.clear();
+    }
+
     /// Makes a block of the coordinates from `start` on.
     pub(super) fn close_block(&mut self, start: usize, strength: f64) {
         let span = start..self.coordinates.len();
