@@ -1,0 +1,38 @@
+//! `ordinate fit`.
+
+use ordinate::{Error, Fit};
+
+use crate::console::Console;
+use crate::failure::{Exit, Result};
+use crate::flags::FitFlags;
+use crate::job::{Findings, Job};
+use crate::{report, summary};
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = "\
+Examples:
+  ordinate fit houses.csv --target price --standardize --l1-fraction 0.01 --model houses.json
+  ordinate fit news.svm.gz --loss logistic --l1 0.5 --l2 0.1 --json
+  ordinate fit matrix.mtx --targets targets.txt --no-intercept --lower=0")]
+pub struct Flags {
+    #[command(flatten)]
+    fit: FitFlags,
+}
+
+pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
+    let job = Job::load(&flags.fit, None, console)?;
+    let fit = solve(&job).map_err(|error| job.locate(error))?;
+    let (status, solve_time) = (fit.status(), job.elapsed());
+    job.finish(Findings {
+        status,
+        fits: std::slice::from_ref(&fit),
+        is_path: false,
+        report: report::report(&job, status, solve_time, report::fit(&job, &fit)),
+        summary: &|| summary::with_fit(summary::heading(&job, status, solve_time), &job, &fit),
+    })
+}
+
+fn solve(job: &Job<'_>) -> Result<Fit, Error> {
+    let problem = job.flags.penalty.for_fit(&job.builder().build()?, &job.settings())?;
+    job.solver.solve(&problem, &job.settings())
+}

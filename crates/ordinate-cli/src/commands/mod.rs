@@ -1,0 +1,41 @@
+//! One module for each command.
+
+mod fit;
+mod path;
+mod predict;
+
+use clap::CommandFactory;
+
+use crate::console::Console;
+use crate::failure::{Exit, Result};
+
+#[derive(Debug, clap::Subcommand)]
+pub enum Command {
+    /// Fit one model
+    Fit(fit::Flags),
+    /// Fit a model for each of many penalty strengths
+    Path(path::Flags),
+    /// Print a saved model's value or class for each row
+    Predict(predict::Flags),
+    /// Print a script that completes the commands and flags in a shell
+    #[command(after_help = "Example:\n  source <(ordinate completions bash)")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+impl Command {
+    pub fn run(&self, console: &Console) -> Result<Exit> {
+        match self {
+            Self::Fit(flags) => fit::run(flags, console),
+            Self::Path(flags) => path::run(flags, console),
+            Self::Predict(flags) => predict::run(flags, console),
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(*shell, &mut crate::Arguments::command(), "ordinate", &mut script);
+                console.print(|output| output.write_all(&script)).map(|()| Exit::Success)
+            }
+        }
+    }
+}

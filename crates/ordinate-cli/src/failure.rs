@@ -1,0 +1,51 @@
+//! Why the command ends, and with which code.
+
+use ordinate::Status;
+
+pub type Result<T, E = Failure> = std::result::Result<T, E>;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Exit {
+    Success = 0,
+    BadData = 1,
+    BadUsage = 2,
+    Unconverged = 3,
+    Interrupted = 130,
+}
+
+impl From<Status> for Exit {
+    fn from(status: Status) -> Self {
+        match status {
+            Status::Converged => Self::Success,
+            Status::Interrupted => Self::Interrupted,
+            _ => Self::Unconverged,
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Failure {
+    pub exit: Exit,
+    pub message: String,
+    pub help: Option<String>,
+}
+
+impl Failure {
+    pub fn data(message: impl ToString) -> Self {
+        Self { exit: Exit::BadData, message: message.to_string(), help: None }
+    }
+
+    pub fn usage(message: impl ToString) -> Self {
+        Self { exit: Exit::BadUsage, ..Self::data(message) }
+    }
+
+    pub fn with_help(self, help: impl Into<String>) -> Self {
+        Self { help: Some(help.into()), ..self }
+    }
+}
+
+impl From<ordinate::io::Error> for Failure {
+    fn from(error: ordinate::io::Error) -> Self {
+        Self { help: error.help().map(str::to_owned), ..Self::data(error) }
+    }
+}

@@ -1,0 +1,116 @@
+//! The data file, and the flags that override what is inferred about it.
+
+use std::fs::File;
+use std::path::{Path, PathBuf};
+
+use ordinate::io::{Dataset, Decimal, Encoding, Format, Missing, Reader, Separator};
+
+use super::set;
+use super::values::{choice, yes_or_no};
+use crate::console::Console;
+use crate::failure::Result;
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Reading the file")]
+pub struct FileFlags {
+    /// LIBSVM text, a delimited table or Matrix Market, gzipped or not; - for standard input
+    #[arg(help_heading = None::<&str>)]
+    pub data: PathBuf,
+    /// A table's target column, by name or position [default: the last]
+    #[arg(long, value_name = "NAME")]
+    target: Option<String>,
+    /// One target on each line, as a Matrix Market file needs
+    #[arg(long, value_name = "FILE", conflicts_with = "target")]
+    pub targets: Option<PathBuf>,
+    /// Leave out a column; may be repeated
+    #[arg(long, value_name = "NAME")]
+    ignore: Vec<String>,
+    /// What an empty or NA cell does [default: error; for predict, mean if the model was fitted so]
+    #[arg(long, value_name = "RULE", value_parser = choice(&[("error", Missing::Error), ("drop", Missing::Drop), ("mean", Missing::Mean)]))]
+    missing: Option<Missing>,
+    /// The format [default: by content]
+    #[arg(long, value_parser = choice(&[("libsvm", Format::Libsvm), ("table", Format::Table), ("matrix-market", Format::MatrixMarket)]))]
+    format: Option<Format>,
+    /// The text encoding, such as utf-16le, windows-1251 or shift_jis
+    #[arg(long, value_name = "NAME", value_parser = encoding)]
+    encoding: Option<Encoding>,
+    /// What stands between cells: comma, semicolon, tab, bar or space
+    #[arg(long, value_name = "NAME", value_parser = separator)]
+    separator: Option<Separator>,
+    /// The decimal mark
+    #[arg(long, value_name = "MARK", value_parser = choice(&[("point", Decimal::Point), ("comma", Decimal::Comma)]))]
+    decimal: Option<Decimal>,
+    /// Pass over exactly this many lines at the top
+    #[arg(long, value_name = "LINES")]
+    skip: Option<usize>,
+    /// Whether the first row names the columns
+    #[arg(long, value_name = "ANSWER", value_parser = yes_or_no())]
+    header: Option<bool>,
+    /// Whether the first column only labels the rows
+    #[arg(long, value_name = "ANSWER", value_parser = yes_or_no())]
+    row_names: Option<bool>,
+    /// Whether LIBSVM indices count from 0
+    #[arg(long, value_name = "ANSWER", value_parser = yes_or_no())]
+    zero_based: Option<bool>,
+}
+
+impl FileFlags {
+    pub fn reader(&self) -> Reader {
+        let mut reader = self.ignore.iter().fold(Reader::default(), Reader::ignore);
+        reader = set(reader, self.target.as_ref(), Reader::target);
+        reader = set(reader, self.targets.as_ref(), Reader::targets);
+        reader = set(reader, self.missing, Reader::missing);
+        reader = set(reader, self.format, Reader::format);
+        reader = set(reader, self.encoding, Reader::encoding);
+        reader = set(reader, self.separator, Reader::separator);
+        reader = set(reader, self.decimal, Reader::decimal);
+        reader = set(reader, self.skip, Reader::skip);
+        reader = set(reader, self.header, Reader::header);
+        reader = set(reader, self.row_names, Reader::row_names);
+        set(reader, self.zero_based, Reader::zero_based)
+    }
+
+    /// What messages call the data file.
+    pub fn name(&self) -> &Path {
+        if self.is_standard_input() { Path::new("standard input") } else { &self.data }
+    }
+
+    /// Reads the data, and says what was inferred.
+    pub fn read(&self, reader: &Reader, console: &Console) -> Result<Dataset> {
+        let data = if self.is_standard_input() {
+            reader.read_from(self.name(), console.progress("reading", None).wrap_read(std::io::stdin()))
+        } else if let Ok(file) = File::open(&self.data) {
+            let length = file.metadata().map(|about| about.len()).ok().filter(|&length| length > 0);
+            reader.read_from(self.name(), console.progress("reading", length).wrap_read(file))
+        } else {
+            // The reader words the error.
+            reader.read(&self.data)
+        }?;
+        for note in data.notes() {
+            let text = format!("{}: {note}", self.name().display());
+            if note.is_warning() { console.warning(text) } else { console.note(text) }
+        }
+        let matrix = data.matrix();
+        tracing::info!(rows = matrix.rows(), features = matrix.columns(), stored = matrix.stored(), "read");
+        Ok(data)
+    }
+
+    fn is_standard_input(&self) -> bool {
+        self.data.as_os_str() == "-"
+    }
+}
+
+fn encoding(label: &str) -> Result<Encoding, &'static str> {
+    Encoding::from_label(label).ok_or("it must be an encoding's usual name, such as utf-8, utf-16le or windows-1252")
+}
+
+fn separator(name: &str) -> Result<Separator, &'static str> {
+    match name {
+        "comma" | "," => Ok(Separator::Comma),
+        "semicolon" | ";" => Ok(Separator::Semicolon),
+        "tab" | "\t" | "\\t" => Ok(Separator::Tab),
+        "bar" | "|" => Ok(Separator::Bar),
+        "space" | " " => Ok(Separator::Spaces),
+        _ => Err("it must be comma, semicolon, tab, bar or space"),
+    }
+}

@@ -1,0 +1,164 @@
+//! The flags of the penalty, and of a path's strengths.
+
+use std::path::PathBuf;
+
+use ordinate::io::Reader;
+use ordinate::{Error, Groups, Path, Penalty, Problem, Settings, Strength, zeroing_strength};
+
+use super::set;
+use super::values::{count, fraction, lower_bound, non_negative, upper_bound};
+use crate::failure::{Failure, Result};
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Penalty")]
+pub struct PenaltyFlags {
+    /// The L1 strength; for path and cv, a list V,V,… [default: 0]
+    #[arg(long, value_name = "V", value_parser = non_negative, value_delimiter = ',', allow_hyphen_values = true)]
+    l1: Vec<f64>,
+    /// The L1 strength, as a fraction of the smallest that zeroes every penalised coefficient
+    #[arg(long, value_name = "V", value_parser = non_negative, value_delimiter = ',', allow_hyphen_values = true, conflicts_with = "l1")]
+    l1_fraction: Vec<f64>,
+    /// The ridge strength
+    #[arg(long, value_name = "V", value_parser = non_negative, allow_hyphen_values = true, default_value = "0")]
+    pub l2: f64,
+    /// The group strength; for path and cv, a list V,V,… [default: 0]
+    #[arg(long, value_name = "V", value_parser = non_negative, value_delimiter = ',', allow_hyphen_values = true)]
+    group: Vec<f64>,
+    /// The group strength, as a fraction of the smallest that zeroes every group
+    #[arg(long, value_name = "V", value_parser = non_negative, value_delimiter = ',', allow_hyphen_values = true, conflicts_with = "group")]
+    group_fraction: Vec<f64>,
+    /// Groups of this many consecutive features
+    #[arg(long, value_name = "K", value_parser = count(1, u32::MAX.into()))]
+    pub group_size: Option<usize>,
+    /// One group label on each line, for each feature
+    #[arg(long, value_name = "FILE", conflicts_with = "group_size")]
+    pub groups: Option<PathBuf>,
+    /// The least value of a coefficient
+    #[arg(long, value_name = "V", value_parser = lower_bound, allow_hyphen_values = true)]
+    pub lower: Option<f64>,
+    /// The greatest value of a coefficient
+    #[arg(long, value_name = "V", value_parser = upper_bound, allow_hyphen_values = true)]
+    pub upper: Option<f64>,
+    /// One factor on each line, for each feature: 0 frees it from l1 and l2, and inf excludes it
+    #[arg(long, value_name = "FILE")]
+    pub penalty_factors: Option<PathBuf>,
+}
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Path")]
+pub struct PathFlags {
+    /// The number of strengths, in a constant ratio [default: 100]
+    #[arg(long, value_name = "N", value_parser = count(1, 100_000))]
+    steps: Option<usize>,
+    /// The last strength, as a fraction of the first, which zeroes every coefficient [default: 0.01]
+    #[arg(long, value_name = "V", value_parser = fraction, allow_hyphen_values = true)]
+    min_fraction: Option<f64>,
+}
+
+/// One strength's flags, of which at most one was given.
+struct Given<'a> {
+    strength: Strength,
+    flag: &'static str,
+    values: &'a [f64],
+    fractions: &'a [f64],
+}
+
+impl Given<'_> {
+    fn count(&self) -> usize {
+        self.values.len() + self.fractions.len()
+    }
+
+    fn resolve(&self, problem: &Problem<'_>, settings: &Settings) -> Result<Vec<f64>, Error> {
+        if self.fractions.is_empty() {
+            return Ok(self.values.to_vec());
+        }
+        let zeroing = zeroing_strength(problem, self.strength, settings)?;
+        Ok(self.fractions.iter().map(|fraction| fraction * zeroing).collect())
+    }
+}
+
+impl PenaltyFlags {
+    pub fn has_groups(&self) -> bool {
+        self.group_size.is_some() || self.groups.is_some()
+    }
+
+    /// The strength that a path varies, and its name.
+    pub fn varied(&self) -> (Strength, &'static str) {
+        if self.has_groups() { (Strength::Group, "group") } else { (Strength::L1, "l1") }
+    }
+
+    /// The strength that stays fixed along a path, then the one that varies.
+    fn strengths(&self) -> [Given<'_>; 2] {
+        let l1 = Given { strength: Strength::L1, flag: "--l1", values: &self.l1, fractions: &self.l1_fraction };
+        let group =
+            Given { strength: Strength::Group, flag: "--group", values: &self.group, fractions: &self.group_fraction };
+        if self.has_groups() { [l1, group] } else { [group, l1] }
+    }
+
+    /// `path` is `None` for a single fit.
+    pub fn check(&self, path: Option<&PathFlags>) -> Result<()> {
+        if !self.has_groups() && self.group.iter().chain(&self.group_fraction).any(|&value| value > 0.0) {
+            return Err(Failure::usage("--group needs groups").with_help("pass --group-size K or --groups FILE"));
+        }
+        if let Some((lower, upper)) = self.lower.zip(self.upper).filter(|(lower, upper)| lower > upper) {
+            return Err(Failure::usage(format!("--lower={lower} is above --upper={upper}")));
+        }
+        let [fixed, varied] = self.strengths();
+        let single = [Some(&fixed), path.is_none().then_some(&varied)];
+        if let Some(listed) = single.into_iter().flatten().find(|given| given.count() > 1) {
+            return Err(Failure::usage(format!("{} takes one value here", listed.flag)).with_help(
+                "write decimals with a point; lists are for path and cv, which vary --group if there are groups, or else --l1",
+            ));
+        }
+        match path {
+            Some(path) if varied.count() > 0 && (path.steps.is_some() || path.min_fraction.is_some()) => {
+                Err(Failure::usage(format!("give either the values of {}, or --steps and --min-fraction", varied.flag)))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The penalty with its side files read, before its L1 and group strengths are set.
+    pub fn read(&self, reader: &Reader, features: usize) -> Result<Penalty> {
+        let labels = self.groups.as_ref().map(|file| reader.read_groups(file, features)).transpose()?;
+        let factors = self.penalty_factors.as_ref().map(|file| reader.read_penalty_factors(file, features));
+        let groups = labels.map(Groups::from_labels).or(self.group_size.map(Groups::consecutive));
+        let mut penalty = set(Penalty::l2(self.l2), groups, |penalty, groups| penalty.with_group(0.0, groups));
+        penalty = set(penalty, factors.transpose()?, Penalty::with_factors);
+        penalty = set(penalty, self.lower, Penalty::with_lower);
+        Ok(set(penalty, self.upper, Penalty::with_upper))
+    }
+
+    /// `problem` at the strengths of a single fit.
+    pub fn for_fit<'a>(&self, problem: &Problem<'a>, settings: &Settings) -> Result<Problem<'a>, Error> {
+        let [_, varied] = self.strengths();
+        let problem = self.with_fixed_strength(problem, settings)?;
+        problem.with_strength(varied.strength, varied.resolve(&problem, settings)?.first().copied().unwrap_or(0.0))
+    }
+
+    /// `problem` at the strength that stays fixed, and the values of the other.
+    pub fn for_path<'a>(
+        &self,
+        flags: &PathFlags,
+        problem: &Problem<'a>,
+        settings: &Settings,
+    ) -> Result<(Problem<'a>, Vec<f64>), Error> {
+        let [_, varied] = self.strengths();
+        let problem = self.with_fixed_strength(problem, settings)?;
+        let path = match varied.count() {
+            0 => Path::log_spaced(flags.steps.unwrap_or(100), flags.min_fraction.unwrap_or(0.01)),
+            _ => Path::new(varied.resolve(&problem, settings)?),
+        };
+        path.strengths(&problem, settings).map(|strengths| (problem, strengths))
+    }
+
+    fn with_fixed_strength<'a>(&self, problem: &Problem<'a>, settings: &Settings) -> Result<Problem<'a>, Error> {
+        match self.has_groups() {
+            true => {
+                let [l1, _] = self.strengths();
+                problem.with_strength(l1.strength, l1.resolve(problem, settings)?.first().copied().unwrap_or(0.0))
+            }
+            false => Ok(problem.clone()),
+        }
+    }
+}

@@ -1,0 +1,67 @@
+//! The flags that choose a solver and say when it stops.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use ordinate::{Auto, Settings, Solver, Threads};
+
+use super::set;
+use super::values::{count, non_negative};
+use crate::failure::Result;
+
+#[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]
+enum SolverName {
+    Auto,
+}
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Solver")]
+pub struct SolverFlags {
+    /// The method
+    #[arg(long, value_enum, default_value = "auto")]
+    solver: SolverName,
+    /// Stop once the gap is at most this fraction of the objective, plus --abs-tol
+    #[arg(long, value_name = "V", value_parser = non_negative, allow_hyphen_values = true, default_value = "1e-6")]
+    pub tol: f64,
+    /// [default: 1e-12 of the objective without coefficients]
+    #[arg(long, value_name = "V", value_parser = non_negative, allow_hyphen_values = true)]
+    pub abs_tol: Option<f64>,
+    /// Stop after solving for this long
+    #[arg(long, value_name = "V", value_parser = non_negative, allow_hyphen_values = true)]
+    max_seconds: Option<f64>,
+    /// Stop each fit after this many iterations [default: the solver's own]
+    #[arg(long, value_name = "N")]
+    max_iterations: Option<u64>,
+    /// The number of threads [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = count(0, Threads::MAX as u64))]
+    threads: Option<usize>,
+    /// The seed of every random choice
+    #[arg(long, value_name = "N", default_value = "0")]
+    pub seed: u64,
+    /// Start from a saved model; it changes the time, never the optimum
+    #[arg(long, value_name = "MODEL")]
+    pub warm_start: Option<PathBuf>,
+}
+
+impl SolverFlags {
+    /// Fails if the flags do not suit the solver.
+    pub fn solver(&self) -> Result<Box<dyn Solver>> {
+        Ok(match self.solver {
+            SolverName::Auto => Box::new(Auto::default()),
+        })
+    }
+
+    /// Threads that have not been started yet.
+    pub fn threads(&self) -> Threads {
+        Threads::new(self.threads.unwrap_or(0))
+    }
+
+    /// The settings for work that starts when `elapsed` of the time limit is gone.
+    pub fn settings(&self, threads: &Threads, elapsed: Duration) -> Settings {
+        let limit = self.max_seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+        let mut settings = Settings::default().tolerance(self.tol).threads(threads).seed(self.seed);
+        settings = set(settings, self.abs_tol, Settings::absolute_tolerance);
+        settings = set(settings, limit.map(|limit| limit.saturating_sub(elapsed)), Settings::time_limit);
+        set(settings, self.max_iterations, Settings::max_iterations)
+    }
+}

@@ -1,0 +1,44 @@
+//! Parsers of flags' values, so that one out of range is refused before any file is read.
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+fn number(text: &str, requirement: &str, valid: impl Fn(f64) -> bool) -> Result<f64, String> {
+    text.trim().parse().ok().filter(|&value| valid(value)).ok_or_else(|| format!("it must be {requirement}"))
+}
+
+pub fn non_negative(text: &str) -> Result<f64, String> {
+    number(text, "a finite number, at least 0", |value| value.is_finite() && value >= 0.0).map(f64::abs)
+}
+
+pub fn positive(text: &str) -> Result<f64, String> {
+    number(text, "a finite number above 0", |value| value.is_finite() && value > 0.0)
+}
+
+pub fn fraction(text: &str) -> Result<f64, String> {
+    number(text, "above 0 and at most 1", |value| value > 0.0 && value <= 1.0)
+}
+
+pub fn lower_bound(text: &str) -> Result<f64, String> {
+    number(text, "a number or -inf", |value| value < f64::INFINITY)
+}
+
+pub fn upper_bound(text: &str) -> Result<f64, String> {
+    number(text, "a number or inf", |value| value > f64::NEG_INFINITY)
+}
+
+/// A whole number from `least` to `most`.
+pub fn count(least: u64, most: u64) -> impl TypedValueParser<Value = usize> {
+    clap::builder::RangedU64ValueParser::<usize>::new().range(least..=most)
+}
+
+/// One of a few words, each of which stands for a value.
+pub fn choice<T: Copy + Send + Sync + 'static>(
+    choices: &'static [(&'static str, T)],
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(choices.iter().map(|(word, _)| word))
+        .try_map(|given| choices.iter().find(|(word, _)| *word == given).map(|(_, value)| *value).ok_or("unknown"))
+}
+
+pub fn yes_or_no() -> impl TypedValueParser<Value = bool> {
+    choice(&[("yes", true), ("no", false)])
+}

@@ -1,0 +1,169 @@
+//! What `fit`, `path` and `cv` all do before and after they solve.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::{Duration, Instant};
+
+use ordinate::io::{Dataset, ModelFile, SavedModel, TargetKind};
+use ordinate::{Error, Fit, Input, Model, Penalty, Problem, ProblemBuilder, Settings, Solver, Status, Threads};
+use serde_json::Value;
+
+use crate::console::Console;
+use crate::failure::{Exit, Failure, Result};
+use crate::flags::{FitFlags, PathFlags};
+use crate::{interrupt, report, summary};
+
+/// Checked flags with their files in memory. The solve's clock starts when this is made.
+pub struct Job<'a> {
+    pub flags: &'a FitFlags,
+    pub console: &'a Console,
+    pub data: Dataset,
+    pub solver: Box<dyn Solver>,
+    pub read_time: Duration,
+    penalty: Penalty,
+    warm_start: Option<Model>,
+    threads: Threads,
+    interrupted: Arc<AtomicBool>,
+    started: Instant,
+}
+
+/// What a command has found.
+pub struct Findings<'a> {
+    pub status: Status,
+    /// The fits to save.
+    pub fits: &'a [Fit],
+    pub is_path: bool,
+    pub report: Value,
+    pub summary: &'a dyn Fn() -> String,
+}
+
+impl<'a> Job<'a> {
+    /// Makes the quick checks first, so that no mistake is found only after a long read or solve.
+    pub fn load(flags: &'a FitFlags, path: Option<&PathFlags>, console: &'a Console) -> Result<Self> {
+        let FitFlags { loss, penalty, columns, file, output, .. } = flags;
+        loss.check()?;
+        penalty.check(path)?;
+        if columns.positive.is_some() && !loss.classifies() {
+            return Err(Failure::usage("--positive needs a loss for two classes, such as --loss logistic"));
+        }
+        let solver = flags.solver.solver()?;
+        let side_files = [&file.targets, &columns.weights, &penalty.groups, &penalty.penalty_factors];
+        let inputs = side_files.into_iter().flatten().chain([&file.data]);
+        output.check(&inputs.map(|input| input.as_path()).collect::<Vec<_>>())?;
+
+        let reading = Instant::now();
+        let warm_start = flags.solver.warm_start.as_ref().map(ModelFile::load).transpose()?;
+        let kind = if loss.classifies() { TargetKind::Classes } else { TargetKind::Numbers };
+        let reader = columns.apply(file.reader()).target_kind(kind).threads(flags.solver.threads());
+        let data = file.read(&reader, console)?;
+        if data.targets().is_empty() {
+            return Err(Failure::usage(format!("{} holds no targets", file.name().display()))
+                .with_help("pass --targets FILE, with one target on each line"));
+        }
+        let penalty = penalty.read(&reader, data.matrix().columns())?;
+        let warm_start = warm_start.and_then(|file| Some(file.models().last()?.model().clone()));
+        drop(reader);
+        let interrupted = interrupt::catch();
+
+        let (read_time, started) = (reading.elapsed(), Instant::now());
+        let threads = flags.solver.threads();
+        let job = Self { flags, console, data, solver, read_time, penalty, warm_start, threads, interrupted, started };
+        job.check_warm_start().map(|()| job)
+    }
+
+    fn check_warm_start(&self) -> Result<()> {
+        let features = self.data.matrix().columns();
+        match self.warm_start.as_ref().zip(self.flags.solver.warm_start.as_ref()) {
+            Some((model, path)) if model.features() != features => Err(Failure::data(format!(
+                "{}: the model has {} features, but the data have {features}",
+                path.display(),
+                model.features()
+            ))),
+            _ => Ok(()),
+        }
+    }
+
+    /// The problem's parts, with the L1 and group strengths still at 0.
+    pub fn builder(&self) -> ProblemBuilder<'_> {
+        let builder = Problem::builder(self.data.matrix(), self.data.targets());
+        let builder = self.flags.loss.apply(builder).penalty(self.penalty.clone()).threads(&self.threads);
+        match self.data.weights() {
+            Some(weights) => builder.weights(weights),
+            None => builder,
+        }
+    }
+
+    /// The settings for work that starts now.
+    pub fn settings(&self) -> Settings {
+        let settings = self.flags.solver.settings(&self.threads, self.elapsed()).cancel_on(self.interrupted.clone());
+        match &self.warm_start {
+            Some(model) => settings.warm_start(model.clone()),
+            None => settings,
+        }
+    }
+
+    /// The time since the data were in memory.
+    pub fn elapsed(&self) -> Duration {
+        self.started.elapsed()
+    }
+
+    /// Restates the library's positions as the user's files, lines and names.
+    pub fn locate(&self, error: Error) -> Failure {
+        let (file, schema) = (&self.flags.file, self.data.schema());
+        let data_file = file.name().display();
+        let targets_file = file.targets.as_deref().unwrap_or(file.name()).display();
+        match error {
+            Error::Entry { input: Input::Targets, position, value, requirement } => {
+                let line = self.data.target_line(position).map_or(String::new(), |line| format!(", line {line}"));
+                let column = schema.target_name().map_or(String::new(), |name| format!(", column {name:?}"));
+                Failure::data(format!("{targets_file}{line}{column}: the target is {value}, but must be {requirement}"))
+            }
+            Error::OneClass { class } => {
+                let name = schema.classes().map_or("", |classes| classes[usize::from(class > 0.0)]);
+                Failure::data(format!("{targets_file}: every row with a positive weight has the class {name:?}"))
+            }
+            Error::FeatureOverflow { feature } => {
+                let name = summary::FeatureNames::of(schema).get(feature);
+                Failure::data(format!("{data_file}, column {name:?}: the values are too large to square"))
+                    .with_help("rescale the column")
+            }
+            Error::Parameter { .. } | Error::Unsupported(_) | Error::CrossedBounds { .. } => Failure::usage(error),
+            _ => Failure::data(format!("{data_file}: {error}")),
+        }
+    }
+
+    /// Saves the model, prints the result, and says why it is unconverged if it is.
+    pub fn finish(&self, findings: Findings<'_>) -> Result<Exit> {
+        let Findings { status, fits, is_path, report, summary } = findings;
+        tracing::info!(%status, "solved");
+        let output = &self.flags.output;
+        let partial = (status == Status::Interrupted).then(|| interrupt::partial_path(output.model.as_deref()));
+        // The result is printed even if it cannot be saved.
+        let saved = partial.as_ref().or(output.model.as_ref()).map_or(Ok(()), |path| self.save(fits, is_path, path));
+        if output.json {
+            self.console.print(|out| writeln!(out, "{report}"))?;
+        } else if !self.console.quiet {
+            self.console.print(|out| out.write_all(summary().as_bytes()))?;
+        }
+        saved?;
+        if let Some(path) = partial {
+            self.console.warning(format!("interrupted; the best point so far is in {}", path.display()));
+            self.console.help(format!("to go on from it, pass --warm-start {}", path.display()));
+        } else if let Some((cause, help)) = summary::advice(status) {
+            self.console.warning(cause);
+            self.console.help(help);
+        }
+        Ok(status.into())
+    }
+
+    fn save(&self, fits: &[Fit], is_path: bool, path: &Path) -> Result<()> {
+        let saved = |fit: &Fit| SavedModel::new(fit.model().clone(), report::provenance(self, fit));
+        let schema = self.data.schema().clone();
+        let file = match fits {
+            [fit] if !is_path => ModelFile::single(saved(fit), schema),
+            _ => ModelFile::path(fits.iter().map(saved), schema),
+        };
+        Ok(file.save(path)?)
+    }
+}

@@ -1,0 +1,77 @@
+//! The JSON report, and the record of a fit that goes into the model file.
+
+use std::time::Duration;
+
+use ordinate::{Fit, Status, Strength};
+use serde_json::{Value, json};
+
+use crate::job::Job;
+
+/// What every command's report holds, followed by the fields of `details`.
+pub fn report(job: &Job<'_>, status: Status, solve_time: Duration, details: Value) -> Value {
+    let matrix = job.data.matrix();
+    let head = json!({ "status": status.name(), "solver": job.solver.name() });
+    let tail = json!({
+        "status": status.name(),
+        "rows": matrix.rows(),
+        "features": matrix.columns(),
+        "seconds": { "read": job.read_time.as_secs_f64(), "solve": solve_time.as_secs_f64() },
+    });
+    joined([head, details, tail])
+}
+
+/// One fit and its strengths.
+pub fn fit(job: &Job<'_>, fit: &Fit) -> Value {
+    let outcome = json!({
+        "status": fit.status().name(),
+        "objective": fit.objective(),
+        "gap": fit.gap(),
+        "criterion": if fit.gap().is_some() { "gap" } else { "gradient" },
+        "iterations": fit.iterations(),
+        "nonzeros": fit.model().indices().len(),
+        "l1": fit.strength(Strength::L1),
+        "l2": job.flags.penalty.l2,
+    });
+    let group = job.flags.penalty.has_groups().then(|| json!({ "group": fit.strength(Strength::Group) }));
+    joined([outcome, group.unwrap_or_default()])
+}
+
+/// How a model was fitted. It holds no times, so that the same command writes the same file.
+pub fn provenance(job: &Job<'_>, fitted: &Fit) -> Value {
+    let (flags, penalty) = (job.flags, &job.flags.penalty);
+    let settings = json!({
+        "solver": job.solver.name(),
+        "tol": flags.solver.tol,
+        "abs_tol": flags.solver.abs_tol,
+        "seed": flags.solver.seed,
+        "rows": job.data.matrix().rows(),
+        "intercept": !flags.loss.no_intercept,
+        "standardize": flags.loss.standardize,
+        "weighted": job.data.weights().is_some(),
+        "lower": penalty.lower,
+        "upper": penalty.upper,
+        "group_size": penalty.group_size,
+        "groups": penalty.groups.as_ref().map(|file| file.to_string_lossy()),
+        "penalty_factors": penalty.penalty_factors.as_ref().map(|file| file.to_string_lossy()),
+    });
+    let given = fields(settings).filter(|(_, value)| !value.is_null()).collect();
+    joined([fit(job, fitted), Value::Object(given)])
+}
+
+/// The fields of all the `objects`. A later field replaces an earlier one of the same name.
+pub fn joined(objects: impl IntoIterator<Item = Value>) -> Value {
+    Value::Object(objects.into_iter().flat_map(fields).collect())
+}
+
+fn fields(object: Value) -> impl Iterator<Item = (String, Value)> {
+    match object {
+        Value::Object(fields) => fields.into_iter(),
+        _ => serde_json::Map::new().into_iter(),
+    }
+}
+
+/// The status of several fits: that of the first that did not converge, unless one was interrupted.
+pub fn overall_status(statuses: impl IntoIterator<Item = Status>) -> Status {
+    let unconverged = statuses.into_iter().filter(|&status| status != Status::Converged);
+    unconverged.min_by_key(|&status| status != Status::Interrupted).unwrap_or(Status::Converged)
+}

@@ -1,0 +1,122 @@
+//! The result in words, for a person.
+
+use std::time::Duration;
+
+use ordinate::io::Schema;
+use ordinate::{Fit, Status, Strength};
+
+use crate::job::Job;
+
+/// The most coefficients that a summary lists.
+const LISTED: usize = 10;
+
+/// What a feature is called: by its column, or by the index that its file gives it.
+pub struct FeatureNames {
+    names: Vec<String>,
+    base: usize,
+}
+
+impl FeatureNames {
+    pub fn of(schema: &Schema) -> Self {
+        Self { names: schema.feature_names().unwrap_or_default(), base: schema.index_base() }
+    }
+
+    /// Control characters are replaced, as they could command a terminal and are not allowed in XML.
+    pub fn get(&self, feature: usize) -> String {
+        let shown = |name: &String| {
+            name.replace(|letter: char| letter.is_control() || letter >= '\u{fffe}' && letter <= '\u{ffff}', " ")
+        };
+        self.names.get(feature).map_or_else(|| format!("feature {}", feature + self.base), shown)
+    }
+}
+
+/// The lines that every summary starts with.
+pub fn heading(job: &Job<'_>, status: Status, solve_time: Duration) -> Vec<[String; 2]> {
+    let matrix = job.data.matrix();
+    let [read, solve] = [job.read_time, solve_time].map(|time| number(time.as_secs_f64(), 2));
+    vec![
+        ["status".into(), status.to_string()],
+        ["data".into(), format!("{} rows, {} features", matrix.rows(), matrix.columns())],
+        ["time".into(), format!("{read} s reading, {solve} s solving with {}", job.solver.name())],
+    ]
+}
+
+/// `lines`, then a fit's penalty, certificate and largest coefficients.
+pub fn with_fit(mut lines: Vec<[String; 2]>, job: &Job<'_>, fit: &Fit) -> String {
+    let model = fit.model();
+    let strengths =
+        [("l1", fit.strength(Strength::L1)), ("l2", job.flags.penalty.l2), ("group", fit.strength(Strength::Group))];
+    let active = strengths.iter().filter(|(_, value)| *value > 0.0);
+    let penalty: Vec<String> = active.map(|(name, value)| format!("{name} {}", number(*value, 6))).collect();
+    lines.extend([
+        ["penalty".into(), if penalty.is_empty() { "none".into() } else { penalty.join(", ") }],
+        ["objective".into(), number(fit.objective(), 10)],
+        ["gap".into(), gap(fit)],
+        ["nonzeros".into(), format!("{} of {}", model.indices().len(), model.features())],
+    ]);
+
+    let names = FeatureNames::of(job.data.schema());
+    let mut largest: Vec<(&usize, &f64)> = model.indices().iter().zip(model.values()).collect();
+    largest.sort_by(|left, right| right.1.abs().total_cmp(&left.1.abs()));
+    let signed = |value: f64| format!("{}{}", if value < 0.0 { "-" } else { " " }, number(value.abs(), 6));
+    let mut rows: Vec<[String; 2]> =
+        largest.iter().take(LISTED).map(|&(&feature, &value)| [names.get(feature), signed(value)]).collect();
+    rows.extend((largest.len() > LISTED).then(|| [format!("and {} smaller", largest.len() - LISTED), String::new()]));
+    rows.extend((!job.flags.loss.no_intercept).then(|| ["(intercept)".into(), signed(model.intercept())]));
+    format!("{}\n{}", table(&lines), table(&rows))
+}
+
+fn gap(fit: &Fit) -> String {
+    match fit.gap() {
+        Some(gap) if gap > 0.0 && fit.objective() > 0.0 => {
+            format!("{}, or {:.1e} of the objective", number(gap, 2), gap / fit.objective())
+        }
+        Some(gap) => number(gap, 2),
+        None => "unknown: with so many free coefficients, the fit was judged by its gradient".into(),
+    }
+}
+
+/// Why a fit with this status is unconverged, and what to try.
+pub fn advice(status: Status) -> Option<(&'static str, &'static str)> {
+    match status {
+        Status::IterationLimit => Some((
+            "the iterations ran out before the gap met the tolerance",
+            "raise --max-iterations or --tol; --warm-start goes on from the saved model",
+        )),
+        Status::TimeLimit => Some((
+            "the time ran out before the gap met the tolerance",
+            "raise --max-seconds or --tol; --warm-start goes on from the saved model",
+        )),
+        Status::Stalled => Some((
+            "the gap stopped falling before it met the tolerance, usually because of rounding",
+            "raise --tol, add a small --l2, or rescale columns of very different sizes",
+        )),
+        Status::NoMinimiser => Some((
+            "there is no best model: the objective falls for ever as unpenalised coefficients grow, as when they separate the classes",
+            "add a penalty, such as --l2 1 or --l1-fraction 0.01",
+        )),
+        _ => None,
+    }
+}
+
+/// `value` to so many significant digits, with an exponent only if it is very large or small.
+pub fn number(value: f64, digits: usize) -> String {
+    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
+    exact(rounded)
+}
+
+/// The shortest text that reads back as `value`.
+pub fn exact(value: f64) -> String {
+    if value == 0.0 || (1e-4..1e15).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
+}
+
+/// Rows with their columns aligned.
+pub fn table<const COLUMNS: usize>(rows: &[[String; COLUMNS]]) -> String {
+    let widths: [usize; COLUMNS] =
+        std::array::from_fn(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0).min(60));
+    let line = |row: &[String; COLUMNS]| {
+        let cells: String = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  ")).collect();
+        format!("{}\n", cells.trim_end())
+    };
+    rows.iter().map(line).collect()
+}
