@@ -7,7 +7,12 @@ use crate::{Cholesky, ConjugateGradients, Hessian, Matrix, Symmetric, costs, ker
 /// iterating has cost as much, so the choice never loses more than a factor of two.
 const EXPECTED_ITERATIONS: f64 = 30.0;
 /// The most iterations of one solve with a factor, which only has its shift and the centring to correct.
-const REFINEMENTS: usize = 60;
+const REFINEMENTS: usize = 30;
+/// A factored system is solved in stages, each for the last one's residual with this part of the diagonal added.
+///
+/// Undamped, the iteration would chase rounding along dependent columns without limit. Only a residual that is more
+/// than rounding gets as far as the later stages, which resolve columns that are nearly dependent.
+const DAMPINGS: [f64; 6] = [1e-12, 1e-12, 1e-15, 1e-18, 1e-21, 1e-21];
 /// The most iterations of one solve without a factor.
 const MAX_ITERATIONS: usize = 5000;
 /// The rows' space subtracts terms of size `1/D`, which loses too much where `D` is below this part of `BᵀHB`.
@@ -37,6 +42,12 @@ enum Upgrade {
     Order,
     Sparse(Box<SparsePlan>),
     None,
+}
+
+struct Stop<'a> {
+    allowed: &'a dyn Fn(f64) -> f64,
+    noise: &'a [f64],
+    interrupted: &'a dyn Fn() -> bool,
 }
 
 /// What [`NormalSystem::solve`] found.
@@ -126,52 +137,102 @@ impl<'a> NormalSystem<'a> {
         noise: &[f64],
         interrupted: &dyn Fn() -> bool,
     ) -> Solution {
-        let (mut ceiling, mut right_side) = (0.0, target.to_vec());
-        if self.in_rows {
-            kernels::update(&mut right_side, &self.ridge, |target, ridge| target / ridge);
-            ceiling = kernels::dot(target, &right_side);
-            right_side = self.hessian.packed.times(&right_side, &self.hessian.threads);
-            self.hessian.centre(&mut right_side);
-        }
-        let mut iteration = ConjugateGradients::new(right_side, |vector| self.preconditioner.apply(vector));
-        let (in_rows, mut first) = (self.in_rows, iteration.measure());
-        let accurate = |iteration: &ConjugateGradients, first: f64| {
-            let (residual, energy) = (iteration.residual(), iteration.energy());
-            let remaining = iteration.measure() / first;
-            match in_rows {
-                // The residual's square bounds the error, and the difference bounds the solution's own square.
-                true => kernels::dot(residual, residual) <= allowed(ceiling - energy) || remaining <= 1e-30,
-                false => remaining <= (allowed(energy) / energy).max(1e-22) || within(residual, noise),
+        let stop = Stop { allowed, noise, interrupted };
+        if self.in_rows { self.solve_in_rows(target, &stop) } else { self.solve_in_columns(target, &stop) }
+    }
+
+    fn solve_in_columns(&mut self, target: &[f64], stop: &Stop<'_>) -> Solution {
+        let (mut step, mut residual, mut square) = (vec![0.0; target.len()], target.to_vec(), 0.0);
+        let mut dampings = DAMPINGS.into_iter();
+        let mut damping = if self.is_factored() { dampings.next() } else { Some(0.0) };
+        let mut accurate = false;
+        while let Some(current) = damping.filter(|_| !accurate && !(stop.interrupted)()) {
+            let factored = self.is_factored();
+            let mut iteration = ConjugateGradients::new(residual, |vector| self.preconditioner.apply(vector));
+            let first = iteration.measure();
+            // A factor makes the measure an estimate of the squared error. The diagonal only shows its rate of fall.
+            let enough = |iteration: &ConjugateGradients| {
+                let square = square + iteration.energy();
+                let error = if factored { iteration.measure() } else { square * iteration.measure() / first };
+                first == 0.0
+                    || (square > 0.0 && error <= (stop.allowed)(square))
+                    || within(iteration.residual(), stop.noise)
+            };
+            let solved =
+                |iteration: &ConjugateGradients| iteration.measure() <= if factored { 1e-12 } else { 1e-24 } * first;
+            accurate = enough(&iteration);
+            if !accurate {
+                self.iterate(&mut iteration, current, &|iteration| enough(iteration) || solved(iteration), stop);
             }
+            residual = iteration.residual().to_vec();
+            let mut held_back = 0.0;
+            for ((residual, moved), diagonal) in
+                residual.iter_mut().zip(iteration.solution()).zip(self.hessian.diagonal())
+            {
+                *residual += current * diagonal * moved;
+                held_back += current * diagonal * moved * moved;
+            }
+            // The damping leaves an error of at most what it added to the square.
+            accurate |= (enough(&iteration) || (!factored && solved(&iteration)))
+                && held_back <= (stop.allowed)(square + iteration.energy());
+            kernels::add_scaled(&mut step, 1.0, iteration.solution());
+            square += iteration.energy();
+            damping = dampings.next().filter(|_| self.is_factored());
+        }
+        Solution { step, slope_change: None, accurate }
+    }
+
+    fn solve_in_rows(&mut self, target: &[f64], stop: &Stop<'_>) -> Solution {
+        let mut step = target.to_vec();
+        kernels::update(&mut step, &self.ridge, |target, ridge| target / ridge);
+        let ceiling = kernels::dot(target, &step);
+        let mut right_side = self.hessian.packed.times(&step, &self.hessian.threads);
+        self.hessian.centre(&mut right_side);
+        let rounding = 1e-30 * kernels::dot(&right_side, &right_side);
+        // The residual's square bounds the error, and the difference bounds the solution's own square.
+        let enough = |iteration: &ConjugateGradients| {
+            let residual = iteration.residual();
+            kernels::dot(residual, residual) <= (stop.allowed)(ceiling - iteration.energy()).max(rounding)
         };
-        let mut steps = 0;
-        while first > 0.0
-            && !accurate(&iteration, first)
-            && steps < if self.is_factored() { REFINEMENTS } else { MAX_ITERATIONS }
-            && !interrupted()
-            && iteration.step(|vector| self.times(vector), |vector| self.preconditioner.apply(vector))
-        {
-            steps += 1;
-            if !self.is_factored() {
-                self.spent += self.iteration_cost();
-                // Out of iterations, any factor that fits in memory is worth its cost.
-                self.upgrade_within(if steps < MAX_ITERATIONS { self.spent } else { f64::MAX });
-                if self.is_factored() {
-                    iteration.restart(|vector| self.preconditioner.apply(vector));
-                    (steps, first) = (0, iteration.measure());
-                }
-            }
+        let mut iteration = ConjugateGradients::new(right_side, |vector| self.preconditioner.apply(vector));
+        while self.iterate(&mut iteration, 0.0, &enough, stop) {
+            iteration.restart(|vector| self.preconditioner.apply(vector));
         }
-        let (accurate, mut solved) = (first == 0.0 || accurate(&iteration, first), iteration.solution().to_vec());
-        if !self.in_rows {
-            return Solution { step: solved, slope_change: None, accurate };
-        }
+        let mut solved = iteration.solution().to_vec();
         self.hessian.centre(&mut solved);
-        let mut step = self.hessian.packed.transpose_times(&solved, &self.hessian.threads);
+        step = self.hessian.packed.transpose_times(&solved, &self.hessian.threads);
         kernels::update(&mut step, target, |explained, target| target - explained);
         kernels::update(&mut step, &self.ridge, |rest, ridge| rest / ridge);
         kernels::update(&mut solved, &self.hessian.roots, |solved, root| solved * root);
-        Solution { step, slope_change: Some(solved), accurate }
+        Solution { step, slope_change: Some(solved), accurate: enough(&iteration) }
+    }
+
+    /// Steps until `done` or out of steps. Returns early, with `true`, when it has paid for a factor.
+    fn iterate(
+        &mut self,
+        iteration: &mut ConjugateGradients,
+        damping: f64,
+        done: &dyn Fn(&ConjugateGradients) -> bool,
+        stop: &Stop<'_>,
+    ) -> bool {
+        let factored = self.is_factored();
+        for left in (0..if factored { REFINEMENTS } else { MAX_ITERATIONS }).rev() {
+            if done(iteration)
+                || (stop.interrupted)()
+                || !iteration.step(|vector| self.times(vector, damping), |vector| self.preconditioner.apply(vector))
+            {
+                break;
+            }
+            if !factored {
+                self.spent += self.iteration_cost();
+                // Out of iterations, any factor that fits in memory is worth its cost.
+                self.upgrade_within(if left > 0 { self.spent } else { f64::MAX });
+                if self.is_factored() {
+                    return true;
+                }
+            }
+        }
+        false
     }
 
     /// Moves `slopes` the least distance, in the metric `1/h`, that makes them orthogonal to the columns and to the
@@ -199,10 +260,12 @@ impl<'a> NormalSystem<'a> {
         true
     }
 
-    fn times(&self, vector: &[f64]) -> Vec<f64> {
+    fn times(&self, vector: &[f64], damping: f64) -> Vec<f64> {
         if !self.in_rows {
             let mut image = self.hessian.times(vector);
-            image.iter_mut().zip(vector).zip(&self.ridge).for_each(|((image, value), ridge)| *image += ridge * value);
+            let added =
+                self.ridge.iter().zip(self.hessian.diagonal()).map(|(ridge, diagonal)| ridge + damping * diagonal);
+            image.iter_mut().zip(vector).zip(added).for_each(|((image, value), added)| *image += added * value);
             return image;
         }
         let (packed, mut centred) = (self.hessian.packed(), vector.to_vec());

@@ -1,6 +1,6 @@
 //! Meeting the constraints that the intercept and unpenalised coefficients put on a dual point.
 
-use ordinate_linalg::{Hessian, NormalSystem, Threads, kernels};
+use ordinate_linalg::{Hessian, NormalSystem, Threads};
 
 use crate::losses::balance;
 use crate::{Expansion, Problem};

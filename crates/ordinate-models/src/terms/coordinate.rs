@@ -116,6 +116,13 @@ impl Coordinate {
         if best.is_finite() { pull * (best - value) - self.change(value, best) } else { f64::INFINITY }
     }
 
+    /// Without the bounds that `value` is not on.
+    pub(crate) fn relaxed(&self, value: f64, keep_ridge: bool) -> Self {
+        let lower = if value == self.lower { value } else { f64::NEG_INFINITY };
+        let upper = if value == self.upper { value } else { f64::INFINITY };
+        Self { l2: if keep_ridge { self.l2 } else { 0.0 }, lower, upper, ..*self }
+    }
+
     /// The same bounds' nearest value to 0 as the only one allowed.
     pub(crate) fn pinned(&self) -> Self {
         Self { l1: 0.0, l2: 0.0, lower: self.clamp(0.0), upper: self.clamp(0.0), scale: self.scale }

@@ -76,11 +76,11 @@ impl<'a> Group<'a> {
         length(self.coordinates.iter().zip(pulls).map(|(coordinate, &pull)| coordinate.excess(pull) / coordinate.scale))
     }
 
-    /// The largest factor up to 1 on `pulls` at which the group's norm can absorb what the `limiting` members cannot.
-    pub(crate) fn feasible_scale(&self, pulls: &[f64], limiting: impl Fn(usize) -> bool) -> f64 {
+    /// The largest factor up to 1 on `pulls` at which the group's norm can absorb what its members cannot.
+    pub(crate) fn feasible_scale(&self, pulls: &[f64]) -> f64 {
         let overload = |factor: f64| {
-            let members = self.coordinates.iter().zip(pulls).enumerate().filter(|&(member, _)| limiting(member));
-            let excesses = members.map(|(_, (coordinate, pull))| coordinate.shrink(factor * pull) / coordinate.scale);
+            let members = self.coordinates.iter().zip(pulls).filter(|(own, pull)| own.limits(**pull));
+            let excesses = members.map(|(own, pull)| own.shrink(factor * pull) / own.scale);
             length(excesses) / self.strength - 1.0
         };
         if overload(1.0) <= 0.0 { 1.0 } else { rising_root(overload, 1.0, NOISE) }
@@ -89,33 +89,47 @@ impl<'a> Group<'a> {
     /// A bound on `g(values) + g*(pulls) − pulls·values`, tight at the optimum, for feasible `pulls`.
     ///
     /// Any split of the pulls between the norm and the members' own penalties gives a bound, as long as the norm's
-    /// share is within its strength. Members that limit their pull pass on all their excess. The others share what
-    /// is left, along their excess (right for a group at 0) or along their values (right for any other).
+    /// share is within its strength. Members that limit their pull pass on their excess. The others share what is
+    /// left, along their excess (right for a group at 0) or along their values (right for any other).
     pub(crate) fn gap(&self, values: &[f64], pulls: &[f64]) -> f64 {
-        let members =
-            || self.coordinates.iter().zip(values).zip(pulls).map(|((own, &value), &pull)| (own, value, pull));
-        let forced = length(
-            members().filter(|(own, _, pull)| own.limits(*pull)).map(|(own, _, pull)| own.shrink(pull) / own.scale),
-        );
-        let room = ((self.strength - forced) * (self.strength + forced)).max(0.0).sqrt();
-        let split = |wish: &dyn Fn(&Coordinate, f64, f64) -> f64, most: f64| {
-            let wishes =
-                members().filter(|(own, _, pull)| !own.limits(*pull)).map(|(own, value, pull)| wish(own, value, pull));
-            let factor = Some(length(wishes)).filter(|&size| size > 0.0).map_or(0.0, |size| (room / size).min(most));
-            let gap = |(own, value, pull): (&Coordinate, f64, f64)| {
-                let mut share =
-                    if own.limits(pull) { own.shrink(pull) } else { factor * wish(own, value, pull) * own.scale };
-                // A share that overshoots must not leave the member a pull that it limits on the other side.
-                if own.limits(pull - share) && own.shrink(pull - share) * pull <= 0.0 {
-                    share += own.shrink(pull - share);
-                }
-                own.gap(value, pull - share) - share * value
-            };
-            members().map(gap).sum::<f64>()
-        };
-        let along_excess = split(&|own, _, pull| own.excess(pull) / own.scale, 1.0);
-        let along_values = split(&|own, value, _| value * own.scale, f64::INFINITY);
+        let along_excess = self
+            .split_gap(values, pulls, 1.0, |own, _, pull| (!own.limits(pull)).then(|| own.excess(pull) / own.scale));
+        let along_values = self.split_gap(values, pulls, f64::INFINITY, |own, value, pull| {
+            // A member held away from 0 by a bound may need to pass on more than its excess.
+            (!own.limits(pull) || (value != 0.0 && value == own.clamp(0.0))).then_some(value * own.scale)
+        });
         self.strength * self.norm(values) + along_excess.min(along_values)
+    }
+
+    /// The members' part of the gap when they pass on up to `most` times their `wish`, or their excess without one.
+    fn split_gap(
+        &self,
+        values: &[f64],
+        pulls: &[f64],
+        most: f64,
+        wish: impl Fn(&Coordinate, f64, f64) -> Option<f64>,
+    ) -> f64 {
+        let members = || {
+            let members = self.coordinates.iter().zip(values).zip(pulls);
+            members.map(|((own, &value), &pull)| (own, value, pull, wish(own, value, pull)))
+        };
+        let forced =
+            length(members().filter(|member| member.3.is_none()).map(|(own, _, pull, _)| own.shrink(pull) / own.scale));
+        let room = ((self.strength - forced) * (self.strength + forced)).max(0.0).sqrt();
+        let wished = length(members().filter_map(|member| member.3));
+        let factor = if wished > 0.0 { (room / wished).min(most) } else { 0.0 };
+        let (mut gap, mut load) = (0.0, 0.0);
+        for (own, value, pull, wish) in members() {
+            let mut share = wish.map_or(own.shrink(pull), |wish| factor * wish * own.scale);
+            if own.limits(pull - share) {
+                share += own.shrink(pull - share);
+            }
+            gap += own.gap(value, pull - share) - share * value;
+            load += (share / own.scale / self.strength).powi(2);
+        }
+        // The excess is a difference, so its rounding scales with the pulls.
+        let size = length(members().map(|(own, _, pull, _)| pull / own.scale)) / self.strength;
+        if load <= 1.0 + 8.0 * NOISE * (values.len() as f64 + size) { gap } else { f64::INFINITY }
     }
 }
 

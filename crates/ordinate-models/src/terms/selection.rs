@@ -1,5 +1,6 @@
 //! The penalty on some of the blocks, laid out contiguously.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use super::{Coordinate, Group};
@@ -75,37 +76,47 @@ impl Selection {
         self.change(&vec![0.0; values.len()], values)
     }
 
-    /// The least duality gap over the scalings of a dual point worth trying.
+    /// The duality gap at a feasible multiple of a dual point `u`.
     ///
     /// `pulls` is `−Aᵀu`, and `loss_gap` gives the loss's part of the gap at a multiple of `u`. An unpenalised
     /// coefficient's pull towards an infinite bound is taken to be zero: no scaling can make it so.
     pub fn gap(&self, values: &[f64], pulls: &[f64], loss_gap: impl Fn(f64) -> f64) -> f64 {
-        let at_scale = |scale: f64| {
-            let singles: f64 = self.singles().map(|at| self.coordinates[at].gap(values[at], scale * pulls[at])).sum();
-            let scaled: Vec<f64> = pulls.iter().filter(|_| !self.groups.is_empty()).map(|pull| scale * pull).collect();
-            let groups: f64 = self.groups().map(|(span, group)| group.gap(&values[span.clone()], &scaled[span])).sum();
-            // Rounding can leave a sum of non-negative terms just below zero.
-            Some(singles + groups + loss_gap(scale))
-                .filter(|gap| !gap.is_nan())
-                .map_or(f64::INFINITY, |gap| gap.max(0.0))
-        };
-        let needed = self.feasible_scale(pulls, |at| self.coordinates[at].limits(pulls[at]));
-        // A faint ridge or a distant bound keeps the conjugate finite but huge, and is better ignored.
-        let cautious = self.feasible_scale(pulls, |at| self.coordinates[at].bound_towards(pulls[at]) != values[at]);
-        if cautious < needed {
-            at_scale(needed).min(at_scale(cautious * (1.0 - 8.0 * f64::EPSILON)))
-        } else {
-            at_scale(needed)
+        let mut own = Cow::from(&self.coordinates);
+        let mut gap = self.gap_with(&own, values, pulls, &loss_gap);
+        // A distant bound or a faint ridge keeps the conjugate finite but huge. Dropping them only lowers the optimum,
+        // so the gap of that problem, plus the value of what was dropped, is a bound too.
+        for keep_ridge in [true, false] {
+            let held = self.singles().filter(|&at| self.coordinates[at].l1 > 0.0);
+            let (mut changed, mut dropped) = (false, 0.0);
+            for at in held.chain(self.groups.iter().flat_map(|(span, _)| span.clone())) {
+                let relaxed = own[at].relaxed(values[at], keep_ridge);
+                if relaxed != own[at] {
+                    dropped += 0.5 * (own[at].l2 - relaxed.l2) * values[at] * values[at];
+                    (own.to_mut()[at], changed) = (relaxed, true);
+                }
+            }
+            if changed && dropped < gap {
+                gap = gap.min(dropped + self.gap_with(&own, values, pulls, &loss_gap));
+            }
         }
+        gap
     }
 
-    fn feasible_scale(&self, pulls: &[f64], limiting: impl Fn(usize) -> bool) -> f64 {
-        let beyond =
-            |&at: &usize| self.coordinates[at].l1 > 0.0 && pulls[at].abs() > self.coordinates[at].l1 && limiting(at);
-        let singles = self.singles().filter(beyond).map(|at| self.coordinates[at].l1 / pulls[at].abs());
-        let groups = self
-            .groups()
-            .map(|(span, group)| group.feasible_scale(&pulls[span.clone()], |member| limiting(span.start + member)));
-        singles.chain(groups).fold(1.0, f64::min)
+    /// The gap, under the penalties `own`, at the largest feasible multiple of the dual point.
+    fn gap_with(&self, own: &[Coordinate], values: &[f64], pulls: &[f64], loss_gap: &dyn Fn(f64) -> f64) -> f64 {
+        let groups =
+            || self.groups.iter().map(|(span, strength)| (span.clone(), Group::new(&own[span.clone()], *strength)));
+        let beyond = |&at: &usize| own[at].l1 > 0.0 && pulls[at].abs() > own[at].l1 && own[at].limits(pulls[at]);
+        let limits = self.singles().filter(beyond).map(|at| own[at].l1 / pulls[at].abs());
+        let scale = limits.chain(groups().map(|(span, group)| group.feasible_scale(&pulls[span]))).fold(1.0, f64::min);
+
+        let mut gap =
+            loss_gap(scale) + self.singles().map(|at| own[at].gap(values[at], scale * pulls[at])).sum::<f64>();
+        if !self.groups.is_empty() {
+            let scaled: Vec<f64> = pulls.iter().map(|pull| scale * pull).collect();
+            gap += groups().map(|(span, group)| group.gap(&values[span.clone()], &scaled[span])).sum::<f64>();
+        }
+        // Rounding can leave a sum of non-negative terms just below zero.
+        if gap.is_nan() { f64::INFINITY } else { gap.max(0.0) }
     }
 }

@@ -73,7 +73,11 @@ impl<'p> Newton<'p> {
             let needed = monitor.allowed_gap((objective - 0.5 * square).max(0.0));
             let enough = gap.map_or(needed, |gap| needed * (0.25 * square / gap).min(1.0));
             let forcing = if exact { 0.0 } else { 0.1 * (square / objective).sqrt() };
-            if factored { 1e-14 * square } else { (forcing * square).max(enough).min(LOOSEST * square) }
+            if factored {
+                (1e-3 * needed).max(1e-4 * forcing * square).min(1e-6 * square)
+            } else {
+                (forcing * square).max(enough).min(LOOSEST * square)
+            }
         };
         let rounding = problem.rounding(&self.columns, at.slopes());
         let Solution { step, slope_change, .. } =
