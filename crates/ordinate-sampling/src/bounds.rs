@@ -111,6 +111,7 @@ pub fn sublinear_iterations(sampling: &Sampling, radius: f64, goal: Goal) -> Res
     let (epoch, square) = (epoch(sampling)?, radius * radius);
     let constant = 2.0 * epoch * square.max(goal.excess);
     let logarithm = (epoch * (square + 2.0 * goal.excess) / (4.0 * constant * goal.risk)).ln();
+    // A negative logarithm would undercut the bound on the mean that the proof starts from.
     Ok(constant / goal.accuracy * (1.0 + logarithm.max(0.0)) + 2.0 - epoch)
 }
 
