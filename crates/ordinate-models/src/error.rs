@@ -24,6 +24,12 @@ pub enum Input {
     Coefficients,
     /// The columns of the matrix.
     Features,
+    /// One for each constraint of an [`Allocation`](crate::Allocation).
+    Limits,
+    /// One for each of its costs.
+    Convexities,
+    /// One for each of its costs.
+    Amounts,
 }
 
 impl fmt::Display for Input {
@@ -38,6 +44,9 @@ impl fmt::Display for Input {
             Self::GroupWeights => "group weights",
             Self::Coefficients => "coefficients",
             Self::Features => "features",
+            Self::Limits => "limits",
+            Self::Convexities => "costs' convexities",
+            Self::Amounts => "feasible amounts",
         })
     }
 }

@@ -14,6 +14,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod allocation;
 mod certificate;
 mod error;
 mod losses;
@@ -21,8 +22,10 @@ mod model;
 mod penalty;
 mod problem;
 mod root;
+mod smoothing;
 mod terms;
 
+pub use allocation::{Allocation, Cost, Recovery};
 pub use certificate::{Audit, Certificate, Certifier};
 pub use error::{Error, Input};
 pub use losses::{
@@ -31,4 +34,5 @@ pub use losses::{
 pub use model::Model;
 pub use penalty::{Bound, Groups, Penalty, Strength};
 pub use problem::{Expansion, Point, Problem, ProblemBuilder};
+pub use smoothing::{EntropySmoothing, EuclideanSmoothing, LogSumExp};
 pub use terms::{Coordinate, Group, Selection, Terms};

@@ -16,12 +16,14 @@
 mod auto;
 mod fit;
 mod monitor;
+mod parallel;
 mod path;
 mod settings;
 mod solver;
 
 pub use auto::Auto;
 pub use fit::{Fit, Progress, Status};
+pub use parallel::{Pcdm, Prcd, Schedule, Scheme, Spcdm};
 pub use path::{Path, zeroing_strength};
 pub use settings::Settings;
 pub use solver::{Solver, solve};

@@ -58,6 +58,11 @@ impl<'a> Monitor<'a> {
             + absolute.unwrap_or(ABSOLUTE_TOLERANCE * self.problem.null_objective().abs())
     }
 
+    /// Sets the solver's own iteration limit, where that depends on work done since the clock started.
+    pub(crate) fn set_default_limit(&mut self, iterations: u64) {
+        self.patience.iterations = iterations;
+    }
+
     /// Counts iterations.
     pub(crate) fn advance(&mut self, iterations: u64) {
         self.iterations = self.iterations.saturating_add(iterations);

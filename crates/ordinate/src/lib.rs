@@ -23,8 +23,8 @@
 pub use ordinate_io::{self as io, read};
 pub use ordinate_linalg::{Column, Matrix, MatrixError, Threads, faer, sprs};
 pub use ordinate_models::{
-    Bound, Certificate, Error, Exponential, Groups, Huber, Input, Logistic, Loss, LossKind, Max, Model, Penalty,
-    Poisson, Problem, ProblemBuilder, Quantile, Squared, SquaredHinge, Strength,
+    Allocation, Bound, Certificate, Cost, Error, Exponential, Groups, Huber, Input, Logistic, Loss, LossKind, Max,
+    Model, Penalty, Poisson, Problem, ProblemBuilder, Quantile, Recovery, Squared, SquaredHinge, Strength,
 };
 pub use ordinate_sampling as sampling;
 pub use ordinate_solvers::*;

@@ -1,0 +1,70 @@
+//! The absolute and quantile losses, with their kinks rounded off.
+
+use crate::{Nonsmooth, Problem};
+
+/// Smoothing by `d(u) = ½Σ wⱼvⱼ²uⱼ²` (SPCDM §6.2), which makes row `j` a Huber function with threshold `μvⱼ²`.
+#[derive(Debug, Clone)]
+pub struct EuclideanSmoothing {
+    rows: Vec<Row>,
+    below: f64,
+    above: f64,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Row {
+    target: f64,
+    weight: f64,
+    /// `vⱼ⁻²`.
+    sharpness: f64,
+}
+
+impl EuclideanSmoothing {
+    /// The smoothing with every `vⱼ = 1`, if the problem's loss is a sum of kinks.
+    pub fn new(problem: &Problem<'_>) -> Option<Self> {
+        let Nonsmooth::Kink { below, above } = problem.loss().nonsmooth()? else { return None };
+        let row = |(&target, &weight): (&f64, &f64)| Row { target, weight, sharpness: 1.0 };
+        Some(Self { rows: problem.targets().iter().zip(problem.weights()).map(row).collect(), below, above })
+    }
+
+    /// The paper's choice: `vⱼ` is in proportion to the row's squared norm, with the intercept's 1 if there is one.
+    pub fn by_row_norms(problem: &Problem<'_>) -> Option<Self> {
+        let (mut smoothing, matrix) = (Self::new(problem)?, problem.matrix());
+        let mut squares = vec![f64::from(problem.has_intercept()); matrix.rows()];
+        for (row, value) in (0..matrix.columns()).flat_map(|column| matrix.column(column).entries()) {
+            squares[row] += value * value;
+        }
+        let largest = squares.iter().copied().fold(0.0, f64::max);
+        for (row, square) in smoothing.rows.iter_mut().zip(squares) {
+            // An empty row is a constant, so any width serves.
+            row.sharpness = Some((largest / square).powi(2)).filter(|sharpness| sharpness.is_finite()).unwrap_or(1.0);
+        }
+        Some(smoothing)
+    }
+
+    /// `D`.
+    pub fn prox_bound(&self) -> f64 {
+        let steepest = self.above.max(-self.below);
+        0.5 * steepest * steepest * self.rows.iter().map(|row| row.weight / row.sharpness).sum::<f64>()
+    }
+
+    /// Each row's largest curvature at level 1.
+    pub fn curvatures(&self) -> Vec<f64> {
+        self.rows.iter().map(|row| row.weight * row.sharpness).collect()
+    }
+
+    /// A row's weighted slope at `margin`: its entry of the dual point.
+    #[inline]
+    pub fn slope(&self, row: usize, margin: f64, level: f64) -> f64 {
+        let Row { target, weight, sharpness } = self.rows[row];
+        weight * ((margin - target) * sharpness / level).max(self.below).min(self.above)
+    }
+
+    /// `f_μ` at the margins of all rows.
+    pub fn value(&self, margins: &[f64], level: f64) -> f64 {
+        let value = |(at, (row, margin)): (usize, (&Row, &f64))| {
+            let slope = self.slope(at, *margin, level);
+            slope * (margin - row.target - 0.5 * level * slope / (row.weight * row.sharpness))
+        };
+        self.rows.iter().zip(margins).enumerate().filter(|(_, (row, _))| row.weight > 0.0).map(value).sum()
+    }
+}

@@ -1,0 +1,144 @@
+//! The step loop: Algorithm 1 of the SPCDM paper, which is also PCDM and P-RCD.
+
+use ordinate_linalg::Threads;
+use ordinate_models::{Audit, Certifier, Error, Point, Problem};
+use ordinate_sampling::{Sampling, StepRule, Structure};
+
+use super::asynchronous::Asynchronous;
+use super::rows::{Rows, Surface};
+use super::schedule::Shape;
+use super::steps::Iterate;
+use super::synchronous::Synchronous;
+use super::{Schedule, refusal};
+use crate::monitor::{Monitor, Patience};
+use crate::{Fit, Settings};
+
+/// The default limit: as many epochs as visit this many entries, within [`EPOCHS`].
+const ENTRIES: f64 = 2e10;
+const EPOCHS: (f64, f64) = (2e3, 1e7);
+
+#[derive(Debug)]
+enum Mode {
+    Synchronous(Synchronous),
+    Asynchronous(Asynchronous),
+}
+
+#[derive(Debug)]
+pub(super) struct Descent<'p> {
+    pub(super) monitor: Monitor<'p>,
+    certifier: Certifier<'p>,
+    threads: &'p Threads,
+    iterate: Iterate<'p>,
+    point: Point,
+    /// `None` if there is no block to move.
+    mode: Option<Mode>,
+    intercept_weight: f64,
+    batch: usize,
+    /// The iterations of one epoch.
+    epoch: u64,
+    epochs: u64,
+    check_every: Option<u64>,
+}
+
+impl<'p> Descent<'p> {
+    /// Fixes the sampling and the step sizes. `rule` applies unless the schedule names one.
+    pub(super) fn new(
+        problem: &'p Problem<'p>,
+        settings: &'p Settings,
+        schedule: &Schedule,
+        rule: StepRule,
+        surface: Surface<'p>,
+    ) -> Result<Self, Error> {
+        let idle_checks = if schedule.check_every.is_some() { 2000 } else { 40 };
+        let mut monitor = Monitor::new(problem, settings, Patience { iterations: 0, idle_checks })?;
+        let (point, threads, rule) = (monitor.starting_point()?, &settings.threads, schedule.rule.unwrap_or(rule));
+        let mut iterate = Iterate::new(problem, Rows::new(problem, surface), &point, threads);
+        let (mut mode, mut batch, mut epoch) = (None, 1, 1);
+        if iterate.count() > 0 {
+            let (blocks, norm) = (iterate.blocks(), iterate.rows.norm()?);
+            let structure = Structure::new(&iterate.matrix, &blocks).map_err(refusal)?;
+            let shape =
+                Shape { blocks: blocks.count(), degree: structure.row_degree(), entries: iterate.matrix.stored() };
+            let (sampling, workers) = schedule.resolve(rule, &norm, shape, threads)?;
+            let curvatures = structure.curvatures(rule, &sampling, &norm, threads).map_err(refusal)?;
+            if let Some(block) = curvatures.iter().position(|curvature| !curvature.is_finite()) {
+                return Err(Error::FeatureOverflow { feature: blocks.members(block)[0] });
+            }
+            iterate.set_curvatures(&curvatures);
+            tracing::debug!(rule = rule.name(), batch = sampling.batch(), degree = shape.degree, workers, "scheduled");
+            (batch, epoch) = (sampling.batch(), (shape.blocks as f64 / sampling.expected_size()).round() as u64);
+            mode = Some(match schedule.asynchronous {
+                true => {
+                    let serial = Sampling::serial(shape.blocks).map_err(refusal)?;
+                    Mode::Asynchronous(Asynchronous::new(&serial, workers, settings.seed))
+                }
+                false => Mode::Synchronous(Synchronous::new(sampling.sampler(settings.seed, 0), workers)),
+            });
+        }
+        let entries = iterate.matrix.stored() + iterate.count() + iterate.rows.count();
+        monitor.set_default_limit(epoch * (ENTRIES / entries as f64).clamp(EPOCHS.0, EPOCHS.1) as u64);
+        let (certifier, intercept_weight) = (Certifier::new(problem, threads), iterate.rows.intercept_weight());
+        let check_every = schedule.check_every;
+        Ok(Self {
+            monitor,
+            certifier,
+            threads,
+            iterate,
+            point,
+            mode,
+            intercept_weight,
+            batch,
+            epoch,
+            epochs: 0,
+            check_every,
+        })
+    }
+
+    /// Descends a surface that is the loss itself.
+    pub(super) fn run(mut self) -> Result<Fit, Error> {
+        loop {
+            let audit = self.audit(None);
+            if let Some(fit) = self.check(&audit)? {
+                return Ok(fit);
+            }
+            self.advance(&audit, 1.0);
+        }
+    }
+
+    /// The surface's slopes at the iterate.
+    pub(super) fn slopes(&self) -> Vec<f64> {
+        self.iterate.rows.slopes().collect()
+    }
+
+    pub(super) fn audit(&mut self, guess: Option<&[f64]>) -> Audit {
+        self.certifier.audit(&self.point, guess, &|| self.monitor.interrupted())
+    }
+
+    pub(super) fn check(&mut self, audit: &Audit) -> Result<Option<Fit>, Error> {
+        self.monitor.check(&self.point, audit)
+    }
+
+    /// Steps from the point of `audit`, on the surface at `level`, until it is time to certify again.
+    pub(super) fn advance(&mut self, audit: &Audit, level: f64) {
+        self.iterate.rows.reset(audit.expansion().margins(), audit.expansion().slopes(), level);
+        // A certificate costs a few epochs. This spacing balances that against the epochs run in vain.
+        let spacing = (4 * self.epochs).isqrt().max(self.epochs / 16).max(1);
+        for _ in 0..self.check_every.unwrap_or(spacing) {
+            let iterations = self.epoch.min(self.monitor.iterations_left());
+            if iterations == 0 || self.monitor.interrupted() {
+                break;
+            }
+            match &mut self.mode {
+                Some(Mode::Synchronous(mode)) => mode.run(&self.iterate, iterations as usize, self.threads),
+                Some(Mode::Asynchronous(mode)) => {
+                    mode.run(&self.iterate, iterations as usize * self.batch, self.threads)
+                }
+                None => {}
+            }
+            self.iterate.step_intercept(self.intercept_weight);
+            self.monitor.advance(iterations);
+            self.epochs += 1;
+        }
+        self.iterate.write_to(&mut self.point);
+    }
+}

@@ -1,0 +1,145 @@
+//! Which blocks move together, how far, and on how many threads.
+
+use ordinate_linalg::Threads;
+use ordinate_models::Error;
+use ordinate_sampling::{DualNorm, Sampling, StepRule};
+
+use super::refusal;
+
+/// The entries that a thread must have in each iteration to be worth waiting for.
+const GRAIN: usize = 2000;
+/// The default batch is the largest whose steps shrink by no more than this.
+const FREE_DAMPING: f64 = 1.1;
+
+/// A family of [`Sampling`]s, to be sized for a problem's blocks: its groups if it has any, or else its features.
+#[derive(Debug, Clone, PartialEq, Default)]
+#[non_exhaustive]
+pub enum Scheme {
+    /// [`Sampling::nice`], which for a batch of 1 is serial and uniform.
+    #[default]
+    Nice,
+    /// [`Sampling::independent`].
+    Independent,
+    /// [`Sampling::full`].
+    Full,
+    /// [`Sampling::partition`].
+    Partition,
+    /// [`Sampling::shuffle`].
+    Shuffle,
+    /// [`Sampling::weighted`], with a weight for each block.
+    Weighted(Vec<f64>),
+}
+
+/// The choices that [`Pcdm`](crate::Pcdm), [`Spcdm`](crate::Spcdm) and [`Prcd`](crate::Prcd) share.
+///
+/// An iteration moves one batch of blocks, and an epoch is as many iterations as move each block once on average.
+///
+/// | Choice | Default |
+/// |---|---|
+/// | `scheme` | nice |
+/// | `batch` | the largest that shrinks the steps by a tenth, or larger if that lets threads gain; asynchronously, the threads |
+/// | `rule` | the solver's own |
+/// | `asynchronous` | no |
+/// | `check_every` | more rarely as the fit goes on |
+#[derive(Debug, Clone, PartialEq, Default)]
+pub struct Schedule {
+    scheme: Scheme,
+    batch: Option<usize>,
+    pub(super) rule: Option<StepRule>,
+    pub(super) asynchronous: bool,
+    pub(super) check_every: Option<u64>,
+}
+
+/// The sizes that the default batch depends on.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Shape {
+    pub(super) blocks: usize,
+    pub(super) degree: usize,
+    pub(super) entries: usize,
+}
+
+impl Schedule {
+    /// How the blocks are drawn.
+    pub fn scheme(self, scheme: Scheme) -> Self {
+        Self { scheme, ..self }
+    }
+
+    /// τ: the blocks that move at once, or all of them if there are fewer. It need not be the number of threads.
+    pub fn batch(self, batch: usize) -> Self {
+        Self { batch: Some(batch), ..self }
+    }
+
+    /// How the step sizes are chosen. A fit refuses a rule that is not safe for the scheme or the loss.
+    pub fn rule(self, rule: StepRule) -> Self {
+        Self { rule: Some(rule), ..self }
+    }
+
+    /// Whether each thread draws its own blocks and never waits. Results then differ from run to run.
+    pub fn asynchronous(self, asynchronous: bool) -> Self {
+        Self { asynchronous, ..self }
+    }
+
+    /// Certifies after every so many epochs, as for an even trace.
+    pub fn check_every(self, epochs: u64) -> Self {
+        Self { check_every: Some(epochs.max(1)), ..self }
+    }
+
+    /// The rule with the longest safe steps for the scheme.
+    pub(super) fn longest_rule(&self) -> StepRule {
+        if matches!(self.scheme, Scheme::Partition | Scheme::Shuffle) { StepRule::Uniform } else { StepRule::Nice }
+    }
+
+    /// The sampling, and the number of threads that share it.
+    pub(super) fn resolve(
+        &self,
+        rule: StepRule,
+        norm: &DualNorm,
+        shape: Shape,
+        threads: &Threads,
+    ) -> Result<(Sampling, usize), Error> {
+        if self.asynchronous && !matches!(self.scheme, Scheme::Nice | Scheme::Independent) {
+            return Err(Error::Unsupported(
+                "asynchronous threads draw independently, and take no other sampling".into(),
+            ));
+        }
+        if self.batch.is_some() && matches!(self.scheme, Scheme::Full | Scheme::Weighted(_)) {
+            return Err(Error::Unsupported("the full and weighted samplings fix their own batch".into()));
+        }
+        let workers = threads.worth(shape.entries);
+        let batch = match self.batch {
+            Some(batch) => batch,
+            None if self.asynchronous => workers,
+            None => self.default_batch(rule, norm, shape, workers)?,
+        };
+        let sampling = self.sampling(shape.blocks, batch.min(shape.blocks))?;
+        let busy =
+            if self.asynchronous { usize::MAX } else { sampling.batch() * (shape.entries / shape.blocks + 1) / GRAIN };
+        let workers = workers.min(busy).min(sampling.batch()).max(1);
+        Ok((sampling, workers))
+    }
+
+    fn sampling(&self, blocks: usize, batch: usize) -> Result<Sampling, Error> {
+        let sampling = match &self.scheme {
+            Scheme::Nice if !self.asynchronous => Sampling::nice(blocks, batch),
+            Scheme::Nice | Scheme::Independent => Sampling::independent(blocks, batch),
+            Scheme::Full => Sampling::full(blocks),
+            Scheme::Partition => Sampling::partition(blocks, batch),
+            Scheme::Shuffle => Sampling::shuffle(blocks, batch),
+            Scheme::Weighted(weights) => Sampling::weighted(weights),
+        };
+        sampling.map_err(refusal)
+    }
+
+    fn default_batch(&self, rule: StepRule, norm: &DualNorm, shape: Shape, workers: usize) -> Result<usize, Error> {
+        let damping =
+            |batch: usize| rule.damping(shape.degree, &self.sampling(shape.blocks, batch)?, norm).map_err(refusal);
+        // A batch near the whole would make this a gradient method.
+        let (mut free, most) = (1, shape.blocks.div_ceil(8));
+        while 2 * free <= most && damping(2 * free)? <= FREE_DAMPING {
+            free *= 2;
+        }
+        let shared = (workers * GRAIN).div_ceil(shape.entries / shape.blocks + 1).max(workers);
+        let gains = workers > 1 && free < shared && shared <= most && damping(shared)? <= 0.75 * workers as f64;
+        Ok(if gains { shared } else { free })
+    }
+}
