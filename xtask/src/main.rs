@@ -1,10 +1,12 @@
 //! `cargo xtask experiments`: reruns the papers' experiments, and writes their tables and figures.
 #![allow(clippy::print_stdout, clippy::print_stderr)]
 
+mod baselines;
 mod context;
 mod experiments;
 mod instances;
 mod output;
+mod race;
 
 use std::path::PathBuf;
 use std::process::ExitCode;

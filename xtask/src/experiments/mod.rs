@@ -13,9 +13,20 @@ pub struct Experiment {
     pub run: fn(&Context) -> Result<Report>,
 }
 
+mod pcdm_threads;
+mod prcd_lasso;
 mod spcdm_damping;
+mod spcdm_minimax;
+mod spcdm_scaling;
 
 #[rustfmt::skip]
 pub const ALL: &[Experiment] = &[
     spcdm_damping::EXPERIMENT,
+    spcdm_minimax::EXPERIMENT,
+    spcdm_scaling::ABSOLUTE,
+    spcdm_scaling::EXPONENTIAL,
+    prcd_lasso::BATCHES,
+    prcd_lasso::SPARSITY,
+    prcd_lasso::RULES,
+    pcdm_threads::EXPERIMENT,
 ];

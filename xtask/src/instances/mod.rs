@@ -1,6 +1,6 @@
 //! Generated problems, one family in each file.
-#![allow(dead_code)]
 
+pub mod box_lasso;
 pub mod random;
 pub mod text;
 

@@ -1,0 +1,3 @@
+//! The methods that the papers compare against, and that the library has no use for.
+
+pub mod minimax;
