@@ -1,6 +1,7 @@
 //! One module for each command.
 
 mod fit;
+mod inspect;
 mod path;
 mod predict;
 
@@ -17,6 +18,8 @@ pub enum Command {
     Path(path::Flags),
     /// Print a saved model's value or class for each row
     Predict(predict::Flags),
+    /// Print a data set's shape and sparsity, and the parallel speed-up that theory predicts
+    Inspect(inspect::Flags),
     /// Print a script that completes the commands and flags in a shell
     #[command(after_help = "Example:\n  source <(ordinate completions bash)")]
     Completions {
@@ -31,6 +34,7 @@ impl Command {
             Self::Fit(flags) => fit::run(flags, console),
             Self::Path(flags) => path::run(flags, console),
             Self::Predict(flags) => predict::run(flags, console),
+            Self::Inspect(flags) => inspect::run(flags, console),
             Self::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(*shell, &mut crate::Arguments::command(), "ordinate", &mut script);

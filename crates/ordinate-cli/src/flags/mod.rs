@@ -4,6 +4,7 @@ mod columns;
 mod file;
 mod loss;
 mod output;
+mod parallel;
 mod penalty;
 mod solver;
 pub mod values;

@@ -3,8 +3,9 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use ordinate::{Auto, Settings, Solver, Threads};
+use ordinate::{Auto, Pcdm, Prcd, Settings, Solver, Threads};
 
+use super::parallel::ParallelFlags;
 use super::set;
 use super::values::{count, non_negative};
 use crate::failure::Result;
@@ -12,6 +13,9 @@ use crate::failure::Result;
 #[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]
 enum SolverName {
     Auto,
+    Pcdm,
+    Spcdm,
+    Prcd,
 }
 
 #[derive(Debug, clap::Args)]
@@ -41,14 +45,21 @@ pub struct SolverFlags {
     /// Start from a saved model; it changes the time, never the optimum
     #[arg(long, value_name = "MODEL")]
     pub warm_start: Option<PathBuf>,
+    #[command(flatten)]
+    parallel: ParallelFlags,
 }
 
 impl SolverFlags {
     /// Fails if the flags do not suit the solver.
     pub fn solver(&self) -> Result<Box<dyn Solver>> {
-        Ok(match self.solver {
+        let solver: Box<dyn Solver> = match self.solver {
             SolverName::Auto => Box::new(Auto::default()),
-        })
+            SolverName::Pcdm => Box::new(Pcdm::new(self.parallel.schedule())),
+            SolverName::Spcdm => Box::new(self.parallel.spcdm()),
+            SolverName::Prcd => Box::new(Prcd::new(self.parallel.schedule())),
+        };
+        self.parallel.check(solver.name())?;
+        Ok(solver)
     }
 
     /// Threads that have not been started yet.
