@@ -5,14 +5,15 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
-use ordinate::io::{Dataset, ModelFile, SavedModel, TargetKind};
+use ordinate::io::{Dataset, ModelFile, SavedModel, TargetKind, write_atomically};
 use ordinate::{Error, Fit, Input, Model, Penalty, Problem, ProblemBuilder, Settings, Solver, Status, Threads};
 use serde_json::Value;
 
 use crate::console::Console;
 use crate::failure::{Exit, Failure, Result};
 use crate::flags::{FitFlags, PathFlags};
-use crate::{interrupt, report, summary};
+use crate::plot::Chart;
+use crate::{interrupt, report, summary, tables};
 
 /// Checked flags with their files in memory. The solve's clock starts when this is made.
 pub struct Job<'a> {
@@ -21,7 +22,8 @@ pub struct Job<'a> {
     pub data: Dataset,
     pub solver: Box<dyn Solver>,
     pub read_time: Duration,
-    penalty: Penalty,
+    /// With the L1 and group strengths still at 0.
+    pub penalty: Penalty,
     warm_start: Option<Model>,
     threads: Threads,
     interrupted: Arc<AtomicBool>,
@@ -36,6 +38,9 @@ pub struct Findings<'a> {
     pub is_path: bool,
     pub report: Value,
     pub summary: &'a dyn Fn() -> String,
+    /// CSV text.
+    pub trace: &'a dyn Fn() -> String,
+    pub plot: &'a dyn Fn() -> Chart,
 }
 
 impl<'a> Job<'a> {
@@ -135,7 +140,7 @@ impl<'a> Job<'a> {
 
     /// Saves the model, prints the result, and says why it is unconverged if it is.
     pub fn finish(&self, findings: Findings<'_>) -> Result<Exit> {
-        let Findings { status, fits, is_path, report, summary } = findings;
+        let Findings { status, fits, is_path, ref report, summary, .. } = findings;
         tracing::info!(%status, "solved");
         let output = &self.flags.output;
         let partial = (status == Status::Interrupted).then(|| interrupt::partial_path(output.model.as_deref()));
@@ -147,6 +152,9 @@ impl<'a> Job<'a> {
             self.console.print(|out| out.write_all(summary().as_bytes()))?;
         }
         saved?;
+        if partial.is_none() {
+            self.write_extras(&findings)?;
+        }
         if let Some(path) = partial {
             self.console.warning(format!("interrupted; the best point so far is in {}", path.display()));
             self.console.help(format!("to go on from it, pass --warm-start {}", path.display()));
@@ -155,6 +163,21 @@ impl<'a> Job<'a> {
             self.console.help(help);
         }
         Ok(status.into())
+    }
+
+    fn write_extras(&self, findings: &Findings<'_>) -> Result<()> {
+        let output = &self.flags.output;
+        let write = |path: &Path, text: String| write_atomically(path, |file| file.write_all(text.as_bytes()));
+        if let Some(path) = &output.trace {
+            write(path, (findings.trace)())?;
+        }
+        if let Some(path) = &output.coefficients {
+            write(path, tables::coefficients(self, findings.fits, findings.is_path))?;
+        }
+        if let Some(path) = &output.plot {
+            write(path, (findings.plot)().to_svg()?)?;
+        }
+        Ok(())
     }
 
     fn save(&self, fits: &[Fit], is_path: bool, path: &Path) -> Result<()> {

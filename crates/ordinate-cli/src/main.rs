@@ -6,8 +6,11 @@ mod failure;
 mod flags;
 mod interrupt;
 mod job;
+mod plot;
 mod report;
 mod summary;
+mod tables;
+mod watch;
 
 use std::process::ExitCode;
 

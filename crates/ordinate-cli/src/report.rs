@@ -69,9 +69,3 @@ fn fields(object: Value) -> impl Iterator<Item = (String, Value)> {
         _ => serde_json::Map::new().into_iter(),
     }
 }
-
-/// The status of several fits: that of the first that did not converge, unless one was interrupted.
-pub fn overall_status(statuses: impl IntoIterator<Item = Status>) -> Status {
-    let unconverged = statuses.into_iter().filter(|&status| status != Status::Converged);
-    unconverged.min_by_key(|&status| status != Status::Interrupted).unwrap_or(Status::Converged)
-}

@@ -24,6 +24,12 @@ pub enum Status {
 }
 
 impl Status {
+    /// The status of several fits together: interrupted if any was, and otherwise the first that is not converged.
+    pub fn overall(statuses: impl IntoIterator<Item = Self>) -> Self {
+        let unconverged = statuses.into_iter().filter(|&status| status != Self::Converged);
+        unconverged.min_by_key(|&status| status != Self::Interrupted).unwrap_or(Self::Converged)
+    }
+
     /// Its name in reports, such as `iteration-limit`.
     pub fn name(&self) -> &'static str {
         match self {

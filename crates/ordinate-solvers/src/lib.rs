@@ -14,6 +14,7 @@
 //! ```
 
 mod auto;
+mod cross_validation;
 mod fit;
 mod monitor;
 mod parallel;
@@ -22,6 +23,7 @@ mod settings;
 mod solver;
 
 pub use auto::Auto;
+pub use cross_validation::{Choice, CrossValidation, Score, Validation};
 pub use fit::{Fit, Progress, Status};
 pub use parallel::{Pcdm, Prcd, Schedule, Scheme, Spcdm};
 pub use path::{Path, zeroing_strength};

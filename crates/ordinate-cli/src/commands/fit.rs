@@ -6,7 +6,8 @@ use crate::console::Console;
 use crate::failure::{Exit, Result};
 use crate::flags::FitFlags;
 use crate::job::{Findings, Job};
-use crate::{report, summary};
+use crate::watch::Watch;
+use crate::{plot, report, summary, tables};
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
@@ -21,18 +22,22 @@ pub struct Flags {
 
 pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
     let job = Job::load(&flags.fit, None, console)?;
-    let fit = solve(&job).map_err(|error| job.locate(error))?;
+    let watch = Watch::one_fit(console, flags.fit.output.trace.is_some() || flags.fit.output.plot.is_some());
+    let fit = solve(&job, &watch).map_err(|error| job.locate(error))?;
     let (status, solve_time) = (fit.status(), job.elapsed());
+    let history = watch.finish();
     job.finish(Findings {
         status,
         fits: std::slice::from_ref(&fit),
         is_path: false,
         report: report::report(&job, status, solve_time, report::fit(&job, &fit)),
         summary: &|| summary::with_fit(summary::heading(&job, status, solve_time), &job, &fit),
+        trace: &|| tables::convergence(&history),
+        plot: &|| plot::convergence(&history, flags.fit.solver.tol),
     })
 }
 
-fn solve(job: &Job<'_>) -> Result<Fit, Error> {
+fn solve(job: &Job<'_>, watch: &Watch) -> Result<Fit, Error> {
     let problem = job.flags.penalty.for_fit(&job.builder().build()?, &job.settings())?;
-    job.solver.solve(&problem, &job.settings())
+    job.solver.solve(&problem, &watch.observe(job.settings()))
 }

@@ -1,5 +1,6 @@
 //! One module for each command.
 
+mod cv;
 mod fit;
 mod inspect;
 mod path;
@@ -16,6 +17,8 @@ pub enum Command {
     Fit(fit::Flags),
     /// Fit a model for each of many penalty strengths
     Path(path::Flags),
+    /// Choose the penalty strength by cross-validation, and refit it on all the rows
+    Cv(cv::Flags),
     /// Print a saved model's value or class for each row
     Predict(predict::Flags),
     /// Print a data set's shape and sparsity, and the parallel speed-up that theory predicts
@@ -33,6 +36,7 @@ impl Command {
         match self {
             Self::Fit(flags) => fit::run(flags, console),
             Self::Path(flags) => path::run(flags, console),
+            Self::Cv(flags) => cv::run(flags, console),
             Self::Predict(flags) => predict::run(flags, console),
             Self::Inspect(flags) => inspect::run(flags, console),
             Self::Completions { shell } => {

@@ -1,14 +1,15 @@
 //! `ordinate path`.
 
-use ordinate::{Error, Fit, Path, Strength};
+use ordinate::{Error, Fit, Path, Status, Strength};
 use serde_json::{Value, json};
 
 use crate::console::Console;
 use crate::failure::{Exit, Result};
 use crate::flags::{FitFlags, PathFlags};
 use crate::job::{Findings, Job};
-use crate::report;
-use crate::summary::{self, number};
+use crate::summary::{self, FeatureNames, number};
+use crate::watch::Watch;
+use crate::{plot, report, tables};
 
 /// The most steps that the summary lists.
 const LISTED: usize = 12;
@@ -31,7 +32,7 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
     let job = Job::load(&flags.fit, Some(&flags.path), console)?;
     let fits = solve(&job, &flags.path).map_err(|error| job.locate(error))?;
     let solve_time = job.elapsed();
-    let status = report::overall_status(fits.iter().map(Fit::status));
+    let status = Status::overall(fits.iter().map(Fit::status));
     let entries: Vec<Value> = fits.iter().map(|fit| report::fit(&job, fit)).collect();
     let heading = || summary::table(&summary::heading(&job, status, solve_time));
     job.finish(Findings {
@@ -40,12 +41,15 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
         is_path: true,
         report: report::report(&job, status, solve_time, json!({ "fits": entries })),
         summary: &|| format!("{}\n{}", heading(), steps(&fits, job.flags.penalty.varied())),
+        trace: &|| tables::steps(&fits, job.flags.penalty.varied()),
+        plot: &|| plot::coefficients(&fits, job.flags.penalty.varied(), &FeatureNames::of(job.data.schema())),
     })
 }
 
 fn solve(job: &Job<'_>, flags: &PathFlags) -> Result<Vec<Fit>, Error> {
     let (problem, strengths) = job.flags.penalty.for_path(flags, &job.builder().build()?, &job.settings())?;
-    Path::new(strengths).solve(&*job.solver, &problem, &job.settings())
+    let watch = Watch::many_fits(job.console, strengths.len());
+    Path::new(strengths).solve(&*job.solver, &problem, &watch.observe(job.settings()))
 }
 
 /// A table of evenly spaced steps, the first and the last among them.

@@ -14,11 +14,26 @@ pub struct OutputFlags {
     /// Print the report as JSON instead of the summary
     #[arg(long)]
     pub json: bool,
+    /// Save the course of the work: a row for each certificate of fit, or each strength of path and cv
+    #[arg(long, value_name = "FILE.csv")]
+    pub trace: Option<PathBuf>,
+    /// Save every nonzero coefficient by name
+    #[arg(long, value_name = "FILE.csv")]
+    pub coefficients: Option<PathBuf>,
+    /// Draw the convergence of fit, the coefficients of path, or the held-out loss of cv
+    #[arg(long, value_name = "FILE.svg")]
+    pub plot: Option<PathBuf>,
 }
 
 impl OutputFlags {
     pub fn check(&self, inputs: &[&Path]) -> Result<()> {
-        Self::check_files(&[("--model", &self.model)], inputs)
+        let extension = self.plot.as_ref().and_then(|path| path.extension());
+        if extension.is_some_and(|extension| !extension.eq_ignore_ascii_case("svg")) {
+            return Err(Failure::usage("--plot draws SVG").with_help("give it a name that ends in .svg"));
+        }
+        let Self { model, trace, coefficients, plot, .. } = self;
+        let outputs = [("--model", model), ("--trace", trace), ("--coefficients", coefficients), ("--plot", plot)];
+        Self::check_files(&outputs, inputs)
     }
 
     /// Finds out before the work starts whether each output can be written, and would leave the other files alone.

@@ -1,0 +1,107 @@
+//! What `--plot` shows for each command.
+
+mod axis;
+mod chart;
+
+use std::collections::BTreeMap;
+
+use ordinate::{Fit, Progress, Score, Strength, Validation};
+
+use self::axis::Scale;
+pub use self::chart::Chart;
+use self::chart::{COLOURS, GREY, Series, Shape};
+use crate::summary::{FeatureNames, number};
+
+/// The most coefficients that are drawn. More would only blacken the picture and swell the file.
+const MOST_LINES: usize = 200;
+
+/// How the gap and the objective of one fit fell.
+pub fn convergence(history: &[Progress], tolerance: f64) -> Chart {
+    let last = history.last().map_or(0.0, Progress::objective);
+    // An exact zero has no place on a logarithmic axis, so the gap stops at rounding.
+    let relative = |at: &Progress, excess: f64| {
+        (at.iterations() as f64, (excess / at.objective().abs().max(f64::MIN_POSITIVE)).max(f64::EPSILON))
+    };
+    let gaps = history.iter().filter_map(|at| Some(relative(at, at.gap()?)));
+    let excesses = history.iter().filter(|at| at.objective() > last).map(|at| relative(at, at.objective() - last));
+    Chart {
+        title: "Convergence",
+        horizontal: ("iterations".into(), Scale::Count),
+        vertical: ("fraction of the objective".into(), Scale::Logarithmic),
+        series: vec![
+            Series { name: Some("duality gap".into()), colour: COLOURS[0], shape: Shape::Dots(gaps.collect()) },
+            Series {
+                name: Some("above the final objective".into()),
+                colour: COLOURS[1],
+                shape: Shape::Dots(excesses.collect()),
+            },
+            Series { name: Some("tolerance".into()), colour: GREY, shape: Shape::Level(tolerance) },
+        ],
+    }
+}
+
+/// Each coefficient along a path, with the largest named.
+pub fn coefficients(fits: &[Fit], (strength, name): (Strength, &str), names: &FeatureNames) -> Chart {
+    let mut fits: Vec<&Fit> = fits.iter().collect();
+    fits.sort_by(|left, right| right.strength(strength).total_cmp(&left.strength(strength)));
+    let mut sizes = BTreeMap::new();
+    for (&feature, value) in fits.iter().flat_map(|fit| fit.model().indices().iter().zip(fit.model().values())) {
+        sizes.entry(feature).and_modify(|size| *size = value.abs().max(*size)).or_insert(value.abs());
+    }
+    let mut largest: Vec<(usize, f64)> = sizes.into_iter().collect();
+    largest.sort_by(|left, right| right.1.total_cmp(&left.1));
+    let others = largest.len().min(MOST_LINES).saturating_sub(COLOURS.len());
+
+    let line = |(rank, &(feature, _)): (usize, &(usize, f64))| {
+        let value =
+            |fit: &Fit| fit.model().indices().binary_search(&feature).map_or(0.0, |at| fit.model().values()[at]);
+        let shape = Shape::Line(fits.iter().map(|fit| (fit.strength(strength), value(fit))).collect());
+        match COLOURS.get(rank) {
+            Some(&colour) => Series { name: Some(names.get(feature)), colour, shape },
+            None => Series { name: None, colour: GREY, shape },
+        }
+    };
+    let mut series: Vec<Series> = largest.iter().take(MOST_LINES).enumerate().map(line).collect();
+    let zero = Shape::Line(fits.iter().map(|fit| (fit.strength(strength), 0.0)).collect());
+    series.push(Series { name: (others > 0).then(|| format!("the next {others}")), colour: GREY, shape: zero });
+    Chart {
+        title: "Coefficient paths",
+        horizontal: strength_axis(name, fits.iter().map(|fit| fit.strength(strength))),
+        vertical: ("coefficient".into(), Scale::Linear),
+        series,
+    }
+}
+
+/// The held-out loss, with its standard error and the two strengths that it suggests.
+pub fn validation(validation: &Validation, name: &str) -> Chart {
+    let mut scores: Vec<&Score> = validation.scores().iter().collect();
+    scores.sort_by(|left, right| right.strength().total_cmp(&left.strength()));
+    let curve = |errors: f64| {
+        scores.iter().map(move |score| (score.strength(), score.loss() + errors * score.standard_error()))
+    };
+    let mark = |what: &str, score: &Score, colour| Series {
+        name: Some(format!("{what}: {}", number(score.strength(), 4))),
+        colour,
+        shape: Shape::Mark(score.strength()),
+    };
+    let band = Shape::Band(curve(1.0).chain(curve(-1.0).rev()).collect());
+    Chart {
+        title: "Cross-validation",
+        horizontal: strength_axis(name, scores.iter().map(|score| score.strength())),
+        vertical: ("held-out loss per row".into(), Scale::Linear),
+        series: vec![
+            Series {
+                name: Some("mean over the folds".into()),
+                colour: COLOURS[0],
+                shape: Shape::Dots(curve(0.0).collect()),
+            },
+            mark("best", validation.best(), COLOURS[1]),
+            mark("within 1 SE", validation.one_standard_error(), COLOURS[2]),
+            Series { name: Some("± 1 standard error".into()), colour: COLOURS[5], shape: band },
+        ],
+    }
+}
+
+fn strength_axis(name: &str, mut strengths: impl Iterator<Item = f64>) -> (String, Scale) {
+    (format!("{name} strength"), if strengths.all(|value| value > 0.0) { Scale::Falling } else { Scale::Linear })
+}

@@ -1,0 +1,62 @@
+//! The CSV files of `--trace` and `--coefficients`.
+
+use ordinate::{Fit, Progress, Score, Strength};
+
+use crate::job::Job;
+use crate::summary::{FeatureNames, exact};
+
+/// A row for each certificate of one fit.
+pub fn convergence(history: &[Progress]) -> String {
+    let rows = history.iter().map(|at| {
+        let (iterations, seconds, objective) =
+            (at.iterations(), exact(at.elapsed().as_secs_f64()), exact(at.objective()));
+        format!("{iterations},{seconds},{objective},{},{}", optional(at.gap()), at.nonzeros())
+    });
+    lines("iterations,seconds,objective,gap,nonzeros", rows)
+}
+
+/// A row for each fit of a path.
+pub fn steps(fits: &[Fit], (strength, name): (Strength, &str)) -> String {
+    let rows = fits.iter().zip(1..).map(|(fit, step)| {
+        let [value, seconds, objective] =
+            [fit.strength(strength), fit.elapsed().as_secs_f64(), fit.objective()].map(exact);
+        let (iterations, gap, nonzeros) = (fit.iterations(), optional(fit.gap()), fit.model().indices().len());
+        format!("{step},{value},{iterations},{seconds},{objective},{gap},{nonzeros},{}", fit.status())
+    });
+    lines(&format!("step,{name},iterations,seconds,objective,gap,nonzeros,status"), rows)
+}
+
+/// A row for each strength that was cross-validated.
+pub fn scores(scores: &[Score], name: &str) -> String {
+    let rows = scores.iter().zip(1..).map(|(score, step)| {
+        let numbers = [score.strength(), score.loss(), score.standard_error(), score.nonzeros()].map(exact).join(",");
+        format!("{step},{numbers},{}", optional(score.error_rate()))
+    });
+    lines(&format!("step,{name},loss,standard_error,nonzeros,error_rate"), rows)
+}
+
+/// A row for each intercept and nonzero coefficient.
+pub fn coefficients(job: &Job<'_>, fits: &[Fit], is_path: bool) -> String {
+    let names = &FeatureNames::of(job.data.schema());
+    let rows = fits.iter().zip(1..).flat_map(|(fit, step)| {
+        let (model, step) = (fit.model(), if is_path { format!("{step},") } else { String::new() });
+        let intercept = (!job.flags.loss.no_intercept).then(|| ("(intercept)".to_owned(), model.intercept()));
+        let named = model.indices().iter().zip(model.values()).map(|(&feature, &value)| (names.get(feature), value));
+        intercept.into_iter().chain(named).map(move |(name, value)| format!("{step}{},{}", text(&name), exact(value)))
+    });
+    lines(if is_path { "step,feature,coefficient" } else { "feature,coefficient" }, rows)
+}
+
+/// A quoted cell. The apostrophe keeps a spreadsheet from running a name as a formula.
+fn text(name: &str) -> String {
+    let guard = if name.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
+    format!("\"{guard}{}\"", name.replace('"', "\"\""))
+}
+
+fn optional(value: Option<f64>) -> String {
+    value.map(exact).unwrap_or_default()
+}
+
+fn lines(header: &str, rows: impl Iterator<Item = String>) -> String {
+    std::iter::once(header.to_owned()).chain(rows).map(|row| row + "\n").collect()
+}

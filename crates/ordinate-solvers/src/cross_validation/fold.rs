@@ -1,0 +1,71 @@
+//! One fold: the weights that it trains with, and how its fits do on the rows that it holds out.
+
+use ordinate_linalg::{Threads, kernels};
+use ordinate_models::{Error, LossKind, Model, Problem};
+
+use crate::{Fit, Status};
+
+/// The rows that one fold holds out of the whole problem.
+pub(super) struct Split<'a> {
+    whole: &'a Problem<'a>,
+    held_out: Vec<usize>,
+}
+
+/// What one fold found at each strength.
+pub(super) struct Fold {
+    /// Of its held-out rows.
+    pub(super) weight: f64,
+    pub(super) outcomes: Vec<Outcome>,
+    pub(super) best_model: Option<Model>,
+    pub(super) status: Status,
+}
+
+/// Weighted means over the held-out rows.
+pub(super) struct Outcome {
+    pub(super) loss: f64,
+    pub(super) error_rate: Option<f64>,
+    pub(super) nonzeros: usize,
+}
+
+impl<'a> Split<'a> {
+    pub(super) fn new(whole: &'a Problem<'a>, is_held_out: impl Fn(usize) -> bool) -> Self {
+        Self { whole, held_out: (0..whole.targets().len()).filter(|&row| is_held_out(row)).collect() }
+    }
+
+    pub(super) fn training_weights(&self) -> Vec<f64> {
+        let mut weights = self.whole.weights().to_vec();
+        self.held_out.iter().for_each(|&row| weights[row] = 0.0);
+        let scale = if self.sums_rows() { kernels::sum(self.whole.weights()) / kernels::sum(&weights) } else { 1.0 };
+        weights.iter_mut().for_each(|weight| *weight *= scale);
+        weights
+    }
+
+    /// The max loss does not, so it does not shrink with the number of rows either.
+    fn sums_rows(&self) -> bool {
+        self.whole.loss().kind() != LossKind::Max
+    }
+
+    pub(super) fn judge(&self, fits: Vec<Fit>, threads: &Threads) -> Result<Fold, Error> {
+        let (whole, targets, weights) = (self.whole, self.whole.targets(), self.whole.weights());
+        let sum = |term: &dyn Fn(usize) -> f64| self.held_out.iter().map(|&row| term(row)).sum::<f64>();
+        let weight = sum(&|row| weights[row]);
+        let outcome = |fit: &Fit| {
+            let rows = whole.evaluate(&whole.point(fit.model())?, threads);
+            let mistake = |row: usize| weights[row] * f64::from((rows.margins()[row] > 0.0) != (targets[row] > 0.0));
+            let row_loss = |row: usize| weights[row] * whole.loss().expand(rows.margins()[row], targets[row])[0];
+            let loss = match self.sums_rows() {
+                true => sum(&row_loss) / weight,
+                false => self.held_out.iter().map(|&row| row_loss(row)).fold(0.0, f64::max),
+            };
+            Ok(Outcome {
+                loss: if loss.is_nan() { f64::INFINITY } else { loss },
+                error_rate: whole.loss().kind().classifies().then(|| sum(&mistake) / weight),
+                nonzeros: fit.model().indices().len(),
+            })
+        };
+        let outcomes: Vec<Outcome> = fits.iter().map(outcome).collect::<Result<_, Error>>()?;
+        let status = Status::overall(fits.iter().map(Fit::status));
+        let best = fits.into_iter().zip(&outcomes).min_by(|left, right| left.1.loss.total_cmp(&right.1.loss));
+        Ok(Fold { weight, best_model: best.map(|(fit, _)| fit.into_model()), outcomes, status })
+    }
+}

@@ -1,0 +1,175 @@
+//! Choosing a strength by how well its fits predict rows that they have not seen.
+
+mod fold;
+mod score;
+
+use std::time::Instant;
+
+use ordinate_linalg::Threads;
+use ordinate_models::{Error, Problem, ProblemBuilder};
+use rand::SeedableRng;
+use rand::seq::SliceRandom;
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use self::fold::{Fold, Split};
+pub use self::score::Score;
+use self::score::select;
+use crate::{Fit, Path, Settings, Solver, Status};
+
+/// K-fold cross-validation along a [`Path`]. The default is 5 folds, the default path and [`Choice::Best`].
+///
+/// A fold's problem gives its held-out rows the weight zero, so all folds share one matrix, and each learns its own
+/// standardisation. The other weights are scaled up to the full total, so that a strength means the same as in the
+/// final fit.
+///
+/// ```
+/// use ordinate_linalg::Matrix;
+/// use ordinate_models::Problem;
+/// use ordinate_solvers::{Auto, CrossValidation, Settings};
+///
+/// let matrix = Matrix::from_columns(6, 1, vec![1.0, 2.0, 3.0, 4.0, 5.0, 6.0])?;
+/// let problem = Problem::builder(&matrix, &[2.1, 3.9, 6.0, 8.1, 9.9, 12.0]);
+/// let chosen = CrossValidation::default().folds(3).run(&Auto::default(), problem, &Settings::default())?;
+/// assert!(chosen.one_standard_error().strength() >= chosen.best().strength());
+/// assert!((chosen.fit().model().values()[0] - 2.0).abs() < 0.1);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug, Clone, PartialEq)]
+pub struct CrossValidation {
+    folds: usize,
+    path: Path,
+    choice: Choice,
+}
+
+/// Which strength is refitted on all the rows.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Choice {
+    /// See [`Validation::best`].
+    #[default]
+    Best,
+    /// See [`Validation::one_standard_error`].
+    OneStandardError,
+}
+
+impl Default for CrossValidation {
+    fn default() -> Self {
+        Self { folds: 5, path: Path::default(), choice: Choice::default() }
+    }
+}
+
+impl CrossValidation {
+    /// The number of folds, from 2 to the number of rows.
+    pub fn folds(self, folds: usize) -> Self {
+        Self { folds, ..self }
+    }
+
+    /// The strengths to try. They are found once, from all the rows.
+    pub fn path(self, path: Path) -> Self {
+        Self { path, ..self }
+    }
+
+    /// Which strength is refitted.
+    pub fn choice(self, choice: Choice) -> Self {
+        Self { choice, ..self }
+    }
+
+    /// The fold that holds out each row, as [`CrossValidation::run`] draws them from `seed`.
+    ///
+    /// Fold sizes differ by at most one row, and so do their shares of each class. A row of weight zero is in none.
+    pub fn assign(&self, problem: &Problem<'_>, seed: u64) -> Result<Vec<Option<usize>>, Error> {
+        let (targets, weights) = (problem.targets(), problem.weights());
+        let mut rows: Vec<usize> = (0..targets.len()).filter(|&row| weights[row] > 0.0).collect();
+        if !(2..=rows.len()).contains(&self.folds) {
+            let requirement = "from 2 to the number of rows with a positive weight";
+            return Err(Error::Parameter { name: "the number of folds", value: self.folds as f64, requirement });
+        }
+        rows.shuffle(&mut Xoshiro256PlusPlus::seed_from_u64(seed));
+        if problem.loss().kind().classifies() {
+            rows.sort_by_key(|&row| targets[row] > 0.0);
+            let negatives = rows.partition_point(|&row| targets[row] <= 0.0);
+            if negatives.min(rows.len() - negatives) < 2 {
+                return Err(Error::Unsupported("cross-validation needs at least two rows of each class".into()));
+            }
+        }
+        let mut folds = vec![None; targets.len()];
+        rows.into_iter().enumerate().for_each(|(turn, row)| folds[row] = Some(turn % self.folds));
+        Ok(folds)
+    }
+
+    /// Solves the path in each fold, and refits the chosen strength on all the rows.
+    ///
+    /// The folds run in parallel, and share the settings' threads, time limit and observer.
+    pub fn run(
+        &self,
+        solver: &dyn Solver,
+        parts: ProblemBuilder<'_>,
+        settings: &Settings,
+    ) -> Result<Validation, Error> {
+        let started = Instant::now();
+        let whole = parts.clone().threads(&settings.threads).build()?;
+        let assignment = self.assign(&whole, settings.seed)?;
+        let strengths = self.path.strengths(&whole, settings)?;
+        let folds = settings.threads.map(0..self.folds, |fold| {
+            let threads = Threads::new((settings.threads.count() / self.folds).max(1));
+            let split = Split::new(&whole, |row| assignment[row] == Some(fold));
+            let training = parts.clone().weights(split.training_weights()).threads(&threads).build()?;
+            let settings = settings.after(started.elapsed()).threads(&threads);
+            let fits = Path::new(&*strengths).solve(solver, &training, &settings)?;
+            tracing::debug!(fold, fits = fits.len(), "solved a fold");
+            split.judge(fits, &threads)
+        });
+        let mut folds: Vec<Fold> = folds.into_iter().collect::<Result<_, _>>()?;
+        let mut status = Status::overall(folds.iter().map(|fold| fold.status));
+        // After an interruption, only the folds that got furthest can be compared at every strength.
+        let reached = folds.iter().map(|fold| fold.outcomes.len()).max().unwrap_or(0);
+        folds.retain(|fold| fold.outcomes.len() == reached);
+
+        let scores: Vec<Score> = (0..reached).map(|step| Score::pool(strengths[step], step, &folds)).collect();
+        let (best, one_standard_error) = select(&scores);
+        let chosen = if self.choice == Choice::Best { best } else { one_standard_error };
+        let problem = whole.with_strength(whole.path_strength(), strengths[chosen])?;
+        let mut settings = settings.after(started.elapsed());
+        settings.warm_start = folds.into_iter().find_map(|fold| fold.best_model);
+        let fit = solver.solve(&problem, &settings)?;
+        status = Status::overall([fit.status(), status]);
+        Ok(Validation { scores, best, one_standard_error, fit, status })
+    }
+}
+
+/// The outcome of a [`CrossValidation`].
+#[derive(Debug, Clone, PartialEq)]
+pub struct Validation {
+    scores: Vec<Score>,
+    best: usize,
+    one_standard_error: usize,
+    fit: Fit,
+    status: Status,
+}
+
+impl Validation {
+    /// One score for each strength, in the path's order. An interruption ends them early.
+    pub fn scores(&self) -> &[Score] {
+        &self.scores
+    }
+
+    /// The score with the least held-out loss.
+    pub fn best(&self) -> &Score {
+        &self.scores[self.best]
+    }
+
+    /// The score of the strongest penalty whose loss is within one standard error of the best.
+    pub fn one_standard_error(&self) -> &Score {
+        &self.scores[self.one_standard_error]
+    }
+
+    /// The chosen strength, fitted to all the rows.
+    pub fn fit(&self) -> &Fit {
+        &self.fit
+    }
+
+    /// [`Status::overall`] of the final fit and every fold's fits.
+    pub fn status(&self) -> Status {
+        self.status
+    }
+}
