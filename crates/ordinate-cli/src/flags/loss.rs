@@ -1,8 +1,8 @@
 //! The flags of the loss and the linear model.
 
-use ordinate::{Exponential, Huber, Logistic, Poisson, ProblemBuilder, Squared, SquaredHinge};
+use ordinate::{Exponential, Huber, Logistic, Max, Poisson, ProblemBuilder, Quantile, Squared, SquaredHinge};
 
-use super::values::positive;
+use super::values::{positive, proper_fraction};
 use crate::failure::{Failure, Result};
 
 #[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -10,6 +10,9 @@ enum LossName {
     Squared,
     Huber,
     Poisson,
+    Absolute,
+    Quantile,
+    Max,
     Logistic,
     Exponential,
     SquaredHinge,
@@ -24,6 +27,9 @@ pub struct LossFlags {
     /// The residual at which the Huber loss turns linear [default: 1]
     #[arg(long, value_name = "V", value_parser = positive, allow_hyphen_values = true)]
     delta: Option<f64>,
+    /// The part of the targets that the quantile loss's fit lies above [default: 0.5]
+    #[arg(long, value_name = "Q", value_parser = proper_fraction, allow_hyphen_values = true)]
+    quantile: Option<f64>,
     /// Fit no intercept
     #[arg(long)]
     pub no_intercept: bool,
@@ -36,6 +42,9 @@ impl LossFlags {
     pub fn check(&self) -> Result<()> {
         match self.delta {
             Some(_) if self.loss != LossName::Huber => Err(Failure::usage("--delta needs --loss huber")),
+            _ if self.quantile.is_some() && self.loss != LossName::Quantile => {
+                Err(Failure::usage("--quantile needs --loss quantile"))
+            }
             _ => Ok(()),
         }
     }
@@ -50,6 +59,9 @@ impl LossFlags {
             LossName::Squared => builder.loss(Squared),
             LossName::Huber => builder.loss(Huber::new(self.delta.unwrap_or(1.0))),
             LossName::Poisson => builder.loss(Poisson),
+            LossName::Absolute => builder.loss(Quantile::absolute()),
+            LossName::Quantile => builder.loss(Quantile::new(self.quantile.unwrap_or(0.5))),
+            LossName::Max => builder.loss(Max),
             LossName::Logistic => builder.loss(Logistic),
             LossName::Exponential => builder.loss(Exponential),
             LossName::SquaredHinge => builder.loss(SquaredHinge),

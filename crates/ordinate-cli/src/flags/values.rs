@@ -18,6 +18,10 @@ pub fn fraction(text: &str) -> Result<f64, String> {
     number(text, "above 0 and at most 1", |value| value > 0.0 && value <= 1.0)
 }
 
+pub fn proper_fraction(text: &str) -> Result<f64, String> {
+    number(text, "above 0 and below 1", |value| value > 0.0 && value < 1.0)
+}
+
 pub fn lower_bound(text: &str) -> Result<f64, String> {
     number(text, "a number or -inf", |value| value < f64::INFINITY)
 }

@@ -23,6 +23,18 @@ pub enum Nonsmooth {
 }
 
 impl Nonsmooth {
+    /// The loss of these residuals.
+    pub fn loss(&self, residuals: &[f64], weights: &[f64]) -> f64 {
+        match *self {
+            Self::Kink { below, above } => kernels::sum_pairs(residuals, weights, |residual, weight| {
+                weight * (below * residual).max(above * residual)
+            }),
+            Self::Largest => {
+                residuals.iter().zip(weights).map(|(residual, weight)| weight * residual.abs()).fold(0.0, f64::max)
+            }
+        }
+    }
+
     /// Scales weighted `slopes` down into the set. Unlike clamping, this keeps them orthogonal to what they were.
     pub(crate) fn shrink(&self, slopes: &mut [f64], weights: &[f64]) {
         let unweighted = slopes.iter().zip(weights).filter(|row| *row.1 > 0.0).map(|(slope, weight)| slope / weight);
@@ -65,8 +77,7 @@ impl Nonsmooth {
                 });
             }
             Self::Largest => {
-                let worst =
-                    residuals.iter().zip(weights).map(|(residual, weight)| weight * residual.abs()).fold(0.0, f64::max);
+                let worst = self.loss(residuals, weights);
                 let tied = |residual: f64, weight: f64| f64::from(weight * residual.abs() >= worst * (1.0 - 1e-9));
                 kernels::update(&mut slopes, weights, |residual, weight| {
                     weight * sign(residual) * tied(residual, weight)

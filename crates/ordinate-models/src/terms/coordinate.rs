@@ -16,6 +16,16 @@ impl Coordinate {
     /// No penalty, no bounds and unit scale.
     pub const FREE: Self = Self { l1: 0.0, l2: 0.0, lower: f64::NEG_INFINITY, upper: f64::INFINITY, scale: 1.0 };
 
+    /// The L1 strength.
+    pub fn l1(&self) -> f64 {
+        self.l1
+    }
+
+    /// The lower and the upper bound.
+    pub fn bounds(&self) -> (f64, f64) {
+        (self.lower, self.upper)
+    }
+
     /// The ridge strength, which is the penalty's curvature.
     pub fn l2(&self) -> f64 {
         self.l2

@@ -5,6 +5,7 @@ mod face;
 mod group_step;
 mod inner;
 mod line_search;
+mod nonsmooth;
 mod quadratic;
 mod smooth;
 mod sparse;
@@ -12,6 +13,7 @@ mod working_set;
 
 use std::time::Instant;
 
+use nonsmooth::NonsmoothDescent;
 use ordinate_models::{Certifier, Error, Problem};
 use sparse::SparseDescent;
 
@@ -20,7 +22,8 @@ use crate::{Fit, Settings, Solver, Status};
 
 const PATIENCE: Patience = Patience { iterations: 10_000, idle_checks: 8 };
 
-/// The default solver: proximal Newton on a greedily chosen working set, or plain Newton where nothing is sparse.
+/// The default solver: proximal Newton on a greedily chosen working set, plain Newton where nothing is sparse, and an
+/// interior-point method on working sets for the nonsmooth losses.
 ///
 /// An iteration is one certificate and the work between it and the next. The default limit is 10,000.
 #[derive(Debug, Clone, Copy, Default)]
@@ -42,6 +45,7 @@ impl Solver for Auto {
         for family in problems.chunk_by(Problem::shares_data_with) {
             let mut certifier = Certifier::new(&family[0], &settings.threads);
             let mut descent = SparseDescent::new(&family[0], &settings.threads);
+            let mut nonsmooth = NonsmoothDescent::default();
             let first =
                 fits.last().map_or_else(|| settings.clone(), |last| settings.clone().warm_start(last.model().clone()));
             let mut point = Monitor::new(&family[0], &first, PATIENCE)?.starting_point()?;
@@ -52,9 +56,12 @@ impl Solver for Auto {
                 let settings = settings.after(started.elapsed());
                 let mut monitor = Monitor::new(problem, &settings, PATIENCE)?;
                 certifier.retarget(problem);
-                fits.push(match problem.terms().is_smooth() {
-                    true => smooth::solve(problem, &mut point, &mut certifier, &mut monitor, &settings.threads)?,
-                    false => descent.solve(problem, &mut point, &mut certifier, &mut monitor)?,
+                let (point, certifier, monitor, threads) =
+                    (&mut point, &mut certifier, &mut monitor, &settings.threads);
+                fits.push(match problem.loss().nonsmooth() {
+                    Some(shape) => nonsmooth.solve(problem, shape, point, certifier, monitor, threads)?,
+                    None if problem.terms().is_smooth() => smooth::solve(problem, point, certifier, monitor, threads)?,
+                    None => descent.solve(problem, point, certifier, monitor)?,
                 });
             }
         }

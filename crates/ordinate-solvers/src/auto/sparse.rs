@@ -5,10 +5,12 @@ use ordinate_models::{Certifier, Error, Expansion, Point, Problem, Selection};
 
 use super::inner::{Goal, InnerSolver};
 use super::line_search::LineSearch;
-use super::working_set::{Revision, WorkingSet};
+use super::working_set::{Growth, Revision, WorkingSet};
 use crate::Fit;
 use crate::monitor::Monitor;
 
+/// The fewest features that may join at once.
+const FIRST_SIZE: usize = 32;
 /// The most of its gap that a subproblem may keep.
 const LOOSEST: f64 = 0.3;
 /// The most Newton steps between two certificates.
@@ -44,8 +46,9 @@ impl<'p> SparseDescent<'p> {
             if let Some(fit) = monitor.check(point, &audit)? {
                 return Ok(fit);
             }
-            let hoard = problem.loss().is_quadratic();
-            let revision = self.working_set.revise(problem.terms(), audit.scores(problem, point), hoard);
+            // Under a quadratic loss, columns that have been paid for stay good, and may be wanted again.
+            let growth = Growth { least: FIRST_SIZE, hoard: if problem.loss().is_quadratic() { 0.3 } else { 0.0 } };
+            let revision = self.working_set.revise(problem.terms(), audit.scores(problem, point), growth);
             let selection = problem.terms().select(self.working_set.blocks());
             let objective = audit.certificate().objective();
             self.descend(problem, &selection, &revision, point, (audit.into_expansion(), objective), monitor);

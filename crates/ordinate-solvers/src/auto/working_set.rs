@@ -2,8 +2,14 @@
 
 use ordinate_models::Terms;
 
-/// The fewest features that may join at once.
-const FIRST_SIZE: usize = 32;
+/// How a working set may change.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Growth {
+    /// The fewest features that may join at once.
+    pub(super) least: usize,
+    /// Blocks that are not wanted stay until they exceed this part of those that are.
+    pub(super) hoard: f64,
+}
 
 /// How the features of a working set changed.
 #[derive(Debug)]
@@ -25,14 +31,13 @@ impl WorkingSet {
         self.blocks.iter().copied()
     }
 
-    /// Revises the set from an audit's `scores`. With `hoard`, blocks that are not wanted stay until they are many,
-    /// because their columns have been paid for and may be wanted again.
-    pub(super) fn revise(&mut self, terms: &Terms, scores: Vec<(usize, f64)>, hoard: bool) -> Revision {
+    /// Revises the set from an audit's `scores`.
+    pub(super) fn revise(&mut self, terms: &Terms, scores: Vec<(usize, f64)>, growth: Growth) -> Revision {
         let (mut wanted, mut candidates): (Vec<_>, Vec<_>) =
             scores.into_iter().partition(|(_, score)| score.is_infinite());
         let support = wanted.len();
         let block_size = candidates.first().map_or(1, |&(block, _)| terms.members(block).len());
-        let room = support.max(FIRST_SIZE.div_ceil(block_size));
+        let room = support.max(growth.least.div_ceil(block_size));
         if candidates.len() > room {
             candidates.select_nth_unstable_by(room, |left, right| right.1.total_cmp(&left.1));
             candidates.truncate(room);
@@ -42,7 +47,8 @@ impl WorkingSet {
 
         let places: Vec<Option<usize>> =
             self.blocks.iter().map(|block| wanted.binary_search_by_key(block, |&(block, _)| block).ok()).collect();
-        let keep_all = hoard && 3 * places.iter().filter(|place| place.is_none()).count() <= wanted.len();
+        let keep_all =
+            places.iter().filter(|place| place.is_none()).count() as f64 <= growth.hoard * wanted.len() as f64;
         let (mut kept, mut blocks, mut position) = (Vec::new(), Vec::new(), 0);
         let mut present = vec![false; wanted.len()];
         for (&block, place) in self.blocks.iter().zip(places) {

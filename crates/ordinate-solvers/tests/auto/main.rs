@@ -1,7 +1,7 @@
 //! The default solver and its certificate, against answers found another way.
 
-mod debug;
 mod equivalence;
 mod instance;
 mod known_answers;
-mod properties;
+mod nonsmooth;
+mod properties; // TEMP

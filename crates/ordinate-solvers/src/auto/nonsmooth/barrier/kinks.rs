@@ -1,0 +1,88 @@
+//! Terms `max(below·r, above·r)`: the quantile loss of a residual, or the L1 penalty of a coefficient.
+
+use super::pairs::Pairs;
+
+/// Each argument is split as `r = rise − fall`, and has a slope `u` between `below` and `above`. The rise is paired
+/// with `above − u`, and the fall with `u − below`.
+#[derive(Debug)]
+pub(crate) struct Kinks {
+    /// The rises, then the falls.
+    pub(crate) pairs: Pairs,
+    ranges: Vec<(f64, f64)>,
+    curvatures: Vec<f64>,
+    /// `r − rise + fall`, which the steps remove.
+    misfits: Vec<f64>,
+    /// The argument's step at which the slope would stay as it is.
+    neutral: Vec<f64>,
+}
+
+impl Kinks {
+    /// Starts with every product at `product`, and a slope of 0 for an argument of 0.
+    pub(crate) fn new(arguments: &[f64], ranges: Vec<(f64, f64)>, product: f64) -> Self {
+        let count = ranges.len();
+        let mut slacks = vec![0.0; 2 * count];
+        for (term, (argument, (below, above))) in arguments.iter().zip(&ranges).enumerate() {
+            let (split, width) = (argument + product / above + product / below, product / (above - below));
+            // The smaller part solves product/rise + product/fall = above − below.
+            let smaller = width + 2.0 * width * width / (split.abs() + split.hypot(2.0 * width));
+            (slacks[term], slacks[count + term]) = (smaller + split.max(0.0), smaller + (-split).max(0.0));
+        }
+        let [curvatures, misfits, neutral] = [(); 3].map(|()| vec![0.0; count]);
+        Self { pairs: Pairs::centred(slacks, product), ranges, curvatures, misfits, neutral }
+    }
+
+    /// The slopes `u`, each from the nearer end of its range.
+    pub(crate) fn slopes(&self) -> Vec<f64> {
+        let (over, under) = self.pairs.multipliers.split_at(self.ranges.len());
+        let slope = |((&(below, above), over), under): ((&(f64, f64), &f64), &f64)| {
+            if over < under { above - over } else { below + under }
+        };
+        self.ranges.iter().zip(over).zip(under).map(slope).collect()
+    }
+
+    /// Whether a term seems to end at its kink, judged against a typical `product`.
+    pub(crate) fn rests(&self, term: usize, product: f64) -> bool {
+        let (Pairs { slacks, multipliers, .. }, other) = (&self.pairs, self.ranges.len() + term);
+        let width = self.ranges[term].1 - self.ranges[term].0;
+        (slacks[term] + slacks[other]) * width / product < multipliers[term].min(multipliers[other]) / width
+    }
+
+    /// Linearises at these `arguments`, and returns the curvatures.
+    pub(crate) fn linearise(&mut self, arguments: &[f64]) -> &[f64] {
+        let count = self.ranges.len();
+        let ((rises, falls), (over, under)) =
+            (self.pairs.slacks.split_at(count), self.pairs.multipliers.split_at(count));
+        for term in 0..count {
+            self.curvatures[term] = over[term] * under[term] / (rises[term] * under[term] + falls[term] * over[term]);
+            self.misfits[term] = arguments[term] - rises[term] + falls[term];
+        }
+        &self.curvatures
+    }
+
+    /// The slopes that the aims lead to if the arguments do not move.
+    pub(crate) fn aimed_slopes(&mut self) -> Vec<f64> {
+        let (count, mut slopes) = (self.ranges.len(), self.slopes());
+        let ((rise_aims, fall_aims), (over, under)) =
+            (self.pairs.aims.split_at(count), self.pairs.multipliers.split_at(count));
+        for (term, slope) in slopes.iter_mut().enumerate() {
+            self.neutral[term] = rise_aims[term] / over[term] - fall_aims[term] / under[term] - self.misfits[term];
+            *slope -= self.curvatures[term] * self.neutral[term];
+        }
+        slopes
+    }
+
+    /// Completes the step, given that of the arguments.
+    pub(crate) fn follow(&mut self, steps: &[f64]) {
+        let (Pairs { slacks, multipliers, aims, slack_steps, multiplier_steps }, count) =
+            (&mut self.pairs, steps.len());
+        for (term, step) in steps.iter().enumerate() {
+            let change = self.curvatures[term] * (step - self.neutral[term]);
+            (multiplier_steps[term], multiplier_steps[count + term]) = (-change, change);
+        }
+        for (((slack_step, aim), (slack, multiplier)), change) in
+            slack_steps.iter_mut().zip(&*aims).zip(slacks.iter().zip(&*multipliers)).zip(&*multiplier_steps)
+        {
+            *slack_step = (aim - slack * change) / multiplier;
+        }
+    }
+}

@@ -1,0 +1,79 @@
+//! The absolute, quantile and max losses: an interior-point method on working sets of columns and of rows.
+//!
+//! Coordinate descent stalls at these losses' kinks, while an interior-point method takes a few dozen Newton steps
+//! however degenerate the problem is. The working sets keep those steps small.
+
+mod barrier;
+mod interior;
+mod newton;
+mod reduced;
+mod rows;
+
+use interior::Estimate;
+use ordinate_linalg::Threads;
+use ordinate_models::{Certifier, Error, Nonsmooth, Point, Problem};
+use rows::RowSolver;
+
+use super::working_set::{Growth, WorkingSet};
+use crate::Fit;
+use crate::monitor::Monitor;
+
+/// The fewest features that may join at once. A solve cannot resume when they do, so rounds should be few.
+const FIRST_SIZE: usize = 128;
+/// The most of the gap that a round may keep.
+const LOOSEST: f64 = 0.01;
+
+/// What carries over to the next problem on the same data.
+#[derive(Debug, Default)]
+pub(super) struct NonsmoothDescent {
+    working_set: WorkingSet,
+    dual: Option<Vec<f64>>,
+}
+
+impl NonsmoothDescent {
+    pub(super) fn solve(
+        &mut self,
+        problem: &Problem<'_>,
+        shape: Nonsmooth,
+        point: &mut Point,
+        certifier: &mut Certifier<'_>,
+        monitor: &mut Monitor<'_>,
+        threads: &Threads,
+    ) -> Result<Fit, Error> {
+        let terms = problem.terms();
+        let complete = terms.is_smooth() || problem.matrix().columns() <= FIRST_SIZE;
+        let (mut last_objective, mut strictness) = (f64::MAX, 0.5);
+        loop {
+            let audit = certifier.audit(point, self.dual.as_deref(), &|| monitor.interrupted());
+            if let Some(fit) = monitor.check(point, &audit)? {
+                return Ok(fit);
+            }
+            let objective = audit.certificate().objective();
+            let gap = audit.certificate().gap().unwrap_or(objective);
+            let mut loose = 0.0;
+            let selection = if complete {
+                terms.select(0..terms.blocks())
+            } else {
+                // A column at zero may still hold the dual point in place. Dropping it is safe from cycling only
+                // while the objective falls.
+                let hoard = if objective < (1.0 - LOOSEST) * last_objective { 0.0 } else { f64::INFINITY };
+                let revision =
+                    self.working_set.revise(terms, audit.scores(problem, point), Growth { least: FIRST_SIZE, hoard });
+                loose = gap * LOOSEST * revision.novelty.min(1.0).powi(2);
+                terms.select(self.working_set.blocks())
+            };
+            let start = Estimate { values: selection.gather(&point.coefficients), intercept: point.intercept };
+            let solver =
+                RowSolver { problem, shape, selection: &selection, threads, interrupted: &|| monitor.interrupted() };
+            let allowed = |objective: f64| (strictness * monitor.allowed_gap(objective)).max(loose);
+            if let Some((Estimate { values, intercept }, dual)) = solver.solve(start, &allowed) {
+                selection.columns().iter().zip(values).for_each(|(&column, value)| point.coefficients[column] = value);
+                (point.intercept, self.dual) = (intercept, Some(dual));
+            }
+            // Should this full-accuracy solve not be certified, the next must differ from it.
+            strictness *= if loose == 0.0 { 0.1 } else { 1.0 };
+            last_objective = objective;
+            monitor.advance(1);
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! A problem cut down to some columns and rows.
+
+use ordinate_linalg::{Matrix, Threads, kernels};
+use ordinate_models::{Nonsmooth, Problem};
+
+/// What becomes of a row.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Role {
+    /// Merged with the others whose residual is taken to be negative. Their loss is linear while that is so.
+    Below,
+    /// Merged with the others whose residual is taken to be positive.
+    Above,
+    Kept,
+    Dropped,
+}
+
+/// The kept rows, then one row for each merged side. Its objective is never above the whole problem's, and any of
+/// its dual points is one of the whole problem's.
+#[derive(Debug)]
+pub(super) struct Reduced {
+    pub(super) matrix: Matrix<'static>,
+    pub(super) targets: Vec<f64>,
+    pub(super) weights: Vec<f64>,
+    pub(super) shape: Nonsmooth,
+    pub(super) intercept: bool,
+    kept: Vec<usize>,
+    /// For each merged row, the share that each original row has in it.
+    shares: Vec<Vec<f64>>,
+}
+
+impl Reduced {
+    /// `None` if merging overflows.
+    pub(super) fn new(
+        problem: &Problem<'_>,
+        shape: Nonsmooth,
+        columns: &[usize],
+        roles: &[Role],
+        threads: &Threads,
+    ) -> Option<Self> {
+        let source = problem.matrix();
+        let kept: Vec<usize> = (0..roles.len()).filter(|&row| roles[row] == Role::Kept).collect();
+        let [mut targets, mut weights] =
+            [problem.targets(), problem.weights()].map(|all| kept.iter().map(|&row| all[row]).collect::<Vec<f64>>());
+        let (mut shares, mut merged) = (Vec::new(), Vec::new());
+        for side in [Role::Below, Role::Above].into_iter().filter(|side| roles.contains(side)) {
+            let mut share: Vec<f64> =
+                roles.iter().zip(problem.weights()).map(|(&role, weight)| weight * f64::from(role == side)).collect();
+            let total = kernels::sum(&share);
+            share.iter_mut().for_each(|share| *share /= total);
+            weights.push(total);
+            targets.push(kernels::dot(&share, problem.targets()));
+            merged.push(source.dots(columns, &share, threads));
+            shares.push(share);
+        }
+
+        let mut place = Vec::new();
+        if source.is_sparse() {
+            place = vec![u32::MAX; roles.len()];
+            kept.iter().zip(0..).for_each(|(&row, index)| place[row] = index);
+        }
+        let mut assembly = Assembly::new(targets.len(), source.is_sparse());
+        for (position, column) in columns.iter().map(|&column| source.column(column)).enumerate() {
+            let tail = (kept.len()..).zip(merged.iter().map(|row| row[position]));
+            let placed = column
+                .entries()
+                .filter(|&(row, _)| place[row] != u32::MAX)
+                .map(|(row, value)| (place[row] as usize, value));
+            match column.indices() {
+                Some(_) => assembly.push(placed.chain(tail)),
+                None => assembly.push(kept.iter().map(|&row| column.values()[row]).enumerate().chain(tail)),
+            }
+        }
+        Some(Self {
+            matrix: assembly.finish()?,
+            targets,
+            weights,
+            shape,
+            intercept: problem.has_intercept(),
+            kept,
+            shares,
+        })
+    }
+
+    pub(super) fn residuals(&self, values: &[f64], intercept: f64, threads: &Threads) -> Vec<f64> {
+        let mut residuals = self.matrix.times(values, threads);
+        kernels::update(&mut residuals, &self.targets, |margin, target| margin + intercept - target);
+        residuals
+    }
+
+    /// The dual point of the whole problem, which has `rows`, for this one's `slopes`.
+    pub(super) fn lift(&self, slopes: &[f64], rows: usize) -> Vec<f64> {
+        let mut lifted = vec![0.0; rows];
+        self.kept.iter().zip(slopes).for_each(|(&row, &slope)| lifted[row] = slope);
+        self.shares
+            .iter()
+            .zip(&slopes[self.kept.len()..])
+            .for_each(|(share, &slope)| kernels::add_scaled(&mut lifted, slope, share));
+        lifted
+    }
+}
+
+/// A matrix being written column by column.
+#[derive(Debug)]
+pub(super) struct Assembly {
+    rows: usize,
+    sparse: bool,
+    starts: Vec<usize>,
+    indices: Vec<u32>,
+    values: Vec<f64>,
+}
+
+impl Assembly {
+    pub(super) fn new(rows: usize, sparse: bool) -> Self {
+        Self { rows, sparse, starts: vec![0], indices: Vec::new(), values: Vec::new() }
+    }
+
+    /// Appends a column of `(row, value)` from the top. A dense matrix needs every row.
+    pub(super) fn push(&mut self, entries: impl Iterator<Item = (usize, f64)>) {
+        if self.sparse {
+            for (row, value) in entries.filter(|&(_, value)| value != 0.0) {
+                self.indices.push(row as u32);
+                self.values.push(value);
+            }
+        } else {
+            self.values.extend(entries.map(|(_, value)| value));
+        }
+        self.starts.push(self.values.len());
+    }
+
+    /// `None` if an entry is not finite.
+    pub(super) fn finish(self) -> Option<Matrix<'static>> {
+        match self.sparse {
+            true => Matrix::from_sparse_columns(self.rows, self.starts, self.indices, self.values).ok(),
+            false => Matrix::from_columns(self.rows, self.starts.len() - 1, self.values).ok(),
+        }
+    }
+}
