@@ -102,7 +102,8 @@ pub fn advice(status: Status) -> Option<(&'static str, &'static str)> {
 /// `value` to so many significant digits, with an exponent only if it is very large or small.
 pub fn number(value: f64, digits: usize) -> String {
     let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
-    exact(rounded)
+    // Written out, a large number would end in zeros that are not its digits.
+    if rounded.abs() >= 10_f64.powi(digits.max(6) as i32) { format!("{rounded:e}") } else { exact(rounded) }
 }
 
 /// The shortest text that reads back as `value`.

@@ -27,7 +27,7 @@ pub struct SolverFlags {
     /// Stop once the gap is at most this fraction of the objective, plus --abs-tol
     #[arg(long, value_name = "V", value_parser = non_negative, allow_hyphen_values = true, default_value = "1e-6")]
     pub tol: f64,
-    /// [default: 1e-12 of the objective without coefficients]
+    /// The gap that is always small enough [default: 1e-12 of the objective without coefficients]
     #[arg(long, value_name = "V", value_parser = non_negative, allow_hyphen_values = true)]
     pub abs_tol: Option<f64>,
     /// Stop after solving for this long

@@ -63,7 +63,7 @@ pub fn coefficients(fits: &[Fit], (strength, name): (Strength, &str), names: &Fe
     };
     let mut series: Vec<Series> = largest.iter().take(MOST_LINES).enumerate().map(line).collect();
     let zero = Shape::Line(fits.iter().map(|fit| (fit.strength(strength), 0.0)).collect());
-    series.push(Series { name: (others > 0).then(|| format!("the next {others}")), colour: GREY, shape: zero });
+    series.push(Series { name: (others > 0).then(|| format!("{others} smaller")), colour: GREY, shape: zero });
     Chart {
         title: "Coefficient paths",
         horizontal: strength_axis(name, fits.iter().map(|fit| fit.strength(strength))),

@@ -158,13 +158,19 @@ fn has_known_name(top: &Record<'_>, reader: &Reader) -> Option<bool> {
 }
 
 /// Whether at least half of the cells that are not missing look like numbers. `None` if all are missing.
-pub(super) fn holds_numbers<'a>(cells: impl Iterator<Item = &'a str>) -> Option<bool> {
-    let (mut present, mut numbers) = (0, 0);
-    for cell in cells.filter(|cell| !is_missing(cell)) {
-        present += 1;
-        numbers += usize::from(looks_numeric(cell));
+///
+/// It is also enough that most of the distinct cells do: a frequent `-` or `none` does not make measurements levels.
+pub(super) fn holds_numbers<'a>(cells: impl Iterator<Item = &'a str> + Clone) -> Option<bool> {
+    let present = cells.filter(|cell| !is_missing(cell));
+    let tally = |(numbers, words), cell| if looks_numeric(cell) { (numbers + 1, words) } else { (numbers, words + 1) };
+    match present.clone().fold((0_usize, 0_usize), tally) {
+        (0, 0) => None,
+        (numbers, words) if numbers >= words => Some(true),
+        _ => {
+            let (numbers, words) = present.collect::<HashSet<_>>().into_iter().fold((0, 0), tally);
+            Some(numbers > words)
+        }
     }
-    (present > 0).then_some(2 * numbers >= present)
 }
 
 /// Whether the first cells are whole numbers, or else words that all differ.

@@ -33,6 +33,10 @@ pub(crate) fn read(mut head: Chunk, lines: &mut Lines<'_>, reader: &Reader) -> R
     let next = || records::next_rows(lines, separator);
     parse_in_order(&reader.threads, next, |chunk| parser.parse(&chunk), |part| parser.append(&mut cells, part))?;
 
+    if predicting && let Some(pair) = cells.lines.windows(2).find(|pair| pair[1] > pair[0] + 1) {
+        notes.push(Note::warning(format!("line {} starts no row, so it gets no prediction", pair[0] + 1)));
+    }
+
     let missing = reader.missing.or(reader.schema.as_ref().map(|schema| schema.missing)).unwrap_or_default();
     let dropped = gaps::resolve(&mut cells, &parser.slots, missing, predicting, &mut notes)?;
     let mut data = assemble(cells, &parser, &layout, reader, notes)?;

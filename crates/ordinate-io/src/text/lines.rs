@@ -106,7 +106,9 @@ impl<'a> Lines<'a> {
 
     pub fn encoding_note(&self) -> Option<Note> {
         let name = self.decoder.guess()?;
-        Some(Note::inferred(format!("the text is not UTF-8, and was read as {name}"), "--encoding"))
+        Some(Note::warning(format!(
+            "the text is not UTF-8, and was read as {name}; if names look wrong, pass --encoding"
+        )))
     }
 }
 

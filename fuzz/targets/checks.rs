@@ -1,0 +1,38 @@
+//! What must hold of a reader, whatever the bytes.
+
+use ordinate_io::{Format, Missing, Reader, TargetKind};
+use ordinate_linalg::Threads;
+
+/// A reader that starts no threads.
+pub fn reader() -> Reader {
+    Reader::default().threads(Threads::new(1))
+}
+
+/// Reads `bytes` with options taken from the first of them. What is read to fit must read the same to predict.
+pub fn read_twice(format: Format, bytes: &[u8]) {
+    let Some((&options, bytes)) = bytes.split_first() else { return };
+    let mut reader = reader().missing([Missing::Error, Missing::Drop, Missing::Mean][usize::from(options) % 3]);
+    if options & 4 == 0 {
+        reader = reader.format(format);
+    }
+    if options & 8 != 0 {
+        reader = reader.target_kind(TargetKind::Classes);
+    }
+    if options & 128 != 0 {
+        reader = reader.categorical("1").weight_column("2");
+    }
+    let Ok(data) = reader.read_from("input", bytes) else { return };
+    let matrix = data.matrix();
+    assert!(matrix.rows() > 0);
+    assert!(data.targets().is_empty() || data.targets().len() == matrix.rows());
+    assert!(data.targets().iter().all(|target| target.is_finite()));
+    assert!(data.weights().into_iter().flatten().all(|&weight| weight >= 0.0));
+
+    if let Ok(again) = reader.schema(data.schema().clone()).read_from("input", bytes) {
+        assert_eq!(again.matrix().columns(), matrix.columns());
+        if again.dropped_rows() == data.dropped_rows() {
+            let same = |column| again.matrix().column(column).entries().eq(matrix.column(column).entries());
+            assert!((0..matrix.columns().min(1000)).all(same));
+        }
+    }
+}
