@@ -66,9 +66,11 @@ impl<'a> Decoder<'a> {
     /// Appends the next block to `text`, and says whether more may follow. After an error, `text` ends at the fault.
     pub(super) fn append_to(&mut self, text: &mut String) -> Result<bool> {
         self.bytes.clear();
-        // Going on to the line's end keeps a character whole for `guess_encoding`.
-        let read = (self.input.by_ref().take(BLOCK_BYTES).read_to_end(&mut self.bytes))
-            .and_then(|_| self.input.by_ref().take(BLOCK_BYTES).read_until(b'\n', &mut self.bytes));
+        let read = self.input.by_ref().take(BLOCK_BYTES).read_to_end(&mut self.bytes).and_then(|_| {
+            // `guess_encoding` must see at least one whole character.
+            let rest_of_character = if self.bytes.last().is_none_or(u8::is_ascii) { 0 } else { 3 };
+            self.input.by_ref().take(rest_of_character).read_to_end(&mut self.bytes)
+        });
         let finished = self.bytes.is_empty();
         let start = text.len();
         let decoded = self.decode(text, finished);
@@ -132,7 +134,7 @@ fn guess_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
     let (mut valid, mut invalid) = (0, 0);
     for chunk in bytes.utf8_chunks() {
         valid += chunk.valid().chars().filter(|character| !character.is_ascii()).count();
-        invalid += chunk.invalid().len();
+        invalid += usize::from(!chunk.invalid().is_empty());
     }
     (invalid > valid).then_some(WINDOWS_1252)
 }

@@ -2,8 +2,11 @@
 
 use std::io::Read;
 
-use ordinate_io::{Reader, TargetKind};
+use ordinate_io::{Missing, Reader, TargetKind};
 use ordinate_linalg::Threads;
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
 
 use crate::{check, check_refused, gzip, read, rows};
 
@@ -48,9 +51,9 @@ fn the_first_fault_is_the_one_reported() {
 
 #[test]
 fn line_ends_and_characters_survive_the_edges_of_blocks() {
-    // Lines longer than two blocks are cut in the middle of a character, or of a line end, at one of these lengths.
-    for padding in (512 << 10) - 12..(512 << 10) {
-        let text = format!("1 1:1 #{}é\r\n2 1:2\r\n", "x".repeat(padding));
+    // The first block ends in the middle of a character, or of a line end, at one of these lengths.
+    for padding in (256 << 10) - 14..(256 << 10) {
+        let text = format!("1 1:1 #{}€\r\n2 1:2\r\n", "x".repeat(padding));
         let data = check(&Reader::default(), text, &[[1.0], [2.0]], &[1.0, 2.0]);
         assert_eq!((data.target_line(1), data.notes()), (Some(2), &[][..]));
     }
@@ -83,4 +86,36 @@ fn what_is_not_text_is_named() {
 fn a_line_without_end_is_refused_at_the_limit() {
     let error = Reader::default().read_from("endless", b"1 1:1\n".chain(std::io::repeat(b'7'))).unwrap_err();
     assert_eq!(error.to_string(), "endless, line 2: the line is longer than the limit of 256 MiB");
+}
+
+#[test]
+fn mangled_files_are_read_or_refused_in_their_name() {
+    const SAMPLES: [&str; 5] = [
+        "Title\n\"\";a;k;y\n1;1.000,5;\"u \"\"x\"\"\";no\n2;NA;v;yes\n3;-0,5;v;no\n;;;\n",
+        "a k y\n1 0.5 u 1\n2 1.5 é 2\n",
+        "# rows\n+3 qid:1 2:0 1:1.5e-3 # first\n5 0:1\n7\n",
+        "%%MatrixMarket matrix coordinate real symmetric\n2 2 2\n1 1 2\n2 1 1\n",
+        "%%MatrixMarket matrix array real skew-symmetric\n3 3\n1\n2\n3\n",
+    ];
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
+    let reader = Reader::default().threads(Threads::new(1)).missing(Missing::Mean);
+    let mut accepted = 0;
+    for sample in SAMPLES.into_iter().cycle().take(20_000) {
+        let mut bytes = sample.as_bytes().to_vec();
+        for _ in 0..random.random_range(1..4) {
+            let start = random.random_range(0..=bytes.len());
+            let end = bytes.len().min(start + random.random_range(0..3));
+            bytes.splice(start..end, b"\"\n\r\t ,;:#%.-e019x\xc3".choose(&mut random).copied());
+        }
+        match read(&reader, &bytes) {
+            Err(error) => assert!(error.to_string().starts_with("data")),
+            Ok(data) => {
+                accepted += 1;
+                assert!(data.targets().iter().all(|target| target.is_finite()));
+                let again = read(&reader.clone().schema(data.schema().clone()), &bytes);
+                assert!(again.is_err() || again.is_ok_and(|again| again.matrix().columns() == data.matrix().columns()));
+            }
+        }
+    }
+    assert!(accepted > 1000);
 }
