@@ -1,7 +1,10 @@
-//! How many iterations suffice, by the theorems of the SPCDM and P-RCD papers.
+//! How many iterations suffice, by the theorems of the SPCDM and P-RCD papers, and in [`icd`] and [`fcd`] by theirs.
 //!
 //! Counts are real numbers, as they can exceed any integer type. Distances and convexity are measured in the norm
 //! of the weights: `w*` for SPCDM, and `W` for P-RCD.
+
+pub mod fcd;
+pub mod icd;
 
 use crate::error::require;
 use crate::sampling::Law;
