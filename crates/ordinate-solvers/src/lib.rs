@@ -14,18 +14,26 @@
 //! ```
 
 mod auto;
+mod blocks;
 mod cross_validation;
+mod fcd;
 mod fit;
+mod icd;
 mod monitor;
 mod parallel;
 mod path;
 mod settings;
 mod solver;
+mod ucdc;
 
 pub use auto::Auto;
+pub use blocks::Effort;
 pub use cross_validation::{Choice, CrossValidation, Score, Validation};
+pub use fcd::{Curvature, Fcd};
 pub use fit::{Fit, Progress, Status};
+pub use icd::{BlockSolver, Icd};
 pub use parallel::{Pcdm, Prcd, Schedule, Scheme, Spcdm};
 pub use path::{Path, zeroing_strength};
 pub use settings::Settings;
 pub use solver::{Solver, solve};
+pub use ucdc::Ucdc;

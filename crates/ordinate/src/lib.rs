@@ -21,7 +21,7 @@
 //! [`Settings`] holds tolerances, limits, threads and warm starts, and a [`Path`] solves for many strengths.
 
 pub use ordinate_io::{self as io, read};
-pub use ordinate_linalg::{Column, Matrix, MatrixError, Threads, faer, sprs};
+pub use ordinate_linalg::{Column, Fill, Matrix, MatrixError, Threads, faer, sprs};
 pub use ordinate_models::{
     Allocation, Bound, Certificate, Cost, Error, Exponential, Groups, Huber, Input, Logistic, Loss, LossKind, Max,
     Model, Penalty, Poisson, Problem, ProblemBuilder, Quantile, Recovery, Squared, SquaredHinge, Strength,

@@ -36,6 +36,22 @@ pub enum LossKind {
 }
 
 impl LossKind {
+    /// Its name on the command line, such as `squared-hinge`.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Squared => "squared",
+            Self::Huber { .. } => "huber",
+            Self::Poisson => "poisson",
+            Self::Absolute => "absolute",
+            Self::Quantile { .. } => "quantile",
+            Self::Max => "max",
+            Self::Logistic => "logistic",
+            Self::Exponential => "exponential",
+            Self::SquaredHinge => "squared-hinge",
+            Self::Custom => "custom",
+        }
+    }
+
     /// Whether the targets are the two classes −1 and +1.
     pub fn classifies(&self) -> bool {
         matches!(self, Self::Logistic | Self::Exponential | Self::SquaredHinge)

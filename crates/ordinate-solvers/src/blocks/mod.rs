@@ -1,0 +1,141 @@
+//! What the serial block methods (ICD, FCD and UCDC) share: draw a block, minimise a model of it, and move.
+
+mod coupling;
+mod descent;
+mod direction;
+mod iterate;
+mod partition;
+mod subproblem;
+
+use std::time::Duration;
+
+pub(crate) use coupling::{Coupling, Minor};
+pub(crate) use direction::Direction;
+pub(crate) use iterate::Iterate;
+use ordinate_models::{Certifier, Error, Problem};
+use ordinate_sampling::Sampling;
+pub(crate) use partition::{check_block_size, consecutive, labelled};
+pub(crate) use subproblem::Subproblem;
+
+use crate::monitor::{Monitor, Patience};
+use crate::{Fit, Settings};
+
+/// The default limit. An epoch is as many steps as visit every block once, on average.
+const MAX_EPOCHS: u64 = 100_000;
+/// Certificates in a row that may show no progress. An epoch misses a given block with probability 1/e.
+const IDLE_CHECKS: f64 = 30.0;
+/// The epochs between two certificates are this part of those so far, which bounds the overshoot.
+const SPACING: u64 = 16;
+/// The most epochs between two certificates.
+const LONGEST_ROUND: u64 = 20;
+
+/// The work inside the iterations of a block method.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Effort {
+    pub(crate) inner_iterations: u64,
+    pub(crate) line_searches: u64,
+    pub(crate) unit_steps: u64,
+    pub(crate) line_search_time: Duration,
+}
+
+impl Effort {
+    /// The steps of conjugate gradients and passes of coordinate descent, over all blocks.
+    pub fn inner_iterations(&self) -> u64 {
+        self.inner_iterations
+    }
+
+    /// The iterations that made a line search. One whose block is already optimal makes none.
+    pub fn line_searches(&self) -> u64 {
+        self.line_searches
+    }
+
+    /// The line searches that accepted the whole step.
+    pub fn unit_steps(&self) -> u64 {
+        self.unit_steps
+    }
+
+    /// The time in line searches, which includes moving the margins.
+    pub fn line_search_time(&self) -> Duration {
+        self.line_search_time
+    }
+}
+
+/// One method's iteration.
+pub(crate) trait Stepper {
+    fn begin_epoch(&mut self, _iterate: &Iterate<'_>) {}
+
+    /// Improves the `drawn` blocks. A long inner solve gives up when `interrupted`.
+    fn step(&mut self, drawn: &[usize], iterate: &mut Iterate<'_>, interrupted: &dyn Fn() -> bool)
+    -> Result<(), Error>;
+}
+
+/// Steps until the monitor says to stop. The intercept is a block of its own, which ends each epoch.
+pub(crate) fn run<S: Stepper>(
+    problem: &Problem<'_>,
+    settings: &Settings,
+    sampling: &Sampling,
+    prepare: impl FnOnce(&Iterate<'_>) -> Result<S, Error>,
+) -> Result<(Fit, S), Error> {
+    let epoch = sampling.blocks().div_ceil(sampling.batch()) as u64;
+    let rarest = (0..sampling.blocks()).map(|block| sampling.probability(block)).fold(1.0, f64::min);
+    let idle_checks = (IDLE_CHECKS / (rarest * epoch as f64).min(1.0)) as u32;
+    let mut monitor = Monitor::new(problem, settings, Patience { iterations: MAX_EPOCHS * epoch, idle_checks })?;
+    let mut iterate = Iterate::new(problem, monitor.starting_point()?);
+    let (mut stepper, mut level) = (prepare(&iterate)?, Direction::default());
+    let (mut certifier, mut sampler) = (Certifier::new(problem, &settings.threads), sampling.sampler(settings.seed, 0));
+    // Reading the clock costs as much as a short step.
+    let (mut steps, stride) = (0, epoch.div_ceil(256));
+    loop {
+        let audit = certifier.audit(&iterate.point, None, &|| monitor.interrupted());
+        if let Some(fit) = monitor.check(&iterate.point, &audit)? {
+            return Ok((fit, stepper));
+        }
+        iterate.refresh(&audit);
+        let enough = monitor.allowed_gap(iterate.objective());
+        let round = (epoch * (steps / epoch / SPACING).clamp(1, LONGEST_ROUND)).min(monitor.iterations_left());
+        let first = steps;
+        while steps - first < round {
+            if steps % epoch == 0 {
+                stepper.begin_epoch(&iterate);
+            }
+            stepper.step(sampler.draw(), &mut iterate, &|| monitor.interrupted())?;
+            steps += 1;
+            if steps % epoch == 0 && problem.has_intercept() {
+                level.move_intercept(&mut iterate);
+            }
+            if iterate.gap() <= enough || (steps % stride == 0 && monitor.interrupted()) {
+                break;
+            }
+        }
+        monitor.advance(steps - first);
+    }
+}
+
+/// Refuses a loss whose slope jumps, on which block steps stall.
+pub(crate) fn require_smooth(solver: &str, problem: &Problem<'_>) -> Result<(), Error> {
+    match problem.loss().nonsmooth() {
+        None => Ok(()),
+        Some(_) => Err(refusal(solver, problem, "a continuous slope", "auto or spcdm")),
+    }
+}
+
+/// The bound on the loss's curvature, for the methods that have no line search.
+pub(crate) fn curvature_bound(solver: &str, problem: &Problem<'_>) -> Result<f64, Error> {
+    require_smooth(solver, problem)?;
+    problem.loss().curvature_bound().ok_or_else(|| refusal(solver, problem, "a bound on the curvature", "auto or fcd"))
+}
+
+fn refusal(solver: &str, problem: &Problem<'_>, need: &str, others: &str) -> Error {
+    let loss = problem.loss().kind().name();
+    Error::Unsupported(format!("the {solver} solver needs {need}, which the {loss} loss lacks; use {others}"))
+}
+
+/// Checks one of a solver's settings.
+pub(crate) fn require(holds: bool, name: &'static str, value: f64, requirement: &'static str) -> Result<(), Error> {
+    if holds { Ok(()) } else { Err(Error::Parameter { name, value, requirement }) }
+}
+
+/// A refusal by another crate, which has already named the cause.
+pub(crate) fn unsupported(error: impl std::error::Error) -> Error {
+    Error::Unsupported(error.to_string())
+}

@@ -1,0 +1,109 @@
+//! One block's bound on the objective, minimised to within a tolerance.
+
+use ordinate_linalg::{ConjugateGradients, Matrix, kernels};
+use ordinate_models::Error;
+
+use super::error_bound::{ErrorBound, LeastEigenvalue};
+use super::factors::{Factor, Factors};
+use crate::blocks::{Iterate, Minor, Subproblem};
+
+/// The rounding of a column's product with a vector, relative to their norms.
+const NOISE: f64 = 4.0 * f64::EPSILON;
+
+/// The memory that all blocks share.
+#[derive(Debug, Default)]
+pub(super) struct Scratch {
+    image: Vec<f64>,
+    moved: Vec<usize>,
+    pulls: Vec<f64>,
+}
+
+/// `Vᵢ` of (16), which is `½‖Aᵢt + r‖² + Ψᵢ` less a constant once each row is scaled by the root of its curvature.
+#[derive(Debug)]
+pub(super) struct Block {
+    /// The rows that the block touches, and `Aᵢ` on them.
+    rows: Vec<usize>,
+    matrix: Matrix<'static>,
+    positions: Vec<usize>,
+    /// The loss's curvature bound.
+    bound: f64,
+    /// The columns' squared norms.
+    norms: Vec<f64>,
+    /// Only a smooth block has one.
+    factor: Option<Factor>,
+    least: LeastEigenvalue,
+}
+
+impl Block {
+    pub(super) fn new(
+        iterate: &Iterate<'_>,
+        model: &Subproblem,
+        bound: f64,
+        factors: &mut Factors<'_>,
+    ) -> Result<Self, Error> {
+        let weights = iterate.problem.weights();
+        let (rows, matrix) = iterate.matrix.compact(model.selection.columns(), |row| (bound * weights[row]).sqrt());
+        let positions: Vec<usize> = (0..matrix.columns()).collect();
+        let norm = |&position: &usize| kernels::dot(matrix.column(position).values(), matrix.column(position).values());
+        let norms = positions.iter().map(norm).collect();
+        let ridge = model.selection.coordinates().iter().map(|own| own.l2()).collect();
+        let factor = model.is_smooth().then(|| factors.of(&rows, &matrix, ridge)).transpose()?;
+        Ok(Self { rows, matrix, positions, bound, norms, factor, least: LeastEigenvalue::default() })
+    }
+
+    /// Brings `model` within `tolerance` of its minimum, and returns the inner iterations. There is always one, unless
+    /// only rounding is left: otherwise the method would stall where no single block can gain the tolerance.
+    pub(super) fn minimise(
+        &mut self,
+        model: &mut Subproblem,
+        iterate: &Iterate<'_>,
+        tolerance: f64,
+        scratch: &mut Scratch,
+        interrupted: &dyn Fn() -> bool,
+    ) -> u64 {
+        if let Some(Factor::Exact(factor)) = &self.factor {
+            let mut step = model.downhill();
+            factor.solve(&mut step);
+            kernels::add_scaled(&mut model.values, 1.0, &step);
+            return 0;
+        }
+        let (weights, slopes) = (iterate.problem.weights(), &iterate.slopes);
+        // This is ½‖r‖².
+        let loss =
+            self.rows.iter().map(|&row| slopes[row] / weights[row] * slopes[row]).sum::<f64>() / (2.0 * self.bound);
+        let Scratch { image, moved, pulls } = scratch;
+        image.resize(image.len().max(self.rows.len()), 0.0);
+        let image = &mut image[..self.rows.len()];
+        let mut minor = Minor { matrix: &self.matrix, columns: &self.positions, curvatures: None, image, moved };
+        let Some(factor) = &self.factor else {
+            return model
+                .descend(&mut minor, |model| gap(model, loss, &self.norms, pulls) <= tolerance || interrupted());
+        };
+        let ceiling = loss + model.selection.value(&model.start);
+        let mut error = ErrorBound::new(&mut self.least, ceiling);
+        // Chasing rounding would send a singular block far along its null space.
+        let noise = |(residual, norm): (&f64, &f64)| residual.abs() <= NOISE * norm.sqrt() * (2.0 * loss).sqrt();
+        let accept = |_: &Subproblem, iteration: &ConjugateGradients| {
+            error.after(iteration) <= tolerance
+                || iteration.residual().iter().zip(&self.norms).all(noise)
+                || interrupted()
+        };
+        model.conjugate_gradients(&mut minor, |vector| factor.precondition(vector), accept)
+    }
+}
+
+/// The block's duality gap (22), with its scaled residual as the dual point. `loss` is `½‖r‖²` at `t = 0`.
+fn gap(model: &Subproblem, loss: f64, norms: &[f64], pulls: &mut Vec<f64>) -> f64 {
+    pulls.clear();
+    pulls.extend(model.slopes.iter().map(|slope| -slope));
+    // No scaling makes the pull on an unpenalised coefficient feasible, so its share is estimated: the square of its
+    // next step, times the number of such steps that might line up.
+    let (own, mut squares, mut count) = (model.selection.coordinates(), 0.0, 0.0);
+    for at in model.selection.singles().filter(|&at| own[at].is_unpenalised() && !model.rests(at) && norms[at] > 0.0) {
+        let step = own[at].minimise(std::mem::take(&mut pulls[at]) + norms[at] * model.values[at], norms[at])
+            - model.values[at];
+        (squares, count) = (squares + norms[at] * step * step, count + 1.0);
+    }
+    let loss = (loss + model.smooth_change()).max(0.0);
+    count * squares + model.selection.gap(&model.values, pulls, |scale| (1.0 - scale).powi(2) * loss)
+}

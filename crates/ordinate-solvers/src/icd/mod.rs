@@ -1,0 +1,188 @@
+//! Inexact coordinate descent (Tappenden, Richtárik and Gondzio, Algorithm 1).
+
+mod block;
+mod error_bound;
+mod factors;
+mod step;
+
+use ordinate_linalg::Fill;
+use ordinate_models::{Error, Problem};
+use ordinate_sampling::Sampling;
+use step::Steps;
+
+use crate::blocks::{self, Iterate, require};
+use crate::{Effort, Fit, Settings, Solver};
+
+/// How [`Icd`] solves the linear system of a block whose penalty is at most a ridge.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum BlockSolver {
+    /// By a Cholesky factor, computed at the block's first step and kept.
+    Exact,
+    /// By conjugate gradients, without forming the system.
+    ConjugateGradients,
+    /// The same, preconditioned by an incomplete Cholesky factor of the rows that the block has to itself.
+    Preconditioned,
+}
+
+#[derive(Debug, Clone)]
+enum Division {
+    Default,
+    Consecutive(usize),
+    Labelled(Vec<usize>),
+}
+
+/// Draws one block of a fixed partition, and minimises a bound on the objective there to within
+/// `δ = α·(F − F*) + β`.
+///
+/// The bound is exact for least squares; other losses need a curvature bound. A block with an L1 term, a group or
+/// bounds is solved by coordinate descent until its own duality gap is below δ. An iteration is one block's step,
+/// and the default limit is 100,000 for each block.
+///
+/// | Setting | The paper's | Default |
+/// |---|---|---|
+/// | `block_size` or `partition` | `Nᵢ` | a tenth of the features, from 32 to 1,000 |
+/// | `probabilities` | `pᵢ` | uniform |
+/// | `inexactness` | α and β | α = 0.1 over the number of blocks, β = 0 |
+/// | `decay` | | 1 |
+/// | `optimum` | `F*` | the last certificate's lower bound, so that δ shrinks with the gap |
+/// | `block_solver` | | [`BlockSolver::Preconditioned`] |
+/// | `fill` | drop tolerance | 0.1 |
+/// | `shift` | ρ | the diagonal of `DᵢᵀDᵢ` |
+/// | `linking_rows` | `D` | those that touch several blocks |
+/// | `factor_memory` | | 2 GB |
+#[derive(Debug, Clone)]
+pub struct Icd {
+    division: Division,
+    probabilities: Option<Vec<f64>>,
+    inexactness: Option<(f64, f64)>,
+    decay: f64,
+    optimum: Option<f64>,
+    block_solver: BlockSolver,
+    fill: Fill,
+    shift: Option<f64>,
+    linking_rows: Option<Vec<usize>>,
+    factor_memory: usize,
+}
+
+impl Default for Icd {
+    fn default() -> Self {
+        Self {
+            division: Division::Default,
+            probabilities: None,
+            inexactness: None,
+            decay: 1.0,
+            optimum: None,
+            block_solver: BlockSolver::Preconditioned,
+            fill: Fill::Above(0.1),
+            shift: None,
+            linking_rows: None,
+            factor_memory: 2_000_000_000,
+        }
+    }
+}
+
+impl Icd {
+    /// Blocks of `size` consecutive features, rounded up to whole groups.
+    pub fn block_size(self, size: usize) -> Self {
+        Self { division: Division::Consecutive(size), ..self }
+    }
+
+    /// One label for each feature. Those with equal labels form a block, which must not split a group.
+    pub fn partition(self, labels: impl Into<Vec<usize>>) -> Self {
+        Self { division: Division::Labelled(labels.into()), ..self }
+    }
+
+    /// A positive weight for each block, in increasing order of the labels, to draw it in proportion to.
+    pub fn probabilities(self, weights: impl Into<Vec<f64>>) -> Self {
+        Self { probabilities: Some(weights.into()), ..self }
+    }
+
+    /// The `multiplicative` α and the `additive` β. Each step makes at least one inner iteration, so a fixed β slows
+    /// the end of a fit but does not stop it.
+    pub fn inexactness(self, multiplicative: f64, additive: f64) -> Self {
+        Self { inexactness: Some((multiplicative, additive)), ..self }
+    }
+
+    /// What α and β are multiplied by after each epoch, from 0 to 1.
+    pub fn decay(self, factor: f64) -> Self {
+        Self { decay: factor, ..self }
+    }
+
+    /// The optimal objective, if it is known. It only sets δ: the certificate never relies on it.
+    pub fn optimum(self, objective: f64) -> Self {
+        Self { optimum: Some(objective), ..self }
+    }
+
+    /// The solver of smooth blocks.
+    pub fn block_solver(self, block_solver: BlockSolver) -> Self {
+        Self { block_solver, ..self }
+    }
+
+    /// The entries that the preconditioner keeps.
+    pub fn fill(self, fill: Fill) -> Self {
+        Self { fill, ..self }
+    }
+
+    /// Preconditions as in the paper: with `CᵢᵀCᵢ`, plus this multiple of the identity where `Cᵢ` is wide.
+    pub fn shift(self, shift: f64) -> Self {
+        Self { shift: Some(shift), ..self }
+    }
+
+    /// The rows that the preconditioner leaves out. They must include all that touch several blocks.
+    pub fn linking_rows(self, rows: impl Into<Vec<usize>>) -> Self {
+        Self { linking_rows: Some(rows.into()), ..self }
+    }
+
+    /// The bytes that all blocks' factors may take. Beyond them, exact steps are refused, and a preconditioner is
+    /// only the diagonal.
+    pub fn factor_memory(self, bytes: usize) -> Self {
+        Self { factor_memory: bytes, ..self }
+    }
+
+    /// [`Solver::solve`], with the work of the inner solvers.
+    pub fn solve_with_effort(&self, problem: &Problem<'_>, settings: &Settings) -> Result<(Fit, Effort), Error> {
+        let (bound, terms) = (blocks::curvature_bound(self.name(), problem)?, problem.terms());
+        self.check()?;
+        let partition = match &self.division {
+            Division::Default => blocks::consecutive(terms, problem.matrix().columns().div_ceil(10).clamp(32, 1000)),
+            Division::Consecutive(size) => blocks::consecutive(terms, *size),
+            Division::Labelled(labels) => blocks::labelled(terms, labels),
+        }?;
+        let sampling = match &self.probabilities {
+            None => Sampling::serial(partition.count()),
+            Some(weights) if weights.len() == partition.count() => Sampling::weighted(weights),
+            Some(weights) => {
+                let (needed, given) = (partition.count(), weights.len());
+                return Err(Error::Unsupported(format!(
+                    "{needed} block probabilities are needed, but {given} were given"
+                )));
+            }
+        };
+        let prepare = |_: &Iterate<'_>| Steps::new(self, problem, &partition, bound, &settings.threads);
+        let sampling = sampling.map_err(blocks::unsupported)?;
+        blocks::run(problem, settings, &sampling, prepare).map(|(fit, steps)| (fit, steps.effort))
+    }
+
+    fn check(&self) -> Result<(), Error> {
+        let ((multiplicative, additive), optimum) = (self.inexactness.unwrap_or_default(), self.optimum.unwrap_or(0.0));
+        Error::check_non_negative("the multiplicative inexactness", multiplicative)?;
+        Error::check_non_negative("the additive inexactness", additive)?;
+        Error::check_non_negative("the shift", self.shift.unwrap_or(0.0))?;
+        if let Fill::Above(tolerance) = self.fill {
+            Error::check_non_negative("the drop tolerance", tolerance)?;
+        }
+        require(optimum.is_finite(), "the optimum", optimum, "finite")?;
+        require((0.0..=1.0).contains(&self.decay), "the decay", self.decay, "from 0 to 1")
+    }
+}
+
+impl Solver for Icd {
+    fn name(&self) -> &'static str {
+        "icd"
+    }
+
+    fn solve(&self, problem: &Problem<'_>, settings: &Settings) -> Result<Fit, Error> {
+        self.solve_with_effort(problem, settings).map(|(fit, _)| fit)
+    }
+}

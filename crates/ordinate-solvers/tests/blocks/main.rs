@@ -1,0 +1,10 @@
+//! The block methods: ICD, FCD and UCDC.
+
+mod agreement;
+mod bounds;
+#[allow(dead_code)]
+#[path = "../auto/instance.rs"]
+mod instance;
+mod least_squares;
+mod refusals;
+mod steps;
