@@ -53,7 +53,8 @@ impl<'a> Job<'a> {
             return Err(Failure::usage("--positive needs a loss for two classes, such as --loss logistic"));
         }
         let solver = flags.solver.solver()?;
-        let side_files = [&file.targets, &columns.weights, &penalty.groups, &penalty.penalty_factors];
+        let side_files =
+            [&file.targets, &columns.weights, &penalty.groups, &penalty.penalty_factors, &flags.solver.blocks.blocks];
         let inputs = side_files.into_iter().flatten().chain([&file.data]);
         output.check(&inputs.map(|input| input.as_path()).collect::<Vec<_>>())?;
 
@@ -67,6 +68,7 @@ impl<'a> Job<'a> {
                 .with_help("pass --targets FILE, with one target on each line"));
         }
         let penalty = penalty.read(&reader, data.matrix().columns())?;
+        let solver = flags.solver.blocks.read(&reader, data.matrix().columns())?.unwrap_or(solver);
         let warm_start = warm_start.and_then(|file| Some(file.models().last()?.model().clone()));
         drop(reader);
         let interrupted = interrupt::catch();

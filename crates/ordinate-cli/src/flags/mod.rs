@@ -1,5 +1,6 @@
 //! The flags, in the groups that the commands share.
 
+mod blocks;
 mod columns;
 mod file;
 mod loss;
@@ -15,6 +16,8 @@ pub use loss::LossFlags;
 pub use output::OutputFlags;
 pub use penalty::{PathFlags, PenaltyFlags};
 pub use solver::SolverFlags;
+
+use crate::failure::{Failure, Result};
 
 /// All that `fit`, `path` and `cv` have in common.
 #[derive(Debug, clap::Args)]
@@ -38,5 +41,13 @@ fn set<B, V>(builder: B, value: Option<V>, method: impl FnOnce(B, V) -> B) -> B 
     match value {
         Some(value) => method(builder, value),
         None => builder,
+    }
+}
+
+/// Refuses the first of `flags` that was given, but whose list of solvers lacks this one.
+fn refuse_unread(solver: &str, flags: &[(&str, bool, &[&str])]) -> Result<()> {
+    match flags.iter().find(|(_, given, solvers)| *given && !solvers.contains(&solver)) {
+        Some((flag, _, solvers)) => Err(Failure::usage(format!("{flag} needs --solver {}", solvers.join(" or ")))),
+        None => Ok(()),
     }
 }

@@ -3,9 +3,9 @@
 use ordinate::sampling::StepRule;
 use ordinate::{Schedule, Scheme, Spcdm};
 
-use super::set;
 use super::values::{choice, count, positive};
-use crate::failure::{Failure, Result};
+use super::{refuse_unread, set};
+use crate::failure::Result;
 
 #[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]
 enum SamplingName {
@@ -55,10 +55,7 @@ impl ParallelFlags {
             ("--accuracy", self.accuracy.is_some(), smoothed),
             ("--row-norms", self.row_norms, smoothed),
         ];
-        match flags.iter().find(|(_, given, solvers)| *given && !solvers.contains(&solver)) {
-            Some((flag, _, solvers)) => Err(Failure::usage(format!("{flag} needs --solver {}", solvers.join(" or ")))),
-            None => Ok(()),
-        }
+        refuse_unread(solver, &flags)
     }
 
     pub fn schedule(&self) -> Schedule {

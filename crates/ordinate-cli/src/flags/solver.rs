@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use ordinate::{Auto, Pcdm, Prcd, Settings, Solver, Threads};
 
+use super::blocks::BlockFlags;
 use super::parallel::ParallelFlags;
 use super::set;
 use super::values::{count, non_negative};
@@ -13,6 +14,9 @@ use crate::failure::Result;
 #[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]
 enum SolverName {
     Auto,
+    Ucdc,
+    Icd,
+    Fcd,
     Pcdm,
     Spcdm,
     Prcd,
@@ -46,6 +50,8 @@ pub struct SolverFlags {
     #[arg(long, value_name = "MODEL")]
     pub warm_start: Option<PathBuf>,
     #[command(flatten)]
+    pub blocks: BlockFlags,
+    #[command(flatten)]
     parallel: ParallelFlags,
 }
 
@@ -54,10 +60,14 @@ impl SolverFlags {
     pub fn solver(&self) -> Result<Box<dyn Solver>> {
         let solver: Box<dyn Solver> = match self.solver {
             SolverName::Auto => Box::new(Auto::default()),
+            SolverName::Ucdc => Box::new(self.blocks.ucdc()),
+            SolverName::Icd => Box::new(self.blocks.icd()),
+            SolverName::Fcd => Box::new(self.blocks.fcd()),
             SolverName::Pcdm => Box::new(Pcdm::new(self.parallel.schedule())),
             SolverName::Spcdm => Box::new(self.parallel.spcdm()),
             SolverName::Prcd => Box::new(Prcd::new(self.parallel.schedule())),
         };
+        self.blocks.check(solver.name())?;
         self.parallel.check(solver.name())?;
         Ok(solver)
     }
