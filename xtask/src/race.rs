@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use ordinate::{Auto, Problem, Progress, Settings, Solver};
+use ordinate::{Auto, Error, Problem, Progress, Settings, Solver};
 
 use crate::Result;
 
@@ -17,15 +17,24 @@ pub struct Run {
 impl Run {
     /// Solves until the objective is at most `level`, or the settings' limits are met.
     pub fn until(level: f64, solver: &dyn Solver, problem: &Problem<'_>, settings: Settings) -> Result<Self> {
+        Self::watch(level, settings, |settings| solver.solve(problem, settings)).map(|(run, _)| run)
+    }
+
+    /// The same for any way to `solve`, whose answer is passed on.
+    pub fn watch<R>(
+        level: f64,
+        settings: Settings,
+        solve: impl FnOnce(&Settings) -> std::result::Result<R, Error>,
+    ) -> Result<(Self, R)> {
         let trace = Arc::new(Mutex::new(Vec::new()));
         let sink = trace.clone();
         let observe = move |progress: &Progress| {
             sink.lock().unwrap_or_else(PoisonError::into_inner).push(*progress);
             if progress.objective() <= level { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         };
-        solver.solve(problem, &settings.tolerance(0.0).absolute_tolerance(0.0).on_progress(observe))?;
+        let answer = solve(&settings.tolerance(0.0).absolute_tolerance(0.0).on_progress(observe))?;
         let trace = trace.lock().unwrap_or_else(PoisonError::into_inner).clone();
-        Ok(Self { trace, level })
+        Ok((Self { trace, level }, answer))
     }
 
     /// The first certificate at the level, if it was reached.

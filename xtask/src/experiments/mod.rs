@@ -13,6 +13,10 @@ pub struct Experiment {
     pub run: fn(&Context) -> Result<Report>,
 }
 
+mod fcd_logistic;
+mod icd_angular;
+mod icd_lasso;
+mod icd_spectra;
 mod pcdm_threads;
 mod prcd_lasso;
 mod spcdm_damping;
@@ -29,4 +33,14 @@ pub const ALL: &[Experiment] = &[
     prcd_lasso::SPARSITY,
     prcd_lasso::RULES,
     pcdm_threads::EXPERIMENT,
+    icd_angular::TALL,
+    icd_angular::TALL_EXACT,
+    icd_angular::TALL_LARGE,
+    icd_angular::WIDE,
+    icd_angular::WIDE_LARGE,
+    icd_angular::REAL,
+    icd_lasso::EXPERIMENT,
+    icd_spectra::EXPERIMENT,
+    fcd_logistic::LASSO,
+    fcd_logistic::RIDGE,
 ];

@@ -1,6 +1,8 @@
 //! Generated problems, one family in each file.
 
+pub mod block_angular;
 pub mod box_lasso;
+pub mod planted_lasso;
 pub mod random;
 pub mod text;
 
