@@ -1,24 +1,35 @@
-//! Ctrl-C. Until the solve starts there is nothing to save, and the signal ends the process in the usual way.
+//! Ctrl-C.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
 
 use crate::failure::Exit;
 
-/// A flag that the first Ctrl-C from now on sets. A second one ends the process.
-pub fn catch() -> Arc<AtomicBool> {
-    let flag = Arc::new(AtomicBool::new(false));
-    let pressed = flag.clone();
-    let installed = ctrlc::set_handler(move || {
-        if pressed.swap(true, Ordering::Relaxed) {
-            std::process::exit(Exit::Interrupted as i32);
+/// How long a solver has to stop before another Ctrl-C ends the process. Some programs send the signal twice at once.
+const GRACE: Duration = Duration::from_secs(1);
+
+/// Set once there is work worth saving.
+static CANCEL: OnceLock<Arc<AtomicBool>> = OnceLock::new();
+
+/// Makes Ctrl-C end the process, until [`defer`] is called.
+pub fn install() {
+    let mut first_press = None;
+    let installed = ctrlc::set_handler(move || match CANCEL.get() {
+        Some(flag) if first_press.get_or_insert_with(Instant::now).elapsed() < GRACE => {
+            flag.store(true, Ordering::Relaxed)
         }
+        _ => std::process::exit(Exit::Interrupted as i32),
     });
     if let Err(error) = installed {
         tracing::warn!(%error, "Ctrl-C will not save the best point");
     }
-    flag
+}
+
+/// From now on, Ctrl-C sets this flag, and leaves the solver to stop at its best point.
+pub fn defer() -> Arc<AtomicBool> {
+    CANCEL.get_or_init(Arc::default).clone()
 }
 
 /// Where an interrupted fit is saved, so that it never takes the place of a finished one.

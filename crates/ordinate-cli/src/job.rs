@@ -71,7 +71,7 @@ impl<'a> Job<'a> {
         let solver = flags.solver.blocks.read(&reader, data.matrix().columns())?.unwrap_or(solver);
         let warm_start = warm_start.and_then(|file| Some(file.models().last()?.model().clone()));
         drop(reader);
-        let interrupted = interrupt::catch();
+        let interrupted = interrupt::defer();
 
         let (read_time, started) = (reading.elapsed(), Instant::now());
         let threads = flags.solver.threads();

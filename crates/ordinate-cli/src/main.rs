@@ -44,6 +44,7 @@ struct Arguments {
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
     let console = Console::new(arguments.quiet, arguments.verbose);
+    interrupt::install();
     let exit = arguments.command.run(&console).unwrap_or_else(|failure| {
         console.error(&failure);
         failure.exit

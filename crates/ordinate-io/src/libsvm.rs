@@ -36,6 +36,9 @@ pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, reader: &Reader) -> Resul
     let matrix = Matrix::from_sparse_rows(columns, &rows.ends, &rows.indices, &rows.values)
         .map_err(|error| Error::new(error.to_string()))?;
 
+    release(rows.indices);
+    release(rows.values);
+
     let mut data = Dataset::new(matrix, rows.lines, Schema { index_base: Some(base as u8), ..Schema::default() });
     if known_base.is_none() && rows.has_zero {
         data.notes.push(Note::inferred("there is an index 0, so indices count from 0", "--zero-based no"));
@@ -51,6 +54,14 @@ pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, reader: &Reader) -> Resul
         }
     }
     Ok(data)
+}
+
+/// Frees a large buffer by way of shrinking it. Once glibc has freed a large block outright, it stops returning any
+/// smaller one to the system, and the solve that follows would peak higher.
+fn release<T>(mut buffer: Vec<T>) {
+    buffer.truncate(1);
+    buffer.shrink_to_fit();
+    drop(std::hint::black_box(buffer));
 }
 
 /// Compressed rows, with their indices as the file gives them.

@@ -21,14 +21,14 @@ impl Spelling {
         notes: &mut Vec<Note>,
     ) -> Self {
         let (mut points, mut commas, mut either, mut grouped) = (0, 0, None, None);
-        for cell in cells.filter(|cell| cell.contains(['.', ','])) {
+        for cell in cells.filter(|cell| has(cell, b'.') || has(cell, b',')) {
             match (parse(cell, Decimal::Point), parse(cell, Decimal::Comma)) {
                 (Some(_), None) => points += 1,
                 (None, Some(_)) => commas += 1,
                 (Some(_), Some(_)) => either = either.or(Some(cell)),
                 (None, None) => continue,
             }
-            grouped = grouped.or(cell.contains(',').then_some(cell));
+            grouped = grouped.or(has(cell, b',').then_some(cell));
         }
         let (spelling, example) = match separator {
             _ if commas > points => {
@@ -52,8 +52,8 @@ impl Spelling {
     pub fn number(self, cell: &str) -> Option<f64> {
         let value = match self {
             Self::Known(decimal) => parse(cell, decimal),
-            _ if cell.contains(',') => None,
-            Self::Doubtful if cell.contains('.') && parse(cell, Decimal::Comma).is_some() => None,
+            _ if has(cell, b',') => None,
+            Self::Doubtful if has(cell, b'.') && parse(cell, Decimal::Comma).is_some() => None,
             _ => parse(cell, Decimal::Point),
         };
         value.filter(|value| value.is_finite()).or_else(|| truth(cell))
@@ -81,6 +81,9 @@ pub(crate) fn is_missing(cell: &str) -> bool {
 
 /// Whether `cell` was meant as a number, even if it cannot be read as one, like `$5`, `5%` or `(5)`.
 pub(crate) fn looks_numeric(cell: &str) -> bool {
+    if fast_float2::parse::<f64, _>(cell).is_ok() {
+        return true;
+    }
     let bare = cell.trim_matches(|edge: char| edge.is_whitespace() || "$€£¥₹%()-–".contains(edge));
     let wide_digits = !bare.is_empty() && bare.chars().all(|digit| matches!(digit, '０'..='９' | '．' | '.' | '－'));
     parse(bare, Decimal::Point).or_else(|| parse(bare, Decimal::Comma)).or_else(|| truth(cell)).is_some() || wide_digits
@@ -91,6 +94,12 @@ pub(crate) fn is_word(cell: &str) -> bool {
     !looks_numeric(cell) && !is_missing(cell)
 }
 
+/// On a few bytes, this is much quicker than `str::contains`.
+#[inline]
+fn has(cell: &str, mark: u8) -> bool {
+    cell.bytes().any(|byte| byte == mark)
+}
+
 fn truth(cell: &str) -> Option<f64> {
     [("false", 0.0), ("true", 1.0)].into_iter().find(|(word, _)| cell.eq_ignore_ascii_case(word)).map(|pair| pair.1)
 }
@@ -98,7 +107,7 @@ fn truth(cell: &str) -> Option<f64> {
 /// The number in `cell`, which may be infinite or NaN.
 #[inline]
 pub(crate) fn parse(cell: &str, decimal: Decimal) -> Option<f64> {
-    let direct = decimal == Decimal::Point || !cell.contains('.');
+    let direct = decimal == Decimal::Point || !has(cell, b'.');
     direct.then(|| fast_float2::parse(cell).ok()).flatten().or_else(|| respell(cell, decimal))
 }
 
