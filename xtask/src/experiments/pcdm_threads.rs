@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use ordinate::io::TargetKind;
-use ordinate::{Fit, Pcdm, Penalty, Problem, Schedule, Settings, Solver, Strength, Threads, zeroing_strength};
+use ordinate::{Pcdm, Penalty, Problem, Schedule, Settings, Solver, Status, Strength, Threads, zeroing_strength};
 
 use super::Experiment;
 use crate::Result;
@@ -18,50 +18,63 @@ pub const EXPERIMENT: Experiment = Experiment {
     run,
 };
 
-const REPEATS: usize = 3;
+/// The same on any number of threads, so that the synchronous fits have the same iterates.
+const BATCH: usize = 128;
+
+/// The best time of a mode, with the epochs of that fit.
+#[derive(Debug, Clone, Copy)]
+struct Timing {
+    seconds: f64,
+    epochs: f64,
+    nonzeros: usize,
+}
 
 fn run(context: &Context) -> Result<Report> {
-    let size = context.pick(40_000, 200_000);
+    let (size, repeats) = context.pick((30_000, 2), (200_000, 1));
     let generate = || box_lasso::generate(size / 2, size, 120.0 / size as f64, context.seed);
     let instance = Instance::given_or(context, TargetKind::Auto, generate)?;
     let builder = Problem::builder(&instance.matrix, &instance.targets);
     let top = zeroing_strength(&builder.clone().build()?, Strength::L1, &Settings::default())?;
     let cores = Threads::default().count();
-    let mut table = Table::new("threads", ["l1 fraction", "nonzeros", "mode", "threads", "seconds", "gain"]);
+    let mut table = Table::new("threads", ["l1 fraction", "nonzeros", "mode", "threads", "epochs", "seconds", "gain"]);
     let mut plot = Plot::new("gain", "l1 fraction", &format!("gain from {cores} threads"));
     let mut gains = [("synchronous", Vec::new()), ("asynchronous", Vec::new()), ("independent fits", Vec::new())];
-    for fraction in [0.5, 0.2] {
+    for fraction in [0.5, 0.25] {
         let problem = builder.clone().penalty(Penalty::l1(fraction * top)).build()?;
-        let solve = |threads: usize, asynchronous: bool| {
-            let settings = Settings::default().threads(&Threads::new(threads)).seed(context.seed);
-            Pcdm::new(Schedule::default().asynchronous(asynchronous)).solve(&problem, &settings)
-        };
-        // What the machine itself gives: one serial fit on each core, with nothing shared but the data.
-        let side_by_side = || Threads::new(cores).map(0..cores, |_| solve(1, false)).swap_remove(0);
-        let modes: [&dyn Fn() -> std::result::Result<Fit, ordinate::Error>; 4] =
-            [&|| solve(1, false), &|| solve(cores, false), &|| solve(cores, true), &side_by_side];
-        let (mut seconds, mut nonzeros) = ([f64::MAX; 4], 0);
-        for mode in (0..modes.len()).cycle().take(REPEATS * modes.len()) {
-            let (started, fit) = (Instant::now(), modes[mode]()?);
-            seconds[mode] = seconds[mode].min(started.elapsed().as_secs_f64());
-            if fit.status() != ordinate::Status::Converged {
-                return Err(format!("a fit ended as {}", fit.status()).into());
-            }
-            nonzeros = fit.model().indices().len();
+        // Separate fits side by side show what the machine itself gives.
+        let modes = [(1, 1, false), (1, cores, false), (1, cores, true), (cores, 1, false)];
+        let mut timings = Vec::new();
+        for mode in modes {
+            let runs = (0..repeats).map(|_| time(&problem, context.seed, mode)).collect::<Result<Vec<_>>>()?;
+            timings.extend(runs.into_iter().min_by(|left, right| left.seconds.total_cmp(&right.seconds)));
         }
-        let mut record = |mode: &str, threads: usize, seconds: f64, gain: f64| {
-            let (seconds, gain) = (format!("{seconds:.3}"), format!("{gain:.2}"));
-            table.row([fraction.to_string(), nonzeros.to_string(), mode.into(), threads.to_string(), seconds, gain]);
+        let mut record = |mode: &str, threads: usize, timing: Timing, gain: f64| {
+            let labels = [fraction.to_string(), timing.nonzeros.to_string(), mode.into(), threads.to_string()];
+            let figures = [format!("{:.0}", timing.epochs), format!("{:.3}", timing.seconds), format!("{gain:.2}")];
+            table.row(labels.into_iter().chain(figures));
         };
-        record("serial", 1, seconds[0], 1.0);
-        for (((mode, points), &own), fits) in gains.iter_mut().zip(&seconds[1..]).zip([1, 1, cores]) {
-            let gain = fits as f64 * seconds[0] / own;
-            record(mode, cores, own, gain);
+        record("serial", 1, timings[0], 1.0);
+        for (((mode, points), &timing), (fits, ..)) in gains.iter_mut().zip(&timings[1..]).zip(&modes[1..]) {
+            let gain = *fits as f64 * timings[0].seconds / timing.seconds;
+            record(mode, cores, timing, gain);
             points.push((fraction, gain));
         }
     }
     gains.into_iter().for_each(|(mode, points)| plot.line(mode, points));
-    let setup =
-        format!("A lasso, to a gap of 10⁻⁶·F. Each time is the best of {REPEATS}, with set-up and certificates.");
+    let setup = format!("A lasso, to a gap of 10⁻⁴·F. Times include set-up and certificates (best of {repeats}).");
     Ok(Report::default().note(instance.origin.clone()).note(setup).table(table).plot(plot))
+}
+
+/// Runs so many `fits` at once, each on its own `threads`.
+fn time(problem: &Problem<'_>, seed: u64, (fits, threads, asynchronous): (usize, usize, bool)) -> Result<Timing> {
+    let (columns, started) = (problem.matrix().columns(), Instant::now());
+    let batch = if asynchronous { threads } else { BATCH }.min(columns).max(1);
+    let solver = Pcdm::new(Schedule::default().asynchronous(asynchronous).batch(batch).check_every(2));
+    let settings = || Settings::default().tolerance(1e-4).threads(&Threads::new(threads)).seed(seed);
+    let fit = Threads::new(fits).map(0..fits, |_| solver.solve(problem, &settings())).swap_remove(0)?;
+    if fit.status() != Status::Converged {
+        return Err(format!("a fit ended as {}", fit.status()).into());
+    }
+    let epochs = fit.iterations() as f64 * batch as f64 / columns as f64;
+    Ok(Timing { seconds: started.elapsed().as_secs_f64(), epochs, nonzeros: fit.model().indices().len() })
 }

@@ -29,9 +29,10 @@ pub const RULES: Experiment = Experiment {
     run: rules,
 };
 
-/// The paper does not say when it stops. It prints `F*` to seven digits.
-const ACCURACY: f64 = 1e-6;
-const STOPPING: &str = "A run ends at F − F* ≤ 10⁻⁶·F*. An epoch is n coordinate updates.";
+/// `(F − F*)/F*` at the end of a run whose iterations are counted. The paper does not say when it stops.
+const COUNTED: f64 = 1e-4;
+/// The same for a run that is plotted.
+const PLOTTED: f64 = 1e-6;
 
 /// Table 8.1: λ, n, m, the density, and the epochs of P-RCD and PCDM1.
 #[rustfmt::skip]
@@ -66,13 +67,13 @@ impl<'a> Course<'a> {
     }
 
     /// P-RCD is PCDM with the rule of rows.
-    fn run(&self, rule: StepRule, batch: usize) -> Result<Run> {
+    fn run(&self, rule: StepRule, batch: usize, accuracy: f64) -> Result<Run> {
         let solver = Pcdm::new(Schedule::default().rule(rule).batch(batch).check_every(1));
-        Run::until(self.optimum * (1.0 + ACCURACY), &solver, &self.problem, Settings::default().seed(self.seed))
+        Run::until(self.optimum * (1.0 + accuracy), &solver, &self.problem, Settings::default().seed(self.seed))
     }
 
     fn iterations(&self, rule: StepRule, batch: usize) -> Result<f64> {
-        Ok(self.run(rule, batch)?.arrival().ok_or("a run stopped short of the optimum")?.iterations() as f64)
+        Ok(self.run(rule, batch, COUNTED)?.arrival().ok_or("a run stopped short of the optimum")?.iterations() as f64)
     }
 
     /// ω̄ and ω.
@@ -83,15 +84,19 @@ impl<'a> Course<'a> {
     }
 }
 
+fn stopping(accuracy: f64) -> String {
+    format!("A run ends at F − F* ≤ {accuracy:e}·F*. An epoch is n coordinate updates.")
+}
+
 fn batches(context: &Context) -> Result<Report> {
-    let columns = context.pick(50_000, 1_000_000);
+    let columns = context.pick(30_000, 1_000_000);
     let instance = box_lasso::generate(columns / 100 * 99, columns, 15.0 / columns as f64, context.seed)?;
     let course = Course::new(box_lasso::problem(&instance, 10.0)?, context.seed)?;
     let mut table = Table::new("batches", ["τ", "epochs τk/n", "iterations k/n"]);
     let [mut by_updates, mut by_iterations] =
         [("updates", "τk/n"), ("iterations", "k/n")].map(|(name, across)| Plot::new(name, across, "F − F*").log_y());
     for batch in [1, 2, 4, 7] {
-        let run = course.run(StepRule::Rows, batch)?;
+        let run = course.run(StepRule::Rows, batch, PLOTTED)?;
         let along = |factor: usize, iterations: u64| factor as f64 * iterations as f64 / columns as f64;
         let [epochs, iterations] =
             [batch, 1].map(|factor| run.cell(|end| format!("{:.1}", along(factor, end.iterations()))));
@@ -102,7 +107,7 @@ fn batches(context: &Context) -> Result<Report> {
         }
     }
     let [block_degree, row_degree] = course.degrees()?;
-    let setup = format!("{} ω = {row_degree}, ω̄ = {block_degree} and λ = 10. {STOPPING}", instance.origin);
+    let setup = format!("{} ω = {row_degree}, ω̄ = {block_degree} and λ = 10. {}", instance.origin, stopping(PLOTTED));
     Ok(Report::default().note(setup).table(table).plot(by_updates).plot(by_iterations))
 }
 
@@ -121,7 +126,8 @@ fn sparsity(context: &Context) -> Result<Report> {
     }
     let mut plot = Plot::new("iterations", "density", "mean iterations");
     plot.line("P-RCD", points);
-    let setup = format!("Means of {repeats} generated 9,000 × 10,000 problems, with τ = 50 and λ = 10. {STOPPING}");
+    let setup =
+        format!("Means of {repeats} generated 9,000 × 10,000 problems, with τ = 50 and λ = 10. {}", stopping(COUNTED));
     Ok(Report::default().note(setup).table(table).plot(plot))
 }
 
@@ -129,7 +135,7 @@ fn rules(context: &Context) -> Result<Report> {
     let header = ["λ", "n", "m", "density", "ω̄", "ω", "F*", "P-RCD", "PCDM1", "τ-nice β′₂", "PCDM1 / P-RCD"];
     let mut table = Table::new("epochs", header.into_iter().chain(["paper: P-RCD", "paper: PCDM1", "paper: ratio"]));
     let mut ratios = [Vec::new(), Vec::new()];
-    let mut chosen = Vec::from_iter(PRINTED.into_iter().take(context.pick(12, 30)));
+    let mut chosen = Vec::from_iter(PRINTED.into_iter().take(context.pick(10, 30)));
     chosen.sort_by(|left, right| left.0.total_cmp(&right.0));
     for (row, (l1, columns, rows, density, printed_prcd, printed_pcdm)) in chosen.into_iter().enumerate() {
         let instance = box_lasso::generate(rows, columns, density, context.seed.wrapping_add(row as u64))?;
@@ -152,7 +158,7 @@ fn rules(context: &Context) -> Result<Report> {
     let mut plot = Plot::new("ratios", "row of the table", "epochs of PCDM1 / P-RCD");
     ["measured", "paper"].into_iter().zip(ratios).for_each(|(label, points)| plot.line(label, points));
     Ok(Report::default()
-        .note(format!("Generated problems of the paper's sizes, with τ = 100. {STOPPING}"))
+        .note(format!("Generated problems of the paper's sizes, with τ = 100. {}", stopping(COUNTED)))
         .table(table)
         .plot(plot))
 }

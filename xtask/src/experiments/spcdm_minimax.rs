@@ -24,17 +24,23 @@ pub const EXPERIMENT: Experiment = Experiment {
 
 const ACCURACY: f64 = 0.01;
 
-/// Like Dorothea: wide and binary, under 1% filled, and with a tenth of the rows in one class.
+/// Like Dorothea: wide and binary, 0.9% filled but with some common features, and with a tenth of the rows in one class.
 fn look_alike(rows: usize, columns: usize, seed: u64) -> Result<Instance> {
     let stream = &mut random::stream(seed);
-    let matrix = random::sparse(rows, columns, stream, |_| 0.009, |_| 1.0)?;
+    let matrix = random::sparse(
+        rows,
+        columns,
+        stream,
+        |column| 0.0045 * (columns as f64 / (column + 1) as f64).sqrt(),
+        |_| 1.0,
+    )?;
     let targets = (0..rows).map(|_| if stream.random_bool(0.1) { 1.0 } else { -1.0 }).collect();
     let origin = format!("Generated look-alike of Dorothea: {rows} × {columns}, with {} nonzeros.", matrix.stored());
     Ok(Instance { matrix, targets, origin })
 }
 
 fn run(context: &Context) -> Result<Report> {
-    let (rows, columns) = context.pick((300, 20_000), (800, 100_000));
+    let (rows, columns) = context.pick((100, 40_000), (800, 100_000));
     let Instance { matrix, targets, origin } =
         Instance::given_or(context, TargetKind::Auto, || look_alike(rows, columns, context.seed))?;
     let problem = Problem::builder(&matrix, &targets).intercept(false).loss(Max).build()?;
