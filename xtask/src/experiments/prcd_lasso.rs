@@ -1,7 +1,7 @@
 //! P-RCD, §8: Figures 8.1 to 8.3 and Table 8.1, on constrained lasso problems.
 
 use ordinate::sampling::{Blocks, StepRule, Structure};
-use ordinate::{Pcdm, Problem, Schedule, Settings};
+use ordinate::{Pcdm, Problem, Schedule, Settings, Strength, Threads};
 
 use super::Experiment;
 use crate::Result;
@@ -68,8 +68,11 @@ impl<'a> Course<'a> {
 
     /// P-RCD is PCDM with the rule of rows.
     fn run(&self, rule: StepRule, batch: usize, accuracy: f64) -> Result<Run> {
-        let solver = Pcdm::new(Schedule::default().rule(rule).batch(batch).check_every(1));
-        Run::until(self.optimum * (1.0 + accuracy), &solver, &self.problem, Settings::default().seed(self.seed))
+        // Short steps at a weak penalty take thousands of epochs, which need not be counted one by one.
+        let slow = rule != StepRule::Nice && self.problem.terms().strength(Strength::L1) <= 1.0;
+        let solver = Pcdm::new(Schedule::default().rule(rule).batch(batch).check_every(if slow { 10 } else { 1 }));
+        let settings = Settings::default().seed(self.seed).threads(&Threads::new(1));
+        Run::until(self.optimum * (1.0 + accuracy), &solver, &self.problem, settings)
     }
 
     fn iterations(&self, rule: StepRule, batch: usize) -> Result<f64> {
@@ -135,7 +138,8 @@ fn rules(context: &Context) -> Result<Report> {
     let header = ["λ", "n", "m", "density", "ω̄", "ω", "F*", "P-RCD", "PCDM1", "τ-nice β′₂", "PCDM1 / P-RCD"];
     let mut table = Table::new("epochs", header.into_iter().chain(["paper: P-RCD", "paper: PCDM1", "paper: ratio"]));
     let mut ratios = [Vec::new(), Vec::new()];
-    let mut chosen = Vec::from_iter(PRINTED.into_iter().take(context.pick(10, 30)));
+    let mut chosen = Vec::from(PRINTED);
+    chosen.retain(|&(l1, columns, _, density, ..)| context.pick(columns == 10_000 && density < 0.0035 * l1, true));
     chosen.sort_by(|left, right| left.0.total_cmp(&right.0));
     for (row, (l1, columns, rows, density, printed_prcd, printed_pcdm)) in chosen.into_iter().enumerate() {
         let instance = box_lasso::generate(rows, columns, density, context.seed.wrapping_add(row as u64))?;

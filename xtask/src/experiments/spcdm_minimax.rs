@@ -13,7 +13,7 @@ use crate::baselines::minimax::{Mark, Minimax};
 use crate::context::Context;
 use crate::instances::{Instance, random};
 use crate::output::{Plot, Report, Table};
-use crate::race::{self, Run};
+use crate::race::Run;
 
 pub const EXPERIMENT: Experiment = Experiment {
     name: "spcdm-minimax",
@@ -40,13 +40,14 @@ fn look_alike(rows: usize, columns: usize, seed: u64) -> Result<Instance> {
 }
 
 fn run(context: &Context) -> Result<Report> {
-    let (rows, columns) = context.pick((100, 40_000), (800, 100_000));
+    let (rows, columns) = context.pick((60, 20_000), (800, 100_000));
     let Instance { matrix, targets, origin } =
         Instance::given_or(context, TargetKind::Auto, || look_alike(rows, columns, context.seed))?;
     let problem = Problem::builder(&matrix, &targets).intercept(false).loss(Max).build()?;
-    let limit = Duration::from_secs(if context.data.is_some() { context.pick(30, 900) } else { context.pick(8, 900) });
+    let limit = Duration::from_secs(context.pick(60, 900));
     let settings = || Settings::default().seed(context.seed).time_limit(limit).max_iterations(u64::MAX);
-    let optimum = race::optimum(&problem, settings())?;
+    let exact = Auto::default().solve(&problem, &settings())?;
+    let optimum = exact.gap().map_or(0.0, |gap| (exact.objective() - gap).max(0.0));
     let (goal, degree) =
         (optimum + ACCURACY, Structure::new(&matrix, &Blocks::singletons(matrix.columns()))?.row_degree());
 
@@ -71,7 +72,8 @@ fn run(context: &Context) -> Result<Report> {
         };
         Ok(Run::until(goal, solver, &problem, settings())?.trace.iter().map(mark).collect())
     };
-    record("auto".into(), follow(&Auto::default())?);
+    let (iterations, seconds) = (exact.iterations(), exact.elapsed().as_secs_f64());
+    record("auto, to 10⁻⁶".into(), vec![Mark { iterations, seconds, objective: exact.objective() }]);
     let baselines = Minimax::new(&matrix, &targets, (goal, limit))?;
     record("accelerated gradient".into(), baselines.accelerated(ACCURACY, &Threads::default()));
     record("subgradient, F* known".into(), baselines.subgradient(|objective| objective - optimum));

@@ -65,7 +65,8 @@ fn exponential(context: &Context) -> Result<Report> {
 }
 
 fn limited(context: &Context, problem: &Problem<'_>, epochs: u64, batch: usize) -> Settings {
-    Settings::default().seed(context.seed).max_iterations(epochs * problem.matrix().columns().div_ceil(batch) as u64)
+    let iterations = epochs * problem.matrix().columns().div_ceil(batch) as u64;
+    Settings::default().seed(context.seed).max_iterations(iterations)
 }
 
 fn last_objective(run: &Run) -> f64 {

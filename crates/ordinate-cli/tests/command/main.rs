@@ -3,6 +3,7 @@
 mod answers;
 mod mistakes;
 mod outputs;
+mod parallel;
 mod predictions;
 #[cfg(unix)]
 mod signals;
