@@ -75,14 +75,18 @@ impl Plot {
         let place = |&(x, y): &(f64, f64)| across.place(x).zip(up.place(y));
         let all = || self.lines.iter().flat_map(|line| &line.1).filter_map(place);
         let (width, height) = (across.scale(all().map(|point| point.0)), up.scale(all().map(|point| point.1)));
-        // The legend goes in the right-hand corner that hides fewer points.
-        let (middle_x, middle_y) = (width.middle(), height.middle());
-        let on_right = |high: bool| all().filter(|&(x, y)| x > middle_x && (y > middle_y) == high).count();
-        let corner = if on_right(true) <= on_right(false) {
-            SeriesLabelPosition::UpperRight
-        } else {
-            SeriesLabelPosition::LowerRight
+        // The legend goes in the corner where it hides the fewest points.
+        let hidden = |right: bool, high: bool| {
+            all().filter(|&(x, y)| width.in_third(x, right) && height.in_third(y, high)).count()
         };
+        let corners = [
+            (SeriesLabelPosition::UpperRight, hidden(true, true)),
+            (SeriesLabelPosition::LowerLeft, hidden(false, false)),
+            (SeriesLabelPosition::UpperLeft, hidden(false, true)),
+            (SeriesLabelPosition::LowerRight, hidden(true, false)),
+        ];
+        let corner =
+            corners.into_iter().min_by_key(|corner| corner.1).map_or(SeriesLabelPosition::UpperRight, |best| best.0);
 
         let area = SVGBackend::new(file, (720, 480)).into_drawing_area();
         area.fill(&WHITE)?;
@@ -143,8 +147,10 @@ struct Scale {
 }
 
 impl Scale {
-    fn middle(&self) -> f64 {
-        self.range().start.midpoint(self.range().end)
+    /// Whether `place` is in the `upper` third of the range, or else the lower.
+    fn in_third(&self, place: f64, upper: bool) -> bool {
+        let Range { start, end } = self.range();
+        3.0 * if upper { end - place } else { place - start } < end - start
     }
 }
 
@@ -159,7 +165,9 @@ impl Ranged for Scale {
     fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
         let mut points = self.linear.key_points(hint);
         points.retain(|point| !self.decades || (point - point.round()).abs() < 1e-9);
-        points
+        // The steps to 0 leave rounding, which a label would show.
+        let noise = 1e-9 * (self.range().end - self.range().start);
+        points.into_iter().map(|point| if point.abs() < noise { 0.0 } else { point }).collect()
     }
 
     fn range(&self) -> Range<f64> {
