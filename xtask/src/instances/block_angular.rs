@@ -16,13 +16,13 @@ pub struct Shape {
 }
 
 /// About 20 entries in each column of `C`, and a tenth of `D` filled. The paper does not give their law; these are
-/// standard normal. A wide block gains an identity, for full rank.
+/// standard normal. For full rank a wide block gains ten times the identity, just above the norm 2√20 of the rest.
 pub fn generate(shape: Shape, seed: u64) -> Result<Instance> {
     let (Shape { blocks, rows, columns, linking }, stream) = (shape, &mut random::stream(seed));
     let own = random::sparse(rows, blocks * columns, stream, |_| 20.0 / rows as f64, random::normal)?;
     let shared = random::sparse(linking, blocks * columns, stream, |_| 0.1, random::normal)?;
     let identity = (0..blocks * columns).filter(|column| rows < columns && column % columns < rows);
-    let own = entries(&own).chain(identity.map(|column| (column % columns, column, 1.0)));
+    let own = entries(&own).chain(identity.map(|column| (column % columns, column, 10.0)));
     let own = own.map(|(row, column, value)| (column / columns * rows + row, column, value));
     let shared = entries(&shared).map(|(row, column, value)| (blocks * rows + row, column, value));
     let matrix = Matrix::from_triplets(blocks * rows + linking, blocks * columns, own.chain(shared))?;

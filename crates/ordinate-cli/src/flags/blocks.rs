@@ -15,7 +15,7 @@ const BLOCK_SOLVERS: &[(&str, BlockSolver)] =
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Block solvers (icd, fcd, ucdc)")]
 pub struct BlockFlags {
-    /// The features in a block; for fcd with groups, the groups [default: icd a tenth, fcd a thousandth, ucdc 1]
+    /// The features in a block; for fcd with groups, the groups [default: icd 1000, fcd a thousandth, ucdc 1]
     #[arg(long, value_name = "N", value_parser = count(1, u32::MAX.into()))]
     block_size: Option<usize>,
     /// icd: one block label on each line, for each feature

@@ -29,6 +29,10 @@ const SPACING: u64 = 16;
 /// The most epochs between two certificates.
 const LONGEST_ROUND: u64 = 20;
 
+/// The intercept moves whenever the blocks have covered this many entries for each row. Many sparse columns can add
+/// up to the intercept's, and then it must follow them far more often than once an epoch.
+const ENTRIES_PER_ROW: f64 = 4.0;
+
 /// The work inside the iterations of a block method.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Effort {
@@ -69,7 +73,7 @@ pub(crate) trait Stepper {
     -> Result<(), Error>;
 }
 
-/// Steps until the monitor says to stop. The intercept is a block of its own, which ends each epoch.
+/// Steps until the monitor says to stop. The intercept is a block of its own, which moves at fixed intervals.
 pub(crate) fn run<S: Stepper>(
     problem: &Problem<'_>,
     settings: &Settings,
@@ -83,6 +87,8 @@ pub(crate) fn run<S: Stepper>(
     let mut iterate = Iterate::new(problem, monitor.starting_point()?);
     let (mut stepper, mut level) = (prepare(&iterate)?, Direction::default());
     let (mut certifier, mut sampler) = (Certifier::new(problem, &settings.threads), sampling.sampler(settings.seed, 0));
+    let share = ENTRIES_PER_ROW * problem.matrix().rows() as f64 / problem.matrix().stored() as f64;
+    let interval = ((share * epoch as f64) as u64).clamp(1, epoch);
     // Reading the clock costs as much as a short step.
     let (mut steps, stride) = (0, epoch.div_ceil(256));
     loop {
@@ -100,7 +106,7 @@ pub(crate) fn run<S: Stepper>(
             }
             stepper.step(sampler.draw(), &mut iterate, &|| monitor.interrupted())?;
             steps += 1;
-            if steps % epoch == 0 && problem.has_intercept() {
+            if steps % interval == 0 && problem.has_intercept() {
                 level.move_intercept(&mut iterate);
             }
             if iterate.gap() <= enough || (steps % stride == 0 && monitor.interrupted()) {

@@ -27,7 +27,6 @@ pub enum BlockSolver {
 
 #[derive(Debug, Clone)]
 enum Division {
-    Default,
     Consecutive(usize),
     Labelled(Vec<usize>),
 }
@@ -41,7 +40,7 @@ enum Division {
 ///
 /// | Setting | The paper's | Default |
 /// |---|---|---|
-/// | `block_size` or `partition` | `Nᵢ` | a tenth of the features, from 32 to 1,000 |
+/// | `block_size` or `partition` | `Nᵢ` | 1,000 consecutive features |
 /// | `probabilities` | `pᵢ` | uniform |
 /// | `inexactness` | α and β | α = 0.1 over the number of blocks, β = 0 |
 /// | `decay` | | 1 |
@@ -68,7 +67,7 @@ pub struct Icd {
 impl Default for Icd {
     fn default() -> Self {
         Self {
-            division: Division::Default,
+            division: Division::Consecutive(1000),
             probabilities: None,
             inexactness: None,
             decay: 1.0,
@@ -145,7 +144,6 @@ impl Icd {
         let (bound, terms) = (blocks::curvature_bound(self.name(), problem)?, problem.terms());
         self.check()?;
         let partition = match &self.division {
-            Division::Default => blocks::consecutive(terms, problem.matrix().columns().div_ceil(10).clamp(32, 1000)),
             Division::Consecutive(size) => blocks::consecutive(terms, *size),
             Division::Labelled(labels) => blocks::labelled(terms, labels),
         }?;
