@@ -41,6 +41,13 @@ impl Subproblem {
         let columns = self.selection.columns();
         self.start.clear();
         self.start.extend(columns.iter().map(|&column| iterate.point.coefficients[column]));
+        // Scattered columns are all cache misses. In a loop this plain, the processor waits for many of them at once.
+        let touch = |&column: &usize| {
+            let column = iterate.matrix.column(column);
+            column.values().first().map_or(0, |value| value.to_bits())
+                ^ column.indices().and_then(<[u32]>::first).map_or(0, |&row| row.into())
+        };
+        std::hint::black_box(columns.iter().map(touch).fold(0, |all, bits| all ^ bits));
         self.gradient.clear();
         self.gradient.extend(columns.iter().map(|&column| iterate.matrix.column(column).dot(&iterate.slopes)));
         self.damping.clear();
