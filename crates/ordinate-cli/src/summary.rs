@@ -24,7 +24,7 @@ impl FeatureNames {
     /// Control characters are replaced, as they could command a terminal and are not allowed in XML.
     pub fn get(&self, feature: usize) -> String {
         let shown = |name: &String| {
-            name.replace(|letter: char| letter.is_control() || letter >= '\u{fffe}' && letter <= '\u{ffff}', " ")
+            name.replace(|letter: char| letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}'), " ")
         };
         self.names.get(feature).map_or_else(|| format!("feature {}", feature + self.base), shown)
     }
@@ -36,7 +36,7 @@ pub fn heading(job: &Job<'_>, status: Status, solve_time: Duration) -> Vec<[Stri
     let [read, solve] = [job.read_time, solve_time].map(|time| number(time.as_secs_f64(), 2));
     vec![
         ["status".into(), status.to_string()],
-        ["data".into(), format!("{} rows, {} features", matrix.rows(), matrix.columns())],
+        ["data".into(), format!("{} × {} (rows × features)", matrix.rows(), matrix.columns())],
         ["time".into(), format!("{read} s reading, {solve} s solving with {}", job.solver.name())],
     ]
 }

@@ -41,6 +41,9 @@ impl OutputFlags {
         let identity = |path: &Path| canonicalize(path).or_else(|_| std::path::absolute(path)).ok();
         let mut taken: Vec<_> = inputs.iter().map(|path| identity(path)).collect();
         for (flag, path) in outputs.iter().filter_map(|(flag, path)| Some((flag, path.as_ref()?))) {
+            if path.as_os_str() == "-" {
+                return Err(Failure::usage(format!("{flag} needs a file's name, not -")));
+            }
             ordinate::io::check_writable(path)?;
             if taken.contains(&identity(path)) && (path.is_file() || !path.exists()) {
                 return Err(Failure::usage(format!("{flag} would overwrite {}, which is in use", path.display())));

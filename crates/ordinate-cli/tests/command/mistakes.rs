@@ -52,6 +52,7 @@ fn bad_usage() {
         ("fit d --solver newton", "auto"),
         ("fit d --plot picture.png", "SVG"),
         ("fit d --trace ./d", "overwrite"),
+        ("fit d --trace -", "file's name"),
         ("fit d --trace m", "overwrite"),
         ("path d --l1 2,1 --steps 5", "either"),
         ("path d --min-fraction 0", "--min-fraction"),

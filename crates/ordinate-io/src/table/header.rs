@@ -1,6 +1,6 @@
 //! Finds where a table starts, and what its columns are called.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::records::Record;
 use super::separator::usual_width;
@@ -48,7 +48,9 @@ impl Header {
         if let Some(uncommented) = names[0].strip_prefix("# ") {
             names[0] = uncommented.to_owned();
         }
-        if shape.omits_row_names(top, below) {
+        if shape.has_lone_hash(top) && names.len() > 1 {
+            names.remove(0);
+        } else if shape.omits_row_names(top, below) {
             names.insert(0, String::new());
         }
         while names.len() > shape.used.max(1) && names.last().is_some_and(String::is_empty) {
@@ -113,10 +115,17 @@ impl Shape {
         let start = (0..sample.len().min(LONGEST_TITLE)).find(in_table).unwrap_or(0);
         // Right above the data, a line of several cells is the header, even if it is commented or does not fit.
         let above = start.checked_sub(1).filter(|&above| {
-            (spans(above) || (sample[above].filled() > 1 && !is_comment(&sample[above])))
+            (spans(above)
+                || self.has_lone_hash(&sample[above])
+                || (sample[above].filled() > 1 && !is_comment(&sample[above])))
                 && names_columns(&sample[start], &sample[start + 1..]) != Some(true)
         });
         above.unwrap_or(start)
+    }
+
+    /// NumPy's `savetxt` starts the header with `#`, which between spaces is a cell of its own.
+    fn has_lone_hash(&self, top: &Record<'_>) -> bool {
+        top.cell(0) == "#" && top.cells.len() == self.used + 1
     }
 
     /// R's `write.table` gives the column of row names no cell in the header.
@@ -132,7 +141,7 @@ impl Shape {
 
 /// Whether `top` is a header, judged by what it holds above the columns of numbers. `None` if it could be either.
 fn names_columns(top: &Record<'_>, below: &[Record<'_>]) -> Option<bool> {
-    let below = &below[..below.len().min(50)];
+    let (all_below, below) = (below, &below[..below.len().min(50)]);
     let numeric = |position: &usize| holds_numbers(below.iter().map(|record| record.cell(*position))) == Some(true);
     let mut judged: Vec<&str> = (0..top.cells.len()).filter(numeric).map(|position| top.cell(position)).collect();
     if judged.is_empty() {
@@ -146,8 +155,22 @@ fn names_columns(top: &Record<'_>, below: &[Record<'_>]) -> Option<bool> {
     match counts_from.as_deref() {
         Some([0, _, ..]) if top.cell(0).is_empty() && labels_rows(below) => Some(true),
         Some([0, _, _, _, ..] | [1900..=2100, _, ..]) => None,
-        _ if words == 0 => Some(false),
+        _ if words == 0 => {
+            (!(0..top.cells.len()).any(|position| stands_alone(top, all_below, position))).then_some(false)
+        }
         _ => (2 * words > judged.len()).then_some(true),
+    }
+}
+
+/// Whether the top cell is the only word of its column that never repeats, as a name above levels would be.
+fn stands_alone(top: &Record<'_>, below: &[Record<'_>], position: usize) -> bool {
+    let name = top.cell(position);
+    below.len() >= 4 && is_word(name) && {
+        let mut repeats = HashMap::new();
+        for record in below {
+            repeats.entry(record.cell(position)).and_modify(|repeats| *repeats = true).or_insert(false);
+        }
+        !repeats.contains_key(name) && repeats.values().all(|&repeats| repeats)
     }
 }
 

@@ -7,7 +7,7 @@ use super::records::Record;
 use crate::error::{Error, Result, counted, quote, quote_some};
 use crate::schema::{Column, Role};
 use crate::text::names::Index;
-use crate::text::numbers::is_missing;
+use crate::text::numbers::{is_missing, is_word};
 use crate::{Note, Reader, Schema};
 
 /// Columns of a model, each with its position in the file.
@@ -68,6 +68,13 @@ pub(super) fn infer(
             refuse_dates(name, cells(position))?;
         }
         let textual = role == Role::Text || (role == Role::Target && reader.reads_classes(words()));
+        if role == Role::Target && !textual && words() {
+            let first = rows.iter().find(|record| is_word(record.cell(position))).unwrap_or(&rows[0]);
+            return Err(Error::new(format!("the targets are words, such as {}", quote(first.cell(position))))
+                .at_line(first.line)
+                .in_column(name)
+                .with_help("choose another column with --target NAME, or for two classes pass --loss logistic"));
+        }
         fields.push(Field { name: name.clone(), role, textual, declared: chosen.is_some() });
     }
     if !fields.iter().any(|field| field.role.is_feature()) {
@@ -171,8 +178,18 @@ fn refuse_dates<'a>(name: &str, cells: impl Iterator<Item = &'a str>) -> Result<
     }
 }
 
-/// Whether `cell` starts like 2024-03-01, 1/3/24, 01.03.2024, 1-Mar-2024 or 12:30.
+/// Whether `cell` starts like 2024-03-01, 1/3/24, 01.03.2024, 1-Mar-2024, March 1, 2024 or 12:30.
 fn is_date(cell: &str) -> bool {
+    const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
+    let is_month =
+        |word: &str| word.get(..3).is_some_and(|start| MONTHS.iter().any(|month| start.eq_ignore_ascii_case(month)));
+    if let [first, second, year] =
+        cell.split([' ', ',']).filter(|word| !word.is_empty()).take(3).collect::<Vec<_>>()[..]
+        && (is_month(first) || is_month(second))
+        && matches!(year.parse(), Ok(1000..3000))
+    {
+        return true;
+    }
     let start = cell.split([' ', 'T']).next().unwrap_or_default();
     let digits = |part: &str| (1..=4).contains(&part.len()) && part.bytes().all(|digit| digit.is_ascii_digit());
     ['-', '/', '.', ':'].into_iter().any(|joint| match start.splitn(4, joint).collect::<Vec<_>>()[..] {

@@ -18,9 +18,8 @@ fn read(reader: &Reader, bytes: impl AsRef<[u8]>) -> Result<Dataset, Error> {
 fn rows(data: &Dataset) -> Vec<Vec<f64>> {
     let matrix = data.matrix();
     let mut rows = vec![vec![0.0; matrix.columns()]; matrix.rows()];
-    for column in 0..matrix.columns() {
-        matrix.column(column).entries().for_each(|(row, value)| rows[row][column] = value);
-    }
+    (0..matrix.columns())
+        .for_each(|column| matrix.column(column).entries().for_each(|(row, value)| rows[row][column] = value));
     rows
 }
 

@@ -64,6 +64,7 @@ fn columns_are_named_whatever_their_case_and_padding() {
         check(&Reader::default().target(name), " House Value ,b\n1,2\n", &[[2.0]], &[1.0]);
     }
     check(&Reader::default().target("é"), "e\u{301},b\n1,2\n", &[[2.0]], &[1.0]);
+    check(&Reader::default().target("a"), "# a b\n1 2\n3 4\n", &[[2.0], [4.0]], &[1.0, 3.0]);
     check(&Reader::default().target("A"), "a,A,b\n1,2,3\n", &[[1.0, 3.0]], &[2.0]);
     check(&Reader::default().ignore("note"), "a,y,note\n1,2,x\n", &[[1.0]], &[2.0]);
     check_refused(&Reader::default().target("prize"), "a,price\n1,2\n", &["\"prize\"", "\"price\""]);
@@ -79,6 +80,8 @@ fn doubtful_and_broken_tables_are_refused_with_their_place() {
         ("a,y\n1,1\n2,2\n4O,4\n", &["line 4", "column \"a\"", "\"4O\""]),
         ("a,y\n4O,4\n1,1\n2,2\n", &["line 2", "\"4O\""]),
         ("4O,4\n1,1\n2,2\n", &["line 1", "--header"]),
+        ("k,400,402\nu,1,2\nu,3,4\nv,5,6\nv,7,8\n", &["line 1", "--header"]),
+        ("day,y\n1 Jan 2020,1\n\"March 3, 2020\",2\n", &["dates"]),
         ("0,1,2,3\n5,5,5,5\n", &["line 1", "--header"]),
         ("a,y\n-,1\n-,2\n-,3\n1.5,4\n2.5,5\n", &["line 2", "\"-\""]),
         ("a,y\n$1,1\n$2,2\n", &["line 2", "\"$1\""]),
