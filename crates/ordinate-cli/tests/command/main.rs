@@ -1,6 +1,7 @@
 //! The built command, run on small files whose answers can be worked out by hand.
 
 mod answers;
+mod blocks;
 mod mistakes;
 mod outputs;
 mod parallel;

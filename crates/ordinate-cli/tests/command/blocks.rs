@@ -1,0 +1,33 @@
+//! The flags of the block solvers.
+
+use crate::{Folder, assert_close};
+
+const DATA: (&str, &str) = ("data.svm", "3 1:1\n-2 2:1\n0.2 3:1\n");
+
+#[test]
+fn each_solver_takes_its_flags() {
+    let folder = Folder::with(&[DATA, ("blocks.txt", "a\nb\na\n")]);
+    let cases = [
+        ("icd --l1 0.5 --blocks blocks.txt --block-probabilities 1,3 --absolute-error 0.1 --error-decay 0.5", 2.27),
+        ("icd --l2 1 --block-size 2 --block-solver exact --factor-memory 0.1", 3.26),
+        ("icd --l2 1 --zero-fill --shift 0.5 --relative-error 0.01", 3.26),
+        ("fcd --l1 0.5 --curvature lbfgs:3 --block-size 2 --forcing 0.5", 2.27),
+        ("fcd --l2 1 --curvature 0.25 --sufficient-decrease 0.3", 3.26),
+        ("ucdc --l1 0.5 --block-size 2", 2.27),
+    ];
+    for (flags, optimum) in cases {
+        let report = folder.ok(&format!("fit data.svm --no-intercept --json --solver {flags}")).report();
+        assert_close(&[report["objective"].as_f64().unwrap()], &[optimum]);
+    }
+}
+
+#[test]
+fn flags_that_do_not_go_together_are_refused() {
+    let folder = Folder::with(&[DATA, ("blocks.txt", "a\nb\n")]);
+    folder.run("fit data.svm --block-size 2").ends(2, &["--block-size needs --solver icd or fcd or ucdc"]);
+    folder.run("fit data.svm --solver icd --forcing 0.5").ends(2, &["--forcing needs --solver fcd"]);
+    folder.run("fit data.svm --solver fcd --curvature lbfgs:0").ends(2, &["lbfgs:1 to lbfgs:100"]);
+    folder.run("fit data.svm --solver icd --blocks blocks.txt").ends(1, &["blocks.txt", "3 features"]);
+    folder.run("fit data.svm --solver icd --block-probabilities 1,2").ends(2, &["block probabilities"]);
+    folder.run("fit data.svm --solver ucdc --loss absolute").ends(2, &["the absolute loss"]);
+}
