@@ -5,11 +5,13 @@
 use crate::{Column, Matrix};
 
 /// A multiply-add on contiguous vectors, limited by the caches.
-pub const STREAMED: f64 = 0.3;
+pub const STREAMED: f64 = 0.2;
 /// A multiply-add inside a matrix product, limited by arithmetic.
-pub const BLOCKED: f64 = 0.08;
+pub const BLOCKED: f64 = 0.055;
 /// Starting a short loop, with its mispredicted branch.
 pub const VISIT: f64 = 12.0;
+/// One member's part in the search for a group's norm.
+pub const GROUP_STEP: f64 = 80.0;
 /// The most columns of a dense Gram matrix or Cholesky factor, which then takes 200 MB.
 pub const MAX_DENSE_SIZE: usize = 5000;
 /// The most entries of a sparse Gram matrix or factor.
@@ -51,7 +53,7 @@ pub(crate) fn unlimited_cholesky(size: usize) -> f64 {
 
 /// The pairs of entries that share a row, if `stored` entries are spread somewhat unevenly over `rows`.
 pub(crate) fn pairs(stored: usize, rows: usize) -> f64 {
-    stored as f64 * (1.0 + 0.75 * stored as f64 / rows.max(1) as f64)
+    stored as f64 * (1.0 + stored as f64 / rows.max(1) as f64)
 }
 
 /// A sparse Gram matrix by visiting `pairs` of entries, which needs a copy of the `stored` entries by rows.

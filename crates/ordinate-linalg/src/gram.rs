@@ -56,7 +56,10 @@ impl Matrix<'_> {
     }
 
     /// The transpose, with its rows multiplied by `scales`.
-    pub(crate) fn transposed(&self, scales: &[f64]) -> Matrix<'static> {
+    ///
+    /// # Panics
+    /// If the matrix is sparse and has more columns than a 32-bit index can number.
+    pub fn transposed(&self, scales: &[f64]) -> Matrix<'static> {
         if self.is_sparse() {
             return self.rows_from(0, |column| scales[column]);
         }

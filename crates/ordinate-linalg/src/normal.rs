@@ -99,8 +99,12 @@ impl<'a> NormalSystem<'a> {
         let preconditioner = Preconditioner::Diagonal(diagonal);
         let mut system =
             Self { hessian, ridge, in_rows, preconditioner, upgrade: Upgrade::None, upgrade_cost: 0.0, spent };
-        // Ordering visits every pair, and then takes several looks at each distinct one.
-        let ordering = if system.hessian.packed().is_sparse() { 4.0 * system.pairs_cost() } else { f64::INFINITY };
+        // Ordering visits every pair, and then takes several looks at each distinct one. It cannot help a Gram matrix
+        // that has as many pairs as places.
+        let (packed, pairs) = (system.hessian.packed(), system.pairs());
+        let size = if in_rows { packed.rows() } else { packed.columns() };
+        let helps = packed.is_sparse() && (size > costs::MAX_DENSE_SIZE || pairs < (size as f64).powi(2) / 2.0);
+        let ordering = if helps { 4.0 * costs::gram_by_pairs(packed.stored(), pairs) } else { f64::INFINITY };
         system.plan(Upgrade::Order, ordering);
         system.upgrade_within(spent.max(EXPECTED_ITERATIONS * system.iteration_cost()));
         system
@@ -285,13 +289,12 @@ impl<'a> NormalSystem<'a> {
         2.0 * costs::product(self.hessian.packed())
     }
 
-    fn pairs_cost(&self) -> f64 {
+    fn pairs(&self) -> f64 {
         let packed = self.hessian.packed();
-        let pairs = match self.in_rows {
+        match self.in_rows {
             true => (0..packed.columns()).map(|column| (packed.column(column).stored() as f64).powi(2) / 2.0).sum(),
             false => costs::pairs(packed.stored(), packed.rows()),
-        };
-        costs::gram_by_pairs(packed.stored(), pairs)
+        }
     }
 
     /// Makes `candidate` the next upgrade, unless a dense factor is cheaper.
@@ -299,7 +302,9 @@ impl<'a> NormalSystem<'a> {
         let packed = self.hessian.packed();
         let rows = packed.rows() as f64;
         let dense = match self.in_rows {
-            true if packed.is_sparse() => self.pairs_cost() + costs::cholesky(packed.rows()),
+            true if packed.is_sparse() => {
+                costs::gram_by_pairs(packed.stored(), self.pairs()) + costs::cholesky(packed.rows())
+            }
             true => packed.stored() as f64 * (4.0 + rows / 2.0 * costs::BLOCKED) + costs::cholesky(packed.rows()),
             false => self.hessian.gram_cost(0) + costs::cholesky(packed.columns()),
         };

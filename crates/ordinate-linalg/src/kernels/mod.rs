@@ -103,18 +103,35 @@ pub fn update(target: &mut [f64], source: &[f64], rule: impl Fn(f64, f64) -> f64
     vectorised(
         #[inline(always)]
         move || {
-            let ((target, target_rest), (source, source_rest)) = (target.as_chunks_mut::<8>(), source.as_chunks::<8>());
             for (target, &source) in target.iter_mut().zip(source) {
-                let old = *target;
-                for lane in 0..8 {
-                    target[lane] = rule(old[lane], source[lane]);
-                }
-            }
-            for (target, &source) in target_rest.iter_mut().zip(source_rest) {
                 *target = rule(*target, source);
             }
         },
     );
+}
+
+/// The positions whose entries of `left` and `right` pass `test`. Fast when few do. Panics if the lengths differ.
+#[inline(always)]
+pub fn positions(left: &[f64], right: &[f64], test: impl Fn(usize, f64, f64) -> bool) -> Vec<usize> {
+    assert_eq!(left.len(), right.len(), "vectors of one length");
+    let mut found = Vec::new();
+    vectorised(
+        #[inline(always)]
+        || {
+            for (chunk, (left, right)) in left.chunks(64).zip(right.chunks(64)).enumerate() {
+                let mut passed = 0_u64;
+                for (lane, (&left, &right)) in left.iter().zip(right).enumerate() {
+                    passed |= u64::from(test(64 * chunk + lane, left, right)) << lane;
+                }
+                found.extend((0..passed.count_ones()).map(|_| {
+                    let lane = passed.trailing_zeros() as usize;
+                    passed &= passed - 1;
+                    64 * chunk + lane
+                }));
+            }
+        },
+    );
+    found
 }
 
 #[cfg(test)]

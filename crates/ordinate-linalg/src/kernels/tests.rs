@@ -33,6 +33,8 @@ fn dense_kernels_match_scalar_loops_at_every_length() {
             assert_eq!(dot(&left, &right), left.iter().zip(&right).map(|(a, b)| a * b).sum::<f64>());
             assert_eq!(sum(&left), left.iter().sum::<f64>());
             assert_eq!(norm(&left), left.iter().map(|a| a * a).sum::<f64>().sqrt());
+            let below: Vec<usize> = (0..length).filter(|&at| left[at] < right[at]).collect();
+            assert_eq!(positions(&left, &right, |_, a, b| a < b), below);
             let mut target = left.clone();
             add_scaled(&mut target, 3.0, &right);
             assert_eq!(target, left.iter().zip(&right).map(|(a, b)| a + 3.0 * b).collect::<Vec<_>>());

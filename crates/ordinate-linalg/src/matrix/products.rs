@@ -8,6 +8,8 @@ use crate::{Column, Threads, kernels};
 /// What visiting a column costs, in entries, before any of them is read.
 const COLUMN_OVERHEAD: usize = 8;
 
+const PARTS_PER_THREAD: usize = 4;
+
 impl Matrix<'_> {
     /// `Aᵀu`.
     ///
@@ -28,8 +30,13 @@ impl Matrix<'_> {
     /// If `coefficients` does not have one entry for each column.
     pub fn times(&self, coefficients: &[f64], threads: &Threads) -> Vec<f64> {
         assert_eq!(coefficients.len(), self.columns, "one coefficient for each column");
-        let (columns, factors): (Vec<usize>, Vec<f64>) =
-            coefficients.iter().copied().enumerate().filter(|(_, factor)| *factor != 0.0).unzip();
+        let columns = kernels::positions(
+            coefficients,
+            coefficients,
+            #[inline(always)]
+            |_, factor, _| factor != 0.0,
+        );
+        let factors: Vec<f64> = columns.iter().map(|&column| coefficients[column]).collect();
         self.combine(&columns, &factors, threads)
     }
 
@@ -89,8 +96,9 @@ impl Matrix<'_> {
         threads: &Threads,
         add: impl Fn(usize, &mut [f64]) + Sync,
     ) -> Vec<f64> {
-        let sums = threads.map(split(count, length, 4 * self.rows, threads), |span| {
-            let mut sum = vec![0.0; self.rows];
+        // Allocated here, because the other threads' allocators would fault in fresh pages each time.
+        let parts = split(count, length, 8 * self.rows, threads).into_iter().map(|span| (span, vec![0.0; self.rows]));
+        let sums = threads.map(parts, |(span, mut sum)| {
             span.for_each(|position| add(position, &mut sum));
             sum
         });
@@ -102,7 +110,7 @@ impl Matrix<'_> {
     }
 }
 
-/// Cuts `0..count` into one span for each thread worth waking, with about equal work and at least `least` in each.
+/// Cuts `0..count` into spans for the threads worth waking, with about equal work and at least `least` in each.
 pub(crate) fn split(
     count: usize,
     length: impl Fn(usize) -> usize,
@@ -115,7 +123,9 @@ pub(crate) fn split(
     let samples = if threads.count() > 1 { 0..count } else { 0..0 }.step_by(stride);
     let works: Vec<usize> = samples.map(|position| (length(position) + COLUMN_OVERHEAD) * stride).collect();
     let total: usize = works.iter().sum();
-    let parts = threads.worth(total).min(total / least.max(1)).max(1);
+    // Where there is plenty of work, spare parts let a thread that finishes early even things out.
+    let spare = if threads.worth(total / PARTS_PER_THREAD) > 1 { PARTS_PER_THREAD } else { 1 };
+    let parts = (spare * threads.worth(total / spare)).min(total / least.max(1)).max(1);
     let mut spans = Vec::with_capacity(parts);
     let (mut start, mut done) = (0, 0);
     for (sample, work) in works.iter().enumerate() {

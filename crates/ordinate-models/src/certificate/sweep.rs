@@ -10,8 +10,8 @@ const NEAR: f64 = 0.92;
 
 /// Remembers a bound on every column's pull, and widens it by how far the dual point moves.
 ///
-/// With `u = s·u′ + e`, Cauchy–Schwarz gives `|aᵀu| ≤ |s|·|aᵀu′| + ‖a‖·‖e‖`. This needs no gap and no curvature,
-/// and stays true when the penalty changes.
+/// With `u = s·u′ + e`, `|aᵀu| ≤ |s|·|aᵀu′| + |aᵀe|`, and `|aᵀe|` is at most `‖a‖₂‖e‖₂` and at most `‖a‖₁‖e‖∞`. The
+/// second is far tighter for short columns. This needs no gap and no curvature, and holds when the penalty changes.
 #[derive(Debug, Default)]
 pub(super) struct Sweep {
     bounds: Vec<f64>,
@@ -29,7 +29,20 @@ impl Sweep {
     ) -> (Vec<usize>, Vec<f64>) {
         let terms = problem.terms();
         self.widen(problem, dual);
-        let mut blocks = awake(terms, 0..terms.blocks(), values, &self.bounds);
+        let mut blocks = match terms.common_threshold() {
+            _ if terms.has_groups() => {
+                (0..terms.blocks()).filter(|&block| !rests(terms, block, values, &self.bounds)).collect()
+            }
+            Some(threshold) => kernels::positions(
+                values,
+                &self.bounds,
+                #[inline(always)]
+                move |_, value, bound| !single_rests(value, bound, threshold),
+            ),
+            None => kernels::positions(values, &self.bounds, |at, value, bound| {
+                !single_rests(value, bound, terms.threshold(at))
+            }),
+        };
         let members: Vec<usize>;
         let columns = if terms.has_groups() {
             members = blocks.iter().flat_map(|&block| terms.members(block)).collect();
@@ -40,45 +53,54 @@ impl Sweep {
         let products = problem.matrix().dots(columns, dual, threads);
         // A bound's sign is ignored, so it can hold the exact pull.
         columns.iter().zip(products).for_each(|(&column, product)| self.bounds[column] = -product);
-        blocks = awake(terms, blocks.into_iter(), values, &self.bounds);
+        blocks.retain(|&block| !rests(terms, block, values, &self.bounds));
         let pulls = blocks.iter().flat_map(|&block| terms.members(block)).map(|column| self.bounds[column]).collect();
         (blocks, pulls)
     }
 
     fn widen(&mut self, problem: &Problem<'_>, dual: &[f64]) {
-        if self.previous.is_empty() {
-            self.bounds = vec![f64::MAX; problem.matrix().columns()];
-        } else {
-            let factor = kernels::dot(dual, &self.previous) / kernels::dot(&self.previous, &self.previous);
-            let factor = if factor.is_finite() { factor } else { 0.0 };
-            kernels::update(&mut self.previous, dual, |previous, dual| dual - factor * previous);
-            let distance = problem.dual_norm(&self.previous);
-            let widened = move |bound: f64, spread: f64| (factor * bound).abs() + spread * distance;
-            kernels::update(&mut self.bounds, &problem.data.design.spreads, widened);
-        }
-        dual.clone_into(&mut self.previous);
+        let design = &problem.data.design;
+        self.bounds.resize(design.spreads.len(), 0.0);
+        self.previous.resize(dual.len(), 0.0);
+        let factor = kernels::dot(dual, &self.previous) / kernels::dot(&self.previous, &self.previous);
+        let factor = if factor.is_finite() { factor } else { 0.0 };
+        kernels::update(&mut self.previous, dual, move |previous, dual| dual - factor * previous);
+        let distance = problem.dual_norm(&self.previous);
+        let largest = |slopes: &[f64]| {
+            let rows = slopes.iter().zip(problem.weights());
+            rows.fold(
+                0.0,
+                |most, (slope, weight)| if slope.abs() > most * weight { slope.abs() / weight } else { most },
+            )
+        };
+        let (jump, reach) = (largest(&self.previous), largest(dual));
+        let columns = self.bounds.iter_mut().zip(&design.spreads).zip(&design.masses);
+        kernels::vectorised(
+            #[inline(always)]
+            move || {
+                for ((bound, spread), mass) in columns {
+                    *bound = ((factor * *bound).abs() + (spread * distance).min(mass * jump)).min(mass * reach);
+                }
+            },
+        );
+        self.previous.copy_from_slice(dual);
     }
 }
 
-fn awake(terms: &Terms, blocks: impl Iterator<Item = usize>, values: &[f64], bounds: &[f64]) -> Vec<usize> {
-    let excess = |feature: usize| bounds[feature].abs() - NEAR * terms.threshold(feature);
-    // Written so that a bound that is not a number keeps its block awake.
-    let rests = |feature: usize| (values[feature] == 0.0) & (excess(feature) < 0.0);
+/// Written so that a bound that is not a number keeps its feature awake.
+#[inline(always)]
+fn single_rests(value: f64, bound: f64, threshold: f64) -> bool {
+    (value == 0.0) & (bound.abs() < NEAR * threshold)
+}
+
+#[inline]
+fn rests(terms: &Terms, block: usize, values: &[f64], bounds: &[f64]) -> bool {
+    let alone = |feature: usize| single_rests(values[feature], bounds[feature], terms.threshold(feature));
     if !terms.has_groups() {
-        // Which features rest is too irregular for a branch to predict.
-        let (mut awake, mut count) = (vec![0; blocks.size_hint().0], 0);
-        for feature in blocks {
-            awake[count] = feature;
-            count += usize::from(!rests(feature));
-        }
-        awake.truncate(count);
-        return awake;
+        return alone(block);
     }
-    let group_rests = |block: usize| {
-        let square =
-            |feature: usize| if rests(feature) { 0.0 } else { (excess(feature) / terms.scale(feature)).powi(2) };
-        terms.members(block).all(|feature| values[feature] == 0.0)
-            && terms.members(block).map(square).sum::<f64>().sqrt() < NEAR * terms.block_strength(block)
-    };
-    blocks.filter(|&block| !group_rests(block)).collect()
+    let excess = |feature: usize| (bounds[feature].abs() - NEAR * terms.threshold(feature)) / terms.scale(feature);
+    let squares = terms.members(block).filter(|&feature| !alone(feature)).map(|feature| excess(feature).powi(2));
+    terms.members(block).all(|feature| values[feature] == 0.0)
+        && squares.sum::<f64>().sqrt() < NEAR * terms.block_strength(block)
 }

@@ -13,6 +13,8 @@ struct Moments {
     mean: f64,
     /// The weighted mean of the squares.
     square: f64,
+    /// At least the weighted sum of the absolute values.
+    mass: f64,
 }
 
 impl Moments {
@@ -20,20 +22,21 @@ impl Moments {
     #[inline]
     fn of(column: Column<'_>, shift: f64, weights: Option<&[f64]>, total: f64) -> Self {
         let values = column.values();
-        let (sum, square) = match (column.indices(), weights) {
+        let (sum, square, mass) = match (column.indices(), weights) {
             (None, _) => {
                 let weigh = |weight: f64| if weights.is_some() { weight } else { 1.0 };
                 let second = weights.unwrap_or(values);
                 let sum = kernels::sum_pairs(values, second, |value, weight| weigh(weight) * (value - shift));
                 let square = |value: f64, weight: f64| weigh(weight) * (value - shift) * (value - shift);
-                (sum, kernels::sum_pairs(values, second, square))
+                let square = kernels::sum_pairs(values, second, square);
+                (sum, square, if square > 0.0 { total.sqrt() * square.sqrt() } else { f64::MAX })
             }
-            (Some(_), _) => column.entries().fold((0.0, 0.0), |(sum, square), (row, value)| {
+            (Some(_), _) => column.entries().fold((0.0, 0.0, 0.0), |(sum, square, mass), (row, value)| {
                 let weighted = weights.map_or(value, |weights| weights[row] * value);
-                (sum + weighted, square + weighted * value)
+                (sum + weighted, square + weighted * value, mass + weighted.abs())
             }),
         };
-        Self { mean: sum / total, square: square / total }
+        Self { mean: sum / total, square: square / total, mass }
     }
 
     fn variance(&self) -> f64 {
@@ -50,6 +53,8 @@ pub(crate) struct Design<'a> {
     pub(crate) shifts: Vec<(usize, f64)>,
     /// Each column's norm, about its mean if there is an intercept.
     pub(crate) spreads: Vec<f64>,
+    /// At least each column's weighted sum of absolute values.
+    pub(crate) masses: Vec<f64>,
     moments: Vec<Moments>,
     total: f64,
 }
@@ -88,9 +93,10 @@ impl<'a> Design<'a> {
         }
         let spread = |moments: &Moments| (total * if intercept { moments.variance() } else { moments.square }).sqrt();
         let spreads = moments.iter().map(spread).collect();
+        let masses = moments.iter().map(|moments| moments.mass).collect();
         let deviation = |variance: f64| if variance > 0.0 { variance.sqrt() } else { 1.0 };
         let scales = standardize.then(|| variances.into_iter().map(deviation).collect());
-        Ok((Self { matrix: data.shifted(&shifts), shifts, spreads, moments, total }, scales))
+        Ok((Self { matrix: data.shifted(&shifts), shifts, spreads, masses, moments, total }, scales))
     }
 
     /// How far rounding may move the column's product with a vector of unit dual norm.

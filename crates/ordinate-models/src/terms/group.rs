@@ -92,6 +92,12 @@ impl<'a> Group<'a> {
     /// share is within its strength. Members that limit their pull pass on their excess. The others share what is
     /// left, along their excess (right for a group at 0) or along their values (right for any other).
     pub(crate) fn gap(&self, values: &[f64], pulls: &[f64]) -> f64 {
+        if self.coordinates.iter().all(|own| own.limits(1.0) && own.limits(-1.0)) {
+            // Every member passes on its excess, so there is no split to choose.
+            let members = self.coordinates.iter().zip(values).zip(pulls);
+            return self.strength * self.norm(values)
+                + members.map(|((own, value), pull)| own.l1 * value.abs() - pull * value).sum::<f64>();
+        }
         let along_excess = self
             .split_gap(values, pulls, 1.0, |own, _, pull| (!own.limits(pull)).then(|| own.excess(pull) / own.scale));
         let along_values = self.split_gap(values, pulls, f64::INFINITY, |own, value, pull| {

@@ -83,6 +83,11 @@ impl Terms {
         }
     }
 
+    /// The threshold, if all features have the same.
+    pub(crate) fn common_threshold(&self) -> Option<f64> {
+        (self.layout.factors.is_none() && self.layout.scales.is_none()).then_some(self.l1)
+    }
+
     #[inline]
     fn factor(&self, feature: usize) -> f64 {
         self.layout.factors.as_ref().map_or(1.0, |factors| factors[feature])

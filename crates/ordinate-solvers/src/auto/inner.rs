@@ -3,7 +3,7 @@
 //! Coordinate descent does the work, and two dearer tools join in: the Gram matrix, and Newton steps on the face.
 //! Each is bought when the passes have cost as much as it does, which bounds the loss from buying or from waiting.
 
-use ordinate_linalg::{Hessian, Threads, kernels};
+use ordinate_linalg::{Hessian, Threads, costs, kernels};
 use ordinate_models::{Coordinate, Problem, Selection};
 
 use super::anderson;
@@ -18,7 +18,7 @@ const MAX_ROUNDS: usize = 300;
 
 /// When to stop.
 pub(super) struct Goal<'a> {
-    /// The part of the first gap that may be left.
+    /// The part of the first pass's gain that the last may still make, given that gain.
     pub(super) forcing: &'a dyn Fn(f64) -> f64,
     /// The gap that the whole problem needs.
     pub(super) enough: f64,
@@ -34,6 +34,8 @@ pub(super) struct Outcome {
     pub(super) values: Vec<f64>,
     /// An estimate of the subproblem's gap at the start.
     pub(super) first_gap: f64,
+    /// About twice the fall of the objective in the first pass.
+    pub(super) first_gain: f64,
     pub(super) cost: f64,
 }
 
@@ -85,7 +87,7 @@ impl<'p> InnerSolver<'p> {
         let (mut values, mut pulls) = (start.to_vec(), vec![0.0; start.len()]);
         let first_gap = self.estimate_gap(selection, &values, self.model.initial_pulls(), goal.loss);
         let finished = goal.enough.min(0.1 * first_gap);
-        let acceptable = finished.max(first_gap * (goal.forcing)(first_gap));
+        let (mut first_gain, mut acceptable) = (0.0, 0.0);
         // The estimate cannot see how far unpenalised coefficients have to go.
         let mut needs_newton = selection.singles().any(|position| selection.coordinates()[position].is_unpenalised());
         let mut cost = 0.0;
@@ -93,16 +95,22 @@ impl<'p> InnerSolver<'p> {
             self.consider_gram();
             let before = values.clone();
             self.pass(selection, false, &mut values, &mut pulls);
-            cost += self.charge(0..values.len(), 1.0);
+            cost += self.charge(selection, 0..values.len(), 1.0);
             let gap =
                 if round == 0 { first_gap } else { self.estimate_gap(selection, &before, pulls.clone(), goal.loss) };
-            let settled = gap <= finished || (gap <= acceptable && cost >= goal.budget) || values == before;
+            let moves = values.iter().zip(&before).zip(self.model.hessian().diagonal());
+            let gain: f64 =
+                moves.map(|((after, before), curvature)| curvature * (after - before) * (after - before)).sum();
+            if round == 0 {
+                (first_gain, acceptable) = (gain, gain * (goal.forcing)(gain));
+            }
+            let settled = gap <= finished || (gain <= acceptable && cost >= goal.budget) || gain == 0.0;
             if (settled && !needs_newton) || (goal.interrupted)() {
                 break;
             }
             let face = Face::at(selection, &values);
             let price = self.face.cost(&self.model, &face);
-            let round_cost = anderson::MEMORY as f64 * self.model.pass_cost(face.positions(), self.model.is_by_gram());
+            let round_cost = anderson::MEMORY as f64 * self.pass_cost(selection, face.positions());
             if price <= self.unaided + round_cost || (settled && price.is_finite()) {
                 let limits = (price + cost.max(self.unaided), goal.interrupted);
                 if let Some(next) = self.face.step(&mut self.model, selection, &face, &values, limits) {
@@ -113,11 +121,11 @@ impl<'p> InnerSolver<'p> {
                 break;
             } else {
                 self.accelerated_passes(selection, &mut values, &mut pulls);
-                cost += self.charge(face.positions(), anderson::MEMORY as f64 + 0.5);
+                cost += self.charge(selection, face.positions(), anderson::MEMORY as f64 + 0.5);
             }
         }
         tracing::trace!(size = values.len(), first_gap, cost, by_gram = self.model.is_by_gram(), "subproblem");
-        Outcome { values, first_gap, cost }
+        Outcome { values, first_gap, first_gain, cost }
     }
 
     /// One step on each block, or on those of the face. `pulls` receives minus the slopes that the steps saw.
@@ -203,9 +211,14 @@ impl<'p> InnerSolver<'p> {
         self.model.pass_cost(positions.clone(), false) - self.model.pass_cost(positions, true)
     }
 
+    fn pass_cost(&self, selection: &Selection, positions: impl Iterator<Item = usize> + Clone) -> f64 {
+        let step = if selection.groups().len() > 0 { costs::GROUP_STEP } else { costs::VISIT };
+        step * positions.clone().count() as f64 + self.model.pass_cost(positions, self.model.is_by_gram())
+    }
+
     /// Books `passes` over `positions`, and returns their cost.
-    fn charge(&mut self, positions: impl Iterator<Item = usize> + Clone, passes: f64) -> f64 {
-        let cost = passes * self.model.pass_cost(positions.clone(), self.model.is_by_gram());
+    fn charge(&mut self, selection: &Selection, positions: impl Iterator<Item = usize> + Clone, passes: f64) -> f64 {
+        let cost = passes * self.pass_cost(selection, positions.clone());
         self.forgone += passes * self.saving(positions).max(0.0);
         self.unaided += cost;
         cost

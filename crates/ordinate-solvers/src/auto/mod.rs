@@ -1,6 +1,7 @@
 //! The default solver.
 
 mod anderson;
+mod dual;
 mod face;
 mod group_step;
 mod inner;
@@ -60,7 +61,9 @@ impl Solver for Auto {
                     (&mut point, &mut certifier, &mut monitor, &settings.threads);
                 fits.push(match problem.loss().nonsmooth() {
                     Some(shape) => nonsmooth.solve(problem, shape, point, certifier, monitor, threads)?,
-                    None if problem.terms().is_smooth() => smooth::solve(problem, point, certifier, monitor, threads)?,
+                    None if problem.terms().is_smooth() => {
+                        smooth::solve(problem, point, certifier, monitor, &settings)?
+                    }
                     None => descent.solve(problem, point, certifier, monitor)?,
                 });
             }

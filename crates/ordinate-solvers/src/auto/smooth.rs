@@ -3,9 +3,10 @@
 use ordinate_linalg::{Hessian, NormalSystem, Solution, Threads, kernels};
 use ordinate_models::{Certifier, Error, Expansion, Point, Problem};
 
+use super::dual;
 use super::line_search::LineSearch;
-use crate::Fit;
 use crate::monitor::Monitor;
+use crate::{Fit, Settings};
 
 /// The largest squared error of a Newton step, relative to its own square.
 const LOOSEST: f64 = 0.03;
@@ -15,10 +16,25 @@ pub(super) fn solve(
     point: &mut Point,
     certifier: &mut Certifier<'_>,
     monitor: &mut Monitor<'_>,
-    threads: &Threads,
+    settings: &Settings,
 ) -> Result<Fit, Error> {
-    let mut newton = Newton::new(problem, threads);
+    let threads = &settings.threads;
     let (mut expansion, mut gap) = (problem.evaluate(point, threads), None);
+    let cold = point.coefficients.iter().all(|&value| value == 0.0);
+    if cold && monitor.iterations_left() > 0 && dual::suits(problem) {
+        let (found, guess) = dual::descend(problem, monitor, settings.seed);
+        let audit = certifier.audit(&found, Some(&guess), &|| monitor.interrupted());
+        // The dual rises with every step, but the objective need not fall.
+        if audit.certificate().objective() < expansion.loss() {
+            *point = found;
+            monitor.advance(1);
+            if let Some(fit) = monitor.check(point, &audit)? {
+                return Ok(fit);
+            }
+            expansion = audit.into_expansion();
+        }
+    }
+    let mut newton = Newton::new(problem, threads);
     loop {
         // A step comes first: with free coefficients, a certificate without its dual point would cost as much.
         let mut guess = None;

@@ -13,6 +13,8 @@ use crate::monitor::Monitor;
 const FIRST_SIZE: usize = 32;
 /// The most of its gap that a subproblem may keep.
 const LOOSEST: f64 = 0.3;
+/// The most that the last pass on a subproblem may gain, relative to the first.
+const LOOSEST_GAIN: f64 = 0.02;
 /// The most Newton steps between two certificates.
 const NEWTON_STEPS: usize = 20;
 
@@ -71,14 +73,17 @@ impl<'p> SparseDescent<'p> {
         let enough = LOOSEST * monitor.allowed_gap(objective);
         let mut budget = costs::product(problem.matrix());
         let mut values = selection.gather(&point.coefficients);
+        let mut first_gain = None;
         for _ in 0..NEWTON_STEPS {
             match exact && !revision.kept.is_empty() {
                 true => self.inner.revise(&revision.kept, &selection.columns()[revision.kept.len()..]),
                 false => self.inner.reset(selection.columns(), &self.line_search.curvatures(problem, &at)),
             }
             // Accuracy is wasted while the working set or the quadratic model is still changing.
-            let forcing =
-                |gap: f64| revision.novelty.max(if exact { 0.0 } else { (gap / objective).sqrt() }).min(LOOSEST);
+            let forcing = |gain: f64| {
+                let curving = if exact { 0.0 } else { (gain / objective).sqrt() };
+                LOOSEST_GAIN * (revision.novelty / LOOSEST).powi(2).max(curving / LOOSEST).min(1.0)
+            };
             let goal =
                 Goal { forcing: &forcing, enough, budget, loss: at.loss(), interrupted: &|| monitor.interrupted() };
             let outcome = self.inner.minimise(selection, &values, at.slopes(), &goal);
@@ -101,7 +106,13 @@ impl<'p> SparseDescent<'p> {
             point.intercept += length * intercept;
             budget -=
                 outcome.cost + 4.0 * costs::product(self.inner.hessian().packed()) + costs::expansion(change.len());
-            if budget <= 0.0 || outcome.first_gap.powi(2) <= enough * objective || monitor.interrupted() {
+            // A step that gains little beside the first leaves more to gain from new features.
+            let first = *first_gain.get_or_insert(outcome.first_gain);
+            if budget <= 0.0
+                || outcome.first_gain < first * revision.novelty.min(LOOSEST)
+                || outcome.first_gap.powi(2) <= enough * objective
+                || monitor.interrupted()
+            {
                 break;
             }
         }

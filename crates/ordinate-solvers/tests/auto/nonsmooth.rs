@@ -2,11 +2,11 @@
 
 use ordinate_linalg::faer::{self, prelude::Solve};
 use ordinate_models::LossKind;
-use ordinate_solvers::Status;
+use ordinate_solvers::{Auto, Solver, Status};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
 
-use crate::instance::{Instance, pick, seeds};
+use crate::instance::{Instance, pick, seeds, settings};
 use crate::known_answers::{check, instance};
 use crate::properties::{check_certificates, check_path, for_random_instances};
 
@@ -78,7 +78,10 @@ fn degenerate_problems_match_an_enumeration_of_their_vertices() {
         (instance.l1, instance.sparse) = (pick(rng, &[0.0, 0.0, 0.5, 1.0]), rng.random());
         (instance.lower[0], instance.upper[1]) =
             (pick(rng, &[f64::NEG_INFINITY, 0.0, 1.0]), pick(rng, &[f64::INFINITY, 0.0]));
-        let (fit, optimum) = (instance.solve(1e-9), best_vertex(&instance));
+        // Equal targets make the default absolute tolerance zero.
+        let settings = settings(1e-9).absolute_tolerance(1e-11);
+        let fit = instance.with_problem(|problem| Auto::default().solve(problem, &settings).unwrap());
+        let optimum = best_vertex(&instance);
         let excess = instance.objective(fit.model()) - optimum;
         assert_eq!(fit.status(), Status::Converged, "seed {seed}");
         assert!(

@@ -4,7 +4,7 @@ use ordinate_linalg::{Hessian, Threads, kernels};
 use ordinate_models::{Nonsmooth, Selection};
 
 use super::barrier::{Bounds, Cone, Kinks, Largest, Lengths, Norms};
-use super::newton::{Equations, Step, augment};
+use super::newton::{Equations, ROUGH, Step, augment};
 use super::reduced::Reduced;
 
 const MAX_ITERATIONS: usize = 200;
@@ -170,14 +170,13 @@ impl<'a> Interior<'a> {
             Rows::Largest(rows) => Some(equations.solve(&rows.level_slopes(), &vec![0.0; self.pulls.len()], accuracy)),
         };
         let now = self.complementarity(Lengths::both(0.0));
-        let (_, lengths) = self.direction(equations, level.as_ref(), (0.0, false), 1e-3)?;
+        let (_, lengths) = self.direction(equations, level.as_ref(), (0.0, false), ROUGH)?;
         let centring = (self.complementarity(lengths) / now).clamp(0.0, 1.0).powi(3);
-        let target = centring * now / self.cones().iter().map(|cone| cone.degree()).sum::<usize>() as f64;
-        let (mut step, mut lengths) = self.direction(equations, level.as_ref(), (target, true), accuracy)?;
+        let mean = now / self.cones().iter().map(|cone| cone.degree()).sum::<usize>() as f64;
+        let (mut step, mut lengths) = self.direction(equations, level.as_ref(), (centring * mean, true), accuracy)?;
         if lengths.primal.min(lengths.dual) < 0.1 {
             // The correction assumes a long step. After a short one, heading for the centre does more.
-            let target = 0.5 * now / self.cones().iter().map(|cone| cone.degree()).sum::<usize>() as f64;
-            (step, lengths) = self.direction(equations, level.as_ref(), (target, false), accuracy)?;
+            (step, lengths) = self.direction(equations, level.as_ref(), (0.5 * mean, false), accuracy)?;
         }
         if lengths.primal.max(lengths.dual) < 1e-8 {
             return None;

@@ -11,7 +11,7 @@ mod rows;
 
 use interior::Estimate;
 use ordinate_linalg::Threads;
-use ordinate_models::{Certifier, Error, Nonsmooth, Point, Problem};
+use ordinate_models::{Audit, Certifier, Error, Nonsmooth, Point, Problem};
 use rows::RowSolver;
 
 use super::working_set::{Growth, WorkingSet};
@@ -43,13 +43,20 @@ impl NonsmoothDescent {
         let terms = problem.terms();
         let complete = terms.is_smooth() || problem.matrix().columns() <= FIRST_SIZE;
         let (mut last_objective, mut strictness) = (f64::MAX, 0.5);
+        let mut best: Option<(Point, Audit)> = None;
         loop {
             let audit = certifier.audit(point, self.dual.as_deref(), &|| monitor.interrupted());
-            if let Some(fit) = monitor.check(point, &audit)? {
+            let (objective, gap) = standing(&audit);
+            // Unlike a descent, a round can end worse than it began, as when it is cut short.
+            let worse = |(_, old): &(Point, Audit)| {
+                gap > standing(old).1 && objective > standing(old).0 - monitor.allowed_gap(objective)
+            };
+            let (best_point, best_audit) = best.take().filter(worse).unwrap_or_else(|| (point.clone(), audit.clone()));
+            if let Some(fit) = monitor.check(&best_point, &best_audit)? {
+                *point = best_point;
                 return Ok(fit);
             }
-            let objective = audit.certificate().objective();
-            let gap = audit.certificate().gap().unwrap_or(objective);
+            best = Some((best_point, best_audit));
             let mut loose = 0.0;
             let selection = if complete {
                 terms.select(0..terms.blocks())
@@ -76,4 +83,10 @@ impl NonsmoothDescent {
             monitor.advance(1);
         }
     }
+}
+
+/// The objective and its gap.
+fn standing(audit: &Audit) -> (f64, f64) {
+    let certificate = audit.certificate();
+    (certificate.objective(), certificate.gap().unwrap_or(certificate.objective()))
 }

@@ -5,6 +5,11 @@ use ordinate_linalg::{Hessian, Matrix, NormalSystem, Threads, kernels};
 use super::barrier::Coupling;
 use super::reduced::Assembly;
 
+/// An accuracy that one solve is sure to reach.
+pub(super) const ROUGH: f64 = 1e-3;
+/// The most solves for one right-hand side.
+const ROUNDS: usize = 4;
+
 /// A step of the coefficients and the intercept.
 #[derive(Debug)]
 pub(super) struct Step {
@@ -71,20 +76,32 @@ impl<'a, 'm> Equations<'a, 'm> {
 
     /// The step that cancels the slopes of the rows and of the coefficients, to a relative `accuracy`.
     pub(super) fn solve(&mut self, row_slopes: &[f64], own_slopes: &[f64], accuracy: f64) -> Step {
-        let mut downhill = self.system.hessian().gradient(row_slopes);
         let coupled =
             self.couplings.iter().map(|coupling| kernels::dot(&coupling.direction, &own_slopes[coupling.span.clone()]));
-        downhill
-            .iter_mut()
-            .zip(own_slopes.iter().copied().chain(coupled))
-            .for_each(|(slope, own)| *slope = -*slope - own);
-        let allowed = |square: f64| accuracy * accuracy * square;
-        let mut values = self.system.solve(&downhill, &allowed, &self.noise, self.interrupted).step;
-        let (intercept, change) = self.system.hessian().response(&values, row_slopes);
-        let resistance = kernels::sum_pairs(&values, &self.ridge, |step, ridge| ridge * step * step);
-        for (coupling, along) in self.couplings.iter().zip(values.split_off(own_slopes.len())) {
-            kernels::add_scaled(&mut values[coupling.span.clone()], along, &coupling.direction);
+        let mut own: Vec<f64> = own_slopes.iter().copied().chain(coupled).collect();
+        let mut slopes = row_slopes.to_vec();
+        let mut total =
+            Step { values: vec![0.0; own.len()], intercept: 0.0, change: vec![0.0; slopes.len()], resistance: 0.0 };
+        // A huge curvature turns the rounding of a residual's change into a real error in its slope. Each further
+        // round cancels the slopes that the last one actually reached.
+        for round in 0..if accuracy < ROUGH { ROUNDS } else { 1 } {
+            let mut downhill = self.system.hessian().gradient(&slopes);
+            kernels::update(&mut downhill, &own, |slope, own| -slope - own);
+            let leeway = (1e-2 * accuracy / f64::EPSILON).max(1.0);
+            if round > 0 && downhill.iter().zip(&self.noise).all(|(slope, noise)| slope.abs() <= leeway * noise) {
+                break;
+            }
+            let allowed = |square: f64| accuracy.max(1e-5).powi(2) * square;
+            let values = self.system.solve(&downhill, &allowed, &self.noise, self.interrupted).step;
+            let (intercept, change) = self.system.hessian().response(&values, &slopes);
+            self.system.hessian().advance_slopes(&mut slopes, &change);
+            own.iter_mut().zip(&values).zip(&self.ridge).for_each(|((own, step), ridge)| *own += ridge * step);
+            total.add_scaled(1.0, &Step { values, intercept, change, resistance: 0.0 });
         }
-        Step { values, intercept, change, resistance }
+        total.resistance = kernels::sum_pairs(&total.values, &self.ridge, |step, ridge| ridge * step * step);
+        for (coupling, along) in self.couplings.iter().zip(total.values.split_off(own_slopes.len())) {
+            kernels::add_scaled(&mut total.values[coupling.span.clone()], along, &coupling.direction);
+        }
+        total
     }
 }

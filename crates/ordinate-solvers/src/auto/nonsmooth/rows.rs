@@ -10,7 +10,8 @@ use super::interior::{Estimate, Interior};
 use super::reduced::{Reduced, Role};
 
 /// Reducing takes a few solves, so it pays only if each is this many times smaller than the whole.
-const LEAST_REDUCTION: usize = 5;
+const LEAST_REDUCTION: usize = 3;
+const HALVINGS: usize = 20;
 /// The relative gap to which a sample is fitted.
 const SAMPLE_TOLERANCE: f64 = 1e-4;
 
@@ -70,19 +71,42 @@ impl RowSolver<'_> {
                     reduced.lift(&slopes, weights.len()),
                 ));
             }
-            let lost = wrong.len() > size && self.shape != Nonsmooth::Largest;
+            let lost = wrong.len() > size / 2 && self.shape != Nonsmooth::Largest;
             keep_least(&mut wrong, size, |row| -weights[row] * found[row].abs());
-            if objective < lowest {
-                (best, lowest, residuals) = (estimate, objective, found);
-            }
+            (best, residuals, lowest) = self.search((best, residuals, lowest), (estimate, found));
             if lost {
-                size *= 2;
-                roles = self.first_roles(&counted, size, &residuals);
+                roles = self.first_roles(&counted, size + size / 2, &residuals);
             } else {
                 wrong.into_iter().for_each(|row| roles[row] = Role::Kept);
-                size += size / 4;
             }
+            size += size / 4;
         }
+    }
+
+    /// The best of a few points on the way to an estimate that overshot, with its residuals and objective.
+    ///
+    /// The reduced objective agrees with the whole one near the point that it was made at, so the way leads downhill.
+    fn search(
+        &self,
+        from: (Estimate, Vec<f64>, f64),
+        (mut estimate, mut residuals): (Estimate, Vec<f64>),
+    ) -> (Estimate, Vec<f64>, f64) {
+        let (origin, mut best) = ((from.0.clone(), from.1.clone()), from);
+        let mut last = f64::INFINITY;
+        for _ in 0..HALVINGS {
+            let objective = self.objective(&estimate, &residuals);
+            if objective > last {
+                break;
+            }
+            if objective < best.2 {
+                best = (estimate.clone(), residuals.clone(), objective);
+            }
+            let halfway = |far: f64, near: f64| 0.5 * (far + near);
+            kernels::update(&mut estimate.values, &origin.0.values, halfway);
+            kernels::update(&mut residuals, &origin.1, halfway);
+            (estimate.intercept, last) = (halfway(estimate.intercept, origin.0.intercept), objective);
+        }
+        best
     }
 
     fn fit_sample(&self, counted: &[usize], size: usize, start: Estimate) -> Option<Estimate> {

@@ -1,5 +1,7 @@
 //! Terms `max(below·r, above·r)`: the quantile loss of a residual, or the L1 penalty of a coefficient.
 
+use ordinate_linalg::kernels;
+
 use super::pairs::Pairs;
 
 /// Each argument is split as `r = rise − fall`, and has a slope `u` between `below` and `above`. The rise is paired
@@ -52,10 +54,17 @@ impl Kinks {
         let count = self.ranges.len();
         let ((rises, falls), (over, under)) =
             (self.pairs.slacks.split_at(count), self.pairs.multipliers.split_at(count));
-        for term in 0..count {
-            self.curvatures[term] = over[term] * under[term] / (rises[term] * under[term] + falls[term] * over[term]);
-            self.misfits[term] = arguments[term] - rises[term] + falls[term];
-        }
+        let terms = rises.iter().zip(falls).zip(over.iter().zip(under)).zip(arguments);
+        let outputs = self.curvatures.iter_mut().zip(&mut self.misfits);
+        kernels::vectorised(
+            #[inline(always)]
+            move || {
+                for ((((rise, fall), (over, under)), argument), (curvature, misfit)) in terms.zip(outputs) {
+                    *curvature = over * under / (rise * under + fall * over);
+                    *misfit = argument - rise + fall;
+                }
+            },
+        );
         &self.curvatures
     }
 
@@ -64,25 +73,39 @@ impl Kinks {
         let (count, mut slopes) = (self.ranges.len(), self.slopes());
         let ((rise_aims, fall_aims), (over, under)) =
             (self.pairs.aims.split_at(count), self.pairs.multipliers.split_at(count));
-        for (term, slope) in slopes.iter_mut().enumerate() {
-            self.neutral[term] = rise_aims[term] / over[term] - fall_aims[term] / under[term] - self.misfits[term];
-            *slope -= self.curvatures[term] * self.neutral[term];
-        }
+        let terms =
+            rise_aims.iter().zip(fall_aims).zip(over.iter().zip(under)).zip(self.misfits.iter().zip(&self.curvatures));
+        let outputs = slopes.iter_mut().zip(&mut self.neutral);
+        kernels::vectorised(
+            #[inline(always)]
+            move || {
+                for ((((rise_aim, fall_aim), (over, under)), (misfit, curvature)), (slope, neutral)) in
+                    terms.zip(outputs)
+                {
+                    *neutral = (rise_aim * under - fall_aim * over) / (over * under) - misfit;
+                    *slope -= curvature * *neutral;
+                }
+            },
+        );
         slopes
     }
 
     /// Completes the step, given that of the arguments.
     pub(crate) fn follow(&mut self, steps: &[f64]) {
-        let (Pairs { slacks, multipliers, aims, slack_steps, multiplier_steps }, count) =
-            (&mut self.pairs, steps.len());
-        for (term, step) in steps.iter().enumerate() {
-            let change = self.curvatures[term] * (step - self.neutral[term]);
-            (multiplier_steps[term], multiplier_steps[count + term]) = (-change, change);
-        }
-        for (((slack_step, aim), (slack, multiplier)), change) in
-            slack_steps.iter_mut().zip(&*aims).zip(slacks.iter().zip(&*multipliers)).zip(&*multiplier_steps)
-        {
-            *slack_step = (aim - slack * change) / multiplier;
-        }
+        let Pairs { slacks, multipliers, aims, slack_steps, multiplier_steps } = &mut self.pairs;
+        let (over, under) = multiplier_steps.split_at_mut(steps.len());
+        under.copy_from_slice(steps);
+        kernels::add_scaled(under, -1.0, &self.neutral);
+        kernels::update(under, &self.curvatures, |step, curvature| step * curvature);
+        kernels::update(over, under, |_, change| -change);
+        let pairs = aims.iter().zip(&*multiplier_steps).zip(slacks.iter().zip(&*multipliers));
+        kernels::vectorised(
+            #[inline(always)]
+            move || {
+                for (step, ((aim, change), (slack, multiplier))) in slack_steps.iter_mut().zip(pairs) {
+                    *step = (aim - slack * change) / multiplier;
+                }
+            },
+        );
     }
 }

@@ -1,0 +1,96 @@
+//! Coordinate descent on the dual, for sparse problems with a ridge on every feature.
+//!
+//! The dual has one variable `u` for each row, with `x = −Aᵀu/l2`. Where rows overlap little, as in text, a pass over
+//! them gains as much as many iterations of conjugate gradients.
+
+use ordinate_linalg::{costs, kernels};
+use ordinate_models::{Loss, Point, Problem};
+use rand::SeedableRng;
+use rand::seq::SliceRandom;
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use crate::monitor::Monitor;
+
+/// The passes that the method is expected to need.
+const EXPECTED_PASSES: f64 = 30.0;
+/// It gives way to Newton's method if this many passes do not halve the gap.
+const WINDOW: usize = 5;
+/// How far the intercept yields to a row's step, relative to the row's own features.
+const INTERCEPT_YIELD: f64 = 0.05;
+
+/// Whether the method applies, and a Cholesky factor would be dearer.
+pub(super) fn suits(problem: &Problem<'_>) -> bool {
+    let (matrix, terms) = (problem.matrix(), problem.terms());
+    matrix.is_sparse()
+        && costs::cholesky(matrix.rows().min(matrix.columns())) > 2.0 * EXPECTED_PASSES * costs::product(matrix)
+        && u32::try_from(matrix.columns()).is_ok()
+        && terms.allows_zero()
+        && terms.unpenalised().is_empty()
+}
+
+/// A point and its dual point, as good as the method gets them quickly.
+pub(super) fn descend(problem: &Problem<'_>, monitor: &Monitor<'_>, seed: u64) -> (Point, Vec<f64>) {
+    let (loss, targets, weights) = (problem.loss(), problem.targets(), problem.weights());
+    let scale = |feature: usize| {
+        Some(problem.terms().coordinate(feature))
+            .filter(|own| !own.is_fixed())
+            .map_or(0.0, |own| own.l2().sqrt().recip())
+    };
+    let scales: Vec<f64> = (0..problem.matrix().columns()).map(scale).collect();
+    let rows = problem.matrix().transposed(&scales);
+    let mut order: Vec<usize> = (0..targets.len()).filter(|&row| weights[row] > 0.0).collect();
+    let squares: Vec<f64> = (0..targets.len()).map(|row| kernels::norm(rows.column(row).values()).powi(2)).collect();
+    // The intercept is the multiplier of `Σu = 0` in an augmented Lagrangian.
+    let give =
+        if problem.has_intercept() { INTERCEPT_YIELD * kernels::sum(&squares) / squares.len() as f64 } else { 0.0 };
+
+    let (mut point, mut dual) = (problem.origin(), vec![0.0; targets.len()]);
+    let (mut rng, mut gaps) = (Xoshiro256PlusPlus::seed_from_u64(seed), Vec::new());
+    while !monitor.interrupted() {
+        order.shuffle(&mut rng);
+        point.intercept -= give * kernels::sum(&dual);
+        // Each row's share is measured just before its step, so these sums are estimates.
+        let (mut gap, mut total) = (0.0, 0.0);
+        for &row in &order {
+            let (features, target, weight) = (rows.column(row), targets[row], weights[row]);
+            let margin = features.dot(&point.coefficients) + point.intercept;
+            let (old, terms) = (dual[row] / weight, loss.expand(margin, target));
+            gap += weight * loss.gap(margin, old, target);
+            total += weight * terms[0];
+            let change =
+                weight * (best_slope(loss, target, (margin, terms), old, weight * (squares[row] + give)) - old);
+            if change != 0.0 && change.is_finite() {
+                dual[row] += change;
+                features.add_to(-change, &mut point.coefficients);
+                point.intercept -= give * change;
+            }
+        }
+        let objective = total + 0.5 * kernels::dot(&point.coefficients, &point.coefficients);
+        let gaining = gaps.len() < WINDOW || gap < 0.5 * gaps[gaps.len() - WINDOW];
+        gaps.push(gap);
+        if !gaining || gap <= 0.7 * monitor.allowed_gap(objective) {
+            break;
+        }
+    }
+    tracing::trace!(passes = gaps.len(), gap = gaps.last(), "dual descent");
+    kernels::update(&mut point.coefficients, &scales, |value, scale| value * scale);
+    (point, dual)
+}
+
+/// The slope `s` at the margin `start − give·(s − old)` that it leads to, by Newton's method within a bracket.
+fn best_slope(loss: &dyn Loss, target: f64, (start, mut terms): (f64, [f64; 3]), old: f64, give: f64) -> f64 {
+    let first = give * (terms[1] - old);
+    let (mut low, mut high) = (start.min(start - first), start.max(start - first));
+    let (mut margin, mut miss) = (start, first);
+    for _ in 0..30 {
+        let newton = margin - miss / (1.0 + give * terms[2]);
+        margin = if (low..=high).contains(&newton) { newton } else { 0.5 * (low + high) };
+        terms = loss.expand(margin, target);
+        miss = margin - start + give * (terms[1] - old);
+        if miss.abs() <= 0.03 * first.abs() {
+            return terms[1];
+        }
+        *(if miss > 0.0 { &mut high } else { &mut low }) = margin;
+    }
+    old
+}
