@@ -3,7 +3,7 @@
 use faer::linalg::matmul::{matmul, triangular};
 use faer::{Accum, Mat, MatRef, Par};
 
-use crate::matrix::{Storage, bucket, column_major, split};
+use crate::matrix::{Storage, bucket, split};
 use crate::{Column, Matrix, Symmetric, Threads, costs, kernels};
 
 /// Sparse columns multiplied at once: one cache line for each row.
@@ -55,23 +55,28 @@ impl Matrix<'_> {
         products + 6.0 * entries
     }
 
-    /// The transpose, with its rows multiplied by `scales`.
+    /// The transpose of the listed columns, each multiplied by its scale.
     ///
     /// # Panics
-    /// If the matrix is sparse and has more columns than a 32-bit index can number.
-    pub fn transposed(&self, scales: &[f64]) -> Matrix<'static> {
+    /// If the matrix is sparse, and the list longer than a 32-bit index can number.
+    pub fn transposed(&self, columns: &[usize], scales: &[f64]) -> Matrix<'static> {
         if self.is_sparse() {
-            return self.rows_from(0, |column| scales[column]);
+            return self.rows_of(
+                columns.len(),
+                columns.iter().zip(scales).enumerate().map(|(at, (&column, &scale))| (at, column, scale)),
+            );
         }
-        let mut values = self.with_dense_view(|view| column_major(view.transpose()));
-        values.chunks_exact_mut(self.columns.max(1)).for_each(|row| kernels::update(row, scales, |a, b| a * b));
-        Matrix::from_storage(self.columns, self.rows, Storage::Dense(values.into()))
+        let mut values = vec![0.0; self.rows * columns.len()];
+        for (at, (&column, scale)) in columns.iter().zip(scales).enumerate() {
+            self.column(column).entries().for_each(|(row, value)| values[row * columns.len() + at] = value * scale);
+        }
+        Matrix::from_storage(columns.len(), self.rows, Storage::Dense(values.into()))
     }
 
     /// The upper triangle of a sparse `AᵀA` as starts, rows and values. Each column begins with its diagonal entry,
     /// and the rest are in no order. `None` if it has too many entries.
     pub(crate) fn sparse_gram(&self, most_entries: usize) -> Option<(Vec<usize>, Vec<usize>, Vec<f64>)> {
-        let by_rows = self.rows_from(0, |_| 1.0);
+        let by_rows = self.rows_from(0);
         let (mut starts, mut indices, mut values) = (vec![0], Vec::new(), Vec::new());
         let mut position_of = vec![0; self.columns];
         for column in 0..self.columns {
@@ -105,15 +110,20 @@ impl Matrix<'_> {
         }
     }
 
-    /// The transpose of the columns from `first` on, each multiplied by its `scale`.
-    fn rows_from(&self, first: usize, scale: impl Fn(usize) -> f64 + Copy) -> Matrix<'static> {
-        assert!(u32::try_from(self.columns).is_ok(), "columns become 32-bit row indices");
-        let entries = (first..self.columns).flat_map(|column| {
-            self.column(column).entries().map(move |(row, value)| (column, row, value * scale(column)))
+    /// The transpose of the columns from `first` on.
+    fn rows_from(&self, first: usize) -> Matrix<'static> {
+        self.rows_of(self.columns, (first..self.columns).map(|column| (column, column, 1.0)))
+    }
+
+    /// A sparse matrix of `size` rows, from `(its row, a column of this one, a scale)` in increasing order of the row.
+    fn rows_of(&self, size: usize, columns: impl Iterator<Item = (usize, usize, f64)> + Clone) -> Matrix<'static> {
+        assert!(u32::try_from(size).is_ok(), "columns become 32-bit row indices");
+        let entries = columns.flat_map(|(at, column, scale)| {
+            self.column(column).entries().map(move |(row, value)| (at, row, value * scale))
         });
         let (starts, indices, values) = bucket(self.rows, entries);
         let storage = Storage::Sparse { starts: starts.into(), indices: indices.into(), values: values.into() };
-        Matrix::from_storage(self.columns, self.rows, storage)
+        Matrix::from_storage(size, self.rows, storage)
     }
 
     /// A panel meets every column before it in this order, so the long ones go last.
@@ -162,7 +172,7 @@ impl Matrix<'_> {
     }
 
     fn gram_by_pairs(&self, known: usize, gram: &mut Symmetric, threads: &Threads) {
-        let by_rows = self.rows_from(known, |_| 1.0);
+        let by_rows = self.rows_from(known);
         let last_partner = |column: usize| if column < known { self.columns - 1 } else { column };
         let spans = split(self.columns, |column| self.column(column).stored() * 16, 0, threads);
         let parts = threads.map(spans, |span| {

@@ -345,7 +345,10 @@ impl<'a> NormalSystem<'a> {
     fn factored_matrix(&self) -> Matrix<'_> {
         let packed = self.hessian.packed();
         match self.in_rows {
-            true => packed.transposed(&self.ridge.iter().map(|ridge| ridge.sqrt().recip()).collect::<Vec<_>>()),
+            true => {
+                let scales: Vec<f64> = self.ridge.iter().map(|ridge| ridge.sqrt().recip()).collect();
+                packed.transposed(&(0..scales.len()).collect::<Vec<_>>(), &scales)
+            }
             false => packed.view(),
         }
     }

@@ -51,6 +51,22 @@ impl<'a> Column<'a> {
         self.values.iter().enumerate().map(move |(position, &value)| (row(position), value))
     }
 
+    /// Asks for the column to be brought into cache, ahead of a use that the processor cannot foresee.
+    #[inline]
+    pub fn prefetch(&self) {
+        #[cfg(target_arch = "x86_64")]
+        for bytes in
+            [bytemuck::cast_slice::<f64, i8>(self.values), bytemuck::cast_slice(self.indices.unwrap_or_default())]
+        {
+            use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+            // The processor takes over once it has seen a stream.
+            for line in bytes.chunks(64).take(64) {
+                // SAFETY: a prefetch never faults, and every x86-64 processor has the instruction.
+                unsafe { _mm_prefetch::<_MM_HINT_T1>(line.as_ptr()) };
+            }
+        }
+    }
+
     /// The inner product with `vector`.
     ///
     /// # Panics

@@ -10,7 +10,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use crate::Column;
-pub(crate) use build::{bucket, column_major};
+pub(crate) use build::bucket;
 pub(crate) use products::split;
 
 /// A matrix of finite numbers, stored by columns, that owns or borrows its entries.

@@ -31,29 +31,30 @@ pub(super) fn suits(problem: &Problem<'_>) -> bool {
 /// A point and its dual point, as good as the method gets them quickly.
 pub(super) fn descend(problem: &Problem<'_>, monitor: &Monitor<'_>, seed: u64) -> (Point, Vec<f64>) {
     let (loss, targets, weights) = (problem.loss(), problem.targets(), problem.weights());
-    let scale = |feature: usize| {
-        Some(problem.terms().coordinate(feature))
-            .filter(|own| !own.is_fixed())
-            .map_or(0.0, |own| own.l2().sqrt().recip())
-    };
-    let scales: Vec<f64> = (0..problem.matrix().columns()).map(scale).collect();
-    let rows = problem.matrix().transposed(&scales);
+    let (matrix, terms) = (problem.matrix(), problem.terms());
+    let mut features: Vec<usize> =
+        (0..matrix.columns()).filter(|&feature| !terms.coordinate(feature).is_fixed()).collect();
+    // Frequent features side by side stay in cache.
+    features.sort_by_cached_key(|&feature| matrix.column(feature).stored().leading_zeros());
+    let scales: Vec<f64> = features.iter().map(|&feature| terms.coordinate(feature).l2().sqrt().recip()).collect();
+    let rows = matrix.transposed(&features, &scales);
     let mut order: Vec<usize> = (0..targets.len()).filter(|&row| weights[row] > 0.0).collect();
     let squares: Vec<f64> = (0..targets.len()).map(|row| kernels::norm(rows.column(row).values()).powi(2)).collect();
     // The intercept is the multiplier of `Σu = 0` in an augmented Lagrangian.
     let give =
         if problem.has_intercept() { INTERCEPT_YIELD * kernels::sum(&squares) / squares.len() as f64 } else { 0.0 };
 
-    let (mut point, mut dual) = (problem.origin(), vec![0.0; targets.len()]);
+    let (mut point, mut scaled, mut dual) = (problem.origin(), vec![0.0; features.len()], vec![0.0; targets.len()]);
     let (mut rng, mut gaps) = (Xoshiro256PlusPlus::seed_from_u64(seed), Vec::new());
     while !monitor.interrupted() {
         order.shuffle(&mut rng);
         point.intercept -= give * kernels::sum(&dual);
         // Each row's share is measured just before its step, so these sums are estimates.
         let (mut gap, mut total) = (0.0, 0.0);
-        for &row in &order {
-            let (features, target, weight) = (rows.column(row), targets[row], weights[row]);
-            let margin = features.dot(&point.coefficients) + point.intercept;
+        for (&row, &next) in order.iter().zip(order.iter().cycle().skip(1)) {
+            rows.column(next).prefetch();
+            let (entries, target, weight) = (rows.column(row), targets[row], weights[row]);
+            let margin = entries.dot(&scaled) + point.intercept;
             let (old, terms) = (dual[row] / weight, loss.expand(margin, target));
             gap += weight * loss.gap(margin, old, target);
             total += weight * terms[0];
@@ -61,11 +62,11 @@ pub(super) fn descend(problem: &Problem<'_>, monitor: &Monitor<'_>, seed: u64) -
                 weight * (best_slope(loss, target, (margin, terms), old, weight * (squares[row] + give)) - old);
             if change != 0.0 && change.is_finite() {
                 dual[row] += change;
-                features.add_to(-change, &mut point.coefficients);
+                entries.add_to(-change, &mut scaled);
                 point.intercept -= give * change;
             }
         }
-        let objective = total + 0.5 * kernels::dot(&point.coefficients, &point.coefficients);
+        let objective = total + 0.5 * kernels::dot(&scaled, &scaled);
         let gaining = gaps.len() < WINDOW || gap < 0.5 * gaps[gaps.len() - WINDOW];
         gaps.push(gap);
         if !gaining || gap <= 0.7 * monitor.allowed_gap(objective) {
@@ -73,7 +74,9 @@ pub(super) fn descend(problem: &Problem<'_>, monitor: &Monitor<'_>, seed: u64) -
         }
     }
     tracing::trace!(passes = gaps.len(), gap = gaps.last(), "dual descent");
-    kernels::update(&mut point.coefficients, &scales, |value, scale| value * scale);
+    for ((&feature, scale), value) in features.iter().zip(scales).zip(scaled) {
+        point.coefficients[feature] = scale * value;
+    }
     (point, dual)
 }
 

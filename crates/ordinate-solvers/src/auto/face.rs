@@ -7,10 +7,9 @@ use ordinate_models::Selection;
 
 use super::quadratic::Quadratic;
 
-/// The iterations that an iterative step is given before it is worth trying at all.
-const FEWEST_ITERATIONS: f64 = 40.0;
-/// Removing a column from a factor and solving again, in products with it.
-const UPDATE: f64 = 2.0;
+/// The iterations that an iterative step is given before it is worth trying at all. It is many, because
+/// extrapolated passes gain about as much each, and can also change the face.
+const FEWEST_ITERATIONS: f64 = 200.0;
 
 /// Where the penalty is smooth around a point.
 #[derive(Debug)]
@@ -175,22 +174,43 @@ fn walk(
     loop {
         let mut step: Vec<f64> = positions.iter().map(|&position| remaining * downhill[position]).collect();
         factor.solve(&mut step);
+        let mut direction = vec![0.0; values.len()];
+        positions.iter().zip(step).for_each(|(&position, step)| direction[position] = step);
         let (mut length, mut blocked) = (1.0, None);
-        for (index, (&position, &step)) in positions.iter().zip(&step).enumerate() {
-            let end = if step > 0.0 { stretch(position).1 } else { stretch(position).0 };
-            if (end - next[position]).abs() < length * step.abs() {
-                (length, blocked) = ((end - next[position]) / step, Some((index, end)));
+        for &position in positions.iter() {
+            let end = if direction[position] > 0.0 { stretch(position).1 } else { stretch(position).0 };
+            if (end - next[position]).abs() < length * direction[position].abs() {
+                (length, blocked) = ((end - next[position]) / direction[position], Some((position..position + 1, end)));
             }
         }
-        for (&position, step) in positions.iter().zip(step) {
-            let (low, high) = stretch(position);
-            next[position] = (next[position] + length * step).max(low).min(high);
+        // A group's counterpart of changing sign is to turn against its first direction.
+        for (span, group) in selection.groups() {
+            let along = |vector: &[f64]| -> f64 {
+                span.clone()
+                    .zip(group.coordinates())
+                    .map(|(at, own)| own.scale() * values[at] * (own.scale() * vector[at]))
+                    .sum()
+            };
+            let (ahead, speed) = (along(&next), -along(&direction));
+            if ahead > 0.0 && ahead < length * speed {
+                (length, blocked) = (ahead / speed, Some((span, 0.0)));
+            }
         }
-        let Some((index, end)) = blocked else { return next };
-        next[positions.remove(index)] = end;
-        factor.remove(index);
+        for &position in positions.iter() {
+            let (low, high) = stretch(position);
+            next[position] = (next[position] + length * direction[position]).max(low).min(high);
+        }
+        let Some((span, end)) = blocked else { return next };
+        next[span.clone()].fill(end);
+        for index in (0..positions.len()).rev() {
+            if span.contains(&positions[index]) {
+                positions.remove(index);
+                factor.remove(index);
+                budget -= costs::square_product(positions.len());
+            }
+        }
         remaining *= 1.0 - length;
-        budget -= UPDATE * costs::square_product(positions.len());
+        budget -= costs::square_product(positions.len());
         if budget < 0.0 || interrupted() {
             return next;
         }
