@@ -39,7 +39,8 @@ pub fn product(matrix: &Matrix<'_>) -> f64 {
 
 /// One product of a dense square matrix with a vector, or one solve with its factor.
 pub fn square_product(size: usize) -> f64 {
-    size as f64 * vector(size)
+    // A matrix of more than 8 MB comes from memory, not from cache.
+    size as f64 * vector(size) * if size > 1000 { 3.0 } else { 1.0 }
 }
 
 /// A dense Cholesky factorisation. Infinite above [`MAX_DENSE_SIZE`].
@@ -48,7 +49,7 @@ pub fn cholesky(size: usize) -> f64 {
 }
 
 pub(crate) fn unlimited_cholesky(size: usize) -> f64 {
-    (size as f64).powi(3) / 6.0 * 1.5 * BLOCKED + 10.0 * square_product(size)
+    (size as f64).powi(3) / 6.0 * 1.5 * BLOCKED + 10.0 * size as f64 * vector(size)
 }
 
 /// The pairs of entries that share a row, if `stored` entries are spread somewhat unevenly over `rows`.

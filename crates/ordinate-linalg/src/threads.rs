@@ -1,12 +1,18 @@
 //! The threads that a computation may use.
 
 use std::num::NonZero;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::time::{Duration, Instant};
 
-use rayon::{ThreadPool, ThreadPoolBuilder};
+use rayon::{ThreadPool, ThreadPoolBuilder, Yield};
 
 /// Multiply-adds below which waking another thread costs more than it saves.
 const WORK_PER_THREAD: usize = 150_000;
+
+/// How long helpers stay awake after work. Waking a sleeping core can take longer than a whole sweep.
+const LINGER: Duration = Duration::from_millis(3);
 
 /// A number of threads, started when first needed. Clones share them.
 ///
@@ -15,6 +21,30 @@ const WORK_PER_THREAD: usize = 150_000;
 pub struct Threads {
     count: usize,
     helpers: Arc<OnceLock<Option<ThreadPool>>>,
+    alertness: Arc<Alertness>,
+}
+
+/// Whether the helpers are looking out for work, and whether any has come since they last checked.
+#[derive(Debug, Default)]
+struct Alertness {
+    watching: AtomicBool,
+    calls: AtomicUsize,
+}
+
+impl Alertness {
+    /// Keeps a helper awake until no work has come for a while.
+    fn watch(&self) {
+        let (mut seen, mut since) = (self.calls.load(Relaxed), Instant::now());
+        while since.elapsed() < LINGER {
+            if rayon::yield_now() != Some(Yield::Executed) {
+                std::thread::yield_now();
+            }
+            if self.calls.load(Relaxed) != seen {
+                (seen, since) = (self.calls.load(Relaxed), Instant::now());
+            }
+        }
+        self.watching.store(false, Relaxed);
+    }
 }
 
 impl Threads {
@@ -27,7 +57,7 @@ impl Threads {
             0 => std::thread::available_parallelism().map_or(1, NonZero::get),
             count => count,
         };
-        Self { count: count.min(Self::MAX), helpers: Arc::default() }
+        Self { count: count.min(Self::MAX), helpers: Arc::default(), alertness: Arc::default() }
     }
 
     /// The number of threads.
@@ -55,10 +85,25 @@ impl Threads {
                 *result = Some(task(part));
             }
         };
+        self.alertness.calls.fetch_add(1, Relaxed);
+        if !self.alertness.watching.swap(true, Relaxed) {
+            let alertness = self.alertness.clone();
+            pool.spawn_broadcast(move |_| alertness.watch());
+        }
+        let finished = AtomicUsize::new(0);
         // The caller works too, so the first part does not wait for a thread to wake.
         pool.in_place_scope(|scope| {
-            (0..helpers).for_each(|_| scope.spawn(|_| drain()));
+            for _ in 0..helpers {
+                scope.spawn(|_| {
+                    drain();
+                    finished.fetch_add(1, Relaxed);
+                });
+            }
             drain();
+            let since = Instant::now();
+            while finished.load(Relaxed) < helpers && since.elapsed() < LINGER {
+                std::thread::yield_now();
+            }
         });
         results.into_iter().flatten().collect()
     }

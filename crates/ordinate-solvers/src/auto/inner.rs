@@ -1,7 +1,7 @@
 //! Minimising the quadratic model plus the penalty, on the working set.
 //!
 //! Coordinate descent does the work, and two dearer tools join in: the Gram matrix, and Newton steps on the face.
-//! Each is bought when the passes have cost as much as it does, which bounds the loss from buying or from waiting.
+//! Each is bought when the passes have cost about as much as it does, which bounds the loss from buying or from waiting.
 
 use ordinate_linalg::{Hessian, Threads, costs, kernels};
 use ordinate_models::{Coordinate, Problem, Selection};
@@ -87,7 +87,7 @@ impl<'p> InnerSolver<'p> {
         let (mut values, mut pulls) = (start.to_vec(), vec![0.0; start.len()]);
         let first_gap = self.estimate_gap(selection, &values, self.model.initial_pulls(), goal.loss);
         let finished = goal.enough.min(0.1 * first_gap);
-        let (mut first_gain, mut acceptable) = (0.0, 0.0);
+        let (mut first_gain, mut last_gain, mut acceptable) = (0.0, f64::MAX, 0.0);
         // The estimate cannot see how far unpenalised coefficients have to go.
         let mut needs_newton = selection.singles().any(|position| selection.coordinates()[position].is_unpenalised());
         let mut cost = 0.0;
@@ -111,7 +111,14 @@ impl<'p> InnerSolver<'p> {
             let face = Face::at(selection, &values);
             let price = self.face.cost(&self.model, &face);
             let round_cost = anderson::MEMORY as f64 * self.pass_cost(selection, face.positions());
-            if price <= self.unaided + round_cost || (settled && price.is_finite()) {
+            // The gain falls by about a constant factor each round, and the gap by its root.
+            let last_needed = acceptable.max(gain * (finished / gap).powi(2));
+            let rounds_left =
+                (gain / last_needed).ln() / (std::mem::replace(&mut last_gain, gain) / gain).ln().max(f64::EPSILON);
+            let ahead = round_cost * rounds_left.max(1.0);
+            if price <= round_cost.max(ahead.min(3.0 * self.unaided)).max(self.unaided / 3.0)
+                || (settled && price.is_finite())
+            {
                 let limits = (price + cost.max(self.unaided), goal.interrupted);
                 if let Some(next) = self.face.step(&mut self.model, selection, &face, &values, limits) {
                     self.try_move(selection, &mut values, next, 20);

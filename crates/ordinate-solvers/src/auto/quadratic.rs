@@ -109,7 +109,11 @@ impl<'p> Quadratic<'p> {
     pub(super) fn pass_cost(&self, positions: impl Iterator<Item = usize>, by_gram: bool) -> f64 {
         let packed = self.hessian.packed();
         let by_rows = |position: usize| 2.0 * costs::column(packed.column(position));
-        if by_gram { positions.count() as f64 * costs::vector(self.size()) } else { positions.map(by_rows).sum() }
+        if by_gram {
+            positions.count() as f64 / self.size().max(1) as f64 * costs::square_product(self.size())
+        } else {
+            positions.map(by_rows).sum()
+        }
     }
 
     #[inline]
