@@ -96,7 +96,7 @@ impl Schema {
     pub(crate) fn is_consistent(&self) -> bool {
         let features: usize = self.columns.iter().map(Column::features).sum();
         self.index_base() <= 1
-            && (self.columns.is_empty() || features == self.features)
+            && if self.columns.is_empty() { !self.header } else { features == self.features }
             && self.columns.iter().all(|column| column.fill.len() == column.features())
     }
 }

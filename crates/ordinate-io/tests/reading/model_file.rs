@@ -36,6 +36,7 @@ fn five_fields_are_enough_and_each_is_checked() {
         ("[2]", "[3]", "fewer features"),
         ("[4]", "[4,5]", "2 values"),
         (":3", ":2000000000", "limit"),
+        ("}}", r#"},"data":{"header":true}}"#, "same features"),
         (r#""intercept":1,"#, "", "intercept"),
         ("}}", r#"},"data":{"columns":[{"name":"a","role":"number","fill":[0]}]}}"#, "same features"),
     ] {
