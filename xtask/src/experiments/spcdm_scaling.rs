@@ -24,7 +24,7 @@ pub const EXPONENTIAL: Experiment = Experiment {
     run: exponential,
 };
 
-/// Serial descent sets the level to reach, by running this many epochs.
+/// Serial descent sets the level to reach, by running this many epochs, or half as many where each needs exponentials.
 const EPOCHS: u64 = 40;
 /// The other runs may take this many times as many epochs.
 const ALLOWANCE: u64 = 16;
@@ -41,7 +41,7 @@ fn absolute(context: &Context) -> Result<Report> {
     let accuracy = problem.null_objective() / 240.0;
     let solver = |schedule| Spcdm::new(schedule).accuracy(accuracy).row_norms(true);
     let report = Report::default().note(&instance.origin).note("μ = ε/2D for ε = F(0)/240, with the paper's vⱼ.");
-    let report = compare(report, context, &problem, 2.0, solver, ("F", &|objective| objective))?;
+    let report = compare(report, context, &problem, (2.0, EPOCHS), solver, ("F", &|objective| objective))?;
 
     let mut table = Table::new("smoothings", ["smoothing", &format!("F / F(0) after {EPOCHS} serial epochs")]);
     let serial = || Schedule::default().batch(1);
@@ -61,7 +61,14 @@ fn exponential(context: &Context) -> Result<Report> {
     let instance = instance(context, TargetKind::Classes)?;
     let problem = Problem::builder(&instance.matrix, &instance.targets).intercept(false).loss(Exponential).build()?;
     let logarithm = |objective: f64| (objective / instance.targets.len() as f64).ln();
-    compare(Report::default().note(&instance.origin), context, &problem, 1.0, Spcdm::new, ("f₁", &logarithm))
+    compare(
+        Report::default().note(&instance.origin),
+        context,
+        &problem,
+        (1.0, EPOCHS / 2),
+        Spcdm::new,
+        ("f₁", &logarithm),
+    )
 }
 
 fn limited(context: &Context, problem: &Problem<'_>, epochs: u64, batch: usize) -> Settings {
@@ -73,12 +80,12 @@ fn last_objective(run: &Run) -> f64 {
     run.trace.last().map_or(f64::NAN, Progress::objective)
 }
 
-/// `exponent` is the dual norm's p, and `shown` names and computes what is plotted.
+/// `exponent` is the dual norm's p, `epochs` are the serial run's, and `shown` names and computes what is plotted.
 fn compare(
     report: Report,
     context: &Context,
     problem: &Problem<'_>,
-    exponent: f64,
+    (exponent, epochs): (f64, u64),
     solver: impl Fn(Schedule) -> Spcdm,
     (name, shown): (&str, &dyn Fn(f64) -> f64),
 ) -> Result<Report> {
@@ -89,7 +96,7 @@ fn compare(
     let mut plot = Plot::new("objective", "iterations / n", name);
     let (mut level, mut serial) = (0.0, 0.0);
     for batch in [1, 2, 4, 8, 16].into_iter().filter(|&batch| batch <= columns) {
-        let settings = limited(context, problem, if batch == 1 { EPOCHS } else { ALLOWANCE * EPOCHS }, batch);
+        let settings = limited(context, problem, if batch == 1 { epochs } else { ALLOWANCE * epochs }, batch);
         let run = Run::until(level, &solver(Schedule::default().batch(batch).check_every(2)), problem, settings)?;
         let end = run.trace.last().filter(|end| batch == 1 || end.objective() <= level);
         let iterations = end.map_or(f64::NAN, |end| end.iterations() as f64);
