@@ -30,7 +30,7 @@ struct Timing {
 }
 
 fn run(context: &Context) -> Result<Report> {
-    let (size, repeats) = context.pick((30_000, 2), (200_000, 1));
+    let (size, repeats) = context.pick((20_000, 2), (200_000, 1));
     let generate = || box_lasso::generate(size / 2, size, 120.0 / size as f64, context.seed);
     let instance = Instance::given_or(context, TargetKind::Auto, generate)?;
     let builder = Problem::builder(&instance.matrix, &instance.targets);

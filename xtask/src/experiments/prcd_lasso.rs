@@ -1,7 +1,7 @@
 //! P-RCD, §8: Figures 8.1 to 8.3 and Table 8.1, on constrained lasso problems.
 
 use ordinate::sampling::{Blocks, StepRule, Structure};
-use ordinate::{Pcdm, Problem, Schedule, Settings, Strength, Threads};
+use ordinate::{Pcdm, Problem, Schedule, Settings, Threads};
 
 use super::Experiment;
 use crate::Result;
@@ -68,9 +68,7 @@ impl<'a> Course<'a> {
 
     /// P-RCD is PCDM with the rule of rows.
     fn run(&self, rule: StepRule, batch: usize, accuracy: f64) -> Result<Run> {
-        // Short steps at a weak penalty take thousands of epochs, which need not be counted one by one.
-        let slow = rule != StepRule::Nice && self.problem.terms().strength(Strength::L1) <= 1.0;
-        let solver = Pcdm::new(Schedule::default().rule(rule).batch(batch).check_every(if slow { 10 } else { 1 }));
+        let solver = Pcdm::new(Schedule::default().rule(rule).batch(batch).check_every(1));
         let settings = Settings::default().seed(self.seed).threads(&Threads::new(1));
         Run::until(self.optimum * (1.0 + accuracy), &solver, &self.problem, settings)
     }
@@ -138,10 +136,11 @@ fn rules(context: &Context) -> Result<Report> {
     let header = ["λ", "n", "m", "density", "ω̄", "ω", "F*", "P-RCD", "PCDM1", "τ-nice β′₂", "PCDM1 / P-RCD"];
     let mut table = Table::new("epochs", header.into_iter().chain(["paper: P-RCD", "paper: PCDM1", "paper: ratio"]));
     let mut ratios = [Vec::new(), Vec::new()];
-    let mut chosen = Vec::from(PRINTED);
-    chosen.retain(|&(l1, columns, _, density, ..)| context.pick(columns == 10_000 && density < 0.0035 * l1, true));
-    chosen.sort_by(|left, right| left.0.total_cmp(&right.0));
-    for (row, (l1, columns, rows, density, printed_prcd, printed_pcdm)) in chosen.into_iter().enumerate() {
+    let mut printed = PRINTED;
+    printed.sort_by_key(|&(l1, columns, ..)| (columns, l1 as u32));
+    // Most rows at λ = 1 take thousands of epochs.
+    let chosen = printed.into_iter().enumerate().filter(|(row, _)| context.pick(matches!(row, 0 | 5..10), true));
+    for (row, (l1, columns, rows, density, printed_prcd, printed_pcdm)) in chosen {
         let instance = box_lasso::generate(rows, columns, density, context.seed.wrapping_add(row as u64))?;
         let course = Course::new(box_lasso::problem(&instance, l1)?, context.seed)?;
         let epochs = |rule: StepRule| course.iterations(rule, 100).map(|count| count * 100.0 / columns as f64);
