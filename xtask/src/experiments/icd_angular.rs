@@ -79,7 +79,7 @@ fn generated(context: &Context, rows: &[Row], shrink: (usize, usize)) -> Result<
     let mut table = table(&["n", "Mᵢ", "Nᵢ", "ℓ"]);
     for &(blocks, columns, linking, tall) in rows {
         let (blocks, columns) = (blocks / fewer, columns / smaller);
-        let linking = if tall { linking } else { linking.div_ceil(smaller) };
+        let linking = if tall || linking <= 10 { linking } else { linking.div_ceil(smaller) };
         let shape = Shape { blocks, rows: if tall { 10 * columns } else { columns - linking }, columns, linking };
         let cells = race(context, &block_angular::generate(shape, context.seed)?, columns)?;
         table.row([blocks, shape.rows, columns, linking].map(|size| size.to_string()).into_iter().chain(cells));
