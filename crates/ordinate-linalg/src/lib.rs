@@ -27,6 +27,7 @@ mod incomplete_cholesky;
 pub mod kernels;
 mod matrix;
 mod normal;
+mod preconditioner;
 mod sparse_cholesky;
 mod symmetric;
 mod threads;

@@ -1,6 +1,7 @@
 //! Newton systems `(BᵀHB + D)x = b`, by whichever method is cheapest.
 
-use crate::sparse_cholesky::{SparseCholesky, SparsePlan};
+use crate::preconditioner::Preconditioner;
+use crate::sparse_cholesky::SparsePlan;
 use crate::{Cholesky, ConjugateGradients, Hessian, Matrix, Symmetric, costs, kernels};
 
 /// A factor that costs no more than this many iterations is computed at once. A dearer one is computed when
@@ -17,23 +18,6 @@ const DAMPINGS: [f64; 6] = [1e-12, 1e-12, 1e-15, 1e-18, 1e-21, 1e-21];
 const MAX_ITERATIONS: usize = 5000;
 /// The rows' space subtracts terms of size `1/D`, which loses too much where `D` is below this part of `BᵀHB`.
 const LEAST_RIDGE_FOR_ROWS: f64 = 1e-10;
-
-#[derive(Debug)]
-enum Preconditioner {
-    Diagonal(Vec<f64>),
-    Dense(Cholesky),
-    Sparse(Box<SparseCholesky>),
-}
-
-impl Preconditioner {
-    fn apply(&self, vector: &mut [f64]) {
-        match self {
-            Self::Diagonal(diagonal) => kernels::update(vector, diagonal, |value, diagonal| value / diagonal),
-            Self::Dense(factor) => factor.solve(vector),
-            Self::Sparse(factor) => factor.solve(vector),
-        }
-    }
-}
 
 /// The next step towards a factor.
 #[derive(Debug)]
@@ -85,18 +69,7 @@ impl<'a> NormalSystem<'a> {
         let packed = hessian.packed();
         let firm = |(ridge, diagonal): (&f64, &f64)| *ridge > LEAST_RIDGE_FOR_ROWS * diagonal;
         let in_rows = packed.columns() > packed.rows() && ridge.iter().zip(hessian.diagonal()).all(firm);
-        let diagonal = match in_rows {
-            true => {
-                let mut diagonal = vec![1.0; packed.rows()];
-                for (column, ridge) in ridge.iter().enumerate() {
-                    let inverse = ridge.recip();
-                    packed.column(column).entries().for_each(|(row, value)| diagonal[row] += value * value * inverse);
-                }
-                diagonal
-            }
-            false => ridge.iter().zip(hessian.diagonal()).map(|(ridge, diagonal)| ridge + diagonal).collect(),
-        };
-        let preconditioner = Preconditioner::Diagonal(diagonal);
+        let preconditioner = Preconditioner::Diagonal(Vec::new());
         let mut system =
             Self { hessian, ridge, in_rows, preconditioner, upgrade: Upgrade::None, upgrade_cost: 0.0, spent };
         // Ordering visits every pair, and then takes several looks at each distinct one. It cannot help a Gram matrix
@@ -107,6 +80,15 @@ impl<'a> NormalSystem<'a> {
         let ordering = if helps { 4.0 * costs::gram_by_pairs(packed.stored(), pairs) } else { f64::INFINITY };
         system.plan(Upgrade::Order, ordering);
         system.upgrade_within(spent.max(EXPECTED_ITERATIONS * system.iteration_cost()));
+        if !system.is_factored() {
+            let (hessian, ridge) = (&system.hessian, &system.ridge);
+            system.preconditioner = match in_rows {
+                true => Preconditioner::in_rows(hessian.packed(), hessian.diagonal(), ridge, &hessian.threads),
+                false => Preconditioner::Diagonal(
+                    ridge.iter().zip(hessian.diagonal()).map(|(ridge, diagonal)| ridge + diagonal).collect(),
+                ),
+            };
+        }
         system
     }
 
@@ -122,7 +104,7 @@ impl<'a> NormalSystem<'a> {
 
     /// Whether a Cholesky factor is in use, so that solving to rounding is cheap.
     pub fn is_factored(&self) -> bool {
-        !matches!(self.preconditioner, Preconditioner::Diagonal(_))
+        self.preconditioner.is_factor()
     }
 
     /// The [cost](costs) of the iterations made without a factor, including those passed to [`NormalSystem::new`].

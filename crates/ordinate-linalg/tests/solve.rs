@@ -70,8 +70,10 @@ fn newton_systems_of_every_shape_are_solved() {
     let rng = &mut Xoshiro256PlusPlus::seed_from_u64(2);
     let shapes = [(40, 9, 1.0), (12, 60, 1.0), (80, 30, 0.2), (30, 90, 0.1), (900, 500, 0.004), (400, 900, 0.004)];
     for (rows, columns, density) in shapes {
-        let values: Vec<f64> =
+        let mut values: Vec<f64> =
             draw(rng, rows * columns, -0.5).into_iter().map(|v| v * f64::from(rng.random_bool(density))).collect();
+        // One full column among sparse ones is heavy enough to be preconditioned exactly.
+        (0..rows).for_each(|row| values[row * columns + 1] = rng.random_range(-2.0..2.0));
         let entries = (0..values.len()).map(|k| (k / columns, k % columns, values[k])).filter(|entry| entry.2 != 0.0);
         let matrix = if density < 1.0 {
             Matrix::from_triplets(rows, columns, entries)

@@ -18,10 +18,11 @@ const WINDOW: usize = 5;
 /// How far the intercept yields to a row's step, relative to the row's own features.
 const INTERCEPT_YIELD: f64 = 0.05;
 
-/// Whether the method applies, and a Cholesky factor would be dearer.
+/// Whether the method applies, and Newton's would be dearer: it would need several systems, too large to factor.
 pub(super) fn suits(problem: &Problem<'_>) -> bool {
     let (matrix, terms) = (problem.matrix(), problem.terms());
     matrix.is_sparse()
+        && !problem.loss().is_quadratic()
         && costs::cholesky(matrix.rows().min(matrix.columns())) > 2.0 * EXPECTED_PASSES * costs::product(matrix)
         && u32::try_from(matrix.columns()).is_ok()
         && terms.allows_zero()

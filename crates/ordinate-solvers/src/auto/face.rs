@@ -7,20 +7,24 @@ use ordinate_models::Selection;
 
 use super::quadratic::Quadratic;
 
-/// The iterations that an iterative step is given before it is worth trying at all. It is many, because
-/// extrapolated passes gain about as much each, and can also change the face.
-const FEWEST_ITERATIONS: f64 = 200.0;
+/// The iterations that an iterative step is given before it is worth trying at all.
+const FEWEST_ITERATIONS: f64 = 100.0;
+/// The rounds for which a face must have stood before an iterative step, which cannot change it, is tried.
+const SETTLED_ROUNDS: usize = 4;
 
 /// Where the penalty is smooth around a point.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(super) struct Face {
     positions: Vec<usize>,
     /// Whether a group's norm adds curvature, which then changes with the point.
     curved: bool,
+    /// The rounds in a row that ended on this face.
+    age: usize,
 }
 
 impl Face {
-    pub(super) fn at(selection: &Selection, values: &[f64]) -> Self {
+    /// The face at `values`, a round after the `last`.
+    pub(super) fn at(selection: &Selection, values: &[f64], last: &Self) -> Self {
         let smooth = |&position: &usize| selection.coordinates()[position].smooth_stretch(values[position]).is_some();
         let mut positions: Vec<usize> = selection.singles().filter(smooth).collect();
         let singles = positions.len();
@@ -29,7 +33,8 @@ impl Face {
         }
         let curved = positions.len() > singles;
         positions.sort_unstable();
-        Self { positions, curved }
+        let age = if positions == last.positions { last.age + 1 } else { 0 };
+        Self { positions, curved, age }
     }
 
     pub(super) fn positions(&self) -> impl Iterator<Item = usize> + Clone + '_ {
@@ -219,7 +224,11 @@ fn walk(
 
 /// Infinite with groups, whose curvature a diagonal ridge cannot express.
 fn iterative_cost(model: &Quadratic<'_>, face: &Face) -> f64 {
-    if face.curved { f64::INFINITY } else { FEWEST_ITERATIONS * model.pass_cost(face.positions.iter().copied(), false) }
+    if face.curved || face.age < SETTLED_ROUNDS {
+        f64::INFINITY
+    } else {
+        FEWEST_ITERATIONS * model.pass_cost(face.positions.iter().copied(), false)
+    }
 }
 
 /// The Newton step by conjugate gradients. It may leave the face.
@@ -236,7 +245,7 @@ fn iterate(
     let downhill: Vec<f64> = positions.iter().map(|&position| downhill[position]).collect();
     let left = Cell::new(FEWEST_ITERATIONS * (budget / iterative_cost(model, face)).max(1.0));
     let exhausted = || left.replace(left.get() - 1.0) <= 0.0 || interrupted();
-    let mut system = NormalSystem::new(model.hessian().minor(positions), ridge, budget);
+    let mut system = NormalSystem::new(model.hessian().minor(positions), ridge, 0.0);
     let step = system.solve(&downhill, &|square| 1e-10 * square, &[], &exhausted).step;
     let mut next = values.to_vec();
     positions.iter().zip(step).for_each(|(&position, step)| next[position] += step);

@@ -90,7 +90,7 @@ impl<'p> InnerSolver<'p> {
         let (mut first_gain, mut last_gain, mut acceptable) = (0.0, f64::MAX, 0.0);
         // The estimate cannot see how far unpenalised coefficients have to go.
         let mut needs_newton = selection.singles().any(|position| selection.coordinates()[position].is_unpenalised());
-        let mut cost = 0.0;
+        let (mut cost, mut face) = (0.0, Face::default());
         for round in 0..MAX_ROUNDS {
             self.consider_gram();
             let before = values.clone();
@@ -108,7 +108,7 @@ impl<'p> InnerSolver<'p> {
             if (settled && !needs_newton) || (goal.interrupted)() {
                 break;
             }
-            let face = Face::at(selection, &values);
+            face = Face::at(selection, &values, &face);
             let price = self.face.cost(&self.model, &face);
             let round_cost = anderson::MEMORY as f64 * self.pass_cost(selection, face.positions());
             // The gain falls by about a constant factor each round, and the gap by its root.
@@ -116,7 +116,7 @@ impl<'p> InnerSolver<'p> {
             let rounds_left =
                 (gain / last_needed).ln() / (std::mem::replace(&mut last_gain, gain) / gain).ln().max(f64::EPSILON);
             let ahead = round_cost * rounds_left.max(1.0);
-            if price <= round_cost.max(ahead.min(3.0 * self.unaided)).max(self.unaided / 3.0)
+            if price <= round_cost.max(ahead.min(1.5 * self.unaided)).max(self.unaided / 3.0)
                 || (settled && price.is_finite())
             {
                 let limits = (price + cost.max(self.unaided), goal.interrupted);

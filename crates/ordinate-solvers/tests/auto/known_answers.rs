@@ -2,7 +2,7 @@
 
 use ordinate_linalg::faer::{self, prelude::SolveLstsq};
 use ordinate_linalg::{Matrix, Threads};
-use ordinate_models::{Loss, LossKind, Penalty, Problem};
+use ordinate_models::{Logistic, Loss, LossKind, Penalty, Problem};
 use ordinate_solvers::{Auto, Solver, Status};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
@@ -132,4 +132,25 @@ fn a_users_own_loss_needs_two_methods() {
     let fit = Auto::default().solve(&problem, &settings(1e-12)).unwrap();
     assert_eq!(fit.status(), Status::Converged);
     assert!((fit.model().values()[0] - (3.0 - 1.0_f64.asinh())).abs() < 1e-5);
+}
+
+#[test]
+fn large_sparse_ridge_problems_have_a_zero_gradient() {
+    // Too large to factor: these go by dual coordinate descent, and by conjugate gradients in the rows' space.
+    let rng = &mut Rng::seed_from_u64(3);
+    let mut word = || (3000.0 * rng.random_range(0.0_f64..1.0).powi(4)) as usize;
+    let entries: Vec<_> = (0..12_000).map(|entry| (entry / 12, word(), 0.3)).collect();
+    let classes: Vec<f64> = (0..1000).map(|_| if word() < 100 { 1.0 } else { -1.0 }).collect();
+    let (matrix, threads) = (Matrix::from_triplets(1000, 3000, entries).unwrap(), Threads::new(1));
+    let builder = Problem::builder(&matrix, &classes).penalty(Penalty::l2(0.5));
+    for problem in [builder.clone().build().unwrap(), builder.loss(Logistic).build().unwrap()] {
+        let fit = Auto::default().solve(&problem, &settings(1e-12)).unwrap();
+        let margins = fit.model().margins(&matrix).unwrap();
+        let slopes: Vec<f64> = margins.iter().zip(&classes).map(|(&z, &b)| problem.loss().expand(z, b)[1]).collect();
+        let gradient = matrix.transpose_times(&slopes, &threads).into_iter().zip(fit.model().coefficients());
+        assert_eq!((fit.status(), fit.iterations()), (Status::Converged, 1));
+        assert!(
+            gradient.map(|(slope, x)| slope + 0.5 * x).chain([slopes.iter().sum()]).all(|entry| entry.abs() < 1e-3)
+        );
+    }
 }

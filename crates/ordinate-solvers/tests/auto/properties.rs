@@ -28,7 +28,9 @@ pub fn check_certificates(seed: u64, instance: &Instance, tolerance: f64) -> Res
         let fit = Auto::default().solve(problem, &settings(tolerance)).map_err(|error| error.to_string())?;
         let can_escape = !problem.terms().unpenalised().is_empty()
             && instance.targets.iter().any(|&b| problem.loss().escape(b) != 0.0);
-        if fit.status() != Status::Converged && !(fit.status() == Status::NoMinimiser && can_escape) {
+        // A nearly exact fit can make the tolerance smaller than an interior-point method's rounding.
+        let floor = problem.loss().nonsmooth().is_some() && fit.gap() <= Some(1e-10 * problem.null_objective());
+        if fit.status() != Status::Converged && !floor && !(fit.status() == Status::NoMinimiser && can_escape) {
             return Err(format!(
                 "{} after {}, F {:e}, gap {:?}",
                 fit.status(),

@@ -247,10 +247,13 @@ impl<'a> Interior<'a> {
         let mut values = self.now.values.clone();
         if snap {
             self.bounds.snap(&mut values, &self.pulls, self.first_product);
-            let resting =
-                self.kinked.iter().enumerate().filter(|&(term, _)| self.kinks.rests(term, self.first_product));
+            let resting = self
+                .kinked
+                .iter()
+                .enumerate()
+                .filter(|&(term, &at)| self.kinks.rests(term, self.pulls[at], self.first_product));
             resting.for_each(|(_, &position)| values[position] = 0.0);
-            self.norms.snap(&mut values, self.first_product);
+            self.norms.snap(&mut values, &self.pulls, self.first_product);
         }
         values.iter_mut().zip(self.selection.coordinates()).for_each(|(value, own)| *value = own.clamp(*value));
         Estimate { values, intercept: self.now.intercept }

@@ -42,11 +42,11 @@ impl Kinks {
         self.ranges.iter().zip(over).zip(under).map(slope).collect()
     }
 
-    /// Whether a term seems to end at its kink, judged against a typical `product`.
-    pub(crate) fn rests(&self, term: usize, product: f64) -> bool {
+    /// Whether a term seems to end at its kink, judged against a typical `product` and the `pull` on it.
+    pub(crate) fn rests(&self, term: usize, pull: f64, product: f64) -> bool {
         let (Pairs { slacks, multipliers, .. }, other) = (&self.pairs, self.ranges.len() + term);
         let width = self.ranges[term].1 - self.ranges[term].0;
-        (slacks[term] + slacks[other]) * width / product < multipliers[term].min(multipliers[other]) / width
+        (slacks[term] + slacks[other]) * pull / product < multipliers[term].min(multipliers[other]) / width
     }
 
     /// Linearises at these `arguments`, and returns the curvatures.

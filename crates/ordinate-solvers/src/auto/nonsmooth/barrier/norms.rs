@@ -106,9 +106,11 @@ impl Norms {
     }
 
     /// Zeroes the groups that seem to end at zero, judged against a typical `product`.
-    pub(crate) fn snap(&self, values: &mut [f64], product: f64) {
+    pub(crate) fn snap(&self, values: &mut [f64], pulls: &[f64], product: f64) {
         for Norm { span, slack, multiplier, .. } in &self.0 {
-            if slack[0] * multiplier[0] / product < 1.0 - kernels::norm(&multiplier[1..]) / multiplier[0] {
+            let effect =
+                kernels::sum_pairs(&values[span.clone()], &pulls[span.clone()], |value, pull| value.abs() * pull);
+            if (effect + slack[0] * multiplier[0]) / product < 1.0 - kernels::norm(&multiplier[1..]) / multiplier[0] {
                 values[span.clone()].fill(0.0);
             }
         }

@@ -1,0 +1,99 @@
+//! Approximate inverses of a Newton system.
+
+use crate::sparse_cholesky::SparseCholesky;
+use crate::{Cholesky, Hessian, Matrix, Symmetric, Threads, kernels};
+
+/// A column is heavy when it adds this many times the mean diagonal entry to the trace.
+const HEAVY: f64 = 4.0;
+/// The most heavy columns, and the largest part of all entries that they may hold.
+const MOST_HEAVY: (usize, f64) = (500, 0.25);
+
+#[derive(Debug)]
+pub(crate) enum Preconditioner {
+    Diagonal(Vec<f64>),
+    LowRank(Box<LowRank>),
+    Dense(Cholesky),
+    Sparse(Box<SparseCholesky>),
+}
+
+impl Preconditioner {
+    /// For `I + CD⁻¹Cᵀ`, where `C` is `packed` and `D` is `ridge`. `squares` are the columns' squared norms.
+    ///
+    /// A few heavy columns, such as frequent words, cause the largest eigenvalues. They are inverted exactly, and the
+    /// others by their diagonal.
+    pub(crate) fn in_rows(packed: &Matrix<'_>, squares: &[f64], ridge: &[f64], threads: &Threads) -> Self {
+        let weight = |column: usize| squares[column] / ridge[column];
+        let mean = 1.0 + (0..ridge.len()).map(weight).sum::<f64>() / packed.rows() as f64;
+        let mut heavy: Vec<usize> = (0..ridge.len()).filter(|&column| weight(column) > HEAVY * mean).collect();
+        heavy.sort_by(|&left, &right| weight(right).total_cmp(&weight(left)));
+        let mut room = MOST_HEAVY.1 * packed.stored() as f64;
+        heavy.truncate(MOST_HEAVY.0);
+        heavy.retain(|&column| {
+            room -= packed.column(column).stored() as f64;
+            room >= 0.0
+        });
+        heavy.sort_unstable();
+
+        let length = |column: usize| packed.column(column).stored();
+        let mut diagonal = packed.accumulate(ridge.len(), length, threads, |column, sum| {
+            if weight(column) <= HEAVY * mean || heavy.binary_search(&column).is_err() {
+                let inverse = ridge[column].recip();
+                packed.column(column).entries().for_each(|(row, value)| sum[row] += value * value * inverse);
+            }
+        });
+        diagonal.iter_mut().for_each(|entry| *entry += 1.0);
+        match LowRank::new(packed, &heavy, ridge, &diagonal, threads) {
+            Some(low_rank) => Self::LowRank(Box::new(low_rank)),
+            None => Self::Diagonal(diagonal),
+        }
+    }
+
+    /// Whether this is the system's own Cholesky factor.
+    pub(crate) fn is_factor(&self) -> bool {
+        matches!(self, Self::Dense(_) | Self::Sparse(_))
+    }
+
+    pub(crate) fn apply(&self, vector: &mut [f64]) {
+        match self {
+            Self::Diagonal(diagonal) => kernels::update(vector, diagonal, |value, diagonal| value / diagonal),
+            Self::LowRank(low_rank) => low_rank.solve(vector),
+            Self::Dense(factor) => factor.solve(vector),
+            Self::Sparse(factor) => factor.solve(vector),
+        }
+    }
+}
+
+/// A diagonal `E` plus `FD⁻¹Fᵀ` for a few columns `F`, inverted by Woodbury's identity.
+#[derive(Debug)]
+pub(crate) struct LowRank {
+    /// `E^-½`, and `E^-½·F`.
+    scales: Vec<f64>,
+    scaled: Matrix<'static>,
+    /// Of `D + FᵀE⁻¹F`.
+    factor: Cholesky,
+    threads: Threads,
+}
+
+impl LowRank {
+    fn new(packed: &Matrix<'_>, columns: &[usize], ridge: &[f64], diagonal: &[f64], threads: &Threads) -> Option<Self> {
+        columns.first()?;
+        let (mut hessian, mut gram) = (Hessian::new(packed, false, threads), Symmetric::default());
+        hessian.set(columns, &diagonal.iter().map(|entry| entry.recip()).collect::<Vec<_>>());
+        hessian.extend_gram(&mut gram);
+        columns.iter().enumerate().for_each(|(index, &column)| gram.add(index, index, ridge[column]));
+        Some(Self {
+            factor: Cholesky::new(&gram)?,
+            scales: hessian.roots,
+            scaled: hessian.packed,
+            threads: threads.clone(),
+        })
+    }
+
+    fn solve(&self, vector: &mut [f64]) {
+        kernels::update(vector, &self.scales, |value, scale| value * scale);
+        let mut weights = self.scaled.transpose_times(vector, &self.threads);
+        self.factor.solve(&mut weights);
+        kernels::add_scaled(vector, -1.0, &self.scaled.times(&weights, &self.threads));
+        kernels::update(vector, &self.scales, |value, scale| value * scale);
+    }
+}
