@@ -153,9 +153,14 @@ impl<'a> Hessian<'a> {
         self.packed.transpose_times(&image, &self.threads)
     }
 
+    /// Whether the packed columns still need centring.
+    pub(crate) fn has_offsets(&self) -> bool {
+        self.packed.is_sparse() && self.total > 0.0
+    }
+
     /// Takes `√h` out of a vector of rows, where the packed columns have not been centred.
     pub(crate) fn centre(&self, vector: &mut [f64]) {
-        if self.packed.is_sparse() && self.total > 0.0 {
+        if self.has_offsets() {
             kernels::add_scaled(vector, -kernels::dot(&self.roots, vector) / self.total, &self.roots);
         }
     }

@@ -1,5 +1,7 @@
 //! Newton systems `(BᵀHB + D)x = b`, by whichever method is cheapest.
 
+use std::sync::OnceLock;
+
 use crate::preconditioner::Preconditioner;
 use crate::sparse_cholesky::SparsePlan;
 use crate::{Cholesky, ConjugateGradients, Hessian, Matrix, Symmetric, costs, kernels};
@@ -57,6 +59,10 @@ pub struct NormalSystem<'a> {
     ridge: Vec<f64>,
     in_rows: bool,
     preconditioner: Preconditioner,
+    /// In the rows' space, the preconditioner's image of what centring takes out, once it is needed.
+    level: OnceLock<Vec<f64>>,
+    /// A guess at the next solve's [`Solution::slope_change`].
+    guess: Option<Vec<f64>>,
     upgrade: Upgrade,
     upgrade_cost: f64,
     spent: f64,
@@ -70,8 +76,17 @@ impl<'a> NormalSystem<'a> {
         let firm = |(ridge, diagonal): (&f64, &f64)| *ridge > LEAST_RIDGE_FOR_ROWS * diagonal;
         let in_rows = packed.columns() > packed.rows() && ridge.iter().zip(hessian.diagonal()).all(firm);
         let preconditioner = Preconditioner::Diagonal(Vec::new());
-        let mut system =
-            Self { hessian, ridge, in_rows, preconditioner, upgrade: Upgrade::None, upgrade_cost: 0.0, spent };
+        let mut system = Self {
+            hessian,
+            ridge,
+            in_rows,
+            preconditioner,
+            level: OnceLock::new(),
+            guess: None,
+            upgrade: Upgrade::None,
+            upgrade_cost: 0.0,
+            spent,
+        };
         // Ordering visits every pair, and then takes several looks at each distinct one. It cannot help a Gram matrix
         // that has as many pairs as places.
         let (packed, pairs) = (system.hessian.packed(), system.pairs());
@@ -112,6 +127,11 @@ impl<'a> NormalSystem<'a> {
         self.spent
     }
 
+    /// Starts the next solve, if it is in the rows' space, from a guess at its [`Solution::slope_change`].
+    pub fn suggest(&mut self, slope_change: Vec<f64>) {
+        self.guess = Some(slope_change);
+    }
+
     /// Solves for `target`, with sizes measured in the system's own norm.
     ///
     /// It stops when the squared error is about what is `allowed` for the solution's square, or once no entry of the
@@ -134,7 +154,7 @@ impl<'a> NormalSystem<'a> {
         let mut accurate = false;
         while let Some(current) = damping.filter(|_| !accurate && !(stop.interrupted)()) {
             let factored = self.is_factored();
-            let mut iteration = ConjugateGradients::new(residual, |vector| self.preconditioner.apply(vector));
+            let mut iteration = ConjugateGradients::new(residual, |vector| self.precondition(vector));
             let first = iteration.measure();
             // A factor makes the measure an estimate of the squared error. The diagonal only shows its rate of fall.
             let enough = |iteration: &ConjugateGradients| {
@@ -171,20 +191,33 @@ impl<'a> NormalSystem<'a> {
     fn solve_in_rows(&mut self, target: &[f64], stop: &Stop<'_>) -> Solution {
         let mut step = target.to_vec();
         kernels::update(&mut step, &self.ridge, |target, ridge| target / ridge);
-        let ceiling = kernels::dot(target, &step);
+        let mut ceiling = kernels::dot(target, &step);
         let mut right_side = self.hessian.packed.times(&step, &self.hessian.threads);
         self.hessian.centre(&mut right_side);
         let rounding = 1e-30 * kernels::dot(&right_side, &right_side);
+        let mut solved = vec![0.0; right_side.len()];
+        if let Some(guess) = self.guess.take() {
+            solved = guess;
+            kernels::update(
+                &mut solved,
+                &self.hessian.roots,
+                |change, root| if root > 0.0 { change / root } else { 0.0 },
+            );
+            self.hessian.centre(&mut solved);
+            ceiling -= kernels::dot(&solved, &right_side);
+            kernels::add_scaled(&mut right_side, -1.0, &self.times(&solved, 0.0));
+            ceiling -= kernels::dot(&solved, &right_side);
+        }
         // The residual's square bounds the error, and the difference bounds the solution's own square.
         let enough = |iteration: &ConjugateGradients| {
             let residual = iteration.residual();
             kernels::dot(residual, residual) <= (stop.allowed)(ceiling - iteration.energy()).max(rounding)
         };
-        let mut iteration = ConjugateGradients::new(right_side, |vector| self.preconditioner.apply(vector));
+        let mut iteration = ConjugateGradients::new(right_side, |vector| self.precondition(vector));
         while self.iterate(&mut iteration, 0.0, &enough, stop) {
-            iteration.restart(|vector| self.preconditioner.apply(vector));
+            iteration.restart(|vector| self.precondition(vector));
         }
-        let mut solved = iteration.solution().to_vec();
+        kernels::add_scaled(&mut solved, 1.0, iteration.solution());
         self.hessian.centre(&mut solved);
         step = self.hessian.packed.transpose_times(&solved, &self.hessian.threads);
         kernels::update(&mut step, target, |explained, target| target - explained);
@@ -205,7 +238,7 @@ impl<'a> NormalSystem<'a> {
         for left in (0..if factored { REFINEMENTS } else { MAX_ITERATIONS }).rev() {
             if done(iteration)
                 || (stop.interrupted)()
-                || !iteration.step(|vector| self.times(vector, damping), |vector| self.preconditioner.apply(vector))
+                || !iteration.step(|vector| self.times(vector, damping), |vector| self.precondition(vector))
             {
                 break;
             }
@@ -244,6 +277,20 @@ impl<'a> NormalSystem<'a> {
             }
         }
         true
+    }
+
+    fn precondition(&self, vector: &mut [f64]) {
+        self.preconditioner.apply(vector);
+        if self.in_rows && self.hessian.has_offsets() {
+            // The preconditioner knows nothing of the centring. This makes it the inverse on the centred vectors.
+            let roots = &self.hessian.roots;
+            let level = self.level.get_or_init(|| {
+                let mut level = roots.clone();
+                self.preconditioner.apply(&mut level);
+                level
+            });
+            kernels::add_scaled(vector, -kernels::dot(roots, vector) / kernels::dot(roots, level), level);
+        }
     }
 
     fn times(&self, vector: &[f64], damping: f64) -> Vec<f64> {
@@ -318,12 +365,12 @@ impl<'a> NormalSystem<'a> {
                 Upgrade::None => None,
             };
             if let Some(factor) = factor {
-                self.preconditioner = factor;
+                (self.preconditioner, self.level) = (factor, OnceLock::new());
             }
         }
     }
 
-    /// The matrix whose Gram matrix is factored. It is not centred if sparse; an iteration or two makes that up.
+    /// The matrix whose Gram matrix is factored. It is not centred if sparse; the iteration makes that up.
     fn factored_matrix(&self) -> Matrix<'_> {
         let packed = self.hessian.packed();
         match self.in_rows {

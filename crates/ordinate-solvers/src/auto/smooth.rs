@@ -95,6 +95,10 @@ impl<'p> Newton<'p> {
                 (forcing * square).max(enough).min(LOOSEST * square)
             }
         };
+        if values.iter().all(|&value| value == 0.0) {
+            // The dual point that goes with no coefficients is 0, not the slopes.
+            system.suggest(at.slopes().iter().map(|slope| -slope).collect());
+        }
         let rounding = problem.rounding(&self.columns, at.slopes());
         let Solution { step, slope_change, .. } =
             system.solve(&downhill, &allowed, &rounding, &|| monitor.interrupted());
