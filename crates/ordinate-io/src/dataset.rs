@@ -16,11 +16,14 @@ pub struct Dataset {
     pub(crate) dropped: Vec<usize>,
     pub(crate) schema: Schema,
     pub(crate) notes: Vec<Note>,
+    /// Of every feature, after a [survey](crate::Survey).
+    pub(crate) lengths: Vec<u32>,
 }
 
 impl Dataset {
     pub(crate) fn new(matrix: Matrix<'static>, lines: Vec<usize>, schema: Schema) -> Self {
-        Self { matrix, targets: Vec::new(), weights: None, lines, dropped: Vec::new(), schema, notes: Vec::new() }
+        let (targets, weights, dropped, notes, lengths) = Default::default();
+        Self { matrix, targets, weights, lines, dropped, schema, notes, lengths }
     }
 
     /// The features.

@@ -5,6 +5,7 @@ use std::ops::Range;
 use ordinate_linalg::Matrix;
 
 use crate::error::{Error, Result, counted, quote};
+use crate::survey::{Counts, Part};
 use crate::text::numbers::{self, Spelling};
 use crate::text::{Chunk, Levels, Lines, names, parse_in_order};
 use crate::{Dataset, Note, Reader, Schema, limits, targets};
@@ -14,14 +15,24 @@ pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, reader: &Reader) -> Resul
         reader.zero_based.map(|zero| usize::from(!zero)).or(reader.schema.as_ref().map(Schema::index_base));
     let least = known_base.unwrap_or(0);
     let first_label = head.text.lines().find_map(|line| content(line).split_ascii_whitespace().next());
+    let part = reader.part.as_deref();
     let parser = Parser {
+        part: part.and_then(|part| Some((part, part.schema.as_ref()?.index_base()))),
         kept: least..reader.schema.as_ref().map_or(usize::MAX, |schema| least + schema.features),
         classes: reader.reads_classes(first_label.is_some_and(numbers::is_word)),
         needs_targets: reader.schema.is_none() && reader.targets.is_none(),
     };
     lines.put_back(head);
-    let mut rows = Rows::default();
-    parse_in_order(&reader.threads, || lines.next(), |chunk| parser.parse(&chunk), |part| rows.append(part))?;
+    let (mut rows, mut counts, counting) = (Rows::default(), Counts::default(), part.is_some_and(Part::is_first_pass));
+    let join = |mut more: Rows| {
+        if counting {
+            more.indices.drain(..).for_each(|index| counts.add(index as usize));
+            more.values.clear();
+            more.ends.fill(0);
+        }
+        rows.append(more)
+    };
+    parse_in_order(&reader.threads, || lines.next(), |chunk| parser.parse(&chunk), join)?;
     if rows.lines.is_empty() {
         return Err(Error::new("there are no rows"));
     }
@@ -31,15 +42,22 @@ pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, reader: &Reader) -> Resul
         Some(schema) => schema.features,
         None => rows.columns(base)?,
     };
-    rows.indices.iter_mut().for_each(|index| *index -= base as u32);
+    if part.is_none() {
+        rows.indices.iter_mut().for_each(|index| *index -= base as u32);
+    }
     rows.ends.insert(0, 0);
-    let matrix = Matrix::from_sparse_rows(columns, &rows.ends, &rows.indices, &rows.values)
-        .map_err(|error| Error::new(error.to_string()))?;
+    let matrix =
+        Matrix::from_sparse_rows(part.map_or(columns, |part| part.kept), &rows.ends, &rows.indices, &rows.values)
+            .map_err(|error| Error::new(error.to_string()))?;
 
     release(rows.indices);
     release(rows.values);
 
-    let mut data = Dataset::new(matrix, rows.lines, Schema { index_base: Some(base as u8), ..Schema::default() });
+    let schema = Schema { features: columns, index_base: Some(base as u8), ..Schema::default() };
+    let mut data = Dataset::new(matrix, rows.lines, schema);
+    if counting {
+        data.lengths = counts.of(base..base + columns);
+    }
     if known_base.is_none() && rows.has_zero {
         data.notes.push(Note::inferred("there is an index 0, so indices count from 0", "--zero-based no"));
     }
@@ -77,6 +95,8 @@ struct Rows {
     /// The largest index, and a line that holds it.
     widest: Option<(u32, usize)>,
     passed_over: usize,
+    /// The nonzeros, stored or not.
+    entries: usize,
 }
 
 impl Rows {
@@ -96,26 +116,28 @@ impl Rows {
         self.has_zero |= part.has_zero;
         self.widest = self.widest.max(part.widest);
         self.passed_over += part.passed_over;
+        self.entries += part.entries;
         Ok(())
     }
 
     fn columns(&self, base: usize) -> Result<usize> {
         let Some((index, line)) = self.widest else { return Ok(0) };
         let columns = index as usize + 1 - base;
-        limits::check_span("columns", columns, limits::COLUMNS, self.values.len())
-            .map_err(|error| error.at_line(line))?;
+        limits::check_span("columns", columns, limits::COLUMNS, self.entries).map_err(|error| error.at_line(line))?;
         Ok(columns)
     }
 }
 
-struct Parser {
+struct Parser<'a> {
+    /// In a second pass, what to store and under which index, with the file's index base.
+    part: Option<(&'a Part, usize)>,
     /// The indices whose values are stored. One below them is an error, and those above are only counted.
     kept: Range<usize>,
     classes: bool,
     needs_targets: bool,
 }
 
-impl Parser {
+impl Parser<'_> {
     fn parse(&self, chunk: &Chunk) -> Result<Rows> {
         let mut rows = Rows::default();
         let mut pairs = Vec::new();
@@ -141,11 +163,13 @@ impl Parser {
             rows.widest = rows.widest.max(Some((last, line)));
         }
         for &(index, value) in pairs.iter().filter(|(_, value)| *value != 0.0) {
-            if self.kept.contains(&(index as usize)) {
+            rows.entries += 1;
+            let place = |(part, base): (&Part, usize)| Some(part.place((index as usize).checked_sub(base)?)? as u32);
+            if !self.kept.contains(&(index as usize)) {
+                rows.passed_over += 1;
+            } else if let Some(index) = self.part.map_or(Some(index), place) {
                 rows.indices.push(index);
                 rows.values.push(value);
-            } else {
-                rows.passed_over += 1;
             }
         }
         rows.ends.push(rows.values.len());

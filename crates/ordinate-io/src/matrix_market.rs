@@ -3,6 +3,7 @@
 use ordinate_linalg::{Matrix, MatrixError};
 
 use crate::error::{Error, Result, counted, quote};
+use crate::survey::{Counts, Part};
 use crate::text::{Chunk, Lines, names, parse_in_order};
 use crate::{Dataset, Reader, Schema, limits};
 
@@ -20,31 +21,47 @@ pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, reader: &Reader) -> Resul
     }
     // Nothing is reserved for the promised entries, which may never come.
     let mut entries = Entries::default();
-    let mut last_line = header.line;
+    let (mut last_line, mut found, mut sides) = (header.line, 0, [false; 2]);
+    let (share, mut counts, mut array) = (reader.part.as_deref(), Counts::default(), header.array_places());
     let parse = |chunk: Chunk| Ok((header.parse(&chunk)?, chunk));
     parse_in_order(
         &reader.threads,
         || lines.next(),
         parse,
-        |(part, chunk)| {
-            let room = header.entries - entries.values.len();
+        |(mut part, chunk)| {
+            let room = header.entries - found;
             if part.values.len() > room {
                 let line = content(&chunk).nth(room).map_or(chunk.line, |(line, _)| line);
                 let cause = format!("line {} promises {} entries, but there are more", header.line, header.entries);
                 return Err(Error::new(cause).at_line(line));
             }
             last_line = part.last_line.max(last_line);
+            found += part.values.len();
+            part.places
+                .iter()
+                .filter(|[row, column]| row != column)
+                .for_each(|[row, column]| sides[usize::from(row < column)] = true);
+            if let Some(share) = share {
+                part.places.extend(array.by_ref().take(part.values.len() - part.places.len()));
+                part = header.sift(part, share, &mut counts);
+            }
             entries.places.extend(part.places);
             entries.values.extend(part.values);
             Ok(())
         },
     )?;
-    if entries.values.len() < header.entries {
-        let (found, line, promised) = (entries.values.len(), header.line, header.entries);
+    if found < header.entries {
+        let (line, promised) = (header.line, header.entries);
         let cause = format!("the file ends after {found} of the {promised} entries that line {line} promises");
         return Err(Error::new(cause).at_line(last_line).with_help("the file is truncated; copy or export it again"));
     }
-    Ok(Dataset::new(header.assemble(entries)?, Vec::new(), Schema::default()))
+    if header.mirror.is_some() && sides == [true; 2] {
+        return Err(Error::new("the matrix is declared symmetric, but has entries on both sides of its diagonal")
+            .with_help("keep one triangle, or declare it general"));
+    }
+    let schema = Schema { features: header.columns, ..Schema::default() };
+    let lengths = if share.is_some() { counts.of(0..header.columns) } else { Vec::new() };
+    Ok(Dataset { lengths, ..Dataset::new(header.assemble(entries, share)?, Vec::new(), schema) })
 }
 
 #[derive(Default)]
@@ -181,29 +198,51 @@ impl Header {
         Ok(())
     }
 
-    fn assemble(&self, Entries { places, values, .. }: Entries) -> Result<Matrix<'static>> {
+    /// The rows and columns of an array's entries, in the file's order.
+    fn array_places(&self) -> impl Iterator<Item = [u32; 2]> + Send + '_ {
+        let first = |column: usize| if self.mirror.is_some() { column + self.first_subdiagonal() } else { 0 };
+        (0..self.columns).flat_map(move |column| (first(column)..self.rows).map(move |row| [row as u32, column as u32]))
+    }
+
+    /// The `(row, column, value)` of the entries, and of their mirror images.
+    fn triplets<'e>(&self, entries: &'e Entries) -> impl Iterator<Item = (usize, usize, f64)> + Clone + use<'e> {
+        let given = entries.places.iter().zip(&entries.values);
+        let (given, mirror) =
+            (given.map(|(&[row, column], &value)| (row as usize, column as usize, value)), self.mirror);
+        let mirrored = given.clone().filter_map(move |(row, column, value)| {
+            mirror.filter(|_| row != column).map(|factor| (column, row, factor * value))
+        });
+        given.chain(mirrored)
+    }
+
+    /// The entries of the kept features, mirrored already. All are counted.
+    fn sift(&self, entries: Entries, share: &Part, counts: &mut Counts) -> Entries {
+        let mut kept = Entries::default();
+        for (row, column, value) in self.triplets(&entries) {
+            counts.add(column);
+            if share.place(column).is_some() {
+                kept.places.push([row as u32, column as u32]);
+                kept.values.push(value);
+            }
+        }
+        kept
+    }
+
+    fn assemble(&self, entries: Entries, share: Option<&Part>) -> Result<Matrix<'static>> {
         let Self { rows, columns, mirror, .. } = *self;
         let matrix = match mirror {
-            _ if self.coordinate => {
-                let any = |side: fn(&u32, &u32) -> bool| places.iter().any(|[row, column]| side(row, column));
-                if mirror.is_some() && any(u32::lt) && any(u32::gt) {
-                    return Err(Error::new(
-                        "the matrix is declared symmetric, but has entries on both sides of its diagonal",
-                    )
-                    .with_help("keep one triangle, or declare it general"));
-                }
-                let given =
-                    places.iter().zip(&values).map(|(&[row, column], &value)| (row as usize, column as usize, value));
-                let mirrored = given.clone().filter_map(|(row, column, value)| {
-                    mirror.filter(|_| row != column).map(|factor| (column, row, factor * value))
-                });
-                Matrix::from_triplets(rows, columns, given.chain(mirrored))
+            _ if let Some(share) = share => {
+                let sifted = Self { mirror: None, ..*self }.triplets(&entries);
+                let local = sifted.filter_map(|(row, column, value)| Some((row, share.place(column)?, value)));
+                Matrix::from_triplets(rows, share.kept, local)
             }
-            None => Matrix::from_columns(rows, columns, values),
+            _ if self.coordinate => Matrix::from_triplets(rows, columns, self.triplets(&entries)),
+            None => Matrix::from_columns(rows, columns, entries.values),
             Some(factor) => {
-                let below = |column| (column + self.first_subdiagonal()..rows).map(move |row| (row, column));
                 let mut full = vec![0.0; rows * columns];
-                for ((row, column), value) in (0..columns).flat_map(below).zip(values) {
+                for ([row, column], value) in
+                    self.array_places().map(|place| place.map(|at| at as usize)).zip(entries.values)
+                {
                     (full[column * rows + row], full[row * rows + column]) = (value, factor * value);
                 }
                 Matrix::from_columns(rows, columns, full)
@@ -211,6 +250,8 @@ impl Header {
         };
         matrix.map_err(|error| match error {
             MatrixError::NotFinite { row, column, .. } => {
+                let column =
+                    share.and_then(|share| (0..columns).find(|&at| share.place(at) == Some(column))).unwrap_or(column);
                 Error::new(format!("the sum of the entries for row {}, column {} overflows", row + 1, column + 1))
             }
             error => Error::new(error.to_string()),

@@ -3,12 +3,14 @@
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use ordinate_linalg::Threads;
 
 use crate::error::{Error, Result};
 use crate::schema::Role;
 use crate::side_file::SideFile;
+use crate::survey::Part;
 use crate::text::Lines;
 use crate::{Dataset, Decimal, Encoding, Format, Missing, Schema, Separator, TargetKind};
 use crate::{libsvm, matrix_market, table};
@@ -25,7 +27,7 @@ pub fn read(path: impl AsRef<Path>) -> Result<Dataset> {
 pub struct Reader {
     pub(crate) threads: Threads,
     pub(crate) schema: Option<Schema>,
-    format: Option<Format>,
+    pub(crate) format: Option<Format>,
     pub(crate) encoding: Option<Encoding>,
     pub(crate) skip: Option<usize>,
     pub(crate) zero_based: Option<bool>,
@@ -38,10 +40,12 @@ pub struct Reader {
     pub(crate) categorical: Vec<String>,
     pub(crate) target: Option<String>,
     pub(crate) targets: Option<PathBuf>,
-    target_kind: TargetKind,
+    pub(crate) target_kind: TargetKind,
     pub(crate) positive: Option<String>,
     pub(crate) weight_column: Option<String>,
-    weights: Option<PathBuf>,
+    pub(crate) weights: Option<PathBuf>,
+    /// `None` keeps every feature.
+    pub(crate) part: Option<Arc<Part>>,
 }
 
 impl Reader {
@@ -178,7 +182,6 @@ impl Reader {
         }?;
         data.notes.splice(0..0, lines.encoding_note());
         data.schema.format = Some(format);
-        data.schema.features = data.matrix.columns();
 
         let rows = data.matrix.rows() + data.dropped.len();
         if let Some(path) = &self.targets {

@@ -73,6 +73,11 @@ impl Schema {
         self.classes.as_ref().map(|[negative, positive]| [negative.as_str(), positive.as_str()])
     }
 
+    /// The number of features.
+    pub fn features(&self) -> usize {
+        self.features
+    }
+
     /// The name of each feature of a table. An indicator is named `column=level`.
     pub fn feature_names(&self) -> Option<Vec<String>> {
         let names = self.columns.iter().flat_map(|column| {

@@ -18,6 +18,23 @@ pub(super) struct Cells {
     pub levels: Vec<Levels>,
 }
 
+impl Cells {
+    /// Appends the rows of `part`, with only the slots that are `stored`.
+    pub fn append(&mut self, part: Self, stored: &[bool]) -> Result<()> {
+        match stored.contains(&false) {
+            true => self
+                .values
+                .extend(part.values.iter().zip(stored.iter().cycle()).filter(|cell| *cell.1).map(|cell| cell.0)),
+            false => self.values.extend(part.values),
+        }
+        self.lines.extend(part.lines);
+        match self.lines.len() > limits::ROWS {
+            true => Err(Error::new(format!("there are more rows than the limit of {}", limits::ROWS))),
+            false => Ok(()),
+        }
+    }
+}
+
 /// A field that is not ignored.
 pub(super) struct Slot<'a> {
     pub field: &'a Field,
@@ -78,7 +95,8 @@ impl<'a> Parser<'a> {
         Ok(cells)
     }
 
-    pub fn append(&self, all: &mut Cells, mut part: Cells) -> Result<()> {
+    /// Gives `part` the level codes of `all`.
+    pub fn recode(&self, all: &mut Cells, part: &mut Cells) -> Result<()> {
         for (place, slot) in self.slots.iter().enumerate() {
             let Some(levels) = slot.levels else { continue };
             let codes = part.values.iter_mut().skip(place).step_by(self.slots.len());
@@ -87,12 +105,7 @@ impl<'a> Parser<'a> {
                 check_levels(&slot.field.name, all.levels[levels].names(), None)?;
             }
         }
-        all.values.extend(part.values);
-        all.lines.extend(part.lines);
-        match all.lines.len() > limits::ROWS {
-            true => Err(Error::new(format!("there are more rows than the limit of {}", limits::ROWS))),
-            false => Ok(()),
-        }
+        Ok(())
     }
 
     #[inline]

@@ -6,6 +6,7 @@ use ordinate_linalg::Matrix;
 
 use crate::error::{Error, Result, counted, quote, quote_some};
 use crate::schema::{Column, Role};
+use crate::survey::Part;
 use crate::{Note, limits};
 
 /// A column of the file: numbers, or codes of `levels`. A missing cell is NaN.
@@ -15,19 +16,44 @@ pub(super) struct Source<'a> {
     pub levels: &'a [String],
 }
 
-/// Gives `column` the levels and the means of its training cells.
-pub(super) fn learn(column: &mut Column, source: Source<'_>, notes: &mut Vec<Note>) {
-    let present = || source.values.iter().filter(|value| !value.is_nan());
-    let count = present().count().max(1) as f64;
+/// Numbers are also summed at this scale, at which their sum cannot overflow.
+const SAFE_SCALE: f64 = 1.0 / (1_u64 << 40) as f64;
+
+/// What the cells of a column add up to.
+#[derive(Clone, Default)]
+pub(super) struct Tally {
+    present: f64,
+    sum: f64,
+    scaled_sum: f64,
+    /// The rows with each level.
+    counts: Vec<f64>,
+}
+
+impl Tally {
+    #[inline]
+    pub fn add(&mut self, value: f64, is_code: bool) {
+        if value.is_nan() {
+            return;
+        }
+        (self.present, self.sum, self.scaled_sum) =
+            (self.present + 1.0, self.sum + value, self.scaled_sum + SAFE_SCALE * value);
+        if is_code {
+            self.counts.resize(self.counts.len().max(value as usize + 1), 0.0);
+            self.counts[value as usize] += 1.0;
+        }
+    }
+}
+
+/// Gives `column` the levels, out of those `named`, and the means of its training cells.
+pub(super) fn learn(column: &mut Column, tally: &Tally, named: &[String], notes: &mut Vec<Note>) {
+    let count = tally.present.max(1.0);
     if column.role == Role::Number {
-        let mean = present().sum::<f64>() / count;
-        let without_overflow = || present().map(|value| value / count).sum::<f64>().clamp(f64::MIN, f64::MAX);
-        column.fill = vec![if mean.is_finite() { mean } else { without_overflow() }];
+        let without_overflow = (tally.scaled_sum / count / SAFE_SCALE).clamp(f64::MIN, f64::MAX);
+        column.fill = vec![if tally.sum.is_finite() { tally.sum / count } else { without_overflow }];
         return;
     }
-    let mut counts = vec![0.0; source.levels.len()];
-    present().for_each(|&code| counts[code as usize] += 1.0);
-    let mut levels: Vec<(&String, f64)> = source.levels.iter().zip(counts).filter(|(_, rows)| *rows > 0.0).collect();
+    let mut levels: Vec<(&String, f64)> =
+        named.iter().zip(tally.counts.iter().copied()).filter(|(_, rows)| *rows > 0.0).collect();
     levels.sort_by_key(|&(level, _)| level);
     (column.levels, column.fill) = levels.into_iter().map(|(level, rows)| (level.clone(), rows / count)).unzip();
 
@@ -42,21 +68,30 @@ pub(super) fn learn(column: &mut Column, source: Source<'_>, notes: &mut Vec<Not
 }
 
 /// The matrix of `columns`, each with its cells. It is sparse if it is mostly indicators.
-pub(super) fn expand(rows: usize, columns: &[(&Column, Source<'_>)], notes: &mut Vec<Note>) -> Result<Matrix<'static>> {
+pub(super) fn expand(
+    rows: usize,
+    columns: &[(&Column, Source<'_>)],
+    part: Option<&Part>,
+    notes: &mut Vec<Note>,
+) -> Result<Matrix<'static>> {
     let features: usize = columns.iter().map(|(column, _)| column.features()).sum();
     if features > limits::COLUMNS {
         return Err(Error::new(format!("{features} features are more than the limit of {}", limits::COLUMNS)));
     }
+    let kept = part.map_or(features, |part| part.kept);
+    let place = |feature: usize| part.map_or(Some(feature), |part| part.place(feature));
     let matrix = if features <= 4 * columns.len() {
-        let mut values = vec![0.0; rows * features];
-        for_each_entry(columns, notes, |row, feature, value| values[feature * rows + row] = value)?;
-        Matrix::from_columns(rows, features, values)
+        let mut values = vec![0.0; rows * kept];
+        for_each_entry(columns, notes, |row, feature, value| {
+            place(feature).into_iter().for_each(|place| values[place * rows + row] = value)
+        })?;
+        Matrix::from_columns(rows, kept, values)
     } else {
         let mut entries = Vec::new();
         for_each_entry(columns, notes, |row, feature, value| {
-            entries.extend((value != 0.0).then_some((row, feature, value)))
+            entries.extend(place(feature).filter(|_| value != 0.0).map(|place| (row, place, value)))
         })?;
-        Matrix::from_triplets(rows, features, entries.iter().copied())
+        Matrix::from_triplets(rows, kept, entries.iter().copied())
     };
     matrix.map_err(|error| Error::new(error.to_string()))
 }

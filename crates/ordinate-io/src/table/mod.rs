@@ -9,12 +9,14 @@ mod roles;
 mod separator;
 
 use self::cells::{Cells, Parser};
-use self::features::Source;
+use self::features::{Source, Tally};
+use self::gaps::Gaps;
 use self::header::Header;
 use self::records::{Record, Records};
 use self::roles::{Field, Matches};
 use crate::error::{Error, Result};
 use crate::schema::{Column, Role};
+use crate::survey::Part;
 use crate::text::names::Index;
 use crate::text::numbers::Spelling;
 use crate::text::{Chunk, Lines, parse_in_order};
@@ -29,19 +31,50 @@ pub(crate) fn read(mut head: Chunk, lines: &mut Lines<'_>, reader: &Reader) -> R
 
     let predicting = reader.schema.is_some();
     let parser = Parser::new(&layout.fields, separator, layout.spelling, layout.first_line, predicting);
-    let mut cells = parser.empty();
-    let next = || records::next_rows(lines, separator);
-    parse_in_order(&reader.threads, next, |chunk| parser.parse(&chunk), |part| parser.append(&mut cells, part))?;
-
-    if predicting && let Some(pair) = cells.lines.windows(2).find(|pair| pair[1] > pair[0] + 1) {
-        notes.push(Note::warning(format!("line {} starts no row, so it gets no prediction", pair[0] + 1)));
-    }
-
     let missing = reader.missing.or(reader.schema.as_ref().map(|schema| schema.missing)).unwrap_or_default();
-    let dropped = gaps::resolve(&mut cells, &parser.slots, missing, predicting, &mut notes)?;
-    let mut data = assemble(cells, &parser, &layout, reader, notes)?;
+    let (mut gaps, mut last_line, mut skipped_line) = (Gaps::new(&parser.slots, missing, predicting), None, None);
+    let stored = stored_slots(&parser, reader.part.as_deref());
+    let mut table = Table { cells: parser.empty(), tallies: vec![Tally::default(); stored.len()], stored };
+    let join = |mut part: Cells| {
+        for &line in &part.lines {
+            skipped_line = skipped_line.or(last_line.replace(line).map(|last| last + 1).filter(|&next| next < line));
+        }
+        parser.recode(&mut table.cells, &mut part)?;
+        gaps.sift(&mut part);
+        for row in part.values.chunks(parser.slots.len().max(1)) {
+            let cells = table.tallies.iter_mut().zip(row).zip(&parser.slots);
+            cells.for_each(|((tally, &value), slot)| tally.add(value, slot.levels.is_some()));
+        }
+        table.cells.append(part, &table.stored)
+    };
+    parse_in_order(&reader.threads, || records::next_rows(lines, separator), |chunk| parser.parse(&chunk), join)?;
+
+    if let Some(line) = skipped_line.filter(|_| predicting) {
+        notes.push(Note::warning(format!("line {line} starts no row, so it gets no prediction")));
+    }
+    let dropped = gaps.finish(&mut notes)?;
+    let mut data = assemble(table, &parser, &layout, reader, notes)?;
     data.schema.missing = missing;
     Ok(Dataset { dropped, ..data })
+}
+
+/// The rows that are kept. The lists have one entry for each slot.
+struct Table {
+    cells: Cells,
+    tallies: Vec<Tally>,
+    /// Whether `cells` holds the slot.
+    stored: Vec<bool>,
+}
+
+/// The slots that are no features, or give one that is kept.
+fn stored_slots(parser: &Parser<'_>, part: Option<&Part>) -> Vec<bool> {
+    let (Some(part), mut end) = (part, 0) else { return vec![true; parser.slots.len()] };
+    let gives_kept = |column: &Column| {
+        end += column.features();
+        (end - column.features()..end).any(|feature| part.place(feature).is_some())
+    };
+    let kept: Vec<bool> = part.schema.iter().flat_map(|schema| &schema.columns).map(gives_kept).collect();
+    parser.slots.iter().map(|slot| !slot.field.role.is_feature() || kept.get(slot.position) == Some(&true)).collect()
 }
 
 fn choose_separator(head: &mut Chunk, reader: &Reader, notes: &mut Vec<Note>) -> Option<Separator> {
@@ -109,7 +142,7 @@ impl Layout {
 }
 
 fn assemble(
-    cells: Cells,
+    Table { cells, tallies, stored }: Table,
     parser: &Parser<'_>,
     layout: &Layout,
     reader: &Reader,
@@ -119,18 +152,21 @@ fn assemble(
     let rows = lines.len();
     let values = by_columns(values, rows);
     let mut sources = vec![Source { values: &[], levels: &[] }; layout.fields.len()];
-    for (slot, values) in parser.slots.iter().zip(values.chunks_exact(rows)) {
+    let (mut columns, mut tally_of) = (values.chunks_exact(rows), vec![Tally::default(); layout.fields.len()]);
+    for ((slot, stored), tally) in parser.slots.iter().zip(stored).zip(tallies) {
+        let values = stored.then(|| columns.next()).flatten().unwrap_or_default();
         sources[slot.position] = Source { values, levels: slot.levels.map_or(&[], |place| levels[place].names()) };
+        tally_of[slot.position] = tally;
     }
 
     let mut schema = reader.schema.clone().unwrap_or(Schema { header: layout.has_header, ..Schema::default() });
     let columns: Vec<(&Column, Source<'_>)> = match &layout.known {
         Some(known) => known.iter().map(|(column, position)| (column, sources[*position])).collect(),
         None => {
-            for (field, &source) in layout.fields.iter().zip(&sources) {
+            for ((field, source), tally) in layout.fields.iter().zip(&sources).zip(&tally_of) {
                 let mut column = Column::new(field.name.clone(), field.role);
                 if field.role.is_feature() {
-                    features::learn(&mut column, source, &mut notes);
+                    features::learn(&mut column, tally, source.levels, &mut notes);
                 }
                 if !field.declared {
                     cells::check_levels(&field.name, &column.levels, Some(rows))?;
@@ -140,11 +176,15 @@ fn assemble(
             schema.columns.iter().zip(sources.iter().copied()).filter(|(column, _)| column.role.is_feature()).collect()
         }
     };
-    let matrix = features::expand(rows, &columns, &mut notes)?;
+    let matrix = features::expand(rows, &columns, reader.part.as_deref(), &mut notes)?;
+    let shares =
+        columns.iter().flat_map(|(column, _)| if column.role == Role::Text { &column.fill[..] } else { &[1.0] });
+    let lengths: Vec<u32> = shares.map(|share| (share * rows as f64) as u32).collect();
+    schema.features = lengths.len();
 
     let slot = |role: Role| parser.slots.iter().find(|slot| slot.field.role == role);
     let weights = slot(Role::Weight).map(|slot| sources[slot.position].values.to_vec());
-    let mut data = Dataset { weights, notes, ..Dataset::new(matrix, lines, schema) };
+    let mut data = Dataset { weights, notes, lengths, ..Dataset::new(matrix, lines, schema) };
     if let Some(target) = slot(Role::Target) {
         data.targets = sources[target.position].values.to_vec();
         if let Some(place) = target.levels {

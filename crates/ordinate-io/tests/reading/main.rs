@@ -1,6 +1,7 @@
 //! Files in, checked against the numbers that were written into them.
 
 mod model_file;
+mod parts;
 mod predicting;
 mod side_files;
 mod sparse;
