@@ -1,6 +1,6 @@
 //! The Hessian of a loss over some columns, with the intercept eliminated.
 
-use crate::matrix::{Storage, split};
+use crate::matrix::split;
 use crate::{Column, Matrix, Symmetric, Threads, kernels};
 
 /// The least diagonal entry, as a fraction of its value before centring. Anything smaller is rounding.
@@ -13,7 +13,7 @@ const CENTRING_NOISE: f64 = 1e-12;
 /// they are packed, and have no offsets `m`; sparse ones stay sparse.
 #[derive(Debug, Clone)]
 pub struct Hessian<'a> {
-    source: &'a Matrix<'a>,
+    source: Matrix<'a>,
     pub(crate) threads: Threads,
     intercept: bool,
     columns: Vec<usize>,
@@ -29,19 +29,15 @@ pub struct Hessian<'a> {
 
 impl<'a> Hessian<'a> {
     /// A Hessian of no columns, to be filled by [`Hessian::set`].
-    pub fn new(source: &'a Matrix<'a>, intercept: bool, threads: &Threads) -> Self {
-        let storage = match source.is_sparse() {
-            true => Storage::Sparse { starts: vec![0].into(), indices: Vec::new().into(), values: Vec::new().into() },
-            false => Storage::Dense(Vec::new().into()),
-        };
+    pub fn new(source: Matrix<'a>, intercept: bool, threads: &Threads) -> Self {
         Self {
-            source,
             threads: threads.clone(),
             intercept,
             columns: Vec::new(),
             roots: vec![0.0; source.rows()],
             total: 0.0,
-            packed: Matrix::from_storage(source.rows(), 0, storage),
+            packed: Matrix::empty(source.rows(), source.is_sparse()),
+            source,
             means: Vec::new(),
             offsets: Vec::new(),
             diagonal: Vec::new(),
@@ -62,7 +58,7 @@ impl<'a> Hessian<'a> {
         for list in [&mut self.means, &mut self.offsets, &mut self.diagonal] {
             *list = kept.iter().map(|&position| list[position]).collect();
         }
-        let (source, roots, total) = (self.source, &self.roots, self.total);
+        let (source, roots, total) = (&self.source, &self.roots, self.total);
         let length = |position: usize| source.column(added[position]).stored();
         let (mut indices, mut values) = self.packed.make_room(kept, (0..added.len()).map(length));
         let parts = split(added.len(), |position| 2 * length(position), 0, &self.threads).into_iter().map(|span| {
@@ -91,9 +87,14 @@ impl<'a> Hessian<'a> {
         }
     }
 
+    /// Appends columns to the source, as [`Matrix::append`] does.
+    pub fn extend_source(&mut self, columns: &Matrix<'_>) {
+        self.source.append(columns);
+    }
+
     /// The Hessian of the columns at `positions` alone.
-    pub fn minor(&self, positions: &[usize]) -> Self {
-        let mut minor = Self::new(self.source, self.intercept, &self.threads);
+    pub fn minor(&self, positions: &[usize]) -> Hessian<'_> {
+        let mut minor = Hessian::new(self.source.view(), self.intercept, &self.threads);
         (minor.roots, minor.total) = (self.roots.clone(), self.total);
         minor.revise(&[], &positions.iter().map(|&position| self.columns[position]).collect::<Vec<_>>());
         minor

@@ -77,7 +77,7 @@ pub(crate) struct LowRank {
 impl LowRank {
     fn new(packed: &Matrix<'_>, columns: &[usize], ridge: &[f64], diagonal: &[f64], threads: &Threads) -> Option<Self> {
         columns.first()?;
-        let (mut hessian, mut gram) = (Hessian::new(packed, false, threads), Symmetric::default());
+        let (mut hessian, mut gram) = (Hessian::new(packed.view(), false, threads), Symmetric::default());
         hessian.set(columns, &diagonal.iter().map(|entry| entry.recip()).collect::<Vec<_>>());
         hessian.extend_gram(&mut gram);
         columns.iter().enumerate().for_each(|(index, &column)| gram.add(index, index, ridge[column]));

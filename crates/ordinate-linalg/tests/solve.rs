@@ -96,7 +96,7 @@ fn newton_systems_of_every_shape_are_solved() {
                 .collect();
 
             // Built in two steps, with a column dropped between them.
-            let mut hessian = Hessian::new(&matrix, intercept, &Threads::new(2));
+            let mut hessian = Hessian::new(matrix.view(), intercept, &Threads::new(2));
             hessian.set(&[0, 5, 1, 2], &curvatures);
             hessian.revise(&[0, 2, 3], &(3..columns).collect::<Vec<_>>());
             let mut system = NormalSystem::new(hessian, ridge.clone(), spent);

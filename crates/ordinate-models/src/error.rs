@@ -121,6 +121,14 @@ pub enum Error {
         /// The row.
         row: usize,
     },
+    /// Another process of a distributed problem met an error.
+    #[error("process {process}: {cause}")]
+    Elsewhere {
+        /// Its rank.
+        process: usize,
+        /// Its error's message.
+        cause: String,
+    },
     /// The parts are valid one by one, but not together.
     #[error("{0}")]
     Unsupported(String),

@@ -23,6 +23,7 @@ mod penalty;
 mod problem;
 mod root;
 mod smoothing;
+mod team;
 mod terms;
 
 pub use allocation::{Allocation, Cost, Recovery};
@@ -35,4 +36,5 @@ pub use model::Model;
 pub use penalty::{Bound, Groups, Penalty, Strength};
 pub use problem::{Expansion, Point, Problem, ProblemBuilder};
 pub use smoothing::{EntropySmoothing, EuclideanSmoothing, LogSumExp};
+pub use team::{Peers, Team};
 pub use terms::{Coordinate, Group, Selection, Terms};

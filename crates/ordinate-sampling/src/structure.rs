@@ -82,18 +82,33 @@ impl<'a> Structure<'a> {
         require_length("blocks", self.blocks.count(), sampling.blocks())?;
         require_length("row curvatures", self.matrix.rows(), norm.curvatures.len())?;
         let damping = rule.damping(self.row_degree, sampling, norm)?;
-        let weights = if rule == StepRule::Rows { self.row_sums(norm) } else { self.weights(norm, threads)? };
+        let weights = if rule == StepRule::Rows {
+            self.row_sums(&self.row_constants(norm))
+        } else {
+            self.weights(norm, threads)?
+        };
         Ok(weights.into_iter().map(|weight| damping * weight).collect())
     }
 
-    /// `W` of P-RCD's Lemma 2.1: each block adds up the Lipschitz constants of the rows that it touches.
-    fn row_sums(&self, norm: &DualNorm) -> Vec<f64> {
+    /// The Lipschitz constant of each row's term. Those of matrices side by side add up.
+    ///
+    /// # Panics
+    /// If `norm` has fewer rows than the matrix.
+    pub fn row_constants(&self, norm: &DualNorm) -> Vec<f64> {
         let mut constants = vec![0.0; self.matrix.rows()];
         for &column in self.blocks.columns() {
             for (row, value) in self.matrix.column(column).entries() {
                 constants[row] += norm.curvatures[row] * value * value;
             }
         }
+        constants
+    }
+
+    /// `W` of P-RCD's Lemma 2.1: each block adds up the `constants` of the rows that it touches.
+    ///
+    /// # Panics
+    /// If there are fewer constants than rows.
+    pub fn row_sums(&self, constants: &[f64]) -> Vec<f64> {
         let mut sums = vec![0.0; self.blocks.count()];
         visit(self.matrix, self.blocks, 0..sums.len(), |block, row| sums[block] += constants[row]);
         sums

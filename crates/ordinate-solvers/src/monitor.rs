@@ -10,6 +10,17 @@ use crate::{Fit, Progress, Settings, Status};
 /// The default absolute tolerance, as a fraction of the objective without coefficients.
 const ABSOLUTE_TOLERANCE: f64 = 1e-12;
 
+/// Where processes differ on the status, the later one holds.
+const URGENCY: [Option<Status>; 7] = [
+    None,
+    Some(Status::Stalled),
+    Some(Status::IterationLimit),
+    Some(Status::TimeLimit),
+    Some(Status::Interrupted),
+    Some(Status::Converged),
+    Some(Status::NoMinimiser),
+];
+
 /// A solver's own idea of too long.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Patience {
@@ -33,8 +44,22 @@ pub(crate) struct Monitor<'a> {
 }
 
 impl<'a> Monitor<'a> {
-    /// Checks the settings, and starts the clock.
+    /// Checks the settings, and starts the clock, for a solver that runs on one process.
     pub(crate) fn new(problem: &'a Problem<'a>, settings: &'a Settings, patience: Patience) -> Result<Self, Error> {
+        match problem.peers().team() {
+            Some(_) => Err(Error::Unsupported("only the solvers auto and prcd run distributed".into())),
+            None => Self::across(problem, settings, patience),
+        }
+    }
+
+    /// The same for a solver that can run distributed.
+    pub(crate) fn across(problem: &'a Problem<'a>, settings: &'a Settings, patience: Patience) -> Result<Self, Error> {
+        let peers = problem.peers();
+        if peers.any(!peers.is_first() && problem.terms().has_unbounded_free()) {
+            return Err(Error::Unsupported(
+                "a distributed fit needs a penalty, or both bounds, on every feature outside its first process".into(),
+            ));
+        }
         Error::check_non_negative("the tolerance", settings.tolerance)?;
         Error::check_non_negative("the absolute tolerance", settings.absolute_tolerance.unwrap_or(0.0))?;
         let (started, lowest_objective, lowest_gap) = (Instant::now(), f64::MAX, f64::MAX);
@@ -101,17 +126,19 @@ impl<'a> Monitor<'a> {
         let gap = gap.unwrap_or(f64::INFINITY);
         self.note_progress(objective, gap);
         let escapes = || problem.lacks_minimiser(point, audit.expansion(), gap, &self.settings.threads);
-        let status = match self.interruption() {
-            _ if problem.separates(point, audit.expansion()) => Status::NoMinimiser,
-            None if gap <= self.allowed_gap(objective) && escapes() => Status::NoMinimiser,
-            _ if gap <= self.allowed_gap(objective) => Status::Converged,
-            _ if cancelled => Status::Interrupted,
-            Some(status) => status,
-            None if self.iterations_left() == 0 => Status::IterationLimit,
-            None if self.idle_checks < self.patience.idle_checks => return Ok(None),
-            None if escapes() => Status::NoMinimiser,
-            None => Status::Stalled,
+        let own = match self.interruption() {
+            _ if problem.separates(point, audit.expansion()) => Some(Status::NoMinimiser),
+            None if gap <= self.allowed_gap(objective) && escapes() => Some(Status::NoMinimiser),
+            _ if gap <= self.allowed_gap(objective) => Some(Status::Converged),
+            _ if cancelled => Some(Status::Interrupted),
+            Some(status) => Some(status),
+            None if self.iterations_left() == 0 => Some(Status::IterationLimit),
+            None if self.idle_checks < self.patience.idle_checks => None,
+            None if escapes() => Some(Status::NoMinimiser),
+            None => Some(Status::Stalled),
         };
+        let urgency = problem.peers().max(URGENCY.iter().position(|&status| status == own).unwrap_or(0) as f64);
+        let Some(status) = URGENCY[urgency as usize] else { return Ok(None) };
         let [l1, group] = [Strength::L1, Strength::Group].map(|strength| problem.terms().strength(strength));
         Ok(Some(Fit { model: problem.model(point)?, status, last: progress, l1, group }))
     }

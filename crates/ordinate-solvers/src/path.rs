@@ -77,7 +77,8 @@ impl Path {
 ///
 /// Features that it spares are fitted first. Of the settings, only the threads, time limit and cancellation apply.
 pub fn zeroing_strength(problem: &Problem<'_>, strength: Strength, settings: &Settings) -> Result<f64, Error> {
-    let point = if problem.terms().covers_all(strength) && problem.terms().allows_zero() {
+    let all_zero = problem.terms().covers_all(strength) && problem.terms().allows_zero();
+    let point = if !problem.peers().any(!all_zero) {
         problem.origin()
     } else {
         // The strength's error is about the root of this fit's.

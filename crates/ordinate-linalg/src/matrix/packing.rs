@@ -2,6 +2,42 @@
 
 use super::{Matrix, Storage};
 
+impl Matrix<'_> {
+    /// A matrix with no columns yet.
+    pub fn empty(rows: usize, sparse: bool) -> Self {
+        let storage = match sparse {
+            true => Storage::Sparse { starts: vec![0].into(), indices: Vec::new().into(), values: Vec::new().into() },
+            false => Storage::Dense(Vec::new().into()),
+        };
+        Self::from_storage(rows, 0, storage)
+    }
+
+    /// Appends the columns of `other`. A matrix that borrows its entries copies them first.
+    ///
+    /// # Panics
+    /// If the numbers of rows differ.
+    pub fn append(&mut self, other: &Matrix<'_>) {
+        assert_eq!(self.rows, other.rows, "matrices of one height");
+        if let Storage::Strided(view) = self.storage {
+            self.storage = Storage::Dense(super::build::column_major(view).into());
+        }
+        for column in (0..other.columns).map(|index| other.column(index)) {
+            match &mut self.storage {
+                Storage::Sparse { starts, indices, values } => {
+                    indices.to_mut().extend(column.entries().map(|(row, _)| row as u32));
+                    values.to_mut().extend(column.values());
+                    starts.to_mut().push(values.len());
+                }
+                Storage::Dense(values) => {
+                    column.add_to(1.0, tail(values.to_mut(), self.columns * self.rows, (self.columns + 1) * self.rows))
+                }
+                Storage::Strided(_) => unreachable!("it was copied above"),
+            }
+            self.columns += 1;
+        }
+    }
+}
+
 impl Matrix<'static> {
     /// Keeps the columns `kept`, which must increase, and appends columns with `lengths` stored entries.
     ///

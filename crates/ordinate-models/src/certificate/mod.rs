@@ -164,26 +164,33 @@ impl<'p> Certifier<'p> {
             true => selection.columns().iter().copied().all(within),
             false => (0..point.coefficients.len()).all(within),
         };
-        let objective = if allowed { expansion.loss() + selection.value(&values) } else { f64::INFINITY };
+        let peers = problem.peers();
+        let sound = feasibility == Feasibility::Met && size.is_finite() && pulls.iter().all(|pull| pull.is_finite());
+        let (out_of_reach, gradient) = match feasibility {
+            Feasibility::OutOfReach(gradient) => (1.0, gradient),
+            _ => (0.0, 0.0),
+        };
+        let [objective, nonzeros, unsound, out_of_reach, gradient] = peers.sums([
+            if allowed { peers.once(expansion.loss()) + selection.value(&values) } else { f64::INFINITY },
+            values.iter().filter(|&&value| value != 0.0).count() as f64,
+            f64::from(!sound),
+            out_of_reach,
+            gradient,
+        ]);
         let (loss, margins) = (problem.loss(), expansion.margins());
         let loss_gap = |scale: f64| loss.gap_rows(margins, problem.targets(), problem.weights(), &dual, scale);
-        let penalised_gap = selection.gap(&values, &pulls, loss_gap);
-        let sound = feasibility == Feasibility::Met && size.is_finite() && pulls.iter().all(|pull| pull.is_finite());
-        let mut gap = if sound { penalised_gap } else { f64::INFINITY };
+        let penalised_gap = selection.gap_across(peers, &values, &pulls, loss_gap);
+        let mut gap = if unsound == 0.0 { penalised_gap } else { f64::INFINITY };
         if gap > objective {
             // The dual point 0 is always feasible.
-            gap = gap.min(selection.gap(&values, &vec![0.0; values.len()], |_| loss_gap(0.0)));
+            gap = gap.min(selection.gap_across(peers, &values, &vec![0.0; values.len()], |_| loss_gap(0.0)));
         }
-        let gradient = match feasibility {
-            Feasibility::OutOfReach(gradient) => Some(gradient.max(penalised_gap / objective.abs())),
-            _ => None,
-        };
+        let gradient = (out_of_reach > 0.0).then(|| gradient.max(penalised_gap / objective.abs()));
         let certificate = match objective.is_finite() {
             true => Certificate { objective, gap, gradient },
             false => Certificate { objective: f64::INFINITY, gap: f64::INFINITY, gradient: None },
         };
-        let nonzeros = values.iter().filter(|&&value| value != 0.0).count();
-        Audit { certificate, expansion, awake, selection, pulls, nonzeros }
+        Audit { certificate, expansion, awake, selection, pulls, nonzeros: nonzeros as usize }
     }
 }
 
@@ -191,7 +198,9 @@ impl Problem<'_> {
     /// The certificate of any model, wherever it came from. A model that breaks a bound is refused.
     pub fn certify(&self, model: &Model, threads: &Threads) -> Result<Certificate, Error> {
         let point = self.point(model)?;
-        if point.coefficients != model.coefficients() || (!self.has_intercept() && model.intercept() != 0.0) {
+        if self.peers().any(point.coefficients != self.own_coefficients(model))
+            || (!self.has_intercept() && model.intercept() != 0.0)
+        {
             return Err(Error::Unsupported(
                 "the model breaks a bound of the problem, or has an intercept that it lacks".into(),
             ));

@@ -48,8 +48,29 @@ impl<'p> Projector<'p> {
         threads: &Threads,
         interrupted: &dyn Fn() -> bool,
     ) -> Feasibility {
-        let problem = self.problem;
+        let (problem, peers) = (self.problem, self.problem.peers());
         confine(problem, dual);
+        // The first process projects for all. The others' bounds must price their pulls.
+        let feasibility = match peers.is_first() {
+            true => self.cancel_pulls(values, expansion, dual, threads, interrupted),
+            false if problem.terms().has_unbounded_free() => Feasibility::Missed,
+            false => Feasibility::Met,
+        };
+        let moved = peers.team().is_some() && peers.is_first() && !self.unpenalised.is_empty();
+        let projected = peers.join(if moved { dual.to_vec() } else { Vec::new() });
+        dual[..projected.len()].copy_from_slice(&projected);
+        feasibility
+    }
+
+    fn cancel_pulls(
+        &mut self,
+        values: &[f64],
+        expansion: &Expansion,
+        dual: &mut [f64],
+        threads: &Threads,
+        interrupted: &dyn Fn() -> bool,
+    ) -> Feasibility {
+        let problem = self.problem;
         if self.unpenalised.is_empty() {
             return Feasibility::Met;
         }
@@ -116,7 +137,7 @@ impl<'p> Projector<'p> {
         let spent = self.system.as_ref().map_or(0.0, NormalSystem::spent);
         self.system.take_if(|system| !problem.loss().is_quadratic() || system.hessian().columns() != columns);
         self.system.get_or_insert_with(|| {
-            let mut hessian = Hessian::new(problem.matrix(), problem.has_intercept(), threads);
+            let mut hessian = Hessian::new(problem.matrix().view(), problem.has_intercept(), threads);
             hessian.set(columns, curvatures);
             NormalSystem::new(hessian, vec![0.0; columns.len()], spent)
         })

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use ordinate_linalg::{Matrix, Threads, kernels};
 
 use super::design::Design;
+use super::share::Share;
 use super::{Data, Problem};
-use crate::{Error, Input, Loss, Penalty, Squared, Terms};
+use crate::{Error, Input, Loss, Peers, Penalty, Squared, Team, Terms};
 
 /// The parts of a [`Problem`]. The default is least squares with an intercept, unit weights and no penalty.
 #[derive(Debug, Clone)]
@@ -20,6 +21,7 @@ pub struct ProblemBuilder<'a> {
     intercept: bool,
     standardize: bool,
     threads: Option<Threads>,
+    team: Option<(&'a dyn Team, Vec<usize>)>,
 }
 
 impl<'a> Problem<'a> {
@@ -35,6 +37,7 @@ impl<'a> Problem<'a> {
             intercept: true,
             standardize: false,
             threads: None,
+            team: None,
         }
     }
 }
@@ -71,9 +74,30 @@ impl<'a> ProblemBuilder<'a> {
         Self { threads: Some(threads.clone()), ..self }
     }
 
+    /// Makes this one process's share of a problem: its matrix holds only the columns of `features`.
+    ///
+    /// Everything else, the penalty included, is that of the whole problem, and so are the models and certificates
+    /// that come back. From [`ProblemBuilder::build`] on, all processes must make the same calls in the same order,
+    /// with the same settings but for threads, time limits and cancellation.
+    pub fn across(self, team: &'a dyn Team, features: impl Into<Vec<usize>>) -> Self {
+        Self { team: Some((team, features.into())), ..self }
+    }
+
     /// Checks every part, and measures the columns in one pass over the matrix.
-    pub fn build(self) -> Result<Problem<'a>, Error> {
-        let Self { matrix, targets, weights, loss, penalty, intercept, standardize, threads } = self;
+    pub fn build(mut self) -> Result<Problem<'a>, Error> {
+        let Some((team, features)) = self.team.take() else {
+            return self.check().map(|(data, terms)| Problem { data: Arc::new(data), terms });
+        };
+        let (peers, rows) = (Peers::new(team), [self.targets, self.weights.as_deref().unwrap_or_default()]);
+        let mut share = Share::new(peers, features, self.matrix.columns(), rows)?;
+        self.penalty = peers.agree(self.penalty.restricted(&share.features, share.total))?;
+        let (data, terms) = peers.agree(self.check().map_err(|error| share.locate(error)))?;
+        share.shifted = peers.any(!data.design.shifts.is_empty());
+        Ok(Problem { data: Arc::new(Data { peers, share: Some(share), ..data }), terms })
+    }
+
+    fn check(self) -> Result<(Data<'a>, Terms), Error> {
+        let Self { matrix, targets, weights, loss, penalty, intercept, standardize, threads, .. } = self;
         Input::Targets.check_length(matrix.rows(), targets.len())?;
         Input::Targets.check_entries(targets, "finite", f64::is_finite)?;
         let weighted = weights.is_some();
@@ -90,11 +114,13 @@ impl<'a> ProblemBuilder<'a> {
         let terms = Terms::new(penalty, matrix.columns(), scales)?;
         let best = if intercept { loss.best_constant(targets, &weights) } else { 0.0 };
         let null_margin = if best.is_finite() { best } else { 0.0 };
-        let mut data = Data { design, targets, weights, loss, intercept, null_margin, null_objective: 0.0 };
+        let (peers, share) = Default::default();
+        let mut data =
+            Data { design, targets, weights, loss, intercept, null_margin, null_objective: 0.0, peers, share };
         data.null_objective = data.expand(vec![null_margin; matrix.rows()]).loss();
         if !data.null_objective.is_finite() {
             return Err(Error::ObjectiveOverflow);
         }
-        Ok(Problem { data: Arc::new(data), terms })
+        Ok((data, terms))
     }
 }

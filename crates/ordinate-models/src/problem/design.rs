@@ -104,17 +104,17 @@ impl<'a> Design<'a> {
         let growth = 4.0 + 0.25 * (self.matrix.column(feature).stored() as f64).sqrt();
         f64::EPSILON * growth * (self.total * self.moments[feature].square).sqrt()
     }
+}
 
-    /// `start + sign·Σ shift·coefficient`, with the rounding of each product and sum carried along.
-    pub(crate) fn add_shifts(&self, start: f64, sign: f64, coefficients: &[f64]) -> f64 {
-        let (mut sum, mut error) = (start, 0.0);
-        for &(feature, shift) in &self.shifts {
-            let product = sign * shift * coefficients[feature];
-            let next = sum + product;
-            let lost = if sum.abs() >= product.abs() { (sum - next) + product } else { (product - next) + sum };
-            error += lost + (sign * shift).mul_add(coefficients[feature], -product);
-            sum = next;
-        }
-        sum + error
+/// `start + sign·Σ shift·coefficient` over such `pairs`, with the rounding of each product and sum carried along.
+pub(super) fn add_shifts(start: f64, sign: f64, pairs: &[f64]) -> f64 {
+    let (mut sum, mut error) = (start, 0.0);
+    for &[shift, coefficient] in pairs.as_chunks().0 {
+        let product = sign * shift * coefficient;
+        let next = sum + product;
+        let lost = if sum.abs() >= product.abs() { (sum - next) + product } else { (product - next) + sum };
+        error += lost + (sign * shift).mul_add(coefficient, -product);
+        sum = next;
     }
+    sum + error
 }

@@ -37,7 +37,7 @@ impl Problem<'_> {
             return false;
         }
         let newton_step = |slopes: &[f64], curvatures: &[f64]| {
-            let mut hessian = Hessian::new(self.matrix(), self.has_intercept(), threads);
+            let mut hessian = Hessian::new(self.matrix().view(), self.has_intercept(), threads);
             hessian.set(&columns, curvatures);
             let downhill: Vec<f64> = hessian.gradient(slopes).iter().map(|slope| -slope).collect();
             let noise = self.rounding(&columns, slopes);

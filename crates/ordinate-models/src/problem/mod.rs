@@ -3,16 +3,18 @@
 mod builder;
 mod design;
 mod escape;
+mod share;
 mod zeroing;
 
 use std::borrow::Cow;
 use std::sync::Arc;
 
 pub use builder::ProblemBuilder;
-use design::Design;
+use design::{Design, add_shifts};
 use ordinate_linalg::{Matrix, Threads, kernels};
+use share::Share;
 
-use crate::{Error, Input, Loss, Model, Strength, Terms};
+use crate::{Error, Input, Loss, Model, Peers, Strength, Terms};
 
 /// `F = Σ wⱼ·loss(aⱼ·x + c, bⱼ)` plus a [`Penalty`](crate::Penalty), to be minimised. Cheap to clone.
 #[derive(Debug, Clone)]
@@ -31,6 +33,8 @@ pub(crate) struct Data<'a> {
     intercept: bool,
     null_margin: f64,
     null_objective: f64,
+    peers: Peers<'a>,
+    share: Option<Share>,
 }
 
 /// A solver's iterate. Its intercept goes with [`Problem::matrix`], so it may differ from the model's.
@@ -114,6 +118,21 @@ impl<'a> Problem<'a> {
         &self.terms
     }
 
+    /// The processes that hold the other columns, if the problem is [distributed](ProblemBuilder::across).
+    pub fn peers(&self) -> Peers<'a> {
+        self.data.peers
+    }
+
+    /// The number of features, on all processes together.
+    pub fn features(&self) -> usize {
+        self.data.share.as_ref().map_or(self.matrix().columns(), |share| share.total)
+    }
+
+    /// The feature that a column of [`Problem::matrix`] stands for.
+    pub fn feature_of(&self, column: usize) -> usize {
+        self.data.share.as_ref().map_or(column, |share| share.features[column])
+    }
+
     /// Whether an intercept is fitted.
     pub fn has_intercept(&self) -> bool {
         self.data.intercept
@@ -146,23 +165,23 @@ impl<'a> Problem<'a> {
     /// The allowed coefficients nearest to 0, with an intercept that is best if they are 0.
     pub fn origin(&self) -> Point {
         let mut point = Point { coefficients: vec![0.0; self.matrix().columns()], intercept: self.data.null_margin };
-        if self.terms.allows_zero() {
+        if !self.peers().any(!self.terms.allows_zero()) {
             return point;
         }
         self.clamp(&mut point);
         if self.has_intercept() {
             let moved = self.matrix().times(&point.coefficients, &Threads::new(1));
-            point.intercept -= kernels::dot(&moved, self.weights()) / kernels::sum(self.weights());
+            point.intercept -= self.peers().sum(kernels::dot(&moved, self.weights())) / kernels::sum(self.weights());
         }
         point
     }
 
     /// The allowed point nearest to a model.
     pub fn point(&self, model: &Model) -> Result<Point, Error> {
-        Input::Coefficients.check_length(self.matrix().columns(), model.features())?;
-        let mut point = Point { coefficients: model.coefficients(), intercept: 0.0 };
+        Input::Coefficients.check_length(self.features(), model.features())?;
+        let mut point = Point { coefficients: self.own_coefficients(model), intercept: 0.0 };
         if self.has_intercept() {
-            point.intercept = self.data.design.add_shifts(model.intercept(), 1.0, &point.coefficients);
+            point.intercept = add_shifts(model.intercept(), 1.0, &self.shifts(&point));
         }
         self.clamp(&mut point);
         Ok(point)
@@ -170,15 +189,27 @@ impl<'a> Problem<'a> {
 
     /// The model at a point. Fails only if the point is not finite.
     pub fn model(&self, point: &Point) -> Result<Model, Error> {
-        let coefficients = point.coefficients.iter().copied().enumerate();
-        Model::new(point.coefficients.len(), coefficients, self.model_intercept(point), self.loss().kind())
+        let nonzeros = point.coefficients.iter().enumerate().filter(|(_, value)| **value != 0.0);
+        let pairs = self.peers().join(nonzeros.flat_map(|(at, &value)| [self.feature_of(at) as f64, value]).collect());
+        let coefficients = pairs.as_chunks().0.iter().map(|&[feature, value]| (feature as usize, value));
+        let intercept = self.peers().sum(self.peers().once(add_shifts(point.intercept, -1.0, &self.shifts(point))));
+        Model::new(
+            self.features(),
+            coefficients,
+            if self.has_intercept() { intercept } else { 0.0 },
+            self.loss().kind(),
+        )
     }
 
     /// The loss at a point, exactly as [`Problem::model`] will round it.
     pub fn evaluate(&self, point: &Point, threads: &Threads) -> Expansion {
-        let intercept = self.data.design.add_shifts(self.model_intercept(point), 1.0, &point.coefficients);
         let mut margins = self.matrix().times(&point.coefficients, threads);
-        margins.iter_mut().for_each(|margin| *margin += intercept);
+        if self.has_intercept() {
+            let shifts = self.shifts(point);
+            let intercept = self.peers().once(add_shifts(add_shifts(point.intercept, -1.0, &shifts), 1.0, &shifts));
+            margins.iter_mut().for_each(|margin| *margin += intercept);
+        }
+        self.peers().add_up(&mut margins);
         self.expand(margins)
     }
 
@@ -186,7 +217,8 @@ impl<'a> Problem<'a> {
     pub fn objective(&self, point: &Point, threads: &Threads) -> f64 {
         let moved = |&block: &usize| self.terms.members(block).any(|feature| point.coefficients[feature] != 0.0);
         let support = self.terms.select((0..self.terms.blocks()).filter(moved));
-        self.evaluate(point, threads).loss() + support.value(&support.gather(&point.coefficients))
+        let loss = self.peers().once(self.evaluate(point, threads).loss());
+        self.peers().sum(loss + support.value(&support.gather(&point.coefficients)))
     }
 
     /// The slopes; where a nonsmooth loss leaves a choice, those that the intercept has no reason to leave.
@@ -214,8 +246,22 @@ impl<'a> Problem<'a> {
         self.data.expand(margins)
     }
 
-    fn model_intercept(&self, point: &Point) -> f64 {
-        if self.has_intercept() { self.data.design.add_shifts(point.intercept, -1.0, &point.coefficients) } else { 0.0 }
+    /// The model's coefficients of this process's columns.
+    pub(crate) fn own_coefficients(&self, model: &Model) -> Vec<f64> {
+        let all = model.coefficients();
+        match &self.data.share {
+            Some(share) => share.features.iter().map(|&feature| all[feature]).collect(),
+            None => all,
+        }
+    }
+
+    /// The shift and the coefficient of each column that is centred outright, in turn.
+    fn shifts(&self, point: &Point) -> Vec<f64> {
+        let own = self.data.design.shifts.iter().flat_map(|&(column, shift)| [shift, point.coefficients[column]]);
+        match self.data.share.as_ref().is_some_and(|share| share.shifted) {
+            true => self.peers().join(own.collect()),
+            false => own.collect(),
+        }
     }
 
     fn clamp(&self, point: &mut Point) {

@@ -39,6 +39,6 @@ impl Problem<'_> {
                 Strength::L1 => rising_root(|l1| 1.0 - load(l1), alone(), f64::EPSILON).min(alone()),
             }
         };
-        (0..unit.blocks()).map(needed).fold(0.0, f64::max)
+        self.peers().max((0..unit.blocks()).map(needed).fold(0.0, f64::max))
     }
 }

@@ -1,6 +1,7 @@
 //! A penalty resolved against the data, in the form that solvers use.
 
 mod coordinate;
+mod division;
 mod group;
 mod layout;
 mod selection;
@@ -130,6 +131,14 @@ impl Terms {
         }
     }
 
+    /// A block's penalty as numbers, for another process's [`Selection::push_described`].
+    pub fn describe(&self, block: usize) -> impl Iterator<Item = f64> + '_ {
+        let numbers = |Coordinate { l1, l2, lower, upper, scale }| [l1, l2, lower, upper, scale];
+        [self.block_strength(block)]
+            .into_iter()
+            .chain(self.members(block).map(|at| self.coordinate(at)).flat_map(numbers))
+    }
+
     /// Whether the bounds allow every coefficient to be 0.
     pub fn allows_zero(&self) -> bool {
         self.layout.allows_zero
@@ -151,6 +160,12 @@ impl Terms {
             .flat_map(|block| self.members(block))
             .filter(|&feature| self.coordinate(feature).is_unpenalised())
             .collect()
+    }
+
+    /// Whether any feature can move at no cost and without end.
+    pub fn has_unbounded_free(&self) -> bool {
+        let bounds = |feature: usize| self.coordinate(feature).bounds();
+        self.unpenalised().into_iter().map(bounds).any(|(lower, upper)| lower.is_infinite() || upper.is_infinite())
     }
 
     /// Whether `strength` acts on every feature.

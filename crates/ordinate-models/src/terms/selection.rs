@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::{Coordinate, Group};
+use crate::Peers;
 
 /// The penalty on chosen blocks. Slices hold one entry for each of [`Selection::columns`].
 #[derive(Debug, Clone, Default)]
@@ -36,6 +37,18 @@ impl Selection {
             Some(run) if run.end == start => run.end = span.end,
             _ => self.singles.push(span),
         }
+    }
+
+    /// Appends a block on `columns`, taking what [`Terms::describe`](super::Terms::describe) gave from `numbers`.
+    pub fn push_described(&mut self, columns: Range<usize>, numbers: &mut impl Iterator<Item = f64>) {
+        let mut next = || numbers.next().unwrap_or(f64::NAN);
+        let (start, strength) = (self.columns.len(), next());
+        for column in columns {
+            let [l1, l2, lower, upper, scale] = [(); 5].map(|()| next());
+            self.columns.push(column);
+            self.coordinates.push(Coordinate { l1, l2, lower, upper, scale });
+        }
+        self.close_block(start, strength);
     }
 
     /// The features, block after block.
@@ -81,8 +94,19 @@ impl Selection {
     /// `pulls` is `−Aᵀu`, and `loss_gap` gives the loss's part of the gap at a multiple of `u`. An unpenalised
     /// coefficient's pull towards an infinite bound is taken to be zero: no scaling can make it so.
     pub fn gap(&self, values: &[f64], pulls: &[f64], loss_gap: impl Fn(f64) -> f64) -> f64 {
+        self.gap_across(Peers::default(), values, pulls, loss_gap)
+    }
+
+    /// [`Selection::gap`] of all the processes' selections together.
+    pub(crate) fn gap_across(
+        &self,
+        peers: Peers<'_>,
+        values: &[f64],
+        pulls: &[f64],
+        loss_gap: impl Fn(f64) -> f64,
+    ) -> f64 {
         let mut own = Cow::from(&self.coordinates);
-        let mut gap = self.gap_with(&own, values, pulls, &loss_gap);
+        let mut gap = self.gap_with(peers, &own, values, pulls, &loss_gap);
         // A distant bound or a faint ridge keeps the conjugate finite but huge. Dropping them only lowers the optimum,
         // so the gap of that problem, plus the value of what was dropped, is a bound too.
         for keep_ridge in [true, false] {
@@ -95,27 +119,37 @@ impl Selection {
                     (own.to_mut()[at], changed) = (relaxed, true);
                 }
             }
-            if changed && dropped < gap {
-                gap = gap.min(dropped + self.gap_with(&own, values, pulls, &loss_gap));
+            let [changed, dropped] = peers.sums([f64::from(changed), dropped]);
+            if changed > 0.0 && dropped < gap {
+                gap = gap.min(dropped + self.gap_with(peers, &own, values, pulls, &loss_gap));
             }
         }
         gap
     }
 
     /// The gap, under the penalties `own`, at the largest feasible multiple of the dual point.
-    fn gap_with(&self, own: &[Coordinate], values: &[f64], pulls: &[f64], loss_gap: &dyn Fn(f64) -> f64) -> f64 {
+    fn gap_with(
+        &self,
+        peers: Peers<'_>,
+        own: &[Coordinate],
+        values: &[f64],
+        pulls: &[f64],
+        loss_gap: &dyn Fn(f64) -> f64,
+    ) -> f64 {
         let groups =
             || self.groups.iter().map(|(span, strength)| (span.clone(), Group::new(&own[span.clone()], *strength)));
         let beyond = |&at: &usize| own[at].l1 > 0.0 && pulls[at].abs() > own[at].l1 && own[at].limits(pulls[at]);
         let limits = self.singles().filter(beyond).map(|at| own[at].l1 / pulls[at].abs());
         let scale = limits.chain(groups().map(|(span, group)| group.feasible_scale(&pulls[span]))).fold(1.0, f64::min);
+        let scale = -peers.max(-scale);
 
-        let mut gap =
-            loss_gap(scale) + self.singles().map(|at| own[at].gap(values[at], scale * pulls[at])).sum::<f64>();
+        let mut gap = peers.once(loss_gap(scale))
+            + self.singles().map(|at| own[at].gap(values[at], scale * pulls[at])).sum::<f64>();
         if !self.groups.is_empty() {
             let scaled: Vec<f64> = pulls.iter().map(|pull| scale * pull).collect();
             gap += groups().map(|(span, group)| group.gap(&values[span.clone()], &scaled[span])).sum::<f64>();
         }
+        let gap = peers.sum(gap);
         // Rounding can leave a sum of non-negative terms just below zero.
         if gap.is_nan() { f64::INFINITY } else { gap.max(0.0) }
     }

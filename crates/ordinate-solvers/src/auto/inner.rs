@@ -3,8 +3,8 @@
 //! Coordinate descent does the work, and two dearer tools join in: the Gram matrix, and Newton steps on the face.
 //! Each is bought when the passes have cost about as much as it does, which bounds the loss from buying or from waiting.
 
-use ordinate_linalg::{Hessian, Threads, costs, kernels};
-use ordinate_models::{Coordinate, Problem, Selection};
+use ordinate_linalg::{Hessian, Matrix, Threads, costs, kernels};
+use ordinate_models::{Coordinate, Selection};
 
 use super::anderson;
 use super::face::{Face, FaceSolver};
@@ -51,13 +51,17 @@ pub(super) struct InnerSolver<'p> {
 }
 
 impl<'p> InnerSolver<'p> {
-    pub(super) fn new(problem: &'p Problem<'p>, threads: &Threads) -> Self {
-        let model = Quadratic::new(Hessian::new(problem.matrix(), problem.has_intercept(), threads), threads);
+    pub(super) fn new(source: Matrix<'p>, intercept: bool, threads: &Threads) -> Self {
+        let model = Quadratic::new(Hessian::new(source, intercept, threads), threads);
         Self { model, groups: GroupSteps::default(), face: FaceSolver::default(), forgone: 0.0, unaided: 0.0 }
     }
 
     pub(super) fn hessian(&self) -> &Hessian<'p> {
         self.model.hessian()
+    }
+
+    pub(super) fn extend_source(&mut self, columns: &Matrix<'_>) {
+        self.model.extend_source(columns);
     }
 
     /// Turns to new curvatures.

@@ -3,6 +3,7 @@
 mod anderson;
 mod dual;
 mod face;
+mod gathering;
 mod group_step;
 mod inner;
 mod line_search;
@@ -44,24 +45,27 @@ impl Solver for Auto {
         let (started, mut fits) = (Instant::now(), Vec::<Fit>::new());
         // Score bounds, Gram matrices and factors carry over between problems that differ only in a strength.
         for family in problems.chunk_by(Problem::shares_data_with) {
+            if family[0].peers().team().is_some() && family[0].loss().nonsmooth().is_some() {
+                return Err(Error::Unsupported("the absolute, quantile and max losses do not run distributed".into()));
+            }
             let mut certifier = Certifier::new(&family[0], &settings.threads);
             let mut descent = SparseDescent::new(&family[0], &settings.threads);
             let mut nonsmooth = NonsmoothDescent::default();
             let first =
                 fits.last().map_or_else(|| settings.clone(), |last| settings.clone().warm_start(last.model().clone()));
-            let mut point = Monitor::new(&family[0], &first, PATIENCE)?.starting_point()?;
+            let mut point = Monitor::across(&family[0], &first, PATIENCE)?.starting_point()?;
             for problem in family {
                 if fits.last().is_some_and(|last| last.status() == Status::Interrupted) {
                     return Ok(fits);
                 }
                 let settings = settings.after(started.elapsed());
-                let mut monitor = Monitor::new(problem, &settings, PATIENCE)?;
+                let mut monitor = Monitor::across(problem, &settings, PATIENCE)?;
                 certifier.retarget(problem);
                 let (point, certifier, monitor, threads) =
                     (&mut point, &mut certifier, &mut monitor, &settings.threads);
                 fits.push(match problem.loss().nonsmooth() {
                     Some(shape) => nonsmooth.solve(problem, shape, point, certifier, monitor, threads)?,
-                    None if problem.terms().is_smooth() => {
+                    None if problem.terms().is_smooth() && problem.peers().team().is_none() => {
                         smooth::solve(problem, point, certifier, monitor, &settings)?
                     }
                     None => descent.solve(problem, point, certifier, monitor)?,

@@ -1,6 +1,6 @@
 //! The quadratic model of the loss on the working set, and its slopes as the coefficients move.
 
-use ordinate_linalg::{Hessian, Symmetric, Threads, costs, kernels};
+use ordinate_linalg::{Hessian, Matrix, Symmetric, Threads, costs, kernels};
 
 /// `gᵀd + ½dᵀHd`, where `d` is the step made so far.
 ///
@@ -43,6 +43,10 @@ impl<'p> Quadratic<'p> {
 
     pub(super) fn hessian(&self) -> &Hessian<'p> {
         &self.hessian
+    }
+
+    pub(super) fn extend_source(&mut self, columns: &Matrix<'_>) {
+        self.hessian.extend_source(columns);
     }
 
     pub(super) fn size(&self) -> usize {

@@ -133,7 +133,7 @@ impl<'p> Newton<'p> {
         let (spent, mut hessian) = match self.system.take() {
             Some(system) if problem.loss().is_quadratic() => return system,
             Some(system) => (system.spent(), system.into_hessian()),
-            None => (0.0, Hessian::new(problem.matrix(), problem.has_intercept(), self.threads)),
+            None => (0.0, Hessian::new(problem.matrix().view(), problem.has_intercept(), self.threads)),
         };
         hessian.set(&self.columns, &self.line_search.curvatures(problem, at));
         NormalSystem::new(hessian, self.ridge.clone(), spent)

@@ -3,6 +3,7 @@
 use ordinate_linalg::{Threads, costs, kernels};
 use ordinate_models::{Certifier, Error, Expansion, Point, Problem, Selection};
 
+use super::gathering::Gathering;
 use super::inner::{Goal, InnerSolver};
 use super::line_search::LineSearch;
 use super::working_set::{Growth, Revision, WorkingSet};
@@ -25,15 +26,16 @@ pub(super) struct SparseDescent<'p> {
     working_set: WorkingSet,
     inner: InnerSolver<'p>,
     line_search: LineSearch,
+    /// For a distributed problem, what brings the working set to the first process.
+    gathering: Option<Gathering<'p>>,
 }
 
 impl<'p> SparseDescent<'p> {
     pub(super) fn new(problem: &'p Problem<'p>, threads: &Threads) -> Self {
-        Self {
-            working_set: WorkingSet::default(),
-            inner: InnerSolver::new(problem, threads),
-            line_search: LineSearch::new(),
-        }
+        let gathering = Gathering::new(problem, threads);
+        let source = gathering.as_ref().map_or_else(|| problem.matrix().view(), Gathering::empty_store);
+        let inner = InnerSolver::new(source, problem.has_intercept(), threads);
+        Self { working_set: WorkingSet::default(), inner, line_search: LineSearch::new(), gathering }
     }
 
     pub(super) fn solve(
@@ -50,30 +52,50 @@ impl<'p> SparseDescent<'p> {
             }
             // Under a quadratic loss, columns that have been paid for stay good, and may be wanted again.
             let growth = Growth { least: FIRST_SIZE, hoard: if problem.loss().is_quadratic() { 0.3 } else { 0.0 } };
-            let revision = self.working_set.revise(problem.terms(), audit.scores(problem, point), growth);
-            let selection = problem.terms().select(self.working_set.blocks());
-            let objective = audit.certificate().objective();
-            self.descend(problem, &selection, &revision, point, (audit.into_expansion(), objective), monitor);
+            let (scores, nonzeros) = (audit.scores(problem, point), audit.nonzeros());
+            let (objective, terms) = (audit.certificate().objective(), problem.terms());
+            let (revision, selection, mut values) = match &mut self.gathering {
+                None => {
+                    let revision = self.working_set.revise(|block| terms.members(block).len(), scores, growth);
+                    let selection = terms.select(self.working_set.blocks());
+                    let values = selection.gather(&point.coefficients);
+                    (revision, selection, values)
+                }
+                Some(gathering) => {
+                    let offers = gathering.pool(terms, scores, FIRST_SIZE.max(3 * nonzeros));
+                    let mut revision = self.working_set.revise(|block| gathering.size(block), offers, growth);
+                    let (selection, values) =
+                        gathering.fetch(problem, point, &self.working_set, &mut revision, &mut self.inner)?;
+                    (revision, selection, values)
+                }
+            };
+            if problem.peers().is_first() {
+                let start = (audit.into_expansion(), objective);
+                point.intercept += self.descend(problem, &selection, &revision, &mut values, start, monitor);
+            }
+            match &self.gathering {
+                None => selection.columns().iter().zip(values).for_each(|(&at, value)| point.coefficients[at] = value),
+                Some(gathering) => gathering.scatter(problem, &self.working_set, values, point),
+            }
             monitor.advance(1);
         }
     }
 
     /// Takes Newton steps on the selected features, until they have cost as much as a sweep that would improve the
-    /// selection.
+    /// selection. Returns the intercept's step.
     fn descend(
         &mut self,
         problem: &Problem<'_>,
         selection: &Selection,
         revision: &Revision,
-        point: &mut Point,
+        values: &mut Vec<f64>,
         (mut at, objective): (Expansion, f64),
         monitor: &Monitor<'_>,
-    ) {
+    ) -> f64 {
         let exact = problem.loss().is_quadratic();
         let enough = LOOSEST * monitor.allowed_gap(objective);
         let mut budget = costs::product(problem.matrix());
-        let mut values = selection.gather(&point.coefficients);
-        let mut first_gain = None;
+        let (mut first_gain, mut intercept_step) = (None, 0.0);
         for _ in 0..NEWTON_STEPS {
             match exact && !revision.kept.is_empty() {
                 true => self.inner.revise(&revision.kept, &selection.columns()[revision.kept.len()..]),
@@ -86,12 +108,12 @@ impl<'p> SparseDescent<'p> {
             };
             let goal =
                 Goal { forcing: &forcing, enough, budget, loss: at.loss(), interrupted: &|| monitor.interrupted() };
-            let outcome = self.inner.minimise(selection, &values, at.slopes(), &goal);
+            let outcome = self.inner.minimise(selection, values, at.slopes(), &goal);
             let mut step = outcome.values.clone();
-            kernels::add_scaled(&mut step, -1.0, &values);
+            kernels::add_scaled(&mut step, -1.0, values);
             if exact {
-                point.intercept += self.inner.hessian().intercept_step(&step, at.slopes());
-                values = outcome.values;
+                intercept_step += self.inner.hessian().intercept_step(&step, at.slopes());
+                *values = outcome.values;
                 break;
             }
             let (intercept, change) = self.inner.hessian().response(&step, at.slopes());
@@ -100,10 +122,10 @@ impl<'p> SparseDescent<'p> {
                 let parts = selection.coordinates().iter().zip(&outcome.values).zip(&step);
                 parts.map(|((own, end), step)| own.clamp(end - (1.0 - length) * step)).collect()
             };
-            let penalty_change = |length: f64| selection.change(&values, &moved(length));
+            let penalty_change = |length: f64| selection.change(values, &moved(length));
             let Some((length, to)) = self.line_search.backtrack(problem, &at, &change, penalty_change) else { break };
-            (values, at) = (moved(length), to);
-            point.intercept += length * intercept;
+            (*values, at) = (moved(length), to);
+            intercept_step += length * intercept;
             budget -=
                 outcome.cost + 4.0 * costs::product(self.inner.hessian().packed()) + costs::expansion(change.len());
             // A step that gains little beside the first leaves more to gain from new features.
@@ -116,6 +138,6 @@ impl<'p> SparseDescent<'p> {
                 break;
             }
         }
-        selection.columns().iter().zip(values).for_each(|(&column, value)| point.coefficients[column] = value);
+        intercept_step
     }
 }

@@ -1,7 +1,5 @@
 //! Choosing the blocks to work on.
 
-use ordinate_models::Terms;
-
 /// How a working set may change.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Growth {
@@ -31,12 +29,17 @@ impl WorkingSet {
         self.blocks.iter().copied()
     }
 
-    /// Revises the set from an audit's `scores`.
-    pub(super) fn revise(&mut self, terms: &Terms, scores: Vec<(usize, f64)>, growth: Growth) -> Revision {
+    /// Revises the set from an audit's `scores`, given each block's `size`.
+    pub(super) fn revise(
+        &mut self,
+        size: impl Fn(usize) -> usize,
+        scores: Vec<(usize, f64)>,
+        growth: Growth,
+    ) -> Revision {
         let (mut wanted, mut candidates): (Vec<_>, Vec<_>) =
             scores.into_iter().partition(|(_, score)| score.is_infinite());
         let support = wanted.len();
-        let block_size = candidates.first().map_or(1, |&(block, _)| terms.members(block).len());
+        let block_size = candidates.first().map_or(1, |&(block, _)| size(block));
         // When nearly all of the set has left zero, the support is likely far larger still.
         let hurry = if 10 * support >= 9 * self.blocks.len() { 3 } else { 1 };
         let room = (hurry * support).max(growth.least.div_ceil(block_size));
@@ -54,7 +57,7 @@ impl WorkingSet {
         let (mut kept, mut blocks, mut position) = (Vec::new(), Vec::new(), 0);
         let mut present = vec![false; wanted.len()];
         for (&block, place) in self.blocks.iter().zip(places) {
-            let size = terms.members(block).len();
+            let size = size(block);
             if keep_all || place.is_some() {
                 kept.extend(position..position + size);
                 blocks.push(block);

@@ -108,6 +108,9 @@ impl CrossValidation {
     ) -> Result<Validation, Error> {
         let started = Instant::now();
         let whole = parts.clone().threads(&settings.threads).build()?;
+        if whole.peers().team().is_some() {
+            return Err(Error::Unsupported("cross-validation does not run distributed".into()));
+        }
         let assignment = self.assign(&whole, settings.seed)?;
         let strengths = self.path.strengths(&whole, settings)?;
         let folds = settings.threads.map(0..self.folds, |fold| {

@@ -5,6 +5,7 @@ use ordinate_models::{Audit, Certifier, Error, Point, Problem};
 use ordinate_sampling::{Sampling, StepRule, Structure};
 
 use super::asynchronous::Asynchronous;
+use super::distributed::Distributed;
 use super::rows::{Rows, Surface};
 use super::schedule::Shape;
 use super::steps::Iterate;
@@ -21,6 +22,7 @@ const EPOCHS: (f64, f64) = (2e3, 1e7);
 enum Mode {
     Synchronous(Synchronous),
     Asynchronous(Asynchronous),
+    Distributed(Distributed),
 }
 
 #[derive(Debug)]
@@ -50,33 +52,53 @@ impl<'p> Descent<'p> {
         surface: Surface<'p>,
     ) -> Result<Self, Error> {
         let idle_checks = if schedule.check_every.is_some() { 2000 } else { 40 };
-        let mut monitor = Monitor::new(problem, settings, Patience { iterations: 0, idle_checks })?;
+        let (patience, peers) = (Patience { iterations: 0, idle_checks }, problem.peers());
+        let mut monitor = match surface.is_loss() {
+            true => Monitor::across(problem, settings, patience)?,
+            false => Monitor::new(problem, settings, patience)?,
+        };
+        let schedule = &peers.team().map_or(Ok(schedule.clone()), |team| schedule.share(team, rule))?;
         let (point, threads, rule) = (monitor.starting_point()?, &settings.threads, schedule.rule.unwrap_or(rule));
         let mut iterate = Iterate::new(problem, Rows::new(problem, surface), &point, threads);
-        let (mut mode, mut batch, mut epoch) = (None, 1, 1);
-        if iterate.count() > 0 {
-            let (blocks, norm) = (iterate.blocks(), iterate.rows.norm()?);
-            let structure = Structure::new(&iterate.matrix, &blocks).map_err(refusal)?;
-            let shape =
-                Shape { blocks: blocks.count(), degree: structure.row_degree(), entries: iterate.matrix.stored() };
-            let (sampling, workers) = schedule.resolve(rule, &norm, shape, threads)?;
-            let curvatures = structure.curvatures(rule, &sampling, &norm, threads).map_err(refusal)?;
-            if let Some(block) = curvatures.iter().position(|curvature| !curvature.is_finite()) {
-                return Err(Error::FeatureOverflow { feature: blocks.members(block)[0] });
+        let (blocks, norm) = (iterate.blocks(), iterate.rows.norm()?);
+        let structure = Structure::new(&iterate.matrix, &blocks).map_err(refusal)?;
+        let shape = Shape { blocks: blocks.count(), degree: structure.row_degree(), entries: iterate.matrix.stored() };
+        let plan =
+            peers.agree((shape.blocks > 0).then(|| schedule.resolve(rule, &norm, shape, threads)).transpose())?;
+        let curvatures = match (&plan, peers.team()) {
+            (_, Some(_)) => {
+                let mut constants = structure.row_constants(&norm);
+                peers.add_up(&mut constants);
+                structure.row_sums(&constants)
             }
-            iterate.set_curvatures(&curvatures);
-            tracing::debug!(rule = rule.name(), batch = sampling.batch(), degree = shape.degree, workers, "scheduled");
-            (batch, epoch) = (sampling.batch(), (shape.blocks as f64 / sampling.expected_size()).round() as u64);
-            mode = Some(match schedule.asynchronous {
-                true => {
-                    let serial = Sampling::serial(shape.blocks).map_err(refusal)?;
-                    Mode::Asynchronous(Asynchronous::new(&serial, workers, settings.seed))
-                }
-                false => Mode::Synchronous(Synchronous::new(sampling.sampler(settings.seed, 0), workers)),
-            });
-        }
+            (Some((sampling, _)), None) => structure.curvatures(rule, sampling, &norm, threads).map_err(refusal)?,
+            (None, None) => Vec::new(),
+        };
+        let overflow = curvatures.iter().position(|curvature| !curvature.is_finite());
+        let feature = overflow.map(|block| problem.feature_of(blocks.members(block)[0]));
+        peers.agree(feature.map_or(Ok(()), |feature| Err(Error::FeatureOverflow { feature })))?;
+        iterate.set_curvatures(&curvatures);
+
+        let (batch, drawn) =
+            plan.as_ref().map_or((1, 0.0), |(sampling, _)| (sampling.batch(), sampling.expected_size()));
+        tracing::debug!(rule = rule.name(), batch, degree = shape.degree, "scheduled");
         let entries = iterate.matrix.stored() + iterate.count() + iterate.rows.count();
-        monitor.set_default_limit(epoch * (ENTRIES / entries as f64).clamp(EPOCHS.0, EPOCHS.1) as u64);
+        let [blocks, drawn, entries] = peers.sums([shape.blocks as f64, drawn, entries as f64]);
+        let epoch = ((blocks / drawn).round() as u64).max(1);
+        monitor.set_default_limit(epoch * (ENTRIES / entries).clamp(EPOCHS.0, EPOCHS.1) as u64);
+        let mode = match (plan, peers.team()) {
+            (plan, Some(team)) => {
+                let sampler = plan.map(|(sampling, _)| sampling.sampler(settings.seed, team.rank()));
+                Some(Mode::Distributed(Distributed::new(sampler)))
+            }
+            (Some((_, workers)), None) if schedule.asynchronous => {
+                let serial = Sampling::serial(shape.blocks).map_err(refusal)?;
+                Some(Mode::Asynchronous(Asynchronous::new(&serial, workers, settings.seed)))
+            }
+            (plan, None) => plan.map(|(sampling, workers)| {
+                Mode::Synchronous(Synchronous::new(sampling.sampler(settings.seed, 0), workers))
+            }),
+        };
         let (certifier, intercept_weight) = (Certifier::new(problem, threads), iterate.rows.intercept_weight());
         let check_every = schedule.check_every;
         Ok(Self {
@@ -125,7 +147,7 @@ impl<'p> Descent<'p> {
         let spacing = (4 * self.epochs).isqrt().max(self.epochs / 16).max(1);
         for _ in 0..self.check_every.unwrap_or(spacing) {
             let iterations = self.epoch.min(self.monitor.iterations_left());
-            if iterations == 0 || self.monitor.interrupted() {
+            if self.iterate.peers.any(iterations == 0 || self.monitor.interrupted()) {
                 break;
             }
             match &mut self.mode {
@@ -133,6 +155,7 @@ impl<'p> Descent<'p> {
                 Some(Mode::Asynchronous(mode)) => {
                     mode.run(&self.iterate, iterations as usize * self.batch, self.threads)
                 }
+                Some(Mode::Distributed(mode)) => mode.run(&self.iterate, iterations as usize),
                 None => {}
             }
             self.iterate.step_intercept(self.intercept_weight);

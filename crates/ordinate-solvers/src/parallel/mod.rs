@@ -2,6 +2,7 @@
 
 mod asynchronous;
 mod descent;
+mod distributed;
 mod pcdm;
 mod prcd;
 mod rows;

@@ -44,6 +44,11 @@ impl<'p> Surface<'p> {
         Self::Entropy { smoothing, sum: LogSumExp::default(), terms: Shared::zeros(rows) }
     }
 
+    /// Whether this is the problem's loss itself.
+    pub(super) fn is_loss(&self) -> bool {
+        matches!(self, Self::Quadratic | Self::Smooth(_))
+    }
+
     /// `D`, if this only stands in for a nonsmooth loss.
     pub(super) fn prox_bound(&self) -> Option<f64> {
         match self {

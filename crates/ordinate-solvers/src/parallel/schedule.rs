@@ -1,7 +1,7 @@
 //! Which blocks move together, how far, and on how many threads.
 
 use ordinate_linalg::Threads;
-use ordinate_models::Error;
+use ordinate_models::{Error, Team};
 use ordinate_sampling::{DualNorm, Sampling, StepRule};
 
 use super::refusal;
@@ -87,6 +87,17 @@ impl Schedule {
     /// The rule with the longest safe steps for the scheme.
     pub(super) fn longest_rule(&self) -> StepRule {
         if matches!(self.scheme, Scheme::Partition | Scheme::Shuffle) { StepRule::Uniform } else { StepRule::Nice }
+    }
+
+    /// One process's part of the schedule. Each draws its share of the batch from its own blocks.
+    pub(super) fn share(&self, team: &dyn Team, rule: StepRule) -> Result<Self, Error> {
+        let refused = match () {
+            () if self.rule.unwrap_or(rule) != StepRule::Rows => "step rules other than prcd's rule of rows do",
+            () if self.asynchronous => "the asynchronous mode does",
+            () if matches!(self.scheme, Scheme::Weighted(_)) => "the weighted sampling does",
+            () => return Ok(Self { batch: self.batch.map(|batch| batch.div_ceil(team.size())), ..self.clone() }),
+        };
+        Err(Error::Unsupported(format!("{refused} not run distributed")))
     }
 
     /// The sampling, and the number of threads that share it.

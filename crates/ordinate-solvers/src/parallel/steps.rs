@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use ordinate_linalg::{Column, Matrix, Threads, kernels};
-use ordinate_models::{Coordinate, Group, Point, Problem, Selection};
+use ordinate_models::{Coordinate, Group, Peers, Point, Problem, Selection};
 use ordinate_sampling::Blocks;
 
 use super::rows::Rows;
@@ -47,6 +47,7 @@ pub(super) struct Scratch {
 
 #[derive(Debug)]
 pub(super) struct Iterate<'p> {
+    pub(super) peers: Peers<'p>,
     pub(super) rows: Rows<'p>,
     pub(super) matrix: Matrix<'p>,
     /// The columns of `matrix` that are centred, and their means.
@@ -73,8 +74,9 @@ impl<'p> Iterate<'p> {
         let groups = if terms.has_groups() { groups(problem, &selection) } else { Vec::new() };
         let means = if problem.has_intercept() { large_means(problem, threads) } else { Vec::new() };
         let shift: f64 = means.iter().map(|&(column, mean)| mean * point.coefficients[column]).sum();
+        let (peers, shift) = (problem.peers(), problem.peers().sum(shift));
         let intercept = problem.has_intercept().then_some(point.intercept + shift);
-        Self { rows, matrix: problem.matrix().shifted(&means), means, selection, slots, groups, intercept }
+        Self { peers, rows, matrix: problem.matrix().shifted(&means), means, selection, slots, groups, intercept }
     }
 
     pub(super) fn count(&self) -> usize {
@@ -102,6 +104,7 @@ impl<'p> Iterate<'p> {
     pub(super) fn write_to(&self, point: &mut Point) {
         self.slots.iter().for_each(|slot| point.coefficients[slot.column] = slot.value.get());
         let shift: f64 = self.means.iter().map(|&(column, mean)| mean * point.coefficients[column]).sum();
+        let shift = self.peers.sum(shift);
         point.intercept = self.intercept.map_or(0.0, |intercept| intercept - shift);
     }
 

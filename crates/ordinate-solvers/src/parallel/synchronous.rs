@@ -85,7 +85,7 @@ impl Synchronous {
 
 /// No other block of the batch reads a coefficient, so it can change at once.
 #[inline]
-fn compute(iterate: &Iterate<'_>, blocks: &[usize], scratch: &mut Scratch) {
+pub(super) fn compute(iterate: &Iterate<'_>, blocks: &[usize], scratch: &mut Scratch) {
     scratch.moves.clear();
     let scales = iterate.rows.scales();
     blocks.iter().for_each(|&block| iterate.propose(block, scales, scratch));

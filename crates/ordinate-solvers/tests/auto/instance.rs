@@ -2,8 +2,8 @@
 
 use ordinate_linalg::{Matrix, Threads};
 use ordinate_models::{
-    Exponential, Groups, Huber, Logistic, LossKind, Max, Model, Penalty, Poisson, Problem, Quantile, Squared,
-    SquaredHinge,
+    Error, Exponential, Groups, Huber, Logistic, LossKind, Max, Model, Penalty, Poisson, Problem, Quantile, Squared,
+    SquaredHinge, Team,
 };
 use ordinate_solvers::{Auto, Fit, Settings, Solver};
 use rand::{RngExt, SeedableRng};
@@ -138,15 +138,11 @@ impl Instance {
     }
 
     pub fn with_problem<R>(&self, task: impl FnOnce(&Problem<'_>) -> R) -> R {
-        let (rows, features, values) = (self.rows.len(), self.features(), self.rows.concat());
-        let entries =
-            values.iter().enumerate().filter(|entry| *entry.1 != 0.0).map(|(k, &v)| (k / features, k % features, v));
-        let matrix = if self.sparse {
-            Matrix::from_triplets(rows, features, entries)
-        } else {
-            Matrix::from_rows(rows, features, &values)
-        };
-        let matrix = matrix.unwrap();
+        self.with_share(None, |problem| task(&problem.unwrap()))
+    }
+
+    /// The whole problem, or this process's share of it.
+    pub fn with_share<R>(&self, team: Option<&dyn Team>, task: impl FnOnce(Result<Problem<'_>, Error>) -> R) -> R {
         let mut penalty =
             Penalty::l1(self.l1).with_l2(self.l2).with_lower(self.lower.clone()).with_upper(self.upper.clone());
         if let Some(labels) = &self.labels {
@@ -155,9 +151,24 @@ impl Instance {
         if self.factors.iter().any(|&factor| factor != 1.0) {
             penalty = penalty.with_factors(self.factors.clone());
         }
+        let divide = |team| penalty.divide(&vec![1; self.features()], team).unwrap();
+        let own: Vec<usize> = team.map_or((0..self.features()).collect(), divide);
+        let values: Vec<f64> = self.rows.iter().flat_map(|row| own.iter().map(|&feature| row[feature])).collect();
+        let (rows, features) = (self.rows.len(), own.len());
+        let entries =
+            values.iter().enumerate().filter(|entry| *entry.1 != 0.0).map(|(k, &v)| (k / features, k % features, v));
+        let matrix = if self.sparse {
+            Matrix::from_triplets(rows, features, entries)
+        } else {
+            Matrix::from_rows(rows, features, &values)
+        };
+        let matrix = matrix.unwrap();
         let mut builder = Problem::builder(&matrix, &self.targets).penalty(penalty).threads(&Threads::new(1));
         if self.weights.iter().any(|&weight| weight != 1.0) {
             builder = builder.weights(&self.weights);
+        }
+        if let Some(team) = team {
+            builder = builder.across(team, own);
         }
         let builder = match self.loss {
             LossKind::Huber { delta } => builder.loss(Huber::new(delta)),
@@ -170,7 +181,7 @@ impl Instance {
             LossKind::Max => builder.loss(Max),
             _ => builder.loss(Squared),
         };
-        task(&builder.intercept(self.intercept).standardize(self.standardize).build().unwrap())
+        task(builder.intercept(self.intercept).standardize(self.standardize).build())
     }
 
     pub fn solve(&self, tolerance: f64) -> Fit {

@@ -1,7 +1,9 @@
 //! The default solver and its certificate, against answers found another way.
 
+mod distributed;
 mod equivalence;
 mod instance;
 mod known_answers;
 mod nonsmooth;
-mod properties; // TEMP
+mod properties;
+mod stopping;

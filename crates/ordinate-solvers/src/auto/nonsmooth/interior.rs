@@ -148,8 +148,10 @@ impl<'a> Interior<'a> {
         let noise = self.pulls.iter().map(|pull| 4.0 * f64::EPSILON * pull).collect();
         let columns: Vec<usize> = (0..own.len() + couplings.len()).collect();
         if couplings.is_empty() {
-            let mut hessian =
-                self.spare.take().unwrap_or_else(|| Hessian::new(&reduced.matrix, reduced.intercept, self.threads));
+            let mut hessian = self
+                .spare
+                .take()
+                .unwrap_or_else(|| Hessian::new(reduced.matrix.view(), reduced.intercept, self.threads));
             hessian.set(&columns, curvatures);
             let mut equations = Equations::new(hessian, ridge, noise, &couplings, interrupted);
             self.predict_and_correct(&mut equations, progress)?;
@@ -157,7 +159,7 @@ impl<'a> Interior<'a> {
             return Some(());
         }
         let matrix = augment(&reduced.matrix, &couplings, self.threads)?;
-        let mut hessian = Hessian::new(&matrix, reduced.intercept, self.threads);
+        let mut hessian = Hessian::new(matrix.view(), reduced.intercept, self.threads);
         hessian.set(&columns, curvatures);
         self.predict_and_correct(&mut Equations::new(hessian, ridge, noise, &couplings, interrupted), progress)
     }

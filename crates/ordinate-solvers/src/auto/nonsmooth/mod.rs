@@ -64,8 +64,11 @@ impl NonsmoothDescent {
                 // A column at zero may still hold the dual point in place. Dropping it is safe from cycling only
                 // while the objective falls.
                 let hoard = if objective < (1.0 - LOOSEST) * last_objective { 0.0 } else { f64::INFINITY };
-                let revision =
-                    self.working_set.revise(terms, audit.scores(problem, point), Growth { least: FIRST_SIZE, hoard });
+                let revision = self.working_set.revise(
+                    |block| terms.members(block).len(),
+                    audit.scores(problem, point),
+                    Growth { least: FIRST_SIZE, hoard },
+                );
                 loose = gap * LOOSEST * revision.novelty.min(1.0).powi(2);
                 terms.select(self.working_set.blocks())
             };

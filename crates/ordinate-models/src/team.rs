@@ -1,0 +1,145 @@
+//! Processes that each hold some of a problem's columns, and what they work out together.
+
+use std::fmt::Debug;
+
+use crate::Error;
+
+/// The communication between processes that solve one problem. `ordinate-mpi` implements it over MPI.
+///
+/// Every process makes the same calls in the same order, on the thread that called the solver.
+pub trait Team: Debug + Send + Sync {
+    /// The number of processes.
+    fn size(&self) -> usize;
+
+    /// This one's place among them, from 0.
+    fn rank(&self) -> usize;
+
+    /// Every process's message, in order of rank. They may differ in length.
+    fn all_gather(&self, own: &[f64]) -> Vec<Vec<f64>>;
+
+    /// [`Team::all_gather`] on the first process. What the others get does not matter.
+    fn gather(&self, own: &[f64]) -> Vec<Vec<f64>> {
+        self.all_gather(own)
+    }
+
+    /// Replaces each value by its sum over the processes.
+    fn add_up(&self, values: &mut [f64]) {
+        let parts = self.all_gather(values);
+        values.iter_mut().enumerate().for_each(|(at, value)| *value = parts.iter().map(|part| part[at]).sum());
+    }
+}
+
+/// A problem's [`Team`], if it has one. Without one, each operation gives back what it is given.
+///
+/// Scalars are combined in order of rank, so all processes get the same bits, and take the same branches.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Peers<'a>(Option<&'a dyn Team>);
+
+impl<'a> Peers<'a> {
+    /// The processes of `team`.
+    pub fn new(team: &'a dyn Team) -> Self {
+        Self(Some(team))
+    }
+
+    /// The team, even if it is of one.
+    pub fn team(self) -> Option<&'a dyn Team> {
+        self.0
+    }
+
+    /// Whether this is the first process, or the only one.
+    pub fn is_first(self) -> bool {
+        self.0.is_none_or(|team| team.rank() == 0)
+    }
+
+    /// `value` on the first process and 0 on the others, for a term of a sum that all of them know.
+    pub fn once(self, value: f64) -> f64 {
+        if self.is_first() { value } else { 0.0 }
+    }
+
+    /// Every process's list, end to end.
+    pub fn join(self, own: Vec<f64>) -> Vec<f64> {
+        match self.0 {
+            Some(team) => team.all_gather(&own).concat(),
+            None => own,
+        }
+    }
+
+    /// The sums of several numbers, in one round.
+    pub fn sums<const COUNT: usize>(self, own: [f64; COUNT]) -> [f64; COUNT] {
+        let Some(team) = self.0 else { return own };
+        let parts = team.all_gather(&own);
+        std::array::from_fn(|at| parts.iter().map(|part| part[at]).sum())
+    }
+
+    /// The sum.
+    pub fn sum(self, own: f64) -> f64 {
+        self.sums([own])[0]
+    }
+
+    /// The largest.
+    pub fn max(self, own: f64) -> f64 {
+        self.0.map_or(own, |team| team.all_gather(&[own]).concat().into_iter().fold(f64::NEG_INFINITY, f64::max))
+    }
+
+    /// Whether it holds on any process.
+    pub fn any(self, own: bool) -> bool {
+        self.sum(f64::from(own)) > 0.0
+    }
+
+    /// Adds up a vector, by its nonzeros if they are few.
+    pub fn add_up(self, values: &mut [f64]) {
+        let Some(team) = self.0 else { return };
+        let nonzeros = values.iter().enumerate().filter(|(_, value)| **value != 0.0);
+        match gather_if_sparse(team, nonzeros.map(|(at, &value)| (at, value)), values.len()) {
+            Some(entries) => {
+                values.fill(0.0);
+                entries.into_iter().for_each(|(at, value)| values[at] += value);
+            }
+            None => team.add_up(values),
+        }
+    }
+
+    /// Every process's `(position, change)` to a vector of some `length`. Few changes cost their number, not the length.
+    pub fn exchange(self, own: impl Iterator<Item = (usize, f64)> + Clone, length: usize) -> Vec<(usize, f64)> {
+        let Some(team) = self.0 else { return own.collect() };
+        gather_if_sparse(team, own.clone(), length).unwrap_or_else(|| {
+            let mut sums = vec![0.0; length];
+            own.for_each(|(at, change)| sums[at] += change);
+            team.add_up(&mut sums);
+            sums.into_iter().enumerate().filter(|&(_, sum)| sum != 0.0).collect()
+        })
+    }
+
+    /// The text of the first process that has one, with its rank.
+    pub fn first_text(self, own: Option<&str>) -> Option<(usize, String)> {
+        let Some(team) = self.0 else { return own.map(|text| (0, text.to_owned())) };
+        // The last number tells an empty text from none.
+        let message: Vec<f64> = own.into_iter().flat_map(|text| text.bytes().chain([0])).map(f64::from).collect();
+        let (rank, mut found) = team.all_gather(&message).into_iter().enumerate().find(|(_, part)| !part.is_empty())?;
+        found.pop();
+        Some((rank, String::from_utf8_lossy(&found.iter().map(|&byte| byte as u8).collect::<Vec<_>>()).into_owned()))
+    }
+
+    /// Fails on every process if it failed on any.
+    pub fn agree<T>(self, own: Result<T, Error>) -> Result<T, Error> {
+        let failed = self.first_text(own.as_ref().err().map(Error::to_string).as_deref());
+        let value = own?;
+        failed.map_or(Ok(value), |(process, cause)| Err(Error::Elsewhere { process, cause }))
+    }
+}
+
+/// All processes' entries, unless they would take more room than a dense all-reduce, which sends the vector twice.
+fn gather_if_sparse(
+    team: &dyn Team,
+    own: impl Iterator<Item = (usize, f64)> + Clone,
+    length: usize,
+) -> Option<Vec<(usize, f64)>> {
+    // A process with more than its share sends a lone number instead, so that the choice takes no round of its own.
+    let message: Vec<f64> = match own.clone().count() * team.size() <= length {
+        true => own.flat_map(|(at, value)| [at as f64, value]).collect(),
+        false => vec![0.0],
+    };
+    let parts = team.all_gather(&message);
+    let entries = parts.iter().flat_map(|part| part.as_chunks().0).map(|&[at, value]| (at as usize, value));
+    parts.iter().all(|part| part.len() != 1).then(|| entries.collect())
+}
