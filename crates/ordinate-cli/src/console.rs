@@ -13,6 +13,7 @@ use crate::failure::{Failure, Result};
 pub struct Console {
     pub quiet: bool,
     shows_progress: bool,
+    silent: bool,
 }
 
 impl Console {
@@ -23,7 +24,12 @@ impl Console {
             let timed = events.with_timer(tracing_subscriber::fmt::time::uptime());
             timed.with_writer(io::stderr).log_internal_errors(false).init();
         }
-        Self { quiet, shows_progress: !quiet && verbosity == 0 && io::stderr().is_terminal() }
+        Self { quiet, shows_progress: !quiet && verbosity == 0 && io::stderr().is_terminal(), silent: false }
+    }
+
+    /// For all but the first process of a distributed run.
+    pub fn silent() -> Self {
+        Self { quiet: true, shows_progress: false, silent: true }
     }
 
     /// Writes to standard output. A reader that has gone away, as `head` does, is not an error.
@@ -39,20 +45,20 @@ impl Console {
 
     pub fn note(&self, text: impl Display) {
         if !self.quiet {
-            say("note", text);
+            self.say("note", text);
         }
     }
 
     pub fn warning(&self, text: impl Display) {
-        say("warning", text);
+        self.say("warning", text);
     }
 
     pub fn help(&self, text: impl Display) {
-        say("help", text);
+        self.say("help", text);
     }
 
     pub fn error(&self, failure: &Failure) {
-        say("error", &failure.message);
+        self.say("error", &failure.message);
         failure.help.iter().for_each(|help| self.help(help));
     }
 
@@ -70,9 +76,11 @@ impl Console {
         bar.enable_steady_tick(Duration::from_millis(100));
         bar.with_finish(ProgressFinish::AndClear)
     }
-}
 
-fn say(kind: &str, text: impl Display) {
-    // If standard error is closed, there is nowhere left to say so.
-    let _ = io::stderr().write_all(format!("{kind}: {text}\n").as_bytes());
+    fn say(&self, kind: &str, text: impl Display) {
+        if !self.silent {
+            // If standard error is closed, there is nowhere left to say so.
+            let _ = io::stderr().write_all(format!("{kind}: {text}\n").as_bytes());
+        }
+    }
 }

@@ -13,6 +13,13 @@ pub enum Exit {
     Interrupted = 130,
 }
 
+impl Exit {
+    pub fn from_code(code: u8) -> Self {
+        let all = [Self::Success, Self::BadUsage, Self::Unconverged, Self::Interrupted];
+        all.into_iter().find(|&exit| exit as u8 == code).unwrap_or(Self::BadData)
+    }
+}
+
 impl From<Status> for Exit {
     fn from(status: Status) -> Self {
         match status {

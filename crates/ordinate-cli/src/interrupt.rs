@@ -1,5 +1,6 @@
 //! Ctrl-C.
 
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
@@ -27,9 +28,29 @@ pub fn install() {
     }
 }
 
+/// Whether Ctrl-C has been pressed since [`defer`].
+pub fn is_pending() -> bool {
+    CANCEL.get().is_some_and(|flag| flag.load(Ordering::Relaxed))
+}
+
 /// From now on, Ctrl-C sets this flag, and leaves the solver to stop at its best point.
 pub fn defer() -> Arc<AtomicBool> {
     CANCEL.get_or_init(Arc::default).clone()
+}
+
+/// A stream that fails after Ctrl-C, for a process that must tell others before it ends.
+pub struct Interruptible<R>(R, Arc<AtomicBool>);
+
+impl<R> Interruptible<R> {
+    pub fn new(stream: R) -> Self {
+        Self(stream, defer())
+    }
+}
+
+impl<R: Read> Read for Interruptible<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.1.load(Ordering::Relaxed) { Err(io::Error::other("interrupted")) } else { self.0.read(buffer) }
+    }
 }
 
 /// Where an interrupted fit is saved, so that it never takes the place of a finished one.

@@ -5,21 +5,25 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
-use ordinate::io::{Dataset, ModelFile, SavedModel, TargetKind, write_atomically};
+use ordinate::io::{Dataset, ModelFile, SavedModel, write_atomically};
 use ordinate::{Error, Fit, Input, Model, Penalty, Problem, ProblemBuilder, Settings, Solver, Status, Threads};
 use serde_json::Value;
 
 use crate::console::Console;
 use crate::failure::{Exit, Failure, Result};
 use crate::flags::{FitFlags, PathFlags};
+use crate::inputs::Inputs;
 use crate::plot::Chart;
+use crate::processes::Processes;
 use crate::{interrupt, report, summary, tables};
 
 /// Checked flags with their files in memory. The solve's clock starts when this is made.
 pub struct Job<'a> {
     pub flags: &'a FitFlags,
     pub console: &'a Console,
+    pub processes: Option<Processes<'a>>,
     pub data: Dataset,
+    features: Vec<usize>,
     pub solver: Box<dyn Solver>,
     pub read_time: Duration,
     /// With the L1 and group strengths still at 0.
@@ -44,57 +48,40 @@ pub struct Findings<'a> {
 }
 
 impl<'a> Job<'a> {
-    /// Makes the quick checks first, so that no mistake is found only after a long read or solve.
-    pub fn load(flags: &'a FitFlags, path: Option<&PathFlags>, console: &'a Console) -> Result<Self> {
-        let FitFlags { loss, penalty, columns, file, output, .. } = flags;
-        loss.check()?;
-        penalty.check(path)?;
-        if columns.positive.is_some() && !loss.classifies() {
-            return Err(Failure::usage("--positive needs a loss for two classes, such as --loss logistic"));
-        }
-        let solver = flags.solver.solver()?;
-        let side_files =
-            [&file.targets, &columns.weights, &penalty.groups, &penalty.penalty_factors, &flags.solver.blocks.blocks];
-        let inputs = side_files.into_iter().flatten().chain([&file.data]);
-        output.check(&inputs.map(|input| input.as_path()).collect::<Vec<_>>())?;
-
+    pub fn load(
+        flags: &'a FitFlags,
+        path: Option<&PathFlags>,
+        console: &'a Console,
+        processes: Option<Processes<'a>>,
+    ) -> Result<Self> {
         let reading = Instant::now();
-        let warm_start = flags.solver.warm_start.as_ref().map(ModelFile::load).transpose()?;
-        let kind = if loss.classifies() { TargetKind::Classes } else { TargetKind::Numbers };
-        let reader = columns.apply(file.reader()).target_kind(kind).threads(flags.solver.threads());
-        let data = file.read(&reader, console)?;
-        if data.targets().is_empty() {
-            return Err(Failure::usage(format!("{} holds no targets", file.name().display()))
-                .with_help("pass --targets FILE, with one target on each line"));
-        }
-        let penalty = penalty.read(&reader, data.matrix().columns())?;
-        let solver = flags.solver.blocks.read(&reader, data.matrix().columns())?.unwrap_or(solver);
-        let warm_start = warm_start.and_then(|file| Some(file.models().last()?.model().clone()));
-        drop(reader);
+        let Inputs { data, features, solver, penalty, warm_start } = Inputs::load(flags, path, console, processes)?;
         let interrupted = interrupt::defer();
-
         let (read_time, started) = (reading.elapsed(), Instant::now());
-        let threads = flags.solver.threads();
-        let job = Self { flags, console, data, solver, read_time, penalty, warm_start, threads, interrupted, started };
-        job.check_warm_start().map(|()| job)
-    }
-
-    fn check_warm_start(&self) -> Result<()> {
-        let features = self.data.matrix().columns();
-        match self.warm_start.as_ref().zip(self.flags.solver.warm_start.as_ref()) {
-            Some((model, path)) if model.features() != features => Err(Failure::data(format!(
-                "{}: the model has {} features, but the data have {features}",
-                path.display(),
-                model.features()
-            ))),
-            _ => Ok(()),
-        }
+        let threads = flags.solver.threads(processes.map_or(1, |processes| processes.neighbours));
+        Ok(Self {
+            flags,
+            console,
+            processes,
+            data,
+            features,
+            solver,
+            read_time,
+            penalty,
+            warm_start,
+            threads,
+            interrupted,
+            started,
+        })
     }
 
     /// The problem's parts, with the L1 and group strengths still at 0.
     pub fn builder(&self) -> ProblemBuilder<'_> {
         let builder = Problem::builder(self.data.matrix(), self.data.targets());
-        let builder = self.flags.loss.apply(builder).penalty(self.penalty.clone()).threads(&self.threads);
+        let mut builder = self.flags.loss.apply(builder).penalty(self.penalty.clone()).threads(&self.threads);
+        if let Some(processes) = self.processes {
+            builder = builder.across(processes.team, &*self.features);
+        }
         match self.data.weights() {
             Some(weights) => builder.weights(weights),
             None => builder,
@@ -144,6 +131,9 @@ impl<'a> Job<'a> {
     pub fn finish(&self, findings: Findings<'_>) -> Result<Exit> {
         let Findings { status, fits, is_path, ref report, summary, .. } = findings;
         tracing::info!(%status, "solved");
+        if self.processes.is_some_and(|processes| processes.team.rank() > 0) {
+            return Ok(status.into());
+        }
         let output = &self.flags.output;
         let partial = (status == Status::Interrupted).then(|| interrupt::partial_path(output.model.as_deref()));
         // The result is printed even if it cannot be saved.

@@ -4,9 +4,11 @@ mod commands;
 mod console;
 mod failure;
 mod flags;
+mod inputs;
 mod interrupt;
 mod job;
 mod plot;
+mod processes;
 mod report;
 mod summary;
 mod tables;
@@ -18,6 +20,8 @@ use clap::Parser;
 
 use crate::commands::Command;
 use crate::console::Console;
+use crate::failure::{Exit, Result};
+use crate::processes::Processes;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -42,12 +46,23 @@ struct Arguments {
 }
 
 fn main() -> ExitCode {
-    let arguments = Arguments::parse();
-    let console = Console::new(arguments.quiet, arguments.verbose);
+    let Arguments { command, quiet, verbose } = Arguments::parse();
     interrupt::install();
-    let exit = arguments.command.run(&console).unwrap_or_else(|failure| {
+    let run = |processes: Option<Processes<'_>>| {
+        let speaks = processes.is_none_or(|processes| processes.team.rank() == 0);
+        let console = if speaks { Console::new(quiet, verbose) } else { Console::silent() };
+        settle(command.run(&console, processes), &console)
+    };
+    let exit = match command.is_distributed() {
+        true => settle(processes::launch(|processes| run(Some(processes))), &Console::new(quiet, 0)),
+        false => run(None),
+    };
+    ExitCode::from(exit as u8)
+}
+
+fn settle(outcome: Result<Exit>, console: &Console) -> Exit {
+    outcome.unwrap_or_else(|failure| {
         console.error(&failure);
         failure.exit
-    });
-    ExitCode::from(exit as u8)
+    })
 }

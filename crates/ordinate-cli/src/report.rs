@@ -14,10 +14,10 @@ pub fn report(job: &Job<'_>, status: Status, solve_time: Duration, details: Valu
     let tail = json!({
         "status": status.name(),
         "rows": matrix.rows(),
-        "features": matrix.columns(),
+        "features": job.data.schema().features(),
         "seconds": { "read": job.read_time.as_secs_f64(), "solve": solve_time.as_secs_f64() },
     });
-    joined([head, details, tail])
+    joined([head, details, tail, job.processes.map(|processes| (processes.traffic)()).unwrap_or_default()])
 }
 
 /// One fit and its strengths.

@@ -23,9 +23,8 @@ impl FeatureNames {
 
     /// Control characters are replaced, as they could command a terminal and are not allowed in XML.
     pub fn get(&self, feature: usize) -> String {
-        let shown = |name: &String| {
-            name.replace(|letter: char| letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}'), " ")
-        };
+        let hidden = |letter: char| letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}');
+        let shown = |name: &String| name.replace(hidden, " ");
         self.names.get(feature).map_or_else(|| format!("feature {}", feature + self.base), shown)
     }
 }
@@ -34,11 +33,16 @@ impl FeatureNames {
 pub fn heading(job: &Job<'_>, status: Status, solve_time: Duration) -> Vec<[String; 2]> {
     let matrix = job.data.matrix();
     let [read, solve] = [job.read_time, solve_time].map(|time| number(time.as_secs_f64(), 2));
-    vec![
+    let mut lines = vec![
         ["status".into(), status.to_string()],
-        ["data".into(), format!("{} × {} (rows × features)", matrix.rows(), matrix.columns())],
+        ["data".into(), format!("{} × {} (rows × features)", matrix.rows(), job.data.schema().features())],
         ["time".into(), format!("{read} s reading, {solve} s solving with {}", job.solver.name())],
-    ]
+    ];
+    lines.extend(job.processes.map(|processes| (processes.traffic)()).map(|traffic| {
+        let [processes, rounds, bytes] = ["processes", "rounds", "bytes"].map(|name| &traffic[name]);
+        ["processes".into(), format!("{processes}, with {rounds} rounds of communication and {bytes} bytes")]
+    }));
+    lines
 }
 
 /// `lines`, then a fit's penalty, certificate and largest coefficients.

@@ -24,7 +24,9 @@ pub use ordinate_io::{self as io, read};
 pub use ordinate_linalg::{Column, Fill, Matrix, MatrixError, Threads, faer, sprs};
 pub use ordinate_models::{
     Allocation, Bound, Certificate, Cost, Error, Exponential, Groups, Huber, Input, Logistic, Loss, LossKind, Max,
-    Model, Penalty, Poisson, Problem, ProblemBuilder, Quantile, Recovery, Squared, SquaredHinge, Strength,
+    Model, Peers, Penalty, Poisson, Problem, ProblemBuilder, Quantile, Recovery, Squared, SquaredHinge, Strength, Team,
 };
+#[cfg(feature = "mpi")]
+pub use ordinate_mpi::{Cluster, Traffic, mpi};
 pub use ordinate_sampling as sampling;
 pub use ordinate_solvers::*;

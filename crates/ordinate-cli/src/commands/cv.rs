@@ -31,11 +31,11 @@ pub struct Flags {
     #[command(flatten)]
     path: PathFlags,
     #[command(flatten)]
-    fit: FitFlags,
+    pub fit: FitFlags,
 }
 
 pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
-    let job = Job::load(&flags.fit, Some(&flags.path), console)?;
+    let job = Job::load(&flags.fit, Some(&flags.path), console, None)?;
     let rows = job.data.matrix().rows();
     if flags.folds > rows {
         return Err(Failure::usage(format!("{} folds need as many rows, but the data have {rows}", flags.folds))

@@ -6,6 +6,7 @@ use crate::console::Console;
 use crate::failure::{Exit, Result};
 use crate::flags::FitFlags;
 use crate::job::{Findings, Job};
+use crate::processes::Processes;
 use crate::watch::Watch;
 use crate::{plot, report, summary, tables};
 
@@ -17,11 +18,11 @@ Examples:
   ordinate fit matrix.mtx --targets targets.txt --no-intercept --lower=0")]
 pub struct Flags {
     #[command(flatten)]
-    fit: FitFlags,
+    pub fit: FitFlags,
 }
 
-pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
-    let job = Job::load(&flags.fit, None, console)?;
+pub fn run(flags: &Flags, console: &Console, processes: Option<Processes<'_>>) -> Result<Exit> {
+    let job = Job::load(&flags.fit, None, console, processes)?;
     let watch = Watch::one_fit(console, flags.fit.output.trace.is_some() || flags.fit.output.plot.is_some());
     let fit = solve(&job, &watch).map_err(|error| job.locate(error))?;
     let (status, solve_time) = (fit.status(), job.elapsed());

@@ -9,7 +9,8 @@ mod predict;
 use clap::CommandFactory;
 
 use crate::console::Console;
-use crate::failure::{Exit, Result};
+use crate::failure::{Exit, Failure, Result};
+use crate::processes::Processes;
 
 #[derive(Debug, clap::Subcommand)]
 pub enum Command {
@@ -32,10 +33,21 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn run(&self, console: &Console) -> Result<Exit> {
+    pub fn is_distributed(&self) -> bool {
         match self {
-            Self::Fit(flags) => fit::run(flags, console),
-            Self::Path(flags) => path::run(flags, console),
+            Self::Fit(fit::Flags { fit }) | Self::Path(path::Flags { fit, .. }) | Self::Cv(cv::Flags { fit, .. }) => {
+                fit.solver.distributed
+            }
+            _ => false,
+        }
+    }
+
+    pub fn run(&self, console: &Console, processes: Option<Processes<'_>>) -> Result<Exit> {
+        match self {
+            Self::Fit(flags) => fit::run(flags, console, processes),
+            Self::Path(flags) => path::run(flags, console, processes),
+            Self::Cv(_) if processes.is_some() => Err(Failure::usage("cv does not run distributed")
+                .with_help("leave out --distributed, or run path on each fold's file")),
             Self::Cv(flags) => cv::run(flags, console),
             Self::Predict(flags) => predict::run(flags, console),
             Self::Inspect(flags) => inspect::run(flags, console),

@@ -7,6 +7,7 @@ use crate::console::Console;
 use crate::failure::{Exit, Result};
 use crate::flags::{FitFlags, PathFlags};
 use crate::job::{Findings, Job};
+use crate::processes::Processes;
 use crate::summary::{self, FeatureNames, number};
 use crate::watch::Watch;
 use crate::{plot, report, tables};
@@ -25,11 +26,11 @@ pub struct Flags {
     #[command(flatten)]
     path: PathFlags,
     #[command(flatten)]
-    fit: FitFlags,
+    pub fit: FitFlags,
 }
 
-pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
-    let job = Job::load(&flags.fit, Some(&flags.path), console)?;
+pub fn run(flags: &Flags, console: &Console, processes: Option<Processes<'_>>) -> Result<Exit> {
+    let job = Job::load(&flags.fit, Some(&flags.path), console, processes)?;
     let fits = solve(&job, &flags.path).map_err(|error| job.locate(error))?;
     let solve_time = job.elapsed();
     let status = Status::overall(fits.iter().map(Fit::status));

@@ -1,6 +1,7 @@
 //! The data file, and the flags that override what is inferred about it.
 
 use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use ordinate::io::{Dataset, Decimal, Encoding, Format, Missing, Reader, Separator};
@@ -8,7 +9,8 @@ use ordinate::io::{Dataset, Decimal, Encoding, Format, Missing, Reader, Separato
 use super::set;
 use super::values::{choice, yes_or_no};
 use crate::console::Console;
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
+use crate::interrupt::Interruptible;
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Reading the file")]
@@ -86,13 +88,29 @@ impl FileFlags {
             // The reader words the error.
             reader.read(&self.data)
         }?;
+        self.announce(&data, console);
+        Ok(data)
+    }
+
+    /// Opens the data for one of the two passes of a distributed run, which an interrupt cuts short.
+    pub fn open_pass(&self, console: &Console) -> Result<impl Read + Send + use<>> {
+        if self.is_standard_input() || self.data.metadata().is_ok_and(|about| !about.is_file() && !about.is_dir()) {
+            return Err(Failure::usage("--distributed reads the data twice, so they must be in a file"));
+        }
+        let unreadable = |error| Failure::data(format!("{}: cannot be read: {error}", self.data.display()));
+        let file = File::open(&self.data).map_err(unreadable)?;
+        let length = file.metadata().map_err(unreadable)?.len();
+        Ok(Interruptible::new(console.progress("reading", Some(length)).wrap_read(file)))
+    }
+
+    /// Says what was inferred.
+    pub fn announce(&self, data: &Dataset, console: &Console) {
         for note in data.notes() {
             let text = format!("{}: {note}", self.name().display());
             if note.is_warning() { console.warning(text) } else { console.note(text) }
         }
         let matrix = data.matrix();
         tracing::info!(rows = matrix.rows(), features = matrix.columns(), stored = matrix.stored(), "read");
-        Ok(data)
     }
 
     fn is_standard_input(&self) -> bool {

@@ -9,7 +9,7 @@ use super::blocks::BlockFlags;
 use super::parallel::ParallelFlags;
 use super::set;
 use super::values::{count, non_negative};
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 
 #[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]
 enum SolverName {
@@ -49,6 +49,9 @@ pub struct SolverFlags {
     /// Start from a saved model; it changes the time, never the optimum
     #[arg(long, value_name = "MODEL")]
     pub warm_start: Option<PathBuf>,
+    /// Under mpirun, split the columns across the processes (fit and path, with auto or prcd)
+    #[arg(long)]
+    pub distributed: bool,
     #[command(flatten)]
     pub blocks: BlockFlags,
     #[command(flatten)]
@@ -67,14 +70,18 @@ impl SolverFlags {
             SolverName::Spcdm => Box::new(self.parallel.spcdm()),
             SolverName::Prcd => Box::new(Prcd::new(self.parallel.schedule())),
         };
+        if self.distributed && !matches!(self.solver, SolverName::Auto | SolverName::Prcd) {
+            return Err(Failure::usage(format!("{} does not run distributed", solver.name()))
+                .with_help("pass --solver auto or prcd"));
+        }
         self.blocks.check(solver.name())?;
         self.parallel.check(solver.name())?;
         Ok(solver)
     }
 
-    /// Threads that have not been started yet.
-    pub fn threads(&self) -> Threads {
-        Threads::new(self.threads.unwrap_or(0))
+    /// Threads that have not been started yet. By default, so many `processes` divide the cores.
+    pub fn threads(&self, processes: usize) -> Threads {
+        Threads::new(self.threads.unwrap_or_else(|| (Threads::default().count() / processes).max(1)))
     }
 
     /// The settings for work that starts when `elapsed` of the time limit is gone.

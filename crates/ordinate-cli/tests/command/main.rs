@@ -2,6 +2,8 @@
 
 mod answers;
 mod blocks;
+#[cfg(feature = "mpi")]
+mod distributed;
 mod mistakes;
 mod outputs;
 mod parallel;

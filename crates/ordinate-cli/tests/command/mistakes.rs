@@ -70,3 +70,9 @@ fn an_unwritable_model_is_reported_before_the_data_are_read() {
         Folder::with(&[]).run(&format!("fit missing.csv --model {path}")).ends(1, &[path, "cannot be written"]);
     }
 }
+
+#[cfg(not(feature = "mpi"))]
+#[test]
+fn a_build_without_mpi_says_how_to_get_it() {
+    Folder::with(&[("d", "1 1:1\n")]).run("fit d --distributed").ends(2, &["--features mpi"]);
+}

@@ -1,0 +1,98 @@
+//! Checking the flags of `fit`, `path` and `cv`, and reading their files.
+
+use ordinate::io::{Dataset, ModelFile, TargetKind};
+use ordinate::{Model, Penalty, Solver};
+
+use crate::console::Console;
+use crate::failure::{Exit, Failure, Result};
+use crate::flags::{FitFlags, PathFlags};
+use crate::interrupt;
+use crate::processes::Processes;
+
+pub struct Inputs {
+    pub data: Dataset,
+    /// In a distributed run, the features of this process's columns.
+    pub features: Vec<usize>,
+    pub solver: Box<dyn Solver>,
+    /// With the L1 and group strengths still at 0.
+    pub penalty: Penalty,
+    pub warm_start: Option<Model>,
+}
+
+impl Inputs {
+    /// Makes the quick checks first, so that no mistake is found only after a long read or solve.
+    pub fn load(
+        flags: &FitFlags,
+        path: Option<&PathFlags>,
+        console: &Console,
+        processes: Option<Processes<'_>>,
+    ) -> Result<Self> {
+        let writes = processes.is_none_or(|processes| processes.team.rank() == 0);
+        let Some(team) = processes else { return Self::read(flags, check(flags, path, writes)?, console, None) };
+        let solver = team.agree(check(flags, path, writes))?;
+        let own = Self::read(flags, solver, console, processes);
+        let interrupted = Failure { exit: Exit::Interrupted, ..Failure::data("interrupted while reading") };
+        team.agree(if interrupt::is_pending() { Err(interrupted) } else { own })
+    }
+
+    fn read(
+        flags: &FitFlags,
+        solver: Box<dyn Solver>,
+        console: &Console,
+        processes: Option<Processes<'_>>,
+    ) -> Result<Self> {
+        let FitFlags { loss, columns, file, .. } = flags;
+        let warm_start = flags.solver.warm_start.as_ref().map(ModelFile::load).transpose()?;
+        let kind = if loss.classifies() { TargetKind::Classes } else { TargetKind::Numbers };
+        let threads = flags.solver.threads(processes.map_or(1, |processes| processes.neighbours));
+        let reader = columns.apply(file.reader()).target_kind(kind).threads(threads);
+        let (data, features, penalty) = match processes {
+            None => {
+                let data = file.read(&reader, console)?;
+                let penalty = flags.penalty.read(&reader, data.schema().features())?;
+                (data, Vec::new(), penalty)
+            }
+            Some(processes) => {
+                let survey = reader.survey(file.name(), file.open_pass(console)?)?;
+                let penalty = flags.penalty.read(&reader, survey.lengths().len())?;
+                let features = penalty.divide(survey.lengths(), processes.team).map_err(Failure::usage)?;
+                let data = reader.read_features(file.name(), file.open_pass(console)?, &survey, &features)?;
+                file.announce(&data, console);
+                (data, features, penalty)
+            }
+        };
+        if data.targets().is_empty() {
+            return Err(Failure::usage(format!("{} holds no targets", file.name().display()))
+                .with_help("pass --targets FILE, with one target on each line"));
+        }
+        let count = data.schema().features();
+        let solver = flags.solver.blocks.read(&reader, count)?.unwrap_or(solver);
+        let warm_start = warm_start.and_then(|file| Some(file.models().last()?.model().clone()));
+        match warm_start.as_ref().zip(flags.solver.warm_start.as_ref()) {
+            Some((model, path)) if model.features() != count => Err(Failure::data(format!(
+                "{}: the model has {} features, but the data have {count}",
+                path.display(),
+                model.features()
+            ))),
+            _ => Ok(Self { data, features, solver, penalty, warm_start }),
+        }
+    }
+}
+
+/// The solver, if the flags suit it and each other. Only a process that `writes` needs to reach the output files.
+fn check(flags: &FitFlags, path: Option<&PathFlags>, writes: bool) -> Result<Box<dyn Solver>> {
+    let FitFlags { loss, penalty, columns, file, output, .. } = flags;
+    loss.check()?;
+    penalty.check(path)?;
+    if columns.positive.is_some() && !loss.classifies() {
+        return Err(Failure::usage("--positive needs a loss for two classes, such as --loss logistic"));
+    }
+    let solver = flags.solver.solver()?;
+    let side_files =
+        [&file.targets, &columns.weights, &penalty.groups, &penalty.penalty_factors, &flags.solver.blocks.blocks];
+    let inputs = side_files.into_iter().flatten().chain([&file.data]);
+    if writes {
+        output.check(&inputs.map(|input| input.as_path()).collect::<Vec<_>>())?;
+    }
+    Ok(solver)
+}

@@ -1,0 +1,14 @@
+//! Ordinate's solvers across processes, over MPI. It needs the feature `mpi`, and an MPI library.
+//!
+//! Wrap a communicator in a [`Cluster`], and pass that to `ProblemBuilder::across` with the features whose columns this
+//! process holds. The solvers `Auto` and `Prcd`, and paths, are then used as on one machine:
+//!
+//! ```no_run
+#![doc = include_str!("../examples/own_columns.rs")]
+//! ```
+#![cfg(feature = "mpi")]
+
+mod cluster;
+
+pub use cluster::{Cluster, Traffic};
+pub use mpi;
