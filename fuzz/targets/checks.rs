@@ -5,7 +5,7 @@ use ordinate_linalg::Threads;
 
 /// A reader that starts no threads.
 pub fn reader() -> Reader {
-    Reader::default().threads(Threads::new(1))
+    Reader::default().threads(&Threads::new(1))
 }
 
 /// Reads `bytes` with options taken from the first of them. What is read to fit must read the same to predict.

@@ -17,6 +17,7 @@ pub struct Context {
     pub scale: Scale,
     pub data: Option<PathBuf>,
     pub seed: u64,
+    pub mpi: bool,
 }
 
 impl Context {

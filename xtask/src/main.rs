@@ -1,11 +1,13 @@
-//! `cargo xtask experiments`: reruns the papers' experiments, and writes their tables and figures.
+//! `cargo xtask`: reruns the papers' experiments, and the race against other software.
 #![allow(clippy::print_stdout, clippy::print_stderr)]
 
 mod baselines;
+mod command;
 mod context;
 mod experiments;
 mod instances;
 mod output;
+mod peers;
 mod race;
 
 use std::path::PathBuf;
@@ -23,6 +25,8 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 enum Task {
     /// Reruns the papers' experiments, and writes CSV, Markdown and SVG for each
     Experiments(Options),
+    /// Times the command against glmnet, skglm and other peers
+    Race(peers::Options),
 }
 
 #[derive(Debug, Args)]
@@ -38,6 +42,9 @@ struct Options {
     /// A data set to use in place of the generated look-alike
     #[arg(long, value_name = "FILE", requires = "name")]
     data: Option<PathBuf>,
+    /// Runs prcd-batches on real processes, one for each block of a batch. Needs Open MPI
+    #[arg(long, requires = "name")]
+    mpi: bool,
     /// The seed of the instances and the solvers
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
@@ -47,10 +54,12 @@ struct Options {
 }
 
 fn main() -> ExitCode {
-    let Task::Experiments(options) = Task::parse();
-    let (outcome, failure) = match select(&options) {
-        Ok(chosen) => (run(&chosen, &options), 1),
-        Err(error) => (Err(error), 2),
+    let (outcome, failure) = match Task::parse() {
+        Task::Race(options) => (peers::race(&options), 1),
+        Task::Experiments(options) => match select(&options) {
+            Ok(chosen) => (run(&chosen, &options), 1),
+            Err(error) => (Err(error), 2),
+        },
     };
     outcome.map_or_else(
         |error| {
@@ -74,11 +83,14 @@ fn select(options: &Options) -> Result<Vec<&'static Experiment>> {
     if chosen.is_empty() {
         return Err(format!("{name} runs only on generated instances; leave out --data").into());
     }
+    if options.mpi && chosen.iter().any(|experiment| experiment.name != "prcd-batches") {
+        return Err("only prcd-batches runs over MPI".into());
+    }
     Ok(chosen)
 }
 
 fn run(chosen: &[&Experiment], options: &Options) -> Result<()> {
-    let context = Context { scale: options.scale, data: options.data.clone(), seed: options.seed };
+    let context = Context { scale: options.scale, data: options.data.clone(), seed: options.seed, mpi: options.mpi };
     for Experiment { name, about, takes_data, run } in chosen {
         if options.list {
             println!("{name:22} {about}{}", if *takes_data { " (takes --data)" } else { "" });

@@ -45,7 +45,7 @@ impl Inputs {
         let warm_start = flags.solver.warm_start.as_ref().map(ModelFile::load).transpose()?;
         let kind = if loss.classifies() { TargetKind::Classes } else { TargetKind::Numbers };
         let threads = flags.solver.threads(processes.map_or(1, |processes| processes.neighbours));
-        let reader = columns.apply(file.reader()).target_kind(kind).threads(threads);
+        let reader = columns.apply(file.reader()).target_kind(kind).threads(&threads);
         let (data, features, penalty) = match processes {
             None => {
                 let data = file.read(&reader, console)?;

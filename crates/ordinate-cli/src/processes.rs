@@ -1,6 +1,7 @@
 //! The processes of a `--distributed` run.
 
-use ordinate::{Peers, Team};
+use ordinate::Team;
+use ordinate::internal::Peers;
 use serde_json::Value;
 
 use crate::failure::{Exit, Failure, Result};

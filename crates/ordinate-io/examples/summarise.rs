@@ -1,5 +1,4 @@
 //! Reads a data file and describes it: `cargo run -p ordinate-io --example summarise -- data/breast_cancer.csv`.
-
 #![allow(clippy::print_stdout)]
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {

@@ -31,6 +31,7 @@ mod table;
 mod targets;
 mod text;
 
+#[doc(hidden)]
 pub use atomic::{check_writable, write_atomically};
 pub use dataset::{Dataset, Note};
 pub use error::Error;
@@ -39,4 +40,5 @@ pub use model_file::{ModelFile, SavedModel};
 pub use options::{Decimal, Encoding, Missing, Separator, TargetKind};
 pub use reader::{Reader, read};
 pub use schema::Schema;
+pub use serde_json;
 pub use survey::Survey;

@@ -47,11 +47,8 @@ pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, reader: &Reader) -> Resul
     }
     rows.ends.insert(0, 0);
     let matrix =
-        Matrix::from_sparse_rows(part.map_or(columns, |part| part.kept), &rows.ends, &rows.indices, &rows.values)
+        Matrix::from_sparse_rows(part.map_or(columns, |part| part.kept), &rows.ends, rows.indices, rows.values)
             .map_err(|error| Error::new(error.to_string()))?;
-
-    release(rows.indices);
-    release(rows.values);
 
     let schema = Schema { features: columns, index_base: Some(base as u8), ..Schema::default() };
     let mut data = Dataset::new(matrix, rows.lines, schema);
@@ -72,14 +69,6 @@ pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, reader: &Reader) -> Resul
         }
     }
     Ok(data)
-}
-
-/// Frees a large buffer by way of shrinking it. Once glibc has freed a large block outright, it stops returning any
-/// smaller one to the system, and the solve that follows would peak higher.
-fn release<T>(mut buffer: Vec<T>) {
-    buffer.truncate(1);
-    buffer.shrink_to_fit();
-    drop(std::hint::black_box(buffer));
 }
 
 /// Compressed rows, with their indices as the file gives them.

@@ -42,7 +42,7 @@ pub enum Separator {
     /// `|`
     Bar,
     /// Any run of spaces and tabs.
-    Spaces,
+    Space,
 }
 
 impl Separator {
@@ -52,7 +52,7 @@ impl Separator {
             Self::Semicolon => b';',
             Self::Tab => b'\t',
             Self::Bar => b'|',
-            Self::Spaces => b' ',
+            Self::Space => b' ',
         }
     }
 
@@ -62,7 +62,7 @@ impl Separator {
             Self::Semicolon => "semicolons",
             Self::Tab => "tabs",
             Self::Bar => "bars",
-            Self::Spaces => "spaces",
+            Self::Space => "spaces",
         }
     }
 }

@@ -50,8 +50,8 @@ pub struct Reader {
 
 impl Reader {
     /// The threads that parse. By default there is one for each core.
-    pub fn threads(self, threads: Threads) -> Self {
-        Self { threads, ..self }
+    pub fn threads(self, threads: &Threads) -> Self {
+        Self { threads: threads.clone(), ..self }
     }
 
     /// Reads rows to predict, with the features of the data that `schema` came from. Targets are then optional.

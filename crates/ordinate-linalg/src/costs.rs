@@ -27,6 +27,17 @@ pub fn column(column: Column<'_>) -> f64 {
     if column.indices().is_some() { column.stored() as f64 + VISIT } else { vector(column.stored()) }
 }
 
+/// One coordinate step on a column of `matrix`: a product, and an update while the column is in cache.
+pub fn step(matrix: &Matrix<'_>, index: usize) -> f64 {
+    let fetch = if matrix.is_sparse() { 1.0 } else { distance(matrix.stored()) };
+    (fetch + 1.0) * column(matrix.column(index))
+}
+
+/// How much slower so many numbers stream once they come from memory, not from cache.
+fn distance(entries: usize) -> f64 {
+    if entries > 1_000_000 { 3.0 } else { 1.0 }
+}
+
 /// Evaluating a loss with an exponential in it on every row.
 pub fn expansion(rows: usize) -> f64 {
     10.0 * rows as f64
@@ -39,8 +50,7 @@ pub fn product(matrix: &Matrix<'_>) -> f64 {
 
 /// One product of a dense square matrix with a vector, or one solve with its factor.
 pub fn square_product(size: usize) -> f64 {
-    // A matrix of more than 8 MB comes from memory, not from cache.
-    size as f64 * vector(size) * if size > 1000 { 3.0 } else { 1.0 }
+    size as f64 * vector(size) * distance(size.saturating_mul(size))
 }
 
 /// A dense Cholesky factorisation. Infinite above [`MAX_DENSE_SIZE`].
@@ -60,6 +70,12 @@ pub(crate) fn pairs(stored: usize, rows: usize) -> f64 {
 /// A sparse Gram matrix by visiting `pairs` of entries, which needs a copy of the `stored` entries by rows.
 pub(crate) fn gram_by_pairs(stored: usize, pairs: f64) -> f64 {
     stored as f64 * 2.0 * VISIT + 1.5 * pairs
+}
+
+/// A sparse Gram matrix of some `size` and its fill-reducing order, which takes several looks at each pair.
+pub(crate) fn ordering(size: usize, stored: usize, pairs: f64) -> f64 {
+    // A large one also leaves the cache, and may find no factor that fits.
+    if size <= MAX_DENSE_SIZE { gram_by_pairs(stored, 4.0 * pairs) } else { 4.0 * gram_by_pairs(stored, pairs) }
 }
 
 /// A sparse Gram matrix by multiplying `visited` entries with a dense panel of `rows`.

@@ -3,8 +3,9 @@
 use faer::linalg::matmul::{matmul, triangular};
 use faer::{Accum, Mat, MatRef, Par};
 
+use crate::internal::costs;
 use crate::matrix::{Storage, bucket, split};
-use crate::{Column, Matrix, Symmetric, Threads, costs, kernels};
+use crate::{Column, Matrix, Symmetric, Threads, kernels};
 
 /// Sparse columns multiplied at once: one cache line for each row.
 const PANEL: usize = 8;
@@ -40,7 +41,7 @@ impl Matrix<'_> {
     }
 
     /// The cost of [`Matrix::extend_gram`] from `known` columns. Infinite if the result is too large.
-    pub(crate) fn gram_cost(&self, known: usize) -> f64 {
+    pub(crate) fn gram_cost(&self, known: usize, threads: &Threads) -> f64 {
         if self.columns > costs::MAX_DENSE_SIZE {
             return f64::INFINITY;
         }
@@ -50,7 +51,9 @@ impl Matrix<'_> {
                 let (by_panels, by_pairs) = self.sparse_gram_costs(&self.panel_order(known), known);
                 by_panels.min(by_pairs)
             }
-            false => entries * self.rows as f64 * costs::BLOCKED,
+            false => {
+                entries * self.rows as f64 * costs::BLOCKED / bands(self.rows, self.columns, known, threads) as f64
+            }
         };
         products + 6.0 * entries
     }
@@ -59,6 +62,7 @@ impl Matrix<'_> {
     ///
     /// # Panics
     /// If the matrix is sparse, and the list longer than a 32-bit index can number.
+    #[doc(hidden)]
     pub fn transposed(&self, columns: &[usize], scales: &[f64]) -> Matrix<'static> {
         if self.is_sparse() {
             return self.rows_of(
@@ -223,11 +227,15 @@ fn panel_dot(column: Column<'_>, rows: &[PanelRow]) -> [f64; PANEL] {
     std::array::from_fn(|lane| even[lane] + odd[lane])
 }
 
-/// Each thread takes a band of rows, which also suits a matrix of very few columns.
+/// The threads of a dense Gram matrix. Each takes a band of rows, which also suits a matrix of very few columns.
+fn bands(rows: usize, size: usize, known: usize, threads: &Threads) -> usize {
+    threads.worth(rows * size * (size - known) / 16).min(2 * rows / (size - known).max(1)).max(1)
+}
+
 fn dense_gram(view: MatRef<'_, f64>, known: usize, gram: &mut Symmetric, threads: &Threads) {
     use triangular::BlockStructure::{Rectangular, TriangularUpper};
     let (rows, size, added) = (view.nrows(), view.ncols(), view.ncols() - known);
-    let parts = threads.worth(rows * size * added / 16).min(2 * rows / added).max(1);
+    let parts = bands(rows, size, known, threads);
     let bands = threads.map(0..parts, |part| {
         let (old, new) = view.get(rows * part / parts..rows * (part + 1) / parts, ..).split_at_col(known);
         let mut products = Mat::<f64>::zeros(size, added);

@@ -1,7 +1,8 @@
 //! An exact factor of `AᵀA` plus a diagonal, dense or sparse.
 
+use crate::internal::costs;
 use crate::sparse_cholesky::{SparseCholesky, SparsePlan};
-use crate::{Cholesky, Matrix, Threads, costs};
+use crate::{Cholesky, Matrix, Threads};
 
 /// The Cholesky factor of `AᵀA + D`: dense or sparse, whichever is cheaper to compute. Shifted like [`Cholesky`].
 #[derive(Debug)]

@@ -179,7 +179,7 @@ impl<'a> Hessian<'a> {
 
     /// The [cost](crate::costs) of [`Hessian::extend_gram`] from `known` columns. Infinite if it would be too large.
     pub fn gram_cost(&self, known: usize) -> f64 {
-        self.packed.gram_cost(known)
+        self.packed.gram_cost(known, &self.threads)
     }
 }
 

@@ -1,5 +1,7 @@
 //! Incomplete Cholesky factors of `AᵀA` plus a diagonal, as preconditioners.
 
+use serde::{Deserialize, Serialize};
+
 use crate::Matrix;
 use crate::cholesky::shifted;
 use crate::matrix::bucket;
@@ -10,7 +12,8 @@ const LEAST_PIVOT: f64 = 1e-9;
 const FIRST_SHIFT: f64 = 1e-3;
 
 /// Which entries an [`IncompleteCholesky`] factor keeps.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Fill {
     /// Those where the matrix has an entry: IC(0).

@@ -1,23 +1,16 @@
 //! Dense and sparse columns, vector kernels and linear solvers for coordinate descent.
 //!
-//! A [`Matrix`] hands out each [`Column`] behind one interface, whatever its storage. A [`Hessian`] weighs and
-//! centres some of them, and a [`NormalSystem`] solves with it.
+//! A [`Matrix`] hands out each [`Column`] behind one interface, whatever its storage. [`Cholesky`],
+//! [`IncompleteCholesky`] and [`ConjugateGradients`] solve with its Gram matrix.
 //!
 //! ```
-//! use ordinate_linalg::{Cholesky, Matrix, Threads};
-//!
-//! // Least squares through the normal equations.
-//! let matrix = Matrix::from_rows(3, 2, &[1.0, 0.0, 1.0, 1.0, 1.0, 2.0])?;
-//! let threads = Threads::new(1);
-//! let mut line = matrix.transpose_times(&[1.0, 3.0, 5.0], &threads);
-//! Cholesky::new(&matrix.gram(&threads)).expect("a Gram matrix is semidefinite").solve(&mut line);
-//! assert!((line[0] - 1.0).abs() < 1e-9 && (line[1] - 2.0).abs() < 1e-9);
-//! # Ok::<(), ordinate_linalg::MatrixError>(())
+#![doc = include_str!("../examples/normal_equations.rs")]
 //! ```
 
 mod block_angular;
 mod cg;
 mod cholesky;
+#[doc(hidden)]
 pub mod costs;
 mod error;
 mod gram;
@@ -36,12 +29,18 @@ pub use block_angular::BlockAngular;
 pub use cg::ConjugateGradients;
 pub use cholesky::Cholesky;
 pub use error::MatrixError;
-pub use gram_factor::GramFactor;
-pub use hessian::Hessian;
 pub use incomplete_cholesky::{Fill, IncompleteCholesky};
-pub use kernels::Column;
+pub use kernels::column::Column;
 pub use matrix::Matrix;
-pub use normal::{NormalSystem, Solution};
 pub use symmetric::Symmetric;
 pub use threads::Threads;
 pub use {faer, sprs};
+
+/// What Ordinate's other crates build on. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::costs;
+    pub use crate::gram_factor::GramFactor;
+    pub use crate::hessian::Hessian;
+    pub use crate::normal::{NormalSystem, Solution};
+}

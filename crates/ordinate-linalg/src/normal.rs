@@ -2,9 +2,10 @@
 
 use std::sync::OnceLock;
 
+use crate::internal::{Hessian, costs};
 use crate::preconditioner::Preconditioner;
 use crate::sparse_cholesky::SparsePlan;
-use crate::{Cholesky, ConjugateGradients, Hessian, Matrix, Symmetric, costs, kernels};
+use crate::{Cholesky, ConjugateGradients, Matrix, Symmetric, kernels};
 
 /// A factor that costs no more than this many iterations is computed at once. A dearer one is computed when
 /// iterating has cost as much, so the choice never loses more than a factor of two.
@@ -16,6 +17,9 @@ const REFINEMENTS: usize = 30;
 /// Undamped, the iteration would chase rounding along dependent columns without limit. Only a residual that is more
 /// than rounding gets as far as the later stages, which resolve columns that are nearly dependent.
 const DAMPINGS: [f64; 6] = [1e-12, 1e-12, 1e-15, 1e-18, 1e-21, 1e-21];
+/// The most rounds of a projection, and how far a factor alone must cut the squared error in each to be used again.
+const PROJECTION_ROUNDS: usize = 8;
+const DIRECT_FALL: f64 = 1e-8;
 /// The most iterations of one solve without a factor.
 const MAX_ITERATIONS: usize = 5000;
 /// The rows' space subtracts terms of size `1/D`, which loses too much where `D` is below this part of `BᵀHB`.
@@ -87,12 +91,11 @@ impl<'a> NormalSystem<'a> {
             upgrade_cost: 0.0,
             spent,
         };
-        // Ordering visits every pair, and then takes several looks at each distinct one. It cannot help a Gram matrix
-        // that has as many pairs as places.
+        // Ordering cannot help a Gram matrix that has as many pairs as places.
         let (packed, pairs) = (system.hessian.packed(), system.pairs());
         let size = if in_rows { packed.rows() } else { packed.columns() };
         let helps = packed.is_sparse() && (size > costs::MAX_DENSE_SIZE || pairs < (size as f64).powi(2) / 2.0);
-        let ordering = if helps { 4.0 * costs::gram_by_pairs(packed.stored(), pairs) } else { f64::INFINITY };
+        let ordering = if helps { costs::ordering(size, packed.stored(), pairs) } else { f64::INFINITY };
         system.plan(Upgrade::Order, ordering);
         system.upgrade_within(spent.max(EXPECTED_ITERATIONS * system.iteration_cost()));
         if !system.is_factored() {
@@ -258,25 +261,38 @@ impl<'a> NormalSystem<'a> {
     /// intercept's. The ridge must be zero. `rounding` is what may remain of each column's product now, and shrinks
     /// with the slopes.
     ///
-    /// Returns `false` if a solve fell short. The caller checks the result, which rows without curvature can prevent.
-    pub fn project(&mut self, slopes: &mut [f64], rounding: &[f64], interrupted: &dyn Fn() -> bool) -> bool {
+    /// Returns the coefficients' step that moves them so. The caller checks the slopes, as rows without curvature can
+    /// prevent the projection.
+    pub fn project(&mut self, slopes: &mut [f64], rounding: &[f64], interrupted: &dyn Fn() -> bool) -> Solution {
         let first_size = kernels::norm(slopes).max(f64::MIN_POSITIVE);
-        // Each round removes what the last one left by rounding.
-        for round in 0..6 {
+        let mut total = Solution { step: vec![0.0; rounding.len()], slope_change: None, accurate: true };
+        // Each round removes what the last one left. While the factor alone does that well, no iteration is needed.
+        let mut expected = if self.is_factored() && !self.hessian.has_offsets() { f64::MAX } else { 0.0 };
+        for round in 0..PROJECTION_ROUNDS {
             let size = kernels::norm(slopes) / first_size;
             let noise: Vec<f64> = rounding.iter().map(|rounding| 0.25 * rounding * size).collect();
             let downhill: Vec<f64> = self.hessian.gradient(slopes).iter().map(|slope| -slope).collect();
             if round > 0 && within(&downhill, &noise) {
                 break;
             }
-            let Solution { step, accurate, .. } = self.solve(&downhill, &|_| 0.0, &noise, interrupted);
+            let mut step = downhill.clone();
+            if expected > 0.0 {
+                self.precondition(&mut step);
+                let square = kernels::dot(&step, &downhill);
+                expected = if square <= expected { DIRECT_FALL * square } else { 0.0 };
+            }
+            if expected <= 0.0 {
+                let solution = self.solve(&downhill, &|_| 0.0, &noise, interrupted);
+                (step, total.accurate) = (solution.step, solution.accurate || self.is_factored());
+            }
             let (_, change) = self.hessian.response(&step, slopes);
             self.hessian.advance_slopes(slopes, &change);
-            if !accurate && !self.is_factored() {
-                return false;
+            kernels::add_scaled(&mut total.step, 1.0, &step);
+            if !total.accurate {
+                break;
             }
         }
-        true
+        total
     }
 
     fn precondition(&self, vector: &mut [f64]) {
@@ -303,12 +319,7 @@ impl<'a> NormalSystem<'a> {
         }
         let (packed, mut centred) = (self.hessian.packed(), vector.to_vec());
         self.hessian.centre(&mut centred);
-        let length = |column: usize| 2 * packed.column(column).stored();
-        // Each column is used twice while it is in cache.
-        let mut image = packed.accumulate(packed.columns(), length, &self.hessian.threads, |index, sum| {
-            let column = packed.column(index);
-            column.add_to(column.dot(&centred) / self.ridge[index], sum);
-        });
+        let mut image = packed.outer_times(&self.ridge, &centred, &self.hessian.threads);
         self.hessian.centre(&mut image);
         kernels::add_scaled(&mut image, 1.0, vector);
         image

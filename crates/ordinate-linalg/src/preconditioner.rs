@@ -1,7 +1,8 @@
 //! Approximate inverses of a Newton system.
 
+use crate::internal::Hessian;
 use crate::sparse_cholesky::SparseCholesky;
-use crate::{Cholesky, Hessian, Matrix, Symmetric, Threads, kernels};
+use crate::{Cholesky, Matrix, Symmetric, Threads, kernels};
 
 /// A column is heavy when it adds this many times the mean diagonal entry to the trace.
 const HEAVY: f64 = 4.0;

@@ -5,8 +5,9 @@ use faer::sparse::linalg::cholesky::{LltRef, SymbolicCholesky, SymmetricOrdering
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par, Side};
 
+use crate::Matrix;
 use crate::cholesky::{SHIFTS, shifted};
-use crate::{Matrix, costs};
+use crate::internal::costs;
 
 /// A Gram matrix with a fill-reducing order, which tells what factoring it would cost.
 #[derive(Debug)]

@@ -5,6 +5,8 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
 use faer::{MatMut, MatRef, Par};
 
+use crate::kernels;
+
 /// A dense symmetric matrix. Both triangles are stored, so every column is one slice.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Symmetric {
@@ -57,6 +59,7 @@ impl Symmetric {
     }
 
     /// Keeps the rows and columns `kept`, which must increase, in place.
+    #[doc(hidden)]
     pub fn retain(&mut self, kept: &[usize]) {
         if kept.len() == self.size {
             return;
@@ -73,7 +76,7 @@ impl Symmetric {
     /// Grows to `size` in place, with zeros in the new rows and columns.
     pub(crate) fn grow(&mut self, size: usize) {
         let old = std::mem::replace(&mut self.size, size);
-        self.values.resize(size * size, 0.0);
+        kernels::resize(&mut self.values, size * size);
         for column in (0..old).rev() {
             self.values.copy_within(column * old..(column + 1) * old, column * size);
             self.column_mut(column)[old..].fill(0.0);

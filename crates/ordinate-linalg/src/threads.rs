@@ -3,16 +3,20 @@
 use std::num::NonZero;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use rayon::{ThreadPool, ThreadPoolBuilder, Yield};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 /// Multiply-adds below which waking another thread costs more than it saves.
 const WORK_PER_THREAD: usize = 150_000;
 
 /// How long helpers stay awake after work. Waking a sleeping core can take longer than a whole sweep.
 const LINGER: Duration = Duration::from_millis(3);
+
+/// Asking reads several files, which takes as long as a small fit.
+static CORES: LazyLock<usize> = LazyLock::new(|| std::thread::available_parallelism().map_or(1, NonZero::get));
 
 /// A number of threads, started when first needed. Clones share them.
 ///
@@ -54,7 +58,7 @@ impl Threads {
     /// `count` threads, the caller's included. 0 means one for each core.
     pub fn new(count: usize) -> Self {
         let count = match count {
-            0 => std::thread::available_parallelism().map_or(1, NonZero::get),
+            0 => *CORES,
             count => count,
         };
         Self { count: count.min(Self::MAX), helpers: Arc::default(), alertness: Arc::default() }
@@ -66,11 +70,13 @@ impl Threads {
     }
 
     /// How many threads are worth waking for `work` multiply-adds.
+    #[doc(hidden)]
     pub fn worth(&self, work: usize) -> usize {
         (work / WORK_PER_THREAD).clamp(1, self.count)
     }
 
     /// Runs `task` on every part, and returns the results in the parts' order.
+    #[doc(hidden)]
     pub fn map<P: Send, R: Send>(&self, parts: impl IntoIterator<Item = P>, task: impl Fn(P) -> R + Sync) -> Vec<R> {
         let parts: Vec<P> = parts.into_iter().collect();
         let helpers = self.count.min(parts.len()).saturating_sub(1);
@@ -118,5 +124,17 @@ impl Default for Threads {
     /// One thread for each core.
     fn default() -> Self {
         Self::new(0)
+    }
+}
+
+impl Serialize for Threads {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.count.serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Threads {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        usize::deserialize(deserializer).map(Self::new)
     }
 }

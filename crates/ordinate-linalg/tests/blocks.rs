@@ -1,6 +1,7 @@
 //! Factors of blocks of columns, and the block-angular structure.
 
-use ordinate_linalg::{BlockAngular, Cholesky, Fill, GramFactor, IncompleteCholesky, Matrix, MatrixError};
+use ordinate_linalg::internal::GramFactor;
+use ordinate_linalg::{BlockAngular, Cholesky, Fill, IncompleteCholesky, Matrix, MatrixError};
 use ordinate_linalg::{Symmetric, Threads, kernels};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;

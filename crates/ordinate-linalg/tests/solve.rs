@@ -1,6 +1,7 @@
 //! Linear solvers, judged by the residual of the system as written out in full.
 
-use ordinate_linalg::{Cholesky, ConjugateGradients, Hessian, Matrix, NormalSystem, Symmetric, Threads, kernels};
+use ordinate_linalg::internal::{Hessian, NormalSystem};
+use ordinate_linalg::{Cholesky, ConjugateGradients, Matrix, Symmetric, Threads, kernels};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 

@@ -136,6 +136,7 @@ pub enum Error {
 
 impl Error {
     /// Checks that a setting is finite and not negative.
+    #[doc(hidden)]
     pub fn check_non_negative(name: &'static str, value: f64) -> Result<(), Self> {
         match value.is_finite() && value >= 0.0 {
             true => Ok(()),

@@ -3,15 +3,7 @@
 //! Nothing here iterates towards a solution, so the crate can judge a model from any source:
 //!
 //! ```
-//! use ordinate_linalg::{Matrix, Threads};
-//! use ordinate_models::{LossKind, Model, Penalty, Problem};
-//!
-//! let matrix = Matrix::from_rows(2, 2, &[1.0, 0.0, 0.0, 1.0])?;
-//! let problem = Problem::builder(&matrix, &[3.0, 1.0]).penalty(Penalty::l1(1.0)).intercept(false).build()?;
-//! let model = Model::new(2, [(0, 2.0)], 0.0, LossKind::Squared)?;
-//! let certificate = problem.certify(&model, &Threads::new(1))?;
-//! assert_eq!((certificate.objective(), certificate.gap()), (3.0, Some(0.0)));
-//! # Ok::<(), Box<dyn std::error::Error>>(())
+#![doc = include_str!("../examples/judge.rs")]
 //! ```
 
 mod allocation;
@@ -27,14 +19,21 @@ mod team;
 mod terms;
 
 pub use allocation::{Allocation, Cost, Recovery};
-pub use certificate::{Audit, Certificate, Certifier};
+pub use certificate::Certificate;
 pub use error::{Error, Input};
-pub use losses::{
-    Exponential, Huber, Logistic, Loss, LossKind, Max, Nonsmooth, Poisson, Quantile, Squared, SquaredHinge,
-};
+pub use losses::{Exponential, Huber, Logistic, Loss, LossKind, Max, Poisson, Quantile, Squared, SquaredHinge};
 pub use model::Model;
 pub use penalty::{Bound, Groups, Penalty, Strength};
-pub use problem::{Expansion, Point, Problem, ProblemBuilder};
-pub use smoothing::{EntropySmoothing, EuclideanSmoothing, LogSumExp};
-pub use team::{Peers, Team};
-pub use terms::{Coordinate, Group, Selection, Terms};
+pub use problem::{Problem, ProblemBuilder};
+pub use team::Team;
+
+/// What Ordinate's other crates build on. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::certificate::{Audit, Certifier};
+    pub use crate::losses::Nonsmooth;
+    pub use crate::problem::{Expansion, Point};
+    pub use crate::smoothing::{EntropySmoothing, EuclideanSmoothing, LogSumExp};
+    pub use crate::team::Peers;
+    pub use crate::terms::{Coordinate, Group, Selection, Terms};
+}

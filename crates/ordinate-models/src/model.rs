@@ -1,17 +1,37 @@
 //! A fitted linear model and its predictions.
 
 use ordinate_linalg::{Matrix, Threads};
+use serde::{Deserialize, Serialize};
 
 use crate::{Error, Input, LossKind};
 
 /// Coefficients and an intercept, on the data's own scale. Only the nonzero coefficients are stored.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "Unchecked")]
 pub struct Model {
     features: usize,
     indices: Vec<usize>,
     values: Vec<f64>,
     intercept: f64,
     loss: LossKind,
+}
+
+#[derive(Deserialize)]
+struct Unchecked {
+    features: usize,
+    indices: Vec<usize>,
+    values: Vec<f64>,
+    intercept: f64,
+    loss: LossKind,
+}
+
+impl TryFrom<Unchecked> for Model {
+    type Error = Error;
+
+    fn try_from(Unchecked { features, indices, values, intercept, loss }: Unchecked) -> Result<Self, Error> {
+        Input::Coefficients.check_length(indices.len(), values.len())?;
+        Self::new(features, indices.into_iter().zip(values), intercept, loss)
+    }
 }
 
 impl Model {

@@ -1,7 +1,8 @@
 //! Smoothed losses stay within μD of the loss, and their slopes are their derivatives.
 
 use ordinate_linalg::Matrix;
-use ordinate_models::{EntropySmoothing, EuclideanSmoothing, Exponential, LogSumExp, Loss, Max, Problem, Quantile};
+use ordinate_models::internal::{EntropySmoothing, EuclideanSmoothing, LogSumExp};
+use ordinate_models::{Exponential, Loss, Max, Problem, Quantile};
 
 const TARGETS: [f64; 4] = [1.0, -1.0, -1.0, 1.0];
 const WEIGHTS: [f64; 4] = [1.0, 2.5, 0.0, 0.5];

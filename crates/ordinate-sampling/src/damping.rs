@@ -1,9 +1,12 @@
 //! How much steps must shrink when several blocks move at once.
 
+use serde::{Deserialize, Serialize};
+
 use crate::{DualNorm, Sampling, SamplingError};
 
 /// How the curvatures of simultaneous steps are chosen.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum StepRule {
     /// [`uniform_damping`] times `w*`, which is PCDM1. Safe for every draw, not just on average.

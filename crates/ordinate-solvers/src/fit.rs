@@ -4,9 +4,11 @@ use std::fmt;
 use std::time::Duration;
 
 use ordinate_models::{Certificate, Model, Strength};
+use serde::{Deserialize, Serialize};
 
 /// Why a solver stopped. The certificate is true whatever the status.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Status {
     /// The tolerance is met.
@@ -50,10 +52,11 @@ impl fmt::Display for Status {
 }
 
 /// The state of a fit each time it is certified.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct Progress {
     pub(crate) iterations: u64,
     pub(crate) elapsed: Duration,
+    #[serde(flatten)]
     pub(crate) certificate: Certificate,
     pub(crate) nonzeros: usize,
 }
@@ -86,10 +89,11 @@ impl Progress {
 }
 
 /// A model, why its solver stopped, and the proof of how good it is.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Fit {
     pub(crate) model: Model,
     pub(crate) status: Status,
+    #[serde(flatten)]
     pub(crate) last: Progress,
     pub(crate) l1: f64,
     pub(crate) group: f64,

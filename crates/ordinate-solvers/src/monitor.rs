@@ -3,7 +3,8 @@
 use std::sync::atomic::Ordering;
 use std::time::Instant;
 
-use ordinate_models::{Audit, Error, Point, Problem, Strength};
+use ordinate_models::internal::{Audit, Point};
+use ordinate_models::{Error, Problem, Strength};
 
 use crate::{Fit, Progress, Settings, Status};
 
@@ -139,7 +140,7 @@ impl<'a> Monitor<'a> {
         };
         let urgency = problem.peers().max(URGENCY.iter().position(|&status| status == own).unwrap_or(0) as f64);
         let Some(status) = URGENCY[urgency as usize] else { return Ok(None) };
-        let [l1, group] = [Strength::L1, Strength::Group].map(|strength| problem.terms().strength(strength));
+        let [l1, group] = [Strength::L1, Strength::Group].map(|strength| problem.strength(strength));
         Ok(Some(Fit { model: problem.model(point)?, status, last: progress, l1, group }))
     }
 

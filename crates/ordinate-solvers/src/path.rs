@@ -3,6 +3,7 @@
 use std::time::Instant;
 
 use ordinate_models::{Error, Problem, Strength};
+use serde::{Deserialize, Serialize};
 
 use crate::{Auto, Fit, Settings, Solver};
 
@@ -12,10 +13,11 @@ const MAX_STEPS: usize = 100_000;
 /// The strengths at which to solve a problem: those of its groups if it has any, and otherwise L1.
 ///
 /// The default is 100 steps down to 0.01 of the [`zeroing_strength`].
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Path(Steps);
 
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 enum Steps {
     LogSpaced { steps: usize, min_fraction: f64 },
     Given(Vec<f64>),

@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use ordinate_linalg::Threads;
 use ordinate_models::Model;
+use serde::{Deserialize, Serialize};
 
 use crate::Progress;
 
@@ -32,7 +33,10 @@ impl fmt::Debug for Observer {
 /// | `max_iterations` | the solver's own |
 /// | `threads` | one for each core |
 /// | `seed` | 0 |
-#[derive(Debug, Clone)]
+///
+/// With serde, a missing setting takes its default. The observer and the cancelling flag are not saved.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 pub struct Settings {
     pub(crate) tolerance: f64,
     pub(crate) absolute_tolerance: Option<f64>,
@@ -41,7 +45,9 @@ pub struct Settings {
     pub(crate) threads: Threads,
     pub(crate) seed: u64,
     pub(crate) warm_start: Option<Model>,
+    #[serde(skip)]
     pub(crate) observer: Option<Observer>,
+    #[serde(skip)]
     pub(crate) cancel: Option<Arc<AtomicBool>>,
 }
 

@@ -2,6 +2,7 @@
 
 use ordinate_models::{Error, Problem};
 use ordinate_sampling::{Blocks, Sampling};
+use serde::{Deserialize, Serialize};
 
 use crate::blocks::{self, Direction, Iterate, Stepper, Subproblem};
 use crate::{Fit, Settings, Solver};
@@ -10,7 +11,8 @@ use crate::{Fit, Settings, Solver};
 ///
 /// That curvature is the sum of the block's coordinate Lipschitz constants, so the loss needs a curvature bound. An
 /// iteration is one block's step, and the default limit is 100,000 for each block.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 pub struct Ucdc {
     block_size: usize,
 }

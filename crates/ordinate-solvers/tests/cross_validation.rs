@@ -71,7 +71,7 @@ fn the_choices_follow_their_definitions_and_are_refitted() {
     let matrix = Matrix::from_rows(ROWS, COLUMNS, &values).unwrap();
     let parts = Problem::builder(&matrix, &targets).standardize(true);
     for choice in [Choice::Best, Choice::OneStandardError] {
-        let plan = CrossValidation::default().path(Path::log_spaced(30, 0.001)).choice(choice);
+        let plan = CrossValidation::default().path(Path::log_spaced(30, 0.001)).choose(choice);
         let validation = plan.run(&Auto::default(), parts.clone(), &Settings::default()).unwrap();
         let (scores, best, simple) = (validation.scores(), validation.best(), validation.one_standard_error());
         assert!(scores.iter().all(|score| score.loss() >= best.loss()));

@@ -18,15 +18,28 @@
 //! ```
 //!
 //! `Err` means invalid input. A fit that stops early is still a [`Fit`], with its [`Status`] and a true gap.
-//! [`Settings`] holds tolerances, limits, threads and warm starts, and a [`Path`] solves for many strengths.
+//! [`Settings`] holds tolerances, limits, threads and warm starts. A [`Path`] solves for many strengths, and
+//! [`CrossValidation`] chooses one. [`read`] opens a data file.
+//!
+//! [`Auto`] is the default solver. [`Icd`], [`Fcd`], [`Ucdc`], [`Pcdm`], [`Spcdm`] and [`Prcd`] are methods from the
+//! literature, and [`sampling`] holds their theory.
 
 pub use ordinate_io::{self as io, read};
 pub use ordinate_linalg::{Column, Fill, Matrix, MatrixError, Threads, faer, sprs};
 pub use ordinate_models::{
     Allocation, Bound, Certificate, Cost, Error, Exponential, Groups, Huber, Input, Logistic, Loss, LossKind, Max,
-    Model, Peers, Penalty, Poisson, Problem, ProblemBuilder, Quantile, Recovery, Squared, SquaredHinge, Strength, Team,
+    Model, Penalty, Poisson, Problem, ProblemBuilder, Quantile, Recovery, Squared, SquaredHinge, Strength, Team,
 };
 #[cfg(feature = "mpi")]
 pub use ordinate_mpi::{Cluster, Traffic, mpi};
 pub use ordinate_sampling as sampling;
-pub use ordinate_solvers::*;
+pub use ordinate_solvers::{
+    Auto, BlockSolver, Choice, CrossValidation, Curvature, Effort, Fcd, Fit, Icd, Path, Pcdm, Prcd, Progress,
+    SamplingKind, Schedule, Score, Settings, Solver, Spcdm, Status, Ucdc, Validation, solve, zeroing_strength,
+};
+
+/// What the command builds on. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use ordinate_models::internal::Peers;
+}

@@ -19,6 +19,7 @@ mod icd_lasso;
 mod icd_spectra;
 mod pcdm_threads;
 mod prcd_lasso;
+mod prcd_mpi;
 mod spcdm_damping;
 mod spcdm_minimax;
 mod spcdm_scaling;

@@ -4,6 +4,7 @@ use ordinate::sampling::{Blocks, StepRule, Structure};
 use ordinate::{Pcdm, Problem, Schedule, Settings, Threads};
 
 use super::Experiment;
+use super::prcd_mpi::Launcher;
 use crate::Result;
 use crate::context::Context;
 use crate::instances::box_lasso;
@@ -68,7 +69,7 @@ impl<'a> Course<'a> {
 
     /// P-RCD is PCDM with the rule of rows.
     fn run(&self, rule: StepRule, batch: usize, accuracy: f64) -> Result<Run> {
-        let solver = Pcdm::new(Schedule::default().rule(rule).batch(batch).check_every(1));
+        let solver = Pcdm::new(Schedule::default().step_rule(rule).batch(batch).check_every(1));
         let settings = Settings::default().seed(self.seed).threads(&Threads::new(1));
         Run::until(self.optimum * (1.0 + accuracy), &solver, &self.problem, settings)
     }
@@ -90,26 +91,39 @@ fn stopping(accuracy: f64) -> String {
 }
 
 fn batches(context: &Context) -> Result<Report> {
-    let columns = context.pick(30_000, 1_000_000);
+    let columns = context.pick(if context.mpi { 5000 } else { 30_000 }, 1_000_000);
     let instance = box_lasso::generate(columns / 100 * 99, columns, 15.0 / columns as f64, context.seed)?;
     let course = Course::new(box_lasso::problem(&instance, 10.0)?, context.seed)?;
     let mut table = Table::new("batches", ["τ", "epochs τk/n", "iterations k/n"]);
     let [mut by_updates, mut by_iterations] =
         [("updates", "τk/n"), ("iterations", "k/n")].map(|(name, across)| Plot::new(name, across, "F − F*").log_y());
+    let launcher = context.mpi.then(|| Launcher::new(&instance)).transpose()?;
     for batch in [1, 2, 4, 7] {
-        let run = course.run(StepRule::Rows, batch, PLOTTED)?;
+        let mut trace = match &launcher {
+            Some(launcher) => launcher.trace(batch, 10.0, PLOTTED, context.seed)?,
+            None => course
+                .run(StepRule::Rows, batch, PLOTTED)?
+                .trace
+                .iter()
+                .map(|at| (at.iterations(), at.objective()))
+                .collect(),
+        };
+        let arrived = |&(_, objective): &(u64, f64)| objective <= course.optimum * (1.0 + PLOTTED);
+        let end = trace.iter().position(arrived).ok_or("a run stopped short of the optimum")?;
+        trace.truncate(end + 1);
         let along = |factor: usize, iterations: u64| factor as f64 * iterations as f64 / columns as f64;
-        let [epochs, iterations] =
-            [batch, 1].map(|factor| run.cell(|end| format!("{:.1}", along(factor, end.iterations()))));
+        let [epochs, iterations] = [batch, 1].map(|factor| format!("{:.1}", along(factor, trace[end].0)));
         table.row([batch.to_string(), epochs, iterations]);
         for (plot, factor) in [(&mut by_updates, batch), (&mut by_iterations, 1)] {
-            let points = run.trace.iter().map(|at| (along(factor, at.iterations()), at.objective() - course.optimum));
+            let points =
+                trace.iter().map(|&(iterations, objective)| (along(factor, iterations), objective - course.optimum));
             plot.line(format!("τ = {batch}"), points);
         }
     }
     let [block_degree, row_degree] = course.degrees()?;
     let setup = format!("{} ω = {row_degree}, ω̄ = {block_degree} and λ = 10. {}", instance.origin, stopping(PLOTTED));
-    Ok(Report::default().note(setup).table(table).plot(by_updates).plot(by_iterations))
+    let place = if context.mpi { "Each run has τ MPI processes." } else { "Each run has one thread." };
+    Ok(Report::default().note(setup).note(place).table(table).plot(by_updates).plot(by_iterations))
 }
 
 fn sparsity(context: &Context) -> Result<Report> {

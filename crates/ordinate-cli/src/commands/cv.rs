@@ -66,10 +66,10 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
 
 fn solve(job: &Job<'_>, flags: &Flags) -> Result<Validation, Error> {
     let (problem, strengths) = job.flags.penalty.for_path(&flags.path, &job.builder().build()?, &job.settings())?;
-    let parts = job.builder().penalty(job.penalty.clone().with_l1(problem.terms().strength(Strength::L1)));
+    let parts = job.builder().penalty(job.penalty.clone().with_l1(problem.strength(Strength::L1)));
     drop(problem);
     let watch = Watch::many_fits(job.console, flags.folds * strengths.len());
-    let plan = CrossValidation::default().folds(flags.folds).path(Path::new(strengths)).choice(flags.choose);
+    let plan = CrossValidation::default().folds(flags.folds).path(Path::new(strengths)).choose(flags.choose);
     plan.run(&*job.solver, parts, &watch.observe(job.settings()))
 }
 

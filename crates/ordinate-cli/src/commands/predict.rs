@@ -44,7 +44,7 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
     OutputFlags::check_files(&[("--output", &flags.output)], &inputs.map(PathBuf::as_path).collect::<Vec<_>>())?;
     let file = ModelFile::load(&flags.model)?;
     let model = choose(&file, flags)?;
-    let reader = flags.file.reader().schema(file.schema().clone()).threads(Threads::new(flags.threads.unwrap_or(0)));
+    let reader = flags.file.reader().schema(file.schema().clone()).threads(&Threads::new(flags.threads.unwrap_or(0)));
     let data = flags.file.read(&reader, console)?;
 
     let locate = |error: Error| match error {

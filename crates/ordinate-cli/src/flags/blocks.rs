@@ -26,13 +26,13 @@ pub struct BlockFlags {
     block_probabilities: Option<Vec<f64>>,
     /// icd: a step may miss its block's minimum by this part of the gap, α [default: 0.1 over the number of blocks]
     #[arg(long, value_name = "V", value_parser = non_negative, allow_hyphen_values = true)]
-    relative_error: Option<f64>,
-    /// icd: a step may miss it by this much, β. Either of the two errors makes the other 0 unless it is given
+    multiplicative_inexactness: Option<f64>,
+    /// icd: a step may miss it by this much, β. Either of the two makes the other 0 unless it is given
     #[arg(long, value_name = "V", value_parser = non_negative, allow_hyphen_values = true)]
-    absolute_error: Option<f64>,
+    additive_inexactness: Option<f64>,
     /// icd: multiply α and β by this after each epoch [default: 1]
     #[arg(long, value_name = "V", value_parser = fraction, allow_hyphen_values = true)]
-    error_decay: Option<f64>,
+    inexactness_decay: Option<f64>,
     /// icd: the solver of blocks with at most a ridge [default: pcg]
     #[arg(long, value_name = "NAME", value_parser = choice(BLOCK_SOLVERS))]
     block_solver: Option<BlockSolver>,
@@ -90,9 +90,9 @@ impl BlockFlags {
                 ("--block-size", self.block_size.is_some(), &["icd", "fcd", "ucdc"]),
                 ("--blocks", self.blocks.is_some(), &["icd"]),
                 ("--block-probabilities", self.block_probabilities.is_some(), &["icd"]),
-                ("--relative-error", self.relative_error.is_some(), &["icd"]),
-                ("--absolute-error", self.absolute_error.is_some(), &["icd"]),
-                ("--error-decay", self.error_decay.is_some(), &["icd"]),
+                ("--multiplicative-inexactness", self.multiplicative_inexactness.is_some(), &["icd"]),
+                ("--additive-inexactness", self.additive_inexactness.is_some(), &["icd"]),
+                ("--inexactness-decay", self.inexactness_decay.is_some(), &["icd"]),
                 ("--block-solver", self.block_solver.is_some(), &["icd"]),
                 ("--drop-tolerance", self.drop_tolerance.is_some(), &["icd"]),
                 ("--zero-fill", self.zero_fill, &["icd"]),
@@ -107,11 +107,12 @@ impl BlockFlags {
 
     pub fn icd(&self) -> Icd {
         let mut icd = set(Icd::default(), self.block_size, Icd::block_size);
-        if self.relative_error.or(self.absolute_error).is_some() {
-            icd = icd.inexactness(self.relative_error.unwrap_or(0.0), self.absolute_error.unwrap_or(0.0));
+        if self.multiplicative_inexactness.or(self.additive_inexactness).is_some() {
+            icd = icd
+                .inexactness(self.multiplicative_inexactness.unwrap_or(0.0), self.additive_inexactness.unwrap_or(0.0));
         }
-        icd = set(icd, self.block_probabilities.clone(), Icd::probabilities);
-        icd = set(icd, self.error_decay, Icd::decay);
+        icd = set(icd, self.block_probabilities.clone(), Icd::block_probabilities);
+        icd = set(icd, self.inexactness_decay, Icd::inexactness_decay);
         icd = set(icd, self.block_solver, Icd::block_solver);
         icd = set(icd, self.drop_tolerance.map(Fill::Above).or(self.zero_fill.then_some(Fill::Zero)), Icd::fill);
         icd = set(icd, self.factor_memory.map(|gigabytes| (gigabytes * 1e9) as usize), Icd::factor_memory);
@@ -121,7 +122,7 @@ impl BlockFlags {
     /// The solver, if it has a file of blocks, which can only be checked once the features are known.
     pub fn read(&self, reader: &Reader, features: usize) -> Result<Option<Box<dyn Solver>>> {
         let labels = self.blocks.as_ref().map(|file| reader.read_groups(file, features)).transpose()?;
-        Ok(labels.map(|labels| Box::new(self.icd().partition(labels)) as _))
+        Ok(labels.map(|labels| Box::new(self.icd().blocks(labels)) as _))
     }
 
     pub fn fcd(&self) -> Fcd {

@@ -128,7 +128,7 @@ fn separator(name: &str) -> Result<Separator, &'static str> {
         "semicolon" | ";" => Ok(Separator::Semicolon),
         "tab" | "\t" | "\\t" => Ok(Separator::Tab),
         "bar" | "|" => Ok(Separator::Bar),
-        "space" | " " => Ok(Separator::Spaces),
+        "space" | " " => Ok(Separator::Space),
         _ => Err("it must be comma, semicolon, tab, bar or space"),
     }
 }

@@ -1,7 +1,7 @@
 //! The flags of pcdm, spcdm and prcd.
 
 use ordinate::sampling::StepRule;
-use ordinate::{Schedule, Scheme, Spcdm};
+use ordinate::{SamplingKind, Schedule, Spcdm};
 
 use super::values::{choice, count, positive};
 use super::{refuse_unread, set};
@@ -59,16 +59,16 @@ impl ParallelFlags {
     }
 
     pub fn schedule(&self) -> Schedule {
-        let scheme = self.sampling.map(|name| match name {
-            SamplingName::Nice => Scheme::Nice,
-            SamplingName::Independent => Scheme::Independent,
-            SamplingName::Full => Scheme::Full,
-            SamplingName::Partition => Scheme::Partition,
-            SamplingName::Shuffle => Scheme::Shuffle,
+        let sampling = self.sampling.map(|name| match name {
+            SamplingName::Nice => SamplingKind::Nice,
+            SamplingName::Independent => SamplingKind::Independent,
+            SamplingName::Full => SamplingKind::Full,
+            SamplingName::Partition => SamplingKind::Partition,
+            SamplingName::Shuffle => SamplingKind::Shuffle,
         });
-        let mut schedule = set(Schedule::default().asynchronous(self.asynchronous), scheme, Schedule::scheme);
+        let mut schedule = set(Schedule::default().asynchronous(self.asynchronous), sampling, Schedule::sampling);
         schedule = set(schedule, self.batch, Schedule::batch);
-        schedule = set(schedule, self.step_rule, Schedule::rule);
+        schedule = set(schedule, self.step_rule, Schedule::step_rule);
         set(schedule, self.check_every.map(|epochs| epochs as u64), Schedule::check_every)
     }
 

@@ -8,9 +8,12 @@ const DATA: (&str, &str) = ("data.svm", "3 1:1\n-2 2:1\n0.2 3:1\n");
 fn each_solver_takes_its_flags() {
     let folder = Folder::with(&[DATA, ("blocks.txt", "a\nb\na\n")]);
     let cases = [
-        ("icd --l1 0.5 --blocks blocks.txt --block-probabilities 1,3 --absolute-error 0.1 --error-decay 0.5", 2.27),
+        (
+            "icd --l1 0.5 --blocks blocks.txt --block-probabilities 1,3 --additive-inexactness 0.1 --inexactness-decay 0.5",
+            2.27,
+        ),
         ("icd --l2 1 --block-size 2 --block-solver exact --factor-memory 0.1", 3.26),
-        ("icd --l2 1 --zero-fill --shift 0.5 --relative-error 0.01", 3.26),
+        ("icd --l2 1 --zero-fill --shift 0.5 --multiplicative-inexactness 0.01", 3.26),
         ("fcd --l1 0.5 --curvature lbfgs:3 --block-size 2 --forcing 0.5", 2.27),
         ("fcd --l2 1 --curvature 0.25 --sufficient-decrease 0.3", 3.26),
         ("ucdc --l1 0.5 --block-size 2", 2.27),

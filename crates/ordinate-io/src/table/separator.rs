@@ -8,7 +8,7 @@ use crate::text::{Chunk, numbers};
 
 /// In rising order of preference: a tab or a semicolon is seldom there by chance, and a space often is.
 const CANDIDATES: [Separator; 5] =
-    [Separator::Spaces, Separator::Comma, Separator::Bar, Separator::Semicolon, Separator::Tab];
+    [Separator::Space, Separator::Comma, Separator::Bar, Separator::Semicolon, Separator::Tab];
 
 /// The separator that a first line such as `sep=;` declares for Excel.
 pub(super) fn declared(head: &Chunk) -> Option<Separator> {

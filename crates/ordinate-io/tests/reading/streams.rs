@@ -13,7 +13,7 @@ use crate::{check, check_refused, gzip, read, rows};
 const ROWS: usize = 60_000;
 
 fn readers() -> impl Iterator<Item = Reader> {
-    [1, 2, 5].into_iter().map(|count| Reader::default().threads(Threads::new(count)).target_kind(TargetKind::Classes))
+    [1, 2, 5].into_iter().map(|count| Reader::default().threads(&Threads::new(count)).target_kind(TargetKind::Classes))
 }
 
 /// Its levels and classes first appear in another order in each chunk, and its rows span several lines.
@@ -98,7 +98,7 @@ fn mangled_files_are_read_or_refused_in_their_name() {
         "%%MatrixMarket matrix array real skew-symmetric\n3 3\n1\n2\n3\n",
     ];
     let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
-    let reader = Reader::default().threads(Threads::new(1)).missing(Missing::Mean);
+    let reader = Reader::default().threads(&Threads::new(1)).missing(Missing::Mean);
     let mut accepted = 0;
     for sample in SAMPLES.into_iter().cycle().take(20_000) {
         let mut bytes = sample.as_bytes().to_vec();

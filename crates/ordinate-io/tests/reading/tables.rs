@@ -50,7 +50,7 @@ fn each_guess_can_be_overridden() {
     check(&reader().header(true), "5,6\n1,2\n", &[[1.0]], &[2.0]);
     check(&reader().header(false), "2019,2020\n1,2\n", &[[2019.0], [1.0]], &[2020.0, 2.0]);
     check(&reader().skip(1), "in,out\na,y\n1,2\n", &[[1.0]], &[2.0]);
-    check(&reader().separator(Separator::Spaces).decimal(Decimal::Comma), "1,5 2\n", &[[1.5]], &[2.0]);
+    check(&reader().separator(Separator::Space).decimal(Decimal::Comma), "1,5 2\n", &[[1.5]], &[2.0]);
     check(&reader().decimal(Decimal::Comma), "a;y\n1.234;1,234\n", &[[1234.0]], &[1.234]);
     check(&reader().decimal(Decimal::Point), "a;y\n1.234;1,234\n", &[[1.234]], &[1234.0]);
     check(&reader().categorical("a"), "a,y\n2,1\n1,2\n", &[[0.0, 1.0], [1.0, 0.0]], &[1.0, 2.0]);

@@ -53,6 +53,7 @@ impl<'a> Column<'a> {
 
     /// Asks for the column to be brought into cache, ahead of a use that the processor cannot foresee.
     #[inline]
+    #[doc(hidden)]
     pub fn prefetch(&self) {
         #[cfg(target_arch = "x86_64")]
         for bytes in
@@ -77,16 +78,18 @@ impl<'a> Column<'a> {
         let Some(indices) = self.indices else { return dot(self.values, vector) };
         // SAFETY: every index is below `self.rows`, which is the length of `vector`.
         let at = |row: u32| unsafe { *vector.get_unchecked(row as usize) };
-        let ((index_quads, index_rest), (value_quads, value_rest)) =
-            (indices.as_chunks::<4>(), self.values.as_chunks::<4>());
-        let mut sums = [0.0; 4];
-        for (rows, values) in index_quads.iter().zip(value_quads) {
-            (0..4).for_each(|lane| sums[lane] += values[lane] * at(rows[lane]));
+        let [product] = sum_entries(indices, self.values, |row, value| [value * at(row)]);
+        product
+    }
+
+    /// The sums of several `terms` of each `(row, value)`. They must be 0 where the value is.
+    #[inline(always)]
+    #[doc(hidden)]
+    pub fn sums<const COUNT: usize>(&self, terms: impl Fn(usize, f64) -> [f64; COUNT]) -> [f64; COUNT] {
+        match self.indices {
+            Some(indices) => sum_entries(indices, self.values, |row, value| terms(row as usize, value)),
+            None => self.entries().fold([0.0; COUNT], |sums, (row, value)| plus(sums, terms(row, value))),
         }
-        for (&row, value) in index_rest.iter().zip(value_rest) {
-            sums[0] += value * at(row);
-        }
-        (sums[0] + sums[2]) + (sums[1] + sums[3])
     }
 
     /// Adds `factor` times the column to `vector`. Panics like [`Column::dot`].
@@ -99,4 +102,30 @@ impl<'a> Column<'a> {
             unsafe { *vector.get_unchecked_mut(row as usize) += factor * value };
         }
     }
+}
+
+/// Takes four entries at a time. The last four repeat the final row with zeros, so that the many columns of one to
+/// four entries all take the same branches.
+#[inline(always)]
+fn sum_entries<const COUNT: usize>(
+    indices: &[u32],
+    values: &[f64],
+    terms: impl Fn(u32, f64) -> [f64; COUNT],
+) -> [f64; COUNT] {
+    const KEPT: [u64; 7] = [u64::MAX, u64::MAX, u64::MAX, u64::MAX, 0, 0, 0];
+    let Some(last) = values.len().min(indices.len()).checked_sub(1) else { return [0.0; COUNT] };
+    let (whole, mut sums) = (last / 4 * 4, [[0.0; COUNT]; 4]);
+    for (rows, values) in indices[..whole].as_chunks::<4>().0.iter().zip(values[..whole].as_chunks::<4>().0) {
+        (0..4).for_each(|lane| sums[lane] = plus(sums[lane], terms(rows[lane], values[lane])));
+    }
+    for (lane, sum) in sums.iter_mut().enumerate() {
+        let at = (whole + lane).min(last);
+        *sum = plus(*sum, terms(indices[at], f64::from_bits(values[at].to_bits() & KEPT[3 - last % 4 + lane])));
+    }
+    plus(plus(sums[0], sums[2]), plus(sums[1], sums[3]))
+}
+
+#[inline(always)]
+fn plus<const COUNT: usize>(left: [f64; COUNT], right: [f64; COUNT]) -> [f64; COUNT] {
+    std::array::from_fn(|at| left[at] + right[at])
 }

@@ -3,13 +3,14 @@
 //! Each kernel is plain Rust, shaped so that the compiler can vectorise it. Sums run in a fixed number of lanes, so
 //! that their order does not depend on the instruction set.
 
-mod column;
+pub(crate) mod column;
 mod elementary;
+mod memory;
 
 use std::sync::LazyLock;
 
-pub use column::Column;
 pub use elementary::{exp, ln, ln_1p};
+pub(crate) use memory::{resize, zeros};
 
 /// Independent partial sums: enough to hide the latency of an addition.
 const LANES: usize = 16;
@@ -20,6 +21,7 @@ static WIDEST: LazyLock<pulp::Arch> = LazyLock::new(pulp::Arch::new);
 ///
 /// Only what is inlined into `body` benefits, so mark the closure and all it calls `#[inline(always)]`.
 #[inline(always)]
+#[doc(hidden)]
 pub fn vectorised<R>(body: impl FnOnce() -> R) -> R {
     struct Body<F>(F);
     impl<R, F: FnOnce() -> R> pulp::WithSimd for Body<F> {
@@ -46,6 +48,7 @@ fn instruction_set() -> pulp::Arch {
 /// # Panics
 /// If the lengths differ.
 #[inline(always)]
+#[doc(hidden)]
 pub fn sum_pairs(left: &[f64], right: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     assert_eq!(left.len(), right.len(), "vectors of one length");
     vectorised(
@@ -98,6 +101,7 @@ pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
 
 /// Replaces each entry of `target` by `rule` of it and its partner in `source`. Panics if the lengths differ.
 #[inline(always)]
+#[doc(hidden)]
 pub fn update(target: &mut [f64], source: &[f64], rule: impl Fn(f64, f64) -> f64) {
     assert_eq!(target.len(), source.len(), "vectors of one length");
     vectorised(
@@ -112,6 +116,7 @@ pub fn update(target: &mut [f64], source: &[f64], rule: impl Fn(f64, f64) -> f64
 
 /// The positions whose entries of `left` and `right` pass `test`. Fast when few do. Panics if the lengths differ.
 #[inline(always)]
+#[doc(hidden)]
 pub fn positions(left: &[f64], right: &[f64], test: impl Fn(usize, f64, f64) -> bool) -> Vec<usize> {
     assert_eq!(left.len(), right.len(), "vectors of one length");
     let mut found = Vec::new();

@@ -4,6 +4,7 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::*;
+use crate::Column;
 
 thread_local! {
     pub(super) static FORCED: Cell<Option<pulp::Arch>> = const { Cell::new(None) };
@@ -56,6 +57,7 @@ fn sparse_kernels_match_scalar_loops_at_every_length() {
             }
             column.add_to(-2.0, &mut target);
             assert_eq!((column.dot(&vector), target), (product, expected));
+            assert_eq!(column.sums(|row, value| [value * vector[row], value]), [product, values.iter().sum()]);
         }
     });
 }

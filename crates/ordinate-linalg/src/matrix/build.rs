@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::{Matrix, Storage};
-use crate::MatrixError;
+use crate::{MatrixError, kernels};
 
 impl<'a> Matrix<'a> {
     /// A dense matrix from its columns laid end to end, without a copy.
@@ -44,19 +44,32 @@ impl<'a> Matrix<'a> {
     }
 
     /// A sparse matrix copied from compressed-row form. A row's column `indices` may come in any order.
-    pub fn from_sparse_rows(
+    ///
+    /// Owned `values` are freed before the indices are copied, so memory peaks at 5/3 of the matrix.
+    pub fn from_sparse_rows<'b>(
         columns: usize,
         starts: &[usize],
-        indices: &[u32],
-        values: &[f64],
+        indices: impl Into<Cow<'b, [u32]>>,
+        values: impl Into<Cow<'b, [f64]>>,
     ) -> Result<Self, MatrixError> {
+        let (indices, values) = (indices.into(), values.into());
         check_length("column indices", values.len(), indices.len())?;
         check_offsets(starts, values.len())?;
-        let entries = starts
-            .windows(2)
-            .enumerate()
-            .flat_map(|(row, span)| (span[0]..span[1]).map(move |entry| (row, indices[entry] as usize, values[entry])));
-        Self::from_triplets(starts.len() - 1, columns, entries)
+        check_rows(starts.len() - 1)?;
+        if let Some(entry) = indices.iter().position(|&column| column as usize >= columns) {
+            let row = starts.partition_point(|&start| start <= entry) - 1;
+            return Err(MatrixError::OutOfRange { row, column: indices[entry] as usize });
+        }
+        let places = indices.iter().map(|&column| column as usize);
+        let column_starts = column_starts(columns, places.clone());
+        let column_values = scatter(&column_starts, places.zip(values.iter().copied()));
+        release(values);
+        let spans = starts.windows(2).map(|span| &indices[span[0]..span[1]]);
+        let rows =
+            spans.zip(0..=u32::MAX).flat_map(|(span, row)| span.iter().map(move |&column| (column as usize, row)));
+        let column_indices = scatter(&column_starts, rows);
+        release(indices);
+        Self::from_unsorted(starts.len() - 1, (column_starts, column_indices, column_values))
     }
 
     /// A sparse matrix from `(row, column, value)` in any order. Repeated entries add up.
@@ -70,8 +83,13 @@ impl<'a> Matrix<'a> {
         if let Some((row, column, _)) = entries.clone().find(|&(row, column, _)| row >= rows || column >= columns) {
             return Err(MatrixError::OutOfRange { row, column });
         }
-        let (mut starts, mut indices, mut values) = bucket(columns, entries);
-        merge_repeats(&mut starts, &mut indices, &mut values);
+        Self::from_unsorted(rows, bucket(columns, entries))
+    }
+
+    fn from_unsorted(rows: usize, (mut starts, mut indices, mut values): Compressed) -> Result<Self, MatrixError> {
+        if !starts.windows(2).all(|span| indices[span[0]..span[1]].is_sorted_by(|earlier, later| earlier < later)) {
+            merge_repeats(&mut starts, &mut indices, &mut values);
+        }
         Self::from_sparse_columns(rows, starts, indices, values)
     }
 
@@ -105,24 +123,47 @@ pub(crate) fn column_major(view: faer::MatRef<'_, f64>) -> Vec<f64> {
     values
 }
 
+/// The starts, row indices and values of compressed columns.
+type Compressed = (Vec<usize>, Vec<u32>, Vec<f64>);
+
 /// Sorts `(row, column, value)` into compressed columns, keeping their order within each column.
-pub(crate) fn bucket(
-    columns: usize,
-    entries: impl Iterator<Item = (usize, usize, f64)> + Clone,
-) -> (Vec<usize>, Vec<u32>, Vec<f64>) {
-    // Offset by two, so that advancing each column's cursor leaves the starts behind.
-    let mut starts = vec![0; columns + 2];
-    entries.clone().for_each(|(_, column, _)| starts[column + 2] += 1);
-    (2..starts.len()).for_each(|column| starts[column] += starts[column - 1]);
-    let stored = starts[columns + 1];
-    let (mut indices, mut values) = (vec![0; stored], vec![0.0; stored]);
+pub(crate) fn bucket(columns: usize, entries: impl Iterator<Item = (usize, usize, f64)> + Clone) -> Compressed {
+    let starts = column_starts(columns, entries.clone().map(|(_, column, _)| column));
+    let (mut indices, mut values) = (kernels::zeros(starts[columns]), kernels::zeros(starts[columns]));
+    let mut cursors = starts.clone();
     entries.for_each(|(row, column, value)| {
-        let cursor = &mut starts[column + 1];
-        (indices[*cursor], values[*cursor]) = (row as u32, value);
-        *cursor += 1;
+        (indices[cursors[column]], values[cursors[column]]) = (row as u32, value);
+        cursors[column] += 1;
     });
-    starts.pop();
     (starts, indices, values)
+}
+
+/// Where each column starts, given the column of every entry.
+fn column_starts(columns: usize, places: impl Iterator<Item = usize>) -> Vec<usize> {
+    let mut starts = vec![0; columns + 1];
+    places.for_each(|column| starts[column + 1] += 1);
+    (0..columns).for_each(|column| starts[column + 1] += starts[column]);
+    starts
+}
+
+/// Lays each `(column, item)` in its column's next free place.
+fn scatter<T: bytemuck::Pod + Default>(starts: &[usize], items: impl Iterator<Item = (usize, T)>) -> Vec<T> {
+    let (mut cursors, mut sorted) = (starts.to_vec(), kernels::zeros(starts[starts.len() - 1]));
+    items.for_each(|(column, item)| {
+        sorted[cursors[column]] = item;
+        cursors[column] += 1;
+    });
+    sorted
+}
+
+/// Frees a large buffer by way of shrinking it. Once glibc has freed a large block outright, it stops returning any
+/// smaller one to the system, and the solve that follows would peak higher.
+fn release<T: Clone>(buffer: Cow<'_, [T]>) {
+    if let Cow::Owned(mut buffer) = buffer {
+        buffer.truncate(1);
+        buffer.shrink_to_fit();
+        drop(std::hint::black_box(buffer));
+    }
 }
 
 /// Sorts each column by row and sums its repeated entries.

@@ -114,6 +114,7 @@ impl<'a> Matrix<'a> {
     ///
     /// Only those columns are copied. This is for the few whose mean dwarfs their spread, where subtracting it
     /// after a product would cancel most digits.
+    #[doc(hidden)]
     pub fn shifted(&self, shifts: &[(usize, f64)]) -> Matrix<'_> {
         let mut view = self.view();
         for &(index, shift) in shifts {

@@ -1,9 +1,11 @@
 //! Dropping and appending the columns of a matrix in place.
 
 use super::{Matrix, Storage};
+use crate::kernels;
 
 impl Matrix<'_> {
     /// A matrix with no columns yet.
+    #[doc(hidden)]
     pub fn empty(rows: usize, sparse: bool) -> Self {
         let storage = match sparse {
             true => Storage::Sparse { starts: vec![0].into(), indices: Vec::new().into(), values: Vec::new().into() },
@@ -16,6 +18,7 @@ impl Matrix<'_> {
     ///
     /// # Panics
     /// If the numbers of rows differ.
+    #[doc(hidden)]
     pub fn append(&mut self, other: &Matrix<'_>) {
         assert_eq!(self.rows, other.rows, "matrices of one height");
         if let Storage::Strided(view) = self.storage {
@@ -81,13 +84,10 @@ impl Matrix<'static> {
 
 /// Resizes `list` to `end`, keeping its entries before `first`, and returns the others.
 fn tail<T: Copy + Default>(list: &mut Vec<T>, first: usize, end: usize) -> &mut [T] {
-    match first == 0 && end > list.capacity() {
-        // Fresh zeroed memory is not touched until the threads that fill it do.
-        true => {
-            *list = Vec::new();
-            *list = vec![T::default(); end];
-        }
-        false => list.resize(end, T::default()),
+    if first == 0 && end > list.capacity() {
+        *list = Vec::new();
     }
+    list.truncate(if end > list.capacity() { first } else { end });
+    kernels::resize(list, end);
     &mut list[first..]
 }

@@ -20,6 +20,7 @@ impl Matrix<'_> {
     }
 
     /// The entries of `Aᵀu` for the listed columns. Panics like [`Matrix::transpose_times`].
+    #[doc(hidden)]
     pub fn dots(&self, columns: &[usize], vector: &[f64], threads: &Threads) -> Vec<f64> {
         self.dots_of(columns.len(), |position| columns[position], vector, threads)
     }
@@ -41,6 +42,7 @@ impl Matrix<'_> {
     }
 
     /// The sum of the listed columns, each times its factor.
+    #[doc(hidden)]
     pub fn combine(&self, columns: &[usize], factors: &[f64], threads: &Threads) -> Vec<f64> {
         let length =
             |position: usize| if factors[position] == 0.0 { 0 } else { self.column(columns[position]).stored() };
@@ -51,7 +53,17 @@ impl Matrix<'_> {
         })
     }
 
+    /// `AD⁻¹Aᵀu` for the `diagonal` of `D`. Each column is used twice while it is in cache.
+    pub(crate) fn outer_times(&self, diagonal: &[f64], vector: &[f64], threads: &Threads) -> Vec<f64> {
+        let length = |column: usize| 2 * self.column(column).stored();
+        self.accumulate(self.columns, length, threads, |index, sum| {
+            let column = self.column(index);
+            column.add_to(column.dot(vector) / diagonal[index], sum);
+        })
+    }
+
     /// `task` applied to every column, in parallel.
+    #[doc(hidden)]
     pub fn map_columns<R: Send>(&self, threads: &Threads, task: impl Fn(Column<'_>) -> R + Sync) -> Vec<R> {
         self.map_listed(self.columns, |column| column, threads, task)
     }

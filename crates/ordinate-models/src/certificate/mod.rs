@@ -13,16 +13,20 @@ mod sweep;
 
 use ordinate_linalg::Threads;
 use projection::{Feasibility, Projector};
+use serde::Serialize;
 use sweep::Sweep;
 
-use crate::{Error, Expansion, Model, Point, Problem, Selection};
+use crate::internal::{Expansion, Point, Selection};
+use crate::{Error, Model, Problem};
 
 /// The objective at a point, and a bound on how much lower it can go.
-#[derive(Debug, Clone, Copy, PartialEq)]
+///
+/// It can be serialised, but not deserialised: only a computation makes one.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct Certificate {
     objective: f64,
-    gap: f64,
-    gradient: Option<f64>,
+    gap: Option<f64>,
+    scaled_gradient: Option<f64>,
 }
 
 impl Certificate {
@@ -34,13 +38,13 @@ impl Certificate {
     /// A bound on `F − F*`, up to rounding. `None` if so many coefficients are unpenalised that a useful dual point
     /// is out of reach; see [`Certificate::scaled_gradient`].
     pub fn gap(&self) -> Option<f64> {
-        self.gradient.is_none().then_some(self.gap)
+        self.gap
     }
 
     /// Where there is no gap: the largest cosine between an unpenalised column and the loss's slopes, or the other
     /// coefficients' relative gap if that is larger. It is 0 at the optimum, but proves nothing.
     pub fn scaled_gradient(&self) -> Option<f64> {
-        self.gradient
+        self.scaled_gradient
     }
 }
 
@@ -187,8 +191,8 @@ impl<'p> Certifier<'p> {
         }
         let gradient = (out_of_reach > 0.0).then(|| gradient.max(penalised_gap / objective.abs()));
         let certificate = match objective.is_finite() {
-            true => Certificate { objective, gap, gradient },
-            false => Certificate { objective: f64::INFINITY, gap: f64::INFINITY, gradient: None },
+            true => Certificate { objective, gap: gradient.is_none().then_some(gap), scaled_gradient: gradient },
+            false => Certificate { objective: f64::INFINITY, gap: Some(f64::INFINITY), scaled_gradient: None },
         };
         Audit { certificate, expansion, awake, selection, pulls, nonzeros: nonzeros as usize }
     }

@@ -1,9 +1,11 @@
 //! Meeting the constraints that the intercept and unpenalised coefficients put on a dual point.
 
-use ordinate_linalg::{Hessian, NormalSystem, Threads};
+use ordinate_linalg::Threads;
+use ordinate_linalg::internal::{Hessian, NormalSystem};
 
+use crate::Problem;
+use crate::internal::Expansion;
 use crate::losses::balance;
-use crate::{Expansion, Problem};
 
 /// Above this scaled gradient, a dear projection is not attempted: the point is plainly not optimal yet.
 const WORTH_PROJECTING: f64 = 1e-3;
@@ -114,7 +116,7 @@ impl<'p> Projector<'p> {
             if far && !system.is_factored() {
                 break;
             }
-            if !system.project(&mut moved, &rounding, interrupted) {
+            if !system.project(&mut moved, &rounding, interrupted).accurate {
                 self.out_of_reach = !interrupted() && round == 0;
                 return if self.out_of_reach { Feasibility::OutOfReach(gradient) } else { Feasibility::Missed };
             }

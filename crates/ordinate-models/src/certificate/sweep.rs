@@ -2,7 +2,8 @@
 
 use ordinate_linalg::{Threads, kernels};
 
-use crate::{Problem, Terms};
+use crate::Problem;
+use crate::internal::Terms;
 
 /// A block is looked at once its pull may have reached this part of what holds it at zero. The slack covers rounding
 /// in the bounds, and shows a solver the blocks that are about to move.
@@ -29,10 +30,25 @@ impl Sweep {
     ) -> (Vec<usize>, Vec<f64>) {
         let terms = problem.terms();
         self.widen(problem, dual);
-        let mut blocks = match terms.common_threshold() {
-            _ if terms.has_groups() => {
-                (0..terms.blocks()).filter(|&block| !rests(terms, block, values, &self.bounds)).collect()
-            }
+        if terms.has_groups() {
+            let mut blocks: Vec<usize> =
+                (0..terms.blocks()).filter(|&block| !rests(terms, block, values, &self.bounds)).collect();
+            let columns: Vec<usize> = blocks.iter().flat_map(|&block| terms.members(block)).collect();
+            self.measure(problem, &columns, dual, threads);
+            blocks.retain(|&block| !rests(terms, block, values, &self.bounds));
+            let pulls =
+                blocks.iter().flat_map(|&block| terms.members(block)).map(|column| self.bounds[column]).collect();
+            return (blocks, pulls);
+        }
+        self.measure(problem, &self.awake(terms, values), dual, threads);
+        let features = self.awake(terms, values);
+        let pulls = features.iter().map(|&feature| self.bounds[feature]).collect();
+        (features, pulls)
+    }
+
+    /// The features that do not provably rest, where there are no groups.
+    fn awake(&self, terms: &Terms, values: &[f64]) -> Vec<usize> {
+        match terms.common_threshold() {
             Some(threshold) => kernels::positions(
                 values,
                 &self.bounds,
@@ -42,20 +58,13 @@ impl Sweep {
             None => kernels::positions(values, &self.bounds, |at, value, bound| {
                 !single_rests(value, bound, terms.threshold(at))
             }),
-        };
-        let members: Vec<usize>;
-        let columns = if terms.has_groups() {
-            members = blocks.iter().flat_map(|&block| terms.members(block)).collect();
-            &members
-        } else {
-            &blocks
-        };
+        }
+    }
+
+    /// A bound's sign is ignored, so it can hold the exact pull.
+    fn measure(&mut self, problem: &Problem<'_>, columns: &[usize], dual: &[f64], threads: &Threads) {
         let products = problem.matrix().dots(columns, dual, threads);
-        // A bound's sign is ignored, so it can hold the exact pull.
         columns.iter().zip(products).for_each(|(&column, product)| self.bounds[column] = -product);
-        blocks.retain(|&block| !rests(terms, block, values, &self.bounds));
-        let pulls = blocks.iter().flat_map(|&block| terms.members(block)).map(|column| self.bounds[column]).collect();
-        (blocks, pulls)
     }
 
     fn widen(&mut self, problem: &Problem<'_>, dual: &[f64]) {
@@ -96,9 +105,6 @@ fn single_rests(value: f64, bound: f64, threshold: f64) -> bool {
 #[inline]
 fn rests(terms: &Terms, block: usize, values: &[f64], bounds: &[f64]) -> bool {
     let alone = |feature: usize| single_rests(values[feature], bounds[feature], terms.threshold(feature));
-    if !terms.has_groups() {
-        return alone(block);
-    }
     let excess = |feature: usize| (bounds[feature].abs() - NEAR * terms.threshold(feature)) / terms.scale(feature);
     let squares = terms.members(block).filter(|&feature| !alone(feature)).map(|feature| excess(feature).powi(2));
     terms.members(block).all(|feature| values[feature] == 0.0)

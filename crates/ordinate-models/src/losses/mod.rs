@@ -28,7 +28,8 @@ pub use squared_hinge::SquaredHinge;
 use crate::root::rising_root;
 use crate::{Error, Input};
 
-/// A convex loss of the margin that is bounded below and, unless it is [`Nonsmooth`], has a continuous slope.
+/// A convex loss of the margin that is bounded below and has a continuous slope, or one of this crate's nonsmooth
+/// losses.
 ///
 /// Only [`Loss::expand`] and [`Loss::conjugate`] are required, with [`Loss::slope_range`] if the conjugate is not
 /// finite everywhere. Certificates are as true as these are.
@@ -61,6 +62,7 @@ pub trait Loss: Debug + Send + Sync {
     }
 
     /// The loss's shape, if its slope jumps.
+    #[doc(hidden)]
     fn nonsmooth(&self) -> Option<Nonsmooth> {
         None
     }

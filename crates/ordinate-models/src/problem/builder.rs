@@ -8,7 +8,8 @@ use ordinate_linalg::{Matrix, Threads, kernels};
 use super::design::Design;
 use super::share::Share;
 use super::{Data, Problem};
-use crate::{Error, Input, Loss, Peers, Penalty, Squared, Team, Terms};
+use crate::internal::{Peers, Terms};
+use crate::{Error, Input, Loss, Penalty, Squared, Team};
 
 /// The parts of a [`Problem`]. The default is least squares with an intercept, unit weights and no penalty.
 #[derive(Debug, Clone)]

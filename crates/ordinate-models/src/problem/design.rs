@@ -31,10 +31,10 @@ impl Moments {
                 let square = kernels::sum_pairs(values, second, square);
                 (sum, square, if square > 0.0 { total.sqrt() * square.sqrt() } else { f64::MAX })
             }
-            (Some(_), _) => column.entries().fold((0.0, 0.0, 0.0), |(sum, square, mass), (row, value)| {
-                let weighted = weights.map_or(value, |weights| weights[row] * value);
-                (sum + weighted, square + weighted * value, mass + weighted.abs())
-            }),
+            (Some(_), None) => column.sums(|_, value| [value, value * value, value.abs()]).into(),
+            (Some(_), Some(weights)) => {
+                column.sums(|row, value| [value, value * value, value.abs()].map(|term| weights[row] * term)).into()
+            }
         };
         Self { mean: sum / total, square: square / total, mass }
     }

@@ -2,7 +2,8 @@
 //!
 //! The proof is a direction of the unpenalised coefficients along which some row's loss falls and none rises.
 
-use ordinate_linalg::{Hessian, NormalSystem, Threads, kernels};
+use ordinate_linalg::internal::{Hessian, NormalSystem};
+use ordinate_linalg::{Threads, kernels};
 
 use super::{Expansion, Point, Problem};
 
@@ -11,6 +12,7 @@ const TIE: f64 = 1e-3;
 /// What rounding may leave of a margin's move, relative to the terms that were added to get it.
 const ROUNDING: f64 = 1e-11;
 
+#[doc(hidden)]
 impl Problem<'_> {
     /// Whether the unpenalised part of `point` alone puts every row on the side where its loss keeps falling.
     pub fn separates(&self, point: &Point, expansion: &Expansion) -> bool {

@@ -1,6 +1,7 @@
 //! One process's columns of a distributed problem.
 
-use crate::{Error, Input, Peers};
+use crate::internal::Peers;
+use crate::{Error, Input};
 
 /// Which features a process holds.
 #[derive(Debug, Clone)]

@@ -3,9 +3,11 @@
 use ordinate_linalg::Threads;
 
 use super::{Point, Problem};
+use crate::Strength;
+use crate::internal::{Coordinate, Group};
 use crate::root::rising_root;
-use crate::{Coordinate, Group, Strength};
 
+#[doc(hidden)]
 impl Problem<'_> {
     /// The problem in the limit of an infinite `strength`: only the features that it spares can move.
     pub fn zeroed(&self, strength: Strength) -> Self {

@@ -1,7 +1,8 @@
 //! The losses that are a log-sum-exp: the smoothed maximum, and the logarithm of the exponential loss.
 
 use super::LogSumExp;
-use crate::{LossKind, Nonsmooth, Problem};
+use crate::internal::Nonsmooth;
+use crate::{LossKind, Problem};
 
 /// Smoothing by the entropy (SPCDM §6.1 and §6.3), which turns a maximum of terms `t` into `μ·ln mean e^(t/μ)`.
 ///

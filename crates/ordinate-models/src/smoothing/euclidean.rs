@@ -1,6 +1,7 @@
 //! The absolute and quantile losses, with their kinks rounded off.
 
-use crate::{Nonsmooth, Problem};
+use crate::Problem;
+use crate::internal::Nonsmooth;
 
 /// Smoothing by `d(u) = ½Σ wⱼvⱼ²uⱼ²` (SPCDM §6.2), which makes row `j` a Huber function with threshold `μvⱼ²`.
 #[derive(Debug, Clone)]

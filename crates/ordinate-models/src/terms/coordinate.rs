@@ -13,9 +13,6 @@ pub struct Coordinate {
 }
 
 impl Coordinate {
-    /// No penalty, no bounds and unit scale.
-    pub const FREE: Self = Self { l1: 0.0, l2: 0.0, lower: f64::NEG_INFINITY, upper: f64::INFINITY, scale: 1.0 };
-
     /// The L1 strength.
     pub fn l1(&self) -> f64 {
         self.l1

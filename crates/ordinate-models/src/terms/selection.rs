@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::{Coordinate, Group};
-use crate::Peers;
+use crate::internal::Peers;
 
 /// The penalty on chosen blocks. Slices hold one entry for each of [`Selection::columns`].
 #[derive(Debug, Clone, Default)]

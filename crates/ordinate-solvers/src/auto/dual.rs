@@ -3,8 +3,10 @@
 //! The dual has one variable `u` for each row, with `x = −Aᵀu/l2`. Where rows overlap little, as in text, a pass over
 //! them gains as much as many iterations of conjugate gradients.
 
-use ordinate_linalg::{costs, kernels};
-use ordinate_models::{Loss, Point, Problem};
+use ordinate_linalg::internal::costs;
+use ordinate_linalg::kernels;
+use ordinate_models::internal::Point;
+use ordinate_models::{Loss, Problem};
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_xoshiro::Xoshiro256PlusPlus;

@@ -2,8 +2,9 @@
 
 use std::cell::Cell;
 
-use ordinate_linalg::{Cholesky, NormalSystem, costs};
-use ordinate_models::Selection;
+use ordinate_linalg::Cholesky;
+use ordinate_linalg::internal::{NormalSystem, costs};
+use ordinate_models::internal::Selection;
 
 use super::quadratic::Quadratic;
 

@@ -5,7 +5,8 @@
 use std::collections::HashMap;
 
 use ordinate_linalg::{Matrix, Threads};
-use ordinate_models::{Error, Point, Problem, Selection, Team, Terms};
+use ordinate_models::internal::{Point, Selection, Terms};
+use ordinate_models::{Error, Problem, Team};
 
 use super::inner::InnerSolver;
 use super::working_set::{Revision, WorkingSet};

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use ordinate_linalg::{Symmetric, kernels};
-use ordinate_models::{Coordinate, Group};
+use ordinate_models::internal::{Coordinate, Group};
 
 use super::quadratic::Quadratic;
 
@@ -14,7 +14,7 @@ const LARGEST_EXACT: usize = 200;
 #[derive(Debug)]
 enum Method {
     /// The eigenvalues and eigenvectors of the group's Gram block with its ridge, in scaled coefficients.
-    Exact { eigenvalues: Vec<f64>, eigenvectors: Vec<f64>, free: Vec<Coordinate> },
+    Exact { eigenvalues: Vec<f64>, eigenvectors: Vec<f64> },
     /// A multiple of the Hessian's diagonal that has bounded the Gram block so far.
     Majorised(f64),
 }
@@ -62,7 +62,7 @@ impl GroupSteps {
             *method = Method::Majorised(1.0);
         }
         match method {
-            Method::Exact { eigenvalues, eigenvectors, free } => {
+            Method::Exact { eigenvalues, eigenvectors } => {
                 // Along the eigenvectors the model is separable, and the norm is unchanged.
                 let (scaled_pulls, rotated_pulls, rotated) = (first, second, third);
                 for (member, own) in members.iter().enumerate() {
@@ -73,7 +73,7 @@ impl GroupSteps {
                     rotated[axis] = short_dot(vector, next);
                     rotated_pulls[axis] = short_dot(vector, scaled_pulls) + eigenvalues[axis] * rotated[axis];
                 }
-                Group::new(free, group.strength()).minimise(rotated_pulls, eigenvalues, rotated);
+                shrink(rotated_pulls, eigenvalues, group.strength(), rotated);
                 next.fill(0.0);
                 for (vector, weight) in eigenvectors.chunks_exact(size).zip(rotated) {
                     next.iter_mut().zip(vector).for_each(|(next, entry)| *next += *weight * entry);
@@ -118,10 +118,34 @@ impl Method {
             // Rounding may have pushed small eigenvalues too low, and a step is safe only if they are not.
             let margin = 1e-14 * kernels::sum(&eigenvalues);
             eigenvalues.iter_mut().for_each(|eigenvalue| *eigenvalue = eigenvalue.max(0.0) + margin);
-            Some(Self::Exact { eigenvalues, eigenvectors, free: vec![Coordinate::FREE; members.len()] })
+            Some(Self::Exact { eigenvalues, eigenvectors })
         };
         let plain = members.len() <= LARGEST_EXACT && members.iter().all(Coordinate::is_smooth);
         plain.then(exact).flatten().unwrap_or(Self::Majorised(1.0))
+    }
+}
+
+/// Moves `values` to the minimiser of `Σ curvature/2·x² − pull·x + strength·‖x‖`.
+///
+/// At the norm `r`, `x/r = pull/(curvature·r + strength)`. The reciprocal of that vector's length is concave in `r` and
+/// nearly linear, so after its first step Newton's method rises to where it is 1.
+fn shrink(pulls: &[f64], curvatures: &[f64], strength: f64, values: &mut [f64]) {
+    let mut radius = short_dot(values, values).sqrt();
+    for _ in 0..50 {
+        let (mut square, mut fall) = (0.0, 0.0);
+        for (pull, curvature) in pulls.iter().zip(curvatures) {
+            let inverse = (curvature * radius + strength).recip();
+            let term = (pull * inverse).powi(2);
+            (square, fall) = (square + term, fall + term * inverse * curvature);
+        }
+        let next = (radius + square * (square.sqrt() - 1.0) / fall).max(0.0);
+        // The error after a step is about the square of the step.
+        if (next - std::mem::replace(&mut radius, next)).abs() <= 1e-8 * next {
+            break;
+        }
+    }
+    for ((value, pull), curvature) in values.iter_mut().zip(pulls).zip(curvatures) {
+        *value = pull / (curvature + strength / radius);
     }
 }
 

@@ -3,8 +3,9 @@
 //! Coordinate descent does the work, and two dearer tools join in: the Gram matrix, and Newton steps on the face.
 //! Each is bought when the passes have cost about as much as it does, which bounds the loss from buying or from waiting.
 
-use ordinate_linalg::{Hessian, Matrix, Threads, costs, kernels};
-use ordinate_models::{Coordinate, Selection};
+use ordinate_linalg::internal::{Hessian, costs};
+use ordinate_linalg::{Matrix, Threads, kernels};
+use ordinate_models::internal::{Coordinate, Selection};
 
 use super::anderson;
 use super::face::{Face, FaceSolver};
@@ -15,6 +16,12 @@ use super::quadratic::Quadratic;
 const EXPECTED_PASSES: f64 = 12.0;
 /// The most rounds of passes before the slopes are computed afresh.
 const MAX_ROUNDS: usize = 300;
+
+/// The most of a pass's cost that the busiest coordinates may take, and the least of its gain that they must make.
+const BUSY_COST: f64 = 0.1;
+const BUSY_GAIN: f64 = 0.6;
+/// The passes over those coordinates before each pass over the face.
+const BUSY_PASSES: usize = 5;
 
 /// When to stop.
 pub(super) struct Goal<'a> {
@@ -131,7 +138,9 @@ impl<'p> InnerSolver<'p> {
             } else if settled {
                 break;
             } else {
-                self.accelerated_passes(selection, &mut values, &mut pulls);
+                let busy = self.busiest(selection, &face, &before, &values);
+                self.accelerated_passes(selection, &busy, &mut values, &mut pulls);
+                cost += self.charge(selection, busy.iter().copied(), (BUSY_PASSES * anderson::MEMORY) as f64);
                 cost += self.charge(selection, face.positions(), anderson::MEMORY as f64 + 0.5);
             }
         }
@@ -141,27 +150,47 @@ impl<'p> InnerSolver<'p> {
 
     /// One step on each block, or on those of the face. `pulls` receives minus the slopes that the steps saw.
     fn pass(&mut self, selection: &Selection, face_only: bool, values: &mut [f64], pulls: &mut [f64]) {
-        let (model, own) = (&mut self.model, selection.coordinates());
-        let skipped = |position: usize, value: f64| face_only && own[position].smooth_stretch(value).is_none();
+        let own = selection.coordinates();
         for position in selection.singles() {
-            if skipped(position, values[position]) {
-                continue;
+            if !face_only || own[position].smooth_stretch(values[position]).is_some() {
+                pulls[position] = self.model.step(position, &own[position], &mut values[position]);
             }
-            let (value, curvature) = (values[position], model.hessian().diagonal()[position]);
-            pulls[position] = -model.slope(position);
-            values[position] = own[position].minimise(pulls[position] + curvature * value, curvature);
-            model.shift(position, values[position] - value);
         }
         for (span, group) in selection.groups() {
             if !face_only || values[span.clone()].iter().any(|&value| value != 0.0) {
-                self.groups.step(model, span.clone(), group, &mut values[span.clone()], &mut pulls[span]);
+                self.groups.step(&mut self.model, span.clone(), group, &mut values[span.clone()], &mut pulls[span]);
             }
         }
     }
 
-    fn accelerated_passes(&mut self, selection: &Selection, values: &mut Vec<f64>, pulls: &mut [f64]) {
+    /// A few coordinates that made most of the gain from `before` to `after` at little cost, or none.
+    ///
+    /// Slow convergence is often local, as between rare words that nearly always occur together.
+    fn busiest(&self, selection: &Selection, face: &Face, before: &[f64], after: &[f64]) -> Vec<usize> {
+        if selection.groups().len() > 0 {
+            return Vec::new();
+        }
+        let gain = |at: usize| self.model.hessian().diagonal()[at] * (after[at] - before[at]).powi(2);
+        let cost = |at: usize| self.pass_cost(selection, at..at + 1);
+        let mut ranked: Vec<(f64, usize)> = face.positions().map(|at| (gain(at) / cost(at), at)).collect();
+        ranked.sort_unstable_by(|left, right| right.0.total_cmp(&left.0));
+        let mut room = BUSY_COST * self.pass_cost(selection, face.positions());
+        let fits = |&at: &usize| {
+            room -= cost(at);
+            room >= 0.0
+        };
+        let mut busy: Vec<usize> = ranked.into_iter().map(|(_, at)| at).take_while(fits).collect();
+        busy.sort_unstable();
+        let enough = busy.iter().copied().map(gain).sum::<f64>() >= BUSY_GAIN * face.positions().map(gain).sum::<f64>();
+        if enough { busy } else { Vec::new() }
+    }
+
+    fn accelerated_passes(&mut self, selection: &Selection, busy: &[usize], values: &mut Vec<f64>, pulls: &mut [f64]) {
         let mut iterates = vec![values.clone()];
         for _ in 0..anderson::MEMORY {
+            for &position in busy.iter().cycle().take(BUSY_PASSES * busy.len()) {
+                self.model.step(position, &selection.coordinates()[position], &mut values[position]);
+            }
             self.pass(selection, true, values, pulls);
             iterates.push(values.clone());
         }

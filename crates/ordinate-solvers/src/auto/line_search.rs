@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 
 use ordinate_linalg::kernels;
-use ordinate_models::{Expansion, Problem};
+use ordinate_models::Problem;
+use ordinate_models::internal::Expansion;
 
 /// The part of the predicted fall that a step must deliver.
 const SUFFICIENT: f64 = 1e-3;

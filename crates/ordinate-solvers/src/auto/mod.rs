@@ -16,7 +16,9 @@ mod working_set;
 use std::time::Instant;
 
 use nonsmooth::NonsmoothDescent;
-use ordinate_models::{Certifier, Error, Problem};
+use ordinate_models::internal::Certifier;
+use ordinate_models::{Error, Problem};
+use serde::{Deserialize, Serialize};
 use sparse::SparseDescent;
 
 use crate::monitor::{Monitor, Patience};
@@ -28,7 +30,7 @@ const PATIENCE: Patience = Patience { iterations: 10_000, idle_checks: 8 };
 /// interior-point method on working sets for the nonsmooth losses.
 ///
 /// An iteration is one certificate and the work between it and the next. The default limit is 10,000.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Auto;
 

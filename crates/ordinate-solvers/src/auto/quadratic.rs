@@ -1,6 +1,8 @@
 //! The quadratic model of the loss on the working set, and its slopes as the coefficients move.
 
-use ordinate_linalg::{Hessian, Matrix, Symmetric, Threads, costs, kernels};
+use ordinate_linalg::internal::{Hessian, costs};
+use ordinate_linalg::{Matrix, Symmetric, Threads, kernels};
+use ordinate_models::internal::Coordinate;
 
 /// `gᵀd + ½dᵀHd`, where `d` is the step made so far.
 ///
@@ -111,12 +113,10 @@ impl<'p> Quadratic<'p> {
 
     /// The cost of a step on each of `positions`, by the Gram matrix or by the rows.
     pub(super) fn pass_cost(&self, positions: impl Iterator<Item = usize>, by_gram: bool) -> f64 {
-        let packed = self.hessian.packed();
-        let by_rows = |position: usize| 2.0 * costs::column(packed.column(position));
         if by_gram {
             positions.count() as f64 / self.size().max(1) as f64 * costs::square_product(self.size())
         } else {
-            positions.map(by_rows).sum()
+            positions.map(|position| costs::step(self.hessian.packed(), position)).sum()
         }
     }
 
@@ -138,6 +138,15 @@ impl<'p> Quadratic<'p> {
             self.hessian.packed().column(position).add_to(step, &mut self.image);
             self.offset += step * self.hessian.offsets()[position];
         }
+    }
+
+    /// Minimises over one coefficient under its `own` penalty. Returns minus its slope before the step.
+    #[inline]
+    pub(super) fn step(&mut self, position: usize, own: &Coordinate, value: &mut f64) -> f64 {
+        let (pull, curvature) = (-self.slope(position), self.hessian.diagonal()[position]);
+        let next = own.minimise(pull + curvature * *value, curvature);
+        self.shift(position, next - std::mem::replace(value, next));
+        pull
     }
 
     pub(super) fn probe(&self, step: &[f64]) -> Probe {

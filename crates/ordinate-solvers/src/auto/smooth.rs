@@ -1,7 +1,9 @@
 //! Newton's method on all the features, for problems with at most a ridge.
 
-use ordinate_linalg::{Hessian, NormalSystem, Solution, Threads, kernels};
-use ordinate_models::{Certifier, Error, Expansion, Point, Problem};
+use ordinate_linalg::internal::{Hessian, NormalSystem, Solution};
+use ordinate_linalg::{Threads, kernels};
+use ordinate_models::internal::{Certifier, Expansion, Point};
+use ordinate_models::{Error, Problem};
 
 use super::dual;
 use super::line_search::LineSearch;
@@ -78,8 +80,6 @@ impl<'p> Newton<'p> {
         let values: Vec<f64> = self.columns.iter().map(|&column| point.coefficients[column]).collect();
         let mut shrinkage = values.clone();
         kernels::update(&mut shrinkage, &self.ridge, |value, ridge| value * ridge);
-        let mut downhill = system.hessian().gradient(at.slopes());
-        kernels::update(&mut downhill, &shrinkage, |slope, shrinkage| -slope - shrinkage);
 
         let objective = at.loss() + 0.5 * kernels::dot(&values, &shrinkage);
         let exact = problem.loss().is_quadratic();
@@ -100,8 +100,16 @@ impl<'p> Newton<'p> {
             system.suggest(at.slopes().iter().map(|slope| -slope).collect());
         }
         let rounding = problem.rounding(&self.columns, at.slopes());
-        let Solution { step, slope_change, .. } =
-            system.solve(&downhill, &allowed, &rounding, &|| monitor.interrupted());
+        let (unridged, mut slopes) = (self.ridge.iter().all(|&ridge| ridge == 0.0), at.slopes().to_vec());
+        // In plain least squares, one projection finds both the step and its dual point.
+        let projected = exact && factored && unridged;
+        let Solution { step, slope_change, .. } = if projected {
+            system.project(&mut slopes, &rounding, &|| monitor.interrupted())
+        } else {
+            let mut downhill = system.hessian().gradient(&slopes);
+            kernels::update(&mut downhill, &shrinkage, |slope, shrinkage| -slope - shrinkage);
+            system.solve(&downhill, &allowed, &rounding, &|| monitor.interrupted())
+        };
 
         let (intercept, change) = system.hessian().response(&step, at.slopes());
         let linear = kernels::dot(&step, &shrinkage);
@@ -110,17 +118,16 @@ impl<'p> Newton<'p> {
         let guess = found.and_then(|(length, _)| {
             self.columns.iter().zip(&step).for_each(|(&column, step)| point.coefficients[column] += length * step);
             point.intercept += length * intercept;
-            let mut slopes = at.slopes().to_vec();
             if let Some(slope_change) = slope_change {
                 let level = system.hessian().intercept_step(&vec![0.0; step.len()], &slopes);
                 system.hessian().advance_slopes(&mut slopes, &vec![level; change.len()]);
                 kernels::add_scaled(&mut slopes, 1.0, &slope_change);
-            } else if system.is_factored() && self.ridge.iter().all(|&ridge| ridge == 0.0) {
+            } else if !(system.is_factored() && unridged) {
+                return None;
+            } else if !projected {
                 system.hessian().advance_slopes(&mut slopes, &change);
                 let rounding = problem.rounding(&self.columns, &slopes);
                 system.project(&mut slopes, &rounding, &|| monitor.interrupted());
-            } else {
-                return None;
             }
             Some(slopes)
         });

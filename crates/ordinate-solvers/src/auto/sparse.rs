@@ -1,7 +1,9 @@
 //! The outer loop for penalties that set coefficients to zero or to a bound.
 
-use ordinate_linalg::{Threads, costs, kernels};
-use ordinate_models::{Certifier, Error, Expansion, Point, Problem, Selection};
+use ordinate_linalg::internal::costs;
+use ordinate_linalg::{Threads, kernels};
+use ordinate_models::internal::{Certifier, Expansion, Point, Selection};
+use ordinate_models::{Error, Problem};
 
 use super::gathering::Gathering;
 use super::inner::{Goal, InnerSolver};
@@ -51,7 +53,9 @@ impl<'p> SparseDescent<'p> {
                 return Ok(fit);
             }
             // Under a quadratic loss, columns that have been paid for stay good, and may be wanted again.
-            let growth = Growth { least: FIRST_SIZE, hoard: if problem.loss().is_quadratic() { 0.3 } else { 0.0 } };
+            let hoard = if problem.loss().is_quadratic() { 0.3 } else { 0.0 };
+            let growth =
+                Growth { least: FIRST_SIZE, hoard, all: self.gathering.is_none().then(|| problem.terms().blocks()) };
             let (scores, nonzeros) = (audit.scores(problem, point), audit.nonzeros());
             let (objective, terms) = (audit.certificate().objective(), problem.terms());
             let (revision, selection, mut values) = match &mut self.gathering {

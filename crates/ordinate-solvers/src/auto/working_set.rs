@@ -7,6 +7,8 @@ pub(super) struct Growth {
     pub(super) least: usize,
     /// Blocks that are not wanted stay until they exceed this part of those that are.
     pub(super) hoard: f64,
+    /// The number of blocks, if they may all join once most are wanted.
+    pub(super) all: Option<usize>,
 }
 
 /// How the features of a working set changed.
@@ -49,6 +51,11 @@ impl WorkingSet {
         }
         wanted.extend(candidates);
         wanted.sort_unstable_by_key(|&(block, _)| block);
+        // The last few blocks cost less than another round would.
+        if let Some(all) = growth.all.filter(|&all| 4 * wanted.len() >= 3 * all) {
+            let mut scored = wanted.into_iter().peekable();
+            wanted = (0..all).map(|block| scored.next_if(|&(own, _)| own == block).unwrap_or((block, 0.0))).collect();
+        }
 
         let places: Vec<Option<usize>> =
             self.blocks.iter().map(|block| wanted.binary_search_by_key(block, |&(block, _)| block).ok()).collect();

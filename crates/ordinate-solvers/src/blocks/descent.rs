@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ordinate_models::Group;
+use ordinate_models::internal::Group;
 
 use super::subproblem::FLAT;
 use super::{Coupling, Subproblem};

@@ -1,7 +1,8 @@
 //! The point, and the loss of every row there, kept current between certificates.
 
 use ordinate_linalg::{Matrix, Threads, kernels};
-use ordinate_models::{Audit, Point, Problem};
+use ordinate_models::Problem;
+use ordinate_models::internal::{Audit, Point};
 
 #[derive(Debug)]
 pub(crate) struct Iterate<'p> {

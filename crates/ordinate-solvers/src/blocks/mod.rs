@@ -12,9 +12,11 @@ use std::time::Duration;
 pub(crate) use coupling::{Coupling, Minor};
 pub(crate) use direction::Direction;
 pub(crate) use iterate::Iterate;
-use ordinate_models::{Certifier, Error, Problem};
+use ordinate_models::internal::Certifier;
+use ordinate_models::{Error, Problem};
 use ordinate_sampling::Sampling;
 pub(crate) use partition::{check_block_size, consecutive, labelled};
+use serde::Serialize;
 pub(crate) use subproblem::Subproblem;
 
 use crate::monitor::{Monitor, Patience};
@@ -34,7 +36,7 @@ const LONGEST_ROUND: u64 = 20;
 const ENTRIES_PER_ROW: f64 = 4.0;
 
 /// The work inside the iterations of a block method.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
 pub struct Effort {
     pub(crate) inner_iterations: u64,
     pub(crate) line_searches: u64,

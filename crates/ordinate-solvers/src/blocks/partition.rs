@@ -2,7 +2,8 @@
 //!
 //! A block lists blocks of the [`Terms`]: features, or whole groups. Those that cannot move are left out.
 
-use ordinate_models::{Error, Terms};
+use ordinate_models::Error;
+use ordinate_models::internal::Terms;
 use ordinate_sampling::Blocks;
 
 use super::require;

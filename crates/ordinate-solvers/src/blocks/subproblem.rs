@@ -1,7 +1,7 @@
 //! The model of the objective on one block, and its minimiser where it is separable or smooth.
 
 use ordinate_linalg::ConjugateGradients;
-use ordinate_models::{Coordinate, Selection};
+use ordinate_models::internal::{Coordinate, Selection};
 
 use super::{Coupling, Iterate};
 

@@ -10,6 +10,7 @@ use ordinate_models::{Error, Problem, ProblemBuilder};
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_xoshiro::Xoshiro256PlusPlus;
+use serde::{Deserialize, Serialize};
 
 use self::fold::{Fold, Split};
 pub use self::score::Score;
@@ -34,7 +35,8 @@ use crate::{Fit, Path, Settings, Solver, Status};
 /// assert!((chosen.fit().model().values()[0] - 2.0).abs() < 0.1);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 pub struct CrossValidation {
     folds: usize,
     path: Path,
@@ -42,7 +44,8 @@ pub struct CrossValidation {
 }
 
 /// Which strength is refitted on all the rows.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Choice {
     /// See [`Validation::best`].
@@ -70,7 +73,7 @@ impl CrossValidation {
     }
 
     /// Which strength is refitted.
-    pub fn choice(self, choice: Choice) -> Self {
+    pub fn choose(self, choice: Choice) -> Self {
         Self { choice, ..self }
     }
 
@@ -141,7 +144,7 @@ impl CrossValidation {
 }
 
 /// The outcome of a [`CrossValidation`].
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Validation {
     scores: Vec<Score>,
     best: usize,

@@ -1,5 +1,7 @@
 //! The folds' outcomes pooled, and the choice among them.
 
+use serde::Serialize;
+
 use super::fold::{Fold, Outcome};
 
 /// The positions of the best score, and of the strongest penalty within one standard error of it.
@@ -13,7 +15,7 @@ pub(super) fn select(scores: &[Score]) -> (usize, usize) {
 }
 
 /// How one strength did on the held-out rows.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct Score {
     strength: f64,
     loss: f64,

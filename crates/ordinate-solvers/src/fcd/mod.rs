@@ -6,6 +6,7 @@ mod step;
 
 use ordinate_models::{Error, Problem};
 use ordinate_sampling::Sampling;
+use serde::{Deserialize, Serialize};
 use step::Steps;
 
 use crate::blocks::{self, Iterate, require};
@@ -17,7 +18,8 @@ const SHARE: usize = 1000;
 const LEAST_BLOCK: usize = 32;
 
 /// The matrix `H` of [`Fcd`]'s quadratic model (§3.2.2 of its paper).
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Curvature {
     /// The identity.
@@ -44,7 +46,8 @@ pub enum Curvature {
 /// | `shift` | ρ | 10⁻⁹ of each column's squared norm |
 /// | `forcing` | η | 0.9 |
 /// | `sufficient_decrease` | θ | 10⁻³ |
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 pub struct Fcd {
     block_size: Option<usize>,
     curvature: Curvature,

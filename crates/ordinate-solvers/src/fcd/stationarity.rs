@@ -1,6 +1,6 @@
 //! The tests (20) and (21), which say when a model has been minimised well enough.
 
-use ordinate_models::{Coordinate, Group};
+use ordinate_models::internal::{Coordinate, Group};
 
 use crate::blocks::Subproblem;
 

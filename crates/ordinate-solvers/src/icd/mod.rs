@@ -8,13 +8,15 @@ mod step;
 use ordinate_linalg::Fill;
 use ordinate_models::{Error, Problem};
 use ordinate_sampling::Sampling;
+use serde::{Deserialize, Serialize};
 use step::Steps;
 
 use crate::blocks::{self, Iterate, require};
 use crate::{Effort, Fit, Settings, Solver};
 
 /// How [`Icd`] solves the linear system of a block whose penalty is at most a ridge.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum BlockSolver {
     /// By a Cholesky factor, computed at the block's first step and kept.
@@ -25,7 +27,8 @@ pub enum BlockSolver {
     Preconditioned,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 enum Division {
     Consecutive(usize),
     Labelled(Vec<usize>),
@@ -40,17 +43,18 @@ enum Division {
 ///
 /// | Setting | The paper's | Default |
 /// |---|---|---|
-/// | `block_size` or `partition` | `Nᵢ` | 1,000 consecutive features |
-/// | `probabilities` | `pᵢ` | uniform |
+/// | `block_size` or `blocks` | `Nᵢ` | 1,000 consecutive features |
+/// | `block_probabilities` | `pᵢ` | uniform |
 /// | `inexactness` | α and β | α = 0.1 over the number of blocks, β = 0 |
-/// | `decay` | | 1 |
+/// | `inexactness_decay` | | 1 |
 /// | `optimum` | `F*` | the last certificate's lower bound, so that δ shrinks with the gap |
 /// | `block_solver` | | [`BlockSolver::Preconditioned`] |
 /// | `fill` | drop tolerance | 0.1 |
 /// | `shift` | ρ | the diagonal of `DᵢᵀDᵢ` |
 /// | `linking_rows` | `D` | those that touch several blocks |
 /// | `factor_memory` | | 2 GB |
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 pub struct Icd {
     division: Division,
     probabilities: Option<Vec<f64>>,
@@ -88,12 +92,12 @@ impl Icd {
     }
 
     /// One label for each feature. Those with equal labels form a block, which must not split a group.
-    pub fn partition(self, labels: impl Into<Vec<usize>>) -> Self {
+    pub fn blocks(self, labels: impl Into<Vec<usize>>) -> Self {
         Self { division: Division::Labelled(labels.into()), ..self }
     }
 
     /// A positive weight for each block, in increasing order of the labels, to draw it in proportion to.
-    pub fn probabilities(self, weights: impl Into<Vec<f64>>) -> Self {
+    pub fn block_probabilities(self, weights: impl Into<Vec<f64>>) -> Self {
         Self { probabilities: Some(weights.into()), ..self }
     }
 
@@ -104,7 +108,7 @@ impl Icd {
     }
 
     /// What α and β are multiplied by after each epoch, from 0 to 1.
-    pub fn decay(self, factor: f64) -> Self {
+    pub fn inexactness_decay(self, factor: f64) -> Self {
         Self { decay: factor, ..self }
     }
 

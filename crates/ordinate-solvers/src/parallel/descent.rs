@@ -1,7 +1,8 @@
 //! The step loop: Algorithm 1 of the SPCDM paper, which is also PCDM and P-RCD.
 
 use ordinate_linalg::Threads;
-use ordinate_models::{Audit, Certifier, Error, Point, Problem};
+use ordinate_models::internal::{Audit, Certifier, Point};
+use ordinate_models::{Error, Problem};
 use ordinate_sampling::{Sampling, StepRule, Structure};
 
 use super::asynchronous::Asynchronous;
@@ -58,7 +59,7 @@ impl<'p> Descent<'p> {
             false => Monitor::new(problem, settings, patience)?,
         };
         let schedule = &peers.team().map_or(Ok(schedule.clone()), |team| schedule.share(team, rule))?;
-        let (point, threads, rule) = (monitor.starting_point()?, &settings.threads, schedule.rule.unwrap_or(rule));
+        let (point, threads, rule) = (monitor.starting_point()?, &settings.threads, schedule.step_rule.unwrap_or(rule));
         let mut iterate = Iterate::new(problem, Rows::new(problem, surface), &point, threads);
         let (blocks, norm) = (iterate.blocks(), iterate.rows.norm()?);
         let structure = Structure::new(&iterate.matrix, &blocks).map_err(refusal)?;

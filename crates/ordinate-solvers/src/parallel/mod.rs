@@ -14,7 +14,7 @@ mod synchronous;
 
 pub use pcdm::Pcdm;
 pub use prcd::Prcd;
-pub use schedule::{Schedule, Scheme};
+pub use schedule::{SamplingKind, Schedule};
 pub use spcdm::Spcdm;
 
 use ordinate_models::Error;

@@ -1,6 +1,7 @@
 //! Parallel coordinate descent (Richtárik and Takáč, as stated in §1.1 of the SPCDM paper).
 
 use ordinate_models::{Error, Problem};
+use serde::{Deserialize, Serialize};
 
 use super::Schedule;
 use super::descent::Descent;
@@ -9,8 +10,9 @@ use crate::{Fit, Settings, Solver};
 
 /// PCDM: random batches of blocks take steps that are safe on average, for a smooth loss of bounded curvature.
 ///
-/// The default rule is the nice one, or the uniform one (PCDM1) where the scheme needs it.
-#[derive(Debug, Clone, Default)]
+/// The default rule is the nice one, or the uniform one (PCDM1) where the sampling needs it.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 pub struct Pcdm {
     schedule: Schedule,
 }

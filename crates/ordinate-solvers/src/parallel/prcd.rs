@@ -2,6 +2,7 @@
 
 use ordinate_models::{Error, Problem};
 use ordinate_sampling::StepRule;
+use serde::{Deserialize, Serialize};
 
 use super::Schedule;
 use super::descent::Descent;
@@ -11,7 +12,8 @@ use crate::{Fit, Settings, Solver};
 /// P-RCD: steps by the matrix `W`, which are safe for any batch, so that no synchronous iteration raises the objective.
 ///
 /// It takes a smooth loss of bounded curvature, including the dual of an [`Allocation`](ordinate_models::Allocation).
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 pub struct Prcd {
     schedule: Schedule,
 }

@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use ordinate_linalg::Column;
-use ordinate_models::{EntropySmoothing, Error, EuclideanSmoothing, LogSumExp, Loss, Problem};
+use ordinate_models::internal::{EntropySmoothing, EuclideanSmoothing, LogSumExp};
+use ordinate_models::{Error, Loss, Problem};
 use ordinate_sampling::DualNorm;
 
 use super::refusal;

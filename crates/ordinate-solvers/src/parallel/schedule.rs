@@ -3,6 +3,7 @@
 use ordinate_linalg::Threads;
 use ordinate_models::{Error, Team};
 use ordinate_sampling::{DualNorm, Sampling, StepRule};
+use serde::{Deserialize, Serialize};
 
 use super::refusal;
 
@@ -12,9 +13,10 @@ const GRAIN: usize = 2000;
 const FREE_DAMPING: f64 = 1.1;
 
 /// A family of [`Sampling`]s, to be sized for a problem's blocks: its groups if it has any, or else its features.
-#[derive(Debug, Clone, PartialEq, Default)]
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
-pub enum Scheme {
+pub enum SamplingKind {
     /// [`Sampling::nice`], which for a batch of 1 is serial and uniform.
     #[default]
     Nice,
@@ -36,16 +38,17 @@ pub enum Scheme {
 ///
 /// | Choice | Default |
 /// |---|---|
-/// | `scheme` | nice |
+/// | `sampling` | nice |
 /// | `batch` | the largest that shrinks the steps by a tenth, or larger if that lets threads gain; asynchronously, the threads |
-/// | `rule` | the solver's own |
+/// | `step_rule` | the solver's own |
 /// | `asynchronous` | no |
 /// | `check_every` | more rarely as the fit goes on |
-#[derive(Debug, Clone, PartialEq, Default)]
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 pub struct Schedule {
-    scheme: Scheme,
+    sampling: SamplingKind,
     batch: Option<usize>,
-    pub(super) rule: Option<StepRule>,
+    pub(super) step_rule: Option<StepRule>,
     pub(super) asynchronous: bool,
     pub(super) check_every: Option<u64>,
 }
@@ -60,8 +63,8 @@ pub(super) struct Shape {
 
 impl Schedule {
     /// How the blocks are drawn.
-    pub fn scheme(self, scheme: Scheme) -> Self {
-        Self { scheme, ..self }
+    pub fn sampling(self, sampling: SamplingKind) -> Self {
+        Self { sampling, ..self }
     }
 
     /// τ: the blocks that move at once, or all of them if there are fewer. It need not be the number of threads.
@@ -69,9 +72,9 @@ impl Schedule {
         Self { batch: Some(batch), ..self }
     }
 
-    /// How the step sizes are chosen. A fit refuses a rule that is not safe for the scheme or the loss.
-    pub fn rule(self, rule: StepRule) -> Self {
-        Self { rule: Some(rule), ..self }
+    /// How the step sizes are chosen. A fit refuses a rule that is not safe for the sampling or the loss.
+    pub fn step_rule(self, rule: StepRule) -> Self {
+        Self { step_rule: Some(rule), ..self }
     }
 
     /// Whether each thread draws its own blocks and never waits. Results then differ from run to run.
@@ -84,17 +87,21 @@ impl Schedule {
         Self { check_every: Some(epochs.max(1)), ..self }
     }
 
-    /// The rule with the longest safe steps for the scheme.
+    /// The rule with the longest safe steps for the sampling.
     pub(super) fn longest_rule(&self) -> StepRule {
-        if matches!(self.scheme, Scheme::Partition | Scheme::Shuffle) { StepRule::Uniform } else { StepRule::Nice }
+        if matches!(self.sampling, SamplingKind::Partition | SamplingKind::Shuffle) {
+            StepRule::Uniform
+        } else {
+            StepRule::Nice
+        }
     }
 
     /// One process's part of the schedule. Each draws its share of the batch from its own blocks.
     pub(super) fn share(&self, team: &dyn Team, rule: StepRule) -> Result<Self, Error> {
         let refused = match () {
-            () if self.rule.unwrap_or(rule) != StepRule::Rows => "step rules other than prcd's rule of rows do",
+            () if self.step_rule.unwrap_or(rule) != StepRule::Rows => "step rules other than prcd's rule of rows do",
             () if self.asynchronous => "the asynchronous mode does",
-            () if matches!(self.scheme, Scheme::Weighted(_)) => "the weighted sampling does",
+            () if matches!(self.sampling, SamplingKind::Weighted(_)) => "the weighted sampling does",
             () => return Ok(Self { batch: self.batch.map(|batch| batch.div_ceil(team.size())), ..self.clone() }),
         };
         Err(Error::Unsupported(format!("{refused} not run distributed")))
@@ -108,12 +115,12 @@ impl Schedule {
         shape: Shape,
         threads: &Threads,
     ) -> Result<(Sampling, usize), Error> {
-        if self.asynchronous && !matches!(self.scheme, Scheme::Nice | Scheme::Independent) {
+        if self.asynchronous && !matches!(self.sampling, SamplingKind::Nice | SamplingKind::Independent) {
             return Err(Error::Unsupported(
                 "asynchronous threads draw independently, and take no other sampling".into(),
             ));
         }
-        if self.batch.is_some() && matches!(self.scheme, Scheme::Full | Scheme::Weighted(_)) {
+        if self.batch.is_some() && matches!(self.sampling, SamplingKind::Full | SamplingKind::Weighted(_)) {
             return Err(Error::Unsupported("the full and weighted samplings fix their own batch".into()));
         }
         let workers = threads.worth(shape.entries);
@@ -122,28 +129,28 @@ impl Schedule {
             None if self.asynchronous => workers,
             None => self.default_batch(rule, norm, shape, workers)?,
         };
-        let sampling = self.sampling(shape.blocks, batch.min(shape.blocks))?;
+        let sampling = self.sized(shape.blocks, batch.min(shape.blocks))?;
         let busy =
             if self.asynchronous { usize::MAX } else { sampling.batch() * (shape.entries / shape.blocks + 1) / GRAIN };
         let workers = workers.min(busy).min(sampling.batch()).max(1);
         Ok((sampling, workers))
     }
 
-    fn sampling(&self, blocks: usize, batch: usize) -> Result<Sampling, Error> {
-        let sampling = match &self.scheme {
-            Scheme::Nice if !self.asynchronous => Sampling::nice(blocks, batch),
-            Scheme::Nice | Scheme::Independent => Sampling::independent(blocks, batch),
-            Scheme::Full => Sampling::full(blocks),
-            Scheme::Partition => Sampling::partition(blocks, batch),
-            Scheme::Shuffle => Sampling::shuffle(blocks, batch),
-            Scheme::Weighted(weights) => Sampling::weighted(weights),
+    fn sized(&self, blocks: usize, batch: usize) -> Result<Sampling, Error> {
+        let sampling = match &self.sampling {
+            SamplingKind::Nice if !self.asynchronous => Sampling::nice(blocks, batch),
+            SamplingKind::Nice | SamplingKind::Independent => Sampling::independent(blocks, batch),
+            SamplingKind::Full => Sampling::full(blocks),
+            SamplingKind::Partition => Sampling::partition(blocks, batch),
+            SamplingKind::Shuffle => Sampling::shuffle(blocks, batch),
+            SamplingKind::Weighted(weights) => Sampling::weighted(weights),
         };
         sampling.map_err(refusal)
     }
 
     fn default_batch(&self, rule: StepRule, norm: &DualNorm, shape: Shape, workers: usize) -> Result<usize, Error> {
         let damping =
-            |batch: usize| rule.damping(shape.degree, &self.sampling(shape.blocks, batch)?, norm).map_err(refusal);
+            |batch: usize| rule.damping(shape.degree, &self.sized(shape.blocks, batch)?, norm).map_err(refusal);
         // A batch near the whole would make this a gradient method.
         let (mut free, most) = (1, shape.blocks.div_ceil(8));
         while 2 * free <= most && damping(2 * free)? <= FREE_DAMPING {

@@ -1,6 +1,8 @@
 //! Smoothed parallel coordinate descent (Fercoq and Richtárik, Algorithm 1 and Theorem 17).
 
-use ordinate_models::{Audit, EntropySmoothing, Error, EuclideanSmoothing, Problem};
+use ordinate_models::internal::{Audit, EntropySmoothing, EuclideanSmoothing};
+use ordinate_models::{Error, Problem};
+use serde::{Deserialize, Serialize};
 
 use super::Schedule;
 use super::descent::Descent;
@@ -14,7 +16,8 @@ const STAGE_SHARE: f64 = 0.5;
 ///
 /// The certificate is for the loss itself. Iterations grow as 1/ε², so this suits tolerances of 10⁻² to 10⁻⁴.
 /// A loss that needs no smoothing is solved as by [`Pcdm`](crate::Pcdm).
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 pub struct Spcdm {
     schedule: Schedule,
     accuracy: Option<f64>,
@@ -32,7 +35,7 @@ impl Spcdm {
         Self { accuracy: Some(accuracy), ..self }
     }
 
-    /// Whether to smooth an absolute or quantile loss by [`EuclideanSmoothing::by_row_norms`], as the paper does.
+    /// Whether to smooth an absolute or quantile loss in proportion to each row's squared norm, as the paper does.
     pub fn row_norms(self, row_norms: bool) -> Self {
         Self { row_norms, ..self }
     }

@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use ordinate_linalg::{Column, Matrix, Threads, kernels};
-use ordinate_models::{Coordinate, Group, Peers, Point, Problem, Selection};
+use ordinate_models::Problem;
+use ordinate_models::internal::{Coordinate, Group, Peers, Point, Selection};
 use ordinate_sampling::Blocks;
 
 use super::rows::Rows;

@@ -1,7 +1,8 @@
 //! What must hold on any problem.
 
 use ordinate_linalg::Threads;
-use ordinate_models::{Certifier, LossKind, Model, Strength};
+use ordinate_models::internal::Certifier;
+use ordinate_models::{LossKind, Model, Strength};
 use ordinate_solvers::{Auto, Path, Solver, Status, zeroing_strength};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;

@@ -18,7 +18,9 @@ fn icd_variants() -> Vec<Box<dyn Solver>> {
     vec![
         Box::new(Icd::default()),
         Box::new(icd.clone().block_solver(BlockSolver::Exact)),
-        Box::new(icd.clone().block_solver(BlockSolver::ConjugateGradients).inexactness(0.0, 0.1).decay(0.5)),
+        Box::new(
+            icd.clone().block_solver(BlockSolver::ConjugateGradients).inexactness(0.0, 0.1).inexactness_decay(0.5),
+        ),
         Box::new(icd.clone().fill(Fill::Zero).shift(0.5)),
         Box::new(icd.factor_memory(0).inexactness(0.01, 1.0)),
         Box::new(Ucdc::default()),

@@ -72,7 +72,7 @@ fn icd_stays_within_theorems_9_and_11_to_13() {
             let additive = 0.5 * guarantee.largest_additive(multiplicative);
             let icd = Icd::default().block_size(4).block_solver(BlockSolver::ConjugateGradients);
             let icd = icd.inexactness(multiplicative, additive).optimum(trial.optimum);
-            let icd = if smooth { icd.probabilities(probabilities) } else { icd };
+            let icd = if smooth { icd.block_probabilities(probabilities) } else { icd };
             trial.check(&icd, guarantee.iterations(multiplicative, additive).unwrap());
         }
     }

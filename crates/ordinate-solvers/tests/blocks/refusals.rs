@@ -30,11 +30,11 @@ fn unsuitable_losses_are_named() {
 fn bad_settings_are_named() {
     let (plain, icd, fcd) = (regression(20, 4, 1.0, 0), Icd::default, Fcd::default);
     check(&plain, Ucdc::default().block_size(0), "block size");
-    check(&plain, icd().partition([0, 1]), "4 block labels");
-    check(&plain, icd().block_size(2).probabilities([1.0]), "2 block probabilities");
-    check(&plain, icd().block_size(2).probabilities([1.0, 0.0]), "entry 1 of the probabilities");
+    check(&plain, icd().blocks([0, 1]), "4 block labels");
+    check(&plain, icd().block_size(2).block_probabilities([1.0]), "2 block probabilities");
+    check(&plain, icd().block_size(2).block_probabilities([1.0, 0.0]), "entry 1 of the probabilities");
     check(&plain, icd().inexactness(f64::NAN, 0.0), "multiplicative");
-    check(&plain, icd().decay(1.5), "decay");
+    check(&plain, icd().inexactness_decay(1.5), "decay");
     check(&plain, icd().fill(Fill::Above(-1.0)), "drop tolerance");
     check(&plain, icd().block_size(2).linking_rows([]), "not among the linking rows");
     check(&plain, icd().block_solver(BlockSolver::Exact).factor_memory(8), "exact factors");
@@ -44,5 +44,5 @@ fn bad_settings_are_named() {
     check(&plain, fcd().curvature(Curvature::Scaled(0.0)), "multiple");
     check(&plain, fcd().curvature(Curvature::Lbfgs(0)), "memory");
     let grouped = Instance { group: 1.0, labels: Some(vec![0, 1, 1, 2]), ..plain };
-    check(&grouped, icd().partition([0, 0, 1, 1]), "features 1 and 2 share a group");
+    check(&grouped, icd().blocks([0, 0, 1, 1]), "features 1 and 2 share a group");
 }

@@ -65,7 +65,7 @@ fn icd_steps_on_lasso_and_group_blocks_meet_18() {
 #[test]
 fn icd_draws_blocks_by_their_probabilities() {
     let instance = regression(40, 6, 1.0, 0);
-    let icd = Icd::default().partition([9, 4, 9, 4, 9, 4]).probabilities([1.0, 4.0]);
+    let icd = Icd::default().blocks([9, 4, 9, 4, 9, 4]).block_probabilities([1.0, 4.0]);
     let moves_first = |&seed: &u64| {
         let moved: Vec<bool> = after(&instance, &icd, seed, 1).iter().map(|&value| value != 0.0).collect();
         assert_eq!(moved, [moved[0], !moved[0]].repeat(3));
@@ -82,7 +82,7 @@ fn icd_works_harder_for_a_smaller_or_a_shrinking_tolerance() {
         instance.with_problem(|problem| icd.solve_with_effort(problem, &settings(0.0).max_iterations(60)).unwrap().1)
     };
     let loose = Icd::default().inexactness(0.0, 1.0);
-    let counts = [loose.clone(), loose.decay(0.5), Icd::default().inexactness(0.0, 1e-12)]
+    let counts = [loose.clone(), loose.inexactness_decay(0.5), Icd::default().inexactness(0.0, 1e-12)]
         .map(|icd| work(icd).inner_iterations());
     assert!(counts[0] < counts[1] && counts[1] < counts[2], "{counts:?}");
 }

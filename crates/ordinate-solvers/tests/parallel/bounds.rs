@@ -4,7 +4,8 @@ use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
 
 use ordinate_linalg::{Matrix, Symmetric, Threads};
-use ordinate_models::{EuclideanSmoothing, Penalty, Problem, Quantile};
+use ordinate_models::internal::EuclideanSmoothing;
+use ordinate_models::{Penalty, Problem, Quantile};
 use ordinate_sampling::bounds::{self, Convexity, Goal};
 use ordinate_sampling::{Blocks, DualNorm, Sampling, StepRule, Structure};
 use ordinate_solvers::{Auto, Pcdm, Prcd, Schedule, Settings, Solver, Spcdm};
@@ -63,7 +64,7 @@ fn smooth_fits_stay_within_the_bounds() {
     ];
     for (rule, convexity, (goal, level)) in cases {
         let iterations = bounds::smoothed_iterations(&sampling, damping(&matrix, rule, &sampling), convexity, goal);
-        assert_reached(&Pcdm::new(schedule().rule(rule)), &problem, iterations.unwrap(), level);
+        assert_reached(&Pcdm::new(schedule().step_rule(rule)), &problem, iterations.unwrap(), level);
     }
 
     // Theorems 4.2, 5.1 and 5.5 of P-RCD, and their corollaries. Strong convexity gives κ₁ = 2/σ.

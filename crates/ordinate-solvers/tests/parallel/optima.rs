@@ -5,7 +5,7 @@ use ordinate_models::{
     Error, Exponential, Groups, Huber, Logistic, Max, Penalty, Poisson, Problem, Quantile, SquaredHinge,
 };
 use ordinate_sampling::StepRule;
-use ordinate_solvers::{Auto, Pcdm, Prcd, Schedule, Scheme, Settings, Solver, Spcdm, Status};
+use ordinate_solvers::{Auto, Pcdm, Prcd, SamplingKind, Schedule, Settings, Solver, Spcdm, Status};
 
 use crate::instance;
 
@@ -59,12 +59,12 @@ fn every_smooth_loss_and_penalty_reaches_the_newton_optimum() {
 fn every_scheme_works_with_every_rule_that_is_safe_for_it() {
     let (matrix, targets, _) = instance(40, 12, 8);
     let problem = Problem::builder(&matrix, &targets).penalty(Penalty::l1(0.3)).build().unwrap();
-    let batched = [Scheme::Nice, Scheme::Independent, Scheme::Partition, Scheme::Shuffle];
-    let fixed = [Scheme::Full, Scheme::Weighted((1..=12).map(f64::from).collect())];
-    let schedules = batched.map(|scheme| Schedule::default().scheme(scheme).batch(5)).into_iter();
-    for (index, schedule) in schedules.chain(fixed.map(|scheme| Schedule::default().scheme(scheme))).enumerate() {
+    let batched = [SamplingKind::Nice, SamplingKind::Independent, SamplingKind::Partition, SamplingKind::Shuffle];
+    let fixed = [SamplingKind::Full, SamplingKind::Weighted((1..=12).map(f64::from).collect())];
+    let schedules = batched.map(|scheme| Schedule::default().sampling(scheme).batch(5)).into_iter();
+    for (index, schedule) in schedules.chain(fixed.map(|scheme| Schedule::default().sampling(scheme))).enumerate() {
         for rule in [StepRule::Uniform, StepRule::Nice, StepRule::Rows] {
-            let solver = Pcdm::new(schedule.clone().rule(rule));
+            let solver = Pcdm::new(schedule.clone().step_rule(rule));
             match (index, rule) {
                 (2 | 3, StepRule::Nice) => assert!(solver.solve(&problem, &Settings::default()).is_err()),
                 _ => check(&solver, &problem, 1e-8, newton_optimum(&problem)),
@@ -142,10 +142,11 @@ fn what_a_method_cannot_do_is_refused() {
     assert!(refusal(&Pcdm::default(), builder().loss(Max).build()).contains("use spcdm"));
     assert!(refusal(&Spcdm::default(), builder().loss(Poisson).build()).contains("use auto"));
     assert!(
-        refusal(&Spcdm::new(Schedule::default().rule(StepRule::Rows)), builder().loss(Max).build()).contains("p = 1")
+        refusal(&Spcdm::new(Schedule::default().step_rule(StepRule::Rows)), builder().loss(Max).build())
+            .contains("p = 1")
     );
     assert!(refusal(&Spcdm::default().accuracy(0.0), builder().build()).contains("accuracy"));
     assert!(refusal(&Prcd::new(Schedule::default().batch(0)), builder().build()).contains("batch"));
-    let uneven = Schedule::default().scheme(Scheme::Weighted(vec![1.0; 3]));
+    let uneven = Schedule::default().sampling(SamplingKind::Weighted(vec![1.0; 3]));
     assert!(refusal(&Pcdm::new(uneven), builder().build()).contains("2 blocks"));
 }

@@ -1,7 +1,8 @@
 //! Mehrotra's predictor–corrector method on a reduced problem.
 
-use ordinate_linalg::{Hessian, Threads, kernels};
-use ordinate_models::{Nonsmooth, Selection};
+use ordinate_linalg::internal::Hessian;
+use ordinate_linalg::{Threads, kernels};
+use ordinate_models::internal::{Nonsmooth, Selection};
 
 use super::barrier::{Bounds, Cone, Kinks, Largest, Lengths, Norms};
 use super::newton::{Equations, ROUGH, Step, augment};

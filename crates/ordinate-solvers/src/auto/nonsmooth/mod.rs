@@ -11,7 +11,8 @@ mod rows;
 
 use interior::Estimate;
 use ordinate_linalg::Threads;
-use ordinate_models::{Audit, Certifier, Error, Nonsmooth, Point, Problem};
+use ordinate_models::internal::{Audit, Certifier, Nonsmooth, Point};
+use ordinate_models::{Error, Problem};
 use rows::RowSolver;
 
 use super::working_set::{Growth, WorkingSet};
@@ -67,7 +68,7 @@ impl NonsmoothDescent {
                 let revision = self.working_set.revise(
                     |block| terms.members(block).len(),
                     audit.scores(problem, point),
-                    Growth { least: FIRST_SIZE, hoard },
+                    Growth { least: FIRST_SIZE, hoard, all: Some(terms.blocks()) },
                 );
                 loose = gap * LOOSEST * revision.novelty.min(1.0).powi(2);
                 terms.select(self.working_set.blocks())

@@ -1,6 +1,7 @@
 //! The Newton equations of one interior-point iteration.
 
-use ordinate_linalg::{Hessian, Matrix, NormalSystem, Threads, kernels};
+use ordinate_linalg::internal::{Hessian, NormalSystem};
+use ordinate_linalg::{Matrix, Threads, kernels};
 
 use super::barrier::Coupling;
 use super::reduced::Assembly;

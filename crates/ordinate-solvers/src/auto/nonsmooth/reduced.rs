@@ -1,7 +1,8 @@
 //! A problem cut down to some columns and rows.
 
 use ordinate_linalg::{Matrix, Threads, kernels};
-use ordinate_models::{Nonsmooth, Problem};
+use ordinate_models::Problem;
+use ordinate_models::internal::Nonsmooth;
 
 /// What becomes of a row.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -4,7 +4,8 @@
 //! sample tells which they are, as in Portnoy and Koenker's preprocessing; rows that prove misjudged are added.
 
 use ordinate_linalg::{Threads, kernels};
-use ordinate_models::{Nonsmooth, Problem, Selection};
+use ordinate_models::Problem;
+use ordinate_models::internal::{Nonsmooth, Selection};
 
 use super::interior::{Estimate, Interior};
 use super::reduced::{Reduced, Role};

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use ordinate_linalg::kernels::{self, dot};
-use ordinate_models::Selection;
+use ordinate_models::internal::Selection;
 
 use super::{Cone, Lengths};
 
