@@ -5,6 +5,7 @@ mod baselines;
 mod command;
 mod context;
 mod experiments;
+mod generate;
 mod instances;
 mod output;
 mod peers;
@@ -27,6 +28,8 @@ enum Task {
     Experiments(Options),
     /// Times the command against glmnet, skglm and other peers
     Race(peers::Options),
+    /// Prints regression data of any size, as LIBSVM text
+    Generate(generate::Options),
 }
 
 #[derive(Debug, Args)]
@@ -56,6 +59,7 @@ struct Options {
 fn main() -> ExitCode {
     let (outcome, failure) = match Task::parse() {
         Task::Race(options) => (peers::race(&options), 1),
+        Task::Generate(options) => (generate::write(&options), 1),
         Task::Experiments(options) => match select(&options) {
             Ok(chosen) => (run(&chosen, &options), 1),
             Err(error) => (Err(error), 2),

@@ -1,4 +1,5 @@
 //! Ordinate's solvers across processes, over MPI. It needs the feature `mpi`, and an MPI library.
+#![cfg(feature = "mpi")]
 //!
 //! Wrap a communicator in a [`Cluster`], and pass that to `ProblemBuilder::across` with the features whose columns this
 //! process holds. The solvers `Auto` and `Prcd`, and paths, are then used as on one machine:
@@ -6,7 +7,6 @@
 //! ```no_run
 #![doc = include_str!("../examples/own_columns.rs")]
 //! ```
-#![cfg(feature = "mpi")]
 
 mod cluster;
 

@@ -42,7 +42,11 @@ impl NonsmoothDescent {
         threads: &Threads,
     ) -> Result<Fit, Error> {
         let terms = problem.terms();
-        let complete = terms.is_smooth() || problem.matrix().columns() <= FIRST_SIZE;
+        let (rows, columns) = (problem.matrix().rows(), problem.matrix().columns());
+        // Without a penalty, about as many columns as rows span all the others.
+        let spanned = terms.is_smooth() && terms.unpenalised().len() > 2 * rows;
+        let least = if spanned { FIRST_SIZE.max(2 * rows) } else { FIRST_SIZE };
+        let complete = columns <= least || (terms.is_smooth() && !spanned);
         let (mut last_objective, mut strictness) = (f64::MAX, 0.5);
         let mut best: Option<(Point, Audit)> = None;
         loop {
@@ -68,9 +72,9 @@ impl NonsmoothDescent {
                 let revision = self.working_set.revise(
                     |block| terms.members(block).len(),
                     audit.scores(problem, point),
-                    Growth { least: FIRST_SIZE, hoard, all: Some(terms.blocks()) },
+                    Growth { least, hoard, all: Some(terms.blocks()) },
                 );
-                loose = gap * LOOSEST * revision.novelty.min(1.0).powi(2);
+                loose = if spanned { 0.0 } else { gap * LOOSEST * revision.novelty.min(1.0).powi(2) };
                 terms.select(self.working_set.blocks())
             };
             let start = Estimate { values: selection.gather(&point.coefficients), intercept: point.intercept };
