@@ -13,7 +13,9 @@ fn integers(rng: &mut Xoshiro256PlusPlus, count: usize, density: f64) -> Vec<f64
 fn every_source_and_thread_count_gives_the_textbook_products() {
     let rng = &mut Xoshiro256PlusPlus::seed_from_u64(1);
     // The last two are large enough for threads, and take the two routes to a sparse Gram matrix.
-    for (rows, columns, density) in [(1, 1, 1.0), (7, 3, 0.5), (3, 19, 0.3), (9000, 70, 0.6), (1500, 500, 0.004)] {
+    for (rows, columns, density) in
+        [(1, 1, 1.0), (7, 3, 0.5), (3, 19, 0.3), (9, 1027, 0.2), (9000, 70, 0.6), (1500, 500, 0.004)]
+    {
         let values = integers(rng, rows * columns, density);
         let at = |row: usize, column: usize| values[row * columns + column];
         let entries: Vec<_> =

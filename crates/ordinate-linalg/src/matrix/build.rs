@@ -2,8 +2,9 @@
 
 use std::borrow::Cow;
 
+use super::sorting::{Compressed, bucket, transpose};
 use super::{Matrix, Storage};
-use crate::{MatrixError, kernels};
+use crate::MatrixError;
 
 impl<'a> Matrix<'a> {
     /// A dense matrix from its columns laid end to end, without a copy.
@@ -60,16 +61,7 @@ impl<'a> Matrix<'a> {
             let row = starts.partition_point(|&start| start <= entry) - 1;
             return Err(MatrixError::OutOfRange { row, column: indices[entry] as usize });
         }
-        let places = indices.iter().map(|&column| column as usize);
-        let column_starts = column_starts(columns, places.clone());
-        let column_values = scatter(&column_starts, places.zip(values.iter().copied()));
-        release(values);
-        let spans = starts.windows(2).map(|span| &indices[span[0]..span[1]]);
-        let rows =
-            spans.zip(0..=u32::MAX).flat_map(|(span, row)| span.iter().map(move |&column| (column as usize, row)));
-        let column_indices = scatter(&column_starts, rows);
-        release(indices);
-        Self::from_unsorted(starts.len() - 1, (column_starts, column_indices, column_values))
+        Self::from_unsorted(starts.len() - 1, transpose(columns, starts, indices, values))
     }
 
     /// A sparse matrix from `(row, column, value)` in any order. Repeated entries add up.
@@ -121,49 +113,6 @@ pub(crate) fn column_major(view: faer::MatRef<'_, f64>) -> Vec<f64> {
         }
     }
     values
-}
-
-/// The starts, row indices and values of compressed columns.
-type Compressed = (Vec<usize>, Vec<u32>, Vec<f64>);
-
-/// Sorts `(row, column, value)` into compressed columns, keeping their order within each column.
-pub(crate) fn bucket(columns: usize, entries: impl Iterator<Item = (usize, usize, f64)> + Clone) -> Compressed {
-    let starts = column_starts(columns, entries.clone().map(|(_, column, _)| column));
-    let (mut indices, mut values) = (kernels::zeros(starts[columns]), kernels::zeros(starts[columns]));
-    let mut cursors = starts.clone();
-    entries.for_each(|(row, column, value)| {
-        (indices[cursors[column]], values[cursors[column]]) = (row as u32, value);
-        cursors[column] += 1;
-    });
-    (starts, indices, values)
-}
-
-/// Where each column starts, given the column of every entry.
-fn column_starts(columns: usize, places: impl Iterator<Item = usize>) -> Vec<usize> {
-    let mut starts = vec![0; columns + 1];
-    places.for_each(|column| starts[column + 1] += 1);
-    (0..columns).for_each(|column| starts[column + 1] += starts[column]);
-    starts
-}
-
-/// Lays each `(column, item)` in its column's next free place.
-fn scatter<T: bytemuck::Pod + Default>(starts: &[usize], items: impl Iterator<Item = (usize, T)>) -> Vec<T> {
-    let (mut cursors, mut sorted) = (starts.to_vec(), kernels::zeros(starts[starts.len() - 1]));
-    items.for_each(|(column, item)| {
-        sorted[cursors[column]] = item;
-        cursors[column] += 1;
-    });
-    sorted
-}
-
-/// Frees a large buffer by way of shrinking it. Once glibc has freed a large block outright, it stops returning any
-/// smaller one to the system, and the solve that follows would peak higher.
-fn release<T: Clone>(buffer: Cow<'_, [T]>) {
-    if let Cow::Owned(mut buffer) = buffer {
-        buffer.truncate(1);
-        buffer.shrink_to_fit();
-        drop(std::hint::black_box(buffer));
-    }
 }
 
 /// Sorts each column by row and sums its repeated entries.

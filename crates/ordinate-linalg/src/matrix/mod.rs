@@ -5,13 +5,14 @@ mod compact;
 mod interop;
 mod packing;
 mod products;
+mod sorting;
 
 use std::borrow::Cow;
 use std::sync::Arc;
 
 use crate::Column;
-pub(crate) use build::bucket;
 pub(crate) use products::split;
+pub(crate) use sorting::bucket;
 
 /// A matrix of finite numbers, stored by columns, that owns or borrows its entries.
 #[derive(Debug, Clone)]
