@@ -81,21 +81,21 @@ impl Matrix<'_> {
     /// and the rest are in no order. `None` if it has too many entries.
     pub(crate) fn sparse_gram(&self, most_entries: usize) -> Option<(Vec<usize>, Vec<usize>, Vec<f64>)> {
         let by_rows = self.rows_from(0);
-        let (mut starts, mut indices, mut values) = (vec![0], Vec::new(), Vec::new());
-        let mut position_of = vec![0; self.columns];
+        let room = self.stored().min(most_entries);
+        let (mut starts, mut indices, mut values) = (vec![0], Vec::with_capacity(room), Vec::with_capacity(room));
+        let (mut sums, mut last_met) = (vec![0.0; self.columns], vec![usize::MAX; self.columns]);
+        let mut met = vec![0; self.columns + 1];
         for column in 0..self.columns {
-            let start = indices.len();
-            position_of[column] = start;
-            indices.push(column);
-            values.push(0.0);
+            let mut count = 1;
+            (met[0], last_met[column]) = (column, column);
+            // Whether a partner is new cannot be predicted, so nothing branches on it.
             visit_pairs(self.column(column), &by_rows, column, |other, product| {
-                if position_of[other] < start {
-                    position_of[other] = indices.len();
-                    indices.push(other);
-                    values.push(0.0);
-                }
-                values[position_of[other]] += product;
+                met[count] = other;
+                count += usize::from(std::mem::replace(&mut last_met[other], column) != column);
+                sums[other] += product;
             });
+            indices.extend(&met[..count]);
+            values.extend(met[..count].iter().map(|&other| std::mem::take(&mut sums[other])));
             starts.push(indices.len());
             if indices.len() > most_entries {
                 return None;

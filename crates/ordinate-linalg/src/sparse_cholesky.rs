@@ -1,7 +1,9 @@
 //! Sparse Cholesky factors of `AᵀA` plus a diagonal.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::sparse::linalg::cholesky::{LltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky};
+use faer::sparse::linalg::cholesky::{
+    CholeskySymbolicParams, LltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky,
+};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par, Side};
 
@@ -39,8 +41,11 @@ impl SparsePlan {
     pub(crate) fn within(matrix: &Matrix<'_>, most_entries: usize) -> Option<Self> {
         let (starts, indices, values) = matrix.sparse_gram(most_entries)?;
         let pattern = pattern(&starts, &indices);
-        let symbolic =
-            factorize_symbolic_cholesky(pattern, Side::Upper, SymmetricOrdering::Amd, Default::default()).ok()?;
+        // Columns that meet many others end up last anyway, and are what makes the ordering slow.
+        let (size, mut parameters) = (matrix.columns().max(1) as f64, CholeskySymbolicParams::default());
+        let mean_degree = 2.0 * indices.len() as f64 / size;
+        parameters.amd_params.dense = (2.0 * mean_degree / size.sqrt()).clamp(1.0, 10.0);
+        let symbolic = factorize_symbolic_cholesky(pattern, Side::Upper, SymmetricOrdering::Amd, parameters).ok()?;
         (symbolic.len_val() <= most_entries).then_some(Self { starts, indices, values, symbolic })
     }
 
