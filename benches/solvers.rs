@@ -30,11 +30,11 @@ fn main() -> Result<(), Error> {
     let smooth: [&dyn Solver; 6] =
         [&Auto::default(), &Icd::default(), &Fcd::default(), &Ucdc::default(), &Pcdm::default(), &Prcd::default()];
 
-    let wide = sparse(5000, 10_000, 20);
+    let wide = sparse(2000, 4000, 8);
     let values = targets(&wide);
     let classes: Vec<f64> = values.iter().map(|value| value.signum()).collect();
     time(criterion, "lasso", Problem::builder(&wide, &values), 1e-6, &smooth)?;
-    time(criterion, "logistic", Problem::builder(&wide, &classes).loss(Logistic), 1e-6, &smooth)?;
+    time(criterion, "logistic", Problem::builder(&wide, &classes).loss(Logistic), 1e-3, &smooth)?;
 
     let tall = dense(2000, 100);
     let values = targets(&tall);
