@@ -83,6 +83,8 @@ fn compare(instance: &Instance, fit: &Fit, wanted: Option<Status>) -> Result<(),
     let rounding = 1e-8 * (1.0 + best);
     match () {
         () if whole.status() == Status::NoMinimiser => Ok(()),
+        // The proof that there is none is not always found, so either fit may lack it.
+        () if fit.status() == Status::NoMinimiser && instance.factors.contains(&0.0) => Ok(()),
         () if wanted.is_some_and(|status| status != fit.status()) => Err(format!("{}", fit.status())),
         () if (ours - fit.objective()).abs() > rounding => Err(format!("reports {} for {ours}", fit.objective())),
         () if fit.gap() < Some(ours - best - rounding) => Err(format!("gap {:?} for {:e}", fit.gap(), ours - best)),
@@ -109,7 +111,8 @@ fn a_path_has_the_same_strengths_and_optima() {
         let mut instance = sparse_variant(seed, instance);
         let solve = |problem: &Problem<'_>| Path::log_spaced(5, 0.05).solve(&Auto::default(), problem, &settings(1e-7));
         let whole = instance.with_problem(solve).unwrap();
-        if whole.iter().any(|fit| fit.status() != Status::Converged || fit.strength(Strength::L1) < 1e-6) {
+        let varied = if instance.labels.is_some() { Strength::Group } else { Strength::L1 };
+        if whole.iter().any(|fit| fit.status() != Status::Converged || fit.strength(varied) < 1e-6) {
             return Ok(());
         }
         for (fit, whole) in fits(&instance, 3, solve).map_err(|error| error.to_string())?.iter().zip(whole) {

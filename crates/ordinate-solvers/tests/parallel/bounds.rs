@@ -117,3 +117,15 @@ fn prcd_never_raises_the_objective() {
     let trace = trace.lock().unwrap();
     assert!(trace.len() > 20 && trace.is_sorted_by(|before, after| *after <= before * (1.0 + 1e-14)));
 }
+
+#[test]
+fn prcd_divides_each_slope_by_the_constants_of_its_rows() {
+    let entries = [(0, 0, 1.0), (0, 1, 2.0), (1, 1, 3.0), (2, 2, 1.0)];
+    let matrix = Matrix::from_triplets(3, 3, entries).unwrap();
+    let problem = Problem::builder(&matrix, &[1.0, 1.0, 4.0]).intercept(false).build().unwrap();
+    let fit = Prcd::new(Schedule::default().batch(3)).solve(&problem, &Settings::default().max_iterations(1)).unwrap();
+    // The rows' squared norms are 5, 9 and 1.
+    for (found, expected) in fit.model().coefficients().into_iter().zip([1.0 / 5.0, 5.0 / 14.0, 4.0]) {
+        assert!((found - expected).abs() < 1e-12, "{found} is not {expected}");
+    }
+}
