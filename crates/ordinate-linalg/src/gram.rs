@@ -107,7 +107,7 @@ impl Matrix<'_> {
     fn with_dense_view<R>(&self, task: impl FnOnce(MatRef<'_, f64>) -> R) -> R {
         match &self.storage {
             Storage::Dense(values) if self.is_as_stored() => {
-                task(MatRef::from_column_major_slice(values, self.rows, self.columns))
+                task(MatRef::from_column_major_slice(&values[..self.stored()], self.rows, self.columns))
             }
             Storage::Strided(view) if self.is_as_stored() => task(*view),
             _ => task(Mat::from_fn(self.rows, self.columns, |row, column| self.column(column).values()[row]).as_ref()),

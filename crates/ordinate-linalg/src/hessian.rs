@@ -60,7 +60,7 @@ impl<'a> Hessian<'a> {
         }
         let (source, roots, total) = (&self.source, &self.roots, self.total);
         let length = |position: usize| source.column(added[position]).stored();
-        let (mut indices, mut values) = self.packed.make_room(kept, (0..added.len()).map(length));
+        let (mut indices, mut values) = self.packed.make_room(kept, (0..added.len()).map(length), source.columns());
         let parts = split(added.len(), |position| 2 * length(position), 0, &self.threads).into_iter().map(|span| {
             let stored: usize = span.clone().map(length).sum();
             let indices = indices.split_off_mut(..stored).filter(|_| source.is_sparse());

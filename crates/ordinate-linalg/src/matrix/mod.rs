@@ -27,6 +27,7 @@ pub struct Matrix<'a> {
 /// The kernels rely on this: every sparse index is below the number of rows.
 #[derive(Debug, Clone)]
 pub(crate) enum Storage<'a> {
+    /// A packed matrix may have spare entries after its last column.
     Dense(Cow<'a, [f64]>),
     /// Columns that are each contiguous, with padding between them.
     Strided(faer::MatRef<'a, f64>),

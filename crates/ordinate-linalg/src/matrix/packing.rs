@@ -42,7 +42,8 @@ impl Matrix<'_> {
 }
 
 impl Matrix<'static> {
-    /// Keeps the columns `kept`, which must increase, and appends columns with `lengths` stored entries.
+    /// Keeps the columns `kept`, which must increase, and appends columns with `lengths` stored entries. There will
+    /// hardly ever be more than `most` columns.
     ///
     /// Returns the new columns' indices (none if dense) and values. The caller must overwrite all of them, with
     /// indices that increase within each column and stay below the number of rows.
@@ -50,6 +51,7 @@ impl Matrix<'static> {
         &mut self,
         kept: &[usize],
         lengths: impl ExactSizeIterator<Item = usize>,
+        most: usize,
     ) -> (&mut [u32], &mut [f64]) {
         let rows = self.rows;
         self.columns = kept.len() + lengths.len();
@@ -75,7 +77,15 @@ impl Matrix<'static> {
             Storage::Dense(values) => {
                 let values = values.to_mut();
                 moved.for_each(|(to, from)| values.copy_within(from * rows..(from + 1) * rows, to * rows));
-                (&mut [], tail(values, kept.len() * rows, self.columns * rows))
+                let (first, end) = (kept.len() * rows, self.columns * rows);
+                if end > values.len() {
+                    // Spare room costs nothing until it is written, while each move must fault in all its pages again.
+                    let room = if values.is_empty() { end } else { end.saturating_mul(8).min(most * rows).max(end) };
+                    let mut grown = kernels::zeros(room);
+                    grown[..first].copy_from_slice(&values[..first]);
+                    *values = grown;
+                }
+                (&mut [], &mut values[first..end])
             }
             Storage::Strided(_) => unreachable!("packed matrices own their entries"),
         }
