@@ -71,3 +71,18 @@ fn public_types_cross_threads() {
     error::<io::Error>();
     error::<sampling::SamplingError>();
 }
+
+/// So does this one. It guards what a comparison of signatures cannot see.
+#[test]
+fn borrows_can_be_shortened_and_unnamed_results_cross_threads() {
+    type Borrowers<'a> = (Matrix<'a>, Column<'a>, ProblemBuilder<'a>, Problem<'a>, sampling::Structure<'a>);
+
+    fn shorten<'short, 'long: 'short>(borrowers: Borrowers<'long>) -> Borrowers<'short> {
+        borrowers
+    }
+    fn entries(column: Column<'_>) -> impl Send + Sync {
+        column.entries()
+    }
+
+    let _ = (shorten, entries);
+}
