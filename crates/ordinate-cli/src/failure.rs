@@ -10,12 +10,15 @@ pub enum Exit {
     BadData = 1,
     BadUsage = 2,
     Unconverged = 3,
+    // As a shell reports a signal: 128 plus its number.
+    HungUp = 129,
     Interrupted = 130,
+    Terminated = 143,
 }
 
 impl Exit {
     pub fn from_code(code: u8) -> Self {
-        let all = [Self::Success, Self::BadUsage, Self::Unconverged, Self::Interrupted];
+        let all = [Self::Success, Self::BadUsage, Self::Unconverged, Self::HungUp, Self::Interrupted, Self::Terminated];
         all.into_iter().find(|&exit| exit as u8 == code).unwrap_or(Self::BadData)
     }
 }

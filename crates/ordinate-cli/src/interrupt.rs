@@ -1,4 +1,4 @@
-//! Ctrl-C.
+//! Ctrl-C, and the other signals that ask the command to stop.
 
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
@@ -10,35 +10,70 @@ use crate::failure::Exit;
 
 /// How long a solver has to stop before another Ctrl-C ends the process. Some programs send the signal twice at once.
 const GRACE: Duration = Duration::from_secs(1);
+/// The same for the other signals. When a scheduler signals a whole job, `mpirun` repeats the signal a second later.
+const LAUNCHER_GRACE: Duration = Duration::from_secs(5);
 
 /// Set once there is work worth saving.
 static CANCEL: OnceLock<Arc<AtomicBool>> = OnceLock::new();
+/// The exit that the first signal calls for, and when it came.
+static FIRST_SIGNAL: OnceLock<(Exit, Instant)> = OnceLock::new();
 
-/// Makes Ctrl-C end the process, until [`defer`] is called.
-pub fn install() {
-    let mut first_press = None;
-    let installed = ctrlc::set_handler(move || match CANCEL.get() {
-        Some(flag) if first_press.get_or_insert_with(Instant::now).elapsed() < GRACE => {
-            flag.store(true, Ordering::Relaxed)
-        }
-        _ => std::process::exit(Exit::Interrupted as i32),
-    });
-    if let Err(error) = installed {
-        tracing::warn!(%error, "Ctrl-C will not save the best point");
+/// Makes a signal end the process, until [`defer`] is called.
+pub fn install() -> io::Result<()> {
+    #[cfg(not(unix))]
+    return ctrlc::set_handler(|| receive(Exit::Interrupted)).map_err(io::Error::other);
+    #[cfg(unix)]
+    {
+        use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+
+        let hang_up = heeds(SIGHUP).then_some(SIGHUP);
+        let mut signals = signal_hook::iterator::Signals::new([0; 0])?;
+        let handle = signals.handle();
+        std::thread::Builder::new().spawn(move || {
+            signals.forever().for_each(|signal| match signal {
+                SIGTERM => receive(Exit::Terminated),
+                SIGHUP => receive(Exit::HungUp),
+                _ => receive(Exit::Interrupted),
+            })
+        })?;
+        // Only now, since a signal that is caught with no thread to act on it would be ignored.
+        [SIGINT, SIGTERM].into_iter().chain(hang_up).try_for_each(|signal| handle.add_signal(signal))
     }
 }
 
-/// Whether Ctrl-C has been pressed since [`defer`].
+/// Whether `signal` is known not to be ignored. A handler would undo `nohup`, and only Linux tells safe code.
+#[cfg(unix)]
+fn heeds(signal: i32) -> bool {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let ignored = status.lines().find_map(|line| u128::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    ignored.is_some_and(|ignored| ignored & (1 << (signal - 1)) == 0)
+}
+
+fn receive(exit: Exit) {
+    let (_, since) = FIRST_SIGNAL.get_or_init(|| (exit, Instant::now()));
+    let grace = if exit == Exit::Interrupted { GRACE } else { LAUNCHER_GRACE };
+    match CANCEL.get() {
+        Some(flag) if since.elapsed() < grace => flag.store(true, Ordering::Relaxed),
+        _ => std::process::exit(exit as i32),
+    }
+}
+
+/// The exit that names the first signal, if there has been one.
+pub fn received() -> Option<Exit> {
+    FIRST_SIGNAL.get().map(|&(exit, _)| exit)
+}
+
+/// Whether a signal has come since [`defer`].
 pub fn is_pending() -> bool {
     CANCEL.get().is_some_and(|flag| flag.load(Ordering::Relaxed))
 }
 
-/// From now on, Ctrl-C sets this flag, and leaves the solver to stop at its best point.
+/// From now on, a signal sets this flag, and leaves the solver to stop at its best point.
 pub fn defer() -> Arc<AtomicBool> {
     CANCEL.get_or_init(Arc::default).clone()
 }
 
-/// A stream that fails after Ctrl-C, for a process that must tell others before it ends.
+/// A stream that fails after a signal, for a process that must tell others before it ends.
 pub struct Interruptible<R>(R, Arc<AtomicBool>);
 
 impl<R> Interruptible<R> {
@@ -55,11 +90,12 @@ impl<R: Read> Read for Interruptible<R> {
 
 /// Where an interrupted fit is saved, so that it never takes the place of a finished one.
 pub fn partial_path(model: Option<&Path>) -> PathBuf {
-    match model {
-        Some(path) if path.extension().is_some_and(|extension| extension == "json") => {
-            path.with_extension("partial.json")
-        }
-        Some(path) if !path.exists() || path.is_file() => path.with_added_extension("partial.json"),
-        _ => "model.partial.json".into(),
-    }
+    let beside = |path: &Path| match path.extension().is_some_and(|extension| extension == "json") {
+        true => path.with_extension("partial.json"),
+        false => path.with_added_extension("partial.json"),
+    };
+    // Nothing can be put beside a stream, nor in a folder that takes no new files.
+    let is_file = |path: &Path| matches!(ordinate::io::check_writable(path), Ok(Some(_)));
+    let partial = model.filter(|path| is_file(path)).map(beside).filter(|path| is_file(path));
+    partial.unwrap_or_else(|| "model.partial.json".into())
 }

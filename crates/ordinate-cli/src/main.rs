@@ -29,7 +29,7 @@ Examples:
   ordinate cv houses.csv --target price --missing mean --standardize --model houses.json --plot cv.svg
   ordinate predict houses.json new.csv
 
-Exit codes: 0 converged, 1 bad data or file, 2 bad usage, 3 stopped unconverged, 130 interrupted.";
+Exit codes: 0 converged, 1 bad data or file, 2 bad usage, 3 stopped unconverged, 130 interrupted, 143 terminated.";
 
 /// Fits sparse linear models, and proves with a duality gap how near each is to the optimum.
 #[derive(Debug, Parser)]
@@ -46,14 +46,21 @@ struct Arguments {
 }
 
 fn main() -> ExitCode {
-    let Arguments { command, quiet, verbose } = Arguments::parse();
-    interrupt::install();
-    let run = |processes: Option<Processes<'_>>| {
+    let Arguments { mut command, quiet, verbose } = Arguments::parse();
+    let (handlers, is_distributed) = (interrupt::install(), command.solver().is_some_and(|solver| solver.distributed));
+    let mut run = |processes: Option<Processes<'_>>| {
         let speaks = processes.is_none_or(|processes| processes.team.rank() == 0);
         let console = if speaks { Console::new(quiet, verbose) } else { Console::silent() };
-        settle(command.run(&console, processes), &console)
+        if let Err(error) = &handlers {
+            console.warning(format!("an interrupt will not save the best point: {error}"));
+        }
+        if let Some((processes, solver)) = processes.zip(command.solver()) {
+            processes.limit_threads(solver, &console);
+        }
+        let exit = settle(command.run(&console, processes), &console);
+        if exit == Exit::Interrupted && processes.is_none() { interrupt::received().unwrap_or(exit) } else { exit }
     };
-    let exit = match command.is_distributed() {
+    let exit = match is_distributed {
         true => settle(processes::launch(|processes| run(Some(processes))), &Console::new(quiet, 0)),
         false => run(None),
     };

@@ -4,18 +4,34 @@ use ordinate::Team;
 use ordinate::internal::Peers;
 use serde_json::Value;
 
+use crate::console::Console;
 use crate::failure::{Exit, Failure, Result};
+use crate::flags::SolverFlags;
 
 #[derive(Clone, Copy)]
 pub struct Processes<'a> {
     pub team: &'a dyn Team,
     /// How many of them share this machine's cores.
     pub neighbours: usize,
+    /// Whether MPI lets this one start threads.
+    pub allows_threads: bool,
     /// The report's fields on the communication so far.
     pub traffic: &'a dyn Fn() -> Value,
 }
 
 impl Processes<'_> {
+    /// Keeps this process to one thread if MPI allows no more. The first warns on behalf of all.
+    pub fn limit_threads(&self, solver: &mut SolverFlags, console: &Console) {
+        let is_limited = !self.allows_threads && solver.threads(self.neighbours).count() > 1;
+        if is_limited {
+            solver.use_one_thread();
+        }
+        if Peers::new(self.team).any(is_limited) {
+            console.warning("this MPI library does not allow threads, so its processes use one each");
+            console.help("start a process for each core, or use a library that grants MPI_THREAD_FUNNELED");
+        }
+    }
+
     /// Fails on every process, in the same words, if it failed on any.
     pub fn agree<T>(&self, own: Result<T>) -> Result<T> {
         let peers = Peers::new(self.team);
@@ -40,6 +56,7 @@ pub fn launch(task: impl FnOnce(Processes<'_>) -> Exit) -> Result<Exit> {
     use ordinate::mpi::traits::Communicator;
     use ordinate::{Cluster, mpi};
 
+    // The level that is granted may be lower, which the cluster finds out.
     let (universe, _) =
         mpi::initialize_with_threading(mpi::Threading::Funneled).ok_or_else(|| Failure::data("MPI cannot start"))?;
     let world = universe.world();
@@ -48,11 +65,21 @@ pub fn launch(task: impl FnOnce(Processes<'_>) -> Exit) -> Result<Exit> {
         let traffic = cluster.traffic();
         serde_json::json!({ "processes": cluster.size(), "rounds": traffic.rounds(), "bytes": traffic.bytes() })
     };
-    let run = std::panic::AssertUnwindSafe(|| task(Processes { team: &cluster, neighbours, traffic: &traffic }));
+    let processes =
+        Processes { team: &cluster, neighbours, allows_threads: cluster.allows_threads(), traffic: &traffic };
+    let run = std::panic::AssertUnwindSafe(|| task(processes));
     // Unwinding would wait in MPI's finaliser for processes that are waiting for this one.
     let exit = std::panic::catch_unwind(run).unwrap_or_else(|_| world.abort(101));
     let peers = Peers::new(&cluster);
-    Ok(Exit::from_code(peers.sum(peers.once((exit as u8).into())) as u8))
+    let largest = |own: Option<Exit>| Exit::from_code(peers.max(own.map_or(0, |exit| exit as u8).into()) as u8);
+    Ok(match largest(peers.is_first().then_some(exit)) {
+        // The signal may have reached any one of them.
+        Exit::Interrupted => match largest(crate::interrupt::received()) {
+            Exit::Success => Exit::Interrupted,
+            signalled => signalled,
+        },
+        exit => exit,
+    })
 }
 
 #[cfg(not(feature = "mpi"))]

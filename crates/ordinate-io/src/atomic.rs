@@ -1,58 +1,87 @@
-//! Writes a file whole or not at all.
+//! Writes an output without losing what is there: a file is replaced whole or not at all, and a stream is added to.
+
+mod replacement;
+mod stream;
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use tempfile::NamedTempFile;
-
+use self::replacement::Replacement;
+use self::stream::Stream;
 use crate::error::{Error, Result};
 
+/// The most links in a row that Linux follows.
+const MOST_LINKS: usize = 40;
+
 /// Checks that [`write_atomically`] could write to `path` now, without touching what is there.
-pub fn check_writable(path: impl AsRef<Path>) -> Result<()> {
+///
+/// Returns the file that would be created or replaced, with links resolved, or `None` for a stream.
+pub fn check_writable(path: impl AsRef<Path>) -> Result<Option<PathBuf>> {
     let path = path.as_ref();
-    stage(path).map(drop).map_err(|error| Error::system("written", &error).in_file(path))
+    let checked = Destination::find(path).and_then(|destination| match destination {
+        Destination::Stream(stream) => stream.check().map(|()| None),
+        Destination::File(file) => Replacement::stage(&file).map(|_| Some(file.clone())),
+    });
+    checked.map_err(|error| Error::system("written", &error).in_file(path))
 }
 
 /// Lets `write` fill a temporary file beside `path`, which takes the place of any older file once it is all on disk.
 ///
-/// A device or a pipe cannot be replaced, and is written to directly.
+/// A device, a pipe, a descriptor such as `/dev/fd/3`, and the file behind standard output or standard error are not
+/// the caller's to replace, and are written through to.
 pub fn write_atomically(path: impl AsRef<Path>, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     let path = path.as_ref();
     let fill = |file: &File| {
         let mut buffered = BufWriter::new(file);
         write(&mut buffered).and_then(|()| buffered.flush())
     };
-    let written = stage(path).and_then(|staged| match staged {
-        None => fill(&File::create(path)?),
-        Some((temporary, destination)) => {
-            fill(temporary.as_file())?;
-            temporary.as_file().sync_all()?;
-            temporary.persist(destination).map(drop).map_err(|error| error.error)
+    let written = Destination::find(path).and_then(|destination| match destination {
+        Destination::Stream(stream) => fill(&stream.open()?),
+        Destination::File(file) => {
+            let replacement = Replacement::stage(&file)?;
+            fill(replacement.file())?;
+            replacement.commit()
         }
     });
     written.map_err(|error| Error::system("written", &error).in_file(path))
 }
 
-/// An empty temporary file, and the path that it is to replace. `None` for a device or a pipe.
-fn stage(path: &Path) -> io::Result<Option<(NamedTempFile, PathBuf)>> {
-    let names_folder = path.file_name().is_none() || path.to_string_lossy().ends_with(std::path::is_separator);
-    let older = match fs::metadata(path) {
-        Ok(older) if older.is_dir() => return Err(ErrorKind::IsADirectory.into()),
-        Ok(older) if !older.is_file() => return Ok(None),
-        Ok(older) if older.permissions().readonly() => return Err(ErrorKind::PermissionDenied.into()),
-        Ok(older) => Some(older),
-        Err(_) if names_folder => return Err(ErrorKind::IsADirectory.into()),
-        Err(error) if error.kind() == ErrorKind::NotFound => None,
-        Err(error) => return Err(error),
-    };
-    // A link stays a link, and the file behind it is replaced.
-    let destination = if older.is_some() { fs::canonicalize(path)? } else { std::path::absolute(path)? };
-    let folder = destination.parent().unwrap_or(Path::new("."));
-    // Opened here, since `tempfile` would make it private to its owner and add its own name to any error.
-    let temporary = tempfile::Builder::new().prefix(".ordinate-").make_in(folder, |path| File::create_new(path))?;
-    if let Some(older) = older {
-        temporary.as_file().set_permissions(older.permissions())?;
+enum Destination {
+    Stream(Stream),
+    /// A plain file of its own, which need not exist yet. The path is absolute, and has no links.
+    File(PathBuf),
+}
+
+impl Destination {
+    fn find(path: &Path) -> io::Result<Self> {
+        if path.to_string_lossy().ends_with(std::path::is_separator) {
+            return Err(ErrorKind::IsADirectory.into());
+        }
+        match fs::metadata(path) {
+            Ok(found) if found.is_dir() => return Err(ErrorKind::IsADirectory.into()),
+            Ok(found) => {
+                if let Some(stream) = Stream::standard(&found).or_else(|| Stream::special(path, &found)) {
+                    return Ok(Self::Stream(stream));
+                }
+            }
+            Err(error) if error.kind() == ErrorKind::NotFound => {}
+            Err(error) => return Err(error),
+        }
+        // Links are followed one at a time: `canonicalize` would pass through a descriptor, and fail at a missing file.
+        let mut path = std::path::absolute(path)?;
+        for _ in 0..=MOST_LINKS {
+            let (folder, name) = path.parent().zip(path.file_name()).ok_or(ErrorKind::IsADirectory)?;
+            let folder = fs::canonicalize(folder)?;
+            let entry = folder.join(name);
+            if stream::lists_descriptors(&folder) {
+                return Stream::descriptor(entry).map(Self::Stream);
+            }
+            match fs::read_link(&entry) {
+                Ok(target) => path = folder.join(target),
+                Err(_) => return Ok(Self::File(entry)),
+            }
+        }
+        Err(io::Error::other("too many levels of symbolic links"))
     }
-    Ok(Some((temporary, destination)))
 }

@@ -38,10 +38,12 @@ impl Traffic {
 /// The processes of a communicator.
 ///
 /// MPI is called only on the thread that made this, so `Threading::Funneled` is enough. Solving on another panics.
+/// MPI may grant less than it is asked for: see [`Cluster::allows_threads`].
 pub struct Cluster<'a> {
     communicator: SendWrapper<&'a SimpleCommunicator>,
     rank: usize,
     size: usize,
+    allows_threads: bool,
     rounds: AtomicU64,
     bytes: AtomicU64,
 }
@@ -51,7 +53,16 @@ impl<'a> Cluster<'a> {
     pub fn new(communicator: &'a SimpleCommunicator) -> Self {
         let (rank, size, (rounds, bytes)) =
             (communicator.rank() as usize, communicator.size() as usize, Default::default());
-        Self { communicator: SendWrapper::new(communicator), rank, size, rounds, bytes }
+        let allows_threads = mpi::environment::threading_support() >= mpi::Threading::Funneled;
+        Self { communicator: SendWrapper::new(communicator), rank, size, allows_threads, rounds, bytes }
+    }
+
+    /// Whether MPI has granted at least `Threading::Funneled`.
+    ///
+    /// If not, this process must run no other thread: give `Threads::new(1)` to the reader, the problem's builder and
+    /// the settings, each of which otherwise uses every core.
+    pub fn allows_threads(&self) -> bool {
+        self.allows_threads
     }
 
     /// The traffic so far.

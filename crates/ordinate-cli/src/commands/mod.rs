@@ -10,6 +10,7 @@ use clap::CommandFactory;
 
 use crate::console::Console;
 use crate::failure::{Exit, Failure, Result};
+use crate::flags::SolverFlags;
 use crate::processes::Processes;
 
 #[derive(Debug, clap::Subcommand)]
@@ -33,12 +34,13 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn is_distributed(&self) -> bool {
+    /// The solver's flags, if the command solves.
+    pub fn solver(&mut self) -> Option<&mut SolverFlags> {
         match self {
             Self::Fit(fit::Flags { fit }) | Self::Path(path::Flags { fit, .. }) | Self::Cv(cv::Flags { fit, .. }) => {
-                fit.solver.distributed
+                Some(&mut fit.solver)
             }
-            _ => false,
+            _ => None,
         }
     }
 

@@ -38,18 +38,44 @@ impl OutputFlags {
 
     /// Finds out before the work starts whether each output can be written, and would leave the other files alone.
     pub fn check_files(outputs: &[(&str, &Option<PathBuf>)], inputs: &[&Path]) -> Result<()> {
-        let identity = |path: &Path| canonicalize(path).or_else(|_| std::path::absolute(path)).ok();
-        let mut taken: Vec<_> = inputs.iter().map(|path| identity(path)).collect();
+        let input = |path: &Path| Identity::of(if path == Path::new("-") { Path::new("/dev/stdin") } else { path });
+        // Each file in use, and whether it is an output that is only added to.
+        let mut taken: Vec<_> = inputs.iter().filter_map(|path| Some((input(path)?, false))).collect();
         for (flag, path) in outputs.iter().filter_map(|(flag, path)| Some((flag, path.as_ref()?))) {
             if path.as_os_str() == "-" {
                 return Err(Failure::usage(format!("{flag} needs a file's name, not -")));
             }
-            ordinate::io::check_writable(path)?;
-            if taken.contains(&identity(path)) && (path.is_file() || !path.exists()) {
+            let replaced = ordinate::io::check_writable(path)?;
+            let is_stream = replaced.is_none();
+            let Some(identity) = Identity::of(replaced.as_ref().unwrap_or(path)) else { continue };
+            if taken.iter().any(|(other, other_is_stream)| *other == identity && !(is_stream && *other_is_stream)) {
                 return Err(Failure::usage(format!("{flag} would overwrite {}, which is in use", path.display())));
             }
-            taken.push(identity(path));
+            taken.push((identity, is_stream));
         }
         Ok(())
+    }
+}
+
+/// What all the names of one plain file have in common.
+#[derive(PartialEq)]
+enum Identity {
+    #[cfg(unix)]
+    Inode([u64; 2]),
+    Path(PathBuf),
+}
+
+impl Identity {
+    /// `None` for a device or a pipe, which holds nothing that could be overwritten.
+    fn of(path: &Path) -> Option<Self> {
+        #[cfg(unix)]
+        use std::os::unix::fs::MetadataExt;
+
+        match path.metadata() {
+            Ok(found) if !found.is_file() => None,
+            #[cfg(unix)]
+            Ok(found) => Some(Self::Inode([found.dev(), found.ino()])),
+            _ => canonicalize(path).or_else(|_| std::path::absolute(path)).ok().map(Self::Path),
+        }
     }
 }

@@ -84,6 +84,11 @@ impl SolverFlags {
         Threads::new(self.threads.unwrap_or_else(|| (Threads::default().count() / processes).max(1)))
     }
 
+    /// Overrides `--threads`.
+    pub fn use_one_thread(&mut self) {
+        self.threads = Some(1);
+    }
+
     /// The settings for work that starts when `elapsed` of the time limit is gone.
     pub fn settings(&self, threads: &Threads, elapsed: Duration) -> Settings {
         let limit = self.max_seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());

@@ -1,8 +1,8 @@
 //! Runs under Open MPI's `mpirun`, on this machine.
 
-use std::io::{BufRead, BufReader, Read};
 use std::process::{Command, Stdio};
 
+use crate::signals::{send, solving};
 use crate::{Folder, Outcome, SAMPLE, assert_close};
 
 /// One process for each line. `timeout` turns a deadlock into a failure.
@@ -86,19 +86,64 @@ fn a_time_limit_on_one_process_ends_all_with_a_model() {
     assert_eq!((&outcome.report()["status"], &folder.json("m")["features"]), (&"time-limit".into(), &30.into()));
 }
 
+const LONG_PATH: &str = "path d --loss logistic --standardize --steps 100000 --model m.json -v";
+
 #[test]
-fn a_signal_to_one_process_ends_all_and_keeps_the_older_model() {
-    for signal in ["INT", "KILL"] {
+fn a_signal_to_any_processes_ends_all_and_keeps_the_older_model() {
+    let cases: [(_, &[_], _); 5] = [
+        ("INT", &["pid1"], 130),
+        ("TERM", &["pid0"], 143),
+        ("TERM", &["pid1"], 143),
+        ("TERM", &["pid0", "pid1"], 143),
+        ("KILL", &["pid1"], 137),
+    ];
+    for (signal, receivers, exit) in cases {
         let folder = Folder::with(&[("d", SAMPLE), ("m.json", "older")]);
-        let line = "path d --loss logistic --standardize --steps 100000 --model m.json -v";
-        let mut child = mpirun(&folder, &[line; 2]).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
-        let mut log = BufReader::new(child.stderr.take().unwrap());
-        log.by_ref().lines().filter(|line| line.as_ref().unwrap().contains("certified")).nth(20).unwrap().unwrap();
-        let kill = format!("kill -{signal} {}", folder.text("pid1"));
-        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
-        let messages = std::io::read_to_string(log).unwrap();
-        assert_eq!(child.wait().unwrap().code(), Some(if signal == "INT" { 130 } else { 137 }));
-        assert_eq!(messages.matches("warning: interrupted").count(), usize::from(signal == "INT"));
-        assert_eq!((folder.text("m.json"), folder.path("m.partial.json").exists()), ("older".into(), signal == "INT"));
+        let running = solving(mpirun(&folder, &[LONG_PATH; 2]));
+        send(signal, &receivers.iter().map(|name| folder.text(name).replace('\n', " ")).collect::<String>());
+        let (messages, saves) = (running.finish().ends(exit, &[]).messages, signal != "KILL");
+        assert_eq!(messages.matches("warning: interrupted").count(), usize::from(saves));
+        assert_eq!((folder.text("m.json"), folder.path("m.partial.json").exists()), ("older".into(), saves));
+    }
+}
+
+/// Stands in for an MPI library that grants the level `GRANTED`, and reports each thread started after that.
+#[cfg(target_os = "linux")]
+const GRANTING: &str = r#"
+#define _GNU_SOURCE
+#include <dlfcn.h>
+#include <mpi.h>
+#include <pthread.h>
+#include <stdio.h>
+
+static int started;
+
+int MPI_Init_thread(int *count, char ***arguments, int required, int *provided) {
+    int result = PMPI_Init_thread(count, arguments, GRANTED, provided);
+    started = 1;
+    return result;
+}
+
+int pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*run)(void *), void *argument) {
+    if (started) fputs("a thread starts\n", stderr);
+    return ((__typeof__(&pthread_create))dlsym(RTLD_NEXT, "pthread_create"))(thread, attributes, run, argument);
+}
+"#;
+
+#[test]
+#[cfg(target_os = "linux")]
+fn threads_start_only_if_mpi_grants_them() {
+    // Enough rows to be worth a second thread.
+    let rows = SAMPLE.to_owned() + &SAMPLE.split_once('\n').unwrap().1.repeat(60);
+    let folder = Folder::with(&[("d", &rows), ("granting.c", GRANTING)]);
+    for (level, allowed) in [("SINGLE", false), ("FUNNELED", true)] {
+        folder
+            .shell(&format!("mpicc -shared -fPIC -DGRANTED=MPI_THREAD_{level} granting.c -o granting.so"))
+            .ends(0, &[]);
+        let mut command = mpirun(&folder, &["fit d --loss logistic --standardize --l1-fraction 0.5 --threads 2"; 2]);
+        let done = command.env("OMPI_MCA_mca_base_env_list", "LD_PRELOAD=./granting.so").output().unwrap();
+        let messages = Outcome::from(done).ends(0, &[]).messages;
+        assert_eq!(messages.contains("a thread starts"), allowed, "{messages}");
+        assert_eq!(messages.matches("does not allow threads").count(), usize::from(!allowed), "{messages}");
     }
 }

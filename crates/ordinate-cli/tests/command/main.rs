@@ -10,6 +10,8 @@ mod parallel;
 mod predictions;
 #[cfg(unix)]
 mod signals;
+#[cfg(target_os = "linux")]
+mod streams;
 
 use std::fs;
 use std::path::PathBuf;
@@ -57,6 +59,14 @@ impl Folder {
 
     fn run(&self, line: &str) -> Outcome {
         self.command(line).output().unwrap().into()
+    }
+
+    /// Runs a shell script, in which `ordinate` is the command.
+    #[cfg(unix)]
+    fn shell(&self, script: &str) -> Outcome {
+        let script = format!("ordinate() {{ \"$0\" \"$@\"; }}; {script}");
+        let mut shell = Command::new("sh");
+        shell.args(["-c", &script, env!("CARGO_BIN_EXE_ordinate")]).current_dir(&self.0).output().unwrap().into()
     }
 
     /// Runs a command that must succeed.

@@ -1,37 +1,99 @@
-//! Ctrl-C, and a disk that fills up.
+//! Signals that ask the command to stop.
 
-use std::io::{BufRead, BufReader, Read};
-use std::process::{Command, Stdio};
+use std::io::{BufRead, BufReader, Read, Write};
+use std::process::{Child, ChildStderr, Command, Stdio};
 
-use crate::{Folder, SAMPLE};
+use crate::{Folder, Outcome, SAMPLE};
+
+/// Each logs far more than a pipe holds, so it cannot finish until its log is read on.
+const LONG: [&str; 3] = [
+    "fit d --loss logistic --l1 1 --solver pcdm --check-every 1 --tol 0 --abs-tol 0 --max-iterations 1000000000",
+    "path d --loss logistic --standardize --steps 20000",
+    "cv d --loss logistic --standardize --steps 20000",
+];
+
+pub struct Running {
+    child: Child,
+    log: BufReader<ChildStderr>,
+}
+
+/// Starts a command that has `-v`, and waits until it has work worth saving.
+pub fn solving(mut command: Command) -> Running {
+    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut log = BufReader::new(child.stderr.take().unwrap());
+    log.by_ref().lines().filter(|line| line.as_ref().unwrap().contains("certified")).nth(20).unwrap().unwrap();
+    Running { child, log }
+}
+
+pub fn send(signal: &str, processes: &str) {
+    assert!(Command::new("sh").args(["-c", &format!("kill -{signal} {processes}")]).status().unwrap().success());
+}
+
+impl Running {
+    fn signal(self, signal: &str) -> Self {
+        send(signal, &self.child.id().to_string());
+        self
+    }
+
+    pub fn finish(self) -> Outcome {
+        let messages = std::thread::spawn(|| std::io::read_to_string(self.log).unwrap());
+        let outcome = Outcome::from(self.child.wait_with_output().unwrap());
+        Outcome { messages: messages.join().unwrap(), ..outcome }
+    }
+}
 
 #[test]
-fn an_interrupt_keeps_the_older_model_and_saves_the_best_point() {
-    for command in ["path", "cv"] {
+fn a_signal_keeps_the_older_model_and_saves_the_best_point() {
+    for (line, (signal, exit)) in LONG.iter().flat_map(|line| [(line, ("INT", 130)), (line, ("TERM", 143))]) {
         let folder = Folder::with(&[("d", SAMPLE), ("m.json", "older")]);
-        let line = format!("{command} d --loss logistic --standardize --steps 20000 --model m.json --json -v");
-        let mut child = folder.command(&line).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-        // The log fills the pipe long before the path ends, so the command cannot finish until it is read on.
-        let mut log = BufReader::new(child.stderr.take().unwrap());
-        log.by_ref().lines().filter(|line| line.as_ref().unwrap().contains("certified")).nth(20).unwrap().unwrap();
-        assert!(Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success());
-        let messages = std::thread::spawn(|| std::io::read_to_string(log).unwrap());
-        let outcome = crate::Outcome::from(child.wait_with_output().unwrap()).ends(130, &[]);
+        let running = solving(folder.command(&format!("{line} --model m.json --json -v")));
+        let outcome = running.signal(signal).finish().ends(exit, &["--warm-start m.partial.json"]);
 
         assert_eq!(outcome.report()["status"], "interrupted");
-        assert!(messages.join().unwrap().contains("--warm-start m.partial.json"));
         assert_eq!(folder.text("m.json"), "older");
         folder.ok("fit d --loss logistic --standardize --l1 1 --warm-start m.partial.json");
     }
 }
 
 #[test]
-fn a_write_that_runs_out_of_room_leaves_the_older_model() {
-    let folder = Folder::with(&[("d", SAMPLE), ("m", "older")]);
-    // A limit on the size of files makes the write fail part-way, as a full disk does.
-    let script = "trap '' XFSZ; ulimit -f 1; exec \"$0\" fit d --loss logistic --l2 1 --model m";
-    let done = Command::new("sh").args(["-c", script, env!("CARGO_BIN_EXE_ordinate")]).current_dir(&folder.0).output();
-    let outcome = crate::Outcome::from(done.unwrap()).ends(1, &["m: cannot be written"]);
-    assert!(outcome.output.contains("converged"));
-    assert_eq!((folder.text("m"), std::fs::read_dir(&folder.0).unwrap().count()), ("older".into(), 2));
+#[cfg(target_os = "linux")]
+fn a_hang_up_saves_the_best_point_unless_it_is_ignored() {
+    // The first signal that is heeded names the exit.
+    let cases: [(_, &[_], _); 2] =
+        [("--default-signal=HUP", &["HUP"], 129), ("--ignore-signal=HUP", &["HUP", "TERM"], 143)];
+    for (disposition, signals, exit) in cases {
+        let folder = Folder::with(&[("d", SAMPLE)]);
+        let mut command = Command::new("env");
+        command
+            .args([disposition, env!("CARGO_BIN_EXE_ordinate"), "-v"])
+            .args(LONG[1].split(' '))
+            .current_dir(&folder.0);
+        signals.iter().copied().fold(solving(command), Running::signal).finish().ends(exit, &[]);
+        assert_eq!(folder.json("model.partial.json")["format"], "ordinate-model");
+    }
+}
+
+#[test]
+fn the_best_point_of_a_streamed_model_goes_to_the_working_folder() {
+    let folder = Folder::with(&[("d", SAMPLE), ("log", "earlier\n")]);
+    let mut command = Command::new("sh");
+    let script = format!("exec \"$0\" {} -v --quiet --model /dev/fd/1 >> log", LONG[1]);
+    command.args(["-c", &script, env!("CARGO_BIN_EXE_ordinate")]).current_dir(&folder.0);
+    solving(command).signal("TERM").finish().ends(143, &["--warm-start model.partial.json"]);
+    assert_eq!(folder.json("model.partial.json")["format"], "ordinate-model");
+    assert_eq!(folder.text("log"), "earlier\n");
+}
+
+#[test]
+fn a_signal_while_reading_ends_the_command_at_once() {
+    for (signal, exit) in [("INT", 130), ("TERM", 143)] {
+        let folder = Folder::with(&[("m.json", "older")]);
+        let mut child = folder.command("fit - --model m.json").stdin(Stdio::piped()).spawn().unwrap();
+        // More than a pipe holds, so the command is reading by the time that this returns. The input never ends.
+        let mut input = child.stdin.take().unwrap();
+        input.write_all("1 1:1\n".repeat(100_000).as_bytes()).unwrap();
+        send(signal, &child.id().to_string());
+        assert_eq!(child.wait().unwrap().code(), Some(exit));
+        assert_eq!((folder.text("m.json"), folder.0.path().read_dir().unwrap().count()), ("older".into(), 1));
+    }
 }
