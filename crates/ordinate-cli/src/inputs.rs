@@ -1,6 +1,6 @@
 //! Checking the flags of `fit`, `path` and `cv`, and reading their files.
 
-use ordinate::io::{Dataset, ModelFile, TargetKind};
+use ordinate::io::{Dataset, ModelFile, Schema, TargetKind};
 use ordinate::{Model, Penalty, Solver};
 
 use crate::console::Console;
@@ -46,15 +46,17 @@ impl Inputs {
         let kind = if loss.classifies() { TargetKind::Classes } else { TargetKind::Numbers };
         let threads = flags.solver.threads(processes.map_or(1, |processes| processes.neighbours));
         let reader = columns.apply(file.reader()).target_kind(kind).threads(&threads);
+        // The schema lets a side file name the features, and tells how the data write their numbers.
+        let beside = |schema: &Schema| reader.clone().schema(schema.clone());
         let (data, features, penalty) = match processes {
             None => {
                 let data = file.read(&reader, console)?;
-                let penalty = flags.penalty.read(&reader, data.schema().features())?;
+                let penalty = flags.penalty.read(&beside(data.schema()), data.schema().features())?;
                 (data, Vec::new(), penalty)
             }
             Some(processes) => {
                 let survey = reader.survey(file.name(), file.open_pass(console)?)?;
-                let penalty = flags.penalty.read(&reader, survey.lengths().len())?;
+                let penalty = flags.penalty.read(&beside(survey.schema()), survey.lengths().len())?;
                 let features = penalty.divide(survey.lengths(), processes.team).map_err(Failure::usage)?;
                 let data = reader.read_features(file.name(), file.open_pass(console)?, &survey, &features)?;
                 file.announce(&data, console);
@@ -66,7 +68,7 @@ impl Inputs {
                 .with_help("pass --targets FILE, with one target on each line"));
         }
         let count = data.schema().features();
-        let solver = flags.solver.blocks.read(&reader, count)?.unwrap_or(solver);
+        let solver = flags.solver.blocks.read(&beside(data.schema()), count)?.unwrap_or(solver);
         let warm_start = warm_start.and_then(|file| Some(file.models().last()?.model().clone()));
         match warm_start.as_ref().zip(flags.solver.warm_start.as_ref()) {
             Some((model, path)) if model.features() != count => Err(Failure::data(format!(

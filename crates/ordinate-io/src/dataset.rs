@@ -1,6 +1,7 @@
 //! A file in memory.
 
 use std::fmt;
+use std::path::Path;
 
 use ordinate_linalg::Matrix;
 
@@ -18,12 +19,14 @@ pub struct Dataset {
     pub(crate) notes: Vec<Note>,
     /// Of every feature, after a [survey](crate::Survey).
     pub(crate) lengths: Vec<u32>,
+    /// The digest of each row's label, dropped rows too, until the side files have been checked against them.
+    pub(crate) row_labels: Vec<u64>,
 }
 
 impl Dataset {
     pub(crate) fn new(matrix: Matrix<'static>, lines: Vec<usize>, schema: Schema) -> Self {
-        let (targets, weights, dropped, notes, lengths) = Default::default();
-        Self { matrix, targets, weights, lines, dropped, schema, notes, lengths }
+        let (targets, weights, dropped, notes, lengths, row_labels) = Default::default();
+        Self { matrix, targets, weights, lines, dropped, schema, notes, lengths, row_labels }
     }
 
     /// The features.
@@ -83,6 +86,11 @@ impl Note {
 
     pub(crate) fn warning(text: impl Into<String>) -> Self {
         Self { text: text.into(), warning: true }
+    }
+
+    /// The same remark, on another file than the data's.
+    pub(crate) fn about(self, file: &Path) -> Self {
+        Self { text: format!("in {}, {}", file.display(), self.text), ..self }
     }
 
     /// Whether the data look wrong, rather than merely needing a guess.

@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// A file that cannot be read or written. It displays as the place, then the cause.
+///
+/// A table's further faults follow on lines of their own. [`Error::line`] and [`Error::column`] are those of the first.
 #[derive(Debug)]
 pub struct Error(Box<Details>);
 
@@ -17,6 +19,9 @@ struct Details {
     cause: String,
     help: Option<String>,
     system: Option<std::io::ErrorKind>,
+    /// Further faults of the same file.
+    others: Vec<Error>,
+    unlisted: usize,
 }
 
 impl Error {
@@ -29,6 +34,31 @@ impl Error {
         let mut result = Self::new(format!("cannot be {action}: {error}"));
         result.0.system = Some(error.kind());
         result
+    }
+
+    /// One error for this and the `earlier` faults of a file, in the order of their lines, so that one run finds all.
+    pub(crate) fn among(self, earlier: Vec<Self>) -> Self {
+        const LISTED: usize = 20;
+        let mut faults = earlier;
+        faults.push(self);
+        faults.sort_by_key(|fault| fault.line().unwrap_or(usize::MAX));
+        let unlisted = faults.drain(faults.len().min(LISTED)..).count();
+        let mut helps: Vec<String> = Vec::new();
+        for help in faults.iter_mut().filter_map(|fault| fault.0.help.take()) {
+            if !helps.contains(&help) {
+                helps.push(help);
+            }
+        }
+        let (Self(first), help) = (faults.remove(0), (!helps.is_empty()).then(|| helps.join("\n  also ")));
+        Self(Box::new(Details { help, others: faults, unlisted, ..*first }))
+    }
+
+    /// Says that the fault is the first of `count`.
+    pub(crate) fn first_of(mut self, count: usize) -> Self {
+        if count > 1 {
+            self.0.cause += &format!(" (the first of {count} such rows)");
+        }
+        self
     }
 
     /// Names the file, unless one is named already: a side file's error passes through the data file's reader.
@@ -86,7 +116,12 @@ impl fmt::Display for Error {
             self.column().map(|name| format!("column {}", quote(name))),
         ];
         let place = parts.into_iter().flatten().collect::<Vec<_>>().join(", ");
-        write!(formatter, "{place}{}{}", if place.is_empty() { "" } else { ": " }, self.0.cause)
+        write!(formatter, "{place}{}{}", if place.is_empty() { "" } else { ": " }, self.0.cause)?;
+        self.0.others.iter().try_for_each(|other| write!(formatter, "\n  also {other}"))?;
+        match self.0.unlisted {
+            0 => Ok(()),
+            more => write!(formatter, "\n  and {}", counted(more, "more fault")),
+        }
     }
 }
 

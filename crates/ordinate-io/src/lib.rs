@@ -1,6 +1,6 @@
 //! Data files in, model files in and out.
 //!
-//! [`read`] takes LIBSVM text, a delimited table or Matrix Market, gzipped or not, and tells them apart by their
+//! [`read`] takes LIBSVM text, a delimited table or Matrix Market, compressed or not, and tells them apart by their
 //! content. A [`Reader`] does the same with options. Either gives a [`Dataset`], whose [`Schema`] travels in the
 //! [`ModelFile`] so that new rows are later read in the same way.
 //!
@@ -23,8 +23,11 @@ pub mod limits;
 mod matrix_market;
 mod model_file;
 mod options;
+mod packing;
+mod part;
 mod reader;
 mod schema;
+mod settings;
 mod side_file;
 mod survey;
 mod table;

@@ -5,22 +5,27 @@ use std::ops::Range;
 use ordinate_linalg::Matrix;
 
 use crate::error::{Error, Result, counted, quote};
-use crate::survey::{Counts, Part};
+use crate::part::{Counts, Part};
+use crate::settings::Settings;
+use crate::text::marks::Marks;
 use crate::text::numbers::{self, Spelling};
 use crate::text::{Chunk, Levels, Lines, names, parse_in_order};
-use crate::{Dataset, Note, Reader, Schema, limits, targets};
+use crate::{Dataset, Note, Schema, format, limits, targets};
 
-pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, reader: &Reader) -> Result<Dataset> {
+pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, settings: &Settings) -> Result<Dataset> {
     let known_base =
-        reader.zero_based.map(|zero| usize::from(!zero)).or(reader.schema.as_ref().map(Schema::index_base));
+        settings.zero_based.map(|zero| usize::from(!zero)).or(settings.schema.as_ref().map(Schema::index_base));
     let least = known_base.unwrap_or(0);
     let first_label = head.text.lines().find_map(|line| content(line).split_ascii_whitespace().next());
-    let part = reader.part.as_deref();
+    let part = settings.part.as_deref();
     let parser = Parser {
-        part: part.and_then(|part| Some((part, part.schema.as_ref()?.index_base()))),
-        kept: least..reader.schema.as_ref().map_or(usize::MAX, |schema| least + schema.features),
-        classes: reader.reads_classes(first_label.is_some_and(numbers::is_word)),
-        needs_targets: reader.schema.is_none() && reader.targets.is_none(),
+        part: part
+            .and_then(|part| Some((part, known_base.or(part.schema.as_ref().map(Schema::index_base))?)))
+            .filter(|(part, _)| !part.is_first_pass()),
+        kept: least..settings.schema.as_ref().map_or(usize::MAX, |schema| least + schema.features),
+        classes: settings.reads_classes(first_label.is_some_and(numbers::is_word)),
+        marks: settings.marks(),
+        needs_targets: settings.schema.is_none() && settings.targets.is_none(),
     };
     lines.put_back(head);
     let (mut rows, mut counts, counting) = (Rows::default(), Counts::default(), part.is_some_and(Part::is_first_pass));
@@ -32,13 +37,13 @@ pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, reader: &Reader) -> Resul
         }
         rows.append(more)
     };
-    parse_in_order(&reader.threads, || lines.next(), |chunk| parser.parse(&chunk), join)?;
+    parse_in_order(&settings.threads, || lines.next(), |chunk| parser.parse(&chunk), join)?;
     if rows.lines.is_empty() {
         return Err(Error::new("there are no rows"));
     }
 
     let base = known_base.unwrap_or(usize::from(!rows.has_zero));
-    let columns = match &reader.schema {
+    let columns = match &settings.schema {
         Some(schema) => schema.features,
         None => rows.columns(base)?,
     };
@@ -62,10 +67,12 @@ pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, reader: &Reader) -> Resul
         let values = counted(rows.passed_over, "value");
         data.notes.push(Note::warning(format!("ignored {values} beyond the model's {}", counted(columns, "feature"))));
     }
-    if reader.targets.is_none() {
+    if settings.targets.is_none() {
         data.targets = rows.targets;
         if parser.classes {
-            targets::assign_classes(&mut data, &rows.labels, Spelling::Plain, reader)?;
+            let Dataset { targets, lines, notes, schema, .. } = &mut data;
+            schema.classes =
+                Some(targets::assign_classes(targets, lines, &rows.labels, Spelling::Plain, settings, notes)?);
         }
     }
     Ok(data)
@@ -123,6 +130,7 @@ struct Parser<'a> {
     /// The indices whose values are stored. One below them is an error, and those above are only counted.
     kept: Range<usize>,
     classes: bool,
+    marks: Marks,
     needs_targets: bool,
 }
 
@@ -168,22 +176,32 @@ impl Parser<'_> {
 
     fn target(&self, label: &str, labels: &mut Levels) -> Result<f64> {
         let target = match self.classes {
-            true => (!numbers::is_missing(label)).then(|| labels.code(label)),
+            _ if self.needs_targets && label.contains(',') => return Err(several_labels(label)),
+            _ if self.marks.in_text(label) => None,
+            true => Some(labels.code(label)),
             false => Spelling::Plain.number(label),
         };
         match target {
             Some(target) => Ok(target),
             None if !self.needs_targets => Ok(f64::NAN),
-            None if numbers::is_missing(label) => Err(Error::new("the row has no target")),
+            None if self.marks.in_text(label) => Err(Error::new("the row has no target")
+                .with_help("give it one label; a multi-label file cannot be fitted as it is")),
             None => Err(Error::new(format!("the target {} is not a finite number", quote(label)))
                 .with_help(targets::WORDS_HELP)),
         }
     }
 }
 
+#[cold]
+fn several_labels(labels: &str) -> Error {
+    Error::new(format!("the row has several labels, {}, as in a multi-label file", quote(labels))).with_help(
+        "fit one label at a time, with --targets FILE to say which rows have it; or if this is one number, write it with a point",
+    )
+}
+
 /// A line without its comment and padding.
 fn content(line: &str) -> &str {
-    names::trim(&line[..memchr::memchr(b'#', line.as_bytes()).unwrap_or(line.len())])
+    names::trim(format::without_comment(line))
 }
 
 fn first_word(text: &str) -> &str {

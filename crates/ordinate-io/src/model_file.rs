@@ -8,10 +8,10 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::error::{Error, Result};
-use crate::{Schema, limits, reader, write_atomically};
+use crate::text::marks::{self, Marks};
+use crate::{Missing, Schema, limits, packing, write_atomically};
 
 const FORMAT: &str = "ordinate-model";
-const VERSION: u64 = 1;
 
 /// A model, and a record of how it was fitted.
 #[derive(Debug, Clone, PartialEq)]
@@ -85,7 +85,7 @@ impl ModelFile {
 
     /// Reads the file at `path`.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        Self::load_from(&path, reader::open(path.as_ref())?)
+        Self::load_from(&path, packing::open(path.as_ref())?)
     }
 
     /// Reads a stream, which errors call `name`.
@@ -96,7 +96,8 @@ impl ModelFile {
     fn write(&self, output: &mut dyn Write) -> io::Result<()> {
         let mut entries: Vec<Entry> = self.models.iter().map(Entry::from).collect();
         let single = if self.is_path { None } else { entries.pop() };
-        let layout = Layout { format: FORMAT, version: VERSION, single, models: entries, data: &self.schema };
+        let layout =
+            Layout { format: FORMAT, version: version(&self.schema), single, models: entries, data: &self.schema };
         serde_json::to_writer(&mut *output, &layout)?;
         writeln!(output)
     }
@@ -115,17 +116,15 @@ impl ModelFile {
             false => foreign(format!("this is not a model file: {error}")),
         })?;
         // The version comes first, since a newer file may differ in anything else.
-        match (json["format"].as_str(), json["version"].as_u64()) {
-            (Some(FORMAT), Some(VERSION)) => {}
-            (Some(FORMAT), Some(newer @ 2..)) => {
-                return Err(Error::new(format!(
-                    "the model has format version {newer}, but only {VERSION} can be read"
-                ))
+        let (Some(FORMAT), Some(stated @ 1..)) = (json["format"].as_str(), json["version"].as_u64()) else {
+            return Err(foreign(format!("this is not a model file: it lacks the format {FORMAT:?} or a version")));
+        };
+        let schema = Option::<Schema>::deserialize(json["data"].take()).map(Option::unwrap_or_default);
+        if stated > schema.as_ref().map_or(1, version) {
+            return Err(Error::new(format!("the model has format version {stated}, with parts that cannot be read"))
                 .with_help("a newer Ordinate wrote it; upgrade, or fit the model again"));
-            }
-            _ => return Err(foreign(format!("this is not a model file: it lacks the format {FORMAT:?} or a version"))),
         }
-        let schema = Option::<Schema>::deserialize(json["data"].take()).map_err(damaged)?.unwrap_or_default();
+        let schema = schema.map_err(damaged)?;
         let is_path = json.get("models").is_some();
         let entries = match is_path {
             true => Vec::<Entry>::deserialize(json["models"].take()),
@@ -148,6 +147,14 @@ impl ModelFile {
             Ok(())
         }
     }
+}
+
+/// Version 1 knows only the usual marks of a missing cell. It would take a mark like -999 for a number, and fill in or
+/// drop a level like NA, without a word.
+fn version(schema: &Schema) -> u64 {
+    let mut levels = schema.columns.iter().flat_map(|column| &column.levels);
+    let hides_level = schema.missing != Missing::Error && levels.any(|level| marks::is_missing(level));
+    if hides_level || Marks::new(schema.na.as_deref()).has_numbers() { 2 } else { 1 }
 }
 
 fn damaged(cause: impl std::fmt::Display) -> Error {

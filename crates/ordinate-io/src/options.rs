@@ -30,7 +30,8 @@ pub enum TargetKind {
 }
 
 /// What stands between the cells of a table.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Separator {
     /// `,`
@@ -68,7 +69,8 @@ impl Separator {
 }
 
 /// The decimal mark. The other mark, a space or an apostrophe may separate thousands.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Decimal {
     /// `1,234.5`

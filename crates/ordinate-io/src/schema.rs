@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Format, Missing};
+use crate::{Decimal, Format, Missing, Separator};
 
 /// All that is needed to read new rows as the training rows were read. See [`Reader::schema`](crate::Reader::schema).
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
@@ -18,6 +18,14 @@ pub struct Schema {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) classes: Option<[String; 2]>,
     pub(crate) missing: Missing,
+    /// The spellings of a missing cell, if they are not the usual ones.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) na: Option<Vec<String>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) separator: Option<Separator>,
+    /// The decimal mark, if the file showed one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) decimal: Option<Decimal>,
     /// Whether the names of `columns` came from the file.
     pub(crate) header: bool,
     /// Every column of a table, in the file's order.
@@ -29,6 +37,9 @@ pub struct Schema {
 pub(crate) struct Column {
     pub name: String,
     pub role: Role,
+    /// The percent sign or the currency that its numbers are written with.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub unit: String,
     /// A text column's levels, sorted. Each is a feature.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub levels: Vec<String>,
@@ -49,7 +60,7 @@ pub(crate) enum Role {
 
 impl Column {
     pub fn new(name: String, role: Role) -> Self {
-        Self { name, role, levels: Vec::new(), fill: Vec::new() }
+        Self { name, role, unit: String::new(), levels: Vec::new(), fill: Vec::new() }
     }
 
     pub fn features(&self) -> usize {
@@ -95,6 +106,17 @@ impl Schema {
     /// The name of a table's target column.
     pub fn target_name(&self) -> Option<&str> {
         self.columns.iter().find(|column| column.role == Role::Target).map(|column| column.name.as_str())
+    }
+
+    pub(crate) fn feature_columns(&self) -> impl Iterator<Item = &Column> + Clone {
+        self.columns.iter().filter(|column| column.role.is_feature())
+    }
+
+    /// What a table without names holds: all the training columns, all but the target, or only the features.
+    pub(crate) fn columns_of_width(&self, width: usize) -> Option<Vec<&Column>> {
+        let layouts: [fn(Role) -> bool; 3] = [|_| true, |role| role != Role::Target, Role::is_feature];
+        let columns = |keep: fn(Role) -> bool| self.columns.iter().filter(|column| keep(column.role)).collect();
+        layouts.into_iter().map(columns).find(|columns: &Vec<_>| columns.len() == width && width > 0)
     }
 
     /// Whether the parts agree, which a model file that was edited by hand need not.

@@ -1,62 +1,140 @@
-//! Files with one entry on each line: targets, weights, penalty factors and group labels.
+//! Files with one entry for each row or feature: targets, weights, penalty factors and group labels.
 
 use std::path::Path;
 
 use crate::error::{Error, Result, counted, quote};
+use crate::settings::Settings;
+use crate::table::{self, Entries, Entry, Expected};
+use crate::text::affixes::is_bracketed;
+use crate::text::marks::Marks;
+use crate::text::names::{self, Index};
 use crate::text::numbers::{self, Spelling};
-use crate::text::{Levels, Lines, names};
-use crate::{Dataset, Decimal, Reader, matrix_market, reader, targets};
+use crate::text::{self, Levels, Lines};
+use crate::{Dataset, Decimal, Note, Schema, Separator, TargetKind, format, matrix_market, packing, targets};
 
 const ONE_NUMBER_HELP: &str = "each line must hold one number";
 
 pub(crate) struct SideFile<'a> {
     path: &'a Path,
-    /// Each with its line.
-    entries: Vec<(usize, String)>,
+    entries: Vec<Entry>,
     spelling: Spelling,
+    /// What the numbers are written with, if anything.
+    unit: String,
+    marks: Marks,
 }
 
 impl<'a> SideFile<'a> {
-    /// Reads one entry for each of `count` rows or features, which is what `unit` says.
-    pub fn read(path: &'a Path, count: usize, unit: &str, reader: &Reader) -> Result<Self> {
-        let mut entries = read_entries(path, reader).map_err(|error| error.in_file(path))?;
-        if let [(_, first), rest @ ..] = &entries[..]
-            && rest.len() == count
-            && numbers::is_word(first)
-            && rest.iter().all(|(_, entry)| entry != first)
+    /// Reads an entry for each row of the file that `data` came from, and keeps those of the rows that were kept.
+    pub fn of_rows(path: &'a Path, data: &mut Dataset, settings: &Settings) -> Result<Self> {
+        let is_targets = settings.targets.as_deref() == Some(path);
+        let expected = Expected {
+            count: data.matrix.rows() + data.dropped.len(),
+            names: &[],
+            words: is_targets && settings.target_kind != TargetKind::Numbers,
+            decimal: settings.decimal,
+            data_decimal: data.schema.decimal,
+        };
+        let mut notes = Vec::new();
+        let mut file = Self::read(path, &expected, "row", settings, &mut notes)?;
+        file.check_order(&data.row_labels)?;
+        data.notes.extend(notes.into_iter().map(|note| note.about(path)));
+        let mut rows = 0..;
+        file.entries.retain(|_| rows.next().is_some_and(|row| data.dropped.binary_search(&row).is_err()));
+        Ok(file)
+    }
+
+    /// Reads an entry for each of `count` features, in their order.
+    pub fn of_features(path: &'a Path, count: usize, settings: &Settings) -> Result<Self> {
+        let schema = settings.schema.as_ref().filter(|schema| schema.features == count);
+        let names = schema.filter(|schema| schema.header).and_then(Schema::feature_names).unwrap_or_default();
+        let data_decimal = schema.and_then(|schema| schema.decimal);
+        let expected = Expected { count, names: &names, words: true, decimal: settings.decimal, data_decimal };
+        Self::read(path, &expected, "feature", settings, &mut Vec::new())?.in_order_of(&names)
+    }
+
+    /// `each` says what there is an entry for.
+    fn read(
+        path: &'a Path,
+        expected: &Expected<'_>,
+        each: &str,
+        settings: &Settings,
+        notes: &mut Vec<Note>,
+    ) -> Result<Self> {
+        let read =
+            text::read_lines(packing::open(path)?, settings.encoding, |lines| read_entries(lines, expected, each));
+        let (Entries { entries, separator, notes: remarks }, fixed) = read.map_err(|error| error.in_file(path))?;
+        notes.extend(remarks);
+        let cells = || entries.iter().map(|entry| entry.value.as_str());
+        let otherwise = match (expected.data_decimal, separator) {
+            (Some(Decimal::Comma), _) | (None, Some(Separator::Semicolon)) => Spelling::Doubtful,
+            _ => Spelling::Plain,
+        };
+        let mut remarks = Vec::new();
+        let spelling = fixed
+            .or(settings.decimal)
+            .map_or_else(|| Spelling::infer(cells(), otherwise, &mut remarks), Spelling::Known);
+        notes.extend(remarks.into_iter().filter(|_| spelling != Spelling::Plain));
+        let unit = numbers::usual_unit(cells()).unwrap_or_default().to_owned();
+        notes.extend((!unit.is_empty()).then(|| numbers::unit_note("the values", &unit)));
+        if cells().any(is_bracketed) {
+            notes.push(Note::plain("numbers in brackets are read as negative"));
+        }
+        Ok(Self { path, entries, spelling, unit, marks: settings.marks() })
+    }
+
+    /// Refuses entries that have the `labels` of the data's rows, in another order.
+    fn check_order(&self, labels: &[u64]) -> Result<()> {
+        let mut own: Vec<u64> =
+            self.entries.iter().filter_map(|entry| entry.label.as_deref()).map(names::digest).collect();
+        let Some(row) = own.iter().zip(labels).position(|(own, label)| own != label) else { return Ok(()) };
+        let mut labels = labels.to_vec();
+        own.sort_unstable();
+        labels.sort_unstable();
+        if own != labels {
+            return Ok(());
+        }
+        let label = quote(self.entries[row].label.as_deref().unwrap_or_default());
+        let fault = Error::new(format!("the label {label} is that of another row of the data"));
+        Err(self
+            .place(fault, &self.entries[row])
+            .with_help("sort both files by their labels, or remove the labels from one"))
+    }
+
+    /// Sorts entries that are labelled with the features' `names`.
+    fn in_order_of(mut self, names: &[String]) -> Result<Self> {
+        let index = Index::new(names);
+        // Features that are called 1, 2, 3 are no reason to reorder a file that numbers its lines.
+        let feature = |entry: &Entry| index.find(entry.label.as_deref().filter(|label| numbers::is_word(label))?);
+        if self.entries.iter().enumerate().all(|(position, entry)| feature(entry).is_none_or(|found| found == position))
         {
-            // A heading.
-            entries.remove(0);
+            return Ok(self);
         }
-        if entries.len() != count {
-            let (found, needed) = (counted(entries.len(), "value"), counted(count, unit));
-            return Err(Error::new(format!("the file has {found}, but the data have {needed}"))
-                .in_file(path)
-                .with_help(format!("give one value on each line, for each {unit} in turn")));
+        let mut seen = vec![false; names.len()];
+        let is_stray = |entry: &&Entry| feature(entry).is_none_or(|found| std::mem::replace(&mut seen[found], true));
+        if let Some(entry) = self.entries.iter().find(is_stray) {
+            let label = quote(entry.label.as_deref().unwrap_or_default());
+            let fault = Error::new(format!("{label} is not a feature's name, or is given twice"));
+            return Err(self
+                .place(fault, entry)
+                .with_help("name each feature once; an indicator is named column=level"));
         }
-        let cells = entries.iter().map(|(_, entry)| entry.as_str());
-        let spelling = reader.decimal.map_or_else(|| Spelling::infer(cells, None, &mut Vec::new()), Spelling::Known);
-        Ok(Self { path, entries, spelling })
+        self.entries.sort_by_cached_key(feature);
+        Ok(self)
     }
 
-    /// Leaves out the entries at the sorted positions `dropped`.
-    pub fn without(self, dropped: &[usize]) -> Self {
-        let kept = self.entries.into_iter().enumerate().filter(|(row, _)| dropped.binary_search(row).is_err());
-        Self { entries: kept.map(|(_, entry)| entry).collect(), ..self }
-    }
-
-    pub fn set_targets(&self, data: &mut Dataset, reader: &Reader) -> Result<()> {
-        data.lines = self.entries.iter().map(|(line, _)| *line).collect();
-        if !reader.reads_classes(self.entries.iter().all(|(_, entry)| numbers::is_word(entry))) {
-            data.targets = self.parse(|entry| self.number(entry, targets::WORDS_HELP))?;
+    pub fn set_targets(&self, data: &mut Dataset, settings: &Settings) -> Result<()> {
+        data.lines = self.entries.iter().map(|entry| entry.line).collect();
+        let mut present = self.entries.iter().filter(|entry| !self.marks.in_text(&entry.value));
+        if !settings.reads_classes(present.all(|entry| numbers::is_word(&entry.value))) {
+            data.targets = self.numbers(targets::WORDS_HELP)?;
             return Ok(());
         }
         let mut labels = Levels::default();
-        data.targets = self.parse(|entry| match numbers::is_missing(entry) {
-            true => Err(Error::new(format!("{} marks a missing target", quote(entry)))),
-            false => Ok(labels.code(entry)),
-        })?;
-        targets::assign_classes(data, &labels, self.spelling, reader).map_err(|error| error.in_file(self.path))
+        data.targets = self.parse(|entry| Ok(labels.code(self.word(entry, "target")?)))?;
+        let Dataset { targets, lines, notes, schema, .. } = data;
+        let classes = targets::assign_classes(targets, lines, &labels, self.spelling, settings, notes);
+        schema.classes = Some(classes.map_err(|error| error.in_file(self.path))?);
+        Ok(())
     }
 
     pub fn weights(&self) -> Result<Vec<f64>> {
@@ -64,45 +142,80 @@ impl<'a> SideFile<'a> {
     }
 
     pub fn penalty_factors(&self) -> Result<Vec<f64>> {
-        self.parse(|entry| match numbers::parse(entry, Decimal::Point) {
+        self.parse(|entry| match numbers::parse(&entry.value, Decimal::Point) {
             Some(f64::INFINITY) => Ok(f64::INFINITY),
             _ => non_negative("penalty factor", self.number(entry, ONE_NUMBER_HELP)?),
         })
     }
 
-    pub fn groups(&self) -> Vec<usize> {
+    pub fn groups(&self) -> Result<Vec<usize>> {
         let mut labels = Levels::default();
-        self.entries.iter().map(|(_, entry)| labels.code(entry) as usize).collect()
+        self.parse(|entry| match entry.value.as_str() {
+            "" => Err(Error::new("the feature has no label")),
+            label => Ok(labels.code(label) as usize),
+        })
     }
 
-    fn number(&self, entry: &str, help: &str) -> Result<f64> {
-        self.spelling.number(entry).ok_or_else(|| self.spelling.refusal(entry, help))
-    }
-
-    fn parse(&self, mut parse: impl FnMut(&str) -> Result<f64>) -> Result<Vec<f64>> {
-        let entries = self.entries.iter();
-        entries.map(|(line, entry)| parse(entry).map_err(|error| error.at_line(*line).in_file(self.path))).collect()
-    }
-}
-
-pub(crate) fn non_negative(what: &str, value: f64) -> Result<f64> {
-    if value < 0.0 { Err(Error::new(format!("the {what} {value} is negative"))) } else { Ok(value) }
-}
-
-fn read_entries(path: &Path, reader: &Reader) -> Result<Vec<(usize, String)>> {
-    let mut lines = Lines::new(reader::open(path)?, reader.encoding)?;
-    let mut entries = Vec::new();
-    // A Matrix Market vector is such a file too, but for its line of sizes.
-    let mut sizes_follow = false;
-    while let Some(chunk) = lines.next()? {
-        sizes_follow |= chunk.line == 1 && matrix_market::has_banner(&chunk.text);
-        for (line, text) in chunk.numbered_lines() {
-            let text = names::trim(text).trim_end_matches([',', ';']);
-            if !text.is_empty() && !text.starts_with(['#', '%']) && !std::mem::take(&mut sizes_follow) {
-                let unquoted = text.strip_prefix('"').and_then(|text| text.strip_suffix('"'));
-                entries.push((line, unquoted.unwrap_or(text).to_owned()));
-            }
+    fn word<'e>(&self, entry: &'e Entry, what: &str) -> Result<&'e str> {
+        // R writes a gap as NA, and the text as "NA".
+        let is_text = entry.quoted && entry.value == "NA" && self.marks.are_usual();
+        match self.marks.in_text(&entry.value) && !is_text {
+            true => Err(Error::new(format!("{} marks a missing {what}", quote(&entry.value)))
+                .with_help("remove the row from both files; or if it is a class, pass --na ''")),
+            false => Ok(&entry.value),
         }
     }
-    Ok(entries)
+
+    fn numbers(&self, help: &str) -> Result<Vec<f64>> {
+        let values = self.parse(|entry| self.number(entry, help))?;
+        let negatives = || self.entries.iter().zip(&values).filter(|(_, value)| **value < 0.0).map(|(entry, _)| entry);
+        match negatives().find(|entry| is_bracketed(&entry.value)) {
+            Some(entry) if !negatives().all(|entry| is_bracketed(&entry.value)) => {
+                Err(self.place(numbers::mixed_negatives(&entry.value), entry))
+            }
+            _ => Ok(values),
+        }
+    }
+
+    fn number(&self, Entry { value: cell, .. }: &Entry, help: &str) -> Result<f64> {
+        if self.marks.in_numbers(cell, self.spelling.number(cell)) {
+            return Err(Error::new(format!("{} marks a missing value", quote(cell)))
+                .with_help("fill it in: a side file can have no gaps"));
+        }
+        self.spelling.amount(cell, &self.unit).ok_or_else(|| self.spelling.refusal(cell, &self.unit, help))
+    }
+
+    fn parse<T>(&self, mut parse: impl FnMut(&Entry) -> Result<T>) -> Result<Vec<T>> {
+        self.entries.iter().map(|entry| parse(entry).map_err(|error| self.place(error, entry))).collect()
+    }
+
+    fn place(&self, error: Error, entry: &Entry) -> Error {
+        error.at_line(entry.line).in_file(self.path)
+    }
+}
+
+/// The expected number of entries, with the decimal mark if the format fixes it.
+fn read_entries(lines: &mut Lines<'_>, expected: &Expected<'_>, each: &str) -> Result<(Entries, Option<Decimal>)> {
+    let check = |found: usize| {
+        let (values, needed) = (counted(found, "value"), counted(expected.count, each));
+        let fault = Error::new(format!("the file has {values}, but the data have {needed}"));
+        let heading = if found == expected.count + 1 { "; a heading must be a word" } else { "" };
+        let help = format!("give one value on each line, for each {each} in turn{heading}");
+        if found == expected.count { Ok(()) } else { Err(fault.with_help(help)) }
+    };
+    let head = lines.head()?;
+    let is_matrix_market = format::has_banner(&head.text);
+    format::refuse_foreign(&head.text)?;
+    lines.put_back(head);
+    if is_matrix_market {
+        let vector = matrix_market::read_vector(lines, check)?.into_iter();
+        let entries = vector.map(|(line, value)| Entry { line, label: None, value, quoted: false }).collect();
+        return Ok((Entries { entries, separator: None, notes: Vec::new() }, Some(Decimal::Point)));
+    }
+    let table = table::read_entries(lines, expected)?;
+    check(table.entries.len()).map(|()| (table, None))
+}
+
+fn non_negative(what: &str, value: f64) -> Result<f64> {
+    if value < 0.0 { Err(numbers::negative(what, value)) } else { Ok(value) }
 }

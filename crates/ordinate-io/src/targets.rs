@@ -2,23 +2,31 @@
 
 use std::cmp::Ordering;
 
+use crate::Note;
 use crate::error::{Error, Result, counted, quote, quote_some};
+use crate::settings::Settings;
 use crate::text::numbers::Spelling;
 use crate::text::{Levels, names};
-use crate::{Dataset, Note, Reader};
 
 pub(crate) const WORDS_HELP: &str = "correct it; or, if the targets are two classes, pass --loss logistic";
 
-/// Replaces the targets of `data`, which are codes of `labels`, by their signs.
-pub(crate) fn assign_classes(data: &mut Dataset, labels: &Levels, spelling: Spelling, reader: &Reader) -> Result<()> {
+/// Replaces the `targets`, which are codes of `labels` and stand on `lines`, by their signs. Returns the classes.
+pub(crate) fn assign_classes(
+    targets: &mut [f64],
+    lines: &[usize],
+    labels: &Levels,
+    spelling: Spelling,
+    settings: &Settings,
+    notes: &mut Vec<Note>,
+) -> Result<[String; 2]> {
     let labels = labels.names();
-    let classes = match reader.schema.as_ref().and_then(|schema| schema.classes.clone()) {
+    let classes = match settings.schema.as_ref().and_then(|schema| schema.classes.clone()) {
         Some(known) => known,
         None => {
-            let found = two_classes(data, labels, spelling)?;
-            let [negative, positive] = order(found, reader.positive.as_deref(), spelling)?;
-            if reader.positive.is_none() && spelling.number(positive).is_none() {
-                data.notes.push(Note::inferred(format!("the positive class is {}", quote(positive)), "--positive"));
+            let found = two_classes(targets, lines, labels, spelling)?;
+            let [negative, positive] = order(found, settings.positive.as_deref(), spelling)?;
+            if settings.positive.is_none() && spelling.number(positive).is_none() {
+                notes.push(Note::inferred(format!("the positive class is {}", quote(positive)), "--positive"));
             }
             [negative.to_owned(), positive.to_owned()]
         }
@@ -26,7 +34,7 @@ pub(crate) fn assign_classes(data: &mut Dataset, labels: &Levels, spelling: Spel
     let sign = |label: &String| find(&classes, label, spelling).map_or(f64::NAN, |class| [-1.0, 1.0][class]);
     let signs: Vec<f64> = labels.iter().map(sign).collect();
     let mut foreign = (0, 0);
-    for target in data.targets.iter_mut().filter(|code| !code.is_nan()) {
+    for target in targets.iter_mut().filter(|code| code.is_finite()) {
         let code = *target as usize;
         *target = signs[code];
         if target.is_nan() {
@@ -35,17 +43,16 @@ pub(crate) fn assign_classes(data: &mut Dataset, labels: &Levels, spelling: Spel
     }
     if let (count @ 1.., code) = foreign {
         let (rows, label, classes) = (counted(count, "row"), quote(&labels[code]), quote_some(&classes));
-        data.notes.push(Note::warning(format!("targets such as {label} are none of the classes {classes} ({rows})")));
+        notes.push(Note::warning(format!("targets such as {label} are none of the classes {classes} ({rows})")));
     }
-    data.schema.classes = Some(classes);
-    Ok(())
+    Ok(classes)
 }
 
 /// The two classes, each as it is first spelled.
-fn two_classes<'a>(data: &Dataset, labels: &'a [String], spelling: Spelling) -> Result<[&'a str; 2]> {
+fn two_classes<'a>(targets: &[f64], lines: &[usize], labels: &'a [String], spelling: Spelling) -> Result<[&'a str; 2]> {
     let mut classes: Vec<&str> = Vec::new();
     let mut seen = vec![false; labels.len()];
-    for (&code, &line) in data.targets.iter().zip(&data.lines) {
+    for (&code, &line) in targets.iter().zip(lines).filter(|(code, _)| code.is_finite()) {
         let label = &labels[code as usize];
         if std::mem::replace(&mut seen[code as usize], true)
             || classes.iter().any(|class| compare(class, label, spelling).is_eq())

@@ -44,7 +44,11 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
     OutputFlags::check_files(&[("--output", &flags.output)], &inputs.map(PathBuf::as_path).collect::<Vec<_>>())?;
     let file = ModelFile::load(&flags.model)?;
     let model = choose(&file, flags)?;
-    let reader = flags.file.reader().schema(file.schema().clone()).threads(&Threads::new(flags.threads.unwrap_or(0)));
+    let reader = flags.file.reader().threads(&Threads::new(flags.threads.unwrap_or(0)));
+    // Only the features with a coefficient are read, so a wide model costs no more than a narrow one.
+    let reader = reader.schema_features(file.schema().clone(), model.indices())?;
+    let values = model.values().iter().copied();
+    let model = Model::new(values.len(), values.enumerate(), model.intercept(), model.loss()).map_err(Failure::data)?;
     let data = flags.file.read(&reader, console)?;
 
     let locate = |error: Error| match error {

@@ -15,7 +15,7 @@ use crate::interrupt::Interruptible;
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Reading the file")]
 pub struct FileFlags {
-    /// LIBSVM text, a delimited table or Matrix Market, gzipped or not; - for standard input
+    /// LIBSVM text, a delimited table or Matrix Market, plain or as gzip, bzip2, xz or zip; - for standard input
     #[arg(help_heading = None::<&str>)]
     pub data: PathBuf,
     /// A table's target column, by name or position [default: the last]
@@ -30,6 +30,12 @@ pub struct FileFlags {
     /// What an empty or NA cell does [default: error; for predict, mean if the model was fitted so]
     #[arg(long, value_name = "RULE", value_parser = choice(&[("error", Missing::Error), ("drop", Missing::Drop), ("mean", Missing::Mean)]))]
     missing: Option<Missing>,
+    /// The spellings of a missing cell, in place of NA, N/A, NaN, null and the like; '' leaves only empty cells
+    #[arg(long, value_name = "WORDS", value_delimiter = ',', allow_hyphen_values = true)]
+    na: Option<Vec<String>>,
+    /// Read rows that hold the sums or means of the others as data
+    #[arg(long)]
+    keep_totals: bool,
     /// The format [default: by content]
     #[arg(long, value_parser = choice(&[("libsvm", Format::Libsvm), ("table", Format::Table), ("matrix-market", Format::MatrixMarket)]))]
     format: Option<Format>,
@@ -58,7 +64,8 @@ pub struct FileFlags {
 
 impl FileFlags {
     pub fn reader(&self) -> Reader {
-        let mut reader = self.ignore.iter().fold(Reader::default(), Reader::ignore);
+        let mut reader = self.ignore.iter().fold(Reader::default(), Reader::ignore).keep_totals(self.keep_totals);
+        reader = set(reader, self.na.as_ref(), Reader::na);
         reader = set(reader, self.target.as_ref(), Reader::target);
         reader = set(reader, self.targets.as_ref(), Reader::targets);
         reader = set(reader, self.missing, Reader::missing);

@@ -29,6 +29,8 @@ fn bad_data() {
     check("a,y\n1,no\n2,yes\n", "0\n1\n", "fit d --loss logistic --weights s", 1, &["class \"yes\""]);
     check("a,y\n\nNA,1\n1,2\n2,-2\n", "", "fit d --loss poisson --missing drop", 1, &["d, line 5, column \"y\"", "-2"]);
     check("a,big,y\n1,1e200,1\n2,0,2\n", "", "fit d", 1, &["column \"big\""]);
+    check("a,b,y\n1,1,1\n2,,2\n4O,4,4\n", "", "fit d", 1, &["d, line 3, column \"b\"", "also line 4, column \"a\""]);
+    check(GOOD, "0,2\n1,5\n", "fit d --targets s", 1, &["s, line 1", "\"0,2\"", "--decimal"]);
     check(GOOD, "1\n-1\n", "fit d --weights s", 1, &["s, line 2", "negative"]);
     check(GOOD, "0\n0\n", "fit d --weights s", 1, &["positive weight"]);
     check(GOOD, "1\n1\n", "fit d --penalty-factors s", 1, &["s: the file has 2 values", "1 feature"]);

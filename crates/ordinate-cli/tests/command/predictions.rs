@@ -64,3 +64,33 @@ fn cross_validation_on_the_sample_data_repeats_and_predicts_well() {
     let predictions = folder.ok("predict m d").output;
     assert!(predictions.lines().zip(SAMPLE.lines().skip(1)).filter(|(class, row)| row.ends_with(class)).count() > 550);
 }
+
+#[test]
+fn the_model_carries_the_training_files_way_of_writing() {
+    let training = "km;share;y\n1.000,5;10%;2002\n500,0;20%;1002\n-99;0%;7\n2.000,0;50%;4005\n0;0%;0\n";
+    let folder = Folder::with(&[("d", training), ("new", "km;share\n1.500;30%\n;\n-99;30%\n")]);
+    folder.run("fit d --na -99,unknown --missing drop --tol 1e-14 --model m").ends(0, &["5% is 0.05", "line 4"]);
+    let output = folder.ok("predict m new").output;
+    let lines: Vec<&str> = output.lines().collect();
+    assert_close(&[lines[0].parse().unwrap()], &[3003.0]);
+    assert_eq!(lines[1..], ["NA", "NA"]);
+}
+
+#[test]
+fn a_model_without_coefficients_predicts_its_intercept() {
+    let folder = Folder::with(&[("table", "a,y\n1,2\n3,4\n"), ("sparse", "2 1:1\n4 1:3\n")]);
+    for data in ["table", "sparse"] {
+        folder.ok(&format!("fit {data} --l1 100 --model m"));
+        assert_close(&folder.ok(&format!("predict m {data}")).numbers(), &[3.0, 3.0]);
+    }
+}
+
+#[test]
+fn side_files_may_name_the_features_and_totals_may_be_kept() {
+    let table = ",a,b,y\nu,1,0,3\nv,0,1,3\nw,0,0,0\nTotal,1,1,6\n";
+    let folder = Folder::with(&[("d", table), ("factors", "name,factor\nb,1\na,0\n"), ("new", "a,b\n1,0\n0,1\n")]);
+    folder.run("fit d --l1 1 --penalty-factors factors --no-intercept --model m").ends(0, &["line 5", "totals"]);
+    assert_close(&folder.ok("predict m new").numbers(), &[3.0, 2.0]);
+    folder.ok("fit d --l1 1 --no-intercept --keep-totals --tol 1e-12 --model m");
+    assert_close(&folder.ok("predict m new").numbers(), &[8.0 / 3.0, 8.0 / 3.0]);
+}

@@ -1,12 +1,13 @@
 //! Turns a table's columns into a matrix: text becomes indicators, and gaps take the training means.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use ordinate_linalg::Matrix;
 
 use crate::error::{Error, Result, counted, quote, quote_some};
+use crate::part::Part;
 use crate::schema::{Column, Role};
-use crate::survey::Part;
+use crate::text::numbers::Spelling;
 use crate::{Note, limits};
 
 /// A column of the file: numbers, or codes of `levels`. A missing cell is NaN.
@@ -14,6 +15,7 @@ use crate::{Note, limits};
 pub(super) struct Source<'a> {
     pub values: &'a [f64],
     pub levels: &'a [String],
+    pub spelling: Spelling,
 }
 
 /// Numbers are also summed at this scale, at which their sum cannot overflow.
@@ -32,7 +34,7 @@ pub(super) struct Tally {
 impl Tally {
     #[inline]
     pub fn add(&mut self, value: f64, is_code: bool) {
-        if value.is_nan() {
+        if !value.is_finite() {
             return;
         }
         (self.present, self.sum, self.scaled_sum) =
@@ -52,10 +54,16 @@ pub(super) fn learn(column: &mut Column, tally: &Tally, named: &[String], notes:
         column.fill = vec![if tally.sum.is_finite() { tally.sum / count } else { without_overflow }];
         return;
     }
-    let mut levels: Vec<(&String, f64)> =
-        named.iter().zip(tally.counts.iter().copied()).filter(|(_, rows)| *rows > 0.0).collect();
-    levels.sort_by_key(|&(level, _)| level);
-    (column.levels, column.fill) = levels.into_iter().map(|(level, rows)| (level.clone(), rows / count)).unzip();
+    let mut levels: BTreeMap<&str, f64> =
+        named.iter().map(String::as_str).zip(tally.counts.iter().copied()).filter(|(_, rows)| *rows > 0.0).collect();
+    // Tables that are joined may write one code as 1 and as 1.0.
+    for level in named {
+        if let Some(whole) = whole_code(level).filter(|whole| levels.contains_key(whole)) {
+            let rows = levels.remove(level.as_str()).unwrap_or(0.0);
+            *levels.entry(whole).or_default() += rows;
+        }
+    }
+    (column.levels, column.fill) = levels.into_iter().map(|(level, rows)| (level.to_owned(), rows / count)).unzip();
 
     let name = quote(&column.name);
     let indicators = counted(column.levels.len(), "indicator");
@@ -65,6 +73,11 @@ pub(super) fn learn(column: &mut Column, tally: &Tally, named: &[String], notes:
     if let Some(twins) = twins {
         notes.push(Note::warning(format!("column {name} has levels that differ only in case: {}", quote_some(twins))));
     }
+}
+
+/// 1 for 1.0.
+fn whole_code(level: &str) -> Option<&str> {
+    level.strip_suffix(".0").filter(|whole| whole.parse::<i64>().is_ok())
 }
 
 /// The matrix of `columns`, each with its cells. It is sparse if it is mostly indicators.
@@ -104,8 +117,7 @@ fn for_each_entry(
 ) -> Result<()> {
     let mut first = 0;
     for (column, source) in columns {
-        let known: HashMap<&String, usize> = column.levels.iter().zip(0..).collect();
-        let features: Vec<Option<usize>> = source.levels.iter().map(|level| known.get(level).copied()).collect();
+        let features = match_levels(&column.levels, source);
         let feature = |code: f64| if code.is_nan() { None } else { features[code as usize] };
         let is_number = column.role == Role::Number;
         let gaps =
@@ -133,6 +145,29 @@ fn for_each_entry(
         first += column.features();
     }
     Ok(())
+}
+
+/// For each level of `source`, its position among the `known` ones.
+///
+/// A code that is not known as it is spelled matches by value, since a column of 1 and 2 comes back as 1.0 and 2.0
+/// from any program that has held it as floats.
+fn match_levels(known: &[String], source: &Source<'_>) -> Vec<Option<usize>> {
+    // Longer codes would be rounded into each other.
+    const EXACT: f64 = 1e15;
+    let value = |level: &str| {
+        let value = source.spelling.number(level).or_else(|| level.replace(',', ".").parse().ok())?;
+        (value.abs() < EXACT).then_some((value + 0.0).to_bits())
+    };
+    let by_name: HashMap<&str, usize> = known.iter().map(String::as_str).zip(0..).collect();
+    let mut by_value = HashMap::new();
+    for (position, value) in known.iter().enumerate().filter_map(|(position, level)| Some((position, value(level)?))) {
+        by_value.entry(value).and_modify(|found| *found = None).or_insert(Some(position));
+    }
+    let named = |level: &str| by_name.get(level).copied();
+    let find = |level: &String| {
+        named(level).or_else(|| named(whole_code(level)?)).or_else(|| *by_value.get(&value(level)?)?)
+    };
+    source.levels.iter().map(find).collect()
 }
 
 /// A gap in a text column fills every one of its indicators, so many gaps and many levels make a dense block.

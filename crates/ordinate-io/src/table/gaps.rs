@@ -1,7 +1,7 @@
 //! Applies the rule for missing cells, one part of the table at a time.
 
 use super::cells::{Cells, Slot};
-use crate::error::{Error, Result, counted, quote};
+use crate::error::{Error, counted, quote, quote_some};
 use crate::{Missing, Note};
 
 pub(super) struct Gaps<'a> {
@@ -10,19 +10,17 @@ pub(super) struct Gaps<'a> {
     predicting: bool,
     rows: usize,
     incomplete: usize,
-    /// The line and the slot of the first gap.
-    first: Option<(usize, usize)>,
-    /// Whether each slot has had a value, as long as every row is incomplete.
-    filled: Vec<bool>,
+    /// For each slot, the number of its gaps and the line of the first.
+    gaps: Vec<(usize, usize)>,
     dropped: Vec<usize>,
     first_dropped_line: usize,
 }
 
 impl<'a> Gaps<'a> {
     pub fn new(slots: &'a [Slot<'a>], missing: Missing, predicting: bool) -> Self {
-        let (rows, incomplete, first, dropped, first_dropped_line) = Default::default();
-        let filled = vec![false; slots.len()];
-        Self { slots, missing, predicting, rows, incomplete, first, filled, dropped, first_dropped_line }
+        let (rows, incomplete, dropped, first_dropped_line) = Default::default();
+        let gaps = vec![(0, 0); slots.len()];
+        Self { slots, missing, predicting, rows, incomplete, gaps, dropped, first_dropped_line }
     }
 
     /// Removes from the next `part` the rows that are left out. The gaps that remain are to be filled.
@@ -46,17 +44,20 @@ impl<'a> Gaps<'a> {
     fn keeps(&mut self, values: &[f64], line: usize) -> bool {
         let is_feature = |slot: usize| self.slots[slot].field.role.is_feature();
         // A row to predict needs no target.
-        let mut gaps =
-            (0..values.len()).filter(|&slot| values[slot].is_nan() && (is_feature(slot) || !self.predicting));
-        let Some(first) = gaps.clone().next() else { return true };
+        let gaps = (0..values.len()).filter(|&slot| values[slot].is_nan() && (is_feature(slot) || !self.predicting));
+        if gaps.clone().next().is_none() {
+            return true;
+        }
         let kept = match self.missing {
             Missing::Error => true,
             Missing::Drop => false,
-            Missing::Mean => gaps.all(is_feature),
+            Missing::Mean => gaps.clone().all(is_feature),
         };
-        self.first.get_or_insert((line, first));
+        for slot in gaps {
+            let (count, first) = self.gaps[slot];
+            self.gaps[slot] = (count + 1, if count == 0 { line } else { first });
+        }
         self.incomplete += 1;
-        self.filled.iter_mut().zip(values).for_each(|(filled, value)| *filled |= !value.is_nan());
         if !kept {
             self.first_dropped_line = if self.dropped.is_empty() { line } else { self.first_dropped_line };
             self.dropped.push(self.rows);
@@ -65,28 +66,9 @@ impl<'a> Gaps<'a> {
     }
 
     /// The positions of the rows that were left out.
-    pub fn finish(self, notes: &mut Vec<Note>) -> Result<Vec<usize>> {
-        let Self { slots, missing, rows, incomplete, dropped, .. } = self;
-        let Some((line, slot)) = self.first else { return Ok(dropped) };
-        if let Some(empty) =
-            self.filled.iter().position(|filled| !filled).filter(|_| incomplete == rows && !self.predicting)
-        {
-            let name = &slots[empty].field.name;
-            let help = format!("pass --ignore {}", quote(name));
-            return Err(Error::new("the column has no values").in_column(name).with_help(help));
-        }
-        if missing == Missing::Error {
-            let rows = counted(incomplete, "row");
-            return Err(Error::new("the cell is empty or NA")
-                .at_line(line)
-                .in_column(&slots[slot].field.name)
-                .with_help(format!("cells are missing in {rows}; pass --missing drop or --missing mean")));
-        }
-        if dropped.len() == rows {
-            return Err(
-                Error::new("every row has a missing cell").with_help("pass --missing mean, or --ignore a column")
-            );
-        }
+    pub fn finish(self, notes: &mut Vec<Note>, faults: &mut Vec<Error>) -> Vec<usize> {
+        faults.extend(self.faults());
+        let Self { missing, incomplete, dropped, .. } = self;
         if incomplete > dropped.len() {
             let rows = counted(incomplete - dropped.len(), "row");
             notes.push(Note::plain(format!("filled the missing cells of {rows} with the training means")));
@@ -96,6 +78,40 @@ impl<'a> Gaps<'a> {
             let (rows, line) = (counted(dropped.len(), "row"), self.first_dropped_line);
             notes.push(Note::plain(format!("left out {rows} with a missing {what}, the first on line {line}")));
         }
-        Ok(dropped)
+        dropped
+    }
+
+    fn faults(&self) -> Vec<Error> {
+        let name = |slot: usize| &self.slots[slot].field.name;
+        let (empty, holed): (Vec<usize>, Vec<usize>) = (0..self.slots.len())
+            .filter(|&slot| self.gaps[slot].0 > 0)
+            .partition(|&slot| self.gaps[slot].0 == self.rows && !self.predicting);
+        let no_values = |&slot: &usize| {
+            Error::new("the column has no values")
+                .in_column(name(slot))
+                .with_help(format!("pass --ignore {}", quote(name(slot))))
+        };
+        let mut faults: Vec<Error> = empty.iter().map(no_values).collect();
+        let Some(&first) = holed.iter().min_by_key(|&&slot| self.gaps[slot].1) else { return faults };
+        if self.missing == Missing::Error {
+            let mut place =
+                if empty.is_empty() { format!(" in {}", counted(self.incomplete, "row")) } else { String::new() };
+            if holed.len() > 1 {
+                place += &format!(", under {}", quote_some(holed.iter().map(|&slot| name(slot))));
+            }
+            let level = if self.slots[first].field.textual { ", or --na '' if NA is a level" } else { "" };
+            let help = format!("cells are missing{place}; pass --missing drop or --missing mean{level}");
+            faults.push(
+                Error::new("the cell is empty or NA")
+                    .at_line(self.gaps[first].1)
+                    .in_column(name(first))
+                    .with_help(help),
+            );
+        } else if self.dropped.len() == self.rows && empty.is_empty() {
+            faults.push(
+                Error::new("every row has a missing cell").with_help("pass --missing mean, or --ignore a column"),
+            );
+        }
+        faults
     }
 }

@@ -3,45 +3,53 @@
 use std::collections::{HashMap, HashSet};
 
 use super::records::Record;
+use super::row_labels::{self, labels_rows};
 use super::separator::usual_width;
+use crate::Note;
 use crate::error::{Error, Result, counted, quote};
+use crate::settings::Settings;
+use crate::text::marks::{is_missing, is_missing_number};
 use crate::text::names::{self, Index};
-use crate::text::numbers::{is_missing, is_word, looks_numeric};
-use crate::{Note, Reader};
+use crate::text::numbers::{is_word, looks_numeric};
 
 pub(super) struct Header {
     /// One for each column. A column that the file does not name is called by its position.
     pub names: Vec<String>,
     /// Whether the file has a row of names.
     pub present: bool,
-    /// Whether the first column only names or numbers the rows.
-    pub row_names: bool,
+    /// How many of the first columns only name or number the rows.
+    pub row_names: usize,
     /// The position of the first row of data among the sample's records.
     pub first_row: usize,
 }
 
 impl Header {
     /// `sample` is not empty.
-    pub fn infer(sample: &[Record<'_>], reader: &Reader, notes: &mut Vec<Note>) -> Result<Self> {
-        let shape = Shape::of(sample, reader);
-        let start = if reader.skip.is_some() { 0 } else { shape.start(sample) };
+    pub fn infer(sample: &[Record<'_>], settings: &Settings, notes: &mut Vec<Note>) -> Result<Self> {
+        let shape = Shape::of(sample, settings);
+        let start = if settings.skip.is_some() { 0 } else { shape.start(sample) };
         let (top, below) = (&sample[start], &sample[start + 1..]);
         if start > 0 {
             let title = format!("the table starts on line {}, below {}", top.line, quote(sample[0].cell(0)));
             notes.push(Note::inferred(title, "--skip"));
         }
-        let present = reader.header.or_else(|| names_columns(top, below)).or_else(|| has_known_name(top, reader));
+        let present = settings.header.or_else(|| names_columns(top, below)).or_else(|| has_known_name(top, settings));
         let present = present.ok_or_else(|| {
             Error::new("this row could be the columns' names or the first row of data")
                 .at_line(top.line)
                 .with_help("pass --header yes or --header no")
         })?;
         if !present {
-            if reader.header.is_none() {
+            if settings.header.is_none() {
                 notes.push(Note::inferred(format!("line {} holds data, not names", top.line), "--header yes"));
             }
             let names = (0..shape.used.max(top.used_width())).map(positional_name).collect();
-            return Ok(Self { names, present, row_names: reader.row_names == Some(true), first_row: start });
+            return Ok(Self {
+                names,
+                present,
+                row_names: usize::from(settings.row_names == Some(true)),
+                first_row: start,
+            });
         }
 
         let mut names: Vec<String> = top.cells.iter().map(|name| names::tidy(name).into_owned()).collect();
@@ -56,10 +64,7 @@ impl Header {
         while names.len() > shape.used.max(1) && names.last().is_some_and(String::is_empty) {
             names.pop();
         }
-        let row_names = reader.row_names.unwrap_or(matches!(&*names[0], "" | "Unnamed: 0") && labels_rows(below));
-        if row_names && reader.row_names.is_none() {
-            notes.push(Note::inferred("the unnamed first column labels the rows, and is left out", "--row-names no"));
-        }
+        let row_names = row_labels::leading_columns(&names, below, settings, notes);
         for (position, name) in names.iter_mut().enumerate().filter(|(_, name)| name.is_empty()) {
             *name = positional_name(position);
         }
@@ -94,10 +99,10 @@ struct Shape {
 }
 
 impl Shape {
-    fn of(sample: &[Record<'_>], reader: &Reader) -> Self {
+    fn of(sample: &[Record<'_>], settings: &Settings) -> Self {
         let width = usual_width(sample);
         let used = sample.iter().filter(|record| record.cells.len() == width).map(Record::used_width).max();
-        Self { width, used: used.unwrap_or(width), row_names: reader.row_names }
+        Self { width, used: used.unwrap_or(width), row_names: settings.row_names }
     }
 
     /// The position of the first record that is not part of a title.
@@ -134,7 +139,7 @@ impl Shape {
             && self.row_names.unwrap_or_else(|| {
                 let counts = below.iter().zip(1..).all(|(record, row)| record.cell(0).parse() == Ok(row));
                 let fit = below.iter().all(|record| record.cells.len() == self.width);
-                fit && top.cells.len() > 1 && (counts || (labels_rows(below) && is_word(below[0].cell(0))))
+                fit && top.cells.len() > 1 && (counts || (labels_rows(below, 0) && is_word(below[0].cell(0))))
             })
     }
 }
@@ -147,13 +152,13 @@ fn names_columns(top: &Record<'_>, below: &[Record<'_>]) -> Option<bool> {
     if judged.is_empty() {
         return Some(top.cells.iter().all(|cell| !looks_numeric(cell)));
     }
-    judged.retain(|cell| !is_missing(cell));
+    judged.retain(|cell| !is_missing(cell) && !is_missing_number(cell));
     let words = judged.iter().filter(|cell| is_word(cell)).count();
     // Years, or the 0, 1, 2 that pandas gives to columns without names.
     let integers: Option<Vec<u32>> = judged.iter().map(|cell| cell.parse().ok()).collect();
     let counts_from = integers.filter(|run| run.windows(2).all(|pair| pair[0].checked_add(1) == Some(pair[1])));
     match counts_from.as_deref() {
-        Some([0, _, ..]) if top.cell(0).is_empty() && labels_rows(below) => Some(true),
+        Some([0, _, ..]) if top.cell(0).is_empty() && labels_rows(below, 0) => Some(true),
         Some([0, _, _, _, ..] | [1900..=2100, _, ..]) => None,
         _ if words == 0 => {
             (!(0..top.cells.len()).any(|position| stands_alone(top, all_below, position))).then_some(false)
@@ -174,9 +179,9 @@ fn stands_alone(top: &Record<'_>, below: &[Record<'_>], position: usize) -> bool
     }
 }
 
-fn has_known_name(top: &Record<'_>, reader: &Reader) -> Option<bool> {
-    let columns = reader.schema.iter().filter(|schema| schema.header).flat_map(|schema| &schema.columns);
-    let known: HashSet<&str> = columns.map(|column| column.name.as_str()).chain(reader.target.as_deref()).collect();
+fn has_known_name(top: &Record<'_>, settings: &Settings) -> Option<bool> {
+    let columns = settings.schema.iter().filter(|schema| schema.header).flat_map(|schema| &schema.columns);
+    let known: HashSet<&str> = columns.map(|column| column.name.as_str()).chain(settings.target.as_deref()).collect();
     top.cells.iter().any(|cell| is_word(cell) && known.contains(&**cell)).then_some(true)
 }
 
@@ -185,6 +190,10 @@ fn has_known_name(top: &Record<'_>, reader: &Reader) -> Option<bool> {
 /// It is also enough that most of the distinct cells do: a frequent `-` or `none` does not make measurements levels.
 pub(super) fn holds_numbers<'a>(cells: impl Iterator<Item = &'a str> + Clone) -> Option<bool> {
     let present = cells.filter(|cell| !is_missing(cell));
+    let mut unmarked = present.clone().filter(|cell| !is_missing_number(cell)).peekable();
+    if unmarked.peek().is_some() && unmarked.all(looks_numeric) {
+        return Some(true);
+    }
     let tally = |(numbers, words), cell| if looks_numeric(cell) { (numbers + 1, words) } else { (numbers, words + 1) };
     match present.clone().fold((0_usize, 0_usize), tally) {
         (0, 0) => None,
@@ -194,13 +203,4 @@ pub(super) fn holds_numbers<'a>(cells: impl Iterator<Item = &'a str> + Clone) ->
             Some(numbers > words)
         }
     }
-}
-
-/// Whether the first cells are whole numbers, or else words that all differ.
-fn labels_rows(rows: &[Record<'_>]) -> bool {
-    let mut seen = HashSet::new();
-    let labels = || rows.iter().map(|record| record.cell(0));
-    !rows.is_empty()
-        && (labels().all(|label| label.parse::<u64>().is_ok())
-            || labels().all(|label| is_word(label) && seen.insert(label)))
 }

@@ -15,7 +15,11 @@ const QUOTE_HELP: &str = "close each quoted cell, and write a quote inside it tw
 #[derive(Debug, Clone, Default)]
 pub(super) struct Record<'a> {
     pub line: usize,
+    /// The line after its last.
+    pub end: usize,
     pub cells: Vec<Cow<'a, str>>,
+    /// The positions of the cells that had quotes.
+    quoted: Vec<usize>,
 }
 
 impl Record<'_> {
@@ -27,6 +31,15 @@ impl Record<'_> {
     /// The number of cells, less the empty ones at the end.
     pub fn used_width(&self) -> usize {
         self.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
+    }
+
+    pub fn is_quoted(&self, position: usize) -> bool {
+        self.quoted.binary_search(&position).is_ok()
+    }
+
+    /// Whether the line has no separator or quote either.
+    pub fn is_blank_line(&self) -> bool {
+        self.cells.len() == 1 && self.cells[0].is_empty() && self.quoted.is_empty()
     }
 
     pub fn filled(&self) -> usize {
@@ -46,46 +59,52 @@ impl<'a> Records<'a> {
         Self { rest: &chunk.text, line: chunk.line, separator: separator.map_or(b'\n', Separator::byte) }
     }
 
-    /// Reads the next row that is not blank into `record`, and says whether there was one.
+    /// Reads the next row into `record`, even an empty one, and says whether there was one.
     pub fn read(&mut self, record: &mut Record<'a>) -> Result<bool> {
-        while !self.rest.is_empty() {
-            record.line = self.line;
-            record.cells.clear();
-            loop {
-                record.cells.push(self.cell()?);
-                if record.cells.len() > limits::TABLE_COLUMNS {
-                    let cause = format!("the row has more cells than the limit of {}", limits::TABLE_COLUMNS);
-                    return Err(Error::new(cause).at_line(record.line));
-                }
-                if self.ends_row()? {
-                    break;
-                }
+        if self.rest.is_empty() {
+            return Ok(false);
+        }
+        record.line = self.line;
+        record.cells.clear();
+        record.quoted.clear();
+        loop {
+            self.skip_padding();
+            let cell = match self.rest.starts_with('"') {
+                true => self.quoted_cell().inspect(|_| record.quoted.push(record.cells.len()))?,
+                false => self.bare_cell().into(),
+            };
+            record.cells.push(cell);
+            if record.cells.len() > limits::TABLE_COLUMNS {
+                let cause = format!("the row has more cells than the limit of {}", limits::TABLE_COLUMNS);
+                return Err(Error::new(cause).at_line(record.line));
             }
-            self.line += 1;
-            if record.used_width() > 0 {
-                return Ok(true);
+            if self.ends_row()? {
+                break;
             }
         }
-        Ok(false)
+        self.line += 1;
+        record.end = self.line;
+        Ok(true)
     }
 
-    /// The rows up to the first malformed one, which is left for the full pass to report.
-    pub fn until_fault(mut self) -> impl Iterator<Item = Record<'a>> {
-        let mut record = Record::default();
-        std::iter::from_fn(move || self.read(&mut record).ok()?.then(|| record.clone()))
+    /// The rows that are not empty, up to the first malformed one, and its fault.
+    pub fn until_fault(mut self) -> (Vec<Record<'a>>, Option<Error>) {
+        let (mut records, mut record) = (Vec::new(), Record::default());
+        loop {
+            match self.read(&mut record) {
+                Ok(true) => records.extend((record.used_width() > 0).then(|| record.clone())),
+                end => return (records, end.err()),
+            }
+        }
     }
 
     #[inline]
-    fn cell(&mut self) -> Result<Cow<'a, str>> {
-        self.skip_padding();
-        if self.rest.starts_with('"') {
-            return self.quoted_cell();
-        }
+    fn bare_cell(&mut self) -> &'a str {
         let (separator, other) = (self.separator, if self.separator == b' ' { b'\t' } else { b'\n' });
         let end = self.rest.bytes().position(|byte| byte == separator || byte == b'\n' || byte == other);
         let cell;
         (cell, self.rest) = self.rest.split_at(end.unwrap_or(self.rest.len()));
-        Ok(names::trim(cell).into())
+        names::trim(cell)
     }
 
     fn quoted_cell(&mut self) -> Result<Cow<'a, str>> {

@@ -1,34 +1,17 @@
-//! Undoes compression, the text encoding and the platform's line endings, a block at a time.
+//! Undoes the text encoding and the platform's line endings, a block at a time.
 
-use std::io::{self, BufRead, BufReader, Cursor, ErrorKind, Read};
+use std::io::Read;
 
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use flate2::bufread::MultiGzDecoder;
 
 use crate::error::{Error, Result};
+use crate::packing::{self, Input};
 
 /// Small enough that a block is still in cache when it is parsed.
 const BLOCK_BYTES: u64 = 256 << 10;
 
-/// How the files begin that are most often brought by mistake.
-const FOREIGN: [(&[u8], &str); 10] = [
-    (b"PK\x03\x04", "a zip archive or an Excel workbook"),
-    (b"\xd0\xcf\x11\xe0", "an Excel workbook"),
-    (b"BZh91AY", "compressed with bzip2"),
-    (b"\xfd7zXZ", "compressed with xz"),
-    (b"\x28\xb5\x2f\xfd", "compressed with zstd"),
-    (b"PAR1\x15", "a Parquet file"),
-    (b"\x93NUMPY", "a NumPy array"),
-    (b"\x89HDF", "an HDF5 file"),
-    (b"\xff\xfe\0\0", "UTF-32 text"),
-    (b"\0\0\xfe\xff", "UTF-32 text"),
-];
-
-type Input<'a> = Box<dyn BufRead + Send + 'a>;
-
 pub(super) struct Decoder<'a> {
     input: Input<'a>,
-    gzipped: bool,
     /// `None` while the text has been all ASCII, which the candidates agree on.
     decoder: Option<encoding_rs::Decoder>,
     guess: Option<&'static Encoding>,
@@ -37,25 +20,17 @@ pub(super) struct Decoder<'a> {
 }
 
 impl<'a> Decoder<'a> {
-    pub(super) fn new(input: impl Read + Send + 'a, declared: Option<&'static Encoding>) -> Result<Self> {
-        let (mut start, mut input) = peek(input).map_err(|error| read_error(&error, false))?;
-        let gzipped = start.starts_with(b"\x1f\x8b");
-        if gzipped {
-            (start, input) = peek(MultiGzDecoder::new(input)).map_err(|error| read_error(&error, true).at_line(1))?;
-        }
-        if let Some((_, kind)) = FOREIGN.iter().find(|(magic, _)| start.starts_with(magic)) {
-            return Err(Error::new(format!("the file is {kind}"))
-                .with_help("unpack or export it as UTF-8 text: CSV, LIBSVM or Matrix Market, gzipped or not"));
-        }
-        let known = Encoding::for_bom(&start).map(|(encoding, _)| encoding).or(declared);
-        let guess = match start[..] {
+    /// `start` is the first few bytes of `input`.
+    pub(super) fn new(input: Input<'a>, start: &[u8], declared: Option<&'static Encoding>) -> Self {
+        let known = Encoding::for_bom(start).map(|(encoding, _)| encoding).or(declared);
+        let guess = match start {
             _ if known.is_some() => None,
             [1..=255, 0, 1..=255, 0, ..] => Some(UTF_16LE),
             [0, 1..=255, 0, 1..=255, ..] => Some(UTF_16BE),
             _ => None,
         };
         let decoder = known.or(guess).map(Encoding::new_decoder_with_bom_removal);
-        Ok(Self { input, gzipped, decoder, guess, bytes: Vec::new(), after_carriage_return: false })
+        Self { input, decoder, guess, bytes: Vec::new(), after_carriage_return: false }
     }
 
     /// The encoding, if it is not UTF-8 and neither the file nor the caller gave it.
@@ -79,7 +54,7 @@ impl<'a> Decoder<'a> {
             text.truncate(start + position);
             return Err(Error::new("a NUL byte: the file is corrupt, or is not text"));
         }
-        read.map_err(|error| read_error(&error, self.gzipped))?;
+        read.map_err(packing::read_error)?;
         decoded.map(|()| !finished)
     }
 
@@ -119,13 +94,6 @@ impl<'a> Decoder<'a> {
     }
 }
 
-/// The first bytes of `input`, and all of it again.
-fn peek<'a>(mut input: impl Read + Send + 'a) -> io::Result<(Vec<u8>, Input<'a>)> {
-    let mut start = Vec::new();
-    input.by_ref().take(8).read_to_end(&mut start)?;
-    Ok((start.clone(), Box::new(BufReader::with_capacity(32 << 10, Cursor::new(start).chain(input)))))
-}
-
 /// `None` for UTF-8, even with a few stray bytes: those are then reported, where a code page would garble the rest.
 ///
 /// Windows-1252 gives each byte a character of its own. If the code page is really another, names look wrong, but
@@ -137,14 +105,4 @@ fn guess_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
         invalid += usize::from(!chunk.invalid().is_empty());
     }
     (invalid > valid).then_some(WINDOWS_1252)
-}
-
-fn read_error(error: &io::Error, gzipped: bool) -> Error {
-    match error.kind() {
-        ErrorKind::UnexpectedEof if gzipped => Error::new("the gzip data end too soon: the file is truncated"),
-        ErrorKind::InvalidInput | ErrorKind::InvalidData if gzipped => {
-            Error::new(format!("the gzip data are corrupt at or before this line ({error})"))
-        }
-        _ => Error::system("read", error),
-    }
 }

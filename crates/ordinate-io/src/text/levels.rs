@@ -26,9 +26,9 @@ impl Levels {
         &self.names
     }
 
-    /// Takes in the levels of a later chunk, and rewrites that chunk's `codes` to match. NaN stays NaN.
+    /// Takes in the levels of a later chunk, and rewrites that chunk's `codes` to match. What is not finite stays.
     pub fn absorb<'a>(&mut self, later: &Self, codes: impl IntoIterator<Item = &'a mut f64>) {
         let new: Vec<f64> = later.names.iter().map(|name| self.code(name)).collect();
-        codes.into_iter().filter(|code| !code.is_nan()).for_each(|code| *code = new[*code as usize]);
+        codes.into_iter().filter(|code| code.is_finite()).for_each(|code| *code = new[*code as usize]);
     }
 }

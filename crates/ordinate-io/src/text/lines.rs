@@ -4,6 +4,7 @@ use std::io::Read;
 
 use super::decoding::Decoder;
 use crate::error::{Error, Result};
+use crate::packing::{self, Unpacked};
 use crate::{Encoding, Note, limits};
 
 /// Whole lines, each ending in `\n`.
@@ -36,14 +37,22 @@ pub(crate) struct Lines<'a> {
     line: usize,
     finished: bool,
     returned: Option<Chunk>,
+    note: Option<Note>,
 }
 
-impl<'a> Lines<'a> {
-    pub fn new(input: impl Read + Send + 'a, encoding: Option<Encoding>) -> Result<Self> {
-        let decoder = Decoder::new(input, encoding.map(|encoding| encoding.0))?;
-        Ok(Self { decoder, unfinished: String::new(), line: 1, finished: false, returned: None })
-    }
+/// Gives `read` the lines of `input`, unpacked and decoded.
+pub(crate) fn read_lines<T>(
+    input: impl Read + Send,
+    encoding: Option<Encoding>,
+    read: impl FnOnce(&mut Lines<'_>) -> Result<T>,
+) -> Result<T> {
+    packing::unpack(input, |Unpacked { input, start, note }| {
+        let decoder = Decoder::new(input, &start, encoding.map(|encoding| encoding.0));
+        read(&mut Lines { decoder, unfinished: String::new(), line: 1, finished: false, returned: None, note })
+    })
+}
 
+impl Lines<'_> {
     pub fn next(&mut self) -> Result<Option<Chunk>> {
         if let Some(chunk) = self.returned.take() {
             return Ok(Some(chunk));
@@ -104,11 +113,14 @@ impl<'a> Lines<'a> {
         Ok(head)
     }
 
-    pub fn encoding_note(&self) -> Option<Note> {
-        let name = self.decoder.guess()?;
-        Some(Note::warning(format!(
-            "the text is not UTF-8, and was read as {name}; if names look wrong, pass --encoding"
-        )))
+    /// What was guessed in getting from the bytes to the text.
+    pub fn notes(&self) -> impl Iterator<Item = Note> + use<> {
+        let encoding = self.decoder.guess().map(|name| {
+            Note::warning(format!(
+                "the text is not UTF-8, and was read as {name}; if names look wrong, pass --encoding"
+            ))
+        });
+        self.note.clone().into_iter().chain(encoding)
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::collections::HashMap;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 use unicode_normalization::UnicodeNormalization;
 
@@ -22,8 +23,13 @@ pub(crate) fn tidy(text: &str) -> Cow<'_, str> {
     }
 }
 
+/// Stands for a row's label where only equality matters.
+pub(crate) fn digest(label: &str) -> u64 {
+    BuildHasherDefault::<DefaultHasher>::default().hash_one(label)
+}
+
 /// A name without its case, and with one space for whatever joins its words.
-fn fold(name: &str) -> String {
+pub(crate) fn fold(name: &str) -> String {
     let lower = tidy(name).to_lowercase().replace('ß', "ss");
     let words = lower.split(|joint: char| joint.is_whitespace() || matches!(joint, '_' | '.'));
     words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ")

@@ -1,7 +1,9 @@
 //! Numbers as people write them.
 
+use super::affixes::{self, Affixed, PERCENT};
+use super::marks::is_missing;
 use crate::error::{Error, quote};
-use crate::{Decimal, Note, Separator};
+use crate::{Decimal, Note};
 
 /// How a file spells its numbers.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -14,37 +16,47 @@ pub(crate) enum Spelling {
 }
 
 impl Spelling {
-    /// Takes the decimal mark from the cells that make sense with only one of the two.
-    pub fn infer<'a>(
-        cells: impl Iterator<Item = &'a str>,
-        separator: Option<Separator>,
-        notes: &mut Vec<Note>,
-    ) -> Self {
-        let (mut points, mut commas, mut either, mut grouped) = (0, 0, None, None);
+    /// Takes the decimal mark from the cells that make sense with only one of the two. If there are none, the spelling
+    /// is `otherwise`.
+    pub fn infer<'a>(cells: impl Iterator<Item = &'a str>, otherwise: Self, notes: &mut Vec<Note>) -> Self {
+        let (mut points, mut commas, mut either, mut grouped, mut dollars) = (0, 0, None, None, false);
         for cell in cells.filter(|cell| has(cell, b'.') || has(cell, b',')) {
-            match (parse(cell, Decimal::Point), parse(cell, Decimal::Comma)) {
+            let (digits, unit) = affixes::split(cell).map_or((cell, ""), |affixed| (affixed.digits, affixed.unit));
+            match (parse(digits, Decimal::Point), parse(digits, Decimal::Comma)) {
                 (Some(_), None) => points += 1,
                 (None, Some(_)) => commas += 1,
-                (Some(_), Some(_)) => either = either.or(Some(cell)),
+                (Some(_), Some(_)) => either = either.or(Some(digits)),
                 (None, None) => continue,
             }
-            grouped = grouped.or(has(cell, b',').then_some(cell));
+            if has(digits, b',') {
+                grouped = grouped.or(Some(digits));
+                // Those who put these signs first write a point, so $1,200 is over a thousand.
+                dollars |= matches!(unit, "$" | "£" | "¥" | "₹") && !cell.ends_with(unit);
+            }
         }
-        let (spelling, example) = match separator {
+        let (spelling, example) = match otherwise {
             _ if commas > points => {
                 notes.push(Note::inferred("numbers have a decimal comma", "--decimal"));
                 return Self::Known(Decimal::Comma);
             }
             _ if points > 0 => (Self::Known(Decimal::Point), grouped),
-            Some(Separator::Semicolon) => (Self::Doubtful, None),
-            Some(Separator::Comma) => (Self::Plain, None),
-            _ => (Self::Plain, either),
+            Self::Plain if dollars => (Self::Known(Decimal::Point), grouped),
+            Self::Known(Decimal::Point) => (otherwise, grouped),
+            _ => (otherwise, either),
         };
         if let Some((cell, value)) = example.and_then(|cell| Some((cell, spelling.number(cell)?))) {
-            notes
-                .push(Note::inferred(format!("numbers have a decimal point: {} is {value}", quote(cell)), "--decimal"));
+            let mark = if spelling == Self::Known(Decimal::Comma) { "comma" } else { "point" };
+            notes.push(Note::inferred(
+                format!("numbers have a decimal {mark}: {} is {value}", quote(cell)),
+                "--decimal",
+            ));
         }
         spelling
+    }
+
+    /// The mark, if anything showed it.
+    pub fn decimal(self) -> Option<Decimal> {
+        if let Self::Known(decimal) = self { Some(decimal) } else { None }
     }
 
     /// The finite number in `cell`. True is 1 and false is 0.
@@ -59,9 +71,25 @@ impl Spelling {
         value.filter(|value| value.is_finite()).or_else(|| truth(cell))
     }
 
-    /// Why [`Spelling::number`] finds none in `cell`, with `otherwise` as the help if it is no matter of spelling.
-    pub fn refusal(self, cell: &str, otherwise: &str) -> Error {
+    /// The number in a `cell` of a column whose numbers have `unit`, which may be empty. 5% is 0.05, and (5) is −5.
+    pub fn amount(self, cell: &str, unit: &str) -> Option<f64> {
+        let Affixed { digits, unit: found, negative, .. } = affixes::split(cell).unwrap_or(Affixed::bare(cell));
+        // Zero is the same in any unit, and is often written without one.
+        let size = self.number(digits).filter(|&size| found == unit || size == 0.0)?;
+        // Moving the point rounds once, where dividing would round twice.
+        let size = if found == PERCENT { format!("{size}e-2").parse().ok()? } else { size };
+        Some(if negative { -size } else { size })
+    }
+
+    /// Why [`Spelling::amount`] finds none in `cell`, with `otherwise` as the help if it is no matter of spelling.
+    pub fn refusal(self, cell: &str, unit: &str, otherwise: &str) -> Error {
         let refuse = |why: &str| Error::new(format!("{} {why}", quote(cell)));
+        let Affixed { digits: cell, unit: found, .. } = affixes::split(cell).unwrap_or(Affixed::bare(cell));
+        if self.number(cell).is_some() {
+            let sign = |unit: &str| if unit.is_empty() { "no unit".to_owned() } else { quote(unit) };
+            return refuse(&format!("has {}, but the column is read with {}", sign(found), sign(unit)))
+                .with_help("write all of a column's numbers in one unit, in the training rows and in new ones");
+        }
         let choose = "pass --decimal point or --decimal comma";
         match (parse(cell, Decimal::Point), parse(cell, Decimal::Comma)) {
             (Some(value), _) | (_, Some(value)) if !value.is_finite() => refuse("is not a finite number"),
@@ -74,18 +102,44 @@ impl Spelling {
     }
 }
 
-/// Whether `cell` stands for a missing value.
-pub(crate) fn is_missing(cell: &str) -> bool {
-    ["", "NA", "N/A", "#N/A", "<NA>", "NaN", "null", "?"].iter().any(|mark| cell.eq_ignore_ascii_case(mark))
+/// The fault of a weight or a factor below 0.
+pub(crate) fn negative(what: &str, value: f64) -> Error {
+    Error::new(format!("the {what} {value} is negative"))
 }
 
-/// Whether `cell` was meant as a number, even if it cannot be read as one, like `$5`, `5%` or `(5)`.
+/// Brackets are negatives only in a column that has no others: beside a minus they may mark an estimate.
+pub(crate) fn mixed_negatives(bracketed: &str) -> Error {
+    Error::new(format!("{} is in brackets, but the column's other negatives have a minus", quote(bracketed)))
+        .with_help("write all of a column's negatives in one way")
+}
+
+/// The unit that most of a column's first numbers have, which may be empty. `None` if they do not show.
+pub(crate) fn usual_unit<'a>(cells: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+    let unit = |cell: &'a str| {
+        let Affixed { digits, unit, .. } = affixes::split(cell).unwrap_or(Affixed::bare(cell));
+        let value = parse(digits, Decimal::Point).or_else(|| parse(digits, Decimal::Comma))?;
+        (!value.is_nan() && (value != 0.0 || !unit.is_empty())).then_some(unit)
+    };
+    let units: Vec<&str> = cells.filter_map(unit).take(9).collect();
+    units.iter().copied().rev().max_by_key(|unit| units.iter().filter(|other| *other == unit).count())
+}
+
+/// What `unit` does to the numbers of `what`.
+pub(crate) fn unit_note(what: &str, unit: &str) -> Note {
+    Note::plain(match unit {
+        PERCENT => format!("percentages in {what} are read as fractions: 5% is 0.05"),
+        _ => format!("amounts in {what} are read without their currency, {}", quote(unit)),
+    })
+}
+
+/// Whether `cell` was meant as a number, even if it cannot be read as one, like `5-` or `$5%`.
 pub(crate) fn looks_numeric(cell: &str) -> bool {
     if fast_float2::parse::<f64, _>(cell).is_ok() {
         return true;
     }
-    let bare = cell.trim_matches(|edge: char| edge.is_whitespace() || "$€£¥₹%()-–".contains(edge));
-    let wide_digits = !bare.is_empty() && bare.chars().all(|digit| matches!(digit, '０'..='９' | '．' | '.' | '－'));
+    let digits = affixes::split(cell).map_or(cell, |affixed| affixed.digits);
+    let bare = digits.trim_matches(|edge: char| edge.is_whitespace() || "$€£¥₹%()-–".contains(edge));
+    let wide_digits = !bare.is_ascii() && bare.chars().all(|digit| matches!(digit, '０'..='９' | '．' | '.' | '－'));
     parse(bare, Decimal::Point).or_else(|| parse(bare, Decimal::Comma)).or_else(|| truth(cell)).is_some() || wide_digits
 }
 

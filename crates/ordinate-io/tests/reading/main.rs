@@ -1,6 +1,8 @@
 //! Files in, checked against the numbers that were written into them.
 
+mod gaps;
 mod model_file;
+mod packed;
 mod parts;
 mod predicting;
 mod side_files;
@@ -8,11 +10,24 @@ mod sparse;
 mod spellings;
 mod streams;
 mod tables;
+mod totals;
+mod units;
 
 use ordinate_io::{Dataset, Error, Reader};
 
 fn read(reader: &Reader, bytes: impl AsRef<[u8]>) -> Result<Dataset, Error> {
     reader.read_from("data", bytes.as_ref())
+}
+
+/// A reader of rows to predict, after `reader` has read `text` to fit.
+fn trained(reader: Reader, text: &str) -> Reader {
+    Reader::default().schema(read(&reader, text).unwrap().schema().clone())
+}
+
+fn file(bytes: impl AsRef<[u8]>) -> tempfile::NamedTempFile {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, bytes).unwrap();
+    file
 }
 
 /// The matrix, row by row.

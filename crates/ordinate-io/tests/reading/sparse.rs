@@ -58,3 +58,26 @@ fn broken_matrix_market_files_are_refused() {
         check_refused(&Reader::default(), format!("%%MatrixMarket matrix {rest}"), says);
     }
 }
+
+#[test]
+fn a_hash_within_a_label_starts_no_comment() {
+    let data = check(&Reader::default(), "C# 1:2 # note\nC 1:3#note\n# 1:4\n", &[[2.0], [3.0]], &[1.0, -1.0]);
+    assert_eq!(data.schema().classes(), Some(["C", "C#"]));
+    check(&Reader::default(), "4 1:2\n5#note\n", &[[2.0], [0.0]], &[4.0, 5.0]);
+}
+
+#[test]
+fn rows_with_several_labels_are_named() {
+    for text in ["3,7 1:1\n3,8 1:2\n", "cat,dog 1:1 2:1\ncat 1:2\n", "3, 7 1:1 2:1\n3 1:1\n3 1:2\n"] {
+        for reader in [Reader::default(), Reader::default().positive("3")] {
+            check_refused(&reader, text, &["line 1", "multi-label"]);
+        }
+    }
+}
+
+#[test]
+fn a_matrix_of_mostly_empty_columns_adds_up_its_repeats() {
+    let text = "%%MatrixMarket matrix coordinate real general\n2 9 4\n2 8 1\n1 8 2\n2 8 4\n1 2 3\n";
+    let expected = [[0.0, 3.0, 0.0, 0.0, 0.0, 0.0, 0.0, 2.0, 0.0], [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 5.0, 0.0]];
+    check(&Reader::default(), text, &expected, &[]);
+}

@@ -32,6 +32,12 @@ fn row_labels_of_r_and_pandas_are_left_out() {
     for text in [
         ",a,b,y\n0,1,2,3\n1,4,5,6\n",
         ",0,1,2\n0,1,2,3\n1,4,5,6\n",
+        "...1,a,b,y\n1,1,2,3\n2,4,5,6\n",
+        "rownames,a,b,y\n1947.25,1,2,3\n1947.5,4,5,6\n",
+        "Row.names,a,b,y\nFiat,1,2,3\nFiat,4,5,6\n",
+        ",Unnamed: 0,a,b,y\n0,8,1,2,3\n1,3,4,5,6\n",
+        "Unnamed: 0.1,Unnamed: 0,a,b,y\n0,8,1,2,3\n1,3,4,5,6\n",
+        ",a,b,y\n3.0,1,2,3\n9.0,4,5,6\n",
         "Unnamed: 0,a,b,y\n17,1,2,3\n4,4,5,6\n",
         "\"\",\"a\",\"b\",\"y\"\n\"Mazda\",1,2,3\n\"Fiat\",4,5,6\n",
         "\"a\" \"b\" \"y\"\n\"1\" 1 2 3\n\"2\" 4 5 6\n",
@@ -84,7 +90,7 @@ fn doubtful_and_broken_tables_are_refused_with_their_place() {
         ("day,y\n1 Jan 2020,1\n\"March 3, 2020\",2\n", &["dates"]),
         ("0,1,2,3\n5,5,5,5\n", &["line 1", "--header"]),
         ("a,y\n-,1\n-,2\n-,3\n1.5,4\n2.5,5\n", &["line 2", "\"-\""]),
-        ("a,y\n$1,1\n$2,2\n", &["line 2", "\"$1\""]),
+        ("a,y\n1-,1\n2-,2\n", &["line 2", "\"1-\""]),
         ("a,y\n1e999,1\n", &["line 2", "finite"]),
         ("a,y\n\"1,234\",1\n", &["line 2", "1234 or 1.234", "--decimal"]),
         ("a;y\n1.234;1\n", &["line 2", "1.234 or 1234", "--decimal"]),
@@ -153,4 +159,49 @@ fn a_weight_column_is_neither_a_feature_nor_the_target() {
     let reader = Reader::default().weight_column("w");
     assert_eq!(check(&reader, "a,y,w\n1,2,3\n", &[[1.0]], &[2.0]).weights(), Some(&[3.0][..]));
     check_refused(&reader, "a,y,w\n1,2,3\n1,2,-3\n", &["line 3", "column \"w\"", "negative"]);
+}
+
+#[test]
+fn a_column_that_may_be_a_variable_is_an_index_only_if_it_counts_the_rows() {
+    let (reader, body, targets) = (Reader::default(), "1,7,2\n2,5,4\n3,9,1\n", [2.0, 4.0, 1.0]);
+    for name in ["X", "V1", "index", "Obs"] {
+        check(&reader, format!("{name},a,y\n{body}"), &[[7.0], [5.0], [9.0]], &targets);
+    }
+    for header in ["X,Z,Y", "V1,V2,V3", "x,a,y", "id,a,y"] {
+        let data = check(&reader, format!("{header}\n{body}"), &[[1.0, 7.0], [2.0, 5.0], [3.0, 9.0]], &targets);
+        assert_eq!(notes(&data).contains("--ignore \"id\""), header.starts_with("id"));
+    }
+    check(&reader, "X,y\n1,2\n2,4\n3,1\n", &[[1.0], [2.0], [3.0]], &targets);
+    check(&reader, "index,a,y\n1.5,7,2\n2,5,4\n3,9,1\n", &[[1.5, 7.0], [2.0, 5.0], [3.0, 9.0]], &targets);
+}
+
+#[test]
+fn a_code_is_one_level_with_or_without_a_fraction_of_zero() {
+    let text = "k,y\n1,1\n1.0,2\n1.10,3\n1.1,4\n";
+    let features = [[1.0, 0.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, 1.0], [0.0, 1.0, 0.0]];
+    check(&Reader::default().categorical("k"), text, &features, &[1.0, 2.0, 3.0, 4.0]);
+}
+
+#[test]
+fn one_message_has_all_the_faults() {
+    let row = |row: usize| {
+        let size = ["4O", "1", "2"][row.min(1) + row % 2];
+        let (gap, class) = (if row == 7 { "" } else { "1" }, if row == 9 { "maybe" } else { ["no", "yes"][row % 2] });
+        format!("u{row},2020-02-{:02},{size},{gap},,{class}{}\n", row + 1, if row == 11 { ",extra" } else { "" })
+    };
+    let text = "user,day,size,age,spare,y\n".to_owned() + &(0..24).map(row).collect::<String>();
+    let faults = [
+        "data, line 2, column \"size\": \"4O\"",
+        "line 9, column \"age\": the cell is empty",
+        "line 11, column \"y\": \"maybe\" is a third class",
+        "line 13: the row has 7 cells",
+        "column \"day\": the column holds dates",
+        "column \"spare\": the column has no values",
+        "column \"user\": with 23 different values",
+        "--missing drop",
+        "--ignore \"user\"",
+    ];
+    check_refused(&Reader::default(), &text, &faults);
+    let error = read(&Reader::default(), text).unwrap_err();
+    assert_eq!((error.line(), error.column()), (Some(2), Some("size")));
 }

@@ -1,0 +1,102 @@
+//! From a table's cells to a [`Dataset`] and its schema.
+
+use super::cells::{Cells, Parser};
+use super::features::{self, Source, Tally};
+use super::roles::{Field, ignore_help};
+use super::rows::Table;
+use crate::error::{Error, Result, quote};
+use crate::schema::{Column, Role};
+use crate::settings::Settings;
+use crate::{Dataset, Note, Schema, limits, targets};
+
+/// The last `faults` are found here, and then all are reported.
+pub(super) fn assemble(
+    Table { cells, tallies, stored, dropped, row_labels }: Table,
+    Parser { slots, layout, .. }: &Parser<'_>,
+    settings: &Settings,
+    mut notes: Vec<Note>,
+    mut faults: Vec<Error>,
+) -> Result<Dataset> {
+    let Cells { values, lines, levels } = cells;
+    let (rows, spelling) = (lines.len(), layout.spelling);
+    if rows == 0 {
+        return Err(faults.pop().unwrap_or_else(|| Error::new("there are no rows")).among(faults));
+    }
+    let values = by_columns(values, rows);
+    let mut sources = vec![Source { values: &[], levels: &[], spelling }; layout.fields.len()];
+    let (mut columns, mut tally_of) = (values.chunks_exact(rows), vec![Tally::default(); layout.fields.len()]);
+    for ((slot, stored), tally) in slots.iter().zip(stored).zip(tallies) {
+        let values = stored.then(|| columns.next()).flatten().unwrap_or_default();
+        sources[slot.position] =
+            Source { values, levels: slot.levels.map_or(&[], |place| levels[place].names()), spelling };
+        tally_of[slot.position] = tally;
+    }
+
+    let mut schema = settings.schema.clone().unwrap_or_else(|| {
+        let fields = layout.fields.iter().zip(&sources).zip(&tally_of);
+        let columns = fields.map(|((field, source), tally)| {
+            let mut column = Column { unit: field.unit.clone(), ..Column::new(field.name.clone(), field.role) };
+            if field.role.is_feature() {
+                features::learn(&mut column, tally, source.levels, &mut notes);
+            }
+            faults.extend(identifier(field, source.levels, column.levels.len(), rows));
+            column
+        });
+        let (separator, decimal, na) = (layout.separator, layout.decimal, settings.na.clone());
+        Schema { header: layout.has_header, separator, decimal, na, columns: columns.collect(), ..Schema::default() }
+    });
+    schema.missing = settings.missing_rule();
+
+    let slot = |role: Role| slots.iter().find(|slot| slot.field.role == role);
+    let weights = slot(Role::Weight).map(|slot| sources[slot.position].values.to_vec());
+    let mut targets = slot(Role::Target).map_or(Vec::new(), |slot| sources[slot.position].values.to_vec());
+    if let Some((target, place)) = slot(Role::Target).and_then(|slot| Some((slot.field, slot.levels?))) {
+        match targets::assign_classes(&mut targets, &lines, &levels[place], spelling, settings, &mut notes) {
+            Ok(classes) => schema.classes = Some(classes),
+            // The second class may be in the rows that are at fault.
+            Err(fault) if fault.line().is_none() && !faults.is_empty() => {}
+            Err(fault) => faults.push(fault.in_column(&target.name)),
+        }
+    }
+    if let Some(last) = faults.pop() {
+        return Err(last.among(faults));
+    }
+
+    let columns: Vec<(&Column, Source<'_>)> = match &layout.known {
+        Some(known) => known.iter().map(|(column, position)| (column, sources[*position])).collect(),
+        None => schema.columns.iter().zip(sources).filter(|(column, _)| column.role.is_feature()).collect(),
+    };
+    let matrix = features::expand(rows, &columns, settings.part.as_deref(), &mut notes)?;
+    let shares =
+        columns.iter().flat_map(|(column, _)| if column.role == Role::Text { &column.fill[..] } else { &[1.0] });
+    let lengths: Vec<u32> = shares.map(|share| (share * rows as f64) as u32).collect();
+    schema.features = lengths.len();
+    Ok(Dataset { targets, weights, dropped, notes, lengths, row_labels, ..Dataset::new(matrix, lines, schema) })
+}
+
+/// Refuses a text column with too many levels, or one that seldom repeats any. Its `rows` have `kept` of those `named`.
+fn identifier(field: &Field, named: &[String], kept: usize, rows: usize) -> Option<Error> {
+    let count = match kept {
+        _ if field.declared => return None,
+        _ if named.len() > limits::LEVELS => format!("over {}", limits::LEVELS),
+        5.. if kept == rows => kept.to_string(),
+        20.. if 2 * kept > rows => kept.to_string(),
+        _ => return None,
+    };
+    let cause = format!("with {count} different values, such as {}, it looks like an identifier", quote(&named[0]));
+    Some(Error::new(cause).in_column(&field.name).with_help(ignore_help(&field.name)))
+}
+
+/// Transposes `rows` rows laid end to end, a band at a time so that both sides stay in cache.
+fn by_columns(values: Vec<f64>, rows: usize) -> Vec<f64> {
+    const BAND: usize = 32;
+    let width = values.len() / rows;
+    let mut columns = vec![0.0; values.len()];
+    for (band, cells) in values.chunks((BAND * width).max(1)).enumerate() {
+        for (place, column) in columns.chunks_exact_mut(rows).enumerate() {
+            let cells = cells[place..].iter().step_by(width);
+            column[band * BAND..].iter_mut().zip(cells).for_each(|(target, &cell)| *target = cell);
+        }
+    }
+    columns
+}

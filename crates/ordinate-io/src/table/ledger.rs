@@ -1,0 +1,81 @@
+//! What the columns add up to, before any row is dropped for its gaps.
+
+use super::summary_words::Summary;
+
+/// What the finite cells of a column add up to. Rows can be taken out again.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Sum {
+    pub sum: f64,
+    pub magnitude: f64,
+    pub cells: f64,
+    pub nonzeros: f64,
+    pub negatives: f64,
+}
+
+/// A [`Sum`] for each slot.
+#[derive(Clone, Default)]
+pub(super) struct Sums(pub Vec<Sum>);
+
+impl Sums {
+    /// Adds `row`, or with a `sign` of −1 takes it out.
+    #[inline]
+    pub fn add(&mut self, row: &[f64], sign: f64) {
+        self.0.resize(row.len(), Sum::default());
+        let count = |holds: bool| if holds { sign } else { 0.0 };
+        for (total, &cell) in self.0.iter_mut().zip(row) {
+            let value = if cell.is_finite() { cell } else { 0.0 };
+            total.sum += sign * value;
+            total.magnitude += sign * value.abs();
+            total.cells += count(cell.is_finite());
+            total.nonzeros += count(value != 0.0);
+            total.negatives += count(value < 0.0);
+        }
+    }
+
+    pub fn merge(&mut self, other: &Self, sign: f64) {
+        self.0.resize(self.0.len().max(other.0.len()), Sum::default());
+        for (total, other) in self.0.iter_mut().zip(&other.0) {
+            total.sum += sign * other.sum;
+            total.magnitude += sign * other.magnitude;
+            total.cells += sign * other.cells;
+            total.nonzeros += sign * other.nonzeros;
+            total.negatives += sign * other.negatives;
+        }
+    }
+}
+
+/// The sums of some rows, and apart from them, of those that are labelled as totals.
+#[derive(Clone, Default)]
+pub(super) struct Ledger {
+    pub all: Sums,
+    pub totals: Sums,
+    /// The line of the first row that is labelled as a total.
+    pub first_total: Option<usize>,
+    /// The rows that are labelled as totals or means.
+    pub labelled: usize,
+}
+
+impl Ledger {
+    #[inline]
+    pub fn add(&mut self, row: &Row<'_>) {
+        self.all.add(row.values, 1.0);
+        self.labelled += usize::from(row.label >= Some(Summary::Mean));
+        if row.label == Some(Summary::Total) {
+            self.totals.add(row.values, 1.0);
+            self.first_total.get_or_insert(row.line);
+        }
+    }
+
+    pub fn merge(&mut self, later: &Self) {
+        self.all.merge(&later.all, 1.0);
+        self.totals.merge(&later.totals, 1.0);
+        self.first_total = self.first_total.or(later.first_total);
+        self.labelled += later.labelled;
+    }
+}
+
+pub(super) struct Row<'a> {
+    pub line: usize,
+    pub label: Option<Summary>,
+    pub values: &'a [f64],
+}

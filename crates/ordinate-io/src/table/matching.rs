@@ -1,0 +1,101 @@
+//! Finds a model's columns in a table to predict.
+
+use std::collections::HashSet;
+
+use super::header::{Header, positional_name};
+use super::lookalikes::Lookalikes;
+use super::records::Record;
+use super::roles::{Field, repeated_name};
+use crate::error::{Error, Result, counted, quote_some};
+use crate::schema::{Column, Role};
+use crate::settings::Settings;
+use crate::text::affixes::PERCENT;
+use crate::text::names::Index;
+use crate::text::numbers::usual_unit;
+use crate::{Note, Schema};
+
+/// Columns of a model, each with its position in the file.
+pub(super) type Matches = Vec<(Column, usize)>;
+
+/// The fields of a table to predict, and for each of the model's feature columns, the field that holds it.
+pub(super) fn match_schema(
+    header: &Header,
+    rows: &[Record<'_>],
+    schema: &Schema,
+    settings: &Settings,
+    notes: &mut Vec<Note>,
+) -> Result<(Vec<Field>, Matches)> {
+    let index = Index::new(&header.names);
+    let mut matched = match header.present && schema.header {
+        true => by_name(header, &index, schema)?,
+        false => {
+            notes.push(Note::plain("without names on both sides, the columns are matched to the model's by position"));
+            by_position(header, &index, schema, settings)?
+        }
+    };
+    if let Some(name) = &settings.target {
+        matched.retain(|(column, _)| column.role != Role::Target);
+        matched.push((Column::new(name.clone(), Role::Target), header.find(&index, name)?));
+    }
+    let mut fields: Vec<Field> = header.names.iter().map(|name| Field::new(name, Role::Ignored)).collect();
+    for (column, position) in matched.iter().filter(|(column, _)| !matches!(column.role, Role::Ignored | Role::Weight))
+    {
+        let field = &mut fields[*position];
+        if field.role != Role::Ignored {
+            return Err(Error::new("the column matches two of the model's").in_column(&field.name));
+        }
+        field.role = column.role;
+        field.textual = column.role == Role::Text || (column.role == Role::Target && schema.classes.is_some());
+        if !field.textual {
+            field.unit = unit(column, usual_unit(rows.iter().map(|record| record.cell(*position)))).to_owned();
+        } else if settings.marks().are_usual() {
+            let classes = schema.classes.iter().flatten().filter(|_| column.role == Role::Target);
+            field.lookalikes = Lookalikes::among(column.levels.iter().chain(classes), rows, *position);
+        }
+    }
+    matched.retain(|(column, _)| column.role.is_feature());
+    Ok((fields, matched))
+}
+
+/// The unit that a column's cells must have. A currency may come or go, since it leaves the number as it is.
+fn unit<'a>(column: &'a Column, found: Option<&'a str>) -> &'a str {
+    match (column.unit.as_str(), found) {
+        (trained, Some("")) if trained != PERCENT => "",
+        ("", Some(currency)) if currency != PERCENT => currency,
+        (trained, _) => trained,
+    }
+}
+
+fn by_name(header: &Header, index: &Index<'_>, schema: &Schema) -> Result<Matches> {
+    let needed = || schema.feature_columns();
+    let absent: Vec<&String> = needed().map(|column| &column.name).filter(|name| index.find(name).is_none()).collect();
+    if !absent.is_empty() {
+        let cause = format!("the table lacks {} of the model: {}", counted(absent.len(), "column"), quote_some(absent));
+        return Err(Error::new(cause).with_help(format!("its columns are {}", quote_some(&header.names))));
+    }
+    let used: HashSet<usize> = needed().filter_map(|column| index.find(&column.name)).collect();
+    for (position, name) in header.names.iter().enumerate() {
+        if index.find(name).is_some_and(|first| first != position && used.contains(&first)) {
+            return Err(repeated_name(name));
+        }
+    }
+    Ok(schema.columns.iter().filter_map(|column| Some((column.clone(), index.find(&column.name)?))).collect())
+}
+
+/// The table must have all the columns of the training file, all but the target, or only the features.
+fn by_position(header: &Header, index: &Index<'_>, schema: &Schema, settings: &Settings) -> Result<Matches> {
+    let ignored = settings.ignore.iter().map(|name| header.find(index, name)).collect::<Result<HashSet<_>>>()?;
+    let positions: Vec<usize> =
+        (header.row_names..header.names.len()).filter(|position| !ignored.contains(position)).collect();
+    let mut schema = schema.clone();
+    if schema.columns.is_empty() && schema.features <= positions.len() {
+        let number = |position| Column::new(positional_name(position), Role::Number);
+        schema.columns = (0..schema.features).map(number).chain([Column::new(String::new(), Role::Target)]).collect();
+    }
+    let Some(columns) = schema.columns_of_width(positions.len()) else {
+        let needed = if schema.columns.is_empty() { schema.features } else { schema.feature_columns().count() };
+        let cause = format!("the table has {}, but the model needs {needed}", counted(positions.len(), "column"));
+        return Err(Error::new(cause).with_help("give it the columns of the training file, in their order"));
+    };
+    Ok(columns.into_iter().cloned().zip(positions).collect())
+}

@@ -1,0 +1,148 @@
+//! Joins the parsed chunks of a table, in the file's order.
+
+use super::cells::{Cells, FAULTY, Parsed, Parser};
+use super::features::Tally;
+use super::findings::Findings;
+use super::gaps::Gaps;
+use super::ledger::Ledger;
+use super::totals;
+use crate::error::{Error, Result};
+use crate::schema::{Column, Role};
+use crate::settings::Settings;
+use crate::text::Chunk;
+use crate::{Note, limits};
+
+/// The rows that are kept.
+pub(super) struct Table {
+    pub cells: Cells,
+    /// One for each slot.
+    pub tallies: Vec<Tally>,
+    /// Whether `cells` holds each slot.
+    pub stored: Vec<bool>,
+    pub dropped: Vec<usize>,
+    pub row_labels: Vec<u64>,
+}
+
+pub(super) struct Rows<'a> {
+    parser: &'a Parser<'a>,
+    settings: &'a Settings,
+    table: Table,
+    gaps: Gaps<'a>,
+    ledger: Ledger,
+    findings: Findings,
+    last_line: Option<usize>,
+    /// The first line between two rows.
+    skipped_line: Option<usize>,
+}
+
+impl<'a> Rows<'a> {
+    pub fn new(parser: &'a Parser<'a>, settings: &'a Settings) -> Self {
+        let (dropped, row_labels, ledger, findings, last_line, skipped_line) = Default::default();
+        let (tallies, stored) = (vec![Tally::default(); parser.slots.len()], stored_slots(parser, settings));
+        let table = Table { cells: parser.empty(), tallies, stored, dropped, row_labels };
+        let gaps = Gaps::new(&parser.slots, settings.missing_rule(), settings.schema.is_some());
+        Self { parser, settings, table, gaps, ledger, findings, last_line, skipped_line }
+    }
+
+    pub fn join(&mut self, parsed: Parsed) -> Result<()> {
+        let (mut part, slots) = (parsed.cells, &self.parser.slots);
+        self.findings.merge(parsed.findings);
+        parsed.stop.map_or(Ok(()), Err)?;
+        self.ledger.merge(&parsed.ledger);
+        self.table.row_labels.extend(parsed.row_labels);
+        for &line in &part.lines {
+            let next = self.last_line.replace(line).map(|last| last + 1);
+            self.skipped_line = self.skipped_line.or(next.filter(|&next| next < line));
+        }
+        self.recode(&mut part);
+        self.gaps.sift(&mut part);
+        for row in part.values.chunks(slots.len().max(1)) {
+            let cells = self.table.tallies.iter_mut().zip(row).zip(slots);
+            cells.for_each(|((tally, &value), slot)| tally.add(value, slot.levels.is_some()));
+        }
+        let Table { cells, stored, .. } = &mut self.table;
+        match stored.contains(&false) {
+            true => cells
+                .values
+                .extend(part.values.iter().zip(stored.iter().cycle()).filter(|cell| *cell.1).map(|cell| cell.0)),
+            false => cells.values.extend(part.values),
+        }
+        cells.lines.extend(part.lines);
+        match cells.lines.len() > limits::ROWS {
+            true => Err(Error::new(format!("there are more rows than the limit of {}", limits::ROWS))),
+            false => Ok(()),
+        }
+    }
+
+    /// Joins the table's `ending`, without its totals.
+    pub fn join_last(&mut self, ending: &Chunk, notes: &mut Vec<Note>, faults: &mut Vec<Error>) -> Result<()> {
+        let (parsed, slots) = (self.parser.parse(ending, &[]), &self.parser.slots);
+        if self.settings.keep_totals {
+            return self.join(parsed);
+        }
+        let numeric: Vec<usize> = (0..slots.len()).filter(|&slot| slots[slot].levels.is_none()).collect();
+        let verdict = totals::find(&self.ledger, &parsed.rows().collect::<Vec<_>>(), &parsed.ledger, &numeric);
+        let predicting = self.settings.schema.is_some();
+        notes.extend(verdict.note(predicting));
+        if predicting {
+            if let Some(last) = parsed.rows().last().filter(|row| row.values.iter().all(|value| value.is_nan())) {
+                let line = last.line;
+                notes.push(Note::warning(format!(
+                    "the last row, on line {line}, has no values, but has a line of output"
+                )));
+            }
+            return self.join(parsed);
+        }
+        notes.extend(verdict.doubt);
+        faults.extend(verdict.fault);
+        self.join(if verdict.lines.is_empty() { parsed } else { self.parser.parse(ending, &verdict.lines) })
+    }
+
+    /// Gives `part` the level codes of the whole table.
+    fn recode(&mut self, part: &mut Cells) {
+        for (place, slot) in self.parser.slots.iter().enumerate() {
+            let Some(levels) = slot.levels else { continue };
+            let (all, codes) = (
+                &mut self.table.cells.levels[levels],
+                part.values.iter_mut().skip(place).step_by(self.parser.slots.len()),
+            );
+            // An identifier is refused, so its further levels are not worth their memory.
+            if slot.field.role == Role::Text && !slot.field.declared && all.names().len() > limits::LEVELS {
+                codes.filter(|code| !code.is_nan()).for_each(|code| *code = FAULTY);
+            } else {
+                all.absorb(&part.levels[levels], codes);
+            }
+        }
+    }
+
+    pub fn finish(mut self, notes: &mut Vec<Note>, faults: &mut Vec<Error>) -> Table {
+        if let Some(line) = self.skipped_line.filter(|_| self.settings.schema.is_some()) {
+            notes.push(Note::warning(format!("line {line} starts no row, so it gets no prediction")));
+        }
+        self.findings.judge_brackets(&self.ledger.all, |slot| &self.parser.slots[slot].field.name, notes);
+        faults.extend(self.findings.into_faults());
+        Table { dropped: self.gaps.finish(notes, faults), ..self.table }
+    }
+
+    /// The error for a table that cannot be read past `stop`, with the faults before it.
+    pub fn abandon(self, stop: Error, mut faults: Vec<Error>) -> Error {
+        if stop.io_error_kind().is_some() {
+            return stop;
+        }
+        faults.extend(self.findings.into_faults());
+        stop.among(faults)
+    }
+}
+
+/// The slots that are no features, or give one that is kept.
+fn stored_slots(parser: &Parser<'_>, settings: &Settings) -> Vec<bool> {
+    let (Some(part), None, mut end) = (&settings.part, &settings.schema, 0) else {
+        return vec![true; parser.slots.len()];
+    };
+    let gives_kept = |column: &Column| {
+        end += column.features();
+        (end - column.features()..end).any(|feature| part.place(feature).is_some())
+    };
+    let kept: Vec<bool> = part.schema.iter().flat_map(|schema| &schema.columns).map(gives_kept).collect();
+    parser.slots.iter().map(|slot| !slot.field.role.is_feature() || kept.get(slot.position) == Some(&true)).collect()
+}
