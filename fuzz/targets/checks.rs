@@ -8,15 +8,23 @@ pub fn reader() -> Reader {
     Reader::default().threads(&Threads::new(1))
 }
 
+/// The rule for missing cells that a byte of options stands for.
+pub fn missing(options: u8) -> Missing {
+    [Missing::Error, Missing::Drop, Missing::Mean][usize::from(options) % 3]
+}
+
 /// Reads `bytes` with options taken from the first of them. What is read to fit must read the same to predict.
 pub fn read_twice(format: Format, bytes: &[u8]) {
     let Some((&options, bytes)) = bytes.split_first() else { return };
-    let mut reader = reader().missing([Missing::Error, Missing::Drop, Missing::Mean][usize::from(options) % 3]);
+    let mut reader = reader().missing(missing(options));
     if options & 4 == 0 {
         reader = reader.format(format);
     }
     if options & 8 != 0 {
         reader = reader.target_kind(TargetKind::Classes);
+    }
+    if options & 64 != 0 {
+        reader = reader.na(["9", "x"]);
     }
     if options & 128 != 0 {
         reader = reader.categorical("1").weight_column("2");
@@ -30,7 +38,8 @@ pub fn read_twice(format: Format, bytes: &[u8]) {
 
     if let Ok(again) = reader.schema(data.schema().clone()).read_from("input", bytes) {
         assert_eq!(again.matrix().columns(), matrix.columns());
-        if again.dropped_rows() == data.dropped_rows() {
+        // Totals and rows of empty cells are predicted, but not fitted.
+        if again.dropped_rows() == data.dropped_rows() && again.matrix().rows() == matrix.rows() {
             let same = |column| again.matrix().column(column).entries().eq(matrix.column(column).entries());
             assert!((0..matrix.columns().min(1000)).all(same));
         }
