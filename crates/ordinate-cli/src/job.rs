@@ -82,6 +82,10 @@ impl<'a> Job<'a> {
         if let Some(processes) = self.processes {
             builder = builder.across(processes.team, &*self.features);
         }
+        // Given blocks have a label for every feature.
+        if self.flags.solver.blocks.blocks.is_none() {
+            builder = builder.skip_empty_columns();
+        }
         match self.data.weights() {
             Some(weights) => builder.weights(weights),
             None => builder,
@@ -122,6 +126,13 @@ impl<'a> Job<'a> {
                 Failure::data(format!("{data_file}, column {name:?}: the values are too large to square"))
                     .with_help("rescale the column")
             }
+            Error::FeatureUnderflow { feature } => {
+                let name = summary::FeatureNames::of(schema).get(feature);
+                Failure::data(format!(
+                    "{data_file}, column {name:?}: the values are too small for their coefficient to be stored"
+                ))
+                .with_help("rescale the column")
+            }
             Error::Parameter { .. } | Error::Unsupported(_) | Error::CrossedBounds { .. } => Failure::usage(error),
             _ => Failure::data(format!("{data_file}: {error}")),
         }
@@ -147,10 +158,14 @@ impl<'a> Job<'a> {
         if partial.is_none() {
             self.write_extras(&findings)?;
         }
+        if let Some(warning) = summary::dependent(fits, self.data.schema()) {
+            self.console.warning(warning);
+            self.console.help("leave them out, centre the columns that they were made from, or add a penalty");
+        }
         if let Some(path) = partial {
             self.console.warning(format!("interrupted; the best point so far is in {}", path.display()));
             self.console.help(format!("to go on from it, pass --warm-start {}", path.display()));
-        } else if let Some((cause, help)) = summary::advice(status) {
+        } else if let Some((cause, help)) = summary::advice(status, fits.first().map(|fit| fit.model().loss())) {
             self.console.warning(cause);
             self.console.help(help);
         }

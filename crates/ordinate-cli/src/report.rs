@@ -33,7 +33,8 @@ pub fn fit(job: &Job<'_>, fit: &Fit) -> Value {
         "l2": job.flags.penalty.l2,
     });
     let group = job.flags.penalty.has_groups().then(|| json!({ "group": fit.strength(Strength::Group) }));
-    joined([outcome, group.unwrap_or_default()])
+    let dependent = (!fit.dependent().is_empty()).then(|| json!({ "dependent": fit.dependent() }));
+    joined([outcome, group.unwrap_or_default(), dependent.unwrap_or_default()])
 }
 
 /// How a model was fitted. It holds no times, so that the same command writes the same file.

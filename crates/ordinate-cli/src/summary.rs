@@ -1,9 +1,10 @@
 //! The result in words, for a person.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use ordinate::io::Schema;
-use ordinate::{Fit, Status, Strength};
+use ordinate::{Fit, LossKind, Status, Strength};
 
 use crate::job::Job;
 
@@ -76,12 +77,25 @@ fn gap(fit: &Fit) -> String {
             format!("{}, or {:.1e} of the objective", number(gap, 2), gap / fit.objective())
         }
         Some(gap) => number(gap, 2),
-        None => "unknown: with so many free coefficients, the fit was judged by its gradient".into(),
+        None => "unknown: the free coefficients are too many to prove it, so the fit was judged by its gradient".into(),
     }
 }
 
+/// The warning about features that any of the `fits` left out, if there are some.
+pub fn dependent(fits: &[Fit], schema: &Schema) -> Option<String> {
+    let features: BTreeSet<usize> = fits.iter().flat_map(Fit::dependent).copied().collect();
+    features.first()?;
+    let names = FeatureNames::of(schema);
+    let mut listed: Vec<String> = features.iter().take(LISTED).map(|&at| format!("{:?}", names.get(at))).collect();
+    listed.extend((features.len() > LISTED).then(|| format!("and {} more", features.len() - LISTED)));
+    Some(format!(
+        "the gap holds without these dependent features, which rounding cannot tell from combinations of others: {}",
+        listed.join(", ")
+    ))
+}
+
 /// Why a fit with this status is unconverged, and what to try.
-pub fn advice(status: Status) -> Option<(&'static str, &'static str)> {
+pub fn advice(status: Status, loss: Option<LossKind>) -> Option<(&'static str, &'static str)> {
     match status {
         Status::IterationLimit => Some((
             "the iterations ran out before the gap met the tolerance",
@@ -94,6 +108,10 @@ pub fn advice(status: Status) -> Option<(&'static str, &'static str)> {
         Status::Stalled => Some((
             "the gap stopped falling before it met the tolerance, usually because of rounding",
             "raise --tol, add a small --l2, or rescale columns of very different sizes",
+        )),
+        Status::NoMinimiser if loss == Some(LossKind::Poisson) => Some((
+            "there is no best model: the objective falls for ever as the rate of rows whose counts are all zero goes to zero",
+            "if only some counts are zero, add a penalty, such as --l2 1; if all are, there is nothing to fit",
         )),
         Status::NoMinimiser => Some((
             "there is no best model: the objective falls for ever as unpenalised coefficients grow, as when they separate the classes",

@@ -11,7 +11,7 @@ pub(crate) const SHIFTS: [f64; 5] = [1e-12, 1e-10, 1e-7, 1e-4, 1.0];
 
 /// A zero diagonal entry belongs to a zero column, which any positive pivot leaves alone.
 pub(crate) fn shifted(diagonal: f64, shift: f64) -> f64 {
-    if diagonal > 0.0 { diagonal * (1.0 + shift) } else { 1.0 }
+    if diagonal == 0.0 { 1.0 } else { diagonal * (1.0 + shift) }
 }
 
 /// `LLᵀ` of a positive semidefinite matrix whose diagonal is raised by about one part in 10¹².
@@ -30,11 +30,27 @@ pub struct Cholesky {
 impl Cholesky {
     /// Factors `matrix`. `None` if it is far from semidefinite, or not finite.
     pub fn new(matrix: &Symmetric) -> Option<Self> {
+        // In a semidefinite matrix, a zero on the diagonal has zeros beside it.
+        let plausible = |index: usize| {
+            let column = matrix.column(index);
+            column.iter().all(|entry| entry.is_finite())
+                && (column[index] > 0.0 || column.iter().all(|&entry| entry == 0.0))
+        };
+        (0..matrix.size()).all(plausible).then(|| Self::with_shifts(matrix, &SHIFTS[..SHIFTS.len() - 1])).flatten()
+    }
+
+    /// A factor of a Gram matrix that cancellation may have made indefinite, fit only to precondition or to steer.
+    #[doc(hidden)]
+    pub fn approximate(gram: &Symmetric) -> Option<Self> {
+        Self::with_shifts(gram, &SHIFTS)
+    }
+
+    fn with_shifts(matrix: &Symmetric, shifts: &[f64]) -> Option<Self> {
         let size = matrix.size();
         let stride = stride_for(size);
         let mut factor = Self { size, stride, lower: vec![0.0; stride * stride], shift: 0.0 };
         let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default()));
-        for shift in SHIFTS {
+        for &shift in shifts {
             for index in 0..size {
                 let column = factor.column_mut(index);
                 column.copy_from_slice(&matrix.column(index)[index..]);
@@ -72,7 +88,7 @@ impl Cholesky {
     pub fn push(&mut self, mut above: Vec<f64>, diagonal: f64) -> bool {
         self.forward(&mut above);
         let pivot = shifted(diagonal, self.shift) - kernels::dot(&above, &above);
-        if pivot.is_nan() || pivot <= 0.0 {
+        if !(pivot > 0.0 && pivot.is_finite()) || (diagonal == 0.0 && above.iter().any(|&entry| entry != 0.0)) {
             return false;
         }
         if self.size == self.stride {
@@ -115,7 +131,23 @@ impl Cholesky {
         self.size -= 1;
     }
 
-    fn forward(&self, vector: &mut [f64]) {
+    /// The fraction of the diagonal that was added to it.
+    pub(crate) fn shift(&self) -> f64 {
+        self.shift
+    }
+
+    /// One column of `LLᵀ`.
+    pub(crate) fn product_column(&self, index: usize) -> Vec<f64> {
+        let mut product = vec![0.0; self.size];
+        for earlier in 0..=index {
+            let column = self.column(earlier);
+            kernels::add_scaled(&mut product[earlier..], column[index - earlier], column);
+        }
+        product
+    }
+
+    /// Replaces `vector` by `L⁻¹` times it.
+    pub(crate) fn forward(&self, vector: &mut [f64]) {
         assert_eq!(vector.len(), self.size, "one entry for each column");
         for index in 0..self.size {
             let column = self.column(index);

@@ -5,6 +5,8 @@ use crate::{Column, Matrix, Symmetric, Threads, kernels};
 
 /// The least diagonal entry, as a fraction of its value before centring. Anything smaller is rounding.
 const CENTRING_NOISE: f64 = 1e-12;
+/// Keeps a step along a column with no curvature finite.
+const LEAST_DIAGONAL: f64 = 1e-300;
 
 /// `BᵀHB` for some columns of a matrix `A` and a curvature `h` for each row.
 ///
@@ -82,8 +84,8 @@ impl<'a> Hessian<'a> {
             let offset = mean * implicit;
             self.means.push(mean);
             self.offsets.push(offset);
-            // The last bound keeps a step along a column with no curvature finite.
-            self.diagonal.push((square - offset * offset).max(CENTRING_NOISE * mean * mean * total).max(1e-300));
+            self.diagonal
+                .push((square - offset * offset).max(CENTRING_NOISE * mean * mean * total).max(LEAST_DIAGONAL));
         }
     }
 
@@ -118,6 +120,20 @@ impl<'a> Hessian<'a> {
     /// The diagonal, which is positive.
     pub fn diagonal(&self) -> &[f64] {
         &self.diagonal
+    }
+
+    /// Each column's norm before centring, which sets the size of the rounding in its products.
+    pub(crate) fn uncentred_norms(&self) -> Vec<f64> {
+        let norm = |(&diagonal, mean): (&f64, &f64)| match diagonal > LEAST_DIAGONAL {
+            true => (diagonal + mean * mean * self.total).sqrt(),
+            false => 0.0,
+        };
+        self.diagonal.iter().zip(&self.means).map(norm).collect()
+    }
+
+    /// Whether the intercept is eliminated.
+    pub(crate) fn has_intercept(&self) -> bool {
+        self.intercept
     }
 
     /// `Bᵀu`, for the `slopes` `u` of the loss in each row.

@@ -7,6 +7,7 @@
 #![doc = include_str!("../examples/normal_equations.rs")]
 //! ```
 
+mod basis;
 mod block_angular;
 mod cg;
 mod cholesky;
@@ -39,8 +40,10 @@ pub use {faer, sprs};
 /// What Ordinate's other crates build on. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::basis::Basis;
     pub use crate::costs;
     pub use crate::gram_factor::GramFactor;
     pub use crate::hessian::Hessian;
+    pub use crate::kernels::compensated::Compensated;
     pub use crate::normal::{NormalSystem, Solution};
 }

@@ -25,6 +25,7 @@ pub(crate) struct SparsePlan {
 pub(crate) struct SparseCholesky {
     symbolic: SymbolicCholesky<usize>,
     values: Vec<f64>,
+    pub(crate) shift: f64,
 }
 
 fn pattern<'a>(starts: &'a [usize], indices: &'a [usize]) -> SymbolicSparseColMatRef<'a, usize> {
@@ -61,7 +62,7 @@ impl SparsePlan {
         let diagonal: Vec<f64> = starts.iter().zip(ridge).map(|(&start, ridge)| entries[start] + ridge).collect();
         let mut values = vec![0.0; symbolic.len_val()];
         let mut scratch = MemBuffer::new(symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default()));
-        let succeeds = |shift: f64| {
+        let succeeds = |&shift: &f64| {
             starts.iter().zip(&diagonal).for_each(|(&start, &diagonal)| entries[start] = shifted(diagonal, shift));
             let (matrix, stack) =
                 (SparseColMatRef::new(pattern(&starts, &indices), &entries), MemStack::new(&mut scratch));
@@ -70,7 +71,8 @@ impl SparsePlan {
                 .factorize_numeric_llt(&mut values, matrix, Side::Upper, regularisation, Par::Seq, stack, parameters)
                 .is_ok()
         };
-        SHIFTS.into_iter().any(succeeds).then_some(SparseCholesky { symbolic, values })
+        let shift = SHIFTS.into_iter().find(succeeds)?;
+        Some(SparseCholesky { symbolic, values, shift })
     }
 }
 

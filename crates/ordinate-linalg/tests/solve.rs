@@ -109,3 +109,20 @@ fn newton_systems_of_every_shape_are_solved() {
         }
     }
 }
+
+#[test]
+fn cholesky_refuses_what_is_not_semidefinite() {
+    use ordinate_linalg::{Cholesky, Symmetric};
+    let factor = |diagonal: f64, beside: f64| {
+        Cholesky::new(&Symmetric::from_fn(2, |row, column| if row == column { diagonal } else { beside }))
+    };
+    for (diagonal, beside) in
+        [(-1.0, 0.0), (f64::NAN, 0.0), (1.0, f64::NAN), (f64::INFINITY, 0.0), (1.0, 1.5), (0.0, 0.5)]
+    {
+        assert!(factor(diagonal, beside).is_none(), "{diagonal} {beside}");
+    }
+    assert!(factor(0.0, 0.0).is_some() && factor(1.0, 1.0).is_some());
+    assert!(
+        [-1.0, f64::NAN, f64::INFINITY].iter().all(|&diagonal| !factor(1.0, 0.0).unwrap().push(vec![0.0; 2], diagonal))
+    );
+}

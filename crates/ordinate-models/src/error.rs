@@ -112,6 +112,23 @@ pub enum Error {
         /// The feature.
         feature: usize,
     },
+    /// A feature's values are so small that its coefficient or its bounds leave the range of `f64`.
+    #[error("the values of feature {feature} are too small for its coefficient to be stored; rescale it")]
+    FeatureUnderflow {
+        /// The feature.
+        feature: usize,
+    },
+    /// The objective at the starting point is too near zero for `f64` to hold its digits.
+    #[error("the objective underflows at the starting point; rescale the targets or weights")]
+    ObjectiveUnderflow,
+    /// A result rests on a fit that stopped short of its optimum.
+    #[error("{result} is not known: the fit that it needs ended as {status}")]
+    Unconverged {
+        /// What was asked for.
+        result: &'static str,
+        /// The name of that fit's status.
+        status: &'static str,
+    },
     /// The objective at the starting point is beyond the range of `f64`.
     #[error("the objective overflows at the starting point; rescale the targets, weights or bounds")]
     ObjectiveOverflow,

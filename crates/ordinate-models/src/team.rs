@@ -2,6 +2,8 @@
 
 use std::fmt::Debug;
 
+use ordinate_linalg::internal::Compensated;
+
 use crate::Error;
 
 /// The communication between processes that solve one problem. `ordinate-mpi` implements it over MPI.
@@ -97,6 +99,14 @@ impl<'a> Peers<'a> {
             }
             None => team.add_up(values),
         }
+    }
+
+    /// Adds up a vector without rounding it.
+    pub(crate) fn add_up_precisely(self, own: Vec<Compensated>) -> Vec<Compensated> {
+        let Some(team) = self.0 else { return own };
+        let parts = team.all_gather(&own.iter().flat_map(|sum| sum.parts()).collect::<Vec<_>>());
+        let terms = |at: usize| parts.iter().flat_map(move |part| &part[2 * at..][..2]);
+        (0..own.len()).map(|at| terms(at).fold(Compensated::default(), |sum, &term| sum.plus(term))).collect()
     }
 
     /// Every process's `(position, change)` to a vector of some `length`. Few changes cost their number, not the length.

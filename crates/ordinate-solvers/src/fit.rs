@@ -97,6 +97,8 @@ pub struct Fit {
     pub(crate) last: Progress,
     pub(crate) l1: f64,
     pub(crate) group: f64,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) dependent: Vec<usize>,
 }
 
 impl Fit {
@@ -128,6 +130,13 @@ impl Fit {
     /// See [`Certificate::gap`].
     pub fn gap(&self) -> Option<f64> {
         self.last.gap()
+    }
+
+    /// The unpenalised features that are so nearly combinations of others that 64-bit coefficients cannot use the
+    /// difference. The gap is that of the problem without them. Exact combinations, such as a factor's indicators,
+    /// are not listed.
+    pub fn dependent(&self) -> &[usize] {
+        &self.dependent
     }
 
     /// The iterations made, as the solver counts them.

@@ -24,6 +24,8 @@ pub use fcd::{Curvature, Fcd};
 pub use fit::{Fit, Progress, Status};
 pub use icd::{BlockSolver, Icd};
 pub use parallel::{Pcdm, Prcd, SamplingKind, Schedule, Spcdm};
+#[doc(hidden)]
+pub use path::estimate_zeroing_strength;
 pub use path::{Path, zeroing_strength};
 pub use settings::Settings;
 pub use solver::{Solver, solve};

@@ -42,6 +42,8 @@ pub(crate) struct Monitor<'a> {
     idle_checks: u32,
     lowest_objective: f64,
     lowest_gap: f64,
+    /// The best fit that was kept because rounding may yet lead the solver uphill.
+    fallback: Option<Fit>,
 }
 
 impl<'a> Monitor<'a> {
@@ -64,7 +66,17 @@ impl<'a> Monitor<'a> {
         Error::check_non_negative("the tolerance", settings.tolerance)?;
         Error::check_non_negative("the absolute tolerance", settings.absolute_tolerance.unwrap_or(0.0))?;
         let (started, lowest_objective, lowest_gap) = (Instant::now(), f64::MAX, f64::MAX);
-        Ok(Self { problem, settings, patience, started, iterations: 0, idle_checks: 0, lowest_objective, lowest_gap })
+        Ok(Self {
+            problem,
+            settings,
+            patience,
+            started,
+            iterations: 0,
+            idle_checks: 0,
+            lowest_objective,
+            lowest_gap,
+            fallback: None,
+        })
     }
 
     /// The warm start, unless the origin is better.
@@ -113,18 +125,17 @@ impl<'a> Monitor<'a> {
 
     /// Reports the `audit` of `point`, and returns the fit if it is time to stop.
     pub(crate) fn check(&mut self, point: &Point, audit: &Audit) -> Result<Option<Fit>, Error> {
-        let (problem, certificate) = (self.problem, audit.certificate());
-        let objective = certificate.objective();
-        if !objective.is_finite() {
-            return Err(Error::ObjectiveOverflow);
+        if let Some(fit) = self.fallback.take_if(|_| !audit.certificate().objective().is_finite()) {
+            return Ok(Some(fit));
         }
-        let nonzeros = audit.nonzeros();
-        let progress = Progress { iterations: self.iterations, elapsed: self.started.elapsed(), certificate, nonzeros };
-        tracing::debug!(iterations = self.iterations, objective, gap = certificate.gap(), nonzeros, "certified");
-        let cancelled = self.settings.observer.as_ref().is_some_and(|observer| observer.0(&progress).is_break());
-
-        let gap = certificate.gap().or(certificate.scaled_gradient().map(|gradient| gradient * objective.abs()));
-        let gap = gap.unwrap_or(f64::INFINITY);
+        let (progress, cancelled) = self.report(audit)?;
+        let (problem, objective, gap) = (self.problem, progress.objective(), criterion(audit));
+        let exponential = problem.loss().curvature_bound().is_none() && problem.loss().nonsmooth().is_none();
+        if ((exponential && self.fallback.is_none()) || audit.expansion().is_delicate())
+            && self.fallback.as_ref().is_none_or(|fit| objective < fit.objective())
+        {
+            self.fallback = Some(self.fit(point, audit, progress, Status::Stalled)?);
+        }
         self.note_progress(objective, gap);
         let escapes = || problem.lacks_minimiser(point, audit.expansion(), gap, &self.settings.threads);
         let own = match self.interruption() {
@@ -140,8 +151,44 @@ impl<'a> Monitor<'a> {
         };
         let urgency = problem.peers().max(URGENCY.iter().position(|&status| status == own).unwrap_or(0) as f64);
         let Some(status) = URGENCY[urgency as usize] else { return Ok(None) };
-        let [l1, group] = [Strength::L1, Strength::Group].map(|strength| problem.strength(strength));
-        Ok(Some(Fit { model: problem.model(point)?, status, last: progress, l1, group }))
+        let unsolved = !matches!(status, Status::Converged | Status::NoMinimiser);
+        let misled = |fit: &Fit| unsolved && audit.expansion().is_delicate() && fit.objective() < objective;
+        match self.fallback.take().filter(misled) {
+            Some(best) => {
+                let last = Progress { iterations: progress.iterations, elapsed: progress.elapsed, ..best.last };
+                Ok(Some(Fit { status, last, ..best }))
+            }
+            None => self.fit(point, audit, progress, status).map(Some),
+        }
+    }
+
+    /// The fit at `point`, which a solver reached on an equivalent problem with this `status`.
+    pub(crate) fn conclude(&mut self, point: &Point, audit: &Audit, status: Status) -> Result<Fit, Error> {
+        let progress = self.report(audit)?.0;
+        let status = match status {
+            Status::NoMinimiser => status,
+            _ if criterion(audit) <= self.allowed_gap(progress.objective()) => Status::Converged,
+            Status::Converged => Status::Stalled,
+            _ => status,
+        };
+        self.fit(point, audit, progress, status)
+    }
+
+    /// Tells the observer, and returns whether it cancels the fit.
+    fn report(&self, audit: &Audit) -> Result<(Progress, bool), Error> {
+        let (certificate, nonzeros) = (audit.certificate(), audit.nonzeros());
+        let objective = certificate.objective();
+        if !objective.is_finite() {
+            return Err(Error::ObjectiveOverflow);
+        }
+        let progress = Progress { iterations: self.iterations, elapsed: self.started.elapsed(), certificate, nonzeros };
+        tracing::debug!(iterations = self.iterations, objective, gap = certificate.gap(), nonzeros, "certified");
+        Ok((progress, self.settings.observer.as_ref().is_some_and(|observer| observer.0(&progress).is_break())))
+    }
+
+    fn fit(&self, point: &Point, audit: &Audit, last: Progress, status: Status) -> Result<Fit, Error> {
+        let [l1, group] = [Strength::L1, Strength::Group].map(|strength| self.problem.strength(strength));
+        Ok(Fit { model: self.problem.model(point)?, status, last, l1, group, dependent: audit.dependent().to_vec() })
     }
 
     fn note_progress(&mut self, objective: f64, gap: f64) {
@@ -153,4 +200,11 @@ impl<'a> Monitor<'a> {
             (self.lowest_gap, self.idle_checks) = (gap, 0);
         }
     }
+}
+
+/// The gap, or what stands in for it.
+fn criterion(audit: &Audit) -> f64 {
+    let certificate = audit.certificate();
+    let by_gradient = certificate.scaled_gradient().map(|gradient| gradient * certificate.objective().abs());
+    certificate.gap().or(by_gradient).unwrap_or(f64::INFINITY)
 }

@@ -5,10 +5,12 @@ use std::time::Instant;
 use ordinate_models::{Error, Problem, Strength};
 use serde::{Deserialize, Serialize};
 
-use crate::{Auto, Fit, Settings, Solver};
+use crate::{Auto, Fit, Settings, Solver, Status};
 
 /// The most strengths that a path generates.
 const MAX_STEPS: usize = 100_000;
+/// The gap, as a part of the objective at `x = 0`, that a fit of the spared features may stall at.
+const STALLED_GAP: f64 = 1e-6;
 
 /// The strengths at which to solve a problem: those of its groups if it has any, and otherwise L1.
 ///
@@ -40,7 +42,8 @@ impl Path {
         Self(Steps::Given(strengths.into()))
     }
 
-    /// The strengths for `problem`.
+    /// The strengths for `problem`. If the settings stop the search for the [`zeroing_strength`], they start from the
+    /// estimate that it had reached.
     pub fn strengths(&self, problem: &Problem<'_>, settings: &Settings) -> Result<Vec<f64>, Error> {
         let steps = match &self.0 {
             Steps::LogSpaced { steps, .. } => *steps,
@@ -56,7 +59,7 @@ impl Path {
         match self.0 {
             Steps::Given(ref strengths) => Ok(strengths.clone()),
             Steps::LogSpaced { min_fraction, .. } if min_fraction > 0.0 && min_fraction <= 1.0 => {
-                let top = zeroing_strength(problem, problem.path_strength(), settings)?;
+                let top = estimate_zeroing_strength(problem, problem.path_strength(), settings)?.0;
                 Ok((0..steps).map(|step| top * min_fraction.powf(step as f64 / (steps - 1).max(1) as f64)).collect())
             }
             Steps::LogSpaced { min_fraction: value, .. } => {
@@ -77,23 +80,48 @@ impl Path {
 
 /// The smallest value of `strength` at which every coefficient that it acts on is zero.
 ///
-/// Features that it spares are fitted first. Of the settings, only the threads, time limit and cancellation apply.
+/// Features that it spares are fitted first, and it is an [`Error::Unconverged`] if that fit falls short. Of the
+/// settings, only the threads, time limit and cancellation apply.
 pub fn zeroing_strength(problem: &Problem<'_>, strength: Strength, settings: &Settings) -> Result<f64, Error> {
+    match estimate_zeroing_strength(problem, strength, settings)? {
+        (value, None) => Ok(value),
+        (_, Some(status)) => Err(unconverged(status)),
+    }
+}
+
+/// [`zeroing_strength`] for a fit that follows under the same settings. If they stopped the search, that fit stops too,
+/// and this gives the estimate so far with the status.
+#[doc(hidden)]
+pub fn estimate_zeroing_strength(
+    problem: &Problem<'_>,
+    strength: Strength,
+    settings: &Settings,
+) -> Result<(f64, Option<Status>), Error> {
     let all_zero = problem.terms().covers_all(strength) && problem.terms().allows_zero();
-    let point = if !problem.peers().any(!all_zero) {
-        problem.origin()
-    } else {
-        // The strength's error is about the root of this fit's.
-        let (tolerance, absolute_tolerance) = (1e-13, None);
-        let exact = Settings {
-            tolerance,
-            absolute_tolerance,
-            max_iterations: None,
-            warm_start: None,
-            observer: None,
-            ..settings.clone()
-        };
-        problem.point(Auto::default().solve(&problem.zeroed(strength), &exact)?.model())?
+    if !problem.peers().any(!all_zero) {
+        return Ok((problem.zeroing_strength(strength, &problem.origin(), &settings.threads), None));
+    }
+    // The strength's error is about the root of this fit's.
+    let (tolerance, absolute_tolerance) = (1e-13, None);
+    let exact = Settings {
+        tolerance,
+        absolute_tolerance,
+        max_iterations: None,
+        warm_start: None,
+        observer: None,
+        ..settings.clone()
     };
-    Ok(problem.zeroing_strength(strength, &point, &settings.threads))
+    let fit = Auto::default().solve(&problem.zeroed(strength), &exact)?;
+    let near = fit.gap().is_some_and(|gap| gap <= STALLED_GAP * problem.null_objective().abs());
+    let stopped = match fit.status() {
+        status @ (Status::TimeLimit | Status::Interrupted) => Some(status),
+        Status::Converged | Status::NoMinimiser => None,
+        _ if near => None,
+        status => return Err(unconverged(status)),
+    };
+    Ok((problem.zeroing_strength(strength, &problem.point(fit.model())?, &settings.threads), stopped))
+}
+
+fn unconverged(status: Status) -> Error {
+    Error::Unconverged { result: "the strength that zeroes every coefficient", status: status.name() }
 }

@@ -42,4 +42,5 @@ pub use ordinate_solvers::{
 #[doc(hidden)]
 pub mod internal {
     pub use ordinate_models::internal::Peers;
+    pub use ordinate_solvers::estimate_zeroing_strength;
 }

@@ -4,6 +4,7 @@
 //! that their order does not depend on the instruction set.
 
 pub(crate) mod column;
+pub(crate) mod compensated;
 mod elementary;
 mod memory;
 

@@ -118,15 +118,26 @@ impl<'a> Matrix<'a> {
     /// after a product would cancel most digits.
     #[doc(hidden)]
     pub fn shifted(&self, shifts: &[(usize, f64)]) -> Matrix<'_> {
-        let mut view = self.view();
+        self.view().into_shifted(shifts)
+    }
+
+    /// [`Matrix::shifted`] of a matrix that is given up.
+    #[doc(hidden)]
+    pub fn into_shifted(mut self, shifts: &[(usize, f64)]) -> Self {
         for &(index, shift) in shifts {
             let mut values = vec![-shift; self.rows];
-            view.column(index).add_to(1.0, &mut values);
-            match view.replaced.binary_search_by_key(&index, |(column, _)| *column) {
-                Ok(position) => view.replaced[position].1 = values.into(),
-                Err(position) => view.replaced.insert(position, (index, values.into())),
-            }
+            self.column(index).add_to(1.0, &mut values);
+            self.replace(index, values.into());
         }
-        view
+        self
+    }
+
+    /// Lets one value for each row stand in for a column.
+    pub(crate) fn replace(&mut self, index: usize, values: Arc<[f64]>) {
+        assert_eq!(values.len(), self.rows, "one value for each row");
+        match self.replaced.binary_search_by_key(&index, |(column, _)| *column) {
+            Ok(position) => self.replaced[position].1 = values,
+            Err(position) => self.replaced.insert(position, (index, values)),
+        }
     }
 }

@@ -14,6 +14,23 @@ impl Matrix<'_> {
         Self::from_storage(rows, 0, storage)
     }
 
+    /// A copy of the listed columns, each multiplied by its scale.
+    #[doc(hidden)]
+    pub fn select(&self, columns: impl Iterator<Item = (usize, f64)>) -> Matrix<'static> {
+        let (mut starts, mut indices, mut values) = (vec![0], Vec::new(), Vec::new());
+        for (column, scale) in columns.map(|(index, scale)| (self.column(index), scale)) {
+            indices.extend(column.entries().filter(|_| self.is_sparse()).map(|(row, _)| row as u32));
+            values.extend(column.values().iter().map(|value| value * scale));
+            starts.push(values.len());
+        }
+        let columns = starts.len() - 1;
+        let storage = match self.is_sparse() {
+            true => Storage::Sparse { starts: starts.into(), indices: indices.into(), values: values.into() },
+            false => Storage::Dense(values.into()),
+        };
+        Matrix::from_storage(self.rows, columns, storage)
+    }
+
     /// Appends the columns of `other`. A matrix that borrows its entries copies them first.
     ///
     /// # Panics

@@ -62,6 +62,13 @@ impl Matrix<'_> {
         })
     }
 
+    /// Puts short columns of one length together. A short column's loop ends unpredictably, unless its neighbours'
+    /// are as long.
+    #[doc(hidden)]
+    pub fn order_by_length(&self, columns: &mut [usize]) {
+        columns.sort_by_cached_key(|&column| self.column(column).stored().min(64) as u8);
+    }
+
     /// `task` applied to every column, in parallel.
     #[doc(hidden)]
     pub fn map_columns<R: Send>(&self, threads: &Threads, task: impl Fn(Column<'_>) -> R + Sync) -> Vec<R> {

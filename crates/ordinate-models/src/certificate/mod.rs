@@ -8,16 +8,23 @@
 //!
 //! That is `F(x)` less the dual objective, regrouped so that no bracket is negative and nothing large cancels.
 
+mod independence;
+mod precision;
 mod projection;
 mod sweep;
 
 use ordinate_linalg::Threads;
-use projection::{Feasibility, Projector};
+use ordinate_linalg::internal::{Basis, NormalSystem};
+use precision::Precision;
+use projection::{Context, Feasibility, Projector};
 use serde::Serialize;
 use sweep::Sweep;
 
 use crate::internal::{Expansion, Point, Selection};
+use crate::terms::length;
 use crate::{Error, Model, Problem};
+
+const MANY_COLUMNS: usize = 200;
 
 /// The objective at a point, and a bound on how much lower it can go.
 ///
@@ -35,8 +42,8 @@ impl Certificate {
         self.objective
     }
 
-    /// A bound on `F − F*`, up to rounding. `None` if so many coefficients are unpenalised that a useful dual point
-    /// is out of reach; see [`Certificate::scaled_gradient`].
+    /// A bound on `F − F*`, true to within 10⁻⁹ of `F`. `None` if 64-bit arithmetic cannot settle it, as when very many
+    /// coefficients are unpenalised; see [`Certificate::scaled_gradient`].
     pub fn gap(&self) -> Option<f64> {
         self.gap
     }
@@ -57,6 +64,7 @@ pub struct Audit {
     selection: Selection,
     pulls: Vec<f64>,
     nonzeros: usize,
+    dependent: Vec<usize>,
 }
 
 impl Audit {
@@ -75,6 +83,11 @@ impl Audit {
         self.expansion
     }
 
+    /// The unpenalised features, in order, that the gap holds without.
+    pub fn dependent(&self) -> &[usize] {
+        &self.dependent
+    }
+
     /// The number of nonzero coefficients.
     pub fn nonzeros(&self) -> usize {
         self.nonzeros
@@ -85,20 +98,22 @@ impl Audit {
     pub fn scores(&self, problem: &Problem<'_>, point: &Point) -> Vec<(usize, f64)> {
         let (terms, spreads) = (problem.terms(), &problem.data.design.spreads);
         let mut members = self.selection.coordinates().iter().zip(&self.pulls);
+        let extended =
+            |norm: f64, entry: f64| if norm == 0.0 { entry.abs() } else { length([norm, entry].into_iter()) };
         let score = |&block: &usize| {
             let (mut excess, mut slack, mut spread, mut moved) = (0.0, f64::INFINITY, 0.0, false);
             for (feature, (own, &pull)) in terms.members(block).zip(&mut members) {
-                excess += (own.excess(pull) / own.scale).powi(2);
+                excess = extended(excess, own.excess(pull) / own.scale);
                 if own.bound_towards(pull) != 0.0 {
                     slack = slack.min(((own.l1 - pull.abs()) / own.scale).max(0.0));
                 }
-                spread += (spreads[feature] / own.scale).powi(2);
+                spread = extended(spread, spreads[feature] / own.scale);
                 moved |= point.coefficients[feature] != 0.0;
             }
             // A block of one has its group's strength in its L1 term already.
             let (size, strength) = (terms.members(block).len(), terms.block_strength(block));
-            let beyond = excess.sqrt() - slack - if size > 1 { strength } else { 0.0 };
-            let distance = beyond / (spread / size as f64).sqrt().max(f64::MIN_POSITIVE);
+            let beyond = excess - slack - if size > 1 { strength } else { 0.0 };
+            let distance = beyond / (spread / (size as f64).sqrt()).max(f64::MIN_POSITIVE);
             (block, if moved { f64::INFINITY } else { distance.min(f64::MAX) })
         };
         self.awake.iter().map(score).filter(|&(_, score)| score > f64::NEG_INFINITY).collect()
@@ -133,6 +148,29 @@ impl<'p> Certifier<'p> {
         }
     }
 
+    /// A better basis for the columns without penalty or bounds, if they need one and it is within reach.
+    pub fn better_basis(&mut self, interrupted: &dyn Fn() -> bool) -> Option<Basis> {
+        let (problem, Projector { unpenalised, independence, .. }) = (self.problem, &mut self.projector);
+        let mut free = unpenalised.clone();
+        free.retain(|&column| problem.terms().coordinate(column).is_smooth());
+        // Many more columns than rows nearly always fit every row, which needs no proof.
+        if free.is_empty() || free.len() > problem.targets().len().max(MANY_COLUMNS) {
+            return None;
+        }
+        let proof = independence.on_all_rows(problem, &free, &self.threads, interrupted)?;
+        proof.basis.clone().filter(|basis| !basis.is_identity())
+    }
+
+    /// Under a quadratic loss, gives up the Newton system of unpenalised columns that the last proof left over.
+    pub fn take_system(&mut self) -> Option<NormalSystem<'p>> {
+        self.projector.independence.system.take()
+    }
+
+    /// The dual point of the last certificate, before it was scaled.
+    pub fn last_dual(&self) -> &[f64] {
+        self.sweep.dual()
+    }
+
     /// Certifies `point`. Outside the bounds, the objective and the gap are infinite.
     ///
     /// `guess` holds a weighted slope for each row, to use as the dual point in place of the point's own. A long
@@ -146,18 +184,13 @@ impl<'p> Certifier<'p> {
         let mut dual = guess.map_or_else(|| problem.subgradient(&expansion), <[f64]>::to_vec);
         assert_eq!(dual.len(), problem.targets().len(), "one slope for each row");
         dual.iter_mut().for_each(|slope| *slope = if slope.is_finite() { *slope } else { 0.0 });
-        let feasibility = self.projector.project(&point.coefficients, &expansion, &mut dual, threads, interrupted);
+        let context = Context { values: &point.coefficients, expansion: &expansion, threads, interrupted };
+        let projection = self.projector.project(&mut dual, context);
+        let (feasibility, size) = (projection.feasibility, problem.dual_norm(&dual));
 
-        let (awake, mut pulls) = self.sweep.run(problem, &point.coefficients, &dual, threads);
+        let mut precision = Precision::new(problem, &dual, &projection, expansion.loss());
+        let (awake, pulls) = self.sweep.run(problem, &point.coefficients, &dual, &mut precision, threads);
         let selection = problem.terms().select(awake.iter().copied());
-        let size = problem.dual_norm(&dual);
-        // A pull that is only rounding would be multiplied by the distance to a bound, however far.
-        for at in selection.singles().filter(|&at| selection.coordinates()[at].is_unpenalised()) {
-            if pulls[at].abs() <= problem.data.design.rounding(selection.columns()[at]) * size {
-                pulls[at] = 0.0;
-            }
-        }
-
         let values = selection.gather(&point.coefficients);
         let within = |feature: usize| {
             let value = point.coefficients[feature];
@@ -174,32 +207,41 @@ impl<'p> Certifier<'p> {
             Feasibility::OutOfReach(gradient) => (1.0, gradient),
             _ => (0.0, 0.0),
         };
-        let [objective, nonzeros, unsound, out_of_reach, gradient] = peers.sums([
+        let [objective, nonzeros, unsound, out_of_reach, gradient, allowance, dependent] = peers.sums([
             if allowed { peers.once(expansion.loss()) + selection.value(&values) } else { f64::INFINITY },
             values.iter().filter(|&&value| value != 0.0).count() as f64,
             f64::from(!sound),
             out_of_reach,
             gradient,
+            precision.allowance,
+            projection.dependent.len() as f64,
         ]);
-        let (loss, margins) = (problem.loss(), expansion.margins());
-        let loss_gap = |scale: f64| loss.gap_rows(margins, problem.targets(), problem.weights(), &dual, scale);
-        let penalised_gap = selection.gap_across(peers, &values, &pulls, loss_gap);
-        let mut gap = if unsound == 0.0 { penalised_gap } else { f64::INFINITY };
-        if gap > objective {
+        let loss_gap = |scale: f64| problem.loss_gap(&expansion, &dual, scale) + expansion.doubt;
+        let penalised_gap = selection.gap_across(peers, &values, &pulls, loss_gap) + allowance;
+        let (mut gap, mut dependent) = (if unsound == 0.0 { penalised_gap } else { f64::INFINITY }, dependent > 0.0);
+        if gap.is_nan() || gap >= objective {
             // The dual point 0 is always feasible.
-            gap = gap.min(selection.gap_across(peers, &values, &vec![0.0; values.len()], |_| loss_gap(0.0)));
+            let at_zero = selection.gap_across(peers, &values, &vec![0.0; values.len()], |_| loss_gap(0.0));
+            dependent &= gap < at_zero;
+            gap = gap.min(at_zero);
         }
+        let features = projection.dependent.iter().map(|&column| problem.feature_of(column) as f64);
+        let features = if dependent { peers.join(features.collect()) } else { Vec::new() };
+        let mut dependent: Vec<usize> = features.into_iter().map(|feature| feature as usize).collect();
+        dependent.sort_unstable();
         let gradient = (out_of_reach > 0.0).then(|| gradient.max(penalised_gap / objective.abs()));
         let certificate = match objective.is_finite() {
             true => Certificate { objective, gap: gradient.is_none().then_some(gap), scaled_gradient: gradient },
             false => Certificate { objective: f64::INFINITY, gap: Some(f64::INFINITY), scaled_gradient: None },
         };
-        Audit { certificate, expansion, awake, selection, pulls, nonzeros: nonzeros as usize }
+        Audit { certificate, expansion, awake, selection, pulls, nonzeros: nonzeros as usize, dependent }
     }
 }
 
 impl Problem<'_> {
     /// The certificate of any model, wherever it came from. A model that breaks a bound is refused.
+    ///
+    /// There is no gap if some unpenalised features are too nearly combinations of others to tell what they could gain.
     pub fn certify(&self, model: &Model, threads: &Threads) -> Result<Certificate, Error> {
         let point = self.point(model)?;
         if self.peers().any(point.coefficients != self.own_coefficients(model))
@@ -209,6 +251,12 @@ impl Problem<'_> {
                 "the model breaks a bound of the problem, or has an intercept that it lacks".into(),
             ));
         }
-        Ok(Certifier::new(self, threads).audit(&point, None, &|| false).certificate())
+        let Audit { certificate, dependent, .. } = Certifier::new(self, threads).audit(&point, None, &|| false);
+        let relative = certificate.gap.map(|gap| gap / certificate.objective.abs().max(f64::MIN_POSITIVE));
+        Ok(if dependent.is_empty() {
+            certificate
+        } else {
+            Certificate { gap: None, scaled_gradient: relative, ..certificate }
+        })
     }
 }

@@ -1,20 +1,31 @@
 //! Meeting the constraints that the intercept and unpenalised coefficients put on a dual point.
 
-use ordinate_linalg::Threads;
-use ordinate_linalg::internal::{Hessian, NormalSystem};
+use std::cell::OnceCell;
+use std::sync::Arc;
 
+use ordinate_linalg::internal::{Hessian, NormalSystem};
+use ordinate_linalg::{Matrix, Threads};
+
+use super::independence::{Independence, Proof};
+use super::precision::{NEGLIGIBLE, precise_pull};
 use crate::Problem;
 use crate::internal::Expansion;
 use crate::losses::balance;
+use crate::problem::rounding_of_sum;
 
 /// Above this scaled gradient, a dear projection is not attempted: the point is plainly not optimal yet.
 const WORTH_PROJECTING: f64 = 1e-3;
 /// Each round may find more rows at the edge of their range, and more coefficients to hold.
-const ROUNDS: usize = 8;
+const ROUNDS: usize = 10;
+/// The round after which the columns themselves are suspected.
+const PATIENT_ROUNDS: usize = 3;
+/// A slope that a projection cuts to this part of itself is meant to be zero.
+const CANCELLED: f64 = 1e-9;
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub(super) enum Feasibility {
-    /// Every constraint holds to rounding.
+    /// Every constraint holds, after a correction as small as rounding.
+    #[default]
     Met,
     /// Not at this point, so only the dual point 0 is known to be feasible.
     Missed,
@@ -22,127 +33,291 @@ pub(super) enum Feasibility {
     OutOfReach(f64),
 }
 
+/// What became of a dual point. Lists are in order.
+#[derive(Debug, Default)]
+pub(super) struct Projection {
+    pub(super) feasibility: Feasibility,
+    /// The columns whose pulls count as zero.
+    pub(super) cancelled: Vec<usize>,
+    /// Those of them that are left out of the problem instead.
+    pub(super) dependent: Vec<usize>,
+    /// The dual norm of the correction that would make those pulls exactly zero.
+    pub(super) correction: f64,
+}
+
+impl Projection {
+    fn missed() -> Self {
+        Self { feasibility: Feasibility::Missed, ..Self::default() }
+    }
+}
+
+/// The unpenalised columns at one dual point.
+#[derive(Debug, Default)]
+struct Inspection {
+    /// Those to project on, and those of them whose pulls no bound can price.
+    held: Vec<usize>,
+    unpriced: Vec<usize>,
+    /// Those whose pulls are too large.
+    violated: Vec<usize>,
+    gradient: f64,
+    leaving_bound: bool,
+}
+
+/// A point, and the work that may be spent on it.
+#[derive(Clone, Copy)]
+pub(super) struct Context<'a> {
+    pub(super) values: &'a [f64],
+    pub(super) expansion: &'a Expansion,
+    pub(super) threads: &'a Threads,
+    pub(super) interrupted: &'a dyn Fn() -> bool,
+}
+
 #[derive(Debug)]
 pub(super) struct Projector<'p> {
     problem: &'p Problem<'p>,
-    unpenalised: Vec<usize>,
-    /// Kept while it stays valid, which takes a quadratic loss.
-    system: Option<NormalSystem<'p>>,
+    pub(super) unpenalised: Vec<usize>,
+    pub(super) independence: Independence<'p>,
+    /// Kept while it stays valid, which takes a quadratic loss, with the proof whose basis it is on.
+    system: Option<(NormalSystem<'p>, Option<Arc<Proof>>)>,
+    amplification: f64,
     out_of_reach: bool,
 }
 
 impl<'p> Projector<'p> {
     pub(super) fn new(problem: &'p Problem<'p>) -> Self {
-        Self { problem, unpenalised: problem.terms().unpenalised(), system: None, out_of_reach: false }
+        let (unpenalised, independence) = (problem.terms().unpenalised(), Independence::default());
+        Self { problem, unpenalised, independence, system: None, amplification: 1.0, out_of_reach: false }
     }
 
     pub(super) fn retarget(&mut self, problem: &'p Problem<'p>) {
-        *self = Self { system: self.system.take(), ..Self::new(problem) };
+        (self.problem, self.unpenalised, self.out_of_reach) = (problem, problem.terms().unpenalised(), false);
     }
 
     /// Moves `dual` into the loss's domain, makes its sum zero if there is an intercept, and tries to cancel its
     /// pull on the unpenalised coefficients, but for those that it pushes against a bound they are on.
-    pub(super) fn project(
-        &mut self,
-        values: &[f64],
-        expansion: &Expansion,
-        dual: &mut [f64],
-        threads: &Threads,
-        interrupted: &dyn Fn() -> bool,
-    ) -> Feasibility {
+    pub(super) fn project(&mut self, dual: &mut [f64], context: Context<'_>) -> Projection {
         let (problem, peers) = (self.problem, self.problem.peers());
         confine(problem, dual);
         // The first process projects for all. The others' bounds must price their pulls.
-        let feasibility = match peers.is_first() {
-            true => self.cancel_pulls(values, expansion, dual, threads, interrupted),
-            false if problem.terms().has_unbounded_free() => Feasibility::Missed,
-            false => Feasibility::Met,
+        let mut projection = match peers.is_first() {
+            true => self.cancel_pulls(dual, context),
+            false if problem.terms().has_unbounded_free() => Projection::missed(),
+            false => Projection::default(),
         };
-        let moved = peers.team().is_some() && peers.is_first() && !self.unpenalised.is_empty();
-        let projected = peers.join(if moved { dual.to_vec() } else { Vec::new() });
-        dual[..projected.len()].copy_from_slice(&projected);
-        feasibility
+        if peers.team().is_some() {
+            let moved = peers.is_first() && !self.unpenalised.is_empty();
+            let own = dual.iter().copied().chain([projection.correction]).filter(|_| moved);
+            let shared = peers.join(own.collect());
+            dual.iter_mut().zip(&shared).for_each(|(slope, &projected)| *slope = projected);
+            projection.correction = shared.get(dual.len()).copied().unwrap_or(0.0);
+        }
+        projection
     }
 
-    fn cancel_pulls(
-        &mut self,
-        values: &[f64],
-        expansion: &Expansion,
-        dual: &mut [f64],
-        threads: &Threads,
-        interrupted: &dyn Fn() -> bool,
-    ) -> Feasibility {
-        let problem = self.problem;
+    fn cancel_pulls(&mut self, dual: &mut [f64], context: Context<'_>) -> Projection {
+        let (problem, Context { expansion, threads, interrupted, .. }) = (self.problem, context);
         if self.unpenalised.is_empty() {
-            return Feasibility::Met;
+            return Projection::default();
         }
-        let design = &problem.data.design;
         let (mut moved, shape) = (dual.to_vec(), problem.loss().nonsmooth());
         let mut curvatures =
             shape.map_or_else(|| expansion.curvatures().to_vec(), |shape| shape.mobility(dual, problem.weights()));
         let mut held = vec![false; self.unpenalised.len()];
         for round in 0..ROUNDS {
-            let size = problem.dual_norm(&moved);
-            let products = problem.matrix().dots(&self.unpenalised, &moved, threads);
-            let (mut violated, mut gradient, mut leaving_bound) = (false, 0.0_f64, false);
-            for ((&column, product), held) in self.unpenalised.iter().zip(products).zip(&mut held) {
-                let coordinate = problem.terms().coordinate(column);
-                let room = (coordinate.bound_towards(-product) - values[column]).abs();
-                let inside = coordinate.smooth_stretch(values[column]).is_some();
-                let pulled = room > 0.0 && !(0.0..=design.rounding(column) * size).contains(&product.abs());
-                *held |= inside || pulled;
-                if pulled {
-                    // A finite bound prices the pull instead, unless it is so far that the price says nothing.
-                    violated |= room.is_infinite() || product.abs() * room > expansion.loss().abs();
-                    gradient = gradient.max(product.abs() / (design.spreads[column] * size));
-                    leaving_bound |= !inside;
+            let mut found = self.inspect(&moved, &mut held, context);
+            let mut proof = self.independence.known(problem, &found.unpriced, &moved);
+            if proof.is_none() && !found.unpriced.is_empty() && (found.violated.is_empty() || round >= PATIENT_ROUNDS) {
+                // A dual point that is hardly better than 0 is not worth a proof.
+                let [ours, at_zero] = [1.0, 0.0].map(|scale| problem.loss_gap(expansion, &moved, scale));
+                if ours < (1.0 - NEGLIGIBLE) * at_zero {
+                    proof = self.independence.prove(problem, &found.unpriced, &moved, threads, interrupted);
+                }
+                if proof.is_none() {
+                    break;
                 }
             }
-            if !violated {
+            let amplification = proof.as_ref().and_then(|proof| Some(proof.basis.as_ref()?.amplification()));
+            if amplification.is_some_and(|amplification| amplification > self.amplification) {
+                // A pull towards a bound may now be too slight to be sure of.
+                self.amplification = 2.0 * amplification.unwrap_or(1.0);
+                if self.unpenalised.len() > found.unpriced.len() {
+                    continue;
+                }
+            }
+            if let Some(proof) = &proof {
+                found.violated.retain(|column| proof.dependent.binary_search(column).is_err());
+                found.violated.extend(self.unmet(proof, &found.unpriced, &moved, threads));
+            }
+            let out_of_reach = |gradient: f64, found: Inspection| Projection {
+                feasibility: Feasibility::OutOfReach(gradient),
+                cancelled: found.unpriced,
+                ..Projection::default()
+            };
+            if proof.as_ref().is_some_and(|proof| proof.basis.is_none()) {
+                return out_of_reach(self.inspect(dual, &mut held, context).gradient, found);
+            }
+            if found.violated.is_empty() {
                 dual.copy_from_slice(&moved);
-                return Feasibility::Met;
+                let correction = proof.as_ref().map_or(0.0, |proof| self.correction(proof, &found.unpriced, dual));
+                let dependent = proof.map_or(Vec::new(), |proof| proof.dependent.clone());
+                return Projection { feasibility: Feasibility::Met, cancelled: found.unpriced, dependent, correction };
             }
             if self.out_of_reach {
-                return Feasibility::OutOfReach(gradient);
+                return out_of_reach(found.gradient, found);
             }
-            let far = round == 0 && gradient > WORTH_PROJECTING;
-            if far && leaving_bound {
+            let far = round == 0 && found.gradient > WORTH_PROJECTING;
+            if far && found.leaving_bound {
                 break;
             }
-            let columns: Vec<usize> =
-                self.unpenalised.iter().zip(&held).filter(|pair| *pair.1).map(|pair| *pair.0).collect();
-            let rounding = problem.rounding(&columns, &moved);
-            let system = self.system_for(&columns, &curvatures, threads);
+            let system = self.system_for(&found.held, proof.clone(), &curvatures, threads);
             if far && !system.is_factored() {
                 break;
             }
+            let columns = system.hessian().columns();
+            let rounding = rounding(problem, proof.as_deref(), columns, &moved);
+            let before = moved.clone();
             if !system.project(&mut moved, &rounding, interrupted).accurate {
                 self.out_of_reach = !interrupted() && round == 0;
-                return if self.out_of_reach { Feasibility::OutOfReach(gradient) } else { Feasibility::Missed };
+                return if self.out_of_reach { out_of_reach(found.gradient, found) } else { Projection::missed() };
             }
             match shape {
                 Some(shape) => shape.shrink(&mut moved, problem.weights()),
-                None => {
-                    let mut clamped = moved.clone();
-                    problem.loss().clamp_rows(&mut clamped, problem.targets(), problem.weights());
-                    (0..moved.len()).filter(|&row| moved[row] != clamped[row]).for_each(|row| curvatures[row] = 0.0);
-                }
+                None => pin_at_edges(problem, &before, &mut moved, &mut curvatures),
             }
             confine(problem, &mut moved);
         }
-        Feasibility::Missed
+        Projection::missed()
+    }
+
+    /// `held` marks the columns that earlier rounds projected on, and gains this one's.
+    fn inspect(&self, dual: &[f64], held: &mut [bool], context: Context<'_>) -> Inspection {
+        let (problem, design, loss) = (self.problem, &self.problem.data.design, context.expansion.loss().abs());
+        let (size, mut found) = (problem.dual_norm(dual), Inspection::default());
+        let products = problem.matrix().dots(&self.unpenalised, dual, context.threads);
+        for ((&column, product), held) in self.unpenalised.iter().zip(products).zip(held) {
+            let (own, value) = (problem.terms().coordinate(column), context.values[column]);
+            let rounding = design.rounding(column) * size;
+            let sure = product.abs() > self.amplification * rounding;
+            let room = if sure { own.room(value, -product) } else { own.room(value, 1.0).max(own.room(value, -1.0)) };
+            let inside = own.smooth_stretch(value).is_some();
+            let unpriced = room.is_infinite() || rounding * room > NEGLIGIBLE * loss;
+            let pulled = room > 0.0 && !(0.0..=rounding).contains(&product.abs());
+            *held |= inside || pulled || unpriced;
+            found.held.extend(held.then_some(column));
+            found.unpriced.extend(unpriced.then_some(column));
+            if pulled {
+                // A finite bound prices the pull instead, unless it is so far that the price says nothing.
+                found.violated.extend((unpriced || product.abs() * room > loss).then_some(column));
+                found.gradient = found.gradient.max(product.abs() / (design.spreads[column] * size));
+                found.leaving_bound |= !inside;
+            }
+        }
+        found
+    }
+
+    /// The `columns` whose pulls are more than rounding on the proof's basis and rows.
+    fn unmet(&self, proof: &Proof, columns: &[usize], dual: &[f64], threads: &Threads) -> Vec<usize> {
+        let mut columns = match (&proof.metric, &proof.basis) {
+            (None, Some(basis)) => basis.replaced().map(|(column, _)| column).collect(),
+            _ => columns.to_vec(),
+        };
+        columns.retain(|column| proof.dependent.binary_search(column).is_err());
+        let products = basis_matrix(self.problem, Some(proof)).dots(&columns, dual, threads);
+        let limits = rounding(self.problem, Some(proof), &columns, dual);
+        (0..columns.len())
+            .filter(|&at| !(0.0..=limits[at]).contains(&products[at].abs()))
+            .map(|at| columns[at])
+            .collect()
+    }
+
+    /// See [`Projection::correction`].
+    fn correction(&self, proof: &Proof, columns: &[usize], dual: &[f64]) -> f64 {
+        let (problem, design) = (self.problem, &self.problem.data.design);
+        let Some(basis) = proof.basis.as_ref().filter(|_| !columns.is_empty()) else { return 0.0 };
+        let at_worst = rounding_of_sum(dual.len()) * problem.dual_norm(dual);
+        // Measuring is tighter, which matters only to the pulls of penalised columns.
+        if !basis.is_identity() || self.unpenalised.len() == problem.features() {
+            return basis.amplification() * at_worst;
+        }
+        let imbalance = OnceCell::new();
+        let left = |&column: &usize| precise_pull(problem, column, dual, &imbalance) / design.norms[column];
+        let squares: f64 =
+            columns.iter().filter(|&&column| design.norms[column] > 0.0).map(left).map(|left| left * left).sum();
+        basis.amplification() * squares.sqrt()
     }
 
     /// Weighing by curvature makes the projection a Newton step, which moves each slope only as far as it can go.
-    fn system_for(&mut self, columns: &[usize], curvatures: &[f64], threads: &Threads) -> &mut NormalSystem<'p> {
+    fn system_for(
+        &mut self,
+        held: &[usize],
+        proof: Option<Arc<Proof>>,
+        curvatures: &[f64],
+        threads: &Threads,
+    ) -> &mut NormalSystem<'p> {
         let problem = self.problem;
-        let spent = self.system.as_ref().map_or(0.0, NormalSystem::spent);
-        self.system.take_if(|system| !problem.loss().is_quadratic() || system.hessian().columns() != columns);
-        self.system.get_or_insert_with(|| {
-            let mut hessian = Hessian::new(problem.matrix().view(), problem.has_intercept(), threads);
-            hessian.set(columns, curvatures);
-            NormalSystem::new(hessian, vec![0.0; columns.len()], spent)
-        })
+        let proof =
+            proof.filter(|proof| !proof.dependent.is_empty() || proof.basis.iter().any(|basis| !basis.is_identity()));
+        let mut columns = held.to_vec();
+        columns.retain(|column| proof.as_ref().is_none_or(|proof| proof.dependent.binary_search(column).is_err()));
+        problem.matrix().order_by_length(&mut columns);
+        if let Some(system) = self.independence.system.take() {
+            self.system = Some((system, None));
+        }
+        let spent = self.system.as_ref().map_or(0.0, |(system, _)| system.spent());
+        self.system.take_if(|(system, its_proof)| {
+            !problem.loss().is_quadratic()
+                || system.hessian().columns() != columns
+                || its_proof.as_ref().map(Arc::as_ptr) != proof.as_ref().map(Arc::as_ptr)
+        });
+        let (system, _) = self.system.get_or_insert_with(|| {
+            let mut hessian = Hessian::new(basis_matrix(problem, proof.as_deref()), problem.has_intercept(), threads);
+            hessian.set(&columns, curvatures);
+            (NormalSystem::new(hessian, vec![0.0; columns.len()], spent), proof)
+        });
+        system
+    }
+}
+
+fn basis_matrix<'p>(problem: &'p Problem<'_>, proof: Option<&Proof>) -> Matrix<'p> {
+    match proof.and_then(|proof| proof.basis.as_ref()) {
+        Some(basis) => basis.apply(problem.matrix().view()),
+        None => problem.matrix().view(),
+    }
+}
+
+/// How far rounding may move each column's product with `dual`. A row that has faded counts for its own term alone.
+fn rounding(problem: &Problem<'_>, proof: Option<&Proof>, columns: &[usize], dual: &[f64]) -> Vec<f64> {
+    let metric = proof.and_then(|proof| proof.metric.as_deref());
+    if metric.is_none() && proof.and_then(|proof| proof.basis.as_ref()).is_none_or(|basis| basis.is_identity()) {
+        return problem.rounding(columns, dual);
+    }
+    let (matrix, metric, size) =
+        (basis_matrix(problem, proof), metric.unwrap_or(problem.weights()), problem.dual_norm(dual));
+    let terms = |row: usize, value: f64| match metric[row] > 0.0 {
+        true => [metric[row] * value * value, 0.0],
+        false => [0.0, (value * dual[row]).abs()],
+    };
+    let of_column = |column: ordinate_linalg::Column<'_>| {
+        let [square, faded] = column.sums(terms);
+        rounding_of_sum(column.stored()) * (square.sqrt() * size + faded)
+    };
+    columns.iter().map(|&column| of_column(matrix.column(column))).collect()
+}
+
+/// Takes the curvature from the rows that a projection from `before` has `moved` to the edge of their range or beyond.
+fn pin_at_edges(problem: &Problem<'_>, before: &[f64], moved: &mut [f64], curvatures: &mut [f64]) {
+    // Clamping the opposite slopes shows which rows have an edge at 0.
+    let mut edges: Vec<f64> = before.iter().map(|slope| -slope).collect();
+    let mut clamped = moved.to_vec();
+    for slopes in [&mut edges, &mut clamped] {
+        problem.loss().clamp_rows(slopes, problem.targets(), problem.weights());
+    }
+    for row in 0..moved.len() {
+        if edges[row] == 0.0 && before[row] != 0.0 && moved[row].abs() <= CANCELLED * before[row].abs() {
+            (moved[row], curvatures[row]) = (0.0, 0.0);
+        } else if moved[row] != clamped[row] {
+            curvatures[row] = 0.0;
+        }
     }
 }
 

@@ -2,12 +2,16 @@
 
 use ordinate_linalg::{Threads, kernels};
 
+use super::precision::Precision;
 use crate::Problem;
 use crate::internal::Terms;
+use crate::terms::length;
 
 /// A block is looked at once its pull may have reached this part of what holds it at zero. The slack covers rounding
 /// in the bounds, and shows a solver the blocks that are about to move.
 const NEAR: f64 = 0.92;
+/// Every bound is widened as if the dual point had moved by this part of itself, which covers the rounding of a pull.
+const ROUNDING: f64 = 1e-10;
 
 /// Remembers a bound on every column's pull, and widens it by how far the dual point moves.
 ///
@@ -26,6 +30,7 @@ impl Sweep {
         problem: &Problem<'_>,
         values: &[f64],
         dual: &[f64],
+        precision: &mut Precision<'_>,
         threads: &Threads,
     ) -> (Vec<usize>, Vec<f64>) {
         let terms = problem.terms();
@@ -35,15 +40,23 @@ impl Sweep {
                 (0..terms.blocks()).filter(|&block| !rests(terms, block, values, &self.bounds)).collect();
             let columns: Vec<usize> = blocks.iter().flat_map(|&block| terms.members(block)).collect();
             self.measure(problem, &columns, dual, threads);
+            precision.secure(&blocks, values, &mut self.bounds);
             blocks.retain(|&block| !rests(terms, block, values, &self.bounds));
             let pulls =
                 blocks.iter().flat_map(|&block| terms.members(block)).map(|column| self.bounds[column]).collect();
             return (blocks, pulls);
         }
-        self.measure(problem, &self.awake(terms, values), dual, threads);
+        let features = self.awake(terms, values);
+        self.measure(problem, &features, dual, threads);
+        precision.secure(&features, values, &mut self.bounds);
         let features = self.awake(terms, values);
         let pulls = features.iter().map(|&feature| self.bounds[feature]).collect();
         (features, pulls)
+    }
+
+    /// The dual point of the last sweep.
+    pub(super) fn dual(&self) -> &[f64] {
+        &self.previous
     }
 
     /// The features that do not provably rest, where there are no groups.
@@ -74,7 +87,7 @@ impl Sweep {
         let factor = kernels::dot(dual, &self.previous) / kernels::dot(&self.previous, &self.previous);
         let factor = if factor.is_finite() { factor } else { 0.0 };
         kernels::update(&mut self.previous, dual, move |previous, dual| dual - factor * previous);
-        let distance = problem.dual_norm(&self.previous);
+        let distance = problem.dual_norm(&self.previous) + ROUNDING * problem.dual_norm(dual);
         let largest = |slopes: &[f64]| {
             let rows = slopes.iter().zip(problem.weights());
             rows.fold(
@@ -82,7 +95,8 @@ impl Sweep {
                 |most, (slope, weight)| if slope.abs() > most * weight { slope.abs() / weight } else { most },
             )
         };
-        let (jump, reach) = (largest(&self.previous), largest(dual));
+        let reach = largest(dual);
+        let jump = largest(&self.previous) + ROUNDING * reach;
         let columns = self.bounds.iter_mut().zip(&design.spreads).zip(&design.masses);
         kernels::vectorised(
             #[inline(always)]
@@ -106,7 +120,6 @@ fn single_rests(value: f64, bound: f64, threshold: f64) -> bool {
 fn rests(terms: &Terms, block: usize, values: &[f64], bounds: &[f64]) -> bool {
     let alone = |feature: usize| single_rests(values[feature], bounds[feature], terms.threshold(feature));
     let excess = |feature: usize| (bounds[feature].abs() - NEAR * terms.threshold(feature)) / terms.scale(feature);
-    let squares = terms.members(block).filter(|&feature| !alone(feature)).map(|feature| excess(feature).powi(2));
-    terms.members(block).all(|feature| values[feature] == 0.0)
-        && squares.sum::<f64>().sqrt() < NEAR * terms.block_strength(block)
+    let excesses = terms.members(block).filter(|&feature| !alone(feature)).map(excess);
+    terms.members(block).all(|feature| values[feature] == 0.0) && length(excesses) < NEAR * terms.block_strength(block)
 }

@@ -52,6 +52,11 @@ impl LossKind {
         }
     }
 
+    /// Whether the loss is a function of `z − b` alone.
+    pub(crate) fn depends_on_residual(&self) -> bool {
+        matches!(self, Self::Squared | Self::Huber { .. } | Self::Absolute | Self::Quantile { .. } | Self::Max)
+    }
+
     /// Whether the targets are the two classes −1 and +1.
     pub fn classifies(&self) -> bool {
         matches!(self, Self::Logistic | Self::Exponential | Self::SquaredHinge)

@@ -7,6 +7,8 @@ use crate::Error;
 /// A column whose mean is this many times its spread is centred outright. Below that, subtracting the mean after a
 /// product costs at most six of a Gram entry's sixteen digits.
 const LARGE_MEAN: f64 = 1e3;
+/// A column whose sum of squares is below this is magnified, as what is left of it after centring could underflow.
+const TINY: f64 = 1e-240;
 
 #[derive(Debug, Clone, Copy)]
 struct Moments {
@@ -44,10 +46,20 @@ impl Moments {
     }
 }
 
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Options {
+    pub(crate) intercept: bool,
+    pub(crate) standardize: bool,
+    pub(crate) magnify: bool,
+}
+
 /// Norms are weighted: `‖a‖² = Σ wⱼaⱼ²`.
 #[derive(Debug)]
 pub(crate) struct Design<'a> {
-    /// The data, with `shifts` subtracted.
+    /// The data, with some columns multiplied by their `magnifications`. These are powers of two, so that is exact.
+    pub(crate) data: Matrix<'a>,
+    pub(crate) magnifications: Vec<(usize, f64)>,
+    /// The same with `shifts` subtracted.
     pub(crate) matrix: Matrix<'a>,
     /// Columns centred outright, and by how much. Only with an intercept, which takes up the difference.
     pub(crate) shifts: Vec<(usize, f64)>,
@@ -55,23 +67,32 @@ pub(crate) struct Design<'a> {
     pub(crate) spreads: Vec<f64>,
     /// At least each column's weighted sum of absolute values.
     pub(crate) masses: Vec<f64>,
-    moments: Vec<Moments>,
-    total: f64,
+    /// Each column's norm, and the largest.
+    pub(crate) norms: Vec<f64>,
+    largest_norm: f64,
+    /// The sum of the weights.
+    pub(crate) total: f64,
 }
 
 impl<'a> Design<'a> {
-    /// The design, and each column's standard deviation (1 if it is constant) when asked to `standardize`.
+    /// The design, and what each of its coefficients is multiplied by in the penalty, if that is not always 1.
     pub(crate) fn new(
-        data: &'a Matrix<'a>,
+        mut data: Matrix<'a>,
         weights: Option<&[f64]>,
-        intercept: bool,
-        standardize: bool,
+        Options { intercept, standardize, magnify }: Options,
         threads: &Threads,
     ) -> Result<(Self, Option<Vec<f64>>), Error> {
         let total = weights.map_or(data.rows() as f64, kernels::sum);
         let mut moments = data.map_columns(threads, |column| Moments::of(column, 0.0, weights, total));
         if let Some(feature) = moments.iter().position(|moments| !moments.square.is_finite()) {
             return Err(Error::FeatureOverflow { feature });
+        }
+        let magnifications = if magnify { magnifications(&data, &moments, weights, total) } else { Vec::new() };
+        let mut scales = (standardize || !magnifications.is_empty()).then(|| vec![1.0; data.columns()]);
+        if let Some(scales) = scales.as_mut().filter(|_| !magnifications.is_empty()) {
+            magnifications.iter().for_each(|&(column, factor)| scales[column] = factor);
+            data = data.select(scales.iter().copied().enumerate());
+            moments = data.map_columns(threads, |column| Moments::of(column, 0.0, weights, total));
         }
         let mut variances: Vec<f64> = moments.iter().filter(|_| standardize).map(Moments::variance).collect();
         let mut shifts = Vec::new();
@@ -94,27 +115,45 @@ impl<'a> Design<'a> {
         let spread = |moments: &Moments| (total * if intercept { moments.variance() } else { moments.square }).sqrt();
         let spreads = moments.iter().map(spread).collect();
         let masses = moments.iter().map(|moments| moments.mass).collect();
-        let deviation = |variance: f64| if variance > 0.0 { variance.sqrt() } else { 1.0 };
-        let scales = standardize.then(|| variances.into_iter().map(deviation).collect());
-        Ok((Self { matrix: data.shifted(&shifts), shifts, spreads, masses, moments, total }, scales))
+        let norms: Vec<f64> = moments.iter().map(|moments| total.sqrt() * moments.square.sqrt()).collect();
+        let largest_norm = norms.iter().copied().fold(0.0, f64::max);
+        for (scale, variance) in scales.iter_mut().flatten().zip(variances).filter(|column| column.1 > 0.0) {
+            *scale = variance.sqrt();
+        }
+        let matrix = data.clone().into_shifted(&shifts);
+        Ok((Self { data, magnifications, matrix, shifts, spreads, masses, norms, largest_norm, total }, scales))
     }
 
     /// How far rounding may move the column's product with a vector of unit dual norm.
     pub(crate) fn rounding(&self, feature: usize) -> f64 {
-        let growth = 4.0 + 0.25 * (self.matrix.column(feature).stored() as f64).sqrt();
-        f64::EPSILON * growth * (self.total * self.moments[feature].square).sqrt()
+        rounding_of_sum(self.matrix.column(feature).stored()) * self.norms[feature]
+    }
+
+    /// At least [`Design::rounding`] of every column.
+    pub(crate) fn largest_rounding(&self) -> f64 {
+        rounding_of_sum(self.matrix.rows()) * self.largest_norm
     }
 }
 
-/// `start + sign·Σ shift·coefficient` over such `pairs`, with the rounding of each product and sum carried along.
-pub(super) fn add_shifts(start: f64, sign: f64, pairs: &[f64]) -> f64 {
-    let (mut sum, mut error) = (start, 0.0);
-    for &[shift, coefficient] in pairs.as_chunks().0 {
-        let product = sign * shift * coefficient;
-        let next = sum + product;
-        let lost = if sum.abs() >= product.abs() { (sum - next) + product } else { (product - next) + sum };
-        error += lost + (sign * shift).mul_add(coefficient, -product);
-        sum = next;
-    }
-    sum + error
+/// How far rounding may move a sum of so many `terms`, relative to the sum of their sizes.
+pub(crate) fn rounding_of_sum(terms: usize) -> f64 {
+    f64::EPSILON * (4.0 + 0.25 * (terms as f64).sqrt())
+}
+
+/// For each column that is too small to square, the power of two that brings its largest entry near 1.
+fn magnifications(data: &Matrix<'_>, moments: &[Moments], weights: Option<&[f64]>, total: f64) -> Vec<(usize, f64)> {
+    let tiny = (0..moments.len()).filter(|&column| moments[column].square * total.min(1.0) < TINY);
+    let magnify = |column: usize| {
+        let largest = |counted: &dyn Fn(usize) -> bool| {
+            data.column(column)
+                .entries()
+                .filter(|entry| counted(entry.0))
+                .fold(0.0, |most, entry| entry.1.abs().max(most))
+        };
+        let size: f64 = largest(&|row| weights.is_none_or(|weights| weights[row] > 0.0));
+        // Rows of weight zero do not count, but must stay finite.
+        let factor = || size.max(1e-300 * largest(&|_| true).max(1.0)).log2().ceil().exp2().recip();
+        (size > 0.0).then(factor).filter(|&factor| factor > 1.0).map(|factor| (column, factor))
+    };
+    tiny.filter_map(magnify).collect()
 }

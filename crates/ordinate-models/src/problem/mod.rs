@@ -3,7 +3,9 @@
 mod builder;
 mod design;
 mod escape;
+mod evaluation;
 mod point;
+mod rebased;
 mod share;
 mod zeroing;
 
@@ -12,8 +14,10 @@ use std::sync::Arc;
 
 pub use builder::ProblemBuilder;
 use design::Design;
+pub(crate) use design::rounding_of_sum;
+pub use evaluation::Expansion;
 use ordinate_linalg::Matrix;
-pub use point::{Expansion, Point};
+pub use point::Point;
 use share::Share;
 
 use crate::internal::{Peers, Terms};

@@ -41,6 +41,7 @@ impl Share {
     pub(super) fn locate(&self, error: Error) -> Error {
         match error {
             Error::FeatureOverflow { feature } => Error::FeatureOverflow { feature: self.features[feature] },
+            Error::FeatureUnderflow { feature } => Error::FeatureUnderflow { feature: self.features[feature] },
             error => error,
         }
     }

@@ -102,6 +102,12 @@ impl Coordinate {
         if pull > 0.0 { self.upper } else { self.lower }
     }
 
+    /// How far `value` is from the bound that `pull` points to.
+    #[inline]
+    pub(crate) fn room(&self, value: f64, pull: f64) -> f64 {
+        (self.bound_towards(pull) - value).abs()
+    }
+
     /// The part of `pull` that would move the coefficient from 0.
     #[inline]
     pub(crate) fn excess(&self, pull: f64) -> f64 {

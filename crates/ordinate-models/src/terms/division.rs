@@ -40,6 +40,29 @@ impl Penalty {
         Ok(features)
     }
 
+    /// The penalty on `features` alone, out of `total`, if the others may be zero and nothing is given for each.
+    pub(crate) fn narrowed(&self, features: &[usize], total: usize) -> Option<Self> {
+        let allows_zero = |bound: &Option<Bound>, side: f64| match bound {
+            Some(Bound::Each(_)) => false,
+            Some(Bound::All(bound)) => side * bound >= 0.0,
+            None => true,
+        };
+        if self.factors.is_some() || !allows_zero(&self.lower, -1.0) || !allows_zero(&self.upper, 1.0) {
+            return None;
+        }
+        let groups = match self.groups {
+            None => None,
+            Some(Groups { division: Division::Consecutive(size @ 1..), weights: None }) => {
+                let numbers: Vec<usize> = features.iter().map(|feature| feature / size).collect();
+                let weight = |run: &[usize]| (size.min(total - run[0] * size) as f64).sqrt();
+                let weights = Some(numbers.chunk_by(usize::eq).map(weight).collect());
+                Some(Groups { division: Division::Numbered(numbers), weights })
+            }
+            Some(_) => return None,
+        };
+        Some(Self { groups, ..self.clone() })
+    }
+
     /// The penalty on `features` alone, out of `total`. They must make up whole groups.
     pub(crate) fn restricted(self, features: &[usize], total: usize) -> Result<Self, Error> {
         let Self { l1, l2, group, .. } = self;

@@ -63,12 +63,13 @@ impl<'a> Group<'a> {
 
     /// The penalty at `to` less that at `from`, accurate even when they are close.
     pub fn change(&self, from: &[f64], to: &[f64]) -> f64 {
-        let (mut own, mut squares) = (0.0, 0.0);
+        let (mut own, mut growth) = (0.0, 0.0);
+        let norms = (self.norm(from) + self.norm(to)).max(f64::MIN_POSITIVE);
         for ((coordinate, &from), &to) in self.coordinates.iter().zip(from).zip(to) {
             own += coordinate.change(from, to);
-            squares += coordinate.scale * (to - from) * (coordinate.scale * (to + from));
+            growth += coordinate.scale * (to - from) * (coordinate.scale * (to + from) / norms);
         }
-        own + self.strength * squares / (self.norm(from) + self.norm(to)).max(f64::MIN_POSITIVE)
+        own + self.strength * growth
     }
 
     /// The least strength that holds the group at 0 against `pulls`.
@@ -113,7 +114,7 @@ impl<'a> Group<'a> {
         values: &[f64],
         pulls: &[f64],
         most: f64,
-        wish: impl Fn(&Coordinate, f64, f64) -> Option<f64>,
+        wish: impl Fn(&Coordinate, f64, f64) -> Option<f64> + Copy,
     ) -> f64 {
         let members = || {
             let members = self.coordinates.iter().zip(values).zip(pulls);
@@ -121,7 +122,7 @@ impl<'a> Group<'a> {
         };
         let forced =
             length(members().filter(|member| member.3.is_none()).map(|(own, _, pull, _)| own.shrink(pull) / own.scale));
-        let room = ((self.strength - forced) * (self.strength + forced)).max(0.0).sqrt();
+        let room = (self.strength - forced).max(0.0).sqrt() * (self.strength + forced).sqrt();
         let wished = length(members().filter_map(|member| member.3));
         let factor = if wished > 0.0 { (room / wished).min(most) } else { 0.0 };
         let (mut gap, mut load) = (0.0, 0.0);
@@ -139,6 +140,14 @@ impl<'a> Group<'a> {
     }
 }
 
-fn length(entries: impl Iterator<Item = f64>) -> f64 {
-    entries.map(|entry| entry * entry).sum::<f64>().sqrt()
+/// The Euclidean norm, also of entries whose squares leave the range of `f64`.
+pub(crate) fn length(entries: impl Iterator<Item = f64> + Clone) -> f64 {
+    let square: f64 = entries.clone().map(|entry| entry * entry).sum();
+    if square.is_nan() || (1e-280..f64::INFINITY).contains(&square) {
+        return square.sqrt();
+    }
+    match entries.clone().fold(0.0, |most, entry| entry.abs().max(most)) {
+        largest @ (0.0 | f64::INFINITY) => largest,
+        largest => largest * entries.map(|entry| (entry / largest).powi(2)).sum::<f64>().sqrt(),
+    }
 }

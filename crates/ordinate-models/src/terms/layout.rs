@@ -3,7 +3,7 @@
 use crate::penalty::Division;
 use crate::{Bound, Error, Groups, Input, Penalty};
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Layout {
     pub(super) features: usize,
     pub(super) factors: Option<Vec<f64>>,
@@ -15,7 +15,7 @@ pub(super) struct Layout {
 }
 
 /// Group `g` has the features `members[starts[g]..starts[g + 1]]`.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Partition {
     pub(super) starts: Vec<usize>,
     pub(super) members: Vec<usize>,
@@ -42,6 +42,21 @@ impl Layout {
         let partition = penalty.groups.map(|groups| Partition::new(groups, features)).transpose()?;
         let allows_zero = (0..features).all(|feature| lower.of(feature) <= 0.0 && upper.of(feature) >= 0.0);
         Ok(Self { features, factors: penalty.factors, scales, lower, upper, allows_zero, partition })
+    }
+
+    pub(super) fn magnify(&mut self, magnifications: &[(usize, f64)]) -> Result<(), Error> {
+        for (bound, side) in [(&mut self.lower, -1.0), (&mut self.upper, 1.0)] {
+            let mut each: Vec<f64> = (0..self.features).map(|feature| bound.of(feature)).collect();
+            for &(feature, factor) in magnifications {
+                // The restated ridge can overflow, which holds a coefficient at zero but nowhere else.
+                if each[feature] / factor * factor != each[feature] || side * each[feature] < 0.0 {
+                    return Err(Error::FeatureUnderflow { feature });
+                }
+                each[feature] /= factor;
+            }
+            *bound = Bound::Each(each);
+        }
+        Ok(())
     }
 }
 

@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 pub use coordinate::Coordinate;
 pub use group::Group;
+pub(crate) use group::length;
 use layout::Layout;
 pub use selection::Selection;
 
@@ -33,6 +34,14 @@ impl Terms {
         Error::check_non_negative("l2", l2)?;
         Error::check_non_negative("group", group)?;
         Ok(Self { l1, l2, group, layout: Arc::new(Layout::new(penalty, features, scales)?) })
+    }
+
+    /// With the bounds restated for columns that have been multiplied, as `(column, factor)`.
+    pub(crate) fn magnified(mut self, magnifications: &[(usize, f64)]) -> Result<Self, Error> {
+        if !magnifications.is_empty() {
+            Arc::make_mut(&mut self.layout).magnify(magnifications)?;
+        }
+        Ok(self)
     }
 
     /// An infinite `value` pins what the strength acts on.

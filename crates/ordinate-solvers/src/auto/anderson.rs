@@ -17,7 +17,7 @@ pub(super) fn extrapolate(iterates: &[Vec<f64>], diagonal: &[f64]) -> Option<Vec
     };
     let steps: Vec<Vec<f64>> = iterates.windows(2).map(step).collect();
     let mut weights = vec![1.0; steps.len()];
-    Cholesky::new(&Symmetric::from_fn(steps.len(), |row, column| kernels::dot(&steps[row], &steps[column])))?
+    Cholesky::approximate(&Symmetric::from_fn(steps.len(), |row, column| kernels::dot(&steps[row], &steps[column])))?
         .solve(&mut weights);
     let (total, last) = (kernels::sum(&weights), iterates.last()?);
     let mut combined = last.clone();

@@ -159,7 +159,7 @@ impl FaceSolver {
                 }
             }
         }
-        self.factor = Cholesky::new(&matrix).map(|factor| (factor, face.positions.clone()));
+        self.factor = Cholesky::approximate(&matrix).map(|factor| (factor, face.positions.clone()));
     }
 }
 

@@ -13,10 +13,10 @@ use crate::{Fit, Settings};
 /// The largest squared error of a Newton step, relative to its own square.
 const LOOSEST: f64 = 0.03;
 
-pub(super) fn solve(
-    problem: &Problem<'_>,
+pub(super) fn solve<'p>(
+    problem: &'p Problem<'p>,
     point: &mut Point,
-    certifier: &mut Certifier<'_>,
+    certifier: &mut Certifier<'p>,
     monitor: &mut Monitor<'_>,
     settings: &Settings,
 ) -> Result<Fit, Error> {
@@ -36,7 +36,7 @@ pub(super) fn solve(
             expansion = audit.into_expansion();
         }
     }
-    let mut newton = Newton::new(problem, threads);
+    let mut newton = Newton::new(problem, certifier, threads);
     loop {
         // A step comes first: with free coefficients, a certificate without its dual point would cost as much.
         let mut guess = None;
@@ -55,7 +55,7 @@ pub(super) fn solve(
 
 struct Newton<'p> {
     problem: &'p Problem<'p>,
-    threads: &'p Threads,
+    threads: Threads,
     columns: Vec<usize>,
     ridge: Vec<f64>,
     system: Option<NormalSystem<'p>>,
@@ -63,14 +63,16 @@ struct Newton<'p> {
 }
 
 impl<'p> Newton<'p> {
-    fn new(problem: &'p Problem<'p>, threads: &'p Threads) -> Self {
+    fn new(problem: &'p Problem<'p>, certifier: &mut Certifier<'p>, threads: &Threads) -> Self {
         let (matrix, terms) = (problem.matrix(), problem.terms());
         let mut columns: Vec<usize> =
             (0..matrix.columns()).filter(|&column| !terms.coordinate(column).is_fixed()).collect();
-        // A short column's loop ends unpredictably, unless its neighbours are as long.
-        columns.sort_by_cached_key(|&column| matrix.column(column).stored().min(64) as u8);
+        matrix.order_by_length(&mut columns);
         let ridge = columns.iter().map(|&column| terms.coordinate(column).l2()).collect();
-        Self { problem, threads, columns, ridge, system: None, line_search: LineSearch::new() }
+        let unridged = columns.iter().all(|&column| terms.coordinate(column).is_unpenalised());
+        let system = unridged.then(|| certifier.take_system()).flatten();
+        let system = system.filter(|system| system.hessian().columns() == columns);
+        Self { problem, threads: threads.clone(), columns, ridge, system, line_search: LineSearch::new() }
     }
 
     /// Moves `point`, whose `gap` may be known. Returns a dual point if the step gives a better one than the slopes.
@@ -140,7 +142,7 @@ impl<'p> Newton<'p> {
         let (spent, mut hessian) = match self.system.take() {
             Some(system) if problem.loss().is_quadratic() => return system,
             Some(system) => (system.spent(), system.into_hessian()),
-            None => (0.0, Hessian::new(problem.matrix().view(), problem.has_intercept(), self.threads)),
+            None => (0.0, Hessian::new(problem.matrix().view(), problem.has_intercept(), &self.threads)),
         };
         hessian.set(&self.columns, &self.line_search.curvatures(problem, at));
         NormalSystem::new(hessian, self.ridge.clone(), spent)

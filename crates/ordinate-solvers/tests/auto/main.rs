@@ -1,5 +1,6 @@
 //! The default solver and its certificate, against answers found another way.
 
+mod conditioning;
 mod distributed;
 mod equivalence;
 mod instance;

@@ -1,0 +1,104 @@
+//! Choosing, pricing and computing a system's Cholesky factor.
+
+use std::sync::OnceLock;
+
+use super::NormalSystem;
+use crate::internal::costs;
+use crate::preconditioner::Preconditioner;
+use crate::sparse_cholesky::SparsePlan;
+use crate::{Cholesky, Matrix, Symmetric};
+
+/// The next step towards a factor.
+#[derive(Debug)]
+pub(super) enum Upgrade {
+    Dense,
+    Order,
+    Sparse(Box<SparsePlan>),
+    None,
+}
+
+impl NormalSystem<'_> {
+    /// The dense factor, if that is the one in use.
+    pub(crate) fn dense_factor(&self) -> Option<&Cholesky> {
+        match &self.preconditioner {
+            Preconditioner::Dense(factor) => Some(factor),
+            _ => None,
+        }
+    }
+
+    /// Turns to a dense factor whatever it costs, if one fits.
+    pub(crate) fn factor_densely(&mut self) {
+        if self.dense_factor().is_none() {
+            self.plan(Upgrade::None, f64::INFINITY);
+            self.upgrade_within(f64::MAX);
+        }
+    }
+
+    pub(super) fn iteration_cost(&self) -> f64 {
+        2.0 * costs::product(self.hessian.packed())
+    }
+
+    pub(super) fn pairs(&self) -> f64 {
+        let packed = self.hessian.packed();
+        match self.in_rows {
+            true => (0..packed.columns()).map(|column| (packed.column(column).stored() as f64).powi(2) / 2.0).sum(),
+            false => costs::pairs(packed.stored(), packed.rows()),
+        }
+    }
+
+    /// Makes `candidate` the next upgrade, unless a dense factor is cheaper.
+    pub(super) fn plan(&mut self, candidate: Upgrade, cost: f64) {
+        let packed = self.hessian.packed();
+        let rows = packed.rows() as f64;
+        let dense = match self.in_rows {
+            true if packed.is_sparse() => {
+                costs::gram_by_pairs(packed.stored(), self.pairs()) + costs::cholesky(packed.rows())
+            }
+            true => packed.stored() as f64 * (4.0 + rows / 2.0 * costs::BLOCKED) + costs::cholesky(packed.rows()),
+            false => self.hessian.gram_cost(0) + costs::cholesky(packed.columns()),
+        };
+        (self.upgrade, self.upgrade_cost) = if dense <= cost { (Upgrade::Dense, dense) } else { (candidate, cost) };
+    }
+
+    pub(super) fn upgrade_within(&mut self, budget: f64) {
+        while self.upgrade_cost <= budget {
+            self.upgrade_cost = f64::INFINITY;
+            let ones = vec![1.0; self.hessian.packed.rows()];
+            let ridge = if self.in_rows { &ones } else { &self.ridge };
+            let factor = match std::mem::replace(&mut self.upgrade, Upgrade::None) {
+                Upgrade::Dense => {
+                    let mut gram = Symmetric::default();
+                    match self.in_rows {
+                        true => gram = self.factored_matrix().gram(&self.hessian.threads),
+                        false => self.hessian.extend_gram(&mut gram),
+                    }
+                    ridge.iter().enumerate().for_each(|(index, &ridge)| gram.add(index, index, ridge));
+                    Cholesky::approximate(&gram).map(Preconditioner::Dense)
+                }
+                Upgrade::Order => {
+                    let plan = SparsePlan::new(&self.factored_matrix());
+                    let cost = plan.as_ref().map_or(f64::INFINITY, SparsePlan::cost);
+                    self.plan(plan.map_or(Upgrade::None, |plan| Upgrade::Sparse(Box::new(plan))), cost);
+                    None
+                }
+                Upgrade::Sparse(plan) => plan.factor(ridge).map(Box::new).map(Preconditioner::Sparse),
+                Upgrade::None => None,
+            };
+            if let Some(factor) = factor {
+                (self.preconditioner, self.level) = (factor, OnceLock::new());
+            }
+        }
+    }
+
+    /// The matrix whose Gram matrix is factored. It is not centred if sparse; the iteration makes that up.
+    fn factored_matrix(&self) -> Matrix<'_> {
+        let packed = self.hessian.packed();
+        match self.in_rows {
+            true => {
+                let scales: Vec<f64> = self.ridge.iter().map(|ridge| ridge.sqrt().recip()).collect();
+                packed.transposed(&(0..scales.len()).collect::<Vec<_>>(), &scales)
+            }
+            false => packed.view(),
+        }
+    }
+}

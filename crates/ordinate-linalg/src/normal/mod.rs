@@ -1,0 +1,147 @@
+//! Newton systems `(BᵀHB + D)x = b`, by whichever method is cheapest.
+
+mod conditioning;
+mod factoring;
+mod projection;
+mod solving;
+
+use std::sync::OnceLock;
+
+pub(crate) use conditioning::Conditioning;
+use factoring::Upgrade;
+
+use crate::internal::{Hessian, costs};
+use crate::kernels;
+use crate::preconditioner::Preconditioner;
+
+/// A factor that costs no more than this many iterations is computed at once. A dearer one is computed when
+/// iterating has cost as much, so the choice never loses more than a factor of two.
+const EXPECTED_ITERATIONS: f64 = 30.0;
+/// The rows' space subtracts terms of size `1/D`, which loses too much where `D` is below this part of `BᵀHB`.
+const LEAST_RIDGE_FOR_ROWS: f64 = 1e-10;
+
+/// What [`NormalSystem::solve`] found.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Solution {
+    /// `x`.
+    pub step: Vec<f64>,
+    /// From a solve in the rows' space, the `v ≈ HBx` for which `Bᵀv + Dx = b` holds exactly.
+    pub slope_change: Option<Vec<f64>>,
+    /// Whether the accuracy asked for was reached.
+    pub accurate: bool,
+}
+
+/// A [`Hessian`] plus a diagonal ridge `D`, to be solved by preconditioned conjugate gradients.
+///
+/// The preconditioner is the diagonal, or a dense or sparse Cholesky factor when that is cheaper. The iteration
+/// multiplies by `B` and `Bᵀ` in turn, so it keeps the accuracy that forming `BᵀHB` loses. A wide system with a
+/// ridge on every column is solved in the rows' space, as `(I + H^½BD⁻¹BᵀH^½)t = H^½BD⁻¹b`.
+#[derive(Debug)]
+pub struct NormalSystem<'a> {
+    hessian: Hessian<'a>,
+    ridge: Vec<f64>,
+    in_rows: bool,
+    preconditioner: Preconditioner,
+    /// In the rows' space, the preconditioner's image of what centring takes out, once it is needed.
+    level: OnceLock<Vec<f64>>,
+    /// A guess at the next solve's [`Solution::slope_change`].
+    guess: Option<Vec<f64>>,
+    upgrade: Upgrade,
+    upgrade_cost: f64,
+    spent: f64,
+}
+
+impl<'a> NormalSystem<'a> {
+    /// The system of `hessian` and a `ridge` for each of its columns. `spent` is the [cost](costs) of iterating that
+    /// a similar system has needed, or 0.
+    pub fn new(hessian: Hessian<'a>, ridge: Vec<f64>, spent: f64) -> Self {
+        let packed = hessian.packed();
+        let firm = |(ridge, diagonal): (&f64, &f64)| *ridge > LEAST_RIDGE_FOR_ROWS * diagonal;
+        let in_rows = packed.columns() > packed.rows() && ridge.iter().zip(hessian.diagonal()).all(firm);
+        let preconditioner = Preconditioner::Diagonal(Vec::new());
+        let mut system = Self {
+            hessian,
+            ridge,
+            in_rows,
+            preconditioner,
+            level: OnceLock::new(),
+            guess: None,
+            upgrade: Upgrade::None,
+            upgrade_cost: 0.0,
+            spent,
+        };
+        // Ordering cannot help a Gram matrix that has as many pairs as places.
+        let (packed, pairs) = (system.hessian.packed(), system.pairs());
+        let size = if in_rows { packed.rows() } else { packed.columns() };
+        let helps = packed.is_sparse() && (size > costs::MAX_DENSE_SIZE || pairs < (size as f64).powi(2) / 2.0);
+        let ordering = if helps { costs::ordering(size, packed.stored(), pairs) } else { f64::INFINITY };
+        system.plan(Upgrade::Order, ordering);
+        system.upgrade_within(spent.max(EXPECTED_ITERATIONS * system.iteration_cost()));
+        if !system.is_factored() {
+            let (hessian, ridge) = (&system.hessian, &system.ridge);
+            system.preconditioner = match in_rows {
+                true => Preconditioner::in_rows(hessian.packed(), hessian.diagonal(), ridge, &hessian.threads),
+                false => Preconditioner::Diagonal(
+                    ridge.iter().zip(hessian.diagonal()).map(|(ridge, diagonal)| ridge + diagonal).collect(),
+                ),
+            };
+        }
+        system
+    }
+
+    /// The Hessian.
+    pub fn hessian(&self) -> &Hessian<'a> {
+        &self.hessian
+    }
+
+    /// Gives the Hessian back, so that its memory can be used again.
+    pub fn into_hessian(self) -> Hessian<'a> {
+        self.hessian
+    }
+
+    /// Whether a Cholesky factor is in use, so that solving to rounding is cheap.
+    pub fn is_factored(&self) -> bool {
+        self.preconditioner.is_factor()
+    }
+
+    /// The [cost](costs) of the iterations made without a factor, including those passed to [`NormalSystem::new`].
+    pub fn spent(&self) -> f64 {
+        self.spent
+    }
+
+    /// Starts the next solve, if it is in the rows' space, from a guess at its [`Solution::slope_change`].
+    pub fn suggest(&mut self, slope_change: Vec<f64>) {
+        self.guess = Some(slope_change);
+    }
+
+    fn precondition(&self, vector: &mut [f64]) {
+        self.preconditioner.apply(vector);
+        if self.in_rows && self.hessian.has_offsets() {
+            // The preconditioner knows nothing of the centring. This makes it the inverse on the centred vectors.
+            let roots = &self.hessian.roots;
+            let level = self.level.get_or_init(|| {
+                let mut level = roots.clone();
+                self.preconditioner.apply(&mut level);
+                level
+            });
+            kernels::add_scaled(vector, -kernels::dot(roots, vector) / kernels::dot(roots, level), level);
+        }
+    }
+
+    fn times(&self, vector: &[f64], damping: f64) -> Vec<f64> {
+        if !self.in_rows {
+            let mut image = self.hessian.times(vector);
+            let added =
+                self.ridge.iter().zip(self.hessian.diagonal()).map(|(ridge, diagonal)| ridge + damping * diagonal);
+            image.iter_mut().zip(vector).zip(added).for_each(|((image, value), added)| *image += added * value);
+            return image;
+        }
+        let (packed, mut centred) = (self.hessian.packed(), vector.to_vec());
+        self.hessian.centre(&mut centred);
+        let mut image = packed.outer_times(&self.ridge, &centred, &self.hessian.threads);
+        self.hessian.centre(&mut image);
+        kernels::add_scaled(&mut image, 1.0, vector);
+        image
+    }
+}

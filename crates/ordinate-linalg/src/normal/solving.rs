@@ -1,0 +1,153 @@
+//! Conjugate gradients on a Newton system, in the columns' space or in the rows'.
+
+use super::{NormalSystem, Solution};
+use crate::{ConjugateGradients, kernels};
+
+/// The most iterations of one solve with a factor, which only has its shift and the centring to correct.
+const REFINEMENTS: usize = 30;
+/// A factored system is solved in stages, each for the last one's residual with this part of the diagonal added.
+///
+/// Undamped, the iteration would chase rounding along dependent columns without limit. Only a residual that is more
+/// than rounding gets as far as the later stages, which resolve columns that are nearly dependent.
+const DAMPINGS: [f64; 6] = [1e-12, 1e-12, 1e-15, 1e-18, 1e-21, 1e-21];
+/// The most iterations of one solve without a factor.
+const MAX_ITERATIONS: usize = 5000;
+
+struct Stop<'a> {
+    allowed: &'a dyn Fn(f64) -> f64,
+    noise: &'a [f64],
+    interrupted: &'a dyn Fn() -> bool,
+}
+
+impl NormalSystem<'_> {
+    /// Solves for `target`, with sizes measured in the system's own norm.
+    ///
+    /// It stops when the squared error is about what is `allowed` for the solution's square, or once no entry of the
+    /// residual exceeds its `noise` (which may be empty). It gives up when `interrupted`.
+    pub fn solve(
+        &mut self,
+        target: &[f64],
+        allowed: &dyn Fn(f64) -> f64,
+        noise: &[f64],
+        interrupted: &dyn Fn() -> bool,
+    ) -> Solution {
+        let stop = Stop { allowed, noise, interrupted };
+        if self.in_rows { self.solve_in_rows(target, &stop) } else { self.solve_in_columns(target, &stop) }
+    }
+
+    fn solve_in_columns(&mut self, target: &[f64], stop: &Stop<'_>) -> Solution {
+        let (mut step, mut residual, mut square) = (vec![0.0; target.len()], target.to_vec(), 0.0);
+        let mut dampings = DAMPINGS.into_iter();
+        let mut damping = if self.is_factored() { dampings.next() } else { Some(0.0) };
+        let mut accurate = false;
+        while let Some(current) = damping.filter(|_| !accurate && !(stop.interrupted)()) {
+            let factored = self.is_factored();
+            let mut iteration = ConjugateGradients::new(residual, |vector| self.precondition(vector));
+            let first = iteration.measure();
+            // A factor makes the measure an estimate of the squared error. The diagonal only shows its rate of fall.
+            let enough = |iteration: &ConjugateGradients| {
+                let square = square + iteration.energy();
+                let error = if factored { iteration.measure() } else { square * iteration.measure() / first };
+                first == 0.0
+                    || (square > 0.0 && error <= (stop.allowed)(square))
+                    || within(iteration.residual(), stop.noise)
+            };
+            let solved =
+                |iteration: &ConjugateGradients| iteration.measure() <= if factored { 1e-12 } else { 1e-24 } * first;
+            accurate = enough(&iteration);
+            if !accurate {
+                self.iterate(
+                    &mut iteration,
+                    current,
+                    &|iteration| enough(iteration) || solved(iteration),
+                    stop.interrupted,
+                );
+            }
+            residual = iteration.residual().to_vec();
+            let mut held_back = 0.0;
+            for ((residual, moved), diagonal) in
+                residual.iter_mut().zip(iteration.solution()).zip(self.hessian.diagonal())
+            {
+                *residual += current * diagonal * moved;
+                held_back += current * diagonal * moved * moved;
+            }
+            // The damping leaves an error of at most what it added to the square.
+            accurate |= (enough(&iteration) || (!factored && solved(&iteration)))
+                && held_back <= (stop.allowed)(square + iteration.energy());
+            kernels::add_scaled(&mut step, 1.0, iteration.solution());
+            square += iteration.energy();
+            damping = dampings.next().filter(|_| self.is_factored());
+        }
+        Solution { step, slope_change: None, accurate }
+    }
+
+    fn solve_in_rows(&mut self, target: &[f64], stop: &Stop<'_>) -> Solution {
+        let mut step = target.to_vec();
+        kernels::update(&mut step, &self.ridge, |target, ridge| target / ridge);
+        let mut ceiling = kernels::dot(target, &step);
+        let mut right_side = self.hessian.packed.times(&step, &self.hessian.threads);
+        self.hessian.centre(&mut right_side);
+        let rounding = 1e-30 * kernels::dot(&right_side, &right_side);
+        let mut solved = vec![0.0; right_side.len()];
+        if let Some(guess) = self.guess.take() {
+            solved = guess;
+            kernels::update(
+                &mut solved,
+                &self.hessian.roots,
+                |change, root| if root > 0.0 { change / root } else { 0.0 },
+            );
+            self.hessian.centre(&mut solved);
+            ceiling -= kernels::dot(&solved, &right_side);
+            kernels::add_scaled(&mut right_side, -1.0, &self.times(&solved, 0.0));
+            ceiling -= kernels::dot(&solved, &right_side);
+        }
+        // The residual's square bounds the error, and the difference bounds the solution's own square.
+        let enough = |iteration: &ConjugateGradients| {
+            let residual = iteration.residual();
+            kernels::dot(residual, residual) <= (stop.allowed)(ceiling - iteration.energy()).max(rounding)
+        };
+        let mut iteration = ConjugateGradients::new(right_side, |vector| self.precondition(vector));
+        while self.iterate(&mut iteration, 0.0, &enough, stop.interrupted) {
+            iteration.restart(|vector| self.precondition(vector));
+        }
+        kernels::add_scaled(&mut solved, 1.0, iteration.solution());
+        self.hessian.centre(&mut solved);
+        step = self.hessian.packed.transpose_times(&solved, &self.hessian.threads);
+        kernels::update(&mut step, target, |explained, target| target - explained);
+        kernels::update(&mut step, &self.ridge, |rest, ridge| rest / ridge);
+        kernels::update(&mut solved, &self.hessian.roots, |solved, root| solved * root);
+        Solution { step, slope_change: Some(solved), accurate: enough(&iteration) }
+    }
+
+    /// Steps until `done` or out of steps. Returns early, with `true`, when it has paid for a factor.
+    pub(super) fn iterate(
+        &mut self,
+        iteration: &mut ConjugateGradients,
+        damping: f64,
+        done: &dyn Fn(&ConjugateGradients) -> bool,
+        interrupted: &dyn Fn() -> bool,
+    ) -> bool {
+        let factored = self.is_factored();
+        for left in (0..if factored { REFINEMENTS } else { MAX_ITERATIONS }).rev() {
+            if done(iteration)
+                || interrupted()
+                || !iteration.step(|vector| self.times(vector, damping), |vector| self.precondition(vector))
+            {
+                break;
+            }
+            if !factored {
+                self.spent += self.iteration_cost();
+                // Out of iterations, any factor that fits in memory is worth its cost.
+                self.upgrade_within(if left > 0 { self.spent } else { f64::MAX });
+                if self.is_factored() {
+                    return true;
+                }
+            }
+        }
+        false
+    }
+}
+
+pub(super) fn within(values: &[f64], limits: &[f64]) -> bool {
+    values.len() == limits.len() && values.iter().zip(limits).all(|(value, limit)| value.abs() <= *limit)
+}

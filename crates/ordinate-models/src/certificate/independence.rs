@@ -1,0 +1,140 @@
+//! Showing that the columns whose pulls are taken for zero hide no long step.
+//!
+//! If they are well conditioned, a correction as small as rounding makes the pulls exactly zero. Otherwise the same
+//! must hold of a better [`Basis`] of their span.
+
+use std::sync::Arc;
+
+use ordinate_linalg::Threads;
+use ordinate_linalg::internal::{Basis, Hessian, NormalSystem};
+
+use crate::Problem;
+
+/// Rounding a coefficient moves the margins by `ε` over what is left of its column. That costs its square in a smooth
+/// loss and itself in a nonsmooth one, so below these parts of a column its coefficient is of no use.
+const SMOOTH_RESOLUTION: f64 = 1e-13;
+const NONSMOOTH_RESOLUTION: f64 = 1e-11;
+/// A row that the loss lets go to one side takes no correction once its slope is below the first part of the largest.
+/// A basis that counts on it stands until it is below the second.
+const FADING: (f64, f64) = (1e-6, 1e-9);
+
+/// A basis for some columns, on the rows that can take a correction.
+#[derive(Debug)]
+pub(super) struct Proof {
+    /// In order.
+    columns: Vec<usize>,
+    /// The rows' weights, with zeros for those that have faded. `None` if none has.
+    pub(super) metric: Option<Vec<f64>>,
+    /// `None` if it is out of reach.
+    pub(super) basis: Option<Basis>,
+    /// In order.
+    pub(super) dependent: Vec<usize>,
+}
+
+impl Proof {
+    fn covers(&self, columns: &[usize]) -> bool {
+        columns == self.columns
+            || (self.basis.as_ref().is_some_and(Basis::is_identity)
+                && self.dependent.is_empty()
+                && columns.iter().all(|column| self.columns.binary_search(column).is_ok()))
+    }
+}
+
+/// Finds proofs, and keeps the last ones.
+#[derive(Debug, Default)]
+pub(super) struct Independence<'p> {
+    on_all_rows: Option<Arc<Proof>>,
+    on_some_rows: Option<Arc<Proof>>,
+    /// Under a quadratic loss, the Newton system that the last proof was made with.
+    pub(super) system: Option<NormalSystem<'p>>,
+}
+
+impl<'p> Independence<'p> {
+    /// A proof for `columns` at this `dual` point, if one is at hand.
+    pub(super) fn known(&self, problem: &Problem<'_>, columns: &[usize], dual: &[f64]) -> Option<Arc<Proof>> {
+        let whole = self.on_all_rows.as_ref().filter(|proof| proof.covers(columns))?;
+        let Some(left) = metric(problem, dual, FADING.1).filter(|_| whole.basis.is_some()) else {
+            return Some(whole.clone());
+        };
+        let stands = |metric: &Vec<f64>| metric.iter().zip(&left).all(|(counted, left)| counted <= left);
+        self.on_some_rows.clone().filter(|proof| proof.covers(columns) && proof.metric.as_ref().is_some_and(stands))
+    }
+
+    /// The proof for `columns` when no row has faded. `None` once `interrupted`.
+    pub(super) fn on_all_rows(
+        &mut self,
+        problem: &'p Problem<'p>,
+        columns: &[usize],
+        threads: &Threads,
+        interrupted: &dyn Fn() -> bool,
+    ) -> Option<Arc<Proof>> {
+        if !self.on_all_rows.as_ref().is_some_and(|proof| proof.covers(columns)) {
+            let constant = problem.loss().is_quadratic().then(|| problem.expand(vec![0.0; problem.targets().len()]));
+            let metric = constant.as_ref().map_or(problem.weights(), |at| at.curvatures());
+            let (basis, system) = examine(problem, columns, metric, threads, interrupted)?;
+            let dependent = basis.as_ref().map_or(Vec::new(), |basis| basis.dependent().to_vec());
+            self.system = (constant.is_some() && basis.as_ref().is_none_or(Basis::is_identity)).then_some(system);
+            self.on_all_rows = Some(Arc::new(Proof { columns: columns.to_vec(), metric: None, basis, dependent }));
+            self.on_some_rows = None;
+        }
+        self.on_all_rows.clone()
+    }
+
+    /// A proof for `columns` at this `dual` point. `None` once `interrupted`.
+    pub(super) fn prove(
+        &mut self,
+        problem: &'p Problem<'p>,
+        columns: &[usize],
+        dual: &[f64],
+        threads: &Threads,
+        interrupted: &dyn Fn() -> bool,
+    ) -> Option<Arc<Proof>> {
+        let whole = self.on_all_rows(problem, columns, threads, interrupted)?;
+        if let Some(known) = self.known(problem, columns, dual) {
+            return Some(known);
+        }
+        let (metric, mut dependent) = (metric(problem, dual, FADING.0)?, whole.dependent.clone());
+        let others: Vec<usize> =
+            columns.iter().copied().filter(|column| dependent.binary_search(column).is_err()).collect();
+        let basis = examine(problem, &others, &metric, threads, interrupted)?.0;
+        dependent.extend(basis.iter().flat_map(Basis::dependent));
+        dependent.sort_unstable();
+        self.on_some_rows = Some(Arc::new(Proof { columns: columns.to_vec(), metric: Some(metric), basis, dependent }));
+        self.on_some_rows.clone()
+    }
+}
+
+fn examine<'p>(
+    problem: &'p Problem<'p>,
+    columns: &[usize],
+    metric: &[f64],
+    threads: &Threads,
+    interrupted: &dyn Fn() -> bool,
+) -> Option<(Option<Basis>, NormalSystem<'p>)> {
+    let (design, mut columns) = (&problem.data.design, columns.to_vec());
+    design.matrix.order_by_length(&mut columns);
+    let mut hessian = Hessian::new(design.matrix.view(), problem.has_intercept(), threads);
+    hessian.set(&columns, metric);
+    let mut system = NormalSystem::new(hessian, vec![0.0; columns.len()], 0.0);
+    let resolution = if problem.loss().nonsmooth().is_some() { NONSMOOTH_RESOLUTION } else { SMOOTH_RESOLUTION };
+    let basis = Basis::new(&mut system, &design.data, problem.weights(), resolution, interrupted);
+    (basis.is_some() || !interrupted()).then_some((basis, system))
+}
+
+/// The weights of the rows that have not faded to `part` of the largest slope. `None` if none has.
+fn metric(problem: &Problem<'_>, dual: &[f64], part: f64) -> Option<Vec<f64>> {
+    let (loss, targets, weights) = (problem.loss(), problem.targets(), problem.weights());
+    if loss.kind().depends_on_residual() {
+        return None;
+    }
+    let counted = || (0..dual.len()).filter(|&row| weights[row] > 0.0);
+    let least = part * counted().map(|row| dual[row].abs() / weights[row]).fold(0.0, f64::max);
+    let one_sided = |(low, high): (f64, f64)| low == 0.0 || high == 0.0;
+    let mut faded = counted()
+        .filter(|&row| dual[row].abs() <= least * weights[row] && one_sided(loss.slope_range(targets[row])))
+        .peekable();
+    faded.peek()?;
+    let mut metric = weights.to_vec();
+    faded.for_each(|row| metric[row] = 0.0);
+    Some(metric)
+}

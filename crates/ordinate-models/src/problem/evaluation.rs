@@ -1,0 +1,151 @@
+//! The loss at a point, to the accuracy that a certificate needs.
+
+use ordinate_linalg::internal::Compensated;
+use ordinate_linalg::{Threads, kernels};
+
+use super::point::add_shifts;
+use super::{Data, Point, Problem, rounding_of_sum};
+
+/// The most of the loss that rounding in the margins may amount to, at worst.
+const LOSS_ROUNDING: f64 = 1e-10;
+
+/// The weighted loss of every row, to second order in its margin.
+#[derive(Debug, Clone, Default)]
+pub struct Expansion {
+    pub(super) margins: Vec<f64>,
+    pub(super) values: Vec<f64>,
+    pub(super) slopes: Vec<f64>,
+    pub(super) curvatures: Vec<f64>,
+    loss: f64,
+    /// `z − b`, where the loss depends on nothing else and the margins are too coarse to give it.
+    residuals: Option<Vec<f64>>,
+    /// How far the loss may be off, where even twice the precision leaves doubt.
+    pub(crate) doubt: f64,
+}
+
+impl Expansion {
+    /// `aⱼ·x + c`.
+    pub fn margins(&self) -> &[f64] {
+        &self.margins
+    }
+
+    /// Each row's loss.
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    /// First derivatives.
+    pub fn slopes(&self) -> &[f64] {
+        &self.slopes
+    }
+
+    /// Second derivatives.
+    pub fn curvatures(&self) -> &[f64] {
+        &self.curvatures
+    }
+
+    /// Whether so much cancels in the margins that a solver's own sums may mislead it.
+    pub fn is_delicate(&self) -> bool {
+        self.doubt > 0.0
+    }
+
+    /// The sum of the rows' losses.
+    pub fn loss(&self) -> f64 {
+        self.loss
+    }
+}
+
+impl Data<'_> {
+    pub(super) fn expand(&self, margins: Vec<f64>) -> Expansion {
+        self.expand_against(margins, self.targets)
+    }
+
+    fn expand_against(&self, margins: Vec<f64>, targets: &[f64]) -> Expansion {
+        assert_eq!(margins.len(), targets.len(), "one margin for each row");
+        let [mut values, mut slopes, mut curvatures] = [(); 3].map(|()| vec![0.0; margins.len()]);
+        self.loss.expand_rows(&margins, targets, &self.weights, [&mut values, &mut slopes, &mut curvatures]);
+        Expansion { loss: kernels::sum(&values), margins, values, slopes, curvatures, residuals: None, doubt: 0.0 }
+    }
+}
+
+#[doc(hidden)]
+impl Problem<'_> {
+    /// The loss at a point, exactly as [`Problem::model`] will round it.
+    pub fn evaluate(&self, point: &Point, threads: &Threads) -> Expansion {
+        let (design, peers, coefficients) = (&self.data.design, self.peers(), &point.coefficients);
+        let support = kernels::positions(
+            coefficients,
+            coefficients,
+            #[inline(always)]
+            |_, value, _| value != 0.0,
+        );
+        let values: Vec<f64> = support.iter().map(|&column| coefficients[column]).collect();
+        let mut margins = self.matrix().combine(&support, &values, threads);
+        let shifts = if self.has_intercept() { self.shifts(point) } else { Vec::new() };
+        let saved = if self.has_intercept() { add_shifts(point.intercept, -1.0, &shifts) } else { 0.0 };
+        let intercept = peers.once(add_shifts(saved, 1.0, &shifts));
+        margins.iter_mut().for_each(|margin| *margin += intercept);
+
+        // The norm of the margins' rounding travels with them, to save a round between processes.
+        let size: f64 = support.iter().map(|&column| coefficients[column].abs() * design.norms[column]).sum();
+        margins.push(rounding_of_sum(support.len()) * (size + intercept.abs() * design.total.sqrt()));
+        peers.add_up(&mut margins);
+        let rounding = margins.pop().unwrap_or_default();
+        let plain = self.expand(margins);
+        let error = rounding * (self.dual_norm(&plain.slopes) + rounding);
+        if error < LOSS_ROUNDING * plain.loss.abs() || !plain.loss.is_finite() {
+            return plain;
+        }
+        let mut sums = vec![Compensated::from(peers.once(saved)); self.targets().len()];
+        for (column, value) in support.into_iter().zip(values) {
+            Compensated::add_column(&mut sums, value, design.data.column(column));
+        }
+        let mut precise = self.expand_precisely(peers.add_up_precisely(sums));
+        precise.doubt = 1e3 * f64::EPSILON * rounding * self.dual_norm(&precise.slopes);
+        precise
+    }
+
+    fn expand_precisely(&self, sums: Vec<Compensated>) -> Expansion {
+        let margins = sums.iter().map(|sum| sum.value()).collect();
+        if !self.loss().kind().depends_on_residual() {
+            return self.expand(margins);
+        }
+        let residuals = sums.iter().zip(self.targets()).map(|(sum, target)| sum.plus(-target).value()).collect();
+        let about_targets = self.data.expand_against(residuals, &vec![0.0; sums.len()]);
+        Expansion { residuals: Some(about_targets.margins), margins, ..about_targets }
+    }
+
+    /// The loss's part of the gap at `scale` times a dual point.
+    pub(crate) fn loss_gap(&self, at: &Expansion, dual: &[f64], scale: f64) -> f64 {
+        match &at.residuals {
+            Some(residuals) => self.loss().gap_rows(residuals, &vec![0.0; dual.len()], self.weights(), dual, scale),
+            None => self.loss().gap_rows(&at.margins, self.targets(), self.weights(), dual, scale),
+        }
+    }
+
+    /// The slopes; where a nonsmooth loss leaves a choice, those that the intercept has no reason to leave.
+    pub(crate) fn subgradient(&self, expansion: &Expansion) -> Vec<f64> {
+        let Some(shape) = self.loss().nonsmooth() else { return expansion.slopes.clone() };
+        let residuals = expansion.residuals.clone().unwrap_or_else(|| {
+            expansion.margins.iter().zip(self.targets()).map(|(margin, target)| margin - target).collect()
+        });
+        shape.subgradient(&residuals, self.weights(), self.has_intercept())
+    }
+
+    /// How far rounding may move each column's product with `slopes`.
+    pub fn rounding(&self, columns: &[usize], slopes: &[f64]) -> Vec<f64> {
+        let size = self.dual_norm(slopes);
+        columns.iter().map(|&column| self.data.design.rounding(column) * size).collect()
+    }
+
+    /// `√(Σ uⱼ²/wⱼ)`, the partner of the columns' weighted norms.
+    pub(crate) fn dual_norm(&self, slopes: &[f64]) -> f64 {
+        let square = |slope: f64, weight: f64| if weight > 0.0 { slope / weight * slope } else { 0.0 };
+        kernels::sum_pairs(slopes, self.weights(), square).sqrt()
+    }
+
+    /// The loss at the given margins.
+    pub fn expand(&self, margins: Vec<f64>) -> Expansion {
+        self.data.expand(margins)
+    }
+}

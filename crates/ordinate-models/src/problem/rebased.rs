@@ -1,0 +1,41 @@
+//! The same problem on a better basis of its free columns.
+
+use std::sync::Arc;
+
+use ordinate_linalg::Threads;
+use ordinate_linalg::internal::Basis;
+
+use super::design::{Design, Options};
+use super::point::add_shifts;
+use super::{Data, Point, Problem};
+use crate::Error;
+
+#[doc(hidden)]
+impl Problem<'_> {
+    /// The problem with its columns changed by `basis`, which must involve only those without penalty or bounds. It
+    /// must not be distributed.
+    pub fn rebased(&self, basis: &Basis, threads: &Threads) -> Result<Problem<'_>, Error> {
+        let Data { targets, intercept, null_margin, null_objective, .. } = *self.data;
+        let matrix = basis.apply(self.data.design.data.view());
+        let design = Design::new(
+            matrix,
+            Some(self.weights()),
+            Options { intercept, standardize: false, magnify: false },
+            threads,
+        )?
+        .0;
+        let (weights, loss, (peers, share)) = (self.weights().into(), self.data.loss.clone(), Default::default());
+        let data = Data { design, targets, weights, loss, intercept, null_margin, null_objective, peers, share };
+        Ok(Problem { data: Arc::new(data), terms: self.terms.clone() })
+    }
+
+    /// The point of `other` for one of this problem's, where `convert` changes the coefficients and the intercept from
+    /// one basis to the other.
+    pub fn transfer(&self, point: &Point, other: &Problem<'_>, convert: impl FnOnce(&mut [f64], &mut f64)) -> Point {
+        let mut moved = point.clone();
+        moved.intercept = add_shifts(point.intercept, -1.0, &self.shifts(point));
+        convert(&mut moved.coefficients, &mut moved.intercept);
+        moved.intercept = add_shifts(moved.intercept, 1.0, &other.shifts(&moved));
+        moved
+    }
+}
