@@ -19,14 +19,22 @@ pub struct Dataset {
     pub(crate) notes: Vec<Note>,
     /// Of every feature, after a [survey](crate::Survey).
     pub(crate) lengths: Vec<u32>,
-    /// The digest of each row's label, dropped rows too, until the side files have been checked against them.
-    pub(crate) row_labels: Vec<u64>,
+    pub(crate) alignment: Alignment,
+}
+
+/// What pairs a table's rows with the entries of a side file. It is not kept once they are paired.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Alignment {
+    /// The digest of each row's label, dropped rows too.
+    pub labels: Vec<u64>,
+    /// Where the totals stood among the rows.
+    pub totals: Vec<usize>,
 }
 
 impl Dataset {
     pub(crate) fn new(matrix: Matrix<'static>, lines: Vec<usize>, schema: Schema) -> Self {
-        let (targets, weights, dropped, notes, lengths, row_labels) = Default::default();
-        Self { matrix, targets, weights, lines, dropped, schema, notes, lengths, row_labels }
+        let (targets, weights, dropped, notes, lengths, alignment) = Default::default();
+        Self { matrix, targets, weights, lines, dropped, schema, notes, lengths, alignment }
     }
 
     /// The features.

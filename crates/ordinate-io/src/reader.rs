@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use ordinate_linalg::Threads;
 
+use crate::dataset::Alignment;
 use crate::error::{Error, Result};
 use crate::part::Part;
 use crate::schema::Role;
@@ -195,7 +196,7 @@ fn add_side_files(mut data: Dataset, settings: &Settings) -> Result<Dataset> {
     if let Some(path) = &settings.weights {
         data.weights = Some(SideFile::of_rows(path, &mut data, settings)?.weights()?);
     }
-    Ok(Dataset { row_labels: Vec::new(), ..data })
+    Ok(Dataset { alignment: Alignment::default(), ..data })
 }
 
 fn check_settings_suit(format: Format, settings: &Settings) -> Result<()> {

@@ -29,6 +29,7 @@ impl<'a> SideFile<'a> {
         let is_targets = settings.targets.as_deref() == Some(path);
         let expected = Expected {
             count: data.matrix.rows() + data.dropped.len(),
+            totals: data.alignment.totals.len(),
             names: &[],
             words: is_targets && settings.target_kind != TargetKind::Numbers,
             decimal: settings.decimal,
@@ -36,10 +37,12 @@ impl<'a> SideFile<'a> {
         };
         let mut notes = Vec::new();
         let mut file = Self::read(path, &expected, "row", settings, &mut notes)?;
-        file.check_order(&data.row_labels)?;
+        if file.entries.len() > expected.count {
+            file.leave_out(&data.alignment.totals);
+        }
+        file.check_order(&data.alignment.labels)?;
         data.notes.extend(notes.into_iter().map(|note| note.about(path)));
-        let mut rows = 0..;
-        file.entries.retain(|_| rows.next().is_some_and(|row| data.dropped.binary_search(&row).is_err()));
+        file.leave_out(&data.dropped);
         Ok(file)
     }
 
@@ -48,7 +51,8 @@ impl<'a> SideFile<'a> {
         let schema = settings.schema.as_ref().filter(|schema| schema.features == count);
         let names = schema.filter(|schema| schema.header).and_then(Schema::feature_names).unwrap_or_default();
         let data_decimal = schema.and_then(|schema| schema.decimal);
-        let expected = Expected { count, names: &names, words: true, decimal: settings.decimal, data_decimal };
+        let expected =
+            Expected { count, totals: 0, names: &names, words: true, decimal: settings.decimal, data_decimal };
         Self::read(path, &expected, "feature", settings, &mut Vec::new())?.in_order_of(&names)
     }
 
@@ -80,6 +84,11 @@ impl<'a> SideFile<'a> {
             notes.push(Note::plain("numbers in brackets are read as negative"));
         }
         Ok(Self { path, entries, spelling, unit, marks: settings.marks() })
+    }
+
+    fn leave_out(&mut self, sorted: &[usize]) {
+        let mut positions = 0..;
+        self.entries.retain(|_| positions.next().is_some_and(|position| sorted.binary_search(&position).is_err()));
     }
 
     /// Refuses entries that have the `labels` of the data's rows, in another order.
@@ -201,7 +210,7 @@ fn read_entries(lines: &mut Lines<'_>, expected: &Expected<'_>, each: &str) -> R
         let fault = Error::new(format!("the file has {values}, but the data have {needed}"));
         let heading = if found == expected.count + 1 { "; a heading must be a word" } else { "" };
         let help = format!("give one value on each line, for each {each} in turn{heading}");
-        if found == expected.count { Ok(()) } else { Err(fault.with_help(help)) }
+        if expected.allows(found) { Ok(()) } else { Err(fault.with_help(help)) }
     };
     let head = lines.head()?;
     let is_matrix_market = format::has_banner(&head.text);

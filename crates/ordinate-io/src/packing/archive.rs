@@ -3,8 +3,7 @@
 use std::io::{self, Read};
 
 use tempfile::SpooledTempFile;
-use zip::ZipArchive;
-use zip::result::ZipError;
+use zip::{CompressionMethod, ZipArchive};
 
 use super::faults::read_error;
 use super::foreign::SPREADSHEET_HELP;
@@ -13,6 +12,9 @@ use crate::error::{Error, Result, quote, quote_some};
 
 /// A larger archive waits in a temporary file.
 const MEMORY_BYTES: usize = 64 << 20;
+
+const METHODS: [CompressionMethod; 4] =
+    [CompressionMethod::STORE, CompressionMethod::DEFLATE, CompressionMethod::DEFLATE64, CompressionMethod::BZIP2];
 
 pub(super) struct Archive(ZipArchive<SpooledTempFile>);
 
@@ -49,13 +51,13 @@ impl Archive {
         };
         let name = quote(&names[member]);
         let note = (files.len() > 1).then(|| Note::plain(format!("the data are the zip archive's member {name}")));
-        let content = self.0.by_index(member).map_err(|error| {
-            let why = match error {
-                ZipError::CompressionMethodNotSupported(_) => "its compression is not deflate or bzip2".to_owned(),
-                error => error.to_string(),
-            };
+        let unreadable = |why: String| {
             Error::new(format!("{name} cannot be read from the zip archive: {why}")).with_help("unpack it first")
-        })?;
+        };
+        if self.0.by_index_data(member).is_ok_and(|entry| !METHODS.contains(&entry.compression())) {
+            return Err(unreadable("its compression is not deflate or bzip2".to_owned()));
+        }
+        let content = self.0.by_index(member).map_err(|error| unreadable(error.to_string()))?;
         Ok((content, note))
     }
 }

@@ -11,7 +11,7 @@ use crate::{Dataset, Note, Schema, limits, targets};
 
 /// The last `faults` are found here, and then all are reported.
 pub(super) fn assemble(
-    Table { cells, tallies, stored, dropped, row_labels }: Table,
+    Table { cells, tallies, stored, dropped, alignment }: Table,
     Parser { slots, layout, .. }: &Parser<'_>,
     settings: &Settings,
     mut notes: Vec<Note>,
@@ -71,7 +71,7 @@ pub(super) fn assemble(
         columns.iter().flat_map(|(column, _)| if column.role == Role::Text { &column.fill[..] } else { &[1.0] });
     let lengths: Vec<u32> = shares.map(|share| (share * rows as f64) as u32).collect();
     schema.features = lengths.len();
-    Ok(Dataset { targets, weights, dropped, notes, lengths, row_labels, ..Dataset::new(matrix, lines, schema) })
+    Ok(Dataset { targets, weights, dropped, notes, lengths, alignment, ..Dataset::new(matrix, lines, schema) })
 }
 
 /// Refuses a text column with too many levels, or one that seldom repeats any. Its `rows` have `kept` of those `named`.

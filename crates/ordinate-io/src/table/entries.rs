@@ -26,6 +26,8 @@ pub(crate) struct Entries {
 /// What is known before the file is read.
 pub(crate) struct Expected<'a> {
     pub count: usize,
+    /// The rows of totals in the data, for which the file may have entries too.
+    pub totals: usize,
     /// The names of the features, if the file has an entry for each and they are known.
     pub names: &'a [String],
     /// Whether the values may be words, which may hold spaces.
@@ -34,6 +36,12 @@ pub(crate) struct Expected<'a> {
     pub decimal: Option<Decimal>,
     /// The data file's.
     pub data_decimal: Option<Decimal>,
+}
+
+impl Expected<'_> {
+    pub fn allows(&self, entries: usize) -> bool {
+        entries == self.count || entries == self.count + self.totals
+    }
 }
 
 /// The entries, of which there may be more or fewer than are `expected`.
@@ -60,7 +68,7 @@ pub(crate) fn read_entries(lines: &mut Lines<'_>, expected: &Expected<'_>) -> Re
     }
 
     let width = records.iter().map(Record::used_width).max().unwrap_or(1);
-    let header = has_header(&records, width, expected.count).then(|| records.remove(0));
+    let header = has_header(&records, width, expected).then(|| records.remove(0));
     if let Some(row) = records.iter().find(|record| record.cells.len() < width) {
         let cause = format!("the row has {}, but others have {width}", counted(row.cells.len(), "cell"));
         return Err(Error::new(cause)
@@ -152,18 +160,18 @@ fn holds_index(rows: &[Record<'_>], expected: &Expected<'_>, notes: &mut Vec<Not
     }
 }
 
-fn has_header(records: &[Record<'_>], width: usize, count: usize) -> bool {
+fn has_header(records: &[Record<'_>], width: usize, expected: &Expected<'_>) -> bool {
     let [top, below @ ..] = records else { return false };
     let name = top.cell(top.used_width().max(1) - 1);
     let is_new = is_word(name) && below.iter().all(|record| record.cell(width - 1) != name);
     if width > 1 {
         // R gives the labels no cell in the header, and pandas an empty one.
         let heads_labels = top.cells.len() + 1 == width || Naming::of(top.cell(0)) != Naming::Other;
-        return (heads_labels && !numbers::looks_numeric(top.cell(0))) || (is_new && below.len() == count);
+        return (heads_labels && !numbers::looks_numeric(top.cell(0))) || (is_new && expected.allows(below.len()));
     }
     // pandas calls a column without a name 0, and writes its floats with a point.
     let is_default_name = name == "0" && below.iter().all(|record| record.cell(0).contains('.'));
-    (is_new || is_default_name) && below.len() == count
+    (is_new || is_default_name) && expected.allows(below.len())
 }
 
 /// Refuses a file whose columns before the last hold values too.

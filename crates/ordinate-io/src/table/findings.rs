@@ -39,7 +39,7 @@ impl Findings {
     pub fn judge_brackets<'a>(&mut self, sums: &Sums, name: impl Fn(usize) -> &'a str, notes: &mut Vec<Note>) {
         let mut consistent = Vec::new();
         for (slot, ((line, cell), count)) in std::mem::take(&mut self.brackets) {
-            if sums.0[slot].negatives > count as f64 {
+            if sums.0[slot].negatives > count as i64 {
                 self.fault(Some(slot), || numbers::mixed_negatives(&cell).at_line(line).in_column(name(slot)));
             } else {
                 consistent.push(name(slot));

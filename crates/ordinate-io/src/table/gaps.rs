@@ -8,7 +8,8 @@ pub(super) struct Gaps<'a> {
     slots: &'a [Slot<'a>],
     missing: Missing,
     predicting: bool,
-    rows: usize,
+    /// How many have been sifted.
+    pub rows: usize,
     incomplete: usize,
     /// For each slot, the number of its gaps and the line of the first.
     gaps: Vec<(usize, usize)>,

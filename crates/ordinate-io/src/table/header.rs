@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::records::Record;
-use super::row_labels::{self, labels_rows};
+use super::row_labels::{self, counts_rows, labels_rows};
 use super::separator::usual_width;
 use crate::Note;
 use crate::error::{Error, Result, counted, quote};
@@ -27,13 +27,18 @@ impl Header {
     /// `sample` is not empty.
     pub fn infer(sample: &[Record<'_>], settings: &Settings, notes: &mut Vec<Note>) -> Result<Self> {
         let shape = Shape::of(sample, settings);
-        let start = if settings.skip.is_some() { 0 } else { shape.start(sample) };
+        let start = if settings.skip.is_some() { 0 } else { shape.start(sample, settings) };
         let (top, below) = (&sample[start], &sample[start + 1..]);
         if start > 0 {
             let title = format!("the table starts on line {}, below {}", top.line, quote(sample[0].cell(0)));
             notes.push(Note::inferred(title, "--skip"));
         }
-        let present = settings.header.or_else(|| names_columns(top, below)).or_else(|| has_known_name(top, settings));
+        let is_row = || (has_known_level(top, settings) && has_known_name(top, settings).is_none()).then_some(false);
+        let present = settings
+            .header
+            .or_else(is_row)
+            .or_else(|| names_columns(top, below))
+            .or_else(|| has_known_name(top, settings));
         let present = present.ok_or_else(|| {
             Error::new("this row could be the columns' names or the first row of data")
                 .at_line(top.line)
@@ -106,7 +111,7 @@ impl Shape {
     }
 
     /// The position of the first record that is not part of a title.
-    fn start(&self, sample: &[Record<'_>]) -> usize {
+    fn start(&self, sample: &[Record<'_>], settings: &Settings) -> usize {
         const LONGEST_TITLE: usize = 100;
         let is_comment = |record: &Record<'_>| record.cell(0).starts_with('#');
         let spans = |position: usize| {
@@ -114,8 +119,18 @@ impl Shape {
             let wide = record.cells.len() >= self.used || self.omits_row_names(record, &sample[position + 1..]);
             wide && record.used_width() <= self.width && 2 * record.filled() > self.used
         };
+        // A row that is mostly gaps looks like a title, but its level is known.
+        let has_gaps = |position: usize| {
+            let (record, below) = (&sample[position], &sample[position + 1..]);
+            let repeats = || {
+                below.first().is_some_and(|next| names_columns(next, &below[1..]) == Some(false))
+                    && below.iter().any(|other| other.cell(0) == record.cell(0))
+            };
+            record.cells.len() == self.width && (has_known_level(record, settings) || repeats())
+        };
         let in_table = |&position: &usize| {
-            !is_word(sample[position].cell(0)) || (spans(position) && !is_comment(&sample[position]))
+            !is_word(sample[position].cell(0))
+                || (!is_comment(&sample[position]) && (spans(position) || has_gaps(position)))
         };
         let start = (0..sample.len().min(LONGEST_TITLE)).find(in_table).unwrap_or(0);
         // Right above the data, a line of several cells is the header, even if it is commented or does not fit.
@@ -137,7 +152,7 @@ impl Shape {
     fn omits_row_names(&self, top: &Record<'_>, below: &[Record<'_>]) -> bool {
         top.cells.len() + 1 == self.used
             && self.row_names.unwrap_or_else(|| {
-                let counts = below.iter().zip(1..).all(|(record, row)| record.cell(0).parse() == Ok(row));
+                let counts = below.is_empty() || counts_rows(below, 0, 1);
                 let fit = below.iter().all(|record| record.cells.len() == self.width);
                 fit && top.cells.len() > 1 && (counts || (labels_rows(below, 0) && is_word(below[0].cell(0))))
             })
@@ -179,6 +194,15 @@ fn stands_alone(top: &Record<'_>, below: &[Record<'_>], position: usize) -> bool
     }
 }
 
+/// Whether `record` holds a level of the model's, and no word that is not one.
+fn has_known_level(record: &Record<'_>, settings: &Settings) -> bool {
+    let Some(schema) = &settings.schema else { return false };
+    let levels = schema.columns.iter().flat_map(|column| &column.levels).chain(schema.classes.iter().flatten());
+    let levels: HashSet<&str> = levels.map(String::as_str).collect();
+    let mut words = record.cells.iter().filter(|cell| is_word(cell)).peekable();
+    words.peek().is_some() && words.all(|word| levels.contains(&**word))
+}
+
 fn has_known_name(top: &Record<'_>, settings: &Settings) -> Option<bool> {
     let columns = settings.schema.iter().filter(|schema| schema.header).flat_map(|schema| &schema.columns);
     let known: HashSet<&str> = columns.map(|column| column.name.as_str()).chain(settings.target.as_deref()).collect();
@@ -189,6 +213,11 @@ fn has_known_name(top: &Record<'_>, settings: &Settings) -> Option<bool> {
 ///
 /// It is also enough that most of the distinct cells do: a frequent `-` or `none` does not make measurements levels.
 pub(super) fn holds_numbers<'a>(cells: impl Iterator<Item = &'a str> + Clone) -> Option<bool> {
+    // The first half settles the usual column.
+    let count = cells.clone().count();
+    if count > 0 && cells.clone().take(count.div_ceil(2)).all(|cell| !is_missing(cell) && looks_numeric(cell)) {
+        return Some(true);
+    }
     let present = cells.filter(|cell| !is_missing(cell));
     let mut unmarked = present.clone().filter(|cell| !is_missing_number(cell)).peekable();
     if unmarked.peek().is_some() && unmarked.all(looks_numeric) {

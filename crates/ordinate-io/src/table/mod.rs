@@ -2,6 +2,7 @@
 //!
 //! A fault does not end the pass over the rows, so that one message lists all of them.
 
+mod agreement;
 mod assembly;
 mod cells;
 mod dates;

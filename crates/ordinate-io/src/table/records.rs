@@ -134,6 +134,9 @@ impl<'a> Records<'a> {
 
     #[inline]
     fn skip_padding(&mut self) -> bool {
+        if !matches!(self.rest.as_bytes(), [b' ' | b'\t', ..]) {
+            return false;
+        }
         let padding = self.rest.bytes().take_while(|&byte| is_padding(byte, self.separator)).count();
         self.rest = &self.rest[padding..];
         padding > 0

@@ -8,7 +8,7 @@ use crate::Note;
 use crate::error::quote;
 use crate::settings::Settings;
 use crate::text::names;
-use crate::text::numbers::is_word;
+use crate::text::numbers::{is_word, looks_numeric};
 
 /// How many of the first columns label the `rows`. A table that is saved twice has two.
 pub(super) fn leading_columns(
@@ -29,6 +29,11 @@ pub(super) fn leading_columns(
         let (name, rest) = (&names[position], &names[position + 1..]);
         match Naming::of(name) {
             _ if rest.is_empty() || trained(name) => false,
+            // An index of several levels, as pandas writes it, repeats its labels.
+            Naming::Unnamed if names[..2].iter().all(String::is_empty) => rows
+                .iter()
+                .map(|record| record.cell(position))
+                .all(|cell| !looks_numeric(cell) || whole_number(cell).is_some()),
             Naming::Unnamed => labels_rows(rows, position),
             Naming::Labels => true,
             Naming::Counter => {

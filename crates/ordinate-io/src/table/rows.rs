@@ -5,7 +5,8 @@ use super::features::Tally;
 use super::findings::Findings;
 use super::gaps::Gaps;
 use super::ledger::Ledger;
-use super::totals;
+use super::totals::Ending;
+use crate::dataset::Alignment;
 use crate::error::{Error, Result};
 use crate::schema::{Column, Role};
 use crate::settings::Settings;
@@ -20,7 +21,7 @@ pub(super) struct Table {
     /// Whether `cells` holds each slot.
     pub stored: Vec<bool>,
     pub dropped: Vec<usize>,
-    pub row_labels: Vec<u64>,
+    pub alignment: Alignment,
 }
 
 pub(super) struct Rows<'a> {
@@ -37,9 +38,9 @@ pub(super) struct Rows<'a> {
 
 impl<'a> Rows<'a> {
     pub fn new(parser: &'a Parser<'a>, settings: &'a Settings) -> Self {
-        let (dropped, row_labels, ledger, findings, last_line, skipped_line) = Default::default();
+        let (dropped, alignment, ledger, findings, last_line, skipped_line) = Default::default();
         let (tallies, stored) = (vec![Tally::default(); parser.slots.len()], stored_slots(parser, settings));
-        let table = Table { cells: parser.empty(), tallies, stored, dropped, row_labels };
+        let table = Table { cells: parser.empty(), tallies, stored, dropped, alignment };
         let gaps = Gaps::new(&parser.slots, settings.missing_rule(), settings.schema.is_some());
         Self { parser, settings, table, gaps, ledger, findings, last_line, skipped_line }
     }
@@ -49,7 +50,7 @@ impl<'a> Rows<'a> {
         self.findings.merge(parsed.findings);
         parsed.stop.map_or(Ok(()), Err)?;
         self.ledger.merge(&parsed.ledger);
-        self.table.row_labels.extend(parsed.row_labels);
+        self.table.alignment.labels.extend(parsed.row_labels);
         for &line in &part.lines {
             let next = self.last_line.replace(line).map(|last| last + 1);
             self.skipped_line = self.skipped_line.or(next.filter(|&next| next < line));
@@ -81,7 +82,10 @@ impl<'a> Rows<'a> {
             return self.join(parsed);
         }
         let numeric: Vec<usize> = (0..slots.len()).filter(|&slot| slots[slot].levels.is_none()).collect();
-        let verdict = totals::find(&self.ledger, &parsed.rows().collect::<Vec<_>>(), &parsed.ledger, &numeric);
+        let (rows, has_targets) = (parsed.rows().collect::<Vec<_>>(), self.settings.targets.is_none());
+        let mut whole = self.ledger.clone();
+        whole.merge(&parsed.ledger);
+        let verdict = Ending { rows: &rows, before: &self.ledger, whole, numeric: &numeric, has_targets }.judge();
         let predicting = self.settings.schema.is_some();
         notes.extend(verdict.note(predicting));
         if predicting {
@@ -95,6 +99,9 @@ impl<'a> Rows<'a> {
         }
         notes.extend(verdict.doubt);
         faults.extend(verdict.fault);
+        let rows = parsed.cells.lines.iter().zip(self.gaps.rows..);
+        self.table.alignment.totals =
+            rows.filter(|(line, _)| verdict.lines.binary_search(line).is_ok()).map(|(_, row)| row).collect();
         self.join(if verdict.lines.is_empty() { parsed } else { self.parser.parse(ending, &verdict.lines) })
     }
 

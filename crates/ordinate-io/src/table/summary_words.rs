@@ -16,7 +16,8 @@ impl Summary {
     #[inline]
     pub fn named(label: &str) -> Option<Self> {
         const LONGEST: usize = 60;
-        if label.len() > LONGEST || label.bytes().all(|byte| byte.is_ascii_digit() || byte == b'-') {
+        let is_key = label.as_bytes().last().is_none_or(u8::is_ascii_digit) && !label.bytes().any(|byte| byte == b' ');
+        if is_key || label.len() > LONGEST {
             return None;
         }
         let mut words =
@@ -26,7 +27,7 @@ impl Summary {
     }
 
     fn of_word(word: &str) -> Option<Self> {
-        // Most labels are keys, which are not worth an allocation.
+        // A date or a key is not worth an allocation.
         if word.ends_with(|last: char| last.is_ascii_digit()) {
             return None;
         }

@@ -21,6 +21,11 @@ impl Spelling {
     pub fn infer<'a>(cells: impl Iterator<Item = &'a str>, otherwise: Self, notes: &mut Vec<Note>) -> Self {
         let (mut points, mut commas, mut either, mut grouped, mut dollars) = (0, 0, None, None, false);
         for cell in cells.filter(|cell| has(cell, b'.') || has(cell, b',')) {
+            // Nearly every cell is settled by this, since a point between thousands has three digits after it.
+            if !matches!(cell.as_bytes(), [.., b'.', _, _, _]) && plain(cell).is_some() {
+                points += 1;
+                continue;
+            }
             let (digits, unit) = affixes::split(cell).map_or((cell, ""), |affixed| (affixed.digits, affixed.unit));
             match (parse(digits, Decimal::Point), parse(digits, Decimal::Comma)) {
                 (Some(_), None) => points += 1,
@@ -62,6 +67,13 @@ impl Spelling {
     /// The finite number in `cell`. True is 1 and false is 0.
     #[inline]
     pub fn number(self, cell: &str) -> Option<f64> {
+        match self {
+            Self::Plain | Self::Known(Decimal::Point) if let Some(value) = plain(cell) => Some(value),
+            _ => self.spelled_number(cell),
+        }
+    }
+
+    fn spelled_number(self, cell: &str) -> Option<f64> {
         let value = match self {
             Self::Known(decimal) => parse(cell, decimal),
             _ if has(cell, b',') => None,
@@ -120,7 +132,7 @@ pub(crate) fn usual_unit<'a>(cells: impl Iterator<Item = &'a str>) -> Option<&'a
         let value = parse(digits, Decimal::Point).or_else(|| parse(digits, Decimal::Comma))?;
         (!value.is_nan() && (value != 0.0 || !unit.is_empty())).then_some(unit)
     };
-    let units: Vec<&str> = cells.filter_map(unit).take(9).collect();
+    let units: Vec<&str> = cells.filter_map(unit).take(5).collect();
     units.iter().copied().rev().max_by_key(|unit| units.iter().filter(|other| *other == unit).count())
 }
 
@@ -137,6 +149,9 @@ pub(crate) fn looks_numeric(cell: &str) -> bool {
     if fast_float2::parse::<f64, _>(cell).is_ok() {
         return true;
     }
+    if cell.is_ascii() && !cell.bytes().any(|byte| byte.is_ascii_digit() || byte == b'-') {
+        return truth(cell).is_some();
+    }
     let digits = affixes::split(cell).map_or(cell, |affixed| affixed.digits);
     let bare = digits.trim_matches(|edge: char| edge.is_whitespace() || "$€£¥₹%()-–".contains(edge));
     let wide_digits = !bare.is_ascii() && bare.chars().all(|digit| matches!(digit, '０'..='９' | '．' | '.' | '－'));
@@ -146,6 +161,12 @@ pub(crate) fn looks_numeric(cell: &str) -> bool {
 /// Whether `cell` is neither missing nor meant as a number.
 pub(crate) fn is_word(cell: &str) -> bool {
     !looks_numeric(cell) && !is_missing(cell)
+}
+
+/// The finite number in `cell`, if it is written as programs write it.
+#[inline]
+fn plain(cell: &str) -> Option<f64> {
+    fast_float2::parse(cell).ok().filter(|value: &f64| value.is_finite())
 }
 
 /// On a few bytes, this is much quicker than `str::contains`.

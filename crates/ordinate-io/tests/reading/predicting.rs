@@ -96,3 +96,12 @@ fn only_the_features_that_are_asked_for_are_kept() {
         assert_eq!(rows(&read(&reader, new).unwrap()), [[4.0, 6.0]]);
     }
 }
+
+#[test]
+fn a_first_row_of_known_levels_is_neither_a_title_nor_a_header() {
+    let words = trained(Reader::default(), "u,1\nv,2\nu,3\n");
+    check(&words, "v\nu\n", &[[0.0, 1.0], [1.0, 0.0]], &[]);
+    let mixed = trained(Reader::default().missing(Missing::Mean), "k,a,y\nu,1,0\nv,3,1\n");
+    check(&mixed, "u,\nv,7\n", &[[1.0, 0.0, 2.0], [0.0, 1.0, 7.0]], &[]);
+    check_refused(&Reader::default(), "u,,\nv,1,2\nu,3,4\nv,5,6\n", &["line 1", "--missing"]);
+}

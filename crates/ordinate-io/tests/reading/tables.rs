@@ -37,6 +37,8 @@ fn row_labels_of_r_and_pandas_are_left_out() {
         "Row.names,a,b,y\nFiat,1,2,3\nFiat,4,5,6\n",
         ",Unnamed: 0,a,b,y\n0,8,1,2,3\n1,3,4,5,6\n",
         "Unnamed: 0.1,Unnamed: 0,a,b,y\n0,8,1,2,3\n1,3,4,5,6\n",
+        ",,a,b,y\nu,1,1,2,3\nu,2,4,5,6\n",
+        " a b y\n0 1 2 3\n1 4 5 6\n",
         ",a,b,y\n3.0,1,2,3\n9.0,4,5,6\n",
         "Unnamed: 0,a,b,y\n17,1,2,3\n4,4,5,6\n",
         "\"\",\"a\",\"b\",\"y\"\n\"Mazda\",1,2,3\n\"Fiat\",4,5,6\n",

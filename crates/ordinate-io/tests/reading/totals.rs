@@ -2,7 +2,7 @@
 
 use ordinate_io::{Missing, Reader};
 
-use crate::{check, check_refused, notes, read, trained};
+use crate::{check, check_refused, file, notes, read, trained};
 
 const BODY: &str = "n,2,10\ne,3,30\ns,7,20\nw,8,45\n";
 const FEATURES: [[f64; 1]; 4] = [[2.0], [3.0], [7.0], [8.0]];
@@ -35,6 +35,7 @@ fn totals_are_found_wherever_their_label_stands() {
         "a,y\n2,10\n3,30\n7,20\n8,45\nTotal,105\n",
         "a,y\n2,10\n3,30\n7,20\n8,45\n20,105\n",
         ",a,y\n0,2,10\n1,3,30\n2,7,20\n3,8,45\nTotal,20,105\n",
+        ",a,y\nn,2,10\ne,3,30\ns,7,20\nAll Saints,8,45\nTotal,,105\n",
         ",a,y\nTotal,20,105\nn,2,10\ne,3,30\ns,7,20\nw,8,45\n",
         ",a,y\nu,2,10\ne,3,30\nEast total,5,40\ns,7,20\nw,8,45\nWest total,15,65\nTotal,20,105\n",
     ] {
@@ -72,4 +73,27 @@ fn a_long_table_loses_its_last_total_and_is_refused_for_an_earlier_one() {
     let data = read(&Reader::default(), format!(",a,y\n{body}{total}{}", ",,\n".repeat(ROWS))).unwrap();
     assert!(data.targets() == [3.0; ROWS]);
     check_refused(&Reader::default(), format!(",a,y\n{total}{body}"), &["line 2", "total", "--keep-totals"]);
+}
+
+#[test]
+fn three_rows_settle_an_unlabelled_total_unless_the_columns_are_in_proportion() {
+    check(&Reader::default(), "a,y\n1,5\n2,9\n4,7\n7,21\n", &[[1.0], [2.0], [4.0]], &[5.0, 9.0, 7.0]);
+    let data =
+        check(&Reader::default(), "a,y\n1,2\n2,4\n3,6\n6,12\n", &[[1.0], [2.0], [3.0], [6.0]], &[2.0, 4.0, 6.0, 12.0]);
+    assert!(notes(&data).contains("line 5 equals the sum"));
+}
+
+#[test]
+fn an_unlabelled_row_stays_if_its_target_is_in_another_file() {
+    let side = file("1\n1\n1\n1\n1\n");
+    let data = read(&Reader::default().targets(side.path()), "a,b\n2,10\n3,30\n7,20\n8,45\n20,105\n").unwrap();
+    assert!(data.targets().len() == 5 && notes(&data).contains("line 6 equals the sum"));
+}
+
+#[test]
+fn a_side_file_may_have_the_total_or_not() {
+    for side in ["y\n10\n30\n20\n45\n", "y\n10\n30\n20\n45\n105\n"] {
+        let text = ",a\nn,2\ne,3\ns,7\nw,8\nTotal,20\n";
+        check(&Reader::default().targets(file(side).path()), text, &FEATURES, &TARGETS);
+    }
 }
