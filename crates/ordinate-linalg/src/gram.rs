@@ -84,18 +84,17 @@ impl Matrix<'_> {
         let room = self.stored().min(most_entries);
         let (mut starts, mut indices, mut values) = (vec![0], Vec::with_capacity(room), Vec::with_capacity(room));
         let (mut sums, mut last_met) = (vec![0.0; self.columns], vec![usize::MAX; self.columns]);
-        let mut met = vec![0; self.columns + 1];
         for column in 0..self.columns {
-            let mut count = 1;
-            (met[0], last_met[column]) = (column, column);
-            // Whether a partner is new cannot be predicted, so nothing branches on it.
+            indices.push(column);
+            last_met[column] = column;
             visit_pairs(self.column(column), &by_rows, column, |other, product| {
-                met[count] = other;
-                count += usize::from(std::mem::replace(&mut last_met[other], column) != column);
+                if last_met[other] != column {
+                    last_met[other] = column;
+                    indices.push(other);
+                }
                 sums[other] += product;
             });
-            indices.extend(&met[..count]);
-            values.extend(met[..count].iter().map(|&other| std::mem::take(&mut sums[other])));
+            values.extend(indices[starts[column]..].iter().map(|&other| std::mem::take(&mut sums[other])));
             starts.push(indices.len());
             if indices.len() > most_entries {
                 return None;
