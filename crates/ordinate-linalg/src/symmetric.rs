@@ -76,7 +76,7 @@ impl Symmetric {
     /// Grows to `size` in place, with zeros in the new rows and columns.
     pub(crate) fn grow(&mut self, size: usize) {
         let old = std::mem::replace(&mut self.size, size);
-        kernels::resize(&mut self.values, size * size);
+        kernels::resize(&mut self.values, size * size, 0);
         for column in (0..old).rev() {
             self.values.copy_within(column * old..(column + 1) * old, column * size);
             self.column_mut(column)[old..].fill(0.0);

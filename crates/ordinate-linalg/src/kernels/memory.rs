@@ -8,15 +8,23 @@ pub fn zeros<T: Copy + Default>(length: usize) -> Vec<T> {
     list
 }
 
-/// [`Vec::resize`] with zeros.
-pub fn resize<T: Copy + Default>(list: &mut Vec<T>, length: usize) {
+/// [`Vec::resize`] with zeros, for a list that may keep spare entries up to a length of `most`. With 0 it keeps none.
+///
+/// Spare room costs nothing until it is written, while each move must fault in all its pages again. So a list that
+/// outgrows its memory takes eight times its need, as far as `most` allows, and grows by half if it must be copied.
+pub fn resize<T: Copy + Default>(list: &mut Vec<T>, length: usize, most: usize) {
     if length > list.capacity() {
+        // Many lists are filled only once.
+        let ahead = if list.capacity() == 0 { 0 } else { length.saturating_mul(8).min(most) };
+        if list.is_empty() {
+            *list = Vec::new();
+        }
         // Growing in place would fault in the new part before any advice applied to it.
-        let mut grown = zeros(length.max(list.capacity() + list.capacity() / 2));
+        let mut grown = zeros(length.max(ahead).max(list.capacity() + list.capacity() / 2));
         grown[..list.len()].copy_from_slice(list);
         *list = grown;
     }
-    list.resize(length, T::default());
+    list.resize(length.max(list.len().min(most)), T::default());
 }
 
 #[cfg(target_os = "linux")]
@@ -34,3 +42,32 @@ fn ask_for_huge_pages<T>(list: &mut [T]) {
 
 #[cfg(not(target_os = "linux"))]
 fn ask_for_huge_pages<T>(_: &mut [T]) {}
+
+#[cfg(test)]
+mod tests {
+    use super::resize;
+
+    /// The capacities that a list passes through as it gains one entry at a time.
+    fn capacities(length: usize, most: usize) -> Vec<usize> {
+        let (mut list, mut capacities) = (Vec::new(), Vec::new());
+        for last in 0..length {
+            resize(&mut list, last + 1, most);
+            assert!(list.len() <= most.max(last + 1) && list[last] == 0);
+            list[last] = last;
+            capacities.push(list.capacity());
+        }
+        assert!(list[..length].iter().copied().eq(0..length));
+        capacities.dedup();
+        capacities
+    }
+
+    #[test]
+    fn a_list_with_a_known_limit_rarely_moves() {
+        assert_eq!(capacities(1000, 1000), [1, 16, 136, 1000]);
+    }
+
+    #[test]
+    fn any_other_list_grows_by_half() {
+        assert_eq!(capacities(20, 0), [1, 2, 3, 4, 6, 9, 13, 19, 28]);
+    }
+}

@@ -1,5 +1,7 @@
 //! Dropping and appending the columns of a matrix in place.
 
+use std::ops::Range;
+
 use super::{Matrix, Storage};
 use crate::kernels;
 
@@ -49,7 +51,8 @@ impl Matrix<'_> {
                     starts.to_mut().push(values.len());
                 }
                 Storage::Dense(values) => {
-                    column.add_to(1.0, tail(values.to_mut(), self.columns * self.rows, (self.columns + 1) * self.rows))
+                    let first = self.columns * self.rows;
+                    column.add_to(1.0, tail(values.to_mut(), first..first + self.rows, 0));
                 }
                 Storage::Strided(_) => unreachable!("it was copied above"),
             }
@@ -89,32 +92,24 @@ impl Matrix<'static> {
                     end += length;
                     end
                 }));
-                (tail(indices, first, end), tail(values, first, end))
+                (tail(indices, first..end, 0), tail(values, first..end, 0))
             }
             Storage::Dense(values) => {
                 let values = values.to_mut();
                 moved.for_each(|(to, from)| values.copy_within(from * rows..(from + 1) * rows, to * rows));
-                let (first, end) = (kept.len() * rows, self.columns * rows);
-                if end > values.len() {
-                    // Spare room costs nothing until it is written, while each move must fault in all its pages again.
-                    let room = if values.is_empty() { end } else { end.saturating_mul(8).min(most * rows).max(end) };
-                    let mut grown = kernels::zeros(room);
-                    grown[..first].copy_from_slice(&values[..first]);
-                    *values = grown;
-                }
-                (&mut [], &mut values[first..end])
+                (&mut [], tail(values, kept.len() * rows..self.columns * rows, most * rows))
             }
             Storage::Strided(_) => unreachable!("packed matrices own their entries"),
         }
     }
 }
 
-/// Resizes `list` to `end`, keeping its entries before `first`, and returns the others.
-fn tail<T: Copy + Default>(list: &mut Vec<T>, first: usize, end: usize) -> &mut [T] {
-    if first == 0 && end > list.capacity() {
-        *list = Vec::new();
+/// The entries of `list` in `span`, after resizing it as [`kernels::resize`] does. Those before them are kept.
+fn tail<T: Copy + Default>(list: &mut Vec<T>, span: Range<usize>, most: usize) -> &mut [T] {
+    if span.end > list.capacity() {
+        // What is about to be overwritten need not move.
+        list.truncate(span.start);
     }
-    list.truncate(if end > list.capacity() { first } else { end });
-    kernels::resize(list, end);
-    &mut list[first..]
+    kernels::resize(list, span.end, most);
+    &mut list[span]
 }
