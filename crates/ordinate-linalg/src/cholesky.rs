@@ -18,6 +18,10 @@ pub(crate) fn shifted(diagonal: f64, shift: f64) -> f64 {
 ///
 /// The shift lets singular matrices through. Where it matters, use the factor to precondition
 /// [`ConjugateGradients`](crate::ConjugateGradients).
+///
+/// ```
+#[doc = include_str!("../examples/normal_equations.rs")]
+/// ```
 #[derive(Debug, Clone)]
 pub struct Cholesky {
     size: usize,

@@ -1,10 +1,11 @@
-//! Incomplete Cholesky factors of `AᵀA` plus a diagonal, as preconditioners.
+//! Incomplete Cholesky factors of a symmetric matrix or of `AᵀA` plus a diagonal, as preconditioners.
 
 use serde::{Deserialize, Serialize};
 
-use crate::Matrix;
 use crate::cholesky::shifted;
 use crate::matrix::bucket;
+use crate::upper_triangle::UpperTriangle;
+use crate::{Matrix, SolveError};
 
 /// A pivot below this part of its diagonal entry is a breakdown: dividing by it would magnify what was dropped.
 const LEAST_PIVOT: f64 = 1e-9;
@@ -23,7 +24,10 @@ pub enum Fill {
     Above(f64),
 }
 
-/// A sparse `LLᵀ ≈ AᵀA + D`, in the columns' own order. It is always positive definite.
+/// A sparse `LLᵀ` near a symmetric matrix or near `AᵀA + D`, in the columns' own order. It is always positive definite.
+///
+/// After a breakdown the factorisation starts again with a larger diagonal, which [`shift`](Self::shift) reports.
+#[doc(alias = "ichol")]
 #[derive(Debug, Clone)]
 pub struct IncompleteCholesky {
     /// The factor of the matrix with its rows and columns multiplied by `scales`.
@@ -47,31 +51,45 @@ enum Failure {
 }
 
 impl IncompleteCholesky {
-    /// Factors the Gram matrix of `matrix` plus `ridge` on its diagonal. After a breakdown it starts again with a
-    /// larger diagonal. `None` if the Gram matrix or the factor has more than `most_entries`, or is not finite.
+    /// Factors the Gram matrix of `matrix` plus `ridge` on its diagonal. `None` if the Gram matrix or the factor has
+    /// more than `most_entries` or is not finite, a ridge is negative or not finite, or the drop tolerance is NaN.
     ///
     /// # Panics
     /// If `ridge` does not have one entry for each column.
     pub fn new(matrix: &Matrix<'_>, ridge: &[f64], fill: Fill, most_entries: usize) -> Option<Self> {
-        let size = matrix.columns();
-        assert_eq!(ridge.len(), size, "one ridge for each column");
-        let (starts, indices, values) = matrix.sparse_gram(most_entries)?;
-        let scale = |(&start, ridge): (&usize, &f64)| shifted(values[start] + ridge, 0.0).sqrt().recip();
-        let scales: Vec<f64> = starts.iter().zip(ridge).map(scale).collect();
-        let below = (0..size).flat_map(|row| (starts[row] + 1..starts[row + 1]).map(move |entry| (row, entry)));
-        let below = below.map(|(row, at)| (row, indices[at], values[at] * scales[row] * scales[indices[at]]));
+        assert_eq!(ridge.len(), matrix.columns(), "one ridge for each column");
+        Self::of_triangle(&UpperTriangle::of_ridged_gram(matrix, ridge, most_entries).ok()?, fill, most_entries).ok()
+    }
+
+    /// Factors `matrix` itself, which is positive definite and holds both triangles.
+    ///
+    /// # Errors
+    /// If the matrix is not square or not symmetric, it or the factor has more than `most_entries` in a triangle, or
+    /// the drop tolerance is NaN. Also if a principal minor of one or two rows is not positive definite. Other
+    /// indefinite matrices pass, with a shift; only [`SparseCholesky`](crate::SparseCholesky) tells them apart.
+    pub fn of_symmetric(matrix: &Matrix<'_>, fill: Fill, most_entries: usize) -> Result<Self, SolveError> {
+        Self::of_triangle(&UpperTriangle::of_symmetric(matrix, most_entries)?, fill, most_entries)
+    }
+
+    fn of_triangle(upper: &UpperTriangle, fill: Fill, most_entries: usize) -> Result<Self, SolveError> {
+        if matches!(fill, Fill::Above(tolerance) if tolerance.is_nan()) {
+            return Err(SolveError::Parameter { what: "drop tolerance", value: f64::NAN });
+        }
+        let size = upper.size();
+        let scales: Vec<f64> = upper.diagonal().map(|entry| shifted(entry, 0.0).sqrt().recip()).collect();
+        let below = upper.above().map(|(row, column, value)| (column, row, value * scales[column] * scales[row]));
         let (starts, rows, values) = bucket(size, below);
-        let gram = Triangle { starts, rows, values, diagonal: vec![1.0; size] };
+        let scaled = Triangle { starts, rows, values, diagonal: vec![1.0; size] };
         let mut shift = 0.0;
         // No entry exceeds 1, so from a shift of `size` on the diagonal dominates, and nothing breaks down.
         while shift <= 2.0 * size as f64 {
-            match gram.factor(shift, fill, most_entries) {
-                Ok(lower) => return Some(Self { lower, scales, shift }),
+            match scaled.factor(shift, fill, most_entries) {
+                Ok(lower) => return Ok(Self { lower, scales, shift }),
                 Err(Failure::Breakdown) => shift = FIRST_SHIFT.max(2.0 * shift),
-                Err(Failure::TooLarge) => break,
+                Err(Failure::TooLarge) => return Err(SolveError::TooLarge { most_entries }),
             }
         }
-        None
+        Err(SolveError::NotPositiveDefinite)
     }
 
     /// The fraction of the diagonal that had to be added to it.
