@@ -65,7 +65,8 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
 }
 
 fn solve(job: &Job<'_>, flags: &Flags) -> Result<Validation, Error> {
-    let (problem, strengths) = job.flags.penalty.for_path(&flags.path, &job.builder().build()?, &job.settings())?;
+    let (problem, strengths) =
+        job.flags.penalty.for_path(&flags.path, &job.builder().build()?, &job.settings(), job.console)?;
     let parts = job.builder().penalty(job.penalty.clone().with_l1(problem.strength(Strength::L1)));
     drop(problem);
     let watch = Watch::many_fits(job.console, flags.folds * strengths.len());

@@ -39,6 +39,6 @@ pub fn run(flags: &Flags, console: &Console, processes: Option<Processes<'_>>) -
 }
 
 fn solve(job: &Job<'_>, watch: &Watch) -> Result<Fit, Error> {
-    let problem = job.flags.penalty.for_fit(&job.builder().build()?, &job.settings())?;
+    let problem = job.flags.penalty.for_fit(&job.builder().build()?, &job.settings(), job.console)?;
     job.solver.solve(&problem, &watch.observe(job.settings()))
 }

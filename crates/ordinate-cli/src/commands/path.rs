@@ -48,7 +48,8 @@ pub fn run(flags: &Flags, console: &Console, processes: Option<Processes<'_>>) -
 }
 
 fn solve(job: &Job<'_>, flags: &PathFlags) -> Result<Vec<Fit>, Error> {
-    let (problem, strengths) = job.flags.penalty.for_path(flags, &job.builder().build()?, &job.settings())?;
+    let (problem, strengths) =
+        job.flags.penalty.for_path(flags, &job.builder().build()?, &job.settings(), job.console)?;
     let watch = Watch::many_fits(job.console, strengths.len());
     Path::new(strengths).solve(&*job.solver, &problem, &watch.observe(job.settings()))
 }

@@ -2,11 +2,13 @@
 
 use std::path::PathBuf;
 
+use ordinate::internal::estimate_zeroing_strength;
 use ordinate::io::Reader;
-use ordinate::{Error, Groups, Path, Penalty, Problem, Settings, Strength, zeroing_strength};
+use ordinate::{Error, Groups, Penalty, Problem, Settings, Strength};
 
 use super::set;
 use super::values::{count, fraction, lower_bound, non_negative, upper_bound};
+use crate::console::Console;
 use crate::failure::{Failure, Result};
 
 #[derive(Debug, clap::Args)]
@@ -55,6 +57,14 @@ pub struct PathFlags {
     min_fraction: Option<f64>,
 }
 
+impl PathFlags {
+    /// The steps of [`ordinate::Path::log_spaced`], which would not say whether its first strength is only an estimate.
+    fn fractions(&self) -> Vec<f64> {
+        let (steps, least) = (self.steps.unwrap_or(100), self.min_fraction.unwrap_or(0.01));
+        (0..steps).map(|step| least.powf(step as f64 / (steps - 1).max(1) as f64)).collect()
+    }
+}
+
 /// One strength's flags, of which at most one was given.
 struct Given<'a> {
     strength: Strength,
@@ -68,12 +78,24 @@ impl Given<'_> {
         self.values.len() + self.fractions.len()
     }
 
-    fn resolve(&self, problem: &Problem<'_>, settings: &Settings) -> Result<Vec<f64>, Error> {
+    fn resolve(&self, problem: &Problem<'_>, settings: &Settings, console: &Console) -> Result<Vec<f64>, Error> {
         if self.fractions.is_empty() {
             return Ok(self.values.to_vec());
         }
-        let zeroing = zeroing_strength(problem, self.strength, settings)?;
+        let (zeroing, stopped) = estimate_zeroing_strength(problem, self.strength, settings)?;
+        // The fit that follows may yet converge, if it starts near enough, so its status cannot be left to say this.
+        if let Some(status) = stopped {
+            console.warning(format!(
+                "{} is a fraction of a rough estimate: the search for the zeroing strength ended as {status}",
+                self.flag
+            ));
+        }
         Ok(self.fractions.iter().map(|fraction| fraction * zeroing).collect())
+    }
+
+    /// `problem` at the one value that was given, or else at 0.
+    fn apply<'a>(&self, problem: &Problem<'a>, settings: &Settings, console: &Console) -> Result<Problem<'a>, Error> {
+        problem.with_strength(self.strength, self.resolve(problem, settings, console)?.first().copied().unwrap_or(0.0))
     }
 }
 
@@ -130,10 +152,14 @@ impl PenaltyFlags {
     }
 
     /// `problem` at the strengths of a single fit.
-    pub fn for_fit<'a>(&self, problem: &Problem<'a>, settings: &Settings) -> Result<Problem<'a>, Error> {
+    pub fn for_fit<'a>(
+        &self,
+        problem: &Problem<'a>,
+        settings: &Settings,
+        console: &Console,
+    ) -> Result<Problem<'a>, Error> {
         let [_, varied] = self.strengths();
-        let problem = self.with_fixed_strength(problem, settings)?;
-        problem.with_strength(varied.strength, varied.resolve(&problem, settings)?.first().copied().unwrap_or(0.0))
+        varied.apply(&self.with_fixed_strength(problem, settings, console)?, settings, console)
     }
 
     /// `problem` at the strength that stays fixed, and the values of the other.
@@ -142,23 +168,21 @@ impl PenaltyFlags {
         flags: &PathFlags,
         problem: &Problem<'a>,
         settings: &Settings,
+        console: &Console,
     ) -> Result<(Problem<'a>, Vec<f64>), Error> {
-        let [_, varied] = self.strengths();
-        let problem = self.with_fixed_strength(problem, settings)?;
-        let path = match varied.count() {
-            0 => Path::log_spaced(flags.steps.unwrap_or(100), flags.min_fraction.unwrap_or(0.01)),
-            _ => Path::new(varied.resolve(&problem, settings)?),
-        };
-        path.strengths(&problem, settings).map(|strengths| (problem, strengths))
+        let ([_, varied], fractions) = (self.strengths(), flags.fractions());
+        let varied = if varied.count() == 0 { Given { fractions: &fractions, ..varied } } else { varied };
+        let problem = self.with_fixed_strength(problem, settings, console)?;
+        varied.resolve(&problem, settings, console).map(|strengths| (problem, strengths))
     }
 
-    fn with_fixed_strength<'a>(&self, problem: &Problem<'a>, settings: &Settings) -> Result<Problem<'a>, Error> {
-        match self.has_groups() {
-            true => {
-                let [l1, _] = self.strengths();
-                problem.with_strength(l1.strength, l1.resolve(problem, settings)?.first().copied().unwrap_or(0.0))
-            }
-            false => Ok(problem.clone()),
-        }
+    fn with_fixed_strength<'a>(
+        &self,
+        problem: &Problem<'a>,
+        settings: &Settings,
+        console: &Console,
+    ) -> Result<Problem<'a>, Error> {
+        let [fixed, _] = self.strengths();
+        if self.has_groups() { fixed.apply(problem, settings, console) } else { Ok(problem.clone()) }
     }
 }

@@ -134,3 +134,43 @@ fn an_unconverged_fit_says_why_and_can_be_continued() {
     let separable = folder.run("fit apart --loss logistic --json").ends(3, &["separate", "--l2"]);
     assert_eq!(separable.report()["status"], "no-minimiser");
 }
+
+#[test]
+fn a_time_limit_in_the_search_for_the_zeroing_strength_keeps_its_status_and_warns() {
+    let factors = format!("0\n0\n{}", "1\n".repeat(28));
+    let folder = Folder::with(&[("d", crate::SAMPLE), ("s", &factors)]);
+    let run = |line: &str| folder.run(&format!("{line} d --loss logistic --standardize --penalty-factors s --json"));
+    for line in ["fit --l1-fraction 0.1", "path --l1-fraction 0.5,0.1", "path --steps 2", "cv --l1-fraction 0.5,0.1"] {
+        let stopped = run(&format!("{line} --max-seconds 0 --model m")).ends(3, &["--l1 is a fraction of a rough"]);
+        assert_eq!(stopped.report()["status"], "time-limit");
+        assert!(!run(&format!("{line} --warm-start m")).ends(0, &[]).messages.contains("estimate"));
+        std::fs::remove_file(folder.path("m")).unwrap();
+    }
+    // So loose a tolerance is met at the start, and only the warning tells.
+    run("fit --l1-fraction 0.1 --max-seconds 0 --abs-tol 1e9 --quiet").ends(0, &["rough estimate", "time-limit"]);
+}
+
+#[test]
+fn a_near_twin_of_an_unpenalised_column_is_reported_as_dependent() {
+    let twins = "a,twin,y\n1,1.000000000000001,1\n2,2,3\n3,2.999999999999998,2\n4,4,6\n5,5.000000000000003,4\n";
+    let folder = Folder::with(&[("d", twins)]);
+    let outcome = folder.run("fit d --json --model m").ends(0, &["dependent features"]);
+    let left_out = outcome.report()["dependent"].as_array().unwrap().clone();
+    let [feature] = &left_out[..] else { panic!("{outcome:#?}") };
+    let feature = feature.as_u64().unwrap() as usize;
+    assert!(outcome.messages.contains(["\"a\"", "\"twin\""][feature]), "{outcome:#?}");
+    // The other has the slope of the simple regression.
+    let mut expected = [0.9, 0.9, 0.5];
+    expected[feature] = 0.0;
+    assert_close(&solution(&folder.json("m")), &expected);
+    assert_eq!(folder.ok("fit d --l2 1 --json").report().get("dependent"), None);
+}
+
+#[test]
+fn counts_that_are_all_zero_have_no_best_poisson_model() {
+    let folder = Folder::with(&[("d", "a,y\n1,0\n2,0\n4,0\n")]);
+    for line in ["fit", "fit --l2 1", "fit --l1-fraction 0.5", "path --steps 2"] {
+        let outcome = folder.run(&format!("{line} d --loss poisson --json")).ends(3, &["nothing to fit"]);
+        assert_eq!(outcome.report()["status"], "no-minimiser");
+    }
+}
