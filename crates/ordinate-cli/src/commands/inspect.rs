@@ -1,5 +1,6 @@
 //! `ordinate inspect`.
 
+use std::collections::HashSet;
 use std::path::PathBuf;
 
 use ordinate::Threads;
@@ -60,22 +61,23 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
     let data = flags.file.read(&reader, console)?;
     let (matrix, features) = (data.matrix(), data.matrix().columns());
     let labels = flags.groups.as_ref().map(|file| reader.read_groups(file, features)).transpose()?;
-    let label =
-        |feature: usize| labels.as_ref().map_or(feature / flags.group_size.unwrap_or(1), |labels| labels[feature]);
-    let mut order = Vec::from_iter(0..features);
-    order.sort_by_key(|&feature| label(feature));
-    let blocks =
-        Blocks::new(order.chunk_by(|&left, &right| label(left) == label(right)).map(|run| run.iter().copied()));
+    let size = flags.group_size.unwrap_or(1);
+    let label = |feature: usize| labels.as_ref().map_or(feature / size, |labels| labels[feature]);
+    let count = labels.as_ref().map_or(features.div_ceil(size), |labels| labels.iter().collect::<HashSet<_>>().len());
+    // An empty column adds to no degree or curvature, and a small file can have millions, so they are only counted.
+    let filled = |feature: usize| matrix.column(feature).values().iter().filter(|&&value| value != 0.0).count();
+    let mut used: Vec<usize> = (0..features).filter(|&feature| filled(feature) > 0).collect();
+    used.sort_by_key(|&feature| label(feature));
+    let blocks = Blocks::new(used.chunk_by(|&left, &right| label(left) == label(right)).map(|run| run.iter().copied()));
 
     let refusal = |error: SamplingError| Failure::data(format!("{}: {error}", flags.file.name().display()));
     let structure = Structure::new(matrix, &blocks).map_err(refusal)?;
     let weights = data.weights().map_or_else(|| vec![1.0; matrix.rows()], <[f64]>::to_vec);
-    let predictions = predict(flags, &structure, blocks.count(), weights).map_err(refusal)?;
-    let filled = |feature: usize| matrix.column(feature).values().iter().filter(|&&value| value != 0.0).count();
-    let nonzeros: usize = (0..features).map(filled).sum();
+    let predictions = predict(flags, &structure, blocks.count(), count, weights).map_err(refusal)?;
+    let nonzeros: usize = used.iter().map(|&feature| filled(feature)).sum();
     let facts = [
         ("rows", matrix.rows(), String::new()),
-        ("features", features, format!("{} empty", (0..features).filter(|&feature| filled(feature) == 0).count())),
+        ("features", features, format!("{} empty", features - used.len())),
         (
             "nonzeros",
             nonzeros,
@@ -84,7 +86,7 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
                 number(100.0 * nonzeros as f64 / (matrix.rows() as f64 * features as f64).max(1.0), 3)
             ),
         ),
-        ("blocks", blocks.count(), String::new()),
+        ("blocks", count, String::new()),
         ("row_degree", structure.row_degree(), "ω: the most blocks that one row touches".into()),
         ("block_degree", structure.block_degree(), "ω̄: the most rows that one block touches".into()),
     ];
@@ -99,17 +101,25 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
     console.print(|output| output.write_all(text.as_bytes())).map(|()| Exit::Success)
 }
 
+/// The `structure` holds only the `used` ones of all the `blocks`.
 fn predict(
     flags: &Flags,
     structure: &Structure<'_>,
+    used: usize,
     blocks: usize,
     weights: Vec<f64>,
 ) -> Result<Vec<Prediction>, SamplingError> {
-    let Ok(serial) = Sampling::serial(blocks) else { return Ok(Vec::new()) };
+    if blocks == 0 {
+        return Ok(Vec::new());
+    }
     let (rows, degree, norm) = (weights.len(), structure.row_degree(), DualNorm::new(2.0, weights)?);
     // The ridge's convexity in the norm of a rule's weights, held within the range that the bounds accept.
     let convexity = |rule: StepRule| {
-        let largest = structure.curvatures(rule, &serial, &norm, &Threads::default())?.into_iter().fold(0.0, f64::max);
+        let curvatures = match used {
+            0 => Vec::new(),
+            _ => structure.curvatures(rule, &Sampling::serial(used)?, &norm, &Threads::default())?,
+        };
+        let largest = curvatures.into_iter().fold(0.0, f64::max);
         Ok(Convexity::Strong { loss: 0.0, penalty: (flags.l2 / largest).clamp(1e-300, 1e300) })
     };
     let (by_columns, by_rows) = (convexity(StepRule::Nice)?, convexity(StepRule::Rows)?);

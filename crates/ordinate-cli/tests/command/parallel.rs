@@ -45,3 +45,14 @@ fn flags_that_do_not_go_together_are_refused() {
     folder.run("fit data.svm --solver pcdm --sampling partition --batch 2 --step-rule nice").ends(2, &["not safe"]);
     folder.run("fit data.svm --solver prcd --loss max").ends(2, &["use spcdm"]);
 }
+
+#[test]
+fn inspect_counts_empty_columns_among_the_blocks() {
+    let folder = Folder::with(&[("d", "1 1:1 5:2\n2 5:1\n"), ("zero", "1 3:0\n"), ("s", "a\nb\nb\nc\na\n")]);
+    for (line, blocks, degree) in [("d", 5, 2), ("d --group-size 2", 3, 2), ("d --groups s", 3, 1), ("zero", 3, 0)] {
+        let report = folder.ok(&format!("inspect {line} --batch 2 --json")).report();
+        assert_eq!([&report["blocks"], &report["row_degree"]], [blocks, degree], "{line}");
+        let damping = 1.0 + f64::from(degree.max(1) - 1) / f64::from(blocks - 1);
+        assert_eq!(report["batches"][0]["damping"]["nice"], damping, "{line}");
+    }
+}
