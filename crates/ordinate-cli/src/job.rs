@@ -1,21 +1,19 @@
-//! What `fit`, `path` and `cv` all do before and after they solve.
+//! What `fit`, `path` and `cv` all need in order to solve.
 
-use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
-use ordinate::io::{Dataset, ModelFile, SavedModel, write_atomically};
-use ordinate::{Error, Fit, Input, Model, Penalty, Problem, ProblemBuilder, Settings, Solver, Status, Threads};
-use serde_json::Value;
+use ordinate::io::Dataset;
+use ordinate::{Error, Input, Model, Penalty, Problem, ProblemBuilder, Settings, Solver, Threads};
 
 use crate::console::Console;
-use crate::failure::{Exit, Failure, Result};
+use crate::failure::{Failure, Result};
 use crate::flags::{FitFlags, PathFlags};
 use crate::inputs::Inputs;
-use crate::plot::Chart;
+use crate::interrupt;
+use crate::names::FeatureNames;
 use crate::processes::Processes;
-use crate::{interrupt, report, summary, tables};
 
 /// Checked flags with their files in memory. The solve's clock starts when this is made.
 pub struct Job<'a> {
@@ -32,19 +30,6 @@ pub struct Job<'a> {
     threads: Threads,
     interrupted: Arc<AtomicBool>,
     started: Instant,
-}
-
-/// What a command has found.
-pub struct Findings<'a> {
-    pub status: Status,
-    /// The fits to save.
-    pub fits: &'a [Fit],
-    pub is_path: bool,
-    pub report: Value,
-    pub summary: &'a dyn Fn() -> String,
-    /// CSV text.
-    pub trace: &'a dyn Fn() -> String,
-    pub plot: &'a dyn Fn() -> Chart,
 }
 
 impl<'a> Job<'a> {
@@ -122,12 +107,12 @@ impl<'a> Job<'a> {
                 Failure::data(format!("{targets_file}: every row with a positive weight has the class {name:?}"))
             }
             Error::FeatureOverflow { feature } => {
-                let name = summary::FeatureNames::of(schema).get(feature);
+                let name = FeatureNames::of(schema).get(feature);
                 Failure::data(format!("{data_file}, column {name:?}: the values are too large to square"))
                     .with_help("rescale the column")
             }
             Error::FeatureUnderflow { feature } => {
-                let name = summary::FeatureNames::of(schema).get(feature);
+                let name = FeatureNames::of(schema).get(feature);
                 Failure::data(format!(
                     "{data_file}, column {name:?}: the values are too small for their coefficient to be stored"
                 ))
@@ -136,64 +121,5 @@ impl<'a> Job<'a> {
             Error::Parameter { .. } | Error::Unsupported(_) | Error::CrossedBounds { .. } => Failure::usage(error),
             _ => Failure::data(format!("{data_file}: {error}")),
         }
-    }
-
-    /// Saves the model, prints the result, and says why it is unconverged if it is.
-    pub fn finish(&self, findings: Findings<'_>) -> Result<Exit> {
-        let Findings { status, fits, is_path, ref report, summary, .. } = findings;
-        tracing::info!(%status, "solved");
-        if self.processes.is_some_and(|processes| processes.team.rank() > 0) {
-            return Ok(status.into());
-        }
-        let output = &self.flags.output;
-        let partial = (status == Status::Interrupted).then(|| interrupt::partial_path(output.model.as_deref()));
-        // The result is printed even if it cannot be saved.
-        let saved = partial.as_ref().or(output.model.as_ref()).map_or(Ok(()), |path| self.save(fits, is_path, path));
-        if output.json {
-            self.console.print(|out| writeln!(out, "{report}"))?;
-        } else if !self.console.quiet {
-            self.console.print(|out| out.write_all(summary().as_bytes()))?;
-        }
-        saved?;
-        if partial.is_none() {
-            self.write_extras(&findings)?;
-        }
-        if let Some(warning) = summary::dependent(fits, self.data.schema()) {
-            self.console.warning(warning);
-            self.console.help("leave them out, centre the columns that they were made from, or add a penalty");
-        }
-        if let Some(path) = partial {
-            self.console.warning(format!("interrupted; the best point so far is in {}", path.display()));
-            self.console.help(format!("to go on from it, pass --warm-start {}", path.display()));
-        } else if let Some((cause, help)) = summary::advice(status, fits.first().map(|fit| fit.model().loss())) {
-            self.console.warning(cause);
-            self.console.help(help);
-        }
-        Ok(status.into())
-    }
-
-    fn write_extras(&self, findings: &Findings<'_>) -> Result<()> {
-        let output = &self.flags.output;
-        let write = |path: &Path, text: String| write_atomically(path, |file| file.write_all(text.as_bytes()));
-        if let Some(path) = &output.trace {
-            write(path, (findings.trace)())?;
-        }
-        if let Some(path) = &output.coefficients {
-            write(path, tables::coefficients(self, findings.fits, findings.is_path))?;
-        }
-        if let Some(path) = &output.plot {
-            write(path, (findings.plot)().to_svg()?)?;
-        }
-        Ok(())
-    }
-
-    fn save(&self, fits: &[Fit], is_path: bool, path: &Path) -> Result<()> {
-        let saved = |fit: &Fit| SavedModel::new(fit.model().clone(), report::provenance(self, fit));
-        let schema = self.data.schema().clone();
-        let file = match fits {
-            [fit] if !is_path => ModelFile::single(saved(fit), schema),
-            _ => ModelFile::path(fits.iter().map(saved), schema),
-        };
-        Ok(file.save(path)?)
     }
 }

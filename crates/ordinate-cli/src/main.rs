@@ -3,15 +3,18 @@
 mod commands;
 mod console;
 mod failure;
+mod findings;
 mod flags;
 mod inputs;
 mod interrupt;
 mod job;
+mod names;
 mod plot;
 mod processes;
 mod report;
 mod summary;
 mod tables;
+mod text;
 mod watch;
 
 use std::process::ExitCode;

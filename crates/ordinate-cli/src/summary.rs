@@ -7,28 +7,11 @@ use ordinate::io::Schema;
 use ordinate::{Fit, LossKind, Status, Strength};
 
 use crate::job::Job;
+use crate::names::FeatureNames;
+use crate::text::{number, table};
 
 /// The most coefficients that a summary lists.
 const LISTED: usize = 10;
-
-/// What a feature is called: by its column, or by the index that its file gives it.
-pub struct FeatureNames {
-    names: Vec<String>,
-    base: usize,
-}
-
-impl FeatureNames {
-    pub fn of(schema: &Schema) -> Self {
-        Self { names: schema.feature_names().unwrap_or_default(), base: schema.index_base() }
-    }
-
-    /// Control characters are replaced, as they could command a terminal and are not allowed in XML.
-    pub fn get(&self, feature: usize) -> String {
-        let hidden = |letter: char| letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}');
-        let shown = |name: &String| name.replace(hidden, " ");
-        self.names.get(feature).map_or_else(|| format!("feature {}", feature + self.base), shown)
-    }
-}
 
 /// The lines that every summary starts with.
 pub fn heading(job: &Job<'_>, status: Status, solve_time: Duration) -> Vec<[String; 2]> {
@@ -119,27 +102,4 @@ pub fn advice(status: Status, loss: Option<LossKind>) -> Option<(&'static str, &
         )),
         _ => None,
     }
-}
-
-/// `value` to so many significant digits, with an exponent only if it is very large or small.
-pub fn number(value: f64, digits: usize) -> String {
-    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
-    // Written out, a large number would end in zeros that are not its digits.
-    if rounded.abs() >= 10_f64.powi(digits.max(6) as i32) { format!("{rounded:e}") } else { exact(rounded) }
-}
-
-/// The shortest text that reads back as `value`.
-pub fn exact(value: f64) -> String {
-    if value == 0.0 || (1e-4..1e15).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
-}
-
-/// Rows with their columns aligned.
-pub fn table<const COLUMNS: usize>(rows: &[[String; COLUMNS]]) -> String {
-    let widths: [usize; COLUMNS] =
-        std::array::from_fn(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0).min(60));
-    let line = |row: &[String; COLUMNS]| {
-        let cells: String = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  ")).collect();
-        format!("{}\n", cells.trim_end())
-    };
-    rows.iter().map(line).collect()
 }

@@ -3,7 +3,8 @@
 use ordinate::{Fit, Progress, Score, Strength};
 
 use crate::job::Job;
-use crate::summary::{FeatureNames, exact};
+use crate::names::FeatureNames;
+use crate::text::exact;
 
 /// A row for each certificate of one fit.
 pub fn convergence(history: &[Progress]) -> String {

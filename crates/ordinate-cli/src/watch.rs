@@ -9,7 +9,7 @@ use indicatif::ProgressBar;
 use ordinate::{Progress, Settings};
 
 use crate::console::Console;
-use crate::summary::number;
+use crate::text::number;
 
 pub struct Watch {
     bar: ProgressBar,

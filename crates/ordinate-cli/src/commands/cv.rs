@@ -7,12 +7,13 @@ use serde_json::{Value, json};
 
 use crate::console::Console;
 use crate::failure::{Exit, Failure, Result};
+use crate::findings::Findings;
 use crate::flags::values::{choice, count};
 use crate::flags::{FitFlags, PathFlags};
-use crate::job::{Findings, Job};
-use crate::summary::{self, number};
+use crate::job::Job;
+use crate::text::number;
 use crate::watch::Watch;
-use crate::{plot, report, tables};
+use crate::{plot, report, summary, tables};
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
@@ -51,7 +52,7 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
         "one_standard_error": entry(validation.one_standard_error(), name),
         "scores": validation.scores().iter().map(|score| entry(score, name)).collect::<Value>(),
     });
-    let exit = job.finish(Findings {
+    let exit = Findings {
         status,
         fits: std::slice::from_ref(fit),
         is_path: false,
@@ -59,7 +60,8 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
         summary: &|| describe(&job, &validation, flags.folds, solve_time),
         trace: &|| tables::scores(validation.scores(), name),
         plot: &|| plot::validation(&validation, name),
-    })?;
+    }
+    .deliver(&job)?;
     remark(&validation, console);
     Ok(exit)
 }

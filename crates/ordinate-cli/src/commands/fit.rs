@@ -4,8 +4,9 @@ use ordinate::{Error, Fit};
 
 use crate::console::Console;
 use crate::failure::{Exit, Result};
+use crate::findings::Findings;
 use crate::flags::FitFlags;
-use crate::job::{Findings, Job};
+use crate::job::Job;
 use crate::processes::Processes;
 use crate::watch::Watch;
 use crate::{plot, report, summary, tables};
@@ -27,7 +28,7 @@ pub fn run(flags: &Flags, console: &Console, processes: Option<Processes<'_>>) -
     let fit = solve(&job, &watch).map_err(|error| job.locate(error))?;
     let (status, solve_time) = (fit.status(), job.elapsed());
     let history = watch.finish();
-    job.finish(Findings {
+    Findings {
         status,
         fits: std::slice::from_ref(&fit),
         is_path: false,
@@ -35,7 +36,8 @@ pub fn run(flags: &Flags, console: &Console, processes: Option<Processes<'_>>) -
         summary: &|| summary::with_fit(summary::heading(&job, status, solve_time), &job, &fit),
         trace: &|| tables::convergence(&history),
         plot: &|| plot::convergence(&history, flags.fit.solver.tol),
-    })
+    }
+    .deliver(&job)
 }
 
 fn solve(job: &Job<'_>, watch: &Watch) -> Result<Fit, Error> {

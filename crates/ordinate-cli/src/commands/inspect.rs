@@ -14,7 +14,7 @@ use crate::console::Console;
 use crate::failure::{Exit, Failure, Result};
 use crate::flags::values::{count, positive};
 use crate::flags::{ColumnFlags, FileFlags};
-use crate::summary::{number, table};
+use crate::text::{number, table};
 
 /// The bounds are for cutting `F − F*` to this part of its first value, and failing with at most this probability.
 const REDUCTION: f64 = 1e-6;

@@ -5,12 +5,14 @@ use serde_json::{Value, json};
 
 use crate::console::Console;
 use crate::failure::{Exit, Result};
+use crate::findings::Findings;
 use crate::flags::{FitFlags, PathFlags};
-use crate::job::{Findings, Job};
+use crate::job::Job;
+use crate::names::FeatureNames;
 use crate::processes::Processes;
-use crate::summary::{self, FeatureNames, number};
+use crate::text::{number, table};
 use crate::watch::Watch;
-use crate::{plot, report, tables};
+use crate::{plot, report, summary, tables};
 
 /// The most steps that the summary lists.
 const LISTED: usize = 12;
@@ -35,8 +37,8 @@ pub fn run(flags: &Flags, console: &Console, processes: Option<Processes<'_>>) -
     let solve_time = job.elapsed();
     let status = Status::overall(fits.iter().map(Fit::status));
     let entries: Vec<Value> = fits.iter().map(|fit| report::fit(&job, fit)).collect();
-    let heading = || summary::table(&summary::heading(&job, status, solve_time));
-    job.finish(Findings {
+    let heading = || table(&summary::heading(&job, status, solve_time));
+    Findings {
         status,
         fits: &fits,
         is_path: true,
@@ -44,7 +46,8 @@ pub fn run(flags: &Flags, console: &Console, processes: Option<Processes<'_>>) -
         summary: &|| format!("{}\n{}", heading(), steps(&fits, job.flags.penalty.varied())),
         trace: &|| tables::steps(&fits, job.flags.penalty.varied()),
         plot: &|| plot::coefficients(&fits, job.flags.penalty.varied(), &FeatureNames::of(job.data.schema())),
-    })
+    }
+    .deliver(&job)
 }
 
 fn solve(job: &Job<'_>, flags: &PathFlags) -> Result<Vec<Fit>, Error> {
@@ -69,5 +72,5 @@ fn steps(fits: &[Fit], (strength, name): (Strength, &str)) -> String {
             fit.status().to_string(),
         ]);
     }
-    summary::table(&rows)
+    table(&rows)
 }

@@ -10,7 +10,7 @@ use crate::console::Console;
 use crate::failure::{Exit, Failure, Result};
 use crate::flags::values::count;
 use crate::flags::{FileFlags, OutputFlags};
-use crate::summary::{exact, number};
+use crate::text::{exact, number};
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
 
-use crate::summary::number;
+use crate::text::number;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Scale {

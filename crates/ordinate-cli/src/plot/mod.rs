@@ -10,7 +10,8 @@ use ordinate::{Fit, Progress, Score, Strength, Validation};
 use self::axis::Scale;
 pub use self::chart::Chart;
 use self::chart::{COLOURS, GREY, Series, Shape};
-use crate::summary::{FeatureNames, number};
+use crate::names::FeatureNames;
+use crate::text::number;
 
 /// The most coefficients that are drawn. More would only blacken the picture and swell the file.
 const MOST_LINES: usize = 200;

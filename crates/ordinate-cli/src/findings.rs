@@ -1,0 +1,86 @@
+//! What `fit`, `path` and `cv` print and save once they have solved.
+
+use std::path::Path;
+
+use ordinate::io::{ModelFile, SavedModel, write_atomically};
+use ordinate::{Fit, Status};
+use serde_json::Value;
+
+use crate::failure::{Exit, Result};
+use crate::job::Job;
+use crate::plot::Chart;
+use crate::{interrupt, report, summary, tables};
+
+/// What a command has found.
+pub struct Findings<'a> {
+    pub status: Status,
+    /// The fits to save.
+    pub fits: &'a [Fit],
+    pub is_path: bool,
+    pub report: Value,
+    pub summary: &'a dyn Fn() -> String,
+    /// CSV text.
+    pub trace: &'a dyn Fn() -> String,
+    pub plot: &'a dyn Fn() -> Chart,
+}
+
+impl Findings<'_> {
+    /// Saves the model, prints the result, and says why it is unconverged if it is.
+    pub fn deliver(&self, job: &Job<'_>) -> Result<Exit> {
+        let Self { status, fits, ref report, summary, .. } = *self;
+        tracing::info!(%status, "solved");
+        if job.processes.is_some_and(|processes| processes.team.rank() > 0) {
+            return Ok(status.into());
+        }
+        let output = &job.flags.output;
+        let partial = (status == Status::Interrupted).then(|| interrupt::partial_path(output.model.as_deref()));
+        // The result is printed even if it cannot be saved.
+        let saved = partial.as_ref().or(output.model.as_ref()).map_or(Ok(()), |path| self.save(job, path));
+        if output.json {
+            job.console.print(|out| writeln!(out, "{report}"))?;
+        } else if !job.console.quiet {
+            job.console.print(|out| out.write_all(summary().as_bytes()))?;
+        }
+        saved?;
+        if partial.is_none() {
+            self.write_extras(job)?;
+        }
+        if let Some(warning) = summary::dependent(fits, job.data.schema()) {
+            job.console.warning(warning);
+            job.console.help("leave them out, centre the columns that they were made from, or add a penalty");
+        }
+        if let Some(path) = partial {
+            job.console.warning(format!("interrupted; the best point so far is in {}", path.display()));
+            job.console.help(format!("to go on from it, pass --warm-start {}", path.display()));
+        } else if let Some((cause, help)) = summary::advice(status, fits.first().map(|fit| fit.model().loss())) {
+            job.console.warning(cause);
+            job.console.help(help);
+        }
+        Ok(status.into())
+    }
+
+    fn write_extras(&self, job: &Job<'_>) -> Result<()> {
+        let output = &job.flags.output;
+        let write = |path: &Path, text: String| write_atomically(path, |file| file.write_all(text.as_bytes()));
+        if let Some(path) = &output.trace {
+            write(path, (self.trace)())?;
+        }
+        if let Some(path) = &output.coefficients {
+            write(path, tables::coefficients(job, self.fits, self.is_path))?;
+        }
+        if let Some(path) = &output.plot {
+            write(path, (self.plot)().to_svg()?)?;
+        }
+        Ok(())
+    }
+
+    fn save(&self, job: &Job<'_>, path: &Path) -> Result<()> {
+        let saved = |fit: &Fit| SavedModel::new(fit.model().clone(), report::provenance(job, fit));
+        let schema = job.data.schema().clone();
+        let file = match self.fits {
+            [fit] if !self.is_path => ModelFile::single(saved(fit), schema),
+            _ => ModelFile::path(self.fits.iter().map(saved), schema),
+        };
+        Ok(file.save(path)?)
+    }
+}
