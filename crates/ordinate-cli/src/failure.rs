@@ -1,6 +1,7 @@
 //! Why the command ends, and with which code.
 
-use ordinate::Status;
+use ordinate::io::Dataset;
+use ordinate::{Error, Status};
 
 pub type Result<T, E = Failure> = std::result::Result<T, E>;
 
@@ -47,6 +48,14 @@ impl Failure {
 
     pub fn usage(message: impl ToString) -> Self {
         Self { exit: Exit::BadUsage, ..Self::data(message) }
+    }
+
+    /// An error from fitting or predicting `data`, which is the fault of either the flags or the files.
+    pub fn locate(error: Error, data: &Dataset) -> Self {
+        match error {
+            Error::Parameter { .. } | Error::Unsupported(_) | Error::CrossedBounds { .. } => Self::usage(error),
+            _ => data.locate(&error).into(),
+        }
     }
 
     pub fn with_help(self, help: impl Into<String>) -> Self {

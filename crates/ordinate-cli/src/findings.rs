@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use ordinate::io::{ModelFile, SavedModel, write_atomically};
+use ordinate::io::{SavedModel, write_atomically};
 use ordinate::{Fit, Status};
 use serde_json::Value;
 
@@ -76,11 +76,9 @@ impl Findings<'_> {
 
     fn save(&self, job: &Job<'_>, path: &Path) -> Result<()> {
         let saved = |fit: &Fit| SavedModel::new(fit.model().clone(), report::provenance(job, fit));
-        let schema = job.data.schema().clone();
-        let file = match self.fits {
-            [fit] if !self.is_path => ModelFile::single(saved(fit), schema),
-            _ => ModelFile::path(self.fits.iter().map(saved), schema),
-        };
-        Ok(file.save(path)?)
+        Ok(match self.fits {
+            [fit] if !self.is_path => job.data.save_model(saved(fit), path),
+            fits => job.data.save_models(fits.iter().map(saved), path),
+        }?)
     }
 }

@@ -5,14 +5,13 @@ use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use ordinate::io::Dataset;
-use ordinate::{Error, Input, Model, Penalty, Problem, ProblemBuilder, Settings, Solver, Threads};
+use ordinate::{Model, Penalty, ProblemBuilder, Settings, Solver, Threads};
 
 use crate::console::Console;
-use crate::failure::{Failure, Result};
+use crate::failure::Result;
 use crate::flags::{FitFlags, PathFlags};
 use crate::inputs::Inputs;
 use crate::interrupt;
-use crate::names::FeatureNames;
 use crate::processes::Processes;
 
 /// Checked flags with their files in memory. The solve's clock starts when this is made.
@@ -62,17 +61,12 @@ impl<'a> Job<'a> {
 
     /// The problem's parts, with the L1 and group strengths still at 0.
     pub fn builder(&self) -> ProblemBuilder<'_> {
-        let builder = Problem::builder(self.data.matrix(), self.data.targets());
-        let mut builder = self.flags.loss.apply(builder).penalty(self.penalty.clone()).threads(&self.threads);
-        if let Some(processes) = self.processes {
-            builder = builder.across(processes.team, &*self.features);
-        }
         // Given blocks have a label for every feature.
-        if self.flags.solver.blocks.blocks.is_none() {
-            builder = builder.skip_empty_columns();
-        }
-        match self.data.weights() {
-            Some(weights) => builder.weights(weights),
+        let has_blocks = self.flags.solver.blocks.blocks.is_some();
+        let builder = if has_blocks { self.data.problem() } else { self.data.compact_problem() };
+        let builder = self.flags.loss.apply(builder).penalty(self.penalty.clone()).threads(&self.threads);
+        match self.processes {
+            Some(processes) => builder.across(processes.team, &*self.features),
             None => builder,
         }
     }
@@ -89,37 +83,5 @@ impl<'a> Job<'a> {
     /// The time since the data were in memory.
     pub fn elapsed(&self) -> Duration {
         self.started.elapsed()
-    }
-
-    /// Restates the library's positions as the user's files, lines and names.
-    pub fn locate(&self, error: Error) -> Failure {
-        let (file, schema) = (&self.flags.file, self.data.schema());
-        let data_file = file.name().display();
-        let targets_file = file.targets.as_deref().unwrap_or(file.name()).display();
-        match error {
-            Error::Entry { input: Input::Targets, position, value, requirement } => {
-                let line = self.data.target_line(position).map_or(String::new(), |line| format!(", line {line}"));
-                let column = schema.target_name().map_or(String::new(), |name| format!(", column {name:?}"));
-                Failure::data(format!("{targets_file}{line}{column}: the target is {value}, but must be {requirement}"))
-            }
-            Error::OneClass { class } => {
-                let name = schema.classes().map_or("", |classes| classes[usize::from(class > 0.0)]);
-                Failure::data(format!("{targets_file}: every row with a positive weight has the class {name:?}"))
-            }
-            Error::FeatureOverflow { feature } => {
-                let name = FeatureNames::of(schema).get(feature);
-                Failure::data(format!("{data_file}, column {name:?}: the values are too large to square"))
-                    .with_help("rescale the column")
-            }
-            Error::FeatureUnderflow { feature } => {
-                let name = FeatureNames::of(schema).get(feature);
-                Failure::data(format!(
-                    "{data_file}, column {name:?}: the values are too small for their coefficient to be stored"
-                ))
-                .with_help("rescale the column")
-            }
-            Error::Parameter { .. } | Error::Unsupported(_) | Error::CrossedBounds { .. } => Failure::usage(error),
-            _ => Failure::data(format!("{data_file}: {error}")),
-        }
     }
 }

@@ -8,7 +8,6 @@ mod flags;
 mod inputs;
 mod interrupt;
 mod job;
-mod names;
 mod plot;
 mod processes;
 mod report;

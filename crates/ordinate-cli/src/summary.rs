@@ -3,11 +3,10 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use ordinate::io::Schema;
+use ordinate::io::{FeatureNames, Schema};
 use ordinate::{Fit, LossKind, Status, Strength};
 
 use crate::job::Job;
-use crate::names::FeatureNames;
 use crate::text::{number, table};
 
 /// The most coefficients that a summary lists.

@@ -1,9 +1,9 @@
 //! The CSV files of `--trace` and `--coefficients`.
 
+use ordinate::io::FeatureNames;
 use ordinate::{Fit, Progress, Score, Strength};
 
 use crate::job::Job;
-use crate::names::FeatureNames;
 use crate::text::exact;
 
 /// A row for each certificate of one fit.

@@ -1,7 +1,7 @@
 //! A file in memory.
 
 use std::fmt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use ordinate_linalg::Matrix;
 
@@ -20,6 +20,9 @@ pub struct Dataset {
     /// Of every feature, after a [survey](crate::Survey).
     pub(crate) lengths: Vec<u32>,
     pub(crate) alignment: Alignment,
+    /// What errors call the data.
+    pub(crate) file: PathBuf,
+    pub(crate) targets_file: Option<PathBuf>,
 }
 
 /// What pairs a table's rows with the entries of a side file. It is not kept once they are paired.
@@ -33,8 +36,8 @@ pub(crate) struct Alignment {
 
 impl Dataset {
     pub(crate) fn new(matrix: Matrix<'static>, lines: Vec<usize>, schema: Schema) -> Self {
-        let (targets, weights, dropped, notes, lengths, alignment) = Default::default();
-        Self { matrix, targets, weights, lines, dropped, schema, notes, lengths, alignment }
+        let (targets, weights, dropped, notes, lengths, alignment, file, targets_file) = Default::default();
+        Self { matrix, targets, weights, lines, dropped, schema, notes, lengths, alignment, file, targets_file }
     }
 
     /// The features.

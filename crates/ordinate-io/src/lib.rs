@@ -4,6 +4,9 @@
 //! content. A [`Reader`] does the same with options. Either gives a [`Dataset`], whose [`Schema`] travels in the
 //! [`ModelFile`] so that new rows are later read in the same way.
 //!
+//! [`Dataset::problem`] starts a problem on the data, [`Dataset::locate`] restates its errors as lines and columns of
+//! the file, and [`Dataset::save_model`] saves what a solver found.
+//!
 //! ```
 //! use ordinate_io::Reader;
 //!
@@ -17,6 +20,8 @@
 mod atomic;
 mod dataset;
 mod error;
+mod feature_names;
+mod fitting;
 mod format;
 mod libsvm;
 pub mod limits;
@@ -38,6 +43,7 @@ mod text;
 pub use atomic::{check_writable, write_atomically};
 pub use dataset::{Dataset, Note};
 pub use error::Error;
+pub use feature_names::FeatureNames;
 pub use format::Format;
 pub use model_file::{ModelFile, SavedModel};
 pub use options::{Decimal, Encoding, Missing, Separator, TargetKind};

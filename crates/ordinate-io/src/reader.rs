@@ -150,7 +150,8 @@ impl Reader {
     /// Reads data from a stream, which errors call `name`.
     pub fn read_from(&self, name: impl AsRef<Path>, input: impl Read + Send) -> Result<Dataset> {
         let data = text::read_lines(input, self.0.encoding, |lines| parse(lines, &self.0));
-        data.and_then(|data| add_side_files(data, &self.0)).map_err(|error| error.in_file(name.as_ref()))
+        let data = data.and_then(|data| add_side_files(data, &self.0)).map_err(|error| error.in_file(name.as_ref()))?;
+        Ok(Dataset { file: name.as_ref().to_owned(), targets_file: self.0.targets.clone(), ..data })
     }
 
     /// Reads one penalty factor for each feature: a number that is at least 0, or `inf`.

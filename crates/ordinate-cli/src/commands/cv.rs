@@ -42,7 +42,7 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
         return Err(Failure::usage(format!("{} folds need as many rows, but the data have {rows}", flags.folds))
             .with_help("pass a smaller --folds"));
     }
-    let validation = solve(&job, flags).map_err(|error| job.locate(error))?;
+    let validation = solve(&job, flags).map_err(|error| Failure::locate(error, &job.data))?;
     let (status, fit, solve_time) = (validation.status(), validation.fit(), job.elapsed());
     let (_, name) = job.flags.penalty.varied();
     let choices = json!({

@@ -1,14 +1,14 @@
 //! `ordinate path`.
 
+use ordinate::io::FeatureNames;
 use ordinate::{Error, Fit, Path, Status, Strength};
 use serde_json::{Value, json};
 
 use crate::console::Console;
-use crate::failure::{Exit, Result};
+use crate::failure::{Exit, Failure, Result};
 use crate::findings::Findings;
 use crate::flags::{FitFlags, PathFlags};
 use crate::job::Job;
-use crate::names::FeatureNames;
 use crate::processes::Processes;
 use crate::text::{number, table};
 use crate::watch::Watch;
@@ -33,7 +33,7 @@ pub struct Flags {
 
 pub fn run(flags: &Flags, console: &Console, processes: Option<Processes<'_>>) -> Result<Exit> {
     let job = Job::load(&flags.fit, Some(&flags.path), console, processes)?;
-    let fits = solve(&job, &flags.path).map_err(|error| job.locate(error))?;
+    let fits = solve(&job, &flags.path).map_err(|error| Failure::locate(error, &job.data))?;
     let solve_time = job.elapsed();
     let status = Status::overall(fits.iter().map(Fit::status));
     let entries: Vec<Value> = fits.iter().map(|fit| report::fit(&job, fit)).collect();

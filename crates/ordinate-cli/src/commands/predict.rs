@@ -51,15 +51,7 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
     let model = Model::new(values.len(), values.enumerate(), model.intercept(), model.loss()).map_err(Failure::data)?;
     let data = flags.file.read(&reader, console)?;
 
-    let locate = |error: Error| match error {
-        Error::PredictionOverflow { row } => {
-            let line = data.target_line(row).filter(|_| flags.file.targets.is_none());
-            let place = line.map_or(format!("row {}", row + 1), |line| format!("line {line}"));
-            Failure::data(format!("{}, {place}: the prediction overflows", flags.file.name().display()))
-        }
-        Error::Unsupported(_) => Failure::usage(error),
-        _ => Failure::data(error),
-    };
+    let locate = |error: Error| Failure::locate(error, &data);
     let predictions = model.predict(data.matrix()).map_err(locate)?;
     if let Some(row) = predictions.iter().position(|prediction| !prediction.is_finite()) {
         return Err(locate(Error::PredictionOverflow { row }));

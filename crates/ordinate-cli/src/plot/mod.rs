@@ -5,12 +5,12 @@ mod chart;
 
 use std::collections::BTreeMap;
 
+use ordinate::io::FeatureNames;
 use ordinate::{Fit, Progress, Score, Strength, Validation};
 
 use self::axis::Scale;
 pub use self::chart::Chart;
 use self::chart::{COLOURS, GREY, Series, Shape};
-use crate::names::FeatureNames;
 use crate::text::number;
 
 /// The most coefficients that are drawn. More would only blacken the picture and swell the file.

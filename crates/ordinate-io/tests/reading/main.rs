@@ -1,5 +1,6 @@
 //! Files in, checked against the numbers that were written into them.
 
+mod fitting;
 mod gaps;
 mod model_file;
 mod packed;

@@ -1,0 +1,28 @@
+//! What features are called in messages, tables and charts.
+
+use crate::Schema;
+
+/// A name to show for each feature: its column's, or else the index that its file gives it, as in `feature 7`.
+///
+/// [`Schema::feature_names`] has a table's names exactly as they were read.
+#[derive(Debug, Clone)]
+pub struct FeatureNames {
+    names: Vec<String>,
+    base: usize,
+}
+
+impl FeatureNames {
+    /// The names of a schema's features. Those that have only an index take no memory.
+    pub fn of(schema: &Schema) -> Self {
+        Self { names: schema.feature_names().unwrap_or_default(), base: schema.index_base() }
+    }
+
+    /// The name of a feature, counted from 0.
+    ///
+    /// Control characters become spaces, as they could command a terminal and are not allowed in XML.
+    pub fn get(&self, feature: usize) -> String {
+        let hidden = |letter: char| letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}');
+        let shown = |name: &String| name.replace(hidden, " ");
+        self.names.get(feature).map_or_else(|| format!("feature {}", feature.saturating_add(self.base)), shown)
+    }
+}

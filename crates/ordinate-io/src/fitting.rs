@@ -1,0 +1,94 @@
+//! From a [`Dataset`] to a problem, and from the problem's errors and models back to files.
+
+use std::path::Path;
+
+use ordinate_models::{Error as ModelError, Input, Problem, ProblemBuilder};
+
+use crate::error::{Error, Result, counted, quote};
+use crate::{Dataset, FeatureNames, ModelFile, SavedModel};
+
+impl Dataset {
+    /// A problem on these features, targets and weights, to which a loss and a penalty can be added.
+    ///
+    /// ```
+    /// use ordinate_io::Reader;
+    /// use ordinate_models::Poisson;
+    ///
+    /// let data = Reader::default().read_from("visits.csv", "age,visits\n31,2\n45,-1\n".as_bytes())?;
+    /// let error = data.problem().loss(Poisson).build().map_err(|error| data.locate(&error)).unwrap_err();
+    /// assert_eq!((error.line(), error.column()), (Some(3), Some("visits")));
+    /// # Ok::<(), ordinate_io::Error>(())
+    /// ```
+    pub fn problem(&self) -> ProblemBuilder<'_> {
+        let builder = Problem::builder(&self.matrix, &self.targets);
+        match self.weights() {
+            Some(weights) => builder.weights(weights),
+            None => builder,
+        }
+    }
+
+    /// As [`Dataset::problem`], but one that may leave out empty columns, so that a file which uses a few of millions
+    /// of indices costs little to solve.
+    ///
+    /// Its models still have every feature. But its matrix may be narrower, so it does not suit a solver that is given
+    /// a block for each feature, and it cannot judge a model with a coefficient on an empty column.
+    pub fn compact_problem(&self) -> ProblemBuilder<'_> {
+        self.problem().skip_empty_columns()
+    }
+
+    /// Restates an error from fitting or predicting these rows, with the file, line and names in place of positions.
+    ///
+    /// An error that has no position keeps its words, and gains the name of the data file.
+    pub fn locate(&self, error: &ModelError) -> Error {
+        let of_targets = |cause: String| Error::new(cause).in_file(self.targets_file.as_ref().unwrap_or(&self.file));
+        let of_feature = |feature: usize, cause: &str| {
+            Error::new(cause).in_column(&FeatureNames::of(&self.schema).get(feature)).with_help("rescale the column")
+        };
+        let located = match *error {
+            ModelError::Entry { input: Input::Targets, position, value, requirement } => {
+                let error = of_targets(format!("the target is {value}, but must be {requirement}"));
+                let error = self.target_line(position).into_iter().fold(error, Error::at_line);
+                self.schema.target_name().into_iter().fold(error, Error::in_column)
+            }
+            ModelError::OneClass { class } => {
+                let name = self.schema.classes().map(|classes| quote(classes[usize::from(class > 0.0)]));
+                let name = name.unwrap_or_else(|| class.to_string());
+                of_targets(format!("every row with a positive weight has the class {name}"))
+            }
+            ModelError::FeatureOverflow { feature } => of_feature(feature, "the values are too large to square"),
+            ModelError::FeatureUnderflow { feature } => {
+                of_feature(feature, "the values are too small for their coefficient to be stored")
+            }
+            // The lines of a file of targets say nothing about the data file's.
+            ModelError::PredictionOverflow { row } => {
+                match self.target_line(row).filter(|_| self.targets_file.is_none()) {
+                    Some(line) => Error::new("the prediction overflows").at_line(line),
+                    None => Error::new(format!("the prediction for row {} overflows", row.saturating_add(1))),
+                }
+            }
+            _ => Error::new(error.to_string()),
+        };
+        located.in_file(&self.file)
+    }
+
+    /// Saves a model of these data with their schema, as [`ModelFile::save`] does. Refuses one of another width.
+    pub fn save_model(&self, model: impl Into<SavedModel>, file: impl AsRef<Path>) -> Result<()> {
+        self.save(&ModelFile::single(model, self.schema.clone()), file.as_ref())
+    }
+
+    /// As [`Dataset::save_model`], for the models of a path in the order of their penalties.
+    pub fn save_models(&self, models: impl IntoIterator<Item: Into<SavedModel>>, file: impl AsRef<Path>) -> Result<()> {
+        self.save(&ModelFile::path(models, self.schema.clone()), file.as_ref())
+    }
+
+    fn save(&self, models: &ModelFile, file: &Path) -> Result<()> {
+        let features = self.schema.features;
+        match models.models().iter().map(|saved| saved.model().features()).find(|&width| width != features) {
+            Some(width) => {
+                let cause = format!("the model has {}, but the data have {features}", counted(width, "feature"));
+                Err(Error::new(cause).in_file(file))
+            }
+            None => models.save(file),
+        }
+    }
+}
