@@ -4,11 +4,11 @@ use std::path::Path;
 
 use ordinate::io::{SavedModel, write_atomically};
 use ordinate::{Fit, Status};
+use ordinate_chart::Chart;
 use serde_json::Value;
 
-use crate::failure::{Exit, Result};
+use crate::failure::{Exit, Failure, Result};
 use crate::job::Job;
-use crate::plot::Chart;
 use crate::{interrupt, report, summary, tables};
 
 /// What a command has found.
@@ -69,7 +69,7 @@ impl Findings<'_> {
             write(path, tables::coefficients(job, self.fits, self.is_path))?;
         }
         if let Some(path) = &output.plot {
-            write(path, (self.plot)().to_svg()?)?;
+            write(path, (self.plot)().to_svg().map_err(Failure::data)?)?;
         }
         Ok(())
     }

@@ -1,16 +1,11 @@
 //! What `--plot` shows for each command.
 
-mod axis;
-mod chart;
-
 use std::collections::BTreeMap;
 
 use ordinate::io::FeatureNames;
 use ordinate::{Fit, Progress, Score, Strength, Validation};
+use ordinate_chart::{COLOURS, Chart, GREY, Scale, Series, Shape};
 
-use self::axis::Scale;
-pub use self::chart::Chart;
-use self::chart::{COLOURS, GREY, Series, Shape};
 use crate::text::number;
 
 /// The most coefficients that are drawn. More would only blacken the picture and swell the file.
@@ -26,7 +21,7 @@ pub fn convergence(history: &[Progress], tolerance: f64) -> Chart {
     let gaps = history.iter().filter_map(|at| Some(relative(at, at.gap()?)));
     let excesses = history.iter().filter(|at| at.objective() > last).map(|at| relative(at, at.objective() - last));
     Chart {
-        title: "Convergence",
+        title: Some("Convergence"),
         horizontal: ("iterations".into(), Scale::Count),
         vertical: ("fraction of the objective".into(), Scale::Logarithmic),
         series: vec![
@@ -66,7 +61,7 @@ pub fn coefficients(fits: &[Fit], (strength, name): (Strength, &str), names: &Fe
     let zero = Shape::Line(fits.iter().map(|fit| (fit.strength(strength), 0.0)).collect());
     series.push(Series { name: (others > 0).then(|| format!("{others} smaller")), colour: GREY, shape: zero });
     Chart {
-        title: "Coefficient paths",
+        title: Some("Coefficient paths"),
         horizontal: strength_axis(name, fits.iter().map(|fit| fit.strength(strength))),
         vertical: ("coefficient".into(), Scale::Linear),
         series,
@@ -87,7 +82,7 @@ pub fn validation(validation: &Validation, name: &str) -> Chart {
     };
     let band = Shape::Band(curve(1.0).chain(curve(-1.0).rev()).collect());
     Chart {
-        title: "Cross-validation",
+        title: Some("Cross-validation"),
         horizontal: strength_axis(name, scores.iter().map(|score| score.strength())),
         vertical: ("held-out loss per row".into(), Scale::Linear),
         series: vec![

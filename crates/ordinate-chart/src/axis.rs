@@ -4,13 +4,14 @@ use std::ops::Range;
 
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
 
-use crate::text::number;
-
+/// How values are spaced along an axis.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Scale {
+    /// Equal differences are equally far apart.
     Linear,
     /// Linear, with ticks at whole numbers only.
     Count,
+    /// Equal ratios are equally far apart. Only positive values are shown.
     Logarithmic,
     /// Logarithmic from large to small, the order in which a path is solved.
     Falling,
@@ -28,7 +29,7 @@ impl Scale {
         place.is_finite().then_some(place)
     }
 
-    pub fn shows(self, value: f64) -> bool {
+    pub(crate) fn shows(self, value: f64) -> bool {
         self.place(value).is_some()
     }
 
@@ -105,7 +106,12 @@ impl Ranged for Axis {
 
 impl ValueFormatter<f64> for Axis {
     fn format(value: &f64) -> String {
-        let rounded: f64 = number(*value, 10).parse().unwrap_or(*value);
-        if rounded.abs() >= 1e7 { format!("{rounded:e}") } else { number(rounded, 10) }
+        // Ten digits drop the rounding that the steps between ticks leave.
+        let rounded: f64 = format!("{value:.9e}").parse().unwrap_or(*value);
+        if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
+            rounded.to_string()
+        } else {
+            format!("{rounded:e}")
+        }
     }
 }

@@ -1,9 +1,10 @@
 //! Draws lines on two axes as SVG, with the legend beside them so that it hides nothing.
 
+use std::io;
+
 use plotters::prelude::*;
 
-use super::axis::{Axis, Scale};
-use crate::failure::{Failure, Result};
+use crate::axis::{Axis, Scale};
 
 const PLOT_WIDTH: u32 = 760;
 const LEGEND_WIDTH: u32 = 260;
@@ -22,24 +23,37 @@ pub const COLOURS: [RGBColor; 7] = [
     RGBColor(86, 180, 233),
     RGBColor(0, 0, 0),
 ];
+/// For what stays in the background.
 pub const GREY: RGBColor = RGBColor(190, 190, 190);
 
+/// Series on two axes. Points that a scale cannot show are left out.
+#[derive(Debug)]
 pub struct Chart {
-    pub title: &'static str,
+    /// Stands above the axes.
+    pub title: Option<&'static str>,
+    /// The label and scale of the axis across.
     pub horizontal: (String, Scale),
+    /// The label and scale of the axis up.
     pub vertical: (String, Scale),
     /// In the legend's order. Earlier ones are drawn on top.
     pub series: Vec<Series>,
 }
 
+/// One thing that is drawn.
+#[derive(Debug)]
 pub struct Series {
     /// Without one, it is not in the legend.
     pub name: Option<String>,
+    /// One of [`COLOURS`], or [`GREY`].
     pub colour: RGBColor,
+    /// Its form and its points.
     pub shape: Shape,
 }
 
+/// How a series is drawn. A point is its position across, then its height.
+#[derive(Debug)]
 pub enum Shape {
+    /// A line through these points.
     Line(Vec<(f64, f64)>),
     /// A line with its points marked.
     Dots(Vec<(f64, f64)>),
@@ -63,10 +77,11 @@ impl Shape {
 }
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, plotters::coord::Shift>;
-type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
+type Drawn = Result<(), DrawingAreaErrorKind<io::Error>>;
 
 impl Chart {
-    pub fn to_svg(&self) -> Result<String> {
+    /// The text of an SVG file.
+    pub fn to_svg(&self) -> io::Result<String> {
         let mut svg = String::new();
         let draw = |area: Area<'_>| {
             area.fill(&WHITE)?;
@@ -74,7 +89,7 @@ impl Chart {
             self.draw_plot(&plot).and_then(|()| self.draw_legend(&legend)).and_then(|()| area.present())
         };
         draw(SVGBackend::with_string(&mut svg, (PLOT_WIDTH + LEGEND_WIDTH, HEIGHT)).into_drawing_area())
-            .map_err(|error| Failure::data(format!("the plot cannot be drawn: {error}")))?;
+            .map_err(|error| io::Error::other(format!("the plot cannot be drawn: {error}")))?;
         Ok(svg)
     }
 
@@ -83,12 +98,12 @@ impl Chart {
         let across = Axis::around(self.horizontal.1, all().map(|point| point.0));
         let up = Axis::around(self.vertical.1, all().map(|point| point.1));
         let (width, height) = (across.range(), up.range());
-        let mut chart = ChartBuilder::on(area)
-            .caption(self.title, (FONT, 22))
-            .margin(16)
-            .x_label_area_size(48)
-            .y_label_area_size(84)
-            .build_cartesian_2d(across, up)?;
+        let mut builder = ChartBuilder::on(area);
+        if let Some(title) = self.title {
+            builder.caption(title, (FONT, 22));
+        }
+        let mut chart =
+            builder.margin(16).x_label_area_size(48).y_label_area_size(84).build_cartesian_2d(across, up)?;
         let mut mesh = chart.configure_mesh();
         mesh.bold_line_style(RGBColor(232, 232, 232)).label_style((FONT, 15)).axis_desc_style((FONT, 17));
         mesh.x_desc(&self.horizontal.0).y_desc(&self.vertical.0).draw()?;
