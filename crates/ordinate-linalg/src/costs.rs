@@ -45,7 +45,12 @@ pub fn expansion(rows: usize) -> f64 {
 
 /// One product of `matrix` with a vector.
 pub fn product(matrix: &Matrix<'_>) -> f64 {
-    matrix.stored() as f64 * if matrix.is_sparse() { 1.0 } else { STREAMED } + matrix.columns() as f64 * VISIT
+    product_of(matrix.stored(), matrix.columns(), matrix.is_sparse())
+}
+
+/// [`product`] of a matrix with so many `stored` entries and `columns`.
+pub(crate) fn product_of(stored: usize, columns: usize, sparse: bool) -> f64 {
+    stored as f64 * if sparse { 1.0 } else { STREAMED } + columns as f64 * VISIT
 }
 
 /// One product of a dense square matrix with a vector, or one solve with its factor.

@@ -64,4 +64,10 @@ pub enum MatrixError {
         /// The number of rows asked for.
         rows: usize,
     },
+    /// A compressed row's indices are out of order or repeated.
+    #[error("the column indices of row {row} must strictly increase")]
+    UnsortedRow {
+        /// The row.
+        row: usize,
+    },
 }

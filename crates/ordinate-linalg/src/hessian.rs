@@ -1,7 +1,8 @@
 //! The Hessian of a loss over some columns, with the intercept eliminated.
 
+use crate::internal::{Source, costs};
 use crate::matrix::split;
-use crate::{Column, Matrix, Symmetric, Threads, kernels};
+use crate::{Column, Design, Matrix, Symmetric, Threads, kernels};
 
 /// The least diagonal entry, as a fraction of its value before centring. Anything smaller is rounding.
 const CENTRING_NOISE: f64 = 1e-12;
@@ -13,9 +14,13 @@ const LEAST_DIAGONAL: f64 = 1e-300;
 /// With an intercept, `B` is those columns less their `h`-weighted means: the intercept then follows every step at
 /// its best value. The columns are packed as `C = H^½A`, so that `BᵀHB = CᵀC − mmᵀ`. Dense columns are centred as
 /// they are packed, and have no offsets `m`; sparse ones stay sparse.
+///
+/// Where the source's copy limit forbids packing, every product streams the source instead.
 #[derive(Debug, Clone)]
 pub struct Hessian<'a> {
-    source: Matrix<'a>,
+    source: Source<'a>,
+    /// Whether the columns are left unpacked.
+    streamed: bool,
     pub(crate) threads: Threads,
     intercept: bool,
     columns: Vec<usize>,
@@ -31,8 +36,10 @@ pub struct Hessian<'a> {
 
 impl<'a> Hessian<'a> {
     /// A Hessian of no columns, to be filled by [`Hessian::set`].
-    pub fn new(source: Matrix<'a>, intercept: bool, threads: &Threads) -> Self {
+    pub fn new(source: impl Into<Source<'a>>, intercept: bool, threads: &Threads) -> Self {
+        let source = source.into();
         Self {
+            streamed: false,
             threads: threads.clone(),
             intercept,
             columns: Vec::new(),
@@ -48,9 +55,32 @@ impl<'a> Hessian<'a> {
 
     /// Starts again from `columns` and `curvatures`, which must not be negative, reusing the memory.
     pub fn set(&mut self, columns: &[usize], curvatures: &[f64]) {
+        self.weigh(curvatures);
+        self.revise(&[], columns);
+    }
+
+    /// [`Hessian::set`] for a [`NormalSystem`](crate::internal::NormalSystem), which can do without packed columns.
+    pub fn set_within_limit(&mut self, columns: &[usize], curvatures: &[f64]) {
+        if self.source.may_copy(self.stored_in(columns.len())) {
+            return self.set(columns, curvatures);
+        }
+        self.weigh(curvatures);
+        self.revise(&[], &[]);
+        (self.columns, self.streamed) = (columns.to_vec(), true);
+        for moments in self.source.moments(columns, Some(curvatures), &self.threads) {
+            self.note(if self.total > 0.0 { moments.sum / self.total } else { 0.0 }, moments.squares);
+        }
+    }
+
+    fn weigh(&mut self, curvatures: &[f64]) {
         kernels::update(&mut self.roots, curvatures, |_, curvature| curvature.sqrt());
         self.total = if self.intercept { kernels::dot(&self.roots, &self.roots) } else { 0.0 };
-        self.revise(&[], columns);
+        self.streamed = false;
+    }
+
+    /// About the entries of so many of the source's columns.
+    fn stored_in(&self, columns: usize) -> usize {
+        (self.source.stored() as f64 * columns as f64 / self.source.columns().max(1) as f64) as usize
     }
 
     /// Keeps the columns at the positions `kept`, which must increase, and appends the source's columns `added`.
@@ -60,9 +90,18 @@ impl<'a> Hessian<'a> {
         for list in [&mut self.means, &mut self.offsets, &mut self.diagonal] {
             *list = kept.iter().map(|&position| list[position]).collect();
         }
-        let (source, roots, total) = (&self.source, &self.roots, self.total);
-        let length = |position: usize| source.column(added[position]).stored();
-        let (mut indices, mut values) = self.packed.make_room(kept, (0..added.len()).map(length), source.columns());
+        self.packed.make_room(kept, std::iter::empty(), self.source.columns());
+        for batch in self.source.batches(added) {
+            self.pack(batch).into_iter().for_each(|(mean, square)| self.note(mean, square));
+        }
+    }
+
+    /// Appends columns of the source to the packed ones, and returns the mean and the sum of squares of each.
+    fn pack(&mut self, columns: &[usize]) -> Vec<(f64, f64)> {
+        let ((source, added), roots, total) = (self.source.gather(columns, &self.threads), &self.roots, self.total);
+        let (length, kept) = (|position: usize| source.column(added[position]).stored(), 0..self.packed.columns());
+        let (mut indices, mut values) =
+            self.packed.make_room(&kept.collect::<Vec<_>>(), (0..added.len()).map(length), self.source.columns());
         let parts = split(added.len(), |position| 2 * length(position), 0, &self.threads).into_iter().map(|span| {
             let stored: usize = span.clone().map(length).sum();
             let indices = indices.split_off_mut(..stored).filter(|_| source.is_sparse());
@@ -79,14 +118,16 @@ impl<'a> Hessian<'a> {
             };
             span.map(pack_next).collect::<Vec<_>>()
         });
-        let implicit = if source.is_sparse() { total.sqrt() } else { 0.0 };
-        for (mean, square) in packed.into_iter().flatten() {
-            let offset = mean * implicit;
-            self.means.push(mean);
-            self.offsets.push(offset);
-            self.diagonal
-                .push((square - offset * offset).max(CENTRING_NOISE * mean * mean * total).max(LEAST_DIAGONAL));
-        }
+        packed.concat()
+    }
+
+    /// Records the next column's mean, and its sum of squares as it is packed or streamed.
+    fn note(&mut self, mean: f64, square: f64) {
+        let offset = if self.has_offsets() { mean * self.total.sqrt() } else { 0.0 };
+        self.means.push(mean);
+        self.offsets.push(offset);
+        self.diagonal
+            .push((square - offset * offset).max(CENTRING_NOISE * mean * mean * self.total).max(LEAST_DIAGONAL));
     }
 
     /// Appends columns to the source, as [`Matrix::append`] does.
@@ -97,8 +138,13 @@ impl<'a> Hessian<'a> {
     /// The Hessian of the columns at `positions` alone.
     pub fn minor(&self, positions: &[usize]) -> Hessian<'_> {
         let mut minor = Hessian::new(self.source.view(), self.intercept, &self.threads);
-        (minor.roots, minor.total) = (self.roots.clone(), self.total);
-        minor.revise(&[], &positions.iter().map(|&position| self.columns[position]).collect::<Vec<_>>());
+        let columns: Vec<usize> = positions.iter().map(|&position| self.columns[position]).collect();
+        if self.streamed {
+            minor.set_within_limit(&columns, &self.curvatures());
+        } else {
+            (minor.roots, minor.total) = (self.roots.clone(), self.total);
+            minor.revise(&[], &columns);
+        }
         minor
     }
 
@@ -107,7 +153,20 @@ impl<'a> Hessian<'a> {
         &self.columns
     }
 
-    /// `C`.
+    /// `h`.
+    pub(crate) fn curvatures(&self) -> Vec<f64> {
+        self.roots.iter().map(|root| root * root).collect()
+    }
+
+    /// The [cost](costs) of a product with `B`.
+    pub fn product_cost(&self) -> f64 {
+        match self.streamed {
+            true => costs::product_of(self.stored_in(self.columns.len()), self.columns.len(), self.source.is_sparse()),
+            false => costs::product(&self.packed),
+        }
+    }
+
+    /// `C`, which has no columns if they are streamed.
     pub fn packed(&self) -> &Matrix<'static> {
         &self.packed
     }
@@ -129,6 +188,11 @@ impl<'a> Hessian<'a> {
             false => 0.0,
         };
         self.diagonal.iter().zip(&self.means).map(norm).collect()
+    }
+
+    /// Whether the columns are read in place, and not packed.
+    pub fn is_streamed(&self) -> bool {
+        self.streamed
     }
 
     /// Whether the intercept is eliminated.
@@ -165,6 +229,12 @@ impl<'a> Hessian<'a> {
 
     /// `BᵀHB` times `vector`.
     pub fn times(&self, vector: &[f64]) -> Vec<f64> {
+        if self.streamed {
+            let mut image = self.source.combine(&self.columns, vector, &self.threads);
+            let mean = kernels::dot(&self.means, vector);
+            kernels::update(&mut image, &self.roots, move |margin, root| (margin - mean) * root * root);
+            return self.gradient(&image);
+        }
         let mut image = self.packed.times(vector, &self.threads);
         self.centre(&mut image);
         self.packed.transpose_times(&image, &self.threads)
@@ -172,7 +242,7 @@ impl<'a> Hessian<'a> {
 
     /// Whether the packed columns still need centring.
     pub(crate) fn has_offsets(&self) -> bool {
-        self.packed.is_sparse() && self.total > 0.0
+        (self.packed.is_sparse() || self.streamed) && self.total > 0.0
     }
 
     /// Takes `√h` out of a vector of rows, where the packed columns have not been centred.
@@ -184,8 +254,11 @@ impl<'a> Hessian<'a> {
 
     /// Grows `gram` from `BᵀHB` of the first columns, or of none, to that of all.
     pub fn extend_gram(&self, gram: &mut Symmetric) {
-        let known = gram.size();
-        self.packed.extend_gram(gram, &self.threads);
+        let known = if self.streamed { 0 } else { gram.size() };
+        match self.streamed {
+            true => *gram = self.source.weighted_gram(&self.columns, &self.curvatures(), &self.threads),
+            false => self.packed.extend_gram(gram, &self.threads),
+        }
         for column in 0..gram.size() {
             let first = if column < known { known } else { 0 };
             kernels::add_scaled(&mut gram.column_mut(column)[first..], -self.offsets[column], &self.offsets[first..]);
@@ -195,7 +268,12 @@ impl<'a> Hessian<'a> {
 
     /// The [cost](crate::costs) of [`Hessian::extend_gram`] from `known` columns. Infinite if it would be too large.
     pub fn gram_cost(&self, known: usize) -> f64 {
-        self.packed.gram_cost(known, &self.threads)
+        let for_each_column = if self.source.is_sparse() { 1.0 } else { 0.5 * costs::BLOCKED / costs::STREAMED };
+        match self.streamed {
+            true if self.columns.len() > costs::MAX_DENSE_SIZE => f64::INFINITY,
+            true => self.columns.len() as f64 * for_each_column * self.product_cost(),
+            false => self.packed.gram_cost(known, &self.threads),
+        }
     }
 }
 

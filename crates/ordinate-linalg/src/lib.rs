@@ -27,6 +27,7 @@ mod cg;
 mod cholesky;
 #[doc(hidden)]
 pub mod costs;
+mod design;
 mod error;
 mod gram;
 mod gram_factor;
@@ -47,6 +48,7 @@ mod upper_triangle;
 pub use block_angular::BlockAngular;
 pub use cg::{ConjugateGradients, Convergence};
 pub use cholesky::Cholesky;
+pub use design::{DenseView, Design, Element, Moments, RowSubset, SparseView};
 pub use error::MatrixError;
 pub use incomplete_cholesky::{Fill, IncompleteCholesky};
 pub use kernels::column::Column;
@@ -63,6 +65,7 @@ pub use {faer, sprs};
 pub mod internal {
     pub use crate::basis::Basis;
     pub use crate::costs;
+    pub use crate::design::Source;
     pub use crate::gram_factor::GramFactor;
     pub use crate::hessian::Hessian;
     pub use crate::kernels::compensated::Compensated;

@@ -30,6 +30,8 @@ pub enum Input {
     Convexities,
     /// One for each of its costs.
     Amounts,
+    /// One for each group.
+    BlockPenalties,
 }
 
 impl fmt::Display for Input {
@@ -46,6 +48,7 @@ impl fmt::Display for Input {
             Self::Features => "features",
             Self::Limits => "limits",
             Self::Convexities => "costs' convexities",
+            Self::BlockPenalties => "block penalties",
             Self::Amounts => "feasible amounts",
         })
     }
@@ -149,6 +152,14 @@ pub enum Error {
     /// The parts are valid one by one, but not together.
     #[error("{0}")]
     Unsupported(String),
+    /// A custom design, loss or penalty contradicts itself.
+    #[error("{part} is inconsistent: {fault}")]
+    Inconsistent {
+        /// Which part of the problem.
+        part: String,
+        /// What was found.
+        fault: String,
+    },
 }
 
 impl Error {

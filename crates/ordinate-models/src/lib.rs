@@ -5,35 +5,42 @@
 //! ```
 #![doc = include_str!("../examples/judge.rs")]
 //! ```
+//!
+//! A [`Problem`] is `f(Ax + c) + g(x)`, and each letter can be your own: `A` is a [`Design`](ordinate_linalg::Design),
+//! `f` a [`Loss`] or a [`Datafit`], and `g` a [`Penalty`] or one [`BlockPenalty`] for each block. [`smoothing`] has
+//! smooth stand-ins for the nonsmooth losses.
 
 mod allocation;
+mod block_penalty;
 mod certificate;
+mod datafit;
 mod error;
 mod losses;
 mod model;
 mod penalty;
 mod problem;
 mod root;
-mod smoothing;
+mod scaled_penalty;
+pub mod smoothing;
 mod team;
-mod terms;
 
 pub use allocation::{Allocation, Cost, Recovery};
-pub use certificate::Certificate;
+pub use block_penalty::{BlockPenalty, SmoothPiece};
+pub use certificate::{Certificate, Certification};
+pub use datafit::{Datafit, Observations, RowWise};
 pub use error::{Error, Input};
 pub use losses::{Exponential, Huber, Logistic, Loss, LossKind, Max, Poisson, Quantile, Squared, SquaredHinge};
 pub use model::Model;
 pub use penalty::{Bound, Groups, Penalty, Strength};
-pub use problem::{Problem, ProblemBuilder};
+pub use problem::{Expansion, Point, Problem, ProblemBuilder};
+pub use scaled_penalty::Selection;
 pub use team::Team;
 
 /// What Ordinate's other crates build on. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::certificate::{Audit, Certifier};
+    pub use crate::certificate::Certifier;
     pub use crate::losses::Nonsmooth;
-    pub use crate::problem::{Expansion, Point};
-    pub use crate::smoothing::{EntropySmoothing, EuclideanSmoothing, LogSumExp};
+    pub use crate::scaled_penalty::{Block, Coordinate, Group, ScaledPenalty};
     pub use crate::team::Peers;
-    pub use crate::terms::{Coordinate, Group, Selection, Terms};
 }

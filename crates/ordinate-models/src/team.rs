@@ -9,6 +9,7 @@ use crate::Error;
 /// The communication between processes that solve one problem. `ordinate-mpi` implements it over MPI.
 ///
 /// Every process makes the same calls in the same order, on the thread that called the solver.
+#[doc(alias = "communicator")]
 pub trait Team: Debug + Send + Sync {
     /// The number of processes.
     fn size(&self) -> usize;
@@ -56,6 +57,20 @@ impl<'a> Peers<'a> {
     /// `value` on the first process and 0 on the others, for a term of a sum that all of them know.
     pub fn once(self, value: f64) -> f64 {
         if self.is_first() { value } else { 0.0 }
+    }
+
+    /// Does `work` on the first process alone.
+    pub fn on_first<R>(self, work: impl FnOnce() -> R) -> Option<R> {
+        self.is_first().then(work)
+    }
+
+    /// Gives every process the first one's `values` and `extra`, if that one says that they have `changed`.
+    pub(crate) fn share_from_first(self, changed: bool, values: &mut [f64], extra: f64) -> f64 {
+        let Some(team) = self.0 else { return extra };
+        let message: Vec<f64> = values.iter().copied().chain([extra]).filter(|_| changed && self.is_first()).collect();
+        let shared = team.all_gather(&message).concat();
+        values.iter_mut().zip(&shared).for_each(|(value, &first)| *value = first);
+        shared.get(values.len()).copied().unwrap_or(extra)
     }
 
     /// Every process's list, end to end.

@@ -135,9 +135,9 @@ pub fn error_bound_progress(
     require(linear.min(quadratic) >= 0.0, "an error bound's constant", linear.min(quadratic), "at least 0")?;
     let (epoch, bound) = (epoch(sampling)?, linear + quadratic * radius * radius);
     positive("the error bound", bound)?;
-    let (resting, spread) = (1.0 - 1.0 / epoch, bound * epoch.sqrt());
-    // These are c₂ and c₃ of the proof, with `spread` as c_κ.
-    let second = 1.0 + spread + 0.5 * resting * spread * spread + bound;
+    let (resting, scaled_bound) = (1.0 - 1.0 / epoch, bound * epoch.sqrt());
+    // These are c₂ and c₃ of the proof, with `scaled_bound` as c_κ.
+    let second = 1.0 + scaled_bound + 0.5 * resting * scaled_bound * scaled_bound + bound;
     Ok(1.0 / (1.0 + epoch * (2.0 * second + resting)))
 }
 

@@ -13,6 +13,7 @@ mod icd;
 mod monitor;
 mod parallel;
 mod path;
+mod quadratic;
 mod settings;
 mod solver;
 mod ucdc;
@@ -23,6 +24,7 @@ pub use cross_validation::{Choice, CrossValidation, Score, Validation};
 pub use fcd::{Curvature, Fcd};
 pub use fit::{Fit, Progress, Status};
 pub use icd::{BlockSolver, Icd};
+pub use monitor::Monitor;
 pub use parallel::{Pcdm, Prcd, SamplingKind, Schedule, Spcdm};
 #[doc(hidden)]
 pub use path::estimate_zeroing_strength;

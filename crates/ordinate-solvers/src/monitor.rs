@@ -1,10 +1,13 @@
 //! Starting, stopping and reporting, for every solver.
 
+use std::ops::ControlFlow;
 use std::sync::atomic::Ordering;
 use std::time::Instant;
 
-use ordinate_models::internal::{Audit, Point};
-use ordinate_models::{Error, Problem, Strength};
+use ordinate_linalg::Threads;
+use ordinate_linalg::internal::Basis;
+use ordinate_models::internal::Certifier;
+use ordinate_models::{Certification, Error, Point, Problem, Strength};
 
 use crate::{Fit, Progress, Settings, Status};
 
@@ -31,89 +34,42 @@ pub(crate) struct Patience {
     pub(crate) idle_checks: u32,
 }
 
-/// Watches one fit.
+/// That of a solver that states none.
+const PATIENCE: Patience = Patience { iterations: 1_000_000, idle_checks: 100 };
+
+/// What a [`Solver`](crate::Solver) runs under: it certifies points, keeps the limits, reports progress and makes the
+/// [`Fit`].
+///
+/// A solver takes the [starting point](Monitor::starting_point), and then alternates [`Monitor::check`] with its own
+/// steps on [`Problem::design`], [`Problem::datafit`] and [`Problem::penalty`]. Nothing that it passes in can make a
+/// certificate false.
 #[derive(Debug)]
-pub(crate) struct Monitor<'a> {
+pub struct Monitor<'a> {
     problem: &'a Problem<'a>,
-    settings: &'a Settings,
+    pub(crate) certifier: Certifier<'a>,
+    clock: Clock,
     patience: Patience,
-    started: Instant,
-    iterations: u64,
-    idle_checks: u32,
-    lowest_objective: f64,
-    lowest_gap: f64,
-    /// The best fit that was kept because rounding may yet lead the solver uphill.
-    fallback: Option<Fit>,
+    history: History,
 }
 
-impl<'a> Monitor<'a> {
-    /// Checks the settings, and starts the clock, for a solver that runs on one process.
-    pub(crate) fn new(problem: &'a Problem<'a>, settings: &'a Settings, patience: Patience) -> Result<Self, Error> {
-        match problem.peers().team() {
-            Some(_) => Err(Error::Unsupported("only the solvers auto and prcd run distributed".into())),
-            None => Self::across(problem, settings, patience),
-        }
-    }
+/// The settings, and when they began to count.
+#[derive(Debug)]
+struct Clock {
+    settings: Settings,
+    started: Instant,
+}
 
-    /// The same for a solver that can run distributed.
-    pub(crate) fn across(problem: &'a Problem<'a>, settings: &'a Settings, patience: Patience) -> Result<Self, Error> {
+impl Clock {
+    fn start(problem: &Problem<'_>, settings: &Settings) -> Result<Self, Error> {
         let peers = problem.peers();
-        if peers.any(!peers.is_first() && problem.terms().has_unbounded_free()) {
+        if peers.any(!peers.is_first() && problem.scaled_penalty().has_unbounded_free()) {
             return Err(Error::Unsupported(
                 "a distributed fit needs a penalty, or both bounds, on every feature outside its first process".into(),
             ));
         }
         Error::check_non_negative("the tolerance", settings.tolerance)?;
         Error::check_non_negative("the absolute tolerance", settings.absolute_tolerance.unwrap_or(0.0))?;
-        let (started, lowest_objective, lowest_gap) = (Instant::now(), f64::MAX, f64::MAX);
-        Ok(Self {
-            problem,
-            settings,
-            patience,
-            started,
-            iterations: 0,
-            idle_checks: 0,
-            lowest_objective,
-            lowest_gap,
-            fallback: None,
-        })
-    }
-
-    /// The warm start, unless the origin is better.
-    pub(crate) fn starting_point(&self) -> Result<Point, Error> {
-        let (problem, origin) = (self.problem, self.problem.origin());
-        let Some(model) = &self.settings.warm_start else { return Ok(origin) };
-        let warm = problem.point(model)?;
-        let objective = |point: &Point| problem.objective(point, &self.settings.threads);
-        let (from_warm, from_origin) = (objective(&warm), objective(&origin));
-        Ok(if from_warm.is_finite() && (from_warm <= from_origin || from_origin.is_nan()) { warm } else { origin })
-    }
-
-    /// The gap that is good enough at `objective`.
-    pub(crate) fn allowed_gap(&self, objective: f64) -> f64 {
-        let absolute = self.settings.absolute_tolerance;
-        self.settings.tolerance * objective.abs()
-            + absolute.unwrap_or(ABSOLUTE_TOLERANCE * self.problem.null_objective().abs())
-    }
-
-    /// Sets the solver's own iteration limit, where that depends on work done since the clock started.
-    pub(crate) fn set_default_limit(&mut self, iterations: u64) {
-        self.patience.iterations = iterations;
-    }
-
-    /// Counts iterations.
-    pub(crate) fn advance(&mut self, iterations: u64) {
-        self.iterations = self.iterations.saturating_add(iterations);
-    }
-
-    /// The iterations that may still be made.
-    pub(crate) fn iterations_left(&self) -> u64 {
-        self.settings.max_iterations.unwrap_or(self.patience.iterations).saturating_sub(self.iterations)
-    }
-
-    /// Whether to drop the work in hand, and certify what there is. Cheap enough to ask after every pass.
-    pub(crate) fn interrupted(&self) -> bool {
-        self.interruption().is_some()
+        Ok(Self { settings: settings.clone(), started: Instant::now() })
     }
 
     fn interruption(&self) -> Option<Status> {
@@ -122,74 +78,22 @@ impl<'a> Monitor<'a> {
         }
         self.settings.time_limit.is_some_and(|limit| self.started.elapsed() >= limit).then_some(Status::TimeLimit)
     }
+}
 
-    /// Reports the `audit` of `point`, and returns the fit if it is time to stop.
-    pub(crate) fn check(&mut self, point: &Point, audit: &Audit) -> Result<Option<Fit>, Error> {
-        if let Some(fit) = self.fallback.take_if(|_| !audit.certificate().objective().is_finite()) {
-            return Ok(Some(fit));
-        }
-        let (progress, cancelled) = self.report(audit)?;
-        let (problem, objective, gap) = (self.problem, progress.objective(), criterion(audit));
-        let exponential = problem.loss().curvature_bound().is_none() && problem.loss().nonsmooth().is_none();
-        if ((exponential && self.fallback.is_none()) || audit.expansion().is_delicate())
-            && self.fallback.as_ref().is_none_or(|fit| objective < fit.objective())
-        {
-            self.fallback = Some(self.fit(point, audit, progress, Status::Stalled)?);
-        }
-        self.note_progress(objective, gap);
-        let escapes = || problem.lacks_minimiser(point, audit.expansion(), gap, &self.settings.threads);
-        let own = match self.interruption() {
-            _ if problem.separates(point, audit.expansion()) => Some(Status::NoMinimiser),
-            None if gap <= self.allowed_gap(objective) && escapes() => Some(Status::NoMinimiser),
-            _ if gap <= self.allowed_gap(objective) => Some(Status::Converged),
-            _ if cancelled => Some(Status::Interrupted),
-            Some(status) => Some(status),
-            None if self.iterations_left() == 0 => Some(Status::IterationLimit),
-            None if self.idle_checks < self.patience.idle_checks => None,
-            None if escapes() => Some(Status::NoMinimiser),
-            None => Some(Status::Stalled),
-        };
-        let urgency = problem.peers().max(URGENCY.iter().position(|&status| status == own).unwrap_or(0) as f64);
-        let Some(status) = URGENCY[urgency as usize] else { return Ok(None) };
-        let unsolved = !matches!(status, Status::Converged | Status::NoMinimiser);
-        let misled = |fit: &Fit| unsolved && audit.expansion().is_delicate() && fit.objective() < objective;
-        match self.fallback.take().filter(misled) {
-            Some(best) => {
-                let last = Progress { iterations: progress.iterations, elapsed: progress.elapsed, ..best.last };
-                Ok(Some(Fit { status, last, ..best }))
-            }
-            None => self.fit(point, audit, progress, status).map(Some),
-        }
-    }
+/// What one fit has shown so far.
+#[derive(Debug)]
+struct History {
+    iterations: u64,
+    idle_checks: u32,
+    lowest_objective: f64,
+    lowest_gap: f64,
+    /// The best fit that was kept because rounding may yet lead the solver uphill.
+    fallback: Option<Fit>,
+}
 
-    /// The fit at `point`, which a solver reached on an equivalent problem with this `status`.
-    pub(crate) fn conclude(&mut self, point: &Point, audit: &Audit, status: Status) -> Result<Fit, Error> {
-        let progress = self.report(audit)?.0;
-        let status = match status {
-            Status::NoMinimiser => status,
-            _ if criterion(audit) <= self.allowed_gap(progress.objective()) => Status::Converged,
-            Status::Converged => Status::Stalled,
-            _ => status,
-        };
-        self.fit(point, audit, progress, status)
-    }
-
-    /// Tells the observer, and returns whether it cancels the fit.
-    fn report(&self, audit: &Audit) -> Result<(Progress, bool), Error> {
-        let (certificate, nonzeros) = (audit.certificate(), audit.nonzeros());
-        let objective = certificate.objective();
-        if !objective.is_finite() {
-            return Err(Error::ObjectiveOverflow);
-        }
-        let progress = Progress { iterations: self.iterations, elapsed: self.started.elapsed(), certificate, nonzeros };
-        tracing::debug!(iterations = self.iterations, objective, gap = certificate.gap(), nonzeros, "certified");
-        Ok((progress, self.settings.observer.as_ref().is_some_and(|observer| observer.0(&progress).is_break())))
-    }
-
-    fn fit(&self, point: &Point, audit: &Audit, last: Progress, status: Status) -> Result<Fit, Error> {
-        let [l1, group] = [Strength::L1, Strength::Group].map(|strength| self.problem.strength(strength));
-        Ok(Fit { model: self.problem.model(point)?, status, last, l1, group, dependent: audit.dependent().to_vec() })
-    }
+impl History {
+    const EMPTY: Self =
+        Self { iterations: 0, idle_checks: 0, lowest_objective: f64::MAX, lowest_gap: f64::MAX, fallback: None };
 
     fn note_progress(&mut self, objective: f64, gap: f64) {
         self.idle_checks += 1;
@@ -202,9 +106,211 @@ impl<'a> Monitor<'a> {
     }
 }
 
+impl<'a> Monitor<'a> {
+    /// Checks the settings, and starts the clock. A distributed problem is refused.
+    ///
+    /// Unless the settings say otherwise, the fit ends after a million iterations. It has stalled once 100 certificates
+    /// in a row have lowered neither the objective nor the gap.
+    pub fn new(problem: &'a Problem<'a>, settings: &Settings) -> Result<Self, Error> {
+        Self::alone(problem, settings, PATIENCE)
+    }
+
+    /// [`Monitor::new`] with the solver's own patience.
+    pub(crate) fn alone(problem: &'a Problem<'a>, settings: &Settings, patience: Patience) -> Result<Self, Error> {
+        match problem.peers().team() {
+            Some(_) => Err(Error::Unsupported("only the solvers auto and prcd run distributed".into())),
+            None => Self::across(problem, settings, patience),
+        }
+    }
+
+    /// The same for a solver that can run distributed.
+    pub(crate) fn across(problem: &'a Problem<'a>, settings: &Settings, patience: Patience) -> Result<Self, Error> {
+        let (clock, certifier) = (Clock::start(problem, settings)?, Certifier::new(problem, &settings.threads));
+        Ok(Self { problem, certifier, clock, patience, history: History::EMPTY })
+    }
+
+    /// Starts on the next problem of a path, with what the certificates have learnt of its data.
+    pub(crate) fn restart(&mut self, problem: &'a Problem<'a>, settings: &Settings) -> Result<(), Error> {
+        (self.problem, self.clock, self.history) = (problem, Clock::start(problem, settings)?, History::EMPTY);
+        self.certifier.retarget(problem);
+        Ok(())
+    }
+
+    /// The threads to run on.
+    pub fn threads(&self) -> &Threads {
+        &self.clock.settings.threads
+    }
+
+    /// The seed of every random choice.
+    pub fn seed(&self) -> u64 {
+        self.clock.settings.seed
+    }
+
+    /// The warm start, unless the allowed point nearest to zero is better.
+    pub fn starting_point(&self) -> Result<Point, Error> {
+        let (problem, origin) = (self.problem, self.problem.origin());
+        let Some(model) = &self.clock.settings.warm_start else { return Ok(origin) };
+        let warm = problem.point(model)?;
+        let objective = |point: &Point| problem.objective(point, &self.clock.settings.threads);
+        let (from_warm, from_origin) = (objective(&warm), objective(&origin));
+        Ok(if from_warm.is_finite() && (from_warm <= from_origin || from_origin.is_nan()) { warm } else { origin })
+    }
+
+    /// The gap that is good enough at `objective`.
+    pub fn allowed_gap(&self, objective: f64) -> f64 {
+        let absolute = self.clock.settings.absolute_tolerance;
+        self.clock.settings.tolerance * objective.abs()
+            + absolute.unwrap_or(ABSOLUTE_TOLERANCE * self.problem.null_objective().abs())
+    }
+
+    /// Sets the solver's own iteration limit, where that depends on work done since the clock started.
+    pub(crate) fn set_default_limit(&mut self, iterations: u64) {
+        self.patience.iterations = iterations;
+    }
+
+    /// Counts iterations, in whatever unit the solver documents.
+    pub fn advance(&mut self, iterations: u64) {
+        self.history.iterations = self.history.iterations.saturating_add(iterations);
+    }
+
+    /// The iterations that may still be made.
+    pub fn iterations_left(&self) -> u64 {
+        self.clock.settings.max_iterations.unwrap_or(self.patience.iterations).saturating_sub(self.history.iterations)
+    }
+
+    /// Whether to drop the work in hand, and certify what there is. Cheap enough to ask after every pass.
+    pub fn interrupted(&self) -> bool {
+        self.clock.interruption().is_some()
+    }
+
+    /// Certifies `point`, and tells the observer. Breaks with the fit if it is time to stop, for whatever reason.
+    ///
+    /// `dual` is a guess at the dual point, with a slope for each row, to use in place of the loss's own slopes.
+    /// A point that is not finite, or breaks a constraint, is an error.
+    pub fn check(&mut self, point: &Point, dual: Option<&[f64]>) -> Result<ControlFlow<Fit, Certification>, Error> {
+        let design = self.problem.design();
+        let lengths =
+            [(point.coefficients.len(), design.columns()), (dual.map_or(design.rows(), <[f64]>::len), design.rows())];
+        if let Some((found, expected)) = lengths.into_iter().find(|(found, expected)| found != expected) {
+            return Err(Error::Unsupported(format!("the solver gave {found} numbers where {expected} are needed")));
+        }
+        let certification = self.certify(point, dual);
+        if self.history.iterations > 0
+            && self.history.fallback.is_none()
+            && !certification.certificate().objective().is_finite()
+        {
+            return Err(Error::Unsupported(
+                "the solver's point breaks a constraint, or its objective overflows".into(),
+            ));
+        }
+        Ok(self.judge(point, &certification)?.map_or(ControlFlow::Continue(certification), ControlFlow::Break))
+    }
+
+    /// The first half of [`Monitor::check`].
+    pub(crate) fn certify(&mut self, point: &Point, dual: Option<&[f64]>) -> Certification {
+        self.certifier.certify(point, dual, &|| self.clock.interruption().is_some())
+    }
+
+    /// See [`Certifier::better_basis`].
+    pub(crate) fn better_basis(&mut self) -> Option<Basis> {
+        self.certifier.better_basis(&|| self.clock.interruption().is_some())
+    }
+
+    /// The second half, for the `certification` of this very `point`.
+    pub(crate) fn judge(&mut self, point: &Point, certification: &Certification) -> Result<Option<Fit>, Error> {
+        if let Some(fit) = self.history.fallback.take_if(|_| !certification.certificate().objective().is_finite()) {
+            return Ok(Some(fit));
+        }
+        let (progress, cancelled) = self.report(certification)?;
+        let (problem, objective, gap) = (self.problem, progress.objective(), criterion(certification));
+        let exponential = problem.loss().curvature_bound().is_none() && problem.nonsmooth().is_none();
+        if ((exponential && self.history.fallback.is_none()) || certification.expansion().is_delicate())
+            && self.history.fallback.as_ref().is_none_or(|fit| objective < fit.objective())
+        {
+            self.history.fallback = Some(self.fit(point, certification, progress, Status::Stalled)?);
+        }
+        self.history.note_progress(objective, gap);
+        let escapes = || problem.lacks_minimiser(point, certification.expansion(), gap, &self.clock.settings.threads);
+        let local = match self.clock.interruption() {
+            _ if problem.separates(point, certification.expansion()) => Some(Status::NoMinimiser),
+            None if gap <= self.allowed_gap(objective) && escapes() => Some(Status::NoMinimiser),
+            _ if gap <= self.allowed_gap(objective) => Some(Status::Converged),
+            _ if cancelled => Some(Status::Interrupted),
+            Some(status) => Some(status),
+            None if self.iterations_left() == 0 => Some(Status::IterationLimit),
+            None if self.history.idle_checks < self.patience.idle_checks => None,
+            None if escapes() => Some(Status::NoMinimiser),
+            None => Some(Status::Stalled),
+        };
+        let urgency = problem.peers().max(URGENCY.iter().position(|&status| status == local).unwrap_or(0) as f64);
+        let Some(status) = URGENCY[urgency as usize] else { return Ok(None) };
+        let unsolved = !matches!(status, Status::Converged | Status::NoMinimiser);
+        let misled = |fit: &Fit| unsolved && certification.expansion().is_delicate() && fit.objective() < objective;
+        match self.history.fallback.take().filter(misled) {
+            Some(best) => {
+                let last = Progress { iterations: progress.iterations, elapsed: progress.elapsed, ..best.last };
+                Ok(Some(Fit { status, last, ..best }))
+            }
+            None => self.fit(point, certification, progress, status).map(Some),
+        }
+    }
+
+    /// The fit at `point`, which a solver reached on an equivalent problem with this `status`.
+    pub(crate) fn conclude(
+        &mut self,
+        point: &Point,
+        certification: &Certification,
+        status: Status,
+    ) -> Result<Fit, Error> {
+        let progress = self.report(certification)?.0;
+        let status = match status {
+            Status::NoMinimiser => status,
+            _ if criterion(certification) <= self.allowed_gap(progress.objective()) => Status::Converged,
+            Status::Converged => Status::Stalled,
+            _ => status,
+        };
+        self.fit(point, certification, progress, status)
+    }
+
+    /// Tells the observer, and returns whether it cancels the fit.
+    fn report(&self, certification: &Certification) -> Result<(Progress, bool), Error> {
+        let (certificate, nonzeros) = (certification.certificate(), certification.nonzeros());
+        let objective = certificate.objective();
+        if !objective.is_finite() {
+            return Err(Error::ObjectiveOverflow);
+        }
+        let progress = Progress {
+            iterations: self.history.iterations,
+            elapsed: self.clock.started.elapsed(),
+            certificate,
+            nonzeros,
+        };
+        tracing::debug!(
+            iterations = self.history.iterations,
+            objective,
+            gap = certificate.gap(),
+            nonzeros,
+            "certified"
+        );
+        Ok((progress, self.clock.settings.observer.as_ref().is_some_and(|observer| observer.0(&progress).is_break())))
+    }
+
+    fn fit(&self, point: &Point, certification: &Certification, last: Progress, status: Status) -> Result<Fit, Error> {
+        let [l1, group] = [Strength::L1, Strength::Group].map(|strength| self.problem.strength(strength));
+        Ok(Fit {
+            model: self.problem.model(point)?,
+            status,
+            last,
+            l1,
+            group,
+            dependent: certification.dependent().to_vec(),
+        })
+    }
+}
+
 /// The gap, or what stands in for it.
-fn criterion(audit: &Audit) -> f64 {
-    let certificate = audit.certificate();
+fn criterion(certification: &Certification) -> f64 {
+    let certificate = certification.certificate();
     let by_gradient = certificate.scaled_gradient().map(|gradient| gradient * certificate.objective().abs());
     certificate.gap().or(by_gradient).unwrap_or(f64::INFINITY)
 }

@@ -82,6 +82,7 @@ impl Path {
 ///
 /// Features that it spares are fitted first, and it is an [`Error::Unconverged`] if that fit falls short. Of the
 /// settings, only the threads, time limit and cancellation apply.
+#[doc(alias = "lambda_max")]
 pub fn zeroing_strength(problem: &Problem<'_>, strength: Strength, settings: &Settings) -> Result<f64, Error> {
     match estimate_zeroing_strength(problem, strength, settings)? {
         (value, None) => Ok(value),
@@ -97,7 +98,8 @@ pub fn estimate_zeroing_strength(
     strength: Strength,
     settings: &Settings,
 ) -> Result<(f64, Option<Status>), Error> {
-    let all_zero = problem.terms().covers_all(strength) && problem.terms().allows_zero();
+    problem.require_built_in_penalty("the zeroing strength")?;
+    let all_zero = problem.scaled_penalty().covers_all(strength) && problem.scaled_penalty().allows_zero();
     if !problem.peers().any(!all_zero) {
         return Ok((problem.zeroing_strength(strength, &problem.origin(), &settings.threads), None));
     }

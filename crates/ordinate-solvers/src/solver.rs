@@ -7,7 +7,7 @@ use ordinate_models::{Error, Problem};
 
 use crate::{Auto, Fit, Settings, Status};
 
-/// A method of minimising a [`Problem`].
+/// A method of minimising a [`Problem`]. To write one, run its steps under a [`Monitor`](crate::Monitor).
 pub trait Solver: Debug + Send + Sync {
     /// Its name on the command line.
     fn name(&self) -> &'static str;

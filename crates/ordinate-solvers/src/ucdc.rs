@@ -37,12 +37,12 @@ impl Solver for Ucdc {
     }
 
     fn solve(&self, problem: &Problem<'_>, settings: &Settings) -> Result<Fit, Error> {
-        let (bound, terms) = (blocks::curvature_bound(self.name(), problem)?, problem.terms());
-        let partition = blocks::consecutive(terms, self.block_size)?;
+        let (bound, penalty) = (blocks::curvature_bound(self.name(), problem)?, problem.scaled_penalty());
+        let partition = blocks::consecutive(penalty, self.block_size)?;
         let sampling = Sampling::serial(partition.count()).map_err(blocks::unsupported)?;
         let prepare = |iterate: &Iterate<'_>| {
             let norms = iterate.squared_norms(&settings.threads);
-            let features = |block: usize| partition.members(block).iter().flat_map(|&unit| terms.members(unit));
+            let features = |block: usize| partition.members(block).iter().flat_map(|&unit| penalty.members(unit));
             let constant = |block: usize| bound * features(block).map(|feature| norms[feature]).sum::<f64>();
             let constants = (0..partition.count()).map(constant).collect();
             Ok(Steps {

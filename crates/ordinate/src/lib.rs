@@ -23,18 +23,36 @@
 //!
 //! [`Auto`] is the default solver. [`Icd`], [`Fcd`], [`Ucdc`], [`Pcdm`], [`Spcdm`] and [`Prcd`] are methods from the
 //! literature, and [`sampling`] holds their theory.
+//!
+//! # Your own parts
+//!
+//! A problem is `F = f(Ax + c) + g(x)`. Each part is a trait, with a short program in the crate's `examples` folder.
+//!
+//! | Part | Implement | Pass it to | Example |
+//! |---|---|---|---|
+//! | `A` | [`Design`]. [`DenseView`] and [`SparseView`] borrow `f32`, row-major and CSR arrays. | [`Problem::on_design`] | `custom_design` |
+//! | `f`, row by row | [`Loss`] | [`ProblemBuilder::loss`] | `custom_loss` |
+//! | `f`, coupling rows | [`Datafit`] | [`ProblemBuilder::datafit`] | `custom_datafit` |
+//! | `g` | [`BlockPenalty`] | [`ProblemBuilder::block_penalties`] | `custom_penalty` |
+//! | The method | [`Solver`], under a [`Monitor`] | | `custom_solver` |
+//!
+//! [`Problem::check_parts`] tests the first four against their own definitions.
 
 pub use ordinate_io::{self as io, read};
-pub use ordinate_linalg::{Column, Fill, Matrix, MatrixError, Threads, faer, sprs};
+pub use ordinate_linalg::{
+    Column, DenseView, Design, Element, Fill, Matrix, MatrixError, Moments, RowSubset, SparseView, Symmetric, Threads,
+    faer, sprs,
+};
 pub use ordinate_models::{
-    Allocation, Bound, Certificate, Cost, Error, Exponential, Groups, Huber, Input, Logistic, Loss, LossKind, Max,
-    Model, Penalty, Poisson, Problem, ProblemBuilder, Quantile, Recovery, Squared, SquaredHinge, Strength, Team,
+    Allocation, BlockPenalty, Bound, Certificate, Certification, Cost, Datafit, Error, Expansion, Exponential, Groups,
+    Huber, Input, Logistic, Loss, LossKind, Max, Model, Observations, Penalty, Point, Poisson, Problem, ProblemBuilder,
+    Quantile, Recovery, RowWise, Selection, SmoothPiece, Squared, SquaredHinge, Strength, Team, smoothing,
 };
 #[cfg(feature = "mpi")]
 pub use ordinate_mpi::{Cluster, Traffic, mpi};
 pub use ordinate_sampling as sampling;
 pub use ordinate_solvers::{
-    Auto, BlockSolver, Choice, CrossValidation, Curvature, Effort, Fcd, Fit, Icd, Path, Pcdm, Prcd, Progress,
+    Auto, BlockSolver, Choice, CrossValidation, Curvature, Effort, Fcd, Fit, Icd, Monitor, Path, Pcdm, Prcd, Progress,
     SamplingKind, Schedule, Score, Settings, Solver, Spcdm, Status, Ucdc, Validation, solve, zeroing_strength,
 };
 
@@ -44,3 +62,19 @@ pub mod internal {
     pub use ordinate_models::internal::Peers;
     pub use ordinate_solvers::estimate_zeroing_strength;
 }
+
+/// The examples of the four seams assert their answers, so they run as tests.
+/// ```
+#[doc = include_str!("../examples/custom_design.rs")]
+/// ```
+/// ```
+#[doc = include_str!("../examples/custom_datafit.rs")]
+/// ```
+/// ```
+#[doc = include_str!("../examples/custom_penalty.rs")]
+/// ```
+/// ```
+#[doc = include_str!("../examples/custom_solver.rs")]
+/// ```
+#[cfg(doctest)]
+struct Examples;

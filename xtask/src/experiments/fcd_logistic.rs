@@ -71,7 +71,7 @@ fn run(context: &Context, sparse: bool) -> Result<Report> {
 
 fn compare(name: &str, problem: &Problem<'_>, settings: &Settings, table: &mut Table) -> Result<[Plot; 2]> {
     let optimum = race::optimum(problem, Settings::default())?;
-    let (level, columns) = (optimum * (1.0 + ERRORS[1]), problem.matrix().columns());
+    let (level, columns) = (optimum * (1.0 + ERRORS[1]), problem.features());
     let size = columns.div_ceil(1000).max(1);
     let mut runs: Vec<(&str, usize, Run, Option<Effort>)> = Vec::new();
     for (label, curvature) in [("FCD v.1", Curvature::Diagonal), ("FCD v.2", Curvature::Minor)] {

@@ -67,7 +67,7 @@ fn run(context: &Context) -> Result<Report> {
 
 /// Runs so many `fits` at once, each on its own `threads`.
 fn time(problem: &Problem<'_>, seed: u64, (fits, threads, asynchronous): (usize, usize, bool)) -> Result<Timing> {
-    let (columns, started) = (problem.matrix().columns(), Instant::now());
+    let (columns, started) = (problem.features(), Instant::now());
     let batch = if asynchronous { threads } else { BATCH }.min(columns).max(1);
     let solver = Pcdm::new(Schedule::default().asynchronous(asynchronous).batch(batch).check_every(2));
     let settings = || Settings::default().tolerance(1e-4).threads(&Threads::new(threads)).seed(seed);

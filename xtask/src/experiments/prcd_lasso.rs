@@ -80,8 +80,8 @@ impl<'a> Course<'a> {
 
     /// ω̄ and ω.
     fn degrees(&self) -> Result<[usize; 2]> {
-        let blocks = Blocks::singletons(self.problem.matrix().columns());
-        let structure = Structure::new(self.problem.matrix(), &blocks)?;
+        let blocks = Blocks::singletons(self.problem.features());
+        let structure = Structure::new(self.problem.matrix("the experiment", &Threads::new(1))?, &blocks)?;
         Ok([structure.block_degree(), structure.row_degree()])
     }
 }

@@ -72,7 +72,7 @@ fn exponential(context: &Context) -> Result<Report> {
 }
 
 fn limited(context: &Context, problem: &Problem<'_>, epochs: u64, batch: usize) -> Settings {
-    let iterations = epochs * problem.matrix().columns().div_ceil(batch) as u64;
+    let iterations = epochs * problem.features().div_ceil(batch) as u64;
     Settings::default().seed(context.seed).max_iterations(iterations)
 }
 
@@ -89,7 +89,7 @@ fn compare(
     solver: impl Fn(Schedule) -> Spcdm,
     (name, shown): (&str, &dyn Fn(f64) -> f64),
 ) -> Result<Report> {
-    let (matrix, columns) = (problem.matrix(), problem.matrix().columns());
+    let (matrix, columns) = (problem.matrix("the experiment", &ordinate::Threads::new(1))?, problem.features());
     let degree = Structure::new(matrix, &Blocks::singletons(columns))?.row_degree();
     let norm = DualNorm::new(exponent, vec![1.0; matrix.rows()])?;
     let mut table = Table::new("speed-up", ["τ", "β′", "iterations", "speed-up", "predicted τ/β′"]);

@@ -8,23 +8,24 @@ use crate::Result;
 /// An instance with about 20 entries in each column, columns of about unit norm, and a solution on a twentieth of
 /// them. Returns it with its optimal objective at the strength `l1`.
 ///
-/// The residual comes first. The columns that it pulls hardest are shortened until the penalty just balances them,
-/// and take coefficients of the pulls' signs: those are the conditions of optimality.
+/// The residual comes first. The columns most correlated with it are shortened until the penalty just balances them,
+/// and take coefficients of the correlations' signs: those are the conditions of optimality.
 pub fn generate(rows: usize, columns: usize, l1: f64, seed: u64) -> Result<(Instance, f64)> {
     let (stream, threads) = (&mut random::stream(seed), Threads::new(1));
     let entry = |stream: &mut random::Stream| random::normal(stream) / 20_f64.sqrt();
     let first = random::sparse(rows, columns, stream, |_| 20.0 / rows as f64, entry)?;
     let direction: Vec<f64> = (0..rows).map(|_| random::normal(stream)).collect();
-    let pulls = first.transpose_times(&direction, &threads);
-    let mut sizes: Vec<f64> = pulls.iter().map(|pull| pull.abs()).collect();
+    let correlations = first.transpose_times(&direction, &threads);
+    let mut sizes: Vec<f64> = correlations.iter().map(|correlation| correlation.abs()).collect();
     let edge = *sizes.select_nth_unstable_by(columns - columns / 20 - 1, f64::total_cmp).1;
     let shortened = (0..columns).flat_map(|column| {
-        let scale = (edge / pulls[column].abs()).min(1.0);
+        let scale = (edge / correlations[column].abs()).min(1.0);
         first.column(column).entries().map(move |(row, value)| (row, column, scale * value))
     });
     let matrix = Matrix::from_triplets(rows, columns, shortened)?;
-    let coefficient = |pull: &f64| if pull.abs() > edge { random::normal(stream).copysign(*pull) } else { 0.0 };
-    let solution: Vec<f64> = pulls.iter().map(coefficient).collect();
+    let coefficient =
+        |correlation: &f64| if correlation.abs() > edge { random::normal(stream).copysign(*correlation) } else { 0.0 };
+    let solution: Vec<f64> = correlations.iter().map(coefficient).collect();
     let residuals = direction.iter().map(|entry| entry * l1 / edge);
     let targets =
         matrix.times(&solution, &threads).iter().zip(residuals.clone()).map(|(fit, rest)| fit + rest).collect();

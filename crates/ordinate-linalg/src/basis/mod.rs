@@ -13,8 +13,8 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use rank::Split;
 use residual::{Orthogonaliser, Verdict};
 
-use crate::Matrix;
-use crate::internal::{Compensated, NormalSystem, costs};
+use crate::Design;
+use crate::internal::{Compensated, NormalSystem, Source, costs};
 
 /// Columns of unit norm are well conditioned if their Gram matrix has no eigenvalue below this.
 pub(crate) const LEAST_EIGENVALUE: f64 = 1e-9;
@@ -50,7 +50,7 @@ impl Basis {
     /// tell, or once `interrupted`.
     pub fn new(
         system: &mut NormalSystem<'_>,
-        data: &Matrix<'_>,
+        data: &Source<'_>,
         weights: &[f64],
         resolution: f64,
         interrupted: &dyn Fn() -> bool,
@@ -101,7 +101,7 @@ impl Basis {
     }
 
     /// `matrix` with its columns replaced, and the dependent ones zero.
-    pub fn apply<'a>(&self, mut matrix: Matrix<'a>) -> Matrix<'a> {
+    pub fn apply<'a>(&self, mut matrix: Source<'a>) -> Source<'a> {
         self.replacements.iter().for_each(|new| matrix.replace(new.column, new.values.clone()));
         if !self.dependent.is_empty() {
             let zeros: Arc<[f64]> = vec![0.0; matrix.rows()].into();

@@ -34,7 +34,7 @@ impl<'s> Split<'s> {
         let conditioning = system.dense_factor().is_none().then(|| system.conditioning(interrupted));
         if !matches!(conditioning, Some(Conditioning::Good(_))) && !interrupted() {
             // A dense factor shows all suspects at once.
-            let singly = MOST_SINGLY as f64 * (system.spent() + costs::product(system.hessian().packed()));
+            let singly = MOST_SINGLY as f64 * (system.spent() + system.hessian().product_cost());
             if costs::cholesky(size) <= 100.0 * singly {
                 system.factor_densely();
             }

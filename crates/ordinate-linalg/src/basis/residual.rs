@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::Replacement;
 use super::rank::Split;
-use crate::internal::Compensated;
-use crate::{Matrix, kernels};
+use crate::internal::{Compensated, Source};
+use crate::{Design, kernels};
 
 /// The most rounds of Gram–Schmidt, and the part of a residual's square that may still lie along other columns.
 const ROUNDS: usize = 12;
@@ -30,7 +30,7 @@ struct Residual {
 
 pub(super) struct Orthogonaliser<'s> {
     split: Split<'s>,
-    data: &'s Matrix<'s>,
+    data: &'s Source<'s>,
     weights: &'s [f64],
     resolution: f64,
     metric: Vec<f64>,
@@ -43,8 +43,8 @@ pub(super) struct Orthogonaliser<'s> {
 }
 
 impl<'s> Orthogonaliser<'s> {
-    pub(super) fn new(split: Split<'s>, data: &'s Matrix<'s>, weights: &'s [f64], resolution: f64) -> Self {
-        let metric: Vec<f64> = split.hessian.roots.iter().map(|root| root * root).collect();
+    pub(super) fn new(split: Split<'s>, data: &'s Source<'s>, weights: &'s [f64], resolution: f64) -> Self {
+        let metric: Vec<f64> = split.hessian.curvatures();
         let norms = split.hessian.uncentred_norms();
         let rank =
             split.kept.iter().filter(|&&at| norms[at] > 0.0).count() + usize::from(split.hessian.has_intercept());
@@ -130,9 +130,11 @@ impl<'s> Orthogonaliser<'s> {
     /// The combination of the data's columns, and whether it is exact.
     fn combine(&self, factors: &[f64]) -> (Vec<Compensated>, bool) {
         let (mut sums, mut exact) = (vec![Compensated::default(); self.metric.len()], true);
-        for (&column, &factor) in self.split.hessian.columns().iter().zip(factors).filter(|term| *term.1 != 0.0) {
-            exact &= Compensated::add_column(&mut sums, factor, self.data.column(column));
-        }
+        let terms = self.split.hessian.columns().iter().zip(factors).filter(|term| *term.1 != 0.0);
+        let (columns, factors): (Vec<usize>, Vec<f64>) = terms.unzip();
+        self.data.visit(&columns, &self.split.hessian.threads, |at, column| {
+            exact &= Compensated::add_column(&mut sums, factors[at], column);
+        });
         (sums, exact)
     }
 
@@ -161,9 +163,11 @@ impl<'s> Orthogonaliser<'s> {
 
     /// The norms of the combination's terms, added up.
     fn size(&mut self, factors: &[f64]) -> f64 {
-        let norm =
-            |&column: &usize| self.data.column(column).sums(|row, value| [self.metric[row] * value * value])[0].sqrt();
-        let norms = self.data_norms.get_or_insert_with(|| self.split.hessian.columns().iter().map(norm).collect());
+        let norms = self.data_norms.get_or_insert_with(|| {
+            let moments =
+                self.data.moments(self.split.hessian.columns(), Some(&self.metric), &self.split.hessian.threads);
+            moments.iter().map(|moments| moments.squares.sqrt()).collect()
+        });
         kernels::sum_pairs(factors, norms, |factor, norm| factor.abs() * norm)
     }
 }

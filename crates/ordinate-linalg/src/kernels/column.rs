@@ -13,8 +13,10 @@ pub struct Column<'a> {
 }
 
 impl<'a> Column<'a> {
+    /// A column with a value for every row.
     #[inline(always)]
-    pub(crate) fn dense(values: &'a [f64]) -> Self {
+    #[doc(hidden)]
+    pub fn dense(values: &'a [f64]) -> Self {
         Self { rows: values.len(), indices: None, values }
     }
 

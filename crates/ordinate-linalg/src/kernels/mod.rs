@@ -51,6 +51,12 @@ fn instruction_set() -> pulp::Arch {
 #[inline(always)]
 #[doc(hidden)]
 pub fn sum_pairs(left: &[f64], right: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+    sum_mixed(left, right, term)
+}
+
+/// [`sum_pairs`] with any type on the left.
+#[inline(always)]
+pub(crate) fn sum_mixed<T: Copy>(left: &[T], right: &[f64], term: impl Fn(T, f64) -> f64) -> f64 {
     assert_eq!(left.len(), right.len(), "vectors of one length");
     vectorised(
         #[inline(always)]

@@ -135,15 +135,15 @@ fn merge_repeats(starts: &mut [usize], indices: &mut Vec<u32>, values: &mut Vec<
     values.truncate(written);
 }
 
-fn check_length(what: &'static str, expected: usize, found: usize) -> Result<(), MatrixError> {
+pub(crate) fn check_length(what: &'static str, expected: usize, found: usize) -> Result<(), MatrixError> {
     if expected == found { Ok(()) } else { Err(MatrixError::Length { what, expected, found }) }
 }
 
-fn check_rows(rows: usize) -> Result<(), MatrixError> {
+pub(crate) fn check_rows(rows: usize) -> Result<(), MatrixError> {
     u32::try_from(rows).map(drop).map_err(|_| MatrixError::TooManyRows { rows })
 }
 
-fn check_offsets(starts: &[usize], stored: usize) -> Result<(), MatrixError> {
+pub(crate) fn check_offsets(starts: &[usize], stored: usize) -> Result<(), MatrixError> {
     let wrong = if starts.first() != Some(&0) {
         Some(0)
     } else if let Some(before) = starts.windows(2).position(|pair| pair[0] > pair[1]) {

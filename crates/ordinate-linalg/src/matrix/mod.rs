@@ -11,6 +11,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use crate::Column;
+pub(crate) use build::{check_length, check_offsets, check_rows};
 pub(crate) use products::split;
 pub(crate) use sorting::bucket;
 
@@ -118,18 +119,13 @@ impl<'a> Matrix<'a> {
     /// after a product would cancel most digits.
     #[doc(hidden)]
     pub fn shifted(&self, shifts: &[(usize, f64)]) -> Matrix<'_> {
-        self.view().into_shifted(shifts)
-    }
-
-    /// [`Matrix::shifted`] of a matrix that is given up.
-    #[doc(hidden)]
-    pub fn into_shifted(mut self, shifts: &[(usize, f64)]) -> Self {
+        let mut view = self.view();
         for &(index, shift) in shifts {
             let mut values = vec![-shift; self.rows];
-            self.column(index).add_to(1.0, &mut values);
-            self.replace(index, values.into());
+            view.column(index).add_to(1.0, &mut values);
+            view.replace(index, values.into());
         }
-        self
+        view
     }
 
     /// Lets one value for each row stand in for a column.

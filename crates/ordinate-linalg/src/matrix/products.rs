@@ -62,13 +62,6 @@ impl Matrix<'_> {
         })
     }
 
-    /// Puts short columns of one length together. A short column's loop ends unpredictably, unless its neighbours'
-    /// are as long.
-    #[doc(hidden)]
-    pub fn order_by_length(&self, columns: &mut [usize]) {
-        columns.sort_by_cached_key(|&column| self.column(column).stored().min(64) as u8);
-    }
-
     /// `task` applied to every column, in parallel.
     #[doc(hidden)]
     pub fn map_columns<R: Send>(&self, threads: &Threads, task: impl Fn(Column<'_>) -> R + Sync) -> Vec<R> {
@@ -86,7 +79,7 @@ impl Matrix<'_> {
         self.map_listed(count, index, threads, |column| column.dot(vector))
     }
 
-    fn map_listed<R: Send>(
+    pub(crate) fn map_listed<R: Send>(
         &self,
         count: usize,
         index: impl Fn(usize) -> usize + Sync,

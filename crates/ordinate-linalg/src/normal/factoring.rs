@@ -35,7 +35,7 @@ impl NormalSystem<'_> {
     }
 
     pub(super) fn iteration_cost(&self) -> f64 {
-        2.0 * costs::product(self.hessian.packed())
+        2.0 * self.hessian.product_cost()
     }
 
     pub(super) fn pairs(&self) -> f64 {
@@ -55,7 +55,7 @@ impl NormalSystem<'_> {
                 costs::gram_by_pairs(packed.stored(), self.pairs()) + costs::cholesky(packed.rows())
             }
             true => packed.stored() as f64 * (4.0 + rows / 2.0 * costs::BLOCKED) + costs::cholesky(packed.rows()),
-            false => self.hessian.gram_cost(0) + costs::cholesky(packed.columns()),
+            false => self.hessian.gram_cost(0) + costs::cholesky(self.ridge.len()),
         };
         (self.upgrade, self.upgrade_cost) = if dense <= cost { (Upgrade::Dense, dense) } else { (candidate, cost) };
     }

@@ -28,6 +28,8 @@ pub struct Solution {
     pub step: Vec<f64>,
     /// From a solve in the rows' space, the `v ≈ HBx` for which `Bᵀv + Dx = b` holds exactly.
     pub slope_change: Option<Vec<f64>>,
+    /// From a projection, its [`Hessian::response`].
+    pub response: Option<(f64, Vec<f64>)>,
     /// Whether the accuracy asked for was reached.
     pub accurate: bool,
 }
@@ -74,7 +76,9 @@ impl<'a> NormalSystem<'a> {
         // Ordering cannot help a Gram matrix that has as many pairs as places.
         let (packed, pairs) = (system.hessian.packed(), system.pairs());
         let size = if in_rows { packed.rows() } else { packed.columns() };
-        let helps = packed.is_sparse() && (size > costs::MAX_DENSE_SIZE || pairs < (size as f64).powi(2) / 2.0);
+        let helps = packed.is_sparse()
+            && !system.hessian.is_streamed()
+            && (size > costs::MAX_DENSE_SIZE || pairs < (size as f64).powi(2) / 2.0);
         let ordering = if helps { costs::ordering(size, packed.stored(), pairs) } else { f64::INFINITY };
         system.plan(Upgrade::Order, ordering);
         system.upgrade_within(spent.max(EXPECTED_ITERATIONS * system.iteration_cost()));
@@ -103,6 +107,18 @@ impl<'a> NormalSystem<'a> {
     /// Whether a Cholesky factor is in use, so that solving to rounding is cheap.
     pub fn is_factored(&self) -> bool {
         self.preconditioner.is_factor()
+    }
+
+    /// The method in use, for a log.
+    pub fn method(&self) -> &'static str {
+        match (&self.preconditioner, self.in_rows) {
+            (Preconditioner::Dense(_), false) => "dense factor",
+            (Preconditioner::Dense(_), true) => "dense factor of the rows",
+            (Preconditioner::Sparse(_), false) => "sparse factor",
+            (Preconditioner::Sparse(_), true) => "sparse factor of the rows",
+            (_, false) => "iteration",
+            (_, true) => "iteration on the rows",
+        }
     }
 
     /// The [cost](costs) of the iterations made without a factor, including those passed to [`NormalSystem::new`].

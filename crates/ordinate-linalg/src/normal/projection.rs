@@ -17,7 +17,8 @@ impl NormalSystem<'_> {
     /// prevent the projection.
     pub fn project(&mut self, slopes: &mut [f64], rounding: &[f64], interrupted: &dyn Fn() -> bool) -> Solution {
         let first_size = kernels::norm(slopes).max(f64::MIN_POSITIVE);
-        let mut total = Solution { step: vec![0.0; rounding.len()], slope_change: None, accurate: true };
+        let mut total =
+            Solution { step: vec![0.0; rounding.len()], slope_change: None, response: None, accurate: true };
         // Each round removes what the last one left. While the factor alone does that well, no iteration is needed.
         let mut expected = if self.is_factored() && !self.hessian.has_offsets() { f64::MAX } else { 0.0 };
         for round in 0..PROJECTION_ROUNDS {
@@ -37,8 +38,11 @@ impl NormalSystem<'_> {
                 let solution = self.solve(&downhill, &|_| 0.0, &noise, interrupted);
                 (step, total.accurate) = (solution.step, solution.accurate || self.is_factored());
             }
-            let (_, change) = self.hessian.response(&step, slopes);
+            let (intercept, mut change) = self.hessian.response(&step, slopes);
             self.hessian.advance_slopes(slopes, &change);
+            let (earlier_intercept, earlier) = total.response.take().unwrap_or_default();
+            change.iter_mut().zip(earlier).for_each(|(change, earlier)| *change += earlier);
+            total.response = Some((intercept + earlier_intercept, change));
             kernels::add_scaled(&mut total.step, 1.0, &step);
             if !total.accurate {
                 break;

@@ -78,7 +78,7 @@ impl NormalSystem<'_> {
             square += iteration.energy();
             damping = dampings.next().filter(|_| self.is_factored());
         }
-        Solution { step, slope_change: None, accurate }
+        Solution { step, slope_change: None, response: None, accurate }
     }
 
     fn solve_in_rows(&mut self, target: &[f64], stop: &Stop<'_>) -> Solution {
@@ -116,7 +116,7 @@ impl NormalSystem<'_> {
         kernels::update(&mut step, target, |explained, target| target - explained);
         kernels::update(&mut step, &self.ridge, |rest, ridge| rest / ridge);
         kernels::update(&mut solved, &self.hessian.roots, |solved, root| solved * root);
-        Solution { step, slope_change: Some(solved), accurate: enough(&iteration) }
+        Solution { step, slope_change: Some(solved), response: None, accurate: enough(&iteration) }
     }
 
     /// Steps until `done` or out of steps. Returns early, with `true`, when it has paid for a factor.

@@ -1,6 +1,6 @@
-//! Showing that the columns whose pulls are taken for zero hide no long step.
+//! Showing that the columns whose correlations are taken for zero hide no long step.
 //!
-//! If they are well conditioned, a correction as small as rounding makes the pulls exactly zero. Otherwise the same
+//! If they are well conditioned, a correction as small as rounding makes the correlations exactly zero. Otherwise the same
 //! must hold of a better [`Basis`] of their span.
 
 use std::sync::Arc;
@@ -69,7 +69,7 @@ impl<'p> Independence<'p> {
         interrupted: &dyn Fn() -> bool,
     ) -> Option<Arc<Proof>> {
         if !self.on_all_rows.as_ref().is_some_and(|proof| proof.covers(columns)) {
-            let constant = problem.loss().is_quadratic().then(|| problem.expand(vec![0.0; problem.targets().len()]));
+            let constant = problem.datafit().is_quadratic().then(|| problem.expand(vec![0.0; problem.targets().len()]));
             let metric = constant.as_ref().map_or(problem.weights(), |at| at.curvatures());
             let (basis, system) = examine(problem, columns, metric, threads, interrupted)?;
             let dependent = basis.as_ref().map_or(Vec::new(), |basis| basis.dependent().to_vec());
@@ -111,12 +111,12 @@ fn examine<'p>(
     threads: &Threads,
     interrupted: &dyn Fn() -> bool,
 ) -> Option<(Option<Basis>, NormalSystem<'p>)> {
-    let (design, mut columns) = (&problem.data.design, columns.to_vec());
-    design.matrix.order_by_length(&mut columns);
-    let mut hessian = Hessian::new(design.matrix.view(), problem.has_intercept(), threads);
-    hessian.set(&columns, metric);
+    let (design, mut columns) = (&problem.data.columns, columns.to_vec());
+    problem.order_by_length(&mut columns);
+    let mut hessian = Hessian::new(problem.source().view(), problem.has_intercept(), threads);
+    hessian.set_within_limit(&columns, metric);
     let mut system = NormalSystem::new(hessian, vec![0.0; columns.len()], 0.0);
-    let resolution = if problem.loss().nonsmooth().is_some() { NONSMOOTH_RESOLUTION } else { SMOOTH_RESOLUTION };
+    let resolution = if problem.nonsmooth().is_some() { NONSMOOTH_RESOLUTION } else { SMOOTH_RESOLUTION };
     let basis = Basis::new(&mut system, &design.data, problem.weights(), resolution, interrupted);
     (basis.is_some() || !interrupted()).then_some((basis, system))
 }

@@ -1,11 +1,10 @@
-//! Keeping the rounding of a pull from mattering to the gap.
+//! Keeping the rounding of a correlation from mattering to the gap.
 //!
-//! An error `δ` in a pull can hide `δ` times the distance from its coefficient to the optimum. The penalty limits that
-//! distance. Where it is too faint to, the pull is computed again in twice the precision, and what doubt remains
+//! An error `δ` in a correlation can hide `δ` times the distance from its coefficient to the optimum. The penalty limits that
+//! distance. Where it is too faint to, the correlation is computed again in twice the precision, and what doubt remains
 //! is added to the gap.
 
-use std::cell::OnceCell;
-
+use ordinate_linalg::Threads;
 use ordinate_linalg::internal::Compensated;
 
 use super::projection::Projection;
@@ -22,8 +21,6 @@ pub(super) struct Precision<'a> {
     projection: &'a Projection,
     loss: f64,
     size: f64,
-    /// The dual point's sum over that of its sizes, once it is needed.
-    imbalance: OnceCell<f64>,
     /// What must be added to the gap.
     pub(super) allowance: f64,
 }
@@ -31,73 +28,91 @@ pub(super) struct Precision<'a> {
 impl<'a> Precision<'a> {
     pub(super) fn new(problem: &'a Problem<'a>, dual: &'a [f64], projection: &'a Projection, loss: f64) -> Self {
         let size = problem.dual_norm(dual);
-        Self { problem, dual, projection, loss: loss.abs(), size, imbalance: OnceCell::new(), allowance: 0.0 }
+        Self { problem, dual, projection, loss: loss.abs(), size, allowance: 0.0 }
     }
 
-    /// Corrects the `pulls` of some blocks, which have just been measured.
-    pub(super) fn secure(&mut self, blocks: &[usize], values: &[f64], pulls: &mut [f64]) {
-        let (terms, design) = (self.problem.terms(), &self.problem.data.design);
-        let largest = design.largest_rounding() * self.size;
-        let harmless = |own: Coordinate| self.is_held(&own, 0.0, largest);
-        if terms.common_threshold().is_some() && blocks.first().is_none_or(|_| harmless(terms.coordinate(0))) {
+    /// Corrects the `correlations` of some blocks, which have just been measured.
+    pub(super) fn secure(&mut self, blocks: &[usize], values: &[f64], correlations: &mut [f64], threads: &Threads) {
+        let (penalty, columns) = (self.problem.scaled_penalty(), &self.problem.data.columns);
+        let (largest, custom) = (columns.largest_rounding() * self.size, penalty.custom_penalties().is_some());
+        if blocks.is_empty()
+            || (penalty.common_threshold().is_some() && self.is_held(&penalty.coordinate(0), 0.0, largest))
+        {
             return;
         }
-        for &block in blocks {
-            for column in terms.members(block) {
-                let (own, value) = (terms.coordinate(column), values[column]);
-                let matters = |pull: f64, error: f64| {
-                    let room = if pull.abs() > error { own.room(value, pull) } else { own.upper - own.lower };
-                    !self.is_held(&own, terms.block_strength(block), error) && error * room > NEGLIGIBLE * self.loss
-                };
-                if !matters(0.0, largest) {
-                    continue;
+        let (mut doubtful, mut strengths) = (Vec::new(), Vec::new());
+        for (block, column) in
+            blocks.iter().flat_map(|&block| penalty.members(block).map(move |column| (block, column)))
+        {
+            // Nothing is known of a custom penalty's strength, so the correlation itself stands in for it.
+            let strength = if custom { correlations[column].abs() } else { penalty.block_strength(block) };
+            let (coordinate, value) = (penalty.coordinate(column), values[column]);
+            if !self.matters(&coordinate, strength, value, 0.0, largest) {
+                continue;
+            }
+            let error = columns.rounding(column) * self.size;
+            if self.projection.cancelled.binary_search(&column).is_ok() {
+                if self.projection.dependent.binary_search(&column).is_ok() {
+                    // The gap is that of the problem in which it stays at zero.
+                    self.allowance += (correlations[column].abs() + error) * (value - coordinate.clamp(0.0)).abs();
                 }
-                let mut error = design.rounding(column) * self.size;
-                if self.projection.cancelled.binary_search(&column).is_ok() {
-                    if self.projection.dependent.binary_search(&column).is_ok() {
-                        // The gap is that of the problem in which it rests.
-                        self.allowance += (pulls[column].abs() + error) * (value - own.clamp(0.0)).abs();
-                    }
-                    pulls[column] = 0.0;
-                    continue;
-                }
-                if !matters(pulls[column], error) {
-                    continue;
-                }
-                let pull = precise_pull(self.problem, column, self.dual, &self.imbalance);
-                error = 1e3 * f64::EPSILON * error + self.projection.correction * design.spreads[column];
-                if !matters(pull, error) {
-                    pulls[column] = pull;
-                    continue;
-                }
-                let downward = own.room(value, -1.0) > own.room(value, 1.0);
-                pulls[column] = match pull.abs() > error {
-                    true => pull + error.copysign(pull),
+                correlations[column] = 0.0;
+            } else if self.matters(&coordinate, strength, value, correlations[column], error) {
+                doubtful.push(column);
+                strengths.push(strength);
+            }
+        }
+        let precise = precise_correlations(self.problem, &doubtful, self.dual, threads);
+        for ((column, strength), correlation) in doubtful.into_iter().zip(strengths).zip(precise) {
+            let (coordinate, value) = (penalty.coordinate(column), values[column]);
+            let error = 1e3 * f64::EPSILON * columns.rounding(column) * self.size
+                + self.projection.correction * columns.centred_norms[column];
+            correlations[column] = correlation;
+            if !custom && self.matters(&coordinate, strength, value, correlation, error) {
+                let downward = coordinate.room(value, -1.0) > coordinate.room(value, 1.0);
+                correlations[column] = match correlation.abs() > error {
+                    true => correlation + error.copysign(correlation),
                     false => 2.0 * if downward { -error } else { error },
                 };
-                self.allowance += ((pulls[column] - pull).abs() + error) * (value.abs() + own.clamp(0.0).abs());
+                self.allowance +=
+                    ((correlations[column] - correlation).abs() + error) * (value.abs() + coordinate.clamp(0.0).abs());
             }
         }
     }
 
+    /// Whether an `error` in the `correlation` on a coefficient at `value` could hide more than is negligible.
+    fn matters(&self, coordinate: &Coordinate, strength: f64, value: f64, correlation: f64, error: f64) -> bool {
+        let room = if correlation.abs() > error {
+            coordinate.room(value, correlation)
+        } else {
+            coordinate.upper - coordinate.lower
+        };
+        !self.is_held(coordinate, strength, error) && error * room > NEGLIGIBLE * self.loss
+    }
+
     /// Whether the penalty, with a group's `strength`, keeps the coefficient too near for an `error` to matter.
-    fn is_held(&self, own: &Coordinate, strength: f64, error: f64) -> bool {
-        error <= NEGLIGIBLE * (own.l1 + strength * own.scale)
-            || (error / NEGLIGIBLE / self.loss.sqrt()).powi(2) < 0.5 * own.l2
+    fn is_held(&self, coordinate: &Coordinate, strength: f64, error: f64) -> bool {
+        error <= NEGLIGIBLE * (coordinate.l1 + strength * coordinate.scale)
+            || (error / NEGLIGIBLE / self.loss.sqrt()).powi(2) < 0.5 * coordinate.l2
     }
 }
 
-/// With an intercept, this is the pull once each slope has moved, in proportion to its size, to make the sum exactly 0.
-pub(super) fn precise_pull(problem: &Problem<'_>, column: usize, dual: &[f64], imbalance: &OnceCell<f64>) -> f64 {
-    let entries = problem.data.design.data.column(column).entries();
-    let imbalance = *imbalance.get_or_init(|| {
-        let sum = Compensated::dot(dual.iter().map(|&slope| (slope, 1.0))).value();
-        if problem.has_intercept() && sum != 0.0 {
-            sum / dual.iter().map(|slope| slope.abs()).sum::<f64>()
-        } else {
-            0.0
-        }
+/// With an intercept, these are the correlations once each slope has moved, in proportion to its size, to make the sum
+/// exactly 0.
+pub(super) fn precise_correlations(
+    problem: &Problem<'_>,
+    columns: &[usize],
+    dual: &[f64],
+    threads: &Threads,
+) -> Vec<f64> {
+    let balanced = problem.has_intercept() && !columns.is_empty();
+    let sum = if balanced { Compensated::dot(dual.iter().map(|&slope| (slope, 1.0))).value() } else { 0.0 };
+    let imbalance = if sum == 0.0 { 0.0 } else { sum / dual.iter().map(|slope| slope.abs()).sum::<f64>() };
+    let mut correlations = Vec::with_capacity(columns.len());
+    problem.data.columns.data.visit(columns, threads, |_, column| {
+        let penalty = column.entries().map(|(row, value)| (value, dual[row]));
+        let correction: f64 = penalty.clone().map(|(value, slope)| value * slope.abs()).sum();
+        correlations.push(-Compensated::dot(penalty).plus(-imbalance * correction).value());
     });
-    let correction: f64 = entries.clone().map(|(row, value)| value * dual[row].abs()).sum();
-    -Compensated::dot(entries.map(|(row, value)| (value, dual[row]))).plus(-imbalance * correction).value()
+    correlations
 }

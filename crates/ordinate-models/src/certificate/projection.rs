@@ -1,15 +1,14 @@
 //! Meeting the constraints that the intercept and unpenalised coefficients put on a dual point.
 
-use std::cell::OnceCell;
 use std::sync::Arc;
 
-use ordinate_linalg::internal::{Hessian, NormalSystem};
-use ordinate_linalg::{Matrix, Threads};
+use ordinate_linalg::internal::{Hessian, NormalSystem, Source};
+use ordinate_linalg::{Threads, kernels};
 
 use super::independence::{Independence, Proof};
-use super::precision::{NEGLIGIBLE, precise_pull};
+use super::precision::{NEGLIGIBLE, precise_correlations};
+use crate::Expansion;
 use crate::Problem;
-use crate::internal::Expansion;
 use crate::losses::balance;
 use crate::problem::rounding_of_sum;
 
@@ -37,11 +36,11 @@ pub(super) enum Feasibility {
 #[derive(Debug, Default)]
 pub(super) struct Projection {
     pub(super) feasibility: Feasibility,
-    /// The columns whose pulls count as zero.
+    /// The columns whose correlations count as zero.
     pub(super) cancelled: Vec<usize>,
     /// Those of them that are left out of the problem instead.
     pub(super) dependent: Vec<usize>,
-    /// The dual norm of the correction that would make those pulls exactly zero.
+    /// The dual norm of the correction that would make those correlations exactly zero.
     pub(super) correction: f64,
 }
 
@@ -54,10 +53,10 @@ impl Projection {
 /// The unpenalised columns at one dual point.
 #[derive(Debug, Default)]
 struct Inspection {
-    /// Those to project on, and those of them whose pulls no bound can price.
+    /// Those to project on, and those of them whose correlations no bound can price.
     held: Vec<usize>,
     unpriced: Vec<usize>,
-    /// Those whose pulls are too large.
+    /// Those whose correlations are too large.
     violated: Vec<usize>,
     gradient: f64,
     leaving_bound: bool,
@@ -85,41 +84,33 @@ pub(super) struct Projector<'p> {
 
 impl<'p> Projector<'p> {
     pub(super) fn new(problem: &'p Problem<'p>) -> Self {
-        let (unpenalised, independence) = (problem.terms().unpenalised(), Independence::default());
+        let (unpenalised, independence) = (problem.scaled_penalty().unpenalised(), Independence::default());
         Self { problem, unpenalised, independence, system: None, amplification: 1.0, out_of_reach: false }
     }
 
     pub(super) fn retarget(&mut self, problem: &'p Problem<'p>) {
-        (self.problem, self.unpenalised, self.out_of_reach) = (problem, problem.terms().unpenalised(), false);
+        (self.problem, self.unpenalised, self.out_of_reach) = (problem, problem.scaled_penalty().unpenalised(), false);
     }
 
     /// Moves `dual` into the loss's domain, makes its sum zero if there is an intercept, and tries to cancel its
-    /// pull on the unpenalised coefficients, but for those that it pushes against a bound they are on.
+    /// correlation on the unpenalised coefficients, but for those that it pushes against a bound they are on.
     pub(super) fn project(&mut self, dual: &mut [f64], context: Context<'_>) -> Projection {
         let (problem, peers) = (self.problem, self.problem.peers());
         confine(problem, dual);
-        // The first process projects for all. The others' bounds must price their pulls.
-        let mut projection = match peers.is_first() {
-            true => self.cancel_pulls(dual, context),
-            false if problem.terms().has_unbounded_free() => Projection::missed(),
-            false => Projection::default(),
-        };
-        if peers.team().is_some() {
-            let moved = peers.is_first() && !self.unpenalised.is_empty();
-            let own = dual.iter().copied().chain([projection.correction]).filter(|_| moved);
-            let shared = peers.join(own.collect());
-            dual.iter_mut().zip(&shared).for_each(|(slope, &projected)| *slope = projected);
-            projection.correction = shared.get(dual.len()).copied().unwrap_or(0.0);
-        }
-        projection
+        // The first process projects for all. The others' bounds must price their correlations.
+        let unpriced =
+            || if problem.scaled_penalty().has_unbounded_free() { Projection::missed() } else { Projection::default() };
+        let projection = peers.on_first(|| self.cancel_correlations(dual, context)).unwrap_or_else(unpriced);
+        let correction = peers.share_from_first(!self.unpenalised.is_empty(), dual, projection.correction);
+        Projection { correction, ..projection }
     }
 
-    fn cancel_pulls(&mut self, dual: &mut [f64], context: Context<'_>) -> Projection {
+    fn cancel_correlations(&mut self, dual: &mut [f64], context: Context<'_>) -> Projection {
         let (problem, Context { expansion, threads, interrupted, .. }) = (self.problem, context);
         if self.unpenalised.is_empty() {
             return Projection::default();
         }
-        let (mut moved, shape) = (dual.to_vec(), problem.loss().nonsmooth());
+        let (mut moved, shape) = (dual.to_vec(), problem.nonsmooth());
         let mut curvatures =
             shape.map_or_else(|| expansion.curvatures().to_vec(), |shape| shape.mobility(dual, problem.weights()));
         let mut held = vec![false; self.unpenalised.len()];
@@ -138,7 +129,7 @@ impl<'p> Projector<'p> {
             }
             let amplification = proof.as_ref().and_then(|proof| Some(proof.basis.as_ref()?.amplification()));
             if amplification.is_some_and(|amplification| amplification > self.amplification) {
-                // A pull towards a bound may now be too slight to be sure of.
+                // A correlation towards a bound may now be too slight to be sure of.
                 self.amplification = 2.0 * amplification.unwrap_or(1.0);
                 if self.unpenalised.len() > found.unpriced.len() {
                     continue;
@@ -158,7 +149,8 @@ impl<'p> Projector<'p> {
             }
             if found.violated.is_empty() {
                 dual.copy_from_slice(&moved);
-                let correction = proof.as_ref().map_or(0.0, |proof| self.correction(proof, &found.unpriced, dual));
+                let correction =
+                    proof.as_ref().map_or(0.0, |proof| self.correction(proof, &found.unpriced, dual, threads));
                 let dependent = proof.map_or(Vec::new(), |proof| proof.dependent.clone());
                 return Projection { feasibility: Feasibility::Met, cancelled: found.unpriced, dependent, correction };
             }
@@ -191,31 +183,35 @@ impl<'p> Projector<'p> {
 
     /// `held` marks the columns that earlier rounds projected on, and gains this one's.
     fn inspect(&self, dual: &[f64], held: &mut [bool], context: Context<'_>) -> Inspection {
-        let (problem, design, loss) = (self.problem, &self.problem.data.design, context.expansion.loss().abs());
+        let (problem, design, loss) = (self.problem, &self.problem.data.columns, context.expansion.loss().abs());
         let (size, mut found) = (problem.dual_norm(dual), Inspection::default());
-        let products = problem.matrix().dots(&self.unpenalised, dual, context.threads);
+        let products = problem.source().dots(&self.unpenalised, dual, context.threads);
         for ((&column, product), held) in self.unpenalised.iter().zip(products).zip(held) {
-            let (own, value) = (problem.terms().coordinate(column), context.values[column]);
+            let (coordinate, value) = (problem.scaled_penalty().coordinate(column), context.values[column]);
             let rounding = design.rounding(column) * size;
             let sure = product.abs() > self.amplification * rounding;
-            let room = if sure { own.room(value, -product) } else { own.room(value, 1.0).max(own.room(value, -1.0)) };
-            let inside = own.smooth_stretch(value).is_some();
+            let room = if sure {
+                coordinate.room(value, -product)
+            } else {
+                coordinate.room(value, 1.0).max(coordinate.room(value, -1.0))
+            };
+            let inside = coordinate.smooth_stretch(value).is_some();
             let unpriced = room.is_infinite() || rounding * room > NEGLIGIBLE * loss;
             let pulled = room > 0.0 && !(0.0..=rounding).contains(&product.abs());
             *held |= inside || pulled || unpriced;
             found.held.extend(held.then_some(column));
             found.unpriced.extend(unpriced.then_some(column));
             if pulled {
-                // A finite bound prices the pull instead, unless it is so far that the price says nothing.
+                // A finite bound prices the correlation instead, unless it is so far that the price says nothing.
                 found.violated.extend((unpriced || product.abs() * room > loss).then_some(column));
-                found.gradient = found.gradient.max(product.abs() / (design.spreads[column] * size));
+                found.gradient = found.gradient.max(product.abs() / (design.centred_norms[column] * size));
                 found.leaving_bound |= !inside;
             }
         }
         found
     }
 
-    /// The `columns` whose pulls are more than rounding on the proof's basis and rows.
+    /// The `columns` whose correlations are more than rounding on the proof's basis and rows.
     fn unmet(&self, proof: &Proof, columns: &[usize], dual: &[f64], threads: &Threads) -> Vec<usize> {
         let mut columns = match (&proof.metric, &proof.basis) {
             (None, Some(basis)) => basis.replaced().map(|(column, _)| column).collect(),
@@ -231,19 +227,19 @@ impl<'p> Projector<'p> {
     }
 
     /// See [`Projection::correction`].
-    fn correction(&self, proof: &Proof, columns: &[usize], dual: &[f64]) -> f64 {
-        let (problem, design) = (self.problem, &self.problem.data.design);
+    fn correction(&self, proof: &Proof, columns: &[usize], dual: &[f64], threads: &Threads) -> f64 {
+        let (problem, design) = (self.problem, &self.problem.data.columns);
         let Some(basis) = proof.basis.as_ref().filter(|_| !columns.is_empty()) else { return 0.0 };
         let at_worst = rounding_of_sum(dual.len()) * problem.dual_norm(dual);
-        // Measuring is tighter, which matters only to the pulls of penalised columns.
+        // Measuring is tighter, which matters only to the correlations of penalised columns.
         if !basis.is_identity() || self.unpenalised.len() == problem.features() {
             return basis.amplification() * at_worst;
         }
-        let imbalance = OnceCell::new();
-        let left = |&column: &usize| precise_pull(problem, column, dual, &imbalance) / design.norms[column];
-        let squares: f64 =
-            columns.iter().filter(|&&column| design.norms[column] > 0.0).map(left).map(|left| left * left).sum();
-        basis.amplification() * squares.sqrt()
+        let left = precise_correlations(problem, columns, dual, threads).into_iter().zip(columns);
+        let scaled = left
+            .filter(|(_, column)| design.norm(**column) > 0.0)
+            .map(|(correlation, &column)| correlation / design.norm(column));
+        basis.amplification() * scaled.map(|left| left * left).sum::<f64>().sqrt()
     }
 
     /// Weighing by curvature makes the projection a Newton step, which moves each slope only as far as it can go.
@@ -259,29 +255,29 @@ impl<'p> Projector<'p> {
             proof.filter(|proof| !proof.dependent.is_empty() || proof.basis.iter().any(|basis| !basis.is_identity()));
         let mut columns = held.to_vec();
         columns.retain(|column| proof.as_ref().is_none_or(|proof| proof.dependent.binary_search(column).is_err()));
-        problem.matrix().order_by_length(&mut columns);
+        problem.order_by_length(&mut columns);
         if let Some(system) = self.independence.system.take() {
             self.system = Some((system, None));
         }
         let spent = self.system.as_ref().map_or(0.0, |(system, _)| system.spent());
         self.system.take_if(|(system, its_proof)| {
-            !problem.loss().is_quadratic()
+            !problem.datafit().is_quadratic()
                 || system.hessian().columns() != columns
                 || its_proof.as_ref().map(Arc::as_ptr) != proof.as_ref().map(Arc::as_ptr)
         });
         let (system, _) = self.system.get_or_insert_with(|| {
             let mut hessian = Hessian::new(basis_matrix(problem, proof.as_deref()), problem.has_intercept(), threads);
-            hessian.set(&columns, curvatures);
+            hessian.set_within_limit(&columns, curvatures);
             (NormalSystem::new(hessian, vec![0.0; columns.len()], spent), proof)
         });
         system
     }
 }
 
-fn basis_matrix<'p>(problem: &'p Problem<'_>, proof: Option<&Proof>) -> Matrix<'p> {
+fn basis_matrix<'p>(problem: &'p Problem<'_>, proof: Option<&Proof>) -> Source<'p> {
     match proof.and_then(|proof| proof.basis.as_ref()) {
-        Some(basis) => basis.apply(problem.matrix().view()),
-        None => problem.matrix().view(),
+        Some(basis) => basis.apply(problem.source().view()),
+        None => problem.source().view(),
     }
 }
 
@@ -293,15 +289,16 @@ fn rounding(problem: &Problem<'_>, proof: Option<&Proof>, columns: &[usize], dua
     }
     let (matrix, metric, size) =
         (basis_matrix(problem, proof), metric.unwrap_or(problem.weights()), problem.dual_norm(dual));
-    let terms = |row: usize, value: f64| match metric[row] > 0.0 {
+    let penalty = |row: usize, value: f64| match metric[row] > 0.0 {
         true => [metric[row] * value * value, 0.0],
         false => [0.0, (value * dual[row]).abs()],
     };
-    let of_column = |column: ordinate_linalg::Column<'_>| {
-        let [square, faded] = column.sums(terms);
-        rounding_of_sum(column.stored()) * (square.sqrt() * size + faded)
-    };
-    columns.iter().map(|&column| of_column(matrix.column(column))).collect()
+    let mut limits = Vec::with_capacity(columns.len());
+    matrix.visit(columns, &Threads::new(1), |_, column| {
+        let [square, faded] = column.sums(penalty);
+        limits.push(rounding_of_sum(column.stored()) * (square.sqrt() * size + faded));
+    });
+    limits
 }
 
 /// Takes the curvature from the rows that a projection from `before` has `moved` to the edge of their range or beyond.
@@ -310,7 +307,7 @@ fn pin_at_edges(problem: &Problem<'_>, before: &[f64], moved: &mut [f64], curvat
     let mut edges: Vec<f64> = before.iter().map(|slope| -slope).collect();
     let mut clamped = moved.to_vec();
     for slopes in [&mut edges, &mut clamped] {
-        problem.loss().clamp_rows(slopes, problem.targets(), problem.weights());
+        problem.datafit().confine(slopes, problem.observations());
     }
     for row in 0..moved.len() {
         if edges[row] == 0.0 && before[row] != 0.0 && moved[row].abs() <= CANCELLED * before[row].abs() {
@@ -323,7 +320,8 @@ fn pin_at_edges(problem: &Problem<'_>, before: &[f64], moved: &mut [f64], curvat
 
 /// Clamps `dual` into the loss's domain, and makes its sum zero if there is an intercept.
 fn confine(problem: &Problem<'_>, dual: &mut [f64]) {
-    problem.loss().clamp_rows(dual, problem.targets(), problem.weights());
+    problem.datafit().confine(dual, problem.observations());
+    kernels::update(dual, problem.weights(), |slope, weight| if weight > 0.0 { slope } else { 0.0 });
     if problem.has_intercept() {
         balance(dual);
     }

@@ -25,14 +25,15 @@ pub use quantile::Quantile;
 pub use squared::Squared;
 pub use squared_hinge::SquaredHinge;
 
-use crate::root::rising_root;
+use crate::datafit::zero_of;
 use crate::{Error, Input};
 
 /// A convex loss of the margin that is bounded below and has a continuous slope, or one of this crate's nonsmooth
 /// losses.
 ///
 /// Only [`Loss::expand`] and [`Loss::conjugate`] are required, with [`Loss::slope_range`] if the conjugate is not
-/// finite everywhere. Certificates are as true as these are.
+/// finite everywhere. Certificates are as true as these are, which
+/// [`Problem::check_parts`](crate::Problem::check_parts) tests. A loss that couples rows is a [`Datafit`](crate::Datafit).
 pub trait Loss: Debug + Send + Sync {
     /// The value, slope and curvature at `margin`.
     fn expand(&self, margin: f64, target: f64) -> [f64; 3];
@@ -79,12 +80,9 @@ pub trait Loss: Debug + Send + Sync {
 
     /// The margin that fits best if all rows share it. Infinite if none does.
     fn best_constant(&self, targets: &[f64], weights: &[f64]) -> f64 {
-        let slope = |margin: f64| {
+        zero_of(|margin| {
             kernels::sum_pairs(targets, weights, |target, weight| weighted(weight, self.expand(margin, target)[1]))
-        };
-        let initial = slope(0.0);
-        let side = -initial.signum();
-        if initial == 0.0 { 0.0 } else { side * rising_root(|distance| side * slope(side * distance), 1.0, 0.0) }
+        })
     }
 
     /// Which loss this is, as recorded in a [`Model`](crate::Model).
@@ -142,6 +140,20 @@ pub trait Loss: Debug + Send + Sync {
             },
         );
         kernels::sum(&gaps)
+    }
+}
+
+/// What stands for the loss of one row, where rows are coupled.
+#[derive(Debug)]
+pub(crate) struct Undefined;
+
+impl Loss for Undefined {
+    fn expand(&self, _margin: f64, _target: f64) -> [f64; 3] {
+        [f64::INFINITY, 0.0, 0.0]
+    }
+
+    fn conjugate(&self, _slope: f64, _target: f64) -> f64 {
+        f64::INFINITY
     }
 }
 

@@ -3,14 +3,18 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use ordinate_linalg::{Matrix, Threads, kernels};
+use ordinate_linalg::internal::Source;
+use ordinate_linalg::{Design, Matrix, RowSubset, Threads, kernels};
 
-use super::design::{Design, Options};
+use super::checking::Strictness;
+use super::columns::{Columns, Options};
 use super::share::Share;
 use super::{Data, Problem};
-use crate::internal::{Peers, Terms};
-use crate::{Error, Input, Loss, Penalty, Squared, Team};
+use crate::internal::{Peers, ScaledPenalty};
+use crate::{BlockPenalty, Datafit, Error, Groups, Input, Loss, Observations, Penalty, RowWise, Squared, Team};
 
+/// The default of [`ProblemBuilder::copy_limit`].
+const COPY_LIMIT: usize = 1 << 30;
 /// So few columns take too little memory to be worth leaving out.
 const FEW_COLUMNS: usize = 100_000;
 /// An objective below this has lost digits to underflow, if its slopes are below its root.
@@ -19,11 +23,13 @@ const LEAST_OBJECTIVE: f64 = 1e-280;
 /// The parts of a [`Problem`]. The default is least squares with an intercept, unit weights and no penalty.
 #[derive(Debug, Clone)]
 pub struct ProblemBuilder<'a> {
-    matrix: &'a Matrix<'a>,
-    targets: &'a [f64],
+    design: &'a dyn Design,
+    targets: Cow<'a, [f64]>,
     weights: Option<Cow<'a, [f64]>>,
-    loss: Arc<dyn Loss>,
+    datafit: Arc<dyn Datafit>,
     penalty: Penalty,
+    custom: Option<(Groups, Vec<Arc<dyn BlockPenalty>>)>,
+    copy_limit: usize,
     intercept: bool,
     standardize: bool,
     threads: Option<Threads>,
@@ -34,13 +40,19 @@ pub struct ProblemBuilder<'a> {
 impl<'a> Problem<'a> {
     /// Starts a problem with one target for each row. Classes are −1 and +1.
     pub fn builder(matrix: &'a Matrix<'a>, targets: &'a [f64]) -> ProblemBuilder<'a> {
-        let (loss, penalty) = (Arc::new(Squared), Penalty::default());
+        Self::on_design(matrix, targets)
+    }
+
+    /// [`Problem::builder`] for data in any layout, which are used in place.
+    pub fn on_design(design: &'a dyn Design, targets: &'a [f64]) -> ProblemBuilder<'a> {
         ProblemBuilder {
-            matrix,
-            targets,
+            design,
+            targets: targets.into(),
             weights: None,
-            loss,
-            penalty,
+            datafit: Arc::new(RowWise(Squared)),
+            penalty: Penalty::default(),
+            custom: None,
+            copy_limit: COPY_LIMIT,
             intercept: true,
             standardize: false,
             threads: None,
@@ -53,7 +65,43 @@ impl<'a> Problem<'a> {
 impl<'a> ProblemBuilder<'a> {
     /// Sets the loss.
     pub fn loss(self, loss: impl Loss + 'static) -> Self {
-        Self { loss: Arc::new(loss), ..self }
+        self.datafit(RowWise(loss))
+    }
+
+    /// Sets a loss of all the margins together, in place of [`ProblemBuilder::loss`]. The solver `auto` takes it.
+    pub fn datafit(self, datafit: impl Datafit + 'static) -> Self {
+        Self { datafit: Arc::new(datafit), ..self }
+    }
+
+    /// Sets one penalty for each of the `groups`, in order of first appearance, in place of
+    /// [`ProblemBuilder::penalty`]. The solver `auto` takes them, with a smooth loss.
+    pub fn block_penalties<P: BlockPenalty + 'static>(
+        self,
+        groups: Groups,
+        penalties: impl IntoIterator<Item = P>,
+    ) -> Self {
+        let penalties = penalties.into_iter().map(|penalty| Arc::new(penalty) as Arc<dyn BlockPenalty>);
+        Self { custom: Some((groups, penalties.collect())), ..self }
+    }
+
+    /// The most bytes that an `f64` copy of a whole [`Design`] may take, unless it is a [`Matrix`]. The default is 1 GiB.
+    ///
+    /// Within the limit, compressed rows are copied into columns, and Newton's method on all the columns packs them.
+    /// Beyond it both read the design in place, and the solvers other than `auto` refuse. Working sets are always packed.
+    pub fn copy_limit(self, bytes: usize) -> Self {
+        Self { copy_limit: bytes, ..self }
+    }
+
+    /// The design as it was given.
+    #[doc(hidden)]
+    pub fn design(&self) -> &'a dyn Design {
+        self.design
+    }
+
+    /// The same parts on some rows of the design, with their own weights.
+    #[doc(hidden)]
+    pub fn on_rows(self, rows: &'a RowSubset<'a>, weights: Vec<f64>) -> Self {
+        Self { design: rows, targets: rows.select(&self.targets).into(), weights: Some(weights.into()), ..self }
     }
 
     /// Sets the penalty and the bounds.
@@ -101,34 +149,61 @@ impl<'a> ProblemBuilder<'a> {
     /// Checks every part, and measures the columns in one pass over the matrix.
     pub fn build(mut self) -> Result<Problem<'a>, Error> {
         let Some((team, features)) = self.team.take() else { return self.build_alone() };
-        let (peers, rows) = (Peers::new(team), [self.targets, self.weights.as_deref().unwrap_or_default()]);
-        let mut share = Share::new(peers, features, self.matrix.columns(), rows)?;
+        if self.custom.is_some() {
+            return Err(Error::Unsupported("custom block penalties do not run distributed".into()));
+        }
+        let (peers, rows) = (Peers::new(team), [&self.targets, self.weights.as_deref().unwrap_or_default()]);
+        let mut share = Share::new(peers, features, self.design.columns(), rows)?;
         self.penalty = peers.agree(self.penalty.restricted(&share.features, share.total))?;
-        let whole = self.matrix.view();
-        let (data, terms) = peers.agree(self.check(whole).map_err(|error| share.locate(error)))?;
-        share.shifted = peers.any(!data.design.shifts.is_empty());
-        Ok(Problem { data: Arc::new(Data { peers, share: Some(share), ..data }), terms })
+        let whole = self.source();
+        let (data, penalty) = peers.agree(self.check(whole).map_err(|error| share.locate(error)))?;
+        share.shifted = peers.any(!data.columns.shifts.is_empty());
+        Ok(Problem { data: Arc::new(Data { peers, share: Some(share), ..data }), penalty })
     }
 
     fn build_alone(mut self) -> Result<Problem<'a>, Error> {
-        let (matrix, total) = (self.matrix, self.matrix.columns());
-        let used = || (0..total).filter(|&feature| matrix.column(feature).stored() > 0).collect::<Vec<_>>();
-        let mostly_empty = self.skip_empty && matrix.is_sparse() && total > FEW_COLUMNS.max(4 * matrix.stored());
-        let narrowed = mostly_empty.then(used).and_then(|used| Some((self.penalty.narrowed(&used, total)?, used)));
-        let Some((penalty, features)) = narrowed else {
-            return self.check(matrix.view()).map(|(data, terms)| Problem { data: Arc::new(data), terms });
+        let (mut source, mut share) = (self.source(), None);
+        if let Some((matrix, features, penalty)) = self.without_empty_columns() {
+            share = Some(Share { features, total: source.columns(), shifted: false });
+            (source, self.penalty) = (matrix.into(), penalty);
+        }
+        let locate = |error: Error| match &share {
+            Some(share) => share.locate(error),
+            None => error,
         };
-        self.penalty = penalty;
-        let used = matrix.select(features.iter().map(|&feature| (feature, 1.0)));
-        let share = Share { features, total, shifted: false };
-        let (data, terms) = self.check(used).map_err(|error| share.locate(error))?;
-        Ok(Problem { data: Arc::new(Data { share: Some(share), ..data }), terms })
+        let (data, penalty) = self.check(source).map_err(locate)?;
+        let problem = Problem { data: Arc::new(Data { share, ..data }), penalty };
+        problem.check_custom_parts(Strictness::Truth)?;
+        Ok(problem)
     }
 
-    fn check(self, matrix: Matrix<'a>) -> Result<(Data<'a>, Terms), Error> {
-        let Self { targets, weights, loss, penalty, intercept, standardize, threads, .. } = self;
+    fn source(&self) -> Source<'a> {
+        let source = Source::new(self.design).with_copy_limit(self.copy_limit);
+        if !(source.is_slow_by_columns() && source.may_copy(source.stored())) {
+            return source;
+        }
+        let all: Vec<usize> = (0..source.columns()).collect();
+        source.pack(&all, &self.threads.clone().unwrap_or_default()).into()
+    }
+
+    /// The columns that have entries, their features and their penalty, if the others are to be left out.
+    fn without_empty_columns(&self) -> Option<(Matrix<'static>, Vec<usize>, Penalty)> {
+        let matrix = self.design.as_matrix().filter(|_| self.skip_empty && self.custom.is_none())?;
+        (matrix.is_sparse() && matrix.columns() > FEW_COLUMNS.max(4 * matrix.stored())).then_some(())?;
+        let used: Vec<usize> = (0..matrix.columns()).filter(|&feature| matrix.column(feature).stored() > 0).collect();
+        let penalty = self.penalty.narrowed(&used, matrix.columns())?;
+        Some((matrix.pack(&used, &Threads::new(1)), used, penalty))
+    }
+
+    fn check(self, matrix: Source<'a>) -> Result<(Data<'a>, ScaledPenalty), Error> {
+        let Self { targets, weights, datafit, penalty, custom, intercept, standardize, threads, .. } = self;
+        if custom.is_some() && (standardize || penalty != Penalty::default()) {
+            return Err(Error::Unsupported(
+                "custom block penalties take no other penalty, and no standardisation".into(),
+            ));
+        }
         Input::Targets.check_length(matrix.rows(), targets.len())?;
-        Input::Targets.check_entries(targets, "finite", f64::is_finite)?;
+        Input::Targets.check_entries(&targets, "finite", f64::is_finite)?;
         let weighted = weights.is_some();
         let weights = weights.unwrap_or_else(|| vec![1.0; matrix.rows()].into());
         Input::Weights.check_length(matrix.rows(), weights.len())?;
@@ -136,22 +211,22 @@ impl<'a> ProblemBuilder<'a> {
         match kernels::sum(&weights) {
             0.0 => return Err(Error::NoRows),
             f64::INFINITY => return Err(Error::ObjectiveOverflow),
-            _ => loss.check(targets, &weights)?,
+            _ => datafit.check(Observations::new(&targets, &weights))?,
         }
         let threads = threads.unwrap_or_default();
-        let (design, scales) = Design::new(
-            matrix,
-            weighted.then_some(&weights),
-            Options { intercept, standardize, magnify: true },
-            &threads,
-        )?;
-        let terms = Terms::new(penalty, design.matrix.columns(), scales)?.magnified(&design.magnifications)?;
-        let best = if intercept { loss.best_constant(targets, &weights) } else { 0.0 };
+        let options = Options { intercept, standardize, magnify: custom.is_none() };
+        let (rows, features) = (matrix.rows(), matrix.columns());
+        let (columns, scales) = Columns::new(matrix, weighted.then_some(&weights), options, &threads)?;
+        let penalty = match custom {
+            Some((groups, penalties)) => ScaledPenalty::custom(groups, penalties, features)?,
+            None => ScaledPenalty::new(penalty, features, scales)?.magnified(&columns.magnifications)?,
+        };
+        let best = if intercept { datafit.best_constant(Observations::new(&targets, &weights)) } else { 0.0 };
         let null_margin = if best.is_finite() { best } else { 0.0 };
         let (peers, share) = Default::default();
         let mut data =
-            Data { design, targets, weights, loss, intercept, null_margin, null_objective: 0.0, peers, share };
-        let null = data.expand(vec![null_margin; targets.len()]);
+            Data { columns, targets, weights, datafit, intercept, null_margin, null_objective: 0.0, peers, share };
+        let null = data.expand(vec![null_margin; rows]);
         data.null_objective = null.loss();
         if !data.null_objective.is_finite() {
             return Err(Error::ObjectiveOverflow);
@@ -160,6 +235,6 @@ impl<'a> ProblemBuilder<'a> {
         if null.loss().abs() < LEAST_OBJECTIVE && steepest() > 0.0 && steepest() <= 2.0 * LEAST_OBJECTIVE.sqrt() {
             return Err(Error::ObjectiveUnderflow);
         }
-        Ok((data, terms))
+        Ok((data, penalty))
     }
 }

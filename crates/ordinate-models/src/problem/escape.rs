@@ -21,7 +21,7 @@ impl Problem<'_> {
             return true;
         }
         self.sides().all(right) && {
-            let columns = self.terms.unpenalised();
+            let columns = self.penalty.unpenalised();
             let direction: Vec<f64> = columns.iter().map(|&column| point.coefficients[column]).collect();
             self.escapes_along(&columns, &direction, point.intercept)
         }
@@ -33,14 +33,14 @@ impl Problem<'_> {
         if !self.sides().any(|(row, side)| side != 0.0 && expansion.values[row] <= 2.0 * gap) {
             return false;
         }
-        let mut columns = self.terms.unpenalised();
-        columns.retain(|&column| self.terms.coordinate(column).smooth_stretch(point.coefficients[column]).is_some());
+        let mut columns = self.penalty.unpenalised();
+        columns.retain(|&column| self.penalty.coordinate(column).smooth_stretch(point.coefficients[column]).is_some());
         if columns.is_empty() {
             return false;
         }
         let newton_step = |slopes: &[f64], curvatures: &[f64]| {
-            let mut hessian = Hessian::new(self.matrix().view(), self.has_intercept(), threads);
-            hessian.set(&columns, curvatures);
+            let mut hessian = Hessian::new(self.source().view(), self.has_intercept(), threads);
+            hessian.set_within_limit(&columns, curvatures);
             let downhill: Vec<f64> = hessian.gradient(slopes).iter().map(|slope| -slope).collect();
             let noise = self.rounding(&columns, slopes);
             let mut system = NormalSystem::new(hessian, vec![0.0; columns.len()], 0.0);
@@ -73,20 +73,22 @@ impl Problem<'_> {
     }
 
     fn escapes_along(&self, columns: &[usize], direction: &[f64], intercept: f64) -> bool {
-        let effect = |(&column, step): (&usize, &f64)| {
-            step.abs() * self.matrix().column(column).values().iter().fold(0.0, |most, value| value.abs().max(most))
-        };
+        let (source, threads, mut effects) = (self.source(), &Threads::new(1), Vec::new());
+        source.visit(columns, threads, |at, column| {
+            effects.push(direction[at].abs() * column.values().iter().fold(0.0, |most, value| value.abs().max(most)));
+        });
         // Components that rounding left behind would otherwise decide the rows that nothing else moves.
-        let negligible = ROUNDING * columns.iter().zip(direction).map(effect).fold(intercept.abs(), f64::max);
+        let negligible = ROUNDING * effects.iter().copied().fold(intercept.abs(), f64::max);
         let intercept = if intercept.abs() > negligible { intercept } else { 0.0 };
         let mut moves = vec![(intercept, intercept.abs()); self.targets().len()];
-        for (&column, &step) in columns.iter().zip(direction).filter(|&pair| effect(pair) > negligible) {
-            if self.terms.coordinate(column).bound_towards(step).is_infinite() {
-                for (row, value) in self.matrix().column(column).entries() {
+        source.visit(columns, threads, |at, column| {
+            let step = direction[at];
+            if effects[at] > negligible && self.penalty.coordinate(columns[at]).bound_towards(step).is_infinite() {
+                for (row, value) in column.entries() {
                     moves[row] = (moves[row].0 + step * value, moves[row].1 + (step * value).abs());
                 }
             }
-        }
+        });
         let falls = |&(row, side): &(usize, f64)| side * moves[row].0 > ROUNDING * moves[row].1;
         let stays = |&(row, _): &(usize, f64)| moves[row].0.abs() <= ROUNDING * moves[row].1;
         self.sides().all(|row| falls(&row) || stays(&row)) && self.sides().any(|row| falls(&row))

@@ -5,11 +5,13 @@ use ordinate_linalg::{Threads, kernels};
 
 use super::point::add_shifts;
 use super::{Data, Point, Problem, rounding_of_sum};
+use crate::certificate::unless_negative;
+use crate::{LossKind, Observations};
 
 /// The most of the loss that rounding in the margins may amount to, at worst.
 const LOSS_ROUNDING: f64 = 1e-10;
 
-/// The weighted loss of every row, to second order in its margin.
+/// The loss at a point, to second order in the margins.
 #[derive(Debug, Clone, Default)]
 pub struct Expansion {
     pub(super) margins: Vec<f64>,
@@ -29,27 +31,29 @@ impl Expansion {
         &self.margins
     }
 
-    /// Each row's loss.
+    /// Each row's loss, or zeros if rows are coupled.
+    #[doc(hidden)]
     pub fn values(&self) -> &[f64] {
         &self.values
     }
 
-    /// First derivatives.
+    /// The loss's derivative in each margin.
     pub fn slopes(&self) -> &[f64] {
         &self.slopes
     }
 
-    /// Second derivatives.
+    /// The diagonal of its Hessian.
     pub fn curvatures(&self) -> &[f64] {
         &self.curvatures
     }
 
     /// Whether so much cancels in the margins that a solver's own sums may mislead it.
+    #[doc(hidden)]
     pub fn is_delicate(&self) -> bool {
         self.doubt > 0.0
     }
 
-    /// The sum of the rows' losses.
+    /// The loss of all rows, without the penalty.
     pub fn loss(&self) -> f64 {
         self.loss
     }
@@ -57,14 +61,15 @@ impl Expansion {
 
 impl Data<'_> {
     pub(super) fn expand(&self, margins: Vec<f64>) -> Expansion {
-        self.expand_against(margins, self.targets)
+        self.expand_against(margins, &self.targets)
     }
 
     fn expand_against(&self, margins: Vec<f64>, targets: &[f64]) -> Expansion {
         assert_eq!(margins.len(), targets.len(), "one margin for each row");
         let [mut values, mut slopes, mut curvatures] = [(); 3].map(|()| vec![0.0; margins.len()]);
-        self.loss.expand_rows(&margins, targets, &self.weights, [&mut values, &mut slopes, &mut curvatures]);
-        Expansion { loss: kernels::sum(&values), margins, values, slopes, curvatures, residuals: None, doubt: 0.0 }
+        let rows = Observations::new(targets, &self.weights);
+        let loss = self.datafit.expand_with_values(&margins, rows, [&mut values, &mut slopes, &mut curvatures]);
+        Expansion { loss, margins, values, slopes, curvatures, residuals: None, doubt: 0.0 }
     }
 }
 
@@ -72,7 +77,7 @@ impl Data<'_> {
 impl Problem<'_> {
     /// The loss at a point, exactly as [`Problem::model`] will round it.
     pub fn evaluate(&self, point: &Point, threads: &Threads) -> Expansion {
-        let (design, peers, coefficients) = (&self.data.design, self.peers(), &point.coefficients);
+        let (design, peers, coefficients) = (&self.data.columns, self.peers(), &point.coefficients);
         let support = kernels::positions(
             coefficients,
             coefficients,
@@ -80,14 +85,14 @@ impl Problem<'_> {
             |_, value, _| value != 0.0,
         );
         let values: Vec<f64> = support.iter().map(|&column| coefficients[column]).collect();
-        let mut margins = self.matrix().combine(&support, &values, threads);
+        let mut margins = self.source().combine(&support, &values, threads);
         let shifts = if self.has_intercept() { self.shifts(point) } else { Vec::new() };
         let saved = if self.has_intercept() { add_shifts(point.intercept, -1.0, &shifts) } else { 0.0 };
         let intercept = peers.once(add_shifts(saved, 1.0, &shifts));
         margins.iter_mut().for_each(|margin| *margin += intercept);
 
         // The norm of the margins' rounding travels with them, to save a round between processes.
-        let size: f64 = support.iter().map(|&column| coefficients[column].abs() * design.norms[column]).sum();
+        let size: f64 = support.iter().map(|&column| coefficients[column].abs() * design.norm(column)).sum();
         margins.push(rounding_of_sum(support.len()) * (size + intercept.abs() * design.total.sqrt()));
         peers.add_up(&mut margins);
         let rounding = margins.pop().unwrap_or_default();
@@ -97,9 +102,9 @@ impl Problem<'_> {
             return plain;
         }
         let mut sums = vec![Compensated::from(peers.once(saved)); self.targets().len()];
-        for (column, value) in support.into_iter().zip(values) {
-            Compensated::add_column(&mut sums, value, design.data.column(column));
-        }
+        design.data.visit(&support, threads, |at, column| {
+            Compensated::add_column(&mut sums, values[at], column);
+        });
         let mut precise = self.expand_precisely(peers.add_up_precisely(sums));
         precise.doubt = 1e3 * f64::EPSILON * rounding * self.dual_norm(&precise.slopes);
         precise
@@ -117,10 +122,19 @@ impl Problem<'_> {
 
     /// The loss's part of the gap at `scale` times a dual point.
     pub(crate) fn loss_gap(&self, at: &Expansion, dual: &[f64], scale: f64) -> f64 {
-        match &at.residuals {
-            Some(residuals) => self.loss().gap_rows(residuals, &vec![0.0; dual.len()], self.weights(), dual, scale),
-            None => self.loss().gap_rows(&at.margins, self.targets(), self.weights(), dual, scale),
+        let gap = match &at.residuals {
+            Some(residuals) => {
+                self.datafit().gap(residuals, dual, scale, Observations::new(&vec![0.0; dual.len()], self.weights()))
+            }
+            None => self.datafit().gap(&at.margins, dual, scale, self.observations()),
+        };
+        if self.loss().kind() != LossKind::Custom {
+            return gap;
         }
+        unless_negative(
+            gap,
+            at.loss.abs() + kernels::sum_pairs(dual, &at.margins, |slope, margin| (slope * margin).abs()),
+        )
     }
 
     /// The slopes; where a nonsmooth loss leaves a choice, those that the intercept has no reason to leave.
@@ -135,7 +149,7 @@ impl Problem<'_> {
     /// How far rounding may move each column's product with `slopes`.
     pub fn rounding(&self, columns: &[usize], slopes: &[f64]) -> Vec<f64> {
         let size = self.dual_norm(slopes);
-        columns.iter().map(|&column| self.data.design.rounding(column) * size).collect()
+        columns.iter().map(|&column| self.data.columns.rounding(column) * size).collect()
     }
 
     /// `√(Σ uⱼ²/wⱼ)`, the partner of the columns' weighted norms.

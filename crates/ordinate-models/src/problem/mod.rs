@@ -1,7 +1,8 @@
 //! A checked problem.
 
 mod builder;
-mod design;
+mod checking;
+mod columns;
 mod escape;
 mod evaluation;
 mod point;
@@ -13,30 +14,35 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 pub use builder::ProblemBuilder;
-use design::Design;
-pub(crate) use design::rounding_of_sum;
+use columns::Columns;
+pub(crate) use columns::rounding_of_sum;
 pub use evaluation::Expansion;
-use ordinate_linalg::Matrix;
+use ordinate_linalg::internal::Source;
+use ordinate_linalg::{Design, Matrix, Threads};
 pub use point::Point;
 use share::Share;
 
-use crate::internal::{Peers, Terms};
-use crate::{Error, Loss, Strength};
+use crate::internal::{Nonsmooth, Peers, ScaledPenalty};
+use crate::losses::Undefined;
+use crate::{Datafit, Error, Loss, Observations, Selection, Strength};
 
 /// `F = Σ wⱼ·loss(aⱼ·x + c, bⱼ)` plus a [`Penalty`](crate::Penalty), to be minimised. Cheap to clone.
+///
+/// In general `F = f(Ax + c) + g(x)`, for a [`Design`] `A`, a [`Datafit`] `f`, and a sum `g` of one
+/// [`BlockPenalty`](crate::BlockPenalty) for each block.
 #[derive(Debug, Clone)]
 pub struct Problem<'a> {
     pub(crate) data: Arc<Data<'a>>,
-    terms: Terms,
+    penalty: ScaledPenalty,
 }
 
 /// What the problems of a path share.
 #[derive(Debug)]
 pub(crate) struct Data<'a> {
-    pub(crate) design: Design<'a>,
-    targets: &'a [f64],
+    pub(crate) columns: Columns<'a>,
+    targets: Cow<'a, [f64]>,
     weights: Cow<'a, [f64]>,
-    loss: Arc<dyn Loss>,
+    datafit: Arc<dyn Datafit>,
     intercept: bool,
     null_margin: f64,
     null_objective: f64,
@@ -45,15 +51,37 @@ pub(crate) struct Data<'a> {
 }
 
 impl<'a> Problem<'a> {
-    /// The matrix that solvers work with: the data, with any column whose mean dwarfs its spread centred.
+    /// The design that solvers work on, and that a [`Point`] goes with.
+    ///
+    /// It is the data, but that a column whose mean dwarfs its spread is centred, and one too small to square is scaled.
+    pub fn design(&self) -> &dyn Design {
+        self.source()
+    }
+
+    /// [`Problem::design`], with the operations that Ordinate's solvers use.
     #[doc(hidden)]
-    pub fn matrix(&self) -> &Matrix<'a> {
-        &self.data.design.matrix
+    pub fn source(&self) -> &Source<'a> {
+        self.data.columns.source()
+    }
+
+    /// [`Problem::design`] as a matrix, for a `method` that needs every column at hand.
+    #[doc(hidden)]
+    pub fn matrix(&self, method: &str, threads: &Threads) -> Result<&Matrix<'_>, Error> {
+        self.data.columns.matrix(threads).ok_or_else(|| {
+            Error::Unsupported(format!("{method} needs a copy of all the columns, which the copy limit does not allow"))
+        })
+    }
+
+    /// Puts short columns of one length together. A short column's loop ends unpredictably, unless its neighbours'
+    /// are as long.
+    #[doc(hidden)]
+    pub fn order_by_length(&self, columns: &mut [usize]) {
+        columns.sort_by_cached_key(|&column| self.data.columns.stored(column).min(64) as u8);
     }
 
     /// One target for each row.
     pub fn targets(&self) -> &[f64] {
-        self.data.targets
+        &self.data.targets
     }
 
     /// One weight for each row.
@@ -61,15 +89,44 @@ impl<'a> Problem<'a> {
         &self.data.weights
     }
 
-    /// The loss.
+    /// The targets and the weights.
+    pub fn observations(&self) -> Observations<'_> {
+        Observations::new(self.targets(), self.weights())
+    }
+
+    /// The loss of one row. A [`Datafit`] that couples rows has none, and this is then infinite everywhere.
     pub fn loss(&self) -> &dyn Loss {
-        &*self.data.loss
+        self.datafit().as_loss().unwrap_or(&Undefined)
+    }
+
+    /// The loss of all rows together.
+    pub fn datafit(&self) -> &dyn Datafit {
+        &*self.data.datafit
+    }
+
+    /// The loss's shape, if its slope jumps.
+    #[doc(hidden)]
+    pub fn nonsmooth(&self) -> Option<Nonsmooth> {
+        self.loss().nonsmooth()
+    }
+
+    /// The number of blocks that the penalty is a sum over: the groups if there are any, and otherwise the columns.
+    pub fn blocks(&self) -> usize {
+        self.penalty.blocks()
+    }
+
+    /// The penalty on some blocks of [`Problem::design`].
+    ///
+    /// # Panics
+    /// If a block is not below [`Problem::blocks`].
+    pub fn penalty(&self, blocks: impl IntoIterator<Item = usize>) -> Selection {
+        self.penalty.select(blocks.into_iter().inspect(|&block| assert!(block < self.blocks(), "no such block")))
     }
 
     /// The penalty.
     #[doc(hidden)]
-    pub fn terms(&self) -> &Terms {
-        &self.terms
+    pub fn scaled_penalty(&self) -> &ScaledPenalty {
+        &self.penalty
     }
 
     /// The processes that hold the other columns, if the problem is [distributed](ProblemBuilder::across).
@@ -80,13 +137,21 @@ impl<'a> Problem<'a> {
 
     /// The number of features, on all processes together.
     pub fn features(&self) -> usize {
-        self.data.share.as_ref().map_or(self.matrix().columns(), |share| share.total)
+        self.data.share.as_ref().map_or(self.source().columns(), |share| share.total)
     }
 
-    /// The feature that a column of [`Problem::matrix`] stands for.
+    /// The feature that a column of [`Problem::design`] stands for.
     #[doc(hidden)]
     pub fn feature_of(&self, column: usize) -> usize {
         self.data.share.as_ref().map_or(column, |share| share.features[column])
+    }
+
+    /// The features of every process's listed columns, in order.
+    pub(crate) fn features_of(&self, columns: &[usize]) -> Vec<usize> {
+        let all = self.peers().join(columns.iter().map(|&column| self.feature_of(column) as f64).collect());
+        let mut features: Vec<usize> = all.into_iter().map(|feature| feature as usize).collect();
+        features.sort_unstable();
+        features
     }
 
     /// Whether an intercept is fitted.
@@ -101,21 +166,31 @@ impl<'a> Problem<'a> {
 
     /// The strength that a path varies: the groups' if there are any, and otherwise L1.
     pub fn path_strength(&self) -> Strength {
-        if self.terms.has_groups() { Strength::Group } else { Strength::L1 }
+        if self.penalty.has_groups() { Strength::Group } else { Strength::L1 }
     }
 
     /// The value of a strength.
     pub fn strength(&self, strength: Strength) -> f64 {
-        self.terms.strength(strength)
+        self.penalty.strength(strength)
     }
 
     /// The same problem with one strength changed. The two share their data and its measurements.
     pub fn with_strength(&self, strength: Strength, value: f64) -> Result<Self, Error> {
         Error::check_non_negative(if strength == Strength::L1 { "l1" } else { "group" }, value)?;
-        if strength == Strength::Group && !self.terms.has_groups() {
+        self.require_built_in_penalty("a change of strength")?;
+        if strength == Strength::Group && !self.penalty.has_groups() {
             return Err(Error::Unsupported("a group strength needs groups".into()));
         }
-        Ok(Self { data: self.data.clone(), terms: self.terms.with_strength(strength, value) })
+        Ok(Self { data: self.data.clone(), penalty: self.penalty.with_strength(strength, value) })
+    }
+
+    /// Refuses a custom penalty on behalf of something that cannot work with one.
+    #[doc(hidden)]
+    pub fn require_built_in_penalty(&self, what: &str) -> Result<(), Error> {
+        match self.penalty.custom_penalties() {
+            Some(_) => Err(Error::Unsupported(format!("{what} does not work with custom block penalties"))),
+            None => Ok(()),
+        }
     }
 
     /// Whether the two differ at most in their strengths, by [`Problem::with_strength`].

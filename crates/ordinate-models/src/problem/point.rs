@@ -1,13 +1,14 @@
 //! A solver's iterate, and the model that it stands for.
 
 use ordinate_linalg::internal::Compensated;
-use ordinate_linalg::{Threads, kernels};
+use ordinate_linalg::{Design, Threads, kernels};
 
 use super::Problem;
-use crate::{Error, Input, Model};
+use crate::{BlockPenalty, Error, Input, Model};
 
-/// A solver's iterate. It goes with [`Problem::matrix`], so its numbers may differ from the model's.
-#[derive(Debug, Clone, PartialEq)]
+/// A solver's iterate. It goes with [`Problem::design`], so its numbers may differ from the model's.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
 pub struct Point {
     /// One for each feature.
     pub coefficients: Vec<f64>,
@@ -19,13 +20,14 @@ pub struct Point {
 impl Problem<'_> {
     /// The allowed coefficients nearest to 0, with an intercept that is best if they are 0.
     pub fn origin(&self) -> Point {
-        let mut point = Point { coefficients: vec![0.0; self.matrix().columns()], intercept: self.data.null_margin };
-        if !self.peers().any(!self.terms.allows_zero()) {
+        let mut point = Point { coefficients: vec![0.0; self.source().columns()], intercept: self.data.null_margin };
+        if !self.peers().any(!self.penalty.allows_zero()) {
             return point;
         }
         self.clamp(&mut point);
         if self.has_intercept() {
-            let moved = self.matrix().times(&point.coefficients, &Threads::new(1));
+            let all: Vec<usize> = (0..point.coefficients.len()).collect();
+            let moved = self.source().combine(&all, &point.coefficients, &Threads::new(1));
             point.intercept -= self.peers().sum(kernels::dot(&moved, self.weights())) / kernels::sum(self.weights());
         }
         point
@@ -34,7 +36,7 @@ impl Problem<'_> {
     /// The allowed point nearest to a model.
     pub fn point(&self, model: &Model) -> Result<Point, Error> {
         Input::Coefficients.check_length(self.features(), model.features())?;
-        let mut point = Point { coefficients: self.own_coefficients(model), intercept: 0.0 };
+        let mut point = Point { coefficients: self.local_coefficients(model), intercept: 0.0 };
         if self.has_intercept() {
             point.intercept = add_shifts(model.intercept(), 1.0, &self.shifts(&point));
         }
@@ -44,13 +46,13 @@ impl Problem<'_> {
 
     /// The model at a point. Fails only if its numbers are not finite.
     pub fn model(&self, point: &Point) -> Result<Model, Error> {
-        let magnifications = &self.data.design.magnifications;
+        let magnifications = &self.data.columns.magnifications;
         let factor = |column: usize| {
             magnifications.binary_search_by_key(&column, |pair| pair.0).map_or(1.0, |at| magnifications[at].1)
         };
         let nonzeros = point.coefficients.iter().enumerate().filter(|(_, value)| **value != 0.0);
-        let own = nonzeros.flat_map(|(at, &value)| [self.feature_of(at) as f64, value * factor(at)]);
-        let pairs = self.peers().join(own.collect());
+        let local = nonzeros.flat_map(|(at, &value)| [self.feature_of(at) as f64, value * factor(at)]);
+        let pairs = self.peers().join(local.collect());
         if let Some(&[feature, _]) = pairs.as_chunks().0.iter().find(|pair| pair[1].is_infinite()) {
             return Err(Error::FeatureUnderflow { feature: feature as usize });
         }
@@ -66,35 +68,44 @@ impl Problem<'_> {
 
     /// `F` at a point within the bounds.
     pub fn objective(&self, point: &Point, threads: &Threads) -> f64 {
-        let moved = |&block: &usize| self.terms.members(block).any(|feature| point.coefficients[feature] != 0.0);
-        let support = self.terms.select((0..self.terms.blocks()).filter(moved));
+        let moved = |&block: &usize| {
+            !self.penalty.allows_zero() || self.penalty.members(block).any(|feature| point.coefficients[feature] != 0.0)
+        };
+        let support = self.penalty.select((0..self.penalty.blocks()).filter(moved));
         let loss = self.peers().once(self.evaluate(point, threads).loss());
         self.peers().sum(loss + support.value(&support.gather(&point.coefficients)))
     }
 
     /// The model's coefficients of this process's columns.
-    pub(crate) fn own_coefficients(&self, model: &Model) -> Vec<f64> {
+    pub(crate) fn local_coefficients(&self, model: &Model) -> Vec<f64> {
         let all = model.coefficients();
-        let mut own = match &self.data.share {
+        let mut local = match &self.data.share {
             Some(share) => share.features.iter().map(|&feature| all[feature]).collect(),
             None => all,
         };
-        self.data.design.magnifications.iter().for_each(|&(column, factor)| own[column] /= factor);
-        own
+        self.data.columns.magnifications.iter().for_each(|&(column, factor)| local[column] /= factor);
+        local
     }
 
     /// The shift and the coefficient of each column that is centred outright, in turn.
     pub(super) fn shifts(&self, point: &Point) -> Vec<f64> {
-        let own = self.data.design.shifts.iter().flat_map(|&(column, shift)| [shift, point.coefficients[column]]);
+        let local = self.data.columns.shifts.iter().flat_map(|&(column, shift)| [shift, point.coefficients[column]]);
         match self.data.share.as_ref().is_some_and(|share| share.shifted) {
-            true => self.peers().join(own.collect()),
-            false => own.collect(),
+            true => self.peers().join(local.collect()),
+            false => local.collect(),
         }
     }
 
     fn clamp(&self, point: &mut Point) {
         for (feature, value) in point.coefficients.iter_mut().enumerate() {
-            *value = self.terms.coordinate(feature).clamp(*value);
+            *value = self.penalty.coordinate(feature).clamp(*value);
+        }
+        for (block, penalty) in self.penalty.custom_penalties().unwrap_or_default().iter().enumerate() {
+            let mut values: Vec<f64> = self.penalty.members(block).map(|column| point.coefficients[column]).collect();
+            if !penalty.value(&values).is_finite() {
+                penalty.prox(&mut values, 1.0);
+                self.penalty.members(block).zip(values).for_each(|(column, value)| point.coefficients[column] = value);
+            }
         }
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ordinate_linalg::Threads;
 use ordinate_linalg::internal::Basis;
 
-use super::design::{Design, Options};
+use super::columns::{Columns, Options};
 use super::point::add_shifts;
 use super::{Data, Point, Problem};
 use crate::Error;
@@ -15,18 +15,14 @@ impl Problem<'_> {
     /// The problem with its columns changed by `basis`, which must involve only those without penalty or bounds. It
     /// must not be distributed.
     pub fn rebased(&self, basis: &Basis, threads: &Threads) -> Result<Problem<'_>, Error> {
-        let Data { targets, intercept, null_margin, null_objective, .. } = *self.data;
-        let matrix = basis.apply(self.data.design.data.view());
-        let design = Design::new(
-            matrix,
-            Some(self.weights()),
-            Options { intercept, standardize: false, magnify: false },
-            threads,
-        )?
-        .0;
-        let (weights, loss, (peers, share)) = (self.weights().into(), self.data.loss.clone(), Default::default());
-        let data = Data { design, targets, weights, loss, intercept, null_margin, null_objective, peers, share };
-        Ok(Problem { data: Arc::new(data), terms: self.terms.clone() })
+        let Data { intercept, null_margin, null_objective, .. } = *self.data;
+        let options = Options { intercept, standardize: false, magnify: false };
+        let columns =
+            Columns::new(basis.apply(self.data.columns.data.view()), Some(self.weights()), options, threads)?.0;
+        let (targets, weights, datafit) = (self.targets().into(), self.weights().into(), self.data.datafit.clone());
+        let (peers, share) = Default::default();
+        let data = Data { columns, targets, weights, datafit, intercept, null_margin, null_objective, peers, share };
+        Ok(Problem { data: Arc::new(data), penalty: self.penalty.clone() })
     }
 
     /// The point of `other` for one of this problem's, where `convert` changes the coefficients and the intercept from

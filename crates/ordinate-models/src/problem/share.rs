@@ -52,7 +52,7 @@ fn checksum(items: impl Iterator<Item = u64>) -> u32 {
     items.map(|item| (scramble(item) >> 32) as u32).fold(0, u32::wrapping_add)
 }
 
-fn scramble(item: u64) -> u64 {
+pub(super) fn scramble(item: u64) -> u64 {
     const ODD: u64 = 0x9e37_79b9_7f4a_7c15;
     let spread = item.wrapping_add(1).wrapping_mul(ODD);
     (spread ^ (spread >> 31)).wrapping_mul(ODD)

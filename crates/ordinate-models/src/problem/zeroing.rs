@@ -11,29 +11,31 @@ use crate::root::rising_root;
 impl Problem<'_> {
     /// The problem in the limit of an infinite `strength`: only the features that it spares can move.
     pub fn zeroed(&self, strength: Strength) -> Self {
-        Self { data: self.data.clone(), terms: self.terms.with_strength(strength, f64::INFINITY) }
+        Self { data: self.data.clone(), penalty: self.penalty.with_strength(strength, f64::INFINITY) }
     }
 
     /// The smallest `strength` at which `point`, a solution of [`Problem::zeroed`], solves this problem too.
     pub fn zeroing_strength(&self, strength: Strength, point: &Point, threads: &Threads) -> f64 {
         let downhill: Vec<f64> = self.subgradient(&self.evaluate(point, threads)).iter().map(|slope| -slope).collect();
-        let pulls = self.matrix().transpose_times(&downhill, threads);
-        let unit = self.terms.with_strength(strength, 1.0);
-        let held_by = |coordinate: Coordinate, pull: f64| match coordinate.l1 > 0.0 && coordinate.clamp(0.0) == 0.0 {
-            true => Coordinate { l1: 0.0, ..coordinate }.excess(pull).abs() / coordinate.l1,
-            false => 0.0,
-        };
+        let correlations = self.source().dots(&(0..point.coefficients.len()).collect::<Vec<_>>(), &downhill, threads);
+        let unit = self.penalty.with_strength(strength, 1.0);
+        let held_by =
+            |coordinate: Coordinate, correlation: f64| match coordinate.l1 > 0.0 && coordinate.clamp(0.0) == 0.0 {
+                true => Coordinate { l1: 0.0, ..coordinate }.excess(correlation).abs() / coordinate.l1,
+                false => 0.0,
+            };
         let needed = |block: usize| {
-            let alone = || unit.members(block).map(|at| held_by(unit.coordinate(at), pulls[at])).fold(0.0, f64::max);
+            let alone =
+                || unit.members(block).map(|at| held_by(unit.coordinate(at), correlations[at])).fold(0.0, f64::max);
             let hold = unit.block_strength(block);
             if hold == 0.0 || unit.members(block).any(|feature| point.coefficients[feature] != 0.0) {
                 return if strength == Strength::L1 { alone() } else { 0.0 };
             }
-            let pulls: Vec<f64> = unit.members(block).map(|feature| pulls[feature]).collect();
+            let correlations: Vec<f64> = unit.members(block).map(|feature| correlations[feature]).collect();
             let load = |l1: f64| {
-                let own = |own: Coordinate| Coordinate { l1: l1 * own.l1, ..own };
-                let members: Vec<Coordinate> = unit.members(block).map(|at| own(unit.coordinate(at))).collect();
-                Group::new(&members, hold).excess(&pulls) / hold
+                let scaled = |coordinate: Coordinate| Coordinate { l1: l1 * coordinate.l1, ..coordinate };
+                let members: Vec<Coordinate> = unit.members(block).map(|at| scaled(unit.coordinate(at))).collect();
+                Group::new(&members, hold).excess(&correlations) / hold
             };
             match strength {
                 Strength::Group => load(1.0),

@@ -24,7 +24,7 @@ struct Row {
 impl EntropySmoothing {
     /// The smoothing, if the problem has the max or the exponential loss.
     pub fn new(problem: &Problem<'_>) -> Option<Self> {
-        let two_sided = problem.loss().nonsmooth() == Some(Nonsmooth::Largest);
+        let two_sided = problem.nonsmooth() == Some(Nonsmooth::Largest);
         let row = |(&target, &weight): (&f64, &f64)| match two_sided || weight == 0.0 {
             true => Row { factor: weight, centre: target },
             false => Row { factor: -target, centre: target * weight.ln() },

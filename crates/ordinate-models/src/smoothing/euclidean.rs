@@ -1,5 +1,7 @@
 //! The absolute and quantile losses, with their kinks rounded off.
 
+use ordinate_linalg::Threads;
+
 use crate::Problem;
 use crate::internal::Nonsmooth;
 
@@ -22,18 +24,18 @@ struct Row {
 impl EuclideanSmoothing {
     /// The smoothing with every `vⱼ = 1`, if the problem's loss is a sum of kinks.
     pub fn new(problem: &Problem<'_>) -> Option<Self> {
-        let Nonsmooth::Kink { below, above } = problem.loss().nonsmooth()? else { return None };
+        let Nonsmooth::Kink { below, above } = problem.nonsmooth()? else { return None };
         let row = |(&target, &weight): (&f64, &f64)| Row { target, weight, sharpness: 1.0 };
         Some(Self { rows: problem.targets().iter().zip(problem.weights()).map(row).collect(), below, above })
     }
 
     /// The paper's choice: `vⱼ` is in proportion to the row's squared norm, with the intercept's 1 if there is one.
     pub fn by_row_norms(problem: &Problem<'_>) -> Option<Self> {
-        let (mut smoothing, matrix) = (Self::new(problem)?, problem.matrix());
-        let mut squares = vec![f64::from(problem.has_intercept()); matrix.rows()];
-        for (row, value) in (0..matrix.columns()).flat_map(|column| matrix.column(column).entries()) {
-            squares[row] += value * value;
-        }
+        let (mut smoothing, all) = (Self::new(problem)?, (0..problem.design().columns()).collect::<Vec<_>>());
+        let mut squares = vec![f64::from(problem.has_intercept()); problem.targets().len()];
+        problem.source().visit(&all, &Threads::new(1), |_, column| {
+            column.entries().for_each(|(row, value)| squares[row] += value * value);
+        });
         let largest = squares.iter().copied().fold(0.0, f64::max);
         for (row, square) in smoothing.rows.iter_mut().zip(squares) {
             // An empty row is a constant, so any width serves.

@@ -4,8 +4,8 @@
 //! them gains as much as many iterations of conjugate gradients.
 
 use ordinate_linalg::internal::costs;
-use ordinate_linalg::kernels;
-use ordinate_models::internal::Point;
+use ordinate_linalg::{Design, kernels};
+use ordinate_models::Point;
 use ordinate_models::{Loss, Problem};
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
@@ -22,25 +22,29 @@ const INTERCEPT_YIELD: f64 = 0.05;
 
 /// Whether the method applies, and Newton's would be dearer: it would need several systems, too large to factor.
 pub(super) fn suits(problem: &Problem<'_>) -> bool {
-    let (matrix, terms) = (problem.matrix(), problem.terms());
+    let (matrix, penalty) = (problem.source(), problem.scaled_penalty());
     matrix.is_sparse()
-        && !problem.loss().is_quadratic()
-        && costs::cholesky(matrix.rows().min(matrix.columns())) > 2.0 * EXPECTED_PASSES * costs::product(matrix)
+        && matrix.may_copy(matrix.stored())
+        && problem.datafit().as_loss().is_some()
+        && !problem.datafit().is_quadratic()
+        && costs::cholesky(matrix.rows().min(matrix.columns())) > 2.0 * EXPECTED_PASSES * matrix.product_cost()
         && u32::try_from(matrix.columns()).is_ok()
-        && terms.allows_zero()
-        && terms.unpenalised().is_empty()
+        && penalty.allows_zero()
+        && penalty.unpenalised().is_empty()
 }
 
 /// A point and its dual point, as good as the method gets them quickly.
-pub(super) fn descend(problem: &Problem<'_>, monitor: &Monitor<'_>, seed: u64) -> (Point, Vec<f64>) {
+pub(super) fn descend(problem: &Problem<'_>, monitor: &Monitor<'_>) -> (Point, Vec<f64>) {
     let (loss, targets, weights) = (problem.loss(), problem.targets(), problem.weights());
-    let (matrix, terms) = (problem.matrix(), problem.terms());
+    let (all, penalty) = ((0..problem.design().columns()).collect::<Vec<_>>(), problem.scaled_penalty());
+    let matrix = problem.source().gather(&all, monitor.threads()).0;
     let mut features: Vec<usize> =
-        (0..matrix.columns()).filter(|&feature| !terms.coordinate(feature).is_fixed()).collect();
+        (0..matrix.columns()).filter(|&feature| !penalty.coordinate(feature).is_fixed()).collect();
     // Frequent features side by side stay in cache.
     features.sort_by_cached_key(|&feature| matrix.column(feature).stored().leading_zeros());
-    let scales: Vec<f64> = features.iter().map(|&feature| terms.coordinate(feature).l2().sqrt().recip()).collect();
+    let scales: Vec<f64> = features.iter().map(|&feature| penalty.coordinate(feature).l2().sqrt().recip()).collect();
     let rows = matrix.transposed(&features, &scales);
+    drop(matrix);
     let mut order: Vec<usize> = (0..targets.len()).filter(|&row| weights[row] > 0.0).collect();
     let squares: Vec<f64> = (0..targets.len()).map(|row| kernels::norm(rows.column(row).values()).powi(2)).collect();
     // The intercept is the multiplier of `Σu = 0` in an augmented Lagrangian.
@@ -48,7 +52,7 @@ pub(super) fn descend(problem: &Problem<'_>, monitor: &Monitor<'_>, seed: u64) -
         if problem.has_intercept() { INTERCEPT_YIELD * kernels::sum(&squares) / squares.len() as f64 } else { 0.0 };
 
     let (mut point, mut scaled, mut dual) = (problem.origin(), vec![0.0; features.len()], vec![0.0; targets.len()]);
-    let (mut rng, mut gaps) = (Xoshiro256PlusPlus::seed_from_u64(seed), Vec::new());
+    let (mut rng, mut gaps) = (Xoshiro256PlusPlus::seed_from_u64(monitor.seed()), Vec::new());
     while !monitor.interrupted() {
         order.shuffle(&mut rng);
         point.intercept -= give * kernels::sum(&dual);

@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 
 use ordinate_linalg::kernels;
+use ordinate_models::Expansion;
 use ordinate_models::Problem;
-use ordinate_models::internal::Expansion;
 
 /// The part of the predicted fall that a step must deliver.
 const SUFFICIENT: f64 = 1e-3;
@@ -25,7 +25,7 @@ impl LineSearch {
     /// A row far out on a linear tail has slope but no curvature, and would send a step arbitrarily far. It gets a
     /// share of the curvature at which its parabola bottoms out at zero loss. The share fades while full steps work.
     pub(super) fn curvatures<'e>(&self, problem: &Problem<'_>, expansion: &'e Expansion) -> Cow<'e, [f64]> {
-        if problem.loss().is_quadratic() {
+        if problem.datafit().is_quadratic() {
             return expansion.curvatures().into();
         }
         let (mut curvatures, share) = (expansion.slopes().to_vec(), 0.5 * self.damping);
@@ -48,7 +48,16 @@ impl LineSearch {
         // The gap is about the root of the objective's excess, so the last steps gain less than rounding can show.
         let sensitivity = kernels::sum_pairs(from.slopes(), from.margins(), |slope, margin| (slope * margin).abs());
         let rounding = 8.0 * f64::EPSILON * (from.loss().abs() + sensitivity);
-        let found = (0..HALVINGS).map(|halvings| 0.5_f64.powi(halvings)).find_map(|length| {
+        // Where rows are coupled, the step was made for a curvature that may be far too low.
+        let longest =
+            problem.datafit().hessian_product(from.margins(), change, problem.observations()).map_or(1.0, |bent| {
+                let assumed =
+                    kernels::sum_pairs(change, from.curvatures(), |change, curvature| curvature * change * change);
+                Some(assumed / kernels::dot(change, &bent))
+                    .filter(|&ratio| ratio > 0.0)
+                    .map_or(1.0, |ratio| ratio.min(1.0))
+            });
+        let found = (0..HALVINGS).map(|halvings| longest * 0.5_f64.powi(halvings)).find_map(|length| {
             let mut margins = from.margins().to_vec();
             kernels::add_scaled(&mut margins, length, change);
             let to = problem.expand(margins);

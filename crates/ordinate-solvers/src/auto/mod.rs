@@ -1,14 +1,16 @@
 //! The default solver.
 
+mod active_set;
 mod anderson;
 mod dual;
-mod face;
 mod gathering;
-mod group_step;
 mod inner;
 mod line_search;
 mod nonsmooth;
-mod quadratic;
+mod packed_model;
+mod passes;
+mod placement;
+mod schedule;
 mod smooth;
 mod sparse;
 mod working_set;
@@ -17,7 +19,7 @@ use std::time::Instant;
 
 use nonsmooth::NonsmoothDescent;
 use ordinate_linalg::internal::Basis;
-use ordinate_models::internal::{Certifier, Point};
+use ordinate_models::Point;
 use ordinate_models::{Error, Problem};
 use serde::{Deserialize, Serialize};
 use sparse::SparseDescent;
@@ -50,31 +52,29 @@ impl Solver for Auto {
         let (started, mut fits) = (Instant::now(), Vec::<Fit>::new());
         // Score bounds, Gram matrices and factors carry over between problems that differ only in a strength.
         for family in problems.chunk_by(Problem::shares_data_with) {
-            if family[0].peers().team().is_some() && family[0].loss().nonsmooth().is_some() {
-                return Err(Error::Unsupported("the absolute, quantile and max losses do not run distributed".into()));
+            if family[0].nonsmooth().is_some() {
+                family[0].require_built_in_penalty("a nonsmooth loss")?;
+                if family[0].peers().team().is_some() {
+                    return Err(Error::Unsupported(
+                        "the absolute, quantile and max losses do not run distributed".into(),
+                    ));
+                }
             }
-            let mut methods = Methods::new(&family[0], settings);
             let first =
                 fits.last().map_or_else(|| settings.clone(), |last| settings.clone().warm_start(last.model().clone()));
-            let mut point = Monitor::across(&family[0], &first, PATIENCE)?.starting_point()?;
+            let mut run = Run::new(&family[0], &first)?;
+            run.point = run.monitor.starting_point()?;
             for problem in family {
                 if fits.last().is_some_and(|last| last.status() == Status::Interrupted) {
                     return Ok(fits);
                 }
                 let settings = settings.after(started.elapsed());
-                let mut monitor = Monitor::across(problem, &settings, PATIENCE)?;
-                methods.certifier.retarget(problem);
+                run.monitor.restart(problem, &settings)?;
                 let alone = problem.peers().team().is_none();
-                let basis = alone.then(|| methods.certifier.better_basis(&|| monitor.interrupted())).flatten();
-                let fit = match basis {
-                    Some(basis) => methods.solve_on(&basis, problem, &mut point, &mut monitor, &settings)?,
-                    None => methods.solve(problem, &mut point, &mut monitor, &settings)?,
-                };
-                if fit.status() != Status::Converged {
-                    // The fit may be of an earlier, better point.
-                    point = problem.point(fit.model())?;
-                }
-                fits.push(fit);
+                fits.push(match alone.then(|| run.monitor.better_basis()).flatten() {
+                    Some(basis) => run.solve_on(&basis, problem, &settings)?,
+                    None => run.solve(problem)?,
+                });
             }
         }
         Ok(fits)
@@ -82,56 +82,47 @@ impl Solver for Auto {
 }
 
 /// What carries over between problems on the same data.
-struct Methods<'p> {
-    certifier: Certifier<'p>,
+struct Run<'p> {
+    monitor: Monitor<'p>,
+    point: Point,
     sparse: SparseDescent<'p>,
     nonsmooth: NonsmoothDescent,
 }
 
-impl<'p> Methods<'p> {
-    fn new(problem: &'p Problem<'p>, Settings { threads, .. }: &Settings) -> Self {
-        let (certifier, sparse) = (Certifier::new(problem, threads), SparseDescent::new(problem, threads));
-        Self { certifier, sparse, nonsmooth: NonsmoothDescent::default() }
+impl<'p> Run<'p> {
+    fn new(problem: &'p Problem<'p>, settings: &Settings) -> Result<Self, Error> {
+        let (monitor, sparse) =
+            (Monitor::across(problem, settings, PATIENCE)?, SparseDescent::new(problem, &settings.threads));
+        Ok(Self { monitor, point: Point::default(), sparse, nonsmooth: NonsmoothDescent::default() })
     }
 
-    fn solve(
-        &mut self,
-        problem: &'p Problem<'p>,
-        point: &mut Point,
-        monitor: &mut Monitor<'_>,
-        settings: &Settings,
-    ) -> Result<Fit, Error> {
-        let certifier = &mut self.certifier;
-        match problem.loss().nonsmooth() {
-            Some(shape) => self.nonsmooth.solve(problem, shape, point, certifier, monitor, &settings.threads),
-            None if problem.terms().is_smooth() && problem.peers().team().is_none() => {
-                smooth::solve(problem, point, certifier, monitor, settings)
+    /// Moves the point to the fit's.
+    fn solve(&mut self, problem: &'p Problem<'p>) -> Result<Fit, Error> {
+        let Self { monitor, point, .. } = self;
+        let fit = match problem.nonsmooth() {
+            Some(shape) => self.nonsmooth.solve(problem, shape, point, monitor)?,
+            None if problem.scaled_penalty().is_smooth() && problem.peers().team().is_none() => {
+                smooth::solve(problem, point, monitor)?
             }
-            None => self.sparse.solve(problem, point, certifier, monitor),
+            None => self.sparse.solve(problem, point, monitor)?,
+        };
+        if fit.status() != Status::Converged {
+            // The fit may be of an earlier, better point.
+            *point = problem.point(fit.model())?;
         }
+        Ok(fit)
     }
 
     /// Solves on a well-conditioned `basis` of the free columns, and certifies the answer on the data's own.
-    fn solve_on(
-        &mut self,
-        basis: &Basis,
-        problem: &Problem<'_>,
-        point: &mut Point,
-        monitor: &mut Monitor<'_>,
-        settings: &Settings,
-    ) -> Result<Fit, Error> {
+    fn solve_on(&mut self, basis: &Basis, problem: &Problem<'_>, settings: &Settings) -> Result<Fit, Error> {
         let rebased = problem.rebased(basis, &settings.threads)?;
-        let mut start = problem.transfer(point, &rebased, |values, intercept| basis.from_data(values, intercept));
         // Rounding the coefficients needs a part of the tolerance.
-        let strict = settings.clone().tolerance(REBASED_TOLERANCE * settings.tolerance);
-        let mut methods = Methods::new(&rebased, &strict);
-        let fit = methods.solve(&rebased, &mut start, &mut Monitor::new(&rebased, &strict, PATIENCE)?, &strict)?;
-        if fit.status() != Status::Converged {
-            start = rebased.point(fit.model())?;
-        }
-        *point = rebased.transfer(&start, problem, |values, intercept| basis.to_data(values, intercept));
-        monitor.advance(fit.iterations());
-        let audit = self.certifier.audit(point, Some(methods.certifier.last_dual()), &|| monitor.interrupted());
-        monitor.conclude(point, &audit, fit.status())
+        let mut inner = Run::new(&rebased, &settings.clone().tolerance(REBASED_TOLERANCE * settings.tolerance))?;
+        inner.point = problem.transfer(&self.point, &rebased, |values, intercept| basis.from_data(values, intercept));
+        let fit = inner.solve(&rebased)?;
+        self.point = rebased.transfer(&inner.point, problem, |values, intercept| basis.to_data(values, intercept));
+        self.monitor.advance(fit.iterations());
+        let certification = self.monitor.certify(&self.point, Some(inner.monitor.certifier.last_dual()));
+        self.monitor.conclude(&self.point, &certification, fit.status())
     }
 }

@@ -1,42 +1,38 @@
 //! Newton's method on all the features, for problems with at most a ridge.
 
+use std::ops::ControlFlow;
+
 use ordinate_linalg::internal::{Hessian, NormalSystem, Solution};
 use ordinate_linalg::{Threads, kernels};
-use ordinate_models::internal::{Certifier, Expansion, Point};
 use ordinate_models::{Error, Problem};
+use ordinate_models::{Expansion, Point};
 
 use super::dual;
 use super::line_search::LineSearch;
+use crate::Fit;
 use crate::monitor::Monitor;
-use crate::{Fit, Settings};
 
 /// The largest squared error of a Newton step, relative to its own square.
 const LOOSEST: f64 = 0.03;
 
-pub(super) fn solve<'p>(
-    problem: &'p Problem<'p>,
-    point: &mut Point,
-    certifier: &mut Certifier<'p>,
-    monitor: &mut Monitor<'_>,
-    settings: &Settings,
-) -> Result<Fit, Error> {
-    let threads = &settings.threads;
+pub(super) fn solve<'p>(problem: &'p Problem<'p>, point: &mut Point, monitor: &mut Monitor<'p>) -> Result<Fit, Error> {
+    let threads = &monitor.threads().clone();
     let (mut expansion, mut gap) = (problem.evaluate(point, threads), None);
     let cold = point.coefficients.iter().all(|&value| value == 0.0);
     if cold && monitor.iterations_left() > 0 && dual::suits(problem) {
-        let (found, guess) = dual::descend(problem, monitor, settings.seed);
-        let audit = certifier.audit(&found, Some(&guess), &|| monitor.interrupted());
+        let (found, guess) = dual::descend(problem, monitor);
+        let certification = monitor.certify(&found, Some(&guess));
         // The dual rises with every step, but the objective need not fall.
-        if audit.certificate().objective() < expansion.loss() {
+        if certification.certificate().objective() < expansion.loss() {
             *point = found;
             monitor.advance(1);
-            if let Some(fit) = monitor.check(point, &audit)? {
+            if let Some(fit) = monitor.judge(point, &certification)? {
                 return Ok(fit);
             }
-            expansion = audit.into_expansion();
+            expansion = certification.into_expansion();
         }
     }
-    let mut newton = Newton::new(problem, certifier, threads);
+    let mut newton = Newton::new(problem, monitor);
     loop {
         // A step comes first: with free coefficients, a certificate without its dual point would cost as much.
         let mut guess = None;
@@ -44,12 +40,12 @@ pub(super) fn solve<'p>(
             guess = newton.step(point, &expansion, gap, monitor);
             monitor.advance(1);
         }
-        let audit = certifier.audit(point, guess.as_deref(), &|| monitor.interrupted());
-        if let Some(fit) = monitor.check(point, &audit)? {
-            return Ok(fit);
-        }
-        gap = audit.certificate().gap().filter(|&gap| gap < audit.certificate().objective());
-        expansion = audit.into_expansion();
+        let certification = match monitor.check(point, guess.as_deref())? {
+            ControlFlow::Break(fit) => return Ok(fit),
+            ControlFlow::Continue(certification) => certification,
+        };
+        gap = certification.certificate().gap().filter(|&gap| gap < certification.certificate().objective());
+        expansion = certification.into_expansion();
     }
 }
 
@@ -63,16 +59,16 @@ struct Newton<'p> {
 }
 
 impl<'p> Newton<'p> {
-    fn new(problem: &'p Problem<'p>, certifier: &mut Certifier<'p>, threads: &Threads) -> Self {
-        let (matrix, terms) = (problem.matrix(), problem.terms());
+    fn new(problem: &'p Problem<'p>, monitor: &mut Monitor<'p>) -> Self {
+        let (penalty, threads) = (problem.scaled_penalty(), monitor.threads().clone());
         let mut columns: Vec<usize> =
-            (0..matrix.columns()).filter(|&column| !terms.coordinate(column).is_fixed()).collect();
-        matrix.order_by_length(&mut columns);
-        let ridge = columns.iter().map(|&column| terms.coordinate(column).l2()).collect();
-        let unridged = columns.iter().all(|&column| terms.coordinate(column).is_unpenalised());
-        let system = unridged.then(|| certifier.take_system()).flatten();
+            (0..problem.design().columns()).filter(|&column| !penalty.coordinate(column).is_fixed()).collect();
+        problem.order_by_length(&mut columns);
+        let ridge = columns.iter().map(|&column| penalty.coordinate(column).l2()).collect();
+        let unridged = columns.iter().all(|&column| penalty.coordinate(column).is_unpenalised());
+        let system = unridged.then(|| monitor.certifier.take_system()).flatten();
         let system = system.filter(|system| system.hessian().columns() == columns);
-        Self { problem, threads: threads.clone(), columns, ridge, system, line_search: LineSearch::new() }
+        Self { problem, threads, columns, ridge, system, line_search: LineSearch::new() }
     }
 
     /// Moves `point`, whose `gap` may be known. Returns a dual point if the step gives a better one than the slopes.
@@ -84,7 +80,7 @@ impl<'p> Newton<'p> {
         kernels::update(&mut shrinkage, &self.ridge, |value, ridge| value * ridge);
 
         let objective = at.loss() + 0.5 * kernels::dot(&values, &shrinkage);
-        let exact = problem.loss().is_quadratic();
+        let exact = problem.datafit().is_quadratic();
         let factored = system.is_factored();
         // The step's square is twice the fall that the model predicts.
         let allowed = |square: f64| {
@@ -105,7 +101,7 @@ impl<'p> Newton<'p> {
         let (unridged, mut slopes) = (self.ridge.iter().all(|&ridge| ridge == 0.0), at.slopes().to_vec());
         // In plain least squares, one projection finds both the step and its dual point.
         let projected = exact && factored && unridged;
-        let Solution { step, slope_change, .. } = if projected {
+        let Solution { step, slope_change, response, .. } = if projected {
             system.project(&mut slopes, &rounding, &|| monitor.interrupted())
         } else {
             let mut downhill = system.hessian().gradient(&slopes);
@@ -113,7 +109,7 @@ impl<'p> Newton<'p> {
             system.solve(&downhill, &allowed, &rounding, &|| monitor.interrupted())
         };
 
-        let (intercept, change) = system.hessian().response(&step, at.slopes());
+        let (intercept, change) = response.unwrap_or_else(|| system.hessian().response(&step, at.slopes()));
         let linear = kernels::dot(&step, &shrinkage);
         let quadratic = 0.5 * kernels::sum_pairs(&step, &self.ridge, |step, ridge| ridge * step * step);
         let found = self.line_search.backtrack(problem, at, &change, |length| length * (linear + length * quadratic));
@@ -133,6 +129,7 @@ impl<'p> Newton<'p> {
             }
             Some(slopes)
         });
+        tracing::trace!(method = system.method(), streamed = system.hessian().is_streamed(), "Newton step");
         self.system = Some(system);
         guess
     }
@@ -140,11 +137,11 @@ impl<'p> Newton<'p> {
     fn system_at(&mut self, at: &Expansion) -> NormalSystem<'p> {
         let problem = self.problem;
         let (spent, mut hessian) = match self.system.take() {
-            Some(system) if problem.loss().is_quadratic() => return system,
+            Some(system) if problem.datafit().is_quadratic() => return system,
             Some(system) => (system.spent(), system.into_hessian()),
-            None => (0.0, Hessian::new(problem.matrix().view(), problem.has_intercept(), &self.threads)),
+            None => (0.0, Hessian::new(problem.source().view(), problem.has_intercept(), &self.threads)),
         };
-        hessian.set(&self.columns, &self.line_search.curvatures(problem, at));
+        hessian.set_within_limit(&self.columns, &self.line_search.curvatures(problem, at));
         NormalSystem::new(hessian, self.ridge.clone(), spent)
     }
 }

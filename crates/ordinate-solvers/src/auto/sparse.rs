@@ -1,14 +1,19 @@
 //! The outer loop for penalties that set coefficients to zero or to a bound.
 
+use std::ops::ControlFlow;
+
 use ordinate_linalg::internal::costs;
 use ordinate_linalg::{Threads, kernels};
-use ordinate_models::internal::{Certifier, Expansion, Point, Selection};
+use ordinate_models::BlockPenalty;
 use ordinate_models::{Error, Problem};
+use ordinate_models::{Expansion, Point};
 
 use super::gathering::Gathering;
-use super::inner::{Goal, InnerSolver};
+use super::inner::InnerSolver;
 use super::line_search::LineSearch;
-use super::working_set::{Growth, Revision, WorkingSet};
+use super::placement::{Local, Placement, Restriction};
+use super::schedule::Goal;
+use super::working_set::Growth;
 use crate::Fit;
 use crate::monitor::Monitor;
 
@@ -25,62 +30,46 @@ const NEWTON_STEPS: usize = 20;
 /// block chosen greedily. What it has packed and factored carries over to the next problem on the same data.
 #[derive(Debug)]
 pub(super) struct SparseDescent<'p> {
-    working_set: WorkingSet,
+    placement: Box<dyn Placement<'p> + 'p>,
     inner: InnerSolver<'p>,
     line_search: LineSearch,
-    /// For a distributed problem, what brings the working set to the first process.
-    gathering: Option<Gathering<'p>>,
 }
 
 impl<'p> SparseDescent<'p> {
     pub(super) fn new(problem: &'p Problem<'p>, threads: &Threads) -> Self {
-        let gathering = Gathering::new(problem, threads);
-        let source = gathering.as_ref().map_or_else(|| problem.matrix().view(), Gathering::empty_store);
-        let inner = InnerSolver::new(source, problem.has_intercept(), threads);
-        Self { working_set: WorkingSet::default(), inner, line_search: LineSearch::new(), gathering }
+        let placement: Box<dyn Placement<'p>> = match Gathering::new(problem, threads) {
+            Some(gathering) => Box::new(gathering),
+            None => Box::new(Local::new(problem)),
+        };
+        let inner = InnerSolver::new(placement.source(), problem.has_intercept(), threads);
+        Self { placement, inner, line_search: LineSearch::new() }
     }
 
     pub(super) fn solve(
         &mut self,
         problem: &Problem<'_>,
         point: &mut Point,
-        certifier: &mut Certifier<'_>,
         monitor: &mut Monitor<'_>,
     ) -> Result<Fit, Error> {
+        // Under a quadratic loss, columns that have been paid for stay good, and may be wanted again.
+        let kept_share = if problem.datafit().is_quadratic() { 0.3 } else { 0.0 };
         loop {
-            let audit = certifier.audit(point, None, &|| monitor.interrupted());
-            if let Some(fit) = monitor.check(point, &audit)? {
-                return Ok(fit);
-            }
-            // Under a quadratic loss, columns that have been paid for stay good, and may be wanted again.
-            let hoard = if problem.loss().is_quadratic() { 0.3 } else { 0.0 };
-            let growth =
-                Growth { least: FIRST_SIZE, hoard, all: self.gathering.is_none().then(|| problem.terms().blocks()) };
-            let (scores, nonzeros) = (audit.scores(problem, point), audit.nonzeros());
-            let (objective, terms) = (audit.certificate().objective(), problem.terms());
-            let (revision, selection, mut values) = match &mut self.gathering {
-                None => {
-                    let revision = self.working_set.revise(|block| terms.members(block).len(), scores, growth);
-                    let selection = terms.select(self.working_set.blocks());
-                    let values = selection.gather(&point.coefficients);
-                    (revision, selection, values)
-                }
-                Some(gathering) => {
-                    let offers = gathering.pool(terms, scores, FIRST_SIZE.max(3 * nonzeros));
-                    let mut revision = self.working_set.revise(|block| gathering.size(block), offers, growth);
-                    let (selection, values) =
-                        gathering.fetch(problem, point, &self.working_set, &mut revision, &mut self.inner)?;
-                    (revision, selection, values)
-                }
+            let certification = match monitor.check(point, None)? {
+                ControlFlow::Break(fit) => return Ok(fit),
+                ControlFlow::Continue(certification) => certification,
             };
-            if problem.peers().is_first() {
-                let start = (audit.into_expansion(), objective);
-                point.intercept += self.descend(problem, &selection, &revision, &mut values, start, monitor);
-            }
-            match &self.gathering {
-                None => selection.columns().iter().zip(values).for_each(|(&at, value)| point.coefficients[at] = value),
-                Some(gathering) => gathering.scatter(problem, &self.working_set, values, point),
-            }
+            let growth = Growth {
+                least: FIRST_SIZE,
+                nonzeros: certification.nonzeros(),
+                kept_share,
+                all: Some(problem.blocks()),
+            };
+            let scores = certification.scores(problem, point);
+            let mut restriction = self.placement.restrict(problem, point, scores, growth, &mut self.inner)?;
+            let start = (certification.certificate().objective(), certification.into_expansion());
+            let step = problem.peers().on_first(|| self.descend(problem, &mut restriction, start, monitor));
+            point.intercept += step.unwrap_or(0.0);
+            self.placement.write_back(problem, restriction, point);
             monitor.advance(1);
         }
     }
@@ -90,15 +79,13 @@ impl<'p> SparseDescent<'p> {
     fn descend(
         &mut self,
         problem: &Problem<'_>,
-        selection: &Selection,
-        revision: &Revision,
-        values: &mut Vec<f64>,
-        (mut at, objective): (Expansion, f64),
+        Restriction { revision, selection, values }: &mut Restriction,
+        (objective, mut at): (f64, Expansion),
         monitor: &Monitor<'_>,
     ) -> f64 {
-        let exact = problem.loss().is_quadratic();
+        let exact = problem.datafit().is_quadratic();
         let enough = LOOSEST * monitor.allowed_gap(objective);
-        let mut budget = costs::product(problem.matrix());
+        let mut budget = problem.source().product_cost();
         let (mut first_gain, mut intercept_step) = (None, 0.0);
         for _ in 0..NEWTON_STEPS {
             match exact && !revision.kept.is_empty() {
@@ -108,7 +95,7 @@ impl<'p> SparseDescent<'p> {
             // Accuracy is wasted while the working set or the quadratic model is still changing.
             let forcing = |gain: f64| {
                 let curving = if exact { 0.0 } else { (gain / objective).sqrt() };
-                LOOSEST_GAIN * (revision.novelty / LOOSEST).powi(2).max(curving / LOOSEST).min(1.0)
+                LOOSEST_GAIN * (revision.new_share / LOOSEST).powi(2).max(curving / LOOSEST).min(1.0)
             };
             let goal =
                 Goal { forcing: &forcing, enough, budget, loss: at.loss(), interrupted: &|| monitor.interrupted() };
@@ -124,7 +111,7 @@ impl<'p> SparseDescent<'p> {
             let moved = |length: f64| -> Vec<f64> {
                 // Counting back from the end keeps a full step's zeros and bounds exact.
                 let parts = selection.coordinates().iter().zip(&outcome.values).zip(&step);
-                parts.map(|((own, end), step)| own.clamp(end - (1.0 - length) * step)).collect()
+                parts.map(|((coordinate, end), step)| coordinate.clamp(end - (1.0 - length) * step)).collect()
             };
             let penalty_change = |length: f64| selection.change(values, &moved(length));
             let Some((length, to)) = self.line_search.backtrack(problem, &at, &change, penalty_change) else { break };
@@ -135,7 +122,7 @@ impl<'p> SparseDescent<'p> {
             // A step that gains little beside the first leaves more to gain from new features.
             let first = *first_gain.get_or_insert(outcome.first_gain);
             if budget <= 0.0
-                || outcome.first_gain < first * revision.novelty.min(LOOSEST)
+                || outcome.first_gain < first * revision.new_share.min(LOOSEST)
                 || outcome.first_gap.powi(2) <= enough * objective
                 || monitor.interrupted()
             {

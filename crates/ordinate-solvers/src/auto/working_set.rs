@@ -5,8 +5,10 @@
 pub(super) struct Growth {
     /// The fewest features that may join at once.
     pub(super) least: usize,
+    /// The nonzero coefficients of the whole problem.
+    pub(super) nonzeros: usize,
     /// Blocks that are not wanted stay until they exceed this part of those that are.
-    pub(super) hoard: f64,
+    pub(super) kept_share: f64,
     /// The number of blocks, if they may all join once most are wanted.
     pub(super) all: Option<usize>,
 }
@@ -16,8 +18,8 @@ pub(super) struct Growth {
 pub(super) struct Revision {
     /// The former positions of the features that stay. They come first, in the same order.
     pub(super) kept: Vec<usize>,
-    /// The new blocks that are pulled off zero, relative to those that are not zero.
-    pub(super) novelty: f64,
+    /// The new blocks that violate their optimality conditions, relative to those that are not zero.
+    pub(super) new_share: f64,
 }
 
 /// The blocks that are not zero, and about as many of the best-scoring others.
@@ -31,7 +33,7 @@ impl WorkingSet {
         self.blocks.iter().copied()
     }
 
-    /// Revises the set from an audit's `scores`, given each block's `size`.
+    /// Revises the set from a certificate's `scores`, given each block's `size`.
     pub(super) fn revise(
         &mut self,
         size: impl Fn(usize) -> usize,
@@ -54,13 +56,14 @@ impl WorkingSet {
         // The last few blocks cost less than another round would.
         if let Some(all) = growth.all.filter(|&all| 4 * wanted.len() >= 3 * all) {
             let mut scored = wanted.into_iter().peekable();
-            wanted = (0..all).map(|block| scored.next_if(|&(own, _)| own == block).unwrap_or((block, 0.0))).collect();
+            wanted =
+                (0..all).map(|block| scored.next_if(|&(scored, _)| scored == block).unwrap_or((block, 0.0))).collect();
         }
 
         let places: Vec<Option<usize>> =
             self.blocks.iter().map(|block| wanted.binary_search_by_key(block, |&(block, _)| block).ok()).collect();
         let keep_all =
-            places.iter().filter(|place| place.is_none()).count() as f64 <= growth.hoard * wanted.len() as f64;
+            places.iter().filter(|place| place.is_none()).count() as f64 <= growth.kept_share * wanted.len() as f64;
         let (mut kept, mut blocks, mut position) = (Vec::new(), Vec::new(), 0);
         let mut present = vec![false; wanted.len()];
         for (&block, place) in self.blocks.iter().zip(places) {
@@ -73,9 +76,9 @@ impl WorkingSet {
             position += size;
         }
         let added = wanted.iter().zip(present).filter(|(_, present)| !present).map(|(added, _)| *added);
-        let pulled = added.clone().filter(|&(_, score)| score > 0.0).count();
+        let violating = added.clone().filter(|&(_, score)| score > 0.0).count();
         blocks.extend(added.map(|(block, _)| block));
         self.blocks = blocks;
-        Revision { kept, novelty: pulled as f64 / support.max(1) as f64 }
+        Revision { kept, new_share: violating as f64 / support.max(1) as f64 }
     }
 }

@@ -1,6 +1,7 @@
 //! Moving along a block's step, at the cost of the rows that it touches.
 
 use ordinate_linalg::kernels;
+use ordinate_models::BlockPenalty;
 
 use super::coupling::visit_rows;
 use super::{Iterate, Subproblem};
@@ -66,7 +67,7 @@ impl Direction {
         for length in lengths(halvings) {
             if length < 1.0 {
                 let parts = self.coefficients.iter_mut().zip(selection.coordinates()).zip(start).zip(block.steps());
-                parts.for_each(|(((next, own), start), step)| *next = own.clamp(start + length * step));
+                parts.for_each(|(((next, coordinate), start), step)| *next = coordinate.clamp(start + length * step));
             }
             if self.coefficients == *start {
                 break;
@@ -108,7 +109,7 @@ impl Direction {
     /// The change of the loss.
     fn probe(&mut self, iterate: &Iterate<'_>) -> f64 {
         let (problem, moves) = (iterate.problem, self.rows.iter().copied().zip(self.amounts.iter().copied()));
-        if problem.loss().is_quadratic() {
+        if problem.datafit().is_quadratic() {
             return moves.map(|(row, step)| step * (iterate.slopes[row] + 0.5 * iterate.curvatures[row] * step)).sum();
         }
         self.trial.iter_mut().for_each(|list| list.resize(self.rows.len(), 0.0));
@@ -131,7 +132,7 @@ impl Direction {
     /// Keeps the last probe, which changed the objective by `change`.
     fn commit(&self, iterate: &mut Iterate<'_>, change: f64) {
         iterate.fall -= change;
-        if iterate.problem.loss().is_quadratic() {
+        if iterate.problem.datafit().is_quadratic() {
             for (&row, amount) in self.rows.iter().zip(&self.amounts) {
                 iterate.slopes[row] += iterate.curvatures[row] * amount;
             }

@@ -2,7 +2,7 @@
 
 use ordinate_linalg::{Matrix, Threads, kernels};
 use ordinate_models::Problem;
-use ordinate_models::internal::{Audit, Point};
+use ordinate_models::{Certification, Point};
 
 #[derive(Debug)]
 pub(crate) struct Iterate<'p> {
@@ -24,10 +24,10 @@ pub(crate) struct Iterate<'p> {
 
 impl<'p> Iterate<'p> {
     /// Incomplete until the first [`Iterate::refresh`].
-    pub(super) fn new(problem: &'p Problem<'p>, point: Point) -> Self {
+    pub(super) fn new(problem: &'p Problem<'p>, source: &'p Matrix<'p>, point: Point) -> Self {
         // Only a column that fills most rows can lie close to the intercept's, where steps on the two would zigzag.
         // Centring it at most doubles its cost.
-        let (source, weights) = (problem.matrix(), problem.weights());
+        let weights = problem.weights();
         let full = |&column: &usize| problem.has_intercept() && 2 * source.column(column).stored() >= source.rows();
         let (total, mut means) = (kernels::sum(weights), vec![0.0; source.columns()]);
         let mean = |column: usize| (column, source.column(column).dot(weights) / total);
@@ -51,8 +51,8 @@ impl<'p> Iterate<'p> {
     }
 
     /// Starts again from what a certificate computed, which has not drifted.
-    pub(super) fn refresh(&mut self, audit: &Audit) {
-        let (at, certificate) = (audit.expansion(), audit.certificate());
+    pub(super) fn refresh(&mut self, certification: &Certification) {
+        let (at, certificate) = (certification.expansion(), certification.certificate());
         at.margins().clone_into(&mut self.margins);
         at.values().clone_into(&mut self.values);
         at.slopes().clone_into(&mut self.slopes);

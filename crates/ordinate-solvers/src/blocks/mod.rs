@@ -7,12 +7,12 @@ mod iterate;
 mod partition;
 mod subproblem;
 
+use std::ops::ControlFlow;
 use std::time::Duration;
 
 pub(crate) use coupling::{Coupling, Minor};
 pub(crate) use direction::Direction;
 pub(crate) use iterate::Iterate;
-use ordinate_models::internal::Certifier;
 use ordinate_models::{Error, Problem};
 use ordinate_sampling::Sampling;
 pub(crate) use partition::{check_block_size, consecutive, labelled};
@@ -85,20 +85,21 @@ pub(crate) fn run<S: Stepper>(
     let epoch = sampling.blocks().div_ceil(sampling.batch()) as u64;
     let rarest = (0..sampling.blocks()).map(|block| sampling.probability(block)).fold(1.0, f64::min);
     let idle_checks = (IDLE_CHECKS / (rarest * epoch as f64).min(1.0)) as u32;
-    let mut monitor = Monitor::new(problem, settings, Patience { iterations: MAX_EPOCHS * epoch, idle_checks })?;
-    let mut iterate = Iterate::new(problem, monitor.starting_point()?);
+    let mut monitor = Monitor::alone(problem, settings, Patience { iterations: MAX_EPOCHS * epoch, idle_checks })?;
+    let matrix = problem.matrix("a block method", &settings.threads)?;
+    let mut iterate = Iterate::new(problem, matrix, monitor.starting_point()?);
     let (mut stepper, mut level) = (prepare(&iterate)?, Direction::default());
-    let (mut certifier, mut sampler) = (Certifier::new(problem, &settings.threads), sampling.sampler(settings.seed, 0));
-    let share = ENTRIES_PER_ROW * problem.matrix().rows() as f64 / problem.matrix().stored() as f64;
+    let mut sampler = sampling.sampler(settings.seed, 0);
+    let share = ENTRIES_PER_ROW * matrix.rows() as f64 / matrix.stored() as f64;
     let interval = ((share * epoch as f64) as u64).clamp(1, epoch);
     // Reading the clock costs as much as a short step.
     let (mut steps, stride) = (0, epoch.div_ceil(256));
     loop {
-        let audit = certifier.audit(&iterate.point, None, &|| monitor.interrupted());
-        if let Some(fit) = monitor.check(&iterate.point, &audit)? {
-            return Ok((fit, stepper));
-        }
-        iterate.refresh(&audit);
+        let certification = match monitor.check(&iterate.point, None)? {
+            ControlFlow::Break(fit) => return Ok((fit, stepper)),
+            ControlFlow::Continue(certification) => certification,
+        };
+        iterate.refresh(&certification);
         let enough = monitor.allowed_gap(iterate.objective());
         let round = (epoch * (steps / epoch / SPACING).clamp(1, LONGEST_ROUND)).min(monitor.iterations_left());
         let first = steps;
@@ -119,9 +120,11 @@ pub(crate) fn run<S: Stepper>(
     }
 }
 
-/// Refuses a loss whose slope jumps, on which block steps stall.
+/// Refuses a loss whose slope jumps, on which block steps stall, and the custom parts that they cannot take.
 pub(crate) fn require_smooth(solver: &str, problem: &Problem<'_>) -> Result<(), Error> {
-    match problem.loss().nonsmooth() {
+    problem.require_built_in_penalty(&format!("the {solver} solver"))?;
+    match problem.nonsmooth() {
+        None if problem.datafit().as_loss().is_none() => Err(refusal(solver, problem, "a term for each row", "auto")),
         None => Ok(()),
         Some(_) => Err(refusal(solver, problem, "a continuous slope", "auto or spcdm")),
     }

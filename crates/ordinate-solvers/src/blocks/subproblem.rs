@@ -1,8 +1,10 @@
 //! The model of the objective on one block, and its minimiser where it is separable or smooth.
 
 use ordinate_linalg::ConjugateGradients;
-use ordinate_models::internal::{Coordinate, Selection};
+use ordinate_models::Selection;
+use ordinate_models::internal::Coordinate;
 
+use super::descent::Descent;
 use super::{Coupling, Iterate};
 
 /// Stands in for a curvature of zero, which a step must divide by.
@@ -28,16 +30,15 @@ pub(crate) struct Subproblem {
     pub(crate) values: Vec<f64>,
     /// `g + (D + K)t`, as the iterative solvers leave it.
     pub(crate) slopes: Vec<f64>,
-    pub(super) diagonal: Vec<f64>,
-    pub(super) pulls: Vec<f64>,
-    pub(super) next: Vec<f64>,
+    pub(super) correlations: Vec<f64>,
+    pub(super) descent: Descent,
 }
 
 impl Subproblem {
     /// Turns to some `blocks` of the penalty, with `t = 0` and `D = 0`.
     #[inline]
     pub(crate) fn load(&mut self, iterate: &Iterate<'_>, blocks: impl IntoIterator<Item = usize>) {
-        iterate.problem.terms().select_into(blocks, &mut self.selection);
+        iterate.problem.scaled_penalty().select_into(blocks, &mut self.selection);
         let columns = self.selection.columns();
         self.start.clear();
         self.start.extend(columns.iter().map(|&column| iterate.point.coefficients[column]));
@@ -68,9 +69,8 @@ impl Subproblem {
 
     /// Whether the penalty of a position outside the groups balances its slope.
     #[inline]
-    pub(crate) fn rests(&self, position: usize) -> bool {
-        let (least, greatest) = self.selection.coordinates()[position].subgradients(self.values[position]);
-        (least..=greatest).contains(&-self.slopes[position])
+    pub(crate) fn is_balanced(&self, position: usize) -> bool {
+        self.selection.coordinates()[position].balances(self.values[position], -self.slopes[position])
     }
 
     /// The model without its penalty, at `t`.
@@ -82,22 +82,22 @@ impl Subproblem {
     /// Minus the gradient of a smooth model at `t = 0`.
     pub(crate) fn downhill(&self) -> Vec<f64> {
         let parts = self.selection.coordinates().iter().zip(&self.start).zip(&self.gradient);
-        parts.map(|((own, start), slope)| -slope - own.l2() * start).collect()
+        parts.map(|((coordinate, start), slope)| -slope - coordinate.l2() * start).collect()
     }
 
     /// Minimises in closed form, for `K = 0` and a positive `D`.
     #[inline]
     pub(crate) fn solve_separable(&mut self) {
-        let pull = |at: usize| self.damping[at] * self.start[at] - self.gradient[at];
+        let correlation = |at: usize| self.damping[at] * self.start[at] - self.gradient[at];
         for at in self.selection.singles() {
-            if !self.rests(at) {
-                self.values[at] = self.selection.coordinates()[at].minimise(pull(at), self.damping[at]);
+            if !self.is_balanced(at) {
+                self.values[at] = self.selection.coordinates()[at].minimise(correlation(at), self.damping[at]);
             }
         }
         for (span, group) in self.selection.groups() {
-            self.pulls.clear();
-            self.pulls.extend(span.clone().map(pull));
-            group.minimise(&self.pulls, &self.damping[span.clone()], &mut self.values[span]);
+            self.correlations.clear();
+            self.correlations.extend(span.clone().map(correlation));
+            group.minimise(&self.correlations, &self.damping[span.clone()], &mut self.values[span]);
         }
     }
 
@@ -111,10 +111,10 @@ impl Subproblem {
         let mut iteration = ConjugateGradients::new(self.downhill(), &precondition);
         let (floor, mut steps) = (SOLVED * iteration.measure(), 0);
         while !accept(self, &iteration) && iteration.measure() > floor && steps < MAX_STEPS {
-            let own = self.selection.coordinates();
+            let coordinates = self.selection.coordinates();
             let multiply = |vector: &[f64]| {
                 vector.iter().enumerate().for_each(|(at, &entry)| coupling.add(at, entry));
-                let entry = |at: usize| coupling.product(at) + (self.damping[at] + own[at].l2()) * vector[at];
+                let entry = |at: usize| coupling.product(at) + (self.damping[at] + coordinates[at].l2()) * vector[at];
                 let image = (0..vector.len()).map(entry).collect();
                 coupling.clear();
                 image
@@ -124,7 +124,7 @@ impl Subproblem {
             }
             for (at, (step, residual)) in iteration.solution().iter().zip(iteration.residual()).enumerate() {
                 self.values[at] = self.start[at] + step;
-                self.slopes[at] = -residual - own[at].l2() * self.values[at];
+                self.slopes[at] = -residual - coordinates[at].l2() * self.values[at];
             }
             steps += 1;
         }

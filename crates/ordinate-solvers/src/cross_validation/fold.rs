@@ -1,6 +1,6 @@
 //! One fold: the weights that it trains with, and how its fits do on the rows that it holds out.
 
-use ordinate_linalg::{Threads, kernels};
+use ordinate_linalg::{RowSubset, Threads, kernels};
 use ordinate_models::{Error, LossKind, Model, Problem};
 
 use crate::{Fit, Status};
@@ -32,9 +32,8 @@ impl<'a> Split<'a> {
         Self { whole, held_out: (0..whole.targets().len()).filter(|&row| is_held_out(row)).collect() }
     }
 
-    pub(super) fn training_weights(&self) -> Vec<f64> {
-        let mut weights = self.whole.weights().to_vec();
-        self.held_out.iter().for_each(|&row| weights[row] = 0.0);
+    pub(super) fn training_weights(&self, rows: &RowSubset<'_>) -> Vec<f64> {
+        let mut weights = rows.select(self.whole.weights());
         let scale = if self.sums_rows() { kernels::sum(self.whole.weights()) / kernels::sum(&weights) } else { 1.0 };
         weights.iter_mut().for_each(|weight| *weight *= scale);
         weights

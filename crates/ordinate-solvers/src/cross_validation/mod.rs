@@ -5,7 +5,7 @@ mod score;
 
 use std::time::Instant;
 
-use ordinate_linalg::Threads;
+use ordinate_linalg::{RowSubset, Threads};
 use ordinate_models::{Error, Problem, ProblemBuilder};
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
@@ -19,8 +19,8 @@ use crate::{Fit, Path, Settings, Solver, Status};
 
 /// K-fold cross-validation along a [`Path`]. The default is 5 folds, the default path and [`Choice::Best`].
 ///
-/// A fold's problem gives its held-out rows the weight zero, so all folds share one matrix, and each learns its own
-/// standardisation. The other weights are scaled up to the full total, so that a strength means the same as in the
+/// Each fold sees the one design through a [`RowSubset`], and learns its own standardisation. Its rows' weights
+/// are scaled up to the full total, so that a strength means the same as in the
 /// final fit.
 ///
 /// ```
@@ -114,12 +114,17 @@ impl CrossValidation {
         if whole.peers().team().is_some() {
             return Err(Error::Unsupported("cross-validation does not run distributed".into()));
         }
+        if whole.datafit().as_loss().is_none() {
+            return Err(Error::Unsupported("cross-validation needs a loss with a term for each row".into()));
+        }
         let assignment = self.assign(&whole, settings.seed)?;
         let strengths = self.path.strengths(&whole, settings)?;
         let folds = settings.threads.map(0..self.folds, |fold| {
             let threads = Threads::new((settings.threads.count() / self.folds).max(1));
             let split = Split::new(&whole, |row| assignment[row] == Some(fold));
-            let training = parts.clone().weights(split.training_weights()).threads(&threads).build()?;
+            let rows = RowSubset::new(parts.design(), |row| assignment[row].is_some_and(|other| other != fold));
+            let rows = rows.map_err(|error| Error::Unsupported(error.to_string()))?;
+            let training = parts.clone().on_rows(&rows, split.training_weights(&rows)).threads(&threads).build()?;
             let settings = settings.after(started.elapsed()).threads(&threads);
             let fits = Path::new(&*strengths).solve(solver, &training, &settings)?;
             tracing::debug!(fold, fits = fits.len(), "solved a fold");

@@ -93,7 +93,7 @@ impl Fcd {
     pub fn solve_with_effort(&self, problem: &Problem<'_>, settings: &Settings) -> Result<(Fit, Effort), Error> {
         blocks::require_smooth(self.name(), problem)?;
         self.check()?;
-        let units = problem.terms().blocks().max(1);
+        let units = problem.scaled_penalty().blocks().max(1);
         let size = self.block_size.unwrap_or(units.div_ceil(SHARE).max(LEAST_BLOCK));
         let sampling = Sampling::nice(units, size.min(units)).map_err(blocks::unsupported)?;
         let prepare = |iterate: &Iterate<'_>| Ok(Steps::new(self, iterate, &settings.threads));

@@ -1,5 +1,6 @@
 //! The tests (20) and (21), which say when a model has been minimised well enough.
 
+use ordinate_models::BlockPenalty;
 use ordinate_models::internal::{Coordinate, Group};
 
 use crate::blocks::Subproblem;
@@ -7,7 +8,7 @@ use crate::blocks::Subproblem;
 /// The memory for a group's proximal step.
 #[derive(Debug, Default)]
 pub(super) struct Stationarity {
-    pulls: Vec<f64>,
+    correlations: Vec<f64>,
     ones: Vec<f64>,
     nearest: Vec<f64>,
 }
@@ -25,14 +26,17 @@ impl Stationarity {
     /// By Moreau's identity, `g_S = y − prox(y − G)` at the coefficients `y` and the slopes `G`.
     pub(super) fn residuals(&mut self, model: &Subproblem) -> (f64, f64) {
         let (mut residual, mut distance) = (0.0, 0.0);
-        for at in model.selection.singles().filter(|&at| !model.rests(at)) {
-            let (own, value, slope) = (model.selection.coordinates()[at], model.values[at], model.slopes[at]);
-            let nearest = own.minimise(value - slope, 1.0);
+        for at in model.selection.singles().filter(|&at| !model.is_balanced(at)) {
+            let (coordinate, value, slope) = (model.selection.coordinates()[at], model.values[at], model.slopes[at]);
+            let nearest = coordinate.minimise(value - slope, 1.0);
             // Where the penalty has a slope, this form keeps a residual that is tiny beside the coefficient.
-            let entry =
-                if own.smooth_stretch(nearest).is_some() { slope + own.slope(nearest) } else { value - nearest };
+            let entry = if coordinate.smooth_stretch(nearest).is_some() {
+                slope + coordinate.slope(nearest)
+            } else {
+                value - nearest
+            };
             residual += entry * entry;
-            distance += beyond(&own, value, entry - slope).powi(2);
+            distance += beyond(&coordinate, value, entry - slope).powi(2);
         }
         for (span, group) in model.selection.groups() {
             let parts = self.of_group(group, &model.values[span.clone()], &model.slopes[span]);
@@ -42,19 +46,25 @@ impl Stationarity {
     }
 
     fn of_group(&mut self, group: Group<'_>, values: &[f64], slopes: &[f64]) -> (f64, f64) {
-        self.pulls.clear();
-        self.pulls.extend(values.iter().zip(slopes).map(|(value, slope)| value - slope));
+        self.correlations.clear();
+        self.correlations.extend(values.iter().zip(slopes).map(|(value, slope)| value - slope));
         self.ones.resize(values.len(), 1.0);
         values.clone_into(&mut self.nearest);
-        group.minimise(&self.pulls, &self.ones, &mut self.nearest);
+        group.minimise(&self.correlations, &self.ones, &mut self.nearest);
         let norm = group.norm(values);
         let ridge = if norm > 0.0 { group.strength() / norm } else { 0.0 };
         let (mut residual, mut distance, mut scaled) = (0.0, 0.0, 0.0);
-        for (((own, &value), slope), nearest) in group.coordinates().iter().zip(values).zip(slopes).zip(&self.nearest) {
-            let excess = beyond(own, value, value - nearest - slope - ridge * own.scale() * own.scale() * value);
+        for (((coordinate, &value), slope), nearest) in
+            group.coordinates().iter().zip(values).zip(slopes).zip(&self.nearest)
+        {
+            let excess = beyond(
+                coordinate,
+                value,
+                value - nearest - slope - ridge * coordinate.scale() * coordinate.scale() * value,
+            );
             residual += (value - nearest).powi(2);
             distance += excess * excess;
-            scaled += (excess / own.scale()).powi(2);
+            scaled += (excess / coordinate.scale()).powi(2);
         }
         // At 0 the norm absorbs up to its strength. With unequal scales this errs high, which only makes (21) stricter.
         let left = if norm > 0.0 { 1.0 } else { (1.0 - group.strength() / scaled.sqrt()).max(0.0) };
@@ -64,7 +74,7 @@ impl Stationarity {
 
 /// How far `slope` lies outside the penalty's subgradients at `value`.
 #[inline]
-fn beyond(own: &Coordinate, value: f64, slope: f64) -> f64 {
-    let (least, greatest) = own.subgradients(value);
+fn beyond(coordinate: &Coordinate, value: f64, slope: f64) -> f64 {
+    let (least, greatest) = coordinate.subgradients(value);
     slope - slope.max(least).min(greatest)
 }

@@ -54,7 +54,7 @@ impl<'a> Steps<'a> {
             Curvature::Identity | Curvature::Scaled(_) => model.solve_separable(),
             Curvature::Diagonal => {
                 for at in model.selection.singles() {
-                    model.damping[at] += if model.rests(at) { 0.0 } else { hessian.diagonal(at) };
+                    model.damping[at] += if model.is_balanced(at) { 0.0 } else { hessian.diagonal(at) };
                 }
                 let grouped = model.selection.groups().flat_map(|(span, _)| span);
                 grouped.for_each(|at| model.damping[at] += hessian.diagonal(at));
@@ -78,7 +78,8 @@ fn iterate_on(
         return model.descend(coupling, accept);
     }
     let parts = model.selection.coordinates().iter().zip(&model.damping).enumerate();
-    let diagonal: Vec<f64> = parts.map(|(at, (own, damping))| own.l2() + damping + coupling.diagonal(at)).collect();
+    let diagonal: Vec<f64> =
+        parts.map(|(at, (coordinate, damping))| coordinate.l2() + damping + coupling.diagonal(at)).collect();
     let scale = |vector: &mut [f64]| kernels::update(vector, &diagonal, |value, diagonal| value / diagonal);
     model.conjugate_gradients(coupling, scale, |model, _| accept(model))
 }
@@ -97,7 +98,7 @@ impl Stepper for Steps<'_> {
         interrupted: &dyn Fn() -> bool,
     ) -> Result<(), Error> {
         // A problem without features still draws one.
-        let units = iterate.problem.terms().blocks();
+        let units = iterate.problem.scaled_penalty().blocks();
         self.model.load(iterate, drawn.iter().copied().take(units));
         let (first, _) = self.stationarity.residuals(&self.model);
         if first == 0.0 {

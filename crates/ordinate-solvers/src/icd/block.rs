@@ -1,6 +1,7 @@
 //! One block's bound on the objective, minimised to within a tolerance.
 
 use ordinate_linalg::{ConjugateGradients, Matrix, kernels};
+use ordinate_models::BlockPenalty;
 use ordinate_models::Error;
 
 use super::error_bound::{ErrorBound, LeastEigenvalue};
@@ -15,7 +16,7 @@ const NOISE: f64 = 4.0 * f64::EPSILON;
 pub(super) struct Scratch {
     image: Vec<f64>,
     moved: Vec<usize>,
-    pulls: Vec<f64>,
+    correlations: Vec<f64>,
 }
 
 /// `Vᵢ` of (16), which is `½‖Aᵢt + r‖² + Ψᵢ` less a constant once each row is scaled by the root of its curvature.
@@ -46,7 +47,7 @@ impl Block {
         let positions: Vec<usize> = (0..matrix.columns()).collect();
         let norm = |&position: &usize| kernels::dot(matrix.column(position).values(), matrix.column(position).values());
         let norms = positions.iter().map(norm).collect();
-        let ridge = model.selection.coordinates().iter().map(|own| own.l2()).collect();
+        let ridge = model.selection.coordinates().iter().map(|coordinate| coordinate.l2()).collect();
         let factor = model.is_smooth().then(|| factors.of(&rows, &matrix, ridge)).transpose()?;
         Ok(Self { rows, matrix, positions, bound, norms, factor, least: LeastEigenvalue::default() })
     }
@@ -71,13 +72,14 @@ impl Block {
         // This is ½‖r‖².
         let loss =
             self.rows.iter().map(|&row| slopes[row] / weights[row] * slopes[row]).sum::<f64>() / (2.0 * self.bound);
-        let Scratch { image, moved, pulls } = scratch;
+        let Scratch { image, moved, correlations } = scratch;
         image.resize(image.len().max(self.rows.len()), 0.0);
         let image = &mut image[..self.rows.len()];
         let mut minor = Minor { matrix: &self.matrix, columns: &self.positions, curvatures: None, image, moved };
         let Some(factor) = &self.factor else {
-            return model
-                .descend(&mut minor, |model| gap(model, loss, &self.norms, pulls) <= tolerance || interrupted());
+            return model.descend(&mut minor, |model| {
+                gap(model, loss, &self.norms, correlations) <= tolerance || interrupted()
+            });
         };
         let ceiling = loss + model.selection.value(&model.start);
         let mut error = ErrorBound::new(&mut self.least, ceiling);
@@ -93,17 +95,22 @@ impl Block {
 }
 
 /// The block's duality gap (22), with its scaled residual as the dual point. `loss` is `½‖r‖²` at `t = 0`.
-fn gap(model: &Subproblem, loss: f64, norms: &[f64], pulls: &mut Vec<f64>) -> f64 {
-    pulls.clear();
-    pulls.extend(model.slopes.iter().map(|slope| -slope));
-    // No scaling makes the pull on an unpenalised coefficient feasible, so its share is estimated: the square of its
+fn gap(model: &Subproblem, loss: f64, norms: &[f64], correlations: &mut Vec<f64>) -> f64 {
+    correlations.clear();
+    correlations.extend(model.slopes.iter().map(|slope| -slope));
+    // No scaling makes the correlation on an unpenalised coefficient feasible, so its share is estimated: the square of its
     // next step, times the number of such steps that might line up.
-    let (own, mut squares, mut count) = (model.selection.coordinates(), 0.0, 0.0);
-    for at in model.selection.singles().filter(|&at| own[at].is_unpenalised() && !model.rests(at) && norms[at] > 0.0) {
-        let step = own[at].minimise(std::mem::take(&mut pulls[at]) + norms[at] * model.values[at], norms[at])
+    let (coordinates, mut squares, mut count) = (model.selection.coordinates(), 0.0, 0.0);
+    for at in model
+        .selection
+        .singles()
+        .filter(|&at| coordinates[at].is_unpenalised() && !model.is_balanced(at) && norms[at] > 0.0)
+    {
+        let step = coordinates[at]
+            .minimise(std::mem::take(&mut correlations[at]) + norms[at] * model.values[at], norms[at])
             - model.values[at];
         (squares, count) = (squares + norms[at] * step * step, count + 1.0);
     }
     let loss = (loss + model.smooth_change()).max(0.0);
-    count * squares + model.selection.gap(&model.values, pulls, |scale| (1.0 - scale).powi(2) * loss)
+    count * squares + model.selection.duality_gap(&model.values, correlations, |scale| (1.0 - scale).powi(2) * loss)
 }

@@ -45,16 +45,17 @@ impl<'a> Factors<'a> {
         partition: &Blocks,
         threads: &'a Threads,
     ) -> Result<Self, Error> {
+        let matrix = problem.matrix("a block method", threads)?;
         let structure = || {
             // A feature that cannot move is in no block, and takes the label after the last.
-            let mut labels = vec![partition.count(); problem.matrix().columns()];
+            let mut labels = vec![partition.count(); matrix.columns()];
             for block in 0..partition.count() {
-                let features = partition.members(block).iter().flat_map(|&unit| problem.terms().members(unit));
+                let features = partition.members(block).iter().flat_map(|&unit| problem.scaled_penalty().members(unit));
                 features.for_each(|feature| labels[feature] = block);
             }
             match &method.linking_rows {
-                Some(rows) => BlockAngular::new(problem.matrix(), &labels, rows),
-                None => BlockAngular::find(problem.matrix(), &labels),
+                Some(rows) => BlockAngular::new(matrix, &labels, rows),
+                None => BlockAngular::find(matrix, &labels),
             }
         };
         let structure = (method.block_solver == BlockSolver::Preconditioned).then(structure).transpose();

@@ -145,11 +145,11 @@ impl Icd {
 
     /// [`Solver::solve`], with the work of the inner solvers.
     pub fn solve_with_effort(&self, problem: &Problem<'_>, settings: &Settings) -> Result<(Fit, Effort), Error> {
-        let (bound, terms) = (blocks::curvature_bound(self.name(), problem)?, problem.terms());
+        let (bound, penalty) = (blocks::curvature_bound(self.name(), problem)?, problem.scaled_penalty());
         self.check()?;
         let partition = match &self.division {
-            Division::Consecutive(size) => blocks::consecutive(terms, *size),
-            Division::Labelled(labels) => blocks::labelled(terms, labels),
+            Division::Consecutive(size) => blocks::consecutive(penalty, *size),
+            Division::Labelled(labels) => blocks::labelled(penalty, labels),
         }?;
         let sampling = match &self.probabilities {
             None => Sampling::serial(partition.count()),

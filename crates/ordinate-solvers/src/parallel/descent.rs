@@ -1,7 +1,7 @@
 //! The step loop: Algorithm 1 of the SPCDM paper, which is also PCDM and P-RCD.
 
 use ordinate_linalg::Threads;
-use ordinate_models::internal::{Audit, Certifier, Point};
+use ordinate_models::{Certification, Point};
 use ordinate_models::{Error, Problem};
 use ordinate_sampling::{Sampling, StepRule, Structure};
 
@@ -29,7 +29,6 @@ enum Mode {
 #[derive(Debug)]
 pub(super) struct Descent<'p> {
     pub(super) monitor: Monitor<'p>,
-    certifier: Certifier<'p>,
     threads: &'p Threads,
     iterate: Iterate<'p>,
     point: Point,
@@ -56,11 +55,13 @@ impl<'p> Descent<'p> {
         let (patience, peers) = (Patience { iterations: 0, idle_checks }, problem.peers());
         let mut monitor = match surface.is_loss() {
             true => Monitor::across(problem, settings, patience)?,
-            false => Monitor::new(problem, settings, patience)?,
+            false => Monitor::alone(problem, settings, patience)?,
         };
         let schedule = &peers.team().map_or(Ok(schedule.clone()), |team| schedule.share(team, rule))?;
         let (point, threads, rule) = (monitor.starting_point()?, &settings.threads, schedule.step_rule.unwrap_or(rule));
-        let mut iterate = Iterate::new(problem, Rows::new(problem, surface), &point, threads);
+        problem.require_built_in_penalty("a parallel method")?;
+        let matrix = peers.agree(problem.matrix("a parallel method", threads))?;
+        let mut iterate = Iterate::new(problem, matrix, Rows::new(problem, surface), &point, threads);
         let (blocks, norm) = (iterate.blocks(), iterate.rows.norm()?);
         let structure = Structure::new(&iterate.matrix, &blocks).map_err(refusal)?;
         let shape = Shape { blocks: blocks.count(), degree: structure.row_degree(), entries: iterate.matrix.stored() };
@@ -100,31 +101,19 @@ impl<'p> Descent<'p> {
                 Mode::Synchronous(Synchronous::new(sampling.sampler(settings.seed, 0), workers))
             }),
         };
-        let (certifier, intercept_weight) = (Certifier::new(problem, threads), iterate.rows.intercept_weight());
+        let intercept_weight = iterate.rows.intercept_weight();
         let check_every = schedule.check_every;
-        Ok(Self {
-            monitor,
-            certifier,
-            threads,
-            iterate,
-            point,
-            mode,
-            intercept_weight,
-            batch,
-            epoch,
-            epochs: 0,
-            check_every,
-        })
+        Ok(Self { monitor, threads, iterate, point, mode, intercept_weight, batch, epoch, epochs: 0, check_every })
     }
 
     /// Descends a surface that is the loss itself.
     pub(super) fn run(mut self) -> Result<Fit, Error> {
         loop {
-            let audit = self.audit(None);
-            if let Some(fit) = self.check(&audit)? {
+            let certification = self.certify(None);
+            if let Some(fit) = self.check(&certification)? {
                 return Ok(fit);
             }
-            self.advance(&audit, 1.0);
+            self.advance(&certification, 1.0);
         }
     }
 
@@ -133,17 +122,17 @@ impl<'p> Descent<'p> {
         self.iterate.rows.slopes().collect()
     }
 
-    pub(super) fn audit(&mut self, guess: Option<&[f64]>) -> Audit {
-        self.certifier.audit(&self.point, guess, &|| self.monitor.interrupted())
+    pub(super) fn certify(&mut self, guess: Option<&[f64]>) -> Certification {
+        self.monitor.certify(&self.point, guess)
     }
 
-    pub(super) fn check(&mut self, audit: &Audit) -> Result<Option<Fit>, Error> {
-        self.monitor.check(&self.point, audit)
+    pub(super) fn check(&mut self, certification: &Certification) -> Result<Option<Fit>, Error> {
+        self.monitor.judge(&self.point, certification)
     }
 
-    /// Steps from the point of `audit`, on the surface at `level`, until it is time to certify again.
-    pub(super) fn advance(&mut self, audit: &Audit, level: f64) {
-        self.iterate.rows.reset(audit.expansion().margins(), audit.expansion().slopes(), level);
+    /// Steps from the point of `certification`, on the surface at `level`, until it is time to certify again.
+    pub(super) fn advance(&mut self, certification: &Certification, level: f64) {
+        self.iterate.rows.reset(certification.expansion().margins(), certification.expansion().slopes(), level);
         // A certificate costs a few epochs. This spacing balances that against the epochs run in vain.
         let spacing = (4 * self.epochs).isqrt().max(self.epochs / 16).max(1);
         for _ in 0..self.check_every.unwrap_or(spacing) {

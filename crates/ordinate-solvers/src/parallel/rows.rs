@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use ordinate_linalg::Column;
-use ordinate_models::internal::{EntropySmoothing, EuclideanSmoothing, LogSumExp};
+use ordinate_models::smoothing::{EntropySmoothing, EuclideanSmoothing, LogSumExp};
 use ordinate_models::{Error, Loss, Problem};
 use ordinate_sampling::DualNorm;
 
@@ -83,7 +83,8 @@ impl<'p> Rows<'p> {
             Surface::Euclidean(smoothing) => smoothing.curvatures(),
             Surface::Entropy { smoothing, .. } => smoothing.curvatures(),
         };
-        let common_curvature = curvatures.first().copied().filter(|first| curvatures.iter().all(|own| own == first));
+        let common_curvature =
+            curvatures.first().copied().filter(|first| curvatures.iter().all(|other| other == first));
         let [margins, slopes] = [(); 2].map(|()| Shared::zeros(curvatures.len()));
         Self { problem, surface, level: 1.0, curvatures, common_curvature, margins, slopes }
     }
@@ -113,13 +114,13 @@ impl<'p> Rows<'p> {
     /// Starts afresh from exact margins and the loss's own slopes there, which undoes any drift.
     pub(super) fn reset(&mut self, margins: &[f64], slopes: &[f64], level: f64) {
         self.level = level;
-        self.margins.iter().zip(margins).for_each(|(own, &margin)| own.set(margin));
+        self.margins.iter().zip(margins).for_each(|(cell, &margin)| cell.set(margin));
         match &self.surface {
             Surface::Euclidean(smoothing) => {
                 (0..self.count()).for_each(|row| self.slopes[row].set(smoothing.slope(row, margins[row], level)));
             }
             Surface::Entropy { .. } => self.rebase(),
-            _ => self.slopes.iter().zip(slopes).for_each(|(own, &slope)| own.set(slope)),
+            _ => self.slopes.iter().zip(slopes).for_each(|(cell, &slope)| cell.set(slope)),
         }
     }
 

@@ -1,6 +1,7 @@
 //! Smoothed parallel coordinate descent (Fercoq and Richtárik, Algorithm 1 and Theorem 17).
 
-use ordinate_models::internal::{Audit, EntropySmoothing, EuclideanSmoothing};
+use ordinate_models::Certification;
+use ordinate_models::smoothing::{EntropySmoothing, EuclideanSmoothing};
 use ordinate_models::{Error, Problem};
 use serde::{Deserialize, Serialize};
 
@@ -66,31 +67,34 @@ impl Solver for Spcdm {
         let mut descent = Descent::new(problem, &settings, &self.schedule, self.schedule.longest_rule(), surface)?;
         let Some(prox_bound) = prox_bound else { return descent.run() };
 
-        let mut audit = descent.audit(None);
+        let mut certification = descent.certify(None);
         // The ε of the stage. Below the objective's rounding, it would only overflow the exponents.
-        let mut accuracy = self.accuracy.unwrap_or(gap(&audit));
-        let finest = f64::EPSILON * audit.certificate().objective();
+        let mut accuracy = self.accuracy.unwrap_or(gap(&certification));
+        let finest = f64::EPSILON * certification.certificate().objective();
         loop {
-            if let Some(fit) = descent.check(&audit)? {
+            if let Some(fit) = descent.check(&certification)? {
                 return Ok(fit);
             }
-            descent.advance(&audit, (accuracy.max(finest) / (2.0 * prox_bound)).max(f64::MIN_POSITIVE));
+            descent.advance(&certification, (accuracy.max(finest) / (2.0 * prox_bound)).max(f64::MIN_POSITIVE));
             let dual = descent.slopes();
-            audit = descent.audit(Some(&dual));
-            if self.accuracy.is_none() && smoothing_gap(problem, &audit, &dual) >= STAGE_SHARE * gap(&audit) {
-                accuracy = (0.5 * accuracy).max(descent.monitor.allowed_gap(audit.certificate().objective()));
+            certification = descent.certify(Some(&dual));
+            if self.accuracy.is_none()
+                && smoothing_gap(problem, &certification, &dual) >= STAGE_SHARE * gap(&certification)
+            {
+                accuracy = (0.5 * accuracy).max(descent.monitor.allowed_gap(certification.certificate().objective()));
             }
         }
     }
 }
 
-fn gap(audit: &Audit) -> f64 {
-    let certificate = audit.certificate();
+fn gap(certification: &Certification) -> f64 {
+    let certificate = certification.certificate();
     certificate.gap().unwrap_or(certificate.objective() * certificate.scaled_gradient().unwrap_or(1.0))
 }
 
 /// `f − ⟨u, z − b⟩`: the gap that would remain if the smoothed problem were solved. It is at most μD.
-fn smoothing_gap(problem: &Problem<'_>, audit: &Audit, dual: &[f64]) -> f64 {
-    let residuals = audit.expansion().margins().iter().zip(problem.targets()).map(|(margin, target)| margin - target);
-    audit.expansion().loss() - residuals.zip(dual).map(|(residual, slope)| residual * slope).sum::<f64>()
+fn smoothing_gap(problem: &Problem<'_>, certification: &Certification, dual: &[f64]) -> f64 {
+    let residuals =
+        certification.expansion().margins().iter().zip(problem.targets()).map(|(margin, target)| margin - target);
+    certification.expansion().loss() - residuals.zip(dual).map(|(residual, slope)| residual * slope).sum::<f64>()
 }

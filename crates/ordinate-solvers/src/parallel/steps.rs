@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use ordinate_linalg::{Column, Matrix, Threads, kernels};
 use ordinate_models::Problem;
-use ordinate_models::internal::{Coordinate, Group, Peers, Point, Selection};
+use ordinate_models::internal::{Coordinate, Group, Peers};
+use ordinate_models::{Point, Selection};
 use ordinate_sampling::Blocks;
 
 use super::rows::Rows;
@@ -41,7 +42,7 @@ impl Move {
 #[derive(Debug, Default)]
 pub(super) struct Scratch {
     pub(super) moves: Vec<Move>,
-    pulls: Vec<f64>,
+    correlations: Vec<f64>,
     curvatures: Vec<f64>,
     values: Vec<f64>,
 }
@@ -62,9 +63,15 @@ pub(super) struct Iterate<'p> {
 }
 
 impl<'p> Iterate<'p> {
-    pub(super) fn new(problem: &'p Problem<'p>, rows: Rows<'p>, point: &Point, threads: &Threads) -> Self {
-        let terms = problem.terms();
-        let selection = terms.select(0..terms.blocks());
+    pub(super) fn new(
+        problem: &'p Problem<'p>,
+        matrix: &'p Matrix<'p>,
+        rows: Rows<'p>,
+        point: &Point,
+        threads: &Threads,
+    ) -> Self {
+        let scaled = problem.scaled_penalty();
+        let selection = scaled.select(0..scaled.blocks());
         let slot = |(&column, &penalty): (&usize, &Coordinate)| Slot {
             column,
             penalty,
@@ -72,12 +79,12 @@ impl<'p> Iterate<'p> {
             value: Shared::new(point.coefficients[column]),
         };
         let slots = selection.columns().iter().zip(selection.coordinates()).map(slot).collect();
-        let groups = if terms.has_groups() { groups(problem, &selection) } else { Vec::new() };
-        let means = if problem.has_intercept() { large_means(problem, threads) } else { Vec::new() };
+        let groups = if scaled.has_groups() { groups(problem, &selection) } else { Vec::new() };
+        let means = if problem.has_intercept() { large_means(problem, matrix, threads) } else { Vec::new() };
         let shift: f64 = means.iter().map(|&(column, mean)| mean * point.coefficients[column]).sum();
         let (peers, shift) = (problem.peers(), problem.peers().sum(shift));
         let intercept = problem.has_intercept().then_some(point.intercept + shift);
-        Self { peers, rows, matrix: problem.matrix().shifted(&means), means, selection, slots, groups, intercept }
+        Self { peers, rows, matrix: matrix.shifted(&means), means, selection, slots, groups, intercept }
     }
 
     pub(super) fn count(&self) -> usize {
@@ -115,13 +122,13 @@ impl<'p> Iterate<'p> {
         let (span, strength) = self.span(block);
         let (weight, first) = (self.slots[span.start].curvature, scratch.moves.len());
         let curvature = (weight * scales.1).max(FLAT);
-        let pull =
+        let correlation =
             |slot: &Slot, value: f64| curvature * value - scales.0 * self.rows.dot(self.matrix.column(slot.column));
-        let Scratch { moves, pulls, curvatures, values } = scratch;
+        let Scratch { moves, correlations, curvatures, values } = scratch;
         if strength == 0.0 {
             for at in span {
                 let (slot, from) = (&self.slots[at], self.slots[at].value.get());
-                let to = slot.penalty.minimise(pull(slot, from), curvature);
+                let to = slot.penalty.minimise(correlation(slot, from), curvature);
                 if to != from {
                     moves.push(Move { slot: at, from, to });
                 }
@@ -130,11 +137,12 @@ impl<'p> Iterate<'p> {
             moves.extend(span.clone().map(|at| Move { slot: at, from: self.slots[at].value.get(), to: 0.0 }));
             values.clear();
             values.extend(moves[first..].iter().map(|planned| planned.from));
-            pulls.clear();
-            pulls.extend(self.slots[span.clone()].iter().zip(&*values).map(|(slot, &value)| pull(slot, value)));
+            correlations.clear();
+            correlations
+                .extend(self.slots[span.clone()].iter().zip(&*values).map(|(slot, &value)| correlation(slot, value)));
             curvatures.clear();
             curvatures.resize(span.len(), curvature);
-            Group::new(&self.selection.coordinates()[span], strength).minimise(pulls, curvatures, values);
+            Group::new(&self.selection.coordinates()[span], strength).minimise(correlations, curvatures, values);
             moves[first..].iter_mut().zip(&*values).for_each(|(planned, &value)| planned.to = value);
             if moves[first..].iter().all(|planned| planned.to == planned.from) {
                 moves.truncate(first);
@@ -182,22 +190,22 @@ impl<'p> Iterate<'p> {
 fn groups(problem: &Problem<'_>, selection: &Selection) -> Vec<(Range<usize>, f64)> {
     let (mut tied, mut end) = (selection.groups().peekable(), 0);
     let group = |block: usize| {
-        let span = end..end + problem.terms().members(block).len();
+        let span = end..end + problem.scaled_penalty().members(block).len();
         end = span.end;
-        let strength = tied.next_if(|(own, _)| *own == span).map_or(0.0, |(_, group)| group.strength());
+        let strength = tied.next_if(|(tied, _)| *tied == span).map_or(0.0, |(_, group)| group.strength());
         (span, strength)
     };
-    (0..problem.terms().blocks()).map(group).collect()
+    (0..problem.scaled_penalty().blocks()).map(group).collect()
 }
 
 /// The columns that lie nearer the intercept's than not. They are mostly filled, so centring costs little sparsity.
-fn large_means(problem: &Problem<'_>, threads: &Threads) -> Vec<(usize, f64)> {
+fn large_means(problem: &Problem<'_>, matrix: &Matrix<'_>, threads: &Threads) -> Vec<(usize, f64)> {
     let (weights, total) = (problem.weights(), kernels::sum(problem.weights()));
     let mean = |column: Column<'_>| {
         let mean = (2 * column.stored() > weights.len()).then(|| column.dot(weights) / total)?;
         let square: f64 = column.entries().map(|(row, value)| weights[row] * value * value).sum();
         (2.0 * mean * mean > square / total).then_some(mean)
     };
-    let means = problem.matrix().map_columns(threads, mean);
+    let means = matrix.map_columns(threads, mean);
     means.into_iter().enumerate().filter_map(|(column, mean)| Some((column, mean?))).collect()
 }

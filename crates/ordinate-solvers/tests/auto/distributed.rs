@@ -217,7 +217,7 @@ fn a_fault_on_one_process_fails_on_all() {
 
 #[test]
 fn a_free_feature_outside_the_first_process_is_never_certified() {
-    // Its pull is not zero at the origin, and no other process can cancel it.
+    // Its correlation is not zero at the origin, and no other process can cancel it.
     let gaps = on_team(2, |member| {
         let matrix = Matrix::from_rows(2, 1, &[1.0, -1.0]).unwrap();
         let penalty = Penalty::l1(100.0).with_factors([1.0, 0.0]);

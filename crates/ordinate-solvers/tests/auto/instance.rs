@@ -1,9 +1,9 @@
 //! Random problems, with their objective written out from its definition.
 
-use ordinate_linalg::{Matrix, Threads};
+use ordinate_linalg::{Design, Matrix, Threads};
 use ordinate_models::{
-    Error, Exponential, Groups, Huber, Logistic, LossKind, Max, Model, Penalty, Poisson, Problem, Quantile, Squared,
-    SquaredHinge, Team,
+    Error, Exponential, Groups, Huber, Logistic, LossKind, Max, Model, Penalty, Poisson, Problem, ProblemBuilder,
+    Quantile, Squared, SquaredHinge, Team,
 };
 use ordinate_solvers::{Auto, Fit, Settings, Solver};
 use rand::{RngExt, SeedableRng};
@@ -141,8 +141,7 @@ impl Instance {
         self.with_share(None, |problem| task(&problem.unwrap()))
     }
 
-    /// The whole problem, or this process's share of it.
-    pub fn with_share<R>(&self, team: Option<&dyn Team>, task: impl FnOnce(Result<Problem<'_>, Error>) -> R) -> R {
+    pub fn penalty(&self) -> Penalty {
         let mut penalty =
             Penalty::l1(self.l1).with_l2(self.l2).with_lower(self.lower.clone()).with_upper(self.upper.clone());
         if let Some(labels) = &self.labels {
@@ -151,7 +150,12 @@ impl Instance {
         if self.factors.iter().any(|&factor| factor != 1.0) {
             penalty = penalty.with_factors(self.factors.clone());
         }
-        let divide = |team| penalty.divide(&vec![1; self.features()], team).unwrap();
+        penalty
+    }
+
+    /// The whole problem, or this process's share of it.
+    pub fn with_share<R>(&self, team: Option<&dyn Team>, task: impl FnOnce(Result<Problem<'_>, Error>) -> R) -> R {
+        let divide = |team| self.penalty().divide(&vec![1; self.features()], team).unwrap();
         let own: Vec<usize> = team.map_or((0..self.features()).collect(), divide);
         let values: Vec<f64> = self.rows.iter().flat_map(|row| own.iter().map(|&feature| row[feature])).collect();
         let (rows, features) = (self.rows.len(), own.len());
@@ -163,12 +167,15 @@ impl Instance {
             Matrix::from_rows(rows, features, &values)
         };
         let matrix = matrix.unwrap();
-        let mut builder = Problem::builder(&matrix, &self.targets).penalty(penalty).threads(&Threads::new(1));
+        let builder = self.builder(&matrix);
+        task(if let Some(team) = team { builder.across(team, own) } else { builder }.build())
+    }
+
+    /// The problem's parts, on a `design` that holds its rows.
+    pub fn builder<'a>(&'a self, design: &'a dyn Design) -> ProblemBuilder<'a> {
+        let mut builder = Problem::on_design(design, &self.targets).penalty(self.penalty()).threads(&Threads::new(1));
         if self.weights.iter().any(|&weight| weight != 1.0) {
             builder = builder.weights(&self.weights);
-        }
-        if let Some(team) = team {
-            builder = builder.across(team, own);
         }
         let builder = match self.loss {
             LossKind::Huber { delta } => builder.loss(Huber::new(delta)),
@@ -181,7 +188,7 @@ impl Instance {
             LossKind::Max => builder.loss(Max),
             _ => builder.loss(Squared),
         };
-        task(builder.intercept(self.intercept).standardize(self.standardize).build())
+        builder.intercept(self.intercept).standardize(self.standardize)
     }
 
     pub fn solve(&self, tolerance: f64) -> Fit {

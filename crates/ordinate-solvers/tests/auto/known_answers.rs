@@ -92,10 +92,11 @@ fn a_large_lasso_finds_its_planted_solution_with_the_same_bits_each_time() {
     for feature in 0..features {
         let column: Vec<(usize, f64)> =
             (0..20).map(|_| (rng.random_range(0..rows), rng.random_range(-1.0..1.0))).collect();
-        let pull: f64 = column.iter().map(|&(row, value)| value * residual[row]).sum();
-        let active = feature % 20 == 0 && pull.abs() > 0.3;
-        let scale = if active { 1.0 / pull.abs() } else { (rng.random_range(0.1..0.99) / pull.abs()).min(1.0) };
-        let coefficient = f64::from(active) * pull.signum() * rng.random_range(0.1..1.0);
+        let correlation: f64 = column.iter().map(|&(row, value)| value * residual[row]).sum();
+        let active = feature % 20 == 0 && correlation.abs() > 0.3;
+        let scale =
+            if active { 1.0 / correlation.abs() } else { (rng.random_range(0.1..0.99) / correlation.abs()).min(1.0) };
+        let coefficient = f64::from(active) * correlation.signum() * rng.random_range(0.1..1.0);
         optimum += coefficient.abs();
         for (row, value) in column {
             entries.push((row, feature, scale * value));

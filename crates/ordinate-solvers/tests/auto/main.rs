@@ -1,10 +1,14 @@
 //! The default solver and its certificate, against answers found another way.
 
 mod conditioning;
+mod custom;
 mod distributed;
 mod equivalence;
 mod instance;
 mod known_answers;
+mod layouts;
+mod methods;
 mod nonsmooth;
 mod properties;
+mod reference;
 mod stopping;

@@ -27,7 +27,7 @@ pub fn check_certificates(seed: u64, instance: &Instance, tolerance: f64) -> Res
     let (rng, threads) = (&mut Rng::seed_from_u64(seed), Threads::new(1));
     instance.with_problem(|problem| {
         let fit = Auto::default().solve(problem, &settings(tolerance)).map_err(|error| error.to_string())?;
-        let can_escape = !problem.terms().unpenalised().is_empty()
+        let can_escape = !problem.scaled_penalty().unpenalised().is_empty()
             && instance.targets.iter().any(|&b| problem.loss().escape(b) != 0.0);
         // A nearly exact fit can make the tolerance smaller than an interior-point method's rounding.
         let floor = problem.loss().nonsmooth().is_some() && fit.gap() <= Some(1e-10 * problem.null_objective());
@@ -49,7 +49,7 @@ pub fn check_certificates(seed: u64, instance: &Instance, tolerance: f64) -> Res
             let mut guess = problem.evaluate(&point, &threads).slopes().to_vec();
             guess.iter_mut().for_each(|slope| *slope += size * rng.random_range(-1.0..1.0));
             for guess in [None, Some(&guess[..])] {
-                seen.push((instance.objective(&model), certifier.audit(&point, guess, &|| false).certificate()));
+                seen.push((instance.objective(&model), certifier.certify(&point, guess, &|| false).certificate()));
             }
         }
         let best = seen.iter().map(|point| point.0).fold(f64::INFINITY, f64::min);

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
 
 use ordinate_linalg::{Matrix, Symmetric, Threads};
-use ordinate_models::internal::EuclideanSmoothing;
+use ordinate_models::smoothing::EuclideanSmoothing;
 use ordinate_models::{Penalty, Problem, Quantile};
 use ordinate_sampling::bounds::{self, Convexity, Goal};
 use ordinate_sampling::{Blocks, DualNorm, Sampling, StepRule, Structure};

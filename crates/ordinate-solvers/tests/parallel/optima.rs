@@ -11,7 +11,13 @@ use crate::instance;
 
 fn check(solver: &dyn Solver, problem: &Problem<'_>, tolerance: f64, optimum: f64) {
     let fit = solver.solve(problem, &Settings::default().tolerance(tolerance)).unwrap();
-    assert_eq!(fit.status(), Status::Converged, "{solver:?} on {:?} with {:?}", problem.loss(), problem.terms());
+    assert_eq!(
+        fit.status(),
+        Status::Converged,
+        "{solver:?} on {:?} with {:?}",
+        problem.loss(),
+        problem.scaled_penalty()
+    );
     let (excess, rounding) = (fit.objective() - optimum, 1e-9 * optimum);
     assert!((-rounding..=fit.gap().unwrap() + rounding).contains(&excess), "{solver:?}: {excess} above the optimum");
 }

@@ -2,7 +2,9 @@
 
 use ordinate_linalg::internal::Hessian;
 use ordinate_linalg::{Threads, kernels};
-use ordinate_models::internal::{Nonsmooth, Selection};
+use ordinate_models::BlockPenalty;
+use ordinate_models::Selection;
+use ordinate_models::internal::Nonsmooth;
 
 use super::barrier::{Bounds, Cone, Kinks, Largest, Lengths, Norms};
 use super::newton::{Equations, ROUGH, Step, augment};
@@ -40,7 +42,7 @@ pub(super) struct Interior<'a> {
     bounds: Bounds,
     norms: Norms,
     /// The typical size of each coefficient's slope.
-    pulls: Vec<f64>,
+    correlations: Vec<f64>,
     first_product: f64,
     /// What is left of the start's infeasibility, which each step shrinks by its length.
     infeasible: f64,
@@ -48,40 +50,40 @@ pub(super) struct Interior<'a> {
 }
 
 impl<'a> Interior<'a> {
-    /// Starts from `start`, well inside the cones: the products sum to about `spread`.
+    /// Starts from `start`, well inside the cones: the products sum to about `gap`.
     pub(super) fn new(
         reduced: &'a Reduced,
         selection: &'a Selection,
         start: Estimate,
-        spread: f64,
+        gap: f64,
         threads: &'a Threads,
     ) -> Self {
-        let (own, weights) = (selection.coordinates(), &reduced.weights);
+        let (coordinates, weights) = (selection.coordinates(), &reduced.weights);
         let residuals = reduced.residuals(&start.values, start.intercept, threads);
-        let movable = || (0..own.len()).filter(|&position| !own[position].is_fixed());
-        let kinked: Vec<usize> = movable().filter(|&position| own[position].l1() > 0.0).collect();
-        let product = spread / (2 * (residuals.len() + kinked.len()) + selection.groups().len()) as f64;
+        let movable = || (0..coordinates.len()).filter(|&position| !coordinates[position].is_fixed());
+        let kinked: Vec<usize> = movable().filter(|&position| coordinates[position].l1() > 0.0).collect();
+        let product = gap / (2 * (residuals.len() + kinked.len()) + selection.groups().len()) as f64;
         let (rows, typical_slope) = match reduced.shape {
             Nonsmooth::Kink { below, above } => {
                 let ranges = weights.iter().map(|weight| (weight * below, weight * above)).collect();
                 (Rows::Kinks(Kinks::new(&residuals, ranges, product)), (-below * above).sqrt())
             }
-            _ => (Rows::Largest(Largest::new(&residuals, weights, spread, product)), (weights.len() as f64).recip()),
+            _ => (Rows::Largest(Largest::new(&residuals, weights, gap, product)), (weights.len() as f64).recip()),
         };
-        let pull = |position: usize| {
+        let correlation = |position: usize| {
             let squares = reduced.matrix.column(position).entries().map(|(row, value)| (weights[row] * value).powi(2));
-            Some(typical_slope * squares.sum::<f64>().sqrt() + own[position].l1())
-                .filter(|&pull| pull > 0.0)
+            Some(typical_slope * squares.sum::<f64>().sqrt() + coordinates[position].l1())
+                .filter(|&correlation| correlation > 0.0)
                 .unwrap_or(1.0)
         };
-        let pulls: Vec<f64> = (0..own.len()).map(pull).collect();
-        let ranges = kinked.iter().map(|&position| (-own[position].l1(), own[position].l1())).collect();
+        let correlations: Vec<f64> = (0..coordinates.len()).map(correlation).collect();
+        let ranges = kinked.iter().map(|&position| (-coordinates[position].l1(), coordinates[position].l1())).collect();
         Self {
             kinks: Kinks::new(&pick(&start.values, &kinked), ranges, product),
             bounds: Bounds::new(
-                movable().map(|position| (position, own[position].bounds())),
+                movable().map(|position| (position, coordinates[position].bounds())),
                 &start.values,
-                &pulls,
+                &correlations,
                 product,
             ),
             norms: Norms::new(selection, &start.values, product),
@@ -92,7 +94,7 @@ impl<'a> Interior<'a> {
             residuals,
             rows,
             kinked,
-            pulls,
+            correlations,
             first_product: product,
             infeasible: 1.0,
             spare: None,
@@ -110,7 +112,7 @@ impl<'a> Interior<'a> {
         let estimate = loop {
             let gap = self.complementarity(Lengths::both(0.0)) + self.infeasible * first;
             let objective = self.reduced.shape.loss(&self.residuals, &self.reduced.weights)
-                + self.selection.value(&self.now.values);
+                + self.selection.change(&vec![0.0; self.correlations.len()], &self.now.values);
             let slack = allowed(objective) - gap;
             if slack >= 0.0 && self.objective(&self.rounded(true)) - objective <= slack {
                 break self.rounded(true);
@@ -136,8 +138,9 @@ impl<'a> Interior<'a> {
 
     /// One iteration. `None`, with nothing moved, if the step is useless.
     fn iterate(&mut self, progress: f64, interrupted: &dyn Fn() -> bool) -> Option<()> {
-        let (reduced, own) = (self.reduced, self.selection.coordinates());
-        let mut ridge: Vec<f64> = own.iter().map(|own| if own.is_fixed() { RIGID } else { own.l2() }).collect();
+        let (reduced, coordinates) = (self.reduced, self.selection.coordinates());
+        let mut ridge: Vec<f64> =
+            coordinates.iter().map(|coordinate| if coordinate.is_fixed() { RIGID } else { coordinate.l2() }).collect();
         let kinked = self.kinks.linearise(&pick(&self.now.values, &self.kinked));
         self.kinked.iter().zip(kinked).for_each(|(&position, curvature)| ridge[position] += curvature);
         self.bounds.add_curvatures(&mut ridge);
@@ -146,8 +149,8 @@ impl<'a> Interior<'a> {
             Rows::Kinks(rows) => rows.linearise(&self.residuals),
             Rows::Largest(rows) => rows.linearise(),
         };
-        let noise = self.pulls.iter().map(|pull| 4.0 * f64::EPSILON * pull).collect();
-        let columns: Vec<usize> = (0..own.len() + couplings.len()).collect();
+        let noise = self.correlations.iter().map(|correlation| 4.0 * f64::EPSILON * correlation).collect();
+        let columns: Vec<usize> = (0..coordinates.len() + couplings.len()).collect();
         if couplings.is_empty() {
             let mut hessian = self
                 .spare
@@ -170,7 +173,9 @@ impl<'a> Interior<'a> {
         let accuracy = 1e-4 * progress;
         let level = match &self.rows {
             Rows::Kinks(_) => None,
-            Rows::Largest(rows) => Some(equations.solve(&rows.level_slopes(), &vec![0.0; self.pulls.len()], accuracy)),
+            Rows::Largest(rows) => {
+                Some(equations.solve(&rows.level_slopes(), &vec![0.0; self.correlations.len()], accuracy))
+            }
         };
         let now = self.complementarity(Lengths::both(0.0));
         let (_, lengths) = self.direction(equations, level.as_ref(), (0.0, false), ROUGH)?;
@@ -202,20 +207,25 @@ impl<'a> Interior<'a> {
         accuracy: f64,
     ) -> Option<(Step, Lengths)> {
         self.cones().into_iter().for_each(|cone| cone.aim(aim.0, aim.1));
-        let own = self.selection.coordinates();
-        let mut own_slopes: Vec<f64> = own.iter().zip(&self.now.values).map(|(own, value)| own.l2() * value).collect();
-        self.kinked.iter().zip(self.kinks.aimed_slopes()).for_each(|(&position, slope)| own_slopes[position] += slope);
-        self.bounds.add_aimed_slopes(&self.now.values, &mut own_slopes);
-        self.norms.add_aimed_slopes(&mut own_slopes);
+        let coordinates = self.selection.coordinates();
+        let mut penalty_slopes: Vec<f64> =
+            coordinates.iter().zip(&self.now.values).map(|(coordinate, value)| coordinate.l2() * value).collect();
+        self.kinked
+            .iter()
+            .zip(self.kinks.aimed_slopes())
+            .for_each(|(&position, slope)| penalty_slopes[position] += slope);
+        self.bounds.add_aimed_slopes(&self.now.values, &mut penalty_slopes);
+        self.norms.add_aimed_slopes(&mut penalty_slopes);
         let step = match &mut self.rows {
             Rows::Kinks(rows) => {
-                let step = equations.solve(&rows.aimed_slopes(), &own_slopes, accuracy);
+                let step = equations.solve(&rows.aimed_slopes(), &penalty_slopes, accuracy);
                 rows.follow(&step.change);
                 step
             }
             Rows::Largest(rows) => {
-                let (mut step, level) = (equations.solve(&rows.aimed_slopes(), &own_slopes, accuracy), level?);
-                let rise = rows.level_pull(&step.change) / (rows.level_curvature(&level.change) + level.resistance);
+                let (mut step, level) = (equations.solve(&rows.aimed_slopes(), &penalty_slopes, accuracy), level?);
+                let rise =
+                    rows.level_correlation(&step.change) / (rows.level_curvature(&level.change) + level.resistance);
                 step.add_scaled(rise, level);
                 rows.follow(&step.change, rise);
                 step
@@ -228,7 +238,7 @@ impl<'a> Interior<'a> {
         let limits = self.cones().iter().map(|cone| cone.limits()).fold(Lengths::both(f64::MAX), Lengths::min);
         let lengths = Lengths { primal: DARING * limits.primal, dual: DARING * limits.dual }.min(Lengths::both(1.0));
         // Only a linear program lets the two sides go different lengths.
-        let linear = self.norms.degree() == 0 && own.iter().all(|own| own.l2() == 0.0);
+        let linear = self.norms.degree() == 0 && coordinates.iter().all(|coordinate| coordinate.l2() == 0.0);
         let lengths = if linear { lengths } else { Lengths::both(lengths.primal.min(lengths.dual)) };
         (step.is_finite() && self.complementarity(lengths).is_finite()).then_some((step, lengths))
     }
@@ -249,16 +259,19 @@ impl<'a> Interior<'a> {
     fn rounded(&self, snap: bool) -> Estimate {
         let mut values = self.now.values.clone();
         if snap {
-            self.bounds.snap(&mut values, &self.pulls, self.first_product);
+            self.bounds.snap(&mut values, &self.correlations, self.first_product);
             let resting = self
                 .kinked
                 .iter()
                 .enumerate()
-                .filter(|&(term, &at)| self.kinks.rests(term, self.pulls[at], self.first_product));
+                .filter(|&(term, &at)| self.kinks.is_balanced(term, self.correlations[at], self.first_product));
             resting.for_each(|(_, &position)| values[position] = 0.0);
-            self.norms.snap(&mut values, &self.pulls, self.first_product);
+            self.norms.snap(&mut values, &self.correlations, self.first_product);
         }
-        values.iter_mut().zip(self.selection.coordinates()).for_each(|(value, own)| *value = own.clamp(*value));
+        values
+            .iter_mut()
+            .zip(self.selection.coordinates())
+            .for_each(|(value, coordinate)| *value = coordinate.clamp(*value));
         Estimate { values, intercept: self.now.intercept }
     }
 

@@ -10,8 +10,8 @@ mod reduced;
 mod rows;
 
 use interior::Estimate;
-use ordinate_linalg::Threads;
-use ordinate_models::internal::{Audit, Certifier, Nonsmooth, Point};
+use ordinate_models::internal::Nonsmooth;
+use ordinate_models::{Certification, Point};
 use ordinate_models::{Error, Problem};
 use rows::RowSolver;
 
@@ -37,45 +37,44 @@ impl NonsmoothDescent {
         problem: &Problem<'_>,
         shape: Nonsmooth,
         point: &mut Point,
-        certifier: &mut Certifier<'_>,
         monitor: &mut Monitor<'_>,
-        threads: &Threads,
     ) -> Result<Fit, Error> {
-        let terms = problem.terms();
-        let (rows, columns) = (problem.matrix().rows(), problem.matrix().columns());
+        let (penalty, threads) = (problem.scaled_penalty(), &monitor.threads().clone());
+        let (rows, columns) = (problem.design().rows(), problem.design().columns());
         // Without a penalty, about as many columns as rows span all the others.
-        let spanned = terms.is_smooth() && terms.unpenalised().len() > 2 * rows;
+        let spanned = penalty.is_smooth() && penalty.unpenalised().len() > 2 * rows;
         let least = if spanned { FIRST_SIZE.max(2 * rows) } else { FIRST_SIZE };
-        let complete = columns <= least || (terms.is_smooth() && !spanned);
+        let complete = columns <= least || (penalty.is_smooth() && !spanned);
         let (mut last_objective, mut strictness) = (f64::MAX, 0.5);
-        let mut best: Option<(Point, Audit)> = None;
+        let mut best: Option<(Point, Certification)> = None;
         loop {
-            let audit = certifier.audit(point, self.dual.as_deref(), &|| monitor.interrupted());
-            let (objective, gap) = standing(&audit);
+            let certification = monitor.certify(point, self.dual.as_deref());
+            let (objective, gap) = standing(&certification);
             // Unlike a descent, a round can end worse than it began, as when it is cut short.
-            let worse = |(_, old): &(Point, Audit)| {
+            let worse = |(_, old): &(Point, Certification)| {
                 gap > standing(old).1 && objective > standing(old).0 - monitor.allowed_gap(objective)
             };
-            let (best_point, best_audit) = best.take().filter(worse).unwrap_or_else(|| (point.clone(), audit.clone()));
-            if let Some(fit) = monitor.check(&best_point, &best_audit)? {
+            let (best_point, best_certification) =
+                best.take().filter(worse).unwrap_or_else(|| (point.clone(), certification.clone()));
+            if let Some(fit) = monitor.judge(&best_point, &best_certification)? {
                 *point = best_point;
                 return Ok(fit);
             }
-            best = Some((best_point, best_audit));
+            best = Some((best_point, best_certification));
             let mut loose = 0.0;
             let selection = if complete {
-                terms.select(0..terms.blocks())
+                penalty.select(0..penalty.blocks())
             } else {
                 // A column at zero may still hold the dual point in place. Dropping it is safe from cycling only
                 // while the objective falls.
-                let hoard = if objective < (1.0 - LOOSEST) * last_objective { 0.0 } else { f64::INFINITY };
+                let kept_share = if objective < (1.0 - LOOSEST) * last_objective { 0.0 } else { f64::INFINITY };
                 let revision = self.working_set.revise(
-                    |block| terms.members(block).len(),
-                    audit.scores(problem, point),
-                    Growth { least, hoard, all: Some(terms.blocks()) },
+                    |block| penalty.members(block).len(),
+                    certification.scores(problem, point),
+                    Growth { least, nonzeros: certification.nonzeros(), kept_share, all: Some(penalty.blocks()) },
                 );
-                loose = if spanned { 0.0 } else { gap * LOOSEST * revision.novelty.min(1.0).powi(2) };
-                terms.select(self.working_set.blocks())
+                loose = if spanned { 0.0 } else { gap * LOOSEST * revision.new_share.min(1.0).powi(2) };
+                penalty.select(self.working_set.blocks())
             };
             let start = Estimate { values: selection.gather(&point.coefficients), intercept: point.intercept };
             let solver =
@@ -94,7 +93,7 @@ impl NonsmoothDescent {
 }
 
 /// The objective and its gap.
-fn standing(audit: &Audit) -> (f64, f64) {
-    let certificate = audit.certificate();
+fn standing(certification: &Certification) -> (f64, f64) {
+    let certificate = certification.certificate();
     (certificate.objective(), certificate.gap().unwrap_or(certificate.objective()))
 }

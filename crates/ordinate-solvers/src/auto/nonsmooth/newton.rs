@@ -63,8 +63,8 @@ impl<'a, 'm> Equations<'a, 'm> {
         couplings: &'a [Coupling],
         interrupted: &'a dyn Fn() -> bool,
     ) -> Self {
-        for Coupling { span, direction, ridge: own } in couplings {
-            ridge.push(*own);
+        for Coupling { span, direction, ridge: added } in couplings {
+            ridge.push(*added);
             noise.push(kernels::sum_pairs(direction, &noise[span.clone()], |entry, noise| entry.abs() * noise));
         }
         // These systems grow too ill-conditioned to iterate on, so any factor that fits is worth its cost.
@@ -76,18 +76,20 @@ impl<'a, 'm> Equations<'a, 'm> {
     }
 
     /// The step that cancels the slopes of the rows and of the coefficients, to a relative `accuracy`.
-    pub(super) fn solve(&mut self, row_slopes: &[f64], own_slopes: &[f64], accuracy: f64) -> Step {
-        let coupled =
-            self.couplings.iter().map(|coupling| kernels::dot(&coupling.direction, &own_slopes[coupling.span.clone()]));
-        let mut own: Vec<f64> = own_slopes.iter().copied().chain(coupled).collect();
+    pub(super) fn solve(&mut self, row_slopes: &[f64], penalty_slopes: &[f64], accuracy: f64) -> Step {
+        let coupled = self
+            .couplings
+            .iter()
+            .map(|coupling| kernels::dot(&coupling.direction, &penalty_slopes[coupling.span.clone()]));
+        let mut penalty: Vec<f64> = penalty_slopes.iter().copied().chain(coupled).collect();
         let mut slopes = row_slopes.to_vec();
         let mut total =
-            Step { values: vec![0.0; own.len()], intercept: 0.0, change: vec![0.0; slopes.len()], resistance: 0.0 };
+            Step { values: vec![0.0; penalty.len()], intercept: 0.0, change: vec![0.0; slopes.len()], resistance: 0.0 };
         // A huge curvature turns the rounding of a residual's change into a real error in its slope. Each further
         // round cancels the slopes that the last one actually reached.
         for round in 0..if accuracy < ROUGH { ROUNDS } else { 1 } {
             let mut downhill = self.system.hessian().gradient(&slopes);
-            kernels::update(&mut downhill, &own, |slope, own| -slope - own);
+            kernels::update(&mut downhill, &penalty, |slope, penalty| -slope - penalty);
             let leeway = (1e-2 * accuracy / f64::EPSILON).max(1.0);
             if round > 0 && downhill.iter().zip(&self.noise).all(|(slope, noise)| slope.abs() <= leeway * noise) {
                 break;
@@ -96,11 +98,15 @@ impl<'a, 'm> Equations<'a, 'm> {
             let values = self.system.solve(&downhill, &allowed, &self.noise, self.interrupted).step;
             let (intercept, change) = self.system.hessian().response(&values, &slopes);
             self.system.hessian().advance_slopes(&mut slopes, &change);
-            own.iter_mut().zip(&values).zip(&self.ridge).for_each(|((own, step), ridge)| *own += ridge * step);
+            penalty
+                .iter_mut()
+                .zip(&values)
+                .zip(&self.ridge)
+                .for_each(|((penalty, step), ridge)| *penalty += ridge * step);
             total.add_scaled(1.0, &Step { values, intercept, change, resistance: 0.0 });
         }
         total.resistance = kernels::sum_pairs(&total.values, &self.ridge, |step, ridge| ridge * step * step);
-        for (coupling, along) in self.couplings.iter().zip(total.values.split_off(own_slopes.len())) {
+        for (coupling, along) in self.couplings.iter().zip(total.values.split_off(penalty_slopes.len())) {
             kernels::add_scaled(&mut total.values[coupling.span.clone()], along, &coupling.direction);
         }
         total

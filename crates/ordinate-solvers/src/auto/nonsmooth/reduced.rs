@@ -1,6 +1,6 @@
 //! A problem cut down to some columns and rows.
 
-use ordinate_linalg::{Matrix, Threads, kernels};
+use ordinate_linalg::{Design, Matrix, Threads, kernels};
 use ordinate_models::Problem;
 use ordinate_models::internal::Nonsmooth;
 
@@ -38,7 +38,7 @@ impl Reduced {
         roles: &[Role],
         threads: &Threads,
     ) -> Option<Self> {
-        let source = problem.matrix();
+        let source = problem.source();
         let kept: Vec<usize> = (0..roles.len()).filter(|&row| roles[row] == Role::Kept).collect();
         let [mut targets, mut weights] =
             [problem.targets(), problem.weights()].map(|all| kept.iter().map(|&row| all[row]).collect::<Vec<f64>>());
@@ -60,7 +60,7 @@ impl Reduced {
             kept.iter().zip(0..).for_each(|(&row, index)| place[row] = index);
         }
         let mut assembly = Assembly::new(targets.len(), source.is_sparse());
-        for (position, column) in columns.iter().map(|&column| source.column(column)).enumerate() {
+        source.visit(columns, threads, |position, column| {
             let tail = (kept.len()..).zip(merged.iter().map(|row| row[position]));
             let placed = column
                 .entries()
@@ -70,7 +70,7 @@ impl Reduced {
                 Some(_) => assembly.push(placed.chain(tail)),
                 None => assembly.push(kept.iter().map(|&row| column.values()[row]).enumerate().chain(tail)),
             }
-        }
+        });
         Some(Self {
             matrix: assembly.finish()?,
             targets,

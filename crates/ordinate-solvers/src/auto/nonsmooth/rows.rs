@@ -4,8 +4,10 @@
 //! sample tells which they are, as in Portnoy and Koenker's preprocessing; rows that prove misjudged are added.
 
 use ordinate_linalg::{Threads, kernels};
+use ordinate_models::BlockPenalty;
 use ordinate_models::Problem;
-use ordinate_models::internal::{Nonsmooth, Selection};
+use ordinate_models::Selection;
+use ordinate_models::internal::Nonsmooth;
 
 use super::interior::{Estimate, Interior};
 use super::reduced::{Reduced, Role};
@@ -45,6 +47,9 @@ impl RowSolver<'_> {
         let mut roles = self.first_roles(&counted, size, &residuals);
         loop {
             let reduced = Reduced::new(self.problem, self.shape, self.selection.columns(), &roles, self.threads)?;
+            if reduced.weights.len() < counted.len() {
+                tracing::trace!(rows = reduced.weights.len(), "reduced the rows");
+            }
             // Merged rows are settled already, and need no room to move.
             let share = if self.shape == Nonsmooth::Largest {
                 1.0
@@ -141,17 +146,17 @@ impl RowSolver<'_> {
 
     /// Each row's squared length when the columns have unit norm: how far an error in the fit moves its residual.
     fn reach(&self) -> Vec<f64> {
-        let matrix = self.problem.matrix();
-        let mut reach = vec![(matrix.rows() as f64).recip(); matrix.rows()];
-        for column in self.selection.columns().iter().map(|&column| matrix.column(column)) {
+        let rows = self.problem.targets().len();
+        let mut reach = vec![(rows as f64).recip(); rows];
+        self.problem.source().visit(self.selection.columns(), self.threads, |_, column| {
             let scale = kernels::dot(column.values(), column.values()).max(f64::MIN_POSITIVE).recip();
             column.entries().for_each(|(row, value)| reach[row] += value * value * scale);
-        }
+        });
         reach
     }
 
     fn residuals(&self, estimate: &Estimate) -> Vec<f64> {
-        let mut residuals = self.problem.matrix().combine(self.selection.columns(), &estimate.values, self.threads);
+        let mut residuals = self.problem.source().combine(self.selection.columns(), &estimate.values, self.threads);
         kernels::update(&mut residuals, self.problem.targets(), |margin, target| margin + estimate.intercept - target);
         residuals
     }

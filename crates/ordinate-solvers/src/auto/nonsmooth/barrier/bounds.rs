@@ -17,19 +17,20 @@ pub(crate) struct Bounds {
 }
 
 impl Bounds {
-    /// `ranges` gives a position and its two bounds. `pulls` are the typical sizes of the coefficients' slopes.
+    /// `ranges` gives a position and its two bounds. `correlations` are the typical sizes of the coefficients' slopes.
     pub(crate) fn new(
         ranges: impl Iterator<Item = (usize, (f64, f64))>,
         values: &[f64],
-        pulls: &[f64],
+        correlations: &[f64],
         product: f64,
     ) -> Self {
         let ends = |(position, (lower, upper))| {
             [(1.0, lower), (-1.0, upper)].map(|(side, bound)| Limit { position, side, bound })
         };
         let limits: Vec<Limit> = ranges.flat_map(ends).filter(|limit| limit.bound.is_finite()).collect();
-        let slack =
-            |limit: &Limit| limit.side * (values[limit.position] - limit.bound) + product / pulls[limit.position];
+        let slack = |limit: &Limit| {
+            limit.side * (values[limit.position] - limit.bound) + product / correlations[limit.position]
+        };
         Self { pairs: Pairs::centred(limits.iter().map(slack).collect(), product), limits }
     }
 
@@ -57,9 +58,11 @@ impl Bounds {
     }
 
     /// Puts the coefficients that seem to end on a bound there, judged against a typical `product`.
-    pub(crate) fn snap(&self, values: &mut [f64], pulls: &[f64], product: f64) {
+    pub(crate) fn snap(&self, values: &mut [f64], correlations: &[f64], product: f64) {
         for (pair, &Limit { position, bound, .. }) in self.limits.iter().enumerate() {
-            if self.pairs.slacks[pair] * pulls[position] / product < self.pairs.multipliers[pair] / pulls[position] {
+            if self.pairs.slacks[pair] * correlations[position] / product
+                < self.pairs.multipliers[pair] / correlations[position]
+            {
                 values[position] = bound;
             }
         }

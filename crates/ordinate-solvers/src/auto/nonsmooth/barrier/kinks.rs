@@ -1,4 +1,4 @@
-//! Terms `max(below·r, above·r)`: the quantile loss of a residual, or the L1 penalty of a coefficient.
+//! ScaledPenalty `max(below·r, above·r)`: the quantile loss of a residual, or the L1 penalty of a coefficient.
 
 use ordinate_linalg::kernels;
 
@@ -42,11 +42,11 @@ impl Kinks {
         self.ranges.iter().zip(over).zip(under).map(slope).collect()
     }
 
-    /// Whether a term seems to end at its kink, judged against a typical `product` and the `pull` on it.
-    pub(crate) fn rests(&self, term: usize, pull: f64, product: f64) -> bool {
+    /// Whether a term seems to end at its kink, judged against a typical `product` and the `correlation` on it.
+    pub(crate) fn is_balanced(&self, term: usize, correlation: f64, product: f64) -> bool {
         let (Pairs { slacks, multipliers, .. }, other) = (&self.pairs, self.ranges.len() + term);
         let width = self.ranges[term].1 - self.ranges[term].0;
-        (slacks[term] + slacks[other]) * pull / product < multipliers[term].min(multipliers[other]) / width
+        (slacks[term] + slacks[other]) * correlation / product < multipliers[term].min(multipliers[other]) / width
     }
 
     /// Linearises at these `arguments`, and returns the curvatures.

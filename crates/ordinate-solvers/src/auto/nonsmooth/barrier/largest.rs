@@ -66,7 +66,7 @@ impl Largest {
     }
 
     /// Minus the slope along the level, after this `change` in the residuals.
-    pub(crate) fn level_pull(&self, change: &[f64]) -> f64 {
+    pub(crate) fn level_correlation(&self, change: &[f64]) -> f64 {
         self.surplus - kernels::dot(&self.level_slopes(), change)
     }
 

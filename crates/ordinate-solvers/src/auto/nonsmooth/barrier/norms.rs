@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use ordinate_linalg::kernels::{self, dot};
-use ordinate_models::internal::Selection;
+use ordinate_models::Selection;
 
 use super::{Cone, Lengths};
 
@@ -44,7 +44,7 @@ impl Norms {
     pub(crate) fn new(selection: &Selection, values: &[f64], product: f64) -> Self {
         let mut norms = Vec::new();
         for (span, group) in selection.groups() {
-            let scales: Vec<f64> = group.coordinates().iter().map(|own| own.scale()).collect();
+            let scales: Vec<f64> = group.coordinates().iter().map(|coordinate| coordinate.scale()).collect();
             let half = 0.5 * product / group.strength();
             let mut slack = vec![half + half.hypot(group.norm(&values[span.clone()]))];
             slack.extend(values[span.clone()].iter().zip(&scales).map(|(value, scale)| value * scale));
@@ -106,10 +106,12 @@ impl Norms {
     }
 
     /// Zeroes the groups that seem to end at zero, judged against a typical `product`.
-    pub(crate) fn snap(&self, values: &mut [f64], pulls: &[f64], product: f64) {
+    pub(crate) fn snap(&self, values: &mut [f64], correlations: &[f64], product: f64) {
         for Norm { span, slack, multiplier, .. } in &self.0 {
             let effect =
-                kernels::sum_pairs(&values[span.clone()], &pulls[span.clone()], |value, pull| value.abs() * pull);
+                kernels::sum_pairs(&values[span.clone()], &correlations[span.clone()], |value, correlation| {
+                    value.abs() * correlation
+                });
             if (effect + slack[0] * multiplier[0]) / product < 1.0 - kernels::norm(&multiplier[1..]) / multiplier[0] {
                 values[span.clone()].fill(0.0);
             }

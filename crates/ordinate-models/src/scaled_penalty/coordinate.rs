@@ -1,8 +1,10 @@
 //! The separable penalty on one coefficient.
 
+use crate::SmoothPiece;
+
 /// `l1·|x| + l2/2·x²` within bounds, with penalty factors and standardisation folded in.
 ///
-/// A *pull* is minus the loss's derivative along the coefficient: what the penalty has to hold against.
+/// A *correlation* is minus the loss's derivative along the coefficient: what the penalty has to hold against.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Coordinate {
     pub(crate) l1: f64,
@@ -13,6 +15,15 @@ pub struct Coordinate {
 }
 
 impl Coordinate {
+    /// No penalty and no bounds.
+    pub const FREE: Self = Self { l1: 0.0, l2: 0.0, lower: f64::NEG_INFINITY, upper: f64::INFINITY, scale: 1.0 };
+
+    /// The penalty, which is infinite outside the bounds.
+    #[inline]
+    pub fn value(&self, value: f64) -> f64 {
+        if self.clamp(value) == value { self.change(0.0, value) } else { f64::INFINITY }
+    }
+
     /// The L1 strength.
     pub fn l1(&self) -> f64 {
         self.l1
@@ -60,10 +71,10 @@ impl Coordinate {
         self.l1 * (to.abs() - from.abs()) + 0.5 * self.l2 * (to - from) * (to + from)
     }
 
-    /// The minimiser of `curvature/2·x² − pull·x` plus the penalty, for a positive `curvature`.
+    /// The minimiser of `curvature/2·x² − correlation·x` plus the penalty, for a positive `curvature`.
     #[inline]
-    pub fn minimise(&self, pull: f64, curvature: f64) -> f64 {
-        self.clamp(self.shrink(pull) / (curvature + self.l2))
+    pub fn minimise(&self, correlation: f64, curvature: f64) -> f64 {
+        self.clamp(self.soft_threshold(correlation) / (curvature + self.l2))
     }
 
     /// The derivative at a `value` where there is one.
@@ -81,6 +92,13 @@ impl Coordinate {
         )
     }
 
+    /// Whether `correlation` is a subgradient at `value`, so that the coefficient stays there.
+    #[inline]
+    pub fn balances(&self, value: f64, correlation: f64) -> bool {
+        let (least, greatest) = self.subgradients(value);
+        (least..=greatest).contains(&correlation)
+    }
+
     /// The ends of the stretch around `value` on which the penalty is smooth. `None` at a kink or a bound.
     pub fn smooth_stretch(&self, value: f64) -> Option<(f64, f64)> {
         let (low, high) = match () {
@@ -91,42 +109,64 @@ impl Coordinate {
         (low < value && value < high).then_some((low, high))
     }
 
+    /// [`Coordinate::smooth_stretch`], with the derivatives.
     #[inline]
-    pub(crate) fn shrink(&self, pull: f64) -> f64 {
-        pull - pull.max(-self.l1).min(self.l1)
+    pub fn smooth_piece(&self, value: f64) -> Option<SmoothPiece> {
+        let (lower, upper) = self.smooth_stretch(value)?;
+        Some(SmoothPiece { lower, upper, slope: self.slope(value), curvature: self.l2 })
     }
 
-    /// The bound that `pull` points to.
     #[inline]
-    pub(crate) fn bound_towards(&self, pull: f64) -> f64 {
-        if pull > 0.0 { self.upper } else { self.lower }
+    pub(crate) fn soft_threshold(&self, correlation: f64) -> f64 {
+        correlation - correlation.max(-self.l1).min(self.l1)
     }
 
-    /// How far `value` is from the bound that `pull` points to.
+    /// The bound that `correlation` points to.
     #[inline]
-    pub(crate) fn room(&self, value: f64, pull: f64) -> f64 {
-        (self.bound_towards(pull) - value).abs()
+    pub(crate) fn bound_towards(&self, correlation: f64) -> f64 {
+        if correlation > 0.0 { self.upper } else { self.lower }
     }
 
-    /// The part of `pull` that would move the coefficient from 0.
+    /// How far `value` is from the bound that `correlation` points to.
     #[inline]
-    pub(crate) fn excess(&self, pull: f64) -> f64 {
-        if self.bound_towards(pull) == 0.0 { 0.0 } else { self.shrink(pull) }
+    pub(crate) fn room(&self, value: f64, correlation: f64) -> f64 {
+        (self.bound_towards(correlation) - value).abs()
     }
 
-    /// Whether the conjugate is infinite for a pull of this sign beyond `l1`.
+    /// The part of `correlation` that would move the coefficient from 0.
     #[inline]
-    pub(crate) fn limits(&self, pull: f64) -> bool {
-        self.l2 == 0.0 && self.bound_towards(pull).is_infinite()
+    pub(crate) fn excess(&self, correlation: f64) -> f64 {
+        if self.bound_towards(correlation) == 0.0 { 0.0 } else { self.soft_threshold(correlation) }
     }
 
-    /// `g(value) + g*(pull) − pull·value`. Where [`Coordinate::limits`] holds, an excess is taken for rounding.
+    /// Whether the conjugate is infinite for a correlation of this sign beyond `l1`.
     #[inline]
-    pub(crate) fn gap(&self, value: f64, pull: f64) -> f64 {
-        let pull = if self.limits(pull) { pull - self.shrink(pull) } else { pull };
-        let excess = self.shrink(pull);
+    pub(crate) fn limits(&self, correlation: f64) -> bool {
+        self.l2 == 0.0 && self.bound_towards(correlation).is_infinite()
+    }
+
+    /// The largest factor up to 1 on `correlation` at which the conjugate is finite.
+    #[inline]
+    pub(crate) fn feasible_scale(&self, correlation: f64) -> f64 {
+        if correlation.abs() > self.l1 && self.limits(correlation) { self.l1 / correlation.abs() } else { 1.0 }
+    }
+
+    pub(crate) fn conjugate(&self, correlation: f64) -> f64 {
+        let nearest = self.clamp(0.0);
+        match self.feasible_scale(correlation) >= 1.0 - 4.0 * f64::EPSILON {
+            true => self.gap(nearest, correlation) - self.value(nearest) + correlation * nearest,
+            false => f64::INFINITY,
+        }
+    }
+
+    /// `g(value) + g*(correlation) − correlation·value`. Where [`Coordinate::limits`] holds, an excess is taken for rounding.
+    #[inline]
+    pub(crate) fn gap(&self, value: f64, correlation: f64) -> f64 {
+        let correlation =
+            if self.limits(correlation) { correlation - self.soft_threshold(correlation) } else { correlation };
+        let excess = self.soft_threshold(correlation);
         let best = self.clamp(if excess == 0.0 { 0.0 } else { excess / self.l2 });
-        if best.is_finite() { pull * (best - value) - self.change(value, best) } else { f64::INFINITY }
+        if best.is_finite() { correlation * (best - value) - self.change(value, best) } else { f64::INFINITY }
     }
 
     /// Without the bounds that `value` is not on.

@@ -1,45 +1,54 @@
-//! Newton steps on the face: the coefficients that are neither at zero nor at a bound.
+//! Newton steps on the active set: the coefficients that are neither at zero nor at a bound.
 
 use std::cell::Cell;
 
 use ordinate_linalg::Cholesky;
 use ordinate_linalg::internal::{NormalSystem, costs};
-use ordinate_models::internal::Selection;
+use ordinate_models::internal::Block;
+use ordinate_models::{Selection, SmoothPiece};
 
-use super::quadratic::Quadratic;
+use super::packed_model::PackedModel;
+use crate::quadratic::Quadratic;
 
 /// The iterations that an iterative step is given before it is worth trying at all.
 const FEWEST_ITERATIONS: f64 = 100.0;
-/// The rounds for which a face must have stood before an iterative step, which cannot change it, is tried.
+/// The rounds for which an active set must have stood before an iterative step, which cannot change it, is tried.
 const SETTLED_ROUNDS: usize = 4;
 
 /// Where the penalty is smooth around a point.
 #[derive(Debug, Default)]
-pub(super) struct Face {
+pub(super) struct ActiveSet {
     positions: Vec<usize>,
-    /// Whether a group's norm adds curvature, which then changes with the point.
+    /// The penalty along each of them.
+    pieces: Vec<SmoothPiece>,
+    /// The other members of the custom blocks that are not zero. Passes visit them, but Newton steps cannot.
+    rough: Vec<usize>,
+    /// Whether a block's penalty adds curvature, which then changes with the point.
     curved: bool,
-    /// The rounds in a row that ended on this face.
+    /// The rounds in a row that ended on this active set.
     age: usize,
 }
 
-impl Face {
-    /// The face at `values`, a round after the `last`.
+impl ActiveSet {
+    /// The active set at `values`, a round after the `last`.
     pub(super) fn at(selection: &Selection, values: &[f64], last: &Self) -> Self {
-        let smooth = |&position: &usize| selection.coordinates()[position].smooth_stretch(values[position]).is_some();
-        let mut positions: Vec<usize> = selection.singles().filter(smooth).collect();
-        let singles = positions.len();
-        for (span, _) in selection.groups().filter(|(span, group)| group.norm(&values[span.clone()]) > 0.0) {
-            positions.extend(span.filter(smooth));
+        let all = selection.smooth_pieces(values);
+        let (positions, pieces): (Vec<_>, Vec<_>) =
+            all.iter().enumerate().filter_map(|(at, piece)| Some((at, (*piece)?))).unzip();
+        let (mut rough, mut curved) = (Vec::new(), false);
+        for (span, block) in selection.blocks() {
+            curved |= all[span.clone()].iter().any(Option::is_some);
+            if matches!(block, Block::Custom(_)) && values[span.clone()].iter().any(|&value| value != 0.0) {
+                rough.extend(span.filter(|&at| all[at].is_none()));
+            }
         }
-        let curved = positions.len() > singles;
-        positions.sort_unstable();
         let age = if positions == last.positions { last.age + 1 } else { 0 };
-        Self { positions, curved, age }
+        Self { positions, pieces, rough, curved, age }
     }
 
+    /// What a pass over the set visits.
     pub(super) fn positions(&self) -> impl Iterator<Item = usize> + Clone + '_ {
-        self.positions.iter().copied()
+        self.positions.iter().chain(&self.rough).copied()
     }
 
     fn index_of(&self, position: usize) -> Option<usize> {
@@ -47,14 +56,14 @@ impl Face {
     }
 }
 
-/// Takes Newton steps, and keeps its factor up to date as the face changes.
+/// Takes Newton steps, and keeps its factor up to date as the active set changes.
 #[derive(Debug, Default)]
-pub(super) struct FaceSolver {
+pub(super) struct NewtonSolver {
     /// The factor of the Gram matrix plus ridge, and the position of each of its columns.
     factor: Option<(Cholesky, Vec<usize>)>,
 }
 
-impl FaceSolver {
+impl NewtonSolver {
     pub(super) fn clear(&mut self) {
         self.factor = None;
     }
@@ -74,60 +83,61 @@ impl FaceSolver {
     }
 
     /// The least that a step costs.
-    pub(super) fn cost(&self, model: &Quadratic<'_>, face: &Face) -> f64 {
-        let pass = model.pass_cost(face.positions.iter().copied(), model.is_by_gram());
-        2.0 * pass + self.direct_cost(model, face).min(iterative_cost(model, face))
+    pub(super) fn cost(&self, model: &PackedModel<'_>, active: &ActiveSet) -> f64 {
+        if active.positions.is_empty() && !active.rough.is_empty() {
+            return f64::INFINITY;
+        }
+        let pass = model.pass_cost(active.positions.iter().copied(), model.is_by_gram());
+        2.0 * pass + self.direct_cost(model, active).min(iterative_cost(model, active))
     }
 
-    /// A better point, on the face or its edge, for about `budget` beyond the least cost.
+    /// A better point, on the active set or its edge, for about `budget` beyond the least cost.
     pub(super) fn step(
         &mut self,
-        model: &mut Quadratic<'_>,
+        model: &mut PackedModel<'_>,
         selection: &Selection,
-        face: &Face,
+        active: &ActiveSet,
         values: &[f64],
         (budget, interrupted): (f64, &dyn Fn() -> bool),
     ) -> Option<Vec<f64>> {
         let mut downhill = vec![0.0; values.len()];
-        for &position in &face.positions {
-            downhill[position] = -model.slope(position) - selection.coordinates()[position].slope(values[position]);
+        active
+            .positions
+            .iter()
+            .zip(&active.pieces)
+            .for_each(|(&at, piece)| downhill[at] = -model.slope(at) - piece.slope);
+        let direct = self.direct_cost(model, active);
+        let iterative = direct > budget.max(iterative_cost(model, active));
+        tracing::trace!(size = active.positions.len(), iterative, "active-set step");
+        if iterative {
+            return Some(iterate(model, active, values, &downhill, (budget, interrupted)));
         }
-        for (span, group) in selection.groups() {
-            let ridge = group.strength() / group.norm(&values[span.clone()]);
-            for (position, own) in span.zip(group.coordinates()).filter(|_| ridge.is_finite()) {
-                downhill[position] -= ridge * own.scale() * own.scale() * values[position];
-            }
-        }
-        let direct = self.direct_cost(model, face);
-        if direct > budget.max(iterative_cost(model, face)) {
-            return Some(iterate(model, selection, face, values, &downhill, (budget, interrupted)));
-        }
-        self.refresh(model, selection, face, values);
+        self.refresh(model, selection, active, values);
         let (factor, positions) = self.factor.as_mut()?;
         let next = walk(factor, positions, selection, values, &downhill, (budget + direct, interrupted));
-        self.factor.take_if(|_| face.curved);
+        self.factor.take_if(|_| active.curved);
         Some(next)
     }
 
-    fn direct_cost(&self, model: &Quadratic<'_>, face: &Face) -> f64 {
-        model.gram_cost() + self.update_cost(face).min(costs::cholesky(face.positions.len()))
+    fn direct_cost(&self, model: &PackedModel<'_>, active: &ActiveSet) -> f64 {
+        model.gram_cost() + self.update_cost(active).min(costs::cholesky(active.positions.len()))
     }
 
-    fn update_cost(&self, face: &Face) -> f64 {
-        let Some((_, positions)) = self.factor.as_ref().filter(|_| !face.curved) else { return f64::INFINITY };
-        let shared = positions.iter().filter(|&&position| face.index_of(position).is_some()).count();
-        let changes = positions.len() + face.positions.len() - 2 * shared;
-        (changes + 2) as f64 * costs::square_product(positions.len().max(face.positions.len()))
+    fn update_cost(&self, active: &ActiveSet) -> f64 {
+        let Some((_, positions)) = self.factor.as_ref().filter(|_| !active.curved) else { return f64::INFINITY };
+        let shared = positions.iter().filter(|&&position| active.index_of(position).is_some()).count();
+        let changes = positions.len() + active.positions.len() - 2 * shared;
+        (changes + 2) as f64 * costs::square_product(positions.len().max(active.positions.len()))
     }
 
-    /// Makes the factor that of `face`.
-    fn refresh(&mut self, model: &mut Quadratic<'_>, selection: &Selection, face: &Face, values: &[f64]) {
-        let update = self.update_cost(face) < costs::cholesky(face.positions.len());
-        let (gram, own) = (model.gram(), selection.coordinates());
+    /// Makes the factor that of `active`.
+    fn refresh(&mut self, model: &mut PackedModel<'_>, selection: &Selection, active: &ActiveSet, values: &[f64]) {
+        let update = self.update_cost(active) < costs::cholesky(active.positions.len());
+        let (gram, coordinates) = (model.gram(), selection.coordinates());
         if let Some((factor, positions)) = self.factor.as_mut().filter(|_| update) {
-            let mut missing = vec![true; face.positions.len()];
+            let mut missing = vec![true; active.positions.len()];
             for index in (0..positions.len()).rev() {
-                match face.index_of(positions[index]) {
+                match active.index_of(positions[index]) {
                     Some(found) => missing[found] = false,
                     None => {
                         factor.remove(index);
@@ -139,33 +149,35 @@ impl FaceSolver {
                 let column = gram.column(position);
                 let above = positions.iter().map(|&row| column[row]).collect();
                 positions.push(position);
-                factor.push(above, column[position] + own[position].l2())
+                factor.push(above, column[position] + coordinates[position].l2())
             };
-            if face.positions.iter().zip(missing).all(|(&position, missing)| !missing || push(position)) {
+            if active.positions.iter().zip(missing).all(|(&position, missing)| !missing || push(position)) {
                 return;
             }
         }
-        let mut matrix = gram.minor(&face.positions);
-        face.positions.iter().enumerate().for_each(|(index, &position)| matrix.add(index, index, own[position].l2()));
+        let mut matrix = gram.minor(&active.positions);
+        active.pieces.iter().enumerate().for_each(|(index, piece)| matrix.add(index, index, piece.curvature));
         // The norm's Hessian is (S² − S²xxᵀS²/‖Sx‖²)/‖Sx‖.
         for (span, group) in selection.groups() {
             let norm = group.norm(&values[span.clone()]);
-            let members = || span.clone().filter_map(|position| Some((face.index_of(position)?, position)));
-            let along = |position: usize| own[position].scale() * (own[position].scale() * values[position] / norm);
+            let members = || span.clone().filter_map(|position| Some((active.index_of(position)?, position)));
+            let along = |position: usize| {
+                coordinates[position].scale() * (coordinates[position].scale() * values[position] / norm)
+            };
             for (row, first) in members() {
-                matrix.add(row, row, group.strength() / norm * own[first].scale().powi(2));
+                matrix.add(row, row, group.strength() / norm * coordinates[first].scale().powi(2));
                 for (column, second) in members().filter(|&(column, _)| column <= row) {
                     matrix.add(row, column, -group.strength() / norm * along(first) * along(second));
                 }
             }
         }
-        self.factor = Cholesky::approximate(&matrix).map(|factor| (factor, face.positions.clone()));
+        self.factor = Cholesky::approximate(&matrix).map(|factor| (factor, active.positions.clone()));
     }
 }
 
 /// Follows the Newton step until a coefficient reaches zero or a bound, leaves that one there, and goes on.
 ///
-/// On a singular face the step runs along the null space, so this also thins a support that exceeds the rank.
+/// On a singular active set the step runs along the null space, so this also thins a support that exceeds the rank.
 fn walk(
     factor: &mut Cholesky,
     positions: &mut Vec<usize>,
@@ -175,8 +187,8 @@ fn walk(
     (mut budget, interrupted): (f64, &dyn Fn() -> bool),
 ) -> Vec<f64> {
     let (mut next, mut remaining) = (values.to_vec(), 1.0);
-    let stretch =
-        |position: usize| selection.coordinates()[position].smooth_stretch(values[position]).unwrap_or_default();
+    let stretches = selection.stretches(values);
+    let stretch = |position: usize| stretches[position];
     loop {
         let mut step: Vec<f64> = positions.iter().map(|&position| remaining * downhill[position]).collect();
         factor.solve(&mut step);
@@ -194,7 +206,7 @@ fn walk(
             let along = |vector: &[f64]| -> f64 {
                 span.clone()
                     .zip(group.coordinates())
-                    .map(|(at, own)| own.scale() * values[at] * (own.scale() * vector[at]))
+                    .map(|(at, coordinate)| coordinate.scale() * values[at] * (coordinate.scale() * vector[at]))
                     .sum()
             };
             let (ahead, speed) = (along(&next), -along(&direction));
@@ -224,27 +236,26 @@ fn walk(
 }
 
 /// Infinite with groups, whose curvature a diagonal ridge cannot express.
-fn iterative_cost(model: &Quadratic<'_>, face: &Face) -> f64 {
-    if face.curved || face.age < SETTLED_ROUNDS {
+fn iterative_cost(model: &PackedModel<'_>, active: &ActiveSet) -> f64 {
+    if active.curved || active.age < SETTLED_ROUNDS {
         f64::INFINITY
     } else {
-        FEWEST_ITERATIONS * model.pass_cost(face.positions.iter().copied(), false)
+        FEWEST_ITERATIONS * model.pass_cost(active.positions.iter().copied(), false)
     }
 }
 
-/// The Newton step by conjugate gradients. It may leave the face.
+/// The Newton step by conjugate gradients. It may leave the active set.
 fn iterate(
-    model: &Quadratic<'_>,
-    selection: &Selection,
-    face: &Face,
+    model: &PackedModel<'_>,
+    active: &ActiveSet,
     values: &[f64],
     downhill: &[f64],
     (budget, interrupted): (f64, &dyn Fn() -> bool),
 ) -> Vec<f64> {
-    let positions = &face.positions;
-    let ridge = positions.iter().map(|&position| selection.coordinates()[position].l2()).collect();
+    let positions = &active.positions;
+    let ridge = active.pieces.iter().map(|piece| piece.curvature).collect();
     let downhill: Vec<f64> = positions.iter().map(|&position| downhill[position]).collect();
-    let left = Cell::new(FEWEST_ITERATIONS * (budget / iterative_cost(model, face)).max(1.0));
+    let left = Cell::new(FEWEST_ITERATIONS * (budget / iterative_cost(model, active)).max(1.0));
     let exhausted = || left.replace(left.get() - 1.0) <= 0.0 || interrupted();
     let mut system = NormalSystem::new(model.hessian().minor(positions), ridge, 0.0);
     let step = system.solve(&downhill, &|square| 1e-10 * square, &[], &exhausted).step;

@@ -1,7 +1,9 @@
 //! The parts of a penalty that do not change along a path, checked against the number of features.
 
+use std::sync::Arc;
+
 use crate::penalty::Division;
-use crate::{Bound, Error, Groups, Input, Penalty};
+use crate::{BlockPenalty, Bound, Error, Groups, Input, Penalty};
 
 #[derive(Debug, Clone)]
 pub(super) struct Layout {
@@ -12,6 +14,8 @@ pub(super) struct Layout {
     pub(super) upper: Bound,
     pub(super) allows_zero: bool,
     pub(super) partition: Option<Partition>,
+    /// One for each group, in place of its norm.
+    pub(super) custom: Option<Vec<Arc<dyn BlockPenalty>>>,
 }
 
 /// Group `g` has the features `members[starts[g]..starts[g + 1]]`.
@@ -41,7 +45,7 @@ impl Layout {
         }
         let partition = penalty.groups.map(|groups| Partition::new(groups, features)).transpose()?;
         let allows_zero = (0..features).all(|feature| lower.of(feature) <= 0.0 && upper.of(feature) >= 0.0);
-        Ok(Self { features, factors: penalty.factors, scales, lower, upper, allows_zero, partition })
+        Ok(Self { features, factors: penalty.factors, scales, lower, upper, allows_zero, partition, custom: None })
     }
 
     pub(super) fn magnify(&mut self, magnifications: &[(usize, f64)]) -> Result<(), Error> {

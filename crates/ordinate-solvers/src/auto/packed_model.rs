@@ -1,14 +1,17 @@
 //! The quadratic model of the loss on the working set, and its slopes as the coefficients move.
 
+use std::ops::Range;
+
 use ordinate_linalg::internal::{Hessian, costs};
 use ordinate_linalg::{Matrix, Symmetric, Threads, kernels};
-use ordinate_models::internal::Coordinate;
+
+use crate::quadratic::Quadratic;
 
 /// `gᵀd + ½dᵀHd`, where `d` is the step made so far.
 ///
 /// Slopes come either from the Gram matrix, which keeps all of them current, or from the step's image in the rows.
 #[derive(Debug)]
-pub(super) struct Quadratic<'p> {
+pub(super) struct PackedModel<'p> {
     hessian: Hessian<'p>,
     threads: Threads,
     /// Of the first columns, as many as have been paid for.
@@ -37,7 +40,7 @@ impl Probe {
     }
 }
 
-impl<'p> Quadratic<'p> {
+impl<'p> PackedModel<'p> {
     pub(super) fn new(hessian: Hessian<'p>, threads: &Threads) -> Self {
         let (gram, gradient, image) = Default::default();
         Self { hessian, threads: threads.clone(), gram, by_gram: false, gradient, image, offset: 0.0 }
@@ -72,7 +75,7 @@ impl<'p> Quadratic<'p> {
     }
 
     /// Minus the slopes, until the first step is made.
-    pub(super) fn initial_pulls(&self) -> Vec<f64> {
+    pub(super) fn initial_correlations(&self) -> Vec<f64> {
         self.gradient.iter().map(|slope| -slope).collect()
     }
 
@@ -84,17 +87,7 @@ impl<'p> Quadratic<'p> {
         &self.gram
     }
 
-    /// The Gram matrix of a few columns, without paying for the others.
-    pub(super) fn block(&self, positions: &[usize]) -> Symmetric {
-        if positions.iter().all(|&position| position < self.gram.size()) {
-            return self.gram.minor(positions);
-        }
-        let mut block = Symmetric::default();
-        self.hessian.minor(positions).extend_gram(&mut block);
-        block
-    }
-
-    /// What [`Quadratic::gram`] would cost.
+    /// What [`PackedModel::gram`] would cost.
     pub(super) fn gram_cost(&self) -> f64 {
         if self.gram.size() < self.size() { self.hessian.gram_cost(self.gram.size()) } else { 0.0 }
     }
@@ -120,35 +113,6 @@ impl<'p> Quadratic<'p> {
         }
     }
 
-    #[inline]
-    pub(super) fn slope(&self, position: usize) -> f64 {
-        if self.by_gram {
-            return self.gradient[position];
-        }
-        let moved = self.hessian.packed().column(position).dot(&self.image);
-        self.gradient[position] + (moved - self.hessian.offsets()[position] * self.offset)
-    }
-
-    #[inline]
-    pub(super) fn shift(&mut self, position: usize, step: f64) {
-        if step == 0.0 {
-        } else if self.by_gram {
-            kernels::add_scaled(&mut self.gradient, step, self.gram.column(position));
-        } else {
-            self.hessian.packed().column(position).add_to(step, &mut self.image);
-            self.offset += step * self.hessian.offsets()[position];
-        }
-    }
-
-    /// Minimises over one coefficient under its `own` penalty. Returns minus its slope before the step.
-    #[inline]
-    pub(super) fn step(&mut self, position: usize, own: &Coordinate, value: &mut f64) -> f64 {
-        let (pull, curvature) = (-self.slope(position), self.hessian.diagonal()[position]);
-        let next = own.minimise(pull + curvature * *value, curvature);
-        self.shift(position, next - std::mem::replace(value, next));
-        pull
-    }
-
     pub(super) fn probe(&self, step: &[f64]) -> Probe {
         let linear = kernels::dot(&self.gradient, step);
         if self.by_gram {
@@ -167,5 +131,46 @@ impl<'p> Quadratic<'p> {
     pub(super) fn commit(&mut self, probe: &Probe) {
         kernels::add_scaled(if self.by_gram { &mut self.gradient } else { &mut self.image }, 1.0, &probe.image);
         self.offset += probe.offset;
+    }
+}
+
+impl Quadratic for PackedModel<'_> {
+    #[inline]
+    fn slope(&self, position: usize) -> f64 {
+        if self.by_gram {
+            return self.gradient[position];
+        }
+        let moved = self.hessian.packed().column(position).dot(&self.image);
+        self.gradient[position] + (moved - self.hessian.offsets()[position] * self.offset)
+    }
+
+    #[inline]
+    fn shift(&mut self, position: usize, step: f64) {
+        if step == 0.0 {
+        } else if self.by_gram {
+            kernels::add_scaled(&mut self.gradient, step, self.gram.column(position));
+        } else {
+            self.hessian.packed().column(position).add_to(step, &mut self.image);
+            self.offset += step * self.hessian.offsets()[position];
+        }
+    }
+
+    #[inline]
+    fn curvature(&mut self, position: usize) -> f64 {
+        self.hessian.diagonal()[position]
+    }
+
+    fn name(&self, position: usize) -> usize {
+        self.hessian.columns()[position]
+    }
+
+    fn block(&self, span: Range<usize>) -> Option<Symmetric> {
+        let (known, positions) = (span.end <= self.gram.size(), span.collect::<Vec<_>>());
+        if known {
+            return Some(self.gram.minor(&positions));
+        }
+        let mut block = Symmetric::default();
+        self.hessian.minor(&positions).extend_gram(&mut block);
+        Some(block)
     }
 }

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::Terms;
+use super::ScaledPenalty;
 use super::layout::Layout;
 use crate::penalty::Division;
 use crate::{Bound, Error, Groups, Penalty, Team};
@@ -17,25 +17,25 @@ impl Penalty {
     /// Entries are balanced and groups stay whole. Features that the L1 or group strength spares go to the first
     /// process, which needs them together for the certificate. Nothing is communicated.
     pub fn divide(&self, lengths: &[u32], team: &dyn Team) -> Result<Vec<usize>, Error> {
-        let terms = Terms::new(Self { l1: 1.0, group: 1.0, ..self.clone() }, lengths.len(), None)?;
-        let cost = |block: usize| terms.members(block).map(|at| lengths[at] as usize + COLUMN_OVERHEAD).sum::<usize>();
-        let spared = |&block: &usize| match terms.has_groups() {
-            true => terms.block_strength(block) == 0.0,
-            false => terms.factor(block) == 0.0,
+        let scaled = ScaledPenalty::new(Self { l1: 1.0, group: 1.0, ..self.clone() }, lengths.len(), None)?;
+        let cost = |block: usize| scaled.members(block).map(|at| lengths[at] as usize + COLUMN_OVERHEAD).sum::<usize>();
+        let spared = |&block: &usize| match scaled.has_groups() {
+            true => scaled.block_strength(block) == 0.0,
+            false => scaled.factor(block) == 0.0,
         };
-        let (first, mut others): (Vec<usize>, Vec<usize>) = (0..terms.blocks()).partition(spared);
+        let (first, mut others): (Vec<usize>, Vec<usize>) = (0..scaled.blocks()).partition(spared);
         let start = |rank: usize| if rank == 0 { first.iter().map(|&block| cost(block)).sum() } else { 0 };
         let mut loads: BinaryHeap<Reverse<(usize, usize)>> =
             (0..team.size()).map(|rank| Reverse((start(rank), rank))).collect();
-        let mut own = if team.rank() == 0 { first } else { Vec::new() };
+        let mut local = if team.rank() == 0 { first } else { Vec::new() };
         // Long columns go first, so that short ones can even out what they leave.
         others.sort_by_cached_key(|&block| cost(block).leading_zeros());
         for block in others {
             let Some(mut lightest) = loads.peek_mut() else { break };
             lightest.0.0 += cost(block);
-            own.extend((lightest.0.1 == team.rank()).then_some(block));
+            local.extend((lightest.0.1 == team.rank()).then_some(block));
         }
-        let mut features: Vec<usize> = own.into_iter().flat_map(|block| terms.members(block)).collect();
+        let mut features: Vec<usize> = local.into_iter().flat_map(|block| scaled.members(block)).collect();
         features.sort_unstable();
         Ok(features)
     }

@@ -2,6 +2,7 @@
 
 mod coordinate;
 mod division;
+mod duality;
 mod group;
 mod layout;
 mod selection;
@@ -12,28 +13,48 @@ pub use coordinate::Coordinate;
 pub use group::Group;
 pub(crate) use group::length;
 use layout::Layout;
-pub use selection::Selection;
+pub use selection::{Block, Selection};
 
-use crate::{Error, Penalty, Strength};
+use crate::{BlockPenalty, Error, Groups, Input, Penalty, Strength};
 
 /// The penalty as a sum over *blocks*: the groups if there are any, and otherwise the single features.
 ///
 /// Standardisation only rescales these terms, so coefficients are always on the data's own scale.
 #[derive(Debug, Clone)]
-pub struct Terms {
+pub struct ScaledPenalty {
     l1: f64,
     l2: f64,
     group: f64,
     layout: Arc<Layout>,
 }
 
-impl Terms {
+impl ScaledPenalty {
     pub(crate) fn new(penalty: Penalty, features: usize, scales: Option<Vec<f64>>) -> Result<Self, Error> {
         let Penalty { l1, l2, group, .. } = penalty;
         Error::check_non_negative("l1", l1)?;
         Error::check_non_negative("l2", l2)?;
         Error::check_non_negative("group", group)?;
         Ok(Self { l1, l2, group, layout: Arc::new(Layout::new(penalty, features, scales)?) })
+    }
+
+    /// A custom penalty for each of the groups.
+    pub(crate) fn custom(
+        groups: Groups,
+        penalties: Vec<Arc<dyn BlockPenalty>>,
+        features: usize,
+    ) -> Result<Self, Error> {
+        let mut penalty = Self::new(Penalty::group(1.0, Groups { weights: None, ..groups }), features, None)?;
+        Input::BlockPenalties.check_length(penalty.blocks(), penalties.len())?;
+        let vanishes = |block: usize| penalties[block].value(&vec![0.0; penalty.members(block).len()]) == 0.0;
+        let allows_zero = (0..penalty.blocks()).all(vanishes);
+        let layout = Arc::make_mut(&mut penalty.layout);
+        (layout.allows_zero, layout.custom) = (allows_zero, Some(penalties));
+        Ok(penalty)
+    }
+
+    /// The penalty of each block, if they are custom ones.
+    pub fn custom_penalties(&self) -> Option<&[Arc<dyn BlockPenalty>]> {
+        self.layout.custom.as_deref()
     }
 
     /// With the bounds restated for columns that have been multiplied, as `(column, factor)`.
@@ -84,7 +105,7 @@ impl Terms {
         self.layout.partition.as_ref().map_or(0.0, |partition| times(self.group, partition.weights[block]))
     }
 
-    /// The pull that the L1 term holds at 0, which is infinite for an excluded feature.
+    /// The correlation that the L1 term holds at 0, which is infinite for an excluded feature.
     #[inline]
     pub(crate) fn threshold(&self, feature: usize) -> f64 {
         match self.factor(feature) {
@@ -124,7 +145,7 @@ impl Terms {
         selection
     }
 
-    /// [`Terms::select`], reusing the memory of `selection`.
+    /// [`ScaledPenalty::select`], reusing the memory of `selection`.
     pub fn select_into(&self, blocks: impl IntoIterator<Item = usize>, selection: &mut Selection) {
         let blocks = blocks.into_iter();
         selection.clear();
@@ -136,7 +157,10 @@ impl Terms {
                 selection.columns.push(feature);
                 selection.coordinates.push(self.coordinate(feature));
             }
-            selection.close_block(start, self.block_strength(block));
+            match self.custom_penalties() {
+                Some(custom) => selection.custom.push((start..selection.columns.len(), custom[block].clone())),
+                None => selection.close_block(start, self.block_strength(block)),
+            }
         }
     }
 
@@ -148,7 +172,7 @@ impl Terms {
             .chain(self.members(block).map(|at| self.coordinate(at)).flat_map(numbers))
     }
 
-    /// Whether the bounds allow every coefficient to be 0.
+    /// Whether every coefficient may be 0, at no cost.
     pub fn allows_zero(&self) -> bool {
         self.layout.allows_zero
     }

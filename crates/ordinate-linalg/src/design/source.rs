@@ -1,0 +1,249 @@
+//! A design as solvers hold it: with a few columns replaced, and without an indirection if it is a matrix.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use super::{Design, Moments, batch_size};
+use crate::internal::costs;
+use crate::{Column, Matrix, Symmetric, Threads, kernels};
+
+/// A design, of which some columns may be replaced by dense ones.
+#[derive(Debug, Clone)]
+pub struct Source<'a> {
+    kind: Kind<'a>,
+    /// The most bytes that a copy of all the columns may take.
+    copy_limit: usize,
+}
+
+#[derive(Debug, Clone)]
+enum Kind<'a> {
+    Stored(Matrix<'a>),
+    /// The replacements are sorted by their columns.
+    Borrowed(&'a dyn Design, Vec<(usize, Arc<[f64]>)>),
+}
+
+impl<'a> From<Matrix<'a>> for Source<'a> {
+    fn from(matrix: Matrix<'a>) -> Self {
+        Self { kind: Kind::Stored(matrix), copy_limit: usize::MAX }
+    }
+}
+
+impl<'a> Source<'a> {
+    /// Borrows a design.
+    pub fn new(design: &'a dyn Design) -> Self {
+        let kind = design.as_matrix().map_or(Kind::Borrowed(design, Vec::new()), |matrix| Kind::Stored(matrix.view()));
+        Self { kind, copy_limit: usize::MAX }
+    }
+
+    /// Limits the bytes of a copy that can be done without.
+    pub fn with_copy_limit(self, copy_limit: usize) -> Self {
+        Self { copy_limit, ..self }
+    }
+
+    /// Whether so many entries may be packed. Those of a [`Matrix`] always may.
+    pub fn may_copy(&self, entries: usize) -> bool {
+        let size = size_of::<f64>() + if self.is_sparse() { size_of::<u32>() } else { 0 };
+        self.as_matrix().is_some() || entries.saturating_mul(size) <= self.copy_limit
+    }
+
+    /// The same, borrowing its entries.
+    pub fn view(&self) -> Source<'_> {
+        match &self.kind {
+            Kind::Stored(matrix) => matrix.view().into(),
+            Kind::Borrowed(..) => self.clone(),
+        }
+    }
+
+    /// Lets one value for each row stand in for a column.
+    pub(crate) fn replace(&mut self, column: usize, values: Arc<[f64]>) {
+        match &mut self.kind {
+            Kind::Stored(matrix) => matrix.replace(column, values),
+            Kind::Borrowed(_, replaced) => match replaced.binary_search_by_key(&column, |pair| pair.0) {
+                Ok(at) => replaced[at].1 = values,
+                Err(at) => replaced.insert(at, (column, values)),
+            },
+        }
+    }
+
+    /// With a constant subtracted from some columns, given as `(column, constant)`.
+    pub fn shifted(mut self, shifts: &[(usize, f64)], threads: &Threads) -> Self {
+        let (columns, mut shifted): (Vec<usize>, Vec<Arc<[f64]>>) =
+            (shifts.iter().map(|pair| pair.0).collect(), Vec::new());
+        self.visit(&columns, threads, |at, column| {
+            let mut values = vec![-shifts[at].1; self.rows()];
+            column.add_to(1.0, &mut values);
+            shifted.push(values.into());
+        });
+        columns.into_iter().zip(shifted).for_each(|(column, values)| self.replace(column, values));
+        self
+    }
+
+    /// Appends columns, as [`Matrix::append`] does.
+    ///
+    /// # Panics
+    /// If this is not a matrix.
+    pub(crate) fn append(&mut self, columns: &Matrix<'_>) {
+        let Kind::Stored(matrix) = &mut self.kind else { panic!("only a matrix grows") };
+        matrix.append(columns);
+    }
+
+    /// A matrix that holds the listed columns, and where it has them. They are packed unless this is a matrix.
+    pub fn gather<'s>(&'s self, columns: &'s [usize], threads: &Threads) -> (Matrix<'s>, Cow<'s, [usize]>) {
+        match &self.kind {
+            Kind::Stored(matrix) => (matrix.view(), columns.into()),
+            Kind::Borrowed(design, replaced) => {
+                let mut packed = design.pack(columns, threads);
+                let shape = (packed.rows(), packed.columns(), packed.is_sparse());
+                assert_eq!(
+                    shape,
+                    (design.rows(), columns.len(), design.is_sparse()),
+                    "a design packs what it is asked for"
+                );
+                among(replaced, columns).for_each(|(at, values)| packed.replace(at, values.clone()));
+                (packed, (0..columns.len()).collect())
+            }
+        }
+    }
+
+    /// The list in parts that are each small enough to [`Source::gather`] in passing.
+    pub(crate) fn batches<'c>(&self, columns: &'c [usize]) -> std::slice::Chunks<'c, usize> {
+        columns.chunks(if self.as_matrix().is_some() { usize::MAX } else { batch_size(self) })
+    }
+
+    /// Visits each listed column, with its position in the list.
+    pub fn visit(&self, columns: &[usize], threads: &Threads, mut visit: impl FnMut(usize, Column<'_>)) {
+        let mut positions = 0..;
+        for batch in self.batches(columns) {
+            let (matrix, indices) = self.gather(batch, threads);
+            indices.iter().zip(&mut positions).for_each(|(&index, position)| visit(position, matrix.column(index)));
+        }
+    }
+
+    /// The listed columns' entries of `Aᵀu`.
+    pub fn dots(&self, columns: &[usize], vector: &[f64], threads: &Threads) -> Vec<f64> {
+        if let Kind::Stored(matrix) = &self.kind {
+            return matrix.dots(columns, vector, threads);
+        }
+        let mut products = vec![0.0; columns.len()];
+        self.correlate(columns, vector, &mut products, threads);
+        products
+    }
+
+    /// The sum of the listed columns, each times its factor.
+    pub fn combine(&self, columns: &[usize], factors: &[f64], threads: &Threads) -> Vec<f64> {
+        if let Kind::Stored(matrix) = &self.kind {
+            return matrix.combine(columns, factors, threads);
+        }
+        let moved = columns.iter().copied().zip(factors.iter().copied()).filter(|term| term.1 != 0.0);
+        let ((columns, factors), mut margins): ((Vec<_>, Vec<_>), _) = (moved.unzip(), vec![0.0; self.rows()]);
+        self.multiply(&columns, &factors, &mut margins, threads);
+        margins
+    }
+
+    /// The [cost](costs) of one product with all the columns.
+    pub fn product_cost(&self) -> f64 {
+        costs::product_of(self.stored(), self.columns(), self.is_sparse())
+    }
+
+    fn base(&self) -> &dyn Design {
+        match &self.kind {
+            Kind::Stored(matrix) => matrix,
+            Kind::Borrowed(design, _) => *design,
+        }
+    }
+
+    /// The positions among `columns` of those that the base does not know to be replaced, with their values.
+    fn replaced<'s>(&'s self, columns: &'s [usize]) -> impl Iterator<Item = (usize, &'s Arc<[f64]>)> {
+        among(if let Kind::Borrowed(_, replaced) = &self.kind { replaced } else { &[] }, columns)
+    }
+}
+
+fn among<'s>(
+    replaced: &'s [(usize, Arc<[f64]>)],
+    columns: &'s [usize],
+) -> impl Iterator<Item = (usize, &'s Arc<[f64]>)> {
+    let listed = columns.iter().enumerate().take(if replaced.is_empty() { 0 } else { columns.len() });
+    listed
+        .filter_map(|(at, column)| Some((at, &replaced[replaced.binary_search_by_key(column, |pair| pair.0).ok()?].1)))
+}
+
+impl Design for Source<'_> {
+    fn rows(&self) -> usize {
+        self.base().rows()
+    }
+
+    fn columns(&self) -> usize {
+        self.base().columns()
+    }
+
+    fn entries(&self, column: usize, visit: &mut dyn FnMut(usize, f64)) {
+        self.visit(&[column], &Threads::new(1), |_, column| {
+            column.entries().for_each(|(row, value)| visit(row, value))
+        });
+    }
+
+    fn stored(&self) -> usize {
+        self.base().stored()
+    }
+
+    fn is_sparse(&self) -> bool {
+        self.base().is_sparse()
+    }
+
+    fn is_slow_by_columns(&self) -> bool {
+        self.base().is_slow_by_columns()
+    }
+
+    fn as_matrix(&self) -> Option<&Matrix<'_>> {
+        self.base().as_matrix()
+    }
+
+    fn pack(&self, columns: &[usize], threads: &Threads) -> Matrix<'static> {
+        let mut packed = self.base().pack(columns, threads);
+        self.replaced(columns).for_each(|(at, values)| packed.replace(at, values.clone()));
+        packed
+    }
+
+    fn correlate(&self, columns: &[usize], vectors: &[f64], products: &mut [f64], threads: &Threads) {
+        self.base().correlate(columns, vectors, products, threads);
+        for (at, values) in self.replaced(columns) {
+            for (output, vector) in vectors.chunks_exact(values.len()).enumerate() {
+                products[output * columns.len() + at] = kernels::dot(values, vector);
+            }
+        }
+    }
+
+    fn multiply(&self, columns: &[usize], coefficients: &[f64], margins: &mut [f64], threads: &Threads) {
+        let mut of_base = Cow::from(coefficients);
+        for (at, _) in self.replaced(columns) {
+            of_base.to_mut()[at..].iter_mut().step_by(columns.len()).for_each(|coefficient| *coefficient = 0.0);
+        }
+        self.base().multiply(columns, &of_base, margins, threads);
+        for (at, values) in self.replaced(columns) {
+            for (output, margins) in margins.chunks_exact_mut(values.len()).enumerate() {
+                kernels::add_scaled(margins, coefficients[output * columns.len() + at], values);
+            }
+        }
+    }
+
+    fn moments(&self, columns: &[usize], weights: Option<&[f64]>, threads: &Threads) -> Vec<Moments> {
+        let mut moments = self.base().moments(columns, weights, threads);
+        for (at, values) in self.replaced(columns) {
+            moments[at] =
+                Moments::of(Column::dense(values), 0.0, weights, weights.map_or(values.len() as f64, kernels::sum));
+        }
+        moments
+    }
+
+    fn weighted_gram(&self, columns: &[usize], weights: &[f64], threads: &Threads) -> Symmetric {
+        let mut gram = self.base().weighted_gram(columns, weights, threads);
+        for (at, values) in self.replaced(columns) {
+            let weighted: Vec<f64> = values.iter().zip(weights).map(|(value, weight)| value * weight).collect();
+            self.dots(columns, &weighted, threads)
+                .into_iter()
+                .enumerate()
+                .for_each(|(row, product)| gram.set(row, at, product));
+        }
+        gram
+    }
+}

@@ -1,0 +1,84 @@
+//! What a certificate leaves for the solver.
+
+use super::Certificate;
+use crate::scaled_penalty::length;
+use crate::{Expansion, Point, Problem, Selection};
+
+/// A [`Certificate`], with what was learned on the way to it.
+#[derive(Debug, Clone)]
+pub struct Certification {
+    pub(super) certificate: Certificate,
+    pub(super) expansion: Expansion,
+    pub(super) unscreened: Vec<usize>,
+    pub(super) selection: Selection,
+    pub(super) correlations: Vec<f64>,
+    pub(super) nonzeros: usize,
+    pub(super) dependent: Vec<usize>,
+}
+
+impl Certification {
+    /// The certificate.
+    pub fn certificate(&self) -> Certificate {
+        self.certificate
+    }
+
+    /// The loss at the point, computed afresh.
+    pub fn expansion(&self) -> &Expansion {
+        &self.expansion
+    }
+
+    /// The loss at the point, without the rest.
+    #[doc(hidden)]
+    pub fn into_expansion(self) -> Expansion {
+        self.expansion
+    }
+
+    /// The unpenalised features, in order, that the gap holds without.
+    #[doc(hidden)]
+    pub fn dependent(&self) -> &[usize] {
+        &self.dependent
+    }
+
+    /// The number of nonzero coefficients.
+    #[doc(hidden)]
+    pub fn nonzeros(&self) -> usize {
+        self.nonzeros
+    }
+
+    /// Each block that is not zero or is close to leaving it, in order, with a score. The score is infinite for the
+    /// former. For the latter it is how far the dual point is beyond the block's constraint, positive if violated.
+    #[doc(hidden)]
+    pub fn scores(&self, problem: &Problem<'_>, point: &Point) -> Vec<(usize, f64)> {
+        let (penalty, norms) = (problem.scaled_penalty(), &problem.data.columns.centred_norms);
+        let mut members = self.selection.coordinates().iter().zip(&self.correlations);
+        let extended =
+            |norm: f64, entry: f64| if norm == 0.0 { entry.abs() } else { length([norm, entry].into_iter()) };
+        let score = |&block: &usize| {
+            if let Some(custom) = penalty.custom_penalties() {
+                let correlations: Vec<f64> =
+                    members.by_ref().take(penalty.members(block).len()).map(|member| *member.1).collect();
+                let moved = penalty.members(block).any(|feature| point.coefficients[feature] != 0.0);
+                let norm = length(penalty.members(block).map(|feature| norms[feature])).max(f64::MIN_POSITIVE);
+                return (
+                    block,
+                    if moved { f64::INFINITY } else { (custom[block].score(&correlations) / norm).min(f64::MAX) },
+                );
+            }
+            let (mut excess, mut slack, mut block_norm, mut moved) = (0.0, f64::INFINITY, 0.0, false);
+            for (feature, (coordinate, &correlation)) in penalty.members(block).zip(&mut members) {
+                excess = extended(excess, coordinate.excess(correlation) / coordinate.scale);
+                if coordinate.bound_towards(correlation) != 0.0 {
+                    slack = slack.min(((coordinate.l1 - correlation.abs()) / coordinate.scale).max(0.0));
+                }
+                block_norm = extended(block_norm, norms[feature] / coordinate.scale);
+                moved |= point.coefficients[feature] != 0.0;
+            }
+            // A block of one has its group's strength in its L1 term already.
+            let (size, strength) = (penalty.members(block).len(), penalty.block_strength(block));
+            let beyond = excess - slack - if size > 1 { strength } else { 0.0 };
+            let distance = beyond / (block_norm / (size as f64).sqrt()).max(f64::MIN_POSITIVE);
+            (block, if moved { f64::INFINITY } else { distance.min(f64::MAX) })
+        };
+        self.unscreened.iter().map(score).filter(|&(_, score)| score > f64::NEG_INFINITY).collect()
+    }
+}

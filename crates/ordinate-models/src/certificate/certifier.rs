@@ -1,0 +1,157 @@
+//! The one function that makes a certificate.
+
+use ordinate_linalg::Threads;
+use ordinate_linalg::internal::{Basis, NormalSystem};
+
+use super::precision::Precision;
+use super::projection::{Context, Feasibility, Projection, Projector};
+use super::sweep::Sweep;
+use super::{Certificate, Certification};
+use crate::{BlockPenalty, Point, Problem, Selection};
+
+/// Up to this many free columns are examined before solving, however few the rows.
+const MANY_COLUMNS: usize = 200;
+
+/// Computes certificates, faster for remembering the last one.
+///
+/// Nothing that a solver passes in can make one false: the margins are recomputed from the point, and a guess at
+/// the dual point is made feasible first.
+#[derive(Debug)]
+pub struct Certifier<'p> {
+    problem: &'p Problem<'p>,
+    threads: Threads,
+    projector: Projector<'p>,
+    sweep: Sweep,
+}
+
+impl<'p> Certifier<'p> {
+    /// A certifier for `problem`.
+    pub fn new(problem: &'p Problem<'p>, threads: &Threads) -> Self {
+        Self { problem, threads: threads.clone(), projector: Projector::new(problem), sweep: Sweep::default() }
+    }
+
+    /// Turns to another problem, and keeps what still holds if it came from [`Problem::with_strength`].
+    pub fn retarget(&mut self, problem: &'p Problem<'p>) {
+        if self.problem.shares_data_with(problem) {
+            self.problem = problem;
+            self.projector.retarget(problem);
+        } else {
+            *self = Self::new(problem, &self.threads);
+        }
+    }
+
+    /// A better basis for the columns without penalty or bounds, if they need one and it is within reach.
+    pub fn better_basis(&mut self, interrupted: &dyn Fn() -> bool) -> Option<Basis> {
+        let (problem, Projector { unpenalised, independence, .. }) = (self.problem, &mut self.projector);
+        let mut free = unpenalised.clone();
+        free.retain(|&column| problem.scaled_penalty().coordinate(column).is_smooth());
+        // Many more columns than rows nearly always fit every row, which needs no proof.
+        if free.is_empty() || free.len() > problem.targets().len().max(MANY_COLUMNS) {
+            return None;
+        }
+        let proof = independence.on_all_rows(problem, &free, &self.threads, interrupted)?;
+        proof.basis.clone().filter(|basis| !basis.is_identity())
+    }
+
+    /// Under a quadratic loss, gives up the Newton system of unpenalised columns that the last proof left over.
+    pub fn take_system(&mut self) -> Option<NormalSystem<'p>> {
+        self.projector.independence.system.take()
+    }
+
+    /// The dual point of the last certificate, before it was scaled.
+    pub fn last_dual(&self) -> &[f64] {
+        self.sweep.dual()
+    }
+
+    /// Certifies `point`. Outside the bounds, the objective and the gap are infinite.
+    ///
+    /// `guess` holds a weighted slope for each row, to use as the dual point in place of the point's own. A long
+    /// projection gives up, for a weaker bound, once `interrupted`.
+    ///
+    /// # Panics
+    /// If the point or the guess has the wrong length.
+    pub fn certify(&mut self, point: &Point, guess: Option<&[f64]>, interrupted: &dyn Fn() -> bool) -> Certification {
+        let (problem, threads) = (self.problem, &self.threads);
+        let expansion = problem.evaluate(point, threads);
+        let mut dual = guess.map_or_else(|| problem.subgradient(&expansion), <[f64]>::to_vec);
+        assert_eq!(dual.len(), problem.targets().len(), "one slope for each row");
+        dual.iter_mut().for_each(|slope| *slope = if slope.is_finite() { *slope } else { 0.0 });
+        let context = Context { values: &point.coefficients, expansion: &expansion, threads, interrupted };
+        let projection = self.projector.project(&mut dual, context);
+
+        let mut precision = Precision::new(problem, &dual, &projection, expansion.loss());
+        let (unscreened, correlations) = self.sweep.run(problem, &point.coefficients, &dual, &mut precision, threads);
+        let selection = problem.scaled_penalty().select(unscreened.iter().copied());
+        let values = selection.gather(&point.coefficients);
+        let finite =
+            problem.dual_norm(&dual).is_finite() && correlations.iter().all(|correlation| correlation.is_finite());
+        let penalty = penalty_at(problem, point, &selection, &values);
+        let totals =
+            Totals::new(problem, (expansion.loss(), penalty), &values, &projection, finite, precision.allowance);
+
+        let loss_gap = |scale: f64| problem.loss_gap(&expansion, &dual, scale) + expansion.doubt;
+        let at_dual = selection.gap_across(problem.peers(), &values, &correlations, loss_gap) + totals.allowance;
+        let mut gap = if totals.feasible && !at_dual.is_nan() { at_dual } else { f64::INFINITY };
+        let mut leaves_out = totals.has_dependent;
+        if gap >= totals.objective {
+            // The dual point 0 is always feasible.
+            let at_zero = selection.gap_across(problem.peers(), &values, &vec![0.0; values.len()], |_| loss_gap(0.0));
+            leaves_out &= gap < at_zero;
+            gap = gap.min(at_zero);
+        }
+        let dependent = if leaves_out { problem.features_of(&projection.dependent) } else { Vec::new() };
+
+        let (objective, nonzeros) = (totals.objective, totals.nonzeros);
+        let gradient = totals.gradient.map(|gradient| gradient.max(at_dual / objective.abs()));
+        let certificate = match objective.is_finite() {
+            true => Certificate { objective, gap: gradient.is_none().then_some(gap), scaled_gradient: gradient },
+            false => Certificate { objective: f64::INFINITY, gap: Some(f64::INFINITY), scaled_gradient: None },
+        };
+        Certification { certificate, expansion, unscreened, selection, correlations, nonzeros, dependent }
+    }
+}
+
+/// The penalty at a point that is zero outside the `selection`, where it has these `values`.
+fn penalty_at(problem: &Problem<'_>, point: &Point, selection: &Selection, values: &[f64]) -> f64 {
+    let within = |(column, &value): (usize, &f64)| problem.scaled_penalty().coordinate(column).clamp(value) == value;
+    let allowed = problem.scaled_penalty().allows_zero() || point.coefficients.iter().enumerate().all(within);
+    if allowed { selection.value(values) } else { f64::INFINITY }
+}
+
+/// What holds of all the columns, wherever they are. It takes one round between processes.
+struct Totals {
+    objective: f64,
+    nonzeros: usize,
+    feasible: bool,
+    /// The scaled gradient, if a feasible dual point is out of reach.
+    gradient: Option<f64>,
+    allowance: f64,
+    has_dependent: bool,
+}
+
+impl Totals {
+    fn new(
+        problem: &Problem<'_>,
+        (loss, penalty): (f64, f64),
+        values: &[f64],
+        projection: &Projection,
+        finite: bool,
+        allowance: f64,
+    ) -> Self {
+        let gradient = match projection.feasibility {
+            Feasibility::OutOfReach(gradient) => Some(gradient),
+            _ => None,
+        };
+        let [objective, nonzeros, infeasible, out_of_reach, gradient, allowance, dependent] = problem.peers().sums([
+            problem.peers().once(loss) + penalty,
+            values.iter().filter(|&&value| value != 0.0).count() as f64,
+            f64::from(!finite || projection.feasibility != Feasibility::Met),
+            f64::from(gradient.is_some()),
+            gradient.unwrap_or(0.0),
+            allowance,
+            projection.dependent.len() as f64,
+        ]);
+        let (nonzeros, gradient) = (nonzeros as usize, (out_of_reach > 0.0).then_some(gradient));
+        Self { objective, nonzeros, feasible: infeasible == 0.0, gradient, allowance, has_dependent: dependent > 0.0 }
+    }
+}

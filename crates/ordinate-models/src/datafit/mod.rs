@@ -1,0 +1,103 @@
+//! The loss of all rows together.
+
+mod row_wise;
+
+use std::fmt::Debug;
+
+use ordinate_linalg::kernels;
+pub use row_wise::RowWise;
+
+use crate::root::rising_root;
+use crate::{Error, Loss};
+
+/// A problem's targets and weights, one of each for each row.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Observations<'a> {
+    /// The targets, which are finite.
+    pub targets: &'a [f64],
+    /// The weights, which are not negative. A row of weight zero must count for nothing.
+    pub weights: &'a [f64],
+}
+
+impl<'a> Observations<'a> {
+    /// Targets and weights, of which there must be equally many.
+    pub fn new(targets: &'a [f64], weights: &'a [f64]) -> Self {
+        Self { targets, weights }
+    }
+}
+
+/// A convex function `f` of the vector of all margins, which is bounded below and has a continuous gradient.
+///
+/// Implement this for a loss that couples rows, and [`Loss`] for one that does not. Solvers call it once for each pass
+/// over the rows. Certificates are as true as [`Datafit::conjugate`] is, which
+/// [`Problem::check_parts`](crate::Problem::check_parts) tests. Slices hold one entry for each row.
+pub trait Datafit: Debug + Send + Sync {
+    /// Returns `f`, and sets its gradient and the diagonal of its Hessian. Any diagonal that is not negative gives the
+    /// same answers, and one that is near the Hessian gives them sooner.
+    fn expand(&self, margins: &[f64], rows: Observations<'_>, slopes: &mut [f64], curvatures: &mut [f64]) -> f64;
+
+    /// The convex conjugate `sup_z slopes·z − f(z)`, which may be infinite, or a bound on it from above.
+    fn conjugate(&self, slopes: &[f64], rows: Observations<'_>) -> f64;
+
+    /// Moves a guess at the dual point to where the conjugate is finite, and leaves one that is there alone.
+    fn confine(&self, _slopes: &mut [f64], _rows: Observations<'_>) {}
+
+    /// `f(z) + f*(u) − u·z` for `u = scale·slopes`, or a bound on it from above, where `0 ≤ scale ≤ 1`.
+    ///
+    /// Override it where those terms cancel badly, or where the conjugate has no closed form: if `slopes` are the
+    /// gradient at `z`, then `(1 − scale)·(f(z) − inf f)` is a bound.
+    fn gap(&self, margins: &[f64], slopes: &[f64], scale: f64, rows: Observations<'_>) -> f64 {
+        let scaled: Vec<f64> = slopes.iter().map(|slope| scale * slope).collect();
+        value_and_slopes(self, margins, rows).0 + self.conjugate(&scaled, rows) - kernels::dot(&scaled, margins)
+    }
+
+    /// The Hessian at `margins` times `direction`, if it is not its diagonal. It sets the length of Newton steps.
+    fn hessian_product(&self, _margins: &[f64], _direction: &[f64], _rows: Observations<'_>) -> Option<Vec<f64>> {
+        None
+    }
+
+    /// Whether the Hessian is diagonal and the same everywhere, so that solvers may keep what they computed from it.
+    fn is_quadratic(&self) -> bool {
+        false
+    }
+
+    /// Refuses targets, or settings of its own, that make no sense.
+    fn check(&self, _rows: Observations<'_>) -> Result<(), Error> {
+        Ok(())
+    }
+
+    /// The margin that fits best if all rows share it. Infinite if none does.
+    fn best_constant(&self, rows: Observations<'_>) -> f64 {
+        zero_of(|margin| kernels::sum(&value_and_slopes(self, &vec![margin; rows.targets.len()], rows).1))
+    }
+
+    /// The loss of one row, if this is their sum or their largest.
+    #[doc(hidden)]
+    fn as_loss(&self) -> Option<&dyn Loss> {
+        None
+    }
+
+    /// [`Datafit::expand`] into values, slopes and curvatures. The values stay zero unless each row has its own.
+    #[doc(hidden)]
+    fn expand_with_values(&self, margins: &[f64], rows: Observations<'_>, outputs: [&mut [f64]; 3]) -> f64 {
+        let [_, slopes, curvatures] = outputs;
+        self.expand(margins, rows, slopes, curvatures)
+    }
+}
+
+pub(crate) fn value_and_slopes(
+    datafit: &(impl Datafit + ?Sized),
+    margins: &[f64],
+    rows: Observations<'_>,
+) -> (f64, Vec<f64>) {
+    let mut slopes = vec![0.0; margins.len()];
+    (datafit.expand(margins, rows, &mut slopes, &mut vec![0.0; margins.len()]), slopes)
+}
+
+/// Where the `slope` of a convex function is zero.
+pub(crate) fn zero_of(slope: impl Fn(f64) -> f64) -> f64 {
+    let initial = slope(0.0);
+    let side = -initial.signum();
+    if initial == 0.0 { 0.0 } else { side * rising_root(|distance| side * slope(side * distance), 1.0, 0.0) }
+}

@@ -1,0 +1,169 @@
+//! The design as solvers see it, and the sizes of its columns.
+
+use std::sync::OnceLock;
+
+use ordinate_linalg::internal::Source;
+use ordinate_linalg::{Column, Design, Matrix, Moments, Threads, kernels};
+
+use crate::Error;
+
+/// A column whose mean is this many times its spread is centred outright. Below that, subtracting the mean after a
+/// product costs at most six of a Gram entry's sixteen digits.
+const LARGE_MEAN: f64 = 1e3;
+/// A column whose sum of squares is below this is magnified, as what is left of it after centring could underflow.
+const TINY: f64 = 1e-240;
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Options {
+    pub(crate) intercept: bool,
+    pub(crate) standardize: bool,
+    pub(crate) magnify: bool,
+}
+
+/// Norms are weighted: `‖a‖² = Σ wⱼaⱼ²`.
+#[derive(Debug)]
+pub(crate) struct Columns<'a> {
+    /// The data, with some columns multiplied by their `magnifications`. These are powers of two, so that is exact.
+    pub(crate) data: Source<'a>,
+    pub(crate) magnifications: Vec<(usize, f64)>,
+    /// The same with `shifts` subtracted, if there are any.
+    shifted: Option<Source<'a>>,
+    /// Columns centred outright, and by how much. Only with an intercept, which takes up the difference.
+    pub(crate) shifts: Vec<(usize, f64)>,
+    /// Each column's norm, about its mean if there is an intercept.
+    pub(crate) centred_norms: Vec<f64>,
+    /// At least each column's weighted sum of absolute values.
+    pub(crate) magnitudes: Vec<f64>,
+    moments: Vec<Moments>,
+    largest_norm: f64,
+    /// The sum of the weights.
+    pub(crate) total: f64,
+    /// All the columns, once a solver has needed them.
+    copy: OnceLock<Matrix<'static>>,
+}
+
+impl<'a> Columns<'a> {
+    /// The columns, and what each of their coefficients is multiplied by in the penalty, if that is not always 1.
+    pub(crate) fn new(
+        mut data: Source<'a>,
+        weights: Option<&[f64]>,
+        Options { intercept, standardize, magnify }: Options,
+        threads: &Threads,
+    ) -> Result<(Self, Option<Vec<f64>>), Error> {
+        let (total, all) = (weights.map_or(data.rows() as f64, kernels::sum), (0..data.columns()).collect::<Vec<_>>());
+        let mut moments = data.moments(&all, weights, threads);
+        if let Some(feature) = moments.iter().position(|moments| !(moments.squares / total).is_finite()) {
+            return Err(Error::FeatureOverflow { feature });
+        }
+        let magnifications =
+            if magnify { magnifications(&data, &moments, weights, total, threads) } else { Vec::new() };
+        let mut scales = (standardize || !magnifications.is_empty()).then(|| vec![1.0; all.len()]);
+        if let Some(scales) = scales.as_mut().filter(|_| !magnifications.is_empty()) {
+            magnifications.iter().for_each(|&(column, factor)| scales[column] = factor);
+            let magnified = data.gather(&all, threads).0.select(scales.iter().copied().enumerate());
+            data = magnified.into();
+            moments = data.moments(&all, weights, threads);
+        }
+
+        let variance = |moments: &Moments| (moments.squares / total - (moments.sum / total).powi(2)).max(0.0);
+        let mut variances: Vec<f64> = moments.iter().filter(|_| standardize).map(variance).collect();
+        let (mut far, mut shifts) = (all, Vec::new());
+        far.retain(|&column| variance(&moments[column]) * (LARGE_MEAN * LARGE_MEAN) < moments[column].squares / total);
+        data.visit(&far, threads, |at, column| {
+            let (shift, centred) = centre(column, moments[far[at]].sum / total, data.rows(), weights, total);
+            if standardize {
+                variances[far[at]] = variance(&centred);
+            }
+            if intercept {
+                moments[far[at]] = centred;
+                shifts.push((far[at], shift));
+            }
+        });
+        for (scale, variance) in scales.iter_mut().flatten().zip(variances).filter(|column| column.1 > 0.0) {
+            *scale = variance.sqrt();
+        }
+        let centred_norm =
+            |moments: &Moments| if intercept { total * variance(moments) } else { moments.squares }.sqrt();
+        let columns = Self {
+            shifted: (!shifts.is_empty()).then(|| data.clone().shifted(&shifts, threads)),
+            centred_norms: moments.iter().map(centred_norm).collect(),
+            magnitudes: moments.iter().map(|moments| moments.magnitudes).collect(),
+            largest_norm: moments.iter().map(|moments| moments.squares).fold(0.0, f64::max).sqrt(),
+            data,
+            magnifications,
+            shifts,
+            moments,
+            total,
+            copy: OnceLock::new(),
+        };
+        Ok((columns, scales))
+    }
+
+    /// What solvers work on.
+    pub(crate) fn source(&self) -> &Source<'a> {
+        self.shifted.as_ref().unwrap_or(&self.data)
+    }
+
+    /// The same as a matrix, which is copied if it is not one and that is allowed.
+    pub(crate) fn matrix(&self, threads: &Threads) -> Option<&Matrix<'_>> {
+        let source = self.source();
+        let copy = || self.copy.get_or_init(|| source.pack(&(0..source.columns()).collect::<Vec<_>>(), threads));
+        source.as_matrix().or_else(|| source.may_copy(source.stored()).then(copy))
+    }
+
+    /// The number of entries that a product with the column reads.
+    pub(crate) fn stored(&self, column: usize) -> usize {
+        self.moments[column].stored
+    }
+
+    pub(crate) fn norm(&self, column: usize) -> f64 {
+        self.moments[column].squares.sqrt()
+    }
+
+    /// How far rounding may move the column's product with a vector of unit dual norm.
+    pub(crate) fn rounding(&self, column: usize) -> f64 {
+        rounding_of_sum(self.stored(column)) * self.norm(column)
+    }
+
+    /// At least [`Columns::rounding`] of every column.
+    pub(crate) fn largest_rounding(&self) -> f64 {
+        rounding_of_sum(self.data.rows()) * self.largest_norm
+    }
+}
+
+/// A column's mean, from a `rough` one, and its moments about it.
+fn centre(column: Column<'_>, rough: f64, rows: usize, weights: Option<&[f64]>, total: f64) -> (f64, Moments) {
+    let mut values = vec![0.0; rows];
+    column.add_to(1.0, &mut values);
+    let about = |shift: f64| Moments::of(Column::dense(&values), shift, weights, total);
+    // The second pass adds what the first rounded away, so that a constant column becomes exactly zero.
+    let mean = rough + about(rough).sum / total;
+    (mean, about(mean))
+}
+
+/// How far rounding may move a sum of so many `terms`, relative to the sum of their sizes.
+pub(crate) fn rounding_of_sum(terms: usize) -> f64 {
+    f64::EPSILON * (4.0 + 0.25 * (terms as f64).sqrt())
+}
+
+/// For each column that is too small to square, the power of two that brings its largest entry near 1.
+fn magnifications(
+    data: &Source<'_>,
+    moments: &[Moments],
+    weights: Option<&[f64]>,
+    total: f64,
+    threads: &Threads,
+) -> Vec<(usize, f64)> {
+    let is_tiny = |&column: &usize| moments[column].magnitudes > 0.0 && moments[column].squares < TINY * total.max(1.0);
+    let (tiny, mut found): (Vec<usize>, _) = ((0..moments.len()).filter(is_tiny).collect(), Vec::new());
+    data.visit(&tiny, threads, |at, column| {
+        let largest = |counted: &dyn Fn(usize) -> bool| {
+            column.entries().filter(|entry| counted(entry.0)).fold(0.0, |most, entry| entry.1.abs().max(most))
+        };
+        let size: f64 = largest(&|row| weights.is_none_or(|weights| weights[row] > 0.0));
+        // Rows of weight zero do not count, but must stay finite.
+        let factor = size.max(1e-300 * largest(&|_| true).max(1.0)).log2().ceil().exp2().recip();
+        found.extend((size > 0.0 && factor > 1.0).then_some((tiny[at], factor)));
+    });
+    found
+}

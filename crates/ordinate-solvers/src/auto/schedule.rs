@@ -1,0 +1,218 @@
+//! When a subproblem is solved well enough, and which tool to use until then.
+//!
+//! The Gram matrix and Newton steps are each bought when the passes have cost about as much as they do, which bounds the
+//! loss from buying or from waiting.
+
+use ordinate_linalg::internal::costs;
+use ordinate_models::Selection;
+
+use super::active_set::ActiveSet;
+use super::anderson;
+use super::packed_model::PackedModel;
+use super::passes::BUSY_PASSES;
+
+/// The passes that a subproblem is expected to need, before any is made.
+const EXPECTED_PASSES: f64 = 12.0;
+
+/// When to stop.
+pub(super) struct Goal<'a> {
+    /// The part of the first pass's gain that the last may still make, given that gain.
+    pub(super) forcing: &'a dyn Fn(f64) -> f64,
+    /// The gap that the whole problem needs.
+    pub(super) enough: f64,
+    /// A cost that may be spent on going beyond the forcing term.
+    pub(super) budget: f64,
+    /// The loss at the start.
+    pub(super) loss: f64,
+    pub(super) interrupted: &'a dyn Fn() -> bool,
+}
+
+/// What to do after a pass over the whole working set.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Action {
+    Passes,
+    /// It may cost so much beyond its least.
+    Newton {
+        budget: f64,
+    },
+    Stop,
+}
+
+/// How far one subproblem has come. A pass's *gain* is about twice the fall of the objective in it.
+pub(super) struct Convergence<'g> {
+    goal: &'g Goal<'g>,
+    pub(super) first_gap: f64,
+    pub(super) first_gain: f64,
+    pub(super) cost: f64,
+    passes: usize,
+    gap: f64,
+    gain: f64,
+    /// The gain at the last choice.
+    last_gain: f64,
+    /// A gain that meets the forcing term.
+    acceptable: f64,
+    /// The gap's estimate cannot see how far unpenalised coefficients have to go, so they need one Newton step.
+    needs_newton: bool,
+}
+
+impl<'g> Convergence<'g> {
+    pub(super) fn new(model: &PackedModel<'_>, selection: &Selection, start: &[f64], goal: &'g Goal<'g>) -> Self {
+        let gap = estimate_gap(model, selection, start, model.initial_correlations(), goal.loss);
+        let needs_newton = selection.singles().any(|position| selection.coordinates()[position].is_unpenalised());
+        let (first_gain, cost, passes, gain, acceptable) = Default::default();
+        Self {
+            goal,
+            first_gap: gap,
+            first_gain,
+            cost,
+            passes,
+            gap,
+            gain,
+            last_gain: f64::MAX,
+            acceptable,
+            needs_newton,
+        }
+    }
+
+    /// Takes in a pass from `before` to `after`, whose steps saw these `correlations`.
+    pub(super) fn note_pass(
+        &mut self,
+        model: &PackedModel<'_>,
+        selection: &Selection,
+        before: &[f64],
+        after: &[f64],
+        correlations: &[f64],
+    ) {
+        let moves = after.iter().zip(before).zip(model.hessian().diagonal());
+        self.gain = moves.map(|((after, before), curvature)| curvature * (after - before) * (after - before)).sum();
+        match self.passes {
+            0 => (self.first_gain, self.acceptable) = (self.gain, self.gain * (self.goal.forcing)(self.gain)),
+            _ => self.gap = estimate_gap(model, selection, before, correlations.to_vec(), self.goal.loss),
+        }
+        self.passes += 1;
+    }
+
+    pub(super) fn is_over(&self) -> bool {
+        (self.is_settled() && !self.needs_newton) || (self.goal.interrupted)()
+    }
+
+    fn is_settled(&self) -> bool {
+        self.gap <= self.final_gap()
+            || (self.gain <= self.acceptable && self.cost >= self.goal.budget)
+            || self.gain == 0.0
+    }
+
+    fn final_gap(&self) -> f64 {
+        self.goal.enough.min(0.1 * self.first_gap)
+    }
+
+    /// The gain falls by about a constant factor each round, and the gap by its root.
+    fn rounds_left(&mut self) -> f64 {
+        let last_needed = self.acceptable.max(self.gain * (self.final_gap() / self.gap).powi(2));
+        let fall = std::mem::replace(&mut self.last_gain, self.gain) / self.gain;
+        ((self.gain / last_needed).ln() / fall.ln().max(f64::EPSILON)).max(1.0)
+    }
+}
+
+/// The costs that carry over from one subproblem to the next.
+#[derive(Debug, Default)]
+pub(super) struct Schedule {
+    /// What the Gram matrix would have saved, or has saved, in the passes so far.
+    gram_savings: f64,
+    /// The cost of the passes since the last Newton step.
+    since_newton: f64,
+}
+
+impl Schedule {
+    /// Nothing that was bought carries over to new curvatures, so the past counts only as a forecast.
+    pub(super) fn discount(&mut self) {
+        self.gram_savings *= 0.5;
+    }
+
+    pub(super) fn wants_gram(&self, model: &PackedModel<'_>) -> bool {
+        !model.is_by_gram() && {
+            let saving = saving(model, 0..model.size());
+            saving > 0.0 && model.gram_cost() <= self.gram_savings + EXPECTED_PASSES * saving
+        }
+    }
+
+    /// Compares the `price` of a Newton step with the passes that it would save, and books it if it is chosen.
+    pub(super) fn choose(
+        &mut self,
+        model: &PackedModel<'_>,
+        selection: &Selection,
+        active: &ActiveSet,
+        price: f64,
+        convergence: &mut Convergence<'_>,
+    ) -> Action {
+        let round = anderson::MEMORY as f64 * pass_cost(model, selection, active.positions());
+        let ahead = round * convergence.rounds_left();
+        let worth = round.max(ahead.min(1.5 * self.since_newton)).max(self.since_newton / 3.0);
+        if price > worth && !(convergence.is_settled() && price.is_finite()) {
+            return if convergence.is_settled() { Action::Stop } else { Action::Passes };
+        }
+        let budget = price + convergence.cost.max(std::mem::take(&mut self.since_newton));
+        (convergence.cost, convergence.needs_newton) = (convergence.cost + price, false);
+        Action::Newton { budget }
+    }
+
+    /// Books `passes` over `positions`, and returns their cost.
+    pub(super) fn charge(
+        &mut self,
+        model: &PackedModel<'_>,
+        selection: &Selection,
+        positions: impl Iterator<Item = usize> + Clone,
+        passes: f64,
+    ) -> f64 {
+        let cost = passes * pass_cost(model, selection, positions.clone());
+        self.gram_savings += passes * saving(model, positions).max(0.0);
+        self.since_newton += cost;
+        cost
+    }
+
+    /// Books one round of accelerated passes, and returns its cost.
+    pub(super) fn charge_accelerated(
+        &mut self,
+        model: &PackedModel<'_>,
+        selection: &Selection,
+        active: &ActiveSet,
+        busy: &[usize],
+    ) -> f64 {
+        self.charge(model, selection, busy.iter().copied(), (BUSY_PASSES * anderson::MEMORY) as f64)
+            + self.charge(model, selection, active.positions(), anderson::MEMORY as f64 + 0.5)
+    }
+}
+
+pub(super) fn pass_cost(
+    model: &PackedModel<'_>,
+    selection: &Selection,
+    positions: impl Iterator<Item = usize> + Clone,
+) -> f64 {
+    let step = if selection.has_blocks() { costs::GROUP_STEP } else { costs::VISIT };
+    step * positions.clone().count() as f64 + model.pass_cost(positions, model.is_by_gram())
+}
+
+/// What the Gram matrix saves in a pass over `positions`.
+fn saving(model: &PackedModel<'_>, positions: impl Iterator<Item = usize> + Clone) -> f64 {
+    model.pass_cost(positions.clone(), false) - model.pass_cost(positions, true)
+}
+
+/// The subproblem's gap, with the loss's part approximated. It only steers; the certificate decides.
+fn estimate_gap(
+    model: &PackedModel<'_>,
+    selection: &Selection,
+    values: &[f64],
+    mut correlations: Vec<f64>,
+    loss: f64,
+) -> f64 {
+    let (coordinates, diagonal) = (selection.coordinates(), model.hessian().diagonal());
+    let mut unpenalised = 0.0;
+    for position in selection.singles().filter(|&position| coordinates[position].is_unpenalised()) {
+        let (value, curvature) = (values[position], diagonal[position]);
+        let step = coordinates[position]
+            .minimise(std::mem::take(&mut correlations[position]) + curvature * value, curvature)
+            - value;
+        unpenalised += curvature * step * step;
+    }
+    unpenalised + selection.duality_gap(values, &correlations, |scale| (1.0 - scale).powi(2) * loss.abs())
+}

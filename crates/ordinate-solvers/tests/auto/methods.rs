@@ -1,0 +1,165 @@
+//! Problems large enough to reach each of `auto`'s methods and its threads, in every layout.
+
+use std::cell::RefCell;
+use std::fmt::{Debug, Write};
+
+use ordinate_linalg::Threads;
+use ordinate_models::LossKind::{self, Absolute, Logistic, Max, Squared};
+use ordinate_solvers::{Auto, Solver, Status};
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus as Rng;
+use tracing::field::Field;
+use tracing::span::{Attributes, Id, Record};
+use tracing::subscriber::Interest;
+use tracing::{Event, Metadata, Subscriber};
+
+use crate::instance::{Instance, settings};
+use crate::layouts::{for_layouts, rounded};
+use crate::reference;
+
+thread_local! {
+    /// The events of this thread, if it asks for them.
+    static LOG: RefCell<Option<String>> = const { RefCell::new(None) };
+}
+
+struct Recorder;
+
+impl Subscriber for Recorder {
+    fn register_callsite(&self, _: &'static Metadata<'static>) -> Interest {
+        Interest::sometimes()
+    }
+    fn enabled(&self, _: &Metadata<'_>) -> bool {
+        LOG.with_borrow(Option::is_some)
+    }
+    fn event(&self, event: &Event<'_>) {
+        LOG.with_borrow_mut(|log| {
+            let log = log.get_or_insert_default();
+            event.record(&mut |field: &Field, value: &dyn Debug| write!(log, "{field}={value:?} ").unwrap());
+            log.push('\n');
+        });
+    }
+    fn new_span(&self, _: &Attributes<'_>) -> Id {
+        Id::from_u64(1)
+    }
+    fn record(&self, _: &Id, _: &Record<'_>) {}
+    fn record_follows_from(&self, _: &Id, _: &Id) {}
+    fn enter(&self, _: &Id) {}
+    fn exit(&self, _: &Id) {}
+}
+
+/// Each row has about `density` of the features, within `band` of the diagonal, and they share a part of this size.
+fn instance(loss: LossKind, (rows, features): (usize, usize), density: f64, band: usize, shared: f64) -> Instance {
+    let rng = &mut Rng::seed_from_u64((rows * features) as u64);
+    let mut row = |row: usize| -> Vec<f64> {
+        let (common, centre) = (shared * rng.random_range(-1.0..1.0), row * features / rows);
+        let mut entry = |feature: usize| match feature.abs_diff(centre) <= band && rng.random_bool(density) {
+            true => common + rng.random_range(-1.0..1.0),
+            false => 0.0,
+        };
+        (0..features).map(&mut entry).collect()
+    };
+    let rows: Vec<Vec<f64>> = (0..rows).map(&mut row).collect();
+    let mut target = |row: &Vec<f64>| {
+        let signal = row.iter().step_by(3).sum::<f64>() - row.iter().skip(1).step_by(3).sum::<f64>();
+        let noisy = signal + rng.random_range(-2.0..2.0);
+        if loss.classifies() { noisy.signum() } else { noisy }
+    };
+    let targets = rows.iter().map(&mut target).collect();
+    rounded(&Instance { sparse: density < 1.0 || band < features, ..Instance::plain(rows, targets, loss) })
+}
+
+fn scattered(loss: LossKind, shape: (usize, usize), density: f64) -> Instance {
+    instance(loss, shape, density, usize::MAX, 0.0)
+}
+
+/// Every layout reaches the reference's optimum, on one thread and on three, and a matrix logs all of `expected`.
+fn check(instance: Instance, expected: &[&str]) {
+    tracing::subscriber::set_global_default(Recorder).ok();
+    let known = instance.objective(&reference::solve(&instance, if instance.sparse { 40_000 } else { 3000 }));
+    // The reference only smooths a nonsmooth loss.
+    let slack = if matches!(instance.loss, Absolute | Max) { 2e-3 } else { 1e-6 };
+    for threads in [1, 3].map(Threads::new) {
+        for_layouts(&instance, |layout, builder| {
+            LOG.set(Some(String::new()));
+            let problem = builder.threads(&threads).build().unwrap();
+            let fit = Auto::default().solve(&problem, &settings(1e-8).threads(&threads)).unwrap();
+            let (found, log) = (instance.objective(fit.model()), LOG.take().unwrap());
+            let case = format!("{layout} on {}: {found} for {known}\n{log}", threads.count());
+            assert_eq!(fit.status(), Status::Converged, "{case}");
+            assert!((found / fit.objective() - 1.0).abs() < 1e-10, "{case}");
+            assert!(found - fit.gap().unwrap() <= known * (1.0 + 1e-12) && known - found < slack * known, "{case}");
+            assert!(layout != "matrix" || expected.iter().all(|method| log.contains(method)), "{expected:?} {case}");
+            let streams = layout == "f32 rows in place" && log.contains("Newton step");
+            assert!(!streams || log.contains("streamed=true"), "{case}");
+        });
+    }
+}
+
+#[test]
+fn a_dense_factor() {
+    check(scattered(Squared, (4000, 120), 1.0), &["\"dense factor\""]);
+    check(Instance { l2: 1.0, ..scattered(Logistic, (3000, 120), 1.0) }, &["\"dense factor\""]);
+}
+
+#[test]
+fn a_dense_factor_of_the_rows() {
+    check(Instance { l2: 100.0, ..scattered(Logistic, (120, 3000), 1.0) }, &["dense factor of the rows"]);
+}
+
+#[test]
+fn sparse_factors() {
+    check(instance(Squared, (1500, 600), 1.0, 2, 0.0), &["\"sparse factor\""]);
+    check(Instance { l2: 0.01, ..instance(Squared, (600, 1200), 1.0, 2, 0.0) }, &["sparse factor of the rows"]);
+}
+
+#[test]
+fn conjugate_gradients() {
+    check(Instance { l2: 5.0, ..scattered(Squared, (2000, 1500), 0.11) }, &["\"iteration\""]);
+    check(Instance { l2: 5.0, ..scattered(Squared, (1400, 2400), 0.1) }, &["iteration on the rows"]);
+}
+
+#[test]
+fn dual_coordinate_descent() {
+    check(Instance { l2: 0.5, ..scattered(Logistic, (700, 900), 0.01) }, &["dual descent"]);
+}
+
+#[test]
+fn passes_by_the_gram_matrix_and_newton_steps_on_the_active_set() {
+    let expected = ["by_gram=true", "iterative=false"];
+    check(Instance { l1: 5.0, ..instance(Squared, (3000, 120), 1.0, usize::MAX, 1.0) }, &expected);
+    check(
+        Instance { l1: 2.0, lower: vec![-0.5; 200], ..instance(Logistic, (1000, 200), 0.2, usize::MAX, 1.0) },
+        &expected,
+    );
+}
+
+#[test]
+fn passes_by_the_rows() {
+    check(Instance { l1: 1.0, ..scattered(Logistic, (1500, 2500), 0.09) }, &["by_gram=false"]);
+}
+
+#[test]
+fn iterative_steps_on_a_large_active_set() {
+    check(Instance { l1: 1e-3, l2: 1e-3, ..scattered(Squared, (1300, 1200), 0.004) }, &["iterative=true"]);
+}
+
+#[test]
+fn small_and_large_groups() {
+    for size in [6, 250] {
+        let labels = Some((0..750).map(|feature| feature / size).collect());
+        check(Instance { group: 8.0, labels: labels.clone(), ..scattered(Squared, (450, 750), 1.0) }, &["subproblem"]);
+        check(Instance { group: 0.3, l1: 0.3, labels, ..scattered(Logistic, (450, 750), 0.1) }, &["subproblem"]);
+    }
+}
+
+#[test]
+fn interior_points_on_a_sample_of_the_rows() {
+    for loss in [Absolute, Max] {
+        check(Instance { l1: 0.01, ..scattered(loss, (6000, 6), 1.0) }, &["interior point", "reduced the rows"]);
+    }
+}
+
+#[test]
+fn interior_points_on_a_working_set() {
+    check(Instance { l1: 2.0, ..scattered(Absolute, (150, 1000), 0.1) }, &["interior point"]);
+}
