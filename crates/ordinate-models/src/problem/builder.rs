@@ -101,7 +101,15 @@ impl<'a> ProblemBuilder<'a> {
     /// The same parts on some rows of the design, with their own weights.
     #[doc(hidden)]
     pub fn on_rows(self, rows: &'a RowSubset<'a>, weights: Vec<f64>) -> Self {
-        Self { design: rows, targets: rows.select(&self.targets).into(), weights: Some(weights.into()), ..self }
+        // A matrix has no limit, and neither have its rows.
+        let copy_limit = if self.design.as_matrix().is_some() { usize::MAX } else { self.copy_limit };
+        Self {
+            copy_limit,
+            design: rows,
+            targets: rows.select(&self.targets).into(),
+            weights: Some(weights.into()),
+            ..self
+        }
     }
 
     /// Sets the penalty and the bounds.
