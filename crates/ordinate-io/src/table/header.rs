@@ -133,6 +133,13 @@ impl Shape {
                 || (!is_comment(&sample[position]) && (spans(position) || has_gaps(position)))
         };
         let start = (0..sample.len().min(LONGEST_TITLE)).find(in_table).unwrap_or(0);
+        // A table without names that opens with a row of gaps has only titles above it.
+        if settings.schema.as_ref().is_some_and(|schema| !schema.header)
+            && has_known_level(&sample[start], settings)
+            && !spans(start)
+        {
+            return start;
+        }
         // Right above the data, a line of several cells is the header, even if it is commented or does not fit.
         let above = start.checked_sub(1).filter(|&above| {
             (spans(above)

@@ -105,3 +105,11 @@ fn a_first_row_of_known_levels_is_neither_a_title_nor_a_header() {
     check(&mixed, "u,\nv,7\n", &[[1.0, 0.0, 2.0], [0.0, 1.0, 7.0]], &[]);
     check_refused(&Reader::default(), "u,,\nv,1,2\nu,3,4\nv,5,6\n", &["line 1", "--missing"]);
 }
+
+#[test]
+fn a_title_above_a_first_row_with_gaps_is_no_header_when_predicting_either() {
+    let text = "Sales\nNorth||May\nblue|||0\nred||big|5\n";
+    let fitted = read(&Reader::default().missing(Missing::Mean), text).unwrap();
+    assert_eq!(rows(&fitted), [[1.0, 0.0, 1.0], [0.0, 1.0, 1.0]]);
+    assert_eq!(rows(&read(&trained(Reader::default().missing(Missing::Mean), text), text).unwrap()), rows(&fitted));
+}
