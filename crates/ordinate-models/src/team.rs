@@ -124,7 +124,8 @@ impl<'a> Peers<'a> {
         (0..own.len()).map(|at| terms(at).fold(Compensated::default(), |sum, &term| sum.plus(term))).collect()
     }
 
-    /// Every process's `(position, change)` to a vector of some `length`. Few changes cost their number, not the length.
+    /// Every process's `(position, change)` to a vector of some `length`. Few changes cost their number, not the
+    /// length.
     pub fn exchange(self, own: impl Iterator<Item = (usize, f64)> + Clone, length: usize) -> Vec<(usize, f64)> {
         let Some(team) = self.0 else { return own.collect() };
         gather_if_sparse(team, own.clone(), length).unwrap_or_else(|| {

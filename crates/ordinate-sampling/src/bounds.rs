@@ -27,7 +27,8 @@ impl Goal {
         Ok(Self { excess, accuracy, risk })
     }
 
-    /// Corollary 5.6 of P-RCD: the iterations needed if each takes the part `progress` = `1 − θ` off the expected excess.
+    /// Corollary 5.6 of P-RCD: the iterations needed if each takes the part `progress` = `1 − θ` off the expected
+    /// excess.
     pub fn at_linear_rate(&self, progress: f64) -> Result<f64, SamplingError> {
         fraction("the progress of an iteration", progress)?;
         Ok(self.logarithm() / progress)

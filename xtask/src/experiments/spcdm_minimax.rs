@@ -24,7 +24,8 @@ pub const EXPERIMENT: Experiment = Experiment {
 
 const ACCURACY: f64 = 0.01;
 
-/// Like Dorothea: wide and binary, 0.9% filled but with some common features, and with a tenth of the rows in one class.
+/// Like Dorothea: wide and binary, 0.9% filled but with some common features, and with a tenth of the rows in one
+/// class.
 fn look_alike(rows: usize, columns: usize, seed: u64) -> Result<Instance> {
     let stream = &mut random::stream(seed);
     let matrix = random::sparse(

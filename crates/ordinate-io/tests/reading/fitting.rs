@@ -23,7 +23,7 @@ fn a_problem_has_the_targets_and_weights_of_the_file() {
 #[test]
 fn only_a_compact_problem_leaves_out_empty_columns() {
     let data = read(&Reader::default(), "1 1:1\n2 500000:1\n").unwrap();
-    let widths = [data.problem(), data.compact_problem()].map(|builder| builder.build().unwrap().matrix().columns());
+    let widths = [data.problem(), data.compact_problem()].map(|builder| builder.build().unwrap().design().columns());
     assert_eq!(widths, [500_000, 2]);
 }
 

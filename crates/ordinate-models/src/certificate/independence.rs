@@ -1,7 +1,7 @@
 //! Showing that the columns whose correlations are taken for zero hide no long step.
 //!
-//! If they are well conditioned, a correction as small as rounding makes the correlations exactly zero. Otherwise the same
-//! must hold of a better [`Basis`] of their span.
+//! If they are well conditioned, a correction as small as rounding makes the correlations exactly zero. Otherwise the
+//! same must hold of a better [`Basis`] of their span.
 
 use std::sync::Arc;
 

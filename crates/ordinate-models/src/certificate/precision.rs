@@ -1,8 +1,8 @@
 //! Keeping the rounding of a correlation from mattering to the gap.
 //!
-//! An error `δ` in a correlation can hide `δ` times the distance from its coefficient to the optimum. The penalty limits that
-//! distance. Where it is too faint to, the correlation is computed again in twice the precision, and what doubt remains
-//! is added to the gap.
+//! An error `δ` in a correlation can hide `δ` times the distance from its coefficient to the optimum. The penalty
+//! limits that distance. Where it is too faint to, the correlation is computed again in twice the precision, and what
+//! doubt remains is added to the gap.
 
 use ordinate_linalg::Threads;
 use ordinate_linalg::internal::Compensated;
@@ -110,9 +110,9 @@ pub(super) fn precise_correlations(
     let imbalance = if sum == 0.0 { 0.0 } else { sum / dual.iter().map(|slope| slope.abs()).sum::<f64>() };
     let mut correlations = Vec::with_capacity(columns.len());
     problem.data.columns.data.visit(columns, threads, |_, column| {
-        let penalty = column.entries().map(|(row, value)| (value, dual[row]));
-        let correction: f64 = penalty.clone().map(|(value, slope)| value * slope.abs()).sum();
-        correlations.push(-Compensated::dot(penalty).plus(-imbalance * correction).value());
+        let terms = column.entries().map(|(row, value)| (value, dual[row]));
+        let correction: f64 = terms.clone().map(|(value, slope)| value * slope.abs()).sum();
+        correlations.push(-Compensated::dot(terms).plus(-imbalance * correction).value());
     });
     correlations
 }

@@ -289,13 +289,13 @@ fn rounding(problem: &Problem<'_>, proof: Option<&Proof>, columns: &[usize], dua
     }
     let (matrix, metric, size) =
         (basis_matrix(problem, proof), metric.unwrap_or(problem.weights()), problem.dual_norm(dual));
-    let penalty = |row: usize, value: f64| match metric[row] > 0.0 {
+    let terms = |row: usize, value: f64| match metric[row] > 0.0 {
         true => [metric[row] * value * value, 0.0],
         false => [0.0, (value * dual[row]).abs()],
     };
     let mut limits = Vec::with_capacity(columns.len());
     matrix.visit(columns, &Threads::new(1), |_, column| {
-        let [square, faded] = column.sums(penalty);
+        let [square, faded] = column.sums(terms);
         limits.push(rounding_of_sum(column.stored()) * (square.sqrt() * size + faded));
     });
     limits

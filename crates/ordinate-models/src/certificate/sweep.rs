@@ -7,10 +7,11 @@ use crate::Problem;
 use crate::internal::ScaledPenalty;
 use crate::scaled_penalty::length;
 
-/// A block is looked at once its correlation may have reached this part of what holds it at zero. The slack covers rounding
-/// in the bounds, and shows a solver the blocks that are about to move.
+/// A block is looked at once its correlation may have reached this part of what holds it at zero. The slack covers
+/// rounding in the bounds, and shows a solver the blocks that are about to move.
 const NEAR: f64 = 0.92;
-/// Every bound is widened as if the dual point had moved by this part of itself, which covers the rounding of a correlation.
+/// Every bound is widened as if the dual point had moved by this part of itself, which covers the rounding of a
+/// correlation.
 const ROUNDING: f64 = 1e-10;
 
 /// Remembers a bound on every column's correlation, and widens it by how far the dual point moves.

@@ -33,7 +33,8 @@ use crate::{Error, Input};
 ///
 /// Only [`Loss::expand`] and [`Loss::conjugate`] are required, with [`Loss::slope_range`] if the conjugate is not
 /// finite everywhere. Certificates are as true as these are, which
-/// [`Problem::check_parts`](crate::Problem::check_parts) tests. A loss that couples rows is a [`Datafit`](crate::Datafit).
+/// [`Problem::check_parts`](crate::Problem::check_parts) tests. A loss that couples rows is a
+/// [`Datafit`](crate::Datafit).
 pub trait Loss: Debug + Send + Sync {
     /// The value, slope and curvature at `margin`.
     fn expand(&self, margin: f64, target: f64) -> [f64; 3];

@@ -84,10 +84,12 @@ impl<'a> ProblemBuilder<'a> {
         Self { custom: Some((groups, penalties.collect())), ..self }
     }
 
-    /// The most bytes that an `f64` copy of a whole [`Design`] may take, unless it is a [`Matrix`]. The default is 1 GiB.
+    /// The most bytes that an `f64` copy of a whole [`Design`] may take, unless it is a [`Matrix`]. The default is 1
+    /// GiB.
     ///
     /// Within the limit, compressed rows are copied into columns, and Newton's method on all the columns packs them.
-    /// Beyond it both read the design in place, and the solvers other than `auto` refuse. Working sets are always packed.
+    /// Beyond it both read the design in place, and the solvers other than `auto` refuse. Working sets are always
+    /// packed.
     pub fn copy_limit(self, bytes: usize) -> Self {
         Self { copy_limit: bytes, ..self }
     }

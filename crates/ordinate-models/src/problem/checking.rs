@@ -20,14 +20,15 @@ pub(super) enum Strictness {
 }
 
 impl Problem<'_> {
-    /// Tests a custom [`Design`], [`Loss`](crate::Loss), [`Datafit`](crate::Datafit) or [`BlockPenalty`] against itself.
+    /// Tests a custom [`Design`], [`Loss`](crate::Loss), [`Datafit`](crate::Datafit) or [`BlockPenalty`] against
+    /// itself.
     ///
     /// The design's products must agree with its entries, the loss's slopes with its values, and a proximal step with
     /// the penalty's values. Each conjugate must meet the Fenchel–Young inequality, with equality at the function's own
     /// slopes. A few dozen points are tried, so this finds a wrong formula, but proves no formula right.
     ///
-    /// [`ProblemBuilder::build`](crate::ProblemBuilder::build) tests datafits and block penalties too, but lets through a
-    /// conjugate that is only a bound.
+    /// [`ProblemBuilder::build`](crate::ProblemBuilder::build) tests datafits and block penalties too, but lets through
+    /// a conjugate that is only a bound.
     pub fn check_parts(&self) -> Result<(), Error> {
         blame("the design", check_design(&self.data.columns.data))?;
         if self.datafit().as_loss().is_some_and(|loss| loss.kind() == LossKind::Custom) {

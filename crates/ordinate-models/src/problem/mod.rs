@@ -53,7 +53,8 @@ pub(crate) struct Data<'a> {
 impl<'a> Problem<'a> {
     /// The design that solvers work on, and that a [`Point`] goes with.
     ///
-    /// It is the data, but that a column whose mean dwarfs its spread is centred, and one too small to square is scaled.
+    /// It is the data, but that a column whose mean dwarfs its spread is centred, and one too small to square is
+    /// scaled.
     pub fn design(&self) -> &dyn Design {
         self.source()
     }

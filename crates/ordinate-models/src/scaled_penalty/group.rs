@@ -74,8 +74,8 @@ impl<'a> Group<'a> {
 
     /// The norm of that minimiser, from a guess, if the members have no penalty of their own.
     ///
-    /// At the norm `r`, `x/r = correlation/(curvature·r + strength)`. The reciprocal of that vector's length is concave in `r`
-    /// and nearly linear, so after its first step Newton's method rises to where it is 1.
+    /// At the norm `r`, `x/r = correlation/(curvature·r + strength)`. The reciprocal of that vector's length is concave
+    /// in `r` and nearly linear, so after its first step Newton's method rises to where it is 1.
     fn radius_by_newton(&self, correlations: &[f64], curvatures: &[f64], mut radius: f64) -> Option<f64> {
         self.coordinates.iter().all(|coordinate| *coordinate == Coordinate::FREE).then_some(())?;
         for _ in 0..50 {
@@ -197,9 +197,9 @@ impl BlockPenalty for Group<'_> {
         if overload(1.0) <= 0.0 { 1.0 } else { rising_root(overload, 1.0, NOISE) }
     }
 
-    /// Any split of the correlations between the norm and the members' own penalties gives a bound, as long as the norm's
-    /// share is within its strength. Members that limit their correlation pass on their excess. The others share what is
-    /// left, along their excess (right for a group at 0) or along their values (right for any other).
+    /// Any split of the correlations between the norm and the members' own penalties gives a bound, as long as the
+    /// norm's share is within its strength. Members that limit their correlation pass on their excess. The others share
+    /// what is left, along their excess (right for a group at 0) or along their values (right for any other).
     fn gap(&self, values: &[f64], correlations: &[f64]) -> f64 {
         if self.coordinates.iter().all(|coordinate| coordinate.limits(1.0) && coordinate.limits(-1.0)) {
             // Every member passes on its excess, so there is no split to choose.

@@ -72,7 +72,8 @@ impl Selection {
         }
     }
 
-    /// Appends a block on `columns`, taking what [`ScaledPenalty::describe`](super::ScaledPenalty::describe) gave from `numbers`.
+    /// Appends a block on `columns`, taking what [`ScaledPenalty::describe`](super::ScaledPenalty::describe) gave from
+    /// `numbers`.
     pub fn push_described(&mut self, columns: Range<usize>, numbers: &mut impl Iterator<Item = f64>) {
         let mut next = || numbers.next().unwrap_or(f64::NAN);
         let (start, strength) = (self.columns.len(), next());

@@ -39,7 +39,8 @@ impl Guarantee {
         Self::new(goal.accuracy / (2.0 * blocks as f64 * radius * radius), false, goal)
     }
 
-    /// Theorem 11, for uniform probabilities and the convexity constants `μ_f` of the `loss` and `μ_Ψ` of the `penalty`.
+    /// Theorem 11, for uniform probabilities and the convexity constants `μ_f` of the `loss` and `μ_Ψ` of the
+    /// `penalty`.
     pub fn strongly_convex(blocks: usize, loss: f64, penalty: f64, goal: Goal) -> Result<Self, SamplingError> {
         require((0.0..=1.0).contains(&loss), "the loss's convexity", loss, "from 0 to 1")?;
         require(penalty >= 0.0, "the penalty's convexity", penalty, "at least 0")?;

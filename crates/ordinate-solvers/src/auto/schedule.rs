@@ -1,7 +1,7 @@
 //! When a subproblem is solved well enough, and which tool to use until then.
 //!
-//! The Gram matrix and Newton steps are each bought when the passes have cost about as much as they do, which bounds the
-//! loss from buying or from waiting.
+//! The Gram matrix and Newton steps are each bought when the passes have cost about as much as they do, which bounds
+//! the loss from buying or from waiting.
 
 use ordinate_linalg::internal::costs;
 use ordinate_models::Selection;

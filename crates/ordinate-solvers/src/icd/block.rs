@@ -98,8 +98,8 @@ impl Block {
 fn gap(model: &Subproblem, loss: f64, norms: &[f64], correlations: &mut Vec<f64>) -> f64 {
     correlations.clear();
     correlations.extend(model.slopes.iter().map(|slope| -slope));
-    // No scaling makes the correlation on an unpenalised coefficient feasible, so its share is estimated: the square of its
-    // next step, times the number of such steps that might line up.
+    // No scaling makes the correlation on an unpenalised coefficient feasible, so its share is estimated: the square of
+    // its next step, times the number of such steps that might line up.
     let (coordinates, mut squares, mut count) = (model.selection.coordinates(), 0.0, 0.0);
     for at in model
         .selection

@@ -87,7 +87,8 @@ impl BlockSteps {
     }
 }
 
-/// A proximal step with a `multiple` of the Hessian's diagonal, which grows until the step is safe. Returns the multiple.
+/// A proximal step with a `multiple` of the Hessian's diagonal, which grows until the step is safe. Returns the
+/// multiple.
 fn majorised_step(
     model: &mut impl Quadratic,
     span: &Range<usize>,

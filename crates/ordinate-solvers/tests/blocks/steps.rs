@@ -125,7 +125,8 @@ fn fcd_steps_meet_20_and_21() {
 
 #[test]
 fn fcd_halves_a_step_until_it_meets_22() {
-    // With the identity as its model, the step on (3x − 3)²/2 from 0 is 9, and a part s of it meets (22) if s ≤ 2(1 − θ)/9.
+    // With the identity as its model, the step on (3x − 3)²/2 from 0 is 9, and a part s of it meets (22) if s ≤ 2(1 −
+    // θ)/9.
     let instance = Instance { rows: vec![vec![3.0]], targets: vec![3.0], ..regression(1, 1, 1.0, 0) };
     for (decrease, length) in [(1e-3, 0.125), (0.43, 0.125), (0.44, 0.0625)] {
         let fcd = Fcd::default().curvature(Curvature::Identity).sufficient_decrease(decrease);
