@@ -133,10 +133,11 @@ impl Shape {
                 || (!is_comment(&sample[position]) && (spans(position) || has_gaps(position)))
         };
         let start = (0..sample.len().min(LONGEST_TITLE)).find(in_table).unwrap_or(0);
-        // A table without names that opens with a row of gaps has only titles above it.
+        // A table without names that opens with a row of gaps has no header that omits row names.
         if settings.schema.as_ref().is_some_and(|schema| !schema.header)
             && has_known_level(&sample[start], settings)
             && !spans(start)
+            && sample[start.saturating_sub(1)].cells.len() != self.width
         {
             return start;
         }

@@ -82,8 +82,10 @@ fn for_schema(sample: &Chunk, inferred: Option<Separator>, schema: &Schema) -> O
         let index = Index::new(&cells);
         schema.header && schema.feature_columns().all(|column| index.find(&column.name).is_some())
     };
-    // The lone column of a model would be cut in two at its decimal commas.
-    if records(None).first().is_some_and(names_columns) {
+    // The lone column of a model would be cut in two at its decimal commas. Names are matched without their
+    // punctuation, so a whole line such as `price,%` can pass for one.
+    let is_split = |top: &Record<'_>| top.cells.len() > 1 && names_columns(top);
+    if records(None).first().is_some_and(names_columns) && !records(schema.separator).first().is_some_and(is_split) {
         return None;
     }
     let has_names = |&separator: &Separator| records(Some(separator)).iter().take(20).any(names_columns);

@@ -113,3 +113,9 @@ fn a_title_above_a_first_row_with_gaps_is_no_header_when_predicting_either() {
     assert_eq!(rows(&fitted), [[1.0, 0.0, 1.0], [0.0, 1.0, 1.0]]);
     assert_eq!(rows(&read(&trained(Reader::default().missing(Missing::Mean), text), text).unwrap()), rows(&fitted));
 }
+
+#[test]
+fn a_name_of_punctuation_does_not_join_the_one_before_it() {
+    let text = "colour,%\nblue,1\nred,2\n";
+    check(&trained(Reader::default(), text), text, &[[1.0, 0.0], [0.0, 1.0]], &[1.0, 2.0]);
+}
