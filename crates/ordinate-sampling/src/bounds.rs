@@ -3,12 +3,15 @@
 //! Counts are real numbers, as they can exceed any integer type. Distances and convexity are measured in the norm
 //! of the weights: `w*` for SPCDM, and `W` for P-RCD.
 
+mod error_bound;
 pub mod fcd;
 pub mod icd;
 
+pub use error_bound::{ErrorBound, Polyhedron};
+
 use crate::error::require;
 use crate::sampling::Law;
-use crate::{Sampling, SamplingError};
+use crate::{Sampling, SamplingError, uniform_damping};
 
 /// What to reach: `F − F* ≤ ε` with probability `1 − ρ`.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -142,10 +145,31 @@ pub fn error_bound_progress(
     Ok(1.0 / (1.0 + epoch * (2.0 * second + resting)))
 }
 
+/// (7.5) of P-RCD: [`expected_excess`] for PCDM1, when no row touches more than `degree` blocks. `radius` is in the
+/// norm of `w*`.
+pub fn uniform_expected_excess(
+    sampling: &Sampling,
+    degree: usize,
+    radius: f64,
+    excess: f64,
+    iterations: u64,
+) -> Result<f64, SamplingError> {
+    positive("the radius", radius)?;
+    positive("the initial excess", excess)?;
+    let constant = 2.0 * (uniform_damping(degree, sampling.batch()) * radius * radius).max(excess);
+    Ok(1.0 / (iterations as f64 / epoch(sampling)? / constant + 1.0 / excess))
+}
+
+/// (7.8) of P-RCD: [`strongly_convex_progress`] for PCDM1. `convexity` is in the norm of `ω·w*`, and `degree` is ω.
+pub fn uniform_progress(sampling: &Sampling, degree: usize, convexity: f64) -> Result<f64, SamplingError> {
+    fraction("the convexity", convexity)?;
+    Ok(convexity / (epoch(sampling)? + degree as f64))
+}
+
 /// n/τ, for the samplings that the theorems cover.
 fn epoch(sampling: &Sampling) -> Result<f64, SamplingError> {
     match sampling.law {
-        Law::Weighted(_) | Law::Shuffle => Err(SamplingError::NoBound { sampling: sampling.name() }),
+        Law::Weighted(_) | Law::Shuffle | Law::Markov(_) => Err(SamplingError::NoBound { sampling: sampling.name() }),
         _ => Ok(1.0 / sampling.probability(0)),
     }
 }

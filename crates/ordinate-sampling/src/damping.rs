@@ -11,7 +11,8 @@ use crate::{DualNorm, Sampling, SamplingError};
 pub enum StepRule {
     /// [`uniform_damping`] times `w*`, which is PCDM1. Safe for every draw, not just on average.
     Uniform,
-    /// [`nice_damping`] or [`nice_max_damping`] times `w*`. For nice, independent and serial samplings.
+    /// [`nice_damping`], or the smaller of [`nice_max_damping`] and [`sparse_max_damping`], times `w*`. For nice,
+    /// independent and serial samplings.
     Nice,
     /// P-RCD's `W`, undamped. Safe for every draw, and for Euclidean norms only.
     Rows,
@@ -28,6 +29,8 @@ impl StepRule {
     }
 
     /// β′ when no row touches more than `degree` blocks. Refuses a sampling or norm that the rule does not cover.
+    ///
+    /// [`Structure::damping`](crate::Structure::damping) also knows the columns' lengths, and can give less.
     pub fn damping(&self, degree: usize, sampling: &Sampling, norm: &DualNorm) -> Result<f64, SamplingError> {
         let (batch, blocks) = (sampling.batch(), sampling.blocks());
         let refuse = |with: String| Err(SamplingError::InvalidRule { rule: self.name(), with });
@@ -55,6 +58,23 @@ pub fn nice_damping(degree: usize, batch: usize, blocks: usize) -> f64 {
 
 /// β′₃ of SPCDM (68), for a τ-nice sampling and p = 1: a maximum, or a log-sum-exp, of `rows` terms.
 pub fn nice_max_damping(degree: usize, batch: usize, blocks: usize, rows: usize) -> f64 {
+    union_damping(degree, batch, blocks, |inside, outside| rows.max(1) as f64 * inside.max(outside))
+}
+
+/// β‴₃ of SPCDM's second remark on Theorem 15: [`nice_max_damping`] where no block is in more than `block_degree` of
+/// the terms, which is ω*. Either can be the smaller.
+///
+/// The print has a leading τ/n and starts its sum later. Like (68), this has no such factor and starts from 1.
+pub fn sparse_max_damping(degree: usize, batch: usize, blocks: usize, rows: usize, block_degree: usize) -> f64 {
+    let [rows, own_rows] = [rows, block_degree].map(|count| count.max(1) as f64);
+    union_damping(degree, batch, blocks, |inside, outside| own_rows * inside + rows * outside)
+}
+
+/// A union bound on the most blocks that a sample shares with one row, given that it holds a certain block.
+///
+/// `over_rows` adds up the chances that it holds that block, given the overlap: one for a row that touches the block,
+/// and one for any other.
+fn union_damping(degree: usize, batch: usize, blocks: usize, over_rows: impl Fn(f64, f64) -> f64) -> f64 {
     let (degree, batch) = (degree.min(blocks), batch.min(blocks));
     let (outside, most) = (blocks - degree, degree.min(batch));
     if most <= 1 {
@@ -70,14 +90,14 @@ pub fn nice_max_damping(degree: usize, batch: usize, blocks: usize, rows: usize)
     }
     let peak = logs.iter().copied().fold(f64::MIN, f64::max);
     let total: f64 = logs.iter().map(|log| (log - peak).exp()).sum();
-    let union_bound = rows.max(1) as f64 * blocks as f64 / batch as f64;
+    let epoch = blocks as f64 / batch as f64;
     let (mut tail, mut damping) = (0.0, 0.0);
     for overlap in (1..=most).rev() {
         if overlap >= least {
-            let share = (overlap as f64 / degree as f64).max((batch - overlap) as f64 / outside.max(1) as f64);
+            let share = over_rows(overlap as f64 / degree as f64, (batch - overlap) as f64 / outside.max(1) as f64);
             tail += share * (logs[overlap - least] - peak).exp() / total;
         }
-        damping += (union_bound * tail).min(1.0);
+        damping += (epoch * tail).min(1.0);
     }
     damping
 }

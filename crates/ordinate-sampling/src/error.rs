@@ -50,6 +50,12 @@ pub enum SamplingError {
         /// The sampling's name.
         sampling: &'static str,
     },
+    /// A Markov sampling would never draw some block.
+    #[error("no chain of links leads from block 0 to block {block}")]
+    Disconnected {
+        /// The first such block.
+        block: usize,
+    },
 }
 
 pub(crate) fn require(

@@ -28,6 +28,7 @@
 mod alias;
 mod blocks;
 pub mod bounds;
+mod chain;
 mod damping;
 mod error;
 mod norm;
@@ -36,7 +37,7 @@ mod sampling;
 mod structure;
 
 pub use blocks::Blocks;
-pub use damping::{StepRule, nice_damping, nice_max_damping, uniform_damping};
+pub use damping::{StepRule, nice_damping, nice_max_damping, sparse_max_damping, uniform_damping};
 pub use error::SamplingError;
 pub use norm::DualNorm;
 pub use sampler::Sampler;

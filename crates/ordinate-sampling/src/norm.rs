@@ -44,7 +44,12 @@ impl DualNorm {
 
     /// The m of SPCDM (68).
     pub(crate) fn terms(&self) -> usize {
-        self.copies * self.curvatures.len()
+        self.terms_in(self.curvatures.len())
+    }
+
+    /// The terms that so many `rows` make.
+    pub(crate) fn terms_in(&self, rows: usize) -> usize {
+        self.copies * rows
     }
 
     /// `w*` of one column, SPCDM (29): its squared conjugate norm.

@@ -15,6 +15,8 @@ pub struct Sampler {
     order: Vec<usize>,
     /// Where the next part of a shuffle starts.
     cursor: usize,
+    /// Where a Markov sampling's walkers stand.
+    walkers: Vec<usize>,
 }
 
 impl Sampler {
@@ -25,7 +27,9 @@ impl Sampler {
         }
         let serial = sampling.batch() == 1 && sampling.law != Law::Shuffle;
         let order = (0..if serial { 1 } else { sampling.blocks() }).collect();
-        Self { sampling, stream, order, cursor: 0 }
+        let walkers = if matches!(sampling.law, Law::Markov(_)) { sampling.batch() } else { 0 };
+        let walkers = (0..walkers).map(|_| stream.random_range(0..sampling.blocks())).collect();
+        Self { sampling, stream, order, cursor: 0, walkers }
     }
 
     /// The next set: distinct blocks, in no particular order.
@@ -42,6 +46,13 @@ impl Sampler {
                 self.cursor = span.end % blocks;
                 span.clone().for_each(|place| self.fill(place));
                 span
+            }
+            Law::Markov(chain) => {
+                self.walkers.iter_mut().for_each(|walker| *walker = chain.step(*walker, &mut self.stream));
+                self.order.clone_from(&self.walkers);
+                self.order.sort_unstable();
+                self.order.dedup();
+                0..self.order.len()
             }
             _ if batch == 1 => {
                 self.order[0] = self.stream.random_range(0..blocks);

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::alias::AliasTable;
+use crate::chain::Chain;
 use crate::error::{require, require_each};
 use crate::{Sampler, SamplingError};
 
@@ -21,6 +22,7 @@ pub(crate) enum Law {
     Independent,
     Partition,
     Shuffle,
+    Markov(Arc<Chain>),
 }
 
 impl Sampling {
@@ -62,6 +64,20 @@ impl Sampling {
         Self::new(blocks, batch, Law::Shuffle)
     }
 
+    /// The blocks on which `batch` random walkers stand, each of which may follow one of the `links` between two draws
+    /// (P-RCD, Remark 1). Links go both ways, and must connect all the blocks.
+    ///
+    /// Each draw alone is like an [independent](Sampling::independent) one. But it depends on the last, so the
+    /// iteration bounds do not apply.
+    pub fn markov(
+        blocks: usize,
+        batch: usize,
+        links: impl IntoIterator<Item = (usize, usize)>,
+    ) -> Result<Self, SamplingError> {
+        let sized = Self::independent(blocks, batch)?;
+        Ok(Self { law: Law::Markov(Arc::new(Chain::new(blocks, links)?)), ..sized })
+    }
+
     fn new(blocks: usize, batch: usize, law: Law) -> Result<Self, SamplingError> {
         require(blocks > 0, "the number of blocks", 0.0, "at least 1")?;
         require((1..=blocks).contains(&batch), "the batch", batch as f64, "from 1 to the number of blocks")?;
@@ -85,7 +101,7 @@ impl Sampling {
             _ if block >= self.blocks => 0.0,
             Law::Nice => batch / blocks,
             Law::Weighted(table) => table.probabilities[block],
-            Law::Independent => -(batch * (-1.0 / blocks).ln_1p()).exp_m1(),
+            Law::Independent | Law::Markov(_) => -(batch * (-1.0 / blocks).ln_1p()).exp_m1(),
             Law::Partition | Law::Shuffle => 1.0 / self.blocks.div_ceil(self.batch) as f64,
         }
     }
@@ -115,6 +131,7 @@ impl Sampling {
             Law::Independent => "independent",
             Law::Partition => "partition",
             Law::Shuffle => "shuffle",
+            Law::Markov(_) => "markov",
         }
     }
 }

@@ -3,7 +3,7 @@
 use ordinate_linalg::{Matrix, Threads};
 
 use crate::error::require_length;
-use crate::{Blocks, DualNorm, Sampling, SamplingError, StepRule};
+use crate::{Blocks, DualNorm, Sampling, SamplingError, StepRule, sparse_max_damping};
 
 /// A matrix whose columns are divided into blocks, with its degrees of separability. Stored zeros do not count.
 #[derive(Debug, Clone)]
@@ -69,6 +69,16 @@ impl<'a> Structure<'a> {
         Ok(threads.map((0..count).step_by(share), part).concat())
     }
 
+    /// The least β′ that `rule` can justify on this matrix.
+    pub fn damping(&self, rule: StepRule, sampling: &Sampling, norm: &DualNorm) -> Result<f64, SamplingError> {
+        let damping = rule.damping(self.row_degree, sampling, norm)?;
+        if rule != StepRule::Nice || norm.exponent() != 1.0 {
+            return Ok(damping);
+        }
+        let (batch, blocks, own_terms) = (sampling.batch(), sampling.blocks(), norm.terms_in(self.block_degree));
+        Ok(damping.min(sparse_max_damping(self.row_degree, batch, blocks, norm.terms(), own_terms)))
+    }
+
     /// One curvature `βwᵢ` for each block, at which the ESO holds for `sampling`. An empty block's is 0.
     ///
     /// For a smoothed loss, divide them by μσ.
@@ -81,7 +91,7 @@ impl<'a> Structure<'a> {
     ) -> Result<Vec<f64>, SamplingError> {
         require_length("blocks", self.blocks.count(), sampling.blocks())?;
         require_length("row curvatures", self.matrix.rows(), norm.curvatures.len())?;
-        let damping = rule.damping(self.row_degree, sampling, norm)?;
+        let damping = self.damping(rule, sampling, norm)?;
         let weights = if rule == StepRule::Rows {
             self.row_sums(&self.row_constants(norm))
         } else {

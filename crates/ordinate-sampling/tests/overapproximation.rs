@@ -192,3 +192,32 @@ fn max_damping_lies_between_the_other_two_at_any_size() {
         }
     }
 }
+
+#[test]
+fn sparse_max_damping_bounds_the_overlap_with_the_fullest_row() {
+    // By (75), β″₃ is safe: the largest mean of that overlap over the samples that hold a block.
+    let (blocks, mut gains) = (14, 0);
+    for seed in 0..60 {
+        let mut stream = Stream::seed_from_u64(seed);
+        let (rows, width, batch) = (stream.random_range(1..12), stream.random_range(2..5), stream.random_range(2..6));
+        let mut row = |_| (0..width).fold(0_u32, |set, _| set | 1 << stream.random_range(0..blocks));
+        let rows: Vec<u32> = (0..rows).map(&mut row).collect();
+        let overlap = |sample: u32| rows.iter().map(|row| (row & sample).count_ones()).max().unwrap() as f64;
+        let mean = |block: usize| {
+            let samples =
+                (0..1_u32 << blocks).filter(|set| set.count_ones() as usize == batch && set >> block & 1 == 1);
+            samples.clone().map(overlap).sum::<f64>() / samples.count() as f64
+        };
+        let needed = (0..blocks).map(mean).fold(0.0, f64::max);
+
+        let entry = |at: usize| f64::from(rows[at / blocks] >> (at % blocks) & 1);
+        let entries = Vec::from_iter((0..rows.len() * blocks).map(entry));
+        let (matrix, singles) = (Matrix::from_rows(rows.len(), blocks, &entries).unwrap(), Blocks::singletons(blocks));
+        let (structure, norm) = (Structure::new(&matrix, &singles).unwrap(), DualNorm::new(1.0, vec![1.0; rows.len()]));
+        let found = structure.damping(StepRule::Nice, &Sampling::nice(blocks, batch).unwrap(), &norm.unwrap()).unwrap();
+        let by_68 = nice_max_damping(structure.row_degree(), batch, blocks, rows.len());
+        assert!(needed <= found + 1e-12 && found <= by_68, "seed {seed}: {needed}, {found}, {by_68}");
+        gains += usize::from(found < 0.99 * by_68);
+    }
+    assert!(gains > 20, "β‴₃ is the smaller in only {gains} cases");
+}

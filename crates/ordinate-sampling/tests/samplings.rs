@@ -87,3 +87,23 @@ fn impossible_samplings_are_refused() {
     assert!(weighted.iter().chain(&sized).all(Result::is_err));
     assert_eq!(Sampling::weighted(&[f64::MAX; 2]).unwrap().probability(1), 0.5);
 }
+
+#[test]
+fn markov_walkers_follow_links_and_visit_all_blocks_equally() {
+    // A star with a tail, on which a plain random walk would favour the centre.
+    let links = [(0, 1), (0, 2), (0, 3), (3, 4)];
+    let mut sampler = Sampling::markov(5, 1, links).unwrap().sampler(7, 0);
+    let walk = Vec::from_iter((0..DRAWS).map(|_| sampler.draw()[0]));
+    let follows = |pair: &[usize]| pair[0] == pair[1] || links.contains(&(pair[0].min(pair[1]), pair[0].max(pair[1])));
+    assert!(walk.windows(2).all(follows));
+    for batch in [1, 3] {
+        let sampling = Sampling::markov(5, batch, links).unwrap();
+        let (found, expected) = (frequencies(&sampling), 1.0 - 0.8_f64.powi(batch as i32));
+        for block in 0..5 {
+            let frequency: f64 = found.iter().filter(|set| set.0 >> block & 1 == 1).map(|set| set.1).sum();
+            assert!((frequency - expected).abs() < 0.02 && (sampling.probability(block) - expected).abs() < 1e-12);
+        }
+    }
+    assert!(Sampling::markov(6, 1, links).unwrap_err().to_string().contains("to block 5"));
+    assert!(Sampling::markov(4, 1, links).unwrap_err().to_string().contains("entry 3 of the links"));
+}
