@@ -53,7 +53,7 @@ impl Failure {
     /// An error from fitting or predicting `data`, which is the fault of either the flags or the files.
     pub fn locate(error: Error, data: &Dataset) -> Self {
         match error {
-            Error::Parameter { .. } | Error::Unsupported(_) | Error::CrossedBounds { .. } => Self::usage(error),
+            Error::Parameter { .. } | Error::Unsupported(_) => Self::usage(error),
             _ => data.locate(&error).into(),
         }
     }

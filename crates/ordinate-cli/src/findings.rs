@@ -52,7 +52,9 @@ impl Findings<'_> {
         if let Some(path) = partial {
             job.console.warning(format!("interrupted; the best point so far is in {}", path.display()));
             job.console.help(format!("to go on from it, pass --warm-start {}", path.display()));
-        } else if let Some((cause, help)) = summary::advice(status, fits.first().map(|fit| fit.model().loss())) {
+        } else if let Some((cause, help)) =
+            summary::advice(status, fits.first().map(|fit| fit.model().loss()), job.flags.penalty.linear.is_some())
+        {
             job.console.warning(cause);
             job.console.help(help);
         }

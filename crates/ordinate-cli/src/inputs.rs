@@ -28,19 +28,20 @@ impl Inputs {
         processes: Option<Processes<'_>>,
     ) -> Result<Self> {
         let writes = processes.is_none_or(|processes| processes.team.rank() == 0);
-        let Some(team) = processes else { return Self::read(flags, check(flags, path, writes)?, console, None) };
-        let solver = team.agree(check(flags, path, writes))?;
-        let own = Self::read(flags, solver, console, processes);
+        let checked = check(flags, path, writes);
+        if let Some(team) = processes { team.agree(checked) } else { checked }?;
+        flags
+            .solver
+            .warnings(&flags.loss, &flags.penalty, path.is_some())
+            .iter()
+            .for_each(|text| console.warning(text));
+        let own = Self::read(flags, console, processes);
+        let Some(team) = processes else { return own };
         let interrupted = Failure { exit: Exit::Interrupted, ..Failure::data("interrupted while reading") };
         team.agree(if interrupt::is_pending() { Err(interrupted) } else { own })
     }
 
-    fn read(
-        flags: &FitFlags,
-        solver: Box<dyn Solver>,
-        console: &Console,
-        processes: Option<Processes<'_>>,
-    ) -> Result<Self> {
+    fn read(flags: &FitFlags, console: &Console, processes: Option<Processes<'_>>) -> Result<Self> {
         let FitFlags { loss, columns, file, .. } = flags;
         let warm_start = flags.solver.warm_start.as_ref().map(ModelFile::load).transpose()?;
         let kind = if loss.classifies() { TargetKind::Classes } else { TargetKind::Numbers };
@@ -48,7 +49,7 @@ impl Inputs {
         let reader = columns.apply(file.reader()).target_kind(kind).threads(&threads);
         // The schema lets a side file name the features, and tells how the data write their numbers.
         let beside = |schema: &Schema| reader.clone().schema(schema.clone());
-        let (data, features, penalty) = match processes {
+        let (data, features, (penalty, groups)) = match processes {
             None => {
                 let data = file.read(&reader, console)?;
                 let penalty = flags.penalty.read(&beside(data.schema()), data.schema().features())?;
@@ -57,7 +58,7 @@ impl Inputs {
             Some(processes) => {
                 let survey = reader.survey(file.name(), file.open_pass(console)?)?;
                 let penalty = flags.penalty.read(&beside(survey.schema()), survey.lengths().len())?;
-                let features = penalty.divide(survey.lengths(), processes.team).map_err(Failure::usage)?;
+                let features = penalty.0.divide(survey.lengths(), processes.team).map_err(Failure::usage)?;
                 let data = reader.read_features(file.name(), file.open_pass(console)?, &survey, &features)?;
                 file.announce(&data, console);
                 (data, features, penalty)
@@ -68,7 +69,7 @@ impl Inputs {
                 .with_help("pass --targets FILE, with one target on each line"));
         }
         let count = data.schema().features();
-        let solver = flags.solver.blocks.read(&beside(data.schema()), count)?.unwrap_or(solver);
+        let solver = flags.solver.read(&beside(data.schema()), &data, groups)?;
         let warm_start = warm_start.and_then(|file| Some(file.models().last()?.model().clone()));
         match warm_start.as_ref().zip(flags.solver.warm_start.as_ref()) {
             Some((model, path)) if model.features() != count => Err(Failure::data(format!(
@@ -81,20 +82,19 @@ impl Inputs {
     }
 }
 
-/// The solver, if the flags suit it and each other. Only a process that `writes` needs to reach the output files.
-fn check(flags: &FitFlags, path: Option<&PathFlags>, writes: bool) -> Result<Box<dyn Solver>> {
+/// Whether the flags suit each other. Only a process that `writes` needs to reach the output files.
+fn check(flags: &FitFlags, path: Option<&PathFlags>, writes: bool) -> Result<()> {
     let FitFlags { loss, penalty, columns, file, output, .. } = flags;
     loss.check()?;
     penalty.check(path)?;
     if columns.positive.is_some() && !loss.classifies() {
         return Err(Failure::usage("--positive needs a loss for two classes, such as --loss logistic"));
     }
-    let solver = flags.solver.solver()?;
-    let side_files =
-        [&file.targets, &columns.weights, &penalty.groups, &penalty.penalty_factors, &flags.solver.blocks.blocks];
-    let inputs = side_files.into_iter().flatten().chain([&file.data]);
+    flags.solver.check()?;
+    let side_files = file.targets.iter().chain(&columns.weights).chain(flags.solver.files());
+    let inputs = side_files.chain(penalty.files().into_iter().filter_map(|(_, file)| file)).chain([&file.data]);
     if writes {
         output.check(&inputs.map(|input| input.as_path()).collect::<Vec<_>>())?;
     }
-    Ok(solver)
+    Ok(())
 }

@@ -61,9 +61,9 @@ impl<'a> Job<'a> {
 
     /// The problem's parts, with the L1 and group strengths still at 0.
     pub fn builder(&self) -> ProblemBuilder<'_> {
-        // Given blocks have a label for every feature.
-        let has_blocks = self.flags.solver.blocks.blocks.is_some();
-        let builder = if has_blocks { self.data.problem() } else { self.data.compact_problem() };
+        // The solver's side files have an entry for every feature.
+        let is_whole = self.flags.solver.files().next().is_some();
+        let builder = if is_whole { self.data.problem() } else { self.data.compact_problem() };
         let builder = self.flags.loss.apply(builder).penalty(self.penalty.clone()).threads(&self.threads);
         match self.processes {
             Some(processes) => builder.across(processes.team, &*self.features),

@@ -34,28 +34,35 @@ pub fn fit(job: &Job<'_>, fit: &Fit) -> Value {
     });
     let group = job.flags.penalty.has_groups().then(|| json!({ "group": fit.strength(Strength::Group) }));
     let dependent = (!fit.dependent().is_empty()).then(|| json!({ "dependent": fit.dependent() }));
-    joined([outcome, group.unwrap_or_default(), dependent.unwrap_or_default()])
+    let effort = fit.effort().map(|effort| {
+        json!({
+            "inner_iterations": effort.inner_iterations(),
+            "line_searches": effort.line_searches(),
+            "unit_steps": effort.unit_steps(),
+        })
+    });
+    joined([outcome, group.unwrap_or_default(), dependent.unwrap_or_default(), effort.unwrap_or_default()])
 }
 
 /// How a model was fitted. It holds no times, so that the same command writes the same file.
 pub fn provenance(job: &Job<'_>, fitted: &Fit) -> Value {
     let (flags, penalty) = (job.flags, &job.flags.penalty);
     let settings = json!({
-        "solver": job.solver.name(),
-        "tol": flags.solver.tol,
-        "abs_tol": flags.solver.abs_tol,
-        "seed": flags.solver.seed,
-        "rows": job.data.matrix().rows(),
-        "intercept": !flags.loss.no_intercept,
-        "standardize": flags.loss.standardize,
-        "weighted": job.data.weights().is_some(),
-        "lower": penalty.lower,
-        "upper": penalty.upper,
-        "group_size": penalty.group_size,
-        "groups": penalty.groups.as_ref().map(|file| file.to_string_lossy()),
-        "penalty_factors": penalty.penalty_factors.as_ref().map(|file| file.to_string_lossy()),
+    "solver": job.solver.name(),
+    "tol": flags.solver.tol,
+    "abs_tol": flags.solver.abs_tol,
+    "seed": flags.solver.seed,
+    "rows": job.data.matrix().rows(),
+    "intercept": !flags.loss.no_intercept,
+    "standardize": flags.loss.standardize,
+    "weighted": job.data.weights().is_some(),
+    "lower": penalty.lower,
+    "upper": penalty.upper,
+    "group_size": penalty.group_size,
     });
-    let given = fields(settings).filter(|(_, value)| !value.is_null()).collect();
+    let files =
+        penalty.files().into_iter().filter_map(|(key, file)| Some((key.to_owned(), file?.to_string_lossy().into())));
+    let given = fields(settings).filter(|(_, value)| !value.is_null()).chain(files).collect();
     joined([fit(job, fitted), Value::Object(given)])
 }
 

@@ -55,8 +55,9 @@ pub fn with_fit(mut lines: Vec<[String; 2]>, job: &Job<'_>, fit: &Fit) -> String
 
 fn gap(fit: &Fit) -> String {
     match fit.gap() {
-        Some(gap) if gap > 0.0 && fit.objective() > 0.0 => {
-            format!("{}, or {:.1e} of the objective", number(gap, 2), gap / fit.objective())
+        Some(f64::INFINITY) => "infinite: no lower bound was found".into(),
+        Some(gap) if gap > 0.0 && fit.objective() != 0.0 => {
+            format!("{}, or {:.1e} of the objective", number(gap, 2), gap / fit.objective().abs())
         }
         Some(gap) => number(gap, 2),
         None => "unknown: the free coefficients are too many to prove it, so the fit was judged by its gradient".into(),
@@ -77,7 +78,7 @@ pub fn dependent(fits: &[Fit], schema: &Schema) -> Option<String> {
 }
 
 /// Why a fit with this status is unconverged, and what to try.
-pub fn advice(status: Status, loss: Option<LossKind>) -> Option<(&'static str, &'static str)> {
+pub fn advice(status: Status, loss: Option<LossKind>, has_linear: bool) -> Option<(&'static str, &'static str)> {
     match status {
         Status::IterationLimit => Some((
             "the iterations ran out before the gap met the tolerance",
@@ -90,6 +91,10 @@ pub fn advice(status: Status, loss: Option<LossKind>) -> Option<(&'static str, &
         Status::Stalled => Some((
             "the gap stopped falling before it met the tolerance, usually because of rounding",
             "raise --tol, add a small --l2, or rescale columns of very different sizes",
+        )),
+        Status::NoMinimiser if has_linear => Some((
+            "there is no best model: the objective falls for ever as coefficients grow, as when --linear outweighs the rest",
+            "add --l2, bound the coefficients, or raise --l1 above the size of each linear term",
         )),
         Status::NoMinimiser if loss == Some(LossKind::Poisson) => Some((
             "there is no best model: the objective falls for ever as the rate of rows whose counts are all zero goes to zero",

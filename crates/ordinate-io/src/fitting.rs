@@ -59,6 +59,10 @@ impl Dataset {
             ModelError::FeatureUnderflow { feature } => {
                 of_feature(feature, "the values are too small for their coefficient to be stored")
             }
+            ModelError::CrossedBounds { feature, lower, upper } => {
+                Error::new(format!("the lower bound {lower} is above the upper bound {upper}"))
+                    .in_column(&FeatureNames::of(&self.schema).get(feature))
+            }
             // The lines of a file of targets say nothing about the data file's.
             ModelError::PredictionOverflow { row } => {
                 match self.target_line(row).filter(|_| self.targets_file.is_none()) {

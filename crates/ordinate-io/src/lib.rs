@@ -46,7 +46,7 @@ pub use error::Error;
 pub use feature_names::FeatureNames;
 pub use format::Format;
 pub use model_file::{ModelFile, SavedModel};
-pub use options::{Decimal, Encoding, Missing, Separator, TargetKind};
+pub use options::{Decimal, Encoding, Missing, Numbers, Separator, TargetKind};
 pub use reader::{Reader, read};
 pub use schema::Schema;
 pub use serde_json;

@@ -100,3 +100,21 @@ impl Encoding {
         encoding_rs::Encoding::for_label_no_replacement(label.as_bytes()).map(Self)
     }
 }
+
+/// What a side file of numbers holds, which says what may stand in it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Numbers {
+    /// A finite number for each feature.
+    LinearTerms,
+    /// A number or `-inf` for each feature.
+    LowerBounds,
+    /// A number or `inf` for each feature.
+    UpperBounds,
+    /// A number above 0 for each feature.
+    FeatureProbabilities,
+    /// A number above 0 for each group.
+    GroupProbabilities,
+    /// A number that is at least 0 for each group.
+    GroupWeights,
+}

@@ -13,7 +13,7 @@ use crate::schema::Role;
 use crate::settings::Settings;
 use crate::side_file::SideFile;
 use crate::text::{self, Lines};
-use crate::{Dataset, Decimal, Encoding, Format, Missing, Schema, Separator, TargetKind};
+use crate::{Dataset, Decimal, Encoding, Format, Missing, Numbers, Schema, Separator, TargetKind};
 use crate::{format, libsvm, matrix_market, packing, table};
 
 /// Reads a data file, inferring all that a [`Reader`] could be told.
@@ -159,6 +159,15 @@ impl Reader {
     /// With a [schema](Reader::schema), a file that names the features may list them in any order.
     pub fn read_penalty_factors(&self, path: impl AsRef<Path>, features: usize) -> Result<Vec<f64>> {
         SideFile::of_features(path.as_ref(), features, &self.0)?.penalty_factors()
+    }
+
+    /// Reads `count` numbers of a `kind`. Features may be named, as for [`Reader::read_penalty_factors`].
+    pub fn read_numbers(&self, path: impl AsRef<Path>, kind: Numbers, count: usize) -> Result<Vec<f64>> {
+        let of = match kind {
+            Numbers::GroupProbabilities | Numbers::GroupWeights => SideFile::of_groups,
+            _ => SideFile::of_features,
+        };
+        of(path.as_ref(), count, &self.0)?.numbers_of(kind)
     }
 
     /// Reads one group label for each feature, and numbers the groups from 0 as they first appear.

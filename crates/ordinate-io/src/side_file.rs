@@ -1,4 +1,4 @@
-//! Files with one entry for each row or feature: targets, weights, penalty factors and group labels.
+//! Files with one entry for each row, feature or group, such as targets, weights, bounds and group labels.
 
 use std::path::Path;
 
@@ -10,7 +10,7 @@ use crate::text::marks::Marks;
 use crate::text::names::{self, Index};
 use crate::text::numbers::{self, Spelling};
 use crate::text::{self, Levels, Lines};
-use crate::{Dataset, Decimal, Note, Schema, Separator, TargetKind, format, matrix_market, packing, targets};
+use crate::{Dataset, Decimal, Note, Numbers, Schema, Separator, TargetKind, format, matrix_market, packing, targets};
 
 const ONE_NUMBER_HELP: &str = "each line must hold one number";
 
@@ -54,6 +54,13 @@ impl<'a> SideFile<'a> {
         let expected =
             Expected { count, totals: 0, names: &names, words: true, decimal: settings.decimal, data_decimal };
         Self::read(path, &expected, "feature", settings, &mut Vec::new())?.in_order_of(&names)
+    }
+
+    /// Reads an entry for each of `count` groups, in their order.
+    pub fn of_groups(path: &'a Path, count: usize, settings: &Settings) -> Result<Self> {
+        let data_decimal = settings.schema.as_ref().and_then(|schema| schema.decimal);
+        let expected = Expected { count, totals: 0, names: &[], words: false, decimal: settings.decimal, data_decimal };
+        Self::read(path, &expected, "group", settings, &mut Vec::new())
     }
 
     /// `each` says what there is an entry for.
@@ -154,6 +161,21 @@ impl<'a> SideFile<'a> {
         self.parse(|entry| match numbers::parse(&entry.value, Decimal::Point) {
             Some(f64::INFINITY) => Ok(f64::INFINITY),
             _ => non_negative("penalty factor", self.number(entry, ONE_NUMBER_HELP)?),
+        })
+    }
+
+    pub fn numbers_of(&self, kind: Numbers) -> Result<Vec<f64>> {
+        self.parse(|entry| match (kind, numbers::parse(&entry.value, Decimal::Point)) {
+            (Numbers::LowerBounds, Some(bound @ f64::NEG_INFINITY))
+            | (Numbers::UpperBounds, Some(bound @ f64::INFINITY)) => Ok(bound),
+            (Numbers::GroupWeights, _) => non_negative("group weight", self.number(entry, ONE_NUMBER_HELP)?),
+            (Numbers::FeatureProbabilities | Numbers::GroupProbabilities, _) => {
+                match self.number(entry, ONE_NUMBER_HELP)? {
+                    weight if weight > 0.0 => Ok(weight),
+                    weight => Err(Error::new(format!("the sampling weight is {weight}, but must be above 0"))),
+                }
+            }
+            _ => self.number(entry, ONE_NUMBER_HELP),
         })
     }
 

@@ -32,6 +32,8 @@ pub enum Input {
     Amounts,
     /// One for each group.
     BlockPenalties,
+    /// One for each feature.
+    LinearTerms,
 }
 
 impl fmt::Display for Input {
@@ -50,6 +52,7 @@ impl fmt::Display for Input {
             Self::Convexities => "costs' convexities",
             Self::BlockPenalties => "block penalties",
             Self::Amounts => "feasible amounts",
+            Self::LinearTerms => "linear terms",
         })
     }
 }

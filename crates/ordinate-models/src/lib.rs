@@ -13,6 +13,7 @@
 mod allocation;
 mod block_penalty;
 mod certificate;
+mod convex_set;
 mod datafit;
 mod error;
 mod losses;
@@ -24,9 +25,10 @@ mod scaled_penalty;
 pub mod smoothing;
 mod team;
 
-pub use allocation::{Allocation, Cost, Recovery};
+pub use allocation::{Allocation, BlockAllocation, BlockCost, Cost, Recovery, costs};
 pub use block_penalty::{BlockPenalty, SmoothPiece};
 pub use certificate::{Certificate, Certification};
+pub use convex_set::ConvexSet;
 pub use datafit::{Datafit, Observations, RowWise};
 pub use error::{Error, Input};
 pub use losses::{Exponential, Huber, Logistic, Loss, LossKind, Max, Poisson, Quantile, Squared, SquaredHinge};
@@ -40,7 +42,8 @@ pub use team::Team;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::certificate::Certifier;
+    pub use crate::datafit::RowBlocks;
     pub use crate::losses::Nonsmooth;
-    pub use crate::scaled_penalty::{Block, Coordinate, Group, ScaledPenalty};
+    pub use crate::scaled_penalty::{Block, Coordinate, Group, Products, ScaledPenalty};
     pub use crate::team::Peers;
 }

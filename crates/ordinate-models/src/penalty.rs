@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::hash::Hash;
 
-/// `Σ pᵢ·(l1·|xᵢ| + l2/2·xᵢ²) + group·Σ v_G·‖x_G‖`, subject to `lowerᵢ ≤ xᵢ ≤ upperᵢ`.
+/// `Σ pᵢ·(l1·|xᵢ| + l2/2·xᵢ²) + group·Σ v_G·‖x_G‖ + Σ qᵢ·xᵢ`, subject to `lowerᵢ ≤ xᵢ ≤ upperᵢ`.
 ///
 /// The default is no penalty and no bounds. Everything is checked when the [`Problem`](crate::Problem) is built.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -15,6 +15,7 @@ pub struct Penalty {
     pub(crate) factors: Option<Vec<f64>>,
     pub(crate) lower: Option<Bound>,
     pub(crate) upper: Option<Bound>,
+    pub(crate) linear: Option<Vec<f64>>,
 }
 
 impl Penalty {
@@ -61,6 +62,13 @@ impl Penalty {
     /// Sets the upper bounds: one number for all features, or one for each.
     pub fn with_upper(self, bound: impl Into<Bound>) -> Self {
         Self { upper: Some(bound.into()), ..self }
+    }
+
+    /// Sets `qᵢ` for each feature, on the data's own scale. It needs a smooth loss, and does not run distributed.
+    ///
+    /// The objective can then be negative, or fall for ever.
+    pub fn with_linear(self, terms: impl Into<Vec<f64>>) -> Self {
+        Self { linear: Some(terms.into()), ..self }
     }
 }
 

@@ -6,6 +6,8 @@ use std::time::Duration;
 use ordinate_models::{Certificate, Model, Strength};
 use serde::{Deserialize, Serialize};
 
+use crate::Effort;
+
 /// Why a solver stopped. The certificate is true whatever the status.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -21,7 +23,8 @@ pub enum Status {
     Stalled,
     /// The caller cancelled.
     Interrupted,
-    /// The objective falls for ever as unpenalised coefficients grow, as when they separate the classes.
+    /// The objective falls for ever as coefficients grow, as when unpenalised ones separate the classes, or a linear
+    /// term outweighs the rest.
     NoMinimiser,
 }
 
@@ -99,6 +102,8 @@ pub struct Fit {
     pub(crate) group: f64,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) dependent: Vec<usize>,
+    #[serde(skip)]
+    pub(crate) effort: Option<Effort>,
 }
 
 impl Fit {
@@ -142,6 +147,16 @@ impl Fit {
     /// The iterations made, as the solver counts them.
     pub fn iterations(&self) -> u64 {
         self.last.iterations
+    }
+
+    /// The work inside those iterations, for [`Icd`](crate::Icd) and [`Fcd`](crate::Fcd).
+    pub fn effort(&self) -> Option<Effort> {
+        self.effort
+    }
+
+    /// This fit with the `effort` that made it, and that effort.
+    pub(crate) fn with_effort(self, effort: Effort) -> (Self, Effort) {
+        (Self { effort: Some(effort), ..self }, effort)
     }
 
     /// The time that this fit took.

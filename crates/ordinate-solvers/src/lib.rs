@@ -7,6 +7,7 @@
 mod auto;
 mod blocks;
 mod cross_validation;
+mod dual_search;
 mod fcd;
 mod fit;
 mod icd;
@@ -25,7 +26,7 @@ pub use fcd::{Curvature, Fcd};
 pub use fit::{Fit, Progress, Status};
 pub use icd::{BlockSolver, Icd};
 pub use monitor::Monitor;
-pub use parallel::{Pcdm, Prcd, SamplingKind, Schedule, Spcdm};
+pub use parallel::{GradientMapping, Pcdm, Prcd, SamplingKind, Schedule, Spcdm};
 #[doc(hidden)]
 pub use path::estimate_zeroing_strength;
 pub use path::{Path, zeroing_strength};

@@ -14,6 +14,9 @@ use crate::{Fit, Progress, Settings, Status};
 /// The default absolute tolerance, as a fraction of the objective without coefficients.
 const ABSOLUTE_TOLERANCE: f64 = 1e-12;
 
+/// So many first certificates without a gap all look for a ray along which the objective falls for ever.
+const RAY_CHECKS: u64 = 8;
+
 /// Where processes differ on the status, the later one holds.
 const URGENCY: [Option<Status>; 7] = [
     None,
@@ -84,6 +87,7 @@ impl Clock {
 #[derive(Debug)]
 struct History {
     iterations: u64,
+    checks: u64,
     idle_checks: u32,
     lowest_objective: f64,
     lowest_gap: f64,
@@ -92,10 +96,17 @@ struct History {
 }
 
 impl History {
-    const EMPTY: Self =
-        Self { iterations: 0, idle_checks: 0, lowest_objective: f64::MAX, lowest_gap: f64::MAX, fallback: None };
+    const EMPTY: Self = Self {
+        iterations: 0,
+        checks: 0,
+        idle_checks: 0,
+        lowest_objective: f64::MAX,
+        lowest_gap: f64::MAX,
+        fallback: None,
+    };
 
     fn note_progress(&mut self, objective: f64, gap: f64) {
+        self.checks += 1;
         self.idle_checks += 1;
         if objective < self.lowest_objective - 64.0 * f64::EPSILON * objective.abs() {
             (self.lowest_objective, self.idle_checks) = (objective, 0);
@@ -195,6 +206,15 @@ impl<'a> Monitor<'a> {
             return Err(Error::Unsupported(format!("the solver gave {found} numbers where {expected} are needed")));
         }
         let certification = self.certify(point, dual);
+        self.decide(point, certification)
+    }
+
+    /// [`Monitor::check`], for a point that has its `certification`.
+    pub(crate) fn decide(
+        &mut self,
+        point: &Point,
+        certification: Certification,
+    ) -> Result<ControlFlow<Fit, Certification>, Error> {
         if self.history.iterations > 0
             && self.history.fallback.is_none()
             && !certification.certificate().objective().is_finite()
@@ -204,6 +224,12 @@ impl<'a> Monitor<'a> {
             ));
         }
         Ok(self.judge(point, &certification)?.map_or(ControlFlow::Continue(certification), ControlFlow::Break))
+    }
+
+    /// The problem, and settings for a silent fit of it in the time that is left.
+    pub(crate) fn side_task(&self) -> (&'a Problem<'a>, Settings) {
+        let left = self.clock.settings.after(self.clock.started.elapsed());
+        (self.problem, Settings { observer: None, warm_start: None, ..left })
     }
 
     /// The first half of [`Monitor::check`].
@@ -224,14 +250,19 @@ impl<'a> Monitor<'a> {
         let (progress, cancelled) = self.report(certification)?;
         let (problem, objective, gap) = (self.problem, progress.objective(), criterion(certification));
         let exponential = problem.loss().curvature_bound().is_none() && problem.nonsmooth().is_none();
-        if ((exponential && self.history.fallback.is_none()) || certification.expansion().is_delicate())
+        let may_overflow = exponential || problem.scaled_penalty().linear().is_some();
+        if ((may_overflow && self.history.fallback.is_none()) || certification.expansion().is_delicate())
             && self.history.fallback.as_ref().is_none_or(|fit| objective < fit.objective())
         {
             self.history.fallback = Some(self.fit(point, certification, progress, Status::Stalled)?);
         }
         self.history.note_progress(objective, gap);
         let escapes = || problem.lacks_minimiser(point, certification.expansion(), gap, &self.clock.settings.threads);
+        // A finite gap proves a lower bound. Looking for a ray costs a solve, so it is done ever more rarely.
+        let suspect =
+            gap == f64::INFINITY && (self.history.checks.is_power_of_two() || self.history.checks < RAY_CHECKS);
         let local = match self.clock.interruption() {
+            None if suspect && problem.is_unbounded(point, &self.clock.settings.threads) => Some(Status::NoMinimiser),
             _ if problem.separates(point, certification.expansion()) => Some(Status::NoMinimiser),
             None if gap <= self.allowed_gap(objective) && escapes() => Some(Status::NoMinimiser),
             _ if gap <= self.allowed_gap(objective) => Some(Status::Converged),
@@ -304,12 +335,13 @@ impl<'a> Monitor<'a> {
             l1,
             group,
             dependent: certification.dependent().to_vec(),
+            effort: None,
         })
     }
 }
 
 /// The gap, or what stands in for it.
-fn criterion(certification: &Certification) -> f64 {
+pub(crate) fn criterion(certification: &Certification) -> f64 {
     let certificate = certification.certificate();
     let by_gradient = certificate.scaled_gradient().map(|gradient| gradient * certificate.objective().abs());
     certificate.gap().or(by_gradient).unwrap_or(f64::INFINITY)

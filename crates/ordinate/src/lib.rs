@@ -33,7 +33,7 @@
 //! | `A` | [`Design`]. [`DenseView`] and [`SparseView`] borrow `f32`, row-major and CSR arrays. | [`Problem::on_design`] | `custom_design` |
 //! | `f`, row by row | [`Loss`] | [`ProblemBuilder::loss`] | `custom_loss` |
 //! | `f`, coupling rows | [`Datafit`] | [`ProblemBuilder::datafit`] | `custom_datafit` |
-//! | `g` | [`BlockPenalty`] | [`ProblemBuilder::block_penalties`] | `custom_penalty` |
+//! | `g` | [`BlockPenalty`]. [`ConvexSet`] is a ball or a simplex. | [`ProblemBuilder::block_penalties`] | `custom_penalty` |
 //! | The method | [`Solver`], under a [`Monitor`] | | `custom_solver` |
 //!
 //! [`Problem::check_parts`] tests the first four against their own definitions.
@@ -44,16 +44,18 @@ pub use ordinate_linalg::{
     faer, sprs,
 };
 pub use ordinate_models::{
-    Allocation, BlockPenalty, Bound, Certificate, Certification, Cost, Datafit, Error, Expansion, Exponential, Groups,
-    Huber, Input, Logistic, Loss, LossKind, Max, Model, Observations, Penalty, Point, Poisson, Problem, ProblemBuilder,
-    Quantile, Recovery, RowWise, Selection, SmoothPiece, Squared, SquaredHinge, Strength, Team, smoothing,
+    Allocation, BlockAllocation, BlockCost, BlockPenalty, Bound, Certificate, Certification, ConvexSet, Cost, Datafit,
+    Error, Expansion, Exponential, Groups, Huber, Input, Logistic, Loss, LossKind, Max, Model, Observations, Penalty,
+    Point, Poisson, Problem, ProblemBuilder, Quantile, Recovery, RowWise, Selection, SmoothPiece, Squared,
+    SquaredHinge, Strength, Team, costs, smoothing,
 };
 #[cfg(feature = "mpi")]
 pub use ordinate_mpi::{Cluster, Traffic, mpi};
 pub use ordinate_sampling as sampling;
 pub use ordinate_solvers::{
-    Auto, BlockSolver, Choice, CrossValidation, Curvature, Effort, Fcd, Fit, Icd, Monitor, Path, Pcdm, Prcd, Progress,
-    SamplingKind, Schedule, Score, Settings, Solver, Spcdm, Status, Ucdc, Validation, solve, zeroing_strength,
+    Auto, BlockSolver, Choice, CrossValidation, Curvature, Effort, Fcd, Fit, GradientMapping, Icd, Monitor, Path, Pcdm,
+    Prcd, Progress, SamplingKind, Schedule, Score, Settings, Solver, Spcdm, Status, Ucdc, Validation, solve,
+    zeroing_strength,
 };
 
 /// What the command builds on. It may change in any release.

@@ -36,6 +36,9 @@ pub struct Flags {
 }
 
 pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
+    if flags.fit.solver.blocks.icd.linking_rows.is_some() {
+        return Err(Failure::usage("--linking-rows does not work with cv, whose folds have rows of their own"));
+    }
     let job = Job::load(&flags.fit, Some(&flags.path), console, None)?;
     let rows = job.data.matrix().rows();
     if flags.folds > rows {

@@ -6,7 +6,8 @@ use std::path::PathBuf;
 use ordinate::Threads;
 use ordinate::sampling::bounds::{self, Convexity, Goal};
 use ordinate::sampling::{
-    Blocks, DualNorm, Sampling, SamplingError, StepRule, Structure, nice_damping, nice_max_damping, uniform_damping,
+    Blocks, DualNorm, Sampling, SamplingError, StepRule, Structure, nice_damping, nice_max_damping, sparse_max_damping,
+    uniform_damping,
 };
 use serde_json::{Value, json};
 
@@ -50,7 +51,7 @@ pub struct Flags {
 /// What theory predicts for one batch size.
 struct Prediction {
     batch: usize,
-    /// β′₁, β′₂ and β′₃.
+    /// β′₁, β′₂, and the smaller of β′₃ and β‴₃.
     dampings: [f64; 3],
     /// With the uniform rule, the nice rule and P-RCD's rows.
     iterations: [f64; 3],
@@ -132,7 +133,12 @@ fn predict(
         let [uniform, nice] = [uniform_damping(degree, batch), nice_damping(degree, batch, blocks)];
         let bound = |damping: f64, convexity| bounds::smoothed_iterations(&sampling, damping, convexity, goal);
         let iterations = [bound(uniform, by_columns)?, bound(nice, by_columns)?, bound(1.0, by_rows)?];
-        Ok(Prediction { batch, dampings: [uniform, nice, nice_max_damping(degree, batch, blocks, rows)], iterations })
+        let sparse = sparse_max_damping(degree, batch, blocks, rows, structure.block_degree());
+        Ok(Prediction {
+            batch,
+            dampings: [uniform, nice, sparse.min(nice_max_damping(degree, batch, blocks, rows))],
+            iterations,
+        })
     };
     batches.into_iter().map(|batch| at(batch.min(blocks))).collect()
 }

@@ -49,6 +49,11 @@ impl LossFlags {
         }
     }
 
+    /// Whether it is a sum of rows with a kink each.
+    pub fn has_kinked_rows(&self) -> bool {
+        matches!(self.loss, LossName::Absolute | LossName::Quantile)
+    }
+
     pub fn classifies(&self) -> bool {
         matches!(self.loss, LossName::Logistic | LossName::Exponential | LossName::SquaredHinge)
     }

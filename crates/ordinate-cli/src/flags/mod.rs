@@ -2,7 +2,9 @@
 
 mod blocks;
 mod columns;
+mod fcd;
 mod file;
+mod icd;
 mod loss;
 mod output;
 mod parallel;
@@ -50,4 +52,9 @@ fn refuse_unread(solver: &str, flags: &[(&str, bool, &[&str])]) -> Result<()> {
         Some((flag, _, solvers)) => Err(Failure::usage(format!("{flag} needs --solver {}", solvers.join(" or ")))),
         None => Ok(()),
     }
+}
+
+/// A warning for each of the `flags` that was given, if their `cause` holds.
+fn without_effect(holds: bool, cause: &str, flags: &[(&str, bool)]) -> Vec<String> {
+    flags.iter().filter(|(_, given)| holds && *given).map(|(flag, _)| format!("{flag} has no effect {cause}")).collect()
 }

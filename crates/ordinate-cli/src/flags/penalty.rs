@@ -1,9 +1,10 @@
 //! The flags of the penalty, and of a path's strengths.
 
+use std::collections::HashSet;
 use std::path::PathBuf;
 
 use ordinate::internal::estimate_zeroing_strength;
-use ordinate::io::Reader;
+use ordinate::io::{Numbers, Reader};
 use ordinate::{Error, Groups, Penalty, Problem, Settings, Strength};
 
 use super::set;
@@ -35,12 +36,24 @@ pub struct PenaltyFlags {
     /// One group label on each line, for each feature
     #[arg(long, value_name = "FILE", conflicts_with = "group_size")]
     pub groups: Option<PathBuf>,
+    /// One weight on each line, for each group in order of first appearance [default: the root of its size]
+    #[arg(long, value_name = "FILE")]
+    pub group_weights: Option<PathBuf>,
     /// The least value of a coefficient
     #[arg(long, value_name = "V", value_parser = lower_bound, allow_hyphen_values = true)]
     pub lower: Option<f64>,
     /// The greatest value of a coefficient
     #[arg(long, value_name = "V", value_parser = upper_bound, allow_hyphen_values = true)]
     pub upper: Option<f64>,
+    /// One least value on each line, for each feature
+    #[arg(long, value_name = "FILE", conflicts_with = "lower")]
+    pub lower_bounds: Option<PathBuf>,
+    /// One greatest value on each line, for each feature
+    #[arg(long, value_name = "FILE", conflicts_with = "upper")]
+    pub upper_bounds: Option<PathBuf>,
+    /// One number on each line, for each feature: its coefficient times this is added to the objective
+    #[arg(long, value_name = "FILE")]
+    pub linear: Option<PathBuf>,
     /// One factor on each line, for each feature: 0 frees it from l1 and l2, and inf excludes it
     #[arg(long, value_name = "FILE")]
     pub penalty_factors: Option<PathBuf>,
@@ -122,6 +135,11 @@ impl PenaltyFlags {
         if !self.has_groups() && self.group.iter().chain(&self.group_fraction).any(|&value| value > 0.0) {
             return Err(Failure::usage("--group needs groups").with_help("pass --group-size K or --groups FILE"));
         }
+        if !self.has_groups() && self.group_weights.is_some() {
+            return Err(
+                Failure::usage("--group-weights needs groups").with_help("pass --group-size K or --groups FILE")
+            );
+        }
         if let Some((lower, upper)) = self.lower.zip(self.upper).filter(|(lower, upper)| lower > upper) {
             return Err(Failure::usage(format!("--lower={lower} is above --upper={upper}")));
         }
@@ -140,15 +158,60 @@ impl PenaltyFlags {
         }
     }
 
-    /// The penalty with its side files read, before its L1 and group strengths are set.
-    pub fn read(&self, reader: &Reader, features: usize) -> Result<Penalty> {
+    /// Whether the flags alone show that every feature has an L1 term, a group's norm or a bound.
+    pub fn has_kinks(&self, is_path: bool) -> bool {
+        let [fixed, varied] = self.strengths();
+        let is_on = |given: &Given<'_>| {
+            given.count() > 0 && given.values.iter().chain(given.fractions).all(|&value| value > 0.0)
+        };
+        let covers = |given: &Given<'_>| match given.strength {
+            Strength::Group => self.group_weights.is_none(),
+            _ => self.penalty_factors.is_none(),
+        };
+        [self.lower, self.upper].into_iter().flatten().any(f64::is_finite)
+            || (is_on(&fixed) && covers(&fixed))
+            || ((is_on(&varied) || (is_path && varied.count() == 0)) && covers(&varied))
+    }
+
+    /// Whether a single fit has none of those on any feature.
+    pub fn is_smooth(&self) -> bool {
+        self.strengths().iter().flat_map(|given| given.values.iter().chain(given.fractions)).all(|&value| value == 0.0)
+            && !self.has_kinks(false)
+            && self.lower_bounds.is_none()
+            && self.upper_bounds.is_none()
+    }
+
+    /// The side files, by their keys in a model's record.
+    pub fn files(&self) -> [(&'static str, Option<&PathBuf>); 6] {
+        [
+            ("groups", self.groups.as_ref()),
+            ("penalty_factors", self.penalty_factors.as_ref()),
+            ("group_weights", self.group_weights.as_ref()),
+            ("lower_bounds", self.lower_bounds.as_ref()),
+            ("upper_bounds", self.upper_bounds.as_ref()),
+            ("linear", self.linear.as_ref()),
+        ]
+    }
+
+    /// The penalty with its side files read, before its L1 and group strengths are set, and the number of its groups.
+    pub fn read(&self, reader: &Reader, features: usize) -> Result<(Penalty, Option<usize>)> {
+        let numbers = |file: &Option<PathBuf>, kind: Numbers, count: usize| {
+            file.as_ref().map(|file| reader.read_numbers(file, kind, count)).transpose()
+        };
         let labels = self.groups.as_ref().map(|file| reader.read_groups(file, features)).transpose()?;
-        let factors = self.penalty_factors.as_ref().map(|file| reader.read_penalty_factors(file, features));
+        let count = labels.as_ref().map(|labels| labels.iter().collect::<HashSet<_>>().len());
+        let count = count.or(self.group_size.map(|size| features.div_ceil(size)));
+        let weights = numbers(&self.group_weights, Numbers::GroupWeights, count.unwrap_or(0))?;
         let groups = labels.map(Groups::from_labels).or(self.group_size.map(Groups::consecutive));
+        let groups = groups.map(|groups| set(groups, weights, Groups::with_weights));
+        let factors = self.penalty_factors.as_ref().map(|file| reader.read_penalty_factors(file, features));
         let mut penalty = set(Penalty::l2(self.l2), groups, |penalty, groups| penalty.with_group(0.0, groups));
         penalty = set(penalty, factors.transpose()?, Penalty::with_factors);
         penalty = set(penalty, self.lower, Penalty::with_lower);
-        Ok(set(penalty, self.upper, Penalty::with_upper))
+        penalty = set(penalty, self.upper, Penalty::with_upper);
+        penalty = set(penalty, numbers(&self.lower_bounds, Numbers::LowerBounds, features)?, Penalty::with_lower);
+        penalty = set(penalty, numbers(&self.upper_bounds, Numbers::UpperBounds, features)?, Penalty::with_upper);
+        Ok((set(penalty, numbers(&self.linear, Numbers::LinearTerms, features)?, Penalty::with_linear), count))
     }
 
     /// `problem` at the strengths of a single fit.

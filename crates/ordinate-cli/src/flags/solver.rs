@@ -3,12 +3,14 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use clap::ValueEnum;
+use ordinate::io::{Dataset, Reader};
 use ordinate::{Auto, Pcdm, Prcd, Settings, Solver, Threads};
 
 use super::blocks::BlockFlags;
 use super::parallel::ParallelFlags;
-use super::set;
 use super::values::{count, non_negative};
+use super::{LossFlags, PenaltyFlags, set};
 use crate::failure::{Failure, Result};
 
 #[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -59,24 +61,51 @@ pub struct SolverFlags {
 }
 
 impl SolverFlags {
+    fn name(&self) -> String {
+        self.solver.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+    }
+
     /// Fails if the flags do not suit the solver.
-    pub fn solver(&self) -> Result<Box<dyn Solver>> {
-        let solver: Box<dyn Solver> = match self.solver {
-            SolverName::Auto => Box::new(Auto::default()),
-            SolverName::Ucdc => Box::new(self.blocks.ucdc()),
-            SolverName::Icd => Box::new(self.blocks.icd()),
-            SolverName::Fcd => Box::new(self.blocks.fcd()),
-            SolverName::Pcdm => Box::new(Pcdm::new(self.parallel.schedule())),
-            SolverName::Spcdm => Box::new(self.parallel.spcdm()),
-            SolverName::Prcd => Box::new(Prcd::new(self.parallel.schedule())),
-        };
+    pub fn check(&self) -> Result<()> {
         if self.distributed && !matches!(self.solver, SolverName::Auto | SolverName::Prcd) {
-            return Err(Failure::usage(format!("{} does not run distributed", solver.name()))
+            return Err(Failure::usage(format!("{} does not run distributed", self.name()))
                 .with_help("pass --solver auto or prcd"));
         }
-        self.blocks.check(solver.name())?;
-        self.parallel.check(solver.name())?;
-        Ok(solver)
+        self.blocks.check(&self.name())?;
+        self.parallel.check(&self.name())
+    }
+
+    /// A warning for each flag that suits the solver, but has no effect beside the others.
+    pub fn warnings(&self, loss: &LossFlags, penalty: &PenaltyFlags, is_path: bool) -> Vec<String> {
+        let shift = self.blocks.shift.is_some();
+        match self.solver {
+            SolverName::Icd => {
+                self.blocks.icd.warnings(shift, penalty.has_kinks(is_path), !is_path && penalty.is_smooth())
+            }
+            SolverName::Fcd => self.blocks.fcd.warnings(shift),
+            _ => self.parallel.warnings(&self.name(), loss.has_kinked_rows()),
+        }
+    }
+
+    /// The side files, each of which has an entry for every feature or group.
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        let BlockFlags { icd, fcd, .. } = &self.blocks;
+        [&icd.blocks, &icd.block_norms, &fcd.curvature_matrix, &self.parallel.sampling_weights].into_iter().flatten()
+    }
+
+    /// The solver, with its side files read. `groups` counts the penalty's.
+    pub fn read(&self, reader: &Reader, data: &Dataset, groups: Option<usize>) -> Result<Box<dyn Solver>> {
+        let features = data.schema().features();
+        let schedule = || self.parallel.schedule(reader, features, groups);
+        Ok(match self.solver {
+            SolverName::Auto => Box::new(Auto::default()),
+            SolverName::Ucdc => Box::new(self.blocks.ucdc()),
+            SolverName::Icd => Box::new(self.blocks.icd(reader, data)?),
+            SolverName::Fcd => Box::new(self.blocks.fcd(features)?),
+            SolverName::Pcdm => Box::new(Pcdm::new(schedule()?)),
+            SolverName::Spcdm => Box::new(self.parallel.spcdm(schedule()?)),
+            SolverName::Prcd => Box::new(Prcd::new(schedule()?)),
+        })
     }
 
     /// Threads that have not been started yet. By default, so many `processes` divide the cores.

@@ -1,5 +1,7 @@
 //! Parsers of flags' values, so that one out of range is refused before any file is read.
 
+use std::ops::Range;
+
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 pub fn number(text: &str, requirement: &str, valid: impl Fn(f64) -> bool) -> Result<f64, String> {
@@ -20,6 +22,19 @@ pub fn fraction(text: &str) -> Result<f64, String> {
 
 pub fn proper_fraction(text: &str) -> Result<f64, String> {
     number(text, "above 0 and below 1", |value| value > 0.0 && value < 1.0)
+}
+
+pub fn finite(text: &str) -> Result<f64, String> {
+    number(text, "a finite number", f64::is_finite)
+}
+
+/// A position counted from 1, or a run such as `3-7`, as positions counted from 0.
+pub fn run(text: &str) -> Result<Range<usize>, &'static str> {
+    let (first, last) = text.split_once('-').unwrap_or((text, text));
+    match [first, last].map(|end| end.trim().parse::<usize>()) {
+        [Ok(first @ 1..), Ok(last)] if first <= last => Ok(first - 1..last),
+        _ => Err("it must be a number from 1, or a run such as 3-7"),
+    }
 }
 
 pub fn lower_bound(text: &str) -> Result<f64, String> {

@@ -9,14 +9,20 @@
 //!
 //! No bracket is negative, so this is a loss with an L1 penalty, and the usual gap certifies it.
 
+mod blocks;
+mod constraints;
+pub mod costs;
+
 use std::fmt::Debug;
 use std::sync::Arc;
 
-use ordinate_linalg::{Matrix, Threads, kernels};
+pub use blocks::{BlockAllocation, BlockCost};
+use constraints::Constraints;
+use ordinate_linalg::Matrix;
 
-use crate::{Error, Input, Loss, Model, Penalty, Problem};
+use crate::{Error, Input, Loss, Model, Problem};
 
-/// A strongly convex function `g` of one amount `u`.
+/// A strongly convex function `g` of one amount `u`. The usual ones are in [`costs`].
 pub trait Cost: Debug + Send + Sync + 'static {
     /// `g(amount)`, within [`Cost::range`].
     fn value(&self, amount: f64) -> f64;
@@ -41,12 +47,8 @@ pub trait Cost: Debug + Send + Sync + 'static {
 /// `min Σ gⱼ(uⱼ)` subject to `Au ≤ b`.
 #[derive(Debug)]
 pub struct Allocation<C> {
-    /// `Aᵀ`, whose columns are the constraints.
-    transpose: Matrix<'static>,
-    slacks: Vec<f64>,
+    constraints: Constraints,
     loss: DualLoss<C>,
-    /// The loss finds each row's cost by its target, which is the row's number.
-    targets: Vec<f64>,
 }
 
 /// The amounts that a model of the prices calls for.
@@ -67,56 +69,29 @@ impl<C: Cost> Allocation<C> {
     /// `usage` is `A`, with a column for each cost, and `limits` is `b`. The amounts `feasible` must meet the limits;
     /// the theory asks that they do so strictly (P-RCD, Assumption 4).
     pub fn new(usage: &Matrix<'_>, limits: &[f64], costs: Vec<C>, feasible: &[f64]) -> Result<Self, Error> {
-        Input::Limits.check_length(usage.rows(), limits.len())?;
         Input::Convexities.check_length(usage.columns(), costs.len())?;
-        Input::Amounts.check_length(usage.columns(), feasible.len())?;
-        let convexities: Vec<f64> = costs.iter().map(C::convexity).collect();
-        Input::Convexities
-            .check_entries(&convexities, "finite and above 0", |value| value.is_normal() && value > 0.0)?;
-        let outside = |(cost, &amount): (&C, &f64)| {
-            !((cost.range().0..=cost.range().1).contains(&amount) && cost.value(amount).is_finite())
-        };
-        if let Some(position) = costs.iter().zip(feasible).position(outside) {
-            let (value, requirement) = (feasible[position], "within its cost's range");
-            return Err(Error::Entry { input: Input::Amounts, position, value, requirement });
-        }
-        let mut slacks = limits.to_vec();
-        kernels::add_scaled(&mut slacks, -1.0, &usage.times(feasible, &Threads::new(1)));
-        if let Some(position) = slacks.iter().position(|slack| !(slack.is_finite() && *slack >= 0.0)) {
-            let (value, requirement) = (limits[position], "finite, and met by the feasible amounts");
-            return Err(Error::Entry { input: Input::Limits, position, value, requirement });
-        }
-        let entries =
-            (0..costs.len()).flat_map(|at| usage.column(at).entries().map(move |(row, value)| (at, row, value)));
-        let transpose = Matrix::from_triplets(costs.len(), limits.len(), entries)
-            .map_err(|error| Error::Unsupported(error.to_string()))?;
-        let targets = (0..costs.len()).map(|row| row as f64).collect();
-        let loss = DualLoss(costs.into_iter().zip(feasible.iter().copied()).collect());
-        Ok(Self { transpose, slacks, loss, targets })
+        let constraints = Constraints::new(usage, limits, feasible, costs.iter().map(C::convexity), |amounts| {
+            let outside = |(cost, &amount): (&C, &f64)| {
+                !((cost.range().0..=cost.range().1).contains(&amount) && cost.value(amount).is_finite())
+            };
+            costs.iter().zip(amounts).position(outside)
+        })?;
+        Ok(Self { constraints, loss: DualLoss(costs.into_iter().zip(feasible.iter().copied()).collect()) })
     }
 
     /// The problem whose coefficients are the prices. Its objective is `g(ũ)` less the dual function.
     pub fn dual(&self) -> Result<Problem<'_>, Error> {
         let weights: Vec<f64> = self.loss.0.iter().map(|(cost, _)| 1.0 / cost.convexity()).collect();
-        let penalty = Penalty::l1(1.0).with_factors(self.slacks.clone()).with_lower(0.0);
-        let builder = Problem::builder(&self.transpose, &self.targets).intercept(false).weights(weights);
-        builder.loss(DualLoss(self.loss.0.clone())).penalty(penalty).build()
+        self.constraints.dual().weights(weights).loss(DualLoss(self.loss.0.clone())).build()
     }
 
     /// The amounts at the prices of `model`, a solution of [`Allocation::dual`].
     pub fn recover(&self, model: &Model) -> Result<Recovery, Error> {
-        let (prices, threads) = (model.coefficients(), Threads::new(1));
-        Input::Coefficients.check_length(self.slacks.len(), prices.len())?;
-        Input::Coefficients.check_non_negative(&prices)?;
-        let rows = || self.loss.0.iter();
-        let charges = self.transpose.times(&prices, &threads);
-        let amounts: Vec<f64> = rows().zip(charges).map(|((cost, _), charge)| cost.response(charge)).collect();
-        let moves: Vec<f64> = rows().zip(&amounts).map(|((_, feasible), amount)| amount - feasible).collect();
-        let mut excesses = self.transpose.transpose_times(&moves, &threads);
-        kernels::add_scaled(&mut excesses, -1.0, &self.slacks);
-        let cost = rows().zip(&amounts).map(|((cost, _), &amount)| cost.value(amount)).sum();
-        let infeasibility = excesses.iter().copied().fold(0.0, f64::max);
-        Ok(Recovery { amounts, cost, infeasibility, lower_bound: cost + kernels::dot(&prices, &excesses) })
+        self.constraints.recover(model, |charges| {
+            let costs = || self.loss.0.iter().map(|(cost, _)| cost);
+            let amounts: Vec<f64> = costs().zip(charges).map(|(cost, &charge)| cost.response(charge)).collect();
+            (costs().zip(&amounts).map(|(cost, &amount)| cost.value(amount)).sum(), amounts)
+        })
     }
 }
 

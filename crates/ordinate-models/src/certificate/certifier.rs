@@ -3,6 +3,7 @@
 use ordinate_linalg::Threads;
 use ordinate_linalg::internal::{Basis, NormalSystem};
 
+use super::linear;
 use super::precision::Precision;
 use super::projection::{Context, Feasibility, Projection, Projector};
 use super::sweep::Sweep;
@@ -22,12 +23,20 @@ pub struct Certifier<'p> {
     threads: Threads,
     projector: Projector<'p>,
     sweep: Sweep,
+    /// The last dual point under a linear term, where there is no sweep to remember it.
+    aimed: Option<Vec<f64>>,
 }
 
 impl<'p> Certifier<'p> {
     /// A certifier for `problem`.
     pub fn new(problem: &'p Problem<'p>, threads: &Threads) -> Self {
-        Self { problem, threads: threads.clone(), projector: Projector::new(problem), sweep: Sweep::default() }
+        Self {
+            problem,
+            threads: threads.clone(),
+            projector: Projector::new(problem),
+            sweep: Sweep::default(),
+            aimed: None,
+        }
     }
 
     /// Turns to another problem, and keeps what still holds if it came from [`Problem::with_strength`].
@@ -46,7 +55,10 @@ impl<'p> Certifier<'p> {
         let mut free = unpenalised.clone();
         free.retain(|&column| problem.scaled_penalty().coordinate(column).is_smooth());
         // Many more columns than rows nearly always fit every row, which needs no proof.
-        if free.is_empty() || free.len() > problem.targets().len().max(MANY_COLUMNS) {
+        if free.is_empty()
+            || problem.scaled_penalty().linear().is_some()
+            || free.len() > problem.targets().len().max(MANY_COLUMNS)
+        {
             return None;
         }
         let proof = independence.on_all_rows(problem, &free, &self.threads, interrupted)?;
@@ -60,7 +72,7 @@ impl<'p> Certifier<'p> {
 
     /// The dual point of the last certificate, before it was scaled.
     pub fn last_dual(&self) -> &[f64] {
-        self.sweep.dual()
+        self.aimed.as_deref().unwrap_or(self.sweep.dual())
     }
 
     /// Certifies `point`. Outside the bounds, the objective and the gap are infinite.
@@ -77,6 +89,11 @@ impl<'p> Certifier<'p> {
         assert_eq!(dual.len(), problem.targets().len(), "one slope for each row");
         dual.iter_mut().for_each(|slope| *slope = if slope.is_finite() { *slope } else { 0.0 });
         let context = Context { values: &point.coefficients, expansion: &expansion, threads, interrupted };
+        if problem.scaled_penalty().linear().is_some() {
+            let certification = linear::certify(problem, &mut self.projector.independence, &mut dual, context);
+            self.aimed = Some(dual);
+            return certification;
+        }
         let projection = self.projector.project(&mut dual, context);
 
         let mut precision = Precision::new(problem, &dual, &projection, expansion.loss());

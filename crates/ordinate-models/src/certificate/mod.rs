@@ -11,6 +11,7 @@
 mod certification;
 mod certifier;
 mod independence;
+mod linear;
 mod precision;
 mod projection;
 mod sweep;

@@ -13,7 +13,7 @@ use crate::losses::balance;
 use crate::problem::rounding_of_sum;
 
 /// Above this scaled gradient, a dear projection is not attempted: the point is plainly not optimal yet.
-const WORTH_PROJECTING: f64 = 1e-3;
+pub(super) const WORTH_PROJECTING: f64 = 1e-3;
 /// Each round may find more rows at the edge of their range, and more coefficients to hold.
 const ROUNDS: usize = 10;
 /// The round after which the columns themselves are suspected.
@@ -282,7 +282,7 @@ fn basis_matrix<'p>(problem: &'p Problem<'_>, proof: Option<&Proof>) -> Source<'
 }
 
 /// How far rounding may move each column's product with `dual`. A row that has faded counts for its own term alone.
-fn rounding(problem: &Problem<'_>, proof: Option<&Proof>, columns: &[usize], dual: &[f64]) -> Vec<f64> {
+pub(super) fn rounding(problem: &Problem<'_>, proof: Option<&Proof>, columns: &[usize], dual: &[f64]) -> Vec<f64> {
     let metric = proof.and_then(|proof| proof.metric.as_deref());
     if metric.is_none() && proof.and_then(|proof| proof.basis.as_ref()).is_none_or(|basis| basis.is_identity()) {
         return problem.rounding(columns, dual);
@@ -319,7 +319,7 @@ fn pin_at_edges(problem: &Problem<'_>, before: &[f64], moved: &mut [f64], curvat
 }
 
 /// Clamps `dual` into the loss's domain, and makes its sum zero if there is an intercept.
-fn confine(problem: &Problem<'_>, dual: &mut [f64]) {
+pub(super) fn confine(problem: &Problem<'_>, dual: &mut [f64]) {
     problem.datafit().confine(dual, problem.observations());
     kernels::update(dual, problem.weights(), |slope, weight| if weight > 0.0 { slope } else { 0.0 });
     if problem.has_intercept() {

@@ -3,6 +3,7 @@
 mod row_wise;
 
 use std::fmt::Debug;
+use std::ops::Range;
 
 use ordinate_linalg::kernels;
 pub use row_wise::RowWise;
@@ -78,12 +79,30 @@ pub trait Datafit: Debug + Send + Sync {
         None
     }
 
+    /// The runs of rows that this is a sum over, if its curvature on each is bounded.
+    #[doc(hidden)]
+    fn row_blocks(&self) -> Option<&dyn RowBlocks> {
+        None
+    }
+
     /// [`Datafit::expand`] into values, slopes and curvatures. The values stay zero unless each row has its own.
     #[doc(hidden)]
     fn expand_with_values(&self, margins: &[f64], rows: Observations<'_>, outputs: [&mut [f64]; 3]) -> f64 {
         let [_, slopes, curvatures] = outputs;
         self.expand(margins, rows, slopes, curvatures)
     }
+}
+
+/// A datafit with one term for each run of rows, so that a step can update the slopes at the cost of what it touches.
+pub trait RowBlocks: Debug + Send + Sync {
+    /// The run that `row` is in.
+    fn span(&self, row: usize) -> Range<usize>;
+
+    /// A bound on the Hessian of that run's term.
+    fn curvature_bound(&self, row: usize) -> f64;
+
+    /// That term at the run's own `margins`. Sets its `slopes`.
+    fn expand_block(&self, row: usize, margins: &[f64], slopes: &mut [f64]) -> f64;
 }
 
 pub(crate) fn value_and_slopes(

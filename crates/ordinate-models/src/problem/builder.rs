@@ -74,7 +74,8 @@ impl<'a> ProblemBuilder<'a> {
     }
 
     /// Sets one penalty for each of the `groups`, in order of first appearance, in place of
-    /// [`ProblemBuilder::penalty`]. The solver `auto` takes them, with a smooth loss.
+    /// [`ProblemBuilder::penalty`]. The solver `auto` takes them with a smooth loss, and so do the
+    /// parallel solvers with any of theirs.
     pub fn block_penalties<P: BlockPenalty + 'static>(
         self,
         groups: Groups,
@@ -231,6 +232,11 @@ impl<'a> ProblemBuilder<'a> {
             Some((groups, penalties)) => ScaledPenalty::custom(groups, penalties, features)?,
             None => ScaledPenalty::new(penalty, features, scales)?.magnified(&columns.magnifications)?,
         };
+        if penalty.linear().is_some() && datafit.as_loss().is_some_and(|loss| loss.nonsmooth().is_some()) {
+            return Err(Error::Unsupported(
+                "a linear term does not work with the absolute, quantile or max loss".into(),
+            ));
+        }
         let best = if intercept { datafit.best_constant(Observations::new(&targets, &weights)) } else { 0.0 };
         let null_margin = if best.is_finite() { best } else { 0.0 };
         let (peers, share) = Default::default();

@@ -10,7 +10,7 @@ use super::{Expansion, Point, Problem};
 /// A row whose margin moves by less than this part of the largest move is taken for one that should not move.
 const TIE: f64 = 1e-3;
 /// What rounding may leave of a margin's move, relative to the terms that were added to get it.
-const ROUNDING: f64 = 1e-11;
+pub(super) const ROUNDING: f64 = 1e-11;
 
 #[doc(hidden)]
 impl Problem<'_> {
@@ -21,7 +21,7 @@ impl Problem<'_> {
             return true;
         }
         self.sides().all(right) && {
-            let columns = self.penalty.unpenalised();
+            let columns = self.costless();
             let direction: Vec<f64> = columns.iter().map(|&column| point.coefficients[column]).collect();
             self.escapes_along(&columns, &direction, point.intercept)
         }
@@ -33,21 +33,12 @@ impl Problem<'_> {
         if !self.sides().any(|(row, side)| side != 0.0 && expansion.values[row] <= 2.0 * gap) {
             return false;
         }
-        let mut columns = self.penalty.unpenalised();
+        let mut columns = self.costless();
         columns.retain(|&column| self.penalty.coordinate(column).smooth_stretch(point.coefficients[column]).is_some());
         if columns.is_empty() {
             return false;
         }
-        let newton_step = |slopes: &[f64], curvatures: &[f64]| {
-            let mut hessian = Hessian::new(self.source().view(), self.has_intercept(), threads);
-            hessian.set_within_limit(&columns, curvatures);
-            let downhill: Vec<f64> = hessian.gradient(slopes).iter().map(|slope| -slope).collect();
-            let noise = self.rounding(&columns, slopes);
-            let mut system = NormalSystem::new(hessian, vec![0.0; columns.len()], 0.0);
-            let step = system.solve(&downhill, &|_| 0.0, &noise, &|| false).step;
-            let (intercept, change) = system.hessian().response(&step, slopes);
-            (step, intercept, change)
-        };
+        let newton_step = |slopes: &[f64], curvatures: &[f64]| self.newton_step(&columns, slopes, curvatures, threads);
         // However small their loss, Newton's method moves the escaping rows by about 1, and the others hardly at all.
         let (mut direction, intercept, change) = newton_step(&expansion.slopes, &expansion.curvatures);
         let largest = self.sides().map(|(row, _)| change[row].abs()).fold(0.0, f64::max);
@@ -64,6 +55,29 @@ impl Problem<'_> {
         let (correction, intercept_correction, _) = newton_step(&moves, &tied);
         kernels::add_scaled(&mut direction, 1.0, &correction);
         self.escapes_along(&columns, &direction, intercept + intercept_correction)
+    }
+
+    /// The columns whose coefficients change nothing but the margins.
+    fn costless(&self) -> Vec<usize> {
+        self.penalty.unpenalised().into_iter().filter(|&column| self.penalty.linear_slope(column) == 0.0).collect()
+    }
+
+    /// The Newton step on `columns` and on the intercept, and the change that they make in the margins.
+    pub(super) fn newton_step(
+        &self,
+        columns: &[usize],
+        slopes: &[f64],
+        curvatures: &[f64],
+        threads: &Threads,
+    ) -> (Vec<f64>, f64, Vec<f64>) {
+        let mut hessian = Hessian::new(self.source().view(), self.has_intercept(), threads);
+        hessian.set_within_limit(columns, curvatures);
+        let downhill: Vec<f64> = hessian.gradient(slopes).iter().map(|slope| -slope).collect();
+        let noise = self.rounding(columns, slopes);
+        let mut system = NormalSystem::new(hessian, vec![0.0; columns.len()], 0.0);
+        let step = system.solve(&downhill, &|_| 0.0, &noise, &|| false).step;
+        let (intercept, change) = system.hessian().response(&step, slopes);
+        (step, intercept, change)
     }
 
     /// Each row that counts, and the way its margin escapes.

@@ -8,6 +8,7 @@ mod evaluation;
 mod point;
 mod rebased;
 mod share;
+mod unbounded;
 mod zeroing;
 
 use std::borrow::Cow;
@@ -121,7 +122,8 @@ impl<'a> Problem<'a> {
     /// # Panics
     /// If a block is not below [`Problem::blocks`].
     pub fn penalty(&self, blocks: impl IntoIterator<Item = usize>) -> Selection {
-        self.penalty.select(blocks.into_iter().inspect(|&block| assert!(block < self.blocks(), "no such block")))
+        self.penalty
+            .select_with_linear(blocks.into_iter().inspect(|&block| assert!(block < self.blocks(), "no such block")))
     }
 
     /// The penalty.

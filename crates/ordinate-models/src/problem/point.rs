@@ -71,7 +71,7 @@ impl Problem<'_> {
         let moved = |&block: &usize| {
             !self.penalty.allows_zero() || self.penalty.members(block).any(|feature| point.coefficients[feature] != 0.0)
         };
-        let support = self.penalty.select((0..self.penalty.blocks()).filter(moved));
+        let support = self.penalty.select_with_linear((0..self.penalty.blocks()).filter(moved));
         let loss = self.peers().once(self.evaluate(point, threads).loss());
         self.peers().sum(loss + support.value(&support.gather(&point.coefficients)))
     }

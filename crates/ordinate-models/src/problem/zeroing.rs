@@ -1,6 +1,6 @@
 //! The smallest strength that makes every coefficient it acts on zero.
 
-use ordinate_linalg::Threads;
+use ordinate_linalg::{Threads, kernels};
 
 use super::{Point, Problem};
 use crate::Strength;
@@ -17,7 +17,9 @@ impl Problem<'_> {
     /// The smallest `strength` at which `point`, a solution of [`Problem::zeroed`], solves this problem too.
     pub fn zeroing_strength(&self, strength: Strength, point: &Point, threads: &Threads) -> f64 {
         let downhill: Vec<f64> = self.subgradient(&self.evaluate(point, threads)).iter().map(|slope| -slope).collect();
-        let correlations = self.source().dots(&(0..point.coefficients.len()).collect::<Vec<_>>(), &downhill, threads);
+        let mut correlations =
+            self.source().dots(&(0..point.coefficients.len()).collect::<Vec<_>>(), &downhill, threads);
+        self.penalty.linear().iter().for_each(|linear| kernels::add_scaled(&mut correlations, -1.0, linear));
         let unit = self.penalty.with_strength(strength, 1.0);
         let held_by =
             |coordinate: Coordinate, correlation: f64| match coordinate.l1 > 0.0 && coordinate.clamp(0.0) == 0.0 {

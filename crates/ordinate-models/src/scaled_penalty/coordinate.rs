@@ -145,6 +145,21 @@ impl Coordinate {
         self.l2 == 0.0 && self.bound_towards(correlation).is_infinite()
     }
 
+    /// The least and the greatest correlation at which the conjugate is finite.
+    pub(crate) fn domain(&self) -> (f64, f64) {
+        let edge = |side: f64| side * if self.limits(side) { self.l1 } else { f64::INFINITY };
+        (edge(-1.0), edge(1.0))
+    }
+
+    /// `correlation`, moved by `error` towards the nearer edge of that domain, or else away from 0.
+    pub(crate) fn at_worst(&self, correlation: f64, error: f64) -> f64 {
+        match (self.limits(-1.0), self.limits(1.0)) {
+            (false, true) => correlation + error,
+            (true, false) => correlation - error,
+            _ => correlation + error.copysign(correlation),
+        }
+    }
+
     /// The largest factor up to 1 on `correlation` at which the conjugate is finite.
     #[inline]
     pub(crate) fn feasible_scale(&self, correlation: f64) -> f64 {

@@ -47,7 +47,11 @@ impl Penalty {
             Some(Bound::All(bound)) => side * bound >= 0.0,
             None => true,
         };
-        if self.factors.is_some() || !allows_zero(&self.lower, -1.0) || !allows_zero(&self.upper, 1.0) {
+        if self.factors.is_some()
+            || self.linear.is_some()
+            || !allows_zero(&self.lower, -1.0)
+            || !allows_zero(&self.upper, 1.0)
+        {
             return None;
         }
         let groups = match self.groups {
@@ -66,7 +70,10 @@ impl Penalty {
     /// The penalty on `features` alone, out of `total`. They must make up whole groups.
     pub(crate) fn restricted(self, features: &[usize], total: usize) -> Result<Self, Error> {
         let Self { l1, l2, group, .. } = self;
-        let Layout { factors, lower, upper, partition, .. } = Layout::new(self, total, None)?;
+        let Layout { factors, lower, upper, linear, partition, .. } = Layout::new(self, total, None)?;
+        if linear.is_some() {
+            return Err(Error::Unsupported("a linear term does not run distributed".into()));
+        }
         let pick = |all: Vec<f64>| features.iter().map(|&feature| all[feature]).collect();
         let [lower, upper] = [lower, upper].map(|bound| match bound {
             Bound::Each(bounds) => Some(Bound::Each(pick(bounds))),
@@ -88,6 +95,6 @@ impl Penalty {
             let weights = Some(runs().map(|run| partition.weights[run[0]]).collect());
             groups = Some(Groups { division: Division::Numbered(numbers), weights });
         }
-        Ok(Self { l1, l2, group, groups, factors: factors.map(pick), lower, upper })
+        Ok(Self { l1, l2, group, groups, factors: factors.map(pick), lower, upper, linear })
     }
 }

@@ -116,6 +116,23 @@ impl<'a> Group<'a> {
         )
     }
 
+    /// Whether the conjugate is finite at `correlations`.
+    pub(crate) fn holds(&self, correlations: &[f64]) -> bool {
+        self.overload(correlations, 1.0) <= 0.0
+    }
+
+    /// By what part the members' unbounded excess, at `factor` times the `correlations`, exceeds the strength.
+    fn overload(&self, correlations: &[f64], factor: f64) -> f64 {
+        let members = self
+            .coordinates
+            .iter()
+            .zip(correlations)
+            .filter(|(coordinate, correlation)| coordinate.limits(**correlation));
+        let excesses =
+            members.map(|(coordinate, correlation)| coordinate.soft_threshold(factor * correlation) / coordinate.scale);
+        length(excesses) / self.strength - 1.0
+    }
+
     /// The members' part of the gap when they pass on up to `most` times their `wish`, or their excess without one.
     fn split_gap(
         &self,
@@ -184,17 +201,11 @@ impl BlockPenalty for Group<'_> {
     }
 
     fn feasible_scale(&self, correlations: &[f64]) -> f64 {
-        let overload = |factor: f64| {
-            let members = self
-                .coordinates
-                .iter()
-                .zip(correlations)
-                .filter(|(coordinate, correlation)| coordinate.limits(**correlation));
-            let excesses = members
-                .map(|(coordinate, correlation)| coordinate.soft_threshold(factor * correlation) / coordinate.scale);
-            length(excesses) / self.strength - 1.0
-        };
-        if overload(1.0) <= 0.0 { 1.0 } else { rising_root(overload, 1.0, NOISE) }
+        if self.holds(correlations) {
+            1.0
+        } else {
+            rising_root(|factor| self.overload(correlations, factor), 1.0, NOISE)
+        }
     }
 
     /// Any split of the correlations between the norm and the members' own penalties gives a bound, as long as the

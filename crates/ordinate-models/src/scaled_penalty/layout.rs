@@ -12,6 +12,8 @@ pub(super) struct Layout {
     pub(super) scales: Option<Vec<f64>>,
     pub(super) lower: Bound,
     pub(super) upper: Bound,
+    /// `None` if all are zero.
+    pub(super) linear: Option<Vec<f64>>,
     pub(super) allows_zero: bool,
     pub(super) partition: Option<Partition>,
     /// One for each group, in place of its norm.
@@ -45,7 +47,12 @@ impl Layout {
         }
         let partition = penalty.groups.map(|groups| Partition::new(groups, features)).transpose()?;
         let allows_zero = (0..features).all(|feature| lower.of(feature) <= 0.0 && upper.of(feature) >= 0.0);
-        Ok(Self { features, factors: penalty.factors, scales, lower, upper, allows_zero, partition, custom: None })
+        if let Some(linear) = &penalty.linear {
+            Input::LinearTerms.check_length(features, linear.len())?;
+            Input::LinearTerms.check_entries(linear, "finite", f64::is_finite)?;
+        }
+        let (factors, linear) = (penalty.factors, penalty.linear.filter(|terms| terms.iter().any(|&term| term != 0.0)));
+        Ok(Self { features, factors, scales, lower, upper, linear, allows_zero, partition, custom: None })
     }
 
     pub(super) fn magnify(&mut self, magnifications: &[(usize, f64)]) -> Result<(), Error> {
@@ -59,6 +66,13 @@ impl Layout {
                 each[feature] /= factor;
             }
             *bound = Bound::Each(each);
+        }
+        let Some(linear) = &mut self.linear else { return Ok(()) };
+        for &(feature, factor) in magnifications {
+            linear[feature] *= factor;
+            if !(linear[feature] * linear[feature]).is_finite() {
+                return Err(Error::FeatureUnderflow { feature });
+            }
         }
         Ok(())
     }

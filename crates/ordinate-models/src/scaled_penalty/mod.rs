@@ -5,6 +5,7 @@ mod division;
 mod duality;
 mod group;
 mod layout;
+mod linear;
 mod selection;
 
 use std::sync::Arc;
@@ -13,6 +14,7 @@ pub use coordinate::Coordinate;
 pub use group::Group;
 pub(crate) use group::length;
 use layout::Layout;
+pub use linear::Products;
 pub use selection::{Block, Selection};
 
 use crate::{BlockPenalty, Error, Groups, Input, Penalty, Strength};
@@ -138,7 +140,24 @@ impl ScaledPenalty {
         if l1.is_finite() && l2.is_finite() { coordinate } else { coordinate.pinned() }
     }
 
-    /// The penalty on the given blocks.
+    /// The linear term `q`, unless it is zero. Solvers add it to the loss's gradient, so no [`Coordinate`] holds it.
+    pub fn linear(&self) -> Option<&[f64]> {
+        self.layout.linear.as_deref()
+    }
+
+    /// A feature's entry of [`ScaledPenalty::linear`].
+    #[inline]
+    pub fn linear_slope(&self, feature: usize) -> f64 {
+        self.linear().map_or(0.0, |linear| linear[feature])
+    }
+
+    /// [`ScaledPenalty::select`], with the linear term.
+    pub fn select_with_linear(&self, blocks: impl IntoIterator<Item = usize>) -> Selection {
+        let selection = self.select(blocks);
+        Selection { linear: self.linear().map(|linear| selection.gather(linear)), ..selection }
+    }
+
+    /// The penalty on the given blocks, without the linear term.
     pub fn select(&self, blocks: impl IntoIterator<Item = usize>) -> Selection {
         let mut selection = Selection::default();
         self.select_into(blocks, &mut selection);

@@ -1,9 +1,12 @@
 //! The penalty on some of the blocks, laid out contiguously.
 
+use std::borrow::Cow;
 use std::ops::{Deref, Range};
 use std::sync::Arc;
 
-use super::{Coordinate, Group};
+use ordinate_linalg::kernels;
+
+use super::{Coordinate, Group, Products};
 use crate::{BlockPenalty, SmoothPiece};
 
 /// A problem's penalty on some of its blocks, from [`Problem::penalty`](crate::Problem::penalty).
@@ -13,10 +16,12 @@ use crate::{BlockPenalty, SmoothPiece};
 pub struct Selection {
     pub(super) columns: Vec<usize>,
     pub(super) coordinates: Vec<Coordinate>,
-    singles: Vec<Range<usize>>,
+    pub(super) singles: Vec<Range<usize>>,
     pub(super) groups: Vec<(Range<usize>, f64)>,
     /// Their coordinates are free.
     pub(super) custom: Vec<(Range<usize>, Arc<dyn BlockPenalty>)>,
+    /// It counts in the methods of [`BlockPenalty`], and in no others.
+    pub(super) linear: Option<Vec<f64>>,
 }
 
 /// The penalty on a block whose members move together.
@@ -54,6 +59,7 @@ impl Selection {
         self.singles.clear();
         self.groups.clear();
         self.custom.clear();
+        self.linear = None;
     }
 
     /// Makes a block of the coordinates from `start` on.
@@ -144,38 +150,51 @@ impl Selection {
     pub fn gather(&self, all: &[f64]) -> Vec<f64> {
         self.columns.iter().map(|&column| all[column]).collect()
     }
+
+    fn linear_value(&self, values: &[f64]) -> f64 {
+        self.linear.as_ref().map_or(0.0, |linear| kernels::dot(linear, values))
+    }
 }
 
 impl BlockPenalty for Selection {
     fn value(&self, values: &[f64]) -> f64 {
         let singles: f64 = self.singles().map(|at| self.coordinates[at].value(values[at])).sum();
-        singles + self.blocks().map(|(span, block)| block.value(&values[span])).sum::<f64>()
+        singles + self.blocks().map(|(span, block)| block.value(&values[span])).sum::<f64>() + self.linear_value(values)
     }
 
     fn prox(&self, values: &mut [f64], step: f64) {
+        self.linear.iter().for_each(|linear| kernels::add_scaled(values, -step, linear));
         self.singles().for_each(|at| values[at] = self.coordinates[at].minimise(values[at] / step, step.recip()));
         self.blocks().for_each(|(span, block)| block.prox(&mut values[span], step));
     }
 
     fn conjugate(&self, correlations: &[f64]) -> f64 {
+        let mut correlations = Cow::from(correlations);
+        self.linear.iter().for_each(|linear| kernels::add_scaled(correlations.to_mut(), -1.0, linear));
         let singles: f64 = self.singles().map(|at| self.coordinates[at].conjugate(correlations[at])).sum();
         singles + self.blocks().map(|(span, block)| block.conjugate(&correlations[span])).sum::<f64>()
     }
 
     fn feasible_scale(&self, correlations: &[f64]) -> f64 {
+        if let Some(linear) = &self.linear {
+            let products = Products { values: correlations, errors: &vec![0.0; linear.len()], linear };
+            return self.largest_scale(&self.coordinates, products).unwrap_or(0.0);
+        }
         let singles = self.singles().map(|at| self.coordinates[at].feasible_scale(correlations[at]));
         singles.chain(self.blocks().map(|(span, block)| block.feasible_scale(&correlations[span]))).fold(1.0, f64::min)
     }
 
     fn change(&self, from: &[f64], to: &[f64]) -> f64 {
         let singles: f64 = self.singles().map(|at| self.coordinates[at].change(from[at], to[at])).sum();
-        singles + self.blocks().map(|(span, block)| block.change(&from[span.clone()], &to[span])).sum::<f64>()
+        let linear: f64 = self.linear.iter().flatten().enumerate().map(|(at, term)| term * (to[at] - from[at])).sum();
+        singles + linear + self.blocks().map(|(span, block)| block.change(&from[span.clone()], &to[span])).sum::<f64>()
     }
 
     fn smooth_piece(&self, values: &[f64], member: usize) -> Option<SmoothPiece> {
-        match self.blocks().find(|(span, _)| span.contains(&member)) {
+        let piece = match self.blocks().find(|(span, _)| span.contains(&member)) {
             Some((span, block)) => block.smooth_piece(&values[span.clone()], member - span.start),
             None => self.coordinates[member].smooth_piece(values[member]),
-        }
+        }?;
+        Some(SmoothPiece { slope: piece.slope + self.linear.as_ref().map_or(0.0, |linear| linear[member]), ..piece })
     }
 }

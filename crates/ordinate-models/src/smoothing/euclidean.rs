@@ -62,12 +62,14 @@ impl EuclideanSmoothing {
         weight * ((margin - target) * sharpness / level).max(self.below).min(self.above)
     }
 
+    /// A row's term of `f_μ`.
+    pub fn row_value(&self, row: usize, margin: f64, level: f64) -> f64 {
+        let (Row { target, weight, sharpness }, slope) = (self.rows[row], self.slope(row, margin, level));
+        if weight > 0.0 { slope * (margin - target - 0.5 * level * slope / (weight * sharpness)) } else { 0.0 }
+    }
+
     /// `f_μ` at the margins of all rows.
     pub fn value(&self, margins: &[f64], level: f64) -> f64 {
-        let value = |(at, (row, margin)): (usize, (&Row, &f64))| {
-            let slope = self.slope(at, *margin, level);
-            slope * (margin - row.target - 0.5 * level * slope / (row.weight * row.sharpness))
-        };
-        self.rows.iter().zip(margins).enumerate().filter(|(_, (row, _))| row.weight > 0.0).map(value).sum()
+        (0..self.rows.len()).zip(margins).map(|(row, &margin)| self.row_value(row, margin, level)).sum()
     }
 }

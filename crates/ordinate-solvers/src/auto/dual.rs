@@ -29,6 +29,7 @@ pub(super) fn suits(problem: &Problem<'_>) -> bool {
         && !problem.datafit().is_quadratic()
         && costs::cholesky(matrix.rows().min(matrix.columns())) > 2.0 * EXPECTED_PASSES * matrix.product_cost()
         && u32::try_from(matrix.columns()).is_ok()
+        && penalty.linear().is_none()
         && penalty.allows_zero()
         && penalty.unpenalised().is_empty()
 }

@@ -64,16 +64,16 @@ impl<'p> InnerSolver<'p> {
         self.newton.revise(kept);
     }
 
-    /// Improves on `start`, where the rows' losses have these `slopes`.
+    /// Improves on `start`, where the rows' losses have these `slopes`, and the columns may have `linear` terms.
     pub(super) fn minimise(
         &mut self,
         selection: &Selection,
         start: &[f64],
-        slopes: &[f64],
+        (slopes, linear): (&[f64], Option<&[f64]>),
         goal: &Goal<'_>,
     ) -> Outcome {
         let Self { model, passes, newton, schedule } = self;
-        model.start(slopes);
+        model.start(slopes, linear);
         let (mut values, mut active) = (start.to_vec(), ActiveSet::default());
         let mut convergence = Convergence::new(model, selection, start, goal);
         for _ in 0..MAX_ROUNDS {

@@ -81,6 +81,16 @@ impl Solver for Auto {
     }
 }
 
+/// The dual point that a fit from `point` ends with, and that fit's status.
+pub(crate) fn dual_point(
+    problem: &Problem<'_>,
+    point: &Point,
+    settings: &Settings,
+) -> Result<(Status, Vec<f64>), Error> {
+    let mut run = Run { point: point.clone(), ..Run::new(problem, settings)? };
+    Ok((run.solve(problem)?.status(), run.monitor.certifier.last_dual().to_vec()))
+}
+
 /// What carries over between problems on the same data.
 struct Run<'p> {
     monitor: Monitor<'p>,

@@ -68,9 +68,10 @@ impl<'p> PackedModel<'p> {
         self.gram.retain(&kept[..kept.partition_point(|&position| position < self.gram.size())]);
     }
 
-    /// Starts from `d = 0`, where the rows' losses have these `slopes`.
-    pub(super) fn start(&mut self, slopes: &[f64]) {
+    /// Starts from `d = 0`, where the rows' losses have these `slopes`, and the columns may have `linear` terms.
+    pub(super) fn start(&mut self, slopes: &[f64], linear: Option<&[f64]>) {
         (self.gradient, self.image) = (self.hessian.gradient(slopes), vec![0.0; slopes.len()]);
+        linear.into_iter().for_each(|linear| kernels::add_scaled(&mut self.gradient, 1.0, linear));
         (self.offset, self.by_gram) = (0.0, false);
     }
 

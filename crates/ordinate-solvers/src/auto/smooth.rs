@@ -32,6 +32,12 @@ pub(super) fn solve<'p>(problem: &'p Problem<'p>, point: &mut Point, monitor: &m
             expansion = certification.into_expansion();
         }
     }
+    // A step on a problem that is unbounded below may overflow.
+    if problem.scaled_penalty().linear().is_some()
+        && let ControlFlow::Break(fit) = monitor.check(point, None)?
+    {
+        return Ok(fit);
+    }
     let mut newton = Newton::new(problem, monitor);
     loop {
         // A step comes first: with free coefficients, a certificate without its dual point would cost as much.
@@ -76,10 +82,15 @@ impl<'p> Newton<'p> {
         let problem = self.problem;
         let mut system = self.system_at(at);
         let values: Vec<f64> = self.columns.iter().map(|&column| point.coefficients[column]).collect();
-        let mut shrinkage = values.clone();
-        kernels::update(&mut shrinkage, &self.ridge, |value, ridge| value * ridge);
+        let mut penalty_slopes = values.clone();
+        kernels::update(&mut penalty_slopes, &self.ridge, |value, ridge| value * ridge);
 
-        let objective = at.loss() + 0.5 * kernels::dot(&values, &shrinkage);
+        let objective = at.loss() + 0.5 * kernels::dot(&values, &penalty_slopes);
+        let linear = problem.scaled_penalty().linear();
+        for (slope, &column) in penalty_slopes.iter_mut().zip(&self.columns).filter(|_| linear.is_some()) {
+            *slope += problem.scaled_penalty().linear_slope(column);
+        }
+        let objective = (objective + linear.map_or(0.0, |linear| kernels::dot(linear, &point.coefficients))).abs();
         let exact = problem.datafit().is_quadratic();
         let factored = system.is_factored();
         // The step's square is twice the fall that the model predicts.
@@ -93,26 +104,27 @@ impl<'p> Newton<'p> {
                 (forcing * square).max(enough).min(LOOSEST * square)
             }
         };
-        if values.iter().all(|&value| value == 0.0) {
+        if linear.is_none() && values.iter().all(|&value| value == 0.0) {
             // The dual point that goes with no coefficients is 0, not the slopes.
             system.suggest(at.slopes().iter().map(|slope| -slope).collect());
         }
         let rounding = problem.rounding(&self.columns, at.slopes());
-        let (unridged, mut slopes) = (self.ridge.iter().all(|&ridge| ridge == 0.0), at.slopes().to_vec());
+        let (plain, mut slopes) =
+            (linear.is_none() && self.ridge.iter().all(|&ridge| ridge == 0.0), at.slopes().to_vec());
         // In plain least squares, one projection finds both the step and its dual point.
-        let projected = exact && factored && unridged;
+        let projected = exact && factored && plain;
         let Solution { step, slope_change, response, .. } = if projected {
             system.project(&mut slopes, &rounding, &|| monitor.interrupted())
         } else {
             let mut downhill = system.hessian().gradient(&slopes);
-            kernels::update(&mut downhill, &shrinkage, |slope, shrinkage| -slope - shrinkage);
+            kernels::update(&mut downhill, &penalty_slopes, |slope, penalty| -slope - penalty);
             system.solve(&downhill, &allowed, &rounding, &|| monitor.interrupted())
         };
 
         let (intercept, change) = response.unwrap_or_else(|| system.hessian().response(&step, at.slopes()));
-        let linear = kernels::dot(&step, &shrinkage);
+        let slope = kernels::dot(&step, &penalty_slopes);
         let quadratic = 0.5 * kernels::sum_pairs(&step, &self.ridge, |step, ridge| ridge * step * step);
-        let found = self.line_search.backtrack(problem, at, &change, |length| length * (linear + length * quadratic));
+        let found = self.line_search.backtrack(problem, at, &change, |length| length * (slope + length * quadratic));
         let guess = found.and_then(|(length, _)| {
             self.columns.iter().zip(&step).for_each(|(&column, step)| point.coefficients[column] += length * step);
             point.intercept += length * intercept;
@@ -120,7 +132,7 @@ impl<'p> Newton<'p> {
                 let level = system.hessian().intercept_step(&vec![0.0; step.len()], &slopes);
                 system.hessian().advance_slopes(&mut slopes, &vec![level; change.len()]);
                 kernels::add_scaled(&mut slopes, 1.0, &slope_change);
-            } else if !(system.is_factored() && unridged) {
+            } else if !(system.is_factored() && plain) {
                 return None;
             } else if !projected {
                 system.hessian().advance_slopes(&mut slopes, &change);

@@ -66,7 +66,7 @@ impl<'p> SparseDescent<'p> {
             };
             let scores = certification.scores(problem, point);
             let mut restriction = self.placement.restrict(problem, point, scores, growth, &mut self.inner)?;
-            let start = (certification.certificate().objective(), certification.into_expansion());
+            let start = (certification.certificate().objective().abs(), certification.into_expansion());
             let step = problem.peers().on_first(|| self.descend(problem, &mut restriction, start, monitor));
             point.intercept += step.unwrap_or(0.0);
             self.placement.write_back(problem, restriction, point);
@@ -85,6 +85,7 @@ impl<'p> SparseDescent<'p> {
     ) -> f64 {
         let exact = problem.datafit().is_quadratic();
         let enough = LOOSEST * monitor.allowed_gap(objective);
+        let linear = problem.scaled_penalty().linear().map(|linear| selection.gather(linear));
         let mut budget = problem.source().product_cost();
         let (mut first_gain, mut intercept_step) = (None, 0.0);
         for _ in 0..NEWTON_STEPS {
@@ -99,7 +100,7 @@ impl<'p> SparseDescent<'p> {
             };
             let goal =
                 Goal { forcing: &forcing, enough, budget, loss: at.loss(), interrupted: &|| monitor.interrupted() };
-            let outcome = self.inner.minimise(selection, values, at.slopes(), &goal);
+            let outcome = self.inner.minimise(selection, values, (at.slopes(), linear.as_deref()), &goal);
             let mut step = outcome.values.clone();
             kernels::add_scaled(&mut step, -1.0, values);
             if exact {
@@ -113,7 +114,8 @@ impl<'p> SparseDescent<'p> {
                 let parts = selection.coordinates().iter().zip(&outcome.values).zip(&step);
                 parts.map(|((coordinate, end), step)| coordinate.clamp(end - (1.0 - length) * step)).collect()
             };
-            let penalty_change = |length: f64| selection.change(values, &moved(length));
+            let slope = linear.as_ref().map_or(0.0, |linear| kernels::dot(linear, &step));
+            let penalty_change = |length: f64| selection.change(values, &moved(length)) + length * slope;
             let Some((length, to)) = self.line_search.backtrack(problem, &at, &change, penalty_change) else { break };
             (*values, at) = (moved(length), to);
             intercept_step += length * intercept;

@@ -68,6 +68,28 @@ impl Coupling for Minor<'_> {
     }
 }
 
+/// The principal minor of a square matrix on some columns. The image of a [`Minor`] without curvatures holds its products.
+#[derive(Debug)]
+pub(crate) struct GivenMinor<'a>(pub(crate) Minor<'a>);
+
+impl Coupling for GivenMinor<'_> {
+    fn diagonal(&self, position: usize) -> f64 {
+        super::given::diagonal(self.0.matrix, self.0.columns[position])
+    }
+
+    fn product(&self, position: usize) -> f64 {
+        self.0.image[self.0.columns[position]]
+    }
+
+    fn add(&mut self, position: usize, step: f64) {
+        self.0.add(position, step);
+    }
+
+    fn clear(&mut self) {
+        self.0.clear();
+    }
+}
+
 /// Visits each row that `columns` touch at least once, or every row if that is fewer visits.
 #[inline(always)]
 pub(super) fn visit_rows(

@@ -75,10 +75,11 @@ impl Direction {
             // Each trial is aimed afresh: near the optimum, the rounding of a shortened step outweighs its gain.
             self.aim(iterate, block);
             let moves = || self.coefficients.iter().zip(start);
-            let linear: f64 = moves().zip(gradient).map(|((to, from), slope)| (to - from) * slope).sum();
+            let predicted: f64 = moves().zip(gradient).map(|((to, from), slope)| (to - from) * slope).sum();
             let penalty = selection.change(start, &self.coefficients);
-            let change = self.probe(iterate) + penalty;
-            if change.is_finite() && change <= sufficient * (linear + penalty).min(0.0) {
+            let linear: f64 = moves().zip(&block.linear).map(|((to, from), term)| (to - from) * term).sum();
+            let change = self.probe(iterate) + penalty + linear;
+            if change.is_finite() && change <= sufficient * (predicted + penalty).min(0.0) {
                 let moves = selection.columns().iter().zip(&self.coefficients).zip(start);
                 moves.filter(|((_, to), from)| to != from).for_each(|((&column, &to), _)| iterate.set(column, to));
                 self.commit(iterate, change);

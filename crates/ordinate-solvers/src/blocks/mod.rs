@@ -3,6 +3,7 @@
 mod coupling;
 mod descent;
 mod direction;
+mod given;
 mod iterate;
 mod partition;
 mod subproblem;
@@ -10,8 +11,9 @@ mod subproblem;
 use std::ops::ControlFlow;
 use std::time::Duration;
 
-pub(crate) use coupling::{Coupling, Minor};
+pub(crate) use coupling::{Coupling, GivenMinor, Minor};
 pub(crate) use direction::Direction;
+pub(crate) use given::GivenMatrix;
 pub(crate) use iterate::Iterate;
 use ordinate_models::{Error, Problem};
 use ordinate_sampling::Sampling;
@@ -19,6 +21,7 @@ pub(crate) use partition::{check_block_size, consecutive, labelled};
 use serde::Serialize;
 pub(crate) use subproblem::Subproblem;
 
+use crate::dual_search::DualSearch;
 use crate::monitor::{Monitor, Patience};
 use crate::{Fit, Settings};
 
@@ -94,8 +97,10 @@ pub(crate) fn run<S: Stepper>(
     let interval = ((share * epoch as f64) as u64).clamp(1, epoch);
     // Reading the clock costs as much as a short step.
     let (mut steps, stride) = (0, epoch.div_ceil(256));
+    let mut search = DualSearch::new();
     loop {
-        let certification = match monitor.check(&iterate.point, None)? {
+        let certification = search.certify(&mut monitor, &iterate.point, steps / epoch);
+        let certification = match monitor.decide(&iterate.point, certification)? {
             ControlFlow::Break(fit) => return Ok((fit, stepper)),
             ControlFlow::Continue(certification) => certification,
         };

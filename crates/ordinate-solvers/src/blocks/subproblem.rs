@@ -1,6 +1,6 @@
 //! The model of the objective on one block, and its minimiser where it is separable or smooth.
 
-use ordinate_linalg::ConjugateGradients;
+use ordinate_linalg::{ConjugateGradients, kernels};
 use ordinate_models::Selection;
 use ordinate_models::internal::Coordinate;
 
@@ -24,6 +24,8 @@ pub(crate) struct Subproblem {
     pub(crate) start: Vec<f64>,
     /// `g`.
     pub(crate) gradient: Vec<f64>,
+    /// The linear term's part of it. Empty if the problem has none.
+    pub(crate) linear: Vec<f64>,
     /// `D`.
     pub(crate) damping: Vec<f64>,
     /// `x + t`.
@@ -51,6 +53,11 @@ impl Subproblem {
         std::hint::black_box(columns.iter().map(touch).fold(0, |all, bits| all ^ bits));
         self.gradient.clear();
         self.gradient.extend(columns.iter().map(|&column| iterate.matrix.column(column).dot(&iterate.slopes)));
+        self.linear.clear();
+        if let Some(linear) = iterate.problem.scaled_penalty().linear() {
+            self.linear.extend(columns.iter().map(|&column| linear[column]));
+            kernels::add_scaled(&mut self.gradient, 1.0, &self.linear);
+        }
         self.damping.clear();
         self.damping.resize(columns.len(), 0.0);
         self.values.clone_from(&self.start);

@@ -1,15 +1,17 @@
 //! Flexible coordinate descent (Fountoulakis and Tappenden, Algorithm 1).
 
 mod lbfgs;
+mod lipschitz;
 mod stationarity;
 mod step;
 
+use ordinate_linalg::Matrix;
 use ordinate_models::{Error, Problem};
 use ordinate_sampling::Sampling;
 use serde::{Deserialize, Serialize};
 use step::Steps;
 
-use crate::blocks::{self, Iterate, require};
+use crate::blocks::{self, GivenMatrix, Iterate, require};
 use crate::{Effort, Fit, Settings, Solver};
 
 /// The default block holds this part of the features, as in the paper.
@@ -32,6 +34,9 @@ pub enum Curvature {
     Minor,
     /// The principal minor of an L-BFGS matrix, which remembers this many epochs (1 to 100).
     Lbfgs(usize),
+    /// `L_S` times the identity, where that is the Lipschitz constant of the drawn block's gradient, found by power
+    /// iteration. The loss needs a curvature bound.
+    Lipschitz,
 }
 
 /// Draws a new block each iteration, minimises a model with curvature inexactly, and searches along the step.
@@ -42,7 +47,7 @@ pub enum Curvature {
 /// | Setting | The paper's | Default |
 /// |---|---|---|
 /// | `block_size` | τ | a thousandth of the features, and at least 32 |
-/// | `curvature` | `H` | [`Curvature::Minor`] |
+/// | `curvature` or `curvature_matrix` | `H` | [`Curvature::Minor`] |
 /// | `shift` | ρ | 10⁻⁹ of each column's squared norm |
 /// | `forcing` | η | 0.9 |
 /// | `sufficient_decrease` | θ | 10⁻³ |
@@ -51,6 +56,8 @@ pub enum Curvature {
 pub struct Fcd {
     block_size: Option<usize>,
     curvature: Curvature,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    curvature_matrix: Option<GivenMatrix>,
     shift: Option<f64>,
     forcing: f64,
     sufficient_decrease: f64,
@@ -58,7 +65,14 @@ pub struct Fcd {
 
 impl Default for Fcd {
     fn default() -> Self {
-        Self { block_size: None, curvature: Curvature::Minor, shift: None, forcing: 0.9, sufficient_decrease: 1e-3 }
+        Self {
+            block_size: None,
+            curvature: Curvature::Minor,
+            curvature_matrix: None,
+            shift: None,
+            forcing: 0.9,
+            sufficient_decrease: 1e-3,
+        }
     }
 }
 
@@ -70,7 +84,13 @@ impl Fcd {
 
     /// The model's matrix.
     pub fn curvature(self, curvature: Curvature) -> Self {
-        Self { curvature, ..self }
+        Self { curvature, curvature_matrix: None, ..self }
+    }
+
+    /// Takes the model's matrix from the principal minors of your own, which must be symmetric and positive definite,
+    /// with a row for each feature.
+    pub fn curvature_matrix(self, matrix: &Matrix<'_>) -> Self {
+        Self { curvature_matrix: Some(GivenMatrix::new(matrix)), ..self }
     }
 
     /// The positive multiple of the identity that makes the Hessian's diagonal or minor definite.
@@ -96,8 +116,8 @@ impl Fcd {
         let units = problem.scaled_penalty().blocks().max(1);
         let size = self.block_size.unwrap_or(units.div_ceil(SHARE).max(LEAST_BLOCK));
         let sampling = Sampling::nice(units, size.min(units)).map_err(blocks::unsupported)?;
-        let prepare = |iterate: &Iterate<'_>| Ok(Steps::new(self, iterate, &settings.threads));
-        blocks::run(problem, settings, &sampling, prepare).map(|(fit, steps)| (fit, steps.effort))
+        let prepare = |iterate: &Iterate<'_>| Steps::new(self, iterate, &settings.threads);
+        blocks::run(problem, settings, &sampling, prepare).map(|(fit, steps)| fit.with_effort(steps.effort))
     }
 
     fn check(&self) -> Result<(), Error> {

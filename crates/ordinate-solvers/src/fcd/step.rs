@@ -2,14 +2,16 @@
 
 use std::time::Instant;
 
-use ordinate_linalg::{Threads, kernels};
+use ordinate_linalg::internal::costs;
+use ordinate_linalg::{Matrix, SolveError, SparseCholesky, Threads, kernels};
 use ordinate_models::Error;
 
 use super::lbfgs::Lbfgs;
+use super::lipschitz::largest_eigenvalue;
 use super::stationarity::Stationarity;
 use super::{Curvature, Fcd};
 use crate::Effort;
-use crate::blocks::{Coupling, Direction, Iterate, Minor, Stepper, Subproblem};
+use crate::blocks::{self, Coupling, Direction, GivenMatrix, GivenMinor, Iterate, Minor, Stepper, Subproblem};
 
 /// The default shift, as a part of each column's squared norm. It only has to keep a step on flat rows finite.
 const RELATIVE_SHIFT: f64 = 1e-9;
@@ -18,6 +20,10 @@ pub(super) struct Steps<'a> {
     method: &'a Fcd,
     threads: &'a Threads,
     norms: Vec<f64>,
+    /// The user's matrix, if there is one.
+    given: Option<Matrix<'static>>,
+    /// Each row's largest curvature, if the model needs it.
+    bounds: Vec<f64>,
     lbfgs: Lbfgs,
     model: Subproblem,
     stationarity: Stationarity,
@@ -30,28 +36,66 @@ pub(super) struct Steps<'a> {
 }
 
 impl<'a> Steps<'a> {
-    pub(super) fn new(method: &'a Fcd, iterate: &Iterate<'_>, threads: &'a Threads) -> Self {
-        let (norms, image) = (iterate.squared_norms(threads), vec![0.0; iterate.matrix.rows()]);
+    pub(super) fn new(method: &'a Fcd, iterate: &Iterate<'_>, threads: &'a Threads) -> Result<Self, Error> {
+        let given =
+            method.curvature_matrix.as_ref().map(|given| definite(given, iterate.matrix.columns())).transpose()?;
+        let mut bounds = Vec::new();
+        if method.curvature == Curvature::Lipschitz && given.is_none() {
+            let bound = blocks::curvature_bound("fcd", iterate.problem).map_err(|_| {
+                Error::Unsupported("the loss has no bound on its curvature, and so no Lipschitz constant".into())
+            })?;
+            bounds.extend(iterate.problem.weights().iter().map(|weight| bound * weight));
+        }
+        let image = vec![0.0; given.as_ref().map_or(iterate.matrix.rows(), Matrix::rows)];
+        let norms = iterate.squared_norms(threads);
         let (lbfgs, model, stationarity, direction, columns, moved, effort) = Default::default();
-        Self { method, threads, norms, lbfgs, model, stationarity, direction, columns, image, moved, effort }
+        Ok(Self {
+            method,
+            threads,
+            norms,
+            given,
+            bounds,
+            lbfgs,
+            model,
+            stationarity,
+            direction,
+            columns,
+            image,
+            moved,
+            effort,
+        })
     }
 
     /// Minimises the model until its residual is at most `allowed`, or exactly where it is separable.
     fn minimise(&mut self, iterate: &Iterate<'_>, allowed: f64, interrupted: &dyn Fn() -> bool) {
         let Self { method, norms, model, stationarity, columns, image, moved, .. } = self;
         model.selection.columns().clone_into(columns);
+        let accept = |model: &Subproblem| stationarity.accepts(model, allowed) || interrupted();
+        if let Some(matrix) = &self.given {
+            let mut minor = GivenMinor(Minor { matrix, columns, curvatures: None, image, moved });
+            self.effort.inner_iterations += iterate_on(model, &mut minor, accept);
+            return;
+        }
         let diagonal = |column: usize| match method.curvature {
             Curvature::Identity => 1.0,
             Curvature::Scaled(multiple) => multiple,
             Curvature::Diagonal | Curvature::Minor => method.shift.unwrap_or(RELATIVE_SHIFT * norms[column]),
             Curvature::Lbfgs(_) => self.lbfgs.scale() * norms[column],
+            Curvature::Lipschitz => RELATIVE_SHIFT * norms[column],
         };
         model.damping.iter_mut().zip(columns.iter()).for_each(|(damping, &column)| *damping = diagonal(column));
         let mut hessian =
             Minor { matrix: &iterate.matrix, columns, curvatures: Some(&iterate.curvatures), image, moved };
-        let accept = |model: &Subproblem| stationarity.accepts(model, allowed) || interrupted();
         match method.curvature {
             Curvature::Identity | Curvature::Scaled(_) => model.solve_separable(),
+            Curvature::Lipschitz => {
+                // Irregular entries keep the start from being orthogonal to the leading direction.
+                let start =
+                    columns.iter().enumerate().map(|(at, &column)| norms[column].sqrt() * (1.5 + (at as f64).sin()));
+                let constant = largest_eigenvalue(&mut Minor { curvatures: Some(&self.bounds), ..hessian }, start);
+                model.damping.iter_mut().for_each(|damping| *damping = damping.max(constant));
+                model.solve_separable();
+            }
             Curvature::Diagonal => {
                 for at in model.selection.singles() {
                     model.damping[at] += if model.is_balanced(at) { 0.0 } else { hessian.diagonal(at) };
@@ -65,6 +109,17 @@ impl<'a> Steps<'a> {
                 self.effort.inner_iterations += iterate_on(model, &mut self.lbfgs.minor(columns), accept);
             }
         }
+    }
+}
+
+/// The user's matrix. One that is too large to factor is taken on trust, as the line search keeps any step safe.
+fn definite(given: &GivenMatrix, features: usize) -> Result<Matrix<'static>, Error> {
+    let matrix = given.checked("the curvature matrix", features)?;
+    match SparseCholesky::of_symmetric(&matrix, costs::MAX_SPARSE_ENTRIES) {
+        Err(SolveError::NotPositiveDefinite) => {
+            Err(Error::Unsupported("the curvature matrix must be positive definite".into()))
+        }
+        _ => Ok(matrix),
     }
 }
 

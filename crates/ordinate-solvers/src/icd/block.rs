@@ -3,6 +3,7 @@
 use ordinate_linalg::{ConjugateGradients, Matrix, kernels};
 use ordinate_models::BlockPenalty;
 use ordinate_models::Error;
+use ordinate_models::internal::Products;
 
 use super::error_bound::{ErrorBound, LeastEigenvalue};
 use super::factors::{Factor, Factors};
@@ -22,9 +23,11 @@ pub(super) struct Scratch {
 /// `Vᵢ` of (16), which is `½‖Aᵢt + r‖² + Ψᵢ` less a constant once each row is scaled by the root of its curvature.
 #[derive(Debug)]
 pub(super) struct Block {
-    /// The rows that the block touches, and `Aᵢ` on them.
+    /// The rows that the block touches, and `Aᵢ` on them, or the root of a user's norm in its place.
     rows: Vec<usize>,
     matrix: Matrix<'static>,
+    /// That root's squared row norms.
+    root_squares: Option<Vec<f64>>,
     positions: Vec<usize>,
     /// The loss's curvature bound.
     bound: f64,
@@ -40,16 +43,19 @@ impl Block {
         iterate: &Iterate<'_>,
         model: &Subproblem,
         bound: f64,
+        given: Option<&Matrix<'_>>,
         factors: &mut Factors<'_>,
     ) -> Result<Self, Error> {
         let weights = iterate.problem.weights();
         let (rows, matrix) = iterate.matrix.compact(model.selection.columns(), |row| (bound * weights[row]).sqrt());
+        let root = given.map(|given| factors.root(given, model.selection.columns(), &matrix)).transpose()?;
+        let (matrix, root_squares) = root.map_or((matrix, None), |(root, squares)| (root, Some(squares)));
         let positions: Vec<usize> = (0..matrix.columns()).collect();
         let norm = |&position: &usize| kernels::dot(matrix.column(position).values(), matrix.column(position).values());
         let norms = positions.iter().map(norm).collect();
         let ridge = model.selection.coordinates().iter().map(|coordinate| coordinate.l2()).collect();
         let factor = model.is_smooth().then(|| factors.of(&rows, &matrix, ridge)).transpose()?;
-        Ok(Self { rows, matrix, positions, bound, norms, factor, least: LeastEigenvalue::default() })
+        Ok(Self { rows, matrix, root_squares, positions, bound, norms, factor, least: LeastEigenvalue::default() })
     }
 
     /// Brings `model` within `tolerance` of its minimum, and returns the inner iterations. There is always one, unless
@@ -68,20 +74,17 @@ impl Block {
             kernels::add_scaled(&mut model.values, 1.0, &step);
             return 0;
         }
-        let (weights, slopes) = (iterate.problem.weights(), &iterate.slopes);
-        // This is ½‖r‖².
-        let loss =
-            self.rows.iter().map(|&row| slopes[row] / weights[row] * slopes[row]).sum::<f64>() / (2.0 * self.bound);
+        let (loss, rows) = (self.loss(model, iterate), self.matrix.rows());
         let Scratch { image, moved, correlations } = scratch;
-        image.resize(image.len().max(self.rows.len()), 0.0);
-        let image = &mut image[..self.rows.len()];
+        image.resize(image.len().max(rows), 0.0);
+        let image = &mut image[..rows];
         let mut minor = Minor { matrix: &self.matrix, columns: &self.positions, curvatures: None, image, moved };
         let Some(factor) = &self.factor else {
             return model.descend(&mut minor, |model| {
                 gap(model, loss, &self.norms, correlations) <= tolerance || interrupted()
             });
         };
-        let ceiling = loss + model.selection.value(&model.start);
+        let ceiling = if model.linear.is_empty() { loss + model.selection.value(&model.start) } else { f64::INFINITY };
         let mut error = ErrorBound::new(&mut self.least, ceiling);
         // Chasing rounding would send a singular block far along its null space.
         let noise = |(residual, norm): (&f64, &f64)| residual.abs() <= NOISE * norm.sqrt() * (2.0 * loss).sqrt();
@@ -91,6 +94,21 @@ impl Block {
                 || interrupted()
         };
         model.conjugate_gradients(&mut minor, |vector| factor.precondition(vector), accept)
+    }
+
+    /// `½‖r‖²`.
+    fn loss(&self, model: &Subproblem, iterate: &Iterate<'_>) -> f64 {
+        let Some(squares) = &self.root_squares else {
+            let (weights, slopes) = (iterate.problem.weights(), &iterate.slopes);
+            return self.rows.iter().map(|&row| slopes[row] / weights[row] * slopes[row]).sum::<f64>()
+                / (2.0 * self.bound);
+        };
+        // The root's transpose takes `r` to the loss's gradient.
+        let mut image = vec![0.0; squares.len()];
+        for (at, slope) in model.gradient.iter().enumerate() {
+            self.matrix.column(at).add_to(slope - model.linear.get(at).unwrap_or(&0.0), &mut image);
+        }
+        0.5 * kernels::sum_pairs(&image, squares, |entry, square| (entry / square).powi(2))
     }
 }
 
@@ -111,6 +129,13 @@ fn gap(model: &Subproblem, loss: f64, norms: &[f64], correlations: &mut Vec<f64>
             - model.values[at];
         (squares, count) = (squares + norms[at] * step * step, count + 1.0);
     }
-    let loss = (loss + model.smooth_change()).max(0.0);
-    count * squares + model.selection.duality_gap(&model.values, correlations, |scale| (1.0 - scale).powi(2) * loss)
+    let linear: f64 = model.steps().zip(&model.linear).map(|(step, term)| step * term).sum();
+    let loss = (loss + model.smooth_change() - linear).max(0.0);
+    let loss_gap = |scale: f64| (1.0 - scale).powi(2) * loss;
+    if model.linear.is_empty() {
+        return count * squares + model.selection.duality_gap(&model.values, correlations, loss_gap);
+    }
+    kernels::add_scaled(correlations, 1.0, &model.linear);
+    let products = Products { values: correlations, errors: &vec![0.0; norms.len()], linear: &model.linear };
+    count * squares + model.selection.linear_gap(coordinates, &model.values, products, loss_gap)
 }

@@ -58,7 +58,9 @@ impl<'a> Factors<'a> {
                 None => BlockAngular::find(matrix, &labels),
             }
         };
-        let structure = (method.block_solver == BlockSolver::Preconditioned).then(structure).transpose();
+        // A user's norm has no rows of the data to leave out.
+        let preconditioned = method.block_solver == BlockSolver::Preconditioned && method.norms.is_none();
+        let structure = preconditioned.then(structure).transpose();
         Ok(Self { method, threads, structure: structure.map_err(unsupported)?, bytes_left: method.factor_memory })
     }
 
@@ -85,6 +87,24 @@ impl<'a> Factors<'a> {
         }
         let diagonal = (0..size).map(|column| ridge[column] + square(column, &|_| true));
         Ok(Factor::Diagonal(diagonal.map(|diagonal| if diagonal > 0.0 { diagonal } else { 1.0 }).collect()))
+    }
+
+    /// The root of a user's norm on the block of `columns`, as by [`norm::root`](super::norm::root).
+    pub(super) fn root(
+        &mut self,
+        norms: &Matrix<'_>,
+        columns: &[usize],
+        data: &Matrix<'_>,
+    ) -> Result<(Matrix<'static>, Vec<f64>), Error> {
+        let size = columns.len();
+        self.bytes_left = self.bytes_left.checked_sub(size * size * size_of::<f64>()).ok_or_else(|| {
+            let limit = self.method.factor_memory as f64 / 1e9;
+            Error::Unsupported(format!(
+                "the norms of blocks of {size} features need more than the {limit} GB allowed them; \
+                 allow more, or take smaller blocks"
+            ))
+        })?;
+        super::norm::root(norms, columns, data, self.threads)
     }
 
     fn exact(&mut self, matrix: &Matrix<'_>, ridge: &[f64]) -> Result<Factor, Error> {

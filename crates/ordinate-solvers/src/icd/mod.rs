@@ -3,15 +3,16 @@
 mod block;
 mod error_bound;
 mod factors;
+mod norm;
 mod step;
 
-use ordinate_linalg::Fill;
+use ordinate_linalg::{Fill, Matrix};
 use ordinate_models::{Error, Problem};
 use ordinate_sampling::Sampling;
 use serde::{Deserialize, Serialize};
 use step::Steps;
 
-use crate::blocks::{self, Iterate, require};
+use crate::blocks::{self, GivenMatrix, Iterate, require};
 use crate::{Effort, Fit, Settings, Solver};
 
 /// How [`Icd`] solves the linear system of a block whose penalty is at most a ridge.
@@ -46,6 +47,8 @@ enum Division {
 /// | `block_size` or `blocks` | `Nᵢ` | 1,000 consecutive features |
 /// | `block_probabilities` | `pᵢ` | uniform |
 /// | `inexactness` | α and β | α = 0.1 over the number of blocks, β = 0 |
+/// | `block_inexactness` | `δ⁽ⁱ⁾` | δ for every block |
+/// | `block_norms` | `Bᵢ` | `AᵢᵀAᵢ`, with the rows' weights |
 /// | `inexactness_decay` | | 1 |
 /// | `optimum` | `F*` | the last certificate's lower bound, so that δ shrinks with the gap |
 /// | `block_solver` | | [`BlockSolver::Preconditioned`] |
@@ -59,6 +62,10 @@ pub struct Icd {
     division: Division,
     probabilities: Option<Vec<f64>>,
     inexactness: Option<(f64, f64)>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    shares: Option<Vec<f64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    norms: Option<GivenMatrix>,
     decay: f64,
     optimum: Option<f64>,
     block_solver: BlockSolver,
@@ -74,6 +81,8 @@ impl Default for Icd {
             division: Division::Consecutive(1000),
             probabilities: None,
             inexactness: None,
+            shares: None,
+            norms: None,
             decay: 1.0,
             optimum: None,
             block_solver: BlockSolver::Preconditioned,
@@ -105,6 +114,21 @@ impl Icd {
     /// the end of a fit but does not stop it.
     pub fn inexactness(self, multiplicative: f64, additive: f64) -> Self {
         Self { inexactness: Some((multiplicative, additive)), ..self }
+    }
+
+    /// Gives each block its own tolerance, in proportion to these `shares`, in increasing order of the labels. Their
+    /// mean over the draws stays δ, as (20) asks. A block whose share is 0 is solved exactly.
+    pub fn block_inexactness(self, shares: impl Into<Vec<f64>>) -> Self {
+        Self { shares: Some(shares.into()), ..self }
+    }
+
+    /// Takes each `Bᵢ` from the diagonal blocks of a symmetric matrix with a row for each feature. They must be
+    /// positive definite.
+    ///
+    /// The Lipschitz constant `lᵢ` in that norm is computed. Each block is kept dense, within the
+    /// [memory for factors](Icd::factor_memory).
+    pub fn block_norms(self, matrix: &Matrix<'_>) -> Self {
+        Self { norms: Some(GivenMatrix::new(matrix)), ..self }
     }
 
     /// What α and β are multiplied by after each epoch, from 0 to 1.
@@ -151,25 +175,26 @@ impl Icd {
             Division::Consecutive(size) => blocks::consecutive(penalty, *size),
             Division::Labelled(labels) => blocks::labelled(penalty, labels),
         }?;
-        let sampling = match &self.probabilities {
-            None => Sampling::serial(partition.count()),
-            Some(weights) if weights.len() == partition.count() => Sampling::weighted(weights),
-            Some(weights) => {
-                let (needed, given) = (partition.count(), weights.len());
-                return Err(Error::Unsupported(format!(
-                    "{needed} block probabilities are needed, but {given} were given"
-                )));
+        for (name, list) in [("probabilities", &self.probabilities), ("inexactnesses", &self.shares)] {
+            if let Some(given) = list.as_ref().map(Vec::len).filter(|&given| given != partition.count()) {
+                let needed = partition.count();
+                return Err(Error::Unsupported(format!("{needed} block {name} are needed, but {given} were given")));
             }
-        };
-        let prepare = |_: &Iterate<'_>| Steps::new(self, problem, &partition, bound, &settings.threads);
+        }
+        let sampling = self.probabilities.as_deref().map_or(Sampling::serial(partition.count()), Sampling::weighted);
         let sampling = sampling.map_err(blocks::unsupported)?;
-        blocks::run(problem, settings, &sampling, prepare).map(|(fit, steps)| (fit, steps.effort))
+        let prepare = |_: &Iterate<'_>| Steps::new(self, problem, (&partition, &sampling), bound, &settings.threads);
+        blocks::run(problem, settings, &sampling, prepare).map(|(fit, steps)| fit.with_effort(steps.effort))
     }
 
     fn check(&self) -> Result<(), Error> {
         let ((multiplicative, additive), optimum) = (self.inexactness.unwrap_or_default(), self.optimum.unwrap_or(0.0));
         Error::check_non_negative("the multiplicative inexactness", multiplicative)?;
         Error::check_non_negative("the additive inexactness", additive)?;
+        self.shares
+            .iter()
+            .flatten()
+            .try_for_each(|&share| Error::check_non_negative("a block's inexactness", share))?;
         Error::check_non_negative("the shift", self.shift.unwrap_or(0.0))?;
         if let Fill::Above(tolerance) = self.fill {
             Error::check_non_negative("the drop tolerance", tolerance)?;

@@ -7,21 +7,27 @@ use ordinate_sampling::{Sampling, StepRule, Structure};
 
 use super::asynchronous::Asynchronous;
 use super::distributed::Distributed;
-use super::rows::{Rows, Surface};
+use super::monotone::Monotone;
+use super::rows::Rows;
 use super::schedule::Shape;
 use super::steps::Iterate;
+use super::surface::Surface;
 use super::synchronous::Synchronous;
 use super::{Schedule, refusal};
+use crate::dual_search::DualSearch;
 use crate::monitor::{Monitor, Patience};
 use crate::{Fit, Settings};
 
 /// The default limit: as many epochs as visit this many entries, within [`EPOCHS`].
 const ENTRIES: f64 = 2e10;
 const EPOCHS: (f64, f64) = (2e3, 1e7);
+/// Steps under a user's damping have diverged once the objective is so many times its first size.
+const DIVERGED: f64 = 1e6;
 
 #[derive(Debug)]
 enum Mode {
     Synchronous(Synchronous),
+    Monotone(Monotone),
     Asynchronous(Asynchronous),
     Distributed(Distributed),
 }
@@ -40,6 +46,8 @@ pub(super) struct Descent<'p> {
     epoch: u64,
     epochs: u64,
     check_every: Option<u64>,
+    /// The objective at which the steps have diverged, if no theorem makes them safe.
+    ceiling: Option<f64>,
 }
 
 impl<'p> Descent<'p> {
@@ -59,12 +67,11 @@ impl<'p> Descent<'p> {
         };
         let schedule = &peers.team().map_or(Ok(schedule.clone()), |team| schedule.share(team, rule))?;
         let (point, threads, rule) = (monitor.starting_point()?, &settings.threads, schedule.step_rule.unwrap_or(rule));
-        problem.require_built_in_penalty("a parallel method")?;
         let matrix = peers.agree(problem.matrix("a parallel method", threads))?;
         let mut iterate = Iterate::new(problem, matrix, Rows::new(problem, surface), &point, threads);
         let (blocks, norm) = (iterate.blocks(), iterate.rows.norm()?);
         let structure = Structure::new(&iterate.matrix, &blocks).map_err(refusal)?;
-        let shape = Shape { blocks: blocks.count(), degree: structure.row_degree(), entries: iterate.matrix.stored() };
+        let shape = Shape { blocks: blocks.count(), structure: &structure, entries: iterate.matrix.stored() };
         let plan =
             peers.agree((shape.blocks > 0).then(|| schedule.resolve(rule, &norm, shape, threads)).transpose())?;
         let curvatures = match (&plan, peers.team()) {
@@ -73,19 +80,23 @@ impl<'p> Descent<'p> {
                 peers.add_up(&mut constants);
                 structure.row_sums(&constants)
             }
+            (Some(_), None) if let Some(damping) = schedule.damping => {
+                structure.weights(&norm, threads).map_err(refusal)?.iter().map(|weight| damping * weight).collect()
+            }
             (Some((sampling, _)), None) => structure.curvatures(rule, sampling, &norm, threads).map_err(refusal)?,
             (None, None) => Vec::new(),
         };
         let overflow = curvatures.iter().position(|curvature| !curvature.is_finite());
         let feature = overflow.map(|block| problem.feature_of(blocks.members(block)[0]));
         peers.agree(feature.map_or(Ok(()), |feature| Err(Error::FeatureOverflow { feature })))?;
+        let (count, degree) = (shape.blocks, structure.row_degree());
         iterate.set_curvatures(&curvatures);
 
         let (batch, drawn) =
             plan.as_ref().map_or((1, 0.0), |(sampling, _)| (sampling.batch(), sampling.expected_size()));
-        tracing::debug!(rule = rule.name(), batch, degree = shape.degree, "scheduled");
+        tracing::debug!(rule = rule.name(), batch, degree, "scheduled");
         let entries = iterate.matrix.stored() + iterate.count() + iterate.rows.count();
-        let [blocks, drawn, entries] = peers.sums([shape.blocks as f64, drawn, entries as f64]);
+        let [blocks, drawn, entries] = peers.sums([count as f64, drawn, entries as f64]);
         let epoch = ((blocks / drawn).round() as u64).max(1);
         monitor.set_default_limit(epoch * (ENTRIES / entries).clamp(EPOCHS.0, EPOCHS.1) as u64);
         let mode = match (plan, peers.team()) {
@@ -94,8 +105,11 @@ impl<'p> Descent<'p> {
                 Some(Mode::Distributed(Distributed::new(sampler)))
             }
             (Some((_, workers)), None) if schedule.asynchronous => {
-                let serial = Sampling::serial(shape.blocks).map_err(refusal)?;
+                let serial = Sampling::serial(count).map_err(refusal)?;
                 Some(Mode::Asynchronous(Asynchronous::new(&serial, workers, settings.seed)))
+            }
+            (Some((sampling, _)), None) if schedule.monotone => {
+                Some(Mode::Monotone(Monotone::new(sampling.sampler(settings.seed, 0))))
             }
             (plan, None) => plan.map(|(sampling, workers)| {
                 Mode::Synchronous(Synchronous::new(sampling.sampler(settings.seed, 0), workers))
@@ -103,13 +117,28 @@ impl<'p> Descent<'p> {
         };
         let intercept_weight = iterate.rows.intercept_weight();
         let check_every = schedule.check_every;
-        Ok(Self { monitor, threads, iterate, point, mode, intercept_weight, batch, epoch, epochs: 0, check_every })
+        let size = || problem.objective(&point, threads).abs() + problem.null_objective().abs();
+        let ceiling = schedule.damping.map(|_| Some(DIVERGED * size()).filter(|&size| size > 0.0).unwrap_or(f64::MAX));
+        Ok(Self {
+            monitor,
+            threads,
+            iterate,
+            point,
+            mode,
+            intercept_weight,
+            batch,
+            epoch,
+            epochs: 0,
+            check_every,
+            ceiling,
+        })
     }
 
     /// Descends a surface that is the loss itself.
     pub(super) fn run(mut self) -> Result<Fit, Error> {
+        let mut search = DualSearch::new();
         loop {
-            let certification = self.certify(None);
+            let certification = search.certify(&mut self.monitor, &self.point, self.epochs);
             if let Some(fit) = self.check(&certification)? {
                 return Ok(fit);
             }
@@ -127,6 +156,9 @@ impl<'p> Descent<'p> {
     }
 
     pub(super) fn check(&mut self, certification: &Certification) -> Result<Option<Fit>, Error> {
+        if self.epochs > 0 && self.ceiling.is_some_and(|ceiling| certification.certificate().objective() > ceiling) {
+            return Err(Error::Unsupported("the steps diverge; raise the damping, or make them monotone".into()));
+        }
         self.monitor.judge(&self.point, certification)
     }
 
@@ -142,6 +174,7 @@ impl<'p> Descent<'p> {
             }
             match &mut self.mode {
                 Some(Mode::Synchronous(mode)) => mode.run(&self.iterate, iterations as usize, self.threads),
+                Some(Mode::Monotone(mode)) => mode.run(&self.iterate, iterations as usize),
                 Some(Mode::Asynchronous(mode)) => {
                     mode.run(&self.iterate, iterations as usize * self.batch, self.threads)
                 }

@@ -3,6 +3,8 @@
 mod asynchronous;
 mod descent;
 mod distributed;
+mod gradient_mapping;
+mod monotone;
 mod pcdm;
 mod prcd;
 mod rows;
@@ -10,8 +12,10 @@ mod schedule;
 mod shared;
 mod spcdm;
 mod steps;
+mod surface;
 mod synchronous;
 
+pub use gradient_mapping::GradientMapping;
 pub use pcdm::Pcdm;
 pub use prcd::Prcd;
 pub use schedule::{SamplingKind, Schedule};

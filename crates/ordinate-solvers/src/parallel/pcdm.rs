@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Schedule;
 use super::descent::Descent;
-use super::rows::Surface;
+use super::surface::Surface;
 use crate::{Fit, Settings, Solver};
 
 /// PCDM: random batches of blocks take steps that are safe on average, for a smooth loss of bounded curvature.

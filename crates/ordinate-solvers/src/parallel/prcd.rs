@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Schedule;
 use super::descent::Descent;
-use super::rows::Surface;
+use super::surface::Surface;
 use crate::{Fit, Settings, Solver};
 
 /// P-RCD: steps by the matrix `W`, which are safe for any batch, so that no synchronous iteration raises the objective.

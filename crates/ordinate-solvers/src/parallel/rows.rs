@@ -3,62 +3,18 @@
 use std::ops::Range;
 
 use ordinate_linalg::Column;
-use ordinate_models::smoothing::{EntropySmoothing, EuclideanSmoothing, LogSumExp};
+use ordinate_models::internal::RowBlocks;
 use ordinate_models::{Error, Loss, Problem};
 use ordinate_sampling::DualNorm;
 
 use super::refusal;
 use super::shared::Shared;
+use super::surface::Surface;
 
 /// Rows whose loss is evaluated in one vectorised call.
 const CHUNK: usize = 32;
 /// The exponential loss's logarithm is held within this, so that the loss itself is a normal number.
 const LARGEST_LOGARITHM: f64 = 400.0;
-
-/// The smooth function of the margins that the steps descend.
-#[derive(Debug)]
-pub(super) enum Surface<'p> {
-    /// Slopes are linear in the margins, which need not be kept.
-    Quadratic,
-    Smooth(&'p dyn Loss),
-    Euclidean(EuclideanSmoothing),
-    Entropy {
-        smoothing: EntropySmoothing,
-        sum: LogSumExp,
-        terms: Vec<Shared>,
-    },
-}
-
-impl<'p> Surface<'p> {
-    /// The problem's own loss, which must have a bounded curvature.
-    pub(super) fn of_loss(problem: &'p Problem<'p>, solver: &str) -> Result<Self, Error> {
-        let loss = problem.loss();
-        if loss.curvature_bound().is_some() {
-            return Ok(if loss.is_quadratic() { Self::Quadratic } else { Self::Smooth(loss) });
-        }
-        let other =
-            if loss.nonsmooth().is_some() || EntropySmoothing::new(problem).is_some() { "spcdm" } else { "auto" };
-        Err(Error::Unsupported(format!("{solver} needs a smooth loss of bounded curvature; use {other} for this one")))
-    }
-
-    pub(super) fn entropy(smoothing: EntropySmoothing, rows: usize) -> Self {
-        Self::Entropy { smoothing, sum: LogSumExp::default(), terms: Shared::zeros(rows) }
-    }
-
-    /// Whether this is the problem's loss itself.
-    pub(super) fn is_loss(&self) -> bool {
-        matches!(self, Self::Quadratic | Self::Smooth(_))
-    }
-
-    /// `D`, if this only stands in for a nonsmooth loss.
-    pub(super) fn prox_bound(&self) -> Option<f64> {
-        match self {
-            Self::Euclidean(smoothing) => Some(smoothing.prox_bound()),
-            Self::Entropy { smoothing, .. } if smoothing.is_two_sided() => Some(smoothing.prox_bound()),
-            _ => None,
-        }
-    }
-}
 
 #[derive(Debug)]
 pub(super) struct Rows<'p> {
@@ -80,6 +36,7 @@ impl<'p> Rows<'p> {
         let curvatures: Vec<f64> = match &surface {
             Surface::Quadratic => weighted.map(|(weight, &target)| weight * loss.expand(0.0, target)[2]).collect(),
             Surface::Smooth(_) => weighted.map(|(weight, _)| weight * loss.curvature_bound().unwrap_or(0.0)).collect(),
+            Surface::Blocks(blocks) => (0..problem.targets().len()).map(|row| blocks.curvature_bound(row)).collect(),
             Surface::Euclidean(smoothing) => smoothing.curvatures(),
             Surface::Entropy { smoothing, .. } => smoothing.curvatures(),
         };
@@ -91,6 +48,15 @@ impl<'p> Rows<'p> {
 
     pub(super) fn count(&self) -> usize {
         self.slopes.len()
+    }
+
+    /// One of so many `parts` of the rows, which no term of the surface straddles.
+    pub(super) fn part(&self, part: usize, parts: usize) -> Range<usize> {
+        let edge = |part: usize| match (&self.surface, self.count() * part / parts) {
+            (Surface::Blocks(blocks), row) if row < self.count() => blocks.span(row).start,
+            (_, row) => row,
+        };
+        edge(part)..edge(part + 1)
     }
 
     /// The norm in which the surface is smooth, at level 1.
@@ -190,6 +156,7 @@ impl<'p> Rows<'p> {
                 changes.for_each(|(row, change)| _ = slopes[row].add::<CONTENDED>(self.curvatures[row] * change));
             }
             (Surface::Smooth(loss), _) => self.expand(*loss, changes.map(advance)),
+            (Surface::Blocks(blocks), _) => self.expand_blocks(*blocks, changes.map(advance).map(|(row, _)| row)),
             (Surface::Euclidean(smoothing), _) => {
                 changes.map(advance).for_each(|(row, margin)| slopes[row].set(smoothing.slope(row, margin, level)));
             }
@@ -220,6 +187,58 @@ impl<'p> Rows<'p> {
             let outputs = [&mut values[..count], &mut slopes[..count], &mut curvatures[..count]];
             loss.expand_rows(&margins[..count], &targets[..count], &weights[..count], outputs);
             rows[..count].iter().zip(&*slopes).for_each(|(&row, &slope)| self.slopes[row].set(slope));
+        }
+    }
+
+    /// Sets the slopes of each run that has one of the `moved` rows, which come in order.
+    fn expand_blocks(&self, blocks: &dyn RowBlocks, moved: impl Iterator<Item = usize>) {
+        let (mut moved, mut margins, mut slopes) = (moved.peekable(), Vec::new(), Vec::new());
+        while let Some(row) = moved.next() {
+            let span = blocks.span(row);
+            while moved.next_if(|row| span.contains(row)).is_some() {}
+            margins.clear();
+            margins.extend(self.margins[span.clone()].iter().map(Shared::get));
+            slopes.resize(span.len(), 0.0);
+            blocks.expand_block(row, &margins, &mut slopes);
+            self.slopes[span].iter().zip(&slopes).for_each(|(cell, &slope)| cell.set(slope));
+        }
+    }
+
+    /// How much the surface would rise beyond rounding if the margins took `changes`, which list rows once and in order.
+    pub(super) fn rise(&self, changes: &[(usize, f64)]) -> f64 {
+        let (margin, level) = (|row: usize| self.margins[row].get(), self.level);
+        let difference = |before: f64, after: f64| after - before - 4.0 * f64::EPSILON * before.abs();
+        let by_rows = |value: &dyn Fn(usize, f64) -> f64| -> f64 {
+            let rise =
+                |&(row, change): &(usize, f64)| difference(value(row, margin(row)), value(row, margin(row) + change));
+            changes.iter().map(rise).sum()
+        };
+        let (targets, weights) = (self.problem.targets(), self.problem.weights());
+        match &self.surface {
+            Surface::Quadratic => changes
+                .iter()
+                .map(|&(row, change)| change * (self.slopes[row].get() + 0.5 * self.curvatures[row] * change))
+                .sum(),
+            Surface::Smooth(loss) => by_rows(&|row, margin| weights[row] * loss.expand(margin, targets[row])[0]),
+            Surface::Euclidean(smoothing) => by_rows(&|row, margin| smoothing.row_value(row, margin, level)),
+            Surface::Entropy { smoothing, sum, .. } => {
+                let growth = by_rows(&|row, margin| smoothing.share(row, margin, level, sum).0);
+                if smoothing.is_two_sided() {
+                    level * (growth / sum.total()).max(-1.0).ln_1p()
+                } else {
+                    self.scales().0 * growth
+                }
+            }
+            Surface::Blocks(blocks) => {
+                let rise = |run: &[(usize, f64)]| {
+                    let span = blocks.span(run[0].0);
+                    let (mut margins, mut slopes) = (Vec::from_iter(span.clone().map(margin)), vec![0.0; span.len()]);
+                    let before = blocks.expand_block(span.start, &margins, &mut slopes);
+                    run.iter().for_each(|&(row, change)| margins[row - span.start] += change);
+                    difference(before, blocks.expand_block(span.start, &margins, &mut slopes))
+                };
+                changes.chunk_by(|left, right| blocks.span(left.0).contains(&right.0)).map(rise).sum()
+            }
         }
     }
 

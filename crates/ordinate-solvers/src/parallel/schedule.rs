@@ -2,7 +2,7 @@
 
 use ordinate_linalg::Threads;
 use ordinate_models::{Error, Team};
-use ordinate_sampling::{DualNorm, Sampling, StepRule};
+use ordinate_sampling::{DualNorm, Sampling, StepRule, Structure};
 use serde::{Deserialize, Serialize};
 
 use super::refusal;
@@ -30,6 +30,9 @@ pub enum SamplingKind {
     Shuffle,
     /// [`Sampling::weighted`], with a weight for each block.
     Weighted(Vec<f64>),
+    /// [`Sampling::markov`] on these links. Without any, block `i` is linked to `i + 1` and `2i`, modulo their number,
+    /// which puts all blocks a few steps apart.
+    Markov(Vec<(usize, usize)>),
 }
 
 /// The choices that [`Pcdm`](crate::Pcdm), [`Spcdm`](crate::Spcdm) and [`Prcd`](crate::Prcd) share.
@@ -41,6 +44,8 @@ pub enum SamplingKind {
 /// | `sampling` | nice |
 /// | `batch` | the largest that shrinks the steps by a tenth, or larger if that lets threads gain; asynchronously, the threads |
 /// | `step_rule` | the solver's own |
+/// | `damping` | the step rule's |
+/// | `monotone` | no |
 /// | `asynchronous` | no |
 /// | `check_every` | more rarely as the fit goes on |
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
@@ -49,15 +54,19 @@ pub struct Schedule {
     sampling: SamplingKind,
     batch: Option<usize>,
     pub(super) step_rule: Option<StepRule>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) damping: Option<f64>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(super) monotone: bool,
     pub(super) asynchronous: bool,
     pub(super) check_every: Option<u64>,
 }
 
 /// The sizes that the default batch depends on.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Shape {
+pub(super) struct Shape<'a> {
     pub(super) blocks: usize,
-    pub(super) degree: usize,
+    pub(super) structure: &'a Structure<'a>,
     pub(super) entries: usize,
 }
 
@@ -77,6 +86,19 @@ impl Schedule {
         Self { step_rule: Some(rule), ..self }
     }
 
+    /// Your own β′, in place of any step rule: a block's curvature is this times its Lipschitz constant.
+    ///
+    /// Below the rule's value the steps may diverge, which is an error, unless they are [monotone](Schedule::monotone).
+    pub fn damping(self, damping: f64) -> Self {
+        Self { damping: Some(damping), ..self }
+    }
+
+    /// Whether to refuse a batch of steps that would raise the objective, or its smoothing. This is PCDM2, and runs on
+    /// one thread.
+    pub fn monotone(self, monotone: bool) -> Self {
+        Self { monotone, ..self }
+    }
+
     /// Whether each thread draws its own blocks and never waits. Results then differ from run to run.
     pub fn asynchronous(self, asynchronous: bool) -> Self {
         Self { asynchronous, ..self }
@@ -89,7 +111,7 @@ impl Schedule {
 
     /// The rule with the longest safe steps for the sampling.
     pub(super) fn longest_rule(&self) -> StepRule {
-        if matches!(self.sampling, SamplingKind::Partition | SamplingKind::Shuffle) {
+        if matches!(self.sampling, SamplingKind::Partition | SamplingKind::Shuffle | SamplingKind::Markov(_)) {
             StepRule::Uniform
         } else {
             StepRule::Nice
@@ -100,7 +122,10 @@ impl Schedule {
     pub(super) fn share(&self, team: &dyn Team, rule: StepRule) -> Result<Self, Error> {
         let refused = match () {
             () if self.step_rule.unwrap_or(rule) != StepRule::Rows => "step rules other than prcd's rule of rows do",
+            () if self.damping.is_some() => "a damping of your own does",
+            () if self.monotone => "the monotone mode does",
             () if self.asynchronous => "the asynchronous mode does",
+            () if matches!(self.sampling, SamplingKind::Markov(_)) => "the Markov sampling does",
             () if matches!(self.sampling, SamplingKind::Weighted(_)) => "the weighted sampling does",
             () => return Ok(Self { batch: self.batch.map(|batch| batch.div_ceil(team.size())), ..self.clone() }),
         };
@@ -112,7 +137,7 @@ impl Schedule {
         &self,
         rule: StepRule,
         norm: &DualNorm,
-        shape: Shape,
+        shape: Shape<'_>,
         threads: &Threads,
     ) -> Result<(Sampling, usize), Error> {
         if self.asynchronous && !matches!(self.sampling, SamplingKind::Nice | SamplingKind::Independent) {
@@ -120,16 +145,28 @@ impl Schedule {
                 "asynchronous threads draw independently, and take no other sampling".into(),
             ));
         }
+        if self.asynchronous && self.monotone {
+            return Err(Error::Unsupported(
+                "asynchronous threads cannot refuse each other's steps, so they are not monotone".into(),
+            ));
+        }
+        if let Some(value) = self.damping.filter(|damping| !(damping.is_finite() && *damping > 0.0)) {
+            return Err(Error::Parameter { name: "the damping", value, requirement: "finite and above 0" });
+        }
         if self.batch.is_some() && matches!(self.sampling, SamplingKind::Full | SamplingKind::Weighted(_)) {
             return Err(Error::Unsupported("the full and weighted samplings fix their own batch".into()));
         }
-        let workers = threads.worth(shape.entries);
+        let workers = if self.monotone { 1 } else { threads.worth(shape.entries) };
         let batch = match self.batch {
             Some(batch) => batch,
             None if self.asynchronous => workers,
             None => self.default_batch(rule, norm, shape, workers)?,
         };
         let sampling = self.sized(shape.blocks, batch.min(shape.blocks))?;
+        if sampling.blocks() != shape.blocks {
+            let (needed, given) = (shape.blocks, sampling.blocks());
+            return Err(Error::Unsupported(format!("{needed} sampling weights are needed, but {given} were given")));
+        }
         let busy =
             if self.asynchronous { usize::MAX } else { sampling.batch() * (shape.entries / shape.blocks + 1) / GRAIN };
         let workers = workers.min(busy).min(sampling.batch()).max(1);
@@ -144,13 +181,19 @@ impl Schedule {
             SamplingKind::Partition => Sampling::partition(blocks, batch),
             SamplingKind::Shuffle => Sampling::shuffle(blocks, batch),
             SamplingKind::Weighted(weights) => Sampling::weighted(weights),
+            SamplingKind::Markov(links) if links.is_empty() => Sampling::markov(
+                blocks,
+                batch,
+                (0..blocks).flat_map(|at| [(at, (at + 1) % blocks), (at, 2 * at % blocks)]),
+            ),
+            SamplingKind::Markov(links) => Sampling::markov(blocks, batch, links.iter().copied()),
         };
         sampling.map_err(refusal)
     }
 
-    fn default_batch(&self, rule: StepRule, norm: &DualNorm, shape: Shape, workers: usize) -> Result<usize, Error> {
+    fn default_batch(&self, rule: StepRule, norm: &DualNorm, shape: Shape<'_>, workers: usize) -> Result<usize, Error> {
         let damping =
-            |batch: usize| rule.damping(shape.degree, &self.sized(shape.blocks, batch)?, norm).map_err(refusal);
+            |batch: usize| shape.structure.damping(rule, &self.sized(shape.blocks, batch)?, norm).map_err(refusal);
         // A batch near the whole would make this a gradient method.
         let (mut free, most) = (1, shape.blocks.div_ceil(8));
         while 2 * free <= most && damping(2 * free)? <= FREE_DAMPING {

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Schedule;
 use super::descent::Descent;
-use super::rows::Surface;
+use super::surface::Surface;
 use crate::{Fit, Settings, Solver};
 
 /// A stage ends when the smoothing accounts for this part of the gap, and the next has half its level.

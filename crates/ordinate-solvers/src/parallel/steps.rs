@@ -1,11 +1,12 @@
 //! The iterate, and one block's step: the minimiser of its part of the separable overapproximation.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use ordinate_linalg::{Column, Matrix, Threads, kernels};
 use ordinate_models::Problem;
 use ordinate_models::internal::{Coordinate, Group, Peers};
-use ordinate_models::{Point, Selection};
+use ordinate_models::{BlockPenalty, Point, Selection};
 use ordinate_sampling::Blocks;
 
 use super::rows::Rows;
@@ -58,6 +59,9 @@ pub(super) struct Iterate<'p> {
     slots: Vec<Slot>,
     /// Each block's slots and the strength of its norm. Empty if every block is one slot.
     groups: Vec<(Range<usize>, f64)>,
+    /// Each block's penalty in place of that norm, if they are custom ones.
+    custom: &'p [Arc<dyn BlockPenalty>],
+    linear: Option<&'p [f64]>,
     /// It goes with `matrix`. `None` if the problem has none.
     intercept: Option<f64>,
 }
@@ -84,7 +88,8 @@ impl<'p> Iterate<'p> {
         let shift: f64 = means.iter().map(|&(column, mean)| mean * point.coefficients[column]).sum();
         let (peers, shift) = (problem.peers(), problem.peers().sum(shift));
         let intercept = problem.has_intercept().then_some(point.intercept + shift);
-        Self { peers, rows, matrix: matrix.shifted(&means), means, selection, slots, groups, intercept }
+        let (custom, linear) = (scaled.custom_penalties().unwrap_or_default(), scaled.linear());
+        Self { peers, rows, matrix: matrix.shifted(&means), means, selection, slots, groups, custom, linear, intercept }
     }
 
     pub(super) fn count(&self) -> usize {
@@ -122,10 +127,11 @@ impl<'p> Iterate<'p> {
         let (span, strength) = self.span(block);
         let (weight, first) = (self.slots[span.start].curvature, scratch.moves.len());
         let curvature = (weight * scales.1).max(FLAT);
-        let correlation =
-            |slot: &Slot, value: f64| curvature * value - scales.0 * self.rows.dot(self.matrix.column(slot.column));
+        let correlation = |slot: &Slot, value: f64| {
+            curvature * value - scales.0 * self.rows.dot(self.matrix.column(slot.column)) - self.linear_slope(slot)
+        };
         let Scratch { moves, correlations, curvatures, values } = scratch;
-        if strength == 0.0 {
+        if strength == 0.0 && self.custom.is_empty() {
             for at in span {
                 let (slot, from) = (&self.slots[at], self.slots[at].value.get());
                 let to = slot.penalty.minimise(correlation(slot, from), curvature);
@@ -140,9 +146,14 @@ impl<'p> Iterate<'p> {
             correlations.clear();
             correlations
                 .extend(self.slots[span.clone()].iter().zip(&*values).map(|(slot, &value)| correlation(slot, value)));
-            curvatures.clear();
-            curvatures.resize(span.len(), curvature);
-            Group::new(&self.selection.coordinates()[span], strength).minimise(correlations, curvatures, values);
+            if let Some(penalty) = self.custom.get(block) {
+                kernels::update(values, correlations, |_, correlation| correlation / curvature);
+                penalty.prox(values, curvature.recip());
+            } else {
+                curvatures.clear();
+                curvatures.resize(span.len(), curvature);
+                Group::new(&self.selection.coordinates()[span], strength).minimise(correlations, curvatures, values);
+            }
             moves[first..].iter_mut().zip(&*values).for_each(|(planned, &value)| planned.to = value);
             if moves[first..].iter().all(|planned| planned.to == planned.from) {
                 moves.truncate(first);
@@ -151,6 +162,24 @@ impl<'p> Iterate<'p> {
         if self.rows.is_local() {
             self.shorten(&mut moves[first..], weight);
         }
+    }
+
+    #[inline]
+    fn linear_slope(&self, slot: &Slot) -> f64 {
+        self.linear.map_or(0.0, |linear| linear[slot.column])
+    }
+
+    /// How the penalty and the linear term change with the `moves` that a block has proposed.
+    pub(super) fn penalty_change(&self, block: usize, moves: &[Move]) -> f64 {
+        let ((span, strength), slot) = (self.span(block), |planned: &Move| &self.slots[planned.slot]);
+        let linear: f64 = moves.iter().map(|planned| self.linear_slope(slot(planned)) * planned.step()).sum();
+        if moves.is_empty() || (strength == 0.0 && self.custom.is_empty()) {
+            return linear
+                + moves.iter().map(|planned| slot(planned).penalty.change(planned.from, planned.to)).sum::<f64>();
+        }
+        let (from, to): (Vec<f64>, Vec<f64>) = moves.iter().map(|planned| (planned.from, planned.to)).unzip();
+        let group = Group::new(&self.selection.coordinates()[span], strength);
+        linear + self.custom.get(block).map_or_else(|| group.change(&from, &to), |penalty| penalty.change(&from, &to))
     }
 
     /// Keeps every margin's change within 1. Only a penalty can ask for more.
@@ -170,6 +199,11 @@ impl<'p> Iterate<'p> {
     #[inline]
     pub(super) fn commit(&self, planned: &Move) {
         self.slots[planned.slot].value.set(planned.to);
+    }
+
+    /// The column of the design that a move is on.
+    pub(super) fn index(&self, planned: &Move) -> usize {
+        self.slots[planned.slot].column
     }
 
     #[inline]

@@ -69,7 +69,7 @@ impl Synchronous {
             } else {
                 let scratches = parts.iter().map(|part| part.scratch.read().unwrap_or_else(PoisonError::into_inner));
                 let changes =
-                    scratches.map(|scratch| apply(iterate, &scratch.moves, share(iterate.rows.count(), part)));
+                    scratches.map(|scratch| apply(iterate, &scratch.moves, iterate.rows.part(part, parts.len())));
                 parts[part].sum_change.set(changes.sum());
             }
         };
@@ -93,7 +93,7 @@ pub(super) fn compute(iterate: &Iterate<'_>, blocks: &[usize], scratch: &mut Scr
 }
 
 #[inline]
-fn apply(iterate: &Iterate<'_>, moves: &[Move], rows: Range<usize>) -> f64 {
+pub(super) fn apply(iterate: &Iterate<'_>, moves: &[Move], rows: Range<usize>) -> f64 {
     moves.iter().map(|planned| iterate.rows.shift::<false>(iterate.column(planned), rows.clone(), planned.step())).sum()
 }
 
