@@ -32,6 +32,7 @@ const L2: f64 = 1.0;
 const ERRORS: [f64; 2] = [1e-4, 1e-8];
 
 /// The rows, columns and entries in a row of Table 4's data sets, and what `quick` divides the first two by.
+/// Webspam is left out: its 1.3·10⁹ entries take 16 GB.
 const SHAPES: [(&str, [usize; 3], Option<usize>); 5] = [
     ("rcv1", [20_242, 47_236, 55], Some(4)),
     ("news20", [19_996, 1_355_191, 454], None),
@@ -50,6 +51,10 @@ fn run(context: &Context, sparse: bool) -> Result<Report> {
         "Errors are (F − F*)/F*, {penalty}, and there is no intercept. Each method has one thread and {limit} s. \
          The settings are those of the paper's Table 5. Unit steps are counted among the iterations that search."
     ));
+    if context.data.is_none() {
+        report =
+            report.note("The data are look-alikes, and webspam has none, for its size. `--data` takes any real file.");
+    }
     let settings = Settings::default().threads(&Threads::new(1)).seed(context.seed);
     let settings = settings.time_limit(Duration::from_secs(limit)).max_iterations(u64::MAX);
     for &(name, [rows, columns, per_row], quick) in &SHAPES[..if context.data.is_some() { 1 } else { SHAPES.len() }] {

@@ -18,6 +18,9 @@ mod icd_angular;
 mod icd_lasso;
 mod icd_spectra;
 mod pcdm_threads;
+mod prcd_allocation;
+mod prcd_angular;
+mod prcd_error_bound;
 mod prcd_lasso;
 mod prcd_mpi;
 mod spcdm_damping;
@@ -33,6 +36,9 @@ pub const ALL: &[Experiment] = &[
     prcd_lasso::BATCHES,
     prcd_lasso::SPARSITY,
     prcd_lasso::RULES,
+    prcd_error_bound::EXPERIMENT,
+    prcd_angular::EXPERIMENT,
+    prcd_allocation::EXPERIMENT,
     pcdm_threads::EXPERIMENT,
     icd_angular::TALL,
     icd_angular::TALL_EXACT,

@@ -1,6 +1,6 @@
 //! SPCDM, Figure 1: the three formulas for β′.
 
-use ordinate::sampling::{nice_damping, nice_max_damping, uniform_damping};
+use ordinate::sampling::{nice_damping, nice_max_damping, sparse_max_damping, uniform_damping};
 
 use super::Experiment;
 use crate::Result;
@@ -21,11 +21,18 @@ fn run(_: &Context) -> Result<Report> {
     for batch in [1, 2, 4, 8, 16, 100, 1000, 10_000, 100_000, 1_000_000] {
         table.row([batch.to_string()].into_iter().chain(dampings(DEGREE, batch).map(|value| format!("{value:.3}"))));
     }
+    let mut sparse = Table::new("sparse", ["ω*", "β‴₃ at τ = 2", "4", "8", "16"]);
+    for block_degree in [1, 100, 340, 10_000, ROWS] {
+        let damping = |batch: usize| format!("{:.3}", sparse_max_damping(DEGREE, batch, COLUMNS, ROWS, block_degree));
+        sparse.row([block_degree.to_string()].into_iter().chain([2, 4, 8, 16].map(damping)));
+    }
     let spread = || (0..=65).map(|step| (10_f64.powf(f64::from(step) / 10.0).round() as usize).min(COLUMNS));
     let by_batch = |batch: usize| dampings(DEGREE, batch);
     Ok(Report::default()
         .note(format!("m = {ROWS}, n = {COLUMNS} and ω = {DEGREE}, as in the paper."))
         .table(table)
+        .note("β‴₃ also needs ω*, the most rows that a column touches, which the paper does not give.")
+        .table(sparse)
         .plot(curves(Plot::new("batch", "τ", "β′").log_x().log_y(), spread(), by_batch))
         .plot(curves(Plot::new("small-batch", "τ", "β′"), 1..=16, by_batch))
         .plot(curves(Plot::new("degree", "ω (at τ = 256)", "β′").log_x().log_y(), spread(), |degree| {

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use ordinate::io::TargetKind;
-use ordinate::sampling::{Blocks, Structure, nice_max_damping};
+use ordinate::sampling::{Blocks, DualNorm, Sampling, StepRule, Structure};
 use ordinate::{Auto, Max, Problem, Progress, Schedule, Settings, Solver, Spcdm, Threads};
 use rand::RngExt;
 
@@ -49,8 +49,10 @@ fn run(context: &Context) -> Result<Report> {
     let settings = || Settings::default().seed(context.seed).time_limit(limit).max_iterations(u64::MAX);
     let exact = Auto::default().solve(&problem, &settings())?;
     let optimum = exact.gap().map_or(0.0, |gap| (exact.objective() - gap).max(0.0));
-    let (goal, degree) =
-        (optimum + ACCURACY, Structure::new(&matrix, &Blocks::singletons(matrix.columns()))?.row_degree());
+    let blocks = Blocks::singletons(matrix.columns());
+    let (structure, norm) =
+        (Structure::new(&matrix, &blocks)?, DualNorm::new(1.0, vec![1.0; matrix.rows()])?.two_sided());
+    let (goal, degree) = (optimum + ACCURACY, structure.row_degree());
 
     let mut table = Table::new("methods", ["method", "iterations", "seconds", "F − F* at the end"]);
     let mut plot = Plot::new("objective", "seconds", "F − F*").log_x().log_y();
@@ -80,7 +82,8 @@ fn run(context: &Context) -> Result<Report> {
     record("subgradient, F* known".into(), baselines.subgradient(|objective| objective - optimum));
     record("subgradient, F* unknown".into(), baselines.subgradient(|_| ACCURACY));
     for batch in [4, 16] {
-        let damping = nice_max_damping(degree, batch, matrix.columns(), 2 * matrix.rows());
+        let damping =
+            structure.damping(StepRule::Nice, &Sampling::nice(blocks.count(), batch.min(blocks.count()))?, &norm)?;
         let solver = Spcdm::new(Schedule::default().batch(batch)).accuracy(ACCURACY);
         record(format!("SPCDM, τ = {batch} (β′ = {damping:.2})"), follow(&solver)?);
     }

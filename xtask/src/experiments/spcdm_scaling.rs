@@ -90,7 +90,9 @@ fn compare(
     (name, shown): (&str, &dyn Fn(f64) -> f64),
 ) -> Result<Report> {
     let (matrix, columns) = (problem.matrix("the experiment", &ordinate::Threads::new(1))?, problem.features());
-    let degree = Structure::new(matrix, &Blocks::singletons(columns))?.row_degree();
+    let blocks = Blocks::singletons(columns);
+    let structure = Structure::new(matrix, &blocks)?;
+    let (degree, block_degree) = (structure.row_degree(), structure.block_degree());
     let norm = DualNorm::new(exponent, vec![1.0; matrix.rows()])?;
     let mut table = Table::new("speed-up", ["τ", "β′", "iterations", "speed-up", "predicted τ/β′"]);
     let mut plot = Plot::new("objective", "iterations / n", name);
@@ -104,7 +106,7 @@ fn compare(
             (level, serial) = (last_objective(&run), iterations);
         }
         let sampling = Sampling::nice(columns, batch)?;
-        let damping = StepRule::Nice.damping(degree, &sampling, &norm)?;
+        let damping = structure.damping(StepRule::Nice, &sampling, &norm)?;
         let cell =
             |value: f64, digits: usize| if value.is_nan() { "not reached".into() } else { format!("{value:.digits$}") };
         let predicted = bounds::speed_up(&sampling, damping);
@@ -118,7 +120,9 @@ fn compare(
         let point = |at: &Progress| (at.iterations() as f64 / columns as f64, shown(at.objective()));
         plot.line(format!("τ = {batch}"), run.trace.iter().map(point));
     }
-    let goal =
-        format!("ω = {degree}. The goal is {name} = {:.4}, where serial descent stood at its end.", shown(level));
+    let goal = format!(
+        "ω = {degree} and ω* = {block_degree}. The goal is {name} = {:.4}, where serial descent stood at its end.",
+        shown(level)
+    );
     Ok(report.note(goal).table(table).plot(plot))
 }

@@ -7,6 +7,7 @@ mod distributed;
 mod mistakes;
 mod outputs;
 mod parallel;
+mod penalty_files;
 mod predictions;
 #[cfg(unix)]
 mod signals;

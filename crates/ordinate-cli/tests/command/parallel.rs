@@ -24,10 +24,13 @@ fn inspect_reports_degrees_and_what_follows_from_them() {
 
 #[test]
 fn each_solver_takes_its_flags() {
-    let folder = Folder::with(&[("data.svm", "3 1:1\n-2 2:1\n0.2 3:1\n")]);
+    let folder = Folder::with(&[("data.svm", "3 1:1\n-2 2:1\n0.2 3:1\n"), ("weights", "1\n5\n2\n")]);
     let cases = [
         ("pcdm --sampling shuffle --batch 2", 2.27),
         ("pcdm --asynchronous --step-rule uniform", 2.27),
+        ("pcdm --sampling-weights weights", 2.27),
+        ("prcd --sampling markov --batch 2", 2.27),
+        ("pcdm --damping 0.8 --monotone", 2.27),
         ("prcd --sampling full --check-every 3", 2.27),
         ("spcdm --loss absolute --accuracy 1e-4 --row-norms", 2.6),
     ];
@@ -43,6 +46,7 @@ fn flags_that_do_not_go_together_are_refused() {
     folder.run("fit data.svm --batch 2").ends(2, &["--batch needs --solver pcdm"]);
     folder.run("fit data.svm --solver prcd --accuracy 1").ends(2, &["--accuracy needs --solver spcdm"]);
     folder.run("fit data.svm --solver pcdm --sampling partition --batch 2 --step-rule nice").ends(2, &["not safe"]);
+    folder.run("fit data.svm --solver pcdm --sampling weighted").ends(2, &["needs --sampling-weights"]);
     folder.run("fit data.svm --solver prcd --loss max").ends(2, &["use spcdm"]);
 }
 

@@ -59,7 +59,8 @@ fn pair(seed: u64) -> Pair {
     let rng = &mut Rng::seed_from_u64(seed);
     let nonsmooth = [LossKind::Absolute, LossKind::Quantile { quantile: 0.8 }, LossKind::Max];
     let (loss, count) = (pick(rng, &[&SMOOTH[..], &nonsmooth].concat()), pick(rng, &[25, 40, 120]));
-    let (tame, hard, mut conversion, digits): (Vec<Vec<f64>>, Vec<Vec<f64>>, Vec<Vec<f64>>, i32);
+    type Rows = Vec<Vec<f64>>;
+    let (tame, hard, mut conversion, digits): (Rows, Rows, Rows, i32);
     let mut raised = false;
     if rng.random_bool(0.3) {
         let (degree, origin) =

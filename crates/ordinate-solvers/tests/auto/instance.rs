@@ -31,6 +31,7 @@ pub struct Instance {
     pub factors: Vec<f64>,
     pub lower: Vec<f64>,
     pub upper: Vec<f64>,
+    pub linear: Vec<f64>,
     pub intercept: bool,
     pub standardize: bool,
     pub sparse: bool,
@@ -69,6 +70,7 @@ impl Instance {
             factors: vec![1.0; features],
             lower: vec![f64::NEG_INFINITY; features],
             upper: vec![f64::INFINITY; features],
+            linear: vec![0.0; features],
             intercept: true,
             standardize: false,
             sparse: false,
@@ -133,6 +135,33 @@ impl Instance {
         instance
     }
 
+    /// With a linear term that leaves a minimiser, as some dual point is then strictly feasible.
+    pub fn tilted(mut self, seed: u64) -> Self {
+        let rng = &mut Rng::seed_from_u64(seed);
+        let share = pick(rng, &[0.0, 1.0, 1.0]);
+        let slope = |(&target, &weight): (&f64, &f64)| {
+            let side = if self.loss.classifies() { -target } else { pick(rng, &[-1.0, 1.0]) };
+            let side = if self.loss == LossKind::Poisson && target == 0.0 { 1.0 } else { side };
+            share * weight * side * rng.random_range(0.1..0.4)
+        };
+        let mut dual: Vec<f64> = self.targets.iter().zip(&self.weights).map(slope).collect();
+        if self.intercept {
+            let [down, up] = [-1.0, 1.0].map(|side| dual.iter().map(|slope| (side * slope).max(0.0)).sum::<f64>());
+            dual.iter_mut()
+                .filter(|slope| **slope != 0.0)
+                .for_each(|slope| *slope *= down.min(up) / if *slope > 0.0 { up } else { down });
+        }
+        for (feature, scale) in self.scales().into_iter().enumerate().filter(|(at, _)| self.factors[*at].is_finite()) {
+            let held = self.l1 * self.factors[feature] * scale * rng.random_range(-0.9..0.9);
+            let terms = || self.rows.iter().zip(&dual).map(|(row, slope)| row[feature] * slope);
+            // What rounding leaves on a constant column would let the objective fall for ever.
+            let product =
+                Some(terms().sum::<f64>()).filter(|sum| sum.abs() > 1e-12 * terms().map(f64::abs).sum::<f64>());
+            self.linear[feature] = held - product.unwrap_or(0.0);
+        }
+        self
+    }
+
     pub fn features(&self) -> usize {
         self.factors.len()
     }
@@ -150,7 +179,7 @@ impl Instance {
         if self.factors.iter().any(|&factor| factor != 1.0) {
             penalty = penalty.with_factors(self.factors.clone());
         }
-        penalty
+        penalty.with_linear(self.linear.clone())
     }
 
     /// The whole problem, or this process's share of it.
@@ -252,6 +281,6 @@ impl Instance {
                 total += self.group * (members().count() as f64 * members().map(|(x, _)| x * x).sum::<f64>()).sqrt();
             }
         }
-        total
+        total + coefficients.iter().zip(&self.linear).map(|(x, term)| x * term).sum::<f64>()
     }
 }

@@ -7,6 +7,7 @@ mod equivalence;
 mod instance;
 mod known_answers;
 mod layouts;
+mod linear;
 mod methods;
 mod nonsmooth;
 mod properties;

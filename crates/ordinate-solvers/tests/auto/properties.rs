@@ -54,11 +54,13 @@ pub fn check_certificates(seed: u64, instance: &Instance, tolerance: f64) -> Res
         }
         let best = seen.iter().map(|point| point.0).fold(f64::INFINITY, f64::min);
         for (objective, certificate) in seen.into_iter().filter(|point| point.0.is_finite()) {
-            let rounding = 1e-10 * (objective + problem.null_objective()) + 1e-14;
+            let rounding = 1e-10 * (objective.abs() + problem.null_objective()) + 1e-14;
             if (certificate.objective() - objective).abs() > rounding {
                 return Err(format!("reports {:e} for {objective:e}", certificate.objective()));
             }
-            if !certificate.gap().is_some_and(|gap| gap >= objective - best - rounding) {
+            let may_lack_gap =
+                problem.scaled_penalty().linear().is_some() && !problem.scaled_penalty().unpenalised().is_empty();
+            if !certificate.gap().map_or(may_lack_gap, |gap| gap >= objective - best - rounding) {
                 return Err(format!("gap {:?} below the excess {:e}", certificate.gap(), objective - best));
             }
         }

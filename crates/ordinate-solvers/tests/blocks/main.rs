@@ -2,6 +2,8 @@
 
 mod agreement;
 mod bounds;
+mod dual_point;
+mod given;
 #[allow(dead_code)]
 #[path = "../auto/instance.rs"]
 mod instance;

@@ -67,6 +67,16 @@ fn smooth_fits_stay_within_the_bounds() {
         assert_reached(&Pcdm::new(schedule().step_rule(rule)), &problem, iterations.unwrap(), level);
     }
 
+    // (7.5) and (7.8) of P-RCD, for PCDM1.
+    let degree = Structure::new(&matrix, &Blocks::singletons(BLOCKS)).unwrap().row_degree();
+    let progress = bounds::uniform_progress(&sampling, degree, loss / degree as f64).unwrap();
+    for iterations in [5, 40, 200] {
+        let found = objectives(&Pcdm::new(schedule().step_rule(StepRule::Uniform)), &problem, iterations as f64);
+        let (mean, radius) = (found.iter().sum::<f64>() / SEEDS as f64 - optimum, (2.0 * excess / loss).sqrt());
+        assert!(mean <= bounds::uniform_expected_excess(&sampling, degree, radius, excess, iterations).unwrap());
+        assert!(mean <= (1.0 - progress).powi(iterations as i32) * excess);
+    }
+
     // Theorems 4.2, 5.1 and 5.5 of P-RCD, and their corollaries. Strong convexity gives κ₁ = 2/σ.
     let (solver, convexity) = (Prcd::new(schedule()), constants(&matrix, StepRule::Rows, &sampling).1);
     let radius = (2.0 * excess / convexity).sqrt();

@@ -2,7 +2,10 @@
 
 mod allocation;
 mod bounds;
+mod error_bound;
 mod optima;
+mod schedules;
+mod sets;
 mod threads;
 
 use ordinate_linalg::{Matrix, Threads};

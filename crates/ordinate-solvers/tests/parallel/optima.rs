@@ -154,5 +154,5 @@ fn what_a_method_cannot_do_is_refused() {
     assert!(refusal(&Spcdm::default().accuracy(0.0), builder().build()).contains("accuracy"));
     assert!(refusal(&Prcd::new(Schedule::default().batch(0)), builder().build()).contains("batch"));
     let uneven = Schedule::default().sampling(SamplingKind::Weighted(vec![1.0; 3]));
-    assert!(refusal(&Pcdm::new(uneven), builder().build()).contains("2 blocks"));
+    assert!(refusal(&Pcdm::new(uneven), builder().build()).contains("2 sampling weights"));
 }
