@@ -50,6 +50,11 @@ impl Run {
 
 /// A proven lower bound on `F*` from the default solver, within 10⁻¹⁰ of it if that converges.
 pub fn optimum(problem: &Problem<'_>, settings: Settings) -> Result<f64> {
-    let fit = Auto::default().solve(problem, &settings.tolerance(1e-10))?;
+    optimum_within(1e-10, problem, settings)
+}
+
+/// The same for another relative `tolerance`.
+pub fn optimum_within(tolerance: f64, problem: &Problem<'_>, settings: Settings) -> Result<f64> {
+    let fit = Auto::default().solve(problem, &settings.tolerance(tolerance))?;
     Ok(fit.gap().map_or(0.0, |gap| (fit.objective() - gap).max(0.0)))
 }

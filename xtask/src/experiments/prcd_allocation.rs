@@ -23,7 +23,7 @@ pub const EXPERIMENT: Experiment = Experiment {
 };
 
 /// `(F − F*)/F*` of the dual at the end of a run.
-const ACCURACY: f64 = 1e-6;
+const ACCURACY: f64 = 1e-4;
 const BATCH: usize = 64;
 const ROUTES: usize = 3;
 
@@ -36,7 +36,8 @@ fn run(context: &Context) -> Result<Report> {
     let mean = single.stored() as f64 / single.rows() as f64;
     let capacities: Vec<f64> = (0..single.rows()).map(|_| mean * stream.random_range(0.5..1.5)).collect();
     let weights: Vec<f64> = (0..sources).map(|_| stream.random_range(1.0..2.0)).collect();
-    let mut table = Table::new("prices", ["sources", "method", "epochs", "seconds", "priced links", "worst overload"]);
+    let header = ["sources", "method", "epochs", "seconds", "last error", "priced links", "worst overload"];
+    let mut table = Table::new("prices", header);
 
     let costs =
         weights.iter().map(|&weight| FairUtility::new(weight, 1.0, 2.0)).collect::<std::result::Result<_, _>>()?;
@@ -64,13 +65,13 @@ fn compare(
     recover: &dyn Fn(&Model) -> std::result::Result<Recovery, Error>,
     table: &mut Table,
 ) -> Result<Plot> {
-    let optimum = race::optimum(dual, Settings::default())?;
+    let optimum = race::optimum_within(0.01 * ACCURACY, dual, Settings::default())?;
     let schedule = Schedule::default().batch(BATCH).check_every(5);
     let methods: [(&str, &dyn Solver); 3] =
         [("P-RCD", &Prcd::new(schedule.clone())), ("PCDM, τ-nice", &Pcdm::new(schedule)), ("auto", &Auto::default())];
     let mut plot = Plot::new(name, "seconds", "(F − F*)/F*").log_y();
     for (method, solver) in methods {
-        let limit = Duration::from_secs(context.pick(10, 3600));
+        let limit = Duration::from_secs(context.pick(4, 3600));
         let settings = Settings::default().seed(context.seed).threads(&Threads::new(1)).time_limit(limit);
         let (run, fit) = Run::watch(optimum * (1.0 + ACCURACY), settings, |settings| solver.solve(dual, settings))?;
         let epochs = run.cell(|at| format!("{:.0}", at.iterations() as f64 * BATCH as f64 / dual.features() as f64));
@@ -79,6 +80,7 @@ fn compare(
             method.to_owned(),
             if solver.name() == "auto" { String::new() } else { epochs },
             run.cell(|at| format!("{:.2}", at.elapsed().as_secs_f64())),
+            format!("{:.1e}", fit.objective() / optimum - 1.0),
             fit.model().indices().len().to_string(),
             format!("{:.1e}", recover(fit.model())?.infeasibility / capacity),
         ]);
