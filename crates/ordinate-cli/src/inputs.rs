@@ -69,7 +69,7 @@ impl Inputs {
                 .with_help("pass --targets FILE, with one target on each line"));
         }
         let count = data.schema().features();
-        let solver = flags.solver.read(&beside(data.schema()), &data, groups)?;
+        let solver = flags.solver.read(&beside(data.schema()), &data, groups.as_deref())?;
         let warm_start = warm_start.and_then(|file| Some(file.models().last()?.model().clone()));
         match warm_start.as_ref().zip(flags.solver.warm_start.as_ref()) {
             Some((model, path)) if model.features() != count => Err(Failure::data(format!(

@@ -111,10 +111,8 @@ pub enum Numbers {
     LowerBounds,
     /// A number or `inf` for each feature.
     UpperBounds,
-    /// A number above 0 for each feature.
-    FeatureProbabilities,
-    /// A number above 0 for each group.
-    GroupProbabilities,
+    /// A number above 0 for each feature or group.
+    Probabilities,
     /// A number that is at least 0 for each group.
     GroupWeights,
 }

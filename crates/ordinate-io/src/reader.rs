@@ -161,19 +161,25 @@ impl Reader {
         SideFile::of_features(path.as_ref(), features, &self.0)?.penalty_factors()
     }
 
-    /// Reads `count` numbers of a `kind`. Features may be named, as for [`Reader::read_penalty_factors`].
-    pub fn read_numbers(&self, path: impl AsRef<Path>, kind: Numbers, count: usize) -> Result<Vec<f64>> {
-        let of = match kind {
-            Numbers::GroupProbabilities | Numbers::GroupWeights => SideFile::of_groups,
-            _ => SideFile::of_features,
-        };
-        of(path.as_ref(), count, &self.0)?.numbers_of(kind)
+    /// Reads a number of some `kind` for each feature. They may be named, as for [`Reader::read_penalty_factors`].
+    pub fn read_numbers(&self, path: impl AsRef<Path>, kind: Numbers, features: usize) -> Result<Vec<f64>> {
+        SideFile::of_features(path.as_ref(), features, &self.0)?.numbers_of(kind)
+    }
+
+    /// Reads a number of some `kind` for each group. A file that has their `names` may list them in any order.
+    pub fn read_group_numbers(&self, path: impl AsRef<Path>, kind: Numbers, names: &[String]) -> Result<Vec<f64>> {
+        SideFile::of_groups(path.as_ref(), names, &self.0)?.numbers_of(kind)
     }
 
     /// Reads one group label for each feature, and numbers the groups from 0 as they first appear.
     ///
     /// With a [schema](Reader::schema), a file that names the features may list them in any order.
     pub fn read_groups(&self, path: impl AsRef<Path>, features: usize) -> Result<Vec<usize>> {
+        self.read_named_groups(path, features).map(|(groups, _)| groups)
+    }
+
+    /// [`Reader::read_groups`], with each group's name.
+    pub fn read_named_groups(&self, path: impl AsRef<Path>, features: usize) -> Result<(Vec<usize>, Vec<String>)> {
         SideFile::of_features(path.as_ref(), features, &self.0)?.groups()
     }
 }

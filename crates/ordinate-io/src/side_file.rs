@@ -16,6 +16,8 @@ const ONE_NUMBER_HELP: &str = "each line must hold one number";
 
 pub(crate) struct SideFile<'a> {
     path: &'a Path,
+    /// What there is an entry for.
+    each: &'static str,
     entries: Vec<Entry>,
     spelling: Spelling,
     /// What the numbers are written with, if anything.
@@ -40,7 +42,7 @@ impl<'a> SideFile<'a> {
         if file.entries.len() > expected.count {
             file.leave_out(&data.alignment.totals);
         }
-        file.check_order(&data.alignment.labels)?;
+        file.check_order(&data.alignment.labels, "sort both files by their labels, or remove the labels from one")?;
         data.notes.extend(notes.into_iter().map(|note| note.about(path)));
         file.leave_out(&data.dropped);
         Ok(file)
@@ -56,18 +58,21 @@ impl<'a> SideFile<'a> {
         Self::read(path, &expected, "feature", settings, &mut Vec::new())?.in_order_of(&names)
     }
 
-    /// Reads an entry for each of `count` groups, in their order.
-    pub fn of_groups(path: &'a Path, count: usize, settings: &Settings) -> Result<Self> {
-        let data_decimal = settings.schema.as_ref().and_then(|schema| schema.decimal);
-        let expected = Expected { count, totals: 0, names: &[], words: false, decimal: settings.decimal, data_decimal };
-        Self::read(path, &expected, "group", settings, &mut Vec::new())
+    /// Reads an entry for each of the groups with these `names`, in their order.
+    pub fn of_groups(path: &'a Path, names: &[String], settings: &Settings) -> Result<Self> {
+        let (count, data_decimal) = (names.len(), settings.schema.as_ref().and_then(|schema| schema.decimal));
+        let expected = Expected { count, totals: 0, names, words: false, decimal: settings.decimal, data_decimal };
+        let file = Self::read(path, &expected, "group", settings, &mut Vec::new())?.in_order_of(names)?;
+        // Labels that are numbers could name the groups, or only count the lines.
+        let labels: Vec<u64> = names.iter().map(|name| names::digest(name)).collect();
+        let help = "list the groups in the order of their first features, or give them words as names";
+        file.check_order(&labels, help).map(|()| file)
     }
 
-    /// `each` says what there is an entry for.
     fn read(
         path: &'a Path,
         expected: &Expected<'_>,
-        each: &str,
+        each: &'static str,
         settings: &Settings,
         notes: &mut Vec<Note>,
     ) -> Result<Self> {
@@ -90,7 +95,7 @@ impl<'a> SideFile<'a> {
         if cells().any(is_bracketed) {
             notes.push(Note::plain("numbers in brackets are read as negative"));
         }
-        Ok(Self { path, entries, spelling, unit, marks: settings.marks() })
+        Ok(Self { path, each, entries, spelling, unit, marks: settings.marks() })
     }
 
     fn leave_out(&mut self, sorted: &[usize]) {
@@ -98,8 +103,8 @@ impl<'a> SideFile<'a> {
         self.entries.retain(|_| positions.next().is_some_and(|position| sorted.binary_search(&position).is_err()));
     }
 
-    /// Refuses entries that have the `labels` of the data's rows, in another order.
-    fn check_order(&self, labels: &[u64]) -> Result<()> {
+    /// Refuses entries that have the `labels` of the data's rows or groups, in another order.
+    fn check_order(&self, labels: &[u64], help: &str) -> Result<()> {
         let mut own: Vec<u64> =
             self.entries.iter().filter_map(|entry| entry.label.as_deref()).map(names::digest).collect();
         let Some(row) = own.iter().zip(labels).position(|(own, label)| own != label) else { return Ok(()) };
@@ -110,13 +115,11 @@ impl<'a> SideFile<'a> {
             return Ok(());
         }
         let label = quote(self.entries[row].label.as_deref().unwrap_or_default());
-        let fault = Error::new(format!("the label {label} is that of another row of the data"));
-        Err(self
-            .place(fault, &self.entries[row])
-            .with_help("sort both files by their labels, or remove the labels from one"))
+        let fault = Error::new(format!("the label {label} is that of another {} of the data", self.each));
+        Err(self.place(fault, &self.entries[row]).with_help(help))
     }
 
-    /// Sorts entries that are labelled with the features' `names`.
+    /// Sorts entries that are labelled with the `names` of the features or groups.
     fn in_order_of(mut self, names: &[String]) -> Result<Self> {
         let index = Index::new(names);
         // Features that are called 1, 2, 3 are no reason to reorder a file that numbers its lines.
@@ -129,10 +132,9 @@ impl<'a> SideFile<'a> {
         let is_stray = |entry: &&Entry| feature(entry).is_none_or(|found| std::mem::replace(&mut seen[found], true));
         if let Some(entry) = self.entries.iter().find(is_stray) {
             let label = quote(entry.label.as_deref().unwrap_or_default());
-            let fault = Error::new(format!("{label} is not a feature's name, or is given twice"));
-            return Err(self
-                .place(fault, entry)
-                .with_help("name each feature once; an indicator is named column=level"));
+            let fault = Error::new(format!("{label} is not a {}'s name, or is given twice", self.each));
+            let indicators = if self.each == "feature" { "; an indicator is named column=level" } else { "" };
+            return Err(self.place(fault, entry).with_help(format!("name each {} once{indicators}", self.each)));
         }
         self.entries.sort_by_cached_key(feature);
         Ok(self)
@@ -169,22 +171,22 @@ impl<'a> SideFile<'a> {
             (Numbers::LowerBounds, Some(bound @ f64::NEG_INFINITY))
             | (Numbers::UpperBounds, Some(bound @ f64::INFINITY)) => Ok(bound),
             (Numbers::GroupWeights, _) => non_negative("group weight", self.number(entry, ONE_NUMBER_HELP)?),
-            (Numbers::FeatureProbabilities | Numbers::GroupProbabilities, _) => {
-                match self.number(entry, ONE_NUMBER_HELP)? {
-                    weight if weight > 0.0 => Ok(weight),
-                    weight => Err(Error::new(format!("the sampling weight is {weight}, but must be above 0"))),
-                }
-            }
+            (Numbers::Probabilities, _) => match self.number(entry, ONE_NUMBER_HELP)? {
+                weight if weight > 0.0 => Ok(weight),
+                weight => Err(Error::new(format!("the sampling weight is {weight}, but must be above 0"))),
+            },
             _ => self.number(entry, ONE_NUMBER_HELP),
         })
     }
 
-    pub fn groups(&self) -> Result<Vec<usize>> {
+    /// Each feature's group, and the groups' names.
+    pub fn groups(&self) -> Result<(Vec<usize>, Vec<String>)> {
         let mut labels = Levels::default();
-        self.parse(|entry| match entry.value.as_str() {
+        let groups = self.parse(|entry| match entry.value.as_str() {
             "" => Err(Error::new("the feature has no label")),
             label => Ok(labels.code(label) as usize),
-        })
+        })?;
+        Ok((groups, labels.names().to_vec()))
     }
 
     fn word<'e>(&self, entry: &'e Entry, what: &str) -> Result<&'e str> {

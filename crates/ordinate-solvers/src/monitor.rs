@@ -297,6 +297,9 @@ impl<'a> Monitor<'a> {
         let status = match status {
             Status::NoMinimiser => status,
             _ if criterion(certification) <= self.allowed_gap(progress.objective()) => Status::Converged,
+            _ if criterion(certification).is_infinite() && self.problem.is_unbounded(point, self.threads()) => {
+                Status::NoMinimiser
+            }
             Status::Converged => Status::Stalled,
             _ => status,
         };

@@ -105,10 +105,12 @@ impl ParallelFlags {
     }
 
     /// The schedule, with any weights read for the `groups`, or else for the `features`.
-    pub fn schedule(&self, reader: &Reader, features: usize, groups: Option<usize>) -> Result<Schedule> {
-        let (kind, count) =
-            groups.map_or((Numbers::FeatureProbabilities, features), |groups| (Numbers::GroupProbabilities, groups));
-        let weights = self.sampling_weights.as_ref().map(|file| reader.read_numbers(file, kind, count)).transpose()?;
+    pub fn schedule(&self, reader: &Reader, features: usize, groups: Option<&[String]>) -> Result<Schedule> {
+        let read = |file: &PathBuf| match groups {
+            Some(names) => reader.read_group_numbers(file, Numbers::Probabilities, names),
+            None => reader.read_numbers(file, Numbers::Probabilities, features),
+        };
+        let weights = self.sampling_weights.as_ref().map(read).transpose()?;
         let sampling = self.sampling.or(weights.is_some().then_some(SamplingName::Weighted)).map(|name| match name {
             SamplingName::Nice => SamplingKind::Nice,
             SamplingName::Independent => SamplingKind::Independent,

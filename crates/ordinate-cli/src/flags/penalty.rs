@@ -1,6 +1,5 @@
 //! The flags of the penalty, and of a path's strengths.
 
-use std::collections::HashSet;
 use std::path::PathBuf;
 
 use ordinate::internal::estimate_zeroing_strength;
@@ -193,15 +192,18 @@ impl PenaltyFlags {
         ]
     }
 
-    /// The penalty with its side files read, before its L1 and group strengths are set, and the number of its groups.
-    pub fn read(&self, reader: &Reader, features: usize) -> Result<(Penalty, Option<usize>)> {
-        let numbers = |file: &Option<PathBuf>, kind: Numbers, count: usize| {
-            file.as_ref().map(|file| reader.read_numbers(file, kind, count)).transpose()
+    /// The penalty with its side files read, before its L1 and group strengths are set, and the names of its groups.
+    pub fn read(&self, reader: &Reader, features: usize) -> Result<(Penalty, Option<Vec<String>>)> {
+        let numbers = |file: &Option<PathBuf>, kind: Numbers| {
+            file.as_ref().map(|file| reader.read_numbers(file, kind, features)).transpose()
         };
-        let labels = self.groups.as_ref().map(|file| reader.read_groups(file, features)).transpose()?;
-        let count = labels.as_ref().map(|labels| labels.iter().collect::<HashSet<_>>().len());
-        let count = count.or(self.group_size.map(|size| features.div_ceil(size)));
-        let weights = numbers(&self.group_weights, Numbers::GroupWeights, count.unwrap_or(0))?;
+        let (labels, names) =
+            self.groups.as_ref().map(|file| reader.read_named_groups(file, features)).transpose()?.unzip();
+        let numbered = |size: usize| (1..=features.div_ceil(size)).map(|number| number.to_string()).collect();
+        let names = names.or_else(|| self.group_size.map(numbered));
+        let weights = self.group_weights.as_ref().zip(names.as_ref());
+        let weights =
+            weights.map(|(file, names)| reader.read_group_numbers(file, Numbers::GroupWeights, names)).transpose()?;
         let groups = labels.map(Groups::from_labels).or(self.group_size.map(Groups::consecutive));
         let groups = groups.map(|groups| set(groups, weights, Groups::with_weights));
         let factors = self.penalty_factors.as_ref().map(|file| reader.read_penalty_factors(file, features));
@@ -209,9 +211,9 @@ impl PenaltyFlags {
         penalty = set(penalty, factors.transpose()?, Penalty::with_factors);
         penalty = set(penalty, self.lower, Penalty::with_lower);
         penalty = set(penalty, self.upper, Penalty::with_upper);
-        penalty = set(penalty, numbers(&self.lower_bounds, Numbers::LowerBounds, features)?, Penalty::with_lower);
-        penalty = set(penalty, numbers(&self.upper_bounds, Numbers::UpperBounds, features)?, Penalty::with_upper);
-        Ok((set(penalty, numbers(&self.linear, Numbers::LinearTerms, features)?, Penalty::with_linear), count))
+        penalty = set(penalty, numbers(&self.lower_bounds, Numbers::LowerBounds)?, Penalty::with_lower);
+        penalty = set(penalty, numbers(&self.upper_bounds, Numbers::UpperBounds)?, Penalty::with_upper);
+        Ok((set(penalty, numbers(&self.linear, Numbers::LinearTerms)?, Penalty::with_linear), names))
     }
 
     /// `problem` at the strengths of a single fit.

@@ -93,8 +93,8 @@ impl SolverFlags {
         [&icd.blocks, &icd.block_norms, &fcd.curvature_matrix, &self.parallel.sampling_weights].into_iter().flatten()
     }
 
-    /// The solver, with its side files read. `groups` counts the penalty's.
-    pub fn read(&self, reader: &Reader, data: &Dataset, groups: Option<usize>) -> Result<Box<dyn Solver>> {
+    /// The solver, with its side files read. `groups` names the penalty's.
+    pub fn read(&self, reader: &Reader, data: &Dataset, groups: Option<&[String]>) -> Result<Box<dyn Solver>> {
         let features = data.schema().features();
         let schedule = || self.parallel.schedule(reader, features, groups);
         Ok(match self.solver {

@@ -19,6 +19,14 @@ fn each_file_changes_the_answer_as_it_should() {
 }
 
 #[test]
+fn group_weights_follow_their_names() {
+    let files = [("g", "z\nm\n"), ("v", "group,weight\nm,1\nz,2\n")];
+    assert_close(&coefficients(&files, "--group 1 --groups g --group-weights v"), &[1.0, -3.0]);
+    let folder = Folder::with(&[DATA, ("g", "2\n1\n"), ("v", ",weight\n1,1.5\n2,2.5\n")]);
+    folder.run("fit data.csv --group 1 --groups g --group-weights v").ends(1, &["v, line 2", "another group"]);
+}
+
+#[test]
 fn faults_name_their_file_and_line() {
     let folder =
         Folder::with(&[DATA, ("open", "1\ninf\n"), ("some", "1\n-1\n"), ("twins.csv", "a,b,y\n1,1,3\n2,2,1\n")]);

@@ -40,6 +40,7 @@ pub struct Basis {
     replacements: Vec<Replacement>,
     dependent: Vec<usize>,
     amplification: f64,
+    singular: bool,
 }
 
 impl Basis {
@@ -56,22 +57,22 @@ impl Basis {
         interrupted: &dyn Fn() -> bool,
     ) -> Option<Self> {
         let split = Split::new(system, interrupted)?;
-        let mut basis =
-            Self { replacements: Vec::new(), dependent: Vec::new(), amplification: split.least_eigenvalue.powf(-0.5) };
-        let suspects = split.suspects.clone();
+        let (amplification, suspects) = (split.least_eigenvalue.powf(-0.5), split.suspects.clone());
+        let mut basis = Self { replacements: Vec::new(), dependent: Vec::new(), amplification, singular: false };
         if suspects.is_empty() {
             return Some(basis);
         }
         let mut orthogonaliser = Orthogonaliser::new(split, data, weights, resolution);
         for position in suspects {
             if orthogonaliser.spans_the_rows() {
+                basis.singular = true;
                 break;
             }
             if interrupted() || basis.replacements.len() * data.rows() > costs::MAX_SPARSE_ENTRIES {
                 return None;
             }
             match orthogonaliser.judge(position, interrupted) {
-                Verdict::Exact => {}
+                Verdict::Exact => basis.singular = true,
                 Verdict::Dependent(column) => basis.dependent.push(column),
                 Verdict::Replaced(replacement) => basis.replacements.push(replacement),
             }
@@ -95,14 +96,34 @@ impl Basis {
         self.replacements.is_empty() && self.dependent.is_empty()
     }
 
+    /// Whether some column is an exact combination of others.
+    pub fn is_singular(&self) -> bool {
+        self.singular
+    }
+
+    /// Turns the `terms` of a linear function of the data's coefficients into those of the replacements'.
+    pub fn restate(&self, terms: &mut [f64]) {
+        let restated = |new: &Replacement| {
+            let others = new.others.iter().map(|&(column, multiple)| (terms[column], multiple));
+            (new.column, Compensated::dot(others).plus(terms[new.column]).value())
+        };
+        let restated: Vec<(usize, f64)> = self.replacements.iter().map(restated).collect();
+        restated.into_iter().for_each(|(column, term)| terms[column] = term);
+    }
+
     /// About the longest step, on columns of unit norm, that moves their combination by one.
     pub fn amplification(&self) -> f64 {
         self.amplification
     }
 
+    /// Replaces the columns of `matrix`, and leaves the dependent ones as they are.
+    pub fn replace_in(&self, matrix: &mut Source<'_>) {
+        self.replacements.iter().for_each(|new| matrix.replace(new.column, new.values.clone()));
+    }
+
     /// `matrix` with its columns replaced, and the dependent ones zero.
     pub fn apply<'a>(&self, mut matrix: Source<'a>) -> Source<'a> {
-        self.replacements.iter().for_each(|new| matrix.replace(new.column, new.values.clone()));
+        self.replace_in(&mut matrix);
         if !self.dependent.is_empty() {
             let zeros: Arc<[f64]> = vec![0.0; matrix.rows()].into();
             self.dependent.iter().for_each(|&column| matrix.replace(column, zeros.clone()));

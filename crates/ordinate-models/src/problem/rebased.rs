@@ -22,7 +22,7 @@ impl Problem<'_> {
         let (targets, weights, datafit) = (self.targets().into(), self.weights().into(), self.data.datafit.clone());
         let (peers, share) = Default::default();
         let data = Data { columns, targets, weights, datafit, intercept, null_margin, null_objective, peers, share };
-        Ok(Problem { data: Arc::new(data), penalty: self.penalty.clone() })
+        Ok(Problem { data: Arc::new(data), penalty: self.penalty.rebased(basis) })
     }
 
     /// The point of `other` for one of this problem's, where `convert` changes the coefficients and the intercept from

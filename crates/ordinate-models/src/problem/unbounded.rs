@@ -10,6 +10,8 @@ use crate::scaled_penalty::length;
 
 /// The part of its terms by which a ray's slope must be negative.
 const CLEAR: f64 = 1e-9;
+/// A row stays where it is if its terms cancel to this part. Columns that a fit can tell apart leave more.
+const CANCELLED: f64 = 1e-14;
 /// Each round may find more rows that the ray must leave alone.
 const ROUNDS: usize = 6;
 
@@ -101,7 +103,7 @@ impl Problem<'_> {
                 moves[row] = (moves[row].0 + change, moves[row].1 + change.abs());
             }
         });
-        moves.into_iter().map(|(moved, size)| if moved.abs() <= ROUNDING * size { 0.0 } else { moved }).collect()
+        moves.into_iter().map(|(moved, size)| if moved.abs() <= CANCELLED * size { 0.0 } else { moved }).collect()
     }
 
     /// The steepest that a row's loss can get when its margin has `moved` so for ever.

@@ -15,6 +15,7 @@ pub use group::Group;
 pub(crate) use group::length;
 use layout::Layout;
 pub use linear::Products;
+use ordinate_linalg::internal::Basis;
 pub use selection::{Block, Selection};
 
 use crate::{BlockPenalty, Error, Groups, Input, Penalty, Strength};
@@ -65,6 +66,16 @@ impl ScaledPenalty {
             Arc::make_mut(&mut self.layout).magnify(magnifications)?;
         }
         Ok(self)
+    }
+
+    /// With the linear term restated for a `basis`, which leaves out the dependent columns.
+    pub(crate) fn rebased(&self, basis: &Basis) -> Self {
+        let mut rebased = self.clone();
+        if let Some(linear) = self.linear().and_then(|_| Arc::make_mut(&mut rebased.layout).linear.as_mut()) {
+            basis.restate(linear);
+            basis.dependent().iter().for_each(|&column| linear[column] = 0.0);
+        }
+        rebased
     }
 
     /// An infinite `value` pins what the strength acts on.

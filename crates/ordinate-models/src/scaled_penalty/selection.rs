@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::ops::{Deref, Range};
 use std::sync::Arc;
 
+use ordinate_linalg::internal::Compensated;
 use ordinate_linalg::kernels;
 
 use super::{Coordinate, Group, Products};
@@ -152,7 +153,8 @@ impl Selection {
     }
 
     fn linear_value(&self, values: &[f64]) -> f64 {
-        self.linear.as_ref().map_or(0.0, |linear| kernels::dot(linear, values))
+        // The terms of nearly dependent columns cancel.
+        Compensated::dot(self.linear.iter().flatten().copied().zip(values.iter().copied())).value()
     }
 }
 

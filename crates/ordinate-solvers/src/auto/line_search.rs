@@ -32,6 +32,12 @@ impl LineSearch {
         let floor = move |slope: f64, value: f64| if value > 0.0 { share * slope / value * slope } else { 0.0 };
         kernels::update(&mut curvatures, expansion.values(), floor);
         kernels::update(&mut curvatures, expansion.curvatures(), f64::max);
+        // A linear term drives a step even where no row has slope or curvature.
+        if let Some(bound) = problem.loss().curvature_bound().filter(|_| problem.scaled_penalty().linear().is_some()) {
+            kernels::update(&mut curvatures, problem.weights(), |curvature, weight| {
+                curvature.max(share * bound * weight)
+            });
+        }
         curvatures.into()
     }
 

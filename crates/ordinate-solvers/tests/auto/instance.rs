@@ -159,6 +159,10 @@ impl Instance {
                 Some(terms().sum::<f64>()).filter(|sum| sum.abs() > 1e-12 * terms().map(f64::abs).sum::<f64>());
             self.linear[feature] = held - product.unwrap_or(0.0);
         }
+        // On the way to a very far bound, the term's rounding outweighs all else.
+        for bound in self.lower.iter_mut().chain(&mut self.upper).filter(|bound| bound.abs() > 1e6) {
+            *bound *= f64::INFINITY;
+        }
         self
     }
 

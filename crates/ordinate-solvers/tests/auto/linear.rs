@@ -90,9 +90,41 @@ fn a_linear_term_that_outweighs_the_rest_has_no_minimiser() {
 #[test]
 fn gaps_are_true_under_a_linear_term() {
     for_random_instances(300, &SMOOTH, |seed, instance| check_certificates(seed, &instance.clone().tilted(seed), 1e-6));
-    // Nearly dependent free columns leave a fit without a gap, which must be rare.
+    // Free columns that only faded rows tell apart can leave a fit without a gap, which must be rare.
     let has_no_gap = |&seed: &u64| Instance::random(seed, &SMOOTH).tilted(seed).solve(1e-6).gap().is_none();
     assert!((0..100).filter(has_no_gap).count() <= 3);
+}
+
+#[test]
+fn nearly_dependent_columns_are_solved_under_a_linear_term() {
+    let powers = |year: i32| (1..=4).map(|power| f64::from(year).powi(power)).collect();
+    let targets = vec![3.0, 1.0, 4.0, 1.0, 5.0, 9.0, 2.0, 6.0, 5.0, 3.0, 5.0, 8.0];
+    let plain = Instance::plain((2000..2012).map(powers).collect(), targets, LossKind::Squared);
+    let fit = Instance { linear: vec![1e-8, 0.0, 0.0, 0.0], intercept: true, ..plain }.solve(1e-6);
+    // From the normal equations in exact fractions.
+    let excess = fit.objective() - 14.126_097_441;
+    assert_eq!(fit.status(), Status::Converged);
+    assert!((-1e-8..=fit.gap().unwrap() + 1e-8).contains(&excess), "{fit:?}");
+}
+
+#[test]
+fn a_slight_term_on_twin_columns_is_not_taken_for_rounding() {
+    let (rows, targets) = ([1e9, 2e9, 3e9].map(|entry| [entry; 2]), [3.0, 1.0, 4.0]);
+    let twins = squares(&rows.each_ref().map(|row| &row[..]), &targets, &[1e-7, 0.0]);
+    let instance = Instance { lower: vec![-1e4; 2], upper: vec![1e4; 2], ..twins };
+    // The twins part until one meets its bound, and their sum fits the targets.
+    let optimum = 13.0 - 17.0 * 17.0 / 28.0 - 1e-3;
+    for solver in solvers() {
+        let fit = instance.with_problem(|problem| solver.solve(problem, &settings(1e-6).max_iterations(200))).unwrap();
+        assert!(fit.gap().unwrap() >= fit.objective() - optimum - 1e-9, "{}: {fit:?}", solver.name());
+    }
+}
+
+#[test]
+fn a_linear_term_moves_columns_whose_rows_have_no_curvature() {
+    let plain = squares(&[&[0.0, 0.0, -1.0], &[2.0, -1.0, -3.0]], &[1.0, -1.0], &[-2.0, 1.0, -3.0]);
+    let fit = Instance { loss: LossKind::SquaredHinge, l1: 0.1, lower: vec![0.0; 3], ..plain }.solve(1e-9);
+    assert!(fit.status() == Status::Converged && (fit.objective() + 1.79125).abs() < 1e-8, "{fit:?}");
 }
 
 #[test]

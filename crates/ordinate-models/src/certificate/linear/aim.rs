@@ -1,11 +1,11 @@
 //! Newton steps that bring a dual point's correlations within their constraints.
 
-use ordinate_linalg::internal::{Basis, Hessian, NormalSystem};
+use ordinate_linalg::internal::{Hessian, NormalSystem};
 use ordinate_linalg::{Matrix, Threads};
 
 use super::DualPoint;
 use crate::certificate::independence::Independence;
-use crate::certificate::projection::{Context, WORTH_PROJECTING, confine, rounding};
+use crate::certificate::projection::{Context, WORTH_PROJECTING, confine};
 use crate::scaled_penalty::length;
 
 /// Each round may find more constraints to hold, and aims twice as far inside.
@@ -13,7 +13,7 @@ const ROUNDS: i32 = 12;
 /// How far inside its constraint a correlation is first aimed, in multiples of its error.
 const CLEARANCE: f64 = 2.0;
 /// A constraint no wider than this many errors is an equation.
-const NARROW: f64 = 1e3;
+pub(super) const NARROW: f64 = 1e3;
 
 /// A combination of the correlations, as `(position, weight)`, and how far it must fall.
 struct Constraint {
@@ -28,7 +28,7 @@ impl<'p> DualPoint<'p, '_> {
         let may_lack_room = self.selection.singles().any(is_one_sided);
         self.attempt(dual.to_vec(), false, independence).or_else(|| {
             may_lack_room.then_some(())?;
-            self.measure(dual);
+            self.rebase(None, dual);
             self.attempt(dual.to_vec(), true, independence)
         })
     }
@@ -58,7 +58,7 @@ impl<'p> DualPoint<'p, '_> {
             let margins: Vec<f64> = self.errors.iter().map(|error| CLEARANCE * 2_f64.powi(round) * error).collect();
             self.measure(&dual);
             let mut constraints = self.of_groups(&margins, &mut held);
-            for at in self.selection.singles() {
+            for at in self.selection.singles().filter(|&at| !self.is_left_out(at)) {
                 let Some(target) = self.target(at, margins[at], held[at]) else { continue };
                 (held[at], free[at]) = (true, free[at] || (on_edges && self.coordinates[at].is_unpenalised()));
                 let miss = self.correlation(at) - if free[at] { 0.0 } else { target };
@@ -106,7 +106,7 @@ impl<'p> DualPoint<'p, '_> {
         let (problem, columns, mut entries) = (self.problem, self.selection.columns(), Vec::new());
         for (index, Constraint { normal, .. }) in constraints.iter().enumerate() {
             let members: Vec<usize> = normal.iter().map(|&(at, _)| columns[at]).collect();
-            problem.source().visit(&members, &Threads::new(1), |member, column| {
+            self.source.visit(&members, &Threads::new(1), |member, column| {
                 entries.extend(column.entries().map(|(row, value)| (row, index, normal[member].1 * value)));
             });
         }
@@ -131,32 +131,5 @@ impl<'p> DualPoint<'p, '_> {
         let change = system.hessian().response(&step, dual).1;
         system.hessian().advance_slopes(dual, &change);
         dual.iter().all(|slope| slope.is_finite()).then(|| confine(problem, dual))
-    }
-
-    /// If the correlations of the `free` positions are only rounding, takes them for zero, and widens the others'
-    /// errors by the correction that would make them so. Returns whether such a correction is known to exist.
-    fn cancel(&mut self, free: &[usize], dual: &[f64], independence: &mut Independence<'p>) -> Option<bool> {
-        let Context { threads, interrupted, .. } = self.context;
-        let (problem, columns, design) = (self.problem, self.selection.columns(), &self.problem.data.columns);
-        free.iter().all(|&at| self.correlation(at).abs() <= self.errors[at]).then_some(())?;
-        if free.is_empty() {
-            return Some(true);
-        }
-        let mut sorted: Vec<usize> = free.iter().map(|&at| columns[at]).collect();
-        sorted.sort_unstable();
-        let proof = independence.prove(problem, &sorted, dual, threads, interrupted)?;
-        let is_exact = |basis: &&Basis| basis.replaced().all(|(_, values)| values.iter().all(|&value| value == 0.0));
-        let basis = proof.basis.as_ref().filter(is_exact).filter(|_| proof.dependent.is_empty());
-        let is_met = |&at: &usize| {
-            let limit = rounding(problem, Some(&proof), &[columns[at]], dual)[0];
-            self.correlation(at).abs() <= limit + 4.0 * f64::EPSILON * self.linear[at].abs()
-        };
-        let is_proved = basis.is_some() && (proof.metric.is_none() || free.iter().all(is_met));
-        let left = free.iter().filter(|&&at| design.norm(columns[at]) > 0.0);
-        let left = left.map(|&at| (2.0 * self.errors[at] / design.norm(columns[at])).powi(2)).sum::<f64>().sqrt();
-        let correction = left * basis.map_or(1.0, |basis| basis.amplification());
-        (0..columns.len()).for_each(|at| self.errors[at] += correction * design.centred_norms[columns[at]]);
-        free.iter().for_each(|&at| (self.products[at], self.errors[at]) = (self.linear[at], 0.0));
-        Some(is_proved)
     }
 }

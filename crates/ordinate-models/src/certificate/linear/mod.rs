@@ -5,12 +5,16 @@
 //! Nothing is screened, and every correlation counts at the worst that rounding allows.
 
 mod aim;
+mod equations;
 
+use std::sync::Arc;
+
+use ordinate_linalg::internal::Source;
 use ordinate_linalg::kernels;
 
-use super::independence::Independence;
+use super::independence::{Independence, Proof};
 use super::precision::NEGLIGIBLE;
-use super::projection::{Context, confine};
+use super::projection::{Context, confine, rounding};
 use super::{Certificate, Certification};
 use crate::internal::{Coordinate, Products};
 use crate::{BlockPenalty, Problem, Selection};
@@ -35,6 +39,7 @@ pub(super) fn certify<'p>(
 
     let scale = selection.largest_scale(&point.coordinates, point.products());
     let mut certificate = Certificate { objective, gap: Some(point.gap(dual)), scaled_gradient: None };
+    let mut dependent = Vec::new();
     if !objective.is_finite() {
         (certificate.objective, certificate.gap) = (f64::INFINITY, Some(f64::INFINITY));
     } else if scale.is_none_or(|scale| scale < GOOD_SCALE)
@@ -43,12 +48,13 @@ pub(super) fn certify<'p>(
         && Some(gap) < certificate.gap
     {
         dual.copy_from_slice(&aimed);
+        dependent = problem.features_of(point.dependent());
         certificate.gap = is_proved.then_some(gap);
         certificate.scaled_gradient = (!is_proved).then(|| gap / objective.abs().max(f64::MIN_POSITIVE));
     }
     let nonzeros = point.values.iter().filter(|&&value| value != 0.0).count();
     let (expansion, unscreened) = (expansion.clone(), (0..penalty.blocks()).collect());
-    Certification { certificate, expansion, unscreened, selection, correlations, nonzeros, dependent: Vec::new() }
+    Certification { certificate, expansion, unscreened, selection, correlations, nonzeros, dependent }
 }
 
 /// What is known of a dual point. Lists go by the selection's positions.
@@ -57,12 +63,17 @@ struct DualPoint<'p, 'a> {
     selection: &'a Selection,
     context: Context<'a>,
     values: Vec<f64>,
+    /// That of a better basis, once one is needed. The columns and the linear term are then on it.
+    proof: Option<Arc<Proof>>,
+    source: Source<'p>,
     linear: Vec<f64>,
     /// Without the bounds that are too far to price an error. Dropping them only lowers the optimum.
     coordinates: Vec<Coordinate>,
     /// `−Aᵀu`, and how far it may be off.
     products: Vec<f64>,
     errors: Vec<f64>,
+    /// What rounding in the linear term may be worth on the way to the dropped bounds.
+    drift: f64,
 }
 
 impl<'p, 'a> DualPoint<'p, 'a> {
@@ -78,7 +89,20 @@ impl<'p, 'a> DualPoint<'p, 'a> {
             + problem.null_objective().abs()
             + kernels::sum_pairs(&linear, &values, |term, value| (term * value).abs());
         let (coordinates, (products, errors)) = (selection.coordinates().to_vec(), Default::default());
-        let mut point = Self { problem, selection, context, values, linear, coordinates, products, errors };
+        let (proof, source) = (None, problem.source().view());
+        let mut point = Self {
+            problem,
+            selection,
+            context,
+            values,
+            proof,
+            source,
+            linear,
+            coordinates,
+            products,
+            errors,
+            drift: 0.0,
+        };
         point.measure(dual);
         for ((coordinate, error), value) in point.coordinates.iter_mut().zip(&point.errors).zip(&point.values) {
             let is_far = |bound: f64| bound != *value && error * bound.abs() > NEGLIGIBLE * size;
@@ -90,10 +114,18 @@ impl<'p, 'a> DualPoint<'p, 'a> {
 
     fn measure(&mut self, dual: &[f64]) {
         let columns = self.selection.columns();
-        self.products = self.problem.source().dots(columns, dual, self.context.threads);
+        self.products = self.source.dots(columns, dual, self.context.threads);
         self.products.iter_mut().for_each(|product| *product = -*product);
-        self.errors = self.problem.rounding(columns, dual);
-        kernels::update(&mut self.errors, &self.linear, |error, term| error + 4.0 * f64::EPSILON * term.abs());
+        (self.errors, self.drift) = (rounding(self.problem, self.proof.as_deref(), columns, dual), 0.0);
+        for at in (0..columns.len()).filter(|&at| self.is_left_out(at)).collect::<Vec<_>>() {
+            self.errors[at] = self.problem.rounding(&columns[at..=at], dual)[0];
+        }
+        (0..columns.len()).for_each(|at| self.errors[at] += self.rounding_of_term(at));
+    }
+
+    /// The columns that the gap holds without.
+    fn dependent(&self) -> &[usize] {
+        self.proof.as_ref().map_or(&[], |proof| &proof.dependent)
     }
 
     fn products(&self) -> Products<'_> {
@@ -108,6 +140,11 @@ impl<'p, 'a> DualPoint<'p, 'a> {
     fn gap(&self, dual: &[f64]) -> f64 {
         let expansion = self.context.expansion;
         let loss_gap = |scale: f64| self.problem.loss_gap(expansion, dual, scale) + expansion.doubt;
-        self.selection.linear_gap(&self.coordinates, &self.values, self.products(), loss_gap)
+        let with = |coordinates: &[Coordinate]| {
+            self.selection.linear_gap(coordinates, &self.values, self.products(), loss_gap)
+        };
+        let gap = with(&self.coordinates) + self.drift;
+        // A far bound still gives a weak proof where nothing else does.
+        if gap.is_infinite() && self.proof.is_none() { with(self.selection.coordinates()) + self.drift } else { gap }
     }
 }
