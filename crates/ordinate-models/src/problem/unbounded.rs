@@ -24,15 +24,18 @@ struct Ray {
 #[doc(hidden)]
 impl Problem<'_> {
     /// Whether a proof can be found that the objective has no lower bound. A descent on such a problem leads far out
-    /// along a ray, so `point` is the first guess at it. The second is the way that the linear term falls.
+    /// along a ray, so `point` is the first guess at it. The others are the way that the linear term falls.
     pub fn is_unbounded(&self, point: &Point, threads: &Threads) -> bool {
         let Some(linear) = self.penalty.linear() else { return false };
         let downhill = |column: usize| self.penalty.coordinate(column).excess(-linear[column]);
         let flat = |column: usize| if self.data.columns.centred_norms[column] == 0.0 { downhill(column) } else { 0.0 };
+        // On columns of unit norm, bending is an orthogonal projection, which cannot turn the ray uphill.
+        let steepest = |column: usize| downhill(column) / self.data.columns.centred_norms[column].powi(2);
         let guesses = [
             (point.coefficients.clone(), point.intercept),
             ((0..linear.len()).map(flat).collect(), 0.0),
             ((0..linear.len()).map(downhill).collect(), 0.0),
+            ((0..linear.len()).map(steepest).collect(), 0.0),
         ];
         guesses.into_iter().any(|(coefficients, intercept)| self.leads_down(Ray { coefficients, intercept }, threads))
     }
