@@ -4,7 +4,7 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::{MatMut, Par};
 
-use crate::{Symmetric, kernels};
+use crate::{Matrix, Symmetric, kernels};
 
 /// Fractions of the diagonal added to it, tried in turn. The first is just above a Gram matrix's rounding.
 pub(crate) const SHIFTS: [f64; 5] = [1e-12, 1e-10, 1e-7, 1e-4, 1.0];
@@ -140,6 +140,16 @@ impl Cholesky {
         self.shift
     }
 
+    /// `Lᵀ`, with zeros below it up to so many `rows`. `None` if it is not finite.
+    #[doc(hidden)]
+    pub fn root(&self, rows: usize) -> Option<Matrix<'static>> {
+        let mut values = kernels::zeros(rows * self.size);
+        for row in 0..self.size {
+            (row..).zip(self.column(row)).for_each(|(column, &entry)| values[column * rows + row] = entry);
+        }
+        Matrix::from_columns(rows, self.size, values).ok()
+    }
+
     /// One column of `LLᵀ`.
     pub(crate) fn product_column(&self, index: usize) -> Vec<f64> {
         let mut product = vec![0.0; self.size];
@@ -151,7 +161,8 @@ impl Cholesky {
     }
 
     /// Replaces `vector` by `L⁻¹` times it.
-    pub(crate) fn forward(&self, vector: &mut [f64]) {
+    #[doc(hidden)]
+    pub fn forward(&self, vector: &mut [f64]) {
         assert_eq!(vector.len(), self.size, "one entry for each column");
         for index in 0..self.size {
             let column = self.column(index);

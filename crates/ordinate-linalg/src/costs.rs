@@ -2,7 +2,7 @@
 //!
 //! The unit is one multiply-add on a sparse column. Only ratios matter, and only to within a small factor.
 
-use crate::{Column, Matrix};
+use crate::{Column, Design, Matrix};
 
 /// A multiply-add on contiguous vectors, limited by the caches.
 pub const STREAMED: f64 = 0.2;
@@ -72,8 +72,41 @@ pub(crate) fn pairs(stored: usize, rows: usize) -> f64 {
     stored as f64 * (1.0 + stored as f64 / rows.max(1) as f64)
 }
 
+/// A dense Gram matrix of some `size`, by adding up `pairs` of the `stored` entries.
+pub(crate) fn gram_by_rows(stored: usize, pairs: f64, size: usize) -> f64 {
+    // A large one leaves the cache.
+    stored as f64 * 0.5 * VISIT + pairs * if size <= 512 { 0.5 } else { 1.5 }
+}
+
+/// The Gram matrix of a whole design, if it fits.
+pub fn gram(design: &dyn Design) -> f64 {
+    let (size, stored) = (design.columns(), design.stored());
+    match design.is_sparse() {
+        _ if size > MAX_DENSE_SIZE => f64::INFINITY,
+        true => gram_by_rows(stored, pairs(stored, design.rows()), size),
+        false => stored as f64 * (0.5 * size as f64 * BLOCKED + STREAMED * distance(stored)),
+    }
+}
+
+/// One product with a whole design that has not just been read.
+pub fn sweep(design: &dyn Design) -> f64 {
+    sweep_of(design.stored(), design.columns(), design.is_sparse())
+}
+
+/// [`sweep`] of so many `stored` entries and `columns`.
+pub(crate) fn sweep_of(stored: usize, columns: usize, sparse: bool) -> f64 {
+    product_of(stored, columns, sparse) * if sparse { 1.0 } else { distance(stored) }
+}
+
+/// The Gram matrix of the rows of some `columns`, and its factor.
+pub fn factor_of_rows(matrix: &Matrix<'_>, columns: impl Iterator<Item = usize>) -> f64 {
+    let pair = if matrix.is_sparse() { 1.5 } else { BLOCKED };
+    columns.map(|column| VISIT + pair * (matrix.column(column).stored() as f64).powi(2) / 2.0).sum::<f64>()
+        + cholesky(matrix.rows())
+}
+
 /// A sparse Gram matrix by visiting `pairs` of entries, which needs a copy of the `stored` entries by rows.
-pub(crate) fn gram_by_pairs(stored: usize, pairs: f64) -> f64 {
+fn gram_by_pairs(stored: usize, pairs: f64) -> f64 {
     stored as f64 * 2.0 * VISIT + 1.5 * pairs
 }
 

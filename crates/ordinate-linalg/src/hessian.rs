@@ -8,6 +8,8 @@ use crate::{Column, Design, Matrix, Symmetric, Threads, kernels};
 const CENTRING_NOISE: f64 = 1e-12;
 /// Keeps a step along a column with no curvature finite.
 const LEAST_DIAGONAL: f64 = 1e-300;
+/// Beyond so many entries, a copy leaves the cache and costs more than it saves.
+const CACHED_ENTRIES: usize = 1 << 18;
 
 /// `BᵀHB` for some columns of a matrix `A` and a curvature `h` for each row.
 ///
@@ -15,7 +17,7 @@ const LEAST_DIAGONAL: f64 = 1e-300;
 /// its best value. The columns are packed as `C = H^½A`, so that `BᵀHB = CᵀC − mmᵀ`. Dense columns are centred as
 /// they are packed, and have no offsets `m`; sparse ones stay sparse.
 ///
-/// Where the source's copy limit forbids packing, every product streams the source instead.
+/// Where the source's copy limit forbids packing, or a copy would gain nothing, every product streams the source instead.
 #[derive(Debug, Clone)]
 pub struct Hessian<'a> {
     source: Source<'a>,
@@ -61,15 +63,26 @@ impl<'a> Hessian<'a> {
 
     /// [`Hessian::set`] for a [`NormalSystem`](crate::internal::NormalSystem), which can do without packed columns.
     pub fn set_within_limit(&mut self, columns: &[usize], curvatures: &[f64]) {
-        if self.source.may_copy(self.stored_in(columns.len())) {
-            return self.set(columns, curvatures);
+        let stored = self.stored_in(columns.len());
+        let is_needless = self.dense_source().is_some() && columns.len() <= self.roots.len() && stored > CACHED_ENTRIES;
+        match self.source.may_copy(stored) && !is_needless {
+            true => self.set(columns, curvatures),
+            false => self.stream(columns, curvatures),
         }
+    }
+
+    /// [`Hessian::set`] without packing the columns.
+    pub fn stream(&mut self, columns: &[usize], curvatures: &[f64]) {
         self.weigh(curvatures);
         self.revise(&[], &[]);
         (self.columns, self.streamed) = (columns.to_vec(), true);
         for moments in self.source.moments(columns, Some(curvatures), &self.threads) {
             self.note(if self.total > 0.0 { moments.sum / self.total } else { 0.0 }, moments.squares);
         }
+    }
+
+    fn dense_source(&self) -> Option<&Matrix<'_>> {
+        self.source.as_matrix().filter(|matrix| !matrix.is_sparse())
     }
 
     fn weigh(&mut self, curvatures: &[f64]) {
@@ -126,8 +139,11 @@ impl<'a> Hessian<'a> {
         let offset = if self.has_offsets() { mean * self.total.sqrt() } else { 0.0 };
         self.means.push(mean);
         self.offsets.push(offset);
-        self.diagonal
-            .push((square - offset * offset).max(CENTRING_NOISE * mean * mean * self.total).max(LEAST_DIAGONAL));
+        self.diagonal.push((square - offset * offset).max(self.least_diagonal(mean)));
+    }
+
+    fn least_diagonal(&self, mean: f64) -> f64 {
+        (CENTRING_NOISE * mean * mean * self.total).max(LEAST_DIAGONAL)
     }
 
     /// Appends columns to the source, as [`Matrix::append`] does.
@@ -160,10 +176,8 @@ impl<'a> Hessian<'a> {
 
     /// The [cost](costs) of a product with `B`.
     pub fn product_cost(&self) -> f64 {
-        match self.streamed {
-            true => costs::product_of(self.stored_in(self.columns.len()), self.columns.len(), self.source.is_sparse()),
-            false => costs::product(&self.packed),
-        }
+        let stored = if self.streamed { self.stored_in(self.columns.len()) } else { self.packed.stored() };
+        costs::sweep_of(stored, self.columns.len(), self.source.is_sparse())
     }
 
     /// `C`, which has no columns if they are streamed.
@@ -220,6 +234,13 @@ impl<'a> Hessian<'a> {
         (intercept, change)
     }
 
+    /// The change of the margins that moves `slopes` by a `slope_change`, and by what makes their sum zero if there is
+    /// an intercept. Every curvature must be positive.
+    pub fn change_for(&self, slope_change: &[f64], slopes: &[f64]) -> Vec<f64> {
+        let level = if self.total > 0.0 { -kernels::sum(slopes) / self.total } else { 0.0 };
+        slope_change.iter().zip(&self.roots).map(|(change, root)| change / (root * root) + level).collect()
+    }
+
     /// Adds `h` times a `change` of the margins to `slopes`, as the quadratic model predicts.
     pub fn advance_slopes(&self, slopes: &mut [f64], change: &[f64]) {
         for ((slope, root), change) in slopes.iter_mut().zip(&self.roots).zip(change) {
@@ -235,9 +256,24 @@ impl<'a> Hessian<'a> {
             kernels::update(&mut image, &self.roots, move |margin, root| (margin - mean) * root * root);
             return self.gradient(&image);
         }
-        let mut image = self.packed.times(vector, &self.threads);
+        self.packed.transpose_times(&self.image(vector), &self.threads)
+    }
+
+    /// `H^½B` times `step`, for packed columns.
+    pub fn image(&self, step: &[f64]) -> Vec<f64> {
+        let mut image = self.packed.times(step, &self.threads);
         self.centre(&mut image);
-        self.packed.transpose_times(&image, &self.threads)
+        image
+    }
+
+    /// The transpose of [`Hessian::image`], for a `vector` that is a sum of images.
+    pub fn correlate(&self, vector: &[f64]) -> Vec<f64> {
+        self.packed.transpose_times(vector, &self.threads)
+    }
+
+    /// Adds `H^½` times an [image](Hessian::image) to `slopes`.
+    pub fn add_image(&self, slopes: &mut [f64], image: &[f64]) {
+        slopes.iter_mut().zip(&self.roots).zip(image).for_each(|((slope, root), entry)| *slope += root * entry);
     }
 
     /// Whether the packed columns still need centring.
@@ -248,6 +284,13 @@ impl<'a> Hessian<'a> {
     /// Takes `√h` out of a vector of rows, where the packed columns have not been centred.
     pub(crate) fn centre(&self, vector: &mut [f64]) {
         if self.has_offsets() {
+            self.recentre(vector);
+        }
+    }
+
+    /// The same for any columns, as rounding may leave a part along it too.
+    pub(crate) fn recentre(&self, vector: &mut [f64]) {
+        if self.total > 0.0 {
             kernels::add_scaled(vector, -kernels::dot(&self.roots, vector) / self.total, &self.roots);
         }
     }
@@ -255,9 +298,14 @@ impl<'a> Hessian<'a> {
     /// Grows `gram` from `BᵀHB` of the first columns, or of none, to that of all.
     pub fn extend_gram(&self, gram: &mut Symmetric) {
         let known = if self.streamed { 0 } else { gram.size() };
-        match self.streamed {
-            true => *gram = self.source.weighted_gram(&self.columns, &self.curvatures(), &self.threads),
-            false => self.packed.extend_gram(gram, &self.threads),
+        match (self.streamed, self.dense_source()) {
+            (true, Some(matrix)) => {
+                *gram = matrix.scaled_gram(&self.columns, &self.roots, &self.means, &self.threads);
+                return (0..gram.size())
+                    .for_each(|at| gram.set(at, at, gram.column(at)[at].max(self.least_diagonal(self.means[at]))));
+            }
+            (true, None) => *gram = self.source.weighted_gram(&self.columns, &self.curvatures(), &self.threads),
+            (false, _) => self.packed.extend_gram(gram, &self.threads),
         }
         for column in 0..gram.size() {
             let first = if column < known { known } else { 0 };
@@ -266,12 +314,22 @@ impl<'a> Hessian<'a> {
         }
     }
 
+    /// The [cost](costs) of the Gram matrix of a [minor](Hessian::minor) of packed columns.
+    pub fn minor_gram_cost(&self, positions: &[usize]) -> f64 {
+        self.packed.gram_cost_of(positions, 0, &self.threads)
+    }
+
+    /// Each column's mean, or zeros without an intercept.
+    pub fn means(&self) -> &[f64] {
+        &self.means
+    }
+
     /// The [cost](crate::costs) of [`Hessian::extend_gram`] from `known` columns. Infinite if it would be too large.
     pub fn gram_cost(&self, known: usize) -> f64 {
-        let for_each_column = if self.source.is_sparse() { 1.0 } else { 0.5 * costs::BLOCKED / costs::STREAMED };
+        let for_each_column = if self.source.is_sparse() { 1.0 } else { 0.5 * costs::BLOCKED };
         match self.streamed {
             true if self.columns.len() > costs::MAX_DENSE_SIZE => f64::INFINITY,
-            true => self.columns.len() as f64 * for_each_column * self.product_cost(),
+            true => self.columns.len() as f64 * for_each_column * self.stored_in(self.columns.len()) as f64,
             false => self.packed.gram_cost(known, &self.threads),
         }
     }

@@ -179,6 +179,11 @@ impl<'a> Monitor<'a> {
         self.patience.iterations = iterations;
     }
 
+    /// Counts it as progress that a working set has grown, which cannot go on for ever.
+    pub(crate) fn note_growth(&mut self) {
+        self.history.idle_checks = 0;
+    }
+
     /// Counts iterations, in whatever unit the solver documents.
     pub fn advance(&mut self, iterations: u64) {
         self.history.iterations = self.history.iterations.saturating_add(iterations);
@@ -228,8 +233,12 @@ impl<'a> Monitor<'a> {
 
     /// The problem, and settings for a silent fit of it in the time that is left.
     pub(crate) fn side_task(&self) -> (&'a Problem<'a>, Settings) {
-        let left = self.clock.settings.after(self.clock.started.elapsed());
-        (self.problem, Settings { observer: None, warm_start: None, ..left })
+        (self.problem, Settings { observer: None, warm_start: None, ..self.settings_left() })
+    }
+
+    /// The settings, with the time that is left.
+    pub(crate) fn settings_left(&self) -> Settings {
+        self.clock.settings.after(self.clock.started.elapsed())
     }
 
     /// The first half of [`Monitor::check`].

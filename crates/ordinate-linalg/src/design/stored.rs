@@ -36,6 +36,9 @@ impl Design for Matrix<'_> {
         if vectors.len() == self.rows && products.len() == columns.len() {
             return products.copy_from_slice(&self.dots(columns, vectors, threads));
         }
+        if !Matrix::is_sparse(self) && self.rows > 0 {
+            return self.correlate_by_bands(columns, vectors, products, threads);
+        }
         let work = products.len() * (Matrix::stored(self) / self.columns.max(1));
         super::product_per_line(columns.len(), work, products, threads, |position, output| {
             self.column(columns[position]).dot(&vectors[output * self.rows..][..self.rows])
@@ -43,6 +46,9 @@ impl Design for Matrix<'_> {
     }
 
     fn multiply(&self, columns: &[usize], coefficients: &[f64], margins: &mut [f64], threads: &Threads) {
+        if !Matrix::is_sparse(self) && margins.len() > self.rows {
+            return self.multiply_by_bands(columns, coefficients, margins, threads);
+        }
         for (output, margins) in margins.chunks_exact_mut(self.rows.max(1)).enumerate() {
             let coefficients = &coefficients[output * columns.len()..][..columns.len()];
             margins.copy_from_slice(&self.combine(columns, coefficients, threads));
@@ -55,6 +61,6 @@ impl Design for Matrix<'_> {
     }
 
     fn weighted_gram(&self, columns: &[usize], weights: &[f64], threads: &Threads) -> Symmetric {
-        self.compact(columns, |row| weights[row].sqrt()).1.gram(threads)
+        self.scaled_gram(columns, &Vec::from_iter(weights.iter().map(|weight| weight.sqrt())), &[], threads)
     }
 }

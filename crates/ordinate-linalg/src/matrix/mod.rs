@@ -1,16 +1,19 @@
 //! A matrix stored by columns, dense or sparse.
 
+mod bands;
 mod build;
 mod compact;
 mod interop;
 mod packing;
 mod products;
 mod sorting;
+mod transposed;
 
 use std::borrow::Cow;
 use std::sync::Arc;
 
 use crate::Column;
+pub(crate) use bands::{band_lines, for_bands, share};
 pub(crate) use build::{check_length, check_offsets, check_rows};
 pub(crate) use products::split;
 pub(crate) use sorting::bucket;

@@ -49,12 +49,8 @@ impl NormalSystem<'_> {
     /// Makes `candidate` the next upgrade, unless a dense factor is cheaper.
     pub(super) fn plan(&mut self, candidate: Upgrade, cost: f64) {
         let packed = self.hessian.packed();
-        let rows = packed.rows() as f64;
         let dense = match self.in_rows {
-            true if packed.is_sparse() => {
-                costs::gram_by_pairs(packed.stored(), self.pairs()) + costs::cholesky(packed.rows())
-            }
-            true => packed.stored() as f64 * (4.0 + rows / 2.0 * costs::BLOCKED) + costs::cholesky(packed.rows()),
+            true => costs::factor_of_rows(packed, 0..packed.columns()),
             false => self.hessian.gram_cost(0) + costs::cholesky(self.ridge.len()),
         };
         (self.upgrade, self.upgrade_cost) = if dense <= cost { (Upgrade::Dense, dense) } else { (candidate, cost) };
@@ -69,7 +65,7 @@ impl NormalSystem<'_> {
                 Upgrade::Dense => {
                     let mut gram = Symmetric::default();
                     match self.in_rows {
-                        true => gram = self.factored_matrix().gram(&self.hessian.threads),
+                        true => gram = self.hessian.packed().outer_gram(&self.ridge, &self.hessian.threads),
                         false => self.hessian.extend_gram(&mut gram),
                     }
                     ridge.iter().enumerate().for_each(|(index, &ridge)| gram.add(index, index, ridge));
@@ -90,7 +86,7 @@ impl NormalSystem<'_> {
         }
     }
 
-    /// The matrix whose Gram matrix is factored. It is not centred if sparse; the iteration makes that up.
+    /// The matrix whose Gram matrix a sparse factor is of. It is not centred; the iteration makes that up.
     fn factored_matrix(&self) -> Matrix<'_> {
         let packed = self.hessian.packed();
         match self.in_rows {

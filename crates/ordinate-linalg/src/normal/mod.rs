@@ -19,6 +19,8 @@ use crate::preconditioner::Preconditioner;
 const EXPECTED_ITERATIONS: f64 = 30.0;
 /// The rows' space subtracts terms of size `1/D`, which loses too much where `D` is below this part of `BᵀHB`.
 const LEAST_RIDGE_FOR_ROWS: f64 = 1e-10;
+/// Below this part, a solve with a factor is refined.
+const FIRM_RIDGE: f64 = 1e-6;
 
 /// What [`NormalSystem::solve`] found.
 #[derive(Debug, Clone)]
@@ -44,6 +46,8 @@ pub struct NormalSystem<'a> {
     hessian: Hessian<'a>,
     ridge: Vec<f64>,
     in_rows: bool,
+    /// Whether some of the ridge is too faint for one solve in the rows' space.
+    faint: bool,
     preconditioner: Preconditioner,
     /// In the rows' space, the preconditioner's image of what centring takes out, once it is needed.
     level: OnceLock<Vec<f64>>,
@@ -58,14 +62,27 @@ impl<'a> NormalSystem<'a> {
     /// The system of `hessian` and a `ridge` for each of its columns. `spent` is the [cost](costs) of iterating that
     /// a similar system has needed, or 0.
     pub fn new(hessian: Hessian<'a>, ridge: Vec<f64>, spent: f64) -> Self {
+        Self::with_least_ridge(hessian, ridge, spent, LEAST_RIDGE_FOR_ROWS)
+    }
+
+    /// The same for a caller that relies on [`Solution::slope_change`] or [`NormalSystem::solve_outer`], which stay
+    /// accurate in the rows' space however faint the ridge is.
+    pub fn for_slopes(hessian: Hessian<'a>, ridge: Vec<f64>, spent: f64) -> Self {
+        Self::with_least_ridge(hessian, ridge, spent, f64::MIN_POSITIVE.sqrt())
+    }
+
+    fn with_least_ridge(hessian: Hessian<'a>, ridge: Vec<f64>, spent: f64, least: f64) -> Self {
         let packed = hessian.packed();
-        let firm = |(ridge, diagonal): (&f64, &f64)| *ridge > LEAST_RIDGE_FOR_ROWS * diagonal;
-        let in_rows = packed.columns() > packed.rows() && ridge.iter().zip(hessian.diagonal()).all(firm);
+        let exceeds =
+            |least: f64| ridge.iter().zip(hessian.diagonal()).all(|(ridge, diagonal)| *ridge > least * diagonal);
+        let in_rows = packed.columns() > packed.rows() && exceeds(least);
+        let faint = in_rows && !exceeds(FIRM_RIDGE);
         let preconditioner = Preconditioner::Diagonal(Vec::new());
         let mut system = Self {
             hessian,
             ridge,
             in_rows,
+            faint,
             preconditioner,
             level: OnceLock::new(),
             guess: None,
@@ -109,6 +126,11 @@ impl<'a> NormalSystem<'a> {
         self.preconditioner.is_factor()
     }
 
+    /// Whether it is solved in the rows' space.
+    pub fn is_in_rows(&self) -> bool {
+        self.in_rows
+    }
+
     /// The method in use, for a log.
     pub fn method(&self) -> &'static str {
         match (&self.preconditioner, self.in_rows) {
@@ -133,7 +155,7 @@ impl<'a> NormalSystem<'a> {
 
     fn precondition(&self, vector: &mut [f64]) {
         self.preconditioner.apply(vector);
-        if self.in_rows && self.hessian.has_offsets() {
+        if self.in_rows && self.hessian.roots.iter().any(|&root| root > 0.0) && self.hessian.has_intercept() {
             // The preconditioner knows nothing of the centring. This makes it the inverse on the centred vectors.
             let roots = &self.hessian.roots;
             let level = self.level.get_or_init(|| {
@@ -156,7 +178,7 @@ impl<'a> NormalSystem<'a> {
         let (packed, mut centred) = (self.hessian.packed(), vector.to_vec());
         self.hessian.centre(&mut centred);
         let mut image = packed.outer_times(&self.ridge, &centred, &self.hessian.threads);
-        self.hessian.centre(&mut image);
+        self.hessian.recentre(&mut image);
         kernels::add_scaled(&mut image, 1.0, vector);
         image
     }

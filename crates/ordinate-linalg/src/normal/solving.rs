@@ -12,6 +12,9 @@ const REFINEMENTS: usize = 30;
 const DAMPINGS: [f64; 6] = [1e-12, 1e-12, 1e-15, 1e-18, 1e-21, 1e-21];
 /// The most iterations of one solve without a factor.
 const MAX_ITERATIONS: usize = 5000;
+/// The most rounds of a refined solve in the rows' space, and how far each cuts the squared error.
+const ROW_ROUNDS: usize = 5;
+const ROW_ROUND_FALL: f64 = 1e-18;
 
 struct Stop<'a> {
     allowed: &'a dyn Fn(f64) -> f64,
@@ -32,7 +35,31 @@ impl NormalSystem<'_> {
         interrupted: &dyn Fn() -> bool,
     ) -> Solution {
         let stop = Stop { allowed, noise, interrupted };
-        if self.in_rows { self.solve_in_rows(target, &stop) } else { self.solve_in_columns(target, &stop) }
+        match self.in_rows {
+            true if self.faint && self.is_factored() => self.refine_in_rows(target, &stop),
+            true => self.solve_in_rows(target, &stop),
+            false => self.solve_in_columns(target, &stop),
+        }
+    }
+
+    /// Solves `(I + H^½BD⁻¹BᵀH^½)t = target`, for a sum of [images](crate::internal::Hessian::image), until the squared
+    /// error is about a `part` of the solution's square.
+    pub fn solve_outer(&mut self, mut target: Vec<f64>, part: f64, interrupted: &dyn Fn() -> bool) -> Vec<f64> {
+        self.hessian.recentre(&mut target);
+        if !self.in_rows {
+            // By Woodbury's identity. What is left of the target may be tiny, so the step must be accurate.
+            let step = self.solve(&self.hessian.correlate(&target), &|square| 1e-16 * square, &[], interrupted).step;
+            kernels::add_scaled(&mut target, -1.0, &self.hessian.image(&step));
+            return target;
+        }
+        let mut iteration = ConjugateGradients::new(target, |vector| self.precondition(vector));
+        let first = iteration.measure();
+        while self.iterate(&mut iteration, 0.0, &|iteration| iteration.measure() <= part * first, interrupted) {
+            iteration.restart(|vector| self.precondition(vector));
+        }
+        let mut solved = iteration.solution().to_vec();
+        self.hessian.recentre(&mut solved);
+        solved
     }
 
     fn solve_in_columns(&mut self, target: &[f64], stop: &Stop<'_>) -> Solution {
@@ -86,7 +113,7 @@ impl NormalSystem<'_> {
         kernels::update(&mut step, &self.ridge, |target, ridge| target / ridge);
         let mut ceiling = kernels::dot(target, &step);
         let mut right_side = self.hessian.packed.times(&step, &self.hessian.threads);
-        self.hessian.centre(&mut right_side);
+        self.hessian.recentre(&mut right_side);
         let rounding = 1e-30 * kernels::dot(&right_side, &right_side);
         let mut solved = vec![0.0; right_side.len()];
         if let Some(guess) = self.guess.take() {
@@ -96,7 +123,7 @@ impl NormalSystem<'_> {
                 &self.hessian.roots,
                 |change, root| if root > 0.0 { change / root } else { 0.0 },
             );
-            self.hessian.centre(&mut solved);
+            self.hessian.recentre(&mut solved);
             ceiling -= kernels::dot(&solved, &right_side);
             kernels::add_scaled(&mut right_side, -1.0, &self.times(&solved, 0.0));
             ceiling -= kernels::dot(&solved, &right_side);
@@ -111,12 +138,37 @@ impl NormalSystem<'_> {
             iteration.restart(|vector| self.precondition(vector));
         }
         kernels::add_scaled(&mut solved, 1.0, iteration.solution());
-        self.hessian.centre(&mut solved);
+        self.hessian.recentre(&mut solved);
         step = self.hessian.packed.transpose_times(&solved, &self.hessian.threads);
         kernels::update(&mut step, target, |explained, target| target - explained);
         kernels::update(&mut step, &self.ridge, |rest, ridge| rest / ridge);
         kernels::update(&mut solved, &self.hessian.roots, |solved, root| solved * root);
         Solution { step, slope_change: Some(solved), response: None, accurate: enough(&iteration) }
+    }
+
+    /// Starts from `D⁻¹b`, which can be far larger than the answer. Each round removes what rounding left of the last.
+    fn refine_in_rows(&mut self, target: &[f64], stop: &Stop<'_>) -> Solution {
+        let (mut step, mut solved) = (target.to_vec(), vec![0.0; self.hessian.roots.len()]);
+        kernels::update(&mut step, &self.ridge, |target, ridge| target / ridge);
+        let (mut accurate, mut last) = (false, f64::INFINITY);
+        for round in 0..ROW_ROUNDS {
+            let mut residual = self.hessian.image(&step);
+            kernels::add_scaled(&mut residual, -1.0, &solved);
+            let square = kernels::dot(&solved, &solved)
+                + kernels::sum_pairs(&step, &self.ridge, |step, ridge| ridge * step * step);
+            let error = kernels::dot(&residual, &residual);
+            accurate = round > 0 && error <= (stop.allowed)(square);
+            if accurate || error >= 0.1 * std::mem::replace(&mut last, error) {
+                break;
+            }
+            let correction = self.solve_outer(residual, ROW_ROUND_FALL, stop.interrupted);
+            let mut moves = self.hessian.correlate(&correction);
+            kernels::update(&mut moves, &self.ridge, |product, ridge| product / ridge);
+            kernels::add_scaled(&mut step, -1.0, &moves);
+            kernels::add_scaled(&mut solved, 1.0, &correction);
+        }
+        kernels::update(&mut solved, &self.hessian.roots, |solved, root| solved * root);
+        Solution { step, slope_change: Some(solved), response: None, accurate }
     }
 
     /// Steps until `done` or out of steps. Returns early, with `true`, when it has paid for a factor.

@@ -8,6 +8,7 @@
 //!
 //! That is `F(x)` less the dual objective, regrouped so that no bracket is negative and nothing large cancels.
 
+mod batch;
 mod certification;
 mod certifier;
 mod independence;

@@ -77,6 +77,11 @@ impl Data<'_> {
 impl Problem<'_> {
     /// The loss at a point, exactly as [`Problem::model`] will round it.
     pub fn evaluate(&self, point: &Point, threads: &Threads) -> Expansion {
+        self.evaluate_from(point, None, threads)
+    }
+
+    /// The same, where the design's `product` with the coefficients may be known.
+    pub(crate) fn evaluate_from(&self, point: &Point, product: Option<&[f64]>, threads: &Threads) -> Expansion {
         let (design, peers, coefficients) = (&self.data.columns, self.peers(), &point.coefficients);
         let support = kernels::positions(
             coefficients,
@@ -85,7 +90,7 @@ impl Problem<'_> {
             |_, value, _| value != 0.0,
         );
         let values: Vec<f64> = support.iter().map(|&column| coefficients[column]).collect();
-        let mut margins = self.source().combine(&support, &values, threads);
+        let mut margins = product.map_or_else(|| self.source().combine(&support, &values, threads), <[f64]>::to_vec);
         let shifts = if self.has_intercept() { self.shifts(point) } else { Vec::new() };
         let saved = if self.has_intercept() { add_shifts(point.intercept, -1.0, &shifts) } else { 0.0 };
         let intercept = peers.once(add_shifts(saved, 1.0, &shifts));

@@ -3,6 +3,7 @@
 mod builder;
 mod checking;
 mod columns;
+mod compression;
 mod escape;
 mod evaluation;
 mod point;
@@ -17,6 +18,7 @@ use std::sync::Arc;
 pub use builder::ProblemBuilder;
 use columns::Columns;
 pub(crate) use columns::rounding_of_sum;
+pub use compression::Compression;
 pub use evaluation::Expansion;
 use ordinate_linalg::internal::Source;
 use ordinate_linalg::{Design, Matrix, Threads};

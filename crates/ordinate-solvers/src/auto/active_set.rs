@@ -120,7 +120,12 @@ impl NewtonSolver {
     }
 
     fn direct_cost(&self, model: &PackedModel<'_>, active: &ActiveSet) -> f64 {
-        model.gram_cost() + self.update_cost(active).min(costs::cholesky(active.positions.len()))
+        match model.gram_cost() {
+            f64::INFINITY => {
+                model.hessian().minor_gram_cost(&active.positions) + costs::cholesky(active.positions.len())
+            }
+            gram => gram + self.update_cost(active).min(costs::cholesky(active.positions.len())),
+        }
     }
 
     fn update_cost(&self, active: &ActiveSet) -> f64 {
@@ -132,10 +137,11 @@ impl NewtonSolver {
 
     /// Makes the factor that of `active`.
     fn refresh(&mut self, model: &mut PackedModel<'_>, selection: &Selection, active: &ActiveSet, values: &[f64]) {
-        let update = self.update_cost(active) < costs::cholesky(active.positions.len());
-        let (gram, coordinates) = (model.gram(), selection.coordinates());
+        let update =
+            self.update_cost(active) < costs::cholesky(active.positions.len()) && model.gram_cost().is_finite();
+        let coordinates = selection.coordinates();
         if let Some((factor, positions)) = self.factor.as_mut().filter(|_| update) {
-            let mut missing = vec![true; active.positions.len()];
+            let (gram, mut missing) = (model.gram(), vec![true; active.positions.len()]);
             for index in (0..positions.len()).rev() {
                 match active.index_of(positions[index]) {
                     Some(found) => missing[found] = false,
@@ -155,7 +161,7 @@ impl NewtonSolver {
                 return;
             }
         }
-        let mut matrix = gram.minor(&active.positions);
+        let mut matrix = model.minor(&active.positions);
         active.pieces.iter().enumerate().for_each(|(index, piece)| matrix.add(index, index, piece.curvature));
         // The norm's Hessian is (S² − S²xxᵀS²/‖Sx‖²)/‖Sx‖.
         for (span, group) in selection.groups() {

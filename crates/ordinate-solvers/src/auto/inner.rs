@@ -1,7 +1,7 @@
 //! Minimising the quadratic model plus the penalty, on the working set.
 //!
-//! Coordinate descent does the work, and two dearer tools join in: the Gram matrix, and Newton steps on the active set.
-//! The [`Schedule`] says when.
+//! Coordinate descent does the work, and dearer tools join in: the Gram matrix, and Newton steps on the active set or
+//! on the dual. The [`Schedule`] says when.
 
 use ordinate_linalg::internal::{Hessian, Source};
 use ordinate_linalg::{Matrix, Threads};
@@ -11,6 +11,7 @@ use super::active_set::{ActiveSet, NewtonSolver};
 use super::packed_model::PackedModel;
 use super::passes::{self, Passes};
 use super::schedule::{Action, Convergence, Goal, Schedule};
+use super::{dual_newton, repair};
 use crate::quadratic::Visit;
 
 /// The most rounds of passes before the slopes are computed afresh.
@@ -26,6 +27,8 @@ pub(super) struct Outcome {
     /// About twice the fall of the objective in the first pass.
     pub(super) first_gain: f64,
     pub(super) cost: f64,
+    /// The [image](Hessian::image) by which a better dual point differs from the model's slopes.
+    pub(super) correction: Option<Vec<f64>>,
 }
 
 #[derive(Debug)]
@@ -76,6 +79,7 @@ impl<'p> InnerSolver<'p> {
         model.start(slopes, linear);
         let (mut values, mut active) = (start.to_vec(), ActiveSet::default());
         let mut convergence = Convergence::new(model, selection, start, goal);
+        let mut correction = None;
         for _ in 0..MAX_ROUNDS {
             if schedule.wants_gram(model) {
                 model.switch_to_gram();
@@ -88,8 +92,18 @@ impl<'p> InnerSolver<'p> {
                 break;
             }
             active = ActiveSet::at(selection, &values, &active);
-            match schedule.choose(model, selection, &active, newton.cost(model, &active), &mut convergence) {
+            let (primal, dual) = (newton.cost(model, &active), dual_newton::cost(model, selection, &active));
+            match schedule.choose(model, selection, &active, primal.min(dual), &mut convergence) {
                 Action::Stop => break,
+                // On so wide an active set, the other kind of step would mostly thin it, one coefficient at a time.
+                Action::Newton { .. } if dual.is_finite() => {
+                    let allowed =
+                        |fall: f64| goal.enough.min(0.1 * convergence.first_gap).max(fall * (goal.forcing)(fall.abs()));
+                    correction = dual_newton::solve(model, selection, &mut values, &allowed, goal.interrupted);
+                    if correction.is_some() {
+                        break;
+                    }
+                }
                 Action::Newton { budget } => {
                     if let Some(next) = newton.step(model, selection, &active, &values, (budget, goal.interrupted)) {
                         passes::try_move(model, selection, &mut values, next, NEWTON_TRIES);
@@ -102,8 +116,13 @@ impl<'p> InnerSolver<'p> {
                 }
             }
         }
+        if correction.is_none() && convergence.needs_repair() {
+            let (step, passes) = repair::repair(model, selection, &values, goal.enough);
+            tracing::trace!(passes, "repaired the dual point");
+            correction = Some(model.hessian().image(&step));
+        }
         let Convergence { first_gap, first_gain, cost, .. } = convergence;
         tracing::trace!(size = values.len(), first_gap, cost, by_gram = model.is_by_gram(), "subproblem");
-        Outcome { values, first_gap, first_gain, cost }
+        Outcome { values, first_gap, first_gain, cost, correction }
     }
 }

@@ -2,7 +2,9 @@
 
 mod active_set;
 mod anderson;
+mod compressed;
 mod dual;
+mod dual_newton;
 mod gathering;
 mod inner;
 mod line_search;
@@ -10,6 +12,7 @@ mod nonsmooth;
 mod packed_model;
 mod passes;
 mod placement;
+mod repair;
 mod schedule;
 mod smooth;
 mod sparse;
@@ -17,6 +20,7 @@ mod working_set;
 
 use std::time::Instant;
 
+use compressed::Forerunner;
 use nonsmooth::NonsmoothDescent;
 use ordinate_linalg::internal::Basis;
 use ordinate_models::Point;
@@ -60,20 +64,31 @@ impl Solver for Auto {
                     ));
                 }
             }
-            let first =
-                fits.last().map_or_else(|| settings.clone(), |last| settings.clone().warm_start(last.model().clone()));
+            let mut first = settings.after(started.elapsed());
+            first.warm_start = fits.last().map(|last| last.model().clone()).or(first.warm_start);
             let mut run = Run::new(&family[0], &first)?;
             run.point = run.monitor.starting_point()?;
-            for problem in family {
+            let compression = compressed::compress(family, &run.monitor);
+            let counterparts: Vec<Problem<'_>> = compression
+                .iter()
+                .flat_map(|compression| family.iter().map(|problem| compression.of(problem)))
+                .collect();
+            let ahead =
+                compression.as_ref().map(|compression| Forerunner::new(compression, &counterparts, &run.point, &first));
+            let mut ahead = ahead.transpose()?;
+            for (step, problem) in family.iter().enumerate() {
                 if fits.last().is_some_and(|last| last.status() == Status::Interrupted) {
                     return Ok(fits);
                 }
-                let settings = settings.after(started.elapsed());
-                run.monitor.restart(problem, &settings)?;
-                let alone = problem.peers().team().is_none();
-                fits.push(match alone.then(|| run.monitor.better_basis()).flatten() {
-                    Some(basis) => run.solve_on(&basis, problem, &settings)?,
-                    None => run.solve(problem)?,
+                if step > 0 {
+                    run.monitor.restart(problem, &settings.after(started.elapsed()))?;
+                }
+                let start = ahead.as_mut().map(|ahead| ahead.next(&mut run.monitor)).transpose()?.flatten();
+                let basis = problem.peers().team().is_none().then(|| run.monitor.better_basis()).flatten();
+                fits.push(match (start, basis) {
+                    (Some((point, fit)), _) => run.resume(problem, point, &fit)?,
+                    (None, Some(basis)) => run.solve_on(&basis, problem)?,
+                    (None, None) => run.solve(problem)?,
                 });
             }
         }
@@ -123,8 +138,20 @@ impl<'p> Run<'p> {
         Ok(fit)
     }
 
+    /// Goes on from a `point` that an `earlier` fit found on an equivalent problem.
+    fn resume(&mut self, problem: &'p Problem<'p>, point: Point, earlier: &Fit) -> Result<Fit, Error> {
+        self.point = point;
+        self.monitor.advance(earlier.iterations());
+        if earlier.status() != Status::Interrupted {
+            return self.solve(problem);
+        }
+        let certification = self.monitor.certify(&self.point, None);
+        self.monitor.conclude(&self.point, &certification, Status::Interrupted)
+    }
+
     /// Solves on a well-conditioned `basis` of the free columns, and certifies the answer on the data's own.
-    fn solve_on(&mut self, basis: &Basis, problem: &Problem<'_>, settings: &Settings) -> Result<Fit, Error> {
+    fn solve_on(&mut self, basis: &Basis, problem: &Problem<'_>) -> Result<Fit, Error> {
+        let settings = self.monitor.settings_left();
         let rebased = problem.rebased(basis, &settings.threads)?;
         // Rounding the coefficients needs a part of the tolerance.
         let mut inner = Run::new(&rebased, &settings.clone().tolerance(REBASED_TOLERANCE * settings.tolerance))?;

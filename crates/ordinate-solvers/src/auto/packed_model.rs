@@ -88,6 +88,17 @@ impl<'p> PackedModel<'p> {
         &self.gram
     }
 
+    /// A minor of the Gram matrix, which is completed unless it would be too large.
+    pub(super) fn minor(&mut self, positions: &[usize]) -> Symmetric {
+        if self.gram_cost().is_finite() { self.gram().minor(positions) } else { self.fresh_minor(positions) }
+    }
+
+    fn fresh_minor(&self, positions: &[usize]) -> Symmetric {
+        let mut minor = Symmetric::default();
+        self.hessian.minor(positions).extend_gram(&mut minor);
+        minor
+    }
+
     /// What [`PackedModel::gram`] would cost.
     pub(super) fn gram_cost(&self) -> f64 {
         if self.gram.size() < self.size() { self.hessian.gram_cost(self.gram.size()) } else { 0.0 }
@@ -167,11 +178,6 @@ impl Quadratic for PackedModel<'_> {
 
     fn block(&self, span: Range<usize>) -> Option<Symmetric> {
         let (known, positions) = (span.end <= self.gram.size(), span.collect::<Vec<_>>());
-        if known {
-            return Some(self.gram.minor(&positions));
-        }
-        let mut block = Symmetric::default();
-        self.hessian.minor(&positions).extend_gram(&mut block);
-        Some(block)
+        Some(if known { self.gram.minor(&positions) } else { self.fresh_minor(&positions) })
     }
 }

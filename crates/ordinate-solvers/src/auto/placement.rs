@@ -21,6 +21,11 @@ pub(super) trait Placement<'p>: Debug {
     /// The columns that the [`InnerSolver`] starts with.
     fn source(&self) -> Source<'p>;
 
+    /// Whether the process that solves is the only one, so that its dual point needs no sharing.
+    fn is_local(&self) -> bool {
+        false
+    }
+
     /// Revises the set from the blocks' `scores`, and gives `inner` any columns that it lacks.
     fn restrict(
         &mut self,
@@ -51,6 +56,10 @@ impl<'p> Local<'p> {
 impl<'p> Placement<'p> for Local<'p> {
     fn source(&self) -> Source<'p> {
         self.problem.source().view()
+    }
+
+    fn is_local(&self) -> bool {
+        true
     }
 
     fn restrict(

@@ -7,9 +7,9 @@ use ordinate_linalg::internal::costs;
 use ordinate_models::Selection;
 
 use super::active_set::ActiveSet;
-use super::anderson;
 use super::packed_model::PackedModel;
 use super::passes::BUSY_PASSES;
+use super::{anderson, repair};
 
 /// The passes that a subproblem is expected to need, before any is made.
 const EXPECTED_PASSES: f64 = 12.0;
@@ -22,6 +22,8 @@ pub(super) struct Goal<'a> {
     pub(super) enough: f64,
     /// A cost that may be spent on going beyond the forcing term.
     pub(super) budget: f64,
+    /// Whether the certificate will take a dual point other than the slopes.
+    pub(super) takes_dual: bool,
     /// The loss at the start.
     pub(super) loss: f64,
     pub(super) interrupted: &'a dyn Fn() -> bool,
@@ -46,6 +48,8 @@ pub(super) struct Convergence<'g> {
     pub(super) cost: f64,
     passes: usize,
     gap: f64,
+    /// That of a [repaired](repair) dual point, where there can be one.
+    repaired_gap: Option<f64>,
     gain: f64,
     /// The gain at the last choice.
     last_gain: f64,
@@ -67,6 +71,7 @@ impl<'g> Convergence<'g> {
             cost,
             passes,
             gap,
+            repaired_gap: (goal.takes_dual && repair::applies(selection)).then_some(f64::INFINITY),
             gain,
             last_gain: f64::MAX,
             acceptable,
@@ -89,6 +94,9 @@ impl<'g> Convergence<'g> {
             0 => (self.first_gain, self.acceptable) = (self.gain, self.gain * (self.goal.forcing)(self.gain)),
             _ => self.gap = estimate_gap(model, selection, before, correlations.to_vec(), self.goal.loss),
         }
+        if self.passes > 0 {
+            self.repaired_gap = self.repaired_gap.map(|_| repair::estimate_gap(selection, before, correlations));
+        }
         self.passes += 1;
     }
 
@@ -97,9 +105,18 @@ impl<'g> Convergence<'g> {
     }
 
     fn is_settled(&self) -> bool {
-        self.gap <= self.final_gap()
+        self.least_gap() <= self.final_gap()
             || (self.gain <= self.acceptable && self.cost >= self.goal.budget)
             || self.gain == 0.0
+    }
+
+    /// Whether only a repaired dual point would show that the subproblem is solved.
+    pub(super) fn needs_repair(&self) -> bool {
+        self.gap > self.goal.enough && self.least_gap() <= self.goal.enough
+    }
+
+    fn least_gap(&self) -> f64 {
+        self.repaired_gap.map_or(self.gap, |gap| gap.min(self.gap))
     }
 
     fn final_gap(&self) -> f64 {
@@ -108,7 +125,7 @@ impl<'g> Convergence<'g> {
 
     /// The gain falls by about a constant factor each round, and the gap by its root.
     fn rounds_left(&mut self) -> f64 {
-        let last_needed = self.acceptable.max(self.gain * (self.final_gap() / self.gap).powi(2));
+        let last_needed = self.acceptable.max(self.gain * (self.final_gap() / self.least_gap()).powi(2));
         let fall = std::mem::replace(&mut self.last_gain, self.gain) / self.gain;
         ((self.gain / last_needed).ln() / fall.ln().max(f64::EPSILON)).max(1.0)
     }

@@ -15,7 +15,7 @@ use super::placement::{Local, Placement, Restriction};
 use super::schedule::Goal;
 use super::working_set::Growth;
 use crate::Fit;
-use crate::monitor::Monitor;
+use crate::monitor::{Monitor, criterion};
 
 /// The fewest features that may join at once.
 const FIRST_SIZE: usize = 32;
@@ -53,11 +53,16 @@ impl<'p> SparseDescent<'p> {
     ) -> Result<Fit, Error> {
         // Under a quadratic loss, columns that have been paid for stay good, and may be wanted again.
         let kept_share = if problem.datafit().is_quadratic() { 0.3 } else { 0.0 };
+        let (mut guess, mut last_gap) = (None::<Vec<f64>>, f64::INFINITY);
         loop {
-            let certification = match monitor.check(point, None)? {
+            let certification = match monitor.check(point, guess.as_deref())? {
                 ControlFlow::Break(fit) => return Ok(fit),
                 ControlFlow::Continue(certification) => certification,
             };
+            // After a guess that did not help, the slopes get a turn.
+            let gap = criterion(&certification);
+            let takes_dual = self.placement.is_local() && (guess.is_none() || gap < 0.5 * last_gap);
+            last_gap = gap;
             let growth = Growth {
                 least: FIRST_SIZE,
                 nonzeros: certification.nonzeros(),
@@ -67,27 +72,29 @@ impl<'p> SparseDescent<'p> {
             let scores = certification.scores(problem, point);
             let mut restriction = self.placement.restrict(problem, point, scores, growth, &mut self.inner)?;
             let start = (certification.certificate().objective().abs(), certification.into_expansion());
-            let step = problem.peers().on_first(|| self.descend(problem, &mut restriction, start, monitor));
-            point.intercept += step.unwrap_or(0.0);
+            let step = problem.peers().on_first(|| self.descend(problem, &mut restriction, start, takes_dual, monitor));
+            let (intercept, dual) = step.unwrap_or_default();
+            (point.intercept, guess) = (point.intercept + intercept, dual.filter(|_| takes_dual));
             self.placement.write_back(problem, restriction, point);
             monitor.advance(1);
         }
     }
 
     /// Takes Newton steps on the selected features, until they have cost as much as a sweep that would improve the
-    /// selection. Returns the intercept's step.
+    /// selection. Returns the intercept's step, and any dual point that is better than the slopes.
     fn descend(
         &mut self,
         problem: &Problem<'_>,
         Restriction { revision, selection, values }: &mut Restriction,
         (objective, mut at): (f64, Expansion),
+        takes_dual: bool,
         monitor: &Monitor<'_>,
-    ) -> f64 {
+    ) -> (f64, Option<Vec<f64>>) {
         let exact = problem.datafit().is_quadratic();
         let enough = LOOSEST * monitor.allowed_gap(objective);
         let linear = problem.scaled_penalty().linear().map(|linear| selection.gather(linear));
         let mut budget = problem.source().product_cost();
-        let (mut first_gain, mut intercept_step) = (None, 0.0);
+        let (mut first_gain, mut intercept_step, mut dual) = (None, 0.0, None);
         for _ in 0..NEWTON_STEPS {
             match exact && !revision.kept.is_empty() {
                 true => self.inner.revise(&revision.kept, &selection.columns()[revision.kept.len()..]),
@@ -98,17 +105,32 @@ impl<'p> SparseDescent<'p> {
                 let curving = if exact { 0.0 } else { (gain / objective).sqrt() };
                 LOOSEST_GAIN * (revision.new_share / LOOSEST).powi(2).max(curving / LOOSEST).min(1.0)
             };
-            let goal =
-                Goal { forcing: &forcing, enough, budget, loss: at.loss(), interrupted: &|| monitor.interrupted() };
+            let goal = Goal {
+                forcing: &forcing,
+                enough,
+                budget,
+                takes_dual,
+                loss: at.loss(),
+                interrupted: &|| monitor.interrupted(),
+            };
             let outcome = self.inner.minimise(selection, values, (at.slopes(), linear.as_deref()), &goal);
             let mut step = outcome.values.clone();
             kernels::add_scaled(&mut step, -1.0, values);
+            let hessian = self.inner.hessian();
+            let predict = |correction: &Vec<f64>, change: &[f64]| {
+                let mut slopes = at.slopes().to_vec();
+                hessian.advance_slopes(&mut slopes, change);
+                hessian.add_image(&mut slopes, correction);
+                slopes
+            };
             if exact {
-                intercept_step += self.inner.hessian().intercept_step(&step, at.slopes());
+                dual =
+                    outcome.correction.map(|correction| predict(&correction, &hessian.response(&step, at.slopes()).1));
+                intercept_step += hessian.intercept_step(&step, at.slopes());
                 *values = outcome.values;
                 break;
             }
-            let (intercept, change) = self.inner.hessian().response(&step, at.slopes());
+            let (intercept, change) = hessian.response(&step, at.slopes());
             let moved = |length: f64| -> Vec<f64> {
                 // Counting back from the end keeps a full step's zeros and bounds exact.
                 let parts = selection.coordinates().iter().zip(&outcome.values).zip(&step);
@@ -117,10 +139,10 @@ impl<'p> SparseDescent<'p> {
             let slope = linear.as_ref().map_or(0.0, |linear| kernels::dot(linear, &step));
             let penalty_change = |length: f64| selection.change(values, &moved(length)) + length * slope;
             let Some((length, to)) = self.line_search.backtrack(problem, &at, &change, penalty_change) else { break };
+            dual = outcome.correction.filter(|_| length == 1.0).map(|correction| predict(&correction, &change));
             (*values, at) = (moved(length), to);
             intercept_step += length * intercept;
-            budget -=
-                outcome.cost + 4.0 * costs::product(self.inner.hessian().packed()) + costs::expansion(change.len());
+            budget -= outcome.cost + 4.0 * costs::product(hessian.packed()) + costs::expansion(change.len());
             // A step that gains little beside the first leaves more to gain from new features.
             let first = *first_gain.get_or_insert(outcome.first_gain);
             if budget <= 0.0
@@ -131,6 +153,6 @@ impl<'p> SparseDescent<'p> {
                 break;
             }
         }
-        intercept_step
+        (intercept_step, dual)
     }
 }

@@ -7,10 +7,11 @@ use ordinate_models::Selection;
 use ordinate_models::internal::Nonsmooth;
 
 use super::barrier::{Bounds, Cone, Kinks, Largest, Lengths, Norms};
-use super::newton::{Equations, ROUGH, Step, augment};
+use super::newton::{Equations, ROUGH, Space, Step, augment};
 use super::reduced::Reduced;
 
 const MAX_ITERATIONS: usize = 200;
+const SPARE_ITERATIONS: usize = 8;
 /// How much of the way to the edge of the cones a step goes.
 const DARING: f64 = 0.995;
 /// The curvature that keeps a coefficient where its two equal bounds put it.
@@ -47,6 +48,7 @@ pub(super) struct Interior<'a> {
     /// What is left of the start's infeasibility, which each step shrinks by its length.
     infeasible: f64,
     spare: Option<Hessian<'a>>,
+    space: Space,
 }
 
 impl<'a> Interior<'a> {
@@ -56,6 +58,7 @@ impl<'a> Interior<'a> {
         selection: &'a Selection,
         start: Estimate,
         gap: f64,
+        space: Space,
         threads: &'a Threads,
     ) -> Self {
         let (coordinates, weights) = (selection.coordinates(), &reduced.weights);
@@ -98,6 +101,7 @@ impl<'a> Interior<'a> {
             first_product: product,
             infeasible: 1.0,
             spare: None,
+            space,
         }
     }
 
@@ -109,6 +113,8 @@ impl<'a> Interior<'a> {
         interrupted: &dyn Fn() -> bool,
     ) -> (Estimate, Vec<f64>) {
         let (first, mut iterations) = (self.complementarity(Lengths::both(0.0)), 0);
+        // The iterations since the gap was met, which only serve to bring the zeros out.
+        let mut spare = 0;
         let estimate = loop {
             let gap = self.complementarity(Lengths::both(0.0)) + self.infeasible * first;
             let objective = self.reduced.shape.loss(&self.residuals, &self.reduced.weights)
@@ -117,8 +123,9 @@ impl<'a> Interior<'a> {
             if slack >= 0.0 && self.objective(&self.rounded(true)) - objective <= slack {
                 break self.rounded(true);
             }
-            iterations += 1;
-            let hopeless = iterations > MAX_ITERATIONS || gap <= 1e-15 * objective.max(1e-3 * first);
+            (iterations, spare) = (iterations + 1, spare + usize::from(slack >= 0.0));
+            let hopeless =
+                iterations > MAX_ITERATIONS || spare > SPARE_ITERATIONS || gap <= 1e-15 * objective.max(1e-3 * first);
             if hopeless || interrupted() || self.iterate(gap / first.max(objective), interrupted).is_none() {
                 let (sparse, plain) = (self.rounded(true), self.rounded(false));
                 break if self.objective(&sparse) <= self.objective(&plain) + allowed(objective) {
@@ -157,7 +164,7 @@ impl<'a> Interior<'a> {
                 .take()
                 .unwrap_or_else(|| Hessian::new(reduced.matrix.view(), reduced.intercept, self.threads));
             hessian.set(&columns, curvatures);
-            let mut equations = Equations::new(hessian, ridge, noise, &couplings, interrupted);
+            let mut equations = Equations::new(hessian, self.space, ridge, noise, &couplings, interrupted);
             self.predict_and_correct(&mut equations, progress)?;
             self.spare = Some(equations.into_hessian());
             return Some(());
@@ -165,7 +172,10 @@ impl<'a> Interior<'a> {
         let matrix = augment(&reduced.matrix, &couplings, self.threads)?;
         let mut hessian = Hessian::new(matrix.view(), reduced.intercept, self.threads);
         hessian.set(&columns, curvatures);
-        self.predict_and_correct(&mut Equations::new(hessian, ridge, noise, &couplings, interrupted), progress)
+        self.predict_and_correct(
+            &mut Equations::new(hessian, self.space, ridge, noise, &couplings, interrupted),
+            progress,
+        )
     }
 
     fn predict_and_correct(&mut self, equations: &mut Equations<'_, '_>, progress: f64) -> Option<()> {
@@ -193,6 +203,12 @@ impl<'a> Interior<'a> {
         kernels::add_scaled(&mut self.now.values, lengths.primal, &step.values);
         kernels::add_scaled(&mut self.residuals, lengths.primal, &step.change);
         self.now.intercept += lengths.primal * step.intercept;
+        if equations.is_in_rows() {
+            self.residuals = self.reduced.residuals(&self.now.values, self.now.intercept, self.threads);
+            if let Rows::Largest(rows) = &mut self.rows {
+                rows.note_drift(&self.residuals);
+            }
+        }
         self.infeasible *= 1.0 - lengths.primal.min(lengths.dual);
         Some(())
     }

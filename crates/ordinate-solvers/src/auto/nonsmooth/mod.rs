@@ -10,9 +10,11 @@ mod reduced;
 mod rows;
 
 use interior::Estimate;
+use newton::Space;
+use ordinate_linalg::internal::costs;
 use ordinate_models::internal::Nonsmooth;
 use ordinate_models::{Certification, Point};
-use ordinate_models::{Error, Problem};
+use ordinate_models::{Error, Problem, Strength};
 use rows::RowSolver;
 
 use super::working_set::{Growth, WorkingSet};
@@ -44,8 +46,11 @@ impl NonsmoothDescent {
         // Without a penalty, about as many columns as rows span all the others.
         let spanned = penalty.is_smooth() && penalty.unpenalised().len() > 2 * rows;
         let least = if spanned { FIRST_SIZE.max(2 * rows) } else { FIRST_SIZE };
-        let complete = columns <= least || (penalty.is_smooth() && !spanned);
-        let (mut last_objective, mut strictness) = (f64::MAX, 0.5);
+        // Under a ridge, bounds alone hold only about half of the coefficients.
+        let is_sparse = [Strength::L1, Strength::Group].into_iter().any(|strength| problem.strength(strength) > 0.0);
+        let is_dense = !is_sparse && penalty.unpenalised().is_empty();
+        let complete = columns <= least || is_dense || (penalty.is_smooth() && !spanned);
+        let (mut last_objective, mut strictness, mut space) = (f64::MAX, 0.5, Space::Rows);
         let mut best: Option<(Point, Certification)> = None;
         loop {
             let certification = monitor.certify(point, self.dual.as_deref());
@@ -67,18 +72,31 @@ impl NonsmoothDescent {
             } else {
                 // A column at zero may still hold the dual point in place. Dropping it is safe from cycling only
                 // while the objective falls.
-                let kept_share = if objective < (1.0 - LOOSEST) * last_objective { 0.0 } else { f64::INFINITY };
+                let falls = objective < (1.0 - LOOSEST) * last_objective;
+                let kept_share = if falls { 0.0 } else { f64::INFINITY };
+                // Where it does not, the support says nothing of how many columns the dual point needs.
+                let held: usize = self.working_set.blocks().map(|block| penalty.members(block).len()).sum();
+                let least = if falls { least } else { least.max(held) };
                 let revision = self.working_set.revise(
                     |block| penalty.members(block).len(),
                     certification.scores(problem, point),
                     Growth { least, nonzeros: certification.nonzeros(), kept_share, all: Some(penalty.blocks()) },
                 );
+                if !falls && revision.new_share > 0.0 {
+                    monitor.note_growth();
+                }
                 loose = if spanned { 0.0 } else { gap * LOOSEST * revision.new_share.min(1.0).powi(2) };
                 penalty.select(self.working_set.blocks())
             };
             let start = Estimate { values: selection.gather(&point.coefficients), intercept: point.intercept };
-            let solver =
-                RowSolver { problem, shape, selection: &selection, threads, interrupted: &|| monitor.interrupted() };
+            let solver = RowSolver {
+                problem,
+                shape,
+                selection: &selection,
+                space,
+                threads,
+                interrupted: &|| monitor.interrupted(),
+            };
             let allowed = |objective: f64| (strictness * monitor.allowed_gap(objective)).max(loose);
             if let Some((Estimate { values, intercept }, dual)) = solver.solve(start, &allowed) {
                 selection.columns().iter().zip(values).for_each(|(&column, value)| point.coefficients[column] = value);
@@ -86,6 +104,8 @@ impl NonsmoothDescent {
             }
             // Should this full-accuracy solve not be certified, the next must differ from it.
             strictness *= if loose == 0.0 { 0.1 } else { 1.0 };
+            let may_switch = loose == 0.0 && space == Space::Rows && selection.columns().len() <= costs::MAX_DENSE_SIZE;
+            space = if may_switch { Space::Columns } else { Space::Rows };
             last_objective = objective;
             monitor.advance(1);
         }

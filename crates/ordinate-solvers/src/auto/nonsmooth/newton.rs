@@ -1,6 +1,6 @@
 //! The Newton equations of one interior-point iteration.
 
-use ordinate_linalg::internal::{Hessian, NormalSystem};
+use ordinate_linalg::internal::{Hessian, NormalSystem, Solution};
 use ordinate_linalg::{Matrix, Threads, kernels};
 
 use super::barrier::Coupling;
@@ -10,6 +10,14 @@ use super::reduced::Assembly;
 pub(super) const ROUGH: f64 = 1e-3;
 /// The most solves for one right-hand side.
 const ROUNDS: usize = 4;
+
+/// Where wide equations are solved once the curvatures are far apart.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Space {
+    /// The smaller system, which a few degenerate problems defeat.
+    Rows,
+    Columns,
+}
 
 /// A step of the coefficients and the intercept.
 #[derive(Debug)]
@@ -47,6 +55,7 @@ pub(super) fn augment(matrix: &Matrix<'_>, couplings: &[Coupling], threads: &Thr
 /// One factorisation, for several right-hand sides.
 pub(super) struct Equations<'a, 'm> {
     system: NormalSystem<'m>,
+    space: Space,
     ridge: Vec<f64>,
     couplings: &'a [Coupling],
     /// The residual that is only rounding, for each column.
@@ -58,6 +67,7 @@ impl<'a, 'm> Equations<'a, 'm> {
     /// `hessian` is of the [augmented](augment) matrix. `ridge` and `noise` are of the coefficients alone.
     pub(super) fn new(
         hessian: Hessian<'m>,
+        space: Space,
         mut ridge: Vec<f64>,
         mut noise: Vec<f64>,
         couplings: &'a [Coupling],
@@ -68,7 +78,16 @@ impl<'a, 'm> Equations<'a, 'm> {
             noise.push(kernels::sum_pairs(direction, &noise[span.clone()], |entry, noise| entry.abs() * noise));
         }
         // These systems grow too ill-conditioned to iterate on, so any factor that fits is worth its cost.
-        Self { system: NormalSystem::new(hessian, ridge.clone(), f64::MAX), ridge, couplings, noise, interrupted }
+        let system = match space {
+            Space::Rows => NormalSystem::for_slopes(hessian, ridge.clone(), f64::MAX),
+            Space::Columns => NormalSystem::new(hessian, ridge.clone(), f64::MAX),
+        };
+        Self { system, space, ridge, couplings, noise, interrupted }
+    }
+
+    /// Whether a step's change in the residuals is the one that its slopes imply, and only about that of its coefficients.
+    pub(super) fn is_in_rows(&self) -> bool {
+        self.space == Space::Rows && self.system.is_in_rows()
     }
 
     pub(super) fn into_hessian(self) -> Hessian<'m> {
@@ -95,8 +114,16 @@ impl<'a, 'm> Equations<'a, 'm> {
                 break;
             }
             let allowed = |square: f64| accuracy.max(1e-5).powi(2) * square;
-            let values = self.system.solve(&downhill, &allowed, &self.noise, self.interrupted).step;
-            let (intercept, change) = self.system.hessian().response(&values, &slopes);
+            let Solution { step: values, slope_change, .. } =
+                self.system.solve(&downhill, &allowed, &self.noise, self.interrupted);
+            let hessian = self.system.hessian();
+            let (intercept, change) = match slope_change.filter(|_| self.is_in_rows()) {
+                // The error then falls on the residuals, where no curvature magnifies it.
+                Some(slope_change) => {
+                    (hessian.intercept_step(&values, &slopes), hessian.change_for(&slope_change, &slopes))
+                }
+                None => hessian.response(&values, &slopes),
+            };
             self.system.hessian().advance_slopes(&mut slopes, &change);
             penalty
                 .iter_mut()

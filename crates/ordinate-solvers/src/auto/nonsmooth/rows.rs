@@ -10,6 +10,7 @@ use ordinate_models::Selection;
 use ordinate_models::internal::Nonsmooth;
 
 use super::interior::{Estimate, Interior};
+use super::newton::Space;
 use super::reduced::{Reduced, Role};
 
 /// Reducing takes a few solves, so it pays only if each is this many times smaller than the whole.
@@ -23,6 +24,7 @@ pub(super) struct RowSolver<'a> {
     pub(super) problem: &'a Problem<'a>,
     pub(super) shape: Nonsmooth,
     pub(super) selection: &'a Selection,
+    pub(super) space: Space,
     pub(super) threads: &'a Threads,
     pub(super) interrupted: &'a dyn Fn() -> bool,
 }
@@ -56,7 +58,8 @@ impl RowSolver<'_> {
             } else {
                 reduced.weights.len() as f64 / counted.len() as f64
             };
-            let interior = Interior::new(&reduced, self.selection, best.clone(), share * lowest, self.threads);
+            let interior =
+                Interior::new(&reduced, self.selection, best.clone(), share * lowest, self.space, self.threads);
             let (estimate, slopes) = interior.solve(&|objective| 0.5 * allowed(objective), self.interrupted);
 
             let seen = self
@@ -124,7 +127,9 @@ impl RowSolver<'_> {
         let objective = self.objective(&start, &self.residuals(&start));
         let allowed = |reached: f64| SAMPLE_TOLERANCE * reached.max(SAMPLE_TOLERANCE * objective);
         Some(
-            Interior::new(&reduced, self.selection, start, objective, self.threads).solve(&allowed, self.interrupted).0,
+            Interior::new(&reduced, self.selection, start, objective, self.space, self.threads)
+                .solve(&allowed, self.interrupted)
+                .0,
         )
     }
 

@@ -13,6 +13,8 @@ pub(crate) struct Largest {
     weights: Vec<f64>,
     curvatures: Vec<f64>,
     leans: Vec<f64>,
+    /// How far each residual is from what its slacks imply, which the steps remove.
+    misfits: Vec<f64>,
     /// How far the aims would leave the multipliers' sum above 1 if nothing moved.
     surplus: f64,
 }
@@ -23,12 +25,27 @@ impl Largest {
         let weighted = || residuals.iter().zip(weights).map(|(residual, weight)| residual * weight);
         let level = weighted().map(f64::abs).fold(0.0, f64::max) + headroom;
         let slacks = weighted().map(|size| level - size).chain(weighted().map(|size| level + size)).collect();
-        let [curvatures, leans] = [(); 2].map(|()| vec![0.0; weights.len()]);
-        Self { pairs: Pairs::centred(slacks, product), weights: weights.to_vec(), curvatures, leans, surplus: 0.0 }
+        let [curvatures, leans, misfits] = [(); 3].map(|()| vec![0.0; weights.len()]);
+        Self {
+            pairs: Pairs::centred(slacks, product),
+            weights: weights.to_vec(),
+            curvatures,
+            leans,
+            misfits,
+            surplus: 0.0,
+        }
     }
 
     pub(crate) fn slopes(&self) -> Vec<f64> {
         self.combine(&self.pairs.multipliers)
+    }
+
+    /// Notes where `residuals` have drifted from the slacks.
+    pub(crate) fn note_drift(&mut self, residuals: &[f64]) {
+        let (upper, lower) = self.pairs.slacks.split_at(residuals.len());
+        for (row, misfit) in self.misfits.iter_mut().enumerate() {
+            *misfit = residuals[row] - 0.5 * (lower[row] - upper[row]) / self.weights[row];
+        }
     }
 
     /// Linearises, and returns the curvatures.
@@ -58,9 +75,10 @@ impl Largest {
 
     /// The slopes that the aims lead to if nothing moves.
     pub(crate) fn aimed_slopes(&mut self) -> Vec<f64> {
-        let aimed: Vec<f64> = (0..2 * self.weights.len())
-            .map(|pair| self.pairs.multipliers[pair] + self.pairs.response(pair, 0.0))
-            .collect();
+        let shift =
+            |side: f64| self.misfits.iter().zip(&self.weights).map(move |(misfit, weight)| side * weight * misfit);
+        let aim = |(pair, shift): (usize, f64)| self.pairs.multipliers[pair] + self.pairs.response(pair, shift);
+        let aimed: Vec<f64> = shift(-1.0).chain(shift(1.0)).enumerate().map(aim).collect();
         self.surplus = kernels::sum(&aimed) - 1.0;
         self.combine(&aimed)
     }
@@ -73,6 +91,7 @@ impl Largest {
     /// Completes the step, given that of the residuals and of the level.
     pub(crate) fn follow(&mut self, change: &[f64], level: f64) {
         for (row, (change, weight)) in change.iter().zip(&self.weights).enumerate() {
+            let change = change + self.misfits[row];
             self.pairs.set_slack_step(row, level - weight * change);
             self.pairs.set_slack_step(self.weights.len() + row, level + weight * change);
         }

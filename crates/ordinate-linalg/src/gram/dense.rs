@@ -1,0 +1,97 @@
+//! Gram matrices of dense columns, as matrix products.
+
+use std::ops::Range;
+
+use faer::linalg::matmul::{matmul, triangular};
+use faer::{Accum, Mat, MatMut, MatRef, Par};
+
+use super::Part;
+use crate::matrix::{Storage, band_lines, for_bands, share};
+use crate::{Matrix, Threads, kernels};
+
+/// The threads of a dense Gram matrix. Each takes some rows, which also suits a matrix of very few columns.
+pub(super) fn parts(rows: usize, size: usize, known: usize, threads: &Threads) -> usize {
+    threads.worth(rows * size * (size - known) / 16).min(2 * rows / (size - known).max(1)).max(1)
+}
+
+impl Matrix<'_> {
+    pub(super) fn dense_gram(&self, known: usize, threads: &Threads) -> Vec<Part> {
+        let (size, parts) = (self.columns, parts(self.rows, self.columns, known, threads));
+        self.with_dense_view(|view| {
+            threads.map(0..parts, |part| {
+                let (old, new) = view.get(share(self.rows, part, parts), ..).split_at_col(known);
+                let mut products = kernels::zeros(size * (size - known));
+                let whole = MatMut::from_column_major_slice_mut(&mut products, size, size - known);
+                let (mixed, corner) = whole.split_at_row_mut(known);
+                matmul(mixed, Accum::Replace, old.transpose(), new, 1.0, Par::Seq);
+                add_gram(corner, new);
+                products
+            })
+        })
+    }
+
+    /// Centres and scales one band of rows at a time, so that no copy of the whole is made. Rows of no weight cost nothing.
+    pub(super) fn gram_by_bands(
+        &self,
+        columns: &[usize],
+        roots: &[f64],
+        means: &[f64],
+        threads: &Threads,
+    ) -> Vec<Part> {
+        let kept: Vec<usize> = (0..self.rows).filter(|&row| roots[row] != 0.0).collect();
+        let roots: Vec<f64> = kept.iter().map(|&row| roots[row]).collect();
+        let fill = |at: usize, span: Range<usize>, band: &mut [f64]| {
+            let (values, mean) = (self.column(columns[at]).values(), means.get(at).copied().unwrap_or(0.0));
+            match kept.len() == self.rows {
+                true => band.copy_from_slice(&values[span.clone()]),
+                false => band.iter_mut().zip(&kept[span.clone()]).for_each(|(entry, &row)| *entry = values[row]),
+            }
+            kernels::update(band, &roots[span], move |value, root| (value - mean) * root);
+        };
+        let (size, parts) = (columns.len(), parts(kept.len(), columns.len(), 0, threads));
+        threads.map(0..parts, |part| {
+            let mut products = kernels::zeros(size * size);
+            for_bands((share(kept.len(), part, parts), size), fill, |_, band| {
+                add_gram(MatMut::from_column_major_slice_mut(&mut products, size, size), band);
+            });
+            products
+        })
+    }
+
+    pub(super) fn dense_outer_gram(&self, diagonal: &[f64], threads: &Threads) -> Vec<Part> {
+        let (size, parts) = (self.rows, parts(self.columns, self.rows, 0, threads));
+        threads.map(0..parts, |part| {
+            let (span, mut products) = (share(self.columns, part, parts), kernels::zeros(size * size));
+            let mut band = Mat::<f64>::zeros(size, band_lines(size).min(span.len()).max(1));
+            for first in span.clone().step_by(band.ncols()) {
+                let width = band.ncols().min(span.end - first);
+                for at in 0..width {
+                    let (values, scale) = (self.column(first + at).values(), diagonal[first + at].sqrt().recip());
+                    kernels::update(band.col_as_slice_mut(at), values, move |_, value| scale * value);
+                }
+                add_gram(
+                    MatMut::from_column_major_slice_mut(&mut products, size, size),
+                    band.get(.., ..width).transpose(),
+                );
+            }
+            products
+        })
+    }
+
+    fn with_dense_view<R>(&self, task: impl FnOnce(MatRef<'_, f64>) -> R) -> R {
+        match &self.storage {
+            Storage::Dense(values) if self.is_as_stored() => {
+                task(MatRef::from_column_major_slice(&values[..self.stored()], self.rows, self.columns))
+            }
+            Storage::Strided(view) if self.is_as_stored() => task(*view),
+            _ => task(Mat::from_fn(self.rows, self.columns, |row, column| self.column(column).values()[row]).as_ref()),
+        }
+    }
+}
+
+/// Adds to the upper triangle.
+fn add_gram(sums: MatMut<'_, f64>, columns: MatRef<'_, f64>) {
+    use triangular::BlockStructure::{Rectangular, TriangularUpper};
+    let left = columns.transpose();
+    triangular::matmul(sums, TriangularUpper, Accum::Add, left, Rectangular, columns, Rectangular, 1.0, Par::Seq);
+}

@@ -1,0 +1,99 @@
+//! Gram matrices `AᵀA` and `AAᵀ`.
+
+mod dense;
+mod sparse;
+
+use crate::internal::costs;
+use crate::{Matrix, Symmetric, Threads, kernels};
+
+/// The columns that are mirrored at a time, so that each write fills a cache line.
+const MIRRORED: usize = 8;
+
+/// One thread's part of a Gram matrix's new columns, laid end to end. Only the upper triangle counts.
+type Part = Vec<f64>;
+
+impl Matrix<'_> {
+    /// `AᵀA`, dense.
+    pub fn gram(&self, threads: &Threads) -> Symmetric {
+        let mut gram = Symmetric::default();
+        self.extend_gram(&mut gram, threads);
+        gram
+    }
+
+    /// Grows the Gram matrix of the first columns into that of all.
+    pub(crate) fn extend_gram(&self, gram: &mut Symmetric, threads: &Threads) {
+        let (known, all) = (gram.size(), Vec::from_iter(0..self.columns));
+        if known == self.columns {
+            return;
+        }
+        match self.is_sparse() {
+            true if self.prefers_panels(&all, known) => self.gram_by_panels(gram, threads),
+            true => assemble(gram, self.columns, &self.gram_by_rows(&all, known, |_| 1.0, threads)),
+            false => assemble(gram, self.columns, &self.dense_gram(known, threads)),
+        }
+    }
+
+    /// `BᵀHB` for the listed columns, where `roots` is `√h`. `B` is the columns less their `means`, of which a sparse
+    /// matrix has none.
+    pub(crate) fn scaled_gram(&self, columns: &[usize], roots: &[f64], means: &[f64], threads: &Threads) -> Symmetric {
+        let parts = match self.is_sparse() {
+            true if self.prefers_panels(columns, 0) => return self.compact(columns, |row| roots[row]).1.gram(threads),
+            true => self.gram_by_rows(columns, 0, |row| roots[row], threads),
+            false => self.gram_by_bands(columns, roots, means, threads),
+        };
+        let mut gram = Symmetric::default();
+        assemble(&mut gram, columns.len(), &parts);
+        gram
+    }
+
+    /// `AD⁻¹Aᵀ`, for the `diagonal` of `D`.
+    pub(crate) fn outer_gram(&self, diagonal: &[f64], threads: &Threads) -> Symmetric {
+        let parts = match self.is_sparse() {
+            true => self.sparse_outer_gram(diagonal, threads),
+            false => self.dense_outer_gram(diagonal, threads),
+        };
+        let mut gram = Symmetric::default();
+        assemble(&mut gram, self.rows, &parts);
+        gram
+    }
+
+    /// The cost of [`Matrix::extend_gram`] from `known` columns. Infinite if the result is too large.
+    pub(crate) fn gram_cost(&self, known: usize, threads: &Threads) -> f64 {
+        self.gram_cost_of(&Vec::from_iter(0..self.columns.min(costs::MAX_DENSE_SIZE + 1)), known, threads)
+    }
+
+    /// The same for the listed columns alone.
+    pub(crate) fn gram_cost_of(&self, columns: &[usize], known: usize, threads: &Threads) -> f64 {
+        let size = columns.len();
+        if size > costs::MAX_DENSE_SIZE {
+            return f64::INFINITY;
+        }
+        let entries = (size * size - known * known) as f64 / 2.0;
+        let products = match self.is_sparse() {
+            true => {
+                let (by_panels, by_rows) = self.sparse_gram_costs(columns, known);
+                by_panels.min(by_rows)
+            }
+            false => entries * self.rows as f64 * costs::BLOCKED / dense::parts(self.rows, size, known, threads) as f64,
+        };
+        products + 6.0 * entries
+    }
+}
+
+/// Grows `gram` to `size` by the sum of the `parts`.
+fn assemble(gram: &mut Symmetric, size: usize, parts: &[Part]) {
+    let known = gram.size();
+    gram.grow(size);
+    for column in known..size {
+        for part in parts {
+            let products = &part[(column - known) * size..][..=column];
+            kernels::add_scaled(&mut gram.column_mut(column)[..=column], 1.0, products);
+        }
+    }
+    for first in (known..size).step_by(MIRRORED) {
+        let end = (first + MIRRORED).min(size);
+        for row in 0..end {
+            (first.max(row)..end).for_each(|column| gram.column_mut(row)[column] = gram.column(column)[row]);
+        }
+    }
+}
