@@ -1,10 +1,8 @@
 //! Dense Cholesky factors that gain and lose columns.
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
-use faer::{MatMut, Par};
+use faer::MatMut;
 
-use crate::{Matrix, Symmetric, kernels};
+use crate::{Matrix, Symmetric, Threads, blocked_cholesky, kernels};
 
 /// Fractions of the diagonal added to it, tried in turn. The first is just above a Gram matrix's rounding.
 pub(crate) const SHIFTS: [f64; 5] = [1e-12, 1e-10, 1e-7, 1e-4, 1.0];
@@ -40,20 +38,22 @@ impl Cholesky {
             column.iter().all(|entry| entry.is_finite())
                 && (column[index] > 0.0 || column.iter().all(|&entry| entry == 0.0))
         };
-        (0..matrix.size()).all(plausible).then(|| Self::with_shifts(matrix, &SHIFTS[..SHIFTS.len() - 1])).flatten()
+        (0..matrix.size())
+            .all(plausible)
+            .then(|| Self::with_shifts(matrix, &SHIFTS[..SHIFTS.len() - 1], &Threads::new(1)))
+            .flatten()
     }
 
     /// A factor of a Gram matrix that cancellation may have made indefinite, fit only to precondition or to steer.
     #[doc(hidden)]
-    pub fn approximate(gram: &Symmetric) -> Option<Self> {
-        Self::with_shifts(gram, &SHIFTS)
+    pub fn approximate(gram: &Symmetric, threads: &Threads) -> Option<Self> {
+        Self::with_shifts(gram, &SHIFTS, threads)
     }
 
-    fn with_shifts(matrix: &Symmetric, shifts: &[f64]) -> Option<Self> {
+    fn with_shifts(matrix: &Symmetric, shifts: &[f64], threads: &Threads) -> Option<Self> {
         let size = matrix.size();
         let stride = stride_for(size);
-        let mut factor = Self { size, stride, lower: vec![0.0; stride * stride], shift: 0.0 };
-        let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default()));
+        let mut factor = Self { size, stride, lower: kernels::zeros(stride * stride), shift: 0.0 };
         for &shift in shifts {
             for index in 0..size {
                 let column = factor.column_mut(index);
@@ -61,8 +61,7 @@ impl Cholesky {
                 column[0] = shifted(column[0], shift);
             }
             let view = MatMut::from_column_major_slice_mut(&mut factor.lower, stride, stride).get_mut(..size, ..size);
-            let stack = MemStack::new(&mut scratch);
-            if cholesky_in_place(view, Default::default(), Par::Seq, stack, Default::default()).is_ok() {
+            if blocked_cholesky::factor(view, threads) {
                 return Some(Self { shift, ..factor });
             }
         }
@@ -97,7 +96,7 @@ impl Cholesky {
         }
         if self.size == self.stride {
             let stride = stride_for(self.size);
-            let mut lower = vec![0.0; stride * stride];
+            let mut lower = kernels::zeros(stride * stride);
             for index in 0..self.size {
                 lower[index * stride..][index..self.size].copy_from_slice(self.column(index));
             }

@@ -30,7 +30,7 @@ impl GramFactor {
         }
         let mut gram = dense_fits.then(|| matrix.gram(threads))?;
         ridge.iter().enumerate().for_each(|(index, &ridge)| gram.add(index, index, ridge));
-        Cholesky::approximate(&gram).map(|factor| Self(Storage::Dense(factor)))
+        Cholesky::approximate(&gram, &Threads::new(1)).map(|factor| Self(Storage::Dense(factor)))
     }
 
     /// The numbers that it holds.

@@ -23,6 +23,7 @@
 
 mod basis;
 mod block_angular;
+mod blocked_cholesky;
 mod cg;
 mod cholesky;
 #[doc(hidden)]

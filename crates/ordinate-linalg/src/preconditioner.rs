@@ -83,7 +83,7 @@ impl LowRank {
         hessian.extend_gram(&mut gram);
         columns.iter().enumerate().for_each(|(index, &column)| gram.add(index, index, ridge[column]));
         Some(Self {
-            factor: Cholesky::approximate(&gram)?,
+            factor: Cholesky::approximate(&gram, threads)?,
             scales: hessian.roots,
             scaled: hessian.packed,
             threads: threads.clone(),

@@ -21,6 +21,14 @@ fn gram(matrix: &Matrix<'_>, ridge: f64) -> Symmetric {
     gram
 }
 
+#[test]
+fn threads_share_a_factorisation() {
+    let (matrix, expected) = (gram(&random(900, 701, 0.05, 0), 0.1), Vec::from_iter((0..701).map(f64::from)));
+    let mut found: Vec<f64> = (0..701).map(|column| kernels::dot(matrix.column(column), &expected)).collect();
+    Cholesky::approximate(&matrix, &Threads::new(3)).unwrap().solve(&mut found);
+    assert!(found.iter().zip(&expected).all(|(found, expected)| (found - expected).abs() < 1e-6));
+}
+
 /// The matrix that `solve` multiplies by.
 fn operator(size: usize, solve: impl Fn(&mut [f64])) -> Symmetric {
     let column = |index: usize| {

@@ -69,7 +69,7 @@ impl NormalSystem<'_> {
                         false => self.hessian.extend_gram(&mut gram),
                     }
                     ridge.iter().enumerate().for_each(|(index, &ridge)| gram.add(index, index, ridge));
-                    Cholesky::approximate(&gram).map(Preconditioner::Dense)
+                    Cholesky::approximate(&gram, &self.hessian.threads).map(Preconditioner::Dense)
                 }
                 Upgrade::Order => {
                     let plan = SparsePlan::new(&self.factored_matrix());

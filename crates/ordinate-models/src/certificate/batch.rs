@@ -21,12 +21,7 @@ impl Batch {
     pub(super) fn fill(&mut self, problem: &Problem<'_>, points: &[&Point], threads: &Threads) {
         let (source, all) = (problem.source(), Vec::from_iter(0..problem.source().columns()));
         self.coefficients = points.iter().map(|point| point.coefficients.clone()).collect();
-        let mut support = all.clone();
-        support.retain(|&column| self.coefficients.iter().any(|values| values[column] != 0.0));
-        let factors: Vec<f64> =
-            self.coefficients.iter().flat_map(|values| support.iter().map(|&column| values[column])).collect();
-        self.margins.resize(points.len() * source.rows(), 0.0);
-        source.multiply(&support, &factors, &mut self.margins, threads);
+        problem.multiply_all(points, &mut self.margins, threads);
 
         self.duals.resize(self.margins.len(), 0.0);
         let parts = points.iter().zip(self.margins.chunks(source.rows())).zip(self.duals.chunks_mut(source.rows()));

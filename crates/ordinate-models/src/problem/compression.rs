@@ -28,7 +28,7 @@ impl Compression {
         let mut hessian = Hessian::new(source.view(), problem.has_intercept(), threads);
         hessian.stream(&Vec::from_iter(0..size), null.curvatures());
         hessian.extend_gram(&mut gram);
-        let factor = Cholesky::approximate(&gram)?;
+        let factor = Cholesky::approximate(&gram, threads)?;
         let mut targets: Vec<f64> = hessian.gradient(null.slopes()).iter().map(|slope| -slope).collect();
         factor.forward(&mut targets);
         // One more row holds the loss that no coefficients can remove.

@@ -1,7 +1,7 @@
 //! The loss at a point, to the accuracy that a certificate needs.
 
 use ordinate_linalg::internal::Compensated;
-use ordinate_linalg::{Threads, kernels};
+use ordinate_linalg::{Design, Threads, kernels};
 
 use super::point::add_shifts;
 use super::{Data, Point, Problem, rounding_of_sum};
@@ -10,6 +10,8 @@ use crate::{LossKind, Observations};
 
 /// The most of the loss that rounding in the margins may amount to, at worst.
 const LOSS_ROUNDING: f64 = 1e-10;
+/// The most margins that are computed in one pass.
+const BATCH_MARGINS: usize = 1 << 21;
 
 /// The loss at a point, to second order in the margins.
 #[derive(Debug, Clone, Default)]
@@ -81,14 +83,9 @@ impl Problem<'_> {
     }
 
     /// The same, where the design's `product` with the coefficients may be known.
-    pub(crate) fn evaluate_from(&self, point: &Point, product: Option<&[f64]>, threads: &Threads) -> Expansion {
+    pub fn evaluate_from(&self, point: &Point, product: Option<&[f64]>, threads: &Threads) -> Expansion {
         let (design, peers, coefficients) = (&self.data.columns, self.peers(), &point.coefficients);
-        let support = kernels::positions(
-            coefficients,
-            coefficients,
-            #[inline(always)]
-            |_, value, _| value != 0.0,
-        );
+        let support = support(coefficients);
         let values: Vec<f64> = support.iter().map(|&column| coefficients[column]).collect();
         let mut margins = product.map_or_else(|| self.source().combine(&support, &values, threads), <[f64]>::to_vec);
         let shifts = if self.has_intercept() { self.shifts(point) } else { Vec::new() };
@@ -113,6 +110,22 @@ impl Problem<'_> {
         let mut precise = self.expand_precisely(peers.add_up_precisely(sums));
         precise.doubt = 1e3 * f64::EPSILON * rounding * self.dual_norm(&precise.slopes);
         precise
+    }
+
+    /// The points to pass to [`Problem::multiply_all`] at a time. Only dense columns gain from several.
+    pub fn batch_size(&self) -> usize {
+        if self.source().is_sparse() { 1 } else { (BATCH_MARGINS / self.targets().len()).max(1) }
+    }
+
+    /// Sets `products` to the design times each point's coefficients, end to end.
+    pub fn multiply_all(&self, points: &[&Point], products: &mut Vec<f64>, threads: &Threads) {
+        let mut support: Vec<usize> = points.iter().flat_map(|point| support(&point.coefficients)).collect();
+        support.sort_unstable();
+        support.dedup();
+        let factors: Vec<f64> =
+            points.iter().flat_map(|point| support.iter().map(|&column| point.coefficients[column])).collect();
+        products.resize(points.len() * self.targets().len(), 0.0);
+        self.source().multiply(&support, &factors, products, threads);
     }
 
     fn expand_precisely(&self, sums: Vec<Compensated>) -> Expansion {
@@ -167,4 +180,13 @@ impl Problem<'_> {
     pub fn expand(&self, margins: Vec<f64>) -> Expansion {
         self.data.expand(margins)
     }
+}
+
+fn support(coefficients: &[f64]) -> Vec<usize> {
+    kernels::positions(
+        coefficients,
+        coefficients,
+        #[inline(always)]
+        |_, value, _| value != 0.0,
+    )
 }

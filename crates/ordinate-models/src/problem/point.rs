@@ -97,7 +97,10 @@ impl Problem<'_> {
     }
 
     fn clamp(&self, point: &mut Point) {
-        for (feature, value) in point.coefficients.iter_mut().enumerate() {
+        let allows_zero = self.penalty.allows_zero();
+        for (feature, value) in
+            point.coefficients.iter_mut().enumerate().filter(|(_, value)| **value != 0.0 || !allows_zero)
+        {
             *value = self.penalty.coordinate(feature).clamp(*value);
         }
         for (block, penalty) in self.penalty.custom_penalties().unwrap_or_default().iter().enumerate() {

@@ -177,7 +177,7 @@ impl NewtonSolver {
                 }
             }
         }
-        self.factor = Cholesky::approximate(&matrix).map(|factor| (factor, active.positions.clone()));
+        self.factor = Cholesky::approximate(&matrix, model.threads()).map(|factor| (factor, active.positions.clone()));
     }
 }
 

@@ -1,6 +1,6 @@
 //! Anderson extrapolation of coordinate-descent passes.
 
-use ordinate_linalg::{Cholesky, Symmetric, kernels};
+use ordinate_linalg::{Cholesky, Symmetric, Threads, kernels};
 
 /// The passes that one extrapolation combines.
 pub(super) const MEMORY: usize = 5;
@@ -17,8 +17,11 @@ pub(super) fn extrapolate(iterates: &[Vec<f64>], diagonal: &[f64]) -> Option<Vec
     };
     let steps: Vec<Vec<f64>> = iterates.windows(2).map(step).collect();
     let mut weights = vec![1.0; steps.len()];
-    Cholesky::approximate(&Symmetric::from_fn(steps.len(), |row, column| kernels::dot(&steps[row], &steps[column])))?
-        .solve(&mut weights);
+    Cholesky::approximate(
+        &Symmetric::from_fn(steps.len(), |row, column| kernels::dot(&steps[row], &steps[column])),
+        &Threads::new(1),
+    )?
+    .solve(&mut weights);
     let (total, last) = (kernels::sum(&weights), iterates.last()?);
     let mut combined = last.clone();
     for (iterate, weight) in iterates[1..].iter().zip(weights) {

@@ -2,7 +2,6 @@
 
 use std::collections::VecDeque;
 
-use ordinate_linalg::Design;
 use ordinate_linalg::internal::costs;
 use ordinate_models::internal::Compression;
 use ordinate_models::{Error, Point, Problem};
@@ -18,8 +17,7 @@ const LATER_SWEEPS: f64 = 2.0;
 const LEAST_SWEEP: f64 = 1e5;
 /// The part of the tolerance that the compressed problem may take. Rounding in the Gram matrix needs the rest.
 const TOLERANCE: f64 = 0.5;
-/// The most margins of the fits that are certified together, and the fewest fits for which that pays.
-const BATCH_MARGINS: usize = 1 << 21;
+/// The fewest fits that are worth certifying together.
 const LEAST_BATCH: usize = 4;
 
 /// The compression of problems on the same data, if it saves more than it costs.
@@ -68,10 +66,7 @@ impl<'c> Forerunner<'c> {
     /// The answer to the `monitor`'s problem, as a point on the data, and the fit that found it.
     pub(super) fn next(&mut self, monitor: &mut Monitor<'_>) -> Result<Option<(Point, Fit)>, Error> {
         if self.ready.is_empty() {
-            let design = monitor.side_task().0.source();
-            // Only dense columns gain from being multiplied by several vectors at once.
-            let batch = if design.is_sparse() { 1 } else { (BATCH_MARGINS / design.rows()).max(1) };
-            for problem in self.problems.by_ref().take(batch) {
+            for problem in self.problems.by_ref().take(monitor.side_task().0.batch_size()) {
                 let mut settings = monitor.settings_left();
                 settings.tolerance *= TOLERANCE;
                 settings.absolute_tolerance = Some(TOLERANCE * monitor.allowed_gap(0.0));

@@ -3,89 +3,206 @@
 //! The dual has one variable `u` for each row, with `x = −Aᵀu/l2`. Where rows overlap little, as in text, a pass over
 //! them gains as much as many iterations of conjugate gradients.
 
+use std::ops::ControlFlow;
+
 use ordinate_linalg::internal::costs;
-use ordinate_linalg::{Design, kernels};
-use ordinate_models::Point;
-use ordinate_models::{Loss, Problem};
+use ordinate_linalg::{Design, Matrix, kernels};
+use ordinate_models::internal::Nonsmooth;
+use ordinate_models::{Certification, Error, Loss, Point, Problem};
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use crate::Fit;
 use crate::monitor::Monitor;
 
 /// The passes that the method is expected to need.
 const EXPECTED_PASSES: f64 = 30.0;
-/// It gives way to Newton's method if this many passes do not halve the gap.
-const WINDOW: usize = 5;
+/// It gives way to Newton's method if so many passes do not halve the gap: at least, and at most.
+const WINDOW: (usize, usize) = (5, 500);
+/// The part of the tolerance that the estimate of the gap first aims for.
+const FIRST_SHARE: f64 = 0.7;
+/// The slowest rows are one in so many, and get as many passes.
+const REVISITS: usize = 16;
 /// How far the intercept yields to a row's step, relative to the row's own features.
 const INTERCEPT_YIELD: f64 = 0.05;
 
-/// Whether the method applies, and Newton's would be dearer: it would need several systems, too large to factor.
-pub(super) fn suits(problem: &Problem<'_>) -> bool {
+/// Whether the method applies from `start`, and Newton's would be dearer: it would need several systems, too large to
+/// factor.
+pub(super) fn suits(problem: &Problem<'_>, start: &Point, monitor: &Monitor<'_>) -> bool {
     let (matrix, penalty) = (problem.source(), problem.scaled_penalty());
     matrix.is_sparse()
         && matrix.may_copy(matrix.stored())
         && problem.datafit().as_loss().is_some()
         && !problem.datafit().is_quadratic()
-        && costs::cholesky(matrix.rows().min(matrix.columns())) > 2.0 * EXPECTED_PASSES * matrix.product_cost()
+        && problem.nonsmooth() != Some(Nonsmooth::Largest)
+        && factor_cost(problem) > 2.0 * EXPECTED_PASSES * matrix.product_cost()
         && u32::try_from(matrix.columns()).is_ok()
+        && monitor.iterations_left() > 0
+        && start.coefficients.iter().all(|&value| value == 0.0)
+        && penalty.is_smooth()
         && penalty.linear().is_none()
         && penalty.allows_zero()
         && penalty.unpenalised().is_empty()
 }
 
-/// A point and its dual point, as good as the method gets them quickly.
-pub(super) fn descend(problem: &Problem<'_>, monitor: &Monitor<'_>) -> (Point, Vec<f64>) {
-    let (loss, targets, weights) = (problem.loss(), problem.targets(), problem.weights());
-    let (all, penalty) = ((0..problem.design().columns()).collect::<Vec<_>>(), problem.scaled_penalty());
-    let matrix = problem.source().gather(&all, monitor.threads()).0;
-    let mut features: Vec<usize> =
-        (0..matrix.columns()).filter(|&feature| !penalty.coordinate(feature).is_fixed()).collect();
-    // Frequent features side by side stay in cache.
-    features.sort_by_cached_key(|&feature| matrix.column(feature).stored().leading_zeros());
-    let scales: Vec<f64> = features.iter().map(|&feature| penalty.coordinate(feature).l2().sqrt().recip()).collect();
-    let rows = matrix.transposed(&features, &scales);
-    drop(matrix);
-    let mut order: Vec<usize> = (0..targets.len()).filter(|&row| weights[row] > 0.0).collect();
-    let squares: Vec<f64> = (0..targets.len()).map(|row| kernels::norm(rows.column(row).values()).powi(2)).collect();
-    // The intercept is the multiplier of `Σu = 0` in an augmented Lagrangian.
-    let give =
-        if problem.has_intercept() { INTERCEPT_YIELD * kernels::sum(&squares) / squares.len() as f64 } else { 0.0 };
+/// Descends from the dual point 0 for as long as that is quick. Breaks with the fit if it is over. Otherwise it moves
+/// `point` and gives its certificate, if it found any better point.
+pub(super) fn solve(
+    problem: &Problem<'_>,
+    point: &mut Point,
+    monitor: &mut Monitor<'_>,
+) -> Result<ControlFlow<Fit, Option<Certification>>, Error> {
+    let (mut descent, mut share) = (DualDescent::new(problem, monitor), FIRST_SHARE);
+    let (mut lowest, mut best) = (problem.objective(point, monitor.threads()), None);
+    loop {
+        let is_gaining = descent.descend(problem, share, monitor);
+        let found = descent.point(problem);
+        let certification = monitor.certify(&found, Some(&descent.dual));
+        // The dual rises with every step, but the objective need not fall.
+        if certification.certificate().objective() >= lowest {
+            return Ok(ControlFlow::Continue(best));
+        }
+        (*point, lowest) = (found, certification.certificate().objective());
+        monitor.advance(1);
+        if let Some(fit) = monitor.judge(point, &certification)? {
+            return Ok(ControlFlow::Break(fit));
+        }
+        if !is_gaining {
+            return Ok(ControlFlow::Continue(Some(certification)));
+        }
+        (best, share) = (Some(certification), share * 0.3);
+    }
+}
 
-    let (mut point, mut scaled, mut dual) = (problem.origin(), vec![0.0; features.len()], vec![0.0; targets.len()]);
-    let (mut rng, mut gaps) = (Xoshiro256PlusPlus::seed_from_u64(monitor.seed()), Vec::new());
-    while !monitor.interrupted() {
-        order.shuffle(&mut rng);
-        point.intercept -= give * kernels::sum(&dual);
-        // Each row's share is measured just before its step, so these sums are estimates.
-        let (mut gap, mut total) = (0.0, 0.0);
+struct DualDescent {
+    /// The features that can move, and `1/√l2` of each.
+    features: Vec<usize>,
+    scales: Vec<f64>,
+    /// The rows on those features and scales, as columns, and their squared norms.
+    rows: Matrix<'static>,
+    squares: Vec<f64>,
+    order: Vec<usize>,
+    rng: Xoshiro256PlusPlus,
+    dual: Vec<f64>,
+    row_gaps: Vec<f64>,
+    /// `x·√l2`.
+    scaled: Vec<f64>,
+    /// The multiplier of `Σu = 0` in an augmented Lagrangian, and the weight of its square.
+    intercept: f64,
+    give: f64,
+    /// The estimate of each pass, and the passes that must halve it.
+    gaps: Vec<f64>,
+    window: usize,
+}
+
+impl DualDescent {
+    fn new(problem: &Problem<'_>, monitor: &Monitor<'_>) -> Self {
+        let (all, penalty) = (Vec::from_iter(0..problem.design().columns()), problem.scaled_penalty());
+        let (matrix, weights) = (problem.source().gather(&all, monitor.threads()).0, problem.weights());
+        let mut features: Vec<usize> =
+            all.iter().copied().filter(|&feature| !penalty.coordinate(feature).is_fixed()).collect();
+        // Frequent features side by side stay in cache.
+        features.sort_by_cached_key(|&feature| matrix.column(feature).stored().leading_zeros());
+        let scales: Vec<f64> =
+            features.iter().map(|&feature| penalty.coordinate(feature).l2().sqrt().recip()).collect();
+        let rows = matrix.transposed(&features, &scales);
+        let squares: Vec<f64> =
+            (0..weights.len()).map(|row| kernels::norm(rows.column(row).values()).powi(2)).collect();
+        let mean_square = kernels::sum(&squares) / squares.len() as f64;
+        // What takes over from a nonsmooth loss needs a factor at every step.
+        let factor = if problem.nonsmooth().is_some() { factor_cost(problem) / costs::product(&rows) } else { 0.0 };
+        Self {
+            order: (0..weights.len()).filter(|&row| weights[row] > 0.0).collect(),
+            rng: Xoshiro256PlusPlus::seed_from_u64(monitor.seed()),
+            dual: vec![0.0; weights.len()],
+            row_gaps: vec![0.0; weights.len()],
+            scaled: vec![0.0; features.len()],
+            intercept: problem.origin().intercept,
+            give: if problem.has_intercept() { INTERCEPT_YIELD * mean_square } else { 0.0 },
+            gaps: Vec::new(),
+            window: (factor as usize).clamp(WINDOW.0, WINDOW.1),
+            features,
+            scales,
+            rows,
+            squares,
+        }
+    }
+
+    /// Makes passes until the gap seems to be a `share` of what is allowed. Returns whether it got there.
+    fn descend(&mut self, problem: &Problem<'_>, share: f64, monitor: &Monitor<'_>) -> bool {
+        let mut is_there = false;
+        while !is_there && !monitor.interrupted() {
+            self.revisit_slowest(problem);
+            self.intercept -= self.give * kernels::sum(&self.dual);
+            let (objective, gap) = (self.pass(problem, self.order.len()), kernels::sum(&self.row_gaps));
+            let gaining = self.gaps.len().checked_sub(self.window).is_none_or(|pass| gap < 0.5 * self.gaps[pass]);
+            self.gaps.push(gap);
+            if !gaining {
+                break;
+            }
+            is_there = gap <= share * monitor.allowed_gap(objective);
+        }
+        tracing::trace!(passes = self.gaps.len(), gap = self.gaps.last(), "dual descent");
+        is_there
+    }
+
+    /// Gives a pass's worth of steps to the few rows that hold most of the gap, if some do, as nearly equal rows would.
+    fn revisit_slowest(&mut self, problem: &Problem<'_>) {
+        let (count, gaps) = (self.order.len() / REVISITS, &self.row_gaps);
+        if self.gaps.len() < 2 * WINDOW.0 || count == 0 {
+            return;
+        }
+        self.order.select_nth_unstable_by(count, |&left, &right| gaps[right].total_cmp(&gaps[left]));
+        if self.order[..count].iter().map(|&row| gaps[row]).sum::<f64>() > 0.5 * kernels::sum(gaps) {
+            for _ in 0..REVISITS {
+                self.pass(problem, count);
+            }
+        }
+    }
+
+    /// Steps on the first `count` rows of the order, and returns the objective if those are all. Each row's loss and
+    /// gap are measured just before its step, so their sums are estimates.
+    fn pass(&mut self, problem: &Problem<'_>, count: usize) -> f64 {
+        let (loss, shape, targets, weights) =
+            (problem.loss(), problem.nonsmooth(), problem.targets(), problem.weights());
+        let Self { rows, dual, scaled, intercept, give, .. } = self;
+        let (order, mut total) = (&mut self.order[..count], 0.0);
+        order.shuffle(&mut self.rng);
         for (&row, &next) in order.iter().zip(order.iter().cycle().skip(1)) {
             rows.column(next).prefetch();
             let (entries, target, weight) = (rows.column(row), targets[row], weights[row]);
-            let margin = entries.dot(&scaled) + point.intercept;
+            let margin = entries.dot(scaled) + *intercept;
             let (old, terms) = (dual[row] / weight, loss.expand(margin, target));
-            gap += weight * loss.gap(margin, old, target);
+            self.row_gaps[row] = weight * loss.gap(margin, old, target);
             total += weight * terms[0];
-            let change =
-                weight * (best_slope(loss, target, (margin, terms), old, weight * (squares[row] + give)) - old);
+            let row_give = weight * (self.squares[row] + *give);
+            let slope = match shape {
+                Some(Nonsmooth::Kink { below, above }) => (old + (margin - target) / row_give).max(below).min(above),
+                _ => best_slope(loss, target, (margin, terms), old, row_give),
+            };
+            let change = weight * (slope - old);
             if change != 0.0 && change.is_finite() {
                 dual[row] += change;
-                entries.add_to(-change, &mut scaled);
-                point.intercept -= give * change;
+                entries.add_to(-change, scaled);
+                *intercept -= *give * change;
             }
         }
-        let objective = total + 0.5 * kernels::dot(&scaled, &scaled);
-        let gaining = gaps.len() < WINDOW || gap < 0.5 * gaps[gaps.len() - WINDOW];
-        gaps.push(gap);
-        if !gaining || gap <= 0.7 * monitor.allowed_gap(objective) {
-            break;
+        total + 0.5 * kernels::dot(scaled, scaled)
+    }
+
+    fn point(&self, problem: &Problem<'_>) -> Point {
+        let mut point = problem.origin();
+        point.intercept = self.intercept;
+        for ((&feature, scale), value) in self.features.iter().zip(&self.scales).zip(&self.scaled) {
+            point.coefficients[feature] = scale * value;
         }
+        point
     }
-    tracing::trace!(passes = gaps.len(), gap = gaps.last(), "dual descent");
-    for ((&feature, scale), value) in features.iter().zip(scales).zip(scaled) {
-        point.coefficients[feature] = scale * value;
-    }
-    (point, dual)
+}
+
+fn factor_cost(problem: &Problem<'_>) -> f64 {
+    costs::cholesky(problem.source().rows().min(problem.source().columns()))
 }
 
 /// The slope `s` at the margin `start − give·(s − old)` that it leads to, by Newton's method within a bracket.

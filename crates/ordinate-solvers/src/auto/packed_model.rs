@@ -50,6 +50,10 @@ impl<'p> PackedModel<'p> {
         &self.hessian
     }
 
+    pub(super) fn threads(&self) -> &Threads {
+        &self.threads
+    }
+
     pub(super) fn extend_source(&mut self, columns: &Matrix<'_>) {
         self.hessian.extend_source(columns);
     }

@@ -144,6 +144,7 @@ impl Schedule {
     /// Nothing that was bought carries over to new curvatures, so the past counts only as a forecast.
     pub(super) fn discount(&mut self) {
         self.gram_savings *= 0.5;
+        self.since_newton *= 0.5;
     }
 
     pub(super) fn wants_gram(&self, model: &PackedModel<'_>) -> bool {

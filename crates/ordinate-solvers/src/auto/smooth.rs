@@ -4,8 +4,7 @@ use std::ops::ControlFlow;
 
 use ordinate_linalg::internal::{Hessian, NormalSystem, Solution};
 use ordinate_linalg::{Threads, kernels};
-use ordinate_models::{Error, Problem};
-use ordinate_models::{Expansion, Point};
+use ordinate_models::{Certification, Error, Expansion, Point, Problem};
 
 use super::dual;
 use super::line_search::LineSearch;
@@ -17,21 +16,14 @@ const LOOSEST: f64 = 0.03;
 
 pub(super) fn solve<'p>(problem: &'p Problem<'p>, point: &mut Point, monitor: &mut Monitor<'p>) -> Result<Fit, Error> {
     let threads = &monitor.threads().clone();
-    let (mut expansion, mut gap) = (problem.evaluate(point, threads), None);
-    let cold = point.coefficients.iter().all(|&value| value == 0.0);
-    if cold && monitor.iterations_left() > 0 && dual::suits(problem) {
-        let (found, guess) = dual::descend(problem, monitor);
-        let certification = monitor.certify(&found, Some(&guess));
-        // The dual rises with every step, but the objective need not fall.
-        if certification.certificate().objective() < expansion.loss() {
-            *point = found;
-            monitor.advance(1);
-            if let Some(fit) = monitor.judge(point, &certification)? {
-                return Ok(fit);
-            }
-            expansion = certification.into_expansion();
+    let (mut start, mut gap) = (None, None);
+    if dual::suits(problem, point, monitor) {
+        match dual::solve(problem, point, monitor)? {
+            ControlFlow::Break(fit) => return Ok(fit),
+            ControlFlow::Continue(certification) => start = certification,
         }
     }
+    let mut expansion = start.map_or_else(|| problem.evaluate(point, threads), Certification::into_expansion);
     // A step on a problem that is unbounded below may overflow.
     if problem.scaled_penalty().linear().is_some()
         && let ControlFlow::Break(fit) = monitor.check(point, None)?

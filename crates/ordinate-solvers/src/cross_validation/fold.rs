@@ -1,7 +1,7 @@
 //! One fold: the weights that it trains with, and how its fits do on the rows that it holds out.
 
 use ordinate_linalg::{RowSubset, Threads, kernels};
-use ordinate_models::{Error, LossKind, Model, Problem};
+use ordinate_models::{Error, LossKind, Model, Point, Problem};
 
 use crate::{Fit, Status};
 
@@ -48,21 +48,27 @@ impl<'a> Split<'a> {
         let (whole, targets, weights) = (self.whole, self.whole.targets(), self.whole.weights());
         let sum = |term: &dyn Fn(usize) -> f64| self.held_out.iter().map(|&row| term(row)).sum::<f64>();
         let weight = sum(&|row| weights[row]);
-        let outcome = |fit: &Fit| {
-            let rows = whole.evaluate(&whole.point(fit.model())?, threads);
-            let mistake = |row: usize| weights[row] * f64::from((rows.margins()[row] > 0.0) != (targets[row] > 0.0));
-            let row_loss = |row: usize| weights[row] * whole.loss().expand(rows.margins()[row], targets[row])[0];
+        let outcome = |fit: &Fit, margins: &[f64]| {
+            let mistake = |row: usize| weights[row] * f64::from((margins[row] > 0.0) != (targets[row] > 0.0));
+            let row_loss = |row: usize| weights[row] * whole.loss().expand(margins[row], targets[row])[0];
             let loss = match self.sums_rows() {
                 true => sum(&row_loss) / weight,
                 false => self.held_out.iter().map(|&row| row_loss(row)).fold(0.0, f64::max),
             };
-            Ok(Outcome {
+            Outcome {
                 loss: if loss.is_nan() { f64::INFINITY } else { loss },
                 error_rate: whole.loss().kind().classifies().then(|| sum(&mistake) / weight),
                 nonzeros: fit.model().indices().len(),
-            })
+            }
         };
-        let outcomes: Vec<Outcome> = fits.iter().map(outcome).collect::<Result<_, Error>>()?;
+        let (mut outcomes, mut products) = (Vec::with_capacity(fits.len()), Vec::new());
+        for batch in fits.chunks(whole.batch_size()) {
+            let points: Vec<Point> = batch.iter().map(|fit| whole.point(fit.model())).collect::<Result<_, _>>()?;
+            whole.multiply_all(&Vec::from_iter(&points), &mut products, threads);
+            for ((fit, point), product) in batch.iter().zip(&points).zip(products.chunks(targets.len())) {
+                outcomes.push(outcome(fit, whole.evaluate_from(point, Some(product), threads).margins()));
+            }
+        }
         let status = Status::overall(fits.iter().map(Fit::status));
         let best = fits.into_iter().zip(&outcomes).min_by(|left, right| left.1.loss.total_cmp(&right.1.loss));
         Ok(Fold { weight, best_model: best.map(|(fit, _)| fit.into_model()), outcomes, status })

@@ -5,7 +5,8 @@ use std::fmt::{Debug, Write};
 
 use ordinate_linalg::Threads;
 use ordinate_models::LossKind::{self, Absolute, Logistic, Max, Squared};
-use ordinate_solvers::{Auto, Solver, Status};
+use ordinate_models::Strength;
+use ordinate_solvers::{Auto, Path, Solver, Status};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
 use tracing::field::Field;
@@ -121,6 +122,7 @@ fn conjugate_gradients() {
 #[test]
 fn dual_coordinate_descent() {
     check(Instance { l2: 0.5, ..scattered(Logistic, (700, 900), 0.01) }, &["dual descent"]);
+    check(Instance { l2: 2.0, ..scattered(Absolute, (700, 900), 0.01) }, &["dual descent"]);
 }
 
 #[test]
@@ -141,6 +143,53 @@ fn passes_by_the_rows() {
 #[test]
 fn iterative_steps_on_a_large_active_set() {
     check(Instance { l1: 1e-3, l2: 1e-3, ..scattered(Squared, (1300, 1200), 0.004) }, &["iterative=true"]);
+}
+
+#[test]
+fn tall_problems_on_their_gram_matrix() {
+    check(Instance { l1: 5.0, ..instance(Squared, (9000, 60), 1.0, usize::MAX, 1.0) }, &["compressed the rows"]);
+    check(Instance { l1: 2.0, intercept: false, ..scattered(Squared, (20_000, 60), 0.1) }, &["compressed the rows"]);
+}
+
+#[test]
+fn a_compressed_path_has_the_certificates_of_single_fits() {
+    let instance = instance(Squared, (9000, 60), 1.0, usize::MAX, 1.0);
+    instance.with_problem(|problem| {
+        let fits =
+            Path::new([3000.0, 1000.0, 300.0, 100.0, 30.0, 1.0]).solve(&Auto::default(), problem, &settings(1e-8));
+        for fit in fits.unwrap() {
+            let instance = Instance { l1: fit.strength(Strength::L1), ..instance.clone() };
+            let (found, known) =
+                (instance.objective(fit.model()), instance.objective(&reference::solve(&instance, 1000)));
+            assert!(fit.status() == Status::Converged && (found / fit.objective() - 1.0).abs() < 1e-10, "{fit:?}");
+            assert!(found - fit.gap().unwrap() <= known * (1.0 + 1e-12), "{found} for {known}");
+        }
+    });
+}
+
+#[test]
+fn a_repaired_dual_point() {
+    check(Instance { l1: 0.2, ..scattered(Squared, (1500, 2500), 0.005) }, &["repaired the dual point"]);
+}
+
+#[test]
+fn newton_steps_on_the_dual() {
+    for (loss, density) in [(Squared, 1.0), (Logistic, 0.1)] {
+        let wide = instance(loss, (40, 900), density, usize::MAX, 1.0);
+        check(Instance { l2: 1.0, lower: vec![0.0; 900], ..wide }, &["dual Newton"]);
+    }
+}
+
+#[test]
+fn interior_points_in_the_rows_space_reach_the_least_norm_interpolant() {
+    // A ridge this faint leaves no residual, so the absolute loss has the same answer as the squared one.
+    let wide = Instance { l2: 1e-9, ..scattered(Squared, (30, 6000), 1.0) };
+    let smooth = wide.solve(1e-9);
+    let fit = Instance { loss: Absolute, l2: 1e-4, ..wide }.solve(1e-6);
+    assert!(
+        fit.status() == Status::Converged && (fit.objective() / (1e5 * smooth.objective()) - 1.0).abs() < 1e-4,
+        "{fit:?}"
+    );
 }
 
 #[test]

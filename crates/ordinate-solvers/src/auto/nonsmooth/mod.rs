@@ -9,6 +9,8 @@ mod newton;
 mod reduced;
 mod rows;
 
+use std::ops::ControlFlow;
+
 use interior::Estimate;
 use newton::Space;
 use ordinate_linalg::internal::costs;
@@ -17,6 +19,7 @@ use ordinate_models::{Certification, Point};
 use ordinate_models::{Error, Problem, Strength};
 use rows::RowSolver;
 
+use super::dual;
 use super::working_set::{Growth, WorkingSet};
 use crate::Fit;
 use crate::monitor::Monitor;
@@ -52,6 +55,16 @@ impl NonsmoothDescent {
         let complete = columns <= least || is_dense || (penalty.is_smooth() && !spanned);
         let (mut last_objective, mut strictness, mut space) = (f64::MAX, 0.5, Space::Rows);
         let mut best: Option<(Point, Certification)> = None;
+        if dual::suits(problem, point, monitor) {
+            match dual::solve(problem, point, monitor)? {
+                ControlFlow::Break(fit) => return Ok(fit),
+                ControlFlow::Continue(found) => best = found.map(|certification| (point.clone(), certification)),
+            }
+        }
+        if complete && self.dual.is_none() && !penalty.unpenalised().is_empty() && monitor.iterations_left() > 0 {
+            // Making the start's own slopes feasible would cost a factorisation, and no scores are needed.
+            self.dual = Some(vec![0.0; rows]);
+        }
         loop {
             let certification = monitor.certify(point, self.dual.as_deref());
             let (objective, gap) = standing(&certification);
