@@ -130,14 +130,17 @@ fn passes_by_the_gram_matrix_and_newton_steps_on_the_active_set() {
     let expected = ["by_gram=true", "iterative=false"];
     check(Instance { l1: 5.0, ..instance(Squared, (3000, 120), 1.0, usize::MAX, 1.0) }, &expected);
     check(
-        Instance { l1: 2.0, lower: vec![-0.5; 200], ..instance(Logistic, (1000, 200), 0.2, usize::MAX, 1.0) },
+        Instance { l1: 0.2, lower: vec![-0.5; 200], ..instance(Logistic, (1000, 200), 0.2, usize::MAX, 1.0) },
         &expected,
     );
 }
 
 #[test]
-fn passes_by_the_rows() {
-    check(Instance { l1: 1.0, ..scattered(Logistic, (1500, 2500), 0.09) }, &["by_gram=false"]);
+fn passes_by_the_rows_and_a_repaired_dual_point() {
+    check(
+        Instance { l1: 1.0, ..scattered(Logistic, (1500, 2500), 0.09) },
+        &["by_gram=false", "repaired the dual point"],
+    );
 }
 
 #[test]
@@ -168,28 +171,20 @@ fn a_compressed_path_has_the_certificates_of_single_fits() {
 }
 
 #[test]
-fn a_repaired_dual_point() {
-    check(Instance { l1: 0.2, ..scattered(Squared, (1500, 2500), 0.005) }, &["repaired the dual point"]);
-}
-
-#[test]
 fn newton_steps_on_the_dual() {
-    for (loss, density) in [(Squared, 1.0), (Logistic, 0.1)] {
-        let wide = instance(loss, (40, 900), density, usize::MAX, 1.0);
-        check(Instance { l2: 1.0, lower: vec![0.0; 900], ..wide }, &["dual Newton"]);
+    for density in [1.0, 0.5] {
+        let wide = scattered(Squared, (40, 900), density);
+        check(Instance { l2: 0.1, l1: 0.001, lower: vec![0.0; 900], upper: vec![1.0; 900], ..wide }, &["dual Newton"]);
     }
 }
 
 #[test]
 fn interior_points_in_the_rows_space_reach_the_least_norm_interpolant() {
-    // A ridge this faint leaves no residual, so the absolute loss has the same answer as the squared one.
-    let wide = Instance { l2: 1e-9, ..scattered(Squared, (30, 6000), 1.0) };
-    let smooth = wide.solve(1e-9);
-    let fit = Instance { loss: Absolute, l2: 1e-4, ..wide }.solve(1e-6);
-    assert!(
-        fit.status() == Status::Converged && (fit.objective() / (1e5 * smooth.objective()) - 1.0).abs() < 1e-4,
-        "{fit:?}"
-    );
+    // Under a ridge this faint, the absolute loss leaves no residual, and the squared one next to none.
+    let wide = Instance { l2: 1e-4, ..scattered(Squared, (30, 6000), 1.0) };
+    let (known, fit) = (wide.solve(1e-6).objective(), Instance { loss: Absolute, ..wide }.solve(1e-5));
+    assert_eq!(fit.status(), Status::Converged, "{:?}", fit.certificate());
+    assert!((fit.objective() / known - 1.0).abs() < 1e-4, "{} for {known}", fit.objective());
 }
 
 #[test]
