@@ -2,9 +2,9 @@
 
 use benches::{dense, sparse, targets};
 use criterion::Criterion;
-use ordinate::{DenseView, Design, Error, Penalty, Problem, SparseView, Status, Strength};
+use ordinate::{Auto, DenseView, Design, Error, Path, Penalty, Problem, SparseView, Status, Strength};
 
-/// Times a lasso at a tenth of the strength that zeroes it, and a ridge regression.
+/// Times a lasso at a tenth of the strength that zeroes it, a ridge regression, and a path down to that lasso.
 fn time(
     criterion: &mut Criterion,
     name: &str,
@@ -19,6 +19,10 @@ fn time(
         let converges = || assert!(solve().is_ok_and(|fit| fit.status() == Status::Converged));
         criterion.bench_function(&format!("{model}/{name}"), |timer| timer.iter(converges));
     }
+    let path = Path::new(Vec::from_iter((1..=20).map(|step| zeroing * 0.1_f64.powf(f64::from(step) / 20.0))));
+    let solve = || path.solve(&Auto::default(), &parts.clone().build()?, &Default::default());
+    let converges = || assert!(solve().is_ok_and(|fits| fits.iter().all(|fit| fit.status() == Status::Converged)));
+    criterion.bench_function(&format!("path/{name}"), |timer| timer.iter(converges));
     Ok(())
 }
 
@@ -32,7 +36,6 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let view = DenseView::from_rows(rows, columns, &by_rows)?;
     time(criterion, "dense matrix", &matrix, &values, usize::MAX)?;
     time(criterion, "f32 rows", &view, &values, usize::MAX)?;
-    time(criterion, "f32 rows in place", &view, &values, 0)?;
 
     let (rows, columns) = (50_000, 40_000);
     let matrix = sparse(rows, columns, 50);

@@ -74,8 +74,8 @@ pub(crate) fn pairs(stored: usize, rows: usize) -> f64 {
 
 /// A dense Gram matrix of some `size`, by adding up `pairs` of the `stored` entries.
 pub(crate) fn gram_by_rows(stored: usize, pairs: f64, size: usize) -> f64 {
-    // A large one leaves the cache.
-    stored as f64 * 0.5 * VISIT + pairs * if size <= 512 { 0.5 } else { 1.5 }
+    // Each entry is sorted, and starts a loop. A large result leaves the cache.
+    stored as f64 * 1.5 * VISIT + pairs * if size <= 512 { 0.5 } else { 1.5 }
 }
 
 /// The Gram matrix of a whole design, if it fits.

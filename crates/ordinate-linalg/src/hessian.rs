@@ -64,7 +64,7 @@ impl<'a> Hessian<'a> {
     /// [`Hessian::set`] for a [`NormalSystem`](crate::internal::NormalSystem), which can do without packed columns.
     pub fn set_within_limit(&mut self, columns: &[usize], curvatures: &[f64]) {
         let stored = self.stored_in(columns.len());
-        let is_needless = self.dense_source().is_some() && columns.len() <= self.roots.len() && stored > CACHED_ENTRIES;
+        let is_needless = !self.source.is_sparse() && columns.len() <= self.roots.len() && stored > CACHED_ENTRIES;
         match self.source.may_copy(stored) && !is_needless {
             true => self.set(columns, curvatures),
             false => self.stream(columns, curvatures),

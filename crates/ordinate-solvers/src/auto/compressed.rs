@@ -10,8 +10,8 @@ use super::Run;
 use crate::monitor::Monitor;
 use crate::{Fit, Settings, Status};
 
-/// The sweeps that the first fit would make on the data, and each later one of a path.
-const FIRST_SWEEPS: f64 = 16.0;
+/// The sweeps' worth of work that the first fit would do on dense and on sparse data, and each later one of a path.
+const FIRST_SWEEPS: [f64; 2] = [16.0, 32.0];
 const LATER_SWEEPS: f64 = 2.0;
 /// A sweep that costs less is over before anything could be set up.
 const LEAST_SWEEP: f64 = 1e5;
@@ -29,8 +29,8 @@ pub(super) fn compress(family: &[Problem<'_>], monitor: &Monitor<'_>) -> Option<
         !penalty.is_smooth() && penalty.linear().is_none() && penalty.unpenalised().is_empty()
     };
     let (sweep, size) = (costs::sweep(design), design.columns());
-    let saving =
-        (FIRST_SWEEPS + LATER_SWEEPS * (family.len() - 1) as f64) * (sweep - 2.0 * costs::square_product(size));
+    let saving = (FIRST_SWEEPS[usize::from(design.is_sparse())] + LATER_SWEEPS * (family.len() - 1) as f64)
+        * (sweep - 2.0 * costs::square_product(size));
     let pays = sweep >= LEAST_SWEEP && costs::gram(design) + 3.0 * costs::cholesky(size) <= saving;
     let applies =
         first.datafit().is_quadratic() && first.datafit().as_loss().is_some() && first.peers().team().is_none();
