@@ -88,9 +88,9 @@ impl<'a> ProblemBuilder<'a> {
     /// The most bytes that an `f64` copy of a whole [`Design`] may take, unless it is a [`Matrix`]. The default is 1
     /// GiB.
     ///
-    /// Within the limit, compressed rows are copied into columns, and Newton's method on all the columns packs them.
-    /// Beyond it both read the design in place, and the solvers other than `auto` refuse. Working sets are always
-    /// packed.
+    /// Within the limit, compressed rows are copied into columns, and Newton's method on all the columns packs them
+    /// unless they are tall and dense. Beyond it both read the design in place, and the solvers other than `auto` refuse.
+    /// Working sets are always packed.
     pub fn copy_limit(self, bytes: usize) -> Self {
         Self { copy_limit: bytes, ..self }
     }
