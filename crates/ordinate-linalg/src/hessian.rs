@@ -278,7 +278,12 @@ impl<'a> Hessian<'a> {
 
     /// Whether the packed columns still need centring.
     pub(crate) fn has_offsets(&self) -> bool {
-        (self.packed.is_sparse() || self.streamed) && self.total > 0.0
+        (self.packed.is_sparse() || self.streamed) && self.is_centred()
+    }
+
+    /// Whether an intercept follows the steps, which takes some curvature.
+    pub(crate) fn is_centred(&self) -> bool {
+        self.total > 0.0
     }
 
     /// Takes `√h` out of a vector of rows, where the packed columns have not been centred.
@@ -290,7 +295,7 @@ impl<'a> Hessian<'a> {
 
     /// The same for any columns, as rounding may leave a part along it too.
     pub(crate) fn recentre(&self, vector: &mut [f64]) {
-        if self.total > 0.0 {
+        if self.is_centred() {
             kernels::add_scaled(vector, -kernels::dot(&self.roots, vector) / self.total, &self.roots);
         }
     }

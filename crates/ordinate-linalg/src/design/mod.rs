@@ -15,7 +15,7 @@ pub use source::Source;
 pub use sparse::SparseView;
 pub use subset::RowSubset;
 
-use crate::matrix::Storage;
+use crate::matrix::{Storage, share};
 use crate::{Column, Matrix, Symmetric, Threads, kernels};
 
 /// The entries that are packed at a time, where columns are needed only in passing.
@@ -204,7 +204,7 @@ fn sum_over_bands(
     let (parts, length) = (threads.worth(work), sums.len());
     let bands = threads.map(0..parts, |part| {
         let mut band = vec![0.0; length];
-        add(rows * part / parts..rows * (part + 1) / parts, &mut band);
+        add(share(rows, part, parts), &mut band);
         band
     });
     sums.fill(0.0);
@@ -221,7 +221,7 @@ fn product_per_line(
 ) {
     let (parts, outputs) = (threads.worth(work), results.len() / lines.max(1));
     let bands = threads.map(0..parts, |part| {
-        let (span, product) = (lines * part / parts..lines * (part + 1) / parts, &product);
+        let (span, product) = (share(lines, part, parts), &product);
         span.flat_map(|line| (0..outputs).map(move |output| product(line, output))).collect::<Vec<f64>>()
     });
     for (at, value) in bands.into_iter().flatten().enumerate() {

@@ -146,5 +146,16 @@ pub fn positions(left: &[f64], right: &[f64], test: impl Fn(usize, f64, f64) -> 
     found
 }
 
+/// The positions of the entries that are not zero.
+#[doc(hidden)]
+pub fn support(values: &[f64]) -> Vec<usize> {
+    positions(
+        values,
+        values,
+        #[inline(always)]
+        |_, value, _| value != 0.0,
+    )
+}
+
 #[cfg(test)]
 mod tests;

@@ -31,12 +31,7 @@ impl Matrix<'_> {
     /// If `coefficients` does not have one entry for each column.
     pub fn times(&self, coefficients: &[f64], threads: &Threads) -> Vec<f64> {
         assert_eq!(coefficients.len(), self.columns, "one coefficient for each column");
-        let columns = kernels::positions(
-            coefficients,
-            coefficients,
-            #[inline(always)]
-            |_, factor, _| factor != 0.0,
-        );
+        let columns = kernels::support(coefficients);
         let factors: Vec<f64> = columns.iter().map(|&column| coefficients[column]).collect();
         self.combine(&columns, &factors, threads)
     }

@@ -155,7 +155,7 @@ impl<'a> NormalSystem<'a> {
 
     fn precondition(&self, vector: &mut [f64]) {
         self.preconditioner.apply(vector);
-        if self.in_rows && self.hessian.roots.iter().any(|&root| root > 0.0) && self.hessian.has_intercept() {
+        if self.in_rows && self.hessian.is_centred() {
             // The preconditioner knows nothing of the centring. This makes it the inverse on the centred vectors.
             let roots = &self.hessian.roots;
             let level = self.level.get_or_init(|| {

@@ -32,6 +32,11 @@ pub(super) struct Proof {
 }
 
 impl Proof {
+    /// Whether it replaces or leaves out any column.
+    pub(super) fn changes_columns(&self) -> bool {
+        !self.dependent.is_empty() || self.basis.iter().any(|basis| !basis.is_identity())
+    }
+
     fn covers(&self, columns: &[usize]) -> bool {
         columns == self.columns
             || (self.basis.as_ref().is_some_and(Basis::is_identity)

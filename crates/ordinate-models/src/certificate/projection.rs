@@ -251,8 +251,7 @@ impl<'p> Projector<'p> {
         threads: &Threads,
     ) -> &mut NormalSystem<'p> {
         let problem = self.problem;
-        let proof =
-            proof.filter(|proof| !proof.dependent.is_empty() || proof.basis.iter().any(|basis| !basis.is_identity()));
+        let proof = proof.filter(|proof| proof.changes_columns());
         let mut columns = held.to_vec();
         columns.retain(|column| proof.as_ref().is_none_or(|proof| proof.dependent.binary_search(column).is_err()));
         problem.order_by_length(&mut columns);

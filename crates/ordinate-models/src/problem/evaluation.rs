@@ -85,7 +85,7 @@ impl Problem<'_> {
     /// The same, where the design's `product` with the coefficients may be known.
     pub fn evaluate_from(&self, point: &Point, product: Option<&[f64]>, threads: &Threads) -> Expansion {
         let (design, peers, coefficients) = (&self.data.columns, self.peers(), &point.coefficients);
-        let support = support(coefficients);
+        let support = kernels::support(coefficients);
         let values: Vec<f64> = support.iter().map(|&column| coefficients[column]).collect();
         let mut margins = product.map_or_else(|| self.source().combine(&support, &values, threads), <[f64]>::to_vec);
         let shifts = if self.has_intercept() { self.shifts(point) } else { Vec::new() };
@@ -119,7 +119,7 @@ impl Problem<'_> {
 
     /// Sets `products` to the design times each point's coefficients, end to end.
     pub fn multiply_all(&self, points: &[&Point], products: &mut Vec<f64>, threads: &Threads) {
-        let mut support: Vec<usize> = points.iter().flat_map(|point| support(&point.coefficients)).collect();
+        let mut support: Vec<usize> = points.iter().flat_map(|point| kernels::support(&point.coefficients)).collect();
         support.sort_unstable();
         support.dedup();
         let factors: Vec<f64> =
@@ -180,13 +180,4 @@ impl Problem<'_> {
     pub fn expand(&self, margins: Vec<f64>) -> Expansion {
         self.data.expand(margins)
     }
-}
-
-fn support(coefficients: &[f64]) -> Vec<usize> {
-    kernels::positions(
-        coefficients,
-        coefficients,
-        #[inline(always)]
-        |_, value, _| value != 0.0,
-    )
 }

@@ -133,6 +133,11 @@ impl Coordinate {
         (self.bound_towards(correlation) - value).abs()
     }
 
+    /// The sizes of `value` and of the finite bounds, added up: what an error in a correlation is multiplied by.
+    pub(crate) fn reach(&self, value: f64) -> f64 {
+        [value, self.lower, self.upper].into_iter().filter(|size| size.is_finite()).map(f64::abs).sum()
+    }
+
     /// The part of `correlation` that would move the coefficient from 0.
     #[inline]
     pub(crate) fn excess(&self, correlation: f64) -> f64 {

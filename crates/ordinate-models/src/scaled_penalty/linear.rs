@@ -50,11 +50,7 @@ impl Selection {
             Group::new(&coordinates[span.clone()], *strength).gap(&values[span.clone()], &correlations)
         };
         // An error counts at the coefficient, and at the bound where the conjugate may be attained.
-        let doubt = |at: usize| {
-            let (lower, upper) = coordinates[at].bounds();
-            let sizes = [values[at], lower, upper].into_iter().filter(|size| size.is_finite()).map(f64::abs);
-            2.0 * scale * products.errors[at] * sizes.sum::<f64>()
-        };
+        let doubt = |at: usize| 2.0 * scale * products.errors[at] * coordinates[at].reach(values[at]);
         let gap = loss_gap(scale)
             + self.singles().map(single).sum::<f64>()
             + self.groups.iter().map(group).sum::<f64>()

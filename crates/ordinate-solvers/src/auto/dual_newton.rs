@@ -38,10 +38,11 @@ pub(super) fn cost(model: &PackedModel<'_>, selection: &Selection, active: &Acti
             + costs::factor_of_rows(packed, active.positions()).min(EXPECTED_ITERATIONS * pass))
 }
 
-/// Moves `values` and the `model` to a point whose gap is what is `allowed` for the objective's fall. Returns the dual's
-/// slope there, which is the image by which the dual point differs from the model's slopes. `None` if nothing is gained.
+/// Moves `values`, but not the `model`, to a point whose gap is what is `allowed` for the objective's fall. Returns the
+/// dual's slope there, which is the image by which the dual point differs from that point's slopes. `None` if nothing is
+/// gained.
 pub(super) fn solve(
-    model: &mut PackedModel<'_>,
+    model: &PackedModel<'_>,
     selection: &Selection,
     values: &mut Vec<f64>,
     allowed: &dyn Fn(f64) -> f64,
@@ -76,8 +77,6 @@ pub(super) fn solve(
     }
     tracing::trace!(size = values.len(), steps, gap = least_gap, "dual Newton");
     let (next, slope) = best?;
-    let probe = model.probe(&difference(&next, values));
-    model.commit(&probe);
     *values = next;
     Some(slope)
 }

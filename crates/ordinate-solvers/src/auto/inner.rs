@@ -97,8 +97,7 @@ impl<'p> InnerSolver<'p> {
                 Action::Stop => break,
                 // On so wide an active set, the other kind of step would mostly thin it, one coefficient at a time.
                 Action::Newton { .. } if dual.is_finite() => {
-                    let allowed =
-                        |fall: f64| goal.enough.min(0.1 * convergence.first_gap).max(fall * (goal.forcing)(fall.abs()));
+                    let allowed = |fall: f64| convergence.final_gap().max(fall * (goal.forcing)(fall.abs()));
                     correction = dual_newton::solve(model, selection, &mut values, &allowed, goal.interrupted);
                     if correction.is_some() {
                         break;

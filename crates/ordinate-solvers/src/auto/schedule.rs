@@ -92,10 +92,10 @@ impl<'g> Convergence<'g> {
         self.gain = moves.map(|((after, before), curvature)| curvature * (after - before) * (after - before)).sum();
         match self.passes {
             0 => (self.first_gain, self.acceptable) = (self.gain, self.gain * (self.goal.forcing)(self.gain)),
-            _ => self.gap = estimate_gap(model, selection, before, correlations.to_vec(), self.goal.loss),
-        }
-        if self.passes > 0 {
-            self.repaired_gap = self.repaired_gap.map(|_| repair::estimate_gap(selection, before, correlations));
+            _ => {
+                self.gap = estimate_gap(model, selection, before, correlations.to_vec(), self.goal.loss);
+                self.repaired_gap = self.repaired_gap.map(|_| repair::estimate_gap(selection, before, correlations));
+            }
         }
         self.passes += 1;
     }
@@ -119,7 +119,7 @@ impl<'g> Convergence<'g> {
         self.repaired_gap.map_or(self.gap, |gap| gap.min(self.gap))
     }
 
-    fn final_gap(&self) -> f64 {
+    pub(super) fn final_gap(&self) -> f64 {
         self.goal.enough.min(0.1 * self.first_gap)
     }
 

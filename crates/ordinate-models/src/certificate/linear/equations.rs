@@ -28,7 +28,7 @@ impl<'p> DualPoint<'p, '_> {
         sorted.sort_unstable();
         let proof = independence.prove(problem, &sorted, dual, threads, interrupted)?;
         let mut is_proved = proof.basis.is_some();
-        if !proof.dependent.is_empty() || proof.basis.iter().any(|basis| !basis.is_identity()) {
+        if proof.changes_columns() {
             self.rebase(Some(proof.clone()), dual);
             let may_leave = |&at: &usize| !self.is_left_out(at) || self.coordinates[at].is_unpenalised();
             (self.are_rounding(free) && free.iter().all(may_leave)).then_some(())?;
@@ -109,10 +109,7 @@ impl<'p> DualPoint<'p, '_> {
             kernels::update(&mut misses, &terms, |product, term| term - product);
             errors = rounding(problem, self.proof.as_deref(), &columns, &slopes);
             if misses.iter().zip(&errors).all(|(miss, error)| miss.abs() <= NARROW * error) {
-                let reach = |at: usize| {
-                    let (lower, upper) = self.selection.coordinates()[at].bounds();
-                    [self.values[at], lower, upper].into_iter().filter(|end| end.is_finite()).map(f64::abs).sum::<f64>()
-                };
+                let reach = |at: usize| self.selection.coordinates()[at].reach(self.values[at]);
                 let drifts = positions.iter().zip(&misses).zip(&errors);
                 return Some(drifts.map(|((&at, miss), error)| (miss.abs() + error) * reach(at)).sum());
             }
