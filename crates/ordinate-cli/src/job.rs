@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
+use ordinate::internal::prepare_heap;
 use ordinate::io::Dataset;
 use ordinate::{Model, Penalty, ProblemBuilder, Settings, Solver, Threads};
 
@@ -42,6 +43,9 @@ impl<'a> Job<'a> {
         let Inputs { data, features, solver, penalty, warm_start } = Inputs::load(flags, path, console, processes)?;
         let interrupted = interrupt::defer();
         let (read_time, started) = (reading.elapsed(), Instant::now());
+        // A solve's vectors and packed columns are rarely more than this.
+        let matrix = data.matrix();
+        prepare_heap(24 * matrix.stored() + 400 * (matrix.rows() + matrix.columns()));
         let threads = flags.solver.threads(processes.map_or(1, |processes| processes.neighbours));
         Ok(Self {
             flags,

@@ -81,10 +81,6 @@ impl<'a> Hessian<'a> {
         }
     }
 
-    fn dense_source(&self) -> Option<&Matrix<'_>> {
-        self.source.as_matrix().filter(|matrix| !matrix.is_sparse())
-    }
-
     fn weigh(&mut self, curvatures: &[f64]) {
         kernels::update(&mut self.roots, curvatures, |_, curvature| curvature.sqrt());
         self.total = if self.intercept { kernels::dot(&self.roots, &self.roots) } else { 0.0 };
@@ -302,31 +298,30 @@ impl<'a> Hessian<'a> {
 
     /// Grows `gram` from `BᵀHB` of the first columns, or of none, to that of all.
     pub fn extend_gram(&self, gram: &mut Symmetric) {
-        let known = if self.streamed { 0 } else { gram.size() };
-        match (self.streamed, self.dense_source()) {
-            (true, Some(matrix)) => {
-                *gram = matrix.scaled_gram(&self.columns, &self.roots, &self.means, &self.threads);
-                return (0..gram.size())
-                    .for_each(|at| gram.set(at, at, gram.column(at)[at].max(self.least_diagonal(self.means[at]))));
+        let (known, mut offsets) = (if self.streamed { 0 } else { gram.size() }, self.offsets.clone());
+        let mut diagonal = self.diagonal.clone();
+        if self.streamed {
+            let variances: Vec<f64> = diagonal.iter().map(|square| square / self.total).collect();
+            let centres;
+            (*gram, centres) =
+                self.source.centred_gram(&self.columns, &self.curvatures(), (&self.means, &variances), &self.threads);
+            for (at, (mean, centre)) in self.means.iter().zip(centres).enumerate() {
+                offsets[at] = (mean - centre) * self.total.sqrt();
+                diagonal[at] = (gram.column(at)[at] - offsets[at] * offsets[at]).max(self.least_diagonal(*mean));
             }
-            (true, None) => *gram = self.source.weighted_gram(&self.columns, &self.curvatures(), &self.threads),
-            (false, _) => self.packed.extend_gram(gram, &self.threads),
+        } else {
+            self.packed.extend_gram(gram, &self.threads);
         }
         for column in 0..gram.size() {
             let first = if column < known { known } else { 0 };
-            kernels::add_scaled(&mut gram.column_mut(column)[first..], -self.offsets[column], &self.offsets[first..]);
-            gram.set(column, column, self.diagonal[column]);
+            kernels::add_scaled(&mut gram.column_mut(column)[first..], -offsets[column], &offsets[first..]);
+            gram.set(column, column, diagonal[column]);
         }
     }
 
     /// The [cost](costs) of the Gram matrix of a [minor](Hessian::minor) of packed columns.
     pub fn minor_gram_cost(&self, positions: &[usize]) -> f64 {
         self.packed.gram_cost_of(positions, 0, &self.threads)
-    }
-
-    /// Each column's mean, or zeros without an intercept.
-    pub fn means(&self) -> &[f64] {
-        &self.means
     }
 
     /// The [cost](crate::costs) of [`Hessian::extend_gram`] from `known` columns. Infinite if it would be too large.

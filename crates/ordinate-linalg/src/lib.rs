@@ -70,5 +70,6 @@ pub mod internal {
     pub use crate::gram_factor::GramFactor;
     pub use crate::hessian::Hessian;
     pub use crate::kernels::compensated::Compensated;
+    pub use crate::kernels::memory::prepare_heap;
     pub use crate::normal::{NormalSystem, Solution};
 }

@@ -49,6 +49,12 @@ impl Symmetric {
         self.set(row, column, self.column(column)[row] + value);
     }
 
+    /// Adds a multiple of a matrix of the same size.
+    #[doc(hidden)]
+    pub fn add_scaled(&mut self, factor: f64, other: &Self) {
+        kernels::add_scaled(&mut self.values, factor, &other.values);
+    }
+
     /// The principal minor of the listed rows and columns.
     pub fn minor(&self, indices: &[usize]) -> Self {
         let mut values = Vec::with_capacity(indices.len() * indices.len());

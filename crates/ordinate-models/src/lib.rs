@@ -44,7 +44,7 @@ pub mod internal {
     pub use crate::certificate::Certifier;
     pub use crate::datafit::RowBlocks;
     pub use crate::losses::Nonsmooth;
-    pub use crate::problem::Compression;
+    pub use crate::problem::{Compression, CrossProducts};
     pub use crate::scaled_penalty::{Block, Coordinate, Group, Products, ScaledPenalty};
     pub use crate::team::Peers;
 }

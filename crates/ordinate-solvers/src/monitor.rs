@@ -4,10 +4,10 @@ use std::ops::ControlFlow;
 use std::sync::atomic::Ordering;
 use std::time::Instant;
 
-use ordinate_linalg::Threads;
 use ordinate_linalg::internal::Basis;
+use ordinate_linalg::{Threads, kernels};
 use ordinate_models::internal::Certifier;
-use ordinate_models::{Certification, Error, Point, Problem, Strength};
+use ordinate_models::{Certificate, Certification, Error, Point, Problem, Strength};
 
 use crate::{Fit, Progress, Settings, Status};
 
@@ -256,14 +256,14 @@ impl<'a> Monitor<'a> {
         if let Some(fit) = self.history.fallback.take_if(|_| !certification.certificate().objective().is_finite()) {
             return Ok(Some(fit));
         }
-        let (progress, cancelled) = self.report(certification)?;
+        let (progress, cancelled) = self.report(certification.certificate(), certification.nonzeros())?;
         let (problem, objective, gap) = (self.problem, progress.objective(), criterion(certification));
         let exponential = problem.loss().curvature_bound().is_none() && problem.nonsmooth().is_none();
         let may_overflow = exponential || problem.scaled_penalty().linear().is_some();
         if ((may_overflow && self.history.fallback.is_none()) || certification.expansion().is_delicate())
             && self.history.fallback.as_ref().is_none_or(|fit| objective < fit.objective())
         {
-            self.history.fallback = Some(self.fit(point, certification, progress, Status::Stalled)?);
+            self.history.fallback = Some(self.fit(point, certification.dependent(), progress, Status::Stalled)?);
         }
         self.history.note_progress(objective, gap);
         let escapes = || problem.lacks_minimiser(point, certification.expansion(), gap, &self.clock.settings.threads);
@@ -291,7 +291,7 @@ impl<'a> Monitor<'a> {
                 let last = Progress { iterations: progress.iterations, elapsed: progress.elapsed, ..best.last };
                 Ok(Some(Fit { status, last, ..best }))
             }
-            None => self.fit(point, certification, progress, status).map(Some),
+            None => self.fit(point, certification.dependent(), progress, status).map(Some),
         }
     }
 
@@ -302,7 +302,7 @@ impl<'a> Monitor<'a> {
         certification: &Certification,
         status: Status,
     ) -> Result<Fit, Error> {
-        let progress = self.report(certification)?.0;
+        let progress = self.report(certification.certificate(), certification.nonzeros())?.0;
         let status = match status {
             Status::NoMinimiser => status,
             _ if criterion(certification) <= self.allowed_gap(progress.objective()) => Status::Converged,
@@ -312,12 +312,19 @@ impl<'a> Monitor<'a> {
             Status::Converged => Status::Stalled,
             _ => status,
         };
-        self.fit(point, certification, progress, status)
+        self.fit(point, certification.dependent(), progress, status)
+    }
+
+    /// The fit at `point`, if its `certificate` meets the tolerance. The problem must have a minimiser.
+    pub(crate) fn accept(&self, point: &Point, certificate: Certificate) -> Option<Result<Fit, Error>> {
+        (certificate.gap()? <= self.allowed_gap(certificate.objective())).then(|| {
+            let progress = self.report(certificate, kernels::support(&point.coefficients).len())?.0;
+            self.fit(point, &[], progress, Status::Converged)
+        })
     }
 
     /// Tells the observer, and returns whether it cancels the fit.
-    fn report(&self, certification: &Certification) -> Result<(Progress, bool), Error> {
-        let (certificate, nonzeros) = (certification.certificate(), certification.nonzeros());
+    fn report(&self, certificate: Certificate, nonzeros: usize) -> Result<(Progress, bool), Error> {
         let objective = certificate.objective();
         if !objective.is_finite() {
             return Err(Error::ObjectiveOverflow);
@@ -338,7 +345,7 @@ impl<'a> Monitor<'a> {
         Ok((progress, self.clock.settings.observer.as_ref().is_some_and(|observer| observer.0(&progress).is_break())))
     }
 
-    fn fit(&self, point: &Point, certification: &Certification, last: Progress, status: Status) -> Result<Fit, Error> {
+    fn fit(&self, point: &Point, dependent: &[usize], last: Progress, status: Status) -> Result<Fit, Error> {
         let [l1, group] = [Strength::L1, Strength::Group].map(|strength| self.problem.strength(strength));
         Ok(Fit {
             model: self.problem.model(point)?,
@@ -346,7 +353,7 @@ impl<'a> Monitor<'a> {
             last,
             l1,
             group,
-            dependent: certification.dependent().to_vec(),
+            dependent: dependent.to_vec(),
             effort: None,
         })
     }

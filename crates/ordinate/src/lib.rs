@@ -61,6 +61,7 @@ pub use ordinate_solvers::{
 /// What the command builds on. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use ordinate_linalg::internal::prepare_heap;
     pub use ordinate_models::internal::Peers;
     pub use ordinate_solvers::estimate_zeroing_strength;
 }

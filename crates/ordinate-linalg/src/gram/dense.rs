@@ -6,6 +6,7 @@ use faer::linalg::matmul::{matmul, triangular};
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 
 use super::Part;
+use super::whole::WholeNumbers;
 use crate::matrix::{Storage, band_lines, for_bands, share};
 use crate::{Matrix, Threads, kernels};
 
@@ -50,9 +51,12 @@ impl Matrix<'_> {
         };
         let (size, parts) = (columns.len(), parts(kept.len(), columns.len(), 0, threads));
         threads.map(0..parts, |part| {
-            let mut products = kernels::zeros(size * size);
+            let (mut products, mut whole) = (kernels::zeros(size * size), Some(WholeNumbers::default()));
             for_bands((share(kept.len(), part, parts), size), fill, |_, band| {
-                add_gram(MatMut::from_column_major_slice_mut(&mut products, size, size), band);
+                whole.take_if(|whole| !whole.add_gram(&mut products, band));
+                if whole.is_none() {
+                    add_gram(MatMut::from_column_major_slice_mut(&mut products, size, size), band);
+                }
             });
             products
         })
@@ -90,8 +94,18 @@ impl Matrix<'_> {
 }
 
 /// Adds to the upper triangle.
-fn add_gram(sums: MatMut<'_, f64>, columns: MatRef<'_, f64>) {
+pub(super) fn add_gram<T: faer::traits::RealField + From<f32>>(sums: MatMut<'_, T>, columns: MatRef<'_, T>) {
     use triangular::BlockStructure::{Rectangular, TriangularUpper};
     let left = columns.transpose();
-    triangular::matmul(sums, TriangularUpper, Accum::Add, left, Rectangular, columns, Rectangular, 1.0, Par::Seq);
+    triangular::matmul(
+        sums,
+        TriangularUpper,
+        Accum::Add,
+        left,
+        Rectangular,
+        columns,
+        Rectangular,
+        1.0.into(),
+        Par::Seq,
+    );
 }

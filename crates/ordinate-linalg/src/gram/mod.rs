@@ -2,6 +2,7 @@
 
 mod dense;
 mod sparse;
+mod whole;
 
 use crate::internal::costs;
 use crate::{Matrix, Symmetric, Threads, kernels};

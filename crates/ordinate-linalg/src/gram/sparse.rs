@@ -127,6 +127,7 @@ impl Matrix<'_> {
                         (at, row - first, scale(row) * column.values()[position])
                     })
                 });
+                let entries = entries.filter(|entry| entry.2 != 0.0);
                 let (starts, indices, values) = bucket(end - first, entries);
                 let storage = Storage::Sparse { starts: starts.into(), indices: indices.into(), values: values.into() };
                 let band = Matrix::from_storage(size, end - first, storage);

@@ -27,6 +27,35 @@ pub fn resize<T: Copy + Default>(list: &mut Vec<T>, length: usize, most: usize) 
     list.resize(length.max(list.len().min(most)), T::default());
 }
 
+/// Makes this process's allocator keep what is freed, and lays about so many `bytes` of its heap on huge pages.
+///
+/// It changes the whole process, so it is for programs and not for libraries. Pages count only once they are used.
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+pub fn prepare_heap(bytes: usize) {
+    /// Larger blocks are mapped afresh each time, and are long enough for huge pages of their own.
+    const LARGEST: usize = 16 << 20;
+    const MOST_KEPT: usize = 256 << 20;
+    // SAFETY: both calls only set a threshold, which the allocator reads under its own lock.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, LARGEST as i32);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, (2 * MOST_KEPT) as i32);
+    }
+    let mut blocks = vec![Vec::<u8>::new(); bytes.clamp(1, MOST_KEPT).div_ceil(LARGEST)];
+    blocks.retain_mut(|block| block.try_reserve_exact(LARGEST - 4096).is_ok());
+    for block in &mut blocks {
+        let (start, length) = (block.as_mut_ptr(), block.capacity());
+        // Neighbouring blocks must leave no page between them, or no huge page could span it.
+        let before = start.addr() % 4096;
+        // SAFETY: the range begins on the page that holds the block's first byte and ends within it, and this advice
+        // changes no contents.
+        unsafe { libc::madvise(start.wrapping_sub(before).cast(), before + length, libc::MADV_HUGEPAGE) };
+    }
+}
+
+/// Other allocators are left as they are.
+#[cfg(not(all(target_os = "linux", target_env = "gnu")))]
+pub fn prepare_heap(_: usize) {}
+
 #[cfg(target_os = "linux")]
 fn ask_for_huge_pages<T>(list: &mut [T]) {
     const HUGE_PAGE: usize = 2 << 20;

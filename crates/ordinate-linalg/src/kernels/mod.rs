@@ -6,7 +6,7 @@
 pub(crate) mod column;
 pub(crate) mod compensated;
 mod elementary;
-mod memory;
+pub(crate) mod memory;
 
 use std::sync::LazyLock;
 

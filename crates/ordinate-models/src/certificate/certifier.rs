@@ -3,7 +3,6 @@
 use ordinate_linalg::Threads;
 use ordinate_linalg::internal::{Basis, NormalSystem};
 
-use super::batch::Batch;
 use super::linear;
 use super::precision::Precision;
 use super::projection::{Context, Feasibility, Projection, Projector};
@@ -24,7 +23,6 @@ pub struct Certifier<'p> {
     threads: Threads,
     projector: Projector<'p>,
     sweep: Sweep,
-    batch: Batch,
     /// The last dual point under a linear term, where there is no sweep to remember it.
     aimed: Option<Vec<f64>>,
 }
@@ -37,7 +35,6 @@ impl<'p> Certifier<'p> {
             threads: threads.clone(),
             projector: Projector::new(problem),
             sweep: Sweep::default(),
-            batch: Batch::default(),
             aimed: None,
         }
     }
@@ -75,11 +72,6 @@ impl<'p> Certifier<'p> {
         self.aimed.as_deref().unwrap_or(self.sweep.dual())
     }
 
-    /// Makes the products that the certificates of these `points` will need, all at once. There must be some rows.
-    pub fn prepare(&mut self, points: &[&Point]) {
-        self.batch.fill(self.problem, points, &self.threads);
-    }
-
     /// Certifies `point`. Outside the bounds, the objective and the gap are infinite.
     ///
     /// `guess` holds a weighted slope for each row, to use as the dual point in place of the point's own. A long
@@ -89,8 +81,7 @@ impl<'p> Certifier<'p> {
     /// If the point or the guess has the wrong length.
     pub fn certify(&mut self, point: &Point, guess: Option<&[f64]>, interrupted: &dyn Fn() -> bool) -> Certification {
         let (problem, threads) = (self.problem, &self.threads);
-        let place = self.batch.find(&point.coefficients);
-        let expansion = problem.evaluate_from(point, place.map(|place| self.batch.margins(place)), threads);
+        let expansion = problem.evaluate(point, threads);
         let mut dual = guess.map_or_else(|| problem.subgradient(&expansion), <[f64]>::to_vec);
         assert_eq!(dual.len(), problem.targets().len(), "one slope for each row");
         dual.iter_mut().for_each(|slope| *slope = if slope.is_finite() { *slope } else { 0.0 });
@@ -103,9 +94,7 @@ impl<'p> Certifier<'p> {
         let projection = self.projector.project(&mut dual, context);
 
         let mut precision = Precision::new(problem, &dual, &projection, expansion.loss());
-        let known = place.and_then(|place| self.batch.products(place, &dual));
-        let (unscreened, correlations) =
-            self.sweep.run(problem, &point.coefficients, (&dual, known), &mut precision, threads);
+        let (unscreened, correlations) = self.sweep.run(problem, &point.coefficients, &dual, &mut precision, threads);
         let selection = problem.scaled_penalty().select(unscreened.iter().copied());
         let values = selection.gather(&point.coefficients);
         let finite =

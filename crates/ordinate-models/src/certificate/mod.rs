@@ -8,9 +8,9 @@
 //!
 //! That is `F(x)` less the dual objective, regrouped so that no bracket is negative and nothing large cancels.
 
-mod batch;
 mod certification;
 mod certifier;
+mod from_products;
 mod independence;
 mod linear;
 mod precision;
@@ -20,6 +20,7 @@ mod sweep;
 pub use certification::Certification;
 pub use certifier::Certifier;
 use ordinate_linalg::Threads;
+pub(crate) use precision::NEGLIGIBLE;
 use serde::Serialize;
 
 use crate::{Error, Model, Problem};

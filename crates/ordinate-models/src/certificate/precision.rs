@@ -12,7 +12,7 @@ use crate::Problem;
 use crate::internal::Coordinate;
 
 /// The part of the loss that may be hidden, when every rounding error takes its worst direction.
-pub(super) const NEGLIGIBLE: f64 = 1e-9;
+pub(crate) const NEGLIGIBLE: f64 = 1e-9;
 
 #[derive(Debug)]
 pub(super) struct Precision<'a> {

@@ -25,24 +25,22 @@ pub(super) struct Sweep {
 }
 
 impl Sweep {
-    /// The blocks that are not zero or may be about to leave it, and their members' correlations `−aᵀu`. All of `Aᵀu`
-    /// may be `known`.
+    /// The blocks that are not zero or may be about to leave it, and their members' correlations `−aᵀu`.
     pub(super) fn run(
         &mut self,
         problem: &Problem<'_>,
         values: &[f64],
-        (dual, known): (&[f64], Option<&[f64]>),
+        dual: &[f64],
         precision: &mut Precision<'_>,
         threads: &Threads,
     ) -> (Vec<usize>, Vec<f64>) {
         let penalty = problem.scaled_penalty();
         self.widen(problem, dual);
-        known.into_iter().for_each(|products| kernels::update(&mut self.bounds, products, |_, product| -product));
         if penalty.has_groups() {
             let mut blocks: Vec<usize> =
                 (0..penalty.blocks()).filter(|&block| !is_screened(penalty, block, values, &self.bounds)).collect();
             let columns: Vec<usize> = blocks.iter().flat_map(|&block| penalty.members(block)).collect();
-            self.measure(problem, if known.is_some() { &[] } else { &columns }, dual, threads);
+            self.measure(problem, &columns, dual, threads);
             precision.secure(&blocks, values, &mut self.bounds, threads);
             blocks.retain(|&block| !is_screened(penalty, block, values, &self.bounds));
             let correlations =
@@ -50,7 +48,7 @@ impl Sweep {
             return (blocks, correlations);
         }
         let features = self.unscreened(penalty, values);
-        self.measure(problem, if known.is_some() { &[] } else { &features }, dual, threads);
+        self.measure(problem, &features, dual, threads);
         precision.secure(&features, values, &mut self.bounds, threads);
         let features = self.unscreened(penalty, values);
         let correlations = features.iter().map(|&feature| self.bounds[feature]).collect();

@@ -239,9 +239,19 @@ impl<'a> ProblemBuilder<'a> {
         }
         let best = if intercept { datafit.best_constant(Observations::new(&targets, &weights)) } else { 0.0 };
         let null_margin = if best.is_finite() { best } else { 0.0 };
-        let (peers, share) = Default::default();
-        let mut data =
-            Data { columns, targets, weights, datafit, intercept, null_margin, null_objective: 0.0, peers, share };
+        let (peers, share, cross_products) = Default::default();
+        let mut data = Data {
+            columns,
+            targets,
+            weights,
+            datafit,
+            intercept,
+            null_margin,
+            null_objective: 0.0,
+            peers,
+            share,
+            cross_products,
+        };
         let null = data.expand(vec![null_margin; rows]);
         data.null_objective = null.loss();
         if !data.null_objective.is_finite() {

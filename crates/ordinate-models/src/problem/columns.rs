@@ -116,6 +116,10 @@ impl<'a> Columns<'a> {
         self.moments[column].stored
     }
 
+    pub(crate) fn mean(&self, column: usize) -> f64 {
+        self.moments[column].sum / self.total
+    }
+
     pub(crate) fn norm(&self, column: usize) -> f64 {
         self.moments[column].squares.sqrt()
     }

@@ -4,6 +4,7 @@ mod builder;
 mod checking;
 mod columns;
 mod compression;
+mod cross_products;
 mod escape;
 mod evaluation;
 mod point;
@@ -13,12 +14,14 @@ mod unbounded;
 mod zeroing;
 
 use std::borrow::Cow;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 pub use builder::ProblemBuilder;
 use columns::Columns;
 pub(crate) use columns::rounding_of_sum;
 pub use compression::Compression;
+pub use cross_products::CrossProducts;
+pub(crate) use cross_products::Evaluation;
 pub use evaluation::Expansion;
 use ordinate_linalg::internal::Source;
 use ordinate_linalg::{Design, Matrix, Threads};
@@ -51,6 +54,7 @@ pub(crate) struct Data<'a> {
     null_objective: f64,
     peers: Peers<'a>,
     share: Option<Share>,
+    cross_products: OnceLock<CrossProducts>,
 }
 
 impl<'a> Problem<'a> {

@@ -21,7 +21,18 @@ impl Problem<'_> {
             Columns::new(basis.apply(self.data.columns.data.view()), Some(self.weights()), options, threads)?.0;
         let (targets, weights, datafit) = (self.targets().into(), self.weights().into(), self.data.datafit.clone());
         let (peers, share) = Default::default();
-        let data = Data { columns, targets, weights, datafit, intercept, null_margin, null_objective, peers, share };
+        let data = Data {
+            cross_products: Default::default(),
+            columns,
+            targets,
+            weights,
+            datafit,
+            intercept,
+            null_margin,
+            null_objective,
+            peers,
+            share,
+        };
         Ok(Problem { data: Arc::new(data), penalty: self.penalty.rebased(basis) })
     }
 

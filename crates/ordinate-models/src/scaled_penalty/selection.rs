@@ -147,6 +147,15 @@ impl Selection {
         stretches
     }
 
+    /// For each position, a slope at which the norms rise with its absolute value: they are at least `Σ hold·|x|`.
+    pub fn holds(&self) -> Vec<f64> {
+        let mut holds: Vec<f64> = self.coordinates.iter().map(Coordinate::l1).collect();
+        for (span, strength) in &self.groups {
+            span.clone().for_each(|at| holds[at] += strength * self.coordinates[at].scale / (span.len() as f64).sqrt());
+        }
+        holds
+    }
+
     /// The entries of a vector over all features that belong to these.
     pub fn gather(&self, all: &[f64]) -> Vec<f64> {
         self.columns.iter().map(|&column| all[column]).collect()

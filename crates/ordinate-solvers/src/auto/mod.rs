@@ -18,9 +18,11 @@ mod smooth;
 mod sparse;
 mod working_set;
 
+use std::ops::ControlFlow;
 use std::time::Instant;
 
-use compressed::Forerunner;
+pub(crate) use compressed::pays as compression_pays;
+use compressed::{Answer, Forerunner};
 use nonsmooth::NonsmoothDescent;
 use ordinate_linalg::internal::Basis;
 use ordinate_models::Point;
@@ -83,10 +85,10 @@ impl Solver for Auto {
                 if step > 0 {
                     run.monitor.restart(problem, &settings.after(started.elapsed()))?;
                 }
-                let start = ahead.as_mut().map(|ahead| ahead.next(&mut run.monitor)).transpose()?.flatten();
+                let start = ahead.as_mut().map(|ahead| ahead.solve(step, &run.monitor)).transpose()?;
                 let basis = problem.peers().team().is_none().then(|| run.monitor.better_basis()).flatten();
                 fits.push(match (start, basis) {
-                    (Some((point, fit)), _) => run.resume(problem, point, &fit)?,
+                    (Some(answer), _) => run.resume(problem, answer)?,
                     (None, Some(basis)) => run.solve_on(&basis, problem)?,
                     (None, None) => run.solve(problem)?,
                 });
@@ -138,15 +140,25 @@ impl<'p> Run<'p> {
         Ok(fit)
     }
 
-    /// Goes on from a `point` that an `earlier` fit found on an equivalent problem.
-    fn resume(&mut self, problem: &'p Problem<'p>, point: Point, earlier: &Fit) -> Result<Fit, Error> {
+    /// Takes the `answer` to an equivalent problem if it is good enough, and otherwise goes on from it.
+    fn resume(&mut self, problem: &'p Problem<'p>, Answer { point, certificate, fit }: Answer) -> Result<Fit, Error> {
         self.point = point;
-        self.monitor.advance(earlier.iterations());
-        if earlier.status() != Status::Interrupted {
-            return self.solve(problem);
+        self.monitor.advance(fit.iterations());
+        if let Some(fit) = certificate.and_then(|certificate| self.monitor.accept(&self.point, certificate)) {
+            return fit;
         }
-        let certification = self.monitor.certify(&self.point, None);
-        self.monitor.conclude(&self.point, &certification, Status::Interrupted)
+        tracing::trace!("certifying on the rows");
+        if fit.status() == Status::Interrupted {
+            let certification = self.monitor.certify(&self.point, None);
+            return self.monitor.conclude(&self.point, &certification, Status::Interrupted);
+        }
+        // Newton's method would take a step before its first certificate.
+        if problem.scaled_penalty().is_smooth()
+            && let ControlFlow::Break(fit) = self.monitor.check(&self.point, None)?
+        {
+            return Ok(fit);
+        }
+        self.solve(problem)
     }
 
     /// Solves on a well-conditioned `basis` of the free columns, and certifies the answer on the data's own.

@@ -33,6 +33,8 @@ pub(super) struct SparseDescent<'p> {
     placement: Box<dyn Placement<'p> + 'p>,
     inner: InnerSolver<'p>,
     line_search: LineSearch,
+    /// Whether certificates may take a dual point other than the slopes.
+    takes_dual: bool,
 }
 
 impl<'p> SparseDescent<'p> {
@@ -42,7 +44,12 @@ impl<'p> SparseDescent<'p> {
             None => Box::new(Local::new(problem)),
         };
         let inner = InnerSolver::new(placement.source(), problem.has_intercept(), threads);
-        Self { placement, inner, line_search: LineSearch::new() }
+        Self { takes_dual: placement.is_local(), placement, inner, line_search: LineSearch::new() }
+    }
+
+    /// Solves each problem until its own slopes prove it.
+    pub(super) fn keep_to_slopes(&mut self) {
+        self.takes_dual = false;
     }
 
     pub(super) fn solve(
@@ -61,7 +68,7 @@ impl<'p> SparseDescent<'p> {
             };
             // After a guess that did not help, the slopes get a turn.
             let gap = criterion(&certification);
-            let takes_dual = self.placement.is_local() && (guess.is_none() || gap < 0.5 * last_gap);
+            let takes_dual = self.takes_dual && (guess.is_none() || gap < 0.5 * last_gap);
             last_gap = gap;
             let growth = Growth {
                 least: FIRST_SIZE,

@@ -12,10 +12,11 @@ use rand::seq::SliceRandom;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use serde::{Deserialize, Serialize};
 
-use self::fold::{Fold, Split};
+use self::fold::Split;
 pub use self::score::Score;
 use self::score::select;
-use crate::{Fit, Path, Settings, Solver, Status};
+use crate::auto::compression_pays;
+use crate::{Auto, Fit, Path, Settings, Solver, Status};
 
 /// K-fold cross-validation along a [`Path`]. The default is 5 folds, the default path and [`Choice::Best`].
 ///
@@ -119,18 +120,39 @@ impl CrossValidation {
         }
         let assignment = self.assign(&whole, settings.seed)?;
         let strengths = self.path.strengths(&whole, settings)?;
-        let folds = settings.threads.map(0..self.folds, |fold| {
-            let threads = Threads::new((settings.threads.count() / self.folds).max(1));
-            let split = Split::new(&whole, |row| assignment[row] == Some(fold));
+        let at = |&strength: &f64| whole.with_strength(whole.path_strength(), strength);
+        let family: Vec<Problem<'_>> = strengths.iter().map(at).collect::<Result<_, _>>()?;
+        let mut splits: Vec<Split<'_>> =
+            (0..self.folds).map(|fold| Split::new(&whole, |row| assignment[row] == Some(fold))).collect();
+        // The folds' Gram matrices may take as much memory as the design.
+        if solver.name() == Auto.name()
+            && compression_pays(&family, self.folds)
+            && self.folds * whole.design().columns().pow(2) <= whole.design().stored()
+        {
+            splits.iter_mut().for_each(|split| split.summarise(&settings.threads));
+            Split::offer(&whole, splits.iter(), 1.0);
+        }
+        let solve = |fold: usize, threads: &Threads| {
             let rows = RowSubset::new(parts.design(), |row| assignment[row].is_some_and(|other| other != fold));
             let rows = rows.map_err(|error| Error::Unsupported(error.to_string()))?;
-            let training = parts.clone().on_rows(&rows, split.training_weights(&rows)).threads(&threads).build()?;
-            let settings = settings.after(started.elapsed()).threads(&threads);
-            let fits = Path::new(&*strengths).solve(solver, &training, &settings)?;
+            let (weights, scale) = splits[fold].training_weights(&rows);
+            let training = parts.clone().on_rows(&rows, weights).threads(threads).build()?;
+            Split::offer(&training, splits[..fold].iter().chain(&splits[fold + 1..]), scale);
+            let fits =
+                Path::new(&*strengths).solve(solver, &training, &settings.after(started.elapsed()).threads(threads))?;
             tracing::debug!(fold, fits = fits.len(), "solved a fold");
-            split.judge(fits, &threads)
-        });
-        let mut folds: Vec<Fold> = folds.into_iter().collect::<Result<_, _>>()?;
+            splits[fold].judge(fits, threads)
+        };
+        // Folds that are too few to keep every thread busy get several each.
+        let (count, mut folds) = (settings.threads.count(), Vec::with_capacity(self.folds));
+        let alone = self.folds - self.folds % count;
+        for turn in [0..alone, alone..self.folds] {
+            let each = count / turn.len().clamp(1, count);
+            let threads = || if each == count { settings.threads.clone() } else { Threads::new(each) };
+            for fold in settings.threads.map(turn, |fold| solve(fold, &threads())) {
+                folds.push(fold?);
+            }
+        }
         let mut status = Status::overall(folds.iter().map(|fold| fold.status));
         // After an interruption, only the folds that got furthest can be compared at every strength.
         let reached = folds.iter().map(|fold| fold.outcomes.len()).max().unwrap_or(0);
@@ -139,10 +161,9 @@ impl CrossValidation {
         let scores: Vec<Score> = (0..reached).map(|step| Score::pool(strengths[step], step, &folds)).collect();
         let (best, one_standard_error) = select(&scores);
         let chosen = if self.choice == Choice::Best { best } else { one_standard_error };
-        let problem = whole.with_strength(whole.path_strength(), strengths[chosen])?;
         let mut settings = settings.after(started.elapsed());
         settings.warm_start = folds.into_iter().find_map(|fold| fold.best_model);
-        let fit = solver.solve(&problem, &settings)?;
+        let fit = solver.solve(&family[chosen], &settings)?;
         status = Status::overall([fit.status(), status]);
         Ok(Validation { scores, best, one_standard_error, fit, status })
     }

@@ -1,0 +1,67 @@
+//! Gram matrices of small whole numbers, such as counts, pixels and genotypes, which single precision forms exactly
+//! and twice as fast.
+
+use faer::{MatMut, MatRef};
+
+use super::dense::add_gram;
+use crate::{Matrix, kernels};
+
+/// Single precision holds every whole number up to this.
+const EXACT: f64 = (1_u64 << f32::MANTISSA_DIGITS) as f64;
+/// With fewer columns, converting them costs more than it saves.
+const FEWEST_COLUMNS: usize = 64;
+
+/// Memory for one band of rows, and for its products.
+#[derive(Debug, Default)]
+pub(super) struct WholeNumbers {
+    band: Vec<f32>,
+    products: Vec<f32>,
+}
+
+impl WholeNumbers {
+    /// Adds the `band`'s Gram matrix to the upper triangle of `sums`. Returns `false`, having added nothing, unless
+    /// that is exact.
+    pub(super) fn add_gram(&mut self, sums: &mut [f64], band: MatRef<'_, f64>) -> bool {
+        let (height, size) = band.shape();
+        if size < FEWEST_COLUMNS {
+            return false;
+        }
+        self.band.clear();
+        for values in band.col_iter().filter_map(|column| Some(column.try_as_col_major()?.as_slice())) {
+            // By Cauchy and Schwarz, no partial sum of products exceeds the largest sum of squares.
+            if !are_whole(values) || kernels::dot(values, values) > EXACT {
+                return false;
+            }
+            self.band.extend(values.iter().map(|&value| value as f32));
+        }
+        self.products.resize(size * size, 0.0);
+        add_gram(
+            MatMut::from_column_major_slice_mut(&mut self.products, size, size),
+            MatRef::from_column_major_slice(&self.band, height, size),
+        );
+        kernels::vectorised(
+            #[inline(always)]
+            || {
+                for (column, (sums, products)) in sums.chunks_mut(size).zip(self.products.chunks_mut(size)).enumerate()
+                {
+                    for (sum, product) in sums.iter_mut().zip(&mut products[..=column]) {
+                        *sum += f64::from(std::mem::take(product));
+                    }
+                }
+            },
+        );
+        true
+    }
+}
+
+impl Matrix<'_> {
+    /// Whether every entry and every weight is a whole number.
+    #[doc(hidden)]
+    pub fn is_whole(&self, weights: &[f64]) -> bool {
+        are_whole(weights) && (0..self.columns).all(|column| are_whole(self.column(column).values()))
+    }
+}
+
+fn are_whole(values: &[f64]) -> bool {
+    kernels::sum_pairs(values, values, |value, _| (value - value.round_ties_even()).abs()) == 0.0
+}

@@ -1,0 +1,182 @@
+//! All that the squared loss needs to know of some rows.
+
+use ordinate_linalg::internal::Compensated;
+use ordinate_linalg::{Design, Symmetric, Threads, kernels};
+
+use super::point::add_shifts;
+use super::{Point, Problem, rounding_of_sum};
+
+/// `Σ w·vvᵀ` over some rows, where `v` is a row's entries less their origins, then 1, then its target less a level.
+///
+/// Those of different rows of one problem add up.
+#[derive(Debug, Clone)]
+pub struct CrossProducts {
+    sums: Symmetric,
+    /// Terms of the columns' origins, which would round if they were added up.
+    origins: Vec<(usize, f64)>,
+    level: f64,
+    /// Each column's sum of squares before centring, or more.
+    squares: Vec<f64>,
+    /// How far an entry may be off, relative to the norms of its two columns.
+    rounding: f64,
+}
+
+/// The squared loss at a point, with bounds on its rounding.
+#[derive(Debug)]
+pub(crate) struct Evaluation {
+    pub(crate) loss: f64,
+    pub(crate) loss_error: f64,
+    /// The part of the loss that the best intercept would remove.
+    pub(crate) level_loss: f64,
+    /// With that intercept.
+    pub(crate) correlations: Vec<f64>,
+    pub(crate) errors: Vec<f64>,
+}
+
+impl CrossProducts {
+    /// Of a `problem`'s rows, with `weights` that are its own or zero. It must have [plain columns](Problem::has_plain_columns).
+    pub fn new(problem: &Problem<'_>, weights: &[f64], threads: &Threads) -> Self {
+        let (source, columns, level) = (problem.source(), &problem.data.columns, problem.data.null_margin);
+        let (size, all) = (source.columns(), Vec::from_iter(0..source.columns()));
+        let mean = |column: usize| if problem.has_intercept() { columns.mean(column) } else { 0.0 };
+        let means: Vec<f64> = (0..size).map(mean).collect();
+        let variances: Vec<f64> = columns.centred_norms.iter().map(|norm| norm * norm / columns.total).collect();
+        let (gram, centres) = source.centred_gram(&all, weights, (&means, &variances), threads);
+
+        let mut pulls = weights.to_vec();
+        kernels::update(&mut pulls, problem.targets(), |weight, target| weight * (target - level));
+        let squares = kernels::sum_pairs(&pulls, problem.targets(), |pull, target| pull * (target - level));
+        let corner = [kernels::sum(weights), kernels::sum(&pulls), squares];
+        let mut border = vec![0.0; 2 * size];
+        source.correlate(&all, &[weights, &pulls].concat(), &mut border, threads);
+        let entry = |row: usize, column: usize| match [row.min(column), row.max(column)].map(|at| at.checked_sub(size))
+        {
+            [_, None] => gram.column(column)[row],
+            [None, Some(side)] => border[side * size + row.min(column)] - centres[row.min(column)] * corner[side],
+            [Some(first), Some(second)] => corner[first + second],
+        };
+        // A sparse entry is one long sum, whose errors need not cancel unless whole numbers make none.
+        let is_exact = || source.as_matrix().is_some_and(|matrix| matrix.is_whole(weights));
+        let longest =
+            (0..size).map(|column| columns.stored(column)).max().filter(|_| source.is_sparse() && !is_exact());
+        Self {
+            sums: Symmetric::from_fn(size + 2, entry),
+            origins: columns.shifts.iter().copied().chain(centres.iter().copied().enumerate()).collect(),
+            level,
+            squares: (0..size).map(|column| columns.norm(column).powi(2)).collect(),
+            rounding: 2.0 * rounding_of_sum(weights.len())
+                + rounding_of_sum(size)
+                + 0.25 * f64::EPSILON * longest.unwrap_or(0) as f64,
+        }
+    }
+
+    /// Of the rows of all these `parts` of one problem, with their weights multiplied by a `scale`.
+    pub fn sum<'s>(mut parts: impl Iterator<Item = &'s Self>, scale: f64) -> Option<Self> {
+        let mut all = parts.next()?.clone();
+        let own = std::mem::replace(&mut all.sums, Symmetric::from_fn(all.squares.len() + 2, |_, _| 0.0));
+        all.sums.add_scaled(scale, &own);
+        for part in parts {
+            all.sums.add_scaled(scale, &part.sums);
+            all.rounding = all.rounding.max(part.rounding) + f64::EPSILON;
+        }
+        all.squares.iter_mut().for_each(|square| *square *= scale);
+        Some(all)
+    }
+
+    /// The loss of these rows at a `point` of a `problem` on the same columns, if rounding leaves nine digits of it.
+    pub fn loss(&self, problem: &Problem<'_>, point: &Point) -> Option<f64> {
+        let Evaluation { loss, loss_error, .. } = self.evaluate(problem, point);
+        (loss_error <= crate::certificate::NEGLIGIBLE * loss).then_some(loss)
+    }
+
+    pub(crate) fn evaluate(&self, problem: &Problem<'_>, point: &Point) -> Evaluation {
+        let size = self.squares.len();
+        let saved =
+            if problem.has_intercept() { add_shifts(point.intercept, -1.0, &problem.shifts(point)) } else { 0.0 };
+        let offset = self.at_origin(&point.coefficients).plus(saved).value();
+        let factors = [&point.coefficients[..], &[offset, -1.0]].concat();
+        let mut slopes = vec![0.0; size + 2];
+        for at in kernels::support(&factors) {
+            kernels::add_scaled(&mut slopes, factors[at], self.sums.column(at));
+        }
+        let loss = 0.5 * kernels::dot(&slopes, &factors);
+
+        let norms: Vec<f64> = (0..size + 2).map(|at| self.sums.column(at)[at].sqrt()).collect();
+        // The last two columns met the others before those were centred.
+        let uncentred: Vec<f64> = self.squares.iter().zip(&norms).map(|(square, norm)| square.sqrt() + norm).collect();
+        let reach =
+            |norms: &[f64], factors: &[f64]| kernels::sum_pairs(norms, factors, |norm, factor| norm * factor.abs());
+        let (inner, outer) = (reach(&norms[..size], &point.coefficients), reach(&uncentred, &point.coefficients));
+        let border = reach(&norms[size..], &factors[size..]);
+        let drift = self.best_shift(problem, slopes[size]);
+        let level_loss = -0.5 * drift * slopes[size];
+        kernels::add_scaled(&mut slopes, drift, self.sums.column(size));
+        // The intercept's share of a correlation has the error of the residuals' sum, times the column's mean.
+        let lean =
+            |at: usize| if problem.has_intercept() { self.sums.column(size)[at].abs() / norms[size] } else { 0.0 };
+        let border_with_drift = border + drift.abs() * norms[size];
+        let error = |at: usize| {
+            self.rounding * (norms[at] * inner + uncentred[at] * border_with_drift + lean(at) * (outer + border))
+        };
+        Evaluation {
+            loss,
+            loss_error: 0.5 * self.rounding * (inner * inner + border * (2.0 * outer + border)),
+            level_loss,
+            correlations: slopes[..size].iter().map(|slope| -slope).collect(),
+            errors: (0..size).map(error).collect(),
+        }
+    }
+
+    /// The point of a `problem` on these rows that has these `coefficients`, and the best intercept.
+    pub(super) fn point(&self, problem: &Problem<'_>, coefficients: &[f64]) -> Point {
+        let (mut point, size) = (Point { coefficients: coefficients.to_vec(), intercept: 0.0 }, coefficients.len());
+        if problem.has_intercept() {
+            let sums = self.sums.column(size);
+            let offset = self.best_shift(problem, kernels::dot(&sums[..size], coefficients) - sums[size + 1]);
+            point.intercept =
+                add_shifts(-self.at_origin(coefficients).plus(-offset).value(), 1.0, &problem.shifts(&point));
+        }
+        point
+    }
+
+    /// The entries of the columns and the target with the intercept eliminated. The target's index follows the columns'.
+    pub(super) fn centred(&self, problem: &Problem<'_>) -> impl Fn(usize, usize) -> f64 {
+        let size = self.squares.len();
+        let place = move |at: usize| at + usize::from(at == size);
+        let (sums, share) = (self.sums.column(size), self.best_shift(problem, 1.0));
+        move |row, column| {
+            self.sums.column(place(column))[place(row)] + share * (sums[place(row)] * sums[place(column)])
+        }
+    }
+
+    /// How far the intercept goes when the weighted residuals have this `sum`.
+    fn best_shift(&self, problem: &Problem<'_>, sum: f64) -> f64 {
+        let size = self.squares.len();
+        if problem.has_intercept() { -sum / self.sums.column(size)[size] } else { 0.0 }
+    }
+
+    /// The residual, without an intercept, of a row at the origins whose target is the level.
+    fn at_origin(&self, coefficients: &[f64]) -> Compensated {
+        Compensated::dot(self.origins.iter().map(|&(column, origin)| (origin, coefficients[column]))).plus(-self.level)
+    }
+}
+
+#[doc(hidden)]
+impl Problem<'_> {
+    /// Whether this is the squared loss on one process, with a column for each feature at the data's own scale.
+    pub fn has_plain_columns(&self) -> bool {
+        self.loss().kind() == crate::LossKind::Squared
+            && self.data.share.is_none()
+            && self.data.columns.magnifications.is_empty()
+    }
+
+    /// Tells the problems on these data their cross products, which must be true.
+    pub fn offer_cross_products(&self, products: CrossProducts) {
+        self.data.cross_products.get_or_init(|| products);
+    }
+
+    /// The cross products, if they have been offered.
+    pub fn known_cross_products(&self) -> Option<&CrossProducts> {
+        self.data.cross_products.get()
+    }
+}
