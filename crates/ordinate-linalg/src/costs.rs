@@ -2,6 +2,7 @@
 //!
 //! The unit is one multiply-add on a sparse column. Only ratios matter, and only to within a small factor.
 
+use crate::matrix::Storage;
 use crate::{Column, Design, Matrix};
 
 /// A multiply-add on contiguous vectors, limited by the caches.
@@ -27,10 +28,15 @@ pub fn column(column: Column<'_>) -> f64 {
     if column.indices().is_some() { column.stored() as f64 + VISIT } else { vector(column.stored()) }
 }
 
-/// One coordinate step on a column of `matrix`: a product, and an update while the column is in cache.
-pub fn step(matrix: &Matrix<'_>, index: usize) -> f64 {
-    let fetch = if matrix.is_sparse() { 1.0 } else { distance(matrix.stored()) };
-    (fetch + 1.0) * column(matrix.column(index))
+/// One coordinate step on each of some `columns` of `matrix`: a product, and an update while the column is in cache.
+#[inline]
+pub fn steps(matrix: &Matrix<'_>, columns: impl Iterator<Item = usize>) -> f64 {
+    match &matrix.storage {
+        Storage::Sparse { starts, .. } => {
+            2.0 * columns.map(|column| starts[column + 1] - starts[column] + VISIT as usize).sum::<usize>() as f64
+        }
+        _ => (distance(matrix.stored()) + 1.0) * vector(matrix.rows()) * columns.count() as f64,
+    }
 }
 
 /// How much slower so many numbers stream once they come from memory, not from cache.

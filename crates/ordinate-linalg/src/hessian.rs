@@ -319,6 +319,17 @@ impl<'a> Hessian<'a> {
         }
     }
 
+    /// The Gram matrix of a [minor](Hessian::minor) of packed columns.
+    pub fn minor_gram(&self, positions: &[usize]) -> Symmetric {
+        let mut gram = self.packed.gram_of(positions, &self.threads);
+        let offsets: Vec<f64> = positions.iter().map(|&position| self.offsets[position]).collect();
+        for (column, &position) in positions.iter().enumerate() {
+            kernels::add_scaled(gram.column_mut(column), -offsets[column], &offsets);
+            gram.set(column, column, self.diagonal[position]);
+        }
+        gram
+    }
+
     /// The [cost](costs) of the Gram matrix of a [minor](Hessian::minor) of packed columns.
     pub fn minor_gram_cost(&self, positions: &[usize]) -> f64 {
         self.packed.gram_cost_of(positions, 0, &self.threads)

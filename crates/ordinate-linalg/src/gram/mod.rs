@@ -10,6 +10,9 @@ use crate::{Matrix, Symmetric, Threads, kernels};
 /// The columns that are mirrored at a time, so that each write fills a cache line.
 const MIRRORED: usize = 8;
 
+/// So few sparse columns are multiplied one by one, as sorting them or a panel takes longer to set up.
+const FEW: usize = 16;
+
 /// One thread's part of a Gram matrix's new columns, laid end to end. Only the upper triangle counts.
 type Part = Vec<f64>;
 
@@ -18,6 +21,23 @@ impl Matrix<'_> {
     pub fn gram(&self, threads: &Threads) -> Symmetric {
         let mut gram = Symmetric::default();
         self.extend_gram(&mut gram, threads);
+        gram
+    }
+
+    /// That of the listed columns.
+    pub(crate) fn gram_of(&self, columns: &[usize], threads: &Threads) -> Symmetric {
+        if !self.is_sparse() || columns.len() > FEW {
+            return self.select(columns.iter().map(|&column| (column, 1.0))).gram(threads);
+        }
+        let (mut gram, mut spread) = (Symmetric::from_fn(columns.len(), |_, _| 0.0), vec![0.0; self.rows]);
+        let mut order = Vec::from_iter(0..columns.len());
+        order.sort_by_key(|&at| self.column(columns[at]).stored());
+        for (done, &at) in order.iter().enumerate() {
+            let column = self.column(columns[at]);
+            column.add_to(1.0, &mut spread);
+            order[..=done].iter().for_each(|&other| gram.set(other, at, self.column(columns[other]).dot(&spread)));
+            column.add_to(-1.0, &mut spread);
+        }
         gram
     }
 

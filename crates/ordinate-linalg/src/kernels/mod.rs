@@ -77,6 +77,25 @@ pub(crate) fn sum_mixed<T: Copy>(left: &[T], right: &[f64], term: impl Fn(T, f64
     )
 }
 
+/// The largest `term` of the pairs of `left` and `right`, or 0. Panics if the lengths differ.
+#[inline(always)]
+#[doc(hidden)]
+pub fn max_pairs(left: &[f64], right: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+    assert_eq!(left.len(), right.len(), "vectors of one length");
+    let larger = |most: f64, next: f64| if next > most { next } else { most };
+    vectorised(
+        #[inline(always)]
+        || {
+            let ((left, left_rest), (right, right_rest)) = (left.as_chunks::<LANES>(), right.as_chunks::<LANES>());
+            let mut most = [0.0; LANES];
+            for (left, right) in left.iter().zip(right) {
+                (0..LANES).for_each(|lane| most[lane] = larger(most[lane], term(left[lane], right[lane])));
+            }
+            left_rest.iter().zip(right_rest).map(|(&left, &right)| term(left, right)).chain(most).fold(0.0, larger)
+        },
+    )
+}
+
 /// Kept out of line: seeing this tree of additions, the compiler narrows the main loop's vectors to match it.
 #[inline(never)]
 fn total_of(mut sums: [f64; LANES]) -> f64 {

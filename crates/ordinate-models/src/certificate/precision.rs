@@ -41,8 +41,10 @@ impl<'a> Precision<'a> {
             return;
         }
         let (mut doubtful, mut strengths) = (Vec::new(), Vec::new());
+        let is_plain = penalty.common_threshold().is_some() && !custom;
+        let is_loose = |&&block: &&usize| !(is_plain && largest <= NEGLIGIBLE * penalty.block_strength(block));
         for (block, column) in
-            blocks.iter().flat_map(|&block| penalty.members(block).map(move |column| (block, column)))
+            blocks.iter().filter(is_loose).flat_map(|&block| penalty.members(block).map(move |column| (block, column)))
         {
             // Nothing is known of a custom penalty's strength, so the correlation itself stands in for it.
             let strength = if custom { correlations[column].abs() } else { penalty.block_strength(block) };

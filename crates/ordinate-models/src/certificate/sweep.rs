@@ -13,6 +13,8 @@ const NEAR: f64 = 0.92;
 /// Every bound is widened as if the dual point had moved by this part of itself, which covers the rounding of a
 /// correlation.
 const ROUNDING: f64 = 1e-10;
+/// The bounds that are widened and then looked at while they are in cache.
+const CHUNK: usize = 2048;
 
 /// Remembers a bound on every column's correlation, and widens it by how far the dual point moves.
 ///
@@ -35,24 +37,20 @@ impl Sweep {
         threads: &Threads,
     ) -> (Vec<usize>, Vec<f64>) {
         let penalty = problem.scaled_penalty();
-        self.widen(problem, dual);
-        if penalty.has_groups() {
-            let mut blocks: Vec<usize> =
-                (0..penalty.blocks()).filter(|&block| !is_screened(penalty, block, values, &self.bounds)).collect();
-            let columns: Vec<usize> = blocks.iter().flat_map(|&block| penalty.members(block)).collect();
-            self.measure(problem, &columns, dual, threads);
-            precision.secure(&blocks, values, &mut self.bounds, threads);
-            blocks.retain(|&block| !is_screened(penalty, block, values, &self.bounds));
-            let correlations =
-                blocks.iter().flat_map(|&block| penalty.members(block)).map(|column| self.bounds[column]).collect();
-            return (blocks, correlations);
-        }
-        let features = self.unscreened(penalty, values);
-        self.measure(problem, &features, dual, threads);
-        precision.secure(&features, values, &mut self.bounds, threads);
-        let features = self.unscreened(penalty, values);
-        let correlations = features.iter().map(|&feature| self.bounds[feature]).collect();
-        (features, correlations)
+        let near = self.widen(problem, values, dual, threads);
+        let mut blocks =
+            if penalty.has_groups() { self.unscreened(penalty, 0..penalty.blocks(), values, threads) } else { near };
+        let members =
+            |blocks: &[usize]| -> Vec<usize> { blocks.iter().flat_map(|&block| penalty.members(block)).collect() };
+        let grouped = penalty.has_groups().then(|| members(&blocks));
+        let columns = grouped.as_ref().unwrap_or(&blocks);
+        // A bound's sign is ignored, so it can hold the exact correlation.
+        let products = problem.source().dots(columns, dual, threads);
+        columns.iter().zip(products).for_each(|(&column, product)| self.bounds[column] = -product);
+        precision.secure(&blocks, values, &mut self.bounds, threads);
+        blocks = self.unscreened(penalty, blocks.iter().copied(), values, threads);
+        let correlations = members(&blocks).into_iter().map(|column| self.bounds[column]).collect();
+        (blocks, correlations)
     }
 
     /// The dual point of the last sweep.
@@ -60,28 +58,28 @@ impl Sweep {
         &self.previous
     }
 
-    /// The features that are not screened out, where there are no groups.
-    fn unscreened(&self, penalty: &ScaledPenalty, values: &[f64]) -> Vec<usize> {
-        match penalty.common_threshold() {
-            Some(threshold) => kernels::positions(
-                values,
-                &self.bounds,
-                #[inline(always)]
-                move |_, value, bound| !is_single_screened(value, bound, threshold),
-            ),
-            None => kernels::positions(values, &self.bounds, |at, value, bound| {
-                !is_single_screened(value, bound, penalty.threshold(at))
-            }),
-        }
+    /// Those of some `blocks` that are not screened out.
+    fn unscreened(
+        &self,
+        penalty: &ScaledPenalty,
+        blocks: impl ExactSizeIterator<Item = usize> + Clone + Sync,
+        values: &[f64],
+        threads: &Threads,
+    ) -> Vec<usize> {
+        let (count, bounds) = (blocks.len(), &self.bounds);
+        let parts = threads.worth(8 * count * bounds.len() / penalty.blocks().max(1));
+        let part = |part: usize| -> Vec<usize> {
+            let own = blocks.clone().take(count * (part + 1) / parts).skip(count * part / parts);
+            match penalty.has_groups() {
+                true => own.filter(|&block| !is_screened(penalty, block, values, bounds)).collect(),
+                false => own.filter(|&at| !is_single_screened(values[at], bounds[at], penalty.threshold(at))).collect(),
+            }
+        };
+        threads.map(0..parts, part).concat()
     }
 
-    /// A bound's sign is ignored, so it can hold the exact correlation.
-    fn measure(&mut self, problem: &Problem<'_>, columns: &[usize], dual: &[f64], threads: &Threads) {
-        let products = problem.source().dots(columns, dual, threads);
-        columns.iter().zip(products).for_each(|(&column, product)| self.bounds[column] = -product);
-    }
-
-    fn widen(&mut self, problem: &Problem<'_>, dual: &[f64]) {
+    /// Makes the bounds hold at `dual`. Returns the features that they leave in doubt, unless there are groups.
+    fn widen(&mut self, problem: &Problem<'_>, values: &[f64], dual: &[f64], threads: &Threads) -> Vec<usize> {
         let design = &problem.data.columns;
         self.bounds.resize(design.centred_norms.len(), 0.0);
         self.previous.resize(dual.len(), 0.0);
@@ -90,24 +88,50 @@ impl Sweep {
         kernels::update(&mut self.previous, dual, move |previous, dual| dual - factor * previous);
         let distance = problem.dual_norm(&self.previous) + ROUNDING * problem.dual_norm(dual);
         let largest = |slopes: &[f64]| {
-            let rows = slopes.iter().zip(problem.weights());
-            rows.fold(
-                0.0,
-                |most, (slope, weight)| if slope.abs() > most * weight { slope.abs() / weight } else { most },
+            kernels::max_pairs(
+                slopes,
+                problem.weights(),
+                |slope, weight| if slope == 0.0 { 0.0 } else { slope.abs() / weight },
             )
         };
         let reach = largest(dual);
         let jump = largest(&self.previous) + ROUNDING * reach;
-        let columns = self.bounds.iter_mut().zip(&design.centred_norms).zip(&design.magnitudes);
-        kernels::vectorised(
-            #[inline(always)]
-            move || {
-                for ((bound, norm), magnitude) in columns {
-                    *bound = ((factor * *bound).abs() + (norm * distance).min(magnitude * jump)).min(magnitude * reach);
-                }
-            },
-        );
         self.previous.copy_from_slice(dual);
+        let penalty = problem.scaled_penalty();
+        let widen = |first: usize, bounds: &mut [f64]| {
+            let columns = bounds.iter_mut().zip(&design.centred_norms[first..]).zip(&design.magnitudes[first..]);
+            kernels::vectorised(
+                #[inline(always)]
+                move || {
+                    for ((bound, norm), magnitude) in columns {
+                        *bound =
+                            ((factor * *bound).abs() + (norm * distance).min(magnitude * jump)).min(magnitude * reach);
+                    }
+                },
+            );
+            let values = &values[first..][..bounds.len()];
+            match penalty.common_threshold() {
+                _ if penalty.has_groups() => Vec::new(),
+                Some(threshold) => kernels::positions(
+                    values,
+                    bounds,
+                    #[inline(always)]
+                    move |_, value, bound| !is_single_screened(value, bound, threshold),
+                ),
+                None => kernels::positions(values, bounds, |at, value, bound| {
+                    !is_single_screened(value, bound, penalty.threshold(first + at))
+                }),
+            }
+        };
+        let length = values.len().div_ceil(threads.worth(4 * values.len())).max(1);
+        let parts = threads.map(self.bounds.chunks_mut(length).enumerate(), |(part, bounds)| {
+            let mut near = Vec::new();
+            for (first, bounds) in (part * length..).step_by(CHUNK).zip(bounds.chunks_mut(CHUNK)) {
+                near.extend(widen(first, bounds).into_iter().map(|at| first + at));
+            }
+            near
+        });
+        parts.concat()
     }
 }
 
@@ -119,10 +143,12 @@ fn is_single_screened(value: f64, bound: f64, threshold: f64) -> bool {
 
 #[inline]
 fn is_screened(penalty: &ScaledPenalty, block: usize, values: &[f64], bounds: &[f64]) -> bool {
-    let alone = |feature: usize| is_single_screened(values[feature], bounds[feature], penalty.threshold(feature));
-    let excess = |feature: usize| (bounds[feature].abs() - NEAR * penalty.threshold(feature)) / penalty.scale(feature);
-    let excesses = penalty.members(block).filter(|&feature| !alone(feature)).map(excess);
+    // Written so that a bound that is not a number gives no number.
+    let excess = |feature: usize| match bounds[feature].abs() - NEAR * penalty.threshold(feature) {
+        ..0.0 => 0.0,
+        beyond => beyond / penalty.scale(feature),
+    };
     penalty.custom_penalties().is_none()
         && penalty.members(block).all(|feature| values[feature] == 0.0)
-        && length(excesses) < NEAR * penalty.block_strength(block)
+        && length(penalty.members(block).map(excess)) < NEAR * penalty.block_strength(block)
 }

@@ -50,8 +50,8 @@ impl Problem<'_> {
         let factor = |column: usize| {
             magnifications.binary_search_by_key(&column, |pair| pair.0).map_or(1.0, |at| magnifications[at].1)
         };
-        let nonzeros = point.coefficients.iter().enumerate().filter(|(_, value)| **value != 0.0);
-        let local = nonzeros.flat_map(|(at, &value)| [self.feature_of(at) as f64, value * factor(at)]);
+        let nonzeros = kernels::support(&point.coefficients).into_iter();
+        let local = nonzeros.flat_map(|at| [self.feature_of(at) as f64, point.coefficients[at] * factor(at)]);
         let pairs = self.peers().join(local.collect());
         if let Some(&[feature, _]) = pairs.as_chunks().0.iter().find(|pair| pair[1].is_infinite()) {
             return Err(Error::FeatureUnderflow { feature: feature as usize });

@@ -8,6 +8,7 @@ use ordinate_models::internal::Block;
 use ordinate_models::{Selection, SmoothPiece};
 
 use super::packed_model::PackedModel;
+use super::walk::{Limits, walk};
 use crate::quadratic::Quadratic;
 
 /// The iterations that an iterative step is given before it is worth trying at all.
@@ -19,36 +20,50 @@ const SETTLED_ROUNDS: usize = 4;
 #[derive(Debug, Default)]
 pub(super) struct ActiveSet {
     positions: Vec<usize>,
-    /// The penalty along each of them.
-    pieces: Vec<SmoothPiece>,
     /// The other members of the custom blocks that are not zero. Passes visit them, but Newton steps cannot.
     rough: Vec<usize>,
     /// Whether a block's penalty adds curvature, which then changes with the point.
     curved: bool,
     /// The rounds in a row that ended on this active set.
     age: usize,
+    cost_by_rows: f64,
 }
 
 impl ActiveSet {
     /// The active set at `values`, a round after the `last`.
-    pub(super) fn at(selection: &Selection, values: &[f64], last: &Self) -> Self {
-        let all = selection.smooth_pieces(values);
-        let (positions, pieces): (Vec<_>, Vec<_>) =
-            all.iter().enumerate().filter_map(|(at, piece)| Some((at, (*piece)?))).unzip();
-        let (mut rough, mut curved) = (Vec::new(), false);
-        for (span, block) in selection.blocks() {
-            curved |= all[span.clone()].iter().any(Option::is_some);
-            if matches!(block, Block::Custom(_)) && values[span.clone()].iter().any(|&value| value != 0.0) {
-                rough.extend(span.filter(|&at| all[at].is_none()));
+    pub(super) fn at(model: &PackedModel<'_>, selection: &Selection, values: &[f64], last: &Self) -> Self {
+        let (mut positions, mut rough, mut curved) = (Vec::with_capacity(values.len()), Vec::new(), false);
+        if selection.has_blocks() {
+            let all = selection.smooth_pieces(values);
+            positions.extend((0..values.len()).filter(|&at| all[at].is_some()));
+            for (span, block) in selection.blocks() {
+                curved |= all[span.clone()].iter().any(Option::is_some);
+                if matches!(block, Block::Custom(_)) && values[span.clone()].iter().any(|&value| value != 0.0) {
+                    rough.extend(span.filter(|&at| all[at].is_none()));
+                }
             }
+        } else {
+            positions.extend(
+                (0..values.len()).filter(|&at| selection.coordinates()[at].smooth_stretch(values[at]).is_some()),
+            );
         }
+        let cost_by_rows = model.pass_cost(positions.iter().chain(&rough).copied(), false);
         let age = if positions == last.positions { last.age + 1 } else { 0 };
-        Self { positions, pieces, rough, curved, age }
+        Self { positions, rough, curved, age, cost_by_rows }
     }
 
     /// What a pass over the set visits.
     pub(super) fn positions(&self) -> impl Iterator<Item = usize> + Clone + '_ {
         self.positions.iter().chain(&self.rough).copied()
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.positions.len() + self.rough.len()
+    }
+
+    /// The cost of a pass over the set.
+    pub(super) fn pass_cost(&self, model: &PackedModel<'_>, by_gram: bool) -> f64 {
+        if by_gram { model.gram_pass_cost(self.len()) } else { self.cost_by_rows }
     }
 
     fn index_of(&self, position: usize) -> Option<usize> {
@@ -87,8 +102,8 @@ impl NewtonSolver {
         if active.positions.is_empty() && !active.rough.is_empty() {
             return f64::INFINITY;
         }
-        let pass = model.pass_cost(active.positions.iter().copied(), model.is_by_gram());
-        2.0 * pass + self.direct_cost(model, active).min(iterative_cost(model, active))
+        let pass = active.pass_cost(model, model.is_by_gram());
+        2.0 * pass + self.direct_cost(model, active).min(iterative_cost(active))
     }
 
     /// A better point, on the active set or its edge, for about `budget` beyond the least cost.
@@ -101,20 +116,19 @@ impl NewtonSolver {
         (budget, interrupted): (f64, &dyn Fn() -> bool),
     ) -> Option<Vec<f64>> {
         let mut downhill = vec![0.0; values.len()];
-        active
-            .positions
-            .iter()
-            .zip(&active.pieces)
-            .for_each(|(&at, piece)| downhill[at] = -model.slope(at) - piece.slope);
+        let pieces: Vec<SmoothPiece> = selection.smooth_pieces(values).into_iter().flatten().collect();
+        active.positions.iter().zip(&pieces).for_each(|(&at, piece)| downhill[at] = -model.slope(at) - piece.slope);
+        let ridge: Vec<f64> = pieces.iter().map(|piece| piece.curvature).collect();
         let direct = self.direct_cost(model, active);
-        let iterative = direct > budget.max(iterative_cost(model, active));
+        let iterative = direct > budget.max(iterative_cost(active));
         tracing::trace!(size = active.positions.len(), iterative, "active-set step");
         if iterative {
-            return Some(iterate(model, active, values, &downhill, (budget, interrupted)));
+            return Some(iterate(model, (active, ridge), values, &downhill, (budget, interrupted)));
         }
-        self.refresh(model, selection, active, values);
+        self.refresh(model, selection, (active, &ridge), values);
         let (factor, positions) = self.factor.as_mut()?;
-        let next = walk(factor, positions, selection, values, &downhill, (budget + direct, interrupted));
+        let limits = Limits { stretches: selection.stretches(values), groups: selection.groups().collect() };
+        let next = walk(factor, positions, &limits, values, &downhill, (budget + direct, interrupted));
         self.factor.take_if(|_| active.curved);
         Some(next)
     }
@@ -136,7 +150,13 @@ impl NewtonSolver {
     }
 
     /// Makes the factor that of `active`.
-    fn refresh(&mut self, model: &mut PackedModel<'_>, selection: &Selection, active: &ActiveSet, values: &[f64]) {
+    fn refresh(
+        &mut self,
+        model: &mut PackedModel<'_>,
+        selection: &Selection,
+        (active, ridge): (&ActiveSet, &[f64]),
+        values: &[f64],
+    ) {
         let update =
             self.update_cost(active) < costs::cholesky(active.positions.len()) && model.gram_cost().is_finite();
         let coordinates = selection.coordinates();
@@ -162,7 +182,7 @@ impl NewtonSolver {
             }
         }
         let mut matrix = model.minor(&active.positions);
-        active.pieces.iter().enumerate().for_each(|(index, piece)| matrix.add(index, index, piece.curvature));
+        ridge.iter().enumerate().for_each(|(index, &ridge)| matrix.add(index, index, ridge));
         // The norm's Hessian is (S² − S²xxᵀS²/‖Sx‖²)/‖Sx‖.
         for (span, group) in selection.groups() {
             let norm = group.norm(&values[span.clone()]);
@@ -181,87 +201,22 @@ impl NewtonSolver {
     }
 }
 
-/// Follows the Newton step until a coefficient reaches zero or a bound, leaves that one there, and goes on.
-///
-/// On a singular active set the step runs along the null space, so this also thins a support that exceeds the rank.
-fn walk(
-    factor: &mut Cholesky,
-    positions: &mut Vec<usize>,
-    selection: &Selection,
-    values: &[f64],
-    downhill: &[f64],
-    (mut budget, interrupted): (f64, &dyn Fn() -> bool),
-) -> Vec<f64> {
-    let (mut next, mut remaining) = (values.to_vec(), 1.0);
-    let stretches = selection.stretches(values);
-    let stretch = |position: usize| stretches[position];
-    loop {
-        let mut step: Vec<f64> = positions.iter().map(|&position| remaining * downhill[position]).collect();
-        factor.solve(&mut step);
-        let mut direction = vec![0.0; values.len()];
-        positions.iter().zip(step).for_each(|(&position, step)| direction[position] = step);
-        let (mut length, mut blocked) = (1.0, None);
-        for &position in positions.iter() {
-            let end = if direction[position] > 0.0 { stretch(position).1 } else { stretch(position).0 };
-            if (end - next[position]).abs() < length * direction[position].abs() {
-                (length, blocked) = ((end - next[position]) / direction[position], Some((position..position + 1, end)));
-            }
-        }
-        // A group's counterpart of changing sign is to turn against its first direction.
-        for (span, group) in selection.groups() {
-            let along = |vector: &[f64]| -> f64 {
-                span.clone()
-                    .zip(group.coordinates())
-                    .map(|(at, coordinate)| coordinate.scale() * values[at] * (coordinate.scale() * vector[at]))
-                    .sum()
-            };
-            let (ahead, speed) = (along(&next), -along(&direction));
-            if ahead > 0.0 && ahead < length * speed {
-                (length, blocked) = (ahead / speed, Some((span, 0.0)));
-            }
-        }
-        for &position in positions.iter() {
-            let (low, high) = stretch(position);
-            next[position] = (next[position] + length * direction[position]).max(low).min(high);
-        }
-        let Some((span, end)) = blocked else { return next };
-        next[span.clone()].fill(end);
-        for index in (0..positions.len()).rev() {
-            if span.contains(&positions[index]) {
-                positions.remove(index);
-                factor.remove(index);
-                budget -= costs::square_product(positions.len());
-            }
-        }
-        remaining *= 1.0 - length;
-        budget -= costs::square_product(positions.len());
-        if budget < 0.0 || interrupted() {
-            return next;
-        }
-    }
-}
-
 /// Infinite with groups, whose curvature a diagonal ridge cannot express.
-fn iterative_cost(model: &PackedModel<'_>, active: &ActiveSet) -> f64 {
-    if active.curved || active.age < SETTLED_ROUNDS {
-        f64::INFINITY
-    } else {
-        FEWEST_ITERATIONS * model.pass_cost(active.positions.iter().copied(), false)
-    }
+fn iterative_cost(active: &ActiveSet) -> f64 {
+    if active.curved || active.age < SETTLED_ROUNDS { f64::INFINITY } else { FEWEST_ITERATIONS * active.cost_by_rows }
 }
 
 /// The Newton step by conjugate gradients. It may leave the active set.
 fn iterate(
     model: &PackedModel<'_>,
-    active: &ActiveSet,
+    (active, ridge): (&ActiveSet, Vec<f64>),
     values: &[f64],
     downhill: &[f64],
     (budget, interrupted): (f64, &dyn Fn() -> bool),
 ) -> Vec<f64> {
     let positions = &active.positions;
-    let ridge = active.pieces.iter().map(|piece| piece.curvature).collect();
     let downhill: Vec<f64> = positions.iter().map(|&position| downhill[position]).collect();
-    let left = Cell::new(FEWEST_ITERATIONS * (budget / iterative_cost(model, active)).max(1.0));
+    let left = Cell::new(FEWEST_ITERATIONS * (budget / iterative_cost(active)).max(1.0));
     let exhausted = || left.replace(left.get() - 1.0) <= 0.0 || interrupted();
     let mut system = NormalSystem::new(model.hessian().minor(positions), ridge, 0.0);
     let step = system.solve(&downhill, &|square| 1e-10 * square, &[], &exhausted).step;

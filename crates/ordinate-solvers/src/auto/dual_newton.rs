@@ -26,13 +26,10 @@ const SEARCH_ROUNDS: usize = 30;
 /// Infinite where the method does not apply.
 pub(super) fn cost(model: &PackedModel<'_>, selection: &Selection, active: &ActiveSet) -> f64 {
     let (packed, has_ridge) = (model.hessian().packed(), |at: &Coordinate| at.l2() > 0.0 || at.is_fixed());
-    if active.positions().count() <= packed.rows()
-        || selection.has_blocks()
-        || !selection.coordinates().iter().all(has_ridge)
-    {
+    if active.len() <= packed.rows() || selection.has_blocks() || !selection.coordinates().iter().all(has_ridge) {
         return f64::INFINITY;
     }
-    let pass = model.pass_cost(active.positions(), false);
+    let pass = active.pass_cost(model, false);
     EXPECTED_STEPS
         * (3.0 * costs::product(packed)
             + costs::factor_of_rows(packed, active.positions()).min(EXPECTED_ITERATIONS * pass))

@@ -8,9 +8,10 @@ use ordinate_linalg::{Matrix, Threads};
 use ordinate_models::Selection;
 
 use super::active_set::{ActiveSet, NewtonSolver};
+use super::cluster::Cluster;
 use super::packed_model::PackedModel;
 use super::passes::{self, Passes};
-use super::schedule::{Action, Convergence, Goal, Schedule};
+use super::schedule::{Action, Convergence, Goal, Schedule, round_cost};
 use super::{dual_newton, repair};
 use crate::quadratic::Visit;
 
@@ -79,19 +80,19 @@ impl<'p> InnerSolver<'p> {
         model.start(slopes, linear);
         let (mut values, mut active) = (start.to_vec(), ActiveSet::default());
         let mut convergence = Convergence::new(model, selection, start, goal);
-        let mut correction = None;
+        let (mut correction, mut cluster) = (None, Cluster::default());
         for _ in 0..MAX_ROUNDS {
             if schedule.wants_gram(model) {
                 model.switch_to_gram();
             }
             let before = values.clone();
             passes.pass(model, selection, Visit::All, &mut values);
-            convergence.cost += schedule.charge(model, selection, 0..values.len(), 1.0);
+            convergence.cost += schedule.charge_pass(model, selection);
             convergence.note_pass(model, selection, &before, &values, passes.correlations());
             if convergence.is_over() {
                 break;
             }
-            active = ActiveSet::at(selection, &values, &active);
+            active = ActiveSet::at(model, selection, &values, &active);
             let (primal, dual) = (newton.cost(model, &active), dual_newton::cost(model, selection, &active));
             match schedule.choose(model, selection, &active, primal.min(dual), &mut convergence) {
                 Action::Stop => break,
@@ -109,9 +110,15 @@ impl<'p> InnerSolver<'p> {
                     }
                 }
                 Action::Passes => {
-                    let busy = passes::busiest(model, selection, &active, &before, &values);
-                    passes.accelerated(model, selection, &busy, &mut values);
-                    convergence.cost += schedule.charge_accelerated(model, selection, &active, &busy);
+                    let extra = cluster.choose(
+                        model,
+                        selection,
+                        &active,
+                        (&before, &values),
+                        round_cost(model, selection, &active),
+                    );
+                    passes.accelerated(model, selection, &mut cluster, &mut values);
+                    convergence.cost += schedule.charge_round(model, selection, &active, extra);
                 }
             }
         }

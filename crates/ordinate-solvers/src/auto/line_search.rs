@@ -1,7 +1,5 @@
 //! Making Newton steps safe: damping before them, and backtracking after.
 
-use std::borrow::Cow;
-
 use ordinate_linalg::kernels;
 use ordinate_models::Expansion;
 use ordinate_models::Problem;
@@ -13,32 +11,41 @@ const HALVINGS: i32 = 60;
 #[derive(Debug)]
 pub(super) struct LineSearch {
     damping: f64,
+    /// The curvatures of the last model, and the slopes that it predicted for its full step.
+    curvatures: Vec<f64>,
+    predicted: Vec<f64>,
 }
 
 impl LineSearch {
     pub(super) fn new() -> Self {
-        Self { damping: 1.0 }
+        Self { damping: 1.0, curvatures: Vec::new(), predicted: Vec::new() }
     }
 
     /// The curvatures for the next quadratic model.
     ///
     /// A row far out on a linear tail has slope but no curvature, and would send a step arbitrarily far. It gets a
     /// share of the curvature at which its parabola bottoms out at zero loss. The share fades while full steps work.
-    pub(super) fn curvatures<'e>(&self, problem: &Problem<'_>, expansion: &'e Expansion) -> Cow<'e, [f64]> {
+    /// As in a primal–dual method, it stays high in a row whose slope the last step expected to fall.
+    pub(super) fn curvatures<'e>(&'e mut self, problem: &Problem<'_>, at: &'e Expansion) -> &'e [f64] {
         if problem.datafit().is_quadratic() {
-            return expansion.curvatures().into();
+            return at.curvatures();
         }
-        let (mut curvatures, share) = (expansion.slopes().to_vec(), 0.5 * self.damping);
-        let floor = move |slope: f64, value: f64| if value > 0.0 { share * slope / value * slope } else { 0.0 };
-        kernels::update(&mut curvatures, expansion.values(), floor);
-        kernels::update(&mut curvatures, expansion.curvatures(), f64::max);
+        let (share, bound) = (0.5 * self.damping, problem.loss().curvature_bound());
         // A linear term drives a step even where no row has slope or curvature.
-        if let Some(bound) = problem.loss().curvature_bound().filter(|_| problem.scaled_penalty().linear().is_some()) {
-            kernels::update(&mut curvatures, problem.weights(), |curvature, weight| {
-                curvature.max(share * bound * weight)
-            });
-        }
-        curvatures.into()
+        let least = bound.filter(|_| problem.scaled_penalty().linear().is_some()).map_or(0.0, |bound| share * bound);
+        let (curvatures, most) = (&mut self.curvatures, bound.unwrap_or(f64::MAX));
+        curvatures.clear();
+        curvatures.extend(if self.predicted.is_empty() { at.slopes() } else { &self.predicted });
+        kernels::update(curvatures, at.slopes(), move |predicted, slope| {
+            (1.0 - predicted / slope).max(share).min(1.0) * slope
+        });
+        kernels::update(curvatures, at.values(), |slope, value| if value > 0.0 { slope / value } else { 0.0 });
+        kernels::update(curvatures, at.slopes(), |ratio, slope| ratio * slope);
+        kernels::update(curvatures, problem.weights(), move |floor, weight| {
+            floor.min(most * weight).max(least * weight)
+        });
+        kernels::update(curvatures, at.curvatures(), f64::max);
+        curvatures
     }
 
     /// The longest of the steps 1, ½, ¼, … along a `change` of the margins that lowers the objective enough, with
@@ -70,6 +77,14 @@ impl LineSearch {
             let actual = to.loss() - from.loss() + penalty_change(length);
             (actual.is_finite() && actual <= SUFFICIENT * length * predicted + rounding).then_some((length, to))
         });
+        self.predicted.clear();
+        self.predicted.extend(
+            self.curvatures
+                .iter()
+                .zip(change)
+                .zip(from.slopes())
+                .map(|((curvature, change), slope)| slope + curvature * change),
+        );
         self.damping = match found {
             Some((1.0, _)) => (0.1 * self.damping).max(1e-12),
             Some((length, _)) => (2.0 * self.damping / length).min(1.0),

@@ -2,6 +2,7 @@
 
 mod active_set;
 mod anderson;
+mod cluster;
 mod compressed;
 mod dual;
 mod dual_newton;
@@ -16,6 +17,7 @@ mod repair;
 mod schedule;
 mod smooth;
 mod sparse;
+mod walk;
 mod working_set;
 
 use std::ops::ControlFlow;

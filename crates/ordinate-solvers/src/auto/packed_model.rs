@@ -94,13 +94,23 @@ impl<'p> PackedModel<'p> {
 
     /// A minor of the Gram matrix, which is completed unless it would be too large.
     pub(super) fn minor(&mut self, positions: &[usize]) -> Symmetric {
-        if self.gram_cost().is_finite() { self.gram().minor(positions) } else { self.fresh_minor(positions) }
+        if self.gram_cost().is_finite() { self.gram().minor(positions) } else { self.small_minor(positions) }
     }
 
-    fn fresh_minor(&self, positions: &[usize]) -> Symmetric {
-        let mut minor = Symmetric::default();
-        self.hessian.minor(positions).extend_gram(&mut minor);
-        minor
+    /// A minor, without completing the Gram matrix.
+    pub(super) fn small_minor(&self, positions: &[usize]) -> Symmetric {
+        if self.knows(positions) {
+            return self.gram.minor(positions);
+        }
+        self.hessian.minor_gram(positions)
+    }
+
+    pub(super) fn small_minor_cost(&self, positions: &[usize]) -> f64 {
+        if self.knows(positions) { positions.len().pow(2) as f64 } else { self.hessian.minor_gram_cost(positions) }
+    }
+
+    fn knows(&self, positions: &[usize]) -> bool {
+        positions.iter().all(|&position| position < self.gram.size())
     }
 
     /// What [`PackedModel::gram`] would cost.
@@ -122,11 +132,12 @@ impl<'p> PackedModel<'p> {
 
     /// The cost of a step on each of `positions`, by the Gram matrix or by the rows.
     pub(super) fn pass_cost(&self, positions: impl Iterator<Item = usize>, by_gram: bool) -> f64 {
-        if by_gram {
-            positions.count() as f64 / self.size().max(1) as f64 * costs::square_product(self.size())
-        } else {
-            positions.map(|position| costs::step(self.hessian.packed(), position)).sum()
-        }
+        if by_gram { self.gram_pass_cost(positions.count()) } else { costs::steps(self.hessian.packed(), positions) }
+    }
+
+    /// The cost of so many steps by the Gram matrix.
+    pub(super) fn gram_pass_cost(&self, steps: usize) -> f64 {
+        steps as f64 / self.size().max(1) as f64 * costs::square_product(self.size())
     }
 
     pub(super) fn probe(&self, step: &[f64]) -> Probe {
@@ -181,7 +192,6 @@ impl Quadratic for PackedModel<'_> {
     }
 
     fn block(&self, span: Range<usize>) -> Option<Symmetric> {
-        let (known, positions) = (span.end <= self.gram.size(), span.collect::<Vec<_>>());
-        Some(if known { self.gram.minor(&positions) } else { self.fresh_minor(&positions) })
+        Some(self.small_minor(&span.collect::<Vec<_>>()))
     }
 }

@@ -8,7 +8,6 @@ use ordinate_models::Selection;
 
 use super::active_set::ActiveSet;
 use super::packed_model::PackedModel;
-use super::passes::BUSY_PASSES;
 use super::{anderson, repair};
 
 /// The passes that a subproblem is expected to need, before any is made.
@@ -149,7 +148,7 @@ impl Schedule {
 
     pub(super) fn wants_gram(&self, model: &PackedModel<'_>) -> bool {
         !model.is_by_gram() && {
-            let saving = saving(model, 0..model.size());
+            let saving = model.pass_cost(0..model.size(), false) - model.gram_pass_cost(model.size());
             saving > 0.0 && model.gram_cost() <= self.gram_savings + EXPECTED_PASSES * saving
         }
     }
@@ -163,7 +162,7 @@ impl Schedule {
         price: f64,
         convergence: &mut Convergence<'_>,
     ) -> Action {
-        let round = anderson::MEMORY as f64 * pass_cost(model, selection, active.positions());
+        let round = round_cost(model, selection, active);
         let ahead = round * convergence.rounds_left();
         let worth = round.max(ahead.min(1.5 * self.since_newton)).max(self.since_newton / 3.0);
         if price > worth && !(convergence.is_settled() && price.is_finite()) {
@@ -174,45 +173,55 @@ impl Schedule {
         Action::Newton { budget }
     }
 
-    /// Books `passes` over `positions`, and returns their cost.
-    pub(super) fn charge(
-        &mut self,
-        model: &PackedModel<'_>,
-        selection: &Selection,
-        positions: impl Iterator<Item = usize> + Clone,
-        passes: f64,
-    ) -> f64 {
-        let cost = passes * pass_cost(model, selection, positions.clone());
-        self.gram_savings += passes * saving(model, positions).max(0.0);
-        self.since_newton += cost;
-        cost
+    /// Books a pass over the whole working set, and returns its cost.
+    pub(super) fn charge_pass(&mut self, model: &PackedModel<'_>, selection: &Selection) -> f64 {
+        self.charge(model, Pass::new(model, selection, model.size(), model.pass_cost(0..model.size(), false)), 1.0)
     }
 
-    /// Books one round of accelerated passes, and returns its cost.
-    pub(super) fn charge_accelerated(
+    /// Books one round of accelerated passes with some `extra` work, and returns its cost.
+    pub(super) fn charge_round(
         &mut self,
         model: &PackedModel<'_>,
         selection: &Selection,
         active: &ActiveSet,
-        busy: &[usize],
+        extra: f64,
     ) -> f64 {
-        self.charge(model, selection, busy.iter().copied(), (BUSY_PASSES * anderson::MEMORY) as f64)
-            + self.charge(model, selection, active.positions(), anderson::MEMORY as f64 + 0.5)
+        self.since_newton += extra;
+        extra + self.charge(model, Pass::over(model, selection, active), anderson::MEMORY as f64 + 0.5)
+    }
+
+    fn charge(&mut self, model: &PackedModel<'_>, pass: Pass, passes: f64) -> f64 {
+        self.gram_savings += passes * (pass.by_rows - pass.by_gram).max(0.0);
+        self.since_newton += passes * pass.cost(model);
+        passes * pass.cost(model)
     }
 }
 
-pub(super) fn pass_cost(
-    model: &PackedModel<'_>,
-    selection: &Selection,
-    positions: impl Iterator<Item = usize> + Clone,
-) -> f64 {
-    let step = if selection.has_blocks() { costs::GROUP_STEP } else { costs::VISIT };
-    step * positions.clone().count() as f64 + model.pass_cost(positions, model.is_by_gram())
+/// What a pass would cost either way.
+#[derive(Clone, Copy)]
+struct Pass {
+    by_rows: f64,
+    by_gram: f64,
 }
 
-/// What the Gram matrix saves in a pass over `positions`.
-fn saving(model: &PackedModel<'_>, positions: impl Iterator<Item = usize> + Clone) -> f64 {
-    model.pass_cost(positions.clone(), false) - model.pass_cost(positions, true)
+impl Pass {
+    fn new(model: &PackedModel<'_>, selection: &Selection, steps: usize, by_rows: f64) -> Self {
+        let overhead = steps as f64 * if selection.has_blocks() { costs::GROUP_STEP } else { costs::VISIT };
+        Self { by_rows: overhead + by_rows, by_gram: overhead + model.gram_pass_cost(steps) }
+    }
+
+    fn over(model: &PackedModel<'_>, selection: &Selection, active: &ActiveSet) -> Self {
+        Self::new(model, selection, active.len(), active.pass_cost(model, false))
+    }
+
+    fn cost(self, model: &PackedModel<'_>) -> f64 {
+        if model.is_by_gram() { self.by_gram } else { self.by_rows }
+    }
+}
+
+/// The cost of the passes between two extrapolations.
+pub(super) fn round_cost(model: &PackedModel<'_>, selection: &Selection, active: &ActiveSet) -> f64 {
+    anderson::MEMORY as f64 * Pass::over(model, selection, active).cost(model)
 }
 
 /// The subproblem's gap, with the loss's part approximated. It only steers; the certificate decides.

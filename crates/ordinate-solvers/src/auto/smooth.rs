@@ -145,7 +145,7 @@ impl<'p> Newton<'p> {
             Some(system) => (system.spent(), system.into_hessian()),
             None => (0.0, Hessian::new(problem.source().view(), problem.has_intercept(), &self.threads)),
         };
-        hessian.set_within_limit(&self.columns, &self.line_search.curvatures(problem, at));
+        hessian.set_within_limit(&self.columns, self.line_search.curvatures(problem, at));
         NormalSystem::new(hessian, self.ridge.clone(), spent)
     }
 }

@@ -105,7 +105,7 @@ impl<'p> SparseDescent<'p> {
         for _ in 0..NEWTON_STEPS {
             match exact && !revision.kept.is_empty() {
                 true => self.inner.revise(&revision.kept, &selection.columns()[revision.kept.len()..]),
-                false => self.inner.reset(selection.columns(), &self.line_search.curvatures(problem, &at)),
+                false => self.inner.reset(selection.columns(), self.line_search.curvatures(problem, &at)),
             }
             // Accuracy is wasted while the working set or the quadratic model is still changing.
             let forcing = |gain: f64| {

@@ -44,8 +44,8 @@ impl WorkingSet {
             scores.into_iter().partition(|(_, score)| score.is_infinite());
         let support = wanted.len();
         let block_size = candidates.first().map_or(1, |&(block, _)| size(block));
-        // When nearly all of the set has left zero, the support is likely far larger still.
-        let hurry = if 10 * support >= 9 * self.blocks.len() { 3 } else { 1 };
+        // When most of the set has left zero, the support is likely far larger still.
+        let hurry = if 5 * support >= 3 * self.blocks.len() { 3 } else { 1 };
         let room = (hurry * support).max(growth.least.div_ceil(block_size));
         if candidates.len() > room {
             candidates.select_nth_unstable_by(room, |left, right| right.1.total_cmp(&left.1));
