@@ -39,13 +39,11 @@ impl<'a> Job<'a> {
         console: &'a Console,
         processes: Option<Processes<'a>>,
     ) -> Result<Self> {
+        prepare_heap();
         let reading = Instant::now();
         let Inputs { data, features, solver, penalty, warm_start } = Inputs::load(flags, path, console, processes)?;
         let interrupted = interrupt::defer();
         let (read_time, started) = (reading.elapsed(), Instant::now());
-        // A solve's vectors and packed columns are rarely more than this.
-        let matrix = data.matrix();
-        prepare_heap(24 * matrix.stored() + 400 * (matrix.rows() + matrix.columns()));
         let threads = flags.solver.threads(processes.map_or(1, |processes| processes.neighbours));
         Ok(Self {
             flags,

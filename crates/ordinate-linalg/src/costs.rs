@@ -127,3 +127,8 @@ pub(crate) fn gram_by_panels(visited: usize, rows: usize) -> f64 {
     // A panel of many rows falls out of cache.
     visited as f64 * if rows < 100_000 { 2.0 } else { 8.0 }
 }
+
+/// Waking another thread, and exchanging a vector of some `length` with it.
+pub fn merge(length: usize) -> f64 {
+    10_000.0 + 1.5 * length as f64
+}

@@ -1,6 +1,6 @@
 //! Smoothed losses stay within μD of the loss, and their slopes are their derivatives.
 
-use ordinate_linalg::Matrix;
+use ordinate_linalg::{Matrix, Threads};
 use ordinate_models::smoothing::{EntropySmoothing, EuclideanSmoothing, LogSumExp};
 use ordinate_models::{Exponential, Loss, Max, Problem, Quantile};
 
@@ -30,7 +30,8 @@ fn kinks_are_rounded_within_the_bound() {
                 [EuclideanSmoothing::new(problem), EuclideanSmoothing::by_row_norms(problem)].map(Option::unwrap)
             {
                 for (margins, level) in MARGINS.into_iter().zip([3.0, 0.1, 0.5]) {
-                    let (exact, slack) = (problem.expand(margins.into()).loss(), level * smoothing.prox_bound());
+                    let (exact, slack) =
+                        (problem.expand(margins.into(), &Threads::new(1)).loss(), level * smoothing.prox_bound());
                     let slope = |row: usize| smoothing.slope(row, margins[row], level);
                     check(exact, slack, margins, |margins| smoothing.value(margins, level), slope);
                 }
@@ -44,7 +45,7 @@ fn check_entropy(problem: &Problem<'_>, level: f64, exact: impl Fn(f64) -> f64, 
     for margins in MARGINS {
         smoothing.rebase(margins.into_iter(), level, &sum);
         let slope = |row: usize| smoothing.share(row, margins[row], level, &sum).1 / sum.total();
-        let exact = exact(problem.expand(margins.into()).loss());
+        let exact = exact(problem.expand(margins.into(), &Threads::new(1)).loss());
         check(exact, slack, margins, |margins| smoothing.value(margins, level), slope);
     }
 }

@@ -27,20 +27,20 @@ pub fn resize<T: Copy + Default>(list: &mut Vec<T>, length: usize, most: usize) 
     list.resize(length.max(list.len().min(most)), T::default());
 }
 
-/// Makes this process's allocator keep what is freed, and lays about so many `bytes` of its heap on huge pages.
+/// Makes this process's allocator keep what is freed, and lays the start of its heap on huge pages.
 ///
 /// It changes the whole process, so it is for programs and not for libraries. Pages count only once they are used.
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
-pub fn prepare_heap(bytes: usize) {
+pub fn prepare_heap() {
     /// Larger blocks are mapped afresh each time, and are long enough for huge pages of their own.
-    const LARGEST: usize = 16 << 20;
-    const MOST_KEPT: usize = 256 << 20;
+    const LARGEST: usize = 32 << 20;
+    const BLOCKS: usize = 6;
     // SAFETY: both calls only set a threshold, which the allocator reads under its own lock.
     unsafe {
         libc::mallopt(libc::M_MMAP_THRESHOLD, LARGEST as i32);
-        libc::mallopt(libc::M_TRIM_THRESHOLD, (2 * MOST_KEPT) as i32);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, ((BLOCKS + 2) * LARGEST) as i32);
     }
-    let mut blocks = vec![Vec::<u8>::new(); bytes.clamp(1, MOST_KEPT).div_ceil(LARGEST)];
+    let mut blocks = vec![Vec::<u8>::new(); BLOCKS];
     blocks.retain_mut(|block| block.try_reserve_exact(LARGEST - 4096).is_ok());
     for block in &mut blocks {
         let (start, length) = (block.as_mut_ptr(), block.capacity());
@@ -54,7 +54,7 @@ pub fn prepare_heap(bytes: usize) {
 
 /// Other allocators are left as they are.
 #[cfg(not(all(target_os = "linux", target_env = "gnu")))]
-pub fn prepare_heap(_: usize) {}
+pub fn prepare_heap() {}
 
 #[cfg(target_os = "linux")]
 fn ask_for_huge_pages<T>(list: &mut [T]) {

@@ -64,6 +64,15 @@ impl Certification {
                     if moved { f64::INFINITY } else { (custom[block].score(&correlations) / norm).min(f64::MAX) },
                 );
             }
+            if !penalty.has_groups()
+                && let Some((coordinate, &correlation)) = members.next()
+            {
+                let is_barred = coordinate.bound_towards(correlation) == 0.0;
+                let beyond =
+                    if is_barred { f64::NEG_INFINITY } else { (correlation.abs() - coordinate.l1) / coordinate.scale };
+                let distance = beyond / (norms[block] / coordinate.scale).max(f64::MIN_POSITIVE);
+                return (block, if point.coefficients[block] != 0.0 { f64::INFINITY } else { distance.min(f64::MAX) });
+            }
             let (mut excess, mut slack, mut block_norm, mut moved) = (0.0, f64::INFINITY, 0.0, false);
             for (feature, (coordinate, &correlation)) in penalty.members(block).zip(&mut members) {
                 excess = extended(excess, coordinate.excess(correlation) / coordinate.scale);

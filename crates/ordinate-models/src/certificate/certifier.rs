@@ -103,7 +103,7 @@ impl<'p> Certifier<'p> {
         let totals =
             Totals::new(problem, (expansion.loss(), penalty), &values, &projection, finite, precision.allowance);
 
-        let loss_gap = |scale: f64| problem.loss_gap(&expansion, &dual, scale) + expansion.doubt;
+        let loss_gap = |scale: f64| problem.loss_gap(&expansion, &dual, scale, threads) + expansion.doubt;
         let at_dual = selection.gap_across(problem.peers(), &values, &correlations, loss_gap) + totals.allowance;
         let mut gap = if totals.feasible && !at_dual.is_nan() { at_dual } else { f64::INFINITY };
         let mut leaves_out = totals.has_dependent;

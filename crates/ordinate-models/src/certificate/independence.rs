@@ -74,7 +74,8 @@ impl<'p> Independence<'p> {
         interrupted: &dyn Fn() -> bool,
     ) -> Option<Arc<Proof>> {
         if !self.on_all_rows.as_ref().is_some_and(|proof| proof.covers(columns)) {
-            let constant = problem.datafit().is_quadratic().then(|| problem.expand(vec![0.0; problem.targets().len()]));
+            let constant =
+                problem.datafit().is_quadratic().then(|| problem.expand(vec![0.0; problem.targets().len()], threads));
             let metric = constant.as_ref().map_or(problem.weights(), |at| at.curvatures());
             let (basis, system) = examine(problem, columns, metric, threads, interrupted)?;
             let dependent = basis.as_ref().map_or(Vec::new(), |basis| basis.dependent().to_vec());

@@ -119,7 +119,7 @@ impl<'p> Projector<'p> {
             let mut proof = self.independence.known(problem, &found.unpriced, &moved);
             if proof.is_none() && !found.unpriced.is_empty() && (found.violated.is_empty() || round >= PATIENT_ROUNDS) {
                 // A dual point that is hardly better than 0 is not worth a proof.
-                let [ours, at_zero] = [1.0, 0.0].map(|scale| problem.loss_gap(expansion, &moved, scale));
+                let [ours, at_zero] = [1.0, 0.0].map(|scale| problem.loss_gap(expansion, &moved, scale, threads));
                 if ours < (1.0 - NEGLIGIBLE) * at_zero {
                     proof = self.independence.prove(problem, &found.unpriced, &moved, threads, interrupted);
                 }

@@ -252,7 +252,7 @@ impl<'a> ProblemBuilder<'a> {
             share,
             cross_products,
         };
-        let null = data.expand(vec![null_margin; rows]);
+        let null = data.expand(vec![null_margin; rows], &threads);
         data.null_objective = null.loss();
         if !data.null_objective.is_finite() {
             return Err(Error::ObjectiveOverflow);

@@ -10,6 +10,8 @@ use crate::{LossKind, Observations};
 
 /// The most of the loss that rounding in the margins may amount to, at worst.
 const LOSS_ROUNDING: f64 = 1e-10;
+/// What a row's loss costs, in multiply-adds.
+const ROW_WORK: usize = 30;
 /// The most margins that are computed in one pass.
 const BATCH_MARGINS: usize = 1 << 21;
 
@@ -62,15 +64,31 @@ impl Expansion {
 }
 
 impl Data<'_> {
-    pub(super) fn expand(&self, margins: Vec<f64>) -> Expansion {
-        self.expand_against(margins, &self.targets)
+    pub(super) fn expand(&self, margins: Vec<f64>, threads: &Threads) -> Expansion {
+        self.expand_against(margins, &self.targets, threads)
     }
 
-    fn expand_against(&self, margins: Vec<f64>, targets: &[f64]) -> Expansion {
+    /// The rows that each thread takes. Only a sum of smooth terms can be divided.
+    fn rows_each(&self, threads: &Threads) -> usize {
+        let is_sum = self.datafit.as_loss().is_some_and(|loss| loss.nonsmooth().is_none() && !loss.is_quadratic());
+        self.targets.len().div_ceil(if is_sum { threads.worth(ROW_WORK * self.targets.len()) } else { 1 })
+    }
+
+    fn expand_against(&self, margins: Vec<f64>, targets: &[f64], threads: &Threads) -> Expansion {
         assert_eq!(margins.len(), targets.len(), "one margin for each row");
         let [mut values, mut slopes, mut curvatures] = [(); 3].map(|()| vec![0.0; margins.len()]);
-        let rows = Observations::new(targets, &self.weights);
-        let loss = self.datafit.expand_with_values(&margins, rows, [&mut values, &mut slopes, &mut curvatures]);
+        let each = self.rows_each(threads);
+        let inputs = margins.chunks(each).zip(targets.chunks(each).zip(self.weights.chunks(each)));
+        let outputs = values.chunks_mut(each).zip(slopes.chunks_mut(each)).zip(curvatures.chunks_mut(each));
+        let losses =
+            threads.map(inputs.zip(outputs), |((margins, (targets, weights)), ((values, slopes), curvatures))| {
+                self.datafit.expand_with_values(
+                    margins,
+                    Observations::new(targets, weights),
+                    [values, slopes, curvatures],
+                )
+            });
+        let loss = losses.into_iter().sum();
         Expansion { loss, margins, values, slopes, curvatures, residuals: None, doubt: 0.0 }
     }
 }
@@ -98,7 +116,7 @@ impl Problem<'_> {
         margins.push(rounding_of_sum(support.len()) * (size + intercept.abs() * design.total.sqrt()));
         peers.add_up(&mut margins);
         let rounding = margins.pop().unwrap_or_default();
-        let plain = self.expand(margins);
+        let plain = self.expand(margins, threads);
         let error = rounding * (self.dual_norm(&plain.slopes) + rounding);
         if error < LOSS_ROUNDING * plain.loss.abs() || !plain.loss.is_finite() {
             return plain;
@@ -107,7 +125,7 @@ impl Problem<'_> {
         design.data.visit(&support, threads, |at, column| {
             Compensated::add_column(&mut sums, values[at], column);
         });
-        let mut precise = self.expand_precisely(peers.add_up_precisely(sums));
+        let mut precise = self.expand_precisely(peers.add_up_precisely(sums), threads);
         precise.doubt = 1e3 * f64::EPSILON * rounding * self.dual_norm(&precise.slopes);
         precise
     }
@@ -128,24 +146,34 @@ impl Problem<'_> {
         self.source().multiply(&support, &factors, products, threads);
     }
 
-    fn expand_precisely(&self, sums: Vec<Compensated>) -> Expansion {
+    fn expand_precisely(&self, sums: Vec<Compensated>, threads: &Threads) -> Expansion {
         let margins = sums.iter().map(|sum| sum.value()).collect();
         if !self.loss().kind().depends_on_residual() {
-            return self.expand(margins);
+            return self.expand(margins, threads);
         }
         let residuals = sums.iter().zip(self.targets()).map(|(sum, target)| sum.plus(-target).value()).collect();
-        let about_targets = self.data.expand_against(residuals, &vec![0.0; sums.len()]);
+        let about_targets = self.data.expand_against(residuals, &vec![0.0; sums.len()], threads);
         Expansion { residuals: Some(about_targets.margins), margins, ..about_targets }
     }
 
+    /// Moves a `dual` point into the loss's domain, and returns the loss's part of the gap there.
+    pub fn mismatch(&self, at: &Expansion, dual: &mut [f64], threads: &Threads) -> f64 {
+        self.datafit().confine(dual, self.observations());
+        self.loss_gap(at, dual, 1.0, threads)
+    }
+
     /// The loss's part of the gap at `scale` times a dual point.
-    pub(crate) fn loss_gap(&self, at: &Expansion, dual: &[f64], scale: f64) -> f64 {
-        let gap = match &at.residuals {
-            Some(residuals) => {
-                self.datafit().gap(residuals, dual, scale, Observations::new(&vec![0.0; dual.len()], self.weights()))
-            }
-            None => self.datafit().gap(&at.margins, dual, scale, self.observations()),
-        };
+    pub(crate) fn loss_gap(&self, at: &Expansion, dual: &[f64], scale: f64, threads: &Threads) -> f64 {
+        let zeros = at.residuals.as_ref().map(|_| vec![0.0; dual.len()]);
+        let (margins, targets) =
+            (at.residuals.as_ref().unwrap_or(&at.margins), zeros.as_deref().unwrap_or(self.targets()));
+        let each = self.data.rows_each(threads);
+        let parts =
+            margins.chunks(each).zip(dual.chunks(each)).zip(targets.chunks(each).zip(self.weights().chunks(each)));
+        let gaps = threads.map(parts, |((margins, dual), (targets, weights))| {
+            self.datafit().gap(margins, dual, scale, Observations::new(targets, weights))
+        });
+        let gap = gaps.into_iter().sum();
         if self.loss().kind() != LossKind::Custom {
             return gap;
         }
@@ -177,7 +205,7 @@ impl Problem<'_> {
     }
 
     /// The loss at the given margins.
-    pub fn expand(&self, margins: Vec<f64>) -> Expansion {
-        self.data.expand(margins)
+    pub fn expand(&self, margins: Vec<f64>, threads: &Threads) -> Expansion {
+        self.data.expand(margins, threads)
     }
 }

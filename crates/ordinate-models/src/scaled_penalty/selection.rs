@@ -111,8 +111,28 @@ impl Selection {
 
     /// The groups and the custom blocks, with their positions.
     pub fn blocks(&self) -> impl Iterator<Item = (Range<usize>, Block<'_>)> {
-        let custom = self.custom.iter().map(|(span, penalty)| (span.clone(), Block::Custom(&**penalty)));
-        self.groups().map(|(span, group)| (span, Block::Group(group))).chain(custom)
+        self.blocks_in(0..usize::MAX)
+    }
+
+    /// The runs of [`Selection::singles`] within a `span`.
+    pub fn singles_in(&self, span: Range<usize>) -> impl Iterator<Item = Range<usize>> + '_ {
+        let runs = self.singles[self.singles.partition_point(|run| run.end <= span.start)..].iter();
+        runs.take_while(move |run| run.start < span.end)
+            .map(move |run| run.start.max(span.start)..run.end.min(span.end))
+    }
+
+    /// The [`Selection::blocks`] that start within a `span`.
+    pub fn blocks_in(&self, span: Range<usize>) -> impl Iterator<Item = (Range<usize>, Block<'_>)> {
+        fn within<'b, T>(blocks: &'b [(Range<usize>, T)], span: &Range<usize>) -> &'b [(Range<usize>, T)] {
+            let [first, end] = [span.start, span.end].map(|edge| blocks.partition_point(|block| block.0.start < edge));
+            &blocks[first..end]
+        }
+        let group = |(span, strength): &(Range<usize>, f64)| {
+            (span.clone(), Block::Group(Group::new(&self.coordinates[span.clone()], *strength)))
+        };
+        let custom =
+            within(&self.custom, &span).iter().map(|(span, penalty)| (span.clone(), Block::Custom(&**penalty)));
+        within(&self.groups, &span).iter().map(group).chain(custom)
     }
 
     /// Whether any position is in one of [`Selection::blocks`].

@@ -83,6 +83,11 @@ impl NewtonSolver {
         self.factor = None;
     }
 
+    /// What the factor that is in hand would cost to compute.
+    pub(super) fn factor_cost(&self) -> f64 {
+        self.factor.as_ref().map_or(0.0, |(factor, _)| costs::cholesky(factor.size()))
+    }
+
     /// Follows a revision of the working set.
     pub(super) fn revise(&mut self, kept: &[usize]) {
         let Some((factor, positions)) = &mut self.factor else { return };

@@ -13,7 +13,6 @@ use super::packed_model::PackedModel;
 use super::passes::{self, Passes};
 use super::schedule::{Action, Convergence, Goal, Schedule, round_cost};
 use super::{dual_newton, repair};
-use crate::quadratic::Visit;
 
 /// The most rounds of passes before the slopes are computed afresh.
 const MAX_ROUNDS: usize = 300;
@@ -54,6 +53,16 @@ impl<'p> InnerSolver<'p> {
         self.model.extend_source(columns);
     }
 
+    pub(super) fn is_by_gram(&self) -> bool {
+        self.model.is_by_gram()
+    }
+
+    /// About what turning to new curvatures would add to the cost of a subproblem like the last.
+    pub(super) fn reset_cost(&self) -> f64 {
+        let gram = if self.model.is_by_gram() { self.hessian().gram_cost(0) } else { 0.0 };
+        2.0 * self.hessian().product_cost() + gram + self.newton.factor_cost()
+    }
+
     /// Turns to new curvatures.
     pub(super) fn reset(&mut self, columns: &[usize], curvatures: &[f64]) {
         self.model.reset(columns, curvatures);
@@ -86,7 +95,7 @@ impl<'p> InnerSolver<'p> {
                 model.switch_to_gram();
             }
             let before = values.clone();
-            passes.pass(model, selection, Visit::All, &mut values);
+            passes.pass(model, selection, &mut values);
             convergence.cost += schedule.charge_pass(model, selection);
             convergence.note_pass(model, selection, &before, &values, passes.correlations());
             if convergence.is_over() {
@@ -117,7 +126,7 @@ impl<'p> InnerSolver<'p> {
                         (&before, &values),
                         round_cost(model, selection, &active),
                     );
-                    passes.accelerated(model, selection, &mut cluster, &mut values);
+                    passes.accelerated(model, selection, (&active, &mut cluster), &mut values);
                     convergence.cost += schedule.charge_round(model, selection, &active, extra);
                 }
             }

@@ -1,6 +1,6 @@
 //! Making Newton steps safe: damping before them, and backtracking after.
 
-use ordinate_linalg::kernels;
+use ordinate_linalg::{Threads, kernels};
 use ordinate_models::Expansion;
 use ordinate_models::Problem;
 
@@ -10,6 +10,7 @@ const HALVINGS: i32 = 60;
 
 #[derive(Debug)]
 pub(super) struct LineSearch {
+    threads: Threads,
     damping: f64,
     /// The curvatures of the last model, and the slopes that it predicted for its full step.
     curvatures: Vec<f64>,
@@ -17,8 +18,8 @@ pub(super) struct LineSearch {
 }
 
 impl LineSearch {
-    pub(super) fn new() -> Self {
-        Self { damping: 1.0, curvatures: Vec::new(), predicted: Vec::new() }
+    pub(super) fn new(threads: &Threads) -> Self {
+        Self { threads: threads.clone(), damping: 1.0, curvatures: Vec::new(), predicted: Vec::new() }
     }
 
     /// The curvatures for the next quadratic model.
@@ -73,7 +74,7 @@ impl LineSearch {
         let found = (0..HALVINGS).map(|halvings| longest * 0.5_f64.powi(halvings)).find_map(|length| {
             let mut margins = from.margins().to_vec();
             kernels::add_scaled(&mut margins, length, change);
-            let to = problem.expand(margins);
+            let to = problem.expand(margins, &self.threads);
             let actual = to.loss() - from.loss() + penalty_change(length);
             (actual.is_finite() && actual <= SUFFICIENT * length * predicted + rounding).then_some((length, to))
         });

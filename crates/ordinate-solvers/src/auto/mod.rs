@@ -8,6 +8,7 @@ mod dual;
 mod dual_newton;
 mod gathering;
 mod inner;
+mod lanes;
 mod line_search;
 mod nonsmooth;
 mod packed_model;

@@ -19,9 +19,49 @@ pub(super) struct PackedModel<'p> {
     by_gram: bool,
     /// The current slopes if `by_gram`, and otherwise those at `d = 0`.
     gradient: Vec<f64>,
-    /// `Cd` and `mᵀd`, unless `by_gram`.
-    image: Vec<f64>,
+    /// Unless `by_gram`.
+    image: Image,
+}
+
+/// `Cd` and `mᵀd`.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Image {
+    rows: Vec<f64>,
     offset: f64,
+}
+
+impl Image {
+    pub(super) fn copy_from(&mut self, other: &Self) {
+        self.rows.clone_from(&other.rows);
+        self.offset = other.offset;
+    }
+
+    /// Takes in what two copies of this one have gained.
+    pub(super) fn merge(&mut self, [one, other]: &[Self; 2]) {
+        kernels::update(&mut self.rows, &one.rows, |old, new| new - old);
+        kernels::add_scaled(&mut self.rows, 1.0, &other.rows);
+        self.offset = one.offset - self.offset + other.offset;
+    }
+
+    /// An entry of `Hd`.
+    #[inline(always)]
+    fn slope(&self, hessian: &Hessian<'_>, position: usize) -> f64 {
+        hessian.packed().column(position).dot(&self.rows) - hessian.offsets()[position] * self.offset
+    }
+
+    #[inline(always)]
+    fn shift(&mut self, hessian: &Hessian<'_>, position: usize, step: f64) {
+        if step != 0.0 {
+            hessian.packed().column(position).add_to(step, &mut self.rows);
+            self.offset += step * hessian.offsets()[position];
+        }
+    }
+}
+
+/// A model by the rows, whose steps go to another image.
+pub(super) struct Lane<'m, 'p> {
+    model: &'m PackedModel<'p>,
+    image: &'m mut Image,
 }
 
 /// A step that has been priced, but not taken.
@@ -43,7 +83,7 @@ impl Probe {
 impl<'p> PackedModel<'p> {
     pub(super) fn new(hessian: Hessian<'p>, threads: &Threads) -> Self {
         let (gram, gradient, image) = Default::default();
-        Self { hessian, threads: threads.clone(), gram, by_gram: false, gradient, image, offset: 0.0 }
+        Self { hessian, threads: threads.clone(), gram, by_gram: false, gradient, image }
     }
 
     pub(super) fn hessian(&self) -> &Hessian<'p> {
@@ -74,9 +114,9 @@ impl<'p> PackedModel<'p> {
 
     /// Starts from `d = 0`, where the rows' losses have these `slopes`, and the columns may have `linear` terms.
     pub(super) fn start(&mut self, slopes: &[f64], linear: Option<&[f64]>) {
-        (self.gradient, self.image) = (self.hessian.gradient(slopes), vec![0.0; slopes.len()]);
+        (self.gradient, self.image.rows) = (self.hessian.gradient(slopes), vec![0.0; slopes.len()]);
         linear.into_iter().for_each(|linear| kernels::add_scaled(&mut self.gradient, 1.0, linear));
-        (self.offset, self.by_gram) = (0.0, false);
+        (self.image.offset, self.by_gram) = (0.0, false);
     }
 
     /// Minus the slopes, until the first step is made.
@@ -123,7 +163,7 @@ impl<'p> PackedModel<'p> {
     }
 
     pub(super) fn switch_to_gram(&mut self) {
-        if self.image.iter().any(|&entry| entry != 0.0) {
+        if self.image.rows.iter().any(|&entry| entry != 0.0) {
             self.gradient = (0..self.size()).map(|position| self.slope(position)).collect();
         }
         self.gram();
@@ -151,34 +191,73 @@ impl<'p> PackedModel<'p> {
         }
         let image = self.hessian.packed().times(step, &self.threads);
         let offset = kernels::dot(self.hessian.offsets(), step);
-        let linear = linear + (kernels::dot(&self.image, &image) - self.offset * offset);
+        self.probe_by_rows(linear, image, offset)
+    }
+
+    /// The probe of a step by the rows from `before` to `after`, whose image at its `end` is known.
+    pub(super) fn probe_to(&self, mut end: Image, before: &[f64], after: &[f64]) -> Probe {
+        let mut step = after.to_vec();
+        kernels::add_scaled(&mut step, -1.0, before);
+        kernels::add_scaled(&mut end.rows, -1.0, &self.image.rows);
+        self.probe_by_rows(kernels::dot(&self.gradient, &step), end.rows, end.offset - self.image.offset)
+    }
+
+    fn probe_by_rows(&self, linear: f64, image: Vec<f64>, offset: f64) -> Probe {
+        let linear = linear + (kernels::dot(&self.image.rows, &image) - self.image.offset * offset);
         Probe { linear, quadratic: 0.5 * (kernels::dot(&image, &image) - offset * offset).max(0.0), image, offset }
     }
 
     pub(super) fn commit(&mut self, probe: &Probe) {
-        kernels::add_scaled(if self.by_gram { &mut self.gradient } else { &mut self.image }, 1.0, &probe.image);
-        self.offset += probe.offset;
+        kernels::add_scaled(if self.by_gram { &mut self.gradient } else { &mut self.image.rows }, 1.0, &probe.image);
+        self.image.offset += probe.offset;
+    }
+
+    pub(super) fn image(&self) -> &Image {
+        &self.image
+    }
+
+    pub(super) fn lane<'m>(&'m self, image: &'m mut Image) -> Lane<'m, 'p> {
+        Lane { model: self, image }
+    }
+}
+
+impl Quadratic for Lane<'_, '_> {
+    #[inline(always)]
+    fn slope(&self, position: usize) -> f64 {
+        self.model.gradient[position] + self.image.slope(&self.model.hessian, position)
+    }
+
+    #[inline(always)]
+    fn shift(&mut self, position: usize, step: f64) {
+        self.image.shift(&self.model.hessian, position, step);
+    }
+
+    #[inline]
+    fn curvature(&mut self, position: usize) -> f64 {
+        self.model.hessian.diagonal()[position]
+    }
+
+    fn name(&self, position: usize) -> usize {
+        self.model.name(position)
+    }
+
+    fn block(&self, span: Range<usize>) -> Option<Symmetric> {
+        self.model.block(span)
     }
 }
 
 impl Quadratic for PackedModel<'_> {
-    #[inline]
+    #[inline(always)]
     fn slope(&self, position: usize) -> f64 {
-        if self.by_gram {
-            return self.gradient[position];
-        }
-        let moved = self.hessian.packed().column(position).dot(&self.image);
-        self.gradient[position] + (moved - self.hessian.offsets()[position] * self.offset)
+        self.gradient[position] + if self.by_gram { 0.0 } else { self.image.slope(&self.hessian, position) }
     }
 
-    #[inline]
+    #[inline(always)]
     fn shift(&mut self, position: usize, step: f64) {
-        if step == 0.0 {
-        } else if self.by_gram {
+        if !self.by_gram {
+            self.image.shift(&self.hessian, position, step);
+        } else if step != 0.0 {
             kernels::add_scaled(&mut self.gradient, step, self.gram.column(position));
-        } else {
-            self.hessian.packed().column(position).add_to(step, &mut self.image);
-            self.offset += step * self.hessian.offsets()[position];
         }
     }
 

@@ -3,21 +3,23 @@
 use ordinate_linalg::kernels;
 use ordinate_models::{BlockPenalty, Selection};
 
+use super::active_set::ActiveSet;
 use super::anderson;
 use super::cluster::Cluster;
+use super::lanes::{Cuts, Lanes};
 use super::packed_model::PackedModel;
-use crate::quadratic::{self, BlockSteps, Visit};
+use crate::quadratic::{BlockSteps, Visit};
 
 #[derive(Debug, Default)]
 pub(super) struct Passes {
-    blocks: BlockSteps,
+    lanes: Lanes,
     correlations: Vec<f64>,
 }
 
 impl Passes {
     /// Forgets what depends on the curvatures.
     pub(super) fn clear(&mut self) {
-        self.blocks.clear();
+        self.lanes.blocks.iter_mut().for_each(BlockSteps::clear);
     }
 
     /// Minus the slopes that the steps last saw.
@@ -25,15 +27,12 @@ impl Passes {
         &self.correlations
     }
 
-    pub(super) fn pass(
-        &mut self,
-        model: &mut PackedModel<'_>,
-        selection: &Selection,
-        visit: Visit,
-        values: &mut [f64],
-    ) {
+    /// A pass over the whole working set.
+    pub(super) fn pass(&mut self, model: &mut PackedModel<'_>, selection: &Selection, values: &mut [f64]) {
         self.correlations.resize(values.len(), 0.0);
-        quadratic::pass(model, &mut self.blocks, selection, visit, values, &mut self.correlations);
+        let all = 0..values.len();
+        let mut cuts = Cuts::new(model, selection, all.clone(), (all.len(), model.pass_cost(all, false)));
+        self.lanes.pass(model, selection, (Visit::All, &mut cuts), values, &mut self.correlations);
     }
 
     /// A few passes over the active set, each after a step on the `cluster`, and then Anderson's extrapolation.
@@ -41,13 +40,14 @@ impl Passes {
         &mut self,
         model: &mut PackedModel<'_>,
         selection: &Selection,
-        cluster: &mut Cluster,
+        (active, cluster): (&ActiveSet, &mut Cluster),
         values: &mut Vec<f64>,
     ) {
+        let mut cuts = Cuts::new(model, selection, active.positions(), (active.len(), active.pass_cost(model, false)));
         let mut iterates = vec![values.clone()];
         for _ in 0..anderson::MEMORY {
             cluster.step(model, selection, values);
-            self.pass(model, selection, Visit::Active, values);
+            self.lanes.pass(model, selection, (Visit::Active, &mut cuts), values, &mut self.correlations);
             iterates.push(values.clone());
         }
         if let Some(mut next) = anderson::extrapolate(&iterates, model.hessian().diagonal()) {

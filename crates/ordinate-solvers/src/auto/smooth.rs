@@ -66,7 +66,7 @@ impl<'p> Newton<'p> {
         let unridged = columns.iter().all(|&column| penalty.coordinate(column).is_unpenalised());
         let system = unridged.then(|| monitor.certifier.take_system()).flatten();
         let system = system.filter(|system| system.hessian().columns() == columns);
-        Self { problem, threads, columns, ridge, system, line_search: LineSearch::new() }
+        Self { problem, line_search: LineSearch::new(&threads), threads, columns, ridge, system }
     }
 
     /// Moves `point`, whose `gap` may be known. Returns a dual point if the step gives a better one than the slopes.

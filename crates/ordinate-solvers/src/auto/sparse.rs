@@ -23,6 +23,11 @@ const FIRST_SIZE: usize = 32;
 const LOOSEST: f64 = 0.3;
 /// The most that the last pass on a subproblem may gain, relative to the first.
 const LOOSEST_GAIN: f64 = 0.02;
+/// The part of its fall that a step with fresh curvatures is expected to leave. Old ones are kept while they do as well
+/// for their cost.
+const FRESH_RATE: f64 = 1e-4;
+/// A working set that gained no more than this part of the support probably has all that it needs.
+const SETTLED_SHARE: f64 = 0.2;
 /// The most Newton steps between two certificates.
 const NEWTON_STEPS: usize = 20;
 
@@ -35,6 +40,8 @@ pub(super) struct SparseDescent<'p> {
     line_search: LineSearch,
     /// Whether certificates may take a dual point other than the slopes.
     takes_dual: bool,
+    /// Whether the last step's curvatures were near enough to be used again.
+    keeps_curvatures: bool,
 }
 
 impl<'p> SparseDescent<'p> {
@@ -44,7 +51,13 @@ impl<'p> SparseDescent<'p> {
             None => Box::new(Local::new(problem)),
         };
         let inner = InnerSolver::new(placement.source(), problem.has_intercept(), threads);
-        Self { takes_dual: placement.is_local(), placement, inner, line_search: LineSearch::new() }
+        Self {
+            takes_dual: placement.is_local(),
+            placement,
+            inner,
+            line_search: LineSearch::new(threads),
+            keeps_curvatures: false,
+        }
     }
 
     /// Solves each problem until its own slopes prove it.
@@ -74,6 +87,8 @@ impl<'p> SparseDescent<'p> {
                 least: FIRST_SIZE,
                 nonzeros: certification.nonzeros(),
                 kept_share,
+                eager: self.placement.is_local()
+                    && (!self.inner.is_by_gram() || self.inner.reset_cost() <= problem.source().product_cost()),
                 all: Some(problem.blocks()),
             };
             let scores = certification.scores(problem, point);
@@ -103,7 +118,8 @@ impl<'p> SparseDescent<'p> {
         let mut budget = problem.source().product_cost();
         let (mut first_gain, mut intercept_step, mut dual) = (None, 0.0, None);
         for _ in 0..NEWTON_STEPS {
-            match exact && !revision.kept.is_empty() {
+            match (exact || self.keeps_curvatures) && !revision.kept.is_empty() {
+                true if first_gain.is_some() => {}
                 true => self.inner.revise(&revision.kept, &selection.columns()[revision.kept.len()..]),
                 false => self.inner.reset(selection.columns(), self.line_search.curvatures(problem, &at)),
             }
@@ -124,15 +140,14 @@ impl<'p> SparseDescent<'p> {
             let mut step = outcome.values.clone();
             kernels::add_scaled(&mut step, -1.0, values);
             let hessian = self.inner.hessian();
-            let predict = |correction: &Vec<f64>, change: &[f64]| {
+            let predict = |change: &[f64]| {
                 let mut slopes = at.slopes().to_vec();
                 hessian.advance_slopes(&mut slopes, change);
-                hessian.add_image(&mut slopes, correction);
+                outcome.correction.iter().for_each(|correction| hessian.add_image(&mut slopes, correction));
                 slopes
             };
             if exact {
-                dual =
-                    outcome.correction.map(|correction| predict(&correction, &hessian.response(&step, at.slopes()).1));
+                dual = outcome.correction.is_some().then(|| predict(&hessian.response(&step, at.slopes()).1));
                 intercept_step += hessian.intercept_step(&step, at.slopes());
                 *values = outcome.values;
                 break;
@@ -145,15 +160,28 @@ impl<'p> SparseDescent<'p> {
             };
             let slope = linear.as_ref().map_or(0.0, |linear| kernels::dot(linear, &step));
             let penalty_change = |length: f64| selection.change(values, &moved(length)) + length * slope;
+            self.keeps_curvatures = false;
             let Some((length, to)) = self.line_search.backtrack(problem, &at, &change, penalty_change) else { break };
-            dual = outcome.correction.filter(|_| length == 1.0).map(|correction| predict(&correction, &change));
+            let fall = at.loss() - to.loss() - penalty_change(length);
+            // What the loss adds to the gap at the slopes that the model predicts, which is about what is left to gain.
+            let mut predicted = predict(&change);
+            let mismatch =
+                if length == 1.0 { problem.mismatch(&to, &mut predicted, monitor.threads()) } else { f64::INFINITY };
+            dual = (mismatch <= enough || (length == 1.0 && outcome.correction.is_some())).then_some(predicted);
             (*values, at) = (moved(length), to);
             intercept_step += length * intercept;
-            budget -= outcome.cost + 4.0 * costs::product(hessian.packed()) + costs::expansion(change.len());
+            let cost = outcome.cost + 2.0 * (hessian.product_cost() + costs::expansion(change.len()));
+            let reset_cost = self.inner.reset_cost();
+            self.keeps_curvatures =
+                mismatch <= fall * super::cluster::knob("FR", FRESH_RATE).powf(cost / (cost + reset_cost));
+            budget -= cost + if self.keeps_curvatures { 0.0 } else { 2.0 * hessian.product_cost() };
+            tracing::trace!("step {length} {:.1e} {:.1e} {}", fall / objective, mismatch / fall, self.keeps_curvatures);
             // A step that gains little beside the first leaves more to gain from new features.
             let first = *first_gain.get_or_insert(outcome.first_gain);
-            if budget <= 0.0
-                || outcome.first_gain < first * revision.new_share.min(LOOSEST)
+            let is_due = budget <= 0.0 || outcome.first_gain < first * revision.new_share.min(LOOSEST);
+            let is_settled = self.keeps_curvatures && revision.new_share <= super::cluster::knob("NS", SETTLED_SHARE);
+            if (is_due && !is_settled)
+                || mismatch <= enough
                 || outcome.first_gap.powi(2) <= enough * objective
                 || monitor.interrupted()
             {

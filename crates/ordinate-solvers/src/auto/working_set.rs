@@ -9,6 +9,8 @@ pub(super) struct Growth {
     pub(super) nonzeros: usize,
     /// Blocks that are not wanted stay until they exceed this part of those that are.
     pub(super) kept_share: f64,
+    /// Whether columns that turn out needless cost less than another round would.
+    pub(super) eager: bool,
     /// The number of blocks, if they may all join once most are wanted.
     pub(super) all: Option<usize>,
 }
@@ -45,7 +47,7 @@ impl WorkingSet {
         let support = wanted.len();
         let block_size = candidates.first().map_or(1, |&(block, _)| size(block));
         // When most of the set has left zero, the support is likely far larger still.
-        let hurry = if 5 * support >= 3 * self.blocks.len() { 3 } else { 1 };
+        let hurry = if 10 * support >= if growth.eager { 6 } else { 9 } * self.blocks.len() { 3 } else { 1 };
         let room = (hurry * support).max(growth.least.div_ceil(block_size));
         if candidates.len() > room {
             candidates.select_nth_unstable_by(room, |left, right| right.1.total_cmp(&left.1));

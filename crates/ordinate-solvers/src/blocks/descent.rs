@@ -2,7 +2,7 @@
 
 use super::subproblem::FLAT;
 use super::{Coupling, Subproblem};
-use crate::quadratic::{self, Quadratic, Visit};
+use crate::quadratic::{self, Quadratic, Section, Visit};
 
 /// The most passes over one block.
 const MAX_PASSES: u64 = 10_000;
@@ -67,7 +67,13 @@ impl Subproblem {
             before.clone_from(values);
             correlations.clear();
             correlations.extend(slopes.iter().map(|slope| -slope));
-            quadratic::pass(&mut model, blocks, selection, Visit::Unbalanced, values, correlations);
+            quadratic::pass(
+                &mut model,
+                blocks,
+                selection,
+                Visit::Unbalanced,
+                Section { first: 0, values, correlations },
+            );
             (0..slopes.len()).for_each(|at| slopes[at] = model.slope(at));
             let square = |entry: &dyn Fn(usize) -> f64| {
                 (0..values.len()).map(|at| diagonal[at] * entry(at).powi(2)).sum::<f64>()

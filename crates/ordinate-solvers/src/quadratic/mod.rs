@@ -40,44 +40,43 @@ pub(crate) enum Visit {
     Unbalanced,
 }
 
-/// One step on each coefficient or block that is visited. `correlations` receives minus the slopes that the steps saw.
+/// The coefficients of whole blocks from a `first` position on.
+#[derive(Debug)]
+pub(crate) struct Section<'a> {
+    pub(crate) first: usize,
+    pub(crate) values: &'a mut [f64],
+    /// These receive minus the slopes that the steps saw.
+    pub(crate) correlations: &'a mut [f64],
+}
+
+/// One step on each coefficient or block of the section that is visited.
 #[inline]
 pub(crate) fn pass(
     model: &mut impl Quadratic,
     steps: &mut BlockSteps,
     selection: &Selection,
     visit: Visit,
-    values: &mut [f64],
-    correlations: &mut [f64],
+    Section { first, values, correlations }: Section<'_>,
 ) {
-    for position in selection.singles() {
-        let (coordinate, value) = (&selection.coordinates()[position], values[position]);
+    let positions = first..first + values.len();
+    for position in selection.singles_in(positions.clone()).flatten() {
+        let (coordinate, value) = (&selection.coordinates()[position], &mut values[position - first]);
         let visited = match visit {
             Visit::All => true,
-            Visit::Active => coordinate.smooth_stretch(value).is_some(),
-            Visit::Unbalanced => !coordinate.balances(value, correlations[position]),
+            Visit::Active => coordinate.smooth_stretch(*value).is_some(),
+            Visit::Unbalanced => !coordinate.balances(*value, correlations[position - first]),
         };
         if visited {
-            correlations[position] = coordinate_step(model, selection, position, &mut values[position]);
+            let (correlation, curvature) = (-model.slope(position), model.curvature(position));
+            let next = coordinate.minimise(correlation + curvature * *value, curvature);
+            model.shift(position, next - std::mem::replace(value, next));
+            correlations[position - first] = correlation;
         }
     }
-    for (span, block) in selection.blocks() {
-        if visit != Visit::Active || values[span.clone()].iter().any(|&value| value != 0.0) {
-            steps.step(model, span.clone(), block, &mut values[span.clone()], &mut correlations[span]);
+    for (span, block) in selection.blocks_in(positions) {
+        let own = span.start - first..span.end - first;
+        if visit != Visit::Active || values[own.clone()].iter().any(|&value| value != 0.0) {
+            steps.step(model, span, block, &mut values[own.clone()], &mut correlations[own]);
         }
     }
-}
-
-/// Minimises over one coefficient outside the blocks. Returns minus its slope before the step.
-#[inline]
-pub(crate) fn coordinate_step(
-    model: &mut impl Quadratic,
-    selection: &Selection,
-    position: usize,
-    value: &mut f64,
-) -> f64 {
-    let (correlation, curvature) = (-model.slope(position), model.curvature(position));
-    let next = selection.coordinates()[position].minimise(correlation + curvature * *value, curvature);
-    model.shift(position, next - std::mem::replace(value, next));
-    correlation
 }

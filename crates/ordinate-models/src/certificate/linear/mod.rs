@@ -139,7 +139,8 @@ impl<'p, 'a> DualPoint<'p, 'a> {
     /// The gap of the `dual` point that was last measured.
     fn gap(&self, dual: &[f64]) -> f64 {
         let expansion = self.context.expansion;
-        let loss_gap = |scale: f64| self.problem.loss_gap(expansion, dual, scale) + expansion.doubt;
+        let loss_gap =
+            |scale: f64| self.problem.loss_gap(expansion, dual, scale, self.context.threads) + expansion.doubt;
         let with = |coordinates: &[Coordinate]| {
             self.selection.linear_gap(coordinates, &self.values, self.products(), loss_gap)
         };

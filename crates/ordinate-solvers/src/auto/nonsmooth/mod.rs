@@ -93,7 +93,13 @@ impl NonsmoothDescent {
                 let revision = self.working_set.revise(
                     |block| penalty.members(block).len(),
                     certification.scores(problem, point),
-                    Growth { least, nonzeros: certification.nonzeros(), kept_share, all: Some(penalty.blocks()) },
+                    Growth {
+                        least,
+                        nonzeros: certification.nonzeros(),
+                        kept_share,
+                        eager: false,
+                        all: Some(penalty.blocks()),
+                    },
                 );
                 if !falls && revision.new_share > 0.0 {
                     monitor.note_growth();

@@ -1,0 +1,109 @@
+//! Passes by the rows on two threads.
+//!
+//! Each thread takes half of the working set, and steps on its own copy of the rows. The copies are merged several
+//! times in a pass, so that only a small part of the steps is taken without knowing of each other.
+
+use ordinate_linalg::internal::costs;
+use ordinate_models::{BlockPenalty, Selection};
+
+use super::packed_model::{Image, PackedModel};
+use crate::quadratic::{self, BlockSteps, Section, Visit};
+
+/// The work of a thread between two merges, in multiples of a merge's cost.
+const WORK_PER_MERGE: f64 = 4.0;
+/// The fewest and the most merges in a pass, unless its sections need more.
+const MERGES: (usize, usize) = (2, 12);
+/// A section has at most one coefficient for so many rows. More could remove the very residuals that the other does.
+const ROWS_PER_STEP: usize = 4;
+
+/// Where a pass is cut. The first thread takes the first half of the sections.
+#[derive(Debug, Default)]
+pub(super) struct Cuts(Vec<usize>);
+
+impl Cuts {
+    /// For a pass over `count` `positions` that has this `cost`. There are none if a thread would not gain.
+    pub(super) fn new(
+        model: &PackedModel<'_>,
+        selection: &Selection,
+        positions: impl Iterator<Item = usize>,
+        (count, cost): (usize, f64),
+    ) -> Self {
+        let packed = model.hessian().packed();
+        let affordable = (cost / 2.0 / (WORK_PER_MERGE * costs::merge(packed.rows()))) as usize;
+        let needed = (ROWS_PER_STEP * count / 2).div_ceil(packed.rows().max(1));
+        if model.is_by_gram() || model.threads().count() < 2 || affordable < MERGES.0.max(needed) {
+            return Self::default();
+        }
+        let sections = 2 * affordable.min(MERGES.1).max(needed);
+        let (mut cuts, mut done) = (vec![0], 0.0);
+        for position in positions {
+            if cuts.len() < sections && done >= cost * cuts.len() as f64 / sections as f64 {
+                let (last, position) = (cuts[cuts.len() - 1], position.max(cuts[cuts.len() - 1]));
+                let straddled = selection.blocks_in(last..position).last();
+                cuts.push(straddled.map_or(0, |(span, _)| span.end).max(position));
+            }
+            done += costs::steps(packed, std::iter::once(position));
+        }
+        cuts.resize(sections + 1, model.size());
+        Self(cuts)
+    }
+}
+
+/// What the threads keep between passes.
+#[derive(Debug, Default)]
+pub(super) struct Lanes {
+    pub(super) blocks: [BlockSteps; 2],
+    images: [Image; 2],
+}
+
+impl Lanes {
+    /// Makes a pass, on two threads if there are `cuts`. They are dropped if the steps together went uphill.
+    pub(super) fn pass(
+        &mut self,
+        model: &mut PackedModel<'_>,
+        selection: &Selection,
+        (visit, cuts): (Visit, &mut Cuts),
+        values: &mut [f64],
+        correlations: &mut [f64],
+    ) {
+        if !cuts.0.is_empty() {
+            let before = values.to_vec();
+            let end = self.race(model, selection, (visit, cuts), values, correlations);
+            let probe = model.probe_to(end, &before, values);
+            if probe.change() + selection.change(&before, values) <= 0.0 {
+                return model.commit(&probe);
+            }
+            tracing::trace!("the lanes collided");
+            values.copy_from_slice(&before);
+            cuts.0.clear();
+        }
+        quadratic::pass(model, &mut self.blocks[0], selection, visit, Section { first: 0, values, correlations });
+    }
+
+    /// Moves the `values`, and returns the image that goes with them.
+    fn race(
+        &mut self,
+        model: &PackedModel<'_>,
+        selection: &Selection,
+        (visit, cuts): (Visit, &Cuts),
+        mut values: &mut [f64],
+        mut correlations: &mut [f64],
+    ) -> Image {
+        let cut = |span: &[usize]| Section {
+            first: span[0],
+            values: values.split_off_mut(..span[1] - span[0]).unwrap_or_default(),
+            correlations: correlations.split_off_mut(..span[1] - span[0]).unwrap_or_default(),
+        };
+        let mut first: Vec<Section<'_>> = cuts.0.windows(2).map(cut).collect();
+        let (second, mut merged) = (first.split_off(first.len() / 2), model.image().clone());
+        for (one, other) in first.into_iter().zip(second) {
+            let lanes = self.blocks.iter_mut().zip(&mut self.images).zip([one, other]);
+            model.threads().map(lanes, |((blocks, image), section)| {
+                image.copy_from(&merged);
+                quadratic::pass(&mut model.lane(image), blocks, selection, visit, section);
+            });
+            merged.merge(&self.images);
+        }
+        merged
+    }
+}
