@@ -74,7 +74,7 @@ pub(crate) fn unlimited_cholesky(size: usize) -> f64 {
 }
 
 /// The pairs of entries that share a row, if `stored` entries are spread somewhat unevenly over `rows`.
-pub(crate) fn pairs(stored: usize, rows: usize) -> f64 {
+pub fn pairs(stored: usize, rows: usize) -> f64 {
     stored as f64 * (1.0 + stored as f64 / rows.max(1) as f64)
 }
 

@@ -166,7 +166,7 @@ impl<'a> Hessian<'a> {
     }
 
     /// `h`.
-    pub(crate) fn curvatures(&self) -> Vec<f64> {
+    pub fn curvatures(&self) -> Vec<f64> {
         self.roots.iter().map(|root| root * root).collect()
     }
 

@@ -47,7 +47,7 @@ impl DualSearch {
         }
         let settings =
             settings.tolerance(0.0).absolute_tolerance(SHARE * allowed).max_iterations(epochs / EPOCHS_PER_ITERATION);
-        let Ok((status, dual)) = auto::dual_point(problem, point, &settings) else { return own };
+        let Ok((status, dual)) = auto::improve(problem, &mut point.clone(), &settings) else { return own };
         let other = monitor.certify(point, Some(&dual));
         if other.certificate().gap().is_none_or(|gap| gap >= criterion(&own)) {
             return own;

@@ -34,7 +34,7 @@ pub fn resize<T: Copy + Default>(list: &mut Vec<T>, length: usize, most: usize) 
 pub fn prepare_heap() {
     /// Larger blocks are mapped afresh each time, and are long enough for huge pages of their own.
     const LARGEST: usize = 32 << 20;
-    const BLOCKS: usize = 6;
+    const BLOCKS: usize = 4;
     // SAFETY: both calls only set a threshold, which the allocator reads under its own lock.
     unsafe {
         libc::mallopt(libc::M_MMAP_THRESHOLD, LARGEST as i32);

@@ -239,7 +239,7 @@ impl<'a> ProblemBuilder<'a> {
         }
         let best = if intercept { datafit.best_constant(Observations::new(&targets, &weights)) } else { 0.0 };
         let null_margin = if best.is_finite() { best } else { 0.0 };
-        let (peers, share, cross_products) = Default::default();
+        let (columns, (peers, share, cross_products)) = (Arc::new(columns), Default::default());
         let mut data = Data {
             columns,
             targets,

@@ -36,7 +36,7 @@ impl<'a> Compression<'a> {
 
         let options = Options { intercept: false, standardize: false, magnify: false };
         let data = Data {
-            columns: Columns::new(factor.root(size + 1)?.into(), None, options, threads).ok()?.0,
+            columns: Arc::new(Columns::new(factor.root(size + 1)?.into(), None, options, threads).ok()?.0),
             targets: targets.into(),
             weights: vec![1.0; size + 1].into(),
             datafit: Arc::new(RowWise(Squared)),

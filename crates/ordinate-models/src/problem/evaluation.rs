@@ -156,12 +156,6 @@ impl Problem<'_> {
         Expansion { residuals: Some(about_targets.margins), margins, ..about_targets }
     }
 
-    /// Moves a `dual` point into the loss's domain, and returns the loss's part of the gap there.
-    pub fn mismatch(&self, at: &Expansion, dual: &mut [f64], threads: &Threads) -> f64 {
-        self.datafit().confine(dual, self.observations());
-        self.loss_gap(at, dual, 1.0, threads)
-    }
-
     /// The loss's part of the gap at `scale` times a dual point.
     pub(crate) fn loss_gap(&self, at: &Expansion, dual: &[f64], scale: f64, threads: &Threads) -> f64 {
         let zeros = at.residuals.as_ref().map(|_| vec![0.0; dual.len()]);

@@ -30,7 +30,7 @@ use share::Share;
 
 use crate::internal::{Nonsmooth, Peers, ScaledPenalty};
 use crate::losses::Undefined;
-use crate::{Datafit, Error, Loss, Observations, Selection, Strength};
+use crate::{Datafit, Error, Loss, Observations, RowWise, Selection, Strength};
 
 /// `F = Σ wⱼ·loss(aⱼ·x + c, bⱼ)` plus a [`Penalty`](crate::Penalty), to be minimised. Cheap to clone.
 ///
@@ -45,7 +45,7 @@ pub struct Problem<'a> {
 /// What the problems of a path share.
 #[derive(Debug)]
 pub(crate) struct Data<'a> {
-    pub(crate) columns: Columns<'a>,
+    pub(crate) columns: Arc<Columns<'a>>,
     targets: Cow<'a, [f64]>,
     weights: Cow<'a, [f64]>,
     datafit: Arc<dyn Datafit>,
@@ -191,6 +191,21 @@ impl<'a> Problem<'a> {
             return Err(Error::Unsupported("a group strength needs groups".into()));
         }
         Ok(Self { data: self.data.clone(), penalty: self.penalty.with_strength(strength, value) })
+    }
+
+    /// The same columns and penalty under another `loss`, with other `targets`. Neither is checked.
+    #[doc(hidden)]
+    pub fn with_loss(&self, loss: impl Loss + 'static, targets: Vec<f64>) -> Self {
+        let data = Data {
+            columns: self.data.columns.clone(),
+            targets: targets.into(),
+            weights: self.data.weights.clone(),
+            datafit: Arc::new(RowWise(loss)),
+            share: None,
+            cross_products: OnceLock::new(),
+            ..*self.data
+        };
+        Self { data: Arc::new(data), penalty: self.penalty.clone() }
     }
 
     /// Refuses a custom penalty on behalf of something that cannot work with one.

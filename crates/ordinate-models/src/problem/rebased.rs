@@ -23,7 +23,7 @@ impl Problem<'_> {
         let (peers, share) = Default::default();
         let data = Data {
             cross_products: Default::default(),
-            columns,
+            columns: Arc::new(columns),
             targets,
             weights,
             datafit,

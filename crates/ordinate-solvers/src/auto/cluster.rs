@@ -39,7 +39,7 @@ impl Cluster {
         (before, after): (&[f64], &[f64]),
         round: f64,
     ) -> f64 {
-        let budget = knob("CB", 0.25) * round;
+        let budget = 0.25 * round;
         self.factor = None;
         let gain = |at: usize| model.hessian().diagonal()[at] * (after[at] - before[at]).powi(2);
         let total: f64 = active.positions().map(gain).sum();
@@ -48,7 +48,7 @@ impl Cluster {
             return 0.0;
         }
         self.claims.resize(after.len(), 0.0);
-        active.positions().for_each(|at| self.claims[at] = knob_memory() * self.claims[at] + gain(at) / total);
+        active.positions().for_each(|at| self.claims[at] = MEMORY * self.claims[at] + gain(at) / total);
         let by_claim = |left: &usize, right: &usize| self.claims[*right].total_cmp(&self.claims[*left]);
         self.members = active.positions().collect();
         self.members.select_nth_unstable_by(size, by_claim);
@@ -63,7 +63,7 @@ impl Cluster {
             size = size * 3 / 4;
         }
         self.members.truncate(size);
-        if size < 2 || self.members.iter().copied().map(gain).sum::<f64>() < knob("CG", 0.5) * total {
+        if size < 2 || self.members.iter().copied().map(gain).sum::<f64>() < 0.5 * total {
             return 0.0;
         }
         self.members.sort_unstable();
@@ -99,11 +99,4 @@ impl Cluster {
             model.shift(at, next - std::mem::replace(&mut values[at], next));
         }
     }
-}
-fn knob_memory() -> f64 {
-    static K: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| knob("CM", MEMORY));
-    *K
-}
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
 }

@@ -14,6 +14,7 @@ mod nonsmooth;
 mod packed_model;
 mod passes;
 mod placement;
+mod proximal_newton;
 mod repair;
 mod schedule;
 mod smooth;
@@ -101,14 +102,16 @@ impl Solver for Auto {
     }
 }
 
-/// The dual point that a fit from `point` ends with, and that fit's status.
-pub(crate) fn dual_point(
+/// Moves `point` to where a fit from it ends, and returns that fit's status and its dual point.
+pub(crate) fn improve(
     problem: &Problem<'_>,
-    point: &Point,
+    point: &mut Point,
     settings: &Settings,
 ) -> Result<(Status, Vec<f64>), Error> {
     let mut run = Run { point: point.clone(), ..Run::new(problem, settings)? };
-    Ok((run.solve(problem)?.status(), run.monitor.certifier.last_dual().to_vec()))
+    let status = run.solve(problem)?.status();
+    *point = run.point;
+    Ok((status, run.monitor.certifier.last_dual().to_vec()))
 }
 
 /// What carries over between problems on the same data.

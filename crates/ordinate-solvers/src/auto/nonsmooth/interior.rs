@@ -14,6 +14,8 @@ const MAX_ITERATIONS: usize = 200;
 const SPARE_ITERATIONS: usize = 8;
 /// How much of the way to the edge of the cones a step goes.
 const DARING: f64 = 0.995;
+/// The groups' cones together weigh one part in so many of the other pairs.
+const PAIRS_PER_NORM: usize = 64;
 /// The curvature that keeps a coefficient where its two equal bounds put it.
 const RIGID: f64 = 1e200;
 
@@ -65,7 +67,9 @@ impl<'a> Interior<'a> {
         let residuals = reduced.residuals(&start.values, start.intercept, threads);
         let movable = || (0..coordinates.len()).filter(|&position| !coordinates[position].is_fixed());
         let kinked: Vec<usize> = movable().filter(|&position| coordinates[position].l1() > 0.0).collect();
-        let product = gap / (2 * (residuals.len() + kinked.len()) + selection.groups().len()) as f64;
+        let (pairs, groups) = (2 * (residuals.len() + kinked.len()), selection.groups().len());
+        let weight = (pairs / (PAIRS_PER_NORM * groups.max(1))).max(1);
+        let product = gap / (pairs + weight * groups) as f64;
         let (rows, typical_slope) = match reduced.shape {
             Nonsmooth::Kink { below, above } => {
                 let ranges = weights.iter().map(|weight| (weight * below, weight * above)).collect();
@@ -89,7 +93,7 @@ impl<'a> Interior<'a> {
                 &correlations,
                 product,
             ),
-            norms: Norms::new(selection, &start.values, product),
+            norms: Norms::new(selection, &start.values, product, weight),
             reduced,
             selection,
             threads,

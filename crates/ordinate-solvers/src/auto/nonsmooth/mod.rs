@@ -4,7 +4,9 @@
 //! however degenerate the problem is. The working sets keep those steps small.
 
 mod barrier;
+mod envelope;
 mod interior;
+mod multipliers;
 mod newton;
 mod reduced;
 mod rows;
@@ -28,6 +30,9 @@ use crate::monitor::Monitor;
 const FIRST_SIZE: usize = 128;
 /// The most of the gap that a round may keep.
 const LOOSEST: f64 = 0.01;
+
+/// The best point so far.
+type Best = (Point, Certification);
 
 /// What carries over to the next problem on the same data.
 #[derive(Debug, Default)]
@@ -54,7 +59,8 @@ impl NonsmoothDescent {
         let is_dense = !is_sparse && penalty.unpenalised().is_empty();
         let complete = columns <= least || is_dense || (penalty.is_smooth() && !spanned);
         let (mut last_objective, mut strictness, mut space) = (f64::MAX, 0.5, Space::Rows);
-        let mut best: Option<(Point, Certification)> = None;
+        let mut best: Option<Best> = None;
+        let mut may_use_multipliers = true;
         if dual::suits(problem, point, monitor) {
             match dual::solve(problem, point, monitor)? {
                 ControlFlow::Break(fit) => return Ok(fit),
@@ -69,16 +75,15 @@ impl NonsmoothDescent {
             let certification = monitor.certify(point, self.dual.as_deref());
             let (objective, gap) = standing(&certification);
             // Unlike a descent, a round can end worse than it began, as when it is cut short.
-            let worse = |(_, old): &(Point, Certification)| {
-                gap > standing(old).1 && objective > standing(old).0 - monitor.allowed_gap(objective)
-            };
+            let worse =
+                |(_, old): &Best| gap > standing(old).1 && objective > standing(old).0 - monitor.allowed_gap(objective);
             let (best_point, best_certification) =
                 best.take().filter(worse).unwrap_or_else(|| (point.clone(), certification.clone()));
             if let Some(fit) = monitor.judge(&best_point, &best_certification)? {
                 *point = best_point;
                 return Ok(fit);
             }
-            best = Some((best_point, best_certification));
+            let best = best.insert((best_point, best_certification));
             let mut loose = 0.0;
             let selection = if complete {
                 penalty.select(0..penalty.blocks())
@@ -107,6 +112,14 @@ impl NonsmoothDescent {
                 loose = if spanned { 0.0 } else { gap * LOOSEST * revision.new_share.min(1.0).powi(2) };
                 penalty.select(self.working_set.blocks())
             };
+            if may_use_multipliers && multipliers::suits(problem, shape, selection.columns(), monitor) {
+                if let ControlFlow::Break(fit) = multipliers::solve(problem, shape, best, monitor)? {
+                    *point = best.0.clone();
+                    return Ok(fit);
+                }
+                may_use_multipliers = false;
+                monitor.note_growth();
+            }
             let start = Estimate { values: selection.gather(&point.coefficients), intercept: point.intercept };
             let solver = RowSolver {
                 problem,

@@ -28,7 +28,12 @@ struct Norm {
 }
 
 #[derive(Debug)]
-pub(crate) struct Norms(Vec<Norm>);
+pub(crate) struct Norms {
+    norms: Vec<Norm>,
+    /// The pairs that each counts as. A few cones among many rows would otherwise be left at their edges, and cut every
+    /// step short.
+    weight: usize,
+}
 
 /// The inverse of a group's curvature is that of its diagonal plus `direction·directionᵀ/ridge`. So the group acts
 /// as if it had a diagonal curvature and one more coefficient, which moves the members along `direction`.
@@ -40,9 +45,9 @@ pub(crate) struct Coupling {
 }
 
 impl Norms {
-    /// Starts with every product at `product`.
-    pub(crate) fn new(selection: &Selection, values: &[f64], product: f64) -> Self {
-        let mut norms = Vec::new();
+    /// Starts with every product at `product` times the `weight`.
+    pub(crate) fn new(selection: &Selection, values: &[f64], product: f64, weight: usize) -> Self {
+        let (mut norms, product) = (Vec::new(), product * weight as f64);
         for (span, group) in selection.groups() {
             let scales: Vec<f64> = group.coordinates().iter().map(|coordinate| coordinate.scale()).collect();
             let half = 0.5 * product / group.strength();
@@ -63,7 +68,7 @@ impl Norms {
                 aim,
             });
         }
-        Self(norms)
+        Self { norms, weight }
     }
 
     /// Linearises. Adds each group's diagonal part to `curvatures`, which must hold all the other terms' already.
@@ -87,12 +92,12 @@ impl Norms {
             }
             Coupling { span: norm.span.clone(), direction, ridge: ridge * norm.stiffness }
         };
-        self.0.iter_mut().map(linearise).collect()
+        self.norms.iter_mut().map(linearise).collect()
     }
 
     /// Adds the slopes that the aims lead to if the coefficients do not move.
     pub(crate) fn add_aimed_slopes(&mut self, slopes: &mut [f64]) {
-        for norm in &mut self.0 {
+        for norm in &mut self.norms {
             norm.follow(&vec![0.0; norm.span.len()]);
             for (member, slope) in slopes[norm.span.clone()].iter_mut().enumerate() {
                 *slope -= norm.scales[member] * (norm.multiplier[member + 1] + norm.multiplier_step[member + 1]);
@@ -102,17 +107,19 @@ impl Norms {
 
     /// Completes the step, given that of the coefficients.
     pub(crate) fn follow(&mut self, steps: &[f64]) {
-        self.0.iter_mut().for_each(|norm| norm.follow(&steps[norm.span.clone()]));
+        self.norms.iter_mut().for_each(|norm| norm.follow(&steps[norm.span.clone()]));
     }
 
     /// Zeroes the groups that seem to end at zero, judged against a typical `product`.
     pub(crate) fn snap(&self, values: &mut [f64], correlations: &[f64], product: f64) {
-        for Norm { span, slack, multiplier, .. } in &self.0 {
+        for Norm { span, slack, multiplier, .. } in &self.norms {
             let effect =
                 kernels::sum_pairs(&values[span.clone()], &correlations[span.clone()], |value, correlation| {
                     value.abs() * correlation
                 });
-            if (effect + slack[0] * multiplier[0]) / product < 1.0 - kernels::norm(&multiplier[1..]) / multiplier[0] {
+            if (effect + slack[0] * multiplier[0]) / (product * self.weight as f64)
+                < 1.0 - kernels::norm(&multiplier[1..]) / multiplier[0]
+            {
                 values[span.clone()].fill(0.0);
             }
         }
@@ -149,7 +156,7 @@ impl Norm {
 
 impl Cone for Norms {
     fn degree(&self) -> usize {
-        self.0.len()
+        self.weight * self.norms.len()
     }
 
     fn complementarity(&self, Lengths { primal, dual }: Lengths) -> f64 {
@@ -157,13 +164,13 @@ impl Cone for Norms {
             let with = |slack: &[f64]| dot(slack, &norm.multiplier) + dual * dot(slack, &norm.multiplier_step);
             with(&norm.slack) + primal * with(&norm.slack_step)
         };
-        self.0.iter().map(product).sum()
+        self.norms.iter().map(product).sum()
     }
 
     fn aim(&mut self, target: f64, corrected: bool) {
-        for norm in &mut self.0 {
+        for norm in &mut self.norms {
             let mut wanted = vec![0.0; norm.slack.len()];
-            wanted[0] = target;
+            wanted[0] = target * self.weight as f64;
             if corrected {
                 let (left, right) = (norm.scaled(&norm.slack_step, -1.0), norm.scaled(&norm.multiplier_step, 1.0));
                 wanted[0] -= dot(&left, &right);
@@ -189,11 +196,11 @@ impl Cone for Norms {
             primal: limit(&norm.slack, &norm.slack_step),
             dual: limit(&norm.multiplier, &norm.multiplier_step),
         };
-        self.0.iter().map(limits).fold(Lengths::both(f64::MAX), Lengths::min)
+        self.norms.iter().map(limits).fold(Lengths::both(f64::MAX), Lengths::min)
     }
 
     fn advance(&mut self, lengths: Lengths) {
-        for norm in &mut self.0 {
+        for norm in &mut self.norms {
             kernels::add_scaled(&mut norm.slack, lengths.primal, &norm.slack_step);
             kernels::add_scaled(&mut norm.multiplier, lengths.dual, &norm.multiplier_step);
         }

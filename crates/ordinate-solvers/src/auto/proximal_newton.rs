@@ -1,0 +1,233 @@
+//! Newton steps on a working set, between two certificates.
+
+use ordinate_linalg::internal::costs;
+use ordinate_linalg::{Threads, kernels};
+use ordinate_models::{BlockPenalty, Expansion, Problem, Selection};
+
+use super::inner::{InnerSolver, Outcome};
+use super::line_search::LineSearch;
+use super::schedule::Goal;
+use super::working_set::Revision;
+use crate::monitor::Monitor;
+
+/// The most of its gap that a subproblem may keep.
+const LOOSEST: f64 = 0.3;
+/// The most that the last pass on a subproblem may gain, relative to the first.
+const LOOSEST_GAIN: f64 = 0.02;
+/// The part of its fall that a step with fresh curvatures is expected to leave. Old ones are kept while they do as well
+/// for their cost.
+const FRESH_RATE: f64 = 1e-4;
+/// A working set that gained no more than this part of the support probably has all that it needs.
+const SETTLED_SHARE: f64 = 0.2;
+/// The most Newton steps between two certificates.
+const NEWTON_STEPS: usize = 20;
+/// A step that is cut to this length has run into rows that its model knew nothing of.
+const BLOCKED: f64 = 1.0 / 16.0;
+
+/// What is kept from one working set to the next.
+#[derive(Debug)]
+pub(super) struct ProximalNewton<'p> {
+    pub(super) inner: InnerSolver<'p>,
+    line_search: LineSearch,
+    /// Whether the last step's curvatures were near enough to be used again.
+    keeps_curvatures: bool,
+    /// The blocked steps to let pass before the next excursion, and after it if it fails too.
+    pause: (u32, u32),
+}
+
+/// The problem on one working set.
+pub(super) struct Task<'a> {
+    pub(super) problem: &'a Problem<'a>,
+    pub(super) selection: &'a Selection,
+    pub(super) revision: &'a Revision,
+    pub(super) linear: Option<Vec<f64>>,
+    /// Its size at the start.
+    pub(super) objective: f64,
+    /// Whether the certificate will take a dual point other than the slopes.
+    pub(super) takes_dual: bool,
+    pub(super) monitor: &'a Monitor<'a>,
+}
+
+/// A point on the working set, with how far the intercept has moved and the objective has fallen since the start.
+pub(super) struct Iterate {
+    pub(super) values: Vec<f64>,
+    pub(super) intercept: f64,
+    fall: f64,
+    at: Expansion,
+}
+
+/// The minimiser of a quadratic model, and the way to it.
+struct Proposal {
+    outcome: Outcome,
+    step: Vec<f64>,
+    intercept: f64,
+    /// Of the margins.
+    change: Vec<f64>,
+}
+
+impl<'p> ProximalNewton<'p> {
+    pub(super) fn new(inner: InnerSolver<'p>, threads: &Threads) -> Self {
+        Self { inner, line_search: LineSearch::new(threads), keeps_curvatures: false, pause: (0, 1) }
+    }
+
+    /// Takes steps until they have cost as much as a sweep that would improve the working set. Also returns any dual
+    /// point that is better than the slopes.
+    pub(super) fn descend(&mut self, task: &Task<'_>, values: Vec<f64>, at: Expansion) -> (Iterate, Option<Vec<f64>>) {
+        let Task { problem, selection, revision, objective, monitor, .. } = *task;
+        let (exact, enough, mut budget) =
+            (problem.datafit().is_quadratic(), task.enough(), problem.source().product_cost());
+        let (mut current, mut dual, mut first_gain) = (Iterate { values, intercept: 0.0, fall: 0.0, at }, None, None);
+        match (exact || self.keeps_curvatures) && !revision.kept.is_empty() {
+            true => self.inner.revise(&revision.kept, &selection.columns()[revision.kept.len()..]),
+            false => self.refresh(task, &current),
+        }
+        // Accuracy is wasted while the working set or the quadratic model is still changing.
+        let forcing = |gain: f64| {
+            let curving = if exact { 0.0 } else { (gain / objective).sqrt() };
+            LOOSEST_GAIN * (revision.new_share / LOOSEST).powi(2).max(curving / LOOSEST).min(1.0)
+        };
+        for steps in 0..NEWTON_STEPS {
+            if steps > 0 && !self.keeps_curvatures {
+                self.refresh(task, &current);
+            }
+            let proposal = self.propose(task, &current, &forcing, budget);
+            let (outcome, is_corrected) = (&proposal.outcome, proposal.outcome.correction.is_some());
+            if exact {
+                dual = is_corrected.then(|| self.predict(&current, &proposal));
+                return (Iterate { values: proposal.outcome.values, intercept: proposal.intercept, ..current }, dual);
+            }
+            self.keeps_curvatures = false;
+            let penalty_change = |length: f64| task.moved(&current, &proposal, length).1;
+            let Some((length, at)) = self.line_search.backtrack(problem, &current.at, &proposal.change, penalty_change)
+            else {
+                break;
+            };
+            let mismatch =
+                if length == 1.0 { self.mismatch(&current.at, &proposal.change, &at) } else { f64::INFINITY };
+            dual = (mismatch <= enough || (is_corrected && length == 1.0)).then(|| self.predict(&current, &proposal));
+            let mut next = task.advance(&current, &proposal, (length, at));
+            if length <= BLOCKED {
+                next = self.make_excursion(task, &current, &proposal, next.fall).unwrap_or(next);
+            }
+            let product = self.inner.hessian().product_cost();
+            let cost = outcome.cost + 2.0 * (product + costs::expansion(proposal.change.len()));
+            let rate = FRESH_RATE.powf(cost / (cost + self.inner.reset_cost()));
+            self.keeps_curvatures = mismatch <= rate * (next.fall - current.fall);
+            tracing::trace!(length, mismatch, keeps_curvatures = self.keeps_curvatures, "proximal step");
+            (current, budget) = (next, budget - cost - if self.keeps_curvatures { 0.0 } else { 2.0 * product });
+
+            // A step that gains little beside the first leaves more to gain from new features.
+            let first = *first_gain.get_or_insert(outcome.first_gain);
+            let is_due = budget <= 0.0 || outcome.first_gain < first * revision.new_share.min(LOOSEST);
+            let is_settled = self.keeps_curvatures && revision.new_share <= SETTLED_SHARE;
+            let is_solved = mismatch <= enough || outcome.first_gap.powi(2) <= enough * objective;
+            if (is_due && !is_settled) || is_solved || monitor.interrupted() {
+                break;
+            }
+        }
+        (current, dual)
+    }
+
+    /// Takes a `blocked` step in full and goes on with full steps, uphill or not, until the objective has fallen by
+    /// more than the cut step's `fall`.
+    ///
+    /// Rows without loss have no curvature, so cut steps would find those that matter one at a time. A full step finds
+    /// them all.
+    fn make_excursion(&mut self, task: &Task<'_>, from: &Iterate, blocked: &Proposal, fall: f64) -> Option<Iterate> {
+        let is_flat = |(&value, &weight): (&f64, &f64)| value == 0.0 && weight > 0.0;
+        task.problem.loss().curvature_bound()?;
+        from.at.values().iter().zip(task.problem.weights()).any(is_flat).then_some(())?;
+        if self.pause.0 > 0 {
+            self.pause.0 -= 1;
+            return None;
+        }
+        let mut ahead = task.complete(from, blocked);
+        for steps in 0..NEWTON_STEPS {
+            if !ahead.fall.is_finite() || task.monitor.interrupted() {
+                break;
+            }
+            self.refresh(task, &ahead);
+            // Up here the loss dwarfs the penalty, which an inexact step would not notice.
+            let proposal = self.propose(task, &ahead, &|_| 0.0, 0.0);
+            ahead = task.complete(&ahead, &proposal);
+            if ahead.fall > fall {
+                tracing::trace!(steps, "excursion");
+                return Some(ahead);
+            }
+        }
+        tracing::trace!("failed excursion");
+        self.pause = (self.pause.1, self.pause.1.saturating_mul(2));
+        None
+    }
+
+    fn refresh(&mut self, task: &Task<'_>, from: &Iterate) {
+        self.inner.reset(task.selection.columns(), self.line_search.curvatures(task.problem, &from.at));
+    }
+
+    fn propose(&mut self, task: &Task<'_>, from: &Iterate, forcing: &dyn Fn(f64) -> f64, budget: f64) -> Proposal {
+        let (slopes, loss, interrupted) = (from.at.slopes(), from.at.loss(), &|| task.monitor.interrupted());
+        let goal = Goal { forcing, enough: task.enough(), budget, takes_dual: task.takes_dual, loss, interrupted };
+        let outcome = self.inner.minimise(task.selection, &from.values, (slopes, task.linear.as_deref()), &goal);
+        let mut step = outcome.values.clone();
+        kernels::add_scaled(&mut step, -1.0, &from.values);
+        let (intercept, change) = match task.problem.datafit().is_quadratic() && outcome.correction.is_none() {
+            true => (self.inner.hessian().intercept_step(&step, slopes), Vec::new()),
+            false => self.inner.hessian().response(&step, slopes),
+        };
+        Proposal { outcome, step, intercept, change }
+    }
+
+    /// About what is left to gain after a `change` of the margins, because the slopes are not what the model expected.
+    /// It is also what the expected slopes would add to the gap.
+    fn mismatch(&self, from: &Expansion, change: &[f64], to: &Expansion) -> f64 {
+        let (mut errors, mut curvatures) = (from.slopes().to_vec(), self.inner.hessian().curvatures());
+        self.inner.hessian().advance_slopes(&mut errors, change);
+        kernels::add_scaled(&mut errors, -1.0, to.slopes());
+        kernels::update(&mut curvatures, to.curvatures(), f64::max);
+        0.5 * kernels::sum_pairs(
+            &errors,
+            &curvatures,
+            |error, curvature| if error == 0.0 { 0.0 } else { error / curvature * error },
+        )
+    }
+
+    /// The slopes that the model expects after the full step.
+    fn predict(&self, from: &Iterate, proposal: &Proposal) -> Vec<f64> {
+        let (hessian, mut slopes) = (self.inner.hessian(), from.at.slopes().to_vec());
+        hessian.advance_slopes(&mut slopes, &proposal.change);
+        proposal.outcome.correction.iter().for_each(|correction| hessian.add_image(&mut slopes, correction));
+        slopes
+    }
+}
+
+impl Task<'_> {
+    /// The gap that a subproblem may keep.
+    fn enough(&self) -> f64 {
+        LOOSEST * self.monitor.allowed_gap(self.objective)
+    }
+
+    /// The values after a step of some `length`, and the change of the penalty.
+    fn moved(&self, from: &Iterate, Proposal { outcome, step, .. }: &Proposal, length: f64) -> (Vec<f64>, f64) {
+        // Counting back from the end keeps a full step's zeros and bounds exact.
+        let parts = self.selection.coordinates().iter().zip(&outcome.values).zip(step);
+        let values: Vec<f64> =
+            parts.map(|((coordinate, end), step)| coordinate.clamp(end - (1.0 - length) * step)).collect();
+        let slope = self.linear.as_ref().map_or(0.0, |linear| kernels::dot(linear, step));
+        let change = self.selection.change(&from.values, &values) + length * slope;
+        (values, change)
+    }
+
+    /// The point after a step of some `length`, where the loss is known.
+    fn advance(&self, from: &Iterate, proposal: &Proposal, (length, at): (f64, Expansion)) -> Iterate {
+        let (values, change) = self.moved(from, proposal, length);
+        let fall = from.fall + (from.at.loss() - at.loss() - change);
+        Iterate { values, intercept: from.intercept + length * proposal.intercept, fall, at }
+    }
+
+    /// The point after the full step.
+    fn complete(&self, from: &Iterate, proposal: &Proposal) -> Iterate {
+        let mut margins = from.at.margins().to_vec();
+        kernels::add_scaled(&mut margins, 1.0, &proposal.change);
+        self.advance(from, proposal, (1.0, self.problem.expand(margins, self.monitor.threads())))
+    }
+}
