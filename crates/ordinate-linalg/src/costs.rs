@@ -13,6 +13,10 @@ pub const BLOCKED: f64 = 0.055;
 pub const VISIT: f64 = 12.0;
 /// One member's part in the search for a group's norm.
 pub const GROUP_STEP: f64 = 80.0;
+/// The iterations of conjugate gradients, or the passes over the rows, that a solve is expected to need.
+pub const EXPECTED_ITERATIONS: f64 = 30.0;
+/// The factorisations that an interior-point solve is expected to need.
+pub const INTERIOR_STEPS: f64 = 25.0;
 /// The most columns of a dense Gram matrix or Cholesky factor, which then takes 200 MB.
 pub const MAX_DENSE_SIZE: usize = 5000;
 /// The most entries of a sparse Gram matrix or factor.

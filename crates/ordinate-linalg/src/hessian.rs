@@ -99,7 +99,7 @@ impl<'a> Hessian<'a> {
         for list in [&mut self.means, &mut self.offsets, &mut self.diagonal] {
             *list = kept.iter().map(|&position| list[position]).collect();
         }
-        self.packed.make_room(kept, std::iter::empty(), self.source.columns());
+        self.packed.make_room(kept, std::iter::empty(), (0, &self.threads));
         for batch in self.source.batches(added) {
             self.pack(batch).into_iter().for_each(|(mean, square)| self.note(mean, square));
         }
@@ -109,8 +109,11 @@ impl<'a> Hessian<'a> {
     fn pack(&mut self, columns: &[usize]) -> Vec<(f64, f64)> {
         let ((source, added), roots, total) = (self.source.gather(columns, &self.threads), &self.roots, self.total);
         let (length, kept) = (|position: usize| source.column(added[position]).stored(), 0..self.packed.columns());
-        let (mut indices, mut values) =
-            self.packed.make_room(&kept.collect::<Vec<_>>(), (0..added.len()).map(length), self.source.columns());
+        let (mut indices, mut values) = self.packed.make_room(
+            &kept.collect::<Vec<_>>(),
+            (0..added.len()).map(length),
+            (self.source.stored(), &self.threads),
+        );
         let parts = split(added.len(), |position| 2 * length(position), 0, &self.threads).into_iter().map(|span| {
             let stored: usize = span.clone().map(length).sum();
             let indices = indices.split_off_mut(..stored).filter(|_| source.is_sparse());

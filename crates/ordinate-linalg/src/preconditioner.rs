@@ -1,13 +1,11 @@
 //! Approximate inverses of a Newton system.
 
-use crate::internal::Hessian;
+use crate::internal::{Hessian, costs};
 use crate::sparse_cholesky::SparseCholesky;
 use crate::{Cholesky, Matrix, Symmetric, Threads, kernels};
 
-/// A column is heavy when it adds this many times the mean diagonal entry to the trace.
-const HEAVY: f64 = 4.0;
-/// The most heavy columns, and the largest part of all entries that they may hold.
-const MOST_HEAVY: (usize, f64) = (500, 0.25);
+/// The part of an iteration's cost that the heavy columns may add to it, with their factor spread over a solve.
+const HEAVY_SHARE: f64 = 0.35;
 
 #[derive(Debug)]
 pub(crate) enum Preconditioner {
@@ -25,19 +23,20 @@ impl Preconditioner {
     pub(crate) fn in_rows(packed: &Matrix<'_>, squares: &[f64], ridge: &[f64], threads: &Threads) -> Self {
         let weight = |column: usize| squares[column] / ridge[column];
         let mean = 1.0 + (0..ridge.len()).map(weight).sum::<f64>() / packed.rows() as f64;
-        let mut heavy: Vec<usize> = (0..ridge.len()).filter(|&column| weight(column) > HEAVY * mean).collect();
+        let length = |column: usize| packed.column(column).stored();
+        let mut heavy: Vec<usize> = (0..ridge.len()).filter(|&column| weight(column) > mean).collect();
         heavy.sort_by(|&left, &right| weight(right).total_cmp(&weight(left)));
-        let mut room = MOST_HEAVY.1 * packed.stored() as f64;
-        heavy.truncate(MOST_HEAVY.0);
-        heavy.retain(|&column| {
-            room -= packed.column(column).stored() as f64;
-            room >= 0.0
-        });
+        let (mut stored, budget) = (0, HEAVY_SHARE * 2.0 * costs::product(packed));
+        let is_affordable = |&(&column, size): &(&usize, usize)| {
+            stored += length(column);
+            let factor = costs::gram_by_rows(stored, costs::pairs(stored, packed.rows()), size) + costs::cholesky(size);
+            factor / costs::EXPECTED_ITERATIONS + 2.0 * stored as f64 + costs::square_product(size) <= budget
+        };
+        heavy.truncate(heavy.iter().zip(1..).take_while(is_affordable).count());
         heavy.sort_unstable();
 
-        let length = |column: usize| packed.column(column).stored();
         let mut diagonal = packed.accumulate(ridge.len(), length, threads, |column, sum| {
-            if weight(column) <= HEAVY * mean || heavy.binary_search(&column).is_err() {
+            if weight(column) <= mean || heavy.binary_search(&column).is_err() {
                 let inverse = ridge[column].recip();
                 packed.column(column).entries().for_each(|(row, value)| sum[row] += value * value * inverse);
             }

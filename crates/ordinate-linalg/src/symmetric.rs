@@ -5,6 +5,7 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
 use faer::{MatMut, MatRef, Par};
 
+use crate::costs::MAX_DENSE_SIZE;
 use crate::kernels;
 
 /// A dense symmetric matrix. Both triangles are stored, so every column is one slice.
@@ -82,7 +83,8 @@ impl Symmetric {
     /// Grows to `size` in place, with zeros in the new rows and columns.
     pub(crate) fn grow(&mut self, size: usize) {
         let old = std::mem::replace(&mut self.size, size);
-        kernels::resize(&mut self.values, size * size, 0);
+        kernels::reserve(&mut self.values, size * size, MAX_DENSE_SIZE.pow(2));
+        self.values.resize(size * size, 0.0);
         for column in (0..old).rev() {
             self.values.copy_within(column * old..(column + 1) * old, column * size);
             self.column_mut(column)[old..].fill(0.0);

@@ -1,6 +1,7 @@
 //! The threads that a computation may use.
 
 use std::num::NonZero;
+use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError};
@@ -8,6 +9,9 @@ use std::time::{Duration, Instant};
 
 use rayon::{ThreadPool, ThreadPoolBuilder, Yield};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use crate::kernels;
+use crate::matrix::share;
 
 /// Multiply-adds below which waking another thread costs more than it saves.
 const WORK_PER_THREAD: usize = 150_000;
@@ -73,6 +77,21 @@ impl Threads {
     #[doc(hidden)]
     pub fn worth(&self, work: usize) -> usize {
         (work / WORK_PER_THREAD).clamp(1, self.count)
+    }
+
+    /// Cuts `0..count` into a span for each thread that is worth waking, where a position takes so much `work`.
+    #[doc(hidden)]
+    pub fn spans(&self, count: usize, work: usize) -> Vec<Range<usize>> {
+        let parts = self.worth(count.saturating_mul(work));
+        (0..parts).map(|part| share(count, part, parts)).collect()
+    }
+
+    /// The `item` of each position in `0..count`, which takes so much `work`.
+    #[doc(hidden)]
+    pub fn collect<T: Send>(&self, count: usize, work: usize, item: impl Fn(usize) -> T + Sync) -> Vec<T> {
+        let mut items = Vec::new();
+        kernels::extend(&mut items, self.spans(count, work), self, item);
+        items
     }
 
     /// Runs `task` on every part, and returns the results in the parts' order.

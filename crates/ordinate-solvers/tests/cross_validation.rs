@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use ordinate_linalg::{Matrix, Threads};
 use ordinate_models::{Error, Logistic, Penalty, Problem, Strength};
-use ordinate_solvers::{Auto, Choice, CrossValidation, Path, Settings, Solver, Status};
+use ordinate_solvers::{Auto, Choice, CrossValidation, Path, Settings, Solver, Status, Ucdc};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
@@ -62,6 +62,34 @@ fn scores_equal_those_of_folds_cut_out_by_hand() {
         assert!((score.loss() - loss).abs() < 1e-5, "{score:?} against {loss}");
         assert!((score.standard_error() - (variance / 2.0).sqrt()).abs() < 1e-5);
         assert!((score.error_rate().unwrap() - error_rate).abs() < 1e-12);
+    }
+}
+
+#[test]
+fn folds_that_share_cross_products_score_as_folds_fitted_alone() {
+    let (rows, columns, random) = (12_000, 30, &mut Xoshiro256PlusPlus::seed_from_u64(2));
+    let values: Vec<f64> = (0..rows * columns).map(|_| random.random_range(3.0..6.0)).collect();
+    let targets: Vec<f64> = values.chunks(columns).map(|row| row[0] - row[1] + random.random_range(0.0..9.0)).collect();
+    let weights: Vec<f64> = (0..rows).map(|row| (row % 3) as f64).collect();
+    let (matrix, total) = (Matrix::from_rows(rows, columns, &values).unwrap(), weights.iter().sum::<f64>());
+    let parts = Problem::builder(&matrix, &targets).weights(&weights).standardize(true);
+    let (settings, plan) = (Settings::default(), CrossValidation::default().folds(3).path(Path::log_spaced(20, 0.001)));
+    let validation = plan.run(&Auto::default(), parts.clone(), &settings.clone().tolerance(1e-10)).unwrap();
+    let folds = plan.assign(&parts.clone().build().unwrap(), 0).unwrap();
+    assert_eq!(validation.status(), Status::Converged);
+
+    for score in validation.scores().iter().step_by(6) {
+        let held_loss = |fold: usize| {
+            let kept: Vec<f64> = (0..rows).map(|row| weights[row] * f64::from(folds[row] != Some(fold))).collect();
+            let penalty = Penalty::l1(score.strength() * kept.iter().sum::<f64>() / total);
+            let problem = parts.clone().weights(kept.clone()).penalty(penalty).build().unwrap();
+            // This solver never forms a Gram matrix.
+            let fit = Ucdc::default().solve(&problem, &settings.clone().tolerance(1e-12)).unwrap();
+            let margins = fit.model().margins(&matrix).unwrap();
+            (0..rows).map(|row| 0.5 * (weights[row] - kept[row]) * (margins[row] - targets[row]).powi(2)).sum::<f64>()
+        };
+        let loss = (0..3).map(held_loss).sum::<f64>() / total;
+        assert!((score.loss() / loss - 1.0).abs() < 1e-6, "{score:?} against {loss}");
     }
 }
 

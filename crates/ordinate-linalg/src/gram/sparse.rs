@@ -18,7 +18,7 @@ impl Matrix<'_> {
     /// The upper triangle of a sparse `AᵀA` as starts, rows and values. Each column begins with its diagonal entry,
     /// and the rest are in no order. `None` if it has too many entries.
     pub(crate) fn sparse_gram(&self, most_entries: usize) -> Option<(Vec<usize>, Vec<usize>, Vec<f64>)> {
-        let by_rows = self.transposed(&Vec::from_iter(0..self.columns), &vec![1.0; self.columns]);
+        let by_rows = self.transposed(&Vec::from_iter(0..self.columns), &vec![1.0; self.columns], &Threads::new(1));
         let room = self.stored().min(most_entries);
         let (mut starts, mut indices, mut values) = (vec![0], Vec::with_capacity(room), Vec::with_capacity(room));
         let (mut sums, mut last_met) = (vec![0.0; self.columns], vec![usize::MAX; self.columns]);

@@ -65,3 +65,24 @@ impl Matrix<'_> {
 fn are_whole(values: &[f64]) -> bool {
     kernels::sum_pairs(values, values, |value, _| (value - value.round_ties_even()).abs()) == 0.0
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{FEWEST_COLUMNS, MatRef, WholeNumbers};
+
+    #[test]
+    fn a_band_is_added_exactly_or_not_at_all() {
+        let (height, size, mut whole) = (255, FEWEST_COLUMNS, WholeNumbers::default());
+        // Each column's squares add up to just under the limit.
+        let pixels: Vec<f64> = (0..height * size).map(|at| (256 - at * at % 3) as f64).collect();
+        for (first, is_exact) in [(-7.0, true), (0.5, false), (4097.0, false), (3.0, true)] {
+            let (values, mut sums) = ([&[first], &pixels[1..]].concat(), vec![1.0; size * size]);
+            let band = MatRef::from_column_major_slice(&values, height, size);
+            assert_eq!(whole.add_gram(&mut sums, band), is_exact);
+            for (row, column) in (0..size).flat_map(|column| (0..=column).map(move |row| (row, column))) {
+                let product: f64 = (0..height).map(|at| band[(at, row)] * band[(at, column)]).sum();
+                assert_eq!(sums[column * size + row], 1.0 + if is_exact { product } else { 0.0 });
+            }
+        }
+    }
+}

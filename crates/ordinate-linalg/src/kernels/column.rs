@@ -1,6 +1,8 @@
 //! One column of a matrix, and the operations that a coordinate step needs.
 #![allow(unsafe_code)]
 
+use std::ops::Range;
+
 use super::{add_scaled, dot};
 
 /// A view of one column, dense or sparse. Each operation costs its stored entries.
@@ -51,6 +53,14 @@ impl<'a> Column<'a> {
         let indices = self.indices;
         let row = move |position: usize| indices.map_or(position, |indices| indices[position] as usize);
         self.values.iter().enumerate().map(move |(position, &value)| (row(position), value))
+    }
+
+    /// The [`Column::entries`] in some `rows`, which the column has.
+    #[inline]
+    pub(crate) fn entries_in(&self, rows: Range<usize>) -> impl Iterator<Item = (usize, f64)> + use<'a> {
+        let place = |row: usize| self.indices.map_or(row, |indices| indices.partition_point(|&at| (at as usize) < row));
+        let Self { indices, values, .. } = *self;
+        (place(rows.start)..place(rows.end)).map(move |at| (indices.map_or(at, |rows| rows[at] as usize), values[at]))
     }
 
     /// Asks for the column to be brought into cache, ahead of a use that the processor cannot foresee.

@@ -1,6 +1,10 @@
 //! Large buffers on huge pages. Touching fresh memory 4 kB at a time can cost more than the arithmetic on it.
 #![allow(unsafe_code)]
 
+use std::ops::Range;
+
+use crate::Threads;
+
 /// A vector of zeros, whose memory is not touched until it is used.
 pub fn zeros<T: Copy + Default>(length: usize) -> Vec<T> {
     let mut list = vec![T::default(); length];
@@ -8,11 +12,11 @@ pub fn zeros<T: Copy + Default>(length: usize) -> Vec<T> {
     list
 }
 
-/// [`Vec::resize`] with zeros, for a list that may keep spare entries up to a length of `most`. With 0 it keeps none.
+/// Makes room for a `length`, in a list that will hardly ever hold more than `most`.
 ///
 /// Spare room costs nothing until it is written, while each move must fault in all its pages again. So a list that
 /// outgrows its memory takes eight times its need, as far as `most` allows, and grows by half if it must be copied.
-pub fn resize<T: Copy + Default>(list: &mut Vec<T>, length: usize, most: usize) {
+pub fn reserve<T: Copy>(list: &mut Vec<T>, length: usize, most: usize) {
     if length > list.capacity() {
         // Many lists are filled only once.
         let ahead = if list.capacity() == 0 { 0 } else { length.saturating_mul(8).min(most) };
@@ -20,11 +24,36 @@ pub fn resize<T: Copy + Default>(list: &mut Vec<T>, length: usize, most: usize) 
             *list = Vec::new();
         }
         // Growing in place would fault in the new part before any advice applied to it.
-        let mut grown = zeros(length.max(ahead).max(list.capacity() + list.capacity() / 2));
-        grown[..list.len()].copy_from_slice(list);
+        let mut grown = Vec::with_capacity(length.max(ahead).max(list.capacity() + list.capacity() / 2));
+        ask_for_huge_pages(grown.spare_capacity_mut());
+        grown.extend_from_slice(list);
         *list = grown;
     }
-    list.resize(length.max(list.len().min(most)), T::default());
+}
+
+/// Appends the `item` of each position in some `spans`, which the threads share. They also share the page faults.
+pub(crate) fn extend<T: Send>(
+    list: &mut Vec<T>,
+    spans: Vec<Range<usize>>,
+    threads: &Threads,
+    item: impl Fn(usize) -> T + Sync,
+) {
+    list.reserve(spans.iter().map(Range::len).sum());
+    let mut room = list.spare_capacity_mut();
+    let parts = spans.into_iter().map(|span| (room.split_off_mut(..span.len()).unwrap_or_default(), span));
+    let written = threads.map(parts, |(slots, span)| {
+        slots.iter_mut().zip(span).for_each(|(slot, position)| _ = slot.write(item(position)));
+        slots.len()
+    });
+    // SAFETY: the parts lie end to end from the start of the spare room. Each has been written in full, or else a panic
+    // has kept `map` from returning.
+    unsafe { list.set_len(list.len() + written.iter().sum::<usize>()) };
+}
+
+/// Lengthens a list with zeros, if it is shorter than a `length`.
+pub(crate) fn pad<T: Copy + Default + Send>(list: &mut Vec<T>, length: usize, most: usize, threads: &Threads) {
+    reserve(list, length, most);
+    extend(list, threads.spans(length.saturating_sub(list.len()), 1), threads, |_| T::default());
 }
 
 /// Makes this process's allocator keep what is freed, and lays the start of its heap on huge pages.
@@ -74,14 +103,15 @@ fn ask_for_huge_pages<T>(_: &mut [T]) {}
 
 #[cfg(test)]
 mod tests {
-    use super::resize;
+    use super::pad;
+    use crate::Threads;
 
     /// The capacities that a list passes through as it gains one entry at a time.
     fn capacities(length: usize, most: usize) -> Vec<usize> {
         let (mut list, mut capacities) = (Vec::new(), Vec::new());
         for last in 0..length {
-            resize(&mut list, last + 1, most);
-            assert!(list.len() <= most.max(last + 1) && list[last] == 0);
+            pad(&mut list, last + 1, most, &Threads::new(1));
+            assert!(list.len() == last + 1 && list[last] == 0);
             list[last] = last;
             capacities.push(list.capacity());
         }

@@ -11,7 +11,7 @@ pub(crate) mod memory;
 use std::sync::LazyLock;
 
 pub use elementary::{exp, ln, ln_1p};
-pub(crate) use memory::{resize, zeros};
+pub(crate) use memory::{extend, pad, reserve, zeros};
 
 /// Independent partial sums: enough to hide the latency of an addition.
 const LANES: usize = 16;

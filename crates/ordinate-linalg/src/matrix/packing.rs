@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Matrix, Storage};
-use crate::kernels;
+use crate::{Threads, kernels};
 
 impl Matrix<'_> {
     /// A matrix with no columns yet.
@@ -52,7 +52,10 @@ impl Matrix<'_> {
                 }
                 Storage::Dense(values) => {
                     let first = self.columns * self.rows;
-                    column.add_to(1.0, tail(values.to_mut(), first..first + self.rows, 0));
+                    let values = values.to_mut();
+                    values.truncate(first);
+                    values.resize(first + self.rows, 0.0);
+                    column.add_to(1.0, &mut values[first..]);
                 }
                 Storage::Strided(_) => unreachable!("it was copied above"),
             }
@@ -63,7 +66,7 @@ impl Matrix<'_> {
 
 impl Matrix<'static> {
     /// Keeps the columns `kept`, which must increase, and appends columns with `lengths` stored entries. There will
-    /// hardly ever be more than `most` columns.
+    /// hardly ever be more than `most` entries.
     ///
     /// Returns the new columns' indices (none if dense) and values. The caller must overwrite all of them, with
     /// indices that increase within each column and stay below the number of rows.
@@ -71,7 +74,7 @@ impl Matrix<'static> {
         &mut self,
         kept: &[usize],
         lengths: impl ExactSizeIterator<Item = usize>,
-        most: usize,
+        (most, threads): (usize, &Threads),
     ) -> (&mut [u32], &mut [f64]) {
         let rows = self.rows;
         self.columns = kept.len() + lengths.len();
@@ -92,24 +95,31 @@ impl Matrix<'static> {
                     end += length;
                     end
                 }));
-                (tail(indices, first..end, 0), tail(values, first..end, 0))
+                indices.truncate(end);
+                values.truncate(end);
+                (tail(indices, first..end, most, threads), tail(values, first..end, most, threads))
             }
             Storage::Dense(values) => {
                 let values = values.to_mut();
                 moved.for_each(|(to, from)| values.copy_within(from * rows..(from + 1) * rows, to * rows));
-                (&mut [], tail(values, kept.len() * rows..self.columns * rows, most * rows))
+                (&mut [], tail(values, kept.len() * rows..self.columns * rows, most, threads))
             }
             Storage::Strided(_) => unreachable!("packed matrices own their entries"),
         }
     }
 }
 
-/// The entries of `list` in `span`, after resizing it as [`kernels::resize`] does. Those before them are kept.
-fn tail<T: Copy + Default>(list: &mut Vec<T>, span: Range<usize>, most: usize) -> &mut [T] {
+/// The entries of `list` in `span`, which is lengthened if need be. Those before them are kept.
+fn tail<'l, T: Copy + Default + Send>(
+    list: &'l mut Vec<T>,
+    span: Range<usize>,
+    most: usize,
+    threads: &Threads,
+) -> &'l mut [T] {
     if span.end > list.capacity() {
         // What is about to be overwritten need not move.
         list.truncate(span.start);
     }
-    kernels::resize(list, span.end, most);
+    kernels::pad(list, span.end, most, threads);
     &mut list[span]
 }

@@ -82,17 +82,9 @@ impl Matrix<'_> {
         task: impl Fn(Column<'_>) -> R + Sync,
     ) -> Vec<R> {
         let spans = split(count, |position| self.column(index(position)).stored(), 0, threads);
-        let parts = threads.map(spans, |span| {
-            // The first part has room for the others.
-            let mut results = Vec::with_capacity(if span.start == 0 { count } else { span.len() });
-            results.extend(span.map(|position| task(self.column(index(position)))));
-            results
-        });
-        let joined = parts.into_iter().reduce(|mut all, part| {
-            all.extend(part);
-            all
-        });
-        joined.unwrap_or_default()
+        let mut results = Vec::new();
+        kernels::extend(&mut results, spans, threads, |position| task(self.column(index(position))));
+        results
     }
 
     /// Sums `count` contributions to a vector with one entry for each row; `length` gives the work of each.

@@ -65,7 +65,7 @@ fn settle<T: bytemuck::Pod + Default>(starts: &[usize], offsets: &[u16], items: 
 }
 
 /// Where each column starts, given the column of every entry.
-fn column_starts(columns: usize, places: impl Iterator<Item = usize>) -> Vec<usize> {
+pub(super) fn column_starts(columns: usize, places: impl Iterator<Item = usize>) -> Vec<usize> {
     let mut starts = vec![0; columns + 1];
     places.for_each(|column| starts[column + 1] += 1);
     (0..columns).for_each(|column| starts[column + 1] += starts[column]);

@@ -92,7 +92,7 @@ impl NormalSystem<'_> {
         match self.in_rows {
             true => {
                 let scales: Vec<f64> = self.ridge.iter().map(|ridge| ridge.sqrt().recip()).collect();
-                packed.transposed(&(0..scales.len()).collect::<Vec<_>>(), &scales)
+                packed.transposed(&(0..scales.len()).collect::<Vec<_>>(), &scales, &self.hessian.threads)
             }
             false => packed.view(),
         }

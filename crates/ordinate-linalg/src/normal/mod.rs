@@ -14,9 +14,6 @@ use crate::internal::{Hessian, costs};
 use crate::kernels;
 use crate::preconditioner::Preconditioner;
 
-/// A factor that costs no more than this many iterations is computed at once. A dearer one is computed when
-/// iterating has cost as much, so the choice never loses more than a factor of two.
-const EXPECTED_ITERATIONS: f64 = 30.0;
 /// The rows' space subtracts terms of size `1/D`, which loses too much where `D` is below this part of `BᵀHB`.
 const LEAST_RIDGE_FOR_ROWS: f64 = 1e-10;
 /// Below this part, a solve with a factor is refined.
@@ -98,7 +95,8 @@ impl<'a> NormalSystem<'a> {
             && (size > costs::MAX_DENSE_SIZE || pairs < (size as f64).powi(2) / 2.0);
         let ordering = if helps { costs::ordering(size, packed.stored(), pairs) } else { f64::INFINITY };
         system.plan(Upgrade::Order, ordering);
-        system.upgrade_within(spent.max(EXPECTED_ITERATIONS * system.iteration_cost()));
+        // A dearer factor is computed when iterating has cost as much, so the choice never loses more than a factor of two.
+        system.upgrade_within(spent.max(costs::EXPECTED_ITERATIONS * system.iteration_cost()));
         if !system.is_factored() {
             let (hessian, ridge) = (&system.hessian, &system.ridge);
             system.preconditioner = match in_rows {

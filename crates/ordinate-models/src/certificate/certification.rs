@@ -1,7 +1,11 @@
 //! What a certificate leaves for the solver.
 
+use std::ops::Range;
+
+use ordinate_linalg::Threads;
+
 use super::Certificate;
-use crate::scaled_penalty::length;
+use crate::scaled_penalty::{FEATURE_WORK, length};
 use crate::{Expansion, Point, Problem, Selection};
 
 /// A [`Certificate`], with what was learned on the way to it.
@@ -48,9 +52,18 @@ impl Certification {
     /// Each block that is not zero or is close to leaving it, in order, with a score. The score is infinite for the
     /// former. For the latter it is how far the dual point is beyond the block's constraint, positive if violated.
     #[doc(hidden)]
-    pub fn scores(&self, problem: &Problem<'_>, point: &Point) -> Vec<(usize, f64)> {
+    pub fn scores(&self, problem: &Problem<'_>, point: &Point, threads: &Threads) -> Vec<(usize, f64)> {
+        let work = FEATURE_WORK * self.correlations.len() / self.unscreened.len().max(1);
+        threads.map(threads.spans(self.unscreened.len(), work), |span| self.scores_in(span, problem, point)).concat()
+    }
+
+    fn scores_in(&self, span: Range<usize>, problem: &Problem<'_>, point: &Point) -> Vec<(usize, f64)> {
         let (penalty, norms) = (problem.scaled_penalty(), &problem.data.columns.centred_norms);
-        let mut members = self.selection.coordinates().iter().zip(&self.correlations);
+        let first = match penalty.has_groups() {
+            true => self.unscreened[..span.start].iter().map(|&block| penalty.members(block).len()).sum(),
+            false => span.start,
+        };
+        let mut members = self.selection.coordinates()[first..].iter().zip(&self.correlations[first..]);
         let extended =
             |norm: f64, entry: f64| if norm == 0.0 { entry.abs() } else { length([norm, entry].into_iter()) };
         let score = |&block: &usize| {
@@ -88,6 +101,6 @@ impl Certification {
             let distance = beyond / (block_norm / (size as f64).sqrt()).max(f64::MIN_POSITIVE);
             (block, if moved { f64::INFINITY } else { distance.min(f64::MAX) })
         };
-        self.unscreened.iter().map(score).filter(|&(_, score)| score > f64::NEG_INFINITY).collect()
+        self.unscreened[span].iter().map(score).filter(|&(_, score)| score > f64::NEG_INFINITY).collect()
     }
 }

@@ -95,7 +95,7 @@ impl<'p> Certifier<'p> {
 
         let mut precision = Precision::new(problem, &dual, &projection, expansion.loss());
         let (unscreened, correlations) = self.sweep.run(problem, &point.coefficients, &dual, &mut precision, threads);
-        let selection = problem.scaled_penalty().select(unscreened.iter().copied());
+        let selection = problem.scaled_penalty().select_on(&unscreened, threads);
         let values = selection.gather(&point.coefficients);
         let finite =
             problem.dual_norm(&dual).is_finite() && correlations.iter().all(|correlation| correlation.is_finite());
@@ -104,12 +104,14 @@ impl<'p> Certifier<'p> {
             Totals::new(problem, (expansion.loss(), penalty), &values, &projection, finite, precision.allowance);
 
         let loss_gap = |scale: f64| problem.loss_gap(&expansion, &dual, scale, threads) + expansion.doubt;
-        let at_dual = selection.gap_across(problem.peers(), &values, &correlations, loss_gap) + totals.allowance;
+        let at_dual =
+            selection.gap_across((problem.peers(), threads), &values, &correlations, loss_gap) + totals.allowance;
         let mut gap = if totals.feasible && !at_dual.is_nan() { at_dual } else { f64::INFINITY };
         let mut leaves_out = totals.has_dependent;
         if gap >= totals.objective {
             // The dual point 0 is always feasible.
-            let at_zero = selection.gap_across(problem.peers(), &values, &vec![0.0; values.len()], |_| loss_gap(0.0));
+            let at_zero =
+                selection.gap_across((problem.peers(), threads), &values, &vec![0.0; values.len()], |_| loss_gap(0.0));
             leaves_out &= gap < at_zero;
             gap = gap.min(at_zero);
         }

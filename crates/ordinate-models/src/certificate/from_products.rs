@@ -3,6 +3,8 @@
 //! An error `δ` in the correlations hides at most `Σ δ·|x − x*|`. No loss is negative, so the penalty at `x*` is at most
 //! `F(x)`. That limits the sum, which is added to the gap.
 
+use ordinate_linalg::Threads;
+
 use super::Certificate;
 use super::precision::NEGLIGIBLE;
 use crate::problem::{CrossProducts, Evaluation};
@@ -29,7 +31,7 @@ impl CrossProducts {
         }
         let hidden = 2.0 * (by_norms * objective + (2.0 * by_ridges * objective).sqrt());
         let loss_gap = |scale: f64| level_loss + (1.0 - scale).powi(2) * (loss - level_loss);
-        let gap = selection.duality_gap(&values, &correlations, loss_gap) + hidden + 2.0 * loss_error;
+        let gap = selection.duality_gap(&values, &correlations, &Threads::new(1), loss_gap) + hidden + 2.0 * loss_error;
         let is_sure = loss_error <= NEGLIGIBLE * objective && (objective + gap).is_finite();
         (is_sure && problem.scaled_penalty().linear().is_none()).then_some(Certificate {
             objective,

@@ -49,7 +49,8 @@ impl Sweep {
         columns.iter().zip(products).for_each(|(&column, product)| self.bounds[column] = -product);
         precision.secure(&blocks, values, &mut self.bounds, threads);
         blocks = self.unscreened(penalty, blocks.iter().copied(), values, threads);
-        let correlations = members(&blocks).into_iter().map(|column| self.bounds[column]).collect();
+        let grouped = penalty.has_groups().then(|| members(&blocks));
+        let correlations = grouped.as_ref().unwrap_or(&blocks).iter().map(|&column| self.bounds[column]).collect();
         (blocks, correlations)
     }
 

@@ -103,7 +103,12 @@ impl Problem<'_> {
     /// The same, where the design's `product` with the coefficients may be known.
     pub fn evaluate_from(&self, point: &Point, product: Option<&[f64]>, threads: &Threads) -> Expansion {
         let (design, peers, coefficients) = (&self.data.columns, self.peers(), &point.coefficients);
-        let support = kernels::support(coefficients);
+        let spans = threads.spans(coefficients.len(), 1);
+        let support = threads
+            .map(spans, |span| {
+                Vec::from_iter(kernels::support(&coefficients[span.clone()]).iter().map(|at| span.start + at))
+            })
+            .concat();
         let values: Vec<f64> = support.iter().map(|&column| coefficients[column]).collect();
         let mut margins = product.map_or_else(|| self.source().combine(&support, &values, threads), <[f64]>::to_vec);
         let shifts = if self.has_intercept() { self.shifts(point) } else { Vec::new() };

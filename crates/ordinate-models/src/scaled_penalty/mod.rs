@@ -18,7 +18,12 @@ pub use linear::Products;
 use ordinate_linalg::internal::Basis;
 pub use selection::{Block, Selection};
 
+use ordinate_linalg::Threads;
+
 use crate::{BlockPenalty, Error, Groups, Input, Penalty, Strength};
+
+/// What a look at one feature's penalty costs, in multiply-adds.
+pub(crate) const FEATURE_WORK: usize = 30;
 
 /// The penalty as a sum over *blocks*: the groups if there are any, and otherwise the single features.
 ///
@@ -173,6 +178,19 @@ impl ScaledPenalty {
         let mut selection = Selection::default();
         self.select_into(blocks, &mut selection);
         selection
+    }
+
+    /// [`ScaledPenalty::select`] on several threads.
+    pub fn select_on(&self, blocks: &[usize], threads: &Threads) -> Selection {
+        if self.has_groups() || blocks.is_empty() {
+            return self.select(blocks.iter().copied());
+        }
+        Selection {
+            columns: blocks.to_vec(),
+            coordinates: threads.collect(blocks.len(), FEATURE_WORK, |at| self.coordinate(blocks[at])),
+            singles: std::iter::once(0..blocks.len()).collect(),
+            ..Selection::default()
+        }
     }
 
     /// [`ScaledPenalty::select`], reusing the memory of `selection`.

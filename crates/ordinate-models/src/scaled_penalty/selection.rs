@@ -123,16 +123,12 @@ impl Selection {
 
     /// The [`Selection::blocks`] that start within a `span`.
     pub fn blocks_in(&self, span: Range<usize>) -> impl Iterator<Item = (Range<usize>, Block<'_>)> {
-        fn within<'b, T>(blocks: &'b [(Range<usize>, T)], span: &Range<usize>) -> &'b [(Range<usize>, T)] {
-            let [first, end] = [span.start, span.end].map(|edge| blocks.partition_point(|block| block.0.start < edge));
-            &blocks[first..end]
-        }
         let group = |(span, strength): &(Range<usize>, f64)| {
             (span.clone(), Block::Group(Group::new(&self.coordinates[span.clone()], *strength)))
         };
         let custom =
-            within(&self.custom, &span).iter().map(|(span, penalty)| (span.clone(), Block::Custom(&**penalty)));
-        within(&self.groups, &span).iter().map(group).chain(custom)
+            starting_in(&self.custom, &span).iter().map(|(span, penalty)| (span.clone(), Block::Custom(&**penalty)));
+        starting_in(&self.groups, &span).iter().map(group).chain(custom)
     }
 
     /// Whether any position is in one of [`Selection::blocks`].
@@ -228,4 +224,10 @@ impl BlockPenalty for Selection {
         }?;
         Some(SmoothPiece { slope: piece.slope + self.linear.as_ref().map_or(0.0, |linear| linear[member]), ..piece })
     }
+}
+
+/// Those of some `blocks` that start within a `span`.
+pub(super) fn starting_in<'b, T>(blocks: &'b [(Range<usize>, T)], span: &Range<usize>) -> &'b [(Range<usize>, T)] {
+    let [first, end] = [span.start, span.end].map(|edge| blocks.partition_point(|block| block.0.start < edge));
+    &blocks[first..end]
 }

@@ -17,6 +17,9 @@ use crate::quadratic::Quadratic;
 const DAMPING: f64 = 1e-9;
 /// What is left of a coefficient's claim to be a member after a round. Once solved, it gains little but is still slow.
 const MEMORY: f64 = 0.5;
+/// The most that the members may add to the cost of a round, and the least of its gain that they must make.
+const COST_SHARE: f64 = 0.25;
+const GAIN_SHARE: f64 = 0.5;
 
 #[derive(Debug, Default)]
 pub(super) struct Cluster {
@@ -29,8 +32,6 @@ pub(super) struct Cluster {
 
 impl Cluster {
     /// Chooses the members after a pass from `before` to `after`, and returns their cost in the next `round` of passes.
-    ///
-    /// They may cost a quarter as much as that round, and are taken only if they make half of the gain.
     pub(super) fn choose(
         &mut self,
         model: &PackedModel<'_>,
@@ -39,7 +40,7 @@ impl Cluster {
         (before, after): (&[f64], &[f64]),
         round: f64,
     ) -> f64 {
-        let budget = 0.25 * round;
+        let budget = COST_SHARE * round;
         self.factor = None;
         let gain = |at: usize| model.hessian().diagonal()[at] * (after[at] - before[at]).powi(2);
         let total: f64 = active.positions().map(gain).sum();
@@ -63,7 +64,7 @@ impl Cluster {
             size = size * 3 / 4;
         }
         self.members.truncate(size);
-        if size < 2 || self.members.iter().copied().map(gain).sum::<f64>() < 0.5 * total {
+        if size < 2 || self.members.iter().copied().map(gain).sum::<f64>() < GAIN_SHARE * total {
             return 0.0;
         }
         self.members.sort_unstable();

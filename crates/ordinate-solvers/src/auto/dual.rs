@@ -16,10 +16,9 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use crate::Fit;
 use crate::monitor::Monitor;
 
-/// The passes that the method is expected to need.
-const EXPECTED_PASSES: f64 = 30.0;
-/// It gives way to Newton's method if so many passes do not halve the gap: at least, and at most.
-const WINDOW: (usize, usize) = (5, 500);
+/// The systems that Newton's method is expected to need, and the times that either method must halve the gap.
+const NEWTON_SYSTEMS: f64 = 4.0;
+const HALVINGS: f64 = 24.0;
 /// The part of the tolerance that the estimate of the gap first aims for.
 const FIRST_SHARE: f64 = 0.7;
 /// The slowest rows are one in so many, and get as many passes.
@@ -36,7 +35,7 @@ pub(super) fn suits(problem: &Problem<'_>, start: &Point, monitor: &Monitor<'_>)
         && problem.datafit().as_loss().is_some()
         && !problem.datafit().is_quadratic()
         && problem.nonsmooth() != Some(Nonsmooth::Largest)
-        && factor_cost(problem) > 2.0 * EXPECTED_PASSES * matrix.product_cost()
+        && factor_cost(problem) > 2.0 * costs::EXPECTED_ITERATIONS * matrix.product_cost()
         && u32::try_from(matrix.columns()).is_ok()
         && monitor.iterations_left() > 0
         && start.coefficients.iter().all(|&value| value == 0.0)
@@ -106,12 +105,18 @@ impl DualDescent {
         features.sort_by_cached_key(|&feature| matrix.column(feature).stored().leading_zeros());
         let scales: Vec<f64> =
             features.iter().map(|&feature| penalty.coordinate(feature).l2().sqrt().recip()).collect();
-        let rows = matrix.transposed(&features, &scales);
+        let rows = matrix.transposed(&features, &scales, monitor.threads());
         let squares: Vec<f64> =
             (0..weights.len()).map(|row| kernels::norm(rows.column(row).values()).powi(2)).collect();
         let mean_square = kernels::sum(&squares) / squares.len() as f64;
-        // What takes over from a nonsmooth loss needs a factor at every step.
-        let factor = if problem.nonsmooth().is_some() { factor_cost(problem) / costs::product(&rows) } else { 0.0 };
+        // The method gives way once a halving costs more than it would in the one that takes over.
+        let rival = match problem.nonsmooth() {
+            Some(_) => {
+                factor_cost(problem).min(costs::cholesky(costs::MAX_DENSE_SIZE)) * costs::INTERIOR_STEPS
+                    / costs::product(&rows)
+            }
+            None => 0.0,
+        };
         Self {
             order: (0..weights.len()).filter(|&row| weights[row] > 0.0).collect(),
             rng: Xoshiro256PlusPlus::seed_from_u64(monitor.seed()),
@@ -121,7 +126,7 @@ impl DualDescent {
             intercept: problem.origin().intercept,
             give: if problem.has_intercept() { INTERCEPT_YIELD * mean_square } else { 0.0 },
             gaps: Vec::new(),
-            window: (factor as usize).clamp(WINDOW.0, WINDOW.1),
+            window: (rival.max(NEWTON_SYSTEMS * costs::EXPECTED_ITERATIONS) / HALVINGS) as usize,
             features,
             scales,
             rows,
@@ -150,7 +155,8 @@ impl DualDescent {
     /// Gives a pass's worth of steps to the few rows that hold most of the gap, if some do, as nearly equal rows would.
     fn revisit_slowest(&mut self, problem: &Problem<'_>) {
         let (count, gaps) = (self.order.len() / REVISITS, &self.row_gaps);
-        if self.gaps.len() < 2 * WINDOW.0 || count == 0 {
+        // Early on, the gap is where the passes have not yet been.
+        if (self.gaps.len() as f64) < costs::EXPECTED_ITERATIONS / 3.0 || count == 0 {
             return;
         }
         self.order.select_nth_unstable_by(count, |&left, &right| gaps[right].total_cmp(&gaps[left]));

@@ -49,14 +49,28 @@ impl Cuts {
     }
 }
 
-/// What the threads keep between passes.
+/// What a thread keeps between passes. It writes here at every step, so the other must not share the cache lines.
+#[derive(Debug, Default)]
+#[repr(align(128))]
+struct LaneState {
+    blocks: BlockSteps,
+    image: Image,
+}
+
 #[derive(Debug, Default)]
 pub(super) struct Lanes {
-    pub(super) blocks: [BlockSteps; 2],
-    images: [Image; 2],
+    states: [LaneState; 2],
+    /// Sections that run side by side converge slowly together, so each round pairs them differently. Extrapolation needs
+    /// the passes within a round to be alike.
+    rounds: usize,
 }
 
 impl Lanes {
+    /// Forgets what depends on the curvatures.
+    pub(super) fn clear(&mut self) {
+        self.states.iter_mut().for_each(|lane| lane.blocks.clear());
+    }
+
     /// Makes a pass, on two threads if there are `cuts`. They are dropped if the steps together went uphill.
     pub(super) fn pass(
         &mut self,
@@ -77,7 +91,13 @@ impl Lanes {
             values.copy_from_slice(&before);
             cuts.0.clear();
         }
-        quadratic::pass(model, &mut self.blocks[0], selection, visit, Section { first: 0, values, correlations });
+        quadratic::pass(
+            model,
+            &mut self.states[0].blocks,
+            selection,
+            visit,
+            Section { first: 0, values, correlations },
+        );
     }
 
     /// Moves the `values`, and returns the image that goes with them.
@@ -89,20 +109,22 @@ impl Lanes {
         mut values: &mut [f64],
         mut correlations: &mut [f64],
     ) -> Image {
+        tracing::trace!(sections = cuts.0.len() - 1, "pass in lanes");
         let cut = |span: &[usize]| Section {
             first: span[0],
             values: values.split_off_mut(..span[1] - span[0]).unwrap_or_default(),
             correlations: correlations.split_off_mut(..span[1] - span[0]).unwrap_or_default(),
         };
         let mut first: Vec<Section<'_>> = cuts.0.windows(2).map(cut).collect();
-        let (second, mut merged) = (first.split_off(first.len() / 2), model.image().clone());
+        let (mut second, mut merged) = (first.split_off(first.len() / 2), model.image().clone());
+        self.rounds += usize::from(visit == Visit::All);
+        second.rotate_left(self.rounds % first.len());
         for (one, other) in first.into_iter().zip(second) {
-            let lanes = self.blocks.iter_mut().zip(&mut self.images).zip([one, other]);
-            model.threads().map(lanes, |((blocks, image), section)| {
+            model.threads().map(self.states.iter_mut().zip([one, other]), |(LaneState { blocks, image }, section)| {
                 image.copy_from(&merged);
                 quadratic::pass(&mut model.lane(image), blocks, selection, visit, section);
             });
-            merged.merge(&self.images);
+            merged.merge(&self.states[0].image, &self.states[1].image);
         }
         merged
     }

@@ -37,7 +37,7 @@ impl Image {
     }
 
     /// Takes in what two copies of this one have gained.
-    pub(super) fn merge(&mut self, [one, other]: &[Self; 2]) {
+    pub(super) fn merge(&mut self, one: &Self, other: &Self) {
         kernels::update(&mut self.rows, &one.rows, |old, new| new - old);
         kernels::add_scaled(&mut self.rows, 1.0, &other.rows);
         self.offset = one.offset - self.offset + other.offset;

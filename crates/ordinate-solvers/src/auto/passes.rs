@@ -8,7 +8,7 @@ use super::anderson;
 use super::cluster::Cluster;
 use super::lanes::{Cuts, Lanes};
 use super::packed_model::PackedModel;
-use crate::quadratic::{BlockSteps, Visit};
+use crate::quadratic::Visit;
 
 #[derive(Debug, Default)]
 pub(super) struct Passes {
@@ -19,7 +19,7 @@ pub(super) struct Passes {
 impl Passes {
     /// Forgets what depends on the curvatures.
     pub(super) fn clear(&mut self) {
-        self.lanes.blocks.iter_mut().for_each(BlockSteps::clear);
+        self.lanes.clear();
     }
 
     /// Minus the slopes that the steps last saw.

@@ -23,6 +23,8 @@ const SETTLED_SHARE: f64 = 0.2;
 const NEWTON_STEPS: usize = 20;
 /// A step that is cut to this length has run into rows that its model knew nothing of.
 const BLOCKED: f64 = 1.0 / 16.0;
+/// How many times the objective an excursion may climb. From higher up, rounding would spoil the margins on the way down.
+const HIGHEST: f64 = 1e12;
 
 /// What is kept from one working set to the next.
 #[derive(Debug)]
@@ -96,8 +98,8 @@ impl<'p> ProximalNewton<'p> {
                 dual = is_corrected.then(|| self.predict(&current, &proposal));
                 return (Iterate { values: proposal.outcome.values, intercept: proposal.intercept, ..current }, dual);
             }
-            self.keeps_curvatures = false;
-            let penalty_change = |length: f64| task.moved(&current, &proposal, length).1;
+            let is_fresh = !std::mem::take(&mut self.keeps_curvatures);
+            let penalty_change = |length: f64| task.penalty_change(&current.values, &task.moved(&proposal, length));
             let Some((length, at)) = self.line_search.backtrack(problem, &current.at, &proposal.change, penalty_change)
             else {
                 break;
@@ -106,7 +108,7 @@ impl<'p> ProximalNewton<'p> {
                 if length == 1.0 { self.mismatch(&current.at, &proposal.change, &at) } else { f64::INFINITY };
             dual = (mismatch <= enough || (is_corrected && length == 1.0)).then(|| self.predict(&current, &proposal));
             let mut next = task.advance(&current, &proposal, (length, at));
-            if length <= BLOCKED {
+            if length <= BLOCKED && is_fresh {
                 next = self.make_excursion(task, &current, &proposal, next.fall).unwrap_or(next);
             }
             let product = self.inner.hessian().product_cost();
@@ -143,13 +145,15 @@ impl<'p> ProximalNewton<'p> {
         }
         let mut ahead = task.complete(from, blocked);
         for steps in 0..NEWTON_STEPS {
-            if !ahead.fall.is_finite() || task.monitor.interrupted() {
+            if !(..HIGHEST * task.objective).contains(&ahead.at.loss()) || task.monitor.interrupted() {
                 break;
             }
             self.refresh(task, &ahead);
             // Up here the loss dwarfs the penalty, which an inexact step would not notice.
             let proposal = self.propose(task, &ahead, &|_| 0.0, 0.0);
             ahead = task.complete(&ahead, &proposal);
+            // The sum of the steps' falls would hold the rounding of the highest point.
+            ahead.fall = task.fall(from, &ahead.values, &ahead.at);
             if ahead.fall > fall {
                 tracing::trace!(steps, "excursion");
                 return Some(ahead);
@@ -206,21 +210,27 @@ impl Task<'_> {
         LOOSEST * self.monitor.allowed_gap(self.objective)
     }
 
-    /// The values after a step of some `length`, and the change of the penalty.
-    fn moved(&self, from: &Iterate, Proposal { outcome, step, .. }: &Proposal, length: f64) -> (Vec<f64>, f64) {
+    /// The values after a step of some `length`.
+    fn moved(&self, Proposal { outcome, step, .. }: &Proposal, length: f64) -> Vec<f64> {
         // Counting back from the end keeps a full step's zeros and bounds exact.
         let parts = self.selection.coordinates().iter().zip(&outcome.values).zip(step);
-        let values: Vec<f64> =
-            parts.map(|((coordinate, end), step)| coordinate.clamp(end - (1.0 - length) * step)).collect();
-        let slope = self.linear.as_ref().map_or(0.0, |linear| kernels::dot(linear, step));
-        let change = self.selection.change(&from.values, &values) + length * slope;
-        (values, change)
+        parts.map(|((coordinate, end), step)| coordinate.clamp(end - (1.0 - length) * step)).collect()
+    }
+
+    fn penalty_change(&self, from: &[f64], to: &[f64]) -> f64 {
+        let slopes = self.linear.iter().flatten().zip(from.iter().zip(to));
+        self.selection.change(from, to) + slopes.map(|(slope, (from, to))| slope * (to - from)).sum::<f64>()
+    }
+
+    /// The [`Iterate::fall`] of the point with these `values`.
+    fn fall(&self, from: &Iterate, values: &[f64], at: &Expansion) -> f64 {
+        from.fall + (from.at.loss() - at.loss() - self.penalty_change(&from.values, values))
     }
 
     /// The point after a step of some `length`, where the loss is known.
     fn advance(&self, from: &Iterate, proposal: &Proposal, (length, at): (f64, Expansion)) -> Iterate {
-        let (values, change) = self.moved(from, proposal, length);
-        let fall = from.fall + (from.at.loss() - at.loss() - change);
+        let values = self.moved(proposal, length);
+        let fall = self.fall(from, &values, &at);
         Iterate { values, intercept: from.intercept + length * proposal.intercept, fall, at }
     }
 

@@ -241,5 +241,6 @@ fn estimate_gap(
             - value;
         unpenalised += curvature * step * step;
     }
-    unpenalised + selection.duality_gap(values, &correlations, |scale| (1.0 - scale).powi(2) * loss.abs())
+    unpenalised
+        + selection.duality_gap(values, &correlations, model.threads(), |scale| (1.0 - scale).powi(2) * loss.abs())
 }

@@ -68,7 +68,7 @@ impl<'p> SparseDescent<'p> {
                         || self.newton.inner.reset_cost() <= problem.source().product_cost()),
                 all: Some(problem.blocks()),
             };
-            let scores = certification.scores(problem, point);
+            let scores = certification.scores(problem, point, monitor.threads());
             let mut restriction = self.placement.restrict(problem, point, scores, growth, &mut self.newton.inner)?;
             let Restriction { revision, selection, values } = &mut restriction;
             let linear = problem.scaled_penalty().linear().map(|linear| selection.gather(linear));

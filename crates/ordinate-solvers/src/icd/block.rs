@@ -1,6 +1,6 @@
 //! One block's bound on the objective, minimised to within a tolerance.
 
-use ordinate_linalg::{ConjugateGradients, Matrix, kernels};
+use ordinate_linalg::{ConjugateGradients, Matrix, Threads, kernels};
 use ordinate_models::BlockPenalty;
 use ordinate_models::Error;
 use ordinate_models::internal::Products;
@@ -133,7 +133,7 @@ fn gap(model: &Subproblem, loss: f64, norms: &[f64], correlations: &mut Vec<f64>
     let loss = (loss + model.smooth_change() - linear).max(0.0);
     let loss_gap = |scale: f64| (1.0 - scale).powi(2) * loss;
     if model.linear.is_empty() {
-        return count * squares + model.selection.duality_gap(&model.values, correlations, loss_gap);
+        return count * squares + model.selection.duality_gap(&model.values, correlations, &Threads::new(1), loss_gap);
     }
     kernels::add_scaled(correlations, 1.0, &model.linear);
     let products = Products { values: correlations, errors: &vec![0.0; norms.len()], linear: &model.linear };

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::fmt::{Debug, Write};
 
 use ordinate_linalg::Threads;
-use ordinate_models::LossKind::{self, Absolute, Logistic, Max, Squared};
+use ordinate_models::LossKind::{self, Absolute, Logistic, Max, Squared, SquaredHinge};
 use ordinate_models::Strength;
 use ordinate_solvers::{Auto, Path, Solver, Status};
 use rand::{RngExt, SeedableRng};
@@ -75,12 +75,16 @@ fn scattered(loss: LossKind, shape: (usize, usize), density: f64) -> Instance {
 
 /// Every layout reaches the reference's optimum, on one thread and on three, and a matrix logs all of `expected`.
 fn check(instance: Instance, expected: &[&str]) {
+    check_on(&[1, 3], &instance, expected);
+}
+
+fn check_on(threads: &[usize], instance: &Instance, expected: &[&str]) {
     tracing::subscriber::set_global_default(Recorder).ok();
-    let known = instance.objective(&reference::solve(&instance, if instance.sparse { 40_000 } else { 3000 }));
+    let known = instance.objective(&reference::solve(instance, if instance.sparse { 40_000 } else { 3000 }));
     // The reference only smooths a nonsmooth loss.
     let slack = if matches!(instance.loss, Absolute | Max) { 2e-3 } else { 1e-6 };
-    for threads in [1, 3].map(Threads::new) {
-        for_layouts(&instance, |layout, builder| {
+    for threads in threads.iter().copied().map(Threads::new) {
+        for_layouts(instance, |layout, builder| {
             LOG.set(Some(String::new()));
             let problem = builder.threads(&threads).build().unwrap();
             let fit = Auto::default().solve(&problem, &settings(1e-8).threads(&threads)).unwrap();
@@ -137,10 +141,42 @@ fn passes_by_the_gram_matrix_and_newton_steps_on_the_active_set() {
 
 #[test]
 fn passes_by_the_rows_and_a_repaired_dual_point() {
-    check(
-        Instance { l1: 1.0, ..scattered(Logistic, (1500, 2500), 0.09) },
-        &["by_gram=false", "repaired the dual point"],
-    );
+    check(Instance { l1: 1.0, ..scattered(Logistic, (1500, 2500), 0.09) }, &["by_gram=false", "keeps_curvatures=true"]);
+    let (labels, correlated) =
+        (Some((0..1000).map(|feature| feature / 5).collect()), instance(Squared, (600, 1000), 0.09, usize::MAX, 1.0));
+    check(Instance { group: 1.0, labels, ..correlated }, &["by_gram=false", "repaired the dual point"]);
+}
+
+#[test]
+fn passes_on_two_threads() {
+    let wide = scattered(Squared, (1500, 2500), 0.09);
+    check_on(&[2], &Instance { l1: 30.0, ..wide.clone() }, &["pass in lanes"]);
+    let labels = Some((0..2500).map(|feature| feature / 7).collect());
+    check_on(&[2], &Instance { group: 25.0, labels, ..wide }, &["pass in lanes"]);
+}
+
+#[test]
+fn exact_steps_on_nearly_equal_columns() {
+    let mut twins = Instance { l1: 0.5, ..scattered(Squared, (1200, 900), 0.02) };
+    twins.rows.iter_mut().for_each(|row| (0..10).for_each(|at| row[at] = row[at + 10] + row[at] / 16.0));
+    check(rounded(&twins), &["message=cluster"]);
+}
+
+#[test]
+fn full_steps_through_rows_without_loss() {
+    let separable = scattered(SquaredHinge, (60, 1500), 0.5);
+    check(Instance { l2: 0.003, lower: vec![0.0; 1500], ..separable }, &["message=excursion"]);
+}
+
+#[test]
+fn multipliers_where_many_rows_tie() {
+    let mut tied = Instance { l1: 1.5, ..scattered(Absolute, (400, 1500), 0.05) };
+    tied.targets.iter_mut().for_each(|target| *target = f64::from(*target > 4.0));
+    check(tied.clone(), &["message=multipliers"]);
+    // Equal rows with unequal targets hold the max loss at its value without coefficients.
+    (tied.rows[0], tied.targets[0], tied.targets[1]) = (tied.rows[1].clone(), 0.0, 1.0);
+    tied.targets.iter_mut().for_each(|target| *target *= 20.0);
+    check(Instance { loss: Max, l1: 0.002, ..tied }, &["message=multipliers"]);
 }
 
 #[test]

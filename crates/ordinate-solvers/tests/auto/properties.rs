@@ -10,7 +10,7 @@ use rand_xoshiro::Xoshiro256PlusPlus as Rng;
 use crate::instance::{Instance, SMOOTH, pick, seeds, settings};
 
 /// Some of the coefficients moved, by `size` in their effect on the margins.
-fn nearby(instance: &Instance, model: &Model, size: f64, rng: &mut Rng) -> Model {
+pub fn nearby(instance: &Instance, model: &Model, size: f64, rng: &mut Rng) -> Model {
     let (mut coefficients, share) = (model.coefficients(), pick(rng, &[0.05, 0.3, 1.0]));
     for (feature, value) in coefficients.iter_mut().enumerate() {
         let largest = instance.rows.iter().map(|row| row[feature].abs()).fold(1e-3, f64::max);

@@ -18,6 +18,7 @@ fn loss(instance: &Instance, margins: &[f64]) -> (f64, Vec<f64>) {
     }
     let terms = rows.map(|(z, b)| match instance.loss {
         LossKind::Logistic => ((-b * z).exp().ln_1p(), -b / (1.0 + (b * z).exp())),
+        LossKind::SquaredHinge => ((1.0 - b * z).max(0.0).powi(2), -2.0 * b * (1.0 - b * z).max(0.0)),
         LossKind::Absolute => ((z - b).hypot(SMOOTHING), (z - b) / (z - b).hypot(SMOOTHING)),
         _ => (0.5 * (z - b) * (z - b), z - b),
     });

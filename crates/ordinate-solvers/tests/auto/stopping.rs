@@ -63,7 +63,11 @@ fn bad_settings_are_errors() {
 fn a_warm_start_changes_the_time_but_not_the_optimum() {
     let instance = Instance { loss: LossKind::Exponential, ..hard() };
     let best = instance.solve(1e-10);
-    assert_eq!(solve(&instance, &settings(1e-9).warm_start(best.model().clone())).unwrap().iterations(), 0);
+    let again =
+        |tolerance| solve(&instance, &settings(tolerance).warm_start(best.model().clone())).unwrap().iterations();
+    // A model's own slopes prove only about the root of its excess.
+    assert_eq!(again(1e-5), 0);
+    assert!(again(1e-9) <= 2 && best.iterations() > 4);
     let from_overflow = solve(&instance, &settings(1e-10).warm_start(instance.model(&[1e6; 60], 0.0))).unwrap();
     assert!((from_overflow.objective() / best.objective() - 1.0).abs() < 2e-10);
 }

@@ -30,6 +30,8 @@ use crate::monitor::Monitor;
 const FIRST_SIZE: usize = 128;
 /// The most of the gap that a round may keep.
 const LOOSEST: f64 = 0.01;
+/// A gap above this part of an objective that stands still shows that the dual point is what is hard to find.
+const DEGENERATE_GAP: f64 = 0.5;
 
 /// The best point so far.
 type Best = (Point, Certification);
@@ -84,20 +86,19 @@ impl NonsmoothDescent {
                 return Ok(fit);
             }
             let best = best.insert((best_point, best_certification));
-            let mut loose = 0.0;
+            let (mut loose, falls) = (0.0, objective < (1.0 - LOOSEST) * last_objective);
             let selection = if complete {
                 penalty.select(0..penalty.blocks())
             } else {
                 // A column at zero may still hold the dual point in place. Dropping it is safe from cycling only
                 // while the objective falls.
-                let falls = objective < (1.0 - LOOSEST) * last_objective;
                 let kept_share = if falls { 0.0 } else { f64::INFINITY };
                 // Where it does not, the support says nothing of how many columns the dual point needs.
                 let held: usize = self.working_set.blocks().map(|block| penalty.members(block).len()).sum();
                 let least = if falls { least } else { least.max(held) };
                 let revision = self.working_set.revise(
                     |block| penalty.members(block).len(),
-                    certification.scores(problem, point),
+                    certification.scores(problem, point, threads),
                     Growth {
                         least,
                         nonzeros: certification.nonzeros(),
@@ -112,7 +113,9 @@ impl NonsmoothDescent {
                 loose = if spanned { 0.0 } else { gap * LOOSEST * revision.new_share.min(1.0).powi(2) };
                 penalty.select(self.working_set.blocks())
             };
-            if may_use_multipliers && multipliers::suits(problem, shape, selection.columns(), monitor) {
+            let is_degenerate = !falls && gap > DEGENERATE_GAP * objective;
+            if may_use_multipliers && multipliers::suits(problem, shape, (selection.columns(), is_degenerate), monitor)
+            {
                 if let ControlFlow::Break(fit) = multipliers::solve(problem, shape, best, monitor)? {
                     *point = best.0.clone();
                     return Ok(fit);

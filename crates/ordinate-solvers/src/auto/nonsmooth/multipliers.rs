@@ -15,9 +15,8 @@ use super::{Best, standing};
 use crate::monitor::Monitor;
 use crate::{Fit, auto};
 
-/// The factorisations of an interior-point solve, and the sweeps' worth of work at which this method draws level.
-const FACTORS: f64 = 25.0;
-const SWEEPS: f64 = 20.0;
+/// The sweeps' worth of work in an interior-point solve at which this method draws level: as a rule, and on a degenerate problem.
+const SWEEPS: (f64, f64) = (5000.0, 20.0);
 /// What is left of the width after a round.
 const NARROWING: f64 = 0.4;
 /// The part of the gap that a round's problem may keep, and the iterations that it may take.
@@ -32,11 +31,18 @@ const LEVELS: usize = 8;
 const SURPLUS: f64 = 10.0;
 
 /// Whether the method applies, and an interior-point solve on these `columns` would cost more.
-pub(super) fn suits(problem: &Problem<'_>, shape: Nonsmooth, columns: &[usize], monitor: &Monitor<'_>) -> bool {
+///
+/// If the problem `is_degenerate`, its dual point needs many more columns yet, and so many more of those solves.
+pub(super) fn suits(
+    problem: &Problem<'_>,
+    shape: Nonsmooth,
+    (columns, is_degenerate): (&[usize], bool),
+    monitor: &Monitor<'_>,
+) -> bool {
     let (source, size) = (problem.source(), columns.len().min(problem.source().rows()));
     let sweep = source.product_cost() + costs::expansion(source.rows());
     let applies = source.is_sparse()
-        && FACTORS * costs::cholesky(size) > SWEEPS * sweep
+        && costs::INTERIOR_STEPS * costs::cholesky(size) > sweep * if is_degenerate { SWEEPS.1 } else { SWEEPS.0 }
         && problem.scaled_penalty().unpenalised().is_empty()
         && (shape != Nonsmooth::Largest || common_weight(problem).is_some());
     applies && {
