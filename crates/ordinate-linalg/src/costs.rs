@@ -48,6 +48,11 @@ fn distance(entries: usize) -> f64 {
     if entries > 1_000_000 { 3.0 } else { 1.0 }
 }
 
+/// The page faults of so many new `entries`. The first few come from memory that has been used before.
+pub(crate) fn fresh_memory(entries: usize) -> f64 {
+    6.0 * entries.saturating_sub(1_000_000) as f64
+}
+
 /// Evaluating a loss with an exponential in it on every row.
 pub fn expansion(rows: usize) -> f64 {
     10.0 * rows as f64

@@ -114,6 +114,16 @@ impl<'a> Column<'a> {
             unsafe { *vector.get_unchecked_mut(row as usize) += factor * value };
         }
     }
+
+    /// [`Column::add_to`] on a `band` of the rows, from the `first` on.
+    #[inline]
+    pub(crate) fn add_band_to(&self, factor: f64, first: usize, band: &mut [f64]) {
+        let rows = first..first + band.len();
+        match self.indices {
+            Some(_) => self.entries_in(rows).for_each(|(row, value)| band[row - first] += factor * value),
+            None => add_scaled(band, factor, &self.values[rows]),
+        }
+    }
 }
 
 /// Takes four entries at a time. The last four repeat the final row with zeros, so that the many columns of one to

@@ -9,6 +9,8 @@ use crate::{Column, Threads, kernels};
 const COLUMN_OVERHEAD: usize = 8;
 
 const PARTS_PER_THREAD: usize = 4;
+/// Threads add up columns of this mean length in bands of rows, so that they need no sums of their own.
+const LONG_COLUMN: usize = 2000;
 
 impl Matrix<'_> {
     /// `Aᵀu`.
@@ -41,6 +43,16 @@ impl Matrix<'_> {
     pub fn combine(&self, columns: &[usize], factors: &[f64], threads: &Threads) -> Vec<f64> {
         let length =
             |position: usize| if factors[position] == 0.0 { 0 } else { self.column(columns[position]).stored() };
+        let stored: usize = (0..columns.len()).map(length).sum();
+        if stored >= LONG_COLUMN * columns.len() && threads.worth(stored) > 1 {
+            let (mut sum, height) = (vec![0.0; self.rows], self.rows.div_ceil(threads.worth(stored)));
+            threads.map(sum.chunks_mut(height).enumerate(), |(band, sum)| {
+                for (&column, &factor) in columns.iter().zip(factors).filter(|term| *term.1 != 0.0) {
+                    self.column(column).add_band_to(factor, band * height, sum);
+                }
+            });
+            return sum;
+        }
         self.accumulate(columns.len(), length, threads, |position, sum| {
             if factors[position] != 0.0 {
                 self.column(columns[position]).add_to(factors[position], sum);

@@ -35,7 +35,9 @@ impl NormalSystem<'_> {
     }
 
     pub(super) fn iteration_cost(&self) -> f64 {
-        2.0 * self.hessian.product_cost()
+        // In the rows' space, one visit to a column serves both products.
+        let saved = if self.in_rows { self.ridge.len() as f64 * costs::VISIT } else { 0.0 };
+        2.0 * self.hessian.product_cost() - saved
     }
 
     pub(super) fn pairs(&self) -> f64 {
@@ -53,6 +55,9 @@ impl NormalSystem<'_> {
             true => costs::factor_of_rows(packed, 0..packed.columns()),
             false => self.hessian.gram_cost(0) + costs::cholesky(self.ridge.len()),
         };
+        let size = if self.in_rows { packed.rows() } else { self.ridge.len() };
+        // The products, the Gram matrix and its factor each take a square.
+        let dense = dense + costs::fresh_memory(3 * size.min(costs::MAX_DENSE_SIZE).pow(2));
         (self.upgrade, self.upgrade_cost) = if dense <= cost { (Upgrade::Dense, dense) } else { (candidate, cost) };
     }
 

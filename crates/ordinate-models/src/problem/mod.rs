@@ -84,7 +84,9 @@ impl<'a> Problem<'a> {
     /// are as long.
     #[doc(hidden)]
     pub fn order_by_length(&self, columns: &mut [usize]) {
-        columns.sort_by_cached_key(|&column| self.data.columns.stored(column).min(64) as u8);
+        let mut by_length = vec![Vec::new(); 65];
+        columns.iter().for_each(|&column| by_length[self.data.columns.stored(column).min(64)].push(column));
+        columns.copy_from_slice(&by_length.concat());
     }
 
     /// One target for each row.

@@ -35,7 +35,7 @@ pub(super) fn suits(problem: &Problem<'_>, start: &Point, monitor: &Monitor<'_>)
         && problem.datafit().as_loss().is_some()
         && !problem.datafit().is_quadratic()
         && problem.nonsmooth() != Some(Nonsmooth::Largest)
-        && factor_cost(problem) > 2.0 * costs::EXPECTED_ITERATIONS * matrix.product_cost()
+        && factor_cost(problem) > 2.0 * costs::EXPECTED_ITERATIONS * matrix.stored() as f64
         && u32::try_from(matrix.columns()).is_ok()
         && monitor.iterations_left() > 0
         && start.coefficients.iter().all(|&value| value == 0.0)
@@ -215,10 +215,12 @@ fn factor_cost(problem: &Problem<'_>) -> f64 {
 fn best_slope(loss: &dyn Loss, target: f64, (start, mut terms): (f64, [f64; 3]), old: f64, give: f64) -> f64 {
     let first = give * (terms[1] - old);
     let (mut low, mut high) = (start.min(start - first), start.max(start - first));
-    let (mut margin, mut miss) = (start, first);
+    let (mut margin, mut miss, mut last) = (start, first, f64::INFINITY);
     for _ in 0..30 {
         let newton = margin - miss / (1.0 + give * terms[2]);
-        margin = if (low..=high).contains(&newton) { newton } else { 0.5 * (low + high) };
+        // Newton's method can cycle between a loss's flat tails, inside the bracket.
+        let gains = miss.abs() < 0.5 * std::mem::replace(&mut last, miss.abs());
+        margin = if gains && (low..=high).contains(&newton) { newton } else { 0.5 * (low + high) };
         terms = loss.expand(margin, target);
         miss = margin - start + give * (terms[1] - old);
         if miss.abs() <= 0.03 * first.abs() {
