@@ -116,19 +116,21 @@ impl Matrix<'_> {
         };
         threads.map(0..parts, |part| {
             let (span, mut products) = (share(self.rows, part, parts), kernels::zeros(size * (size - known)));
-            let mut ends = cursors(span.start);
+            let (mut ends, mut entries) = (cursors(span.start), Vec::new());
             for first in span.clone().step_by(height.max(1)) {
                 let end = span.end.min(first.saturating_add(height));
                 let starts = std::mem::replace(&mut ends, cursors(end));
-                let entries = (0..size).flat_map(|at| {
-                    let (column, scale) = (self.column(columns[at]), &scale);
-                    (starts[at]..ends[at]).map(move |position| {
+                entries.resize(ends.iter().sum::<usize>() - starts.iter().sum::<usize>(), (0, 0, 0.0));
+                // Whether a row counts cannot be predicted, so each is written, and the end moves on only if it does.
+                let mut kept = 0;
+                for (at, column) in columns.iter().map(|&column| self.column(column)).enumerate() {
+                    for position in starts[at]..ends[at] {
                         let row = column.indices().map_or(position, |indices| indices[position] as usize);
-                        (at, row - first, scale(row) * column.values()[position])
-                    })
-                });
-                let entries = entries.filter(|entry| entry.2 != 0.0);
-                let (starts, indices, values) = bucket(end - first, entries);
+                        entries[kept] = (at, row - first, scale(row) * column.values()[position]);
+                        kept += usize::from(entries[kept].2 != 0.0);
+                    }
+                }
+                let (starts, indices, values) = bucket(end - first, entries[..kept].iter().copied());
                 let storage = Storage::Sparse { starts: starts.into(), indices: indices.into(), values: values.into() };
                 let band = Matrix::from_storage(size, end - first, storage);
                 (0..end - first).for_each(|row| add_pairs(band.column(row), 1.0, (known, size), &mut products));

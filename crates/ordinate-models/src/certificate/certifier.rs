@@ -1,4 +1,4 @@
-//! The one function that makes a certificate.
+//! The certificate on the rows.
 
 use ordinate_linalg::Threads;
 use ordinate_linalg::internal::{Basis, NormalSystem};
