@@ -13,6 +13,8 @@ pub(crate) enum Preconditioner {
     LowRank(Box<LowRank>),
     Dense(Cholesky),
     Sparse(Box<SparseCholesky>),
+    /// The factor of a system with other curvatures.
+    Earlier(Box<Self>),
 }
 
 impl Preconditioner {
@@ -59,6 +61,7 @@ impl Preconditioner {
             Self::LowRank(low_rank) => low_rank.solve(vector),
             Self::Dense(factor) => factor.solve(vector),
             Self::Sparse(factor) => factor.solve(vector),
+            Self::Earlier(factor) => factor.apply(vector),
         }
     }
 }

@@ -18,6 +18,8 @@ use crate::preconditioner::Preconditioner;
 const LEAST_RIDGE_FOR_ROWS: f64 = 1e-10;
 /// Below this part, a solve with a factor is refined.
 const FIRM_RIDGE: f64 = 1e-6;
+/// The iterations that one of a series of inexact solves is expected to need.
+const INEXACT_ITERATIONS: f64 = 5.0;
 
 /// What [`NormalSystem::solve`] found.
 #[derive(Debug, Clone)]
@@ -59,13 +61,34 @@ impl<'a> NormalSystem<'a> {
     /// The system of `hessian` and a `ridge` for each of its columns. `spent` is the [cost](costs) of iterating that
     /// a similar system has needed, or 0.
     pub fn new(hessian: Hessian<'a>, ridge: Vec<f64>, spent: f64) -> Self {
-        Self::with_least_ridge(hessian, ridge, spent, LEAST_RIDGE_FOR_ROWS)
+        Self::with_least_ridge(hessian, ridge, spent, LEAST_RIDGE_FOR_ROWS).prepared(costs::EXPECTED_ITERATIONS, None)
     }
 
     /// The same for a caller that relies on [`Solution::slope_change`] or [`NormalSystem::solve_outer`], which stay
     /// accurate in the rows' space however faint the ridge is.
     pub fn for_slopes(hessian: Hessian<'a>, ridge: Vec<f64>, spent: f64) -> Self {
         Self::with_least_ridge(hessian, ridge, spent, f64::MIN_POSITIVE.sqrt())
+            .prepared(costs::EXPECTED_ITERATIONS, None)
+    }
+
+    /// The first of a series of systems that differ only in their curvatures, and are solved inexactly.
+    pub fn first_of_series(hessian: Hessian<'a>, ridge: Vec<f64>) -> Self {
+        Self::with_least_ridge(hessian, ridge, 0.0, LEAST_RIDGE_FOR_ROWS).prepared(INEXACT_ITERATIONS, None)
+    }
+
+    /// The next of that series. A factor goes on preconditioning until the iterations have cost as much as a new one.
+    pub fn next_of_series(self, curvatures: &[f64]) -> Self {
+        let Self { mut hessian, ridge, in_rows, preconditioner, spent, .. } = self;
+        let (earlier, spent) = match preconditioner {
+            Preconditioner::Earlier(_) => (Some(preconditioner), spent),
+            _ if preconditioner.is_factor() => (Some(Preconditioner::Earlier(Box::new(preconditioner))), 0.0),
+            _ => (None, spent),
+        };
+        let columns = hessian.columns().to_vec();
+        hessian.set_within_limit(&columns, curvatures);
+        let next = Self::with_least_ridge(hessian, ridge, spent, LEAST_RIDGE_FOR_ROWS);
+        let earlier = earlier.filter(|_| next.in_rows == in_rows);
+        next.prepared(INEXACT_ITERATIONS, earlier)
     }
 
     fn with_least_ridge(hessian: Hessian<'a>, ridge: Vec<f64>, spent: f64, least: f64) -> Self {
@@ -95,18 +118,24 @@ impl<'a> NormalSystem<'a> {
             && (size > costs::MAX_DENSE_SIZE || pairs < (size as f64).powi(2) / 2.0);
         let ordering = if helps { costs::ordering(size, packed.stored(), pairs) } else { f64::INFINITY };
         system.plan(Upgrade::Order, ordering);
-        // A dearer factor is computed when iterating has cost as much, so the choice never loses more than a factor of two.
-        system.upgrade_within(spent.max(costs::EXPECTED_ITERATIONS * system.iteration_cost()));
-        if !system.is_factored() {
-            let (hessian, ridge) = (&system.hessian, &system.ridge);
-            system.preconditioner = match in_rows {
+        system
+    }
+
+    /// With a factor if that costs no more than so many `iterations`, and otherwise with any `earlier` one.
+    ///
+    /// A dearer factor is computed when iterating has cost as much, so the choice never loses more than a factor of two.
+    fn prepared(mut self, iterations: f64, earlier: Option<Preconditioner>) -> Self {
+        self.upgrade_within(self.spent.max(iterations * self.iteration_cost()));
+        if !self.is_factored() {
+            let (hessian, ridge) = (&self.hessian, &self.ridge);
+            self.preconditioner = earlier.unwrap_or_else(|| match self.in_rows {
                 true => Preconditioner::in_rows(hessian.packed(), hessian.diagonal(), ridge, &hessian.threads),
                 false => Preconditioner::Diagonal(
                     ridge.iter().zip(hessian.diagonal()).map(|(ridge, diagonal)| ridge + diagonal).collect(),
                 ),
-            };
+            });
         }
-        system
+        self
     }
 
     /// The Hessian.
@@ -136,6 +165,7 @@ impl<'a> NormalSystem<'a> {
             (Preconditioner::Dense(_), true) => "dense factor of the rows",
             (Preconditioner::Sparse(_), false) => "sparse factor",
             (Preconditioner::Sparse(_), true) => "sparse factor of the rows",
+            (Preconditioner::Earlier(_), _) => "earlier factor",
             (_, false) => "iteration",
             (_, true) => "iteration on the rows",
         }

@@ -140,12 +140,18 @@ impl<'p> Newton<'p> {
 
     fn system_at(&mut self, at: &Expansion) -> NormalSystem<'p> {
         let problem = self.problem;
+        // With free coefficients, the certificate needs an accurate solve at every step.
+        let is_inexact = !problem.datafit().is_quadratic() && self.ridge.iter().all(|&ridge| ridge > 0.0);
         let (spent, mut hessian) = match self.system.take() {
             Some(system) if problem.datafit().is_quadratic() => return system,
+            Some(system) if is_inexact => return system.next_of_series(self.line_search.curvatures(problem, at)),
             Some(system) => (system.spent(), system.into_hessian()),
             None => (0.0, Hessian::new(problem.source().view(), problem.has_intercept(), &self.threads)),
         };
         hessian.set_within_limit(&self.columns, self.line_search.curvatures(problem, at));
-        NormalSystem::new(hessian, self.ridge.clone(), spent)
+        match is_inexact {
+            true => NormalSystem::first_of_series(hessian, self.ridge.clone()),
+            false => NormalSystem::new(hessian, self.ridge.clone(), spent),
+        }
     }
 }

@@ -107,8 +107,15 @@ fn a_dense_factor() {
 }
 
 #[test]
+fn a_factor_that_preconditions_later_steps() {
+    let correlated = instance(Logistic, (300, 150), 1.0, usize::MAX, 1.0);
+    check(Instance { l2: 1.0, ..correlated }, &["\"iteration\"", "earlier factor"]);
+}
+
+#[test]
 fn a_dense_factor_of_the_rows() {
-    check(Instance { l2: 100.0, ..scattered(Logistic, (120, 3000), 1.0) }, &["dense factor of the rows"]);
+    check(Instance { l2: 100.0, ..scattered(Squared, (120, 3000), 1.0) }, &["dense factor of the rows"]);
+    check(Instance { l2: 100.0, ..scattered(Logistic, (40, 9000), 1.0) }, &["dense factor of the rows"]);
 }
 
 #[test]
