@@ -1,5 +1,7 @@
 //! The sweep `Aᵀu`, skipping the blocks that provably stay at zero.
 
+use std::ops::Range;
+
 use ordinate_linalg::{Threads, kernels};
 
 use super::precision::Precision;
@@ -68,15 +70,15 @@ impl Sweep {
         threads: &Threads,
     ) -> Vec<usize> {
         let (count, bounds) = (blocks.len(), &self.bounds);
-        let parts = threads.worth(8 * count * bounds.len() / penalty.blocks().max(1));
-        let part = |part: usize| -> Vec<usize> {
-            let own = blocks.clone().take(count * (part + 1) / parts).skip(count * part / parts);
+        let spans = threads.spans(count, 8 * bounds.len() / penalty.blocks().max(1));
+        let part = |span: Range<usize>| -> Vec<usize> {
+            let own = blocks.clone().take(span.end).skip(span.start);
             match penalty.has_groups() {
                 true => own.filter(|&block| !is_screened(penalty, block, values, bounds)).collect(),
                 false => own.filter(|&at| !is_single_screened(values[at], bounds[at], penalty.threshold(at))).collect(),
             }
         };
-        threads.map(0..parts, part).concat()
+        threads.map(spans, part).concat()
     }
 
     /// Makes the bounds hold at `dual`. Returns the features that they leave in doubt, unless there are groups.
