@@ -34,6 +34,8 @@ pub enum Input {
     BlockPenalties,
     /// One for each feature.
     LinearTerms,
+    /// One for each row, or for each output of each row.
+    Offsets,
 }
 
 impl fmt::Display for Input {
@@ -53,6 +55,7 @@ impl fmt::Display for Input {
             Self::BlockPenalties => "block penalties",
             Self::Amounts => "feasible amounts",
             Self::LinearTerms => "linear terms",
+            Self::Offsets => "offsets",
         })
     }
 }

@@ -31,7 +31,9 @@ pub use certificate::{Certificate, Certification};
 pub use convex_set::ConvexSet;
 pub use datafit::{Datafit, Observations, RowWise};
 pub use error::{Error, Input};
-pub use losses::{Exponential, Huber, Logistic, Loss, LossKind, Max, Poisson, Quantile, Squared, SquaredHinge};
+pub use losses::{
+    Exponential, Gamma, Hinge, Huber, Logistic, Loss, LossKind, Max, Poisson, Quantile, Squared, SquaredHinge, Tweedie,
+};
 pub use model::Model;
 pub use penalty::{Bound, Groups, Penalty, Strength};
 pub use problem::{Expansion, Point, Problem, ProblemBuilder};

@@ -107,7 +107,7 @@ impl Model {
     pub fn predict(&self, matrix: &Matrix<'_>) -> Result<Vec<f64>, Error> {
         let margins = self.margins(matrix)?.into_iter();
         Ok(match self.loss {
-            LossKind::Poisson => margins.map(f64::exp).collect(),
+            LossKind::Poisson | LossKind::Gamma | LossKind::Tweedie { .. } => margins.map(f64::exp).collect(),
             loss if loss.classifies() => margins.map(|margin| if margin > 0.0 { 1.0 } else { -1.0 }).collect(),
             _ => margins.collect(),
         })

@@ -45,9 +45,9 @@ pub use ordinate_linalg::{
 };
 pub use ordinate_models::{
     Allocation, BlockAllocation, BlockCost, BlockPenalty, Bound, Certificate, Certification, ConvexSet, Cost, Datafit,
-    Error, Expansion, Exponential, Groups, Huber, Input, Logistic, Loss, LossKind, Max, Model, Observations, Penalty,
-    Point, Poisson, Problem, ProblemBuilder, Quantile, Recovery, RowWise, Selection, SmoothPiece, Squared,
-    SquaredHinge, Strength, Team, costs, smoothing,
+    Error, Expansion, Exponential, Gamma, Groups, Hinge, Huber, Input, Logistic, Loss, LossKind, Max, Model,
+    Observations, Penalty, Point, Poisson, Problem, ProblemBuilder, Quantile, Recovery, RowWise, Selection,
+    SmoothPiece, Squared, SquaredHinge, Strength, Team, Tweedie, costs, smoothing,
 };
 #[cfg(feature = "mpi")]
 pub use ordinate_mpi::{Cluster, Traffic, mpi};

@@ -9,7 +9,7 @@ use super::independence::{Independence, Proof};
 use super::precision::{NEGLIGIBLE, precise_correlations};
 use crate::Expansion;
 use crate::Problem;
-use crate::losses::balance;
+use crate::losses::{Nonsmooth, balance};
 use crate::problem::rounding_of_sum;
 
 /// Above this scaled gradient, a dear projection is not attempted: the point is plainly not optimal yet.
@@ -112,7 +112,7 @@ impl<'p> Projector<'p> {
         }
         let (mut moved, shape) = (dual.to_vec(), problem.nonsmooth());
         let mut curvatures =
-            shape.map_or_else(|| expansion.curvatures().to_vec(), |shape| shape.mobility(dual, problem.weights()));
+            shape.map_or_else(|| expansion.curvatures().to_vec(), |shape| shape.mobility(dual, problem.observations()));
         let mut held = vec![false; self.unpenalised.len()];
         for round in 0..ROUNDS {
             let mut found = self.inspect(&moved, &mut held, context);
@@ -173,8 +173,9 @@ impl<'p> Projector<'p> {
                 return if self.out_of_reach { out_of_reach(found.gradient, found) } else { Projection::missed() };
             }
             match shape {
-                Some(shape) => shape.shrink(&mut moved, problem.weights()),
-                None => pin_at_edges(problem, &before, &mut moved, &mut curvatures),
+                // No scaling brings back a slope that has crossed an edge at 0.
+                Some(shape) if shape != Nonsmooth::Hinge => shape.shrink(&mut moved, problem.weights()),
+                _ => pin_at_edges(problem, &before, &mut moved, &mut curvatures),
             }
             confine(problem, &mut moved);
         }

@@ -120,3 +120,18 @@ pub(crate) fn zero_of(slope: impl Fn(f64) -> f64) -> f64 {
     let side = -initial.signum();
     if initial == 0.0 { 0.0 } else { side * rising_root(|distance| side * slope(side * distance), 1.0, 0.0) }
 }
+
+/// The number that fits best if it is added to all the `offsets`. Infinite if none does.
+pub(crate) fn best_shift(datafit: &dyn Datafit, rows: Observations<'_>, offsets: Option<&[f64]>) -> f64 {
+    let Some(offsets) = offsets else { return datafit.best_constant(rows) };
+    let slope = |shift: f64| {
+        let margins: Vec<f64> = offsets.iter().map(|offset| offset + shift).collect();
+        kernels::sum(&value_and_slopes(datafit, &margins, rows).1)
+    };
+    // A closed form can overflow where the answer does not.
+    let known = datafit.as_loss().and_then(|loss| loss.best_shift(rows.targets, rows.weights, offsets));
+    known.filter(|shift| shift.is_finite()).unwrap_or_else(|| match datafit.best_constant(rows) {
+        level if level.is_finite() => zero_of(slope),
+        endless => endless,
+    })
+}

@@ -33,6 +33,15 @@ pub enum LossKind {
     SquaredHinge,
     /// A loss defined outside this crate. Its predictions are the margins.
     Custom,
+    /// Positive amounts, with a logarithmic link.
+    Gamma,
+    /// Amounts that may be zero, with a logarithmic link.
+    Tweedie {
+        /// The power of the mean that the variance grows with.
+        power: f64,
+    },
+    /// The loss of a support vector machine.
+    Hinge,
 }
 
 impl LossKind {
@@ -49,6 +58,9 @@ impl LossKind {
             Self::Exponential => "exponential",
             Self::SquaredHinge => "squared-hinge",
             Self::Custom => "custom",
+            Self::Gamma => "gamma",
+            Self::Tweedie { .. } => "tweedie",
+            Self::Hinge => "hinge",
         }
     }
 
@@ -59,6 +71,6 @@ impl LossKind {
 
     /// Whether the targets are the two classes −1 and +1.
     pub fn classifies(&self) -> bool {
-        matches!(self, Self::Logistic | Self::Exponential | Self::SquaredHinge)
+        matches!(self, Self::Logistic | Self::Exponential | Self::SquaredHinge | Self::Hinge)
     }
 }

@@ -1,6 +1,8 @@
 //! Losses: how badly a margin `z = a·x + c` fits a target `b`.
 
 mod exponential;
+mod gamma;
+mod hinge;
 mod huber;
 mod kind;
 mod logistic;
@@ -10,10 +12,13 @@ mod poisson;
 mod quantile;
 mod squared;
 mod squared_hinge;
+mod tweedie;
 
 use std::fmt::Debug;
 
 pub use exponential::Exponential;
+pub use gamma::Gamma;
+pub use hinge::Hinge;
 pub use huber::Huber;
 pub use kind::LossKind;
 pub use logistic::Logistic;
@@ -24,6 +29,7 @@ pub use poisson::Poisson;
 pub use quantile::Quantile;
 pub use squared::Squared;
 pub use squared_hinge::SquaredHinge;
+pub use tweedie::Tweedie;
 
 use crate::datafit::zero_of;
 use crate::{Error, Input};
@@ -84,6 +90,12 @@ pub trait Loss: Debug + Send + Sync {
         zero_of(|margin| {
             kernels::sum_pairs(targets, weights, |target, weight| weighted(weight, self.expand(margin, target)[1]))
         })
+    }
+
+    /// [`Loss::best_constant`] for margins that start from `offsets`, if it needs no search.
+    #[doc(hidden)]
+    fn best_shift(&self, _targets: &[f64], _weights: &[f64], _offsets: &[f64]) -> Option<f64> {
+        None
     }
 
     /// Which loss this is, as recorded in a [`Model`](crate::Model).
@@ -177,6 +189,14 @@ pub(crate) fn balance(slopes: &mut [f64]) {
 #[inline(always)]
 fn entropy(value: f64) -> f64 {
     value * kernels::ln(value.max(f64::MIN_POSITIVE))
+}
+
+/// `level·(eᵗ − 1 − t)`, given `t` and `grown = level·eᵗ`. For a small `t` the terms cancel; the series does not.
+#[inline(always)]
+fn remainder(exponent: f64, grown: f64, level: f64) -> f64 {
+    let tail = 1.0 / 24.0 + exponent * (1.0 / 120.0 + exponent * (1.0 / 720.0 + exponent * (1.0 / 5040.0)));
+    let near = level * exponent * exponent * (0.5 + exponent * (1.0 / 6.0 + exponent * tail));
+    if exponent.abs() < 0.02 { near } else { grown - level * (1.0 + exponent) }
 }
 
 /// Slopes that push the margin towards the class `target`, by at most `limit`.

@@ -1,6 +1,6 @@
-use ordinate_linalg::kernels::{exp, ln};
+use ordinate_linalg::kernels::{self, exp, ln};
 
-use super::{Loss, LossKind, entropy, weighted_mean};
+use super::{Loss, LossKind, entropy, remainder, weighted, weighted_mean};
 use crate::{Error, Input};
 
 /// Counts `b ≥ 0` with mean `eᶻ`: `eᶻ − b·z + b·ln b − b`, half the deviance.
@@ -12,10 +12,7 @@ impl Loss for Poisson {
     fn expand(&self, margin: f64, target: f64) -> [f64; 3] {
         let mean = exp(margin);
         let miss = margin - ln(target.max(f64::MIN_POSITIVE));
-        // Near a fit the loss is b·(eᵗ − 1 − t) for a small t, whose terms cancel; its series does not.
-        let tail = 1.0 / 24.0 + miss * (1.0 / 120.0 + miss * (1.0 / 720.0 + miss * (1.0 / 5040.0)));
-        let near = target * miss * miss * (0.5 + miss * (1.0 / 6.0 + miss * tail));
-        [if miss.abs() < 0.02 { near } else { mean - target * (1.0 + miss) }, mean - target, mean]
+        [remainder(miss, mean, target), mean - target, mean]
     }
 
     fn conjugate(&self, slope: f64, target: f64) -> f64 {
@@ -42,6 +39,16 @@ impl Loss for Poisson {
 
     fn best_constant(&self, targets: &[f64], weights: &[f64]) -> f64 {
         weighted_mean(targets, weights).ln()
+    }
+
+    fn best_shift(&self, targets: &[f64], weights: &[f64], offsets: &[f64]) -> Option<f64> {
+        let exposure = kernels::sum_pairs(
+            weights,
+            offsets,
+            #[inline(always)]
+            |weight, offset| weighted(weight, exp(offset)),
+        );
+        Some((kernels::dot(targets, weights) / exposure).ln())
     }
 
     fn kind(&self) -> LossKind {

@@ -10,6 +10,7 @@ use super::checking::Strictness;
 use super::columns::{Columns, Options};
 use super::share::Share;
 use super::{Data, Problem};
+use crate::datafit::best_shift;
 use crate::internal::{Peers, ScaledPenalty};
 use crate::{BlockPenalty, Datafit, Error, Groups, Input, Loss, Observations, Penalty, RowWise, Squared, Team};
 
@@ -26,6 +27,7 @@ pub struct ProblemBuilder<'a> {
     design: &'a dyn Design,
     targets: Cow<'a, [f64]>,
     weights: Option<Cow<'a, [f64]>>,
+    offsets: Option<Cow<'a, [f64]>>,
     datafit: Arc<dyn Datafit>,
     penalty: Penalty,
     custom: Option<(Groups, Vec<Arc<dyn BlockPenalty>>)>,
@@ -49,6 +51,7 @@ impl<'a> Problem<'a> {
             design,
             targets: targets.into(),
             weights: None,
+            offsets: None,
             datafit: Arc::new(RowWise(Squared)),
             penalty: Penalty::default(),
             custom: None,
@@ -111,6 +114,7 @@ impl<'a> ProblemBuilder<'a> {
             design: rows,
             targets: rows.select(&self.targets).into(),
             weights: Some(weights.into()),
+            offsets: self.offsets.map(|offsets| rows.select(&offsets).into()),
             ..self
         }
     }
@@ -123,6 +127,13 @@ impl<'a> ProblemBuilder<'a> {
     /// Sets a weight for each row. A weight of 2 counts as two copies of the row.
     pub fn weights(self, weights: impl Into<Cow<'a, [f64]>>) -> Self {
         Self { weights: Some(weights.into()), ..self }
+    }
+
+    /// Sets a number for each row that is added to its margin, such as the logarithm of its exposure.
+    ///
+    /// The model does not keep them: see [`Model::margins_with_offsets`](crate::Model::margins_with_offsets).
+    pub fn offsets(self, offsets: impl Into<Cow<'a, [f64]>>) -> Self {
+        Self { offsets: Some(offsets.into()), ..self }
     }
 
     /// Whether to fit an unpenalised intercept.
@@ -163,7 +174,10 @@ impl<'a> ProblemBuilder<'a> {
         if self.custom.is_some() {
             return Err(Error::Unsupported("custom block penalties do not run distributed".into()));
         }
-        let (peers, rows) = (Peers::new(team), [&self.targets, self.weights.as_deref().unwrap_or_default()]);
+        let (peers, rows) = (
+            Peers::new(team),
+            [&self.targets, self.weights.as_deref().unwrap_or_default(), self.offsets.as_deref().unwrap_or_default()],
+        );
         let mut share = Share::new(peers, features, self.design.columns(), rows)?;
         self.penalty = peers.agree(self.penalty.restricted(&share.features, share.total))?;
         let whole = self.source();
@@ -207,7 +221,9 @@ impl<'a> ProblemBuilder<'a> {
     }
 
     fn check(self, matrix: Source<'a>) -> Result<(Data<'a>, ScaledPenalty), Error> {
-        let Self { targets, weights, datafit, penalty, custom, intercept, standardize, threads, .. } = self;
+        let Self {
+            mut targets, weights, mut offsets, datafit, penalty, custom, intercept, standardize, threads, ..
+        } = self;
         if custom.is_some() && (standardize || penalty != Penalty::default()) {
             return Err(Error::Unsupported(
                 "custom block penalties take no other penalty, and no standardisation".into(),
@@ -215,6 +231,15 @@ impl<'a> ProblemBuilder<'a> {
         }
         Input::Targets.check_length(matrix.rows(), targets.len())?;
         Input::Targets.check_entries(&targets, "finite", f64::is_finite)?;
+        if let Some(offsets) = &offsets {
+            Input::Offsets.check_length(matrix.rows(), offsets.len())?;
+            Input::Offsets.check_entries(offsets, "finite", f64::is_finite)?;
+        }
+        if let Some(offsets) =
+            offsets.take_if(|_| datafit.as_loss().is_some_and(|loss| loss.kind().depends_on_residual()))
+        {
+            kernels::add_scaled(targets.to_mut(), -1.0, &offsets);
+        }
         let weighted = weights.is_some();
         let weights = weights.unwrap_or_else(|| vec![1.0; matrix.rows()].into());
         Input::Weights.check_length(matrix.rows(), weights.len())?;
@@ -234,16 +259,21 @@ impl<'a> ProblemBuilder<'a> {
         };
         if penalty.linear().is_some() && datafit.as_loss().is_some_and(|loss| loss.nonsmooth().is_some()) {
             return Err(Error::Unsupported(
-                "a linear term does not work with the absolute, quantile or max loss".into(),
+                "a linear term does not work with the absolute, quantile, max or hinge loss".into(),
             ));
         }
-        let best = if intercept { datafit.best_constant(Observations::new(&targets, &weights)) } else { 0.0 };
+        let best = if intercept {
+            best_shift(&*datafit, Observations::new(&targets, &weights), offsets.as_deref())
+        } else {
+            0.0
+        };
         let null_margin = if best.is_finite() { best } else { 0.0 };
         let (columns, (peers, share, cross_products)) = (Arc::new(columns), Default::default());
         let mut data = Data {
             columns,
             targets,
             weights,
+            offsets,
             datafit,
             intercept,
             null_margin,
@@ -252,7 +282,9 @@ impl<'a> ProblemBuilder<'a> {
             share,
             cross_products,
         };
-        let null = data.expand(vec![null_margin; rows], &threads);
+        let mut margins = vec![null_margin; rows];
+        data.offsets.iter().for_each(|offsets| kernels::add_scaled(&mut margins, 1.0, offsets));
+        let null = data.expand(margins, &threads);
         data.null_objective = null.loss();
         if !data.null_objective.is_finite() {
             return Err(Error::ObjectiveOverflow);

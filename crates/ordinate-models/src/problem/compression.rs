@@ -40,6 +40,7 @@ impl<'a> Compression<'a> {
             targets: targets.into(),
             weights: vec![1.0; size + 1].into(),
             datafit: Arc::new(RowWise(Squared)),
+            offsets: None,
             intercept: false,
             null_margin: 0.0,
             null_objective: problem.null_objective(),

@@ -30,7 +30,7 @@ pub struct Expansion {
 }
 
 impl Expansion {
-    /// `aⱼ·x + c`.
+    /// `aⱼ·x + c`, plus any [offset](Problem::offsets).
     pub fn margins(&self) -> &[f64] {
         &self.margins
     }
@@ -116,6 +116,8 @@ impl Problem<'_> {
         let intercept = peers.once(add_shifts(saved, 1.0, &shifts));
         margins.iter_mut().for_each(|margin| *margin += intercept);
 
+        let offsets = self.offsets().filter(|_| peers.is_first());
+        offsets.iter().for_each(|offsets| kernels::add_scaled(&mut margins, 1.0, offsets));
         // The norm of the margins' rounding travels with them, to save a round between processes.
         let size: f64 = support.iter().map(|&column| coefficients[column].abs() * design.norm(column)).sum();
         margins.push(rounding_of_sum(support.len()) * (size + intercept.abs() * design.total.sqrt()));
@@ -127,6 +129,7 @@ impl Problem<'_> {
             return plain;
         }
         let mut sums = vec![Compensated::from(peers.once(saved)); self.targets().len()];
+        sums.iter_mut().zip(offsets.unwrap_or_default()).for_each(|(sum, &offset)| *sum = sum.plus(offset));
         design.data.visit(&support, threads, |at, column| {
             Compensated::add_column(&mut sums, values[at], column);
         });
@@ -188,7 +191,7 @@ impl Problem<'_> {
         let residuals = expansion.residuals.clone().unwrap_or_else(|| {
             expansion.margins.iter().zip(self.targets()).map(|(margin, target)| margin - target).collect()
         });
-        shape.subgradient(&residuals, self.weights(), self.has_intercept())
+        shape.subgradient(&residuals, self.observations(), self.has_intercept())
     }
 
     /// How far rounding may move each column's product with `slopes`.

@@ -24,7 +24,7 @@ pub use cross_products::CrossProducts;
 pub(crate) use cross_products::Evaluation;
 pub use evaluation::Expansion;
 use ordinate_linalg::internal::Source;
-use ordinate_linalg::{Design, Matrix, Threads};
+use ordinate_linalg::{Design, Matrix, Threads, kernels};
 pub use point::Point;
 use share::Share;
 
@@ -32,7 +32,7 @@ use crate::internal::{Nonsmooth, Peers, ScaledPenalty};
 use crate::losses::Undefined;
 use crate::{Datafit, Error, Loss, Observations, RowWise, Selection, Strength};
 
-/// `F = Σ wⱼ·loss(aⱼ·x + c, bⱼ)` plus a [`Penalty`](crate::Penalty), to be minimised. Cheap to clone.
+/// `F = Σ wⱼ·loss(aⱼ·x + c + oⱼ, bⱼ)` plus a [`Penalty`](crate::Penalty), to be minimised. Cheap to clone.
 ///
 /// In general `F = f(Ax + c) + g(x)`, for a [`Design`] `A`, a [`Datafit`] `f`, and a sum `g` of one
 /// [`BlockPenalty`](crate::BlockPenalty) for each block.
@@ -48,6 +48,7 @@ pub(crate) struct Data<'a> {
     pub(crate) columns: Arc<Columns<'a>>,
     targets: Cow<'a, [f64]>,
     weights: Cow<'a, [f64]>,
+    offsets: Option<Cow<'a, [f64]>>,
     datafit: Arc<dyn Datafit>,
     intercept: bool,
     null_margin: f64,
@@ -89,7 +90,7 @@ impl<'a> Problem<'a> {
         columns.copy_from_slice(&by_length.concat());
     }
 
-    /// One target for each row.
+    /// One target for each row. Under a loss of `z − b` alone, any offsets have been subtracted from them.
     pub fn targets(&self) -> &[f64] {
         &self.data.targets
     }
@@ -97,6 +98,19 @@ impl<'a> Problem<'a> {
     /// One weight for each row.
     pub fn weights(&self) -> &[f64] {
         &self.data.weights
+    }
+
+    /// What is added to each row's margin, unless it is in the [targets](Problem::targets) instead.
+    pub fn offsets(&self) -> Option<&[f64]> {
+        self.data.offsets.as_deref()
+    }
+
+    /// The targets less the offsets: where `a·x + c` puts each row at the kink of a nonsmooth loss.
+    #[doc(hidden)]
+    pub fn kinks(&self) -> Cow<'_, [f64]> {
+        let mut kinks = Cow::from(self.targets());
+        self.offsets().iter().for_each(|offsets| kernels::add_scaled(kinks.to_mut(), -1.0, offsets));
+        kinks
     }
 
     /// The targets and the weights.
@@ -195,12 +209,13 @@ impl<'a> Problem<'a> {
         Ok(Self { data: self.data.clone(), penalty: self.penalty.with_strength(strength, value) })
     }
 
-    /// The same columns and penalty under another `loss`, with other `targets`. Neither is checked.
+    /// The same columns and penalty under another `loss`, with other `offsets`. Neither is checked.
     #[doc(hidden)]
-    pub fn with_loss(&self, loss: impl Loss + 'static, targets: Vec<f64>) -> Self {
+    pub fn with_loss(&self, loss: impl Loss + 'static, offsets: Vec<f64>) -> Self {
         let data = Data {
             columns: self.data.columns.clone(),
-            targets: targets.into(),
+            targets: self.data.targets.clone(),
+            offsets: Some(offsets.into()),
             weights: self.data.weights.clone(),
             datafit: Arc::new(RowWise(loss)),
             share: None,

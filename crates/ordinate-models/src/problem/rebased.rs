@@ -26,6 +26,7 @@ impl Problem<'_> {
             columns: Arc::new(columns),
             targets,
             weights,
+            offsets: self.offsets().map(Into::into),
             datafit,
             intercept,
             null_margin,

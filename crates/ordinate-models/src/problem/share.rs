@@ -20,7 +20,7 @@ impl Share {
         peers: Peers<'_>,
         features: Vec<usize>,
         columns: usize,
-        rows: [&[f64]; 2],
+        rows: [&[f64]; 3],
     ) -> Result<Self, Error> {
         peers.agree(Input::Features.check_length(columns, features.len()))?;
         let of_rows = checksum(rows.into_iter().flatten().zip(0..).map(|(value, row)| value.to_bits() ^ scramble(row)));

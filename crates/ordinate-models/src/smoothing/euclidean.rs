@@ -1,4 +1,4 @@
-//! The absolute and quantile losses, with their kinks rounded off.
+//! The absolute, quantile and hinge losses, with their kinks rounded off.
 
 use ordinate_linalg::Threads;
 
@@ -9,8 +9,7 @@ use crate::internal::Nonsmooth;
 #[derive(Debug, Clone)]
 pub struct EuclideanSmoothing {
     rows: Vec<Row>,
-    below: f64,
-    above: f64,
+    shape: Nonsmooth,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -24,9 +23,9 @@ struct Row {
 impl EuclideanSmoothing {
     /// The smoothing with every `vⱼ = 1`, if the problem's loss is a sum of kinks.
     pub fn new(problem: &Problem<'_>) -> Option<Self> {
-        let Nonsmooth::Kink { below, above } = problem.nonsmooth()? else { return None };
+        let shape = problem.nonsmooth().filter(|&shape| shape != Nonsmooth::Largest)?;
         let row = |(&target, &weight): (&f64, &f64)| Row { target, weight, sharpness: 1.0 };
-        Some(Self { rows: problem.targets().iter().zip(problem.weights()).map(row).collect(), below, above })
+        Some(Self { rows: problem.targets().iter().zip(problem.weights()).map(row).collect(), shape })
     }
 
     /// The paper's choice: `vⱼ` is in proportion to the row's squared norm, with the intercept's 1 if there is one.
@@ -46,7 +45,8 @@ impl EuclideanSmoothing {
 
     /// `D`.
     pub fn prox_bound(&self) -> f64 {
-        let steepest = self.above.max(-self.below);
+        let (below, above) = self.shape.range(1.0);
+        let steepest = above.max(-below);
         0.5 * steepest * steepest * self.rows.iter().map(|row| row.weight / row.sharpness).sum::<f64>()
     }
 
@@ -59,7 +59,8 @@ impl EuclideanSmoothing {
     #[inline]
     pub fn slope(&self, row: usize, margin: f64, level: f64) -> f64 {
         let Row { target, weight, sharpness } = self.rows[row];
-        weight * ((margin - target) * sharpness / level).max(self.below).min(self.above)
+        let (below, above) = self.shape.range(target);
+        weight * ((margin - target) * sharpness / level).max(below).min(above)
     }
 
     /// A row's term of `f_μ`.

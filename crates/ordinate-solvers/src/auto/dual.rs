@@ -173,18 +173,18 @@ impl DualDescent {
         let (loss, shape, targets, weights) =
             (problem.loss(), problem.nonsmooth(), problem.targets(), problem.weights());
         let Self { rows, dual, scaled, intercept, give, .. } = self;
-        let (order, mut total) = (&mut self.order[..count], 0.0);
+        let (order, offsets, mut total) = (&mut self.order[..count], problem.offsets(), 0.0);
         order.shuffle(&mut self.rng);
         for (&row, &next) in order.iter().zip(order.iter().cycle().skip(1)) {
             rows.column(next).prefetch();
             let (entries, target, weight) = (rows.column(row), targets[row], weights[row]);
-            let margin = entries.dot(scaled) + *intercept;
+            let margin = entries.dot(scaled) + *intercept + offsets.map_or(0.0, |offsets| offsets[row]);
             let (old, terms) = (dual[row] / weight, loss.expand(margin, target));
             self.row_gaps[row] = weight * loss.gap(margin, old, target);
             total += weight * terms[0];
             let row_give = weight * (self.squares[row] + *give);
-            let slope = match shape {
-                Some(Nonsmooth::Kink { below, above }) => (old + (margin - target) / row_give).max(below).min(above),
+            let slope = match shape.map(|shape| shape.range(target)) {
+                Some((below, above)) => (old + (margin - target) / row_give).max(below).min(above),
                 _ => best_slope(loss, target, (margin, terms), old, row_give),
             };
             let change = weight * (slope - old);

@@ -66,7 +66,7 @@ impl Solver for Auto {
                 family[0].require_built_in_penalty("a nonsmooth loss")?;
                 if family[0].peers().team().is_some() {
                     return Err(Error::Unsupported(
-                        "the absolute, quantile and max losses do not run distributed".into(),
+                        "the absolute, quantile, max and hinge losses do not run distributed".into(),
                     ));
                 }
             }

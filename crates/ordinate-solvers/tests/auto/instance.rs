@@ -2,8 +2,8 @@
 
 use ordinate_linalg::{Design, Matrix, Threads};
 use ordinate_models::{
-    Error, Exponential, Groups, Huber, Logistic, LossKind, Max, Model, Penalty, Poisson, Problem, ProblemBuilder,
-    Quantile, Squared, SquaredHinge, Team,
+    Error, Exponential, Gamma, Groups, Hinge, Huber, Logistic, LossKind, Max, Model, Penalty, Poisson, Problem,
+    ProblemBuilder, Quantile, Squared, SquaredHinge, Team, Tweedie,
 };
 use ordinate_solvers::{Auto, Fit, Settings, Solver};
 use rand::{RngExt, SeedableRng};
@@ -23,6 +23,8 @@ pub struct Instance {
     pub rows: Vec<Vec<f64>>,
     pub targets: Vec<f64>,
     pub weights: Vec<f64>,
+    /// Empty if there are none.
+    pub offsets: Vec<f64>,
     pub loss: LossKind,
     pub l1: f64,
     pub l2: f64,
@@ -62,6 +64,7 @@ impl Instance {
             weights: vec![1.0; rows.len()],
             rows,
             targets,
+            offsets: Vec::new(),
             loss,
             l1: 0.0,
             l2: 0.0,
@@ -102,7 +105,8 @@ impl Instance {
             match loss {
                 _ if loss.classifies() && row < 2 => [1.0, -1.0][row],
                 _ if loss.classifies() => signal.signum(),
-                LossKind::Poisson => signal.exp().floor() + f64::from(row == 0),
+                LossKind::Gamma => signal.exp(),
+                LossKind::Poisson | LossKind::Tweedie { .. } => signal.exp().floor() + f64::from(row == 0),
                 _ if whole => signal.round(),
                 _ => signal,
             }
@@ -166,6 +170,13 @@ impl Instance {
         self
     }
 
+    pub fn with_offsets(mut self, seed: u64) -> Self {
+        let rng = &mut Rng::seed_from_u64(seed);
+        let (level, spread) = (pick(rng, &[0.0, 2.0]), pick(rng, &[0.0, 0.3, 2.0]));
+        self.offsets = self.targets.iter().map(|_| level + spread * rng.random_range(-1.0..1.0)).collect();
+        self
+    }
+
     pub fn features(&self) -> usize {
         self.factors.len()
     }
@@ -210,7 +221,13 @@ impl Instance {
         if self.weights.iter().any(|&weight| weight != 1.0) {
             builder = builder.weights(&self.weights);
         }
+        if !self.offsets.is_empty() {
+            builder = builder.offsets(&self.offsets);
+        }
         let builder = match self.loss {
+            LossKind::Gamma => builder.loss(Gamma),
+            LossKind::Tweedie { power } => builder.loss(Tweedie::new(power)),
+            LossKind::Hinge => builder.loss(Hinge),
             LossKind::Huber { delta } => builder.loss(Huber::new(delta)),
             LossKind::Poisson => builder.loss(Poisson),
             LossKind::Logistic => builder.loss(Logistic),
@@ -258,14 +275,23 @@ impl Instance {
     pub fn objective(&self, model: &Model) -> f64 {
         let coefficients = model.coefficients();
         assert_eq!(&self.model(&coefficients, model.intercept()), model, "the model breaks a constraint");
-        let row_loss = |((row, &b), &weight): ((&Vec<f64>, &f64), &f64)| {
-            let z = model.intercept() + row.iter().zip(&coefficients).map(|(a, x)| a * x).sum::<f64>();
+        let row_loss = |(at, ((row, &b), &weight)): (usize, ((&Vec<f64>, &f64), &f64))| {
+            let z = self.offsets.get(at).unwrap_or(&0.0)
+                + model.intercept()
+                + row.iter().zip(&coefficients).map(|(a, x)| a * x).sum::<f64>();
             let r = z - b;
             let loss = match self.loss {
                 LossKind::Huber { delta } if r.abs() > delta => delta * (r.abs() - delta / 2.0),
                 LossKind::Poisson => z.exp() - b * z - b + if b > 0.0 { b * b.ln() } else { 0.0 },
                 LossKind::Logistic => (-z.abs()).exp().ln_1p() + (-b * z).max(0.0),
                 LossKind::Exponential => (-b * z).exp(),
+                LossKind::Gamma => z - b.ln() + b * (-z).exp() - 1.0,
+                LossKind::Tweedie { power } => {
+                    let (low, high) = (1.0 - power, 2.0 - power);
+                    (high * z).exp() / high
+                        + if b > 0.0 { b.powf(high) / (low * high) - b * (low * z).exp() / low } else { 0.0 }
+                }
+                LossKind::Hinge => (1.0 - b * z).max(0.0),
                 LossKind::SquaredHinge => (1.0 - b * z).max(0.0).powi(2),
                 LossKind::Absolute | LossKind::Max => r.abs(),
                 LossKind::Quantile { quantile } => (-quantile * r).max((1.0 - quantile) * r),
@@ -273,7 +299,7 @@ impl Instance {
             };
             if weight > 0.0 { weight * loss } else { 0.0 }
         };
-        let losses = self.rows.iter().zip(&self.targets).zip(&self.weights).map(row_loss);
+        let losses = self.rows.iter().zip(&self.targets).zip(&self.weights).enumerate().map(row_loss);
         let mut total = if self.loss == LossKind::Max { losses.fold(0.0, f64::max) } else { losses.sum() };
         let scaled: Vec<f64> = coefficients.iter().zip(self.scales()).map(|(x, scale)| x * scale).collect();
         for (x, factor) in scaled.iter().zip(&self.factors).filter(|(x, _)| **x != 0.0) {

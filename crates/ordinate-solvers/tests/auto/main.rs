@@ -11,6 +11,7 @@ mod layouts;
 mod linear;
 mod methods;
 mod nonsmooth;
+mod offsets;
 mod properties;
 mod reference;
 mod stopping;

@@ -1,14 +1,15 @@
 //! A nonsmooth loss with its kinks rounded off.
 
 use ordinate_models::Loss;
+use ordinate_models::internal::Nonsmooth;
 
-/// The largest `u·r − level·|u| − width/2·u²` over slopes `u` in a `range`, for the residual `r`.
+/// The largest `u·r − level·|u| − width/2·u²` over slopes `u` in the range of a `shape`, for the residual `r`.
 ///
 /// Without a level, this is the Moreau envelope of a kink. With the level at which the slopes' sizes add up to 1, it is
 /// a row's part in that of the max loss.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Envelope {
-    pub(super) range: (f64, f64),
+    pub(super) shape: Nonsmooth,
     pub(super) width: f64,
     pub(super) level: f64,
 }
@@ -30,7 +31,8 @@ impl Loss for Envelope {
     #[inline(always)]
     fn expand(&self, margin: f64, target: f64) -> [f64; 3] {
         let (residual, free) = (margin - target, self.free_slope(margin - target));
-        let slope = free.max(self.range.0).min(self.range.1);
+        let (below, above) = self.slope_range(target);
+        let slope = free.max(below).min(above);
         let is_curved = (slope == free) & (residual.abs() >= self.level);
         [self.term(slope, residual), slope, if is_curved { self.width.recip() } else { 0.0 }]
     }
@@ -45,8 +47,8 @@ impl Loss for Envelope {
     }
 
     #[inline(always)]
-    fn slope_range(&self, _target: f64) -> (f64, f64) {
-        self.range
+    fn slope_range(&self, target: f64) -> (f64, f64) {
+        if self.shape == Nonsmooth::Largest { (f64::NEG_INFINITY, f64::INFINITY) } else { self.shape.range(target) }
     }
 
     fn curvature_bound(&self) -> Option<f64> {

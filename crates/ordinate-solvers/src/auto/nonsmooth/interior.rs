@@ -71,11 +71,19 @@ impl<'a> Interior<'a> {
         let weight = (pairs / (PAIRS_PER_NORM * groups.max(1))).max(1);
         let product = gap / (pairs + weight * groups) as f64;
         let (rows, typical_slope) = match reduced.shape {
-            Nonsmooth::Kink { below, above } => {
-                let ranges = weights.iter().map(|weight| (weight * below, weight * above)).collect();
-                (Rows::Kinks(Kinks::new(&residuals, ranges, product)), (-below * above).sqrt())
+            Nonsmooth::Largest => {
+                (Rows::Largest(Largest::new(&residuals, weights, gap, product)), (weights.len() as f64).recip())
             }
-            _ => (Rows::Largest(Largest::new(&residuals, weights, gap, product)), (weights.len() as f64).recip()),
+            shape => {
+                let range =
+                    |(weight, &target): (&f64, &f64)| (weight * shape.range(target).0, weight * shape.range(target).1);
+                let (ranges, (below, above)) =
+                    (weights.iter().zip(&reduced.targets).map(range).collect(), shape.range(1.0));
+                (
+                    Rows::Kinks(Kinks::new(&residuals, ranges, product)),
+                    if shape == Nonsmooth::Hinge { 0.5 } else { (-below * above).sqrt() },
+                )
+            }
         };
         let correlation = |position: usize| {
             let squares = reduced.matrix.column(position).entries().map(|(row, value)| (weights[row] * value).powi(2));
@@ -121,7 +129,7 @@ impl<'a> Interior<'a> {
         let mut spare = 0;
         let estimate = loop {
             let gap = self.complementarity(Lengths::both(0.0)) + self.infeasible * first;
-            let objective = self.reduced.shape.loss(&self.residuals, &self.reduced.weights)
+            let objective = self.reduced.loss(&self.residuals)
                 + self.selection.change(&vec![0.0; self.correlations.len()], &self.now.values);
             let slack = allowed(objective) - gap;
             if slack >= 0.0 && self.objective(&self.rounded(true)) - objective <= slack {
@@ -297,7 +305,7 @@ impl<'a> Interior<'a> {
 
     fn objective(&self, estimate: &Estimate) -> f64 {
         let residuals = self.reduced.residuals(&estimate.values, estimate.intercept, self.threads);
-        self.reduced.shape.loss(&residuals, &self.reduced.weights) + self.selection.value(&estimate.values)
+        self.reduced.loss(&residuals) + self.selection.value(&estimate.values)
     }
 }
 

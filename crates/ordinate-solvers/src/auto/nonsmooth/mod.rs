@@ -1,4 +1,4 @@
-//! The absolute, quantile and max losses: an interior-point method on working sets of columns and of rows.
+//! The absolute, quantile, max and hinge losses: an interior-point method on working sets of columns and of rows.
 //!
 //! Coordinate descent stalls at these losses' kinks, while an interior-point method takes a few dozen Newton steps
 //! however degenerate the problem is. The working sets keep those steps small.

@@ -63,18 +63,20 @@ pub(super) fn solve(
     // The best point has the least gap, which another's dual point may now undercut.
     let (origin, threads, weights) = (problem.origin(), &monitor.threads().clone(), problem.weights());
     let mut lowest = if problem.objective(&origin, threads) <= standing(&best.1).0 { origin } else { best.0.clone() };
-    let (mut point, mut targets) = (lowest.clone(), problem.targets().to_vec());
-    let mut envelope = first_envelope(problem, shape, &sizes(problem, &point, &targets, threads));
+    let (mut point, mut shifts) = (lowest.clone(), vec![0.0; weights.len()]);
+    let mut envelope = first_envelope(problem, shape, &sizes(problem, &point, &shifts, threads));
     let (mut gaps, mut search) = (vec![standing(&best.1).1.min(standing(&best.1).0)], LevelSearch::default());
     while let Some(&gap) = gaps.last().filter(|&&gap| gaps.iter().nth_back(WINDOW).is_none_or(|&old| gap < 0.5 * old)) {
         let objective = standing(&best.1).0;
         let allowed = (INNER_GAP * gap).max(0.3 * monitor.allowed_gap(objective)) / objective;
         if shape == Nonsmooth::Largest {
-            envelope.level = search.next(sizes(problem, &point, &targets, threads), envelope.width, allowed);
+            envelope.level = search.next(sizes(problem, &point, &shifts, threads), envelope.width, allowed);
         }
         let settings =
             monitor.side_task().1.tolerance(allowed).absolute_tolerance(0.0).max_iterations(INNER_ITERATIONS);
-        let smooth = problem.with_loss(envelope, targets.clone());
+        let mut offsets = shifts.clone();
+        problem.offsets().iter().for_each(|own| kernels::add_scaled(&mut offsets, 1.0, own));
+        let smooth = problem.with_loss(envelope, offsets);
         let Some(Ok((_, dual))) = envelope.width.is_normal().then(|| auto::improve(&smooth, &mut point, &settings))
         else {
             break;
@@ -100,23 +102,19 @@ pub(super) fn solve(
         }
         gaps.push(standing(&best.1).1.min(gap));
         envelope.width *= NARROWING;
-        targets = dual;
-        kernels::update(&mut targets, weights, unweighted);
-        kernels::update(&mut targets, problem.targets(), |slope, target| target - envelope.width * slope);
+        shifts = dual;
+        kernels::update(&mut shifts, weights, |slope, weight| envelope.width * unweighted(slope, weight));
     }
     Ok(ControlFlow::Continue(()))
 }
 
 /// An envelope about as wide as the residuals, which have these `sizes`.
 fn first_envelope(problem: &Problem<'_>, shape: Nonsmooth, sizes: &[f64]) -> Envelope {
-    let (range, width) = match shape {
-        Nonsmooth::Kink { below, above } => {
-            let mean = kernels::dot(sizes, problem.weights()) / kernels::sum(problem.weights());
-            ((below, above), 2.0 * mean / (above - below))
-        }
-        _ => ((f64::NEG_INFINITY, f64::INFINITY), FIRST_SPREAD * kernels::sum(sizes)),
-    };
-    Envelope { range, width, level: 0.0 }
+    let (mean, (below, above)) =
+        (kernels::dot(sizes, problem.weights()) / kernels::sum(problem.weights()), shape.range(1.0));
+    let width =
+        if shape == Nonsmooth::Largest { FIRST_SPREAD * kernels::sum(sizes) } else { 2.0 * mean / (above - below) };
+    Envelope { shape, width, level: 0.0 }
 }
 
 /// Under the max loss, the search for the level at which a round's slopes have sizes that add up to 1.
@@ -166,10 +164,11 @@ fn level_for(mut sizes: Vec<f64>, excess: f64) -> f64 {
     levels.fold(0.0, f64::max)
 }
 
-/// The size of each residual, or 0 in a row that does not count.
-fn sizes(problem: &Problem<'_>, point: &Point, targets: &[f64], threads: &Threads) -> Vec<f64> {
+/// The size of each residual plus its shift, or 0 in a row that does not count.
+fn sizes(problem: &Problem<'_>, point: &Point, shifts: &[f64], threads: &Threads) -> Vec<f64> {
     let mut sizes = problem.evaluate(point, threads).margins().to_vec();
-    kernels::add_scaled(&mut sizes, -1.0, targets);
+    kernels::add_scaled(&mut sizes, -1.0, problem.targets());
+    kernels::add_scaled(&mut sizes, 1.0, shifts);
     kernels::update(&mut sizes, problem.weights(), |residual, weight| if weight > 0.0 { residual.abs() } else { 0.0 });
     sizes
 }

@@ -1,8 +1,8 @@
 //! A problem cut down to some columns and rows.
 
 use ordinate_linalg::{Design, Matrix, Threads, kernels};
-use ordinate_models::Problem;
 use ordinate_models::internal::Nonsmooth;
+use ordinate_models::{Observations, Problem};
 
 /// What becomes of a row.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -15,12 +15,14 @@ pub(super) enum Role {
     Dropped,
 }
 
-/// The kept rows, then one row for each merged side. Its objective is never above the whole problem's, and any of
+/// The kept rows, then one row for each merged side, and for each class under the hinge loss. Its objective is never above the whole problem's, and any of
 /// its dual points is one of the whole problem's.
 #[derive(Debug)]
 pub(super) struct Reduced {
     pub(super) matrix: Matrix<'static>,
+    /// They choose the range of each row's slope.
     pub(super) targets: Vec<f64>,
+    kinks: Vec<f64>,
     pub(super) weights: Vec<f64>,
     pub(super) shape: Nonsmooth,
     pub(super) intercept: bool,
@@ -40,16 +42,25 @@ impl Reduced {
     ) -> Option<Self> {
         let source = problem.source();
         let kept: Vec<usize> = (0..roles.len()).filter(|&row| roles[row] == Role::Kept).collect();
-        let [mut targets, mut weights] =
-            [problem.targets(), problem.weights()].map(|all| kept.iter().map(|&row| all[row]).collect::<Vec<f64>>());
+        let all_kinks = problem.kinks();
+        let [mut targets, mut kinks, mut weights] = [problem.targets(), &all_kinks, problem.weights()]
+            .map(|all| kept.iter().map(|&row| all[row]).collect::<Vec<f64>>());
         let (mut shares, mut merged) = (Vec::new(), Vec::new());
-        for side in [Role::Below, Role::Above].into_iter().filter(|side| roles.contains(side)) {
+        let classes: &[f64] = if shape == Nonsmooth::Hinge { &[-1.0, 1.0] } else { &[0.0] };
+        for (side, &class) in
+            [Role::Below, Role::Above].into_iter().flat_map(|side| classes.iter().map(move |class| (side, class)))
+        {
+            let belongs = |row: usize| roles[row] == side && class * problem.targets()[row] >= 0.0;
+            if !(0..roles.len()).any(belongs) {
+                continue;
+            }
             let mut share: Vec<f64> =
-                roles.iter().zip(problem.weights()).map(|(&role, weight)| weight * f64::from(role == side)).collect();
+                problem.weights().iter().enumerate().map(|(row, weight)| weight * f64::from(belongs(row))).collect();
             let total = kernels::sum(&share);
             share.iter_mut().for_each(|share| *share /= total);
             weights.push(total);
-            targets.push(kernels::dot(&share, problem.targets()));
+            targets.push(class);
+            kinks.push(kernels::dot(&share, &all_kinks));
             merged.push(source.dots(columns, &share, threads));
             shares.push(share);
         }
@@ -74,6 +85,7 @@ impl Reduced {
         Some(Self {
             matrix: assembly.finish()?,
             targets,
+            kinks,
             weights,
             shape,
             intercept: problem.has_intercept(),
@@ -84,8 +96,12 @@ impl Reduced {
 
     pub(super) fn residuals(&self, values: &[f64], intercept: f64, threads: &Threads) -> Vec<f64> {
         let mut residuals = self.matrix.times(values, threads);
-        kernels::update(&mut residuals, &self.targets, |margin, target| margin + intercept - target);
+        kernels::update(&mut residuals, &self.kinks, |margin, kink| margin + intercept - kink);
         residuals
+    }
+
+    pub(super) fn loss(&self, residuals: &[f64]) -> f64 {
+        self.shape.loss(residuals, Observations::new(&self.targets, &self.weights))
     }
 
     /// The dual point of the whole problem, which has `rows`, for this one's `slopes`.

@@ -37,7 +37,9 @@ impl RowSolver<'_> {
         let unknowns = (self.selection.columns().len() + 1) as f64;
         let mut size = match self.shape {
             // The error of a fit to this many rows leaves about as many in doubt.
-            Nonsmooth::Kink { .. } => (unknowns.sqrt() * (counted.len() as f64).powf(2.0 / 3.0)).max(20.0 * unknowns),
+            Nonsmooth::Kink { .. } | Nonsmooth::Hinge => {
+                (unknowns.sqrt() * (counted.len() as f64).powf(2.0 / 3.0)).max(20.0 * unknowns)
+            }
             _ => 10.0 * unknowns + 100.0,
         } as usize;
         let mut best = start;
@@ -62,11 +64,10 @@ impl RowSolver<'_> {
                 Interior::new(&reduced, self.selection, best.clone(), share * lowest, self.space, self.threads);
             let (estimate, slopes) = interior.solve(&|objective| 0.5 * allowed(objective), self.interrupted);
 
-            let seen = self
-                .shape
-                .loss(&reduced.residuals(&estimate.values, estimate.intercept, self.threads), &reduced.weights);
+            let seen = reduced.loss(&reduced.residuals(&estimate.values, estimate.intercept, self.threads));
             let found = self.residuals(&estimate);
-            let (objective, unseen) = (self.objective(&estimate, &found), self.shape.loss(&found, weights) - seen);
+            let (objective, unseen) =
+                (self.objective(&estimate, &found), self.shape.loss(&found, self.problem.observations()) - seen);
             let misjudged = |&row: &usize| match roles[row] {
                 Role::Kept => false,
                 Role::Below => found[row] > 0.0,
@@ -162,12 +163,12 @@ impl RowSolver<'_> {
 
     fn residuals(&self, estimate: &Estimate) -> Vec<f64> {
         let mut residuals = self.problem.source().combine(self.selection.columns(), &estimate.values, self.threads);
-        kernels::update(&mut residuals, self.problem.targets(), |margin, target| margin + estimate.intercept - target);
+        kernels::update(&mut residuals, &self.problem.kinks(), |margin, kink| margin + estimate.intercept - kink);
         residuals
     }
 
     fn objective(&self, estimate: &Estimate, residuals: &[f64]) -> f64 {
-        self.shape.loss(residuals, self.problem.weights()) + self.selection.value(&estimate.values)
+        self.shape.loss(residuals, self.problem.observations()) + self.selection.value(&estimate.values)
     }
 }
 

@@ -19,12 +19,13 @@ pub(crate) struct Kinks {
 }
 
 impl Kinks {
-    /// Starts with every product at `product`, and a slope of 0 for an argument of 0.
+    /// Starts with every product at `product`, and a slope of 0 for an argument of 0 if that is inside its range.
     pub(crate) fn new(arguments: &[f64], ranges: Vec<(f64, f64)>, product: f64) -> Self {
         let count = ranges.len();
         let mut slacks = vec![0.0; 2 * count];
         for (term, (argument, (below, above))) in arguments.iter().zip(&ranges).enumerate() {
-            let (split, width) = (argument + product / above + product / below, product / (above - below));
+            let lean = if above * below < 0.0 { product / above + product / below } else { 0.0 };
+            let (split, width) = (argument + lean, product / (above - below));
             // The smaller part solves product/rise + product/fall = above − below.
             let smaller = width + 2.0 * width * width / (split.abs() + split.hypot(2.0 * width));
             (slacks[term], slacks[count + term]) = (smaller + split.max(0.0), smaller + (-split).max(0.0));
