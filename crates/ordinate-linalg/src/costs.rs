@@ -63,6 +63,11 @@ pub fn product(matrix: &Matrix<'_>) -> f64 {
     product_of(matrix.stored(), matrix.columns(), matrix.is_sparse())
 }
 
+/// One product of a design with so many vectors at once.
+pub fn wide_product(design: &dyn Design, width: usize) -> f64 {
+    sweep(design) + (design.stored() * width) as f64 * if design.is_sparse() { STREAMED } else { BLOCKED }
+}
+
 /// [`product`] of a matrix with so many `stored` entries and `columns`.
 pub(crate) fn product_of(stored: usize, columns: usize, sparse: bool) -> f64 {
     stored as f64 * if sparse { 1.0 } else { STREAMED } + columns as f64 * VISIT
@@ -88,9 +93,18 @@ pub fn pairs(stored: usize, rows: usize) -> f64 {
 }
 
 /// A dense Gram matrix of some `size`, by adding up `pairs` of the `stored` entries.
-pub(crate) fn gram_by_rows(stored: usize, pairs: f64, size: usize) -> f64 {
+pub fn gram_by_rows(stored: usize, pairs: f64, size: usize) -> f64 {
     // Each entry is sorted, and starts a loop. A large result leaves the cache.
     stored as f64 * 1.5 * VISIT + pairs * if size <= 512 { 0.5 } else { 1.5 }
+}
+
+/// The Gram matrix of so many dense columns. Infinite above [`MAX_DENSE_SIZE`].
+pub fn dense_gram(rows: usize, size: usize) -> f64 {
+    if size <= MAX_DENSE_SIZE {
+        (rows * size) as f64 * (0.5 * size as f64 * BLOCKED + 4.0 * STREAMED)
+    } else {
+        f64::INFINITY
+    }
 }
 
 /// The Gram matrix of a whole design, if it fits.

@@ -184,6 +184,11 @@ impl<'a> Hessian<'a> {
         &self.packed
     }
 
+    /// What each column is centred by.
+    pub fn means(&self) -> &[f64] {
+        &self.means
+    }
+
     /// `m`.
     pub fn offsets(&self) -> &[f64] {
         &self.offsets

@@ -66,10 +66,11 @@ pub use {faer, sprs};
 pub mod internal {
     pub use crate::basis::Basis;
     pub use crate::costs;
-    pub use crate::design::Source;
+    pub use crate::design::{Source, Stacked};
     pub use crate::gram_factor::GramFactor;
     pub use crate::hessian::Hessian;
     pub use crate::kernels::compensated::Compensated;
     pub use crate::kernels::memory::prepare_heap;
+    pub use crate::matrix::Indicators;
     pub use crate::normal::{NormalSystem, Solution};
 }

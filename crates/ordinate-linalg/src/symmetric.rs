@@ -3,10 +3,11 @@
 use faer::diag::Diag;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
-use faer::{MatMut, MatRef, Par};
+use faer::linalg::matmul::matmul;
+use faer::{Accum, MatMut, MatRef, Par};
 
 use crate::costs::MAX_DENSE_SIZE;
-use crate::kernels;
+use crate::{Threads, kernels};
 
 /// A dense symmetric matrix. Both triangles are stored, so every column is one slice.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -54,6 +55,32 @@ impl Symmetric {
     #[doc(hidden)]
     pub fn add_scaled(&mut self, factor: f64, other: &Self) {
         kernels::add_scaled(&mut self.values, factor, &other.values);
+    }
+
+    /// The product with a row-major matrix of as many `rows`, row by row.
+    #[doc(hidden)]
+    pub fn times_wide(&self, rows: &[f64], threads: &Threads) -> Vec<f64> {
+        let (size, width, mut product) = (self.size, rows.len() / self.size.max(1), vec![0.0; rows.len()]);
+        let each = size.div_ceil(threads.worth(size * rows.len() / 16)).max(1);
+        threads.map(
+            product.chunks_mut(each * width.max(1)).zip(self.values.chunks(each * size.max(1))),
+            |(product, columns)| {
+                let count = columns.len() / size;
+                let (left, right) = (
+                    MatRef::from_column_major_slice(rows, width, size),
+                    MatRef::from_column_major_slice(columns, size, count),
+                );
+                matmul(
+                    MatMut::from_column_major_slice_mut(product, width, count),
+                    Accum::Replace,
+                    left,
+                    right,
+                    1.0,
+                    Par::Seq,
+                );
+            },
+        );
+        product
     }
 
     /// The principal minor of the listed rows and columns.

@@ -36,6 +36,14 @@ pub enum Input {
     LinearTerms,
     /// One for each row, or for each output of each row.
     Offsets,
+    /// One for each row.
+    Events,
+    /// One for each row.
+    Strata,
+    /// One for each row.
+    Starts,
+    /// A model's, of which a problem has a fixed number.
+    Outputs,
 }
 
 impl fmt::Display for Input {
@@ -56,6 +64,10 @@ impl fmt::Display for Input {
             Self::Amounts => "feasible amounts",
             Self::LinearTerms => "linear terms",
             Self::Offsets => "offsets",
+            Self::Events => "events",
+            Self::Strata => "strata",
+            Self::Starts => "start times",
+            Self::Outputs => "outputs",
         })
     }
 }
@@ -166,6 +178,15 @@ pub enum Error {
         /// What was found.
         fault: String,
     },
+    /// A class of the multinomial loss has no row, so that no intercept is low enough for it.
+    #[error("no row with a positive weight has the class {class}")]
+    EmptyClass {
+        /// The class.
+        class: usize,
+    },
+    /// Every row of a Cox model is censored.
+    #[error("no row with a positive weight has an event")]
+    NoEvents,
 }
 
 impl Error {

@@ -14,6 +14,7 @@ mod allocation;
 mod block_penalty;
 mod certificate;
 mod convex_set;
+mod curvature;
 mod datafit;
 mod error;
 mod losses;
@@ -29,12 +30,12 @@ pub use allocation::{Allocation, BlockAllocation, BlockCost, Cost, Recovery, cos
 pub use block_penalty::{BlockPenalty, SmoothPiece};
 pub use certificate::{Certificate, Certification};
 pub use convex_set::ConvexSet;
-pub use datafit::{Datafit, Observations, RowWise};
+pub use datafit::{Baseline, Cox, Datafit, Observations, RowWise, Ties};
 pub use error::{Error, Input};
 pub use losses::{
     Exponential, Gamma, Hinge, Huber, Logistic, Loss, LossKind, Max, Poisson, Quantile, Squared, SquaredHinge, Tweedie,
 };
-pub use model::Model;
+pub use model::{Model, Output};
 pub use penalty::{Bound, Groups, Penalty, Strength};
 pub use problem::{Expansion, Point, Problem, ProblemBuilder};
 pub use scaled_penalty::Selection;
@@ -44,8 +45,10 @@ pub use team::Team;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::certificate::Certifier;
-    pub use crate::datafit::RowBlocks;
+    pub use crate::curvature::{CoupledHessian, CoupledSystem};
+    pub use crate::datafit::{Bending, Coupling, RowBlocks};
     pub use crate::losses::Nonsmooth;
+    pub use crate::model::likeliest;
     pub use crate::problem::{Compression, CrossProducts};
     pub use crate::scaled_penalty::{Block, Coordinate, Group, Products, ScaledPenalty};
     pub use crate::team::Peers;

@@ -258,13 +258,19 @@ impl<'a> Monitor<'a> {
         }
         let (progress, cancelled) = self.report(certification.certificate(), certification.nonzeros())?;
         let (problem, objective, gap) = (self.problem, progress.objective(), criterion(certification));
-        let exponential = problem.loss().curvature_bound().is_none() && problem.nonsmooth().is_none();
+        let exponential = problem.loss().curvature_bound().is_none()
+            && problem.nonsmooth().is_none()
+            && problem.datafit().coupling().is_none();
         let may_overflow = exponential || problem.scaled_penalty().linear().is_some();
         if ((may_overflow && self.history.fallback.is_none()) || certification.expansion().is_delicate())
             && self.history.fallback.as_ref().is_none_or(|fit| objective < fit.objective())
         {
             self.history.fallback = Some(self.fit(point, certification.dependent(), progress, Status::Stalled)?);
         }
+        // Where a coupled loss falls for ever, no dual point may be in reach to show that the objective has settled.
+        let has_settled = problem.datafit().coupling().is_some()
+            && gap > self.allowed_gap(objective)
+            && self.history.lowest_objective - objective <= self.allowed_gap(objective);
         self.history.note_progress(objective, gap);
         let escapes = || problem.lacks_minimiser(point, certification.expansion(), gap, &self.clock.settings.threads);
         // A finite gap proves a lower bound. Looking for a ray costs a solve, so it is done ever more rarely.
@@ -273,7 +279,7 @@ impl<'a> Monitor<'a> {
         let local = match self.clock.interruption() {
             None if suspect && problem.is_unbounded(point, &self.clock.settings.threads) => Some(Status::NoMinimiser),
             _ if problem.separates(point, certification.expansion()) => Some(Status::NoMinimiser),
-            None if gap <= self.allowed_gap(objective) && escapes() => Some(Status::NoMinimiser),
+            None if (has_settled || gap <= self.allowed_gap(objective)) && escapes() => Some(Status::NoMinimiser),
             _ if gap <= self.allowed_gap(objective) => Some(Status::Converged),
             _ if cancelled => Some(Status::Interrupted),
             Some(status) => Some(status),

@@ -44,10 +44,10 @@ pub use ordinate_linalg::{
     faer, sprs,
 };
 pub use ordinate_models::{
-    Allocation, BlockAllocation, BlockCost, BlockPenalty, Bound, Certificate, Certification, ConvexSet, Cost, Datafit,
-    Error, Expansion, Exponential, Gamma, Groups, Hinge, Huber, Input, Logistic, Loss, LossKind, Max, Model,
-    Observations, Penalty, Point, Poisson, Problem, ProblemBuilder, Quantile, Recovery, RowWise, Selection,
-    SmoothPiece, Squared, SquaredHinge, Strength, Team, Tweedie, costs, smoothing,
+    Allocation, Baseline, BlockAllocation, BlockCost, BlockPenalty, Bound, Certificate, Certification, ConvexSet, Cost,
+    Cox, Datafit, Error, Expansion, Exponential, Gamma, Groups, Hinge, Huber, Input, Logistic, Loss, LossKind, Max,
+    Model, Observations, Output, Penalty, Point, Poisson, Problem, ProblemBuilder, Quantile, Recovery, RowWise,
+    Selection, SmoothPiece, Squared, SquaredHinge, Strength, Team, Ties, Tweedie, costs, smoothing,
 };
 #[cfg(feature = "mpi")]
 pub use ordinate_mpi::{Cluster, Traffic, mpi};

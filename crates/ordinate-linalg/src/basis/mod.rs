@@ -81,6 +81,11 @@ impl Basis {
         Some(basis)
     }
 
+    /// That of columns which are good as they are, with this [amplification](Basis::amplification).
+    pub fn identity(amplification: f64, singular: bool) -> Self {
+        Self { replacements: Vec::new(), dependent: Vec::new(), amplification, singular }
+    }
+
     /// The columns that are so nearly combinations of others that they are left out, in order.
     pub fn dependent(&self) -> &[usize] {
         &self.dependent

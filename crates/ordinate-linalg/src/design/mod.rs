@@ -4,6 +4,7 @@ mod dense;
 mod moments;
 mod source;
 mod sparse;
+mod stacked;
 mod stored;
 mod subset;
 
@@ -13,6 +14,7 @@ pub use dense::DenseView;
 pub use moments::Moments;
 pub use source::Source;
 pub use sparse::SparseView;
+pub use stacked::Stacked;
 pub use subset::RowSubset;
 
 use crate::matrix::{Storage, share};

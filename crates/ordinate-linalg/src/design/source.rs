@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::{Design, Moments, batch_size};
+use super::{Design, Moments, Stacked, batch_size};
 use crate::internal::costs;
 use crate::{Column, Matrix, Symmetric, Threads, kernels};
 
@@ -19,7 +19,29 @@ pub struct Source<'a> {
 enum Kind<'a> {
     Stored(Matrix<'a>),
     /// The replacements are sorted by their columns.
-    Borrowed(&'a dyn Design, Vec<(usize, Arc<[f64]>)>),
+    Borrowed(Handle<'a>, Vec<(usize, Arc<[f64]>)>),
+}
+
+#[derive(Debug, Clone)]
+enum Handle<'a> {
+    Plain(&'a dyn Design),
+    Stacked(Arc<Stacked<'a>>),
+}
+
+impl Handle<'_> {
+    fn design(&self) -> &dyn Design {
+        match self {
+            Self::Plain(design) => *design,
+            Self::Stacked(stacked) => &**stacked,
+        }
+    }
+}
+
+impl<'a> From<Stacked<'a>> for Source<'a> {
+    fn from(stacked: Stacked<'a>) -> Self {
+        let copy_limit = stacked.base().copy_limit;
+        Self { kind: Kind::Borrowed(Handle::Stacked(Arc::new(stacked)), Vec::new()), copy_limit }
+    }
 }
 
 impl<'a> From<Matrix<'a>> for Source<'a> {
@@ -31,7 +53,9 @@ impl<'a> From<Matrix<'a>> for Source<'a> {
 impl<'a> Source<'a> {
     /// Borrows a design.
     pub fn new(design: &'a dyn Design) -> Self {
-        let kind = design.as_matrix().map_or(Kind::Borrowed(design, Vec::new()), |matrix| Kind::Stored(matrix.view()));
+        let kind = design
+            .as_matrix()
+            .map_or(Kind::Borrowed(Handle::Plain(design), Vec::new()), |matrix| Kind::Stored(matrix.view()));
         Self { kind, copy_limit: usize::MAX }
     }
 
@@ -44,6 +68,14 @@ impl<'a> Source<'a> {
     pub fn may_copy(&self, entries: usize) -> bool {
         let size = size_of::<f64>() + if self.is_sparse() { size_of::<u32>() } else { 0 };
         self.as_matrix().is_some() || entries.saturating_mul(size) <= self.copy_limit
+    }
+
+    /// The design for several outputs that this is, unless a column has been replaced.
+    pub fn as_stacked(&self) -> Option<&Stacked<'a>> {
+        match &self.kind {
+            Kind::Borrowed(Handle::Stacked(stacked), replaced) if replaced.is_empty() => Some(stacked),
+            _ => None,
+        }
     }
 
     /// The same, borrowing its entries.
@@ -91,7 +123,8 @@ impl<'a> Source<'a> {
     pub fn gather<'s>(&'s self, columns: &'s [usize], threads: &Threads) -> (Matrix<'s>, Cow<'s, [usize]>) {
         match &self.kind {
             Kind::Stored(matrix) => (matrix.view(), columns.into()),
-            Kind::Borrowed(design, replaced) => {
+            Kind::Borrowed(handle, replaced) => {
+                let design = handle.design();
                 let mut packed = design.pack(columns, threads);
                 let shape = (packed.rows(), packed.columns(), packed.is_sparse());
                 assert_eq!(
@@ -163,13 +196,16 @@ impl<'a> Source<'a> {
 
     /// The [cost](costs) of one product with all the columns.
     pub fn product_cost(&self) -> f64 {
-        costs::product_of(self.stored(), self.columns(), self.is_sparse())
+        match self.as_stacked() {
+            Some(stacked) => costs::wide_product(stacked.base(), self.rows() / stacked.base().rows().max(1)),
+            None => costs::product_of(self.stored(), self.columns(), self.is_sparse()),
+        }
     }
 
     fn base(&self) -> &dyn Design {
         match &self.kind {
             Kind::Stored(matrix) => matrix,
-            Kind::Borrowed(design, _) => *design,
+            Kind::Borrowed(handle, _) => handle.design(),
         }
     }
 

@@ -30,6 +30,12 @@ impl<'a> RowSubset<'a> {
         self.rows.iter().map(|&row| all[row]).collect()
     }
 
+    /// Which rows of the whole these are.
+    #[doc(hidden)]
+    pub fn kept(&self) -> &[usize] {
+        &self.rows
+    }
+
     /// Vectors on these rows, with zeros for the others.
     fn padded(&self, vectors: &[f64]) -> Vec<f64> {
         let mut padded = vec![0.0; vectors.len() / self.rows.len().max(1) * self.places.len()];

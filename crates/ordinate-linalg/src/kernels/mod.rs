@@ -7,6 +7,7 @@ pub(crate) mod column;
 pub(crate) mod compensated;
 mod elementary;
 pub(crate) mod memory;
+mod wide;
 
 use std::sync::LazyLock;
 

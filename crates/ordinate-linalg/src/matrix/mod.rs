@@ -3,6 +3,7 @@
 mod bands;
 mod build;
 mod compact;
+mod indicators;
 mod interop;
 mod packing;
 mod products;
@@ -14,7 +15,8 @@ use std::sync::Arc;
 
 use crate::Column;
 pub(crate) use bands::{band_lines, for_bands, share};
-pub(crate) use build::{check_length, check_offsets, check_rows};
+pub(crate) use build::{check_length, check_offsets, check_rows, column_major};
+pub use indicators::Indicators;
 pub(crate) use products::split;
 pub(crate) use sorting::bucket;
 
@@ -40,6 +42,7 @@ pub(crate) enum Storage<'a> {
         indices: Cow<'a, [u32]>,
         values: Cow<'a, [f64]>,
     },
+    Indicators(Arc<Indicators>),
 }
 
 impl<'a> Matrix<'a> {
@@ -61,13 +64,14 @@ impl<'a> Matrix<'a> {
     pub fn stored(&self) -> usize {
         match &self.storage {
             Storage::Sparse { values, .. } => values.len(),
+            Storage::Indicators(columns) => columns.stored(),
             _ => self.rows * self.columns,
         }
     }
 
     /// Whether only the nonzeros are stored.
     pub fn is_sparse(&self) -> bool {
-        matches!(self.storage, Storage::Sparse { .. })
+        matches!(self.storage, Storage::Sparse { .. } | Storage::Indicators(_))
     }
 
     /// A view of one column.
@@ -83,6 +87,7 @@ impl<'a> Matrix<'a> {
         }
         match &self.storage {
             Storage::Dense(values) => Column::dense(&values[index * self.rows..][..self.rows]),
+            Storage::Indicators(columns) => columns.column(index),
             Storage::Strided(view) => Column::dense(view.col(index).try_as_col_major().map_or(&[], |c| c.as_slice())),
             Storage::Sparse { starts, indices, values } => {
                 let span = starts[index]..starts[index + 1];
@@ -107,6 +112,7 @@ impl<'a> Matrix<'a> {
         let storage = match &self.storage {
             Storage::Dense(values) => Storage::Dense(Cow::Borrowed(values)),
             Storage::Strided(view) => Storage::Strided(*view),
+            Storage::Indicators(columns) => Storage::Indicators(columns.clone()),
             Storage::Sparse { starts, indices, values } => Storage::Sparse {
                 starts: Cow::Borrowed(starts),
                 indices: Cow::Borrowed(indices),

@@ -1,13 +1,13 @@
 //! The certificate on the rows.
 
-use ordinate_linalg::Threads;
 use ordinate_linalg::internal::{Basis, NormalSystem};
+use ordinate_linalg::{Threads, kernels};
 
-use super::linear;
 use super::precision::Precision;
 use super::projection::{Context, Feasibility, Projection, Projector};
 use super::sweep::Sweep;
 use super::{Certificate, Certification};
+use super::{coupled, linear};
 use crate::{BlockPenalty, Point, Problem, Selection};
 
 /// Up to this many free columns are examined before solving, however few the rows.
@@ -103,7 +103,8 @@ impl<'p> Certifier<'p> {
         let totals =
             Totals::new(problem, (expansion.loss(), penalty), &values, &projection, finite, precision.allowance);
 
-        let loss_gap = |scale: f64| problem.loss_gap(&expansion, &dual, scale, threads) + expansion.doubt;
+        let points = (&expansion, projection.witness.as_ref());
+        let loss_gap = |scale: f64| coupled::loss_gap(problem, points, &dual, scale, threads) + expansion.doubt;
         let at_dual =
             selection.gap_across((problem.peers(), threads), &values, &correlations, loss_gap) + totals.allowance;
         let mut gap = if totals.feasible && !at_dual.is_nan() { at_dual } else { f64::INFINITY };
@@ -115,10 +116,18 @@ impl<'p> Certifier<'p> {
             leaves_out &= gap < at_zero;
             gap = gap.min(at_zero);
         }
-        let dependent = if leaves_out { problem.features_of(&projection.dependent) } else { Vec::new() };
+        // An intercept is no feature, so a gap cannot be said to hold without it.
+        let lacks_intercept =
+            leaves_out && projection.dependent.iter().any(|column| problem.intercept_columns().contains(column));
+        let dependent =
+            if leaves_out && !lacks_intercept { problem.features_of(&projection.dependent) } else { Vec::new() };
 
-        let (objective, nonzeros) = (totals.objective, totals.nonzeros);
-        let gradient = totals.gradient.map(|gradient| gradient.max(at_dual / objective.abs()));
+        let (objective, nonzeros) = (
+            totals.objective,
+            totals.nonzeros - kernels::support(&point.coefficients[problem.intercept_columns()]).len(),
+        );
+        let gradient =
+            totals.gradient.or(lacks_intercept.then_some(0.0)).map(|gradient| gradient.max(at_dual / objective.abs()));
         let certificate = match objective.is_finite() {
             true => Certificate { objective, gap: gradient.is_none().then_some(gap), scaled_gradient: gradient },
             false => Certificate { objective: f64::INFINITY, gap: Some(f64::INFINITY), scaled_gradient: None },

@@ -10,6 +10,7 @@
 
 mod certification;
 mod certifier;
+mod coupled;
 mod from_products;
 mod independence;
 mod linear;
@@ -61,7 +62,9 @@ impl Problem<'_> {
     pub fn certify(&self, model: &Model, threads: &Threads) -> Result<Certificate, Error> {
         let point = self.point(model)?;
         if self.peers().any(point.coefficients != self.local_coefficients(model))
-            || (!self.has_intercept() && model.intercept() != 0.0)
+            || (!self.has_intercept()
+                && self.intercept_columns().is_empty()
+                && model.outputs().iter().any(|output| output.intercept() != 0.0))
         {
             return Err(Error::Unsupported(
                 "the model breaks a bound of the problem, or has an intercept that it lacks".into(),

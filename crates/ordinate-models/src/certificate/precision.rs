@@ -107,7 +107,7 @@ pub(super) fn precise_correlations(
     dual: &[f64],
     threads: &Threads,
 ) -> Vec<f64> {
-    let balanced = problem.has_intercept() && !columns.is_empty();
+    let balanced = problem.is_centred() && !columns.is_empty();
     let sum = if balanced { Compensated::dot(dual.iter().map(|&slope| (slope, 1.0))).value() } else { 0.0 };
     let imbalance = if sum == 0.0 { 0.0 } else { sum / dual.iter().map(|slope| slope.abs()).sum::<f64>() };
     let mut correlations = Vec::with_capacity(columns.len());

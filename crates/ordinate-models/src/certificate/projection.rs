@@ -5,6 +5,7 @@ use std::sync::Arc;
 use ordinate_linalg::internal::{Hessian, NormalSystem, Source};
 use ordinate_linalg::{Threads, kernels};
 
+use super::coupled::{self, FreeNewton};
 use super::independence::{Independence, Proof};
 use super::precision::{NEGLIGIBLE, precise_correlations};
 use crate::Expansion;
@@ -16,6 +17,8 @@ use crate::problem::rounding_of_sum;
 pub(super) const WORTH_PROJECTING: f64 = 1e-3;
 /// Each round may find more rows at the edge of their range, and more coefficients to hold.
 const ROUNDS: usize = 10;
+/// So few columns for each output are projected on however far the point is from its optimum.
+const FEW_COLUMNS: usize = 4;
 /// The round after which the columns themselves are suspected.
 const PATIENT_ROUNDS: usize = 3;
 /// A slope that a projection cuts to this part of itself is meant to be zero.
@@ -42,6 +45,8 @@ pub(super) struct Projection {
     pub(super) dependent: Vec<usize>,
     /// The dual norm of the correction that would make those correlations exactly zero.
     pub(super) correction: f64,
+    /// Under a coupled loss, the margins whose slopes it is, unless those are the point's.
+    pub(super) witness: Option<Expansion>,
 }
 
 impl Projection {
@@ -78,6 +83,7 @@ pub(super) struct Projector<'p> {
     pub(super) independence: Independence<'p>,
     /// Kept while it stays valid, which takes a quadratic loss, with the proof whose basis it is on.
     system: Option<(NormalSystem<'p>, Option<Arc<Proof>>)>,
+    coupled: Option<FreeNewton<'p>>,
     amplification: f64,
     out_of_reach: bool,
 }
@@ -85,7 +91,15 @@ pub(super) struct Projector<'p> {
 impl<'p> Projector<'p> {
     pub(super) fn new(problem: &'p Problem<'p>) -> Self {
         let (unpenalised, independence) = (problem.scaled_penalty().unpenalised(), Independence::default());
-        Self { problem, unpenalised, independence, system: None, amplification: 1.0, out_of_reach: false }
+        Self {
+            problem,
+            unpenalised,
+            independence,
+            system: None,
+            coupled: None,
+            amplification: 1.0,
+            out_of_reach: false,
+        }
     }
 
     pub(super) fn retarget(&mut self, problem: &'p Problem<'p>) {
@@ -96,16 +110,31 @@ impl<'p> Projector<'p> {
     /// correlation on the unpenalised coefficients, but for those that it pushes against a bound they are on.
     pub(super) fn project(&mut self, dual: &mut [f64], context: Context<'_>) -> Projection {
         let (problem, peers) = (self.problem, self.problem.peers());
-        confine(problem, dual);
+        let mut witness = None;
+        if let Some(coupling) = problem.datafit().coupling() {
+            let guessed =
+                (dual != context.expansion.slopes()).then(|| coupling.margins_for(dual, problem.observations()));
+            witness = guessed.flatten().map(|margins| problem.expand(margins, context.threads));
+            dual.copy_from_slice(witness.as_ref().unwrap_or(context.expansion).slopes());
+            self.coupled.iter_mut().for_each(FreeNewton::leave_point);
+        } else {
+            confine(problem, dual);
+        }
         // The first process projects for all. The others' bounds must price their correlations.
         let unpriced =
             || if problem.scaled_penalty().has_unbounded_free() { Projection::missed() } else { Projection::default() };
-        let projection = peers.on_first(|| self.cancel_correlations(dual, context)).unwrap_or_else(unpriced);
+        let projection =
+            peers.on_first(|| self.cancel_correlations(dual, witness.as_ref(), context)).unwrap_or_else(unpriced);
         let correction = peers.share_from_first(!self.unpenalised.is_empty(), dual, projection.correction);
-        Projection { correction, ..projection }
+        Projection { correction, witness: projection.witness.or(witness), ..projection }
     }
 
-    fn cancel_correlations(&mut self, dual: &mut [f64], context: Context<'_>) -> Projection {
+    fn cancel_correlations(
+        &mut self,
+        dual: &mut [f64],
+        witness: Option<&Expansion>,
+        context: Context<'_>,
+    ) -> Projection {
         let (problem, Context { expansion, threads, interrupted, .. }) = (self.problem, context);
         if self.unpenalised.is_empty() {
             return Projection::default();
@@ -113,13 +142,14 @@ impl<'p> Projector<'p> {
         let (mut moved, shape) = (dual.to_vec(), problem.nonsmooth());
         let mut curvatures =
             shape.map_or_else(|| expansion.curvatures().to_vec(), |shape| shape.mobility(dual, problem.observations()));
-        let mut held = vec![false; self.unpenalised.len()];
+        let (mut held, mut witness) = (vec![false; self.unpenalised.len()], witness.cloned());
         for round in 0..ROUNDS {
             let mut found = self.inspect(&moved, &mut held, context);
             let mut proof = self.independence.known(problem, &found.unpriced, &moved);
             if proof.is_none() && !found.unpriced.is_empty() && (found.violated.is_empty() || round >= PATIENT_ROUNDS) {
                 // A dual point that is hardly better than 0 is not worth a proof.
-                let [ours, at_zero] = [1.0, 0.0].map(|scale| problem.loss_gap(expansion, &moved, scale, threads));
+                let [ours, at_zero] = [1.0, 0.0]
+                    .map(|scale| coupled::loss_gap(problem, (expansion, witness.as_ref()), &moved, scale, threads));
                 if ours < (1.0 - NEGLIGIBLE) * at_zero {
                     proof = self.independence.prove(problem, &found.unpriced, &moved, threads, interrupted);
                 }
@@ -152,7 +182,13 @@ impl<'p> Projector<'p> {
                 let correction =
                     proof.as_ref().map_or(0.0, |proof| self.correction(proof, &found.unpriced, dual, threads));
                 let dependent = proof.map_or(Vec::new(), |proof| proof.dependent.clone());
-                return Projection { feasibility: Feasibility::Met, cancelled: found.unpriced, dependent, correction };
+                return Projection {
+                    feasibility: Feasibility::Met,
+                    cancelled: found.unpriced,
+                    dependent,
+                    correction,
+                    witness,
+                };
             }
             if self.out_of_reach {
                 return out_of_reach(found.gradient, found);
@@ -160,6 +196,20 @@ impl<'p> Projector<'p> {
             let far = round == 0 && found.gradient > WORTH_PROJECTING;
             if far && found.leaving_bound {
                 break;
+            }
+            let changed = proof.clone().filter(|proof| proof.changes_columns());
+            let source = || basis_matrix(problem, proof.as_deref());
+            self.coupled = FreeNewton::on_basis(self.coupled.take(), problem, (changed, source), threads);
+            if let Some(newton) = &mut self.coupled {
+                let mut columns = found.held;
+                columns
+                    .retain(|column| proof.as_ref().is_none_or(|proof| proof.dependent.binary_search(column).is_err()));
+                if (far && columns.len() > FEW_COLUMNS * problem.outputs())
+                    || !newton.step(problem, &columns, (&mut moved, &mut witness), context)
+                {
+                    break;
+                }
+                continue;
             }
             let system = self.system_for(&found.held, proof.clone(), &curvatures, threads);
             if far && !system.is_factored() {

@@ -1,10 +1,17 @@
 //! The loss of all rows together.
 
+mod coupling;
+mod cox;
+mod multinomial;
 mod row_wise;
 
 use std::fmt::Debug;
 use std::ops::Range;
 
+pub use coupling::{Bending, Coupling};
+pub(crate) use cox::PartialLikelihood;
+pub use cox::{Baseline, Cox, Ties};
+pub(crate) use multinomial::Multinomial;
 use ordinate_linalg::kernels;
 pub use row_wise::RowWise;
 
@@ -76,6 +83,12 @@ pub trait Datafit: Debug + Send + Sync {
     /// The loss of one row, if this is their sum or their largest.
     #[doc(hidden)]
     fn as_loss(&self) -> Option<&dyn Loss> {
+        None
+    }
+
+    /// Its structure, if it is the multinomial or Cox loss.
+    #[doc(hidden)]
+    fn coupling(&self) -> Option<&dyn Coupling> {
         None
     }
 

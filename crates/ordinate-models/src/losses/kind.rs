@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::Ties;
+
 /// Which loss a model was fitted with: all that is needed to interpret its margins.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "name", rename_all = "kebab-case")]
@@ -42,6 +44,13 @@ pub enum LossKind {
     },
     /// The loss of a support vector machine.
     Hinge,
+    /// Logistic regression on any number of classes, with an output for each.
+    Multinomial,
+    /// Cox's proportional hazards.
+    Cox {
+        /// How events at the same time count.
+        ties: Ties,
+    },
 }
 
 impl LossKind {
@@ -61,6 +70,8 @@ impl LossKind {
             Self::Gamma => "gamma",
             Self::Tweedie { .. } => "tweedie",
             Self::Hinge => "hinge",
+            Self::Multinomial => "multinomial",
+            Self::Cox { .. } => "cox",
         }
     }
 

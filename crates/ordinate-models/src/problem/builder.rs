@@ -8,11 +8,13 @@ use ordinate_linalg::{Design, Matrix, RowSubset, Threads, kernels};
 
 use super::checking::Strictness;
 use super::columns::{Columns, Options};
+use super::family::{Family, Response, Rows};
+use super::outputs::{Outputs, stack};
 use super::share::Share;
 use super::{Data, Problem};
-use crate::datafit::best_shift;
+
 use crate::internal::{Peers, ScaledPenalty};
-use crate::{BlockPenalty, Datafit, Error, Groups, Input, Loss, Observations, Penalty, RowWise, Squared, Team};
+use crate::{BlockPenalty, Cox, Datafit, Error, Groups, Loss, Penalty, RowWise, Squared, Team};
 
 /// The default of [`ProblemBuilder::copy_limit`].
 const COPY_LIMIT: usize = 1 << 30;
@@ -25,10 +27,7 @@ const LEAST_OBJECTIVE: f64 = 1e-280;
 #[derive(Debug, Clone)]
 pub struct ProblemBuilder<'a> {
     design: &'a dyn Design,
-    targets: Cow<'a, [f64]>,
-    weights: Option<Cow<'a, [f64]>>,
-    offsets: Option<Cow<'a, [f64]>>,
-    datafit: Arc<dyn Datafit>,
+    response: Response<'a>,
     penalty: Penalty,
     custom: Option<(Groups, Vec<Arc<dyn BlockPenalty>>)>,
     copy_limit: usize,
@@ -49,10 +48,13 @@ impl<'a> Problem<'a> {
     pub fn on_design(design: &'a dyn Design, targets: &'a [f64]) -> ProblemBuilder<'a> {
         ProblemBuilder {
             design,
-            targets: targets.into(),
-            weights: None,
-            offsets: None,
-            datafit: Arc::new(RowWise(Squared)),
+            response: Response {
+                family: Family::Plain(Arc::new(RowWise(Squared))),
+                width: 1,
+                targets: targets.into(),
+                weights: None,
+                offsets: None,
+            },
             penalty: Penalty::default(),
             custom: None,
             copy_limit: COPY_LIMIT,
@@ -73,7 +75,29 @@ impl<'a> ProblemBuilder<'a> {
 
     /// Sets a loss of all the margins together, in place of [`ProblemBuilder::loss`]. The solver `auto` takes it.
     pub fn datafit(self, datafit: impl Datafit + 'static) -> Self {
-        Self { datafit: Arc::new(datafit), ..self }
+        self.family(Family::Plain(Arc::new(datafit)))
+    }
+
+    /// Sets the multinomial loss, with an output for each of so many `classes`. The targets number them from 0.
+    pub fn multinomial(self, classes: usize) -> Self {
+        self.family(Family::Multinomial(classes))
+    }
+
+    /// Sets minus Cox's log partial likelihood as the loss. The targets are times, and there is no intercept.
+    pub fn cox(self, cox: Cox) -> Self {
+        self.family(Family::Cox(Arc::new(cox)))
+    }
+
+    fn family(self, family: Family) -> Self {
+        Self { response: Response { family, ..self.response }, ..self }
+    }
+
+    /// Fits so many targets for each row under the squared loss. A row's targets lie side by side.
+    ///
+    /// With several outputs, here and under [`ProblemBuilder::multinomial`], all that the penalty says of a feature holds
+    /// for each of its coefficients, and a group holds all the coefficients of its features.
+    pub fn outputs(self, outputs: usize) -> Self {
+        Self { response: Response { width: outputs, ..self.response }, ..self }
     }
 
     /// Sets one penalty for each of the `groups`, in order of first appearance, in place of
@@ -112,9 +136,7 @@ impl<'a> ProblemBuilder<'a> {
         Self {
             copy_limit,
             design: rows,
-            targets: rows.select(&self.targets).into(),
-            weights: Some(weights.into()),
-            offsets: self.offsets.map(|offsets| rows.select(&offsets).into()),
+            response: self.response.on_rows(self.design.rows(), rows.kept(), weights),
             ..self
         }
     }
@@ -124,16 +146,17 @@ impl<'a> ProblemBuilder<'a> {
         Self { penalty, ..self }
     }
 
-    /// Sets a weight for each row. A weight of 2 counts as two copies of the row.
+    /// Sets a weight for each row. A weight of 2 counts as two copies of the row, but for Efron's ties.
     pub fn weights(self, weights: impl Into<Cow<'a, [f64]>>) -> Self {
-        Self { weights: Some(weights.into()), ..self }
+        Self { response: Response { weights: Some(weights.into()), ..self.response }, ..self }
     }
 
-    /// Sets a number for each row that is added to its margin, such as the logarithm of its exposure.
+    /// Sets a number for each row that is added to its margin, such as the logarithm of its exposure. With several
+    /// outputs, there may be one for each of them instead.
     ///
     /// The model does not keep them: see [`Model::margins_with_offsets`](crate::Model::margins_with_offsets).
     pub fn offsets(self, offsets: impl Into<Cow<'a, [f64]>>) -> Self {
-        Self { offsets: Some(offsets.into()), ..self }
+        Self { response: Response { offsets: Some(offsets.into()), ..self.response }, ..self }
     }
 
     /// Whether to fit an unpenalised intercept.
@@ -174,9 +197,13 @@ impl<'a> ProblemBuilder<'a> {
         if self.custom.is_some() {
             return Err(Error::Unsupported("custom block penalties do not run distributed".into()));
         }
+        let Response { family, targets, weights, offsets, .. } = &self.response;
+        if self.response.outputs() > 1 || matches!(family, Family::Cox(_)) {
+            return Err(Error::Unsupported("multinomial, multi-task and Cox models do not run distributed".into()));
+        }
         let (peers, rows) = (
             Peers::new(team),
-            [&self.targets, self.weights.as_deref().unwrap_or_default(), self.offsets.as_deref().unwrap_or_default()],
+            [targets, weights.as_deref().unwrap_or_default(), offsets.as_deref().unwrap_or_default()],
         );
         let mut share = Share::new(peers, features, self.design.columns(), rows)?;
         self.penalty = peers.agree(self.penalty.restricted(&share.features, share.total))?;
@@ -216,74 +243,65 @@ impl<'a> ProblemBuilder<'a> {
         let matrix = self.design.as_matrix().filter(|_| self.skip_empty && self.custom.is_none())?;
         (matrix.is_sparse() && matrix.columns() > FEW_COLUMNS.max(4 * matrix.stored())).then_some(())?;
         let used: Vec<usize> = (0..matrix.columns()).filter(|&feature| matrix.column(feature).stored() > 0).collect();
-        let penalty = self.penalty.narrowed(&used, matrix.columns())?;
+        let penalty = self.penalty.narrowed(&used, matrix.columns(), self.response.outputs())?;
         Some((matrix.pack(&used, &Threads::new(1)), used, penalty))
     }
 
     fn check(self, matrix: Source<'a>) -> Result<(Data<'a>, ScaledPenalty), Error> {
-        let Self {
-            mut targets, weights, mut offsets, datafit, penalty, custom, intercept, standardize, threads, ..
-        } = self;
-        if custom.is_some() && (standardize || penalty != Penalty::default()) {
+        let Self { response, penalty, custom, intercept, standardize, threads, .. } = self;
+        let (outputs, is_cox, weighted) =
+            (response.outputs(), matches!(response.family, Family::Cox(_)), response.weights.is_some());
+        if custom.is_some() && (standardize || penalty != Penalty::default() || outputs > 1) {
             return Err(Error::Unsupported(
-                "custom block penalties take no other penalty, and no standardisation".into(),
+                "custom block penalties take one output, no other penalty, and no standardisation".into(),
             ));
         }
-        Input::Targets.check_length(matrix.rows(), targets.len())?;
-        Input::Targets.check_entries(&targets, "finite", f64::is_finite)?;
-        if let Some(offsets) = &offsets {
-            Input::Offsets.check_length(matrix.rows(), offsets.len())?;
-            Input::Offsets.check_entries(offsets, "finite", f64::is_finite)?;
-        }
-        if let Some(offsets) =
-            offsets.take_if(|_| datafit.as_loss().is_some_and(|loss| loss.kind().depends_on_residual()))
+        let (rows, threads, features) = (response.check(matrix.rows())?, threads.unwrap_or_default(), matrix.columns());
+        // The partial likelihood has no intercept, but ignores a constant just as well.
+        let (options, intercept) =
+            (Options { intercept: intercept || is_cox, standardize, magnify: custom.is_none() }, intercept && !is_cox);
+        let weights = weighted.then_some(&*rows.weights);
+        let (columns, penalty) = match custom {
+            Some((groups, penalties)) => (
+                Columns::new(matrix, weights, options, &threads)?.0,
+                ScaledPenalty::custom(groups, penalties, features)?,
+            ),
+            None if outputs > 1 => stack(matrix, penalty, (outputs, weights), options, &threads)?,
+            None => {
+                let (columns, scales) = Columns::new(matrix, weights, options, &threads)?;
+                let penalty = ScaledPenalty::new(penalty, features, scales)?.magnified(&columns.magnifications)?;
+                (columns, penalty)
+            }
+        };
+        if penalty.linear().is_some()
+            && (rows.datafit.coupling().is_some()
+                || rows.datafit.as_loss().is_some_and(|loss| loss.nonsmooth().is_some()))
         {
-            kernels::add_scaled(targets.to_mut(), -1.0, &offsets);
-        }
-        let weighted = weights.is_some();
-        let weights = weights.unwrap_or_else(|| vec![1.0; matrix.rows()].into());
-        Input::Weights.check_length(matrix.rows(), weights.len())?;
-        Input::Weights.check_non_negative(&weights)?;
-        match kernels::sum(&weights) {
-            0.0 => return Err(Error::NoRows),
-            f64::INFINITY => return Err(Error::ObjectiveOverflow),
-            _ => datafit.check(Observations::new(&targets, &weights))?,
-        }
-        let threads = threads.unwrap_or_default();
-        let options = Options { intercept, standardize, magnify: custom.is_none() };
-        let (rows, features) = (matrix.rows(), matrix.columns());
-        let (columns, scales) = Columns::new(matrix, weighted.then_some(&weights), options, &threads)?;
-        let penalty = match custom {
-            Some((groups, penalties)) => ScaledPenalty::custom(groups, penalties, features)?,
-            None => ScaledPenalty::new(penalty, features, scales)?.magnified(&columns.magnifications)?,
-        };
-        if penalty.linear().is_some() && datafit.as_loss().is_some_and(|loss| loss.nonsmooth().is_some()) {
             return Err(Error::Unsupported(
-                "a linear term does not work with the absolute, quantile, max or hinge loss".into(),
+                "a linear term does not work with the absolute, quantile, max, hinge, multinomial or cox loss".into(),
             ));
         }
-        let best = if intercept {
-            best_shift(&*datafit, Observations::new(&targets, &weights), offsets.as_deref())
-        } else {
-            0.0
-        };
-        let null_margin = if best.is_finite() { best } else { 0.0 };
-        let (columns, (peers, share, cross_products)) = (Arc::new(columns), Default::default());
+        let intercepts = if intercept { rows.null_intercepts(outputs) } else { vec![0.0; outputs] };
+        let mut margins = intercepts.repeat(rows.targets.len() / outputs);
+        let (Rows { datafit, targets, weights, offsets }, (peers, share, cross_products)) = (rows, Default::default());
+        offsets.iter().for_each(|offsets| kernels::add_scaled(&mut margins, 1.0, offsets));
         let mut data = Data {
-            columns,
+            columns: Arc::new(columns),
             targets,
             weights,
             offsets,
             datafit,
-            intercept,
-            null_margin,
+            intercept: intercept && outputs == 1,
+            null_margin: if outputs == 1 { intercepts[0] } else { 0.0 },
+            outputs: Outputs {
+                count: outputs,
+                null_intercepts: if intercept && outputs > 1 { intercepts } else { Vec::new() },
+            },
             null_objective: 0.0,
             peers,
             share,
             cross_products,
         };
-        let mut margins = vec![null_margin; rows];
-        data.offsets.iter().for_each(|offsets| kernels::add_scaled(&mut margins, 1.0, offsets));
         let null = data.expand(margins, &threads);
         data.null_objective = null.loss();
         if !data.null_objective.is_finite() {

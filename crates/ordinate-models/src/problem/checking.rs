@@ -38,7 +38,7 @@ impl Problem<'_> {
     }
 
     pub(super) fn check_custom_parts(&self, strictness: Strictness) -> Result<(), Error> {
-        if self.datafit().as_loss().is_none() {
+        if self.datafit().as_loss().is_none() && self.datafit().coupling().is_none() {
             blame("the datafit", self.check_datafit(strictness))?;
         }
         for (block, penalty) in self.penalty.custom_penalties().unwrap_or_default().iter().enumerate() {

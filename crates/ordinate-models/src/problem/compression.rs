@@ -41,6 +41,7 @@ impl<'a> Compression<'a> {
             weights: vec![1.0; size + 1].into(),
             datafit: Arc::new(RowWise(Squared)),
             offsets: None,
+            outputs: super::Outputs::ONE,
             intercept: false,
             null_margin: 0.0,
             null_objective: problem.null_objective(),

@@ -167,6 +167,7 @@ impl Problem<'_> {
     pub fn has_plain_columns(&self) -> bool {
         self.loss().kind() == crate::LossKind::Squared
             && self.data.share.is_none()
+            && self.outputs() == 1
             && self.data.columns.magnifications.is_empty()
     }
 

@@ -16,6 +16,9 @@ pub(super) const ROUNDING: f64 = 1e-11;
 impl Problem<'_> {
     /// Whether the unpenalised part of `point` alone puts every row on the side where its loss keeps falling.
     pub fn separates(&self, point: &Point, expansion: &Expansion) -> bool {
+        if let Some(coupling) = self.datafit().coupling() {
+            return self.orders_rivals(coupling, point, &Threads::new(1));
+        }
         let right = |(row, side): (usize, f64)| side * expansion.margins[row] > 0.0;
         if self.has_intercept() && [-1.0, 1.0].iter().any(|&common| self.sides().all(|(_, side)| side == common)) {
             return true;
@@ -29,6 +32,9 @@ impl Problem<'_> {
 
     /// Whether a proof can be found, from a `point` within `gap` of the infimum, that no point attains it.
     pub fn lacks_minimiser(&self, point: &Point, expansion: &Expansion, gap: f64, threads: &Threads) -> bool {
+        if let Some(coupling) = self.datafit().coupling() {
+            return self.finds_escape(coupling, point, expansion, threads);
+        }
         // The loss of the escaping rows can be driven to zero, so it is part of the gap.
         if !self.sides().any(|(row, side)| side != 0.0 && expansion.values[row] <= 2.0 * gap) {
             return false;

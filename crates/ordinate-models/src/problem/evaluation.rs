@@ -70,8 +70,12 @@ impl Data<'_> {
 
     /// The rows that each thread takes. Only a sum of smooth terms can be divided.
     fn rows_each(&self, threads: &Threads) -> usize {
-        let is_sum = self.datafit.as_loss().is_some_and(|loss| loss.nonsmooth().is_none() && !loss.is_quadratic());
-        self.targets.len().div_ceil(if is_sum { threads.worth(ROW_WORK * self.targets.len()) } else { 1 })
+        let is_sum = self
+            .datafit
+            .as_loss()
+            .map_or(self.outputs.count > 1, |loss| loss.nonsmooth().is_none() && !loss.is_quadratic());
+        let parts = if is_sum { threads.worth(ROW_WORK * self.targets.len()) } else { 1 };
+        self.targets.len().div_ceil(parts).next_multiple_of(self.outputs.count)
     }
 
     fn expand_against(&self, margins: Vec<f64>, targets: &[f64], threads: &Threads) -> Expansion {
@@ -130,7 +134,8 @@ impl Problem<'_> {
         }
         let mut sums = vec![Compensated::from(peers.once(saved)); self.targets().len()];
         sums.iter_mut().zip(offsets.unwrap_or_default()).for_each(|(sum, &offset)| *sum = sum.plus(offset));
-        design.data.visit(&support, threads, |at, column| {
+        // Without an intercept, a column is shifted only if the loss ignores that.
+        if self.has_intercept() { &design.data } else { self.source() }.visit(&support, threads, |at, column| {
             Compensated::add_column(&mut sums, values[at], column);
         });
         let mut precise = self.expand_precisely(peers.add_up_precisely(sums), threads);
@@ -176,7 +181,7 @@ impl Problem<'_> {
             self.datafit().gap(margins, dual, scale, Observations::new(targets, weights))
         });
         let gap = gaps.into_iter().sum();
-        if self.loss().kind() != LossKind::Custom {
+        if self.kind() != LossKind::Custom {
             return gap;
         }
         unless_negative(

@@ -7,8 +7,11 @@ mod compression;
 mod cross_products;
 mod escape;
 mod evaluation;
+mod family;
+mod outputs;
 mod point;
 mod rebased;
+mod separation;
 mod share;
 mod unbounded;
 mod zeroing;
@@ -25,12 +28,13 @@ pub(crate) use cross_products::Evaluation;
 pub use evaluation::Expansion;
 use ordinate_linalg::internal::Source;
 use ordinate_linalg::{Design, Matrix, Threads, kernels};
+use outputs::Outputs;
 pub use point::Point;
 use share::Share;
 
 use crate::internal::{Nonsmooth, Peers, ScaledPenalty};
 use crate::losses::Undefined;
-use crate::{Datafit, Error, Loss, Observations, RowWise, Selection, Strength};
+use crate::{Datafit, Error, Loss, LossKind, Observations, RowWise, Selection, Strength};
 
 /// `F = Σ wⱼ·loss(aⱼ·x + c + oⱼ, bⱼ)` plus a [`Penalty`](crate::Penalty), to be minimised. Cheap to clone.
 ///
@@ -51,6 +55,7 @@ pub(crate) struct Data<'a> {
     offsets: Option<Cow<'a, [f64]>>,
     datafit: Arc<dyn Datafit>,
     intercept: bool,
+    outputs: Outputs,
     null_margin: f64,
     null_objective: f64,
     peers: Peers<'a>,
@@ -162,13 +167,14 @@ impl<'a> Problem<'a> {
 
     /// The number of features, on all processes together.
     pub fn features(&self) -> usize {
-        self.data.share.as_ref().map_or(self.source().columns(), |share| share.total)
+        self.data.share.as_ref().map_or(self.intercept_columns().start / self.outputs(), |share| share.total)
     }
 
     /// The feature that a column of [`Problem::design`] stands for.
     #[doc(hidden)]
     pub fn feature_of(&self, column: usize) -> usize {
-        self.data.share.as_ref().map_or(column, |share| share.features[column])
+        let own = column / self.outputs();
+        self.data.share.as_ref().map_or(own, |share| share.features[own])
     }
 
     /// The features of every process's listed columns, in order.
@@ -176,10 +182,21 @@ impl<'a> Problem<'a> {
         let all = self.peers().join(columns.iter().map(|&column| self.feature_of(column) as f64).collect());
         let mut features: Vec<usize> = all.into_iter().map(|feature| feature as usize).collect();
         features.sort_unstable();
+        features.dedup();
         features
     }
 
-    /// Whether an intercept is fitted.
+    /// Whether the loss at its best is the same for any constant that is added to a column.
+    pub(crate) fn is_centred(&self) -> bool {
+        self.has_intercept() || matches!(self.kind(), LossKind::Cox { .. })
+    }
+
+    /// Which loss this is, as recorded in a [`Model`](crate::Model).
+    pub fn kind(&self) -> LossKind {
+        self.datafit().coupling().map_or_else(|| self.loss().kind(), |coupling| coupling.kind())
+    }
+
+    /// Whether an intercept is fitted beside the columns of [`Problem::design`].
     pub fn has_intercept(&self) -> bool {
         self.data.intercept
     }
@@ -220,6 +237,7 @@ impl<'a> Problem<'a> {
             datafit: Arc::new(RowWise(loss)),
             share: None,
             cross_products: OnceLock::new(),
+            outputs: self.data.outputs.clone(),
             ..*self.data
         };
         Self { data: Arc::new(data), penalty: self.penalty.clone() }

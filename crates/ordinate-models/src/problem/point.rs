@@ -4,13 +4,13 @@ use ordinate_linalg::internal::Compensated;
 use ordinate_linalg::{Design, Threads, kernels};
 
 use super::Problem;
-use crate::{BlockPenalty, Error, Input, Model};
+use crate::{BlockPenalty, Error, Model};
 
 /// A solver's iterate. It goes with [`Problem::design`], so its numbers may differ from the model's.
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Point {
-    /// One for each feature.
+    /// One for each column of that design.
     pub coefficients: Vec<f64>,
     /// 0 if the problem has none.
     pub intercept: f64,
@@ -21,6 +21,7 @@ impl Problem<'_> {
     /// The allowed coefficients nearest to 0, with an intercept that is best if they are 0.
     pub fn origin(&self) -> Point {
         let mut point = Point { coefficients: vec![0.0; self.source().columns()], intercept: self.data.null_margin };
+        point.coefficients[self.intercept_columns()].copy_from_slice(&self.data.outputs.null_intercepts);
         if !self.peers().any(!self.penalty.allows_zero()) {
             return point;
         }
@@ -35,7 +36,7 @@ impl Problem<'_> {
 
     /// The allowed point nearest to a model.
     pub fn point(&self, model: &Model) -> Result<Point, Error> {
-        Input::Coefficients.check_length(self.features(), model.features())?;
+        self.check_shape(model)?;
         let mut point = Point { coefficients: self.local_coefficients(model), intercept: 0.0 };
         if self.has_intercept() {
             point.intercept = add_shifts(model.intercept(), 1.0, &self.shifts(&point));
@@ -46,24 +47,31 @@ impl Problem<'_> {
 
     /// The model at a point. Fails only if its numbers are not finite.
     pub fn model(&self, point: &Point) -> Result<Model, Error> {
-        let magnifications = &self.data.columns.magnifications;
-        let factor = |column: usize| {
-            magnifications.binary_search_by_key(&column, |pair| pair.0).map_or(1.0, |at| magnifications[at].1)
-        };
+        if self.outputs() > 1 {
+            return self.model_of_outputs(point);
+        }
         let nonzeros = kernels::support(&point.coefficients).into_iter();
-        let local = nonzeros.flat_map(|at| [self.feature_of(at) as f64, point.coefficients[at] * factor(at)]);
+        let local =
+            nonzeros.flat_map(|at| [self.feature_of(at) as f64, point.coefficients[at] * self.magnification(at)]);
         let pairs = self.peers().join(local.collect());
         if let Some(&[feature, _]) = pairs.as_chunks().0.iter().find(|pair| pair[1].is_infinite()) {
             return Err(Error::FeatureUnderflow { feature: feature as usize });
         }
         let coefficients = pairs.as_chunks().0.iter().map(|&[feature, value]| (feature as usize, value));
         let intercept = self.peers().sum(self.peers().once(add_shifts(point.intercept, -1.0, &self.shifts(point))));
-        Model::new(
-            self.features(),
-            coefficients,
-            if self.has_intercept() { intercept } else { 0.0 },
-            self.loss().kind(),
-        )
+        let model =
+            Model::new(self.features(), coefficients, if self.has_intercept() { intercept } else { 0.0 }, self.kind())?;
+        let baseline = self.datafit().coupling().and_then(|coupling| {
+            coupling
+                .baseline(self.evaluate(point, &Threads::new(1)).margins(), add_shifts(0.0, 1.0, &self.shifts(point)))
+        });
+        Ok(model.with_baseline(baseline))
+    }
+
+    /// What a column of the data has been multiplied by.
+    pub(super) fn magnification(&self, column: usize) -> f64 {
+        let magnifications = &self.data.columns.magnifications;
+        magnifications.binary_search_by_key(&column, |pair| pair.0).map_or(1.0, |at| magnifications[at].1)
     }
 
     /// `F` at a point within the bounds.
@@ -80,6 +88,7 @@ impl Problem<'_> {
     pub(crate) fn local_coefficients(&self, model: &Model) -> Vec<f64> {
         let all = model.coefficients();
         let mut local = match &self.data.share {
+            _ if self.outputs() > 1 => self.coefficients_of_outputs(model),
             Some(share) => share.features.iter().map(|&feature| all[feature]).collect(),
             None => all,
         };

@@ -16,7 +16,7 @@ impl Problem<'_> {
     /// must not be distributed.
     pub fn rebased(&self, basis: &Basis, threads: &Threads) -> Result<Problem<'_>, Error> {
         let Data { intercept, null_margin, null_objective, .. } = *self.data;
-        let options = Options { intercept, standardize: false, magnify: false };
+        let options = Options { intercept: self.is_centred(), standardize: false, magnify: false };
         let columns =
             Columns::new(basis.apply(self.data.columns.data.view()), Some(self.weights()), options, threads)?.0;
         let (targets, weights, datafit) = (self.targets().into(), self.weights().into(), self.data.datafit.clone());
@@ -29,6 +29,7 @@ impl Problem<'_> {
             offsets: self.offsets().map(Into::into),
             datafit,
             intercept,
+            outputs: self.data.outputs.clone(),
             null_margin,
             null_objective,
             peers,

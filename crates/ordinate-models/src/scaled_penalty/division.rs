@@ -41,7 +41,7 @@ impl Penalty {
     }
 
     /// The penalty on `features` alone, out of `total`, if the others may be zero and nothing is given for each.
-    pub(crate) fn narrowed(&self, features: &[usize], total: usize) -> Option<Self> {
+    pub(crate) fn narrowed(&self, features: &[usize], total: usize, outputs: usize) -> Option<Self> {
         let allows_zero = |bound: &Option<Bound>, side: f64| match bound {
             Some(Bound::Each(_)) => false,
             Some(Bound::All(bound)) => side * bound >= 0.0,
@@ -58,7 +58,7 @@ impl Penalty {
             None => None,
             Some(Groups { division: Division::Consecutive(size @ 1..), weights: None }) => {
                 let numbers: Vec<usize> = features.iter().map(|feature| feature / size).collect();
-                let weight = |run: &[usize]| (size.min(total - run[0] * size) as f64).sqrt();
+                let weight = |run: &[usize]| ((size.min(total - run[0] * size) * outputs) as f64).sqrt();
                 let weights = Some(numbers.chunk_by(usize::eq).map(weight).collect());
                 Some(Groups { division: Division::Numbered(numbers), weights })
             }

@@ -2,11 +2,13 @@
 
 use std::cell::Cell;
 
-use ordinate_linalg::Cholesky;
 use ordinate_linalg::internal::{NormalSystem, costs};
-use ordinate_models::internal::Block;
+use ordinate_linalg::{Cholesky, ConjugateGradients};
+use ordinate_models::internal::{Block, CoupledSystem};
 use ordinate_models::{Selection, SmoothPiece};
 
+use super::coupled_newton;
+use super::curvature::Curvature;
 use super::packed_model::PackedModel;
 use super::walk::{Limits, walk};
 use crate::quadratic::Quadratic;
@@ -15,6 +17,9 @@ use crate::quadratic::Quadratic;
 const FEWEST_ITERATIONS: f64 = 100.0;
 /// The rounds for which an active set must have stood before an iterative step, which cannot change it, is tried.
 const SETTLED_ROUNDS: usize = 4;
+
+/// The squared error of an iterative step with a coupled Hessian, relative to its own square.
+const COUPLED_ERROR: f64 = 1e-4;
 
 /// Where the penalty is smooth around a point.
 #[derive(Debug, Default)]
@@ -108,7 +113,7 @@ impl NewtonSolver {
             return f64::INFINITY;
         }
         let pass = active.pass_cost(model, model.is_by_gram());
-        2.0 * pass + self.direct_cost(model, active).min(iterative_cost(active))
+        2.0 * pass + self.direct_cost(model, active).min(iterative_cost(model, active))
     }
 
     /// A better point, on the active set or its edge, for about `budget` beyond the least cost.
@@ -125,10 +130,11 @@ impl NewtonSolver {
         active.positions.iter().zip(&pieces).for_each(|(&at, piece)| downhill[at] = -model.slope(at) - piece.slope);
         let ridge: Vec<f64> = pieces.iter().map(|piece| piece.curvature).collect();
         let direct = self.direct_cost(model, active);
-        let iterative = direct > budget.max(iterative_cost(active));
+        let iterative =
+            direct > if model.hessian().coupled().is_some() { 0.0 } else { budget }.max(iterative_cost(model, active));
         tracing::trace!(size = active.positions.len(), iterative, "active-set step");
         if iterative {
-            return Some(iterate(model, (active, ridge), values, &downhill, (budget, interrupted)));
+            return Some(iterate(model, (active, ridge), (selection, values), &downhill, (budget, interrupted)));
         }
         self.refresh(model, selection, (active, &ridge), values);
         let (factor, positions) = self.factor.as_mut()?;
@@ -206,24 +212,47 @@ impl NewtonSolver {
     }
 }
 
-/// Infinite with groups, whose curvature a diagonal ridge cannot express.
-fn iterative_cost(active: &ActiveSet) -> f64 {
-    if active.curved || active.age < SETTLED_ROUNDS { f64::INFINITY } else { FEWEST_ITERATIONS * active.cost_by_rows }
+/// With a curvature for each row, it is infinite with groups, whose curvature a diagonal ridge cannot express.
+fn iterative_cost(model: &PackedModel<'_>, active: &ActiveSet) -> f64 {
+    match model.hessian().coupled() {
+        // A group is far less likely to leave the set than one of its members would be alone.
+        Some(hessian) if !model.is_by_gram() && active.age >= if active.curved { 0 } else { SETTLED_ROUNDS } => {
+            CoupledSystem::cost(hessian, &active.positions)
+        }
+        None if !active.curved && active.age >= SETTLED_ROUNDS => FEWEST_ITERATIONS * active.cost_by_rows,
+        _ => f64::INFINITY,
+    }
 }
 
 /// The Newton step by conjugate gradients. It may leave the active set.
 fn iterate(
     model: &PackedModel<'_>,
     (active, ridge): (&ActiveSet, Vec<f64>),
-    values: &[f64],
+    (selection, values): (&Selection, &[f64]),
     downhill: &[f64],
     (budget, interrupted): (f64, &dyn Fn() -> bool),
 ) -> Vec<f64> {
     let positions = &active.positions;
     let downhill: Vec<f64> = positions.iter().map(|&position| downhill[position]).collect();
-    let left = Cell::new(FEWEST_ITERATIONS * (budget / iterative_cost(active)).max(1.0));
+    let left = Cell::new(FEWEST_ITERATIONS * (budget / iterative_cost(model, active)).max(1.0));
     let exhausted = || left.replace(left.get() - 1.0) <= 0.0 || interrupted();
-    let mut system = NormalSystem::new(model.hessian().minor(positions), ridge, 0.0);
+    let hessian = match model.hessian() {
+        Curvature::ByRow(hessian) => hessian,
+        Curvature::Coupled(hessian) => {
+            let is_done = |iteration: &ConjugateGradients| {
+                iteration.measure() <= COUPLED_ERROR * iteration.energy() || exhausted()
+            };
+            return coupled_newton::step(
+                &**hessian,
+                (selection, values),
+                positions,
+                (downhill, ridge),
+                (&is_done, model.threads()),
+            )
+            .0;
+        }
+    };
+    let mut system = NormalSystem::new(hessian.minor(positions), ridge, 0.0);
     let step = system.solve(&downhill, &|square| 1e-10 * square, &[], &exhausted).step;
     let mut next = values.to_vec();
     positions.iter().zip(step).for_each(|(&position, step)| next[position] += step);

@@ -25,7 +25,8 @@ const SEARCH_ROUNDS: usize = 30;
 
 /// Infinite where the method does not apply.
 pub(super) fn cost(model: &PackedModel<'_>, selection: &Selection, active: &ActiveSet) -> f64 {
-    let (packed, has_ridge) = (model.hessian().packed(), |at: &Coordinate| at.l2() > 0.0 || at.is_fixed());
+    let Some(hessian) = model.hessian().by_row() else { return f64::INFINITY };
+    let (packed, has_ridge) = (hessian.packed(), |at: &Coordinate| at.l2() > 0.0 || at.is_fixed());
     if active.len() <= packed.rows() || selection.has_blocks() || !selection.coordinates().iter().all(has_ridge) {
         return f64::INFINITY;
     }
@@ -45,7 +46,7 @@ pub(super) fn solve(
     allowed: &dyn Fn(f64) -> f64,
     interrupted: &dyn Fn() -> bool,
 ) -> Option<Vec<f64>> {
-    let (hessian, coordinates) = (model.hessian(), selection.coordinates());
+    let (hessian, coordinates) = (model.hessian().by_row()?, selection.coordinates());
     let gradient: Vec<f64> = (0..values.len()).map(|at| model.slope(at)).collect();
     let mut correlations: Vec<f64> = gradient.iter().map(|slope| -slope).collect();
     let (mut dual, mut best, mut spent, mut steps) = (vec![0.0; hessian.packed().rows()], None, 0.0, 0);

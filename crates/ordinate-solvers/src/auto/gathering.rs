@@ -4,12 +4,13 @@
 
 use std::collections::HashMap;
 
-use ordinate_linalg::internal::Source;
+use ordinate_linalg::internal::{Hessian, Source};
 use ordinate_linalg::{Matrix, Threads};
 use ordinate_models::internal::ScaledPenalty;
 use ordinate_models::{Error, Problem, Team};
 use ordinate_models::{Point, Selection};
 
+use super::curvature::Curvature;
 use super::inner::InnerSolver;
 use super::placement::{Placement, Restriction};
 use super::working_set::{Growth, Revision, WorkingSet};
@@ -82,7 +83,10 @@ impl<'p> Gathering<'p> {
     ) -> Result<(Selection, Vec<f64>), Error> {
         if self.stored > STALE.1.max(STALE.0 * set.blocks().map(|name| self.size(name)).sum::<usize>()) {
             (self.places, self.stored, revision.kept) = Default::default();
-            *inner = InnerSolver::new(self.source(), problem.has_intercept(), &self.threads);
+            *inner = InnerSolver::new(
+                Curvature::ByRow(Hessian::new(self.source(), problem.has_intercept(), &self.threads)),
+                &self.threads,
+            );
         }
         let messages = self.team.gather(&self.message(problem, point, set));
         let mut readers: Vec<_> = messages.into_iter().map(Vec::into_iter).collect();

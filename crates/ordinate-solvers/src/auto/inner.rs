@@ -3,16 +3,18 @@
 //! Coordinate descent does the work, and dearer tools join in: the Gram matrix, and Newton steps on the active set or
 //! on the dual. The [`Schedule`] says when.
 
-use ordinate_linalg::internal::{Hessian, Source};
-use ordinate_linalg::{Matrix, Threads};
-use ordinate_models::Selection;
+use ordinate_linalg::{ConjugateGradients, Matrix, Threads, kernels};
+use ordinate_models::internal::CoupledHessian;
+use ordinate_models::{Expansion, Problem, Selection};
 
 use super::active_set::{ActiveSet, NewtonSolver};
 use super::cluster::Cluster;
+use super::curvature::Curvature;
+use super::line_search::LineSearch;
 use super::packed_model::PackedModel;
 use super::passes::{self, Passes};
 use super::schedule::{Action, Convergence, Goal, Schedule, round_cost};
-use super::{dual_newton, repair};
+use super::{coupled_newton, dual_newton, repair};
 
 /// The most rounds of passes before the slopes are computed afresh.
 const MAX_ROUNDS: usize = 300;
@@ -27,7 +29,7 @@ pub(super) struct Outcome {
     /// About twice the fall of the objective in the first pass.
     pub(super) first_gain: f64,
     pub(super) cost: f64,
-    /// The [image](Hessian::image) by which a better dual point differs from the model's slopes.
+    /// The [image](ordinate_linalg::internal::Hessian::image) by which a better dual point differs from the model's slopes.
     pub(super) correction: Option<Vec<f64>>,
 }
 
@@ -40,12 +42,12 @@ pub(super) struct InnerSolver<'p> {
 }
 
 impl<'p> InnerSolver<'p> {
-    pub(super) fn new(source: Source<'p>, intercept: bool, threads: &Threads) -> Self {
+    pub(super) fn new(curvature: Curvature<'p>, threads: &Threads) -> Self {
         let (passes, newton, schedule) = Default::default();
-        Self { model: PackedModel::new(Hessian::new(source, intercept, threads), threads), passes, newton, schedule }
+        Self { model: PackedModel::new(curvature, threads), passes, newton, schedule }
     }
 
-    pub(super) fn hessian(&self) -> &Hessian<'p> {
+    pub(super) fn hessian(&self) -> &Curvature<'p> {
         self.model.hessian()
     }
 
@@ -64,8 +66,8 @@ impl<'p> InnerSolver<'p> {
     }
 
     /// Turns to new curvatures.
-    pub(super) fn reset(&mut self, columns: &[usize], curvatures: &[f64]) {
-        self.model.reset(columns, curvatures);
+    pub(super) fn reset(&mut self, columns: &[usize], at: (&Problem<'_>, &Expansion), line_search: &mut LineSearch) {
+        self.model.reset(columns, at, line_search);
         self.passes.clear();
         self.newton.clear();
         self.schedule.discount();
@@ -87,6 +89,11 @@ impl<'p> InnerSolver<'p> {
     ) -> Outcome {
         let Self { model, passes, newton, schedule } = self;
         model.start(slopes, linear);
+        let is_smooth =
+            || !selection.has_blocks() && selection.coordinates().iter().all(|at| at.is_smooth() || at.is_fixed());
+        if let Some(hessian) = model.hessian().coupled().filter(|_| is_smooth()) {
+            return solve_smooth(hessian, model, (selection, start), goal);
+        }
         let (mut values, mut active) = (start.to_vec(), ActiveSet::default());
         let mut convergence = Convergence::new(model, selection, start, goal);
         let (mut correction, mut cluster) = (None, Cluster::default());
@@ -134,10 +141,44 @@ impl<'p> InnerSolver<'p> {
         if correction.is_none() && convergence.needs_repair() {
             let (step, passes) = repair::repair(model, selection, &values, goal.enough);
             tracing::trace!(passes, "repaired the dual point");
-            correction = Some(model.hessian().image(&step));
+            correction = model.hessian().by_row().map(|hessian| hessian.image(&step));
         }
         let Convergence { first_gap, first_gain, cost, .. } = convergence;
         tracing::trace!(size = values.len(), first_gap, cost, by_gram = model.is_by_gram(), "subproblem");
         Outcome { values, first_gap, first_gain, cost, correction }
+    }
+}
+
+/// One Newton step, which is all that a subproblem with at most a ridge needs.
+fn solve_smooth(
+    hessian: &dyn CoupledHessian,
+    model: &PackedModel<'_>,
+    (selection, start): (&Selection, &[f64]),
+    goal: &Goal<'_>,
+) -> Outcome {
+    let (coordinates, correlations) = (selection.coordinates(), model.initial_correlations());
+    let positions: Vec<usize> = (0..start.len()).filter(|&at| !coordinates[at].is_fixed()).collect();
+    let (downhill, ridge): (Vec<f64>, Vec<f64>) =
+        positions.iter().map(|&at| (correlations[at] - coordinates[at].l2() * start[at], coordinates[at].l2())).unzip();
+    let (prices, steps): (Vec<f64>, _) =
+        (ridge.iter().map(|&ridge| if ridge > 0.0 { 0.5 / ridge } else { 0.0 }).collect(), std::cell::Cell::new(0.0));
+    let gap = |residual: &[f64]| kernels::sum_pairs(residual, &prices, |residual, price| residual * residual * price);
+    let is_done = |iteration: &ConjugateGradients| {
+        let (left, gain) = (iteration.measure(), iteration.energy());
+        steps.set(steps.get() + 1.0);
+        left <= (goal.forcing)(gain).max(1e-20) * gain
+            || (left <= 0.01 * goal.enough && gap(iteration.residual()) <= goal.enough)
+            || (goal.interrupted)()
+    };
+    let first_gap = gap(&downhill);
+    let (values, first_gain) =
+        coupled_newton::step(hessian, (selection, start), &positions, (downhill, ridge), (&is_done, model.threads()));
+    tracing::trace!(size = positions.len(), iterations = steps.get(), "coupled Newton step");
+    Outcome {
+        values,
+        first_gap: first_gap.max(first_gain),
+        first_gain,
+        cost: steps.get() * hessian.times_cost(),
+        correction: None,
     }
 }

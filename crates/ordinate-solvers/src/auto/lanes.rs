@@ -28,9 +28,9 @@ impl Cuts {
         positions: impl Iterator<Item = usize>,
         (count, cost): (usize, f64),
     ) -> Self {
-        let packed = model.hessian().packed();
-        let affordable = (cost / 2.0 / (WORK_PER_MERGE * costs::merge(packed.rows()))) as usize;
-        let needed = (ROWS_PER_STEP * count / 2).div_ceil(packed.rows().max(1));
+        let rows = model.hessian().image_length();
+        let affordable = (cost / 2.0 / (WORK_PER_MERGE * costs::merge(rows))) as usize;
+        let needed = (ROWS_PER_STEP * count / 2).div_ceil(rows.max(1));
         if model.is_by_gram() || model.threads().count() < 2 || affordable < MERGES.0.max(needed) {
             return Self::default();
         }
@@ -42,7 +42,7 @@ impl Cuts {
                 let straddled = selection.blocks_in(last..position).last();
                 cuts.push(straddled.map_or(0, |(span, _)| span.end).max(position));
             }
-            done += costs::steps(packed, std::iter::once(position));
+            done += model.pass_cost(std::iter::once(position), false);
         }
         cuts.resize(sections + 1, model.size());
         Self(cuts)

@@ -22,6 +22,11 @@ impl LineSearch {
         Self { threads: threads.clone(), damping: 1.0, curvatures: Vec::new(), predicted: Vec::new() }
     }
 
+    /// From 0 to 1: how little the last steps have borne out their models.
+    pub(super) fn damping(&self) -> f64 {
+        self.damping
+    }
+
     /// The curvatures for the next quadratic model.
     ///
     /// A row far out on a linear tail has slope but no curvature, and would send a step arbitrarily far. It gets a

@@ -4,6 +4,8 @@ mod active_set;
 mod anderson;
 mod cluster;
 mod compressed;
+mod coupled_newton;
+mod curvature;
 mod dual;
 mod dual_newton;
 mod gathering;
@@ -66,7 +68,7 @@ impl Solver for Auto {
                 family[0].require_built_in_penalty("a nonsmooth loss")?;
                 if family[0].peers().team().is_some() {
                     return Err(Error::Unsupported(
-                        "the absolute, quantile, max and hinge losses do not run distributed".into(),
+                        "the hinge, absolute, quantile and max losses do not run distributed".into(),
                     ));
                 }
             }
@@ -134,7 +136,10 @@ impl<'p> Run<'p> {
         let Self { monitor, point, .. } = self;
         let fit = match problem.nonsmooth() {
             Some(shape) => self.nonsmooth.solve(problem, shape, point, monitor)?,
-            None if problem.scaled_penalty().is_smooth() && problem.peers().team().is_none() => {
+            None if problem.scaled_penalty().is_smooth()
+                && problem.peers().team().is_none()
+                && !self.sparse.is_coupled() =>
+            {
                 smooth::solve(problem, point, monitor)?
             }
             None => self.sparse.solve(problem, point, monitor)?,

@@ -2,17 +2,21 @@
 
 use std::ops::Range;
 
-use ordinate_linalg::internal::{Hessian, costs};
+use ordinate_linalg::internal::costs;
 use ordinate_linalg::{Matrix, Symmetric, Threads, kernels};
+use ordinate_models::internal::CoupledHessian;
+use ordinate_models::{Expansion, Problem};
 
-use crate::quadratic::Quadratic;
+use super::curvature::Curvature;
+use super::line_search::LineSearch;
+use crate::quadratic::{self, Quadratic};
 
 /// `gᵀd + ½dᵀHd`, where `d` is the step made so far.
 ///
 /// Slopes come either from the Gram matrix, which keeps all of them current, or from the step's image in the rows.
 #[derive(Debug)]
 pub(super) struct PackedModel<'p> {
-    hessian: Hessian<'p>,
+    hessian: Curvature<'p>,
     threads: Threads,
     /// Of the first columns, as many as have been paid for.
     gram: Symmetric,
@@ -23,7 +27,7 @@ pub(super) struct PackedModel<'p> {
     image: Image,
 }
 
-/// `Cd` and `mᵀd`.
+/// `Cd` and `mᵀd`, or a coupled Hessian's image.
 #[derive(Debug, Clone, Default)]
 pub(super) struct Image {
     rows: Vec<f64>,
@@ -45,16 +49,42 @@ impl Image {
 
     /// An entry of `Hd`.
     #[inline(always)]
-    fn slope(&self, hessian: &Hessian<'_>, position: usize) -> f64 {
-        hessian.packed().column(position).dot(&self.rows) - hessian.offsets()[position] * self.offset
+    fn slope(&self, hessian: &Curvature<'_>, position: usize) -> f64 {
+        match hessian {
+            Curvature::ByRow(hessian) => {
+                hessian.packed().column(position).dot(&self.rows) - hessian.offsets()[position] * self.offset
+            }
+            Curvature::Coupled(hessian) => {
+                let mut product = [0.0];
+                hessian.read(&self.rows, position, &mut product);
+                product[0]
+            }
+        }
     }
 
     #[inline(always)]
-    fn shift(&mut self, hessian: &Hessian<'_>, position: usize, step: f64) {
-        if step != 0.0 {
-            hessian.packed().column(position).add_to(step, &mut self.rows);
-            self.offset += step * hessian.offsets()[position];
+    fn shift(&mut self, hessian: &Curvature<'_>, position: usize, step: f64) {
+        match hessian {
+            _ if step == 0.0 => {}
+            Curvature::ByRow(hessian) => {
+                hessian.packed().column(position).add_to(step, &mut self.rows);
+                self.offset += step * hessian.offsets()[position];
+            }
+            Curvature::Coupled(hessian) => hessian.shift(&mut self.rows, position, &[step]),
         }
+    }
+
+    /// [`Quadratic::slopes`], in one visit to each feature.
+    fn read_block(&self, hessian: &dyn CoupledHessian, (first, gradient): (usize, &[f64]), slopes: &mut [f64]) {
+        hessian.read(&self.rows, first, slopes);
+        slopes.iter_mut().zip(&gradient[first..]).for_each(|(slope, start)| *slope += start);
+    }
+
+    /// The same for [`Quadratic::move_block`].
+    fn move_block(&mut self, hessian: &dyn CoupledHessian, first: usize, values: &mut [f64], next: &[f64]) {
+        values.iter_mut().zip(next).for_each(|(value, next)| *value = next - *value);
+        hessian.shift(&mut self.rows, first, values);
+        values.copy_from_slice(next);
     }
 }
 
@@ -81,12 +111,12 @@ impl Probe {
 }
 
 impl<'p> PackedModel<'p> {
-    pub(super) fn new(hessian: Hessian<'p>, threads: &Threads) -> Self {
+    pub(super) fn new(hessian: Curvature<'p>, threads: &Threads) -> Self {
         let (gram, gradient, image) = Default::default();
         Self { hessian, threads: threads.clone(), gram, by_gram: false, gradient, image }
     }
 
-    pub(super) fn hessian(&self) -> &Hessian<'p> {
+    pub(super) fn hessian(&self) -> &Curvature<'p> {
         &self.hessian
     }
 
@@ -95,26 +125,44 @@ impl<'p> PackedModel<'p> {
     }
 
     pub(super) fn extend_source(&mut self, columns: &Matrix<'_>) {
-        self.hessian.extend_source(columns);
+        if let Curvature::ByRow(hessian) = &mut self.hessian {
+            hessian.extend_source(columns);
+        }
     }
 
     pub(super) fn size(&self) -> usize {
         self.hessian.columns().len()
     }
 
-    pub(super) fn reset(&mut self, columns: &[usize], curvatures: &[f64]) {
-        self.hessian.set(columns, curvatures);
+    /// Turns to the curvature `at` a point: the `line_search`'s for each row, or the coupled one under its damping.
+    pub(super) fn reset(
+        &mut self,
+        columns: &[usize],
+        (problem, at): (&Problem<'_>, &Expansion),
+        line_search: &mut LineSearch,
+    ) {
+        match &mut self.hessian {
+            Curvature::ByRow(hessian) => hessian.set(columns, line_search.curvatures(problem, at)),
+            Curvature::Coupled(hessian) => hessian.linearise(columns, at, line_search.damping()),
+        }
         self.gram.retain(&[]);
     }
 
     pub(super) fn revise(&mut self, kept: &[usize], added: &[usize]) {
-        self.hessian.revise(kept, added);
+        match &mut self.hessian {
+            Curvature::ByRow(hessian) => hessian.revise(kept, added),
+            Curvature::Coupled(hessian) => {
+                let columns: Vec<usize> =
+                    kept.iter().map(|&at| hessian.columns()[at]).chain(added.iter().copied()).collect();
+                hessian.select(&columns);
+            }
+        }
         self.gram.retain(&kept[..kept.partition_point(|&position| position < self.gram.size())]);
     }
 
     /// Starts from `d = 0`, where the rows' losses have these `slopes`, and the columns may have `linear` terms.
     pub(super) fn start(&mut self, slopes: &[f64], linear: Option<&[f64]>) {
-        (self.gradient, self.image.rows) = (self.hessian.gradient(slopes), vec![0.0; slopes.len()]);
+        (self.gradient, self.image.rows) = (self.hessian.gradient(slopes), vec![0.0; self.hessian.image_length()]);
         linear.into_iter().for_each(|linear| kernels::add_scaled(&mut self.gradient, 1.0, linear));
         (self.image.offset, self.by_gram) = (0.0, false);
     }
@@ -172,7 +220,7 @@ impl<'p> PackedModel<'p> {
 
     /// The cost of a step on each of `positions`, by the Gram matrix or by the rows.
     pub(super) fn pass_cost(&self, positions: impl Iterator<Item = usize>, by_gram: bool) -> f64 {
-        if by_gram { self.gram_pass_cost(positions.count()) } else { costs::steps(self.hessian.packed(), positions) }
+        if by_gram { self.gram_pass_cost(positions.count()) } else { self.hessian.steps_cost(positions) }
     }
 
     /// The cost of so many steps by the Gram matrix.
@@ -181,17 +229,21 @@ impl<'p> PackedModel<'p> {
     }
 
     pub(super) fn probe(&self, step: &[f64]) -> Probe {
-        let linear = kernels::dot(&self.gradient, step);
         if self.by_gram {
+            let linear = kernels::dot(&self.gradient, step);
             let mut image = vec![0.0; step.len()];
             for (position, &step) in step.iter().enumerate().filter(|(_, step)| **step != 0.0) {
                 kernels::add_scaled(&mut image, step, self.gram.column(position));
             }
             return Probe { linear, quadratic: 0.5 * kernels::dot(&image, step).max(0.0), image, offset: 0.0 };
         }
-        let image = self.hessian.packed().times(step, &self.threads);
-        let offset = kernels::dot(self.hessian.offsets(), step);
-        self.probe_by_rows(linear, image, offset)
+        let (image, offset) = match &self.hessian {
+            Curvature::ByRow(hessian) => {
+                (hessian.packed().times(step, &self.threads), kernels::dot(hessian.offsets(), step))
+            }
+            Curvature::Coupled(hessian) => (hessian.image(step), 0.0),
+        };
+        self.probe_by_rows(step, image, offset)
     }
 
     /// The probe of a step by the rows from `before` to `after`, whose image at its `end` is known.
@@ -199,12 +251,16 @@ impl<'p> PackedModel<'p> {
         let mut step = after.to_vec();
         kernels::add_scaled(&mut step, -1.0, before);
         kernels::add_scaled(&mut end.rows, -1.0, &self.image.rows);
-        self.probe_by_rows(kernels::dot(&self.gradient, &step), end.rows, end.offset - self.image.offset)
+        self.probe_by_rows(&step, end.rows, end.offset - self.image.offset)
     }
 
-    fn probe_by_rows(&self, linear: f64, image: Vec<f64>, offset: f64) -> Probe {
-        let linear = linear + (kernels::dot(&self.image.rows, &image) - self.image.offset * offset);
-        Probe { linear, quadratic: 0.5 * (kernels::dot(&image, &image) - offset * offset).max(0.0), image, offset }
+    fn probe_by_rows(&self, step: &[f64], image: Vec<f64>, offset: f64) -> Probe {
+        let inner = |rows: &[f64], own: f64| match self.hessian.coupled() {
+            Some(hessian) => hessian.inner(rows, (&image, step)),
+            None => kernels::dot(rows, &image) - own * offset,
+        };
+        let linear = kernels::dot(&self.gradient, step) + inner(&self.image.rows, self.image.offset);
+        Probe { linear, quadratic: 0.5 * inner(&image, offset).max(0.0), image, offset }
     }
 
     pub(super) fn commit(&mut self, probe: &Probe) {
@@ -241,6 +297,20 @@ impl Quadratic for Lane<'_, '_> {
         self.model.name(position)
     }
 
+    fn slopes(&self, first: usize, slopes: &mut [f64], is_wanted: impl Fn(usize) -> bool) {
+        match self.model.hessian.coupled() {
+            Some(hessian) => self.image.read_block(hessian, (first, &self.model.gradient), slopes),
+            None => quadratic::each_slope(self, first, slopes, is_wanted),
+        }
+    }
+
+    fn move_block(&mut self, first: usize, values: &mut [f64], next: &[f64]) {
+        match self.model.hessian.coupled() {
+            Some(hessian) => self.image.move_block(hessian, first, values, next),
+            None => quadratic::move_each(self, first, values, next),
+        }
+    }
+
     fn block(&self, span: Range<usize>) -> Option<Symmetric> {
         self.model.block(span)
     }
@@ -271,6 +341,21 @@ impl Quadratic for PackedModel<'_> {
     }
 
     fn block(&self, span: Range<usize>) -> Option<Symmetric> {
-        Some(self.small_minor(&span.collect::<Vec<_>>()))
+        let is_wanted = self.by_gram || self.hessian.coupled().is_none_or(|hessian| hessian.wants_block(span.clone()));
+        is_wanted.then(|| self.small_minor(&span.collect::<Vec<_>>()))
+    }
+
+    fn slopes(&self, first: usize, slopes: &mut [f64], is_wanted: impl Fn(usize) -> bool) {
+        match self.hessian.coupled() {
+            Some(hessian) if !self.by_gram => self.image.read_block(hessian, (first, &self.gradient), slopes),
+            _ => quadratic::each_slope(self, first, slopes, is_wanted),
+        }
+    }
+
+    fn move_block(&mut self, first: usize, values: &mut [f64], next: &[f64]) {
+        match self.hessian.coupled() {
+            Some(hessian) if !self.by_gram => self.image.move_block(hessian, first, values, next),
+            _ => quadratic::move_each(self, first, values, next),
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! Newton steps on a working set, between two certificates.
 
-use ordinate_linalg::internal::costs;
+use ordinate_linalg::internal::{Hessian, costs};
 use ordinate_linalg::{Threads, kernels};
 use ordinate_models::{BlockPenalty, Expansion, Problem, Selection};
 
@@ -79,6 +79,9 @@ impl<'p> ProximalNewton<'p> {
         let (exact, enough, mut budget) =
             (problem.datafit().is_quadratic(), task.enough(), problem.source().product_cost());
         let (mut current, mut dual, mut first_gain) = (Iterate { values, intercept: 0.0, fall: 0.0, at }, None, None);
+        // A coupled Hessian costs as much to extend as to form again.
+        self.keeps_curvatures &=
+            self.inner.hessian().by_row().is_some() || revision.kept.len() == selection.columns().len();
         match (exact || self.keeps_curvatures) && !revision.kept.is_empty() {
             true => self.inner.revise(&revision.kept, &selection.columns()[revision.kept.len()..]),
             false => self.refresh(task, &current),
@@ -165,26 +168,34 @@ impl<'p> ProximalNewton<'p> {
     }
 
     fn refresh(&mut self, task: &Task<'_>, from: &Iterate) {
-        self.inner.reset(task.selection.columns(), self.line_search.curvatures(task.problem, &from.at));
+        self.inner.reset(task.selection.columns(), (task.problem, &from.at), &mut self.line_search);
     }
 
     fn propose(&mut self, task: &Task<'_>, from: &Iterate, forcing: &dyn Fn(f64) -> f64, budget: f64) -> Proposal {
         let (slopes, loss, interrupted) = (from.at.slopes(), from.at.loss(), &|| task.monitor.interrupted());
         let goal = Goal { forcing, enough: task.enough(), budget, takes_dual: task.takes_dual, loss, interrupted };
-        let outcome = self.inner.minimise(task.selection, &from.values, (slopes, task.linear.as_deref()), &goal);
+        let mut outcome = self.inner.minimise(task.selection, &from.values, (slopes, task.linear.as_deref()), &goal);
         let mut step = outcome.values.clone();
         kernels::add_scaled(&mut step, -1.0, &from.values);
         let (intercept, change) = match task.problem.datafit().is_quadratic() && outcome.correction.is_none() {
-            true => (self.inner.hessian().intercept_step(&step, slopes), Vec::new()),
+            true => {
+                (self.inner.hessian().by_row().map_or(0.0, |hessian| hessian.intercept_step(&step, slopes)), Vec::new())
+            }
             false => self.inner.hessian().response(&step, slopes),
         };
+        if let Some(hessian) = self.inner.hessian().coupled() {
+            hessian.uncentre(&step, &mut outcome.values);
+            hessian.uncentre(&step.clone(), &mut step);
+        }
         Proposal { outcome, step, intercept, change }
     }
 
     /// About what is left to gain after a `change` of the margins, because the slopes are not what the model expected.
     /// It is also what the expected slopes would add to the gap.
     fn mismatch(&self, from: &Expansion, change: &[f64], to: &Expansion) -> f64 {
-        let (mut errors, mut curvatures) = (from.slopes().to_vec(), self.inner.hessian().curvatures());
+        let mut errors = from.slopes().to_vec();
+        let mut curvatures =
+            self.inner.hessian().by_row().map_or_else(|| from.curvatures().to_vec(), Hessian::curvatures);
         self.inner.hessian().advance_slopes(&mut errors, change);
         kernels::add_scaled(&mut errors, -1.0, to.slopes());
         kernels::update(&mut curvatures, to.curvatures(), f64::max);
@@ -199,7 +210,9 @@ impl<'p> ProximalNewton<'p> {
     fn predict(&self, from: &Iterate, proposal: &Proposal) -> Vec<f64> {
         let (hessian, mut slopes) = (self.inner.hessian(), from.at.slopes().to_vec());
         hessian.advance_slopes(&mut slopes, &proposal.change);
-        proposal.outcome.correction.iter().for_each(|correction| hessian.add_image(&mut slopes, correction));
+        if let Some((hessian, correction)) = hessian.by_row().zip(proposal.outcome.correction.as_ref()) {
+            hessian.add_image(&mut slopes, correction);
+        }
         slopes
     }
 }

@@ -61,7 +61,9 @@ pub(super) struct Convergence<'g> {
 impl<'g> Convergence<'g> {
     pub(super) fn new(model: &PackedModel<'_>, selection: &Selection, start: &[f64], goal: &'g Goal<'g>) -> Self {
         let gap = estimate_gap(model, selection, start, model.initial_correlations(), goal.loss);
-        let needs_newton = selection.singles().any(|position| selection.coordinates()[position].is_unpenalised());
+        let is_intercept = |at: usize| model.hessian().coupled().is_some_and(|hessian| hessian.is_intercept(at));
+        let needs_newton =
+            selection.singles().any(|at| selection.coordinates()[at].is_unpenalised() && !is_intercept(at));
         let (first_gain, cost, passes, gain, acceptable) = Default::default();
         Self {
             goal,
@@ -70,7 +72,8 @@ impl<'g> Convergence<'g> {
             cost,
             passes,
             gap,
-            repaired_gap: (goal.takes_dual && repair::applies(selection)).then_some(f64::INFINITY),
+            repaired_gap: (goal.takes_dual && model.hessian().by_row().is_some() && repair::applies(selection))
+                .then_some(f64::INFINITY),
             gain,
             last_gain: f64::MAX,
             acceptable,

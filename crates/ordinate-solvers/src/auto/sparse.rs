@@ -3,8 +3,10 @@
 use std::ops::ControlFlow;
 
 use ordinate_linalg::Threads;
-use ordinate_models::{Error, Point, Problem};
+use ordinate_linalg::internal::Hessian;
+use ordinate_models::{Error, LossKind, Point, Problem};
 
+use super::curvature::Curvature;
 use super::gathering::Gathering;
 use super::inner::InnerSolver;
 use super::placement::{Local, Placement, Restriction};
@@ -32,8 +34,17 @@ impl<'p> SparseDescent<'p> {
             Some(gathering) => Box::new(gathering),
             None => Box::new(Local::new(problem)),
         };
-        let inner = InnerSolver::new(placement.source(), problem.has_intercept(), threads);
-        Self { takes_dual: placement.is_local(), placement, newton: ProximalNewton::new(inner, threads) }
+        let by_row = || Curvature::ByRow(Hessian::new(placement.source(), problem.has_intercept(), threads));
+        let inner =
+            InnerSolver::new(problem.coupled_hessian(None, threads).map_or_else(by_row, Curvature::Coupled), threads);
+        // Cox's conjugate is known only at the loss's own slopes.
+        let takes_dual = placement.is_local() && !matches!(problem.kind(), LossKind::Cox { .. });
+        Self { takes_dual, placement, newton: ProximalNewton::new(inner, threads) }
+    }
+
+    /// Whether there are several outputs or the loss couples rows, so that this serves a smooth penalty too.
+    pub(super) fn is_coupled(&self) -> bool {
+        self.newton.inner.hessian().coupled().is_some()
     }
 
     /// Solves each problem until its own slopes prove it.
@@ -49,6 +60,11 @@ impl<'p> SparseDescent<'p> {
     ) -> Result<Fit, Error> {
         // Under a quadratic loss, columns that have been paid for stay good, and may be wanted again.
         let kept_share = if problem.datafit().is_quadratic() { 0.3 } else { 0.0 };
+        let least = if self.is_coupled() && problem.scaled_penalty().is_smooth() {
+            usize::MAX
+        } else {
+            FIRST_SIZE * problem.outputs().isqrt()
+        };
         let (mut guess, mut last_gap) = (None::<Vec<f64>>, f64::INFINITY);
         loop {
             let certification = match monitor.check(point, guess.as_deref())? {
@@ -60,7 +76,7 @@ impl<'p> SparseDescent<'p> {
             let takes_dual = self.takes_dual && (guess.is_none() || gap < 0.5 * last_gap);
             last_gap = gap;
             let growth = Growth {
-                least: FIRST_SIZE,
+                least,
                 nonzeros: certification.nonzeros(),
                 kept_share,
                 eager: self.placement.is_local()
@@ -68,7 +84,15 @@ impl<'p> SparseDescent<'p> {
                         || self.newton.inner.reset_cost() <= problem.source().product_cost()),
                 all: Some(problem.blocks()),
             };
-            let scores = certification.scores(problem, point, monitor.threads());
+            let mut scores = certification.scores(problem, point, monitor.threads());
+            let is_intercept = |block: usize| {
+                problem.scaled_penalty().members(block).all(|at| problem.intercept_columns().contains(&at))
+            };
+            scores
+                .iter_mut()
+                .rev()
+                .take_while(|(block, _)| is_intercept(*block))
+                .for_each(|(_, score)| *score = f64::INFINITY);
             let mut restriction = self.placement.restrict(problem, point, scores, growth, &mut self.newton.inner)?;
             let Restriction { revision, selection, values } = &mut restriction;
             let linear = problem.scaled_penalty().linear().map(|linear| selection.gather(linear));

@@ -142,7 +142,7 @@ pub(crate) fn curvature_bound(solver: &str, problem: &Problem<'_>) -> Result<f64
 }
 
 fn refusal(solver: &str, problem: &Problem<'_>, need: &str, others: &str) -> Error {
-    let loss = problem.loss().kind().name();
+    let loss = problem.kind().name();
     Error::Unsupported(format!("the {solver} solver needs {need}, which the {loss} loss lacks; use {others}"))
 }
 

@@ -1,8 +1,8 @@
 //! One fold: the weights that it trains with, and how its fits do on the rows that it holds out.
 
 use ordinate_linalg::{RowSubset, Threads, kernels};
-use ordinate_models::internal::CrossProducts;
-use ordinate_models::{Error, LossKind, Model, Point, Problem};
+use ordinate_models::internal::{CrossProducts, likeliest};
+use ordinate_models::{Error, Expansion, LossKind, Model, Point, Problem, ProblemBuilder};
 
 use crate::{Fit, Status};
 
@@ -32,7 +32,11 @@ pub(super) struct Outcome {
 
 impl<'a> Split<'a> {
     pub(super) fn new(whole: &'a Problem<'a>, is_held_out: impl Fn(usize) -> bool) -> Self {
-        Self { whole, held_out: (0..whole.targets().len()).filter(|&row| is_held_out(row)).collect(), products: None }
+        Self {
+            whole,
+            held_out: (0..whole.targets().len() / whole.outputs()).filter(|&row| is_held_out(row)).collect(),
+            products: None,
+        }
     }
 
     pub(super) fn summarise(&mut self, threads: &Threads) {
@@ -50,10 +54,14 @@ impl<'a> Split<'a> {
 
     /// The weights of the other `rows`, and what they have been multiplied by.
     pub(super) fn training_weights(&self, rows: &RowSubset<'_>) -> (Vec<f64>, f64) {
-        let mut weights = rows.select(self.whole.weights());
-        let scale = if self.sums_rows() { kernels::sum(self.whole.weights()) / kernels::sum(&weights) } else { 1.0 };
+        let (all, mut weights) = (self.row_weights(), rows.select(&self.row_weights()));
+        let scale = if self.sums_rows() { kernels::sum(&all) / kernels::sum(&weights) } else { 1.0 };
         weights.iter_mut().for_each(|weight| *weight *= scale);
         (weights, scale)
+    }
+
+    fn row_weights(&self) -> Vec<f64> {
+        self.whole.weights().iter().step_by(self.whole.outputs()).copied().collect()
     }
 
     /// The max loss does not, so it does not shrink with the number of rows either.
@@ -61,21 +69,39 @@ impl<'a> Split<'a> {
         self.whole.loss().kind() != LossKind::Max
     }
 
-    pub(super) fn judge(&self, fits: Vec<Fit>, threads: &Threads) -> Result<Fold, Error> {
-        let (whole, targets, weights) = (self.whole, self.whole.targets(), self.whole.weights());
+    /// `parts` are those of the whole problem.
+    pub(super) fn judge(&self, fits: Vec<Fit>, parts: &ProblemBuilder<'_>, threads: &Threads) -> Result<Fold, Error> {
+        let (whole, targets, weights, outputs) =
+            (self.whole, self.whole.targets(), self.row_weights(), self.whole.outputs());
         let sum = |term: &dyn Fn(usize) -> f64| self.held_out.iter().map(|&row| term(row)).sum::<f64>();
-        let weight = sum(&|row| weights[row]);
-        let outcome = |fit: &Fit, margins: &[f64]| {
-            let mistake = |row: usize| weights[row] * f64::from((margins[row] > 0.0) != (targets[row] > 0.0));
-            let row_loss = |row: usize| weights[row] * whole.loss().expand(margins[row], targets[row])[0];
-            let loss = match self.sums_rows() {
-                true => sum(&row_loss) / weight,
-                false => self.held_out.iter().map(|&row| row_loss(row)).fold(0.0, f64::max),
+        let (weight, kind) = (sum(&|row| weights[row]), whole.kind());
+        // A small fold has hardly any risk sets of its own. So it is charged what its rows add to the others' partial
+        // likelihood, as by Verweij and van Houwelingen.
+        let mut others = weights.clone();
+        self.held_out.iter().for_each(|&row| others[row] = 0.0);
+        let others = matches!(kind, LossKind::Cox { .. })
+            .then(|| parts.clone().weights(others).threads(threads).build())
+            .transpose()?;
+        let outcome = |fit: &Fit, at: &Expansion| {
+            let (margins, own) = (at.margins(), |row: usize| row * outputs..(row + 1) * outputs);
+            let is_wrong = |row: usize| match kind {
+                LossKind::Multinomial => targets[own(row)][likeliest(&margins[own(row)])] == 0.0,
+                _ => (margins[row] > 0.0) != (targets[row] > 0.0),
             };
+            let row_loss = |row: usize| match whole.datafit().row_blocks().filter(|_| kind == LossKind::Multinomial) {
+                Some(runs) => runs.expand_block(row * outputs, &margins[own(row)], &mut vec![0.0; outputs]),
+                None => weights[row] * own(row).map(|at| whole.loss().expand(margins[at], targets[at])[0]).sum::<f64>(),
+            };
+            let loss = match &others {
+                Some(others) => (at.loss() - others.expand(margins.to_vec(), threads).loss()) / weight,
+                None if self.sums_rows() => sum(&row_loss) / weight,
+                None => self.held_out.iter().map(|&row| row_loss(row)).fold(0.0, f64::max),
+            };
+            let classifies = kind.classifies() || kind == LossKind::Multinomial;
             Outcome {
                 loss: if loss.is_nan() { f64::INFINITY } else { loss },
-                error_rate: whole.loss().kind().classifies().then(|| sum(&mistake) / weight),
-                nonzeros: fit.model().indices().len(),
+                error_rate: classifies.then(|| sum(&|row| weights[row] * f64::from(is_wrong(row))) / weight),
+                nonzeros: fit.model().nonzeros(),
             }
         };
         let (mut outcomes, mut products) = (Vec::with_capacity(fits.len()), Vec::new());
@@ -83,7 +109,7 @@ impl<'a> Split<'a> {
             let points: Vec<Point> = batch.iter().map(|fit| whole.point(fit.model())).collect::<Result<_, _>>()?;
             let summarised = |(fit, point): (&Fit, &Point)| {
                 let loss = self.products.as_ref()?.loss(whole, point)? / weight;
-                Some(Outcome { loss, error_rate: None, nonzeros: fit.model().indices().len() })
+                Some(Outcome { loss, error_rate: None, nonzeros: fit.model().nonzeros() })
             };
             if let Some(known) = batch.iter().zip(&points).map(summarised).collect::<Option<Vec<_>>>() {
                 outcomes.extend(known);
@@ -91,7 +117,7 @@ impl<'a> Split<'a> {
             }
             whole.multiply_all(&Vec::from_iter(&points), &mut products, threads);
             for ((fit, point), product) in batch.iter().zip(&points).zip(products.chunks(targets.len())) {
-                outcomes.push(outcome(fit, whole.evaluate_from(point, Some(product), threads).margins()));
+                outcomes.push(outcome(fit, &whole.evaluate_from(point, Some(product), threads)));
             }
         }
         let status = Status::overall(fits.iter().map(Fit::status));

@@ -6,7 +6,8 @@ mod score;
 use std::time::Instant;
 
 use ordinate_linalg::{RowSubset, Threads};
-use ordinate_models::{Error, Problem, ProblemBuilder};
+use ordinate_models::internal::likeliest;
+use ordinate_models::{Error, LossKind, Problem, ProblemBuilder};
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -80,23 +81,35 @@ impl CrossValidation {
 
     /// The fold that holds out each row, as [`CrossValidation::run`] draws them from `seed`.
     ///
-    /// Fold sizes differ by at most one row, and so do their shares of each class. A row of weight zero is in none.
+    /// Fold sizes differ by at most one row, and so do their shares of each class, or of the events. A row of weight zero is in none.
+    /// Nor is the only row of a multinomial class: every fold trains on it, since none could predict it.
     pub fn assign(&self, problem: &Problem<'_>, seed: u64) -> Result<Vec<Option<usize>>, Error> {
-        let (targets, weights) = (problem.targets(), problem.weights());
-        let mut rows: Vec<usize> = (0..targets.len()).filter(|&row| weights[row] > 0.0).collect();
+        let outputs = problem.outputs();
+        let (targets, count) = (problem.targets(), problem.targets().len() / outputs);
+        let class = |row: usize| match problem.kind() {
+            LossKind::Multinomial => likeliest(&targets[row * outputs..][..outputs]),
+            LossKind::Cox { .. } => {
+                usize::from(problem.datafit().coupling().is_some_and(|coupling| coupling.is_observed(row)))
+            }
+            kind => usize::from(kind.classifies() && targets[row] > 0.0),
+        };
+        let mut rows: Vec<usize> = (0..count).filter(|&row| problem.weights()[row * outputs] > 0.0).collect();
+        let mut sizes = vec![0; outputs.max(2)];
+        rows.iter().for_each(|&row| sizes[class(row)] += 1);
+        rows.retain(|&row| problem.kind() != LossKind::Multinomial || sizes[class(row)] > 1);
         if !(2..=rows.len()).contains(&self.folds) {
             let requirement = "from 2 to the number of rows with a positive weight";
             return Err(Error::Parameter { name: "the number of folds", value: self.folds as f64, requirement });
         }
-        rows.shuffle(&mut Xoshiro256PlusPlus::seed_from_u64(seed));
-        if problem.loss().kind().classifies() {
-            rows.sort_by_key(|&row| targets[row] > 0.0);
-            let negatives = rows.partition_point(|&row| targets[row] <= 0.0);
-            if negatives.min(rows.len() - negatives) < 2 {
-                return Err(Error::Unsupported("cross-validation needs at least two rows of each class".into()));
-            }
+        if problem.kind().classifies() && sizes[0].min(sizes[1]) < 2 {
+            return Err(Error::Unsupported("cross-validation needs at least two rows of each class".into()));
         }
-        let mut folds = vec![None; targets.len()];
+        if matches!(problem.kind(), LossKind::Cox { .. }) && sizes[1] < 2 {
+            return Err(Error::Unsupported("cross-validation needs at least two events".into()));
+        }
+        rows.shuffle(&mut Xoshiro256PlusPlus::seed_from_u64(seed));
+        rows.sort_by_cached_key(|&row| class(row));
+        let mut folds = vec![None; count];
         rows.into_iter().enumerate().for_each(|(turn, row)| folds[row] = Some(turn % self.folds));
         Ok(folds)
     }
@@ -115,7 +128,7 @@ impl CrossValidation {
         if whole.peers().team().is_some() {
             return Err(Error::Unsupported("cross-validation does not run distributed".into()));
         }
-        if whole.datafit().as_loss().is_none() {
+        if whole.datafit().as_loss().is_none() && whole.datafit().coupling().is_none() {
             return Err(Error::Unsupported("cross-validation needs a loss with a term for each row".into()));
         }
         let assignment = self.assign(&whole, settings.seed)?;
@@ -133,7 +146,9 @@ impl CrossValidation {
             Split::offer(&whole, splits.iter(), 1.0);
         }
         let solve = |fold: usize, threads: &Threads| {
-            let rows = RowSubset::new(parts.design(), |row| assignment[row].is_some_and(|other| other != fold));
+            let rows = RowSubset::new(parts.design(), |row| {
+                assignment[row] != Some(fold) && whole.weights()[row * whole.outputs()] > 0.0
+            });
             let rows = rows.map_err(|error| Error::Unsupported(error.to_string()))?;
             let (weights, scale) = splits[fold].training_weights(&rows);
             let training = parts.clone().on_rows(&rows, weights).threads(threads).build()?;
@@ -141,7 +156,7 @@ impl CrossValidation {
             let fits =
                 Path::new(&*strengths).solve(solver, &training, &settings.after(started.elapsed()).threads(threads))?;
             tracing::debug!(fold, fits = fits.len(), "solved a fold");
-            splits[fold].judge(fits, threads)
+            splits[fold].judge(fits, &parts, threads)
         };
         // Folds that are too few to keep every thread busy get several each.
         let (count, mut folds) = (settings.threads.count(), Vec::with_capacity(self.folds));

@@ -48,7 +48,8 @@ impl Score {
 
     /// The weighted mean loss of a row under the fit that held it out. Infinite if that overflows.
     ///
-    /// For the max loss, it is the mean over the folds of their worst row's.
+    /// For the max loss, it is the mean over the folds of their worst row's. For Cox's, a fold's rows are
+    /// charged what they add to the loss of the others.
     pub fn loss(&self) -> f64 {
         self.loss
     }
@@ -58,7 +59,7 @@ impl Score {
         self.standard_error
     }
 
-    /// For two classes, the weighted share of held-out rows that were given the wrong one.
+    /// For classes, the weighted share of held-out rows that were given the wrong one.
     pub fn error_rate(&self) -> Option<f64> {
         self.error_rate
     }

@@ -34,7 +34,10 @@ impl<'p> Surface<'p> {
         }
         let other =
             if loss.nonsmooth().is_some() || EntropySmoothing::new(problem).is_some() { "spcdm" } else { "auto" };
-        Err(Error::Unsupported(format!("{solver} needs a smooth loss of bounded curvature; use {other} for this one")))
+        Err(Error::Unsupported(format!(
+            "{solver} needs a smooth loss of bounded curvature; use {other} for the {} loss",
+            problem.kind().name()
+        )))
     }
 
     pub(super) fn entropy(smoothing: EntropySmoothing, rows: usize) -> Self {

@@ -49,10 +49,8 @@ impl BlockSteps {
         values: &mut [f64],
         correlations: &mut [f64],
     ) {
-        correlations
-            .iter_mut()
-            .zip(span.clone())
-            .for_each(|(correlation, position)| *correlation = -model.slope(position));
+        model.slopes(span.start, correlations, |_| true);
+        correlations.iter_mut().for_each(|correlation| *correlation = -*correlation);
         let group = if let Block::Group(group) = block { Some(group) } else { None };
         if values.iter().all(|&value| value == 0.0) && group.is_some_and(|group| group.holds_at_zero(correlations)) {
             return;
@@ -67,7 +65,7 @@ impl BlockSteps {
             (Method::Exact(eigen), Some(group)) => {
                 self.axes.resize(span.len(), Coordinate::FREE);
                 eigen.solve(group, &self.axes, values, correlations, &mut self.scratch);
-                move_to(model, &span, values, &self.scratch[0]);
+                model.move_block(span.start, values, &self.scratch[0]);
             }
             (Method::Exact(_), None) => {
                 *method = Method::Majorised(majorised_step(
@@ -104,16 +102,17 @@ fn majorised_step(
         next.copy_from_slice(values);
         spare.copy_from_slice(correlations);
         block.descend(spare, curvatures, next);
-        move_to(model, span, values, next);
+        model.move_block(span.start, values, next);
+        model.slopes(span.start, spare, |member| values[member] != before[member]);
         let underestimate = |member: usize| match values[member] - before[member] {
             0.0 => 0.0,
-            step => step * (model.slope(span.start + member) + correlations[member] - 1.5 * curvatures[member] * step),
+            step => step * (spare[member] + correlations[member] - 1.5 * curvatures[member] * step),
         };
         // The size of the block is always a large enough multiple.
         if multiple >= span.len() as f64 || (0..span.len()).map(underestimate).sum::<f64>() <= 0.0 {
             return multiple;
         }
-        move_to(model, span, values, before);
+        model.move_block(span.start, values, before);
         multiple *= 1.5;
     }
 }
@@ -160,12 +159,6 @@ impl Method {
         let margin = 1e-14 * kernels::sum(&values);
         values.iter_mut().for_each(|eigenvalue| *eigenvalue = eigenvalue.max(0.0) + margin);
         Some(Self::Exact(Eigen { values, vectors }))
-    }
-}
-
-fn move_to(model: &mut impl Quadratic, span: &Range<usize>, values: &mut [f64], next: &[f64]) {
-    for ((position, value), &next) in span.clone().zip(values).zip(next) {
-        model.shift(position, next - std::mem::replace(value, next));
     }
 }
 

@@ -9,7 +9,7 @@ use ordinate_linalg::Symmetric;
 use ordinate_models::Selection;
 
 /// `gᵀd + ½dᵀHd` over the positions of a [`Selection`], where `d` is the step made so far.
-pub(crate) trait Quadratic {
+pub(crate) trait Quadratic: Sized {
     /// An entry of `g + Hd`.
     fn slope(&self, position: usize) -> f64;
 
@@ -19,6 +19,16 @@ pub(crate) trait Quadratic {
     /// Adds to an entry of `d`.
     fn shift(&mut self, position: usize, step: f64);
 
+    /// Sets the `slopes` from the `first` on, but may skip those that are not wanted, by their place in the list.
+    fn slopes(&self, first: usize, slopes: &mut [f64], is_wanted: impl Fn(usize) -> bool) {
+        each_slope(self, first, slopes, is_wanted);
+    }
+
+    /// Moves the `values` from the `first` on to the `next`.
+    fn move_block(&mut self, first: usize, values: &mut [f64], next: &[f64]) {
+        move_each(self, first, values, next);
+    }
+
     /// A name for the position that lasts as long as `H` does.
     fn name(&self, position: usize) -> usize {
         position
@@ -27,6 +37,20 @@ pub(crate) trait Quadratic {
     /// A diagonal block of `H`, if it will be used often enough to be worth forming.
     fn block(&self, _span: Range<usize>) -> Option<Symmetric> {
         None
+    }
+}
+
+/// [`Quadratic::slopes`], one position at a time.
+#[inline]
+pub(crate) fn each_slope(model: &impl Quadratic, first: usize, slopes: &mut [f64], is_wanted: impl Fn(usize) -> bool) {
+    (0..slopes.len()).filter(|&at| is_wanted(at)).for_each(|at| slopes[at] = model.slope(first + at));
+}
+
+/// The same for [`Quadratic::move_block`].
+#[inline]
+pub(crate) fn move_each(model: &mut impl Quadratic, first: usize, values: &mut [f64], next: &[f64]) {
+    for ((position, value), &next) in (first..).zip(values).zip(next) {
+        model.shift(position, next - std::mem::replace(value, next));
     }
 }
 

@@ -1,0 +1,164 @@
+//! A Hessian `CᵀC − NᵀN` with both parts packed, where `C = D^½B` and `N = MB`.
+
+use ordinate_linalg::internal::{Hessian, Source, costs};
+use ordinate_linalg::{Design, Matrix, Symmetric, Threads, kernels};
+
+use super::{CANCELLATION, CoupledHessian, LEAST_DIAGONAL};
+use crate::datafit::{Bending, Coupling};
+use crate::{Expansion, Problem};
+
+/// `N` is dense. It may have as many rows as a mean column has entries, or this many.
+const LEAST_HEIGHT: usize = 32;
+/// And it may have so many entries however sparse the columns are.
+const FREE_ENTRIES: usize = 1 << 16;
+
+#[derive(Debug)]
+pub(super) struct Leaning<'p> {
+    problem: &'p Problem<'p>,
+    coupling: &'p dyn Coupling,
+    source: Source<'p>,
+    threads: Threads,
+    bending: Option<Box<dyn Bending + 'p>>,
+    /// It packs `C`.
+    plain: Hessian<'p>,
+    lean: Matrix<'static>,
+    diagonal: Vec<f64>,
+}
+
+impl<'p> Leaning<'p> {
+    pub(super) fn new(
+        problem: &'p Problem<'p>,
+        coupling: &'p dyn Coupling,
+        source: Source<'p>,
+        threads: &Threads,
+    ) -> Self {
+        let plain = Hessian::new(source.clone(), problem.is_centred() && !source.is_sparse(), threads);
+        Self {
+            problem,
+            coupling,
+            source,
+            threads: threads.clone(),
+            bending: None,
+            plain,
+            lean: Matrix::empty(0, false),
+            diagonal: Vec::new(),
+        }
+    }
+
+    fn split<'i>(&self, image: &'i [f64]) -> (&'i [f64], &'i [f64]) {
+        image.split_at(self.source.rows())
+    }
+}
+
+impl CoupledHessian for Leaning<'_> {
+    fn linearise(&mut self, columns: &[usize], at: &Expansion, damping: f64) {
+        self.bending = Some(self.coupling.bending(at, self.problem.observations(), damping));
+        self.select(columns);
+    }
+
+    fn select(&mut self, columns: &[usize]) {
+        let Some(bending) = &self.bending else { return };
+        self.plain.set(columns, bending.diagonal());
+        let (packed, size) = (self.plain.packed(), columns.len());
+        let height = bending.height((packed.stored().max(FREE_ENTRIES) / size.max(1)).max(LEAST_HEIGHT));
+        let ((source, indices), mut values) = (self.source.gather(columns, &self.threads), vec![0.0; height * size]);
+        let each = size.div_ceil(self.threads.worth(4 * (packed.stored() + values.len()))).max(1);
+        let means = self.plain.means();
+        self.threads.map(values.chunks_mut(each * height).enumerate(), |(part, values)| {
+            for (at, product) in (part * each..).zip(values.chunks_exact_mut(height)) {
+                bending.lean(source.column(indices[at]), means[at], product);
+                product.iter_mut().for_each(|entry| *entry = if entry.is_finite() { *entry } else { 0.0 });
+            }
+        });
+        let difference = |(square, lean): (&f64, &[f64])| {
+            (square - kernels::dot(lean, lean)).max(CANCELLATION * square).max(LEAST_DIAGONAL)
+        };
+        self.diagonal = self.plain.diagonal().iter().zip(values.chunks_exact(height)).map(difference).collect();
+        self.lean = Matrix::from_columns(height, size, values).expect("the entries were made finite");
+    }
+
+    fn columns(&self) -> &[usize] {
+        self.plain.columns()
+    }
+
+    fn diagonal(&self) -> &[f64] {
+        &self.diagonal
+    }
+
+    fn gradient(&self, slopes: &[f64]) -> Vec<f64> {
+        self.plain.gradient(slopes)
+    }
+
+    fn response(&self, step: &[f64]) -> Vec<f64> {
+        self.plain.response(step, &[]).1
+    }
+
+    fn bend(&self, change: &[f64]) -> Vec<f64> {
+        self.bending.as_ref().map_or_else(|| vec![0.0; change.len()], |bending| bending.times(change))
+    }
+
+    fn image_length(&self) -> usize {
+        self.source.rows() + self.lean.rows()
+    }
+
+    fn image(&self, step: &[f64]) -> Vec<f64> {
+        [self.plain.image(step), self.lean.times(step, &self.threads)].concat()
+    }
+
+    fn times(&self, step: &[f64]) -> Vec<f64> {
+        let mut product = self.plain.times(step);
+        kernels::add_scaled(
+            &mut product,
+            -1.0,
+            &self.lean.transpose_times(&self.lean.times(step, &self.threads), &self.threads),
+        );
+        product
+    }
+
+    fn inner(&self, image: &[f64], (other, _): (&[f64], &[f64])) -> f64 {
+        let (left, right) = (self.split(image), self.split(other));
+        kernels::dot(left.0, right.0) - kernels::dot(left.1, right.1)
+    }
+
+    fn read(&self, image: &[f64], first: usize, products: &mut [f64]) {
+        let (rows, lean) = self.split(image);
+        for (at, product) in (first..).zip(products) {
+            *product = self.plain.packed().column(at).dot(rows) - self.lean.column(at).dot(lean);
+        }
+    }
+
+    fn shift(&self, image: &mut [f64], first: usize, steps: &[f64]) {
+        let (rows, lean) = image.split_at_mut(self.source.rows());
+        for (at, &step) in (first..).zip(steps).filter(|step| *step.1 != 0.0) {
+            self.plain.packed().column(at).add_to(step, rows);
+            self.lean.column(at).add_to(step, lean);
+        }
+    }
+
+    fn gram(&self, positions: &[usize]) -> Symmetric {
+        let of = |matrix: &Matrix<'_>| match positions.iter().copied().eq(0..matrix.columns()) {
+            true => matrix.gram(&self.threads),
+            false => matrix.pack(positions, &self.threads).gram(&self.threads),
+        };
+        let mut gram = of(self.plain.packed());
+        gram.add_scaled(-1.0, &of(&self.lean));
+        positions.iter().enumerate().for_each(|(at, &position)| gram.set(at, at, self.diagonal[position]));
+        gram
+    }
+
+    fn gram_cost(&self, positions: &[usize]) -> f64 {
+        self.plain.minor_gram_cost(positions) + costs::dense_gram(self.lean.rows(), positions.len())
+    }
+
+    fn step_cost(&self, position: usize) -> f64 {
+        2.0 * (costs::column(self.plain.packed().column(position)) + costs::vector(self.lean.rows()))
+    }
+
+    fn times_cost(&self) -> f64 {
+        2.0 * (self.plain.product_cost() + costs::product(&self.lean))
+    }
+
+    fn product_cost(&self) -> f64 {
+        self.plain.product_cost()
+    }
+}

@@ -1,0 +1,108 @@
+//! Minors of the Hessian for several outputs.
+
+use ordinate_linalg::internal::costs;
+use ordinate_linalg::{Matrix, Symmetric, kernels};
+
+use super::Several;
+use super::softmax::Probabilities;
+
+impl Several<'_> {
+    /// The Gram matrix of the packed columns at some `slots`, with each row multiplied by its `factor` for that column.
+    fn scaled_gram<'f>(&self, slots: &[usize], factors: impl Fn(usize) -> &'f [f64] + Sync) -> Symmetric {
+        let mut starts = vec![0];
+        slots.iter().for_each(|&slot| starts.push(starts[starts.len() - 1] + self.column(slot).stored()));
+        let (rows, is_sparse) = (self.roots.len(), self.plain.packed().is_sparse());
+        let mut values = vec![0.0; starts[slots.len()]];
+        let mut rest = &mut values[..];
+        let spans = self.threads.spans(slots.len(), starts[slots.len()] / slots.len().max(1));
+        let parts = spans
+            .into_iter()
+            .map(|span| (rest.split_off_mut(..starts[span.end] - starts[span.start]).unwrap_or_default(), span));
+        self.threads.map(parts, |(mut values, span)| {
+            for at in span {
+                let (column, factors) = (self.column(slots[at]), factors(at));
+                let values = values.split_off_mut(..column.stored()).unwrap_or_default();
+                values.copy_from_slice(column.values());
+                match column.indices() {
+                    Some(rows) => values.iter_mut().zip(rows).for_each(|(value, &row)| *value *= factors[row as usize]),
+                    None => kernels::update(values, factors, |value, factor| value * factor),
+                }
+            }
+        });
+        let matrix = match is_sparse {
+            true => {
+                let indices: Vec<u32> =
+                    slots.iter().flat_map(|&slot| self.column(slot).entries()).map(|entry| entry.0 as u32).collect();
+                Matrix::from_sparse_columns(rows, starts, indices, values)
+            }
+            false => Matrix::from_columns(rows, slots.len(), values),
+        };
+        matrix.map_or_else(|_| Symmetric::from_fn(slots.len(), |_, _| 0.0), |matrix| matrix.gram(&self.threads))
+    }
+
+    /// The slots and the outputs of some positions.
+    fn locate(&self, positions: &[usize]) -> (Vec<usize>, Vec<usize>) {
+        positions.iter().map(|&position| self.place(position)).unzip()
+    }
+
+    pub(super) fn minor(&self, positions: &[usize]) -> Symmetric {
+        let (slots, outputs) = self.locate(positions);
+        let mut minor = match self.probabilities() {
+            Some(probabilities) => self.softmax_minor(probabilities, &slots, &outputs),
+            None => {
+                let (mut distinct, ones) = (slots.clone(), vec![1.0; self.roots.len()]);
+                distinct.sort_unstable();
+                distinct.dedup();
+                let gram = self
+                    .shared
+                    .as_ref()
+                    .map_or_else(|| self.scaled_gram(&distinct, |_| &ones), |gram| gram.minor(&distinct));
+                let places: Vec<usize> =
+                    slots.iter().map(|slot| distinct.partition_point(|other| other < slot)).collect();
+                Symmetric::from_fn(slots.len(), |row, column| {
+                    if outputs[row] == outputs[column] { gram.column(places[column])[places[row]] } else { 0.0 }
+                })
+            }
+        };
+        positions.iter().enumerate().for_each(|(at, &position)| minor.set(at, at, self.diagonal[position]));
+        minor
+    }
+
+    /// Across classes the entries are `−Σ a·a′·p·p′`, and within one `Σ a·a′·p·(1 − p)`.
+    fn softmax_minor(&self, probabilities: Probabilities<'_>, slots: &[usize], outputs: &[usize]) -> Symmetric {
+        let of_class = |class: usize| probabilities.all[class..].iter().step_by(self.outputs).copied();
+        let members = |class: usize| Vec::from_iter((0..slots.len()).filter(|&at| outputs[at] == class));
+        let mut minor = Symmetric::from_fn(slots.len(), |_, _| 0.0);
+        if outputs.iter().any(|&output| output != outputs[0]) {
+            let by_class: Vec<Vec<f64>> = (0..self.outputs).map(|class| of_class(class).collect()).collect();
+            minor.add_scaled(-1.0, &self.scaled_gram(slots, |at| &by_class[outputs[at]]));
+        }
+        for (class, members) in (0..self.outputs).map(|class| (class, members(class))).filter(|class| class.1.len() > 1)
+        {
+            let roots: Vec<f64> =
+                of_class(class).map(|probability| (probability * (1.0 - probability)).max(0.0).sqrt()).collect();
+            let block = self.scaled_gram(&Vec::from_iter(members.iter().map(|&at| slots[at])), |_| &roots);
+            for (place, &column) in members.iter().enumerate() {
+                members[..place]
+                    .iter()
+                    .zip(block.column(place))
+                    .for_each(|(&row, &entry)| minor.set(row, column, entry));
+            }
+        }
+        minor
+    }
+
+    pub(super) fn minor_cost(&self, positions: &[usize]) -> f64 {
+        let (size, rows) = (positions.len(), self.roots.len());
+        if size > costs::MAX_DENSE_SIZE {
+            return f64::INFINITY;
+        }
+        let stored: usize = positions.iter().map(|&position| self.column(self.place(position).0).stored()).sum();
+        let products = match self.plain.packed().is_sparse() {
+            _ if self.shared.is_some() => 0.0,
+            true => costs::gram_by_rows(stored, costs::pairs(stored, rows), size) + 10.0 * rows as f64,
+            false => costs::dense_gram(rows, size) / self.threads.worth(stored) as f64 + 3.0 * stored as f64,
+        };
+        products + 3.0 * (size * size) as f64
+    }
+}

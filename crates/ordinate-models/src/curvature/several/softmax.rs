@@ -1,0 +1,78 @@
+//! Steps on one column under the multinomial Hessian `diag p − ppᵀ`.
+//!
+//! An image holds the change `d` of each row's margins, side by side, and then each row's mean `pᵀd`. So a step on one
+//! class costs the column's entries, however many classes there are.
+
+use ordinate_linalg::{Column, for_tiles};
+
+/// Each row's probabilities, side by side.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Probabilities<'a> {
+    pub(super) all: &'a [f64],
+    pub(super) classes: usize,
+}
+
+impl Probabilities<'_> {
+    /// Sets `products` to those of the classes from `class` on.
+    pub(super) fn read(self, column: Column<'_>, class: usize, image: &[f64], products: &mut [f64]) {
+        let ((changes, means), width) = (image.split_at(self.all.len()), products.len());
+        for_tiles!(width, |SIZE, first| {
+            let mut sums = [0.0; SIZE];
+            for (row, value) in column.entries() {
+                let (at, mean) = (row * self.classes + class + first, means[row]);
+                let (probabilities, changes) = (&self.all[at..][..SIZE], &changes[at..][..SIZE]);
+                (0..SIZE).for_each(|lane| sums[lane] += value * probabilities[lane] * (changes[lane] - mean));
+            }
+            products[first..][..SIZE].copy_from_slice(&sums);
+        });
+    }
+
+    /// Takes `steps` in the classes from `class` on.
+    pub(super) fn shift(self, column: Column<'_>, class: usize, steps: &[f64], image: &mut [f64]) {
+        let ((changes, means), width) = (image.split_at_mut(self.all.len()), steps.len());
+        for_tiles!(width, |SIZE, first| {
+            let steps: [f64; SIZE] = std::array::from_fn(|lane| steps[first + lane]);
+            for (row, value) in column.entries() {
+                let at = row * self.classes + class + first;
+                let (probabilities, changes) = (&self.all[at..][..SIZE], &mut changes[at..][..SIZE]);
+                let mut parts = [0.0; 4];
+                (0..SIZE).for_each(|lane| parts[lane % 4] += probabilities[lane] * steps[lane]);
+                let moved: [f64; SIZE] = std::array::from_fn(|lane| changes[lane] + value * steps[lane]);
+                changes.copy_from_slice(&moved);
+                means[row] += value * ((parts[0] + parts[2]) + (parts[1] + parts[3]));
+            }
+        });
+    }
+
+    /// Each row's `pᵀd`.
+    pub(super) fn means(self, changes: &[f64]) -> Vec<f64> {
+        let rows = self.all.chunks_exact(self.classes).zip(changes.chunks_exact(self.classes));
+        rows.map(|(probabilities, changes)| probabilities.iter().zip(changes).map(|(p, change)| p * change).sum())
+            .collect()
+    }
+
+    /// Multiplies each row's `changes` by its Hessian.
+    pub(super) fn bend(self, changes: &mut [f64]) {
+        for (probabilities, changes) in self.all.chunks_exact(self.classes).zip(changes.chunks_exact_mut(self.classes))
+        {
+            let mean: f64 = probabilities.iter().zip(&*changes).map(|(p, change)| p * change).sum();
+            changes.iter_mut().zip(probabilities).for_each(|(change, p)| *change = p * (*change - mean));
+        }
+    }
+
+    /// Sets `squares` to each class's `Σ a²·p·(1 − p)`.
+    pub(super) fn diagonal(self, column: Column<'_>, class: usize, squares: &mut [f64]) {
+        let width = squares.len();
+        for_tiles!(width, |SIZE, first| {
+            let mut sums = [0.0; SIZE];
+            for (row, value) in column.entries() {
+                let probabilities = &self.all[row * self.classes + class + first..][..SIZE];
+                (0..SIZE).for_each(|lane| {
+                    sums[lane] +=
+                        value * value * probabilities[lane] * (1.0 + super::CANCELLATION - probabilities[lane])
+                });
+            }
+            squares[first..][..SIZE].copy_from_slice(&sums);
+        });
+    }
+}

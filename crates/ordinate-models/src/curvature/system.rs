@@ -1,0 +1,127 @@
+//! Newton equations with a [`CoupledHessian`], by conjugate gradients with the best preconditioner that pays.
+
+use ordinate_linalg::internal::costs;
+use ordinate_linalg::{Cholesky, ConjugateGradients, Threads, kernels};
+
+use super::CoupledHessian;
+
+/// The iterations that a solve is expected to need with a factor for each output, and with only the diagonal.
+const BY_OUTPUTS: f64 = 15.0;
+const BY_DIAGONAL: f64 = 100.0;
+const MOST_ITERATIONS: usize = 500;
+
+/// The Hessian's minor on some positions, plus a ridge.
+#[derive(Debug)]
+pub struct CoupledSystem {
+    positions: Vec<usize>,
+    ridge: Vec<f64>,
+    diagonal: Vec<f64>,
+    /// Each factor, and the lists of unknowns that it serves.
+    factors: Vec<(Cholesky, Vec<Vec<usize>>)>,
+}
+
+impl CoupledSystem {
+    /// The system on these `positions`, with a `ridge` for each.
+    pub fn new(hessian: &dyn CoupledHessian, positions: Vec<usize>, ridge: Vec<f64>, threads: &Threads) -> Self {
+        let factor = |lists: Vec<Vec<usize>>| {
+            let mut gram = hessian.gram(&Vec::from_iter(lists[0].iter().map(|&at| positions[at])));
+            lists[0].iter().enumerate().for_each(|(place, &at)| gram.add(place, place, ridge[at]));
+            Some((Cholesky::approximate(&gram, threads)?, lists))
+        };
+        let factors =
+            plan(hessian, &positions, &ridge).1.into_iter().map(factor).collect::<Option<_>>().unwrap_or_default();
+        let diagonal = positions.iter().zip(&ridge).map(|(&at, ridge)| hessian.diagonal()[at] + ridge).collect();
+        Self { positions, ridge, diagonal, factors }
+    }
+
+    /// About the cost of making that system and solving it once.
+    pub fn cost(hessian: &dyn CoupledHessian, positions: &[usize]) -> f64 {
+        plan(hessian, positions, &[]).0
+    }
+
+    /// Iterates on the right-hand side `target` until it `is_done`, or no step helps. `amend` adds a further symmetric
+    /// matrix's product with a vector.
+    pub fn solve(
+        &self,
+        hessian: &dyn CoupledHessian,
+        target: Vec<f64>,
+        amend: &dyn Fn(&[f64], &mut [f64]),
+        is_done: &dyn Fn(&ConjugateGradients) -> bool,
+    ) -> ConjugateGradients {
+        let is_whole = self.positions.iter().copied().eq(0..hessian.columns().len());
+        let multiply = |vector: &[f64]| {
+            let mut product = if is_whole {
+                hessian.times(vector)
+            } else {
+                let mut step = vec![0.0; hessian.columns().len()];
+                self.positions.iter().zip(vector).for_each(|(&position, &value)| step[position] = value);
+                let all = hessian.times(&step);
+                self.positions.iter().map(|&position| all[position]).collect()
+            };
+            // The floor keeps a step finite along a direction without curvature.
+            let terms = self.ridge.iter().zip(&self.diagonal).zip(vector);
+            product.iter_mut().zip(terms).for_each(|(product, ((ridge, diagonal), value))| {
+                *product += (ridge + super::CANCELLATION * diagonal) * value
+            });
+            amend(vector, &mut product);
+            product
+        };
+        let mut iteration = ConjugateGradients::new(target, |vector| self.precondition(vector));
+        let mut steps = 0;
+        while steps < MOST_ITERATIONS
+            && iteration.step(multiply, |vector| self.precondition(vector))
+            && !is_done(&iteration)
+        {
+            steps += 1;
+        }
+        iteration
+    }
+
+    fn precondition(&self, vector: &mut [f64]) {
+        if self.factors.is_empty() {
+            return kernels::update(vector, &self.diagonal, |entry, diagonal| entry / diagonal);
+        }
+        for (factor, list) in
+            self.factors.iter().flat_map(|(factor, lists)| lists.iter().map(move |list| (factor, list)))
+        {
+            let mut part: Vec<f64> = list.iter().map(|&at| vector[at]).collect();
+            factor.solve(&mut part);
+            list.iter().zip(part).for_each(|(&at, entry)| vector[at] = entry);
+        }
+    }
+}
+
+/// The cheapest of one factor, one for each output and none: its cost, and the lists of unknowns for each factor.
+fn plan(hessian: &dyn CoupledHessian, positions: &[usize], ridge: &[f64]) -> (f64, Vec<Vec<Vec<usize>>>) {
+    let (outputs, product) = (hessian.outputs(), hessian.times_cost() + 3.0 * positions.len() as f64);
+    let unfactored = (BY_DIAGONAL * product, Vec::new());
+    if positions.is_empty() || positions.len() > outputs * costs::MAX_DENSE_SIZE {
+        return unfactored;
+    }
+    let (mut lists, mut by_outputs) = (vec![Vec::new(); outputs], Vec::<Vec<Vec<usize>>>::new());
+    (0..positions.len()).for_each(|at| lists[hessian.columns()[positions[at]] % outputs].push(at));
+    let key = |&at: &usize| (hessian.columns()[positions[at]] / outputs, ridge.get(at));
+    for list in lists.into_iter().filter(|list| !list.is_empty()) {
+        match by_outputs
+            .last_mut()
+            .filter(|last| hessian.is_shared() && last[0].iter().map(key).eq(list.iter().map(key)))
+        {
+            Some(alike) => alike.push(list),
+            None => by_outputs.push(vec![list]),
+        }
+    }
+    let price = |factors: Vec<Vec<Vec<usize>>>, iterations: f64| {
+        let each = |lists: &Vec<Vec<usize>>| {
+            let (own, size) = (Vec::from_iter(lists[0].iter().map(|&at| positions[at])), lists[0].len());
+            hessian.gram_cost(&own)
+                + costs::cholesky(size)
+                + iterations * lists.len() as f64 * costs::square_product(size)
+        };
+        let entries: usize = factors.iter().map(|lists| lists[0].len().pow(2)).sum();
+        let cost = factors.iter().map(each).sum::<f64>() + iterations * product;
+        (if entries <= costs::MAX_SPARSE_ENTRIES { cost } else { f64::INFINITY }, factors)
+    };
+    let whole = price(vec![vec![(0..positions.len()).collect()]], 2.0);
+    let parts = price(by_outputs, if hessian.is_shared() { 2.0 } else { BY_OUTPUTS });
+    [whole, parts].into_iter().fold(unfactored, |best, next| if next.0 < best.0 { next } else { best })
+}

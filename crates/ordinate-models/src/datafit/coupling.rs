@@ -1,0 +1,53 @@
+//! What the built-in datafits that couple rows offer beyond [`Datafit`](super::Datafit).
+
+use std::fmt::Debug;
+
+use ordinate_linalg::Column;
+
+use super::Observations;
+use crate::{Baseline, Expansion, LossKind};
+
+/// A sum of terms `ln Σ exp(z) − z_observed`, each over some of the rows. Its curvatures are the `D` of [`Bending`].
+pub trait Coupling: Debug + Send + Sync {
+    /// Which loss this is.
+    fn kind(&self) -> LossKind;
+
+    /// The Hessian `at` a point. A `damping` from 0 to 1 may add curvature where the observed rows are unlikely.
+    fn bending<'s>(&'s self, at: &Expansion, rows: Observations<'s>, damping: f64) -> Box<dyn Bending + 's>;
+
+    /// Along a `change` of the margins, the most by which an observed row gains on a rival, and the most that it loses.
+    fn contrasts(&self, change: &[f64], rows: Observations<'_>) -> (f64, f64);
+
+    /// Whether a row is the observed one of some term.
+    fn is_observed(&self, row: usize) -> bool;
+
+    /// Margins whose slopes are about these, if they are easy to find.
+    fn margins_for(&self, _slopes: &[f64], _rows: Observations<'_>) -> Option<Vec<f64>> {
+        None
+    }
+
+    /// Each row's part, where the terms fall into parts that a constant can be added to separately.
+    fn parts(&self) -> Vec<Option<usize>> {
+        Vec::new()
+    }
+
+    /// What a model keeps beside its coefficients, if its margins are `shift` above these.
+    fn baseline(&self, _margins: &[f64], _shift: f64) -> Option<Baseline> {
+        None
+    }
+}
+
+/// A Hessian in the margins of the form `D − MᵀM`, for a diagonal `D`.
+pub trait Bending: Debug + Send + Sync {
+    /// `D`.
+    fn diagonal(&self) -> &[f64];
+
+    /// The Hessian times a `change` of the margins.
+    fn times(&self, change: &[f64]) -> Vec<f64>;
+
+    /// The rows of `M`, which may be cut to about the `most` by merging some. That only raises the Hessian.
+    fn height(&self, most: usize) -> usize;
+
+    /// Sets `product`, which has such a height, to `M` times a `column` less a `centre`.
+    fn lean(&self, column: Column<'_>, centre: f64, product: &mut [f64]);
+}

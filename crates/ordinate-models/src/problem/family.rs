@@ -1,0 +1,159 @@
+//! From a loss as it is stated to a datafit and its rows, of which several outputs make several for each of the data's.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use ordinate_linalg::kernels;
+
+use crate::datafit::{Multinomial, PartialLikelihood, best_shift};
+use crate::{Cox, Datafit, Error, Input, LossKind, Observations};
+
+#[derive(Debug, Clone)]
+pub(super) enum Family {
+    Plain(Arc<dyn Datafit>),
+    /// With so many classes.
+    Multinomial(usize),
+    Cox(Arc<Cox>),
+}
+
+/// All that is given for each row, unchecked.
+#[derive(Debug, Clone)]
+pub(super) struct Response<'a> {
+    pub(super) family: Family,
+    /// The targets of each row.
+    pub(super) width: usize,
+    pub(super) targets: Cow<'a, [f64]>,
+    pub(super) weights: Option<Cow<'a, [f64]>>,
+    pub(super) offsets: Option<Cow<'a, [f64]>>,
+}
+
+/// The same, checked, with one entry for each output of each row.
+pub(super) struct Rows<'a> {
+    pub(super) datafit: Arc<dyn Datafit>,
+    pub(super) targets: Cow<'a, [f64]>,
+    pub(super) weights: Cow<'a, [f64]>,
+    pub(super) offsets: Option<Cow<'a, [f64]>>,
+}
+
+impl<'a> Response<'a> {
+    pub(super) fn outputs(&self) -> usize {
+        if let Family::Multinomial(classes) = self.family { classes } else { self.width }
+    }
+
+    /// The same for the `kept` ones of so many `rows`, with their own `weights`.
+    pub(super) fn on_rows(&self, rows: usize, kept: &[usize], weights: Vec<f64>) -> Self {
+        let pick = |all: &[f64]| {
+            let width = all.len() / rows;
+            Cow::Owned(kept.iter().flat_map(|row| &all[row * width..][..width]).copied().collect())
+        };
+        let family = match &self.family {
+            Family::Cox(cox) => Family::Cox(Arc::new(cox.on_rows(kept))),
+            other => other.clone(),
+        };
+        Self {
+            family,
+            width: self.width,
+            targets: pick(&self.targets),
+            weights: Some(weights.into()),
+            offsets: self.offsets.as_deref().map(pick),
+        }
+    }
+
+    pub(super) fn check(self, rows: usize) -> Result<Rows<'a>, Error> {
+        let outputs = self.outputs();
+        let Self { family, width, mut targets, weights, mut offsets } = self;
+        let kind = if let Family::Plain(datafit) = &family { datafit.as_loss().map(|loss| loss.kind()) } else { None };
+        if width == 0 || (width > 1 && kind != Some(LossKind::Squared)) {
+            return Err(Error::Unsupported("a row needs one target, or under the squared loss one or more".into()));
+        }
+        if rows.checked_mul(outputs).is_none_or(|all| outputs > 1 && u32::try_from(all).is_err()) {
+            return Err(Error::Unsupported(format!("{rows} rows of {outputs} outputs are too many")));
+        }
+        Input::Targets.check_length(rows * width, targets.len())?;
+        Input::Targets.check_entries(&targets, "finite", f64::is_finite)?;
+        let weights = weights.unwrap_or_else(|| vec![1.0; rows].into());
+        Input::Weights.check_length(rows, weights.len())?;
+        Input::Weights.check_non_negative(&weights)?;
+        match kernels::sum(&weights) {
+            0.0 => return Err(Error::NoRows),
+            f64::INFINITY => return Err(Error::ObjectiveOverflow),
+            _ => {}
+        }
+        if let Some(offsets) = &offsets {
+            Input::Offsets
+                .check_length(if offsets.len() == rows * outputs { offsets.len() } else { rows }, offsets.len())?;
+            Input::Offsets.check_entries(offsets, "finite", f64::is_finite)?;
+        }
+        let datafit: Arc<dyn Datafit> = match family {
+            Family::Plain(datafit) => datafit,
+            Family::Cox(cox) => Arc::new(PartialLikelihood::new(&cox, Observations::new(&targets, &weights))?),
+            Family::Multinomial(classes) => {
+                let multinomial = multinomial(classes, &targets, &weights)?;
+                targets = multinomial
+                    .runs
+                    .iter()
+                    .flat_map(|run| (0..classes).map(|class| f64::from(class == run.0)))
+                    .collect();
+                Arc::new(multinomial)
+            }
+        };
+        let repeated = |each: Cow<'a, [f64]>| match each.len() < rows * outputs {
+            true => each.iter().flat_map(|&value| std::iter::repeat_n(value, outputs)).collect(),
+            false => each,
+        };
+        if let Some(offsets) = offsets.take_if(|_| kind.is_some_and(|kind| kind.depends_on_residual())) {
+            kernels::add_scaled(targets.to_mut(), -1.0, &repeated(offsets));
+        }
+        let weights = repeated(weights);
+        datafit.check(Observations::new(&targets, &weights))?;
+        Ok(Rows { datafit, targets, weights, offsets: offsets.map(repeated) })
+    }
+}
+
+fn multinomial(classes: usize, targets: &[f64], weights: &[f64]) -> Result<Multinomial, Error> {
+    if !(2..=targets.len().max(2)).contains(&classes) {
+        return Err(Error::Parameter {
+            name: "the number of classes",
+            value: classes as f64,
+            requirement: "from 2 to the number of rows",
+        });
+    }
+    let is_class = |target: f64| target.fract() == 0.0 && (0.0..classes as f64).contains(&target);
+    Input::Targets.check_entries(targets, "a whole number from 0, below the number of classes", is_class)?;
+    let runs: Vec<(usize, f64)> =
+        targets.iter().zip(weights).map(|(&class, &weight)| (class as usize, weight)).collect();
+    let mut is_present = vec![false; classes];
+    runs.iter().for_each(|&(class, weight)| is_present[class] |= weight > 0.0);
+    is_present
+        .iter()
+        .position(|present| !present)
+        .map_or(Ok(Multinomial { classes, runs }), |class| Err(Error::EmptyClass { class }))
+}
+
+impl Rows<'_> {
+    /// Each output's best intercept without coefficients, or 0 if it has none. Offsets of classes make it approximate.
+    pub(super) fn null_intercepts(&self, outputs: usize) -> Vec<f64> {
+        let of = |all: &[f64], output: usize| Vec::from_iter(all[output..].iter().step_by(outputs).copied());
+        let best = |output: usize| {
+            if outputs == 1 {
+                return best_shift(
+                    &*self.datafit,
+                    Observations::new(&self.targets, &self.weights),
+                    self.offsets.as_deref(),
+                );
+            }
+            let weights = of(&self.weights, output);
+            let mean = |all: &[f64]| crate::Loss::best_constant(&crate::Squared, &of(all, output), &weights);
+            match self.datafit.coupling() {
+                Some(_) => mean(&self.targets).ln() - self.offsets.as_deref().map_or(0.0, mean),
+                None => mean(&self.targets),
+            }
+        };
+        let mut intercepts: Vec<f64> =
+            (0..outputs).map(best).map(|best| if best.is_finite() { best } else { 0.0 }).collect();
+        // A constant changes nothing under the multinomial loss.
+        let level = if self.datafit.coupling().is_some() { kernels::sum(&intercepts) / outputs as f64 } else { 0.0 };
+        intercepts.iter_mut().for_each(|intercept| *intercept -= level);
+        intercepts
+    }
+}

@@ -1,0 +1,93 @@
+//! Recognising that the multinomial or Cox loss falls for ever.
+//!
+//! The proof is a direction of the unpenalised coefficients along which some observed row gains on a rival, and none
+//! loses.
+
+use ordinate_linalg::{Threads, kernels};
+
+use super::escape::ROUNDING;
+use super::{Expansion, Point, Problem};
+use crate::datafit::Coupling;
+use crate::internal::CoupledSystem;
+
+/// A gain below this could be what is left of a direction that the tied rows have removed.
+const LEAST_GAIN: f64 = 1e-3;
+/// So many Newton steps further on, the rows that escape have no curvature left.
+const LEAP: f64 = 40.0;
+/// A direction whose curvature is below this part of its columns' squares moves no tied row.
+const FLAT: f64 = 1e-11;
+const CLEANINGS: usize = 4;
+
+impl Problem<'_> {
+    /// Whether the unpenalised part of `point` is such a direction.
+    pub(super) fn orders_rivals(&self, coupling: &dyn Coupling, point: &Point, threads: &Threads) -> bool {
+        let columns = self.free_with_features();
+        let direction: Vec<f64> = columns.iter().map(|&column| point.coefficients[column]).collect();
+        !columns.is_empty() && self.is_escape(coupling, &columns, direction, threads)
+    }
+
+    /// Whether one can be found from a `point` near the infimum, where some rows may have to stay tied.
+    pub(super) fn finds_escape(
+        &self,
+        coupling: &dyn Coupling,
+        point: &Point,
+        at: &Expansion,
+        threads: &Threads,
+    ) -> bool {
+        let mut columns = self.free_with_features();
+        columns.retain(|&column| self.penalty.coordinate(column).smooth_stretch(point.coefficients[column]).is_some());
+        // An escaping row has gained far more than this by the time that the objective has settled.
+        if columns.is_empty() || coupling.contrasts(at.margins(), self.observations()).0 < 3.0 {
+            return false;
+        }
+        let Some(mut hessian) = self.coupled_hessian(None, threads) else { return false };
+        let (all, plain) = (Vec::from_iter(0..columns.len()), &|_: &[f64], _: &mut [f64]| ());
+        let is_done =
+            &|iteration: &ordinate_linalg::ConjugateGradients| iteration.measure() <= 1e-14 * iteration.energy();
+        hessian.linearise(&columns, at, 0.0);
+        let downhill = hessian.gradient(at.slopes()).iter().map(|slope| -slope).collect();
+        let system = CoupledSystem::new(&*hessian, all.clone(), vec![0.0; all.len()], threads);
+        // However small their loss, Newton's method moves the escaping rows by about 1, and the others hardly at all.
+        let step = system.solve(&*hessian, downhill, plain, is_done).solution().to_vec();
+        let mut margins = at.margins().to_vec();
+        kernels::add_scaled(&mut margins, LEAP, &hessian.response(&step));
+        hessian.linearise(&columns, &self.expand(margins, threads), 0.0);
+        let ridge: Vec<f64> =
+            columns.iter().map(|&column| FLAT * self.data.columns.centred_norms[column].powi(2)).collect();
+        let system = CoupledSystem::new(&*hessian, all, ridge, threads);
+
+        // The point's intercepts as those of the centred columns.
+        let (mut own, back): (Vec<f64>, Vec<f64>) =
+            columns.iter().map(|&column| (point.coefficients[column], -point.coefficients[column])).unzip();
+        hessian.uncentre(&back, &mut own);
+        [step, own].into_iter().any(|mut direction: Vec<f64>| {
+            for _ in 0..CLEANINGS {
+                let bent = hessian.gradient(&hessian.bend(&hessian.response(&direction)));
+                kernels::add_scaled(&mut direction, -1.0, system.solve(&*hessian, bent, plain, is_done).solution());
+            }
+            hessian.uncentre(&direction.clone(), &mut direction);
+            self.is_escape(coupling, &columns, direction, threads)
+        })
+    }
+
+    /// The unpenalised columns, unless all are intercepts: every class has a row, so those alone cannot escape.
+    fn free_with_features(&self) -> Vec<usize> {
+        let columns = self.penalty.unpenalised();
+        if columns.len() > self.intercept_columns().len() { columns } else { Vec::new() }
+    }
+
+    fn is_escape(
+        &self,
+        coupling: &dyn Coupling,
+        columns: &[usize],
+        mut direction: Vec<f64>,
+        threads: &Threads,
+    ) -> bool {
+        for (step, &column) in direction.iter_mut().zip(columns) {
+            *step = if self.penalty.coordinate(column).bound_towards(*step).is_infinite() { *step } else { 0.0 };
+        }
+        let change = self.source().combine(columns, &direction, threads);
+        let (gain, loss) = coupling.contrasts(&change, self.observations());
+        kernels::sum(&change).is_finite() && gain > LEAST_GAIN && loss <= ROUNDING * gain
+    }
+}
