@@ -66,7 +66,7 @@ impl<'a> Job<'a> {
         // The solver's side files have an entry for every feature.
         let is_whole = self.flags.solver.files().next().is_some();
         let builder = if is_whole { self.data.problem() } else { self.data.compact_problem() };
-        let builder = self.flags.loss.apply(builder).penalty(self.penalty.clone()).threads(&self.threads);
+        let builder = self.flags.loss.apply(builder, &self.data).penalty(self.penalty.clone()).threads(&self.threads);
         match self.processes {
             Some(processes) => builder.across(processes.team, &*self.features),
             None => builder,

@@ -13,6 +13,7 @@ mod processes;
 mod report;
 mod summary;
 mod tables;
+mod terms;
 mod text;
 mod watch;
 

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use ordinate::io::FeatureNames;
 use ordinate::{Fit, Progress, Score, Strength, Validation};
 use ordinate_chart::{COLOURS, Chart, GREY, Scale, Series, Shape};
 
+use crate::terms::{Key, Terms};
 use crate::text::number;
 
 /// The most coefficients that are drawn. More would only blacken the picture and swell the file.
@@ -37,23 +37,25 @@ pub fn convergence(history: &[Progress], tolerance: f64) -> Chart {
 }
 
 /// Each coefficient along a path, with the largest named.
-pub fn coefficients(fits: &[Fit], (strength, name): (Strength, &str), names: &FeatureNames) -> Chart {
+pub fn coefficients(fits: &[Fit], (strength, name): (Strength, &str), terms: &Terms<'_>) -> Chart {
     let mut fits: Vec<&Fit> = fits.iter().collect();
     fits.sort_by(|left, right| right.strength(strength).total_cmp(&left.strength(strength)));
     let mut sizes = BTreeMap::new();
-    for (&feature, value) in fits.iter().flat_map(|fit| fit.model().indices().iter().zip(fit.model().values())) {
+    let values: Vec<BTreeMap<Key, f64>> = fits.iter().map(|fit| terms.of(fit.model()).0).collect();
+    for (&feature, value) in values.iter().flatten() {
         sizes.entry(feature).and_modify(|size| *size = value.abs().max(*size)).or_insert(value.abs());
     }
-    let mut largest: Vec<(usize, f64)> = sizes.into_iter().collect();
+    let mut largest: Vec<(Key, f64)> = sizes.into_iter().collect();
     largest.sort_by(|left, right| right.1.total_cmp(&left.1));
     let others = largest.len().min(MOST_LINES).saturating_sub(COLOURS.len());
 
-    let line = |(rank, &(feature, _)): (usize, &(usize, f64))| {
-        let value =
-            |fit: &Fit| fit.model().indices().binary_search(&feature).map_or(0.0, |at| fit.model().values()[at]);
-        let shape = Shape::Line(fits.iter().map(|fit| (fit.strength(strength), value(fit))).collect());
+    let line = |(rank, &(feature, _)): (usize, &(Key, f64))| {
+        let point = |(fit, values): (&&Fit, &BTreeMap<Key, f64>)| {
+            (fit.strength(strength), values.get(&feature).copied().unwrap_or(0.0))
+        };
+        let shape = Shape::Line(fits.iter().zip(&values).map(point).collect());
         match COLOURS.get(rank) {
-            Some(&colour) => Series { name: Some(names.get(feature)), colour, shape },
+            Some(&colour) => Series { name: Some(terms.name(feature)), colour, shape },
             None => Series { name: None, colour: GREY, shape },
         }
     };

@@ -28,7 +28,7 @@ pub fn fit(job: &Job<'_>, fit: &Fit) -> Value {
         "gap": fit.gap(),
         "criterion": if fit.gap().is_some() { "gap" } else { "gradient" },
         "iterations": fit.iterations(),
-        "nonzeros": fit.model().indices().len(),
+        "nonzeros": fit.model().nonzeros(),
         "l1": fit.strength(Strength::L1),
         "l2": job.flags.penalty.l2,
     });
@@ -53,7 +53,7 @@ pub fn provenance(job: &Job<'_>, fitted: &Fit) -> Value {
     "abs_tol": flags.solver.abs_tol,
     "seed": flags.solver.seed,
     "rows": job.data.matrix().rows(),
-    "intercept": !flags.loss.no_intercept,
+    "intercept": flags.loss.has_intercept(),
     "standardize": flags.loss.standardize,
     "weighted": job.data.weights().is_some(),
     "lower": penalty.lower,

@@ -7,6 +7,7 @@ use ordinate::io::{FeatureNames, Schema};
 use ordinate::{Fit, LossKind, Status, Strength};
 
 use crate::job::Job;
+use crate::terms::Terms;
 use crate::text::{number, table};
 
 /// The most coefficients that a summary lists.
@@ -39,17 +40,19 @@ pub fn with_fit(mut lines: Vec<[String; 2]>, job: &Job<'_>, fit: &Fit) -> String
         ["penalty".into(), if penalty.is_empty() { "none".into() } else { penalty.join(", ") }],
         ["objective".into(), number(fit.objective(), 10)],
         ["gap".into(), gap(fit)],
-        ["nonzeros".into(), format!("{} of {}", model.indices().len(), model.features())],
+        ["nonzeros".into(), format!("{} of {}", model.nonzeros(), model.features() * model.outputs().len())],
     ]);
 
-    let names = FeatureNames::of(job.data.schema());
-    let mut largest: Vec<(&usize, &f64)> = model.indices().iter().zip(model.values()).collect();
+    let terms = Terms::new(job, std::slice::from_ref(fit));
+    let (values, intercepts) = terms.of(model);
+    let mut largest = Vec::from_iter(&values);
     largest.sort_by(|left, right| right.1.abs().total_cmp(&left.1.abs()));
     let signed = |value: f64| format!("{}{}", if value < 0.0 { "-" } else { " " }, number(value.abs(), 6));
     let mut rows: Vec<[String; 2]> =
-        largest.iter().take(LISTED).map(|&(&feature, &value)| [names.get(feature), signed(value)]).collect();
+        largest.iter().take(LISTED).map(|&(&key, &value)| [terms.name(key), signed(value)]).collect();
     rows.extend((largest.len() > LISTED).then(|| [format!("and {} smaller", largest.len() - LISTED), String::new()]));
-    rows.extend((!job.flags.loss.no_intercept).then(|| ["(intercept)".into(), signed(model.intercept())]));
+    let intercepts = intercepts.into_iter().enumerate().take(if job.flags.loss.has_intercept() { LISTED } else { 0 });
+    rows.extend(intercepts.map(|(output, value)| [terms.for_output("(intercept)".into(), output), signed(value)]));
     format!("{}\n{}", table(&lines), table(&rows))
 }
 
@@ -96,9 +99,13 @@ pub fn advice(status: Status, loss: Option<LossKind>, has_linear: bool) -> Optio
             "there is no best model: the objective falls for ever as coefficients grow, as when --linear outweighs the rest",
             "add --l2, bound the coefficients, or raise --l1 above the size of each linear term",
         )),
-        Status::NoMinimiser if loss == Some(LossKind::Poisson) => Some((
+        Status::NoMinimiser if matches!(loss, Some(LossKind::Poisson | LossKind::Tweedie { .. })) => Some((
             "there is no best model: the objective falls for ever as the rate of rows whose counts are all zero goes to zero",
             "if only some counts are zero, add a penalty, such as --l2 1; if all are, there is nothing to fit",
+        )),
+        Status::NoMinimiser if matches!(loss, Some(LossKind::Cox { .. })) => Some((
+            "there is no best model: the partial likelihood is monotone, as when a feature orders the events or a level has none",
+            "add a penalty, such as --l2 1 or --l1-fraction 0.01",
         )),
         Status::NoMinimiser => Some((
             "there is no best model: the objective falls for ever as unpenalised coefficients grow, as when they separate the classes",

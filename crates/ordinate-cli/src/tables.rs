@@ -4,6 +4,7 @@ use ordinate::io::FeatureNames;
 use ordinate::{Fit, Progress, Score, Strength};
 
 use crate::job::Job;
+use crate::terms::shown;
 use crate::text::exact;
 
 /// A row for each certificate of one fit.
@@ -21,7 +22,7 @@ pub fn steps(fits: &[Fit], (strength, name): (Strength, &str)) -> String {
     let rows = fits.iter().zip(1..).map(|(fit, step)| {
         let [value, seconds, objective] =
             [fit.strength(strength), fit.elapsed().as_secs_f64(), fit.objective()].map(exact);
-        let (iterations, gap, nonzeros) = (fit.iterations(), optional(fit.gap()), fit.model().indices().len());
+        let (iterations, gap, nonzeros) = (fit.iterations(), optional(fit.gap()), fit.model().nonzeros());
         format!("{step},{value},{iterations},{seconds},{objective},{gap},{nonzeros},{}", fit.status())
     });
     lines(&format!("step,{name},iterations,seconds,objective,gap,nonzeros,status"), rows)
@@ -38,14 +39,20 @@ pub fn scores(scores: &[Score], name: &str) -> String {
 
 /// A row for each intercept and nonzero coefficient.
 pub fn coefficients(job: &Job<'_>, fits: &[Fit], is_path: bool) -> String {
-    let names = &FeatureNames::of(job.data.schema());
-    let rows = fits.iter().zip(1..).flat_map(|(fit, step)| {
-        let (model, step) = (fit.model(), if is_path { format!("{step},") } else { String::new() });
-        let intercept = (!job.flags.loss.no_intercept).then(|| ("(intercept)".to_owned(), model.intercept()));
-        let named = model.indices().iter().zip(model.values()).map(|(&feature, &value)| (names.get(feature), value));
-        intercept.into_iter().chain(named).map(move |(name, value)| format!("{step}{},{}", text(&name), exact(value)))
+    let (names, outputs) = (&FeatureNames::of(job.data.schema()), job.data.schema().output_names());
+    let each = fits
+        .iter()
+        .zip(1..)
+        .flat_map(|(fit, step)| fit.model().outputs().iter().enumerate().map(move |output| (step, output)));
+    let rows = each.flat_map(|(step, (at, output))| {
+        let step = if is_path { format!("{step},") } else { String::new() };
+        let place = step + &outputs.get(at).map(|name| text(&shown(name)) + ",").unwrap_or_default();
+        let intercept = job.flags.loss.has_intercept().then(|| ("(intercept)".to_owned(), output.intercept()));
+        let named = output.indices().iter().zip(output.values()).map(|(&feature, &value)| (names.get(feature), value));
+        intercept.into_iter().chain(named).map(move |(name, value)| format!("{place}{},{}", text(&name), exact(value)))
     });
-    lines(if is_path { "step,feature,coefficient" } else { "feature,coefficient" }, rows)
+    let keys = [(is_path, "step,"), (!outputs.is_empty(), "output,"), (true, "feature,coefficient")];
+    lines(&keys.into_iter().filter(|key| key.0).map(|key| key.1).collect::<String>(), rows)
 }
 
 /// A quoted cell. The apostrophe keeps a spreadsheet from running a name as a formula.

@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use ordinate_linalg::Matrix;
+use ordinate_models::Cox;
 
 use crate::Schema;
 
@@ -13,6 +14,8 @@ pub struct Dataset {
     pub(crate) matrix: Matrix<'static>,
     pub(crate) targets: Vec<f64>,
     pub(crate) weights: Option<Vec<f64>>,
+    pub(crate) offsets: Option<Vec<f64>>,
+    pub(crate) survival: Survival,
     pub(crate) lines: Vec<usize>,
     pub(crate) dropped: Vec<usize>,
     pub(crate) schema: Schema,
@@ -23,6 +26,14 @@ pub struct Dataset {
     /// What errors call the data.
     pub(crate) file: PathBuf,
     pub(crate) targets_file: Option<PathBuf>,
+}
+
+/// What a Cox model needs of each row beside its time.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Survival {
+    pub events: Option<Vec<bool>>,
+    pub strata: Option<Vec<usize>>,
+    pub starts: Option<Vec<f64>>,
 }
 
 /// What pairs a table's rows with the entries of a side file. It is not kept once they are paired.
@@ -37,7 +48,22 @@ pub(crate) struct Alignment {
 impl Dataset {
     pub(crate) fn new(matrix: Matrix<'static>, lines: Vec<usize>, schema: Schema) -> Self {
         let (targets, weights, dropped, notes, lengths, alignment, file, targets_file) = Default::default();
-        Self { matrix, targets, weights, lines, dropped, schema, notes, lengths, alignment, file, targets_file }
+        let (offsets, survival) = Default::default();
+        Self {
+            matrix,
+            targets,
+            weights,
+            offsets,
+            survival,
+            lines,
+            dropped,
+            schema,
+            notes,
+            lengths,
+            alignment,
+            file,
+            targets_file,
+        }
     }
 
     /// The features.
@@ -46,6 +72,7 @@ impl Dataset {
     }
 
     /// One target for each row, with classes as −1 and +1. Empty if there are none, as in a Matrix Market file.
+    /// [Many classes](crate::TargetKind::ManyClasses) count from 0, and several targets of a row lie side by side.
     ///
     /// Rows that are read for a [`Schema`] need no target, and have NaN where it is unknown.
     pub fn targets(&self) -> &[f64] {
@@ -55,6 +82,22 @@ impl Dataset {
     /// One weight for each row, if a column or a file of them was named.
     pub fn weights(&self) -> Option<&[f64]> {
         self.weights.as_deref()
+    }
+
+    /// One offset for each row, or for each of its outputs, if any were named. An exposure counts as its logarithm.
+    pub fn offsets(&self) -> Option<&[f64]> {
+        self.offsets.as_deref()
+    }
+
+    /// Each row's stratum, by its place among the training rows' sorted ones. It is `usize::MAX` if it is none of them.
+    pub fn strata(&self) -> Option<&[usize]> {
+        self.survival.strata.as_deref()
+    }
+
+    /// The events, strata and start times, if there are events.
+    pub fn cox(&self) -> Option<Cox> {
+        let Survival { events, strata, starts } = self.survival.clone();
+        Some(starts.into_iter().fold(strata.into_iter().fold(Cox::new(events?), Cox::strata), Cox::starts))
     }
 
     /// How the columns were read.

@@ -5,10 +5,15 @@ use std::path::Path;
 use ordinate_models::{Error as ModelError, Input, Problem, ProblemBuilder};
 
 use crate::error::{Error, Result, counted, quote};
+use crate::schema::Role;
+use crate::targets::span_of;
 use crate::{Dataset, FeatureNames, ModelFile, SavedModel};
 
 impl Dataset {
-    /// A problem on these features, targets and weights, to which a loss and a penalty can be added.
+    /// A problem on these features, targets, weights and offsets, to which a loss and a penalty can be added.
+    ///
+    /// The loss is at first multinomial for [many classes](crate::TargetKind::ManyClasses), Cox's if there are events, and
+    /// otherwise squared.
     ///
     /// ```
     /// use ordinate_io::Reader;
@@ -20,10 +25,12 @@ impl Dataset {
     /// # Ok::<(), ordinate_io::Error>(())
     /// ```
     pub fn problem(&self) -> ProblemBuilder<'_> {
-        let builder = Problem::builder(&self.matrix, &self.targets);
-        match self.weights() {
-            Some(weights) => builder.weights(weights),
-            None => builder,
+        let mut builder = Problem::builder(&self.matrix, &self.targets).outputs(self.schema.target_names.len().max(1));
+        builder = self.weights().into_iter().fold(builder, ProblemBuilder::weights);
+        builder = self.offsets().into_iter().fold(builder, ProblemBuilder::offsets);
+        match self.schema.class_names.len() {
+            0 => self.cox().into_iter().fold(builder, ProblemBuilder::cox),
+            classes => builder.multinomial(classes),
         }
     }
 
@@ -47,8 +54,37 @@ impl Dataset {
         let located = match *error {
             ModelError::Entry { input: Input::Targets, position, value, requirement } => {
                 let error = of_targets(format!("the target is {value}, but must be {requirement}"));
-                let error = self.target_line(position).into_iter().fold(error, Error::at_line);
+                let error = self
+                    .target_line(position / self.schema.target_names.len().max(1))
+                    .into_iter()
+                    .fold(error, Error::at_line);
                 self.schema.target_name().into_iter().fold(error, Error::in_column)
+            }
+            ModelError::Entry { input: Input::Starts, position, value, .. } if position < self.targets.len() => {
+                let error =
+                    of_targets(format!("the start {value} is not before the row's time, {}", self.targets[position]));
+                let error = self.target_line(position).into_iter().fold(error, Error::at_line);
+                self.schema.name_of(Role::Start).into_iter().fold(error, Error::in_column)
+            }
+            ModelError::NoEvents => {
+                let error = of_targets(format!("no row with a positive weight has an event{}", span_of(&self.lines)));
+                self.schema
+                    .name_of(Role::Event)
+                    .into_iter()
+                    .fold(error, Error::in_column)
+                    .with_help("an event is 1, and censoring is 0")
+            }
+            ModelError::EmptyClass { class } if class < self.schema.class_names.len() => {
+                let error = of_targets(format!(
+                    "no row with a positive weight has the class {}",
+                    quote(&self.schema.class_names[class])
+                ));
+                let line = self
+                    .targets
+                    .iter()
+                    .position(|&target| target == class as f64)
+                    .and_then(|row| self.target_line(row));
+                line.into_iter().fold(error, Error::at_line).with_help("remove its rows, or give one a weight")
             }
             ModelError::OneClass { class } => {
                 let name = self.schema.classes().map(|classes| quote(classes[usize::from(class > 0.0)]));

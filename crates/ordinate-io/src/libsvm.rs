@@ -71,8 +71,7 @@ pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, settings: &Settings) -> R
         data.targets = rows.targets;
         if parser.classes {
             let Dataset { targets, lines, notes, schema, .. } = &mut data;
-            schema.classes =
-                Some(targets::assign_classes(targets, lines, &rows.labels, Spelling::Plain, settings, notes)?);
+            targets::assign_classes((targets, lines), &rows.labels, Spelling::Plain, settings, (schema, notes))?;
         }
     }
     Ok(data)

@@ -12,6 +12,12 @@ pub const TABLE_COLUMNS: usize = 10_000_000;
 pub const LINE_BYTES: usize = 256 << 20;
 /// The most levels of a text column that was not declared categorical.
 pub const LEVELS: usize = 1000;
+/// The most features of one interaction.
+pub const INTERACTION: usize = 1_000_000;
+
+/// The most classes.
+pub const CLASSES: usize = 10_000;
+
 /// A sparse file with more rows or columns than this needs an entry for every [`SPAN_PER_ENTRY`] of them.
 pub const FREE_SPAN: usize = 20_000_000;
 /// See [`FREE_SPAN`].

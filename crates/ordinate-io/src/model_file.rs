@@ -3,7 +3,7 @@
 use std::io::{self, BufReader, Read, Write};
 use std::path::Path;
 
-use ordinate_models::{LossKind, Model};
+use ordinate_models::{Baseline, LossKind, Model, Output};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -12,6 +12,7 @@ use crate::text::marks::{self, Marks};
 use crate::{Missing, Schema, limits, packing, write_atomically};
 
 const FORMAT: &str = "ordinate-model";
+const VERSION: u64 = 2;
 
 /// A model, and a record of how it was fitted.
 #[derive(Debug, Clone, PartialEq)]
@@ -94,10 +95,10 @@ impl ModelFile {
     }
 
     fn write(&self, output: &mut dyn Write) -> io::Result<()> {
-        let mut entries: Vec<Entry> = self.models.iter().map(Entry::from).collect();
+        let mut entries: Vec<Entry> =
+            self.models.iter().map(|saved| Entry::new(saved, self.schema.output_names())).collect();
         let single = if self.is_path { None } else { entries.pop() };
-        let layout =
-            Layout { format: FORMAT, version: version(&self.schema), single, models: entries, data: &self.schema };
+        let layout = Layout { format: FORMAT, version: self.version(), single, models: entries, data: &self.schema };
         serde_json::to_writer(&mut *output, &layout)?;
         writeln!(output)
     }
@@ -110,7 +111,7 @@ impl ModelFile {
         if io::BufRead::fill_buf(&mut input).is_ok_and(|start| start.starts_with("\u{feff}".as_bytes())) {
             io::BufRead::consume(&mut input, 3);
         }
-        let mut json: Value = serde_json::from_reader(input).map_err(|error| match error.is_io() {
+        let json: Value = serde_json::from_reader(input).map_err(|error| match error.is_io() {
             true => Error::system("read", &error.into()),
             false if error.is_eof() => Error::new("the model file is truncated").at_line(error.line()),
             false => foreign(format!("this is not a model file: {error}")),
@@ -119,20 +120,65 @@ impl ModelFile {
         let (Some(FORMAT), Some(stated @ 1..)) = (json["format"].as_str(), json["version"].as_u64()) else {
             return Err(foreign(format!("this is not a model file: it lacks the format {FORMAT:?} or a version")));
         };
-        let schema = Option::<Schema>::deserialize(json["data"].take()).map(Option::unwrap_or_default);
-        if stated > schema.as_ref().map_or(1, version) {
-            return Err(Error::new(format!("the model has format version {stated}, with parts that cannot be read"))
-                .with_help("a newer Ordinate wrote it; upgrade, or fit the model again"));
+        match Self::from_json(json) {
+            Ok(file) if stated <= file.version() => file.check().map(|()| file),
+            Err(fault) if stated == 1 => Err(fault),
+            outcome => {
+                let detail =
+                    outcome.err().filter(|_| stated <= VERSION).map(|fault| format!(" ({fault})")).unwrap_or_default();
+                Err(Error::new(format!(
+                    "the model has format version {stated}, with parts that cannot be read{detail}"
+                ))
+                .with_help("a newer Ordinate wrote it; upgrade, or fit the model again"))
+            }
         }
-        let schema = schema.map_err(damaged)?;
+    }
+
+    fn from_json(mut json: Value) -> Result<Self> {
+        let mut schema = Option::<Schema>::deserialize(json["data"].take()).map_err(damaged)?.unwrap_or_default();
         let is_path = json.get("models").is_some();
         let entries = match is_path {
             true => Vec::<Entry>::deserialize(json["models"].take()),
             false => Entry::deserialize(json).map(|entry| vec![entry]),
+        }
+        .map_err(damaged)?;
+        if let Some(first) = entries.first().filter(|first| first.outputs.len() > 1 && schema.output_names().is_empty())
+        {
+            let names = first
+                .outputs
+                .iter()
+                .enumerate()
+                .map(|(at, output)| output.name.clone().unwrap_or_else(|| at.to_string()))
+                .collect();
+            *if first.loss == Some(LossKind::Multinomial) {
+                &mut schema.class_names
+            } else {
+                &mut schema.target_names
+            } = names;
+        }
+        Ok(Self::new(entries.into_iter().map(Entry::into_model).collect::<Result<_>>()?, schema, is_path))
+    }
+
+    /// Version 1 has one output of nine losses, without offsets or interactions. It also knows only the usual marks of a
+    /// missing cell: it would take a mark like -999 for a number, and fill in or drop a level like NA, without a word.
+    fn version(&self) -> u64 {
+        let schema = &self.schema;
+        let mut levels = schema.columns.iter().flat_map(|column| &column.levels);
+        let hides_level = schema.missing != Missing::Error && levels.any(|level| marks::is_missing(level));
+        let is_new = |SavedModel { model, .. }: &SavedModel| {
+            use LossKind::{Cox, Gamma, Hinge, Multinomial, Tweedie};
+            model.outputs().len() > 1
+                || matches!(model.loss(), Gamma | Tweedie { .. } | Hinge | Multinomial | Cox { .. })
         };
-        let models = entries.map_err(damaged)?.into_iter().map(Entry::into_model).collect::<Result<_>>()?;
-        let file = Self::new(models, schema, is_path);
-        file.check().map(|()| file)
+        if hides_level
+            || Marks::new(schema.na.as_deref()).has_numbers()
+            || schema.is_extended()
+            || self.models.iter().any(is_new)
+        {
+            VERSION
+        } else {
+            1
+        }
     }
 
     fn check(&self) -> Result<()> {
@@ -143,18 +189,16 @@ impl ModelFile {
             Err(damaged(format!("{features} features are more than the limit of {}", limits::COLUMNS)))
         } else if !self.schema.is_consistent() || self.models.iter().any(|saved| saved.model.features() != features) {
             Err(damaged("its parts do not have the same features"))
+        } else if self
+            .models
+            .iter()
+            .any(|saved| ![0, saved.model.outputs().len()].contains(&self.schema.output_names().len()))
+        {
+            Err(damaged("its parts do not have the same outputs"))
         } else {
             Ok(())
         }
     }
-}
-
-/// Version 1 knows only the usual marks of a missing cell. It would take a mark like -999 for a number, and fill in or
-/// drop a level like NA, without a word.
-fn version(schema: &Schema) -> u64 {
-    let mut levels = schema.columns.iter().flat_map(|column| &column.levels);
-    let hides_level = schema.missing != Missing::Error && levels.any(|level| marks::is_missing(level));
-    if hides_level || Marks::new(schema.na.as_deref()).has_numbers() { 2 } else { 1 }
 }
 
 fn damaged(cause: impl std::fmt::Display) -> Error {
@@ -172,14 +216,29 @@ struct Layout<'a> {
     data: &'a Schema,
 }
 
+/// It has either one output's keys, or a list of them.
 #[derive(Serialize, Deserialize)]
 struct Entry {
     features: usize,
-    intercept: f64,
-    coefficients: Coefficients,
+    #[serde(flatten)]
+    only: Part,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    outputs: Vec<Part>,
     loss: Option<LossKind>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    baseline: Option<Baseline>,
     #[serde(default, skip_serializing_if = "Value::is_null")]
     fit: Value,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+struct Part {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    name: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    intercept: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    coefficients: Option<Coefficients>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -188,26 +247,38 @@ struct Coefficients {
     values: Vec<f64>,
 }
 
-impl From<&SavedModel> for Entry {
-    fn from(SavedModel { model, fit }: &SavedModel) -> Self {
+impl Entry {
+    fn new(SavedModel { model, fit }: &SavedModel, names: &[String]) -> Self {
+        let part = |(at, output): (usize, &Output)| Part {
+            name: (model.outputs().len() > 1).then(|| names.get(at).cloned().unwrap_or_else(|| at.to_string())),
+            intercept: Some(output.intercept()),
+            coefficients: Some(Coefficients { indices: output.indices().to_vec(), values: output.values().to_vec() }),
+        };
+        let mut outputs: Vec<Part> = model.outputs().iter().enumerate().map(part).collect();
+        let only = if outputs.len() == 1 { outputs.remove(0) } else { Part::default() };
         Self {
             features: model.features(),
-            intercept: model.intercept(),
-            coefficients: Coefficients { indices: model.indices().to_vec(), values: model.values().to_vec() },
+            only,
+            outputs,
             loss: Some(model.loss()),
+            baseline: model.baseline().cloned(),
             fit: fit.clone(),
         }
     }
-}
 
-impl Entry {
     fn into_model(self) -> Result<SavedModel> {
-        let Coefficients { indices, values } = self.coefficients;
-        if indices.len() != values.len() {
-            return Err(damaged(format!("it has {} indices, but {} values", indices.len(), values.len())));
-        }
-        let loss = self.loss.unwrap_or(LossKind::Custom);
-        let model = Model::new(self.features, indices.into_iter().zip(values), self.intercept, loss);
-        Ok(SavedModel::new(model.map_err(damaged)?, self.fit))
+        let output = |Part { intercept, coefficients, .. }| {
+            let (intercept, Coefficients { indices, values }) =
+                intercept.zip(coefficients).ok_or_else(|| damaged("it lacks an intercept or coefficients"))?;
+            if indices.len() != values.len() {
+                return Err(damaged(format!("it has {} indices, but {} values", indices.len(), values.len())));
+            }
+            Model::new(self.features, indices.into_iter().zip(values), intercept, self.loss.unwrap_or(LossKind::Custom))
+                .map_err(damaged)
+        };
+        let parts = if self.outputs.is_empty() { vec![self.only] } else { self.outputs };
+        let model =
+            Model::from_outputs(parts.into_iter().map(output).collect::<Result<Vec<Model>>>()?).map_err(damaged)?;
+        Ok(SavedModel::new(model.with_baseline(self.baseline), self.fit))
     }
 }

@@ -27,6 +27,8 @@ pub enum TargetKind {
     Numbers,
     /// Any two numbers or words, which become −1 and +1.
     Classes,
+    /// Two or more numbers or words, which are numbered from 0 in sorted order, for the multinomial loss.
+    ManyClasses,
 }
 
 /// What stands between the cells of a table.

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use ordinate_linalg::Threads;
 
 use crate::dataset::Alignment;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, quote};
 use crate::part::Part;
 use crate::schema::Role;
 use crate::settings::Settings;
@@ -114,10 +114,16 @@ impl Reader {
 
     /// A table's target column. By default it is the last.
     pub fn target(self, column: impl Into<String>) -> Self {
-        Self(Settings { target: Some(column.into()), ..self.0 })
+        self.target_columns([column])
     }
 
-    /// A file with one target on each line, which takes the place of any in the data file.
+    /// A table's target columns, each of which is an output of a multi-task model.
+    pub fn target_columns(self, columns: impl IntoIterator<Item: Into<String>>) -> Self {
+        let mut columns = columns.into_iter().map(Into::into);
+        Self(Settings { target: columns.next(), further_targets: columns.collect(), ..self.0 })
+    }
+
+    /// A file with one target on each line, or several, which takes the place of any in the data file.
     pub fn targets(self, file: impl Into<PathBuf>) -> Self {
         Self(Settings { targets: Some(file.into()), ..self.0 })
     }
@@ -140,6 +146,53 @@ impl Reader {
     /// A file with one row weight on each line.
     pub fn weights(self, file: impl Into<PathBuf>) -> Self {
         Self(Settings { weights: Some(file.into()), ..self.0 })
+    }
+
+    /// A file with one offset on each line, or one for each output.
+    pub fn offsets(self, file: impl Into<PathBuf>) -> Self {
+        Self(Settings { offsets: Some(file.into()), ..self.0 })
+    }
+
+    /// A table's column of offsets.
+    pub fn offset_column(self, column: impl Into<String>) -> Self {
+        self.side_column(Role::Offset, column.into())
+    }
+
+    /// A table's column of exposures, whose logarithms are offsets.
+    pub fn exposure_column(self, column: impl Into<String>) -> Self {
+        self.side_column(Role::Exposure, column.into())
+    }
+
+    /// A file with a line for each row: 1 if its time is that of an event, and 0 if it is censored.
+    pub fn events(self, file: impl Into<PathBuf>) -> Self {
+        Self(Settings { events: Some(file.into()), ..self.0 })
+    }
+
+    /// A table's column of such events.
+    pub fn event_column(self, column: impl Into<String>) -> Self {
+        self.side_column(Role::Event, column.into())
+    }
+
+    /// A table's column of a Cox model's strata.
+    pub fn strata_column(self, column: impl Into<String>) -> Self {
+        self.side_column(Role::Stratum, column.into())
+    }
+
+    /// A table's column of the times after which the rows are at risk.
+    pub fn start_column(self, column: impl Into<String>) -> Self {
+        self.side_column(Role::Start, column.into())
+    }
+
+    fn side_column(mut self, role: Role, name: String) -> Self {
+        self.0.side_columns.retain(|(other, _)| *other != role);
+        self.0.side_columns.push((role, name));
+        self
+    }
+
+    /// Adds the products of some columns' features: one for each combination of their levels.
+    pub fn interaction(mut self, columns: impl IntoIterator<Item: Into<String>>) -> Self {
+        self.0.interactions.push(columns.into_iter().map(Into::into).collect());
+        self
     }
 
     /// Reads the data file at `path`.
@@ -212,17 +265,32 @@ fn add_side_files(mut data: Dataset, settings: &Settings) -> Result<Dataset> {
     if let Some(path) = &settings.weights {
         data.weights = Some(SideFile::of_rows(path, &mut data, settings)?.weights()?);
     }
+    if let Some(path) = &settings.events {
+        data.survival.events = Some(SideFile::of_rows(path, &mut data, settings)?.events()?);
+    }
+    if let Some(path) = &settings.offsets {
+        SideFile::of_rows(path, &mut data, settings)?.add_offsets(&mut data, settings)?;
+    }
+    if let Some(schema) = settings.schema.as_ref().filter(|schema| schema.has_offsets() && data.offsets.is_none()) {
+        let column = schema.name_of(Role::Exposure).or(schema.name_of(Role::Offset));
+        let origin = column.map_or("a file".into(), |name| format!("the column {}", quote(name)));
+        return Err(Error::new(format!("the model was fitted with offsets from {origin}, but these rows have none"))
+            .with_help("pass --offsets FILE, --offset-column NAME or --exposure-column NAME"));
+    }
     Ok(Dataset { alignment: Alignment::default(), ..data })
 }
 
 fn check_settings_suit(format: Format, settings: &Settings) -> Result<()> {
     let Settings { target, weight_column, ignore, categorical, schema, .. } = settings;
-    let has_text = |schema: &Schema| schema.columns.iter().any(|column| column.role == Role::Text);
-    match target.iter().chain(weight_column).chain(ignore).chain(categorical).next() {
+    let has_text = |schema: &Schema| {
+        schema.columns.iter().any(|column| column.role == Role::Text) || !schema.interactions.is_empty()
+    };
+    let others = settings.side_columns.iter().map(|(_, name)| name).chain(settings.interactions.iter().flatten());
+    match target.iter().chain(weight_column).chain(ignore).chain(categorical).chain(others).next() {
         _ if format == Format::Table => Ok(()),
         Some(name) => Err(Error::new("the file is not a table, so it has no named columns").in_column(name)),
         None if schema.as_ref().is_some_and(has_text) => {
-            Err(Error::new("the model has text columns, so the file must be a table"))
+            Err(Error::new("the model has text columns or interactions, so the file must be a table"))
         }
         None => Ok(()),
     }

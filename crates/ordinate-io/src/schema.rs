@@ -31,6 +31,18 @@ pub struct Schema {
     /// Every column of a table, in the file's order.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) columns: Vec<Column>,
+    /// The classes of a multinomial model, in order.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) class_names: Vec<String>,
+    /// The names of several targets, in order.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) target_names: Vec<String>,
+    /// The columns of each interaction, by their positions among those of features. Their features come last.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) interactions: Vec<Vec<usize>>,
+    /// Whether offsets came from a file.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) offsets_file: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -40,7 +52,7 @@ pub(crate) struct Column {
     /// The percent sign or the currency that its numbers are written with.
     #[serde(default, skip_serializing_if = "String::is_empty")]
     pub unit: String,
-    /// A text column's levels, sorted. Each is a feature.
+    /// A text column's levels, sorted. Each is a feature, or a stratum.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub levels: Vec<String>,
     /// The training mean of each of the column's features.
@@ -56,6 +68,11 @@ pub(crate) enum Role {
     Target,
     Weight,
     Ignored,
+    Offset,
+    Exposure,
+    Event,
+    Stratum,
+    Start,
 }
 
 impl Column {
@@ -72,9 +89,42 @@ impl Column {
     }
 }
 
+/// A column of features, or an interaction of several.
+pub(crate) struct Term<'a>(pub Vec<&'a Column>);
+
+impl Term<'_> {
+    pub fn features(&self) -> usize {
+        self.0.iter().fold(1, |count, column| count.saturating_mul(column.features()))
+    }
+
+    pub fn name(&self) -> String {
+        self.0.iter().map(|column| column.name.as_str()).collect::<Vec<_>>().join(":")
+    }
+
+    /// Each column's own feature in one of the term's. The last column's changes fastest.
+    pub fn parts(&self, mut feature: usize) -> impl Iterator<Item = (&Column, usize)> {
+        let mut stride = self.features();
+        self.0.iter().map(move |&column| {
+            stride /= column.features();
+            let own = feature / stride;
+            feature %= stride;
+            (column, own)
+        })
+    }
+}
+
 impl Role {
     pub fn is_feature(self) -> bool {
         matches!(self, Self::Number | Self::Text)
+    }
+
+    pub fn is_offset(self) -> bool {
+        matches!(self, Self::Offset | Self::Exposure)
+    }
+
+    /// Whether no row can be predicted without it.
+    pub fn is_input(self) -> bool {
+        self.is_feature() || self.is_offset()
     }
 }
 
@@ -89,13 +139,71 @@ impl Schema {
         self.features
     }
 
-    /// The name of each feature of a table. An indicator is named `column=level`.
+    /// The name of each feature of a table. An indicator is named `column=level`, and a product `first:second`.
     pub fn feature_names(&self) -> Option<Vec<String>> {
-        let names = self.columns.iter().flat_map(|column| {
-            let indicators = column.levels.iter().map(|level| format!("{}={level}", column.name));
-            indicators.chain([column.name.clone()]).take(column.features())
-        });
-        (!self.columns.is_empty()).then(|| names.collect())
+        let part = |(column, at): (&Column, usize)| {
+            column.levels.get(at).map_or_else(|| column.name.clone(), |level| format!("{}={level}", column.name))
+        };
+        let names = |term: Term<'_>| {
+            Vec::from_iter((0..term.features()).map(|at| term.parts(at).map(part).collect::<Vec<_>>().join(":")))
+        };
+        (!self.columns.is_empty()).then(|| self.terms().flat_map(names).collect())
+    }
+
+    /// For each feature of a table, the number of the column or the interaction that it comes from; and their names.
+    ///
+    /// As the labels of [`Groups`](ordinate_models::Groups), these make each factor a group.
+    pub fn feature_sources(&self) -> Option<(Vec<usize>, Vec<String>)> {
+        let terms = || self.terms().filter(|term| term.features() > 0);
+        let numbers = terms().enumerate().flat_map(|(number, term)| std::iter::repeat_n(number, term.features()));
+        (!self.columns.is_empty()).then(|| (numbers.collect(), terms().map(|term| term.name()).collect()))
+    }
+
+    /// The first feature of each text column that has two levels, with that level.
+    #[doc(hidden)]
+    pub fn pairs(&self) -> Vec<(usize, &str)> {
+        let starts = self
+            .feature_columns()
+            .scan(0, |end, column| Some((std::mem::replace(end, *end + column.features()), column)));
+        starts
+            .filter(|(_, column)| column.levels.len() == 2)
+            .map(|(first, column)| (first, column.levels[0].as_str()))
+            .collect()
+    }
+
+    /// The name of each output, if there are several: the classes, or the targets.
+    pub fn output_names(&self) -> &[String] {
+        if self.class_names.is_empty() { &self.target_names } else { &self.class_names }
+    }
+
+    /// Whether the rows had offsets or exposures, so that rows to predict need them too.
+    pub fn has_offsets(&self) -> bool {
+        self.offsets_file || self.columns.iter().any(|column| column.role.is_offset())
+    }
+
+    /// The name of the column of strata, if there is one.
+    pub fn strata_name(&self) -> Option<&str> {
+        self.name_of(Role::Stratum)
+    }
+
+    pub(crate) fn name_of(&self, role: Role) -> Option<&str> {
+        self.columns.iter().find(|column| column.role == role).map(|column| column.name.as_str())
+    }
+
+    pub(crate) fn terms(&self) -> impl Iterator<Item = Term<'_>> {
+        let columns: Vec<&Column> = self.feature_columns().filter(|_| !self.interactions.is_empty()).collect();
+        let products =
+            self.interactions.iter().map(move |parts| Term(parts.iter().map(|&part| columns[part]).collect()));
+        self.feature_columns().map(|column| Term(vec![column])).chain(products)
+    }
+
+    /// Whether it has parts that version 1 of the model file lacks.
+    pub(crate) fn is_extended(&self) -> bool {
+        let is_new = |column: &Column| matches!(column.role, Role::Event | Role::Stratum | Role::Start);
+        self.has_offsets()
+            || !self.interactions.is_empty()
+            || !self.output_names().is_empty()
+            || self.columns.iter().any(is_new)
     }
 
     /// The number that a LIBSVM or Matrix Market file gives to the first feature.
@@ -103,25 +211,36 @@ impl Schema {
         self.index_base.map_or(1, usize::from)
     }
 
-    /// The name of a table's target column.
+    /// The name of a table's target column, or of the first.
     pub fn target_name(&self) -> Option<&str> {
-        self.columns.iter().find(|column| column.role == Role::Target).map(|column| column.name.as_str())
+        self.name_of(Role::Target)
     }
 
     pub(crate) fn feature_columns(&self) -> impl Iterator<Item = &Column> + Clone {
         self.columns.iter().filter(|column| column.role.is_feature())
     }
 
-    /// What a table without names holds: all the training columns, all but the target, or only the features.
+    /// What a table without names holds: all the training columns, all but the outcome, or only those that
+    /// predictions need, with any strata or without.
     pub(crate) fn columns_of_width(&self, width: usize) -> Option<Vec<&Column>> {
-        let layouts: [fn(Role) -> bool; 3] = [|_| true, |role| role != Role::Target, Role::is_feature];
+        let layouts: [fn(Role) -> bool; 5] = [
+            |_| true,
+            |role| !matches!(role, Role::Target | Role::Event),
+            |role| role.is_input() || role == Role::Stratum,
+            Role::is_input,
+            Role::is_feature,
+        ];
         let columns = |keep: fn(Role) -> bool| self.columns.iter().filter(|column| keep(column.role)).collect();
         layouts.into_iter().map(columns).find(|columns: &Vec<_>| columns.len() == width && width > 0)
     }
 
     /// Whether the parts agree, which a model file that was edited by hand need not.
     pub(crate) fn is_consistent(&self) -> bool {
-        let features: usize = self.columns.iter().map(Column::features).sum();
+        let count = self.feature_columns().count();
+        if self.interactions.iter().any(|parts| parts.is_empty() || parts.iter().any(|&part| part >= count)) {
+            return false;
+        }
+        let features = self.terms().fold(0, |count: usize, term| count.saturating_add(term.features()));
         self.index_base() <= 1
             && if self.columns.is_empty() { !self.header } else { features == self.features }
             && self.columns.iter().all(|column| column.fill.len() == column.features())

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use ordinate_linalg::Threads;
 
 use crate::part::Part;
+use crate::schema::Role;
 use crate::text::marks::Marks;
 use crate::{Decimal, Encoding, Format, Missing, Schema, Separator, TargetKind};
 
@@ -27,6 +28,12 @@ pub(crate) struct Settings {
     pub ignore: Vec<String>,
     pub categorical: Vec<String>,
     pub target: Option<String>,
+    pub further_targets: Vec<String>,
+    /// The columns of offsets, exposures, events, strata and starts.
+    pub side_columns: Vec<(Role, String)>,
+    pub offsets: Option<PathBuf>,
+    pub events: Option<PathBuf>,
+    pub interactions: Vec<Vec<String>>,
     pub targets: Option<PathBuf>,
     pub target_kind: TargetKind,
     pub positive: Option<String>,
@@ -40,10 +47,24 @@ impl Settings {
     /// Whether targets are kept as text until all the classes are known, given whether they look like words.
     pub fn reads_classes(&self, words: bool) -> bool {
         match (&self.schema, self.target_kind) {
-            (Some(schema), _) => schema.classes.is_some(),
-            (None, TargetKind::Auto) => words,
-            (None, kind) => kind == TargetKind::Classes,
+            (Some(schema), _) => schema.classes.is_some() || !schema.class_names.is_empty(),
+            (None, TargetKind::Auto) => words && self.further_targets.is_empty(),
+            (None, kind) => kind != TargetKind::Numbers,
         }
+    }
+
+    pub fn target_columns(&self) -> impl Iterator<Item = &String> {
+        self.target.iter().chain(&self.further_targets)
+    }
+
+    /// Whether any file has an entry for each row.
+    pub fn has_row_files(&self) -> bool {
+        [&self.targets, &self.weights, &self.offsets, &self.events].into_iter().any(Option::is_some)
+    }
+
+    /// Whether offsets are given, which then take the place of any that a model names.
+    pub fn has_offsets(&self) -> bool {
+        self.offsets.is_some() || self.side_columns.iter().any(|(role, _)| role.is_offset())
     }
 
     pub fn missing_rule(&self) -> Missing {

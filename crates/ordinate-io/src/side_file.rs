@@ -18,7 +18,10 @@ pub(crate) struct SideFile<'a> {
     path: &'a Path,
     /// What there is an entry for.
     each: &'static str,
+    /// One for each value, or in a file of several columns, for each row until they are spread.
     entries: Vec<Entry>,
+    /// Of the columns of values.
+    names: Vec<String>,
     spelling: Spelling,
     /// What the numbers are written with, if anything.
     unit: String,
@@ -34,6 +37,7 @@ impl<'a> SideFile<'a> {
             totals: data.alignment.totals.len(),
             names: &[],
             words: is_targets && settings.target_kind != TargetKind::Numbers,
+            several: settings.offsets.as_deref() == Some(path) || (is_targets && !settings.reads_classes(false)),
             decimal: settings.decimal,
             data_decimal: data.schema.decimal,
         };
@@ -45,6 +49,9 @@ impl<'a> SideFile<'a> {
         file.check_order(&data.alignment.labels, "sort both files by their labels, or remove the labels from one")?;
         data.notes.extend(notes.into_iter().map(|note| note.about(path)));
         file.leave_out(&data.dropped);
+        if file.names.len() > 1 {
+            file.entries = file.entries.into_iter().flat_map(Entry::spread).collect();
+        }
         Ok(file)
     }
 
@@ -53,15 +60,23 @@ impl<'a> SideFile<'a> {
         let schema = settings.schema.as_ref().filter(|schema| schema.features == count);
         let names = schema.filter(|schema| schema.header).and_then(Schema::feature_names).unwrap_or_default();
         let data_decimal = schema.and_then(|schema| schema.decimal);
-        let expected =
-            Expected { count, totals: 0, names: &names, words: true, decimal: settings.decimal, data_decimal };
+        let expected = Expected {
+            count,
+            totals: 0,
+            names: &names,
+            words: true,
+            several: false,
+            decimal: settings.decimal,
+            data_decimal,
+        };
         Self::read(path, &expected, "feature", settings, &mut Vec::new())?.in_order_of(&names)
     }
 
     /// Reads an entry for each of the groups with these `names`, in their order.
     pub fn of_groups(path: &'a Path, names: &[String], settings: &Settings) -> Result<Self> {
         let (count, data_decimal) = (names.len(), settings.schema.as_ref().and_then(|schema| schema.decimal));
-        let expected = Expected { count, totals: 0, names, words: false, decimal: settings.decimal, data_decimal };
+        let expected =
+            Expected { count, totals: 0, names, words: false, several: false, decimal: settings.decimal, data_decimal };
         let file = Self::read(path, &expected, "group", settings, &mut Vec::new())?.in_order_of(names)?;
         // Labels that are numbers could name the groups, or only count the lines.
         let labels: Vec<u64> = names.iter().map(|name| names::digest(name)).collect();
@@ -78,9 +93,11 @@ impl<'a> SideFile<'a> {
     ) -> Result<Self> {
         let read =
             text::read_lines(packing::open(path)?, settings.encoding, |lines| read_entries(lines, expected, each));
-        let (Entries { entries, separator, notes: remarks }, fixed) = read.map_err(|error| error.in_file(path))?;
+        let (Entries { entries, names, separator, notes: remarks }, fixed) =
+            read.map_err(|error| error.in_file(path))?;
         notes.extend(remarks);
-        let cells = || entries.iter().map(|entry| entry.value.as_str());
+        let cells =
+            || entries.iter().flat_map(|entry| [&entry.value].into_iter().chain(&entry.further)).map(String::as_str);
         let otherwise = match (expected.data_decimal, separator) {
             (Some(Decimal::Comma), _) | (None, Some(Separator::Semicolon)) => Spelling::Doubtful,
             _ => Spelling::Plain,
@@ -95,7 +112,7 @@ impl<'a> SideFile<'a> {
         if cells().any(is_bracketed) {
             notes.push(Note::plain("numbers in brackets are read as negative"));
         }
-        Ok(Self { path, each, entries, spelling, unit, marks: settings.marks() })
+        Ok(Self { path, each, entries, names, spelling, unit, marks: settings.marks() })
     }
 
     fn leave_out(&mut self, sorted: &[usize]) {
@@ -141,7 +158,21 @@ impl<'a> SideFile<'a> {
     }
 
     pub fn set_targets(&self, data: &mut Dataset, settings: &Settings) -> Result<()> {
-        data.lines = self.entries.iter().map(|entry| entry.line).collect();
+        data.lines = self.entries.iter().step_by(self.names.len()).map(|entry| entry.line).collect();
+        let trained = settings.schema.as_ref().map(|schema| schema.target_names.len().max(1));
+        if trained.is_some_and(|count| count != self.names.len()) {
+            let cause = format!(
+                "the file has {}, but the model has {}",
+                counted(self.names.len(), "target"),
+                trained.unwrap_or(1)
+            );
+            return Err(Error::new(cause).in_file(self.path));
+        }
+        if self.names.len() > 1 {
+            data.schema.target_names.clone_from(&self.names);
+            data.targets = self.numbers("several targets must all be numbers")?;
+            return Ok(());
+        }
         let mut present = self.entries.iter().filter(|entry| !self.marks.in_text(&entry.value));
         if !settings.reads_classes(present.all(|entry| numbers::is_word(&entry.value))) {
             data.targets = self.numbers(targets::WORDS_HELP)?;
@@ -150,9 +181,31 @@ impl<'a> SideFile<'a> {
         let mut labels = Levels::default();
         data.targets = self.parse(|entry| Ok(labels.code(self.word(entry, "target")?)))?;
         let Dataset { targets, lines, notes, schema, .. } = data;
-        let classes = targets::assign_classes(targets, lines, &labels, self.spelling, settings, notes);
-        schema.classes = Some(classes.map_err(|error| error.in_file(self.path))?);
+        targets::assign_classes((targets, lines), &labels, self.spelling, settings, (schema, notes))
+            .map_err(|error| error.in_file(self.path))
+    }
+
+    /// Adds to any offsets that the table gave.
+    pub fn add_offsets(&self, data: &mut Dataset, settings: &Settings) -> Result<()> {
+        let outputs = settings.schema.as_ref().unwrap_or(&data.schema).output_names().len().max(1);
+        if ![1, outputs].contains(&self.names.len()) {
+            let cause = format!(
+                "the file has {} columns of offsets, but the model has {}",
+                self.names.len(),
+                counted(outputs, "output")
+            );
+            return Err(Error::new(cause).in_file(self.path));
+        }
+        let mut offsets = self.numbers(ONE_NUMBER_HELP)?;
+        for (row, common) in offsets.chunks_mut(self.names.len()).zip(data.offsets.iter().flatten()) {
+            row.iter_mut().for_each(|offset| *offset += common);
+        }
+        (data.offsets, data.schema.offsets_file) = (Some(offsets), true);
         Ok(())
+    }
+
+    pub fn events(&self) -> Result<Vec<bool>> {
+        self.parse(|entry| targets::event(&entry.value, self.spelling))
     }
 
     pub fn weights(&self) -> Result<Vec<f64>> {
@@ -242,8 +295,13 @@ fn read_entries(lines: &mut Lines<'_>, expected: &Expected<'_>, each: &str) -> R
     lines.put_back(head);
     if is_matrix_market {
         let vector = matrix_market::read_vector(lines, check)?.into_iter();
-        let entries = vector.map(|(line, value)| Entry { line, label: None, value, quoted: false }).collect();
-        return Ok((Entries { entries, separator: None, notes: Vec::new() }, Some(Decimal::Point)));
+        let entries = vector
+            .map(|(line, value)| Entry { line, label: None, value, further: Vec::new(), quoted: false })
+            .collect();
+        return Ok((
+            Entries { entries, names: vec![String::new()], separator: None, notes: Vec::new() },
+            Some(Decimal::Point),
+        ));
     }
     let table = table::read_entries(lines, expected)?;
     check(table.entries.len()).map(|()| (table, None))

@@ -1,38 +1,42 @@
-//! Turns the labels of two classes into −1 and +1.
+//! Turns labels into numbers: two classes into −1 and +1, many into their places in sorted order, and events into truths.
 
 use std::cmp::Ordering;
 
-use crate::Note;
 use crate::error::{Error, Result, counted, quote, quote_some};
 use crate::settings::Settings;
 use crate::text::numbers::Spelling;
 use crate::text::{Levels, names};
+use crate::{Note, Schema, TargetKind, limits};
 
-pub(crate) const WORDS_HELP: &str = "correct it; or, if the targets are two classes, pass --loss logistic";
+pub(crate) const WORDS_HELP: &str =
+    "correct it; or, if the targets are classes, pass --loss logistic or --loss multinomial";
 
-/// Replaces the `targets`, which are codes of `labels` and stand on `lines`, by their signs. Returns the classes.
+/// Replaces the `targets`, which are codes of `labels` and stand on `lines`, by their numbers. Tells `schema` the classes.
 pub(crate) fn assign_classes(
-    targets: &mut [f64],
-    lines: &[usize],
+    (targets, lines): (&mut [f64], &[usize]),
     labels: &Levels,
     spelling: Spelling,
     settings: &Settings,
-    notes: &mut Vec<Note>,
-) -> Result<[String; 2]> {
+    (schema, notes): (&mut Schema, &mut Vec<Note>),
+) -> Result<()> {
     let labels = labels.names();
-    let classes = match settings.schema.as_ref().and_then(|schema| schema.classes.clone()) {
-        Some(known) => known,
+    match settings.schema.as_ref().filter(|_| settings.reads_classes(false)) {
+        Some(known) => (schema.classes, schema.class_names) = (known.classes.clone(), known.class_names.clone()),
+        None if settings.target_kind == TargetKind::ManyClasses => {
+            schema.class_names = many_classes(targets, lines, labels, spelling)?
+        }
         None => {
             let found = two_classes(targets, lines, labels, spelling)?;
             let [negative, positive] = order(found, settings.positive.as_deref(), spelling)?;
             if settings.positive.is_none() && spelling.number(positive).is_none() {
                 notes.push(Note::inferred(format!("the positive class is {}", quote(positive)), "--positive"));
             }
-            [negative.to_owned(), positive.to_owned()]
+            schema.classes = Some([negative.to_owned(), positive.to_owned()]);
         }
-    };
-    let sign = |label: &String| find(&classes, label, spelling).map_or(f64::NAN, |class| [-1.0, 1.0][class]);
-    let signs: Vec<f64> = labels.iter().map(sign).collect();
+    }
+    let classes = schema.classes.as_ref().map_or(&schema.class_names[..], |pair| pair);
+    let number = |class: usize| if schema.classes.is_some() { [-1.0, 1.0][class] } else { class as f64 };
+    let signs: Vec<f64> = labels.iter().map(|label| find(classes, label, spelling).map_or(f64::NAN, number)).collect();
     let mut foreign = (0, 0);
     for target in targets.iter_mut().filter(|code| code.is_finite()) {
         let code = *target as usize;
@@ -42,10 +46,50 @@ pub(crate) fn assign_classes(
         }
     }
     if let (count @ 1.., code) = foreign {
-        let (rows, label, classes) = (counted(count, "row"), quote(&labels[code]), quote_some(&classes));
+        let (rows, label, classes) = (counted(count, "row"), quote(&labels[code]), quote_some(classes));
         notes.push(Note::warning(format!("targets such as {label} are none of the classes {classes} ({rows})")));
     }
-    Ok(classes)
+    Ok(())
+}
+
+/// Numbers come first, by their values.
+fn many_classes(targets: &[f64], lines: &[usize], labels: &[String], spelling: Spelling) -> Result<Vec<String>> {
+    let mut seen = vec![false; labels.len()];
+    targets.iter().filter(|code| code.is_finite()).for_each(|&code| seen[code as usize] = true);
+    let mut classes: Vec<&String> = labels.iter().zip(seen).filter(|label| label.1).map(|label| label.0).collect();
+    let is_word = |label: &str| spelling.number(label).is_none();
+    classes.sort_by(|left, right| is_word(left).cmp(&is_word(right)).then_with(|| compare(left, right, spelling)));
+    classes.dedup_by(|later, earlier| compare(later, earlier, spelling).is_eq());
+    match classes.len() {
+        ..2 => Err(Error::new(format!(
+            "every row{} has the class {}, but two or more are needed",
+            span_of(lines),
+            quote_some(classes)
+        ))),
+        count if count > limits::CLASSES || (count >= 20 && 2 * count > targets.len()) => {
+            let cause = format!(
+                "with {count} different values in {}, the targets do not look like classes",
+                counted(targets.len(), "row")
+            );
+            Err(Error::new(cause).with_help("check --loss and --target, or merge classes"))
+        }
+        _ => Ok(classes.into_iter().cloned().collect()),
+    }
+}
+
+/// Where some rows stand, for a fault that is in all of them.
+pub(crate) fn span_of(lines: &[usize]) -> String {
+    lines.first().zip(lines.last()).map_or(String::new(), |(first, last)| format!(" from line {first} to line {last}"))
+}
+
+/// Whether a cell says that there was an event.
+pub(crate) fn event(cell: &str, spelling: Spelling) -> Result<bool> {
+    match (spelling.number(cell), cell.to_ascii_lowercase().as_str()) {
+        (Some(1.0), _) | (_, "true" | "t" | "yes") => Ok(true),
+        (Some(0.0), _) | (_, "false" | "f" | "no") => Ok(false),
+        _ => Err(Error::new(format!("{} is neither an event nor censoring", quote(cell)))
+            .with_help("write 1 or true for an event, and 0 or false for censoring")),
+    }
 }
 
 /// The two classes, each as it is first spelled.
@@ -61,7 +105,7 @@ fn two_classes<'a>(targets: &[f64], lines: &[usize], labels: &'a [String], spell
         }
         if let [first, second] = classes[..] {
             let cause = format!("{} is a third class, after {} and {}", quote(label), quote(first), quote(second));
-            let help = "this loss needs exactly two classes; check --loss and --target, or merge classes";
+            let help = "this loss needs exactly two classes; pass --loss multinomial, check --target, or merge classes";
             return Err(Error::new(cause).at_line(line).with_help(help));
         }
         classes.push(label);

@@ -1,6 +1,5 @@
 //! `ordinate path`.
 
-use ordinate::io::FeatureNames;
 use ordinate::{Error, Fit, Path, Status, Strength};
 use serde_json::{Value, json};
 
@@ -10,6 +9,7 @@ use crate::findings::Findings;
 use crate::flags::{FitFlags, PathFlags};
 use crate::job::Job;
 use crate::processes::Processes;
+use crate::terms::Terms;
 use crate::text::{number, table};
 use crate::watch::Watch;
 use crate::{plot, report, summary, tables};
@@ -45,7 +45,7 @@ pub fn run(flags: &Flags, console: &Console, processes: Option<Processes<'_>>) -
         report: report::report(&job, status, solve_time, json!({ "fits": entries })),
         summary: &|| format!("{}\n{}", heading(), steps(&fits, job.flags.penalty.varied())),
         trace: &|| tables::steps(&fits, job.flags.penalty.varied()),
-        plot: &|| plot::coefficients(&fits, job.flags.penalty.varied(), &FeatureNames::of(job.data.schema())),
+        plot: &|| plot::coefficients(&fits, job.flags.penalty.varied(), &Terms::new(&job, &fits)),
     }
     .deliver(&job)
 }
@@ -66,7 +66,7 @@ fn steps(fits: &[Fit], (strength, name): (Strength, &str)) -> String {
         rows.push([
             (step + 1).to_string(),
             number(fit.strength(strength), 6),
-            fit.model().indices().len().to_string(),
+            fit.model().nonzeros().to_string(),
             number(fit.objective(), 10),
             fit.gap().map_or("unknown".into(), |gap| number(gap, 2)),
             fit.status().to_string(),

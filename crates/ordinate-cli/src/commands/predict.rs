@@ -4,12 +4,13 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use ordinate::io::{Dataset, ModelFile, write_atomically};
-use ordinate::{Error, Model, Threads};
+use ordinate::{Error, LossKind, Model, Threads};
 
 use crate::console::Console;
 use crate::failure::{Exit, Failure, Result};
-use crate::flags::values::count;
+use crate::flags::values::{count, non_negative};
 use crate::flags::{FileFlags, OutputFlags};
+use crate::terms::shown;
 use crate::text::{exact, number};
 
 #[derive(Debug, clap::Args)]
@@ -19,13 +20,17 @@ If the data hold targets, the accuracy or the error goes to standard error.
 Examples:
   ordinate predict houses.json new.csv
   ordinate predict news.json test.svm.gz --probabilities --output scores.txt
+  ordinate predict survival.json patients.csv --times 30,365
   ordinate predict path.json new.csv --step 40")]
 pub struct Flags {
     /// A file that fit, path or cv wrote with --model
     model: PathBuf,
-    /// Print the probability of the positive class
+    /// Print the probability of the positive class; for a multinomial model, of each class, below their names
     #[arg(long)]
     probabilities: bool,
+    /// For a Cox model, print the probability of surviving each of these times, given as a list T,T,…
+    #[arg(long, value_name = "T", value_delimiter = ',', value_parser = non_negative, allow_hyphen_values = true, conflicts_with = "probabilities")]
+    times: Vec<f64>,
     /// Write to this file instead of standard output
     #[arg(long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -40,39 +45,99 @@ pub struct Flags {
 }
 
 pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
-    let inputs = [&flags.model, &flags.file.data].into_iter().chain(&flags.file.targets);
+    let inputs = [&flags.model, &flags.file.data].into_iter().chain(&flags.file.targets).chain(&flags.file.offsets);
     OutputFlags::check_files(&[("--output", &flags.output)], &inputs.map(PathBuf::as_path).collect::<Vec<_>>())?;
     let file = ModelFile::load(&flags.model)?;
-    let model = choose(&file, flags)?;
-    let reader = flags.file.reader().threads(&Threads::new(flags.threads.unwrap_or(0)));
     // Only the features with a coefficient are read, so a wide model costs no more than a narrow one.
-    let reader = reader.schema_features(file.schema().clone(), model.indices())?;
-    let values = model.values().iter().copied();
-    let model = Model::new(values.len(), values.enumerate(), model.intercept(), model.loss()).map_err(Failure::data)?;
-    let data = flags.file.read(&reader, console)?;
+    let (model, features) = choose(&file, flags)?.narrowed();
+    if !flags.times.is_empty() && model.baseline().is_none() {
+        return Err(Failure::usage("--times needs a Cox model"));
+    }
+    let reader = flags.file.reader().threads(&Threads::new(flags.threads.unwrap_or(0)));
+    let data = flags.file.read(&reader.schema_features(file.schema().clone(), &features)?, console)?;
 
     let locate = |error: Error| Failure::locate(error, &data);
-    let predictions = model.predict(data.matrix()).map_err(locate)?;
-    if let Some(row) = predictions.iter().position(|prediction| !prediction.is_finite()) {
-        return Err(locate(Error::PredictionOverflow { row }));
+    let margins = data
+        .offsets()
+        .map_or_else(|| model.margins(data.matrix()), |offsets| model.margins_with_offsets(data.matrix(), offsets))
+        .map_err(locate)?;
+    let (predictions, rows) = (model.predict_from(&margins), data.matrix().rows().max(1));
+    if let Some(at) = predictions.iter().position(|prediction| !prediction.is_finite()) {
+        return Err(locate(Error::PredictionOverflow { row: at * rows / predictions.len() }));
     }
-    let probabilities = flags.probabilities.then(|| model.probabilities(data.matrix())).transpose().map_err(locate)?;
-    let classes = file.schema().classes();
-    let text = |row: usize| match (&probabilities, classes) {
-        (Some(probabilities), _) => exact(probabilities[row]),
-        (None, Some(classes)) => classes[usize::from(predictions[row] > 0.0)].replace('\n', " "),
-        (None, None) => exact(predictions[row]),
+    let (schema, is_multinomial) = (file.schema(), model.loss() == LossKind::Multinomial);
+    let numbers = match () {
+        () if flags.probabilities => Some(model.probabilities_from(&margins).map_err(locate)?),
+        () if !flags.times.is_empty() => Some(survival(&model, &data, &margins, flags)?),
+        () => None,
     };
-    let write = |output: &mut dyn Write| write_rows(output, &data, text);
+    let width = numbers.as_ref().unwrap_or(&predictions).len() / rows;
+    let text = |row: usize| match (&numbers, schema.classes()) {
+        (None, Some(classes)) => classes[usize::from(predictions[row] > 0.0)].replace('\n', " "),
+        (None, None) if is_multinomial && let Some(class) = schema.output_names().get(predictions[row] as usize) => {
+            class.replace('\n', " ")
+        }
+        (numbers, _) => {
+            Vec::from_iter(numbers.as_ref().unwrap_or(&predictions)[row * width..][..width].iter().copied().map(exact))
+                .join(",")
+        }
+    };
+    let write = |output: &mut dyn Write| {
+        if is_multinomial && flags.probabilities {
+            writeln!(output, "{}", Vec::from_iter(schema.output_names().iter().map(|name| cell(name))).join(","))?;
+        }
+        write_rows(output, &data, width, text)
+    };
     match &flags.output {
         Some(path) => write_atomically(path, write)?,
         None => console.print(write)?,
     }
-    if let (true, Some([_, positive])) = (flags.probabilities, classes) {
-        console.note(format!("these are the probabilities of the class {positive:?}"));
+
+    match (schema.classes(), model.loss()) {
+        (Some([_, positive]), _) if flags.probabilities => {
+            console.note(format!("these are the probabilities of the class {positive:?}"))
+        }
+        (_, LossKind::Cox { .. }) if flags.times.is_empty() => {
+            console.note("these are logarithms of relative hazards; for survival, pass --times")
+        }
+        _ if width > 1 && numbers.is_none() => console.note(format!("the columns are {:?}", schema.output_names())),
+        _ => {}
     }
-    score(&predictions, data.targets(), model.loss().classifies()).into_iter().for_each(|score| console.note(score));
+    if !matches!(model.loss(), LossKind::Cox { .. }) && predictions.len() == data.targets().len() {
+        let classifies = model.loss().classifies() || is_multinomial;
+        score(&predictions, data.targets(), predictions.len() / rows, classifies)
+            .into_iter()
+            .for_each(|score| console.note(score));
+    }
     Ok(Exit::Success)
+}
+
+/// For each row, the probability of surviving each of the times.
+fn survival(model: &Model, data: &Dataset, margins: &[f64], flags: &Flags) -> Result<Vec<f64>> {
+    let (file, column) = (flags.file.name().display(), data.schema().strata_name());
+    if let Some(column) = column.filter(|_| data.strata().is_none()) {
+        return Err(Failure::data(format!(
+            "{file}: survival depends on the stratum, but there is no column {column:?}"
+        )));
+    }
+    let unknown = |row: usize| {
+        let line = data.target_line(row).filter(|_| flags.file.targets.is_none());
+        let place = line.map_or_else(|| format!("row {}", row + 1), |line| format!("line {line}"));
+        Failure::data(format!("{file}, {place}: the stratum is missing, or is none that the model was fitted to"))
+    };
+    let at = |(row, time): (usize, f64)| {
+        let stratum = data.strata().map_or(0, |strata| strata[row]);
+        model
+            .baseline()
+            .and_then(|baseline| baseline.survival(stratum, margins[row * model.outputs().len()], time))
+            .ok_or_else(|| unknown(row))
+    };
+    (0..data.matrix().rows()).flat_map(|row| flags.times.iter().map(move |&time| (row, time))).map(at).collect()
+}
+
+/// A name as a cell of CSV.
+fn cell(name: &str) -> String {
+    if name.contains([',', '"']) { format!("\"{}\"", shown(name).replace('"', "\"\"")) } else { shown(name) }
 }
 
 fn choose<'a>(file: &'a ModelFile, flags: &Flags) -> Result<&'a Model> {
@@ -85,16 +150,16 @@ fn choose<'a>(file: &'a ModelFile, flags: &Flags) -> Result<&'a Model> {
 }
 
 /// A row that was left out gets NA, so that each line still belongs to the same row of the data.
-fn write_rows(output: &mut dyn Write, data: &Dataset, text: impl Fn(usize) -> String) -> io::Result<()> {
+fn write_rows(output: &mut dyn Write, data: &Dataset, width: usize, text: impl Fn(usize) -> String) -> io::Result<()> {
     let dropped = data.dropped_rows();
     (0..data.matrix().rows() + dropped.len()).try_for_each(|row| match dropped.binary_search(&row) {
-        Ok(_) => writeln!(output, "NA"),
+        Ok(_) => writeln!(output, "{}", vec!["NA"; width.max(1)].join(",")),
         Err(dropped_before) => writeln!(output, "{}", text(row - dropped_before)),
     })
 }
 
 /// How well the predictions match the targets that are known.
-fn score(predictions: &[f64], targets: &[f64], classifies: bool) -> Option<String> {
+fn score(predictions: &[f64], targets: &[f64], width: usize, classifies: bool) -> Option<String> {
     let known = predictions.iter().zip(targets).filter(|(_, target)| !target.is_nan());
     let errors: Vec<f64> = known.map(|(prediction, target)| (prediction - target).abs()).collect();
     let rows = Some(errors.len()).filter(|&rows| rows > 0)?;
@@ -105,5 +170,6 @@ fn score(predictions: &[f64], targets: &[f64], classifies: bool) -> Option<Strin
     let root_mean_square = errors.iter().fold(0.0, |norm: f64, &error| norm.hypot(error)) / (rows as f64).sqrt();
     let mean = errors.iter().map(|error| error / rows as f64).sum();
     let [root_mean_square, mean] = [root_mean_square, mean].map(|error| number(error, 6));
-    Some(format!("root mean squared error {root_mean_square}, mean absolute error {mean}, over {rows} rows"))
+    let unit = if width > 1 { "targets" } else { "rows" };
+    Some(format!("root mean squared error {root_mean_square}, mean absolute error {mean}, over {rows} {unit}"))
 }

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use ordinate::io::Reader;
 
 use super::set;
+use crate::failure::{Failure, Result};
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Rows and columns")]
@@ -21,12 +22,55 @@ pub struct ColumnFlags {
     /// A table's column of row weights
     #[arg(long, value_name = "NAME", conflicts_with = "weights")]
     weight_column: Option<String>,
+    /// Add the products of two or more columns, with one for each combination of their levels; may be repeated
+    #[arg(long, value_name = "NAME:NAME", value_parser = interaction)]
+    interaction: Vec<String>,
+    /// For cox: on each line, 1 if the row's time is that of an event, and 0 if it is censored
+    #[arg(long, value_name = "FILE")]
+    pub events: Option<PathBuf>,
+    /// For cox: a table's column of such events
+    #[arg(long, value_name = "NAME", conflicts_with = "events")]
+    event_column: Option<String>,
+    /// For cox: a table's column of strata, each of which has its own baseline hazard
+    #[arg(long, value_name = "NAME")]
+    strata_column: Option<String>,
+    /// For cox: a table's column of the times after which the rows are at risk
+    #[arg(long, value_name = "NAME")]
+    start_column: Option<String>,
+}
+
+fn interaction(text: &str) -> Result<String, &'static str> {
+    let is_valid = text.contains(':') && text.split(':').all(|name| !name.trim().is_empty());
+    is_valid
+        .then(|| text.to_owned())
+        .ok_or("it must be columns' names or positions with colons between them, such as age:sex")
 }
 
 impl ColumnFlags {
+    /// The flags of survival data must come with the loss, and that needs events.
+    pub fn check(&self, is_cox: bool) -> Result<()> {
+        let flags = [
+            ("--events", self.events.is_some()),
+            ("--event-column", self.event_column.is_some()),
+            ("--strata-column", self.strata_column.is_some()),
+            ("--start-column", self.start_column.is_some()),
+        ];
+        match flags.iter().position(|flag| flag.1) {
+            Some(first) if !is_cox => Err(Failure::usage(format!("{} needs --loss cox", flags[first].0))),
+            Some(2..) | None if is_cox => Err(Failure::usage("--loss cox needs to know which times are events")
+                .with_help("pass --event-column NAME or --events FILE, with 1 for an event and 0 for censoring")),
+            _ => Ok(()),
+        }
+    }
+
     pub fn apply(&self, reader: Reader) -> Reader {
         let mut reader = self.categorical.iter().fold(reader, Reader::categorical);
         reader = set(reader, self.positive.as_ref(), Reader::positive);
+        reader = self.interaction.iter().fold(reader, |reader, names| reader.interaction(names.split(':')));
+        reader = set(reader, self.events.as_ref(), Reader::events);
+        reader = set(reader, self.event_column.as_ref(), Reader::event_column);
+        reader = set(reader, self.strata_column.as_ref(), Reader::strata_column);
+        reader = set(reader, self.start_column.as_ref(), Reader::start_column);
         reader = set(reader, self.weights.as_ref(), Reader::weights);
         set(reader, self.weight_column.as_ref(), Reader::weight_column)
     }

@@ -18,12 +18,21 @@ pub struct FileFlags {
     /// LIBSVM text, a delimited table or Matrix Market, plain or as gzip, bzip2, xz or zip; - for standard input
     #[arg(help_heading = None::<&str>)]
     pub data: PathBuf,
-    /// A table's target column, by name or position [default: the last]
+    /// A table's target column, by name or position; repeat it for several [default: the last]
     #[arg(long, value_name = "NAME")]
-    target: Option<String>,
-    /// One target on each line, as a Matrix Market file needs
+    pub target: Vec<String>,
+    /// One target on each line, as a Matrix Market file needs, or several
     #[arg(long, value_name = "FILE", conflicts_with = "target")]
     pub targets: Option<PathBuf>,
+    /// One number on each line, which is added to that row's margin
+    #[arg(long, value_name = "FILE")]
+    pub offsets: Option<PathBuf>,
+    /// A table's column of such offsets [default: for predict, the model's]
+    #[arg(long, value_name = "NAME")]
+    offset_column: Option<String>,
+    /// A table's column of exposures, whose logarithms are offsets [default: for predict, the model's]
+    #[arg(long, value_name = "NAME")]
+    exposure_column: Option<String>,
     /// Leave out a column; may be repeated
     #[arg(long, value_name = "NAME")]
     ignore: Vec<String>,
@@ -66,7 +75,9 @@ impl FileFlags {
     pub fn reader(&self) -> Reader {
         let mut reader = self.ignore.iter().fold(Reader::default(), Reader::ignore).keep_totals(self.keep_totals);
         reader = set(reader, self.na.as_ref(), Reader::na);
-        reader = set(reader, self.target.as_ref(), Reader::target);
+        reader = set(reader.target_columns(&self.target), self.offsets.as_ref(), Reader::offsets);
+        reader = set(reader, self.offset_column.as_ref(), Reader::offset_column);
+        reader = set(reader, self.exposure_column.as_ref(), Reader::exposure_column);
         reader = set(reader, self.targets.as_ref(), Reader::targets);
         reader = set(reader, self.missing, Reader::missing);
         reader = set(reader, self.format, Reader::format);

@@ -1,8 +1,12 @@
 //! The flags of the loss and the linear model.
 
-use ordinate::{Exponential, Huber, Logistic, Max, Poisson, ProblemBuilder, Quantile, Squared, SquaredHinge};
+use ordinate::io::{Dataset, TargetKind};
+use ordinate::{
+    Exponential, Gamma, Hinge, Huber, Logistic, Max, Poisson, ProblemBuilder, Quantile, Squared, SquaredHinge, Ties,
+    Tweedie,
+};
 
-use super::values::{positive, proper_fraction};
+use super::values::{choice, number, positive, proper_fraction};
 use crate::failure::{Failure, Result};
 
 #[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -10,18 +14,23 @@ enum LossName {
     Squared,
     Huber,
     Poisson,
+    Gamma,
+    Tweedie,
     Absolute,
     Quantile,
     Max,
     Logistic,
     Exponential,
     SquaredHinge,
+    Hinge,
+    Multinomial,
+    Cox,
 }
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Model")]
 pub struct LossFlags {
-    /// The loss; logistic, exponential and squared-hinge are for two classes
+    /// The loss; logistic, exponential and the hinges are for two classes, multinomial for more, and cox for survival times
     #[arg(long, value_enum, default_value = "squared")]
     loss: LossName,
     /// The residual at which the Huber loss turns linear [default: 1]
@@ -30,9 +39,15 @@ pub struct LossFlags {
     /// The part of the targets that the quantile loss's fit lies above [default: 0.5]
     #[arg(long, value_name = "Q", value_parser = proper_fraction, allow_hyphen_values = true)]
     quantile: Option<f64>,
+    /// The power of the mean that the Tweedie loss's variance grows with [default: 1.5]
+    #[arg(long, value_name = "P", value_parser = |text: &str| number(text, "above 1 and below 2", |power| power > 1.0 && power < 2.0), allow_hyphen_values = true)]
+    power: Option<f64>,
+    /// How the cox loss counts events at the same time [default: efron]
+    #[arg(long, value_name = "RULE", value_parser = choice(&[("efron", Ties::Efron), ("breslow", Ties::Breslow)]))]
+    ties: Option<Ties>,
     /// Fit no intercept
     #[arg(long)]
-    pub no_intercept: bool,
+    no_intercept: bool,
     /// Penalise each coefficient as if its column had unit variance
     #[arg(long)]
     pub standardize: bool,
@@ -45,20 +60,46 @@ impl LossFlags {
             _ if self.quantile.is_some() && self.loss != LossName::Quantile => {
                 Err(Failure::usage("--quantile needs --loss quantile"))
             }
+            _ if self.power.is_some() && self.loss != LossName::Tweedie => {
+                Err(Failure::usage("--power needs --loss tweedie"))
+            }
+            _ if self.ties.is_some() && !self.is_cox() => Err(Failure::usage("--ties needs --loss cox")),
             _ => Ok(()),
         }
     }
 
     /// Whether it is a sum of rows with a kink each.
     pub fn has_kinked_rows(&self) -> bool {
-        matches!(self.loss, LossName::Absolute | LossName::Quantile)
+        matches!(self.loss, LossName::Absolute | LossName::Quantile | LossName::Hinge)
     }
 
     pub fn classifies(&self) -> bool {
-        matches!(self.loss, LossName::Logistic | LossName::Exponential | LossName::SquaredHinge)
+        matches!(self.loss, LossName::Logistic | LossName::Exponential | LossName::SquaredHinge | LossName::Hinge)
     }
 
-    pub fn apply<'a>(&self, builder: ProblemBuilder<'a>) -> ProblemBuilder<'a> {
+    pub fn is_cox(&self) -> bool {
+        self.loss == LossName::Cox
+    }
+
+    pub fn has_intercept(&self) -> bool {
+        !self.no_intercept && !self.is_cox()
+    }
+
+    pub fn target_kind(&self) -> TargetKind {
+        match self.loss {
+            LossName::Multinomial => TargetKind::ManyClasses,
+            _ if self.classifies() => TargetKind::Classes,
+            _ => TargetKind::Numbers,
+        }
+    }
+
+    /// Whether a row may have several targets.
+    pub fn takes_several(&self) -> bool {
+        self.loss == LossName::Squared
+    }
+
+    /// `builder` is that of the `data`.
+    pub fn apply<'a>(&self, builder: ProblemBuilder<'a>, data: &Dataset) -> ProblemBuilder<'a> {
         let builder = builder.intercept(!self.no_intercept).standardize(self.standardize);
         match self.loss {
             LossName::Squared => builder.loss(Squared),
@@ -70,6 +111,13 @@ impl LossFlags {
             LossName::Logistic => builder.loss(Logistic),
             LossName::Exponential => builder.loss(Exponential),
             LossName::SquaredHinge => builder.loss(SquaredHinge),
+            LossName::Gamma => builder.loss(Gamma),
+            LossName::Tweedie => builder.loss(Tweedie::new(self.power.unwrap_or(1.5))),
+            LossName::Hinge => builder.loss(Hinge),
+            LossName::Multinomial => builder.multinomial(data.schema().output_names().len()),
+            LossName::Cox => {
+                super::set(builder, data.cox(), |builder, cox| builder.cox(cox.ties(self.ties.unwrap_or_default())))
+            }
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use ordinate::internal::estimate_zeroing_strength;
-use ordinate::io::{Numbers, Reader};
+use ordinate::io::{Numbers, Reader, Schema};
 use ordinate::{Error, Groups, Penalty, Problem, Settings, Strength};
 
 use super::set;
@@ -35,6 +35,9 @@ pub struct PenaltyFlags {
     /// One group label on each line, for each feature
     #[arg(long, value_name = "FILE", conflicts_with = "group_size")]
     pub groups: Option<PathBuf>,
+    /// Make a group of each column of a table, so that a factor's levels come and go together [default: with --group alone]
+    #[arg(long, conflicts_with_all = ["group_size", "groups"])]
+    group_by_column: bool,
     /// One weight on each line, for each group in order of first appearance [default: the root of its size]
     #[arg(long, value_name = "FILE")]
     pub group_weights: Option<PathBuf>,
@@ -113,7 +116,27 @@ impl Given<'_> {
 
 impl PenaltyFlags {
     pub fn has_groups(&self) -> bool {
-        self.group_size.is_some() || self.groups.is_some()
+        self.group_size.is_some() || self.groups.is_some() || self.group_by_column || self.has_group_strength()
+    }
+
+    fn has_group_strength(&self) -> bool {
+        self.group.iter().chain(&self.group_fraction).any(|&value| value > 0.0)
+    }
+
+    /// The labels and the names of groups that follow the columns, if no others are given.
+    fn by_columns(&self, schema: &Schema) -> Result<Option<(Vec<usize>, Vec<String>)>> {
+        if !self.has_groups() || self.group_size.is_some() {
+            return Ok(None);
+        }
+        let features = schema.features();
+        let (labels, names) = schema
+            .feature_sources()
+            .unwrap_or_else(|| ((0..features).collect(), (1..=features).map(|number| number.to_string()).collect()));
+        match self.group_by_column || names.len() < features || !schema.output_names().is_empty() {
+            true => Ok(Some((labels, names))),
+            false => Err(Failure::usage("--group needs groups, and the data have no factor")
+                .with_help("pass --group-size K or --groups FILE")),
+        }
     }
 
     /// The strength that a path varies, and its name.
@@ -131,9 +154,6 @@ impl PenaltyFlags {
 
     /// `path` is `None` for a single fit.
     pub fn check(&self, path: Option<&PathFlags>) -> Result<()> {
-        if !self.has_groups() && self.group.iter().chain(&self.group_fraction).any(|&value| value > 0.0) {
-            return Err(Failure::usage("--group needs groups").with_help("pass --group-size K or --groups FILE"));
-        }
         if !self.has_groups() && self.group_weights.is_some() {
             return Err(
                 Failure::usage("--group-weights needs groups").with_help("pass --group-size K or --groups FILE")
@@ -193,12 +213,16 @@ impl PenaltyFlags {
     }
 
     /// The penalty with its side files read, before its L1 and group strengths are set, and the names of its groups.
-    pub fn read(&self, reader: &Reader, features: usize) -> Result<(Penalty, Option<Vec<String>>)> {
+    pub fn read(&self, reader: &Reader, schema: &Schema) -> Result<(Penalty, Option<Vec<String>>)> {
+        let features = schema.features();
         let numbers = |file: &Option<PathBuf>, kind: Numbers| {
             file.as_ref().map(|file| reader.read_numbers(file, kind, features)).transpose()
         };
-        let (labels, names) =
-            self.groups.as_ref().map(|file| reader.read_named_groups(file, features)).transpose()?.unzip();
+        let (labels, names) = match &self.groups {
+            Some(file) => Some(reader.read_named_groups(file, features)?),
+            None => self.by_columns(schema)?,
+        }
+        .unzip();
         let numbered = |size: usize| (1..=features.div_ceil(size)).map(|number| number.to_string()).collect();
         let names = names.or_else(|| self.group_size.map(numbered));
         let weights = self.group_weights.as_ref().zip(names.as_ref());

@@ -2,10 +2,11 @@
 
 use super::cells::{Cells, Parser};
 use super::features::{self, Source, Tally};
+use super::outcomes::Outcomes;
 use super::roles::{Field, ignore_help};
 use super::rows::Table;
 use crate::error::{Error, Result, quote};
-use crate::schema::{Column, Role};
+use crate::schema::{Column, Role, Term};
 use crate::settings::Settings;
 use crate::{Dataset, Note, Schema, limits, targets};
 
@@ -39,20 +40,44 @@ pub(super) fn assemble(
             if field.role.is_feature() {
                 features::learn(&mut column, tally, source.levels, &mut notes);
             }
+            if field.role == Role::Stratum {
+                features::learn(&mut column, tally, source.levels, &mut Vec::new());
+                column.fill.clear();
+            }
             faults.extend(identifier(field, source.levels, column.levels.len(), rows));
             column
         });
         let (separator, decimal, na) = (layout.separator, layout.decimal, settings.na.clone());
-        Schema { header: layout.has_header, separator, decimal, na, columns: columns.collect(), ..Schema::default() }
+        let interactions = layout.interactions.clone();
+        Schema {
+            header: layout.has_header,
+            separator,
+            decimal,
+            na,
+            interactions,
+            columns: columns.collect(),
+            ..Schema::default()
+        }
     });
     schema.missing = settings.missing_rule();
 
-    let slot = |role: Role| slots.iter().find(|slot| slot.field.role == role);
-    let weights = slot(Role::Weight).map(|slot| sources[slot.position].values.to_vec());
-    let mut targets = slot(Role::Target).map_or(Vec::new(), |slot| sources[slot.position].values.to_vec());
-    if let Some((target, place)) = slot(Role::Target).and_then(|slot| Some((slot.field, slot.levels?))) {
-        match targets::assign_classes(&mut targets, &lines, &levels[place], spelling, settings, &mut notes) {
-            Ok(classes) => schema.classes = Some(classes),
+    let outcomes = Outcomes { slots, sources: &sources, lines: &lines };
+    let (weights, (mut targets, names)) = (outcomes.numbers(Role::Weight), outcomes.targets());
+    let (offsets, survival) = (outcomes.offsets(&mut faults), outcomes.survival(&schema, &mut faults));
+    let target =
+        slots.iter().find(|slot| slot.field.role == Role::Target).and_then(|slot| Some((slot.field, slot.levels?)));
+    if names.len() > 1 {
+        faults.extend(target.map(|_| Error::new("several targets must be numbers, not classes")));
+        schema.target_names = names;
+    } else if let Some((target, place)) = target {
+        match targets::assign_classes(
+            (&mut targets, &lines),
+            &levels[place],
+            spelling,
+            settings,
+            (&mut schema, &mut notes),
+        ) {
+            Ok(()) => {}
             // The second class may be in the rows that are at fault.
             Err(fault) if fault.line().is_none() && !faults.is_empty() => {}
             Err(fault) => faults.push(fault.in_column(&target.name)),
@@ -66,12 +91,26 @@ pub(super) fn assemble(
         Some(known) => known.iter().map(|(column, position)| (column, sources[*position])).collect(),
         None => schema.columns.iter().zip(sources).filter(|(column, _)| column.role.is_feature()).collect(),
     };
-    let matrix = features::expand(rows, &columns, settings.part.as_deref(), &mut notes)?;
-    let shares =
-        columns.iter().flat_map(|(column, _)| if column.role == Role::Text { &column.fill[..] } else { &[1.0] });
-    let lengths: Vec<u32> = shares.map(|share| (share * rows as f64) as u32).collect();
+    let matrix = features::expand(rows, (&columns, &schema.interactions), settings.part.as_deref(), &mut notes)?;
+    let share = |(column, at): (&Column, usize)| if column.role == Role::Text { column.fill[at] } else { 1.0 };
+    let terms = (0..columns.len()).map(|at| vec![at]).chain(schema.interactions.iter().cloned());
+    let lengths = |parts: Vec<usize>| {
+        let term = Term(parts.into_iter().map(|at| columns[at].0).collect());
+        Vec::from_iter((0..term.features()).map(|at| (term.parts(at).map(share).product::<f64>() * rows as f64) as u32))
+    };
+    let lengths: Vec<u32> = terms.flat_map(lengths).collect();
     schema.features = lengths.len();
-    Ok(Dataset { targets, weights, dropped, notes, lengths, alignment, ..Dataset::new(matrix, lines, schema) })
+    Ok(Dataset {
+        targets,
+        weights,
+        offsets,
+        survival,
+        dropped,
+        notes,
+        lengths,
+        alignment,
+        ..Dataset::new(matrix, lines, schema)
+    })
 }
 
 /// Refuses a text column with too many levels, or one that seldom repeats any. Its `rows` have `kept` of those `named`.

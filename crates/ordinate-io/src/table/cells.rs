@@ -94,7 +94,7 @@ impl<'a> Parser<'a> {
                 .position(|field| matches!(field.role, Role::Text | Role::Ignored))
                 .unwrap_or(0),
             predicting: settings.schema.is_some(),
-            digests_labels: layout.has_row_names && (settings.targets.is_some() || settings.weights.is_some()),
+            digests_labels: layout.has_row_names && settings.has_row_files(),
             blank_line_is_row: fields.len() == 1
                 && settings.schema.is_some()
                 && settings.missing_rule() != Missing::Error,

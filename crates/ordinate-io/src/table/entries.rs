@@ -1,4 +1,4 @@
-//! A side file as a table: one column of values, perhaps below a header and beside a column of labels.
+//! A side file as a table: one column of values or several, perhaps below a header and beside a column of labels.
 
 use super::records::{Record, Records};
 use super::row_labels::{Naming, are_distinct_whole_numbers, counts_rows, labels_rows};
@@ -13,12 +13,30 @@ pub(crate) struct Entry {
     /// What stands before the value, if anything.
     pub label: Option<String>,
     pub value: String,
+    /// The row's other values, in a file of several columns.
+    pub further: Vec<String>,
     /// Whether the value is in quotes.
     pub quoted: bool,
 }
 
+impl Entry {
+    /// An entry for each value.
+    pub fn spread(self) -> impl Iterator<Item = Self> {
+        let Self { line, value, further, .. } = self;
+        [value].into_iter().chain(further).map(move |value| Self {
+            line,
+            label: None,
+            value,
+            further: Vec::new(),
+            quoted: false,
+        })
+    }
+}
+
 pub(crate) struct Entries {
     pub entries: Vec<Entry>,
+    /// One for each column of values.
+    pub names: Vec<String>,
     pub separator: Option<Separator>,
     pub notes: Vec<Note>,
 }
@@ -32,6 +50,8 @@ pub(crate) struct Expected<'a> {
     pub names: &'a [String],
     /// Whether the values may be words, which may hold spaces.
     pub words: bool,
+    /// Whether a row may have several values.
+    pub several: bool,
     /// The decimal mark, if it was given.
     pub decimal: Option<Decimal>,
     /// The data file's.
@@ -54,6 +74,7 @@ pub(crate) fn read_entries(lines: &mut Lines<'_>, expected: &Expected<'_>) -> Re
         line: record.line,
         label: labelled.then(|| record.cell(0).to_owned()),
         value: record.cell(position).to_owned(),
+        further: Vec::new(),
         quoted: record.is_quoted(position),
     };
     if let [row] = &records[..]
@@ -62,6 +83,7 @@ pub(crate) fn read_entries(lines: &mut Lines<'_>, expected: &Expected<'_>) -> Re
     {
         return Ok(Entries {
             entries: (0..expected.count).map(|at| entry(row, at, false)).collect(),
+            names: vec![String::new()],
             separator,
             notes,
         });
@@ -75,12 +97,36 @@ pub(crate) fn read_entries(lines: &mut Lines<'_>, expected: &Expected<'_>) -> Re
             .at_line(row.line)
             .with_help("give one value on each line, with or without a label before it"));
     }
-    if width > 1 && !records.is_empty() {
-        check_labels(header.as_ref(), &records, width)?;
-        notes.push(Note::plain("the values are in the last column, after their labels"));
+    let first =
+        if records.is_empty() { width - 1 } else { count_labels(header.as_ref(), &records, width, expected.several)? };
+    match width - first {
+        1 => notes.extend(
+            (first > 0 && !records.is_empty())
+                .then(|| Note::plain("the values are in the last column, after their labels")),
+        ),
+        values => notes.push(Note::plain(format!(
+            "each row has {values} values, one for each output{}",
+            if first > 0 { ", after its label" } else { "" }
+        ))),
     }
+    // R gives the labels no cell in the header.
+    let given = |position: usize| {
+        header
+            .as_ref()
+            .and_then(|header| header.cells.get(position.checked_sub(width.saturating_sub(header.cells.len()))?))
+    };
+    let name = |position: usize| {
+        given(position)
+            .filter(|name| !name.is_empty())
+            .map_or_else(|| format!("target {}", position - first + 1), |name| name.to_string())
+    };
+    let whole = |record: &Record<'_>| Entry {
+        further: (first + 1..width).map(|at| record.cell(at).to_owned()).collect(),
+        ..entry(record, first, first > 0)
+    };
     Ok(Entries {
-        entries: records.iter().map(|record| entry(record, width - 1, width > 1)).collect(),
+        entries: records.iter().map(whole).collect(),
+        names: (first..width).map(name).collect(),
         separator,
         notes,
     })
@@ -174,8 +220,8 @@ fn has_header(records: &[Record<'_>], width: usize, expected: &Expected<'_>) -> 
     (is_new || is_default_name) && expected.allows(below.len())
 }
 
-/// Refuses a file whose columns before the last hold values too.
-fn check_labels(header: Option<&Record<'_>>, rows: &[Record<'_>], width: usize) -> Result<()> {
+/// The number of columns of labels. Refuses a file with more than one column of values, unless it may have `several`.
+fn count_labels(header: Option<&Record<'_>>, rows: &[Record<'_>], width: usize, several: bool) -> Result<usize> {
     let naming = |position: usize| {
         header
             .map(|header| if header.cells.len() < width { Naming::Unnamed } else { Naming::of(header.cell(position)) })
@@ -186,7 +232,10 @@ fn check_labels(header: Option<&Record<'_>>, rows: &[Record<'_>], width: usize) 
         None if is_word(rows[0].cell(position)) => labels_rows(rows, position),
         None => counts_rows(rows, position, 1) || (rows.len() >= 20 && are_distinct_whole_numbers(rows, position)),
     };
-    let Some(values) = (0..width - 1).find(|&position| !labels(position)) else { return Ok(()) };
+    let Some(values) = (0..width - 1).find(|&position| !labels(position)) else { return Ok(width - 1) };
+    if several && !is_word(rows[0].cell(values)) {
+        return Ok(values);
+    }
     Err(Error::new(format!("the file has {width} columns, and {} is not a row's label", quote(rows[0].cell(values))))
         .at_line(rows[0].line)
         .with_help("keep one column of values; a column of labels before it is headed id, or has an empty name"))

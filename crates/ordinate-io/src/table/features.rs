@@ -1,12 +1,13 @@
-//! Turns a table's columns into a matrix: text becomes indicators, and gaps take the training means.
+//! Turns a table's columns into a matrix: text becomes indicators, interactions become products, and gaps take the training means.
 
 use std::collections::{BTreeMap, HashMap};
 
 use ordinate_linalg::Matrix;
+use ordinate_linalg::internal::Indicators;
 
 use crate::error::{Error, Result, counted, quote, quote_some};
 use crate::part::Part;
-use crate::schema::{Column, Role};
+use crate::schema::{Column, Role, Term};
 use crate::text::numbers::Spelling;
 use crate::{Note, limits};
 
@@ -17,6 +18,10 @@ pub(super) struct Source<'a> {
     pub levels: &'a [String],
     pub spelling: Spelling,
 }
+
+/// A matrix of so few entries is dense even if most of them are the zeros of indicators.
+const SMALL: usize = 1 << 23;
+const MOST_PARTS: usize = 16;
 
 /// Numbers are also summed at this scale, at which their sum cannot overflow.
 const SAFE_SCALE: f64 = 1.0 / (1_u64 << 40) as f64;
@@ -80,58 +85,53 @@ fn whole_code(level: &str) -> Option<&str> {
     level.strip_suffix(".0").filter(|whole| whole.parse::<i64>().is_ok())
 }
 
-/// The matrix of `columns`, each with its cells. It is sparse if it is mostly indicators.
+/// The matrix of `columns`, each with its cells, and then of their `interactions`. It is sparse if it is mostly indicators.
 pub(super) fn expand(
     rows: usize,
-    columns: &[(&Column, Source<'_>)],
+    (columns, interactions): (&[(&Column, Source<'_>)], &[Vec<usize>]),
     part: Option<&Part>,
     notes: &mut Vec<Note>,
 ) -> Result<Matrix<'static>> {
-    let features: usize = columns.iter().map(|(column, _)| column.features()).sum();
+    let columns: Vec<Matched<'_>> =
+        columns.iter().map(|&(column, source)| Matched::new(column, source, notes)).collect::<Result<_>>()?;
+    let products = interactions.iter().map(|parts| parts.iter().map(|&part| &columns[part]).collect());
+    let terms: Vec<Vec<&Matched<'_>>> = columns.iter().map(|column| vec![column]).chain(products).collect();
+    let features = terms.iter().fold(0, |count: usize, parts| count.saturating_add(term_of(parts).features()));
     if features > limits::COLUMNS {
         return Err(Error::new(format!("{features} features are more than the limit of {}", limits::COLUMNS)));
     }
+    terms[columns.len()..].iter().try_for_each(|parts| check_interaction(parts))?;
     let kept = part.map_or(features, |part| part.kept);
     let place = |feature: usize| part.map_or(Some(feature), |part| part.place(feature));
-    let matrix = if features <= 4 * columns.len() {
+    let matrix = if features <= terms.len() * if rows.saturating_mul(features) <= SMALL { 4 } else { 2 } {
         let mut values = vec![0.0; rows * kept];
-        for_each_entry(columns, notes, |row, feature, value| {
+        for_each_entry(&terms, |row, feature, value| {
             place(feature).into_iter().for_each(|place| values[place * rows + row] = value)
-        })?;
+        });
         Matrix::from_columns(rows, kept, values)
     } else {
-        let mut entries = Vec::new();
-        for_each_entry(columns, notes, |row, feature, value| {
-            entries.extend(place(feature).filter(|_| value != 0.0).map(|place| (row, place, value)))
-        })?;
-        Matrix::from_triplets(rows, kept, entries.iter().copied())
+        let mut matrix = Indicators::new(rows, kept);
+        for_each_entry(&terms, |row, feature, value| {
+            place(feature).into_iter().for_each(|place| matrix.push(row, place, value))
+        });
+        matrix.finish()
     };
     matrix.map_err(|error| Error::new(error.to_string()))
 }
 
-/// Calls `visit(row, feature, value)` for every entry that may be nonzero.
-fn for_each_entry(
-    columns: &[(&Column, Source<'_>)],
-    notes: &mut Vec<Note>,
-    mut visit: impl FnMut(usize, usize, f64),
-) -> Result<()> {
-    let mut first = 0;
-    for (column, source) in columns {
-        let features = match_levels(&column.levels, source);
-        let feature = |code: f64| if code.is_nan() { None } else { features[code as usize] };
-        let is_number = column.role == Role::Number;
-        let gaps =
-            source.values.iter().filter(|&&value| if is_number { value.is_nan() } else { feature(value).is_none() });
-        check_fill(column, gaps.clone().count())?;
-        for (row, &value) in source.values.iter().enumerate() {
-            if is_number && !value.is_nan() {
-                visit(row, first, value);
-            } else if let Some(feature) = feature(value) {
-                visit(row, first + feature, 1.0);
-            } else {
-                column.fill.iter().zip(first..).for_each(|(&mean, feature)| visit(row, feature, mean));
-            }
-        }
+/// A column of the model with its cells in the file.
+struct Matched<'a> {
+    column: &'a Column,
+    values: &'a [f64],
+    /// The feature of each of the file's levels.
+    features: Vec<Option<usize>>,
+}
+
+impl<'a> Matched<'a> {
+    fn new(column: &'a Column, source: Source<'a>, notes: &mut Vec<Note>) -> Result<Self> {
+        let matched = Self { column, values: source.values, features: match_levels(&column.levels, &source) };
+        let gaps = source.values.iter().filter(|&&value| matched.entry(value).is_none());
+        check_fill(&column.name, column.role, column.fill.len(), gaps.clone().count())?;
         let mut unseen: Vec<usize> = gaps.filter(|code| !code.is_nan()).map(|&code| code as usize).collect();
         if !unseen.is_empty() {
             let (name, rows) = (quote(&column.name), counted(unseen.len(), "row"));
@@ -142,16 +142,80 @@ fn for_each_entry(
                 "column {name} has levels that the model never saw, and takes the training average in {rows}: {levels}"
             )));
         }
-        first += column.features();
+        Ok(matched)
     }
-    Ok(())
+
+    /// The feature and the value of a cell, unless it is to be filled.
+    #[inline]
+    fn entry(&self, cell: f64) -> Option<(usize, f64)> {
+        match self.column.role {
+            _ if cell.is_nan() => None,
+            Role::Number => Some((0, cell)),
+            _ => Some((self.features[cell as usize]?, 1.0)),
+        }
+    }
+}
+
+fn term_of<'a>(parts: &[&Matched<'a>]) -> Term<'a> {
+    Term(parts.iter().map(|part| part.column).collect())
+}
+
+/// Calls `visit(row, feature, value)` for every entry that may be nonzero.
+fn for_each_entry(terms: &[Vec<&Matched<'_>>], mut visit: impl FnMut(usize, usize, f64)) {
+    let mut first = 0;
+    for parts in terms {
+        for (row, &cell) in parts[0].values.iter().enumerate() {
+            match parts[0].entry(cell).filter(|_| parts.len() == 1) {
+                Some((feature, value)) => visit(row, first + feature, value),
+                None => multiply(parts, row, (0, 1.0), &mut |feature, value| visit(row, first + feature, value)),
+            }
+        }
+        first += term_of(parts).features();
+    }
+}
+
+/// Visits a row's products of the `parts`' features with one `feature` and `value` of the parts before them.
+fn multiply(parts: &[&Matched<'_>], row: usize, (feature, value): (usize, f64), visit: &mut dyn FnMut(usize, f64)) {
+    let [part, rest @ ..] = parts else { return visit(feature, value) };
+    let mut descend = |(own, factor): (usize, f64)| {
+        multiply(rest, row, (feature * part.column.features() + own, value * factor), visit)
+    };
+    match part.entry(part.values[row]) {
+        Some(entry) => descend(entry),
+        None => part.column.fill.iter().copied().enumerate().for_each(descend),
+    }
+}
+
+fn check_interaction(parts: &[&Matched<'_>]) -> Result<()> {
+    let (term, rows) = (term_of(parts), parts[0].values.len());
+    if term.features() > limits::INTERACTION || parts.len() > MOST_PARTS {
+        let cause = format!(
+            "the interaction has {} features of {} columns, but the limits are {} and {MOST_PARTS}",
+            term.features(),
+            parts.len(),
+            limits::INTERACTION
+        );
+        return Err(Error::new(cause).in_column(&term.name()));
+    }
+    let spread = |row: usize| {
+        parts
+            .iter()
+            .filter(|part| part.entry(part.values[row]).is_none())
+            .map(|part| part.column.features())
+            .product::<usize>()
+    };
+    let (gaps, entries) = (0..rows)
+        .map(spread)
+        .filter(|&entries| entries > 1)
+        .fold((0, 0), |(gaps, all), entries| (gaps + 1, all + entries));
+    check_fill(&term.name(), Role::Text, entries / gaps.max(1), gaps)
 }
 
 /// For each level of `source`, its position among the `known` ones.
 ///
 /// A code that is not known as it is spelled matches by value, since a column of 1 and 2 comes back as 1.0 and 2.0
 /// from any program that has held it as floats.
-fn match_levels(known: &[String], source: &Source<'_>) -> Vec<Option<usize>> {
+pub(super) fn match_levels(known: &[String], source: &Source<'_>) -> Vec<Option<usize>> {
     // Longer codes would be rounded into each other.
     const EXACT: f64 = 1e15;
     let value = |level: &str| {
@@ -171,16 +235,14 @@ fn match_levels(known: &[String], source: &Source<'_>) -> Vec<Option<usize>> {
 }
 
 /// A gap in a text column fills every one of its indicators, so many gaps and many levels make a dense block.
-fn check_fill(column: &Column, gaps: usize) -> Result<()> {
+fn check_fill(name: &str, role: Role, levels: usize, gaps: usize) -> Result<()> {
     const MOST_FILLED_ENTRIES: usize = 100_000_000;
-    let cause = match column.fill.len() {
-        0 if gaps > 0 && column.role == Role::Number => {
-            "cells are missing, and the model has no mean for them".to_owned()
-        }
+    let cause = match levels {
+        0 if gaps > 0 && role == Role::Number => "cells are missing, and the model has no mean for them".to_owned(),
         levels @ 2.. if levels.saturating_mul(gaps) > MOST_FILLED_ENTRIES => {
             format!("filling {levels} indicators in {gaps} rows would take too much memory")
         }
         _ => return Ok(()),
     };
-    Err(Error::new(cause).in_column(&column.name).with_help("fill the cells in, or pass --missing drop"))
+    Err(Error::new(cause).in_column(name).with_help("fill the cells in, or pass --missing drop"))
 }

@@ -2,6 +2,7 @@
 
 use super::cells::{Cells, Slot};
 use crate::error::{Error, counted, quote, quote_some};
+use crate::schema::Role;
 use crate::{Missing, Note};
 
 pub(super) struct Gaps<'a> {
@@ -45,7 +46,8 @@ impl<'a> Gaps<'a> {
     fn keeps(&mut self, values: &[f64], line: usize) -> bool {
         let is_feature = |slot: usize| self.slots[slot].field.role.is_feature();
         // A row to predict needs no target.
-        let gaps = (0..values.len()).filter(|&slot| values[slot].is_nan() && (is_feature(slot) || !self.predicting));
+        let gaps = (0..values.len())
+            .filter(|&slot| values[slot].is_nan() && (self.slots[slot].field.role.is_input() || !self.predicting));
         if gaps.clone().next().is_none() {
             return true;
         }
@@ -75,7 +77,15 @@ impl<'a> Gaps<'a> {
             notes.push(Note::plain(format!("filled the missing cells of {rows} with the training means")));
         }
         if !dropped.is_empty() {
-            let what = if missing == Missing::Mean { "target or weight" } else { "cell" };
+            let has_others = self
+                .slots
+                .iter()
+                .any(|slot| !matches!(slot.field.role, Role::Number | Role::Text | Role::Target | Role::Weight));
+            let what = match missing {
+                Missing::Mean if has_others => "cell that is no feature",
+                Missing::Mean => "target or weight",
+                _ => "cell",
+            };
             let (rows, line) = (counted(dropped.len(), "row"), self.first_dropped_line);
             notes.push(Note::plain(format!("left out {rows} with a missing {what}, the first on line {line}")));
         }

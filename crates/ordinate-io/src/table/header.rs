@@ -205,7 +205,12 @@ fn stands_alone(top: &Record<'_>, below: &[Record<'_>], position: usize) -> bool
 /// Whether `record` holds a level of the model's, and no word that is not one.
 fn has_known_level(record: &Record<'_>, settings: &Settings) -> bool {
     let Some(schema) = &settings.schema else { return false };
-    let levels = schema.columns.iter().flat_map(|column| &column.levels).chain(schema.classes.iter().flatten());
+    let levels = schema
+        .columns
+        .iter()
+        .flat_map(|column| &column.levels)
+        .chain(schema.classes.iter().flatten())
+        .chain(&schema.class_names);
     let levels: HashSet<&str> = levels.map(String::as_str).collect();
     let mut words = record.cells.iter().filter(|cell| is_word(cell)).peekable();
     words.peek().is_some() && words.all(|word| levels.contains(&**word))

@@ -17,6 +17,8 @@ pub(super) struct Layout {
     pub fields: Vec<Field>,
     /// When predicting, each of the model's feature columns, with the position of its field.
     pub known: Option<Matches>,
+    /// When fitting, as in [`Schema`](crate::Schema).
+    pub interactions: Vec<Vec<usize>>,
     pub has_header: bool,
     pub has_row_names: bool,
     pub separator: Option<Separator>,
@@ -76,11 +78,18 @@ impl Layout {
             Some(schema) => matching::match_schema(&header, rows, schema, settings, notes)
                 .map(|(fields, known)| (fields, Some(known)))?,
         };
+        // A column that is at fault has lost its role, and is reported as it is.
+        let interactions = if known.is_none() && faults.is_empty() {
+            roles::interactions(&header, &fields, settings)?
+        } else {
+            Vec::new()
+        };
         note_units(&fields, notes);
 
         let cells = rows.iter().flat_map(|record| record.cells.iter().zip(&fields));
-        let mut numbers =
-            cells.filter(|(_, field)| !matches!(field.role, Role::Text | Role::Ignored)).map(|(cell, _)| &**cell);
+        let mut numbers = cells
+            .filter(|(_, field)| !matches!(field.role, Role::Text | Role::Stratum | Role::Ignored))
+            .map(|(cell, _)| &**cell);
         let spelling = settings
             .decimal
             .map_or_else(|| infer_spelling(numbers.clone(), separator, settings, notes), Spelling::Known);
@@ -91,6 +100,7 @@ impl Layout {
         Ok(Self {
             fields,
             known,
+            interactions,
             has_header,
             has_row_names,
             separator,

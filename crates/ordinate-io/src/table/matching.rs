@@ -6,7 +6,7 @@ use super::header::{Header, positional_name};
 use super::lookalikes::Lookalikes;
 use super::records::Record;
 use super::roles::{Field, repeated_name};
-use crate::error::{Error, Result, counted, quote_some};
+use crate::error::{Error, Result, counted, quote, quote_some};
 use crate::schema::{Column, Role};
 use crate::settings::Settings;
 use crate::text::affixes::PERCENT;
@@ -27,29 +27,46 @@ pub(super) fn match_schema(
 ) -> Result<(Vec<Field>, Matches)> {
     let index = Index::new(&header.names);
     let mut matched = match header.present && schema.header {
-        true => by_name(header, &index, schema)?,
+        true => by_name(header, &index, schema, settings)?,
         false => {
             notes.push(Note::plain("without names on both sides, the columns are matched to the model's by position"));
             by_position(header, &index, schema, settings)?
         }
     };
-    if let Some(name) = &settings.target {
-        matched.retain(|(column, _)| column.role != Role::Target);
-        matched.push((Column::new(name.clone(), Role::Target), header.find(&index, name)?));
+    let given: Vec<(Role, &String)> = settings
+        .target_columns()
+        .map(|name| (Role::Target, name))
+        .chain(settings.side_columns.iter().map(|(role, name)| (*role, name)))
+        .collect();
+    matched.retain(|(column, _)| {
+        given.iter().all(|(role, _)| *role != column.role) && !(column.role.is_offset() && settings.has_offsets())
+    });
+    // Several targets are of use only if all are there.
+    let output = |column: &Column| schema.target_names.iter().position(|name| *name == column.name);
+    matched.sort_by_key(|(column, _)| output(column).filter(|_| column.role == Role::Target));
+    for (role, name) in given {
+        matched.push((Column::new(name.clone(), role), header.find(&index, name)?));
     }
+    let has_targets =
+        matched.iter().filter(|(column, _)| column.role == Role::Target).count() == schema.target_names.len().max(1);
+    matched.retain(|(column, _)| {
+        column.role.is_input() || column.role == Role::Stratum || (column.role == Role::Target && has_targets)
+    });
+
     let mut fields: Vec<Field> = header.names.iter().map(|name| Field::new(name, Role::Ignored)).collect();
-    for (column, position) in matched.iter().filter(|(column, _)| !matches!(column.role, Role::Ignored | Role::Weight))
-    {
+    for (order, (column, position)) in matched.iter().enumerate() {
         let field = &mut fields[*position];
         if field.role != Role::Ignored {
             return Err(Error::new("the column matches two of the model's").in_column(&field.name));
         }
-        field.role = column.role;
-        field.textual = column.role == Role::Text || (column.role == Role::Target && schema.classes.is_some());
+        (field.role, field.output) = (column.role, order);
+        field.textual = matches!(column.role, Role::Text | Role::Stratum)
+            || (column.role == Role::Target && settings.reads_classes(false));
         if !field.textual {
             field.unit = unit(column, usual_unit(rows.iter().map(|record| record.cell(*position)))).to_owned();
         } else if settings.marks().are_usual() {
-            let classes = schema.classes.iter().flatten().filter(|_| column.role == Role::Target);
+            let classes =
+                schema.classes.iter().flatten().chain(&schema.class_names).filter(|_| column.role == Role::Target);
             field.lookalikes = Lookalikes::among(column.levels.iter().chain(classes), rows, *position);
         }
     }
@@ -66,12 +83,20 @@ fn unit<'a>(column: &'a Column, found: Option<&'a str>) -> &'a str {
     }
 }
 
-fn by_name(header: &Header, index: &Index<'_>, schema: &Schema) -> Result<Matches> {
-    let needed = || schema.feature_columns();
+fn by_name(header: &Header, index: &Index<'_>, schema: &Schema, settings: &Settings) -> Result<Matches> {
+    let needed = || {
+        schema
+            .columns
+            .iter()
+            .filter(|column| column.role.is_feature() || (column.role.is_offset() && !settings.has_offsets()))
+    };
     let absent: Vec<&String> = needed().map(|column| &column.name).filter(|name| index.find(name).is_none()).collect();
     if !absent.is_empty() {
         let cause = format!("the table lacks {} of the model: {}", counted(absent.len(), "column"), quote_some(absent));
-        return Err(Error::new(cause).with_help(format!("its columns are {}", quote_some(&header.names))));
+        let offset = needed().find(|column| column.role.is_offset() && index.find(&column.name).is_none());
+        let purpose = offset
+            .map_or(String::new(), |column| format!("; {} gives each row's offset or exposure", quote(&column.name)));
+        return Err(Error::new(cause + &purpose).with_help(format!("its columns are {}", quote_some(&header.names))));
     }
     let used: HashSet<usize> = needed().filter_map(|column| index.find(&column.name)).collect();
     for (position, name) in header.names.iter().enumerate() {

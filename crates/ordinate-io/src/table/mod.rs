@@ -16,6 +16,7 @@ mod layout;
 mod ledger;
 mod lookalikes;
 mod matching;
+mod outcomes;
 mod records;
 mod roles;
 mod row_labels;

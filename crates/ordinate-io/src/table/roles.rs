@@ -25,12 +25,14 @@ pub(super) struct Field {
     /// What its numbers are written with, if anything.
     pub unit: String,
     pub lookalikes: Lookalikes,
+    /// Which output a target is.
+    pub output: usize,
 }
 
 impl Field {
     pub fn new(name: &str, role: Role) -> Self {
         let (textual, unit, lookalikes) = Default::default();
-        Self { name: name.to_owned(), role, textual, declared: true, unit, lookalikes }
+        Self { name: name.to_owned(), role, textual, declared: true, unit, lookalikes, output: 0 }
     }
 }
 
@@ -54,7 +56,8 @@ pub(super) fn infer(
     for (position, (name, chosen)) in header.names.iter().zip(roles).enumerate() {
         let words = || holds_numbers(cells(position)) == Some(false);
         let role = chosen.unwrap_or_else(|| if words() { Role::Text } else { Role::Number });
-        let textual = role == Role::Text || (role == Role::Target && settings.reads_classes(words()));
+        let textual = matches!(role, Role::Text | Role::Event | Role::Stratum)
+            || (role == Role::Target && settings.reads_classes(words()));
         let fault = match role {
             Role::Ignored => None,
             _ if !seen.insert(name) => Some(repeated_name(name)),
@@ -74,6 +77,9 @@ pub(super) fn infer(
         }
         fields.push(field);
     }
+    for (output, name) in settings.target_columns().enumerate() {
+        fields[header.find(&Index::new(&header.names), name)?].output = output;
+    }
     if settings.na.is_none() && fields.iter().any(|field| field.textual) {
         let numeric = |&position: &usize| !fields[position].textual && fields[position].role != Role::Ignored;
         let habits = Habits::of(rows, &(0..fields.len()).filter(numeric).collect::<Vec<_>>());
@@ -89,6 +95,37 @@ pub(super) fn infer(
     Ok(fields)
 }
 
+/// The columns of each interaction, by their positions among the `fields` of features.
+pub(super) fn interactions(header: &Header, fields: &[Field], settings: &Settings) -> Result<Vec<Vec<usize>>> {
+    if settings.interactions.is_empty() {
+        return Ok(Vec::new());
+    }
+    let (index, mut found) = (Index::new(&header.names), Vec::<Vec<usize>>::new());
+    let place = |name: &String| match header.find(&index, name)? {
+        position if fields[position].role.is_feature() => {
+            Ok(fields[..position].iter().filter(|field| field.role.is_feature()).count())
+        }
+        position => {
+            Err(Error::new("the column is in an interaction, but is not a feature").in_column(&fields[position].name))
+        }
+    };
+    let sorted = |parts: &[usize]| {
+        let mut parts = parts.to_vec();
+        parts.sort_unstable();
+        parts
+    };
+    for names in &settings.interactions {
+        let parts: Vec<usize> = names.iter().map(place).collect::<Result<_>>()?;
+        if parts.len() < 2 {
+            return Err(Error::new("an interaction needs two columns or more"));
+        }
+        if !found.iter().any(|other| sorted(other) == sorted(&parts)) {
+            found.push(parts);
+        }
+    }
+    Ok(found)
+}
+
 /// The roles that do not depend on whether a column holds words or numbers.
 fn assign(
     header: &Header,
@@ -99,13 +136,14 @@ fn assign(
     let index = Index::new(&header.names);
     let cells = |position: usize| rows.iter().map(move |record| record.cell(position));
     let mut roles = vec![None; header.names.len()];
-    let chosen = (settings.target.iter().map(|name| (name, Role::Target)))
+    let chosen = (settings.target_columns().map(|name| (name, Role::Target)))
+        .chain(settings.side_columns.iter().map(|(role, name)| (name, *role)))
         .chain(settings.weight_column.iter().map(|name| (name, Role::Weight)))
         .chain(settings.ignore.iter().map(|name| (name, Role::Ignored)))
         .chain(settings.categorical.iter().map(|name| (name, Role::Text)));
     for (name, role) in chosen {
         let position = header.find(&index, name)?;
-        if roles[position].replace(role).is_some_and(|earlier| earlier != role) {
+        if roles[position].replace(role).is_some_and(|earlier| earlier != role || role == Role::Target) {
             return Err(Error::new("the column is named for two purposes").in_column(&header.names[position]));
         }
     }
@@ -129,9 +167,9 @@ fn assign(
 
 fn worded_targets(rows: &[Record<'_>], position: usize) -> Error {
     let first = rows.iter().find(|record| is_word(record.cell(position))).unwrap_or(&rows[0]);
-    Error::new(format!("the targets are words, such as {}", quote(first.cell(position))))
-        .at_line(first.line)
-        .with_help("choose another column with --target NAME, or for two classes pass --loss logistic")
+    Error::new(format!("the targets are words, such as {}", quote(first.cell(position)))).at_line(first.line).with_help(
+        "choose another column with --target NAME, or for classes pass --loss logistic or --loss multinomial",
+    )
 }
 
 pub(super) fn repeated_name(name: &str) -> Error {

@@ -143,7 +143,8 @@ impl<'a> Rows<'a> {
 
 /// The slots that are no features, or give one that is kept.
 fn stored_slots(parser: &Parser<'_>, settings: &Settings) -> Vec<bool> {
-    let (Some(part), None, mut end) = (&settings.part, &settings.schema, 0) else {
+    let (Some(part), None, true, mut end) = (&settings.part, &settings.schema, settings.interactions.is_empty(), 0)
+    else {
         return vec![true; parser.slots.len()];
     };
     let gives_kept = |column: &Column| {
