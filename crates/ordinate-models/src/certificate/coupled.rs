@@ -9,7 +9,7 @@ use ordinate_linalg::internal::Source;
 use ordinate_linalg::{ConjugateGradients, Threads, kernels};
 
 use super::independence::Proof;
-use super::projection::Context;
+use super::projection::{CANCELLED, Context};
 use crate::internal::{CoupledHessian, CoupledSystem};
 use crate::{Expansion, Problem};
 
@@ -68,7 +68,7 @@ impl<'p> FreeNewton<'p> {
     pub(super) fn step(
         &mut self,
         problem: &Problem<'_>,
-        columns: &[usize],
+        (columns, is_far): (&[usize], bool),
         (dual, witness): (&mut Vec<f64>, &mut Option<Expansion>),
         context: Context<'_>,
     ) -> bool {
@@ -96,10 +96,20 @@ impl<'p> FreeNewton<'p> {
             return true;
         }
         system.take_if(|_| gain + loss > STALE);
-        // The loss is self-concordant in this measure, so a step of this length descends.
-        let (length, mut margins) =
-            (if gain + loss > 1.0 { (gain + loss).ln_1p() / (gain + loss) } else { 1.0 }, at.margins().to_vec());
-        kernels::add_scaled(&mut margins, length, &change);
+        // A step in the slopes takes a rival that is fading to nothing at once, where each step in the margins divides it by e.
+        let in_slopes = problem.datafit().coupling().filter(|_| !is_far && gain + loss > STALE).and_then(|coupling| {
+            kernels::update(dual, &hessian.bend(&change), |slope, step| {
+                if (slope + step).abs() <= CANCELLED * slope.abs() { 0.0 } else { slope + step }
+            });
+            coupling.margins_for(dual, problem.observations())
+        });
+        let margins = in_slopes.unwrap_or_else(|| {
+            // The loss is self-concordant in this measure, so a step of this length descends.
+            let (length, mut margins) =
+                (if gain + loss > 1.0 { (gain + loss).ln_1p() / (gain + loss) } else { 1.0 }, at.margins().to_vec());
+            kernels::add_scaled(&mut margins, length, &change);
+            margins
+        });
         let moved = witness.insert(problem.expand(margins, threads));
         moved.slopes().clone_into(dual);
         moved.loss().is_finite()

@@ -22,7 +22,7 @@ const FEW_COLUMNS: usize = 4;
 /// The round after which the columns themselves are suspected.
 const PATIENT_ROUNDS: usize = 3;
 /// A slope that a projection cuts to this part of itself is meant to be zero.
-const CANCELLED: f64 = 1e-9;
+pub(super) const CANCELLED: f64 = 1e-9;
 
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub(super) enum Feasibility {
@@ -150,7 +150,10 @@ impl<'p> Projector<'p> {
                 // A dual point that is hardly better than 0 is not worth a proof.
                 let [ours, at_zero] = [1.0, 0.0]
                     .map(|scale| coupled::loss_gap(problem, (expansion, witness.as_ref()), &moved, scale, threads));
-                if ours < (1.0 - NEGLIGIBLE) * at_zero {
+                // At kinks the loss's part can be 0 for both, and the penalty's then decides.
+                let is_held =
+                    shape.is_some() && self.unpenalised.len() < context.values.len() && problem.dual_norm(&moved) > 0.0;
+                if is_held || ours < (1.0 - NEGLIGIBLE) * at_zero {
                     proof = self.independence.prove(problem, &found.unpriced, &moved, threads, interrupted);
                 }
                 if proof.is_none() {
@@ -205,7 +208,12 @@ impl<'p> Projector<'p> {
                 columns
                     .retain(|column| proof.as_ref().is_none_or(|proof| proof.dependent.binary_search(column).is_err()));
                 if (far && columns.len() > FEW_COLUMNS * problem.outputs())
-                    || !newton.step(problem, &columns, (&mut moved, &mut witness), context)
+                    || !newton.step(
+                        problem,
+                        (&columns, found.gradient > WORTH_PROJECTING),
+                        (&mut moved, &mut witness),
+                        context,
+                    )
                 {
                     break;
                 }

@@ -18,6 +18,11 @@ pub trait Coupling: Debug + Send + Sync {
     /// Along a `change` of the margins, the most by which an observed row gains on a rival, and the most that it loses.
     fn contrasts(&self, change: &[f64], rows: Observations<'_>) -> (f64, f64);
 
+    /// A number that bounds the Hessian when it is multiplied by the weights, if there is one.
+    fn curvature_bound(&self) -> Option<f64> {
+        None
+    }
+
     /// Whether a row is the observed one of some term.
     fn is_observed(&self, row: usize) -> bool;
 

@@ -8,6 +8,10 @@ use ordinate_linalg::kernels::{self, exp, ln, ln_1p};
 use super::{Bending, Coupling, Datafit, Observations, RowBlocks};
 use crate::{Expansion, Loss, LossKind, Poisson};
 
+/// Böhning's bound on the eigenvalues of `diag p − ppᵀ`.
+const CURVATURE_BOUND: f64 = 0.5;
+/// A margin whose probability is exactly 0.
+const NEVER: f64 = -1e3;
 /// The most of its probability that damping moves to a row's own class.
 const TEMPERING: f64 = 0.25;
 
@@ -130,9 +134,8 @@ impl RowBlocks for Multinomial {
         row / self.classes * self.classes..(row / self.classes + 1) * self.classes
     }
 
-    /// Böhning's bound.
     fn curvature_bound(&self, row: usize) -> f64 {
-        0.5 * self.runs[row / self.classes].1
+        CURVATURE_BOUND * self.runs[row / self.classes].1
     }
 
     fn expand_block(&self, row: usize, margins: &[f64], slopes: &mut [f64]) -> f64 {
@@ -163,6 +166,10 @@ impl Coupling for Multinomial {
         gains.fold((0.0, 0.0), |(gain, loss): (f64, f64), next| (gain.max(next), loss.max(-next)))
     }
 
+    fn curvature_bound(&self) -> Option<f64> {
+        Some(CURVATURE_BOUND)
+    }
+
     fn is_observed(&self, row: usize) -> bool {
         self.runs[row / self.classes].0 == row % self.classes
     }
@@ -174,7 +181,7 @@ impl Coupling for Multinomial {
             &mut margins,
             rows.targets,
             #[inline(always)]
-            |slope, target| ln((slope + target).clamp(1e-30, 1.0)),
+            |slope, target| if slope + target > 0.0 { ln((slope + target).clamp(1e-300, 1.0)) } else { NEVER },
         );
         Some(margins)
     }

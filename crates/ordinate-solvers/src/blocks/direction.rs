@@ -1,7 +1,7 @@
 //! Moving along a block's step, at the cost of the rows that it touches.
 
 use ordinate_linalg::kernels;
-use ordinate_models::BlockPenalty;
+use ordinate_models::{BlockPenalty, Observations, Problem};
 
 use super::coupling::visit_rows;
 use super::{Iterate, Subproblem};
@@ -105,6 +105,20 @@ impl Direction {
                 self.amounts.push(amount);
             }
         });
+        if iterate.problem.datafit().coupling().is_some() {
+            self.widen(iterate.problem);
+        }
+    }
+
+    /// Adds the rows that share a term of the loss with those listed, and puts all in order.
+    fn widen(&mut self, problem: &Problem<'_>) {
+        self.rows.iter().zip(&self.amounts).for_each(|(&row, &amount)| self.sums[row] = amount);
+        let run = |&row: &usize| problem.datafit().row_blocks().map_or(0..self.sums.len(), |runs| runs.span(row));
+        let mut runs: Vec<_> = self.rows.iter().map(run).collect();
+        runs.sort_unstable_by_key(|run| run.start);
+        runs.dedup();
+        self.rows = runs.into_iter().flatten().collect();
+        self.amounts = self.rows.iter().map(|&row| std::mem::take(&mut self.sums[row])).collect();
     }
 
     /// The change of the loss.
@@ -119,8 +133,18 @@ impl Direction {
         for (at, (row, step)) in moves.clone().enumerate() {
             (margins[at], targets[at], weights[at]) = (iterate.margins[row] + step, all_targets[row], all_weights[row]);
         }
-        problem.loss().expand_rows(margins, targets, weights, [values, slopes, curvatures]);
         let (mut difference, mut trapezoid, mut size) = (0.0, 0.0, 0.0);
+        if problem.datafit().coupling().is_none() {
+            problem.loss().expand_rows(margins, targets, weights, [values, slopes, curvatures]);
+        } else if !self.rows.is_empty() {
+            // Coupled rows have no values of their own.
+            let (rows, before) = (
+                Observations::new(targets, weights),
+                Vec::from_iter(self.rows.iter().map(|&row| iterate.margins[row])),
+            );
+            let start = problem.datafit().expand(&before, rows, slopes, curvatures);
+            (difference, size) = (problem.datafit().expand(margins, rows, slopes, curvatures) - start, start.abs());
+        }
         for ((row, step), (value, slope)) in moves.zip(values.iter().zip(slopes.iter())) {
             difference += value - iterate.values[row];
             trapezoid += 0.5 * step * (slope + iterate.slopes[row]);

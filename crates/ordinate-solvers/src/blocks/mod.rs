@@ -129,7 +129,9 @@ pub(crate) fn run<S: Stepper>(
 pub(crate) fn require_smooth(solver: &str, problem: &Problem<'_>) -> Result<(), Error> {
     problem.require_built_in_penalty(&format!("the {solver} solver"))?;
     match problem.nonsmooth() {
-        None if problem.datafit().as_loss().is_none() => Err(refusal(solver, problem, "a term for each row", "auto")),
+        None if problem.datafit().as_loss().is_none() && problem.datafit().coupling().is_none() => {
+            Err(refusal(solver, problem, "a term for each row", "auto"))
+        }
         None => Ok(()),
         Some(_) => Err(refusal(solver, problem, "a continuous slope", "auto or spcdm")),
     }
@@ -138,7 +140,12 @@ pub(crate) fn require_smooth(solver: &str, problem: &Problem<'_>) -> Result<(), 
 /// The bound on the loss's curvature, for the methods that have no line search.
 pub(crate) fn curvature_bound(solver: &str, problem: &Problem<'_>) -> Result<f64, Error> {
     require_smooth(solver, problem)?;
-    problem.loss().curvature_bound().ok_or_else(|| refusal(solver, problem, "a bound on the curvature", "auto or fcd"))
+    let coupled = || problem.datafit().coupling()?.curvature_bound();
+    problem
+        .loss()
+        .curvature_bound()
+        .or_else(coupled)
+        .ok_or_else(|| refusal(solver, problem, "a bound on the curvature", "auto or fcd"))
 }
 
 fn refusal(solver: &str, problem: &Problem<'_>, need: &str, others: &str) -> Error {

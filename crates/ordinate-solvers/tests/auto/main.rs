@@ -5,6 +5,7 @@ mod cross_products;
 mod custom;
 mod distributed;
 mod equivalence;
+mod families;
 mod instance;
 mod known_answers;
 mod layouts;

@@ -15,6 +15,8 @@ use crate::{Expansion, Problem};
 
 /// The features' Gram matrix is formed if it costs no more than so many passes would save.
 const EXPECTED_PASSES: f64 = 20.0;
+/// What centring may leave of a constant.
+const CENTRING: f64 = 64.0 * f64::EPSILON;
 
 /// A *slot* is a feature's position among the packed ones. The intercepts' comes last.
 #[derive(Debug)]
@@ -26,6 +28,8 @@ pub(super) struct Several<'p> {
     /// It packs the features, with each row times the root of its weight. Those roots are the intercepts' column.
     plain: Hessian<'p>,
     roots: Vec<f64>,
+    /// Of each slot. It is 0 where centring has left only rounding.
+    squares: Vec<f64>,
     columns: Vec<usize>,
     /// The slot and the output of each position.
     places: Vec<(u32, u32)>,
@@ -45,8 +49,22 @@ impl<'p> Several<'p> {
             Hessian::new(base.view(), !problem.intercept_columns().is_empty() && !base.is_sparse(), threads);
         plain.set(&[], &weights);
         let (roots, threads) = (weights.iter().map(|weight| weight.sqrt()).collect(), threads.clone());
-        let (columns, places, diagonal, softmax, known, shared) = Default::default();
-        Self { problem, stacked, outputs, threads, plain, roots, columns, places, diagonal, softmax, known, shared }
+        let (squares, columns, places, diagonal, softmax, known, shared) = Default::default();
+        Self {
+            problem,
+            stacked,
+            outputs,
+            threads,
+            plain,
+            roots,
+            squares,
+            columns,
+            places,
+            diagonal,
+            softmax,
+            known,
+            shared,
+        }
     }
 
     fn slots(&self) -> usize {
@@ -122,12 +140,21 @@ impl<'p> Several<'p> {
         self.plain.revise(&kept, &added);
         self.known.retain(&kept[..kept.partition_point(|&slot| slot < self.known.size())]);
         let (size, stored) = (self.slots() - 1, self.plain.packed().stored());
+        let total = kernels::dot(&self.roots, &self.roots);
+        let square = |slot: usize| {
+            let (values, mean) = (self.column(slot).values(), self.plain.means().get(slot).copied().unwrap_or(0.0));
+            Some(kernels::dot(values, values))
+                .filter(|&square| square > (CENTRING * mean).powi(2) * total)
+                .unwrap_or(0.0)
+        };
+        self.squares = kept.iter().map(|&slot| self.squares[slot]).chain((kept.len()..=size).map(square)).collect();
         let saving = (2.0 * stored as f64 - (size * size) as f64) * self.outputs as f64 * costs::STREAMED;
         self.shared = None;
         if self.softmax.is_none() && self.plain.gram_cost(self.known.size()) <= EXPECTED_PASSES * saving {
             self.plain.extend_gram(&mut self.known);
             let mut border = self.plain.correlate(&self.roots);
-            border.push(kernels::dot(&self.roots, &self.roots));
+            border.push(total);
+            (0..size).for_each(|slot| self.known.set(slot, slot, self.squares[slot]));
             let entry = |row: usize, column: usize| {
                 if row.max(column) == size { border[row.min(column)] } else { self.known.column(column)[row] }
             };
@@ -136,8 +163,13 @@ impl<'p> Several<'p> {
     }
 
     fn measure_diagonal(&self) -> Vec<f64> {
-        let total = kernels::dot(&self.roots, &self.roots);
-        let square = |slot: usize| self.plain.diagonal().get(slot).copied().unwrap_or(total);
+        // A constant column gets the curvature of one that is not centred, which keeps it from straying.
+        let square = |slot: usize| match self.squares[slot] {
+            0.0 => (self.plain.means()[slot].powi(2) * self.squares[self.slots() - 1]).max(LEAST_DIAGONAL),
+            square => square.max(LEAST_DIAGONAL),
+        };
+        let floor =
+            |slot: usize| if self.squares[slot] == 0.0 { square(slot) } else { CANCELLATION.powi(2) * square(slot) };
         let Some(probabilities) = self.probabilities() else {
             return self.places.iter().map(|place| square(place.0 as usize)).collect();
         };
@@ -146,9 +178,7 @@ impl<'p> Several<'p> {
             let mut squares = vec![0.0; span.len()];
             for (slot, class, run) in self.runs(span) {
                 probabilities.diagonal(self.column(slot), class, &mut squares[run.clone()]);
-                squares[run]
-                    .iter_mut()
-                    .for_each(|entry| *entry = entry.max(CANCELLATION.powi(2) * square(slot)).max(LEAST_DIAGONAL));
+                squares[run].iter_mut().for_each(|entry| *entry = entry.max(floor(slot)).max(LEAST_DIAGONAL));
             }
             squares
         });
@@ -211,8 +241,13 @@ impl CoupledHessian for Several<'_> {
     fn gradient(&self, slopes: &[f64]) -> Vec<f64> {
         let mut products = self.stacked.dots(self.plain.columns(), slopes, &self.threads);
         let (features, sums) = products.split_at_mut((self.slots() - 1) * self.outputs);
-        for (products, mean) in features.chunks_exact_mut(self.outputs).zip(self.plain.means()) {
-            products.iter_mut().zip(&*sums).for_each(|(product, sum)| *product -= mean * sum);
+        for ((products, mean), &square) in
+            features.chunks_exact_mut(self.outputs).zip(self.plain.means()).zip(&self.squares)
+        {
+            products
+                .iter_mut()
+                .zip(&*sums)
+                .for_each(|(product, sum)| *product = if square > 0.0 { *product - mean * sum } else { 0.0 });
         }
         self.by_positions(&products)
     }
