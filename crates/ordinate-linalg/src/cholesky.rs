@@ -2,7 +2,7 @@
 
 use faer::MatMut;
 
-use crate::{Matrix, Symmetric, Threads, blocked_cholesky, kernels};
+use crate::{Column, Matrix, Symmetric, Threads, blocked_cholesky, kernels};
 
 /// Fractions of the diagonal added to it, tried in turn. The first is just above a Gram matrix's rounding.
 pub(crate) const SHIFTS: [f64; 5] = [1e-12, 1e-10, 1e-7, 1e-4, 1.0];
@@ -82,6 +82,27 @@ impl Cholesky {
         for index in (0..self.size).rev() {
             let column = self.column(index);
             vector[index] = (vector[index] - kernels::dot(&column[1..], &vector[index + 1..])) / column[0];
+        }
+    }
+
+    /// The same for the columns of row-major `rows` of some `width`.
+    #[doc(hidden)]
+    pub fn solve_wide(&self, rows: &mut [f64], width: usize) {
+        if width == 1 {
+            return self.solve(rows);
+        }
+        let mut line = vec![0.0; width];
+        for index in 0..self.size {
+            let (column, (own, later)) = (self.column(index), rows[index * width..].split_at_mut(width));
+            let scale = column[0].recip();
+            own.iter_mut().zip(&mut line).for_each(|(own, line)| (*own, *line) = (*own * scale, -*own * scale));
+            Column::dense(&column[1..]).add_wide(&line, 0..column.len() - 1, later);
+        }
+        for index in (0..self.size).rev() {
+            let (column, (own, later)) = (self.column(index), rows[index * width..].split_at_mut(width));
+            let scale = column[0].recip();
+            Column::dense(&column[1..]).dot_wide(later, &mut line);
+            own.iter_mut().zip(&line).for_each(|(own, line)| *own = (*own - line) * scale);
         }
     }
 

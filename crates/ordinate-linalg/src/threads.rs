@@ -94,6 +94,18 @@ impl Threads {
         items
     }
 
+    /// Has `task` write each span of a `vector`, with the widest instructions. Mark it `#[inline(always)]`.
+    #[doc(hidden)]
+    pub fn fill(&self, vector: &mut [f64], task: impl Fn(Range<usize>, &mut [f64]) + Sync) {
+        let each = vector.len().div_ceil(self.worth(4 * vector.len())).max(1);
+        self.map(vector.chunks_mut(each).enumerate(), |(part, span)| {
+            kernels::vectorised(
+                #[inline(always)]
+                || task(part * each..part * each + span.len(), span),
+            );
+        });
+    }
+
     /// Runs `task` on every part, and returns the results in the parts' order.
     #[doc(hidden)]
     pub fn map<P: Send, R: Send>(&self, parts: impl IntoIterator<Item = P>, task: impl Fn(P) -> R + Sync) -> Vec<R> {

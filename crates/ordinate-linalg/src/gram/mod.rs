@@ -1,8 +1,11 @@
 //! Gram matrices `AᵀA` and `AAᵀ`.
 
 mod dense;
+mod short_rows;
 mod sparse;
 mod whole;
+
+pub(crate) use short_rows::ShortRows;
 
 use crate::internal::costs;
 use crate::{Matrix, Symmetric, Threads, kernels};

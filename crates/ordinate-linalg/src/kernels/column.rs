@@ -48,7 +48,7 @@ impl<'a> Column<'a> {
     }
 
     /// The stored entries as `(row, value)`, from the top.
-    #[inline]
+    #[inline(always)]
     pub fn entries(&self) -> impl ExactSizeIterator<Item = (usize, f64)> + Clone + use<'a> {
         let indices = self.indices;
         let row = move |position: usize| indices.map_or(position, |indices| indices[position] as usize);
@@ -56,7 +56,7 @@ impl<'a> Column<'a> {
     }
 
     /// The [`Column::entries`] in some `rows`, which the column has.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn entries_in(&self, rows: Range<usize>) -> impl Iterator<Item = (usize, f64)> + use<'a> {
         let place = |row: usize| self.indices.map_or(row, |indices| indices.partition_point(|&at| (at as usize) < row));
         let Self { indices, values, .. } = *self;

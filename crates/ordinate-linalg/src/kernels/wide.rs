@@ -5,6 +5,8 @@ use std::ops::Range;
 use crate::Column;
 
 /// Runs a body for each tile of `0..width`, with the tile's size as a constant so that it stays in registers.
+///
+/// The body should use plain `for` loops: adapters that are not inlined lose the wide instructions.
 #[macro_export]
 #[doc(hidden)]
 macro_rules! for_tiles {
@@ -36,7 +38,9 @@ impl Column<'_> {
             let mut sums = [0.0; SIZE];
             for (row, value) in self.entries() {
                 let tile = &rows[row * stride + first..][..SIZE];
-                (0..SIZE).for_each(|lane| sums[lane] += value * tile[lane]);
+                for lane in 0..SIZE {
+                    sums[lane] += value * tile[lane];
+                }
             }
             products[first..][..SIZE].copy_from_slice(&sums);
         });
@@ -53,10 +57,14 @@ impl Column<'_> {
     pub fn add_strided(&self, factors: &[f64], span: Range<usize>, (band, stride): (&mut [f64], usize)) {
         let width = factors.len();
         for_tiles!(width, |SIZE, first| {
-            let factors: [f64; SIZE] = std::array::from_fn(|lane| factors[first + lane]);
+            let mut own = [0.0; SIZE];
+            own.copy_from_slice(&factors[first..][..SIZE]);
             for (row, value) in self.entries_in(span.clone()) {
                 let tile = &mut band[(row - span.start) * stride + first..][..SIZE];
-                let sums: [f64; SIZE] = std::array::from_fn(|lane| tile[lane] + value * factors[lane]);
+                let mut sums = [0.0; SIZE];
+                for lane in 0..SIZE {
+                    sums[lane] = tile[lane] + value * own[lane];
+                }
                 tile.copy_from_slice(&sums);
             }
         });

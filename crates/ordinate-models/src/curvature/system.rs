@@ -81,12 +81,12 @@ impl CoupledSystem {
         if self.factors.is_empty() {
             return kernels::update(vector, &self.diagonal, |entry, diagonal| entry / diagonal);
         }
-        for (factor, list) in
-            self.factors.iter().flat_map(|(factor, lists)| lists.iter().map(move |list| (factor, list)))
-        {
-            let mut part: Vec<f64> = list.iter().map(|&at| vector[at]).collect();
-            factor.solve(&mut part);
-            list.iter().zip(part).for_each(|(&at, entry)| vector[at] = entry);
+        for (factor, lists) in &self.factors {
+            let places = || (0..factor.size()).flat_map(|row| lists.iter().map(move |list| list[row]));
+            let mut rows = Vec::with_capacity(factor.size() * lists.len());
+            places().for_each(|at| rows.push(vector[at]));
+            factor.solve_wide(&mut rows, lists.len());
+            places().enumerate().for_each(|(place, at)| vector[at] = rows[place]);
         }
     }
 }

@@ -239,7 +239,7 @@ impl ScaledPenalty {
         let loose = (0..self.blocks()).filter(|&block| self.block_strength(block) == 0.0);
         loose
             .flat_map(|block| self.members(block))
-            .filter(|&feature| self.coordinate(feature).is_unpenalised())
+            .filter(|&feature| self.threshold(feature) == 0.0 && self.coordinate(feature).is_unpenalised())
             .collect()
     }
 

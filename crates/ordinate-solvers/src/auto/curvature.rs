@@ -63,6 +63,7 @@ impl<'p> Curvature<'p> {
     /// The length of a step's image in the rows.
     pub(super) fn image_length(&self) -> usize {
         match self {
+            Self::ByRow(hessian) if hessian.is_streamed() => 0,
             Self::ByRow(hessian) => hessian.packed().rows(),
             Self::Coupled(hessian) => hessian.image_length(),
         }
@@ -105,6 +106,9 @@ impl<'p> Curvature<'p> {
     #[inline]
     pub(super) fn steps_cost(&self, positions: impl Iterator<Item = usize>) -> f64 {
         match self {
+            Self::ByRow(hessian) if hessian.is_streamed() => {
+                2.0 * hessian.product_cost() * positions.count() as f64 / hessian.columns().len().max(1) as f64
+            }
             Self::ByRow(hessian) => costs::steps(hessian.packed(), positions),
             Self::Coupled(hessian) => positions.map(|position| hessian.step_cost(position)).sum(),
         }

@@ -23,6 +23,11 @@ const HALVINGS: f64 = 24.0;
 const FIRST_SHARE: f64 = 0.7;
 /// The slowest rows are one in so many, and get as many passes.
 const REVISITS: usize = 16;
+/// At a kink the dual is quadratic, so any multiple of the best step below 2 still gains.
+const OVER_RELAXATION: f64 = 1.5;
+/// The most passes that a row sits out, and how many times a mean step its margin may drift in each.
+const LONGEST_REST: f64 = 12.0;
+const DRIFT: f64 = 2.0;
 /// How far the intercept yields to a row's step, relative to the row's own features.
 const INTERCEPT_YIELD: f64 = 0.05;
 
@@ -85,6 +90,11 @@ struct DualDescent {
     rng: Xoshiro256PlusPlus,
     dual: Vec<f64>,
     row_gaps: Vec<f64>,
+    row_losses: Vec<f64>,
+    /// The passes that each row sits out, because it is far from its kink.
+    rests: Vec<u8>,
+    /// The root mean square of the last pass's steps, in their own rows' margins.
+    pace: f64,
     /// `x·√l2`.
     scaled: Vec<f64>,
     /// The multiplier of `Σu = 0` in an augmented Lagrangian, and the weight of its square.
@@ -122,6 +132,9 @@ impl DualDescent {
             rng: Xoshiro256PlusPlus::seed_from_u64(monitor.seed()),
             dual: vec![0.0; weights.len()],
             row_gaps: vec![0.0; weights.len()],
+            row_losses: vec![0.0; weights.len()],
+            rests: vec![0; weights.len()],
+            pace: f64::INFINITY,
             scaled: vec![0.0; features.len()],
             intercept: problem.origin().intercept,
             give: if problem.has_intercept() { INTERCEPT_YIELD * mean_square } else { 0.0 },
@@ -137,6 +150,7 @@ impl DualDescent {
     /// Makes passes until the gap seems to be a `share` of what is allowed. Returns whether it got there.
     fn descend(&mut self, problem: &Problem<'_>, share: f64, monitor: &Monitor<'_>) -> bool {
         let mut is_there = false;
+        self.rests.fill(0);
         while !is_there && !monitor.interrupted() {
             self.revisit_slowest(problem);
             self.intercept -= self.give * kernels::sum(&self.dual);
@@ -154,7 +168,9 @@ impl DualDescent {
 
     /// Gives a pass's worth of steps to the few rows that hold most of the gap, if some do, as nearly equal rows would.
     fn revisit_slowest(&mut self, problem: &Problem<'_>) {
-        let (count, gaps) = (self.order.len() / REVISITS, &self.row_gaps);
+        // At a kink, most rows rest, so a pass is worth fewer steps.
+        let (count, gaps) =
+            (self.order.len() / REVISITS / if problem.nonsmooth().is_some() { 2 } else { 1 }, &self.row_gaps);
         // Early on, the gap is where the passes have not yet been.
         if (self.gaps.len() as f64) < costs::EXPECTED_ITERATIONS / 3.0 || count == 0 {
             return;
@@ -173,18 +189,23 @@ impl DualDescent {
         let (loss, shape, targets, weights) =
             (problem.loss(), problem.nonsmooth(), problem.targets(), problem.weights());
         let Self { rows, dual, scaled, intercept, give, .. } = self;
-        let (order, offsets, mut total) = (&mut self.order[..count], problem.offsets(), 0.0);
+        let (mut awake, offsets, mut paces) = (Vec::with_capacity(count), problem.offsets(), (0.0, 0.0));
+        let order = &mut self.order[..count];
         order.shuffle(&mut self.rng);
-        for (&row, &next) in order.iter().zip(order.iter().cycle().skip(1)) {
+        for &row in &*order {
+            awake.extend((self.rests[row] == 0).then_some(row));
+            self.rests[row] = self.rests[row].saturating_sub(1);
+        }
+        for (&row, &next) in awake.iter().zip(awake.iter().cycle().skip(1)) {
             rows.column(next).prefetch();
             let (entries, target, weight) = (rows.column(row), targets[row], weights[row]);
             let margin = entries.dot(scaled) + *intercept + offsets.map_or(0.0, |offsets| offsets[row]);
             let (old, terms) = (dual[row] / weight, loss.expand(margin, target));
             self.row_gaps[row] = weight * loss.gap(margin, old, target);
-            total += weight * terms[0];
+            self.row_losses[row] = weight * terms[0];
             let row_give = weight * (self.squares[row] + *give);
             let slope = match shape.map(|shape| shape.range(target)) {
-                Some((below, above)) => (old + (margin - target) / row_give).max(below).min(above),
+                Some((below, above)) => (old + OVER_RELAXATION * (margin - target) / row_give).max(below).min(above),
                 _ => best_slope(loss, target, (margin, terms), old, row_give),
             };
             let change = weight * (slope - old);
@@ -192,9 +213,13 @@ impl DualDescent {
                 dual[row] += change;
                 entries.add_to(-change, scaled);
                 *intercept -= *give * change;
+                paces = (paces.0 + (row_give * (slope - old)).powi(2), paces.1 + 1.0);
+            } else if shape.is_some() {
+                self.rests[row] = ((margin - target).abs() / (DRIFT * self.pace)).min(LONGEST_REST) as u8;
             }
         }
-        total + 0.5 * kernels::dot(scaled, scaled)
+        self.pace = if paces.1 > 0.0 { f64::sqrt(paces.0 / paces.1) } else { f64::INFINITY };
+        kernels::sum(&self.row_losses) + 0.5 * kernels::dot(scaled, scaled)
     }
 
     fn point(&self, problem: &Problem<'_>) -> Point {

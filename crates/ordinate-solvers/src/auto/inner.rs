@@ -55,6 +55,11 @@ impl<'p> InnerSolver<'p> {
         self.model.extend_source(columns);
     }
 
+    /// See [`Hessian::expect_series`](ordinate_linalg::internal::Hessian::expect_series).
+    pub(super) fn expect_series(&mut self) {
+        self.model.expect_series();
+    }
+
     pub(super) fn is_by_gram(&self) -> bool {
         self.model.is_by_gram()
     }

@@ -39,19 +39,26 @@ impl LineSearch {
         let (share, bound) = (0.5 * self.damping, problem.loss().curvature_bound());
         // A linear term drives a step even where no row has slope or curvature.
         let least = bound.filter(|_| problem.scaled_penalty().linear().is_some()).map_or(0.0, |bound| share * bound);
-        let (curvatures, most) = (&mut self.curvatures, bound.unwrap_or(f64::MAX));
-        curvatures.clear();
-        curvatures.extend(if self.predicted.is_empty() { at.slopes() } else { &self.predicted });
-        kernels::update(curvatures, at.slopes(), move |predicted, slope| {
-            (1.0 - predicted / slope).max(share).min(1.0) * slope
-        });
-        kernels::update(curvatures, at.values(), |slope, value| if value > 0.0 { slope / value } else { 0.0 });
-        kernels::update(curvatures, at.slopes(), |ratio, slope| ratio * slope);
-        kernels::update(curvatures, problem.weights(), move |floor, weight| {
-            floor.min(most * weight).max(least * weight)
-        });
-        kernels::update(curvatures, at.curvatures(), f64::max);
-        curvatures
+        let (predicted, most) =
+            (if self.predicted.is_empty() { at.slopes() } else { &self.predicted }, bound.unwrap_or(f64::MAX));
+        self.curvatures.resize(predicted.len(), 0.0);
+        self.threads.fill(
+            &mut self.curvatures,
+            #[inline(always)]
+            |rows, curvatures| {
+                let [predicted, slopes, values, weights, own] =
+                    [predicted, at.slopes(), at.values(), problem.weights(), at.curvatures()];
+                let (predicted, slopes, values) =
+                    (&predicted[rows.clone()], &slopes[rows.clone()], &values[rows.clone()]);
+                let (weights, own) = (&weights[rows.clone()], &own[rows.clone()]);
+                for (row, curvature) in curvatures[..rows.len()].iter_mut().enumerate() {
+                    let kept = (1.0 - predicted[row] / slopes[row]).max(share).min(1.0) * slopes[row];
+                    let floor = if values[row] > 0.0 { kept / values[row] } else { 0.0 } * slopes[row];
+                    *curvature = floor.min(most * weights[row]).max(least * weights[row]).max(own[row]);
+                }
+            },
+        );
+        &self.curvatures
     }
 
     /// The longest of the steps 1, ½, ¼, … along a `change` of the margins that lowers the objective enough, with

@@ -136,10 +136,7 @@ impl<'p> Run<'p> {
         let Self { monitor, point, .. } = self;
         let fit = match problem.nonsmooth() {
             Some(shape) => self.nonsmooth.solve(problem, shape, point, monitor)?,
-            None if problem.scaled_penalty().is_smooth()
-                && problem.peers().team().is_none()
-                && !self.sparse.is_coupled() =>
-            {
+            None if problem.scaled_penalty().is_smooth() && !self.sparse.serves_smooth(problem) => {
                 smooth::solve(problem, point, monitor)?
             }
             None => self.sparse.solve(problem, point, monitor)?,

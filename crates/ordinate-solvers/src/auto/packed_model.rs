@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ordinate_linalg::internal::costs;
+use ordinate_linalg::internal::{Hessian, costs};
 use ordinate_linalg::{Matrix, Symmetric, Threads, kernels};
 use ordinate_models::internal::CoupledHessian;
 use ordinate_models::{Expansion, Problem};
@@ -130,6 +130,12 @@ impl<'p> PackedModel<'p> {
         }
     }
 
+    pub(super) fn expect_series(&mut self) {
+        if let Curvature::ByRow(hessian) = &mut self.hessian {
+            hessian.expect_series();
+        }
+    }
+
     pub(super) fn size(&self) -> usize {
         self.hessian.columns().len()
     }
@@ -165,6 +171,9 @@ impl<'p> PackedModel<'p> {
         (self.gradient, self.image.rows) = (self.hessian.gradient(slopes), vec![0.0; self.hessian.image_length()]);
         linear.into_iter().for_each(|linear| kernels::add_scaled(&mut self.gradient, 1.0, linear));
         (self.image.offset, self.by_gram) = (0.0, false);
+        if self.hessian.by_row().is_some_and(Hessian::is_streamed) {
+            self.switch_to_gram();
+        }
     }
 
     /// Minus the slopes, until the first step is made.

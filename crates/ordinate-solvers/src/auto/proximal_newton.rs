@@ -43,6 +43,8 @@ pub(super) struct Task<'a> {
     pub(super) selection: &'a Selection,
     pub(super) revision: &'a Revision,
     pub(super) linear: Option<Vec<f64>>,
+    /// Whether no feature is left to join, so that a certificate can only end the fit.
+    pub(super) is_whole: bool,
     /// Its size at the start.
     pub(super) objective: f64,
     /// Whether the certificate will take a dual point other than the slopes.
@@ -123,7 +125,8 @@ impl<'p> ProximalNewton<'p> {
 
             // A step that gains little beside the first leaves more to gain from new features.
             let first = *first_gain.get_or_insert(outcome.first_gain);
-            let is_due = budget <= 0.0 || outcome.first_gain < first * revision.new_share.min(LOOSEST);
+            let is_due =
+                !task.is_whole && (budget <= 0.0 || outcome.first_gain < first * revision.new_share.min(LOOSEST));
             let is_settled = self.keeps_curvatures && revision.new_share <= SETTLED_SHARE;
             let is_solved = mismatch <= enough || outcome.first_gap.powi(2) <= enough * objective;
             if (is_due && !is_settled) || is_solved || monitor.interrupted() {

@@ -146,7 +146,13 @@ impl<'p> Newton<'p> {
             Some(system) if problem.datafit().is_quadratic() => return system,
             Some(system) if is_inexact => return system.next_of_series(self.line_search.curvatures(problem, at)),
             Some(system) => (system.spent(), system.into_hessian()),
-            None => (0.0, Hessian::new(problem.source().view(), problem.has_intercept(), &self.threads)),
+            None => {
+                let mut hessian = Hessian::new(problem.source().view(), problem.has_intercept(), &self.threads);
+                if !problem.datafit().is_quadratic() {
+                    hessian.expect_series();
+                }
+                (0.0, hessian)
+            }
         };
         hessian.set_within_limit(&self.columns, self.line_search.curvatures(problem, at));
         match is_inexact {

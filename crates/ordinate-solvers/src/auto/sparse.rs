@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use ordinate_linalg::Threads;
-use ordinate_linalg::internal::Hessian;
+use ordinate_linalg::internal::{Hessian, costs};
 use ordinate_models::{Error, LossKind, Point, Problem};
 
 use super::curvature::Curvature;
@@ -17,6 +17,10 @@ use crate::monitor::{Monitor, criterion};
 
 /// The fewest features that may join at once.
 const FIRST_SIZE: usize = 32;
+/// A Gram matrix that costs no more than so many sweeps is cheap.
+const GRAM_SWEEPS: f64 = 5.0;
+/// A certificate that costs less is not worth saving.
+const CHEAP_ROUND: f64 = 5e4;
 
 /// Proximal Newton on a working set: flexible coordinate descent (Fountoulakis and Tappenden, Algorithm 1) with its
 /// block chosen greedily. What it has packed and factored carries over to the next problem on the same data.
@@ -26,6 +30,8 @@ pub(super) struct SparseDescent<'p> {
     newton: ProximalNewton<'p>,
     /// Whether certificates may take a dual point other than the slopes.
     takes_dual: bool,
+    /// Whether every feature is in the working set from the start, once that is known.
+    takes_all: Option<bool>,
 }
 
 impl<'p> SparseDescent<'p> {
@@ -39,17 +45,44 @@ impl<'p> SparseDescent<'p> {
             InnerSolver::new(problem.coupled_hessian(None, threads).map_or_else(by_row, Curvature::Coupled), threads);
         // Cox's conjugate is known only at the loss's own slopes.
         let takes_dual = placement.is_local() && !matches!(problem.kind(), LossKind::Cox { .. });
-        Self { takes_dual, placement, newton: ProximalNewton::new(inner, threads) }
+        Self { takes_dual, takes_all: None, placement, newton: ProximalNewton::new(inner, threads) }
     }
 
-    /// Whether there are several outputs or the loss couples rows, so that this serves a smooth penalty too.
-    pub(super) fn is_coupled(&self) -> bool {
+    /// Whether this is also the method for a smooth penalty. With short rows it saves most of the certificates.
+    pub(super) fn serves_smooth(&mut self, problem: &Problem<'_>) -> bool {
+        let is_held =
+            || problem.scaled_penalty().linear().is_none() && problem.scaled_penalty().unpenalised().is_empty();
+        problem.peers().team().is_some()
+            || self.is_coupled()
+            || (is_held() && self.takes_all(problem) && self.has_short_rows())
+    }
+
+    fn has_short_rows(&self) -> bool {
+        self.newton.inner.hessian().by_row().is_some_and(Hessian::has_short_rows)
+    }
+
+    fn is_coupled(&self) -> bool {
         self.newton.inner.hessian().coupled().is_some()
     }
 
     /// Solves each problem until its own slopes prove it.
     pub(super) fn keep_to_slopes(&mut self) {
         self.takes_dual = false;
+    }
+
+    /// Choosing gains nothing if no coefficient will be zero, or if the Hessian of all costs less than the choices would.
+    fn takes_all(&mut self, problem: &Problem<'_>) -> bool {
+        let (inner, design) = (&mut self.newton.inner, problem.design());
+        let is_narrow = *self.takes_all.get_or_insert_with(|| {
+            let round = costs::sweep(design) + costs::expansion(design.rows());
+if !self.placement.is_local() || problem.datafit().is_quadratic() || problem.outputs() > 1 || round < CHEAP_ROUND {
+                return false;
+            }
+            inner.expect_series();
+            inner.hessian().by_row().is_some_and(Hessian::has_short_rows)
+                || costs::gram(design) <= GRAM_SWEEPS * round
+        });
+        is_narrow || (self.is_coupled() && problem.scaled_penalty().is_smooth())
     }
 
     pub(super) fn solve(
@@ -60,11 +93,6 @@ impl<'p> SparseDescent<'p> {
     ) -> Result<Fit, Error> {
         // Under a quadratic loss, columns that have been paid for stay good, and may be wanted again.
         let kept_share = if problem.datafit().is_quadratic() { 0.3 } else { 0.0 };
-        let least = if self.is_coupled() && problem.scaled_penalty().is_smooth() {
-            usize::MAX
-        } else {
-            FIRST_SIZE * problem.outputs().isqrt()
-        };
         let (mut guess, mut last_gap) = (None::<Vec<f64>>, f64::INFINITY);
         loop {
             let certification = match monitor.check(point, guess.as_deref())? {
@@ -76,13 +104,14 @@ impl<'p> SparseDescent<'p> {
             let takes_dual = self.takes_dual && (guess.is_none() || gap < 0.5 * last_gap);
             last_gap = gap;
             let growth = Growth {
-                least,
+                least: if self.takes_all(problem) { usize::MAX } else { FIRST_SIZE * problem.outputs().isqrt() },
                 nonzeros: certification.nonzeros(),
                 kept_share,
                 eager: self.placement.is_local()
                     && (!self.newton.inner.is_by_gram()
                         || self.newton.inner.reset_cost() <= problem.source().product_cost()),
                 all: Some(problem.blocks()),
+                is_free: self.has_short_rows(),
             };
             let mut scores = certification.scores(problem, point, monitor.threads());
             let is_intercept = |block: usize| {
@@ -95,9 +124,13 @@ impl<'p> SparseDescent<'p> {
                 .for_each(|(_, score)| *score = f64::INFINITY);
             let mut restriction = self.placement.restrict(problem, point, scores, growth, &mut self.newton.inner)?;
             let Restriction { revision, selection, values } = &mut restriction;
+            let is_whole = selection.columns().len() == problem.design().columns() && self.takes_all(problem);
+            if is_whole {
+                revision.new_share = 0.0;
+            }
             let linear = problem.scaled_penalty().linear().map(|linear| selection.gather(linear));
             let objective = certification.certificate().objective().abs();
-            let task = Task { problem, selection, revision, linear, objective, takes_dual, monitor };
+            let task = Task { problem, selection, revision, linear, is_whole, objective, takes_dual, monitor };
             guess = None;
             if let Some((end, dual)) =
                 problem.peers().on_first(|| self.newton.descend(&task, values.clone(), certification.into_expansion()))

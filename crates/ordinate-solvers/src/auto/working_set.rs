@@ -13,6 +13,8 @@ pub(super) struct Growth {
     pub(super) eager: bool,
     /// The number of blocks, if they may all join once most are wanted.
     pub(super) all: Option<usize>,
+    /// Whether they then join however few are wanted, because they cost nothing.
+    pub(super) is_free: bool,
 }
 
 /// How the features of a working set changed.
@@ -56,7 +58,7 @@ impl WorkingSet {
         wanted.extend(candidates);
         wanted.sort_unstable_by_key(|&(block, _)| block);
         // The last few blocks cost less than another round would.
-        if let Some(all) = growth.all.filter(|&all| 4 * wanted.len() >= 3 * all) {
+        if let Some(all) = growth.all.filter(|&all| growth.is_free || 4 * wanted.len() >= 3 * all) {
             let mut scored = wanted.into_iter().peekable();
             wanted =
                 (0..all).map(|block| scored.next_if(|&(scored, _)| scored == block).unwrap_or((block, 0.0))).collect();

@@ -21,7 +21,9 @@ impl Probabilities<'_> {
             for (row, value) in column.entries() {
                 let (at, mean) = (row * self.classes + class + first, means[row]);
                 let (probabilities, changes) = (&self.all[at..][..SIZE], &changes[at..][..SIZE]);
-                (0..SIZE).for_each(|lane| sums[lane] += value * probabilities[lane] * (changes[lane] - mean));
+                for lane in 0..SIZE {
+                    sums[lane] += value * probabilities[lane] * (changes[lane] - mean);
+                }
             }
             products[first..][..SIZE].copy_from_slice(&sums);
         });
@@ -31,13 +33,16 @@ impl Probabilities<'_> {
     pub(super) fn shift(self, column: Column<'_>, class: usize, steps: &[f64], image: &mut [f64]) {
         let ((changes, means), width) = (image.split_at_mut(self.all.len()), steps.len());
         for_tiles!(width, |SIZE, first| {
-            let steps: [f64; SIZE] = std::array::from_fn(|lane| steps[first + lane]);
+            let mut own = [0.0; SIZE];
+            own.copy_from_slice(&steps[first..][..SIZE]);
             for (row, value) in column.entries() {
                 let at = row * self.classes + class + first;
                 let (probabilities, changes) = (&self.all[at..][..SIZE], &mut changes[at..][..SIZE]);
-                let mut parts = [0.0; 4];
-                (0..SIZE).for_each(|lane| parts[lane % 4] += probabilities[lane] * steps[lane]);
-                let moved: [f64; SIZE] = std::array::from_fn(|lane| changes[lane] + value * steps[lane]);
+                let (mut parts, mut moved) = ([0.0; 4], [0.0; SIZE]);
+                for lane in 0..SIZE {
+                    parts[lane % 4] += probabilities[lane] * own[lane];
+                    moved[lane] = changes[lane] + value * own[lane];
+                }
                 changes.copy_from_slice(&moved);
                 means[row] += value * ((parts[0] + parts[2]) + (parts[1] + parts[3]));
             }
@@ -67,10 +72,10 @@ impl Probabilities<'_> {
             let mut sums = [0.0; SIZE];
             for (row, value) in column.entries() {
                 let probabilities = &self.all[row * self.classes + class + first..][..SIZE];
-                (0..SIZE).for_each(|lane| {
+                for lane in 0..SIZE {
                     sums[lane] +=
-                        value * value * probabilities[lane] * (1.0 + super::CANCELLATION - probabilities[lane])
-                });
+                        value * value * probabilities[lane] * (1.0 + super::CANCELLATION - probabilities[lane]);
+                }
             }
             squares[first..][..SIZE].copy_from_slice(&sums);
         });

@@ -100,6 +100,7 @@ impl NonsmoothDescent {
                     |block| penalty.members(block).len(),
                     certification.scores(problem, point, threads),
                     Growth {
+                        is_free: false,
                         least,
                         nonzeros: certification.nonzeros(),
                         kept_share,

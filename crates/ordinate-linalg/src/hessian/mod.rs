@@ -1,8 +1,11 @@
 //! The Hessian of a loss over some columns, with the intercept eliminated.
 
+mod grams;
+mod packing;
+
+use crate::gram::ShortRows;
 use crate::internal::{Source, costs};
-use crate::matrix::split;
-use crate::{Column, Design, Matrix, Symmetric, Threads, kernels};
+use crate::{Design, Matrix, Symmetric, Threads, kernels};
 
 /// The least diagonal entry, as a fraction of its value before centring. Anything smaller is rounding.
 const CENTRING_NOISE: f64 = 1e-12;
@@ -23,6 +26,8 @@ pub struct Hessian<'a> {
     source: Source<'a>,
     /// Whether the columns are left unpacked.
     streamed: bool,
+    /// The source by rows, if they are short, and its Gram matrix under these curvatures.
+    short: Option<(ShortRows, Symmetric)>,
     pub(crate) threads: Threads,
     intercept: bool,
     columns: Vec<usize>,
@@ -42,6 +47,7 @@ impl<'a> Hessian<'a> {
         let source = source.into();
         Self {
             streamed: false,
+            short: None,
             threads: threads.clone(),
             intercept,
             columns: Vec::new(),
@@ -53,6 +59,18 @@ impl<'a> Hessian<'a> {
             offsets: Vec::new(),
             diagonal: Vec::new(),
         }
+    }
+
+    /// For one that will be set many times: if the source is tall and its rows are short, a copy by rows takes the place
+    /// of packing. The source must then not be extended.
+    pub fn expect_series(&mut self) {
+        let rows = self.source.as_matrix().and_then(|matrix| ShortRows::new(matrix, &self.threads));
+        self.short = rows.map(|rows| (rows, Symmetric::default()));
+    }
+
+    /// Whether there is such a copy, so that the Gram matrix comes with the curvatures.
+    pub fn has_short_rows(&self) -> bool {
+        self.short.is_some()
     }
 
     /// Starts again from `columns` and `curvatures`, which must not be negative, reusing the memory.
@@ -84,7 +102,10 @@ impl<'a> Hessian<'a> {
     fn weigh(&mut self, curvatures: &[f64]) {
         kernels::update(&mut self.roots, curvatures, |_, curvature| curvature.sqrt());
         self.total = if self.intercept { kernels::dot(&self.roots, &self.roots) } else { 0.0 };
-        self.streamed = false;
+        self.streamed = self.short.is_some();
+        if let Some((rows, gram)) = &mut self.short {
+            *gram = rows.gram(curvatures, &self.threads);
+        }
     }
 
     /// About the entries of so many of the source's columns.
@@ -99,38 +120,16 @@ impl<'a> Hessian<'a> {
         for list in [&mut self.means, &mut self.offsets, &mut self.diagonal] {
             *list = kept.iter().map(|&position| list[position]).collect();
         }
-        self.packed.make_room(kept, std::iter::empty(), (0, &self.threads));
+        self.packed.make_room(if self.streamed { &[] } else { kept }, std::iter::empty(), (0, &self.threads));
+        if let Some((_, gram)) = &self.short {
+            let (sums, scale) = (gram.column(gram.size() - 1), if self.total > 0.0 { self.total.recip() } else { 0.0 });
+            let moments =
+                Vec::from_iter(added.iter().map(|&column| (sums[column] * scale, gram.column(column)[column])));
+            return moments.into_iter().for_each(|(mean, square)| self.note(mean, square));
+        }
         for batch in self.source.batches(added) {
             self.pack(batch).into_iter().for_each(|(mean, square)| self.note(mean, square));
         }
-    }
-
-    /// Appends columns of the source to the packed ones, and returns the mean and the sum of squares of each.
-    fn pack(&mut self, columns: &[usize]) -> Vec<(f64, f64)> {
-        let ((source, added), roots, total) = (self.source.gather(columns, &self.threads), &self.roots, self.total);
-        let (length, kept) = (|position: usize| source.column(added[position]).stored(), 0..self.packed.columns());
-        let (mut indices, mut values) = self.packed.make_room(
-            &kept.collect::<Vec<_>>(),
-            (0..added.len()).map(length),
-            (self.source.stored(), &self.threads),
-        );
-        let parts = split(added.len(), |position| 2 * length(position), 0, &self.threads).into_iter().map(|span| {
-            let stored: usize = span.clone().map(length).sum();
-            let indices = indices.split_off_mut(..stored).filter(|_| source.is_sparse());
-            (span, indices, values.split_off_mut(..stored).unwrap_or_default())
-        });
-        let packed = self.threads.map(parts, |(span, mut indices, mut values)| {
-            let pack_next = |position: usize| {
-                let column = source.column(added[position]);
-                let values = values.split_off_mut(..column.stored()).unwrap_or_default();
-                match indices.as_mut().and_then(|indices| indices.split_off_mut(..column.stored())) {
-                    Some(indices) => pack_sparse(column, roots, total, indices, values),
-                    None => pack_dense(column.values(), roots, total, values),
-                }
-            };
-            span.map(pack_next).collect::<Vec<_>>()
-        });
-        packed.concat()
     }
 
     /// Records the next column's mean, and its sum of squares as it is packed or streamed.
@@ -220,7 +219,10 @@ impl<'a> Hessian<'a> {
 
     /// `Bᵀu`, for the `slopes` `u` of the loss in each row.
     pub fn gradient(&self, slopes: &[f64]) -> Vec<f64> {
-        let mut gradient = self.source.dots(&self.columns, slopes, &self.threads);
+        let mut gradient = match &self.short {
+            Some((rows, _)) => rows.dots(&self.columns, slopes, &self.threads),
+            None => self.source.dots(&self.columns, slopes, &self.threads),
+        };
         kernels::add_scaled(&mut gradient, -kernels::sum(slopes), &self.means);
         gradient
     }
@@ -233,9 +235,17 @@ impl<'a> Hessian<'a> {
     /// [`Hessian::intercept_step`], and the change that both steps make in every row's margin.
     pub fn response(&self, step: &[f64], slopes: &[f64]) -> (f64, Vec<f64>) {
         let intercept = self.intercept_step(step, slopes);
-        let mut change = self.source.combine(&self.columns, step, &self.threads);
+        let mut change = self.combine(step);
         change.iter_mut().for_each(|change| *change += intercept);
         (intercept, change)
+    }
+
+    /// `A` times a `step`.
+    fn combine(&self, step: &[f64]) -> Vec<f64> {
+        match &self.short {
+            Some((rows, _)) => rows.combine(&self.columns, step, &self.threads),
+            None => self.source.combine(&self.columns, step, &self.threads),
+        }
     }
 
     /// The change of the margins that moves `slopes` by a `slope_change`, and by what makes their sum zero if there is
@@ -255,7 +265,7 @@ impl<'a> Hessian<'a> {
     /// `BᵀHB` times `vector`.
     pub fn times(&self, vector: &[f64]) -> Vec<f64> {
         if self.streamed {
-            let mut image = self.source.combine(&self.columns, vector, &self.threads);
+            let mut image = self.combine(vector);
             let mean = kernels::dot(&self.means, vector);
             kernels::update(&mut image, &self.roots, move |margin, root| (margin - mean) * root * root);
             return self.gradient(&image);
@@ -263,14 +273,19 @@ impl<'a> Hessian<'a> {
         self.packed.transpose_times(&self.image(vector), &self.threads)
     }
 
-    /// `H^½B` times `step`, for packed columns.
+    /// `H^½B` times `step`.
     pub fn image(&self, step: &[f64]) -> Vec<f64> {
+        if self.streamed {
+            let (mut image, mean) = (self.combine(step), kernels::dot(&self.means, step));
+            kernels::update(&mut image, &self.roots, move |margin, root| (margin - mean) * root);
+            return image;
+        }
         let mut image = self.packed.times(step, &self.threads);
         self.centre(&mut image);
         image
     }
 
-    /// The transpose of [`Hessian::image`], for a `vector` that is a sum of images.
+    /// The transpose of [`Hessian::image`], for packed columns and a `vector` that is a sum of images.
     pub fn correlate(&self, vector: &[f64]) -> Vec<f64> {
         self.packed.transpose_times(vector, &self.threads)
     }
@@ -303,72 +318,4 @@ impl<'a> Hessian<'a> {
             kernels::add_scaled(vector, -kernels::dot(&self.roots, vector) / self.total, &self.roots);
         }
     }
-
-    /// Grows `gram` from `BᵀHB` of the first columns, or of none, to that of all.
-    pub fn extend_gram(&self, gram: &mut Symmetric) {
-        let (known, mut offsets) = (if self.streamed { 0 } else { gram.size() }, self.offsets.clone());
-        let mut diagonal = self.diagonal.clone();
-        if self.streamed {
-            let variances: Vec<f64> = diagonal.iter().map(|square| square / self.total).collect();
-            let centres;
-            (*gram, centres) =
-                self.source.centred_gram(&self.columns, &self.curvatures(), (&self.means, &variances), &self.threads);
-            for (at, (mean, centre)) in self.means.iter().zip(centres).enumerate() {
-                offsets[at] = (mean - centre) * self.total.sqrt();
-                diagonal[at] = (gram.column(at)[at] - offsets[at] * offsets[at]).max(self.least_diagonal(*mean));
-            }
-        } else {
-            self.packed.extend_gram(gram, &self.threads);
-        }
-        for column in 0..gram.size() {
-            let first = if column < known { known } else { 0 };
-            kernels::add_scaled(&mut gram.column_mut(column)[first..], -offsets[column], &offsets[first..]);
-            gram.set(column, column, diagonal[column]);
-        }
-    }
-
-    /// The Gram matrix of a [minor](Hessian::minor) of packed columns.
-    pub fn minor_gram(&self, positions: &[usize]) -> Symmetric {
-        let mut gram = self.packed.gram_of(positions, &self.threads);
-        let offsets: Vec<f64> = positions.iter().map(|&position| self.offsets[position]).collect();
-        for (column, &position) in positions.iter().enumerate() {
-            kernels::add_scaled(gram.column_mut(column), -offsets[column], &offsets);
-            gram.set(column, column, self.diagonal[position]);
-        }
-        gram
-    }
-
-    /// The [cost](costs) of the Gram matrix of a [minor](Hessian::minor) of packed columns.
-    pub fn minor_gram_cost(&self, positions: &[usize]) -> f64 {
-        self.packed.gram_cost_of(positions, 0, &self.threads)
-    }
-
-    /// The [cost](crate::costs) of [`Hessian::extend_gram`] from `known` columns. Infinite if it would be too large.
-    pub fn gram_cost(&self, known: usize) -> f64 {
-        let for_each_column = if self.source.is_sparse() { 1.0 } else { 0.5 * costs::BLOCKED };
-        match self.streamed {
-            true if self.columns.len() > costs::MAX_DENSE_SIZE => f64::INFINITY,
-            true => self.columns.len() as f64 * for_each_column * self.stored_in(self.columns.len()) as f64,
-            false => self.packed.gram_cost(known, &self.threads),
-        }
-    }
-}
-
-/// Returns the column's mean, and the sum of squares of what was written.
-fn pack_sparse(column: Column<'_>, roots: &[f64], total: f64, indices: &mut [u32], values: &mut [f64]) -> (f64, f64) {
-    let (mut sum, mut square) = (0.0, 0.0);
-    for (((row, value), index), packed) in column.entries().zip(indices).zip(values) {
-        (*index, *packed) = (row as u32, value * roots[row]);
-        sum += *packed * roots[row];
-        square += *packed * *packed;
-    }
-    (if total > 0.0 { sum / total } else { 0.0 }, square)
-}
-
-fn pack_dense(column: &[f64], roots: &[f64], total: f64, values: &mut [f64]) -> (f64, f64) {
-    let weighted = |value: f64, root: f64| value * root * root;
-    let mean = if total > 0.0 { kernels::sum_pairs(column, roots, weighted) / total } else { 0.0 };
-    values.copy_from_slice(column);
-    kernels::update(values, roots, move |value, root| (value - mean) * root);
-    (mean, kernels::dot(values, values))
 }

@@ -1,0 +1,59 @@
+//! The Hessian as a dense matrix, and what that costs.
+
+use super::Hessian;
+use crate::internal::costs;
+use crate::{Design, Symmetric, kernels};
+
+impl Hessian<'_> {
+    /// Grows `gram` from `BᵀHB` of the first columns, or of none, to that of all.
+    pub fn extend_gram(&self, gram: &mut Symmetric) {
+        let (known, mut offsets) = (if self.streamed { 0 } else { gram.size() }, self.offsets.clone());
+        let mut diagonal = self.diagonal.clone();
+        if let Some((_, all)) = &self.short {
+            *gram = all.minor(&self.columns);
+        } else if self.streamed {
+            let variances: Vec<f64> = diagonal.iter().map(|square| square / self.total).collect();
+            let centres;
+            (*gram, centres) =
+                self.source.centred_gram(&self.columns, &self.curvatures(), (&self.means, &variances), &self.threads);
+            for (at, (mean, centre)) in self.means.iter().zip(centres).enumerate() {
+                offsets[at] = (mean - centre) * self.total.sqrt();
+                diagonal[at] = (gram.column(at)[at] - offsets[at] * offsets[at]).max(self.least_diagonal(*mean));
+            }
+        } else {
+            self.packed.extend_gram(gram, &self.threads);
+        }
+        for column in 0..gram.size() {
+            let first = if column < known { known } else { 0 };
+            kernels::add_scaled(&mut gram.column_mut(column)[first..], -offsets[column], &offsets[first..]);
+            gram.set(column, column, diagonal[column]);
+        }
+    }
+
+    /// The Gram matrix of a [minor](Hessian::minor) of packed columns.
+    pub fn minor_gram(&self, positions: &[usize]) -> Symmetric {
+        let mut gram = self.packed.gram_of(positions, &self.threads);
+        let offsets: Vec<f64> = positions.iter().map(|&position| self.offsets[position]).collect();
+        for (column, &position) in positions.iter().enumerate() {
+            kernels::add_scaled(gram.column_mut(column), -offsets[column], &offsets);
+            gram.set(column, column, self.diagonal[position]);
+        }
+        gram
+    }
+
+    /// The [cost](costs) of the Gram matrix of a [minor](Hessian::minor) of packed columns.
+    pub fn minor_gram_cost(&self, positions: &[usize]) -> f64 {
+        self.packed.gram_cost_of(positions, 0, &self.threads)
+    }
+
+    /// The [cost](crate::costs) of [`Hessian::extend_gram`] from `known` columns. Infinite if it would be too large.
+    pub fn gram_cost(&self, known: usize) -> f64 {
+        let for_each_column = if self.source.is_sparse() { 1.0 } else { 0.5 * costs::BLOCKED };
+        match self.streamed {
+            true if self.short.is_some() => self.columns.len().pow(2) as f64,
+            true if self.columns.len() > costs::MAX_DENSE_SIZE => f64::INFINITY,
+            true => self.columns.len() as f64 * for_each_column * self.stored_in(self.columns.len()) as f64,
+            false => self.packed.gram_cost(known, &self.threads),
+        }
+    }
+}
