@@ -104,9 +104,10 @@ fn named_features_may_come_in_any_order() {
 
 #[test]
 fn doubtful_side_files_are_refused() {
+    let pairs = file("u,v\n1,4\n2,0\n3,5\n");
+    check_refused(&Reader::default().weights(pairs.path()), "a,y\n7,0\n8,1\n6,1\n", &["line 2", "2 columns"]);
     for (text, says) in [
-        ("u,v\n1,4\n2,0\n3,5\n", &["line 2", "2 columns"][..]),
-        (",y\n0,4\n1,\n2,5\n", &["line 3", "missing"]),
+        (",y\n0,4\n1,\n2,5\n", &["line 3", "missing"][..]),
         (",y\n0,4\n1,5\n", &["2 values", "3 rows"]),
         (",y\n0,4\n2,0\n1,5\n", &["line 3", "\"2\"", "another row"]),
         ("4\n(1)\n-2\n", &["line 2", "brackets"]),

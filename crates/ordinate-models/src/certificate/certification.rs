@@ -16,6 +16,8 @@ pub struct Certification {
     pub(super) unscreened: Vec<usize>,
     pub(super) selection: Selection,
     pub(super) correlations: Vec<f64>,
+    /// The columns whose correlations were projected to zero, in order.
+    pub(super) cancelled: Vec<usize>,
     pub(super) nonzeros: usize,
     pub(super) dependent: Vec<usize>,
 }
@@ -66,6 +68,8 @@ impl Certification {
         let mut members = self.selection.coordinates()[first..].iter().zip(&self.correlations[first..]);
         let extended =
             |norm: f64, entry: f64| if norm == 0.0 { entry.abs() } else { length([norm, entry].into_iter()) };
+        // A projection leaves only rounding in these correlations, so their signs say nothing.
+        let is_cancelled = |feature: usize| self.cancelled.binary_search(&feature).is_ok();
         let score = |&block: &usize| {
             if let Some(custom) = penalty.custom_penalties() {
                 let correlations: Vec<f64> =
@@ -80,7 +84,7 @@ impl Certification {
             if !penalty.has_groups()
                 && let Some((coordinate, &correlation)) = members.next()
             {
-                let is_barred = coordinate.bound_towards(correlation) == 0.0;
+                let is_barred = coordinate.bound_towards(correlation) == 0.0 && !is_cancelled(block);
                 let beyond =
                     if is_barred { f64::NEG_INFINITY } else { (correlation.abs() - coordinate.l1) / coordinate.scale };
                 let distance = beyond / (norms[block] / coordinate.scale).max(f64::MIN_POSITIVE);
@@ -89,7 +93,7 @@ impl Certification {
             let (mut excess, mut slack, mut block_norm, mut moved) = (0.0, f64::INFINITY, 0.0, false);
             for (feature, (coordinate, &correlation)) in penalty.members(block).zip(&mut members) {
                 excess = extended(excess, coordinate.excess(correlation) / coordinate.scale);
-                if coordinate.bound_towards(correlation) != 0.0 {
+                if coordinate.bound_towards(correlation) != 0.0 || is_cancelled(feature) {
                     slack = slack.min(((coordinate.l1 - correlation.abs()) / coordinate.scale).max(0.0));
                 }
                 block_norm = extended(block_norm, norms[feature] / coordinate.scale);

@@ -132,7 +132,16 @@ impl<'p> Certifier<'p> {
             true => Certificate { objective, gap: gradient.is_none().then_some(gap), scaled_gradient: gradient },
             false => Certificate { objective: f64::INFINITY, gap: Some(f64::INFINITY), scaled_gradient: None },
         };
-        Certification { certificate, expansion, unscreened, selection, correlations, nonzeros, dependent }
+        Certification {
+            certificate,
+            expansion,
+            unscreened,
+            selection,
+            correlations,
+            cancelled: projection.cancelled,
+            nonzeros,
+            dependent,
+        }
     }
 }
 

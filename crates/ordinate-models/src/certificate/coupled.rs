@@ -36,6 +36,19 @@ pub(super) fn loss_gap(
     between + problem.loss_gap(witness, dual, scale, threads)
 }
 
+/// The witness of a `dual` point without the rivals that have faded, where the `metric` is 0. Steps cannot balance what
+/// those add to a correlation, as it is below the rounding of the other rows.
+pub(super) fn without_faded(
+    problem: &Problem<'_>,
+    dual: &[f64],
+    metric: &[f64],
+    threads: &Threads,
+) -> Option<Expansion> {
+    let (coupling, mut rest) = (problem.datafit().coupling()?, dual.to_vec());
+    kernels::update(&mut rest, metric, |slope, weight| if weight > 0.0 { slope } else { 0.0 });
+    Some(problem.expand(coupling.margins_for(&rest, problem.observations())?, threads))
+}
+
 /// Newton's method on the free columns, with what lasts from one step to the next.
 #[derive(Debug)]
 pub(super) struct FreeNewton<'p> {
@@ -93,6 +106,10 @@ impl<'p> FreeNewton<'p> {
         }
         if gain + loss <= LINEAR {
             kernels::add_scaled(dual, 1.0, &hessian.bend(&change));
+            // A centred Hessian cannot see what rounding left of the slopes' sum.
+            if problem.is_centred() && problem.outputs() == 1 {
+                crate::losses::balance(dual);
+            }
             return true;
         }
         system.take_if(|_| gain + loss > STALE);

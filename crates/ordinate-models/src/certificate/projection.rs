@@ -180,6 +180,7 @@ impl<'p> Projector<'p> {
             if proof.as_ref().is_some_and(|proof| proof.basis.is_none()) {
                 return out_of_reach(self.inspect(dual, &mut held, context).gradient, found);
             }
+
             if found.violated.is_empty() {
                 dual.copy_from_slice(&moved);
                 let correction =
@@ -199,6 +200,15 @@ impl<'p> Projector<'p> {
             let far = round == 0 && found.gradient > WORTH_PROJECTING;
             if far && found.leaving_bound {
                 break;
+            }
+            if let Some(metric) = proof.as_ref().and_then(|proof| proof.metric.as_ref())
+                && round == PATIENT_ROUNDS + 1
+                && let Some(rest) = coupled::without_faded(problem, &moved, metric, threads)
+            {
+                moved.copy_from_slice(rest.slopes());
+                witness = Some(rest);
+                self.coupled.iter_mut().for_each(FreeNewton::leave_point);
+                continue;
             }
             let changed = proof.clone().filter(|proof| proof.changes_columns());
             let source = || basis_matrix(problem, proof.as_deref());

@@ -49,24 +49,28 @@ impl Problem<'_> {
         let system = CoupledSystem::new(&*hessian, all.clone(), vec![0.0; all.len()], threads);
         // However small their loss, Newton's method moves the escaping rows by about 1, and the others hardly at all.
         let step = system.solve(&*hessian, downhill, plain, is_done).solution().to_vec();
-        let mut margins = at.margins().to_vec();
-        kernels::add_scaled(&mut margins, LEAP, &hessian.response(&step));
-        hessian.linearise(&columns, &self.expand(margins, threads), 0.0);
+        let change = hessian.response(&step);
         let ridge: Vec<f64> =
             columns.iter().map(|&column| FLAT * self.data.columns.centred_norms[column].powi(2)).collect();
-        let system = CoupledSystem::new(&*hessian, all, ridge, threads);
 
         // The point's intercepts as those of the centred columns.
         let (mut own, back): (Vec<f64>, Vec<f64>) =
             columns.iter().map(|&column| (point.coefficients[column], -point.coefficients[column])).unzip();
         hessian.uncentre(&back, &mut own);
-        [step, own].into_iter().any(|mut direction: Vec<f64>| {
-            for _ in 0..CLEANINGS {
-                let bent = hessian.gradient(&hessian.bend(&hessian.response(&direction)));
-                kernels::add_scaled(&mut direction, -1.0, system.solve(&*hessian, bent, plain, is_done).solution());
-            }
-            hessian.uncentre(&direction.clone(), &mut direction);
-            self.is_escape(coupling, &columns, direction, threads)
+        // Tied rows that are nearly certain have little curvature at the point, and plenty at margins of 0.
+        [(1.0, LEAP), (0.0, 4.0 * LEAP)].into_iter().any(|(kept, leap)| {
+            let mut margins = at.margins().to_vec();
+            kernels::update(&mut margins, &change, |margin, change| kept * margin + leap * change);
+            hessian.linearise(&columns, &self.expand(margins, threads), 0.0);
+            let system = CoupledSystem::new(&*hessian, all.clone(), ridge.clone(), threads);
+            [step.clone(), own.clone()].into_iter().any(|mut direction: Vec<f64>| {
+                for _ in 0..CLEANINGS {
+                    let bent = hessian.gradient(&hessian.bend(&hessian.response(&direction)));
+                    kernels::add_scaled(&mut direction, -1.0, system.solve(&*hessian, bent, plain, is_done).solution());
+                }
+                hessian.uncentre(&direction.clone(), &mut direction);
+                self.is_escape(coupling, &columns, direction, threads)
+            })
         })
     }
 

@@ -75,12 +75,19 @@ impl<'p> SparseDescent<'p> {
         let (inner, design) = (&mut self.newton.inner, problem.design());
         let is_narrow = *self.takes_all.get_or_insert_with(|| {
             let round = costs::sweep(design) + costs::expansion(design.rows());
-if !self.placement.is_local() || problem.datafit().is_quadratic() || problem.outputs() > 1 || round < CHEAP_ROUND {
+            if !self.placement.is_local()
+                || problem.datafit().is_quadratic()
+                || problem.outputs() > 1
+                || round < CHEAP_ROUND
+            {
                 return false;
             }
             inner.expect_series();
-            inner.hessian().by_row().is_some_and(Hessian::has_short_rows)
-                || costs::gram(design) <= GRAM_SWEEPS * round
+            if inner.hessian().by_row().is_some_and(Hessian::has_short_rows) {
+                tracing::trace!("copied the short rows");
+                return true;
+            }
+            costs::gram(design) <= GRAM_SWEEPS * round
         });
         is_narrow || (self.is_coupled() && problem.scaled_penalty().is_smooth())
     }
@@ -101,6 +108,7 @@ if !self.placement.is_local() || problem.datafit().is_quadratic() || problem.out
             };
             // After a guess that did not help, the slopes get a turn.
             let gap = criterion(&certification);
+
             let takes_dual = self.takes_dual && (guess.is_none() || gap < 0.5 * last_gap);
             last_gap = gap;
             let growth = Growth {

@@ -250,3 +250,14 @@ fn interior_points_on_a_sample_of_the_rows() {
 fn interior_points_on_a_working_set() {
     check(Instance { l1: 2.0, ..scattered(Absolute, (150, 1000), 0.1) }, &["interior point"]);
 }
+
+#[test]
+fn a_copy_by_rows_of_a_tall_matrix() {
+    let valued = scattered(Logistic, (9000, 20), 0.2);
+    let indicators = valued.rows.iter().map(|row| row.iter().map(|&value| f64::from(value != 0.0)).collect());
+    let indicators = Instance { rows: indicators.collect(), ..valued.clone() };
+    check(Instance { l1: 20.0, ..valued.clone() }, &["short rows"]);
+    check(Instance { l2: 2.0, ..indicators.clone() }, &["short rows"]);
+    check(Instance { l1: 2.0, loss: SquaredHinge, intercept: false, ..indicators }, &["short rows"]);
+    check(valued, &["streamed=true"]);
+}

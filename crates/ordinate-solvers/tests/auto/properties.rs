@@ -114,8 +114,9 @@ pub fn check_zeroing(instance: &Instance, strength: Strength) -> Result<(), Stri
     instance.with_problem(|problem| {
         let zeroed = Auto::default().solve(&problem.zeroed(strength), &settings(1e-12)).unwrap();
         let top = zeroing_strength(problem, strength, &settings(1e-6)).unwrap();
-        // Free features that fit perfectly leave nothing to measure.
-        if zeroed.status() == Status::NoMinimiser || zeroed.objective() < 1e-6 || top < 1e-6 {
+        let largest = instance.rows.iter().flatten().fold(1.0, |largest, value| value.abs().max(largest));
+        // Free features that fit perfectly, and bounds that bar every other, leave nothing to measure.
+        if zeroed.status() == Status::NoMinimiser || zeroed.objective() < 1e-6 || top < 1e-6 * largest {
             return Ok(());
         }
         let gain = |fraction: f64| {

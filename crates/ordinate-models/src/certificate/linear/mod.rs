@@ -54,7 +54,16 @@ pub(super) fn certify<'p>(
     }
     let nonzeros = point.values.iter().filter(|&&value| value != 0.0).count();
     let (expansion, unscreened) = (expansion.clone(), (0..penalty.blocks()).collect());
-    Certification { certificate, expansion, unscreened, selection, correlations, nonzeros, dependent }
+    Certification {
+        certificate,
+        expansion,
+        unscreened,
+        selection,
+        correlations,
+        cancelled: Vec::new(),
+        nonzeros,
+        dependent,
+    }
 }
 
 /// What is known of a dual point. Lists go by the selection's positions.

@@ -24,8 +24,8 @@ impl Kinks {
         let count = ranges.len();
         let mut slacks = vec![0.0; 2 * count];
         for (term, (argument, (below, above))) in arguments.iter().zip(&ranges).enumerate() {
-            let lean = if above * below < 0.0 { product / above + product / below } else { 0.0 };
-            let (split, width) = (argument + lean, product / (above - below));
+            let split = if above * below < 0.0 { argument + product / above + product / below } else { *argument };
+            let width = product / (above - below);
             // The smaller part solves product/rise + product/fall = above − below.
             let smaller = width + 2.0 * width * width / (split.abs() + split.hypot(2.0 * width));
             (slacks[term], slacks[count + term]) = (smaller + split.max(0.0), smaller + (-split).max(0.0));
