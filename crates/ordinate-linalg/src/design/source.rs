@@ -1,9 +1,10 @@
 //! A design as solvers hold it: with a few columns replaced, and without an indirection if it is a matrix.
 
 use std::borrow::Cow;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::{Design, Moments, Stacked, batch_size};
+use crate::gram::ShortRows;
 use crate::internal::costs;
 use crate::{Column, Matrix, Symmetric, Threads, kernels};
 
@@ -13,6 +14,8 @@ pub struct Source<'a> {
     kind: Kind<'a>,
     /// The most bytes that a copy of all the columns may take.
     copy_limit: usize,
+    /// Views share it.
+    short_rows: Arc<OnceLock<Option<Arc<ShortRows>>>>,
 }
 
 #[derive(Debug, Clone)]
@@ -40,13 +43,17 @@ impl Handle<'_> {
 impl<'a> From<Stacked<'a>> for Source<'a> {
     fn from(stacked: Stacked<'a>) -> Self {
         let copy_limit = stacked.base().copy_limit;
-        Self { kind: Kind::Borrowed(Handle::Stacked(Arc::new(stacked)), Vec::new()), copy_limit }
+        Self {
+            kind: Kind::Borrowed(Handle::Stacked(Arc::new(stacked)), Vec::new()),
+            copy_limit,
+            short_rows: Arc::default(),
+        }
     }
 }
 
 impl<'a> From<Matrix<'a>> for Source<'a> {
     fn from(matrix: Matrix<'a>) -> Self {
-        Self { kind: Kind::Stored(matrix), copy_limit: usize::MAX }
+        Self { kind: Kind::Stored(matrix), copy_limit: usize::MAX, short_rows: Arc::default() }
     }
 }
 
@@ -56,7 +63,7 @@ impl<'a> Source<'a> {
         let kind = design
             .as_matrix()
             .map_or(Kind::Borrowed(Handle::Plain(design), Vec::new()), |matrix| Kind::Stored(matrix.view()));
-        Self { kind, copy_limit: usize::MAX }
+        Self { kind, copy_limit: usize::MAX, short_rows: Arc::default() }
     }
 
     /// Limits the bytes of a copy that can be done without.
@@ -81,13 +88,23 @@ impl<'a> Source<'a> {
     /// The same, borrowing its entries.
     pub fn view(&self) -> Source<'_> {
         match &self.kind {
-            Kind::Stored(matrix) => matrix.view().into(),
+            Kind::Stored(matrix) => Source { short_rows: self.short_rows.clone(), ..matrix.view().into() },
             Kind::Borrowed(..) => self.clone(),
         }
     }
 
+    /// The copy by rows, if this is a matrix of that shape. It is made once.
+    pub(crate) fn short_rows(&self, threads: &Threads) -> Option<Arc<ShortRows>> {
+        // A thread that waited for another's copy could be the one that the other waits for.
+        self.short_rows.get().cloned().unwrap_or_else(|| {
+            let made = self.as_matrix().and_then(|matrix| ShortRows::new(matrix, threads)).map(Arc::new);
+            self.short_rows.get_or_init(|| made).clone()
+        })
+    }
+
     /// Lets one value for each row stand in for a column.
     pub(crate) fn replace(&mut self, column: usize, values: Arc<[f64]>) {
+        self.short_rows = Arc::default();
         match &mut self.kind {
             Kind::Stored(matrix) => matrix.replace(column, values),
             Kind::Borrowed(_, replaced) => match replaced.binary_search_by_key(&column, |pair| pair.0) {
@@ -117,6 +134,7 @@ impl<'a> Source<'a> {
     pub(crate) fn append(&mut self, columns: &Matrix<'_>) {
         let Kind::Stored(matrix) = &mut self.kind else { panic!("only a matrix grows") };
         matrix.append(columns);
+        self.short_rows = Arc::default();
     }
 
     /// A matrix that holds the listed columns, and where it has them. They are packed unless this is a matrix.

@@ -3,6 +3,8 @@
 mod grams;
 mod packing;
 
+use std::sync::Arc;
+
 use crate::gram::ShortRows;
 use crate::internal::{Source, costs};
 use crate::{Design, Matrix, Symmetric, Threads, kernels};
@@ -27,7 +29,7 @@ pub struct Hessian<'a> {
     /// Whether the columns are left unpacked.
     streamed: bool,
     /// The source by rows, if they are short, and its Gram matrix under these curvatures.
-    short: Option<(ShortRows, Symmetric)>,
+    short: Option<(Arc<ShortRows>, Symmetric)>,
     pub(crate) threads: Threads,
     intercept: bool,
     columns: Vec<usize>,
@@ -64,8 +66,7 @@ impl<'a> Hessian<'a> {
     /// For one that will be set many times: if the source is tall and its rows are short, a copy by rows takes the place
     /// of packing. The source must then not be extended.
     pub fn expect_series(&mut self) {
-        let rows = self.source.as_matrix().and_then(|matrix| ShortRows::new(matrix, &self.threads));
-        self.short = rows.map(|rows| (rows, Symmetric::default()));
+        self.short = self.source.short_rows(&self.threads).map(|rows| (rows, Symmetric::default()));
     }
 
     /// Whether there is such a copy, so that the Gram matrix comes with the curvatures.

@@ -132,6 +132,9 @@ fn examine<'p>(
     // A column that depends on those before it is the one that is left out.
     columns.sort_by_key(|column| !problem.intercept_columns().contains(column));
     let mut hessian = Hessian::new(problem.source().view(), problem.is_centred(), threads);
+    if problem.has_series(&columns) {
+        hessian.expect_series();
+    }
     hessian.set_within_limit(&columns, metric);
     let mut system = NormalSystem::new(hessian, vec![0.0; columns.len()], 0.0);
     let resolution = if problem.nonsmooth().is_some() { NONSMOOTH_RESOLUTION } else { SMOOTH_RESOLUTION };

@@ -335,6 +335,9 @@ impl<'p> Projector<'p> {
         });
         let (system, _) = self.system.get_or_insert_with(|| {
             let mut hessian = Hessian::new(basis_matrix(problem, proof.as_deref()), problem.has_intercept(), threads);
+            if proof.is_none() && problem.has_series(&columns) {
+                hessian.expect_series();
+            }
             hessian.set_within_limit(&columns, curvatures);
             (NormalSystem::new(hessian, vec![0.0; columns.len()], spent), proof)
         });

@@ -199,6 +199,11 @@ impl Problem<'_> {
         shape.subgradient(&residuals, self.observations(), self.has_intercept())
     }
 
+    /// Whether Newton's method will need Hessians of most columns under ever new curvatures, given that it needs these.
+    pub fn has_series(&self, columns: &[usize]) -> bool {
+        !self.datafit().is_quadratic() && self.nonsmooth().is_none() && 2 * columns.len() > self.source().columns()
+    }
+
     /// How far rounding may move each column's product with `slopes`.
     pub fn rounding(&self, columns: &[usize], slopes: &[f64]) -> Vec<f64> {
         let size = self.dual_norm(slopes);

@@ -17,6 +17,9 @@ const LEAP: f64 = 40.0;
 /// A direction whose curvature is below this part of its columns' squares moves no tied row.
 const FLAT: f64 = 1e-11;
 const CLEANINGS: usize = 4;
+/// How often a direction is cleaned again at its own margins, and their largest contrast.
+const RETRIES: usize = 6;
+const FAR_LEAP: f64 = 3000.0;
 
 impl Problem<'_> {
     /// Whether the unpenalised part of `point` is such a direction.
@@ -57,20 +60,33 @@ impl Problem<'_> {
         let (mut own, back): (Vec<f64>, Vec<f64>) =
             columns.iter().map(|&column| (point.coefficients[column], -point.coefficients[column])).unzip();
         hessian.uncentre(&back, &mut own);
-        // Tied rows that are nearly certain have little curvature at the point, and plenty at margins of 0.
-        [(1.0, LEAP), (0.0, 4.0 * LEAP)].into_iter().any(|(kept, leap)| {
-            let mut margins = at.margins().to_vec();
-            kernels::update(&mut margins, &change, |margin, change| kept * margin + leap * change);
-            hessian.linearise(&columns, &self.expand(margins, threads), 0.0);
+        // Takes out of a direction what moves the rows that have curvature at some margins.
+        let mut clean = |direction: &mut Vec<f64>, margins: Vec<f64>, damping: f64| {
+            hessian.linearise(&columns, &self.expand(margins, threads), damping);
             let system = CoupledSystem::new(&*hessian, all.clone(), ridge.clone(), threads);
-            [step.clone(), own.clone()].into_iter().any(|mut direction: Vec<f64>| {
-                for _ in 0..CLEANINGS {
-                    let bent = hessian.gradient(&hessian.bend(&hessian.response(&direction)));
-                    kernels::add_scaled(&mut direction, -1.0, system.solve(&*hessian, bent, plain, is_done).solution());
+            for _ in 0..CLEANINGS {
+                let bent = hessian.gradient(&hessian.bend(&hessian.response(direction)));
+                kernels::add_scaled(direction, -1.0, system.solve(&*hessian, bent, plain, is_done).solution());
+            }
+            let mut uncentred = direction.clone();
+            hessian.uncentre(direction, &mut uncentred);
+            (self.is_escape(coupling, &columns, uncentred, threads), hessian.response(direction))
+        };
+        let mut ahead = at.margins().to_vec();
+        kernels::add_scaled(&mut ahead, LEAP, &change);
+        [step, own].into_iter().any(|mut direction: Vec<f64>| {
+            let (mut is_found, mut change) = clean(&mut direction, ahead.clone(), 0.0);
+            // Tied rows that are nearly certain have little curvature at the point, and plenty at margins of 0. Damping
+            // gives some to the rows that lose.
+            for _ in 0..RETRIES {
+                let gain = coupling.contrasts(&change, self.observations()).0;
+                if is_found || gain.is_nan() || gain <= LEAST_GAIN {
+                    break;
                 }
-                hessian.uncentre(&direction.clone(), &mut direction);
-                self.is_escape(coupling, &columns, direction, threads)
-            })
+                (is_found, change) =
+                    clean(&mut direction, change.iter().map(|change| FAR_LEAP / gain * change).collect(), 1.0);
+            }
+            is_found
         })
     }
 

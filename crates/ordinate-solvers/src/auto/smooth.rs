@@ -148,7 +148,7 @@ impl<'p> Newton<'p> {
             Some(system) => (system.spent(), system.into_hessian()),
             None => {
                 let mut hessian = Hessian::new(problem.source().view(), problem.has_intercept(), &self.threads);
-                if !problem.datafit().is_quadratic() {
+                if problem.has_series(&self.columns) {
                     hessian.expect_series();
                 }
                 (0.0, hessian)

@@ -19,6 +19,9 @@ use self::score::select;
 use crate::auto::compression_pays;
 use crate::{Auto, Fit, Path, Settings, Solver, Status};
 
+/// From so many rows on, a fold makes good use of two threads, and half as many folds at once halve the memory.
+const LONG_FOLD: usize = 250_000;
+
 /// K-fold cross-validation along a [`Path`]. The default is 5 folds, the default path and [`Choice::Best`].
 ///
 /// Each fold sees the one design through a [`RowSubset`], and learns its own standardisation. Its rows' weights
@@ -160,11 +163,13 @@ impl CrossValidation {
         };
         // Folds that are too few to keep every thread busy get several each.
         let (count, mut folds) = (settings.threads.count(), Vec::with_capacity(self.folds));
-        let alone = self.folds - self.folds % count;
+        let at_once = if family[0].targets().len() < LONG_FOLD { count } else { count.div_ceil(2) };
+        let alone = self.folds - self.folds % at_once;
         for turn in [0..alone, alone..self.folds] {
-            let each = count / turn.len().clamp(1, count);
+            let each = count / turn.len().clamp(1, at_once);
             let threads = || if each == count { settings.threads.clone() } else { Threads::new(each) };
-            for fold in settings.threads.map(turn, |fold| solve(fold, &threads())) {
+            let runners = if at_once == count { settings.threads.clone() } else { Threads::new(at_once) };
+            for fold in runners.map(turn, |fold| solve(fold, &threads())) {
                 folds.push(fold?);
             }
         }
