@@ -24,6 +24,26 @@
 //! [`Auto`] is the default solver. [`Icd`], [`Fcd`], [`Ucdc`], [`Pcdm`], [`Spcdm`] and [`Prcd`] are methods from the
 //! literature, and [`sampling`] holds their theory.
 //!
+//! # Classes, targets and survival
+//!
+//! [`ProblemBuilder::multinomial`] fits many classes, [`ProblemBuilder::outputs`] several targets, and
+//! [`ProblemBuilder::cox`] survival times. [`ProblemBuilder::offsets`] goes with any loss.
+//!
+//! ```
+//! use ordinate::{Cox, Matrix, Penalty, Problem};
+//!
+//! let doses = Matrix::from_rows(6, 1, &[0.0, 1.0, 2.0, 3.0, 4.0, 5.0])?;
+//! let (classes, ridge) = ([0.0, 0.0, 1.0, 1.0, 2.0, 2.0], Penalty::l2(0.01));
+//! let problem = Problem::builder(&doses, &classes).multinomial(3).penalty(ridge).build()?;
+//! assert_eq!(ordinate::solve(&problem)?.model().predict(&doses)?, classes);
+//!
+//! let (times, died) = ([2.0, 5.0, 3.0, 9.0, 7.0, 9.0], [true, true, true, true, false, false]);
+//! let fit = ordinate::solve(&Problem::builder(&doses, &times).cox(Cox::new(died)).build()?)?;
+//! let (baseline, margins) = (fit.model().baseline().unwrap(), fit.model().margins(&doses)?);
+//! assert!(baseline.survival(0, margins[0], 4.0) < baseline.survival(0, margins[5], 4.0));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
 //! # Your own parts
 //!
 //! A problem is `F = f(Ax + c) + g(x)`. Each part is a trait, with a short program in the crate's `examples` folder.

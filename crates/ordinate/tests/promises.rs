@@ -9,7 +9,16 @@ use ordinate::*;
 
 #[test]
 fn version_1_files_load_and_predict_the_same() {
-    let folder = FilePath::new(env!("CARGO_MANIFEST_DIR")).join("tests/version_1");
+    check_model_files("tests/version_1");
+}
+
+#[test]
+fn version_2_files_load_and_predict_the_same() {
+    check_model_files("tests/version_2");
+}
+
+fn check_model_files(folder: &str) {
+    let folder = FilePath::new(env!("CARGO_MANIFEST_DIR")).join(folder);
     let cases: Vec<Value> = serde_json::from_slice(&std::fs::read(folder.join("predictions.json")).unwrap()).unwrap();
     assert_eq!(cases.len() + 1, folder.read_dir().unwrap().count(), "a model file has no predictions");
     for case in cases {
@@ -22,7 +31,18 @@ fn version_1_files_load_and_predict_the_same() {
         let expected: Vec<Vec<f64>> = serde_json::from_value(case["predictions"].clone()).unwrap();
         assert_eq!(file.models().len(), expected.len(), "{name}");
         for (saved, expected) in file.models().iter().zip(expected) {
-            let found = saved.model().predict(data.matrix()).unwrap();
+            let (model, matrix) = (saved.model(), data.matrix());
+            let found = match (data.offsets(), model.baseline()) {
+                (Some(offsets), _) => model.predict_from(&model.margins_with_offsets(matrix, offsets).unwrap()),
+                (None, Some(baseline)) => {
+                    let rows = data.strata().unwrap().iter().zip(model.margins(matrix).unwrap());
+                    rows.map(|(&stratum, margin)| {
+                        baseline.survival(stratum, margin, case["time"].as_f64().unwrap()).unwrap()
+                    })
+                    .collect()
+                }
+                (None, None) => model.predict(matrix).unwrap(),
+            };
             assert_eq!(found.len(), expected.len(), "{name}");
             for (found, expected) in found.into_iter().zip(expected) {
                 assert!((found - expected).abs() <= 1e-12 * expected.abs(), "{name}: {found} is not {expected}");

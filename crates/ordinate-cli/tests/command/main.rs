@@ -4,6 +4,7 @@ mod answers;
 mod blocks;
 #[cfg(feature = "mpi")]
 mod distributed;
+mod families;
 mod mistakes;
 mod outputs;
 mod parallel;
