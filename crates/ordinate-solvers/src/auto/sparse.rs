@@ -7,6 +7,7 @@ use ordinate_linalg::internal::{Hessian, costs};
 use ordinate_models::{Error, LossKind, Point, Problem};
 
 use super::curvature::Curvature;
+use super::dual;
 use super::gathering::Gathering;
 use super::inner::InnerSolver;
 use super::placement::{Local, Placement, Restriction};
@@ -100,6 +101,12 @@ impl<'p> SparseDescent<'p> {
     ) -> Result<Fit, Error> {
         // Under a quadratic loss, columns that have been paid for stay good, and may be wanted again.
         let kept_share = if problem.datafit().is_quadratic() { 0.3 } else { 0.0 };
+        if self.is_coupled()
+            && dual::suits(problem, point, monitor)
+            && let ControlFlow::Break(fit) = dual::solve(problem, point, monitor)?
+        {
+            return Ok(fit);
+        }
         let (mut guess, mut last_gap) = (None::<Vec<f64>>, f64::INFINITY);
         loop {
             let certification = match monitor.check(point, guess.as_deref())? {
