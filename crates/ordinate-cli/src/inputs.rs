@@ -36,6 +36,7 @@ impl Inputs {
             .iter()
             .for_each(|text| console.warning(text));
         let own = Self::read(flags, console, processes);
+        own.iter().filter_map(|own| flags.loss.doubt_about(&own.data)).for_each(|text| console.warning(text));
         let Some(team) = processes else { return own };
         let interrupted = Failure { exit: Exit::Interrupted, ..Failure::data("interrupted while reading") };
         team.agree(if interrupt::is_pending() { Err(interrupted) } else { own })

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::error::{Error, Result, counted, quote};
+use crate::error::{Error, Result, counted, quote, quote_some};
 use crate::settings::Settings;
 use crate::table::{self, Entries, Entry, Expected};
 use crate::text::affixes::is_bracketed;
@@ -169,8 +169,9 @@ impl<'a> SideFile<'a> {
             return Err(Error::new(cause).in_file(self.path));
         }
         if self.names.len() > 1 {
-            data.schema.target_names.clone_from(&self.names);
-            data.targets = self.numbers("several targets must all be numbers")?;
+            let names = settings.schema.as_ref().map_or(&self.names, |schema| &schema.target_names);
+            data.schema.target_names.clone_from(names);
+            data.targets = self.by_outputs(names, "several targets must all be numbers")?;
             return Ok(());
         }
         let mut present = self.entries.iter().filter(|entry| !self.marks.in_text(&entry.value));
@@ -187,7 +188,8 @@ impl<'a> SideFile<'a> {
 
     /// Adds to any offsets that the table gave.
     pub fn add_offsets(&self, data: &mut Dataset, settings: &Settings) -> Result<()> {
-        let outputs = settings.schema.as_ref().unwrap_or(&data.schema).output_names().len().max(1);
+        let names = settings.schema.as_ref().unwrap_or(&data.schema).output_names();
+        let outputs = names.len().max(1);
         if ![1, outputs].contains(&self.names.len()) {
             let cause = format!(
                 "the file has {} columns of offsets, but the model has {}",
@@ -196,12 +198,28 @@ impl<'a> SideFile<'a> {
             );
             return Err(Error::new(cause).in_file(self.path));
         }
-        let mut offsets = self.numbers(ONE_NUMBER_HELP)?;
+        let mut offsets = self.by_outputs(names, ONE_NUMBER_HELP)?;
         for (row, common) in offsets.chunks_mut(self.names.len()).zip(data.offsets.iter().flatten()) {
             row.iter_mut().for_each(|offset| *offset += common);
         }
         (data.offsets, data.schema.offsets_file) = (Some(offsets), true);
         Ok(())
+    }
+
+    /// The numbers, with each row's in the order of the outputs if the header has their `names`.
+    fn by_outputs(&self, names: &[String], help: &str) -> Result<Vec<f64>> {
+        let (values, index) = (self.numbers(help)?, Index::new(names));
+        let places: Vec<Option<usize>> = self.names.iter().map(|name| index.find(name)).collect();
+        let moved = places.iter().enumerate().find(|(at, place)| place.is_some_and(|place| place != *at));
+        let Some((stray, _)) = moved.filter(|_| places.len() > 1 && self.names != names) else { return Ok(values) };
+        let order: Option<Vec<usize>> =
+            (0..names.len()).map(|output| places.iter().position(|&place| place == Some(output))).collect();
+        let order = order.ok_or_else(|| {
+            Error::new(format!("the column {} is not in that output's place", quote(&self.names[stray])))
+                .in_file(self.path)
+                .with_help(format!("head the columns with the outputs' names, {}", quote_some(names)))
+        })?;
+        Ok(values.chunks(order.len()).flat_map(|row| order.iter().map(|&at| row[at])).collect())
     }
 
     pub fn events(&self) -> Result<Vec<bool>> {

@@ -23,7 +23,11 @@ pub(crate) fn assign_classes(
     match settings.schema.as_ref().filter(|_| settings.reads_classes(false)) {
         Some(known) => (schema.classes, schema.class_names) = (known.classes.clone(), known.class_names.clone()),
         None if settings.target_kind == TargetKind::ManyClasses => {
-            schema.class_names = many_classes(targets, lines, labels, spelling)?
+            schema.class_names = many_classes(targets, lines, labels, spelling)?;
+            let twins = crate::text::names::case_twins(&schema.class_names);
+            notes.extend(
+                twins.map(|twins| Note::warning(format!("some classes differ only in case: {}", quote_some(twins)))),
+            );
         }
         None => {
             let found = two_classes(targets, lines, labels, spelling)?;

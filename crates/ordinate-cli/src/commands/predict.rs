@@ -123,7 +123,10 @@ fn survival(model: &Model, data: &Dataset, margins: &[f64], flags: &Flags) -> Re
     let unknown = |row: usize| {
         let line = data.target_line(row).filter(|_| flags.file.targets.is_none());
         let place = line.map_or_else(|| format!("row {}", row + 1), |line| format!("line {line}"));
-        Failure::data(format!("{file}, {place}: the stratum is missing, or is none that the model was fitted to"))
+        let column = column.unwrap_or_default();
+        Failure::data(format!(
+            "{file}, {place}, column {column:?}: the stratum is missing, or is none that the model was fitted to"
+        ))
     };
     let at = |(row, time): (usize, f64)| {
         let stratum = data.strata().map_or(0, |strata| strata[row]);

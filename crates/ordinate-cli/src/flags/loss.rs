@@ -77,6 +77,17 @@ impl LossFlags {
         matches!(self.loss, LossName::Logistic | LossName::Exponential | LossName::SquaredHinge | LossName::Hinge)
     }
 
+    /// A warning about offsets that look like exposures: a rate 10¹³ times another's is rarely meant.
+    pub fn doubt_about(&self, data: &Dataset) -> Option<String> {
+        let (low, high) = data
+            .offsets()?
+            .iter()
+            .fold((f64::MAX, f64::MIN), |(low, high), &offset| (low.min(offset), high.max(offset)));
+        (matches!(self.loss, LossName::Poisson | LossName::Gamma | LossName::Tweedie | LossName::Cox) && high - low > 30.0).then(|| {
+format!("the offsets run from {low} to {high}, and are logarithms under this loss; for exposures, pass --exposure-column")
+})
+    }
+
     pub fn is_cox(&self) -> bool {
         self.loss == LossName::Cox
     }

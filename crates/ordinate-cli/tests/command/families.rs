@@ -178,3 +178,42 @@ fn two_levels_show_as_one_difference_and_are_saved_as_two() {
     let model = folder.json("m.json");
     assert!(model["version"] == 1 && model["coefficients"]["indices"] == serde_json::json!([0, 1]));
 }
+
+#[test]
+fn columns_of_offsets_and_targets_are_matched_by_name() {
+    let folder = Folder::with(&[
+        ("x.csv", "x\n0.5\n1.5\n4.5\n"),
+        ("ab.csv", "a,b\n1,20\n2,10\n4,50\n"),
+        ("ba.csv", "b,a\n20,1\n10,2\n50,4\n"),
+        ("bc.csv", "b,c\n20,1\n10,2\n50,4\n"),
+        ("pairs.csv", "1,2\n3,1\n3,7\n"),
+        ("fault.csv", "a,b\n1,2\n#DIV/0!,1\n3,7\n"),
+    ]);
+    assert_eq!(folder.ok("fit x.csv --targets ab.csv --offsets ba.csv --json").report()["objective"], 0.0);
+    folder.run("fit x.csv --targets ab.csv --offsets bc.csv").ends(1, &["\"b\"", "place"]);
+    folder.ok("fit x.csv --targets ab.csv --model m.json");
+    let score = |targets: &str| {
+        folder.ok(&format!("predict m.json x.csv --targets {targets}")).messages.lines().last().unwrap().to_owned()
+    };
+    assert_eq!(score("ab.csv"), score("ba.csv"));
+    folder.run("fit x.csv --targets pairs.csv --quiet").ends(0, &["one number"]);
+    folder.run("fit x.csv --targets fault.csv").ends(1, &["line 3", "#DIV/0!"]);
+}
+
+#[test]
+fn doubtful_classes_strata_and_offsets_get_a_warning() {
+    let folder = Folder::with(&[("d.csv", "x,site,o,e,y\n1,a,0,1,1\n0,a,100,1,2\n0,a,0,1,3\n1,A,0,1,4\n")]);
+    folder.run("fit d.csv --loss multinomial --target site --l2 1").ends(0, &["differ only in case"]);
+    let fit =
+        folder.run("fit d.csv --loss cox --event-column e --strata-column site --offset-column o --l1 0.5 --json");
+    let objective = fit.ends(0, &["differ only in case", "--exposure-column"]).report()["objective"].as_f64().unwrap();
+    assert_close(&[objective], &[50.0 + 2.0_f64.ln()]);
+}
+
+#[test]
+fn a_row_without_a_stratum_has_no_survival() {
+    let folder = Folder::with(&[("d.csv", "x,site,e,y\n1,a,1,1\n2,a,1,2\n0,a,1,3\n1,,1,4\n")]);
+    folder.ok("fit d.csv --loss cox --event-column e --strata-column site --missing drop --model m.json");
+    assert!(folder.ok("predict m.json d.csv --times 2 --missing drop").output.ends_with("\nNA\n"));
+    folder.run("predict m.json d.csv --times 2 --missing error").ends(1, &["line 5", "site"]);
+}

@@ -41,7 +41,9 @@ pub(super) fn assemble(
                 features::learn(&mut column, tally, source.levels, &mut notes);
             }
             if field.role == Role::Stratum {
-                features::learn(&mut column, tally, source.levels, &mut Vec::new());
+                let mut remarks = Vec::new();
+                features::learn(&mut column, tally, source.levels, &mut remarks);
+                notes.extend(remarks.into_iter().filter(Note::is_warning));
                 column.fill.clear();
             }
             faults.extend(identifier(field, source.levels, column.levels.len(), rows));

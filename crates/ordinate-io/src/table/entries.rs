@@ -138,7 +138,10 @@ fn without_comments(lines: &mut Lines<'_>) -> Result<Chunk> {
     while let Some(chunk) = lines.next()? {
         for (number, line) in chunk.numbered_lines() {
             let start = names::trim(line);
-            let is_comment = start.starts_with(['#', '%']) && !marks::is_missing(start);
+            // A spreadsheet's faults are cells.
+            let cell = start.split([',', ';', '\t']).next().unwrap_or_default();
+            let is_fault = ["#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"].contains(&cell);
+            let is_comment = start.starts_with(['#', '%']) && !marks::is_missing(cell) && !is_fault;
             let declares_separator = number == 1 && start.starts_with("sep=");
             text.extend([if is_comment || declares_separator { "" } else { line }, "\n"]);
         }
@@ -185,7 +188,17 @@ fn choose_separator(text: &Chunk, expected: &Expected<'_>, notes: &mut Vec<Note>
 /// Whether lines like `0,3` are a row's number and its value, rather than one number with a decimal comma.
 fn holds_index(rows: &[Record<'_>], expected: &Expected<'_>, notes: &mut Vec<Note>) -> Result<bool> {
     let in_two = rows.iter().all(|row| row.cells.len() == 2 && !row.cell(1).is_empty());
-    if !in_two || expected.decimal.is_some() || rows.len() < 2 || !are_distinct_whole_numbers(rows, 0) {
+    if !in_two || expected.decimal.is_some() || rows.len() < 2 {
+        return Ok(false);
+    }
+    if !are_distinct_whole_numbers(rows, 0) {
+        if expected.several && expected.data_decimal != Some(Decimal::Comma) {
+            let cell = quote(&format!("{},{}", rows[0].cell(0), rows[0].cell(1)));
+            notes.push(Note::warning(format!(
+                "{cell} on line {} is read as one number; if it is two, add a header or pass --decimal point",
+                rows[0].line
+            )));
+        }
         return Ok(false);
     }
     // So many numbers do not rise one by one by chance.
@@ -213,7 +226,12 @@ fn has_header(records: &[Record<'_>], width: usize, expected: &Expected<'_>) -> 
     if width > 1 {
         // R gives the labels no cell in the header, and pandas an empty one.
         let heads_labels = top.cells.len() + 1 == width || Naming::of(top.cell(0)) != Naming::Other;
-        return (heads_labels && !numbers::looks_numeric(top.cell(0))) || (is_new && expected.allows(below.len()));
+        return (heads_labels && !numbers::looks_numeric(top.cell(0)))
+            || (is_new
+                && (expected.allows(below.len())
+                    || (expected.several
+                        && is_word(top.cell(0))
+                        && below.iter().any(|record| !is_word(record.cell(0))))));
     }
     // pandas calls a column without a name 0, and writes its floats with a point.
     let is_default_name = name == "0" && below.iter().all(|record| record.cell(0).contains('.'));

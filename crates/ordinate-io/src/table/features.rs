@@ -73,9 +73,7 @@ pub(super) fn learn(column: &mut Column, tally: &Tally, named: &[String], notes:
     let name = quote(&column.name);
     let indicators = counted(column.levels.len(), "indicator");
     notes.push(Note::inferred(format!("column {name} is text, and becomes {indicators}"), "--ignore"));
-    let mut spellings = HashMap::new();
-    let twins = column.levels.iter().find_map(|level| Some([spellings.insert(level.to_lowercase(), level)?, level]));
-    if let Some(twins) = twins {
+    if let Some(twins) = crate::text::names::case_twins(&column.levels) {
         notes.push(Note::warning(format!("column {name} has levels that differ only in case: {}", quote_some(twins))));
     }
 }

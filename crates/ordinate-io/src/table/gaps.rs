@@ -46,8 +46,10 @@ impl<'a> Gaps<'a> {
     fn keeps(&mut self, values: &[f64], line: usize) -> bool {
         let is_feature = |slot: usize| self.slots[slot].field.role.is_feature();
         // A row to predict needs no target.
-        let gaps = (0..values.len())
-            .filter(|&slot| values[slot].is_nan() && (self.slots[slot].field.role.is_input() || !self.predicting));
+        let is_needed = |role: Role| {
+            role.is_input() || !self.predicting || (role == Role::Stratum && self.missing != Missing::Error)
+        };
+        let gaps = (0..values.len()).filter(|&slot| values[slot].is_nan() && is_needed(self.slots[slot].field.role));
         if gaps.clone().next().is_none() {
             return true;
         }

@@ -56,3 +56,9 @@ impl<'a> Index<'a> {
         self.exact.get(name).copied().or_else(|| *self.folded.get(&fold(name))?)
     }
 }
+
+/// Two of the `names` that differ only in case.
+pub(crate) fn case_twins(names: &[String]) -> Option<[&String; 2]> {
+    let mut spellings = HashMap::new();
+    names.iter().find_map(|name| Some([spellings.insert(name.to_lowercase(), name)?, name]))
+}

@@ -36,17 +36,24 @@ impl<'a> Stacked<'a> {
     /// The intercepts' places come after all of those.
     pub fn features_of(&self, columns: &[usize]) -> (Vec<usize>, Vec<usize>) {
         let (mut features, mut slots) = (Vec::new(), vec![usize::MAX; self.base.columns() + 1]);
-        for feature in columns.iter().map(|column| column / self.outputs) {
-            if feature < self.base.columns() && slots[feature] == usize::MAX {
-                slots[feature] = features.len();
-                features.push(feature);
+        let (mut places, mut first, mut slot) = (Vec::with_capacity(columns.len()), usize::MAX / 2, 0);
+        for &column in columns {
+            // Most columns follow another of their feature, and need no division.
+            if !(first..first + self.outputs).contains(&column) {
+                let feature = column / self.outputs;
+                if feature < self.base.columns() && slots[feature] == usize::MAX {
+                    slots[feature] = features.len();
+                    features.push(feature);
+                }
+                (first, slot) = (feature * self.outputs, slots[feature].min(self.base.columns()));
             }
+            places.push(slot * self.outputs + (column - first));
         }
-        slots[self.base.columns()] = features.len();
-        (
-            features,
-            columns.iter().map(|column| slots[column / self.outputs] * self.outputs + column % self.outputs).collect(),
-        )
+        let unused = (self.base.columns() - features.len()) * self.outputs;
+        places
+            .iter_mut()
+            .for_each(|place| *place -= if *place >= self.base.columns() * self.outputs { unused } else { 0 });
+        (features, places)
     }
 }
 

@@ -49,17 +49,7 @@ impl Matrix<'_> {
             }
             kernels::update(band, &roots[span], move |value, root| (value - mean) * root);
         };
-        let (size, parts) = (columns.len(), parts(kept.len(), columns.len(), 0, threads));
-        threads.map(0..parts, |part| {
-            let (mut products, mut whole) = (kernels::zeros(size * size), Some(WholeNumbers::default()));
-            for_bands((share(kept.len(), part, parts), size), fill, |_, band| {
-                whole.take_if(|whole| !whole.add_gram(&mut products, band));
-                if whole.is_none() {
-                    add_gram(MatMut::from_column_major_slice_mut(&mut products, size, size), band);
-                }
-            });
-            products
-        })
+        gram_of_bands((kept.len(), columns.len()), fill, threads)
     }
 
     pub(super) fn dense_outer_gram(&self, diagonal: &[f64], threads: &Threads) -> Vec<Part> {
@@ -91,6 +81,25 @@ impl Matrix<'_> {
             _ => task(Mat::from_fn(self.rows, self.columns, |row, column| self.column(column).values()[row]).as_ref()),
         }
     }
+}
+
+/// That of a matrix of some `rows` and `size`, whose bands `fill` writes, given a column and its rows.
+pub(super) fn gram_of_bands(
+    (rows, size): (usize, usize),
+    fill: impl Fn(usize, Range<usize>, &mut [f64]) + Sync,
+    threads: &Threads,
+) -> Vec<Part> {
+    let parts = parts(rows, size, 0, threads);
+    threads.map(0..parts, |part| {
+        let (mut products, mut whole) = (kernels::zeros(size * size), Some(WholeNumbers::default()));
+        for_bands((share(rows, part, parts), size), &fill, |_, band| {
+            whole.take_if(|whole| !whole.add_gram(&mut products, band));
+            if whole.is_none() {
+                add_gram(MatMut::from_column_major_slice_mut(&mut products, size, size), band);
+            }
+        });
+        products
+    })
 }
 
 /// Adds to the upper triangle.

@@ -104,6 +104,20 @@ impl Matrix<'_> {
     }
 }
 
+impl Symmetric {
+    /// The Gram matrix of dense `columns`, each times its own factors row by row. No copy of the whole is made.
+    #[doc(hidden)]
+    pub fn gram_of_products(columns: &[[&[f64]; 2]], threads: &Threads) -> Self {
+        let (rows, mut gram) = (columns.first().map_or(0, |column| column[0].len()), Self::default());
+        let fill = |at: usize, rows: std::ops::Range<usize>, band: &mut [f64]| {
+            band.copy_from_slice(&columns[at][0][rows.clone()]);
+            kernels::update(band, &columns[at][1][rows], |value, factor| value * factor);
+        };
+        assemble(&mut gram, columns.len(), &dense::gram_of_bands((rows, columns.len()), fill, threads));
+        gram
+    }
+}
+
 /// Grows `gram` to `size` by the sum of the `parts`.
 fn assemble(gram: &mut Symmetric, size: usize, parts: &[Part]) {
     let known = gram.size();

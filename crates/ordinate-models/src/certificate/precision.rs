@@ -107,6 +107,13 @@ pub(super) fn precise_correlations(
     dual: &[f64],
     threads: &Threads,
 ) -> Vec<f64> {
+    if !columns.is_empty() && columns.iter().all(|column| problem.intercept_columns().contains(column)) {
+        let mut sums = vec![Compensated::default(); problem.outputs()];
+        for row in dual.chunks_exact(sums.len()) {
+            sums.iter_mut().zip(row).for_each(|(sum, &slope)| *sum = sum.plus(slope));
+        }
+        return columns.iter().map(|column| -sums[column % sums.len()].value()).collect();
+    }
     let balanced = problem.is_centred() && !columns.is_empty();
     let sum = if balanced { Compensated::dot(dual.iter().map(|&slope| (slope, 1.0))).value() } else { 0.0 };
     let imbalance = if sum == 0.0 { 0.0 } else { sum / dual.iter().map(|slope| slope.abs()).sum::<f64>() };

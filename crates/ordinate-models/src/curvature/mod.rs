@@ -96,7 +96,7 @@ pub trait CoupledHessian: Debug + Send + Sync {
     /// The cost of [`CoupledHessian::gradient`], and of the response.
     fn product_cost(&self) -> f64;
 
-    /// Whether a block on this `span` is worth its own minor.
+    /// Whether a block on this `span` is worth its own minor. If not, twice its diagonal must bound it.
     fn wants_block(&self, _span: Range<usize>) -> bool {
         true
     }

@@ -7,6 +7,8 @@ use ordinate_models::Problem;
 /// The part of the predicted fall that a step must deliver.
 const SUFFICIENT: f64 = 1e-3;
 const HALVINGS: i32 = 60;
+/// A change of a margin that spans all the exponentials of a float.
+const FARTHEST: f64 = 1500.0;
 
 #[derive(Debug)]
 pub(super) struct LineSearch {
@@ -83,7 +85,12 @@ impl LineSearch {
                     .filter(|&ratio| ratio > 0.0)
                     .map_or(1.0, |ratio| ratio.min(1.0))
             });
-        let found = (0..HALVINGS).map(|halvings| longest * 0.5_f64.powi(halvings)).find_map(|length| {
+        // Where exponentials have no curvature left, a step can be longer than any number of halvings would cure.
+        let reach = || kernels::max_pairs(change, change, |change, _| change.abs());
+        let shorter =
+            std::iter::once_with(|| FARTHEST / reach()).filter(|&sane| sane < longest * 0.5_f64.powi(HALVINGS / 2));
+        let halved = |first: f64| (0..HALVINGS).map(move |halvings| first * 0.5_f64.powi(halvings));
+        let found = halved(longest).chain(shorter.flat_map(halved)).find_map(|length| {
             let mut margins = from.margins().to_vec();
             kernels::add_scaled(&mut margins, length, change);
             let to = problem.expand(margins, &self.threads);

@@ -323,6 +323,10 @@ impl Quadratic for Lane<'_, '_> {
     fn block(&self, span: Range<usize>) -> Option<Symmetric> {
         self.model.block(span)
     }
+
+    fn is_dominant(&self, span: &Range<usize>) -> bool {
+        self.model.is_dominant(span)
+    }
 }
 
 impl Quadratic for PackedModel<'_> {
@@ -352,6 +356,10 @@ impl Quadratic for PackedModel<'_> {
     fn block(&self, span: Range<usize>) -> Option<Symmetric> {
         let is_wanted = self.by_gram || self.hessian.coupled().is_none_or(|hessian| hessian.wants_block(span.clone()));
         is_wanted.then(|| self.small_minor(&span.collect::<Vec<_>>()))
+    }
+
+    fn is_dominant(&self, span: &Range<usize>) -> bool {
+        self.hessian.coupled().is_some_and(|hessian| !hessian.wants_block(span.clone()))
     }
 
     fn slopes(&self, first: usize, slopes: &mut [f64], is_wanted: impl Fn(usize) -> bool) {

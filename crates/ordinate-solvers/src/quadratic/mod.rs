@@ -38,6 +38,11 @@ pub(crate) trait Quadratic: Sized {
     fn block(&self, _span: Range<usize>) -> Option<Symmetric> {
         None
     }
+
+    /// Whether twice its diagonal is known to bound such a block.
+    fn is_dominant(&self, _span: &Range<usize>) -> bool {
+        false
+    }
 }
 
 /// [`Quadratic::slopes`], one position at a time.

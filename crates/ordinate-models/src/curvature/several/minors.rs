@@ -1,7 +1,7 @@
 //! Minors of the Hessian for several outputs.
 
 use ordinate_linalg::internal::costs;
-use ordinate_linalg::{Matrix, Symmetric, kernels};
+use ordinate_linalg::{Matrix, Symmetric};
 
 use super::Several;
 use super::softmax::Probabilities;
@@ -9,34 +9,18 @@ use super::softmax::Probabilities;
 impl Several<'_> {
     /// The Gram matrix of the packed columns at some `slots`, with each row multiplied by its `factor` for that column.
     fn scaled_gram<'f>(&self, slots: &[usize], factors: impl Fn(usize) -> &'f [f64] + Sync) -> Symmetric {
-        let mut starts = vec![0];
-        slots.iter().for_each(|&slot| starts.push(starts[starts.len() - 1] + self.column(slot).stored()));
-        let (rows, is_sparse) = (self.roots.len(), self.plain.packed().is_sparse());
-        let mut values = vec![0.0; starts[slots.len()]];
-        let mut rest = &mut values[..];
-        let spans = self.threads.spans(slots.len(), starts[slots.len()] / slots.len().max(1));
-        let parts = spans
-            .into_iter()
-            .map(|span| (rest.split_off_mut(..starts[span.end] - starts[span.start]).unwrap_or_default(), span));
-        self.threads.map(parts, |(mut values, span)| {
-            for at in span {
-                let (column, factors) = (self.column(slots[at]), factors(at));
-                let values = values.split_off_mut(..column.stored()).unwrap_or_default();
-                values.copy_from_slice(column.values());
-                match column.indices() {
-                    Some(rows) => values.iter_mut().zip(rows).for_each(|(value, &row)| *value *= factors[row as usize]),
-                    None => kernels::update(values, factors, |value, factor| value * factor),
-                }
-            }
-        });
-        let matrix = match is_sparse {
-            true => {
-                let indices: Vec<u32> =
-                    slots.iter().flat_map(|&slot| self.column(slot).entries()).map(|entry| entry.0 as u32).collect();
-                Matrix::from_sparse_columns(rows, starts, indices, values)
-            }
-            false => Matrix::from_columns(rows, slots.len(), values),
-        };
+        if slots.iter().all(|&slot| self.column(slot).indices().is_none()) {
+            let columns = slots.iter().enumerate().map(|(at, &slot)| [self.column(slot).values(), factors(at)]);
+            return Symmetric::gram_of_products(&Vec::from_iter(columns), &self.threads);
+        }
+        let (mut starts, mut indices, mut values) = (vec![0], Vec::new(), Vec::new());
+        for (at, &slot) in slots.iter().enumerate() {
+            let (entries, factors) = (self.column(slot).entries(), factors(at));
+            indices.extend(entries.clone().map(|(row, _)| row as u32));
+            values.extend(entries.map(|(row, value)| value * factors[row]));
+            starts.push(values.len());
+        }
+        let matrix = Matrix::from_sparse_columns(self.roots.len(), starts, indices, values);
         matrix.map_or_else(|_| Symmetric::from_fn(slots.len(), |_, _| 0.0), |matrix| matrix.gram(&self.threads))
     }
 
@@ -101,7 +85,7 @@ impl Several<'_> {
         let products = match self.plain.packed().is_sparse() {
             _ if self.shared.is_some() => 0.0,
             true => costs::gram_by_rows(stored, costs::pairs(stored, rows), size) + 10.0 * rows as f64,
-            false => costs::dense_gram(rows, size) / self.threads.worth(stored) as f64 + 3.0 * stored as f64,
+            false => costs::dense_gram(rows, size) / self.threads.worth(stored) as f64 + stored as f64,
         };
         products + 3.0 * (size * size) as f64
     }

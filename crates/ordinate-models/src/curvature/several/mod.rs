@@ -381,6 +381,6 @@ impl CoupledHessian for Several<'_> {
 
     /// The outputs of one feature hardly affect each other.
     fn wants_block(&self, span: Range<usize>) -> bool {
-        span.len() > self.outputs
+        self.place(span.start).0 != self.place(span.end - 1).0
     }
 }
