@@ -208,6 +208,9 @@ fn doubtful_classes_strata_and_offsets_get_a_warning() {
         folder.run("fit d.csv --loss cox --event-column e --strata-column site --offset-column o --l1 0.5 --json");
     let objective = fit.ends(0, &["differ only in case", "--exposure-column"]).report()["objective"].as_f64().unwrap();
     assert_close(&[objective], &[50.0 + 2.0_f64.ln()]);
+    let alone = Folder::with(&[("d.csv", "x,o,e,y\n1,0,1,1\n0,100,1,2\n0,0,1,3\n")]);
+    let report = alone.ok("fit d.csv --loss cox --event-column e --offset-column o --l1 0.5 --json").report();
+    assert_close(&[report["objective"].as_f64().unwrap()], &[objective]);
 }
 
 #[test]

@@ -25,6 +25,8 @@ const NEWTON_STEPS: usize = 20;
 const BLOCKED: f64 = 1.0 / 16.0;
 /// How many times the objective an excursion may climb. From higher up, rounding would spoil the margins on the way down.
 const HIGHEST: f64 = 1e12;
+/// A step of this length keeps half its digits beside the full one.
+const TINY: f64 = 1e-8;
 
 /// What is kept from one working set to the next.
 #[derive(Debug)]
@@ -104,7 +106,8 @@ impl<'p> ProximalNewton<'p> {
                 return (Iterate { values: proposal.outcome.values, intercept: proposal.intercept, ..current }, dual);
             }
             let is_fresh = !std::mem::take(&mut self.keeps_curvatures);
-            let penalty_change = |length: f64| task.penalty_change(&current.values, &task.moved(&proposal, length));
+            let penalty_change =
+                |length: f64| task.penalty_change(&current.values, &task.moved(&current.values, &proposal, length));
             let Some((length, at)) = self.line_search.backtrack(problem, &current.at, &proposal.change, penalty_change)
             else {
                 break;
@@ -227,10 +230,11 @@ impl Task<'_> {
     }
 
     /// The values after a step of some `length`.
-    fn moved(&self, Proposal { outcome, step, .. }: &Proposal, length: f64) -> Vec<f64> {
-        // Counting back from the end keeps a full step's zeros and bounds exact.
-        let parts = self.selection.coordinates().iter().zip(&outcome.values).zip(step);
-        parts.map(|((coordinate, end), step)| coordinate.clamp(end - (1.0 - length) * step)).collect()
+    fn moved(&self, from: &[f64], Proposal { outcome, step, .. }: &Proposal, length: f64) -> Vec<f64> {
+        // Counting back from the end keeps a full step's zeros and bounds exact, but would round a tiny part away.
+        let (base, part) = if length > TINY { (&outcome.values[..], length - 1.0) } else { (from, length) };
+        let parts = self.selection.coordinates().iter().zip(base).zip(step);
+        parts.map(|((coordinate, base), step)| coordinate.clamp(base + part * step)).collect()
     }
 
     fn penalty_change(&self, from: &[f64], to: &[f64]) -> f64 {
@@ -245,7 +249,7 @@ impl Task<'_> {
 
     /// The point after a step of some `length`, where the loss is known.
     fn advance(&self, from: &Iterate, proposal: &Proposal, (length, at): (f64, Expansion)) -> Iterate {
-        let values = self.moved(proposal, length);
+        let values = self.moved(&from.values, proposal, length);
         let fall = self.fall(from, &values, &at);
         Iterate { values, intercept: from.intercept + length * proposal.intercept, fall, at }
     }

@@ -238,6 +238,26 @@ fn multinomial_fits_converge_with_true_gaps() {
     for_families(250, LossKind::Multinomial, |seed, family| family.check_certificates(seed));
 }
 
+/// Sparse and wide enough for coordinate descent on the dual to go first.
+#[test]
+fn many_sparse_features_with_a_ridge_have_true_gaps() {
+    let rng = &mut Rng::seed_from_u64(0);
+    let mut entry = |_| if rng.random_bool(0.01) { rng.random_range(-1.0..1.0) } else { 0.0 };
+    let rows: Vec<Vec<f64>> = (0..500).map(|_| (0..700).map(&mut entry).collect()).collect();
+    let signal = rows.iter().map(|row| row.iter().step_by(2).sum()).collect();
+    let base = Instance {
+        l2: 0.5,
+        sparse: true,
+        weights: (0..500).map(|row| f64::from(row % 4)).collect(),
+        ..Instance::plain(rows, signal, LossKind::Squared)
+    };
+    for seed in 0..4 {
+        let family = Family::new(seed, &Instance { intercept: seed % 2 == 0, ..base.clone() }, LossKind::Multinomial);
+        family.check_certificates(seed).unwrap();
+        assert!(crate::methods::log_of(|| drop(family.solve(1e-6))).contains("dual descent"));
+    }
+}
+
 #[test]
 fn cox_fits_converge_with_true_gaps() {
     for_families(200, EFRON, |seed, family| family.check_certificates(seed));

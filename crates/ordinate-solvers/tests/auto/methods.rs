@@ -48,6 +48,14 @@ impl Subscriber for Recorder {
     fn exit(&self, _: &Id) {}
 }
 
+/// The events of a `task` on this thread.
+pub fn log_of(task: impl FnOnce()) -> String {
+    tracing::subscriber::set_global_default(Recorder).ok();
+    LOG.set(Some(String::new()));
+    task();
+    LOG.take().unwrap()
+}
+
 /// Each row has about `density` of the features, within `band` of the diagonal, and they share a part of this size.
 fn instance(loss: LossKind, (rows, features): (usize, usize), density: f64, band: usize, shared: f64) -> Instance {
     let rng = &mut Rng::seed_from_u64((rows * features) as u64);
