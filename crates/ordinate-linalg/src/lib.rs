@@ -66,7 +66,7 @@ pub use {faer, sprs};
 pub mod internal {
     pub use crate::basis::Basis;
     pub use crate::costs;
-    pub use crate::design::{Source, Stacked};
+    pub use crate::design::{Source, Stacked, transposed};
     pub use crate::gram_factor::GramFactor;
     pub use crate::hessian::Hessian;
     pub use crate::kernels::compensated::Compensated;

@@ -14,7 +14,7 @@ pub use dense::DenseView;
 pub use moments::Moments;
 pub use source::Source;
 pub use sparse::SparseView;
-pub use stacked::Stacked;
+pub use stacked::{Stacked, transposed};
 pub use subset::RowSubset;
 
 use crate::matrix::{Storage, share};

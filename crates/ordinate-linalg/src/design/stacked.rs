@@ -194,6 +194,6 @@ fn column_sums(rows: &[f64], width: usize) -> Vec<f64> {
 }
 
 /// Row-major `values` of some `width`, column after column.
-fn transposed(values: &[f64], width: usize) -> Vec<f64> {
+pub fn transposed(values: &[f64], width: usize) -> Vec<f64> {
     crate::matrix::column_major(faer::MatRef::from_row_major_slice(values, values.len() / width, width))
 }

@@ -5,6 +5,9 @@ use std::ops::Range;
 
 use crate::Threads;
 
+/// A list of so many entries gets fresh memory, however much it asks for.
+const LARGE_LIST: usize = 1 << 20;
+
 /// A vector of zeros, whose memory is not touched until it is used.
 pub fn zeros<T: Copy + Default>(length: usize) -> Vec<T> {
     let mut list = vec![T::default(); length];
@@ -20,6 +23,8 @@ pub fn reserve<T: Copy>(list: &mut Vec<T>, length: usize, most: usize) {
     if length > list.capacity() {
         // Many lists are filled only once.
         let ahead = if list.capacity() == 0 { 0 } else { length.saturating_mul(8).min(most) };
+        // A last move would copy the most.
+        let ahead = if ahead >= LARGE_LIST.max(most / 8) { most } else { ahead };
         if list.is_empty() {
             *list = Vec::new();
         }

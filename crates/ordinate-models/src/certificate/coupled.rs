@@ -11,11 +11,13 @@ use ordinate_linalg::{ConjugateGradients, Threads, kernels};
 use super::independence::Proof;
 use super::projection::{CANCELLED, Context};
 use crate::internal::{CoupledHessian, CoupledSystem};
-use crate::{Expansion, Problem};
+use crate::{Expansion, LossKind, Problem};
 
 /// A step that changes no odds by more than this is added to the slopes, which then differ from those of any margins
 /// by its square. Rounding the margins would undo it.
 const LINEAR: f64 = 1e-8;
+/// The multinomial conjugate is known at any probabilities, and such a step keeps them positive.
+const POSITIVE: f64 = 0.25;
 /// After a step that changes them by more than this, the Hessian is formed again.
 const STALE: f64 = 1e-2;
 /// The squared error of a step, relative to its own square.
@@ -104,7 +106,7 @@ impl<'p> FreeNewton<'p> {
         if !kernels::sum(&change).is_finite() || (context.interrupted)() {
             return false;
         }
-        if gain + loss <= LINEAR {
+        if gain + loss <= if problem.kind() == LossKind::Multinomial { POSITIVE } else { LINEAR } {
             kernels::add_scaled(dual, 1.0, &hessian.bend(&change));
             // A centred Hessian cannot see what rounding left of the slopes' sum.
             if problem.is_centred() && problem.outputs() == 1 {

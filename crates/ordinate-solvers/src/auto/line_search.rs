@@ -1,8 +1,7 @@
 //! Making Newton steps safe: damping before them, and backtracking after.
 
 use ordinate_linalg::{Threads, kernels};
-use ordinate_models::Expansion;
-use ordinate_models::Problem;
+use ordinate_models::{Expansion, Problem};
 
 /// The part of the predicted fall that a step must deliver.
 const SUFFICIENT: f64 = 1e-3;
@@ -91,19 +90,22 @@ impl LineSearch {
             std::iter::once_with(|| FARTHEST / reach()).filter(|&sane| sane < longest * 0.5_f64.powi(HALVINGS / 2));
         let halved = |first: f64| (0..HALVINGS).map(move |halvings| first * 0.5_f64.powi(halvings));
         let found = halved(longest).chain(shorter.flat_map(halved)).find_map(|length| {
-            let mut margins = from.margins().to_vec();
-            kernels::add_scaled(&mut margins, length, change);
+            let starts = from.margins();
+            let margins = self.threads.collect(starts.len(), 2, |row| starts[row] + length * change[row]);
             let to = problem.expand(margins, &self.threads);
             let actual = to.loss() - from.loss() + penalty_change(length);
             (actual.is_finite() && actual <= SUFFICIENT * length * predicted + rounding).then_some((length, to))
         });
-        self.predicted.clear();
-        self.predicted.extend(
-            self.curvatures
-                .iter()
-                .zip(change)
-                .zip(from.slopes())
-                .map(|((curvature, change), slope)| slope + curvature * change),
+        self.predicted.resize(self.curvatures.len(), 0.0);
+        self.threads.fill(
+            &mut self.predicted,
+            #[inline(always)]
+            |rows, predicted| {
+                let terms = self.curvatures[rows.clone()].iter().zip(&change[rows.clone()]).zip(&from.slopes()[rows]);
+                for (predicted, ((curvature, change), slope)) in predicted.iter_mut().zip(terms) {
+                    *predicted = slope + curvature * change;
+                }
+            },
         );
         self.damping = match found {
             Some((1.0, _)) => (0.1 * self.damping).max(1e-12),

@@ -15,6 +15,8 @@ pub(super) struct Growth {
     pub(super) all: Option<usize>,
     /// Whether they then join however few are wanted, because they cost nothing.
     pub(super) is_free: bool,
+    /// New blocks join in order of their remainder by this, which keeps the steps on one output together.
+    pub(super) outputs: usize,
 }
 
 /// How the features of a working set changed.
@@ -81,7 +83,9 @@ impl WorkingSet {
         }
         let added = wanted.iter().zip(present).filter(|(_, present)| !present).map(|(added, _)| *added);
         let violating = added.clone().filter(|&(_, score)| score > 0.0).count();
+        let old = blocks.len();
         blocks.extend(added.map(|(block, _)| block));
+        blocks[old..].sort_by_key(|block| block % growth.outputs);
         self.blocks = blocks;
         Revision { kept, new_share: violating as f64 / support.max(1) as f64 }
     }

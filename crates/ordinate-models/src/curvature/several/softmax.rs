@@ -81,3 +81,37 @@ impl Probabilities<'_> {
         });
     }
 }
+
+/// The same steps on one class at a time, where the probabilities and an image's changes lie class after class. One
+/// class's then fit in the cache.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct ByClass<'a> {
+    pub(super) all: &'a [f64],
+    pub(super) rows: usize,
+}
+
+impl ByClass<'_> {
+    pub(super) fn read(self, column: Column<'_>, class: usize, image: &[f64]) -> f64 {
+        let [probabilities, changes, means] =
+            [&self.all[class * self.rows..], &image[class * self.rows..], &image[self.all.len()..]]
+                .map(|from| &from[..self.rows]);
+        column.sums(|row, value| [value * probabilities[row] * (changes[row] - means[row])])[0]
+    }
+
+    pub(super) fn shift(self, column: Column<'_>, class: usize, step: f64, image: &mut [f64]) {
+        let (changes, means) = image.split_at_mut(self.all.len());
+        let (probabilities, changes) =
+            (&self.all[class * self.rows..][..self.rows], &mut changes[class * self.rows..][..self.rows]);
+        for (row, value) in column.entries() {
+            changes[row] += step * value;
+            means[row] += step * value * probabilities[row];
+        }
+    }
+
+    pub(super) fn diagonal(self, column: Column<'_>, class: usize) -> f64 {
+        let probabilities = &self.all[class * self.rows..][..self.rows];
+        column
+            .sums(|row, value| [value * value * probabilities[row] * (1.0 + super::CANCELLATION - probabilities[row])])
+            [0]
+    }
+}

@@ -113,7 +113,12 @@ impl<'a, N: Magnitude> Risks<'a, N> {
             });
             let means = [0, 1].map(|side| shares.clone().map(|shares| shares[side]).sum::<f64>() / count);
             let side = usize::from(means[1] < means[0]);
-            Mixture { means, variance: shares.map(|shares| (shares[side] - means[side]).powi(2)).sum::<f64>() / count }
+            let variance = shares.map(|shares| (shares[side] - means[side]).powi(2)).sum::<f64>() / count;
+            Mixture {
+                means,
+                variance,
+                roots: [1.0, variance].map(|part| (part * self.likelihood.terms[time].1).sqrt()),
+            }
         };
         let inverses = self.totals.each_ref().map(|totals| totals.iter().map(|total| total.dividing(1.0)).collect());
         Variances { mixtures: self.times().map(mixture).collect(), inverses, expected, at: self }
@@ -125,6 +130,8 @@ impl<'a, N: Magnitude> Risks<'a, N> {
 struct Mixture {
     means: [f64; 2],
     variance: f64,
+    /// Of the time's weight, and of that times the variance.
+    roots: [f64; 2],
 }
 
 /// The Hessian, which is the sum over the terms of the variance within the risk set.
@@ -162,7 +169,7 @@ impl<N: Magnitude> Bending for Variances<'_, N> {
 
     fn times(&self, change: &[f64]) -> Vec<f64> {
         let pulls = |(time, (mean, excess)): (usize, (f64, f64))| {
-            let (Mixture { means, variance }, weight) = (&self.mixtures[time], self.at.likelihood.terms[time].1);
+            let (Mixture { means, variance, .. }, weight) = (&self.mixtures[time], self.at.likelihood.terms[time].1);
             let pull = |side: usize, sign: f64| {
                 self.inverses[side][time].scaled(weight * (means[side] * mean + sign * variance * excess))
             };
@@ -184,9 +191,9 @@ impl<N: Magnitude> Bending for Variances<'_, N> {
         if height == self.exact_height() {
             let mut tied = terms.len()..;
             for (time, (mean, excess)) in means.enumerate() {
-                product[time] = terms[time].1.sqrt() * mean;
+                product[time] = self.mixtures[time].roots[0] * mean;
                 if let Some(row) = (terms[time].0 > 1).then(|| tied.next()).flatten() {
-                    product[row] = (terms[time].1 * self.mixtures[time].variance).sqrt() * excess;
+                    product[row] = self.mixtures[time].roots[1] * excess;
                 }
             }
             return;

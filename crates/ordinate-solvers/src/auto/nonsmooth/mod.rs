@@ -101,6 +101,7 @@ impl NonsmoothDescent {
                     certification.scores(problem, point, threads),
                     Growth {
                         is_free: false,
+                        outputs: 1,
                         least,
                         nonzeros: certification.nonzeros(),
                         kept_share,
