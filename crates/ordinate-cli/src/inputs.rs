@@ -65,6 +65,8 @@ impl Inputs {
                 (data, features, penalty)
             }
         };
+        let penalty =
+            flags.penalty.rare.into_iter().fold(penalty, |penalty, rows| data.without_rare_levels(penalty, rows));
         if data.targets().is_empty() {
             return Err(Failure::usage(format!("{} holds no targets", file.name().display()))
                 .with_help("pass --targets FILE, with one target on each line"));
@@ -82,7 +84,7 @@ impl Inputs {
             console.warning("an offset that all the classes share has no effect");
             console.help("give --offsets a file with a column for each class");
         }
-        let solver = flags.solver.read(&beside(data.schema()), &data, groups.as_deref())?;
+        let solver = flags.penalty.wrap(flags.solver.read(&beside(data.schema()), &data, groups.as_deref())?);
         let warm_start = warm_start.and_then(|file| Some(file.models().last()?.model().clone()));
         match warm_start.as_ref().zip(flags.solver.warm_start.as_ref()) {
             Some((model, path)) if model.features() != count => Err(Failure::data(format!(

@@ -66,7 +66,7 @@ impl<'a> Job<'a> {
         // The solver's side files have an entry for every feature.
         let is_whole = self.flags.solver.files().next().is_some();
         let builder = if is_whole { self.data.problem() } else { self.data.compact_problem() };
-        let builder = self.flags.loss.apply(builder, &self.data).penalty(self.penalty.clone()).threads(&self.threads);
+        let builder = self.flags.loss.apply(builder).penalty(self.penalty.clone()).threads(&self.threads);
         match self.processes {
             Some(processes) => builder.across(processes.team, &*self.features),
             None => builder,
@@ -80,6 +80,21 @@ impl<'a> Job<'a> {
             Some(model) => settings.warm_start(model.clone()),
             None => settings,
         }
+    }
+
+    /// The weighted standard deviation of each of some `features`. It is 1 in a distributed run, whose columns are elsewhere.
+    pub fn spreads(&self, features: &[usize]) -> Vec<f64> {
+        let (matrix, weight) =
+            (self.data.matrix(), |row: usize| self.data.weights().map_or(1.0, |weights| weights[row]));
+        let total: f64 = (0..matrix.rows()).map(weight).sum();
+        let spread = |&feature: &usize| {
+            let shares = matrix.column(feature).entries().map(|(row, value)| (weight(row) / total, value));
+            let (stored, mean) =
+                shares.clone().fold((0.0, 0.0), |sums, (share, value)| (sums.0 + share, sums.1 + share * value));
+            let zeros = if shares.len() < matrix.rows() { f64::max(1.0 - stored, 0.0) } else { 0.0 };
+            shares.fold(zeros.sqrt() * f64::abs(mean), |norm, (share, value)| norm.hypot(share.sqrt() * (value - mean)))
+        };
+        if self.processes.is_some() { vec![1.0; features.len()] } else { features.iter().map(spread).collect() }
     }
 
     /// The time since the data were in memory.

@@ -28,6 +28,7 @@ use crate::processes::Processes;
 
 const EXAMPLES: &str = "\
 Examples:
+  ordinate train houses.csv --target price --model houses.json
   ordinate fit news.svm.gz --loss logistic --l1-fraction 0.01 --model news.json
   ordinate cv houses.csv --target price --missing mean --standardize --model houses.json --plot cv.svg
   ordinate predict houses.json new.csv

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use ordinate::{Fit, Progress, Score, Strength, Validation};
+use ordinate::{Fit, Measure, Progress, Score, Strength, Validation};
 use ordinate_chart::{COLOURS, Chart, GREY, Scale, Series, Shape};
 
 use crate::terms::{Key, Terms};
@@ -36,12 +36,15 @@ pub fn convergence(history: &[Progress], tolerance: f64) -> Chart {
     }
 }
 
-/// Each coefficient along a path, with the largest named.
+/// Each effect along a path, with the largest named.
 pub fn coefficients(fits: &[Fit], (strength, name): (Strength, &str), terms: &Terms<'_>) -> Chart {
     let mut fits: Vec<&Fit> = fits.iter().collect();
     fits.sort_by(|left, right| right.strength(strength).total_cmp(&left.strength(strength)));
     let mut sizes = BTreeMap::new();
-    let values: Vec<BTreeMap<Key, f64>> = fits.iter().map(|fit| terms.of(fit.model()).0).collect();
+    let values: Vec<BTreeMap<Key, f64>> = fits
+        .iter()
+        .map(|fit| terms.of(fit.model()).0.into_iter().map(|(key, value)| (key, value * terms.spread(key))).collect())
+        .collect();
     for (&feature, value) in values.iter().flatten() {
         sizes.entry(feature).and_modify(|size| *size = value.abs().max(*size)).or_insert(value.abs());
     }
@@ -65,28 +68,40 @@ pub fn coefficients(fits: &[Fit], (strength, name): (Strength, &str), terms: &Te
     Chart {
         title: Some("Coefficient paths"),
         horizontal: strength_axis(name, fits.iter().map(|fit| fit.strength(strength))),
-        vertical: ("coefficient".into(), Scale::Linear),
+        vertical: ("coefficient × standard deviation".into(), Scale::Linear),
         series,
     }
 }
 
-/// The held-out loss, with its standard error and the two strengths that it suggests.
-pub fn validation(validation: &Validation, name: &str) -> Chart {
-    let mut scores: Vec<&Score> = validation.scores().iter().collect();
-    scores.sort_by(|left, right| right.strength().total_cmp(&left.strength()));
+/// The held-out `measure` on the best score's path, with its standard error and the two strengths that it suggests.
+pub fn validation(validation: &Validation, name: &str, measure: Measure) -> Chart {
+    let (best, by_ridge) = (validation.best(), name == "l2");
+    let strength = |score: &Score| if by_ridge { score.l2() } else { score.strength() };
+    let is_alike = |score: &&Score| score.is_relaxed() == best.is_relaxed() && (by_ridge || score.l2() == best.l2());
+    let mut scores: Vec<&Score> = validation.scores().iter().filter(is_alike).collect();
+    scores.sort_by(|left, right| strength(right).total_cmp(&strength(left)));
     let curve = |errors: f64| {
-        scores.iter().map(move |score| (score.strength(), score.loss() + errors * score.standard_error()))
+        scores
+            .iter()
+            .filter_map(move |score| Some((strength(score), score.measure()? + errors * score.measure_error())))
     };
     let mark = |what: &str, score: &Score, colour| Series {
-        name: Some(format!("{what}: {}", number(score.strength(), 4))),
+        name: Some(format!("{what}: {}", number(strength(score), 4))),
         colour,
-        shape: Shape::Mark(score.strength()),
+        shape: Shape::Mark(strength(score)),
     };
     let band = Shape::Band(curve(1.0).chain(curve(-1.0).rev()).collect());
     Chart {
         title: Some("Cross-validation"),
-        horizontal: strength_axis(name, scores.iter().map(|score| score.strength())),
-        vertical: ("held-out loss per row".into(), Scale::Linear),
+        horizontal: strength_axis(name, scores.iter().map(|score| strength(score))),
+        vertical: (
+            if measure == Measure::Loss {
+                "held-out loss per row".into()
+            } else {
+                format!("held-out {}", measure.name())
+            },
+            Scale::Linear,
+        ),
         series: vec![
             Series {
                 name: Some("mean over the folds".into()),

@@ -26,11 +26,11 @@ pub fn fit(job: &Job<'_>, fit: &Fit) -> Value {
         "status": fit.status().name(),
         "objective": fit.objective(),
         "gap": fit.gap(),
-        "criterion": if fit.gap().is_some() { "gap" } else { "gradient" },
+        "criterion": if fit.is_folded() { "stationarity" } else if fit.gap().is_some() { "gap" } else { "gradient" },
         "iterations": fit.iterations(),
         "nonzeros": fit.model().nonzeros(),
         "l1": fit.strength(Strength::L1),
-        "l2": job.flags.penalty.l2,
+        "l2": fit.l2(),
     });
     let group = job.flags.penalty.has_groups().then(|| json!({ "group": fit.strength(Strength::Group) }));
     let dependent = (!fit.dependent().is_empty()).then(|| json!({ "dependent": fit.dependent() }));
@@ -41,7 +41,16 @@ pub fn fit(job: &Job<'_>, fit: &Fit) -> Value {
             "unit_steps": effort.unit_steps(),
         })
     });
-    joined([outcome, group.unwrap_or_default(), dependent.unwrap_or_default(), effort.unwrap_or_default()])
+    let shape = job.flags.penalty.shape.map(|shape| json!({ "shape": shape }));
+    let relaxed = fit.is_relaxed().then(|| json!({ "relaxed": true }));
+    joined([
+        outcome,
+        shape.unwrap_or_default(),
+        relaxed.unwrap_or_default(),
+        group.unwrap_or_default(),
+        dependent.unwrap_or_default(),
+        effort.unwrap_or_default(),
+    ])
 }
 
 /// How a model was fitted. It holds no times, so that the same command writes the same file.
@@ -59,6 +68,7 @@ pub fn provenance(job: &Job<'_>, fitted: &Fit) -> Value {
     "lower": penalty.lower,
     "upper": penalty.upper,
     "group_size": penalty.group_size,
+    "concavity": penalty.concavity,
     });
     let files =
         penalty.files().into_iter().filter_map(|(key, file)| Some((key.to_owned(), file?.to_string_lossy().into())));

@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use ordinate::io::{FeatureNames, Schema};
-use ordinate::{Fit, LossKind, Status, Strength};
+use ordinate::{Fit, LossKind, Shape, Status, Strength, Validation};
 
 use crate::job::Job;
-use crate::terms::Terms;
+use crate::terms::{Key, Terms};
 use crate::text::{number, table};
 
 /// The most coefficients that a summary lists.
@@ -29,13 +29,16 @@ pub fn heading(job: &Job<'_>, status: Status, solve_time: Duration) -> Vec<[Stri
     lines
 }
 
-/// `lines`, then a fit's penalty, certificate and largest coefficients.
-pub fn with_fit(mut lines: Vec<[String; 2]>, job: &Job<'_>, fit: &Fit) -> String {
+/// `lines`, then a fit's penalty, certificate and largest effects, with how often any `validation` chose each.
+pub fn with_fit(mut lines: Vec<[String; 2]>, job: &Job<'_>, fit: &Fit, validation: Option<&Validation>) -> String {
     let model = fit.model();
-    let strengths =
-        [("l1", fit.strength(Strength::L1)), ("l2", job.flags.penalty.l2), ("group", fit.strength(Strength::Group))];
+    let strengths = [("l1", fit.strength(Strength::L1)), ("l2", fit.l2()), ("group", fit.strength(Strength::Group))];
     let active = strengths.iter().filter(|(_, value)| *value > 0.0);
-    let penalty: Vec<String> = active.map(|(name, value)| format!("{name} {}", number(*value, 6))).collect();
+    let mut penalty: Vec<String> = active.map(|(name, value)| format!("{name} {}", number(*value, 6))).collect();
+    penalty.extend(
+        job.flags.penalty.shape.map(|shape| if shape == Shape::Scad { "as SCAD" } else { "as MCP" }.to_owned()),
+    );
+    penalty.extend(fit.is_relaxed().then(|| "relaxed".to_owned()));
     lines.extend([
         ["penalty".into(), if penalty.is_empty() { "none".into() } else { penalty.join(", ") }],
         ["objective".into(), number(fit.objective(), 10)],
@@ -45,14 +48,26 @@ pub fn with_fit(mut lines: Vec<[String; 2]>, job: &Job<'_>, fit: &Fit) -> String
 
     let terms = Terms::new(job, std::slice::from_ref(fit));
     let (values, intercepts) = terms.of(model);
-    let mut largest = Vec::from_iter(&values);
-    largest.sort_by(|left, right| right.1.abs().total_cmp(&left.1.abs()));
-    let signed = |value: f64| format!("{}{}", if value < 0.0 { "-" } else { " " }, number(value.abs(), 6));
-    let mut rows: Vec<[String; 2]> =
-        largest.iter().take(LISTED).map(|&(&key, &value)| [terms.name(key), signed(value)]).collect();
-    rows.extend((largest.len() > LISTED).then(|| [format!("and {} smaller", largest.len() - LISTED), String::new()]));
+    let mut largest = Vec::from_iter(values.iter().map(|(&key, &value)| (key, value, value * terms.spread(key))));
+    largest.sort_by(|left, right| right.2.abs().total_cmp(&left.2.abs()));
+    let signed =
+        |value: f64, digits: usize| format!("{}{}", if value < 0.0 { "-" } else { " " }, number(value.abs(), digits));
+    let header =
+        ["feature", " effect", " coefficient", if validation.is_some() { "in folds" } else { "" }].map(String::from);
+    let row = |&(key, value, effect): &(Key, f64, f64)| {
+        let share = validation.map(|validation| format!("{:.0}%", 100.0 * terms.frequency(key, validation)));
+        [terms.name(key), signed(effect, 3), signed(value, 6), share.unwrap_or_default()]
+    };
+    let mut rows: Vec<[String; 4]> =
+        (!largest.is_empty()).then_some(header).into_iter().chain(largest.iter().take(LISTED).map(row)).collect();
+    let plain = |name: String, value: String| [name, String::new(), value, String::new()];
+    rows.extend(
+        (largest.len() > LISTED).then(|| plain(format!("and {} smaller", largest.len() - LISTED), String::new())),
+    );
     let intercepts = intercepts.into_iter().enumerate().take(if job.flags.loss.has_intercept() { LISTED } else { 0 });
-    rows.extend(intercepts.map(|(output, value)| [terms.for_output("(intercept)".into(), output), signed(value)]));
+    rows.extend(
+        intercepts.map(|(output, value)| plain(terms.for_output("(intercept)".into(), output), signed(value, 6))),
+    );
     format!("{}\n{}", table(&lines), table(&rows))
 }
 
@@ -63,6 +78,9 @@ fn gap(fit: &Fit) -> String {
             format!("{}, or {:.1e} of the objective", number(gap, 2), gap / fit.objective().abs())
         }
         Some(gap) => number(gap, 2),
+        None if fit.is_folded() => {
+            "none: the penalty is not convex, so this is a stationary point and not a proven minimum".into()
+        }
         None => "unknown: the free coefficients are too many to prove it, so the fit was judged by its gradient".into(),
     }
 }

@@ -28,13 +28,21 @@ pub fn steps(fits: &[Fit], (strength, name): (Strength, &str)) -> String {
     lines(&format!("step,{name},iterations,seconds,objective,gap,nonzeros,status"), rows)
 }
 
-/// A row for each strength that was cross-validated.
-pub fn scores(scores: &[Score], name: &str) -> String {
+/// A row for each strength that was cross-validated. It `is_wide` if more than the strength or the loss counts.
+pub fn scores(scores: &[Score], name: &str, is_wide: bool) -> String {
     let rows = scores.iter().zip(1..).map(|(score, step)| {
         let numbers = [score.strength(), score.loss(), score.standard_error(), score.nonzeros()].map(exact).join(",");
-        format!("{step},{numbers},{}", optional(score.error_rate()))
+        let more = format!(
+            ",{},{},{},{}",
+            exact(score.l2()),
+            score.is_relaxed(),
+            optional(score.measure()),
+            exact(score.measure_error())
+        );
+        format!("{step},{numbers},{}{}", optional(score.error_rate()), if is_wide { &more } else { "" })
     });
-    lines(&format!("step,{name},loss,standard_error,nonzeros,error_rate"), rows)
+    let more = if is_wide { ",l2,relaxed,measure,measure_error" } else { "" };
+    lines(&format!("step,{name},loss,standard_error,nonzeros,error_rate{more}"), rows)
 }
 
 /// A row for each intercept and nonzero coefficient.

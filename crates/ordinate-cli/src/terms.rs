@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use ordinate::io::FeatureNames;
-use ordinate::{Fit, Model};
+use ordinate::{Fit, Model, Validation};
 
 use crate::job::Job;
 
@@ -18,6 +18,8 @@ pub struct Terms<'a> {
     outputs: &'a [String],
     /// The first feature and level of each pair that some fit uses both of.
     pairs: BTreeMap<usize, &'a str>,
+    /// The standard deviation of each feature that some fit uses.
+    spreads: BTreeMap<usize, f64>,
 }
 
 impl<'a> Terms<'a> {
@@ -28,9 +30,28 @@ impl<'a> Terms<'a> {
             outputs
                 .any(|output| [first, first + 1].iter().all(|feature| output.indices().binary_search(feature).is_ok()))
         };
-        let pairs =
+        let pairs: BTreeMap<usize, &str> =
             schema.pairs().into_iter().filter(|_| loss.has_intercept() || loss.is_cox()).filter(uses_both).collect();
-        Self { names: FeatureNames::of(schema), outputs: schema.output_names(), pairs }
+        let mut used = Vec::from_iter(
+            fits.iter().flat_map(|fit| fit.model().outputs()).flat_map(|output| output.indices()).copied(),
+        );
+
+        used.extend(pairs.keys().map(|first| first + 1));
+        used.sort_unstable();
+        used.dedup();
+        let spreads = used.iter().copied().zip(job.spreads(&used)).collect();
+        Self { names: FeatureNames::of(schema), outputs: schema.output_names(), pairs, spreads }
+    }
+
+    /// What turns a term's coefficient into its effect.
+    pub fn spread(&self, (_, feature): Key) -> f64 {
+        self.spreads.get(&feature).copied().unwrap_or(1.0)
+    }
+
+    /// The share of the folds that chose a term, or for a pair the commoner of its levels.
+    pub fn frequency(&self, (_, feature): Key, validation: &Validation) -> f64 {
+        let other = feature.checked_sub(1).filter(|first| self.pairs.contains_key(first));
+        other.map_or(0.0, |first| validation.frequency(first)).max(validation.frequency(feature))
     }
 
     /// A model's nonzero terms, and each output's intercept.

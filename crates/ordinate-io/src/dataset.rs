@@ -16,6 +16,10 @@ pub struct Dataset {
     pub(crate) weights: Option<Vec<f64>>,
     pub(crate) offsets: Option<Vec<f64>>,
     pub(crate) survival: Survival,
+    pub(crate) folds: Option<Vec<usize>>,
+    pub(crate) advice: Vec<(String, crate::advice::Advice)>,
+    /// The features and rows of cells that were missing.
+    pub(crate) filled: Vec<(std::ops::Range<usize>, Vec<usize>)>,
     pub(crate) lines: Vec<usize>,
     pub(crate) dropped: Vec<usize>,
     pub(crate) schema: Schema,
@@ -48,8 +52,11 @@ pub(crate) struct Alignment {
 impl Dataset {
     pub(crate) fn new(matrix: Matrix<'static>, lines: Vec<usize>, schema: Schema) -> Self {
         let (targets, weights, dropped, notes, lengths, alignment, file, targets_file) = Default::default();
-        let (offsets, survival) = Default::default();
+        let (offsets, survival, folds, filled, advice) = Default::default();
         Self {
+            folds,
+            filled,
+            advice,
             matrix,
             targets,
             weights,
@@ -87,6 +94,11 @@ impl Dataset {
     /// One offset for each row, or for each of its outputs, if any were named. An exposure counts as its logarithm.
     pub fn offsets(&self) -> Option<&[f64]> {
         self.offsets.as_deref()
+    }
+
+    /// Each row's value in the [fold column](crate::Reader::fold_column), numbered from 0 in order of first appearance.
+    pub fn fold_labels(&self) -> Option<&[usize]> {
+        self.folds.as_deref()
     }
 
     /// Each row's stratum, by its place among the training rows' sorted ones. It is `usize::MAX` if it is none of them.

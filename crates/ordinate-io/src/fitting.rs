@@ -26,6 +26,7 @@ impl Dataset {
     /// ```
     pub fn problem(&self) -> ProblemBuilder<'_> {
         let mut builder = Problem::builder(&self.matrix, &self.targets).outputs(self.schema.target_names.len().max(1));
+        builder = builder.filled(self.filled.iter().cloned());
         builder = self.weights().into_iter().fold(builder, ProblemBuilder::weights);
         builder = self.offsets().into_iter().fold(builder, ProblemBuilder::offsets);
         match self.schema.class_names.len() {

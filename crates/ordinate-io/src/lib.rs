@@ -17,6 +17,7 @@
 //! # Ok::<(), ordinate_io::Error>(())
 //! ```
 
+mod advice;
 mod atomic;
 mod dataset;
 mod error;
@@ -40,6 +41,8 @@ mod targets;
 mod text;
 
 #[doc(hidden)]
+#[doc(hidden)]
+pub use advice::Advice;
 pub use atomic::{check_writable, write_atomically};
 pub use dataset::{Dataset, Note};
 pub use error::Error;

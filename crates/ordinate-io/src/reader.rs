@@ -183,6 +183,30 @@ impl Reader {
         self.side_column(Role::Start, column.into())
     }
 
+    /// A table's column that tells which rows must stay in one fold. It is no feature.
+    pub fn fold_column(self, column: impl Into<String>) -> Self {
+        self.side_column(Role::Fold, column.into())
+    }
+
+    /// With a [schema](Reader::schema), also reads the rows' weights, events and starts, so that predictions can be measured.
+    /// A row that lacks one of those, or its target, is then treated as in training.
+    pub fn with_outcomes(self) -> Self {
+        Self(Settings { outcomes: true, ..self.0 })
+    }
+
+    /// Reads a table's column of dates like 2024-03-01 as one feature: the year, with its fraction.
+    pub fn date(mut self, column: impl Into<String>) -> Self {
+        self.0.dates.push(column.into());
+        self
+    }
+
+    /// For a first look at the data: it fills missing cells unless told otherwise, takes any number of classes in words,
+    /// and leaves out the columns that it has [advice](Dataset::advice) on.
+    #[doc(hidden)]
+    pub fn examining(self) -> Self {
+        Self(Settings { examines: true, missing: self.0.missing.or(Some(Missing::Mean)), ..self.0 })
+    }
+
     fn side_column(mut self, role: Role, name: String) -> Self {
         self.0.side_columns.retain(|(other, _)| *other != role);
         self.0.side_columns.push((role, name));
@@ -286,7 +310,15 @@ fn check_settings_suit(format: Format, settings: &Settings) -> Result<()> {
         schema.columns.iter().any(|column| column.role == Role::Text) || !schema.interactions.is_empty()
     };
     let others = settings.side_columns.iter().map(|(_, name)| name).chain(settings.interactions.iter().flatten());
-    match target.iter().chain(weight_column).chain(ignore).chain(categorical).chain(others).next() {
+    match target
+        .iter()
+        .chain(weight_column)
+        .chain(ignore)
+        .chain(categorical)
+        .chain(&settings.dates)
+        .chain(others)
+        .next()
+    {
         _ if format == Format::Table => Ok(()),
         Some(name) => Err(Error::new("the file is not a table, so it has no named columns").in_column(name)),
         None if schema.as_ref().is_some_and(has_text) => {

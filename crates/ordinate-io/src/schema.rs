@@ -73,6 +73,9 @@ pub(crate) enum Role {
     Event,
     Stratum,
     Start,
+    /// A saved model has it as ignored.
+    #[serde(skip)]
+    Fold,
 }
 
 impl Column {
@@ -199,7 +202,10 @@ impl Schema {
 
     /// Whether it has parts that version 1 of the model file lacks.
     pub(crate) fn is_extended(&self) -> bool {
-        let is_new = |column: &Column| matches!(column.role, Role::Event | Role::Stratum | Role::Start);
+        let is_new = |column: &Column| {
+            matches!(column.role, Role::Event | Role::Stratum | Role::Start)
+                || column.unit == crate::text::calendar::DATE
+        };
         self.has_offsets()
             || !self.interactions.is_empty()
             || !self.output_names().is_empty()

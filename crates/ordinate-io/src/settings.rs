@@ -14,6 +14,11 @@ use crate::{Decimal, Encoding, Format, Missing, Schema, Separator, TargetKind};
 pub(crate) struct Settings {
     pub threads: Threads,
     pub schema: Option<Schema>,
+    /// Whether rows to predict need all that was observed of them.
+    pub outcomes: bool,
+    /// Whether columns that would be refused as dates or identifiers are left out, with advice.
+    pub examines: bool,
+    pub dates: Vec<String>,
     pub format: Option<Format>,
     pub encoding: Option<Encoding>,
     pub skip: Option<usize>,

@@ -22,7 +22,9 @@ pub(crate) fn assign_classes(
     let labels = labels.names();
     match settings.schema.as_ref().filter(|_| settings.reads_classes(false)) {
         Some(known) => (schema.classes, schema.class_names) = (known.classes.clone(), known.class_names.clone()),
-        None if settings.target_kind == TargetKind::ManyClasses => {
+        None if settings.target_kind == TargetKind::ManyClasses
+            || (settings.examines && settings.target_kind == TargetKind::Auto) =>
+        {
             schema.class_names = many_classes(targets, lines, labels, spelling)?;
             let twins = crate::text::names::case_twins(&schema.class_names);
             notes.extend(

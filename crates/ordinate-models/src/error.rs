@@ -44,6 +44,8 @@ pub enum Input {
     Starts,
     /// A model's, of which a problem has a fixed number.
     Outputs,
+    /// One for each row.
+    FoldLabels,
 }
 
 impl fmt::Display for Input {
@@ -68,6 +70,7 @@ impl fmt::Display for Input {
             Self::Strata => "strata",
             Self::Starts => "start times",
             Self::Outputs => "outputs",
+            Self::FoldLabels => "fold labels",
         })
     }
 }
@@ -201,7 +204,8 @@ impl Error {
 }
 
 impl Input {
-    pub(crate) fn check_length(self, expected: usize, found: usize) -> Result<(), Error> {
+    #[doc(hidden)]
+    pub fn check_length(self, expected: usize, found: usize) -> Result<(), Error> {
         if expected == found { Ok(()) } else { Err(Error::Length { input: self, expected, found }) }
     }
 

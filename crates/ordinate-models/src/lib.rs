@@ -18,6 +18,7 @@ mod curvature;
 mod datafit;
 mod error;
 mod losses;
+mod measure;
 mod model;
 mod penalty;
 mod problem;
@@ -35,6 +36,7 @@ pub use error::{Error, Input};
 pub use losses::{
     Exponential, Gamma, Hinge, Huber, Logistic, Loss, LossKind, Max, Poisson, Quantile, Squared, SquaredHinge, Tweedie,
 };
+pub use measure::{Measure, Outcomes};
 pub use model::{Model, Output};
 pub use penalty::{Bound, Groups, Penalty, Strength};
 pub use problem::{Expansion, Point, Problem, ProblemBuilder};

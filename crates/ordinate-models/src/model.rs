@@ -221,12 +221,9 @@ impl Model {
 
     /// [`Model::predict`] for rows with these `margins`.
     pub fn predict_from(&self, margins: &[f64]) -> Vec<f64> {
-        let each = margins.iter().copied();
         match self.loss {
             LossKind::Multinomial => margins.chunks(self.outputs.len()).map(|row| likeliest(row) as f64).collect(),
-            LossKind::Poisson | LossKind::Gamma | LossKind::Tweedie { .. } => each.map(f64::exp).collect(),
-            loss if loss.classifies() => each.map(|margin| if margin > 0.0 { 1.0 } else { -1.0 }).collect(),
-            _ => each.collect(),
+            loss => margins.iter().map(|&margin| loss.predict(margin)).collect(),
         }
     }
 

@@ -100,6 +100,11 @@ pub struct Fit {
     pub(crate) last: Progress,
     pub(crate) l1: f64,
     pub(crate) group: f64,
+    pub(crate) l2: f64,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) folded: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) relaxed: bool,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) dependent: Vec<usize>,
     #[serde(skip)]
@@ -167,5 +172,20 @@ impl Fit {
     /// A strength of the problem that was solved.
     pub fn strength(&self, strength: Strength) -> f64 {
         if strength == Strength::Group { self.group } else { self.l1 }
+    }
+
+    /// The ridge strength.
+    pub fn l2(&self) -> f64 {
+        self.l2
+    }
+
+    /// Whether the penalty is [folded](crate::Folded), so that `converged` means a stationary point and there is no gap.
+    pub fn is_folded(&self) -> bool {
+        self.folded
+    }
+
+    /// Whether it is a [refit](crate::Relaxed) of the features that its strengths selected.
+    pub fn is_relaxed(&self) -> bool {
+        self.relaxed
     }
 }

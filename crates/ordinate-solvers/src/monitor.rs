@@ -359,6 +359,9 @@ impl<'a> Monitor<'a> {
             last,
             l1,
             group,
+            l2: self.problem.scaled_penalty().ridge(),
+            folded: false,
+            relaxed: false,
             dependent: dependent.to_vec(),
             effort: None,
         })

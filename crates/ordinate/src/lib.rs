@@ -58,6 +58,8 @@
 //!
 //! [`Problem::check_parts`] tests the first four against their own definitions.
 
+mod training;
+
 pub use ordinate_io::{self as io, read};
 pub use ordinate_linalg::{
     Column, DenseView, Design, Element, Fill, Matrix, MatrixError, Moments, RowSubset, SparseView, Symmetric, Threads,
@@ -66,17 +68,18 @@ pub use ordinate_linalg::{
 pub use ordinate_models::{
     Allocation, Baseline, BlockAllocation, BlockCost, BlockPenalty, Bound, Certificate, Certification, ConvexSet, Cost,
     Cox, Datafit, Error, Expansion, Exponential, Gamma, Groups, Hinge, Huber, Input, Logistic, Loss, LossKind, Max,
-    Model, Observations, Output, Penalty, Point, Poisson, Problem, ProblemBuilder, Quantile, Recovery, RowWise,
-    Selection, SmoothPiece, Squared, SquaredHinge, Strength, Team, Ties, Tweedie, costs, smoothing,
+    Measure, Model, Observations, Outcomes, Output, Penalty, Point, Poisson, Problem, ProblemBuilder, Quantile,
+    Recovery, RowWise, Selection, SmoothPiece, Squared, SquaredHinge, Strength, Team, Ties, Tweedie, costs, smoothing,
 };
 #[cfg(feature = "mpi")]
 pub use ordinate_mpi::{Cluster, Traffic, mpi};
 pub use ordinate_sampling as sampling;
 pub use ordinate_solvers::{
-    Auto, BlockSolver, Choice, CrossValidation, Curvature, Effort, Fcd, Fit, GradientMapping, Icd, Monitor, Path, Pcdm,
-    Prcd, Progress, SamplingKind, Schedule, Score, Settings, Solver, Spcdm, Status, Ucdc, Validation, solve,
-    zeroing_strength,
+    Auto, BlockSolver, Choice, CrossValidation, Curvature, Effort, Fcd, Fit, Folded, GradientMapping, Icd, Monitor,
+    Path, Pcdm, Prcd, Progress, Relaxed, SamplingKind, Schedule, Score, Settings, Shape, Solver, Spcdm, Status, Ucdc,
+    Validation, solve, zeroing_strength,
 };
+pub use training::Plan;
 
 /// What the command builds on. It may change in any release.
 #[doc(hidden)]

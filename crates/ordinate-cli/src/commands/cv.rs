@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use ordinate::{Choice, CrossValidation, Error, Path, Score, Status, Strength, Validation};
+use ordinate::io::FeatureNames;
+use ordinate::{Choice, CrossValidation, Error, Measure, Path, Score, Status, Strength, Validation};
 use serde_json::{Value, json};
 
 use crate::console::Console;
@@ -15,18 +16,46 @@ use crate::text::number;
 use crate::watch::Watch;
 use crate::{plot, report, summary, tables};
 
+const MEASURES: &[(&str, Measure)] = &[
+    ("loss", Measure::Loss),
+    ("deviance", Measure::Deviance),
+    ("squared-error", Measure::SquaredError),
+    ("absolute-error", Measure::AbsoluteError),
+    ("error-rate", Measure::ErrorRate),
+    ("auc", Measure::Auc),
+    ("concordance", Measure::Concordance),
+];
+/// Standard deviations that differ by more than this are of unlike scales.
+const UNLIKE: f64 = 30.0;
+
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 The group strength varies if groups are given, and otherwise the L1 strength.
 
 Examples:
   ordinate cv houses.csv --target price --missing mean --standardize --model houses.json --plot cv.svg
-  ordinate cv news.svm.gz --loss logistic --folds 10 --steps 50 --choose one-standard-error")]
+  ordinate cv news.svm.gz --loss logistic --folds 10 --steps 50 --choose one-standard-error
+  ordinate cv visits.csv --loss logistic --fold-column patient --folds 10 --measure auc --l2 0,10 --steps 50")]
 pub struct Flags {
-    /// The number of folds; they are drawn from --seed, and stratified for classes
-    #[arg(long, value_name = "K", default_value = "5", value_parser = count(2, u32::MAX.into()))]
-    folds: usize,
-    /// Refit the strength with the least held-out loss, or the strongest within one standard error of that
+    /// The number of folds; they are drawn from --seed, and stratified for classes [default: 5, or one for each value of --fold-column]
+    #[arg(long, value_name = "K", value_parser = count(2, u32::MAX.into()))]
+    folds: Option<usize>,
+    /// Draw the folds this many times
+    #[arg(long, value_name = "N", default_value = "1", value_parser = count(1, 1000))]
+    repeats: usize,
+    /// Take the rows to be in time order, so that each fold trains only on rows before those that it holds out
+    #[arg(long, conflicts_with = "repeats")]
+    time_order: bool,
+    /// What the choice goes by
+    #[arg(long, value_name = "NAME", default_value = "loss", value_parser = choice(MEASURES))]
+    measure: Measure,
+    /// Try each fit both as it is and with --relax
+    #[arg(long, conflicts_with = "relax")]
+    try_relaxed: bool,
+    /// Lengthen the path while its weakest strength does best, and the measure still improves
+    #[arg(long)]
+    extend: bool,
+    /// Refit the strength with the best held-out measure, or the strongest within one standard error of that
     #[arg(long, value_name = "RULE", default_value = "best", value_parser = choice(&[("best", Choice::Best), ("one-standard-error", Choice::OneStandardError)]))]
     choose: Choice,
     #[command(flatten)]
@@ -40,84 +69,173 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
         return Err(Failure::usage("--linking-rows does not work with cv, whose folds have rows of their own"));
     }
     let job = Job::load(&flags.fit, Some(&flags.path), console, None)?;
-    let rows = job.data.matrix().rows();
-    if flags.folds > rows {
-        return Err(Failure::usage(format!("{} folds need as many rows, but the data have {rows}", flags.folds))
+    let (rows, folds) = (job.data.matrix().rows(), flags.folds(&job));
+    if folds > rows {
+        return Err(Failure::usage(format!("{folds} folds need as many rows, but the data have {rows}"))
             .with_help("pass a smaller --folds"));
     }
+    check_scales(&job);
     let validation = solve(&job, flags).map_err(|error| Failure::locate(error, &job.data))?;
     let (status, fit, solve_time) = (validation.status(), validation.fit(), job.elapsed());
     let (_, name) = job.flags.penalty.varied();
+    let entry = |score: &Score| entry(score, name, flags.measure);
     let choices = json!({
-        "status": status.name(),
-        "folds": flags.folds,
-        "best": entry(validation.best(), name),
-        "one_standard_error": entry(validation.one_standard_error(), name),
-        "scores": validation.scores().iter().map(|score| entry(score, name)).collect::<Value>(),
+    "status": status.name(),
+    "folds": folds,
+    "measure": flags.measure,
+    "best": entry(validation.best()),
+    "one_standard_error": entry(validation.one_standard_error()),
+    "scores": validation.scores().iter().map(entry).collect::<Value>(),
     });
+    let is_wide = job.flags.penalty.l2.len() > 1 || flags.try_relaxed || flags.measure != Measure::Loss;
+    let axis = if job.flags.penalty.is_ridge_alone(&flags.path) { "l2" } else { name };
     let exit = Findings {
         status,
         fits: std::slice::from_ref(fit),
         is_path: false,
         report: report::report(&job, status, solve_time, report::joined([report::fit(&job, fit), choices])),
-        summary: &|| describe(&job, &validation, flags.folds, solve_time),
-        trace: &|| tables::scores(validation.scores(), name),
-        plot: &|| plot::validation(&validation, name),
+        summary: &|| describe(&job, &validation, flags, solve_time),
+        trace: &|| tables::scores(validation.scores(), name, is_wide),
+        plot: &|| plot::validation(&validation, axis, flags.measure),
     }
     .deliver(&job)?;
-    remark(&validation, console);
+    remark(&validation, flags, axis == "l2", console);
     Ok(exit)
 }
 
+impl Flags {
+    fn folds(&self, job: &Job<'_>) -> usize {
+        let values = job
+            .data
+            .fold_labels()
+            .and_then(|labels| labels.iter().max())
+            .map(|last| last + usize::from(!self.time_order));
+        self.folds.or(values).unwrap_or(5).max(2)
+    }
+}
+
 fn solve(job: &Job<'_>, flags: &Flags) -> Result<Validation, Error> {
-    let (problem, strengths) =
-        job.flags.penalty.for_path(&flags.path, &job.builder().build()?, &job.settings(), job.console)?;
+    let (penalty, folds) = (&job.flags.penalty, flags.folds(job));
+    let (problem, strengths) = penalty.for_path(&flags.path, &job.builder().build()?, &job.settings(), job.console)?;
     let parts = job.builder().penalty(job.penalty.clone().with_l1(problem.strength(Strength::L1)));
     drop(problem);
-    let watch = Watch::many_fits(job.console, flags.folds * strengths.len());
-    let plan = CrossValidation::default().folds(flags.folds).path(Path::new(strengths)).choose(flags.choose);
-    plan.run(&*job.solver, parts, &watch.observe(job.settings()))
+    let watch = Watch::many_fits(job.console, folds * flags.repeats * penalty.l2.len() * strengths.len());
+    let plan = CrossValidation::default().folds(folds).repeats(flags.repeats).in_time_order(flags.time_order);
+    let plan = job.data.fold_labels().into_iter().fold(plan, CrossValidation::labels);
+    let plan = plan.path(Path::new(strengths)).ridges(&*penalty.l2).try_relaxed(flags.try_relaxed).extend(flags.extend);
+    plan.measure(flags.measure).choose(flags.choose).run(&*job.solver, parts, &watch.observe(job.settings()))
 }
 
-fn entry(score: &Score, name: &str) -> Value {
+/// Warns if one penalty would fall on a table's columns very differently.
+fn check_scales(job: &Job<'_>) {
+    let (flags, schema) = (job.flags, job.data.schema());
+    if flags.loss.standardize
+        || flags.loss.no_standardize
+        || flags.penalty.penalty_factors.is_some()
+        || schema.feature_sources().is_none()
+    {
+        return;
+    }
+    // A rare level has a small spread, but the same units as a common one.
+    let is_indicator = |feature: usize| {
+        job.data
+            .matrix()
+            .column(feature)
+            .values()
+            .iter()
+            .all(|&value| (0.0..=1.0).contains(&value) && value.fract() == 0.0)
+    };
+    let spreads =
+        job.spreads(&Vec::from_iter(0..schema.features())).into_iter().enumerate().filter(|pair| pair.1 > 0.0);
+    let spreads =
+        Vec::from_iter(spreads.map(|(feature, spread)| (feature, if is_indicator(feature) { 0.5 } else { spread })));
+    let by_spread = |left: &&(usize, f64), right: &&(usize, f64)| left.1.total_cmp(&right.1);
+    if let Some((least, most)) = spreads.iter().min_by(by_spread).zip(spreads.iter().max_by(by_spread))
+        && most.1 > UNLIKE * least.1
+    {
+        let ([small, large], times) =
+            ([least, most].map(|pair| FeatureNames::of(schema).get(pair.0)), number(most.1 / least.1, 2));
+        job.console.warning(format!(
+            "{large:?} varies {times} times as much as {small:?}, so the penalty favours it for its units alone"
+        ));
+        job.console.help("pass --standardize");
+    }
+}
+
+fn entry(score: &Score, name: &str, measure: Measure) -> Value {
     let common = json!({
-        name: score.strength(),
-        "loss": score.loss(),
-        "standard_error": score.standard_error(),
-        "nonzeros": score.nonzeros(),
+    name: score.strength(),
+    "loss": score.loss(),
+    "standard_error": score.standard_error(),
+    "nonzeros": score.nonzeros(),
+    "l2": score.l2(),
     });
-    report::joined([common, score.error_rate().map(|rate| json!({ "error_rate": rate })).unwrap_or_default()])
+    let optional = [
+        score.error_rate().map(|rate| json!({ "error_rate": rate })),
+        score.is_relaxed().then(|| json!({ "relaxed": true })),
+        (measure != Measure::Loss)
+            .then(|| json!({ "measure": score.measure(), "measure_error": score.measure_error() })),
+    ];
+    report::joined([common].into_iter().chain(optional.into_iter().flatten()))
 }
 
-fn describe(job: &Job<'_>, validation: &Validation, folds: usize, solve_time: Duration) -> String {
-    let (_, name) = job.flags.penalty.varied();
+fn describe(job: &Job<'_>, validation: &Validation, flags: &Flags, solve_time: Duration) -> String {
+    let (penalty, (_, name)) = (&job.flags.penalty, job.flags.penalty.varied());
     let line = |score: &Score| {
-        let (strength, loss, error) =
-            (number(score.strength(), 6), number(score.loss(), 5), number(score.standard_error(), 2));
+        let parts = [
+            (!penalty.is_ridge_alone(&flags.path)).then(|| format!("{name} {}", number(score.strength(), 6))),
+            (penalty.l2.len() > 1).then(|| format!("l2 {}", number(score.l2(), 6))),
+            score.is_relaxed().then(|| "relaxed".into()),
+        ];
+        let value = score
+            .measure()
+            .map_or("undefined".into(), |value| format!("{} ± {}", number(value, 5), number(score.measure_error(), 2)));
         let wrong = score.error_rate().map(|rate| format!(", {}% misclassified", number(100.0 * rate, 3)));
-        let nonzeros = score.nonzeros().round();
+        let (parts, measure) = (Vec::from_iter(parts.into_iter().flatten()).join(", "), flags.measure.name());
         format!(
-            "{name} {strength}: held-out loss {loss} ± {error}{}, about {nonzeros} nonzeros",
-            wrong.unwrap_or_default()
+            "{parts}: held-out {measure} {value}{}, about {} nonzeros",
+            wrong.unwrap_or_default(),
+            score.nonzeros().round()
         )
+    };
+    let manner = match flags.repeats {
+        _ if flags.time_order => " in time order".into(),
+        1 => String::new(),
+        repeats => format!(" drawn {repeats} times"),
     };
     let mut lines = summary::heading(job, validation.status(), solve_time);
     lines.extend([
-        ["folds".into(), format!("{folds}, each at {} strengths", validation.scores().len())],
+        ["folds".into(), format!("{}{manner}, each at {} strengths", flags.folds(job), validation.scores().len())],
         ["best".into(), line(validation.best())],
         ["within 1 SE".into(), line(validation.one_standard_error())],
     ]);
-    summary::with_fit(lines, job, validation.fit())
+    summary::with_fit(lines, job, validation.fit(), Some(validation))
 }
 
-fn remark(validation: &Validation, console: &Console) {
-    let (best, scores) = (validation.best().strength(), validation.scores());
-    let is_weakest = best > 0.0 && scores.len() > 1 && scores.iter().all(|score| score.strength() >= best);
+fn remark(validation: &Validation, &Flags { measure, extend, .. }: &Flags, by_ridge: bool, console: &Console) {
+    let strength = |score: &Score| if by_ridge { score.l2() } else { score.strength() };
+    let (best, scores) = (strength(validation.best()), validation.scores());
+    let is_weakest = best > 0.0
+        && scores.iter().all(|score| strength(score) >= best)
+        && scores.iter().any(|score| strength(score) > best);
     match validation.status() {
-        Status::Converged if is_weakest => {
-            console.note("the weakest penalty did best, and a weaker one may do better; try a smaller --min-fraction");
+        Status::Interrupted => {}
+        _ if validation.best().measure().is_none() => {
+            console.warning(format!("no fold has a held-out {}, so the strongest penalty was taken", measure.name()));
+            console.help("each needs rows to compare; pass fewer --folds, or another --measure");
         }
-        Status::Converged | Status::Interrupted => {}
+        _ if validation.best().measure().is_some_and(f64::is_infinite) => {
+            console.warning(format!(
+                "the held-out {} is infinite at every strength, so the strongest penalty was taken",
+                measure.name()
+            ));
+            console.help("look for a row far outside the others, whose prediction overflows");
+        }
+        Status::Converged if is_weakest && (by_ridge || !extend) => {
+            console.warning("the weakest penalty did best, and a weaker one may do better");
+            console.help(if by_ridge { "add a smaller --l2" } else { "pass --extend, or a smaller --min-fraction" });
+        }
+        Status::Converged => {}
         _ if validation.fit().status() == Status::Converged => {
             console.warning("that was in a fold: the final fit converged, but its strength may not be the best");
         }

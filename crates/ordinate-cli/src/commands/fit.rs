@@ -23,6 +23,7 @@ pub struct Flags {
 }
 
 pub fn run(flags: &Flags, console: &Console, processes: Option<Processes<'_>>) -> Result<Exit> {
+    flags.fit.penalty.check_one_ridge()?;
     let job = Job::load(&flags.fit, None, console, processes)?;
     let watch = Watch::one_fit(console, flags.fit.output.trace.is_some() || flags.fit.output.plot.is_some());
     let fit = solve(&job, &watch).map_err(|error| Failure::locate(error, &job.data))?;
@@ -33,7 +34,7 @@ pub fn run(flags: &Flags, console: &Console, processes: Option<Processes<'_>>) -
         fits: std::slice::from_ref(&fit),
         is_path: false,
         report: report::report(&job, status, solve_time, report::fit(&job, &fit)),
-        summary: &|| summary::with_fit(summary::heading(&job, status, solve_time), &job, &fit),
+        summary: &|| summary::with_fit(summary::heading(&job, status, solve_time), &job, &fit, None),
         trace: &|| tables::convergence(&history),
         plot: &|| plot::convergence(&history, flags.fit.solver.tol),
     }

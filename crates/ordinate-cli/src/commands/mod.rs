@@ -5,6 +5,8 @@ mod fit;
 mod inspect;
 mod path;
 mod predict;
+mod score;
+mod train;
 
 use clap::CommandFactory;
 
@@ -15,6 +17,9 @@ use crate::processes::Processes;
 
 #[derive(Debug, clap::Subcommand)]
 pub enum Command {
+    /// Go from a table to a model: cv, with every choice that no flag makes made from the data
+    #[command(after_help = train::EXAMPLES)]
+    Train(cv::Flags),
     /// Fit one model
     Fit(fit::Flags),
     /// Fit a model for each of many penalty strengths
@@ -23,6 +28,8 @@ pub enum Command {
     Cv(cv::Flags),
     /// Print a saved model's value or class for each row
     Predict(predict::Flags),
+    /// Print how well a saved model predicts rows whose targets are known
+    Score(score::Flags),
     /// Print a data set's shape and sparsity, and the parallel speed-up that theory predicts
     Inspect(inspect::Flags),
     /// Print a script that completes the commands and flags in a shell
@@ -37,9 +44,10 @@ impl Command {
     /// The solver's flags, if the command solves.
     pub fn solver(&mut self) -> Option<&mut SolverFlags> {
         match self {
-            Self::Fit(fit::Flags { fit }) | Self::Path(path::Flags { fit, .. }) | Self::Cv(cv::Flags { fit, .. }) => {
-                Some(&mut fit.solver)
-            }
+            Self::Fit(fit::Flags { fit })
+            | Self::Path(path::Flags { fit, .. })
+            | Self::Cv(cv::Flags { fit, .. })
+            | Self::Train(cv::Flags { fit, .. }) => Some(&mut fit.solver),
             _ => None,
         }
     }
@@ -48,10 +56,12 @@ impl Command {
         match self {
             Self::Fit(flags) => fit::run(flags, console, processes),
             Self::Path(flags) => path::run(flags, console, processes),
-            Self::Cv(_) if processes.is_some() => Err(Failure::usage("cv does not run distributed")
+            Self::Cv(_) | Self::Train(_) if processes.is_some() => Err(Failure::usage("cv does not run distributed")
                 .with_help("leave out --distributed, or run path on each fold's file")),
+            Self::Train(flags) => train::run(flags, console),
             Self::Cv(flags) => cv::run(flags, console),
             Self::Predict(flags) => predict::run(flags, console),
+            Self::Score(flags) => score::run(flags, console),
             Self::Inspect(flags) => inspect::run(flags, console),
             Self::Completions { shell } => {
                 let mut script = Vec::new();

@@ -1,7 +1,7 @@
 //! `ordinate predict`.
 
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use ordinate::io::{Dataset, ModelFile, write_atomically};
 use ordinate::{Error, LossKind, Model, Threads};
@@ -49,7 +49,7 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
     OutputFlags::check_files(&[("--output", &flags.output)], &inputs.map(PathBuf::as_path).collect::<Vec<_>>())?;
     let file = ModelFile::load(&flags.model)?;
     // Only the features with a coefficient are read, so a wide model costs no more than a narrow one.
-    let (model, features) = choose(&file, flags)?.narrowed();
+    let (model, features) = choose(&file, &flags.model, flags.step)?.narrowed();
     if !flags.times.is_empty() && model.baseline().is_none() {
         return Err(Failure::usage("--times needs a Cox model"));
     }
@@ -57,10 +57,7 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
     let data = flags.file.read(&reader.schema_features(file.schema().clone(), &features)?, console)?;
 
     let locate = |error: Error| Failure::locate(error, &data);
-    let margins = data
-        .offsets()
-        .map_or_else(|| model.margins(data.matrix()), |offsets| model.margins_with_offsets(data.matrix(), offsets))
-        .map_err(locate)?;
+    let margins = margins(&model, &data)?;
     let (predictions, rows) = (model.predict_from(&margins), data.matrix().rows().max(1));
     if let Some(at) = predictions.iter().position(|prediction| !prediction.is_finite()) {
         return Err(locate(Error::PredictionOverflow { row: at * rows / predictions.len() }));
@@ -112,6 +109,13 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
     Ok(Exit::Success)
 }
 
+/// With any offsets.
+pub fn margins(model: &Model, data: &Dataset) -> Result<Vec<f64>> {
+    data.offsets()
+        .map_or_else(|| model.margins(data.matrix()), |offsets| model.margins_with_offsets(data.matrix(), offsets))
+        .map_err(|error| Failure::locate(error, data))
+}
+
 /// For each row, the probability of surviving each of the times.
 fn survival(model: &Model, data: &Dataset, margins: &[f64], flags: &Flags) -> Result<Vec<f64>> {
     let (file, column) = (flags.file.name().display(), data.schema().strata_name());
@@ -143,11 +147,12 @@ fn cell(name: &str) -> String {
     if name.contains([',', '"']) { format!("\"{}\"", shown(name).replace('"', "\"\"")) } else { shown(name) }
 }
 
-fn choose<'a>(file: &'a ModelFile, flags: &Flags) -> Result<&'a Model> {
+/// The model of a `step` of the file at `path`.
+pub fn choose<'a>(file: &'a ModelFile, path: &Path, step: Option<usize>) -> Result<&'a Model> {
     let models = file.models();
-    let step = flags.step.or((models.len() == 1).then_some(1));
+    let step = step.or((models.len() == 1).then_some(1));
     step.and_then(|step| models.get(step - 1)).map(|saved| saved.model()).ok_or_else(|| {
-        Failure::usage(format!("{} has the steps 1 to {}", flags.model.display(), models.len()))
+        Failure::usage(format!("{} has the steps 1 to {}", path.display(), models.len()))
             .with_help("choose one with --step N, or let ordinate cv choose")
     })
 }

@@ -16,6 +16,9 @@ pub struct ColumnFlags {
     /// Turn a column into indicators even if it holds numbers; may be repeated
     #[arg(long, value_name = "NAME")]
     categorical: Vec<String>,
+    /// Read a column of dates like 2024-03-01 as the year, with its fraction; may be repeated
+    #[arg(long, value_name = "NAME")]
+    date: Vec<String>,
     /// One row weight on each line
     #[arg(long, value_name = "FILE")]
     pub weights: Option<PathBuf>,
@@ -37,6 +40,9 @@ pub struct ColumnFlags {
     /// For cox: a table's column of the times after which the rows are at risk
     #[arg(long, value_name = "NAME")]
     start_column: Option<String>,
+    /// For cv: a table's column whose rows of one value stay in one fold; otherwise it is left out
+    #[arg(long, value_name = "NAME")]
+    fold_column: Option<String>,
 }
 
 fn interaction(text: &str) -> Result<String, &'static str> {
@@ -65,12 +71,14 @@ impl ColumnFlags {
 
     pub fn apply(&self, reader: Reader) -> Reader {
         let mut reader = self.categorical.iter().fold(reader, Reader::categorical);
+        reader = self.date.iter().fold(reader, Reader::date);
         reader = set(reader, self.positive.as_ref(), Reader::positive);
         reader = self.interaction.iter().fold(reader, |reader, names| reader.interaction(names.split(':')));
         reader = set(reader, self.events.as_ref(), Reader::events);
         reader = set(reader, self.event_column.as_ref(), Reader::event_column);
         reader = set(reader, self.strata_column.as_ref(), Reader::strata_column);
         reader = set(reader, self.start_column.as_ref(), Reader::start_column);
+        reader = set(reader, self.fold_column.as_ref(), Reader::fold_column);
         reader = set(reader, self.weights.as_ref(), Reader::weights);
         set(reader, self.weight_column.as_ref(), Reader::weight_column)
     }

@@ -1,10 +1,7 @@
 //! The flags of the loss and the linear model.
 
 use ordinate::io::{Dataset, TargetKind};
-use ordinate::{
-    Exponential, Gamma, Hinge, Huber, Logistic, Max, Poisson, ProblemBuilder, Quantile, Squared, SquaredHinge, Ties,
-    Tweedie,
-};
+use ordinate::{LossKind, ProblemBuilder, Ties};
 
 use super::values::{choice, number, positive, proper_fraction};
 use crate::failure::{Failure, Result};
@@ -51,6 +48,9 @@ pub struct LossFlags {
     /// Penalise each coefficient as if its column had unit variance
     #[arg(long)]
     pub standardize: bool,
+    /// Do not, even under train
+    #[arg(long, conflicts_with = "standardize")]
+    pub no_standardize: bool,
 }
 
 impl LossFlags {
@@ -83,9 +83,10 @@ impl LossFlags {
             .offsets()?
             .iter()
             .fold((f64::MAX, f64::MIN), |(low, high), &offset| (low.min(offset), high.max(offset)));
-        (matches!(self.loss, LossName::Poisson | LossName::Gamma | LossName::Tweedie | LossName::Cox) && high - low > 30.0).then(|| {
-format!("the offsets run from {low} to {high}, and are logarithms under this loss; for exposures, pass --exposure-column")
-})
+        let has_log_link = matches!(self.loss, LossName::Poisson | LossName::Gamma | LossName::Tweedie | LossName::Cox);
+        let help = "for exposures, pass --exposure-column";
+        (has_log_link && high - low > 30.0)
+            .then(|| format!("the offsets run from {low} to {high}, and are logarithms under this loss; {help}"))
     }
 
     pub fn is_cox(&self) -> bool {
@@ -109,26 +110,27 @@ format!("the offsets run from {low} to {high}, and are logarithms under this los
         self.loss == LossName::Squared
     }
 
-    /// `builder` is that of the `data`.
-    pub fn apply<'a>(&self, builder: ProblemBuilder<'a>, data: &Dataset) -> ProblemBuilder<'a> {
-        let builder = builder.intercept(!self.no_intercept).standardize(self.standardize);
+    pub fn kind(&self) -> LossKind {
         match self.loss {
-            LossName::Squared => builder.loss(Squared),
-            LossName::Huber => builder.loss(Huber::new(self.delta.unwrap_or(1.0))),
-            LossName::Poisson => builder.loss(Poisson),
-            LossName::Absolute => builder.loss(Quantile::absolute()),
-            LossName::Quantile => builder.loss(Quantile::new(self.quantile.unwrap_or(0.5))),
-            LossName::Max => builder.loss(Max),
-            LossName::Logistic => builder.loss(Logistic),
-            LossName::Exponential => builder.loss(Exponential),
-            LossName::SquaredHinge => builder.loss(SquaredHinge),
-            LossName::Gamma => builder.loss(Gamma),
-            LossName::Tweedie => builder.loss(Tweedie::new(self.power.unwrap_or(1.5))),
-            LossName::Hinge => builder.loss(Hinge),
-            LossName::Multinomial => builder.multinomial(data.schema().output_names().len()),
-            LossName::Cox => {
-                super::set(builder, data.cox(), |builder, cox| builder.cox(cox.ties(self.ties.unwrap_or_default())))
-            }
+            LossName::Squared => LossKind::Squared,
+            LossName::Huber => LossKind::Huber { delta: self.delta.unwrap_or(1.0) },
+            LossName::Poisson => LossKind::Poisson,
+            LossName::Absolute => LossKind::Absolute,
+            LossName::Quantile => LossKind::Quantile { quantile: self.quantile.unwrap_or(0.5) },
+            LossName::Max => LossKind::Max,
+            LossName::Logistic => LossKind::Logistic,
+            LossName::Exponential => LossKind::Exponential,
+            LossName::SquaredHinge => LossKind::SquaredHinge,
+            LossName::Gamma => LossKind::Gamma,
+            LossName::Tweedie => LossKind::Tweedie { power: self.power.unwrap_or(1.5) },
+            LossName::Hinge => LossKind::Hinge,
+            LossName::Multinomial => LossKind::Multinomial,
+            LossName::Cox => LossKind::Cox { ties: self.ties.unwrap_or_default() },
         }
+    }
+
+    /// `builder` is that of data which were read for this loss.
+    pub fn apply<'a>(&self, builder: ProblemBuilder<'a>) -> ProblemBuilder<'a> {
+        builder.intercept(!self.no_intercept).standardize(self.standardize).kind(self.kind())
     }
 }

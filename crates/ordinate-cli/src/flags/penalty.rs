@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use ordinate::internal::estimate_zeroing_strength;
 use ordinate::io::{Numbers, Reader, Schema};
-use ordinate::{Error, Groups, Penalty, Problem, Settings, Strength};
+use ordinate::{Error, Folded, Groups, Penalty, Problem, Relaxed, Settings, Shape, Solver, Strength};
 
 use super::set;
-use super::values::{count, fraction, lower_bound, non_negative, upper_bound};
+use super::values::{choice, count, fraction, lower_bound, non_negative, upper_bound};
 use crate::console::Console;
 use crate::failure::{Failure, Result};
 
@@ -20,9 +20,18 @@ pub struct PenaltyFlags {
     /// The L1 strength, as a fraction of the smallest that zeroes every penalised coefficient
     #[arg(long, value_name = "V", value_parser = non_negative, value_delimiter = ',', allow_hyphen_values = true, conflicts_with = "l1")]
     l1_fraction: Vec<f64>,
-    /// The ridge strength
-    #[arg(long, value_name = "V", value_parser = non_negative, allow_hyphen_values = true, default_value = "0")]
-    pub l2: f64,
+    /// The ridge strength; for cv, a list V,V,…, which alone is a ridge regression
+    #[arg(long, value_name = "V", value_parser = non_negative, value_delimiter = ',', allow_hyphen_values = true, default_value = "0")]
+    pub l2: Vec<f64>,
+    /// Fold the L1 term so that it spares large coefficients; the fit is then a stationary point, with no gap
+    #[arg(long, value_name = "SHAPE", value_parser = choice(&[("mcp", Shape::Mcp), ("scad", Shape::Scad)]))]
+    pub shape: Option<Shape>,
+    /// How slowly that shape levels off, γ [default: 3 for mcp, 3.7 for scad]
+    #[arg(long, value_name = "V", requires = "shape", allow_hyphen_values = true)]
+    pub concavity: Option<f64>,
+    /// Refit the selected features without the L1 and group terms
+    #[arg(long)]
+    pub relax: bool,
     /// The group strength; for path and cv, a list V,V,… [default: 0]
     #[arg(long, value_name = "V", value_parser = non_negative, value_delimiter = ',', allow_hyphen_values = true)]
     group: Vec<f64>,
@@ -59,6 +68,9 @@ pub struct PenaltyFlags {
     /// One factor on each line, for each feature: 0 frees it from l1 and l2, and inf excludes it
     #[arg(long, value_name = "FILE")]
     pub penalty_factors: Option<PathBuf>,
+    /// Give no coefficient to a text column's levels that have fewer rows than this
+    #[arg(long, value_name = "N", conflicts_with_all = ["penalty_factors", "distributed"])]
+    pub rare: Option<usize>,
 }
 
 #[derive(Debug, clap::Args)]
@@ -115,6 +127,34 @@ impl Given<'_> {
 }
 
 impl PenaltyFlags {
+    /// The `solver`, under any shape and refit.
+    pub fn wrap(&self, mut solver: Box<dyn Solver>) -> Box<dyn Solver> {
+        if let Some(shape) = self.shape {
+            solver = Box::new(set(Folded::new(shape, solver), self.concavity, Folded::concavity));
+        }
+        if self.relax { Box::new(Relaxed::new(solver)) } else { solver }
+    }
+
+    /// Whether a list of ridge strengths is all that varies.
+    pub fn is_ridge_alone(&self, path: &PathFlags) -> bool {
+        self.l2.len() > 1
+            && !self.has_groups()
+            && self.strengths()[1].count() == 0
+            && path.steps.is_none()
+            && path.min_fraction.is_none()
+    }
+
+    /// Only `cv` takes a list of ridge strengths.
+    pub fn check_one_ridge(&self) -> Result<()> {
+        match self.l2.len() {
+            1 => Ok(()),
+            _ => {
+                Err(Failure::usage("--l2 takes one value here")
+                    .with_help("write decimals with a point; a list is for cv"))
+            }
+        }
+    }
+
     pub fn has_groups(&self) -> bool {
         self.group_size.is_some() || self.groups.is_some() || self.group_by_column || self.has_group_strength()
     }
@@ -161,6 +201,10 @@ impl PenaltyFlags {
         }
         if let Some((lower, upper)) = self.lower.zip(self.upper).filter(|(lower, upper)| lower > upper) {
             return Err(Failure::usage(format!("--lower={lower} is above --upper={upper}")));
+        }
+        let least = if self.shape == Some(Shape::Scad) { 2.0 } else { 1.0 };
+        if self.concavity.is_some_and(|concavity| !(concavity > least && concavity.is_finite())) {
+            return Err(Failure::usage(format!("--concavity must be finite, and above {least}")));
         }
         let [fixed, varied] = self.strengths();
         let single = [Some(&fixed), path.is_none().then_some(&varied)];
@@ -231,7 +275,7 @@ impl PenaltyFlags {
         let groups = labels.map(Groups::from_labels).or(self.group_size.map(Groups::consecutive));
         let groups = groups.map(|groups| set(groups, weights, Groups::with_weights));
         let factors = self.penalty_factors.as_ref().map(|file| reader.read_penalty_factors(file, features));
-        let mut penalty = set(Penalty::l2(self.l2), groups, |penalty, groups| penalty.with_group(0.0, groups));
+        let mut penalty = set(Penalty::l2(self.l2[0]), groups, |penalty, groups| penalty.with_group(0.0, groups));
         penalty = set(penalty, factors.transpose()?, Penalty::with_factors);
         penalty = set(penalty, self.lower, Penalty::with_lower);
         penalty = set(penalty, self.upper, Penalty::with_upper);
@@ -260,7 +304,11 @@ impl PenaltyFlags {
         console: &Console,
     ) -> Result<(Problem<'a>, Vec<f64>), Error> {
         let ([_, varied], fractions) = (self.strengths(), flags.fractions());
-        let varied = if varied.count() == 0 { Given { fractions: &fractions, ..varied } } else { varied };
+        let varied = match varied.count() {
+            0 if self.is_ridge_alone(flags) => Given { values: &[0.0], ..varied },
+            0 => Given { fractions: &fractions, ..varied },
+            _ => varied,
+        };
         let problem = self.with_fixed_strength(problem, settings, console)?;
         varied.resolve(&problem, settings, console).map(|strengths| (problem, strengths))
     }

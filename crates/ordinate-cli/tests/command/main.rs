@@ -14,6 +14,7 @@ mod predictions;
 mod signals;
 #[cfg(target_os = "linux")]
 mod streams;
+mod validation;
 
 use std::fs;
 use std::path::PathBuf;

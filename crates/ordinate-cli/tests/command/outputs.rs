@@ -12,7 +12,7 @@ fn the_summary_lists_coefficients_by_size_and_quiet_prints_nothing() {
     let folder = Folder::with(&[("d", "small,large,y\n1,0,3\n0,1,-4\n")]);
     let summary = folder.ok("fit d --l1 1 --no-intercept").output;
     assert!(summary.starts_with("status     converged\n") && summary.contains("objective  6\n"), "{summary}");
-    assert!(summary.ends_with("large  -3\nsmall   2\n"), "{summary}");
+    assert!(summary.ends_with("large    -1.5     -3\nsmall     1        2\n"), "{summary}");
     let quiet = folder.ok("fit d --quiet");
     assert_eq!([quiet.output, quiet.messages], ["", ""]);
     folder.run("fit d -v").ends(0, &["certified", "gap="]);

@@ -5,6 +5,7 @@ use super::features::{self, Source, Tally};
 use super::outcomes::Outcomes;
 use super::roles::{Field, ignore_help};
 use super::rows::Table;
+use crate::advice::Advice;
 use crate::error::{Error, Result, quote};
 use crate::schema::{Column, Role, Term};
 use crate::settings::Settings;
@@ -33,10 +34,14 @@ pub(super) fn assemble(
         tally_of[slot.position] = tally;
     }
 
+    let mut advice = Vec::from_iter(layout.fields.iter().filter_map(|field| Some((field.name.clone(), field.advice?))));
     let mut schema = settings.schema.clone().unwrap_or_else(|| {
         let fields = layout.fields.iter().zip(&sources).zip(&tally_of);
         let columns = fields.map(|((field, source), tally)| {
-            let mut column = Column { unit: field.unit.clone(), ..Column::new(field.name.clone(), field.role) };
+            let mut column = Column {
+                unit: field.unit.clone(),
+                ..Column::new(field.name.clone(), if field.role == Role::Fold { Role::Ignored } else { field.role })
+            };
             if field.role.is_feature() {
                 features::learn(&mut column, tally, source.levels, &mut notes);
             }
@@ -46,8 +51,16 @@ pub(super) fn assemble(
                 notes.extend(remarks.into_iter().filter(Note::is_warning));
                 column.fill.clear();
             }
-            faults.extend(identifier(field, source.levels, column.levels.len(), rows));
-            column
+            match identifier(field, source.levels, column.levels.len(), rows) {
+                Some(_) if settings.examines => {
+                    advice.push((field.name.clone(), Advice::Identifier));
+                    Column::new(field.name.clone(), Role::Ignored)
+                }
+                fault => {
+                    faults.extend(fault);
+                    column
+                }
+            }
         });
         let (separator, decimal, na) = (layout.separator, layout.decimal, settings.na.clone());
         let interactions = layout.interactions.clone();
@@ -66,6 +79,7 @@ pub(super) fn assemble(
     let outcomes = Outcomes { slots, sources: &sources, lines: &lines };
     let (weights, (mut targets, names)) = (outcomes.numbers(Role::Weight), outcomes.targets());
     let (offsets, survival) = (outcomes.offsets(&mut faults), outcomes.survival(&schema, &mut faults));
+    let folds = outcomes.labels(Role::Fold);
     let target =
         slots.iter().find(|slot| slot.field.role == Role::Target).and_then(|slot| Some((slot.field, slot.levels?)));
     if names.len() > 1 {
@@ -94,6 +108,8 @@ pub(super) fn assemble(
         None => schema.columns.iter().zip(sources).filter(|(column, _)| column.role.is_feature()).collect(),
     };
     let matrix = features::expand(rows, (&columns, &schema.interactions), settings.part.as_deref(), &mut notes)?;
+    let filled =
+        if layout.known.is_none() && settings.part.is_none() { features::filled(&columns) } else { Vec::new() };
     let share = |(column, at): (&Column, usize)| if column.role == Role::Text { column.fill[at] } else { 1.0 };
     let terms = (0..columns.len()).map(|at| vec![at]).chain(schema.interactions.iter().cloned());
     let lengths = |parts: Vec<usize>| {
@@ -107,6 +123,9 @@ pub(super) fn assemble(
         weights,
         offsets,
         survival,
+        folds,
+        filled,
+        advice,
         dropped,
         notes,
         lengths,

@@ -117,6 +117,19 @@ pub(super) fn expand(
     matrix.map_err(|error| Error::new(error.to_string()))
 }
 
+/// The features of each of the `columns` that has missing cells, and the rows of those.
+pub(super) fn filled(columns: &[(&Column, Source<'_>)]) -> Vec<(std::ops::Range<usize>, Vec<usize>)> {
+    let mut end = 0;
+    let gaps = |(column, source): &(&Column, Source<'_>)| {
+        end += column.features();
+        (
+            end - column.features()..end,
+            Vec::from_iter((0..source.values.len()).filter(|&row| source.values[row].is_nan())),
+        )
+    };
+    columns.iter().map(gaps).filter(|(_, rows)| !rows.is_empty()).collect()
+}
+
 /// A column of the model with its cells in the file.
 struct Matched<'a> {
     column: &'a Column,

@@ -88,7 +88,10 @@ impl Layout {
 
         let cells = rows.iter().flat_map(|record| record.cells.iter().zip(&fields));
         let mut numbers = cells
-            .filter(|(_, field)| !matches!(field.role, Role::Text | Role::Stratum | Role::Ignored))
+            .filter(|(_, field)| {
+                !matches!(field.role, Role::Text | Role::Stratum | Role::Fold | Role::Ignored)
+                    && field.unit != crate::text::calendar::DATE
+            })
             .map(|(cell, _)| &**cell);
         let spelling = settings
             .decimal

@@ -10,6 +10,7 @@ use crate::error::{Error, Result, counted, quote, quote_some};
 use crate::schema::{Column, Role};
 use crate::settings::Settings;
 use crate::text::affixes::PERCENT;
+use crate::text::calendar::DATE;
 use crate::text::names::Index;
 use crate::text::numbers::usual_unit;
 use crate::{Note, Schema};
@@ -50,7 +51,10 @@ pub(super) fn match_schema(
     let has_targets =
         matched.iter().filter(|(column, _)| column.role == Role::Target).count() == schema.target_names.len().max(1);
     matched.retain(|(column, _)| {
-        column.role.is_input() || column.role == Role::Stratum || (column.role == Role::Target && has_targets)
+        column.role.is_input()
+            || column.role == Role::Stratum
+            || (column.role == Role::Target && has_targets)
+            || (settings.outcomes && matches!(column.role, Role::Weight | Role::Event | Role::Start))
     });
 
     let mut fields: Vec<Field> = header.names.iter().map(|name| Field::new(name, Role::Ignored)).collect();
@@ -60,7 +64,7 @@ pub(super) fn match_schema(
             return Err(Error::new("the column matches two of the model's").in_column(&field.name));
         }
         (field.role, field.output) = (column.role, order);
-        field.textual = matches!(column.role, Role::Text | Role::Stratum)
+        field.textual = matches!(column.role, Role::Text | Role::Stratum | Role::Event)
             || (column.role == Role::Target && settings.reads_classes(false));
         if !field.textual {
             field.unit = unit(column, usual_unit(rows.iter().map(|record| record.cell(*position)))).to_owned();
@@ -77,6 +81,7 @@ pub(super) fn match_schema(
 /// The unit that a column's cells must have. A currency may come or go, since it leaves the number as it is.
 fn unit<'a>(column: &'a Column, found: Option<&'a str>) -> &'a str {
     match (column.unit.as_str(), found) {
+        (DATE, _) => DATE,
         (trained, Some("")) if trained != PERCENT => "",
         ("", Some(currency)) if currency != PERCENT => currency,
         (trained, _) => trained,

@@ -25,6 +25,16 @@ impl Outcomes<'_> {
         self.find(role).map(|(_, source)| source.values.to_vec())
     }
 
+    /// A text column's cells, numbered from 0 in order of first appearance.
+    pub fn labels(&self, role: Role) -> Option<Vec<usize>> {
+        let mut numbers = std::collections::HashMap::new();
+        let mut number = |code: &f64| {
+            let next = numbers.len();
+            *numbers.entry(code.to_bits()).or_insert(next)
+        };
+        self.find(role).map(|(_, source)| source.values.iter().map(&mut number).collect())
+    }
+
     /// The targets of each row side by side, and their columns' names.
     pub fn targets(&self) -> (Vec<f64>, Vec<String>) {
         let mut slots: Vec<&Slot<'_>> = self.slots.iter().filter(|slot| slot.field.role == Role::Target).collect();

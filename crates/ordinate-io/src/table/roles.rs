@@ -7,9 +7,12 @@ use super::lookalikes::{Habits, Lookalikes};
 use super::records::Record;
 use super::{dates, row_labels};
 use crate::Note;
+use crate::advice::Advice;
 use crate::error::{Error, Result, quote};
 use crate::schema::Role;
 use crate::settings::Settings;
+use crate::text::calendar;
+use crate::text::marks::is_missing;
 use crate::text::names::Index;
 use crate::text::numbers::{is_word, usual_unit};
 
@@ -27,12 +30,14 @@ pub(super) struct Field {
     pub lookalikes: Lookalikes,
     /// Which output a target is.
     pub output: usize,
+    /// Why it is ignored, if the table is only being examined.
+    pub advice: Option<crate::advice::Advice>,
 }
 
 impl Field {
     pub fn new(name: &str, role: Role) -> Self {
         let (textual, unit, lookalikes) = Default::default();
-        Self { name: name.to_owned(), role, textual, declared: true, unit, lookalikes, output: 0 }
+        Self { name: name.to_owned(), role, textual, declared: true, unit, lookalikes, output: 0, advice: None }
     }
 }
 
@@ -56,7 +61,7 @@ pub(super) fn infer(
     for (position, (name, chosen)) in header.names.iter().zip(roles).enumerate() {
         let words = || holds_numbers(cells(position)) == Some(false);
         let role = chosen.unwrap_or_else(|| if words() { Role::Text } else { Role::Number });
-        let textual = matches!(role, Role::Text | Role::Event | Role::Stratum)
+        let textual = matches!(role, Role::Text | Role::Event | Role::Stratum | Role::Fold)
             || (role == Role::Target && settings.reads_classes(words()));
         let fault = match role {
             Role::Ignored => None,
@@ -69,7 +74,15 @@ pub(super) fn infer(
             _ => None,
         };
         let mut field = Field::new(name, Role::Ignored);
-        if let Some(fault) = fault {
+        let is_open = settings.examines && chosen.is_none();
+        if is_open && role == Role::Text && dates::example(cells(position)).is_some() {
+            let is_read = cells(position).all(|cell| is_missing(cell) || calendar::year(cell).is_some());
+            field.advice = Some(if is_read { Advice::Date } else { Advice::OtherDate });
+        } else if is_open && role == Role::Number && row_labels::is_key(name, rows, position) {
+            field.advice = Some(Advice::Identifier);
+        } else if role == Role::Number && chosen.is_some() && fault.is_none() {
+            field = Field { role, unit: calendar::DATE.into(), ..field };
+        } else if let Some(fault) = fault {
             faults.push(fault.in_column(name));
         } else if role != Role::Ignored {
             let unit = if textual { None } else { usual_unit(cells(position)) }.unwrap_or_default().to_owned();
@@ -140,6 +153,7 @@ fn assign(
         .chain(settings.side_columns.iter().map(|(role, name)| (name, *role)))
         .chain(settings.weight_column.iter().map(|name| (name, Role::Weight)))
         .chain(settings.ignore.iter().map(|name| (name, Role::Ignored)))
+        .chain(settings.dates.iter().map(|name| (name, Role::Number)))
         .chain(settings.categorical.iter().map(|name| (name, Role::Text)));
     for (name, role) in chosen {
         let position = header.find(&index, name)?;

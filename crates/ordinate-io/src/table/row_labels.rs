@@ -73,6 +73,15 @@ pub(super) fn counting_feature(name: &str, rows: &[Record<'_>], position: usize)
     })
 }
 
+/// Whether a column of numbers is named like a key, and never repeats.
+pub(super) fn is_key(name: &str, rows: &[Record<'_>], position: usize) -> bool {
+    let is_joined =
+        ["Id", "ID"].iter().filter_map(|end| name.strip_suffix(end)).any(|start| start.ends_with(char::is_lowercase));
+    (Naming::of(name) == Naming::Identifier || is_joined)
+        && rows.len() >= 3
+        && are_distinct_whole_numbers(rows, position)
+}
+
 /// What a column's name says of it.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Naming {

@@ -41,7 +41,7 @@ impl<'a> Rows<'a> {
         let (dropped, alignment, ledger, findings, last_line, skipped_line) = Default::default();
         let (tallies, stored) = (vec![Tally::default(); parser.slots.len()], stored_slots(parser, settings));
         let table = Table { cells: parser.empty(), tallies, stored, dropped, alignment };
-        let gaps = Gaps::new(&parser.slots, settings.missing_rule(), settings.schema.is_some());
+        let gaps = Gaps::new(&parser.slots, settings.missing_rule(), settings.schema.is_some() && !settings.outcomes);
         Self { parser, settings, table, gaps, ledger, findings, last_line, skipped_line }
     }
 

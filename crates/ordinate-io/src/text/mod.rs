@@ -1,6 +1,7 @@
 //! From bytes to lines, and from the words on them to numbers and names. Every format is read through this.
 
 pub(crate) mod affixes;
+pub(crate) mod calendar;
 mod decoding;
 mod levels;
 mod lines;

@@ -85,6 +85,9 @@ impl Spelling {
 
     /// The number in a `cell` of a column whose numbers have `unit`, which may be empty. 5% is 0.05, and (5) is −5.
     pub fn amount(self, cell: &str, unit: &str) -> Option<f64> {
+        if unit == super::calendar::DATE {
+            return super::calendar::year(cell);
+        }
         let Affixed { digits, unit: found, negative, .. } = affixes::split(cell).unwrap_or(Affixed::bare(cell));
         // Zero is the same in any unit, and is often written without one.
         let size = self.number(digits).filter(|&size| found == unit || size == 0.0)?;
@@ -96,6 +99,9 @@ impl Spelling {
     /// Why [`Spelling::amount`] finds none in `cell`, with `otherwise` as the help if it is no matter of spelling.
     pub fn refusal(self, cell: &str, unit: &str, otherwise: &str) -> Error {
         let refuse = |why: &str| Error::new(format!("{} {why}", quote(cell)));
+        if unit == super::calendar::DATE {
+            return refuse("is not a date like 2024-03-01");
+        }
         let Affixed { digits: cell, unit: found, .. } = affixes::split(cell).unwrap_or(Affixed::bare(cell));
         if self.number(cell).is_some() {
             let sign = |unit: &str| if unit.is_empty() { "no unit".to_owned() } else { quote(unit) };
@@ -139,6 +145,7 @@ pub(crate) fn usual_unit<'a>(cells: impl Iterator<Item = &'a str>) -> Option<&'a
 /// What `unit` does to the numbers of `what`.
 pub(crate) fn unit_note(what: &str, unit: &str) -> Note {
     Note::plain(match unit {
+        super::calendar::DATE => format!("dates in {what} are read as years, with their fractions"),
         PERCENT => format!("percentages in {what} are read as fractions: 5% is 0.05"),
         _ => format!("amounts in {what} are read without their currency, {}", quote(unit)),
     })

@@ -37,6 +37,12 @@ pub struct Certificate {
 }
 
 impl Certificate {
+    /// One that proves nothing, for an objective that is not convex.
+    #[doc(hidden)]
+    pub fn without_gap(objective: f64) -> Self {
+        Self { objective, gap: None, scaled_gradient: None }
+    }
+
     /// `F` at the point.
     pub fn objective(&self) -> f64 {
         self.objective

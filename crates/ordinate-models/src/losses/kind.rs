@@ -1,6 +1,13 @@
 //! A loss as plain data.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
+
+use crate::{
+    Datafit, Exponential, Gamma, Hinge, Huber, Logistic, Loss, Max, Poisson, Quantile, RowWise, Squared, SquaredHinge,
+    Tweedie,
+};
 
 use crate::Ties;
 
@@ -54,6 +61,43 @@ pub enum LossKind {
 }
 
 impl LossKind {
+    /// The built-in loss of this kind, if it has a term for each row.
+    pub(crate) fn row_wise(self) -> Option<Arc<dyn Datafit>> {
+        fn of(loss: impl Loss + 'static) -> Option<Arc<dyn Datafit>> {
+            Some(Arc::new(RowWise(loss)))
+        }
+        match self {
+            Self::Squared => of(Squared),
+            Self::Huber { delta } => of(Huber::new(delta)),
+            Self::Poisson => of(Poisson),
+            Self::Absolute => of(Quantile::absolute()),
+            Self::Quantile { quantile } => of(Quantile::new(quantile)),
+            Self::Max => of(Max),
+            Self::Logistic => of(Logistic),
+            Self::Exponential => of(Exponential),
+            Self::SquaredHinge => of(SquaredHinge),
+            Self::Gamma => of(Gamma),
+            Self::Tweedie { power } => of(Tweedie::new(power)),
+            Self::Hinge => of(Hinge),
+            Self::Custom | Self::Multinomial | Self::Cox { .. } => None,
+        }
+    }
+
+    /// What one output's `margin` predicts: a mean, a class as ±1, or itself.
+    pub(crate) fn predict(&self, margin: f64) -> f64 {
+        match self {
+            Self::Poisson | Self::Gamma | Self::Tweedie { .. } => margin.exp(),
+            _ if self.classifies() => {
+                if margin > 0.0 {
+                    1.0
+                } else {
+                    -1.0
+                }
+            }
+            _ => margin,
+        }
+    }
+
     /// Its name on the command line, such as `squared-hinge`.
     pub fn name(&self) -> &'static str {
         match self {

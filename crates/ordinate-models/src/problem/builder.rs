@@ -36,6 +36,7 @@ pub struct ProblemBuilder<'a> {
     threads: Option<Threads>,
     team: Option<(&'a dyn Team, Vec<usize>)>,
     skip_empty: bool,
+    filled: Vec<Filled>,
 }
 
 impl<'a> Problem<'a> {
@@ -63,11 +64,52 @@ impl<'a> Problem<'a> {
             threads: None,
             team: None,
             skip_empty: false,
+            filled: Vec::new(),
         }
     }
 }
 
+/// Some features, and the rows in which they were all missing.
+pub type Filled = (std::ops::Range<usize>, Vec<usize>);
+
 impl<'a> ProblemBuilder<'a> {
+    /// Says which entries are means in place of missing cells: those of some features, in some rows.
+    ///
+    /// Cross-validation then fills them in each fold with the unweighted means of that fold's training rows.
+    pub fn filled(self, filled: impl IntoIterator<Item = (std::ops::Range<usize>, Vec<usize>)>) -> Self {
+        Self {
+            filled: filled.into_iter().filter(|(features, rows)| !features.is_empty() && !rows.is_empty()).collect(),
+            ..self
+        }
+    }
+
+    /// Sets a built-in loss by its kind. Classes and events must have been given already.
+    #[doc(hidden)]
+    pub fn kind(self, kind: crate::LossKind) -> Self {
+        match (kind, self.survival().cloned()) {
+            (crate::LossKind::Cox { ties }, Some(cox)) => self.cox(cox.ties(ties)),
+            _ => kind.row_wise().map(Family::Plain).into_iter().fold(self, Self::family),
+        }
+    }
+
+    /// What [`ProblemBuilder::filled`] was told.
+    #[doc(hidden)]
+    pub fn filled_entries(&self) -> &[Filled] {
+        &self.filled
+    }
+
+    /// The same on another design of that shape.
+    #[doc(hidden)]
+    pub fn with_design(self, design: &'a dyn Design) -> Self {
+        Self { design, ..self }
+    }
+
+    /// What [`ProblemBuilder::cox`] was told.
+    #[doc(hidden)]
+    pub fn survival(&self) -> Option<&Cox> {
+        if let Family::Cox(cox) = &self.response.family { Some(cox) } else { None }
+    }
+
     /// Sets the loss.
     pub fn loss(self, loss: impl Loss + 'static) -> Self {
         self.datafit(RowWise(loss))

@@ -226,6 +226,20 @@ impl<'a> Problem<'a> {
         Ok(Self { data: self.data.clone(), penalty: self.penalty.with_strength(strength, value) })
     }
 
+    /// The same problem with another ridge strength.
+    #[doc(hidden)]
+    pub fn with_ridge(&self, l2: f64) -> Result<Self, Error> {
+        Error::check_non_negative("l2", l2)?;
+        self.require_built_in_penalty("a change of strength")?;
+        Ok(Self { data: self.data.clone(), penalty: self.penalty.with_ridge(l2) })
+    }
+
+    /// The same with each column's L1 term times its weight, which is not checked. Infinity excludes the column.
+    #[doc(hidden)]
+    pub fn with_l1_weights(&self, weights: Vec<f64>) -> Self {
+        Self { data: self.data.clone(), penalty: self.penalty.with_l1_weights(weights) }
+    }
+
     /// The same columns and penalty under another `loss`, with other `offsets`. Neither is checked.
     #[doc(hidden)]
     pub fn with_loss(&self, loss: impl Loss + 'static, offsets: Vec<f64>) -> Self {
@@ -255,6 +269,6 @@ impl<'a> Problem<'a> {
     /// Whether the two differ at most in their strengths, by [`Problem::with_strength`].
     #[doc(hidden)]
     pub fn shares_data_with(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.data, &other.data)
+        Arc::ptr_eq(&self.data, &other.data) && self.penalty.ridge() == other.penalty.ridge()
     }
 }

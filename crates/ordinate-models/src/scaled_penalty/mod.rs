@@ -33,6 +33,8 @@ pub struct ScaledPenalty {
     l1: f64,
     l2: f64,
     group: f64,
+    /// What multiplies each feature's L1 term alone. Infinity excludes the feature.
+    l1_weights: Option<Arc<[f64]>>,
     layout: Arc<Layout>,
 }
 
@@ -42,7 +44,7 @@ impl ScaledPenalty {
         Error::check_non_negative("l1", l1)?;
         Error::check_non_negative("l2", l2)?;
         Error::check_non_negative("group", group)?;
-        Ok(Self { l1, l2, group, layout: Arc::new(Layout::new(penalty, features, scales)?) })
+        Ok(Self { l1, l2, group, l1_weights: None, layout: Arc::new(Layout::new(penalty, features, scales)?) })
     }
 
     /// A custom penalty for each of the groups.
@@ -91,6 +93,19 @@ impl ScaledPenalty {
         }
     }
 
+    pub(crate) fn with_ridge(&self, l2: f64) -> Self {
+        Self { l2, ..self.clone() }
+    }
+
+    pub(crate) fn with_l1_weights(&self, weights: Vec<f64>) -> Self {
+        Self { l1_weights: Some(weights.into()), ..self.clone() }
+    }
+
+    /// The ridge strength.
+    pub fn ridge(&self) -> f64 {
+        self.l2
+    }
+
     /// The value of a strength.
     pub fn strength(&self, strength: Strength) -> f64 {
         match strength {
@@ -126,15 +141,15 @@ impl ScaledPenalty {
     /// The correlation that the L1 term holds at 0, which is infinite for an excluded feature.
     #[inline]
     pub(crate) fn threshold(&self, feature: usize) -> f64 {
-        match self.factor(feature) {
-            f64::INFINITY => f64::INFINITY,
-            factor => times(self.l1, factor) * self.scale(feature),
+        match (self.factor(feature), self.l1_weights.as_ref().map_or(1.0, |weights| weights[feature])) {
+            (f64::INFINITY, _) | (_, f64::INFINITY) => f64::INFINITY,
+            (factor, weight) => times(self.l1, factor * weight) * self.scale(feature),
         }
     }
 
     /// The threshold, if all features have the same.
     pub(crate) fn common_threshold(&self) -> Option<f64> {
-        (self.layout.factors.is_none() && self.layout.scales.is_none()).then_some(self.l1)
+        (self.layout.factors.is_none() && self.layout.scales.is_none() && self.l1_weights.is_none()).then_some(self.l1)
     }
 
     #[inline]
@@ -233,7 +248,7 @@ impl ScaledPenalty {
 
     /// The features that can move at no cost, bounds aside.
     pub fn unpenalised(&self) -> Vec<usize> {
-        if self.layout.factors.is_none() && (self.l1 > 0.0 || self.l2 > 0.0) && self.layout.scales.is_none() {
+        if self.common_threshold().is_some() && (self.l1 > 0.0 || self.l2 > 0.0) {
             return Vec::new();
         }
         let loose = (0..self.blocks()).filter(|&block| self.block_strength(block) == 0.0);

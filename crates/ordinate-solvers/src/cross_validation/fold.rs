@@ -2,7 +2,7 @@
 
 use ordinate_linalg::{RowSubset, Threads, kernels};
 use ordinate_models::internal::{CrossProducts, likeliest};
-use ordinate_models::{Error, Expansion, LossKind, Model, Point, Problem, ProblemBuilder};
+use ordinate_models::{Error, Expansion, LossKind, Measure, Model, Outcomes, Point, Problem, ProblemBuilder};
 
 use crate::{Fit, Status};
 
@@ -21,6 +21,16 @@ pub(super) struct Fold {
     pub(super) outcomes: Vec<Outcome>,
     pub(super) best_model: Option<Model>,
     pub(super) status: Status,
+    pub(super) is_folded: bool,
+}
+
+impl Fold {
+    /// Each feature that the fits of one `step` use, in order, with the share of the folds that do.
+    pub(super) fn frequencies(folds: &[Self], step: usize) -> Vec<(usize, f64)> {
+        let mut features = Vec::from_iter(folds.iter().flat_map(|fold| &fold.outcomes[step].features).copied());
+        features.sort_unstable();
+        features.chunk_by(u32::eq).map(|same| (same[0] as usize, same.len() as f64 / folds.len() as f64)).collect()
+    }
 }
 
 /// Weighted means over the held-out rows.
@@ -28,6 +38,34 @@ pub(super) struct Outcome {
     pub(super) loss: f64,
     pub(super) error_rate: Option<f64>,
     pub(super) nonzeros: usize,
+    pub(super) measure: Option<f64>,
+    pub(super) is_usable: bool,
+    features: Vec<u32>,
+}
+
+impl Outcome {
+    /// `other` is the `measure`, unless that follows from the loss.
+    fn new(fit: &Fit, (loss, error_rate): (f64, Option<f64>), (measure, other): (Measure, Option<f64>)) -> Self {
+        let mut features = Vec::from_iter(
+            fit.model().outputs().iter().flat_map(|output| output.indices()).map(|&feature| feature as u32),
+        );
+        features.sort_unstable();
+        features.dedup();
+        let defined = |value: f64| if value.is_nan() { f64::INFINITY } else { value };
+        let measure = match measure {
+            Measure::Loss => Some(loss),
+            Measure::Deviance => Some(2.0 * loss),
+            _ => other,
+        };
+        Self {
+            loss: defined(loss),
+            error_rate,
+            nonzeros: fit.model().nonzeros(),
+            measure: measure.map(defined),
+            is_usable: true,
+            features,
+        }
+    }
 }
 
 impl<'a> Split<'a> {
@@ -69,10 +107,30 @@ impl<'a> Split<'a> {
         self.whole.loss().kind() != LossKind::Max
     }
 
-    /// `parts` are those of the whole problem.
-    pub(super) fn judge(&self, fits: Vec<Fit>, parts: &ProblemBuilder<'_>, threads: &Threads) -> Result<Fold, Error> {
-        let (whole, targets, weights, outputs) =
-            (self.whole, self.whole.targets(), self.row_weights(), self.whole.outputs());
+    /// What the held-out rows of the `whole` problem, which has these `parts`, observed.
+    fn outcomes(&self, parts: &ProblemBuilder<'_>) -> Outcomes<'static> {
+        let (whole, outputs, weights) = (self.whole, self.whole.outputs(), self.row_weights());
+        let rows = self.held_out.iter().map(|&row| &whole.targets()[row * outputs..][..outputs]);
+        let targets: Vec<f64> = match whole.kind() {
+            LossKind::Multinomial => rows.map(|indicators| likeliest(indicators) as f64).collect(),
+            _ => rows.flatten().copied().collect(),
+        };
+        let outcomes = Outcomes::new(whole.kind(), targets)
+            .outputs(outputs)
+            .weights(Vec::from_iter(self.held_out.iter().map(|&row| weights[row])));
+        parts.survival().map(|cox| cox.on_rows(&self.held_out)).into_iter().fold(outcomes, Outcomes::cox)
+    }
+
+    /// The `whole` problem and its `parts` have the missing cells filled as this fold learnt them.
+    pub(super) fn judge(
+        &self,
+        fits: Vec<Fit>,
+        (whole, parts): (&Problem<'_>, &ProblemBuilder<'_>),
+        measure: Measure,
+        threads: &Threads,
+    ) -> Result<Fold, Error> {
+        let (targets, weights, outputs) = (whole.targets(), self.row_weights(), whole.outputs());
+        let observed = (!matches!(measure, Measure::Loss | Measure::Deviance)).then(|| self.outcomes(parts));
         let sum = |term: &dyn Fn(usize) -> f64| self.held_out.iter().map(|&row| term(row)).sum::<f64>();
         let (weight, kind) = (sum(&|row| weights[row]), whole.kind());
         // A small fold has hardly any risk sets of its own. So it is charged what its rows add to the others' partial
@@ -98,18 +156,17 @@ impl<'a> Split<'a> {
                 None => self.held_out.iter().map(|&row| row_loss(row)).fold(0.0, f64::max),
             };
             let classifies = kind.classifies() || kind == LossKind::Multinomial;
-            Outcome {
-                loss: if loss.is_nan() { f64::INFINITY } else { loss },
-                error_rate: classifies.then(|| sum(&|row| weights[row] * f64::from(is_wrong(row))) / weight),
-                nonzeros: fit.model().nonzeros(),
-            }
+            let error_rate = classifies.then(|| sum(&|row| weights[row] * f64::from(is_wrong(row))) / weight);
+            let held_out = || Vec::from_iter(self.held_out.iter().flat_map(|&row| &margins[own(row)]).copied());
+            let other = observed.as_ref().map(|observed| observed.measure(measure, &held_out())).transpose()?;
+            Ok::<_, Error>(Outcome::new(fit, (loss, error_rate), (measure, other.flatten())))
         };
         let (mut outcomes, mut products) = (Vec::with_capacity(fits.len()), Vec::new());
         for batch in fits.chunks(whole.batch_size()) {
             let points: Vec<Point> = batch.iter().map(|fit| whole.point(fit.model())).collect::<Result<_, _>>()?;
             let summarised = |(fit, point): (&Fit, &Point)| {
-                let loss = self.products.as_ref()?.loss(whole, point)? / weight;
-                Some(Outcome { loss, error_rate: None, nonzeros: fit.model().nonzeros() })
+                let loss = self.products.as_ref().filter(|_| observed.is_none())?.loss(whole, point)? / weight;
+                Some(Outcome::new(fit, (loss, None), (measure, None)))
             };
             if let Some(known) = batch.iter().zip(&points).map(summarised).collect::<Option<Vec<_>>>() {
                 outcomes.extend(known);
@@ -117,11 +174,17 @@ impl<'a> Split<'a> {
             }
             whole.multiply_all(&Vec::from_iter(&points), &mut products, threads);
             for ((fit, point), product) in batch.iter().zip(&points).zip(products.chunks(targets.len())) {
-                outcomes.push(outcome(fit, &whole.evaluate_from(point, Some(product), threads)));
+                outcomes.push(outcome(fit, &whole.evaluate_from(point, Some(product), threads))?);
             }
         }
-        let status = Status::overall(fits.iter().map(Fit::status));
+        // Refits that come after other fits are extra candidates, which may fail.
+        let is_extra = |fit: &Fit| {
+            fit.is_relaxed() && !fits[0].is_relaxed() && matches!(fit.status(), Status::NoMinimiser | Status::Stalled)
+        };
+        outcomes.iter_mut().zip(&fits).for_each(|(outcome, fit)| outcome.is_usable = !is_extra(fit));
+        let status = Status::overall(fits.iter().filter(|fit| !is_extra(fit)).map(Fit::status));
+        let is_folded = fits.iter().any(Fit::is_folded);
         let best = fits.into_iter().zip(&outcomes).min_by(|left, right| left.1.loss.total_cmp(&right.1.loss));
-        Ok(Fold { weight, best_model: best.map(|(fit, _)| fit.into_model()), outcomes, status })
+        Ok(Fold { weight, best_model: best.map(|(fit, _)| fit.into_model()), outcomes, status, is_folded })
     }
 }

@@ -1,49 +1,114 @@
 //! The folds' outcomes pooled, and the choice among them.
 
+use ordinate_models::{Error, Measure, Problem};
 use serde::Serialize;
 
 use super::fold::{Fold, Outcome};
 
+/// A penalty that is tried.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+pub(super) struct Candidate {
+    pub(super) strength: f64,
+    pub(super) l2: f64,
+    pub(super) relaxed: bool,
+}
+
+impl Candidate {
+    pub(super) fn problems<'a>(candidates: &[Self], problem: &Problem<'a>) -> Result<Vec<Problem<'a>>, Error> {
+        candidates
+            .iter()
+            .map(|at| problem.with_strength(problem.path_strength(), at.strength)?.with_ridge(at.l2))
+            .collect()
+    }
+}
+
 /// The positions of the best score, and of the strongest penalty within one standard error of it.
-pub(super) fn select(scores: &[Score]) -> (usize, usize) {
-    let strongest_within = |limit: f64| {
-        let within = (0..scores.len()).rev().filter(|&step| scores[step].loss <= limit);
-        within.max_by(|&left, &right| scores[left].strength.total_cmp(&scores[right].strength)).unwrap_or(0)
+pub(super) fn select(scores: &[Score], measure: Measure) -> (usize, usize) {
+    let cost =
+        |score: &Score| score.measure.map_or(f64::INFINITY, |value| if measure.is_gain() { -value } else { value });
+    let strongest = |is_within: &dyn Fn(&Score) -> bool| {
+        let size = |step: usize| (scores[step].strength(), scores[step].l2());
+        let within = (0..scores.len()).rev().filter(|&step| is_within(&scores[step]));
+        within
+            .max_by(|&left, &right| size(left).partial_cmp(&size(right)).unwrap_or(std::cmp::Ordering::Equal))
+            .unwrap_or(0)
     };
-    let best = strongest_within(scores.iter().map(Score::loss).fold(f64::INFINITY, f64::min));
-    (best, strongest_within(scores[best].loss + scores[best].standard_error))
+    let least = scores.iter().map(cost).fold(f64::INFINITY, f64::min);
+    let best = strongest(&|score| cost(score) <= least);
+    let varies_ridge_alone = scores.iter().all(|score| score.strength() == scores[0].strength());
+    let is_alike = |score: &Score| {
+        score.is_relaxed() == scores[best].is_relaxed() && (varies_ridge_alone || score.l2() == scores[best].l2())
+    };
+    (best, strongest(&|score| is_alike(score) && cost(score) <= least + scores[best].measure_error))
 }
 
 /// How one strength did on the held-out rows.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct Score {
-    strength: f64,
+    #[serde(flatten)]
+    candidate: Candidate,
     loss: f64,
     standard_error: f64,
     error_rate: Option<f64>,
     nonzeros: f64,
+    measure: Option<f64>,
+    measure_error: f64,
 }
 
 impl Score {
-    pub(super) fn pool(strength: f64, step: usize, folds: &[Fold]) -> Self {
-        let total: f64 = folds.iter().map(|fold| fold.weight).sum();
-        let mean = |value: &dyn Fn(&Outcome) -> f64| {
-            folds.iter().map(|fold| fold.weight / total * value(&fold.outcomes[step])).sum::<f64>()
+    /// Repeats reuse the rows, so the standard error is that of one draw of so many `drawn` folds.
+    pub(super) fn pool(candidate: Candidate, step: usize, folds: &[Fold], drawn: usize) -> Self {
+        let pooled = |value: &dyn Fn(&Outcome) -> Option<f64>| {
+            let known =
+                Vec::from_iter(folds.iter().filter_map(|fold| Some((fold.weight, value(&fold.outcomes[step])?))));
+            let total: f64 = known.iter().map(|pair| pair.0).sum();
+            let mean = |term: &dyn Fn(f64) -> f64| {
+                known.iter().map(|&(weight, value)| weight / total * term(value)).sum::<f64>()
+            };
+            let centre = mean(&|value| value);
+            let variance = if centre.is_finite() { mean(&|value| (value - centre).powi(2)) } else { f64::INFINITY };
+            (!known.is_empty()).then(|| (centre, (variance / (known.len().min(drawn) - 1).max(1) as f64).sqrt()))
         };
-        let loss = mean(&|outcome| outcome.loss);
-        let variance = if loss.is_finite() { mean(&|outcome| (outcome.loss - loss).powi(2)) } else { f64::INFINITY };
+        let (loss, standard_error) = pooled(&|outcome| Some(outcome.loss)).unwrap_or_default();
+        let (measure, measure_error) = pooled(&|outcome| outcome.measure).unzip();
+        // A refit that has no minimiser in some fold is no candidate.
+        let is_usable = folds.iter().all(|fold| fold.outcomes[step].is_usable);
         Self {
-            strength,
+            candidate,
             loss,
-            standard_error: (variance / (folds.len() - 1).max(1) as f64).sqrt(),
-            error_rate: folds[0].outcomes[step].error_rate.map(|_| mean(&|outcome| outcome.error_rate.unwrap_or(0.0))),
+            standard_error,
+            error_rate: pooled(&|outcome| outcome.error_rate).map(|pair| pair.0),
             nonzeros: folds.iter().map(|fold| fold.outcomes[step].nonzeros as f64).sum::<f64>() / folds.len() as f64,
+            measure: measure.filter(|_| is_usable),
+            measure_error: measure_error.unwrap_or(0.0),
         }
     }
 
     /// The strength.
     pub fn strength(&self) -> f64 {
-        self.strength
+        self.candidate.strength
+    }
+
+    /// The ridge strength.
+    pub fn l2(&self) -> f64 {
+        self.candidate.l2
+    }
+
+    /// Whether it is of the refits that [`CrossValidation::try_relaxed`](crate::CrossValidation::try_relaxed) adds.
+    pub fn is_relaxed(&self) -> bool {
+        self.candidate.relaxed
+    }
+
+    /// The measure that the choice goes by, as a weighted mean over the folds that define it.
+    ///
+    /// `None` if no fold does, or if it is a refit that did not converge in one.
+    pub fn measure(&self) -> Option<f64> {
+        self.measure
+    }
+
+    /// The standard error of [`Score::measure`].
+    pub fn measure_error(&self) -> f64 {
+        self.measure_error
     }
 
     /// The weighted mean loss of a row under the fit that held it out. Infinite if that overflows.

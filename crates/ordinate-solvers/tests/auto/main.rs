@@ -9,6 +9,7 @@ mod families;
 mod instance;
 mod known_answers;
 mod layouts;
+mod less_bias;
 mod linear;
 mod methods;
 mod nonsmooth;

@@ -16,9 +16,9 @@ use crate::{Error, Input, Observations};
 /// [`ProblemBuilder::cox`](crate::ProblemBuilder::cox).
 #[derive(Debug, Clone, PartialEq)]
 pub struct Cox {
-    events: Vec<bool>,
-    strata: Option<Vec<usize>>,
-    starts: Option<Vec<f64>>,
+    pub(crate) events: Vec<bool>,
+    pub(crate) strata: Option<Vec<usize>>,
+    pub(crate) starts: Option<Vec<f64>>,
     ties: Ties,
 }
 
@@ -56,7 +56,8 @@ impl Cox {
     }
 
     /// The same for the listed `rows`.
-    pub(crate) fn on_rows(&self, rows: &[usize]) -> Self {
+    #[doc(hidden)]
+    pub fn on_rows(&self, rows: &[usize]) -> Self {
         fn pick<T: Copy>(all: &[T], rows: &[usize]) -> Vec<T> {
             rows.iter().map(|&row| all[row]).collect()
         }
@@ -68,7 +69,7 @@ impl Cox {
         }
     }
 
-    fn check(&self, Observations { targets: times, weights }: Observations<'_>) -> Result<(), Error> {
+    pub(crate) fn check(&self, Observations { targets: times, weights }: Observations<'_>) -> Result<(), Error> {
         Input::Targets.check_entries(times, "at least 0, as it is a time", |time| time >= 0.0)?;
         Input::Events.check_length(times.len(), self.events.len())?;
         self.strata.iter().try_for_each(|strata| Input::Strata.check_length(times.len(), strata.len()))?;

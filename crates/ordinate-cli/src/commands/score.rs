@@ -1,0 +1,82 @@
+//! `ordinate score`.
+
+use std::path::PathBuf;
+
+use ordinate::io::{ModelFile, Reader};
+use ordinate::{Error, LossKind, Measure, Outcomes};
+use serde_json::{Value, json};
+
+use super::predict::{choose, margins};
+use crate::console::Console;
+use crate::failure::{Exit, Failure, Result};
+use crate::flags::FileFlags;
+use crate::flags::values::count;
+use crate::text::{number, table};
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = "\
+A table's columns of weights, events, strata and starts are those that the model was fitted with.
+
+Examples:
+  ordinate score houses.json test.csv
+  ordinate score news.json test.svm.gz --json")]
+pub struct Flags {
+    /// A file that fit, path or cv wrote with --model
+    model: PathBuf,
+    /// Which model of a path to use, counted from 1
+    #[arg(long, value_name = "N", value_parser = count(1, u32::MAX.into()))]
+    step: Option<usize>,
+    /// One row weight on each line
+    #[arg(long, value_name = "FILE")]
+    weights: Option<PathBuf>,
+    /// For cox: on each line, 1 if the row's time is that of an event, and 0 if it is censored
+    #[arg(long, value_name = "FILE")]
+    events: Option<PathBuf>,
+    /// Print the measures as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    file: FileFlags,
+}
+
+pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
+    let file = ModelFile::load(&flags.model)?;
+    let (model, features) = choose(&file, &flags.model, flags.step)?.narrowed();
+    let reader = flags.weights.iter().fold(flags.file.reader().with_outcomes(), Reader::weights);
+    let reader = flags.events.iter().fold(reader, Reader::events).schema_features(file.schema().clone(), &features)?;
+    let (data, loss, name) = (flags.file.read(&reader, console)?, model.loss(), flags.file.name().display());
+    if data.targets().is_empty() {
+        return Err(Failure::data(format!("{name} holds no targets")).with_help("pass --target NAME or --targets FILE"));
+    }
+    if matches!(loss, LossKind::Cox { .. }) && data.cox().is_none() {
+        return Err(Failure::data(format!("{name} holds no events"))
+            .with_help("add the model's column of events, or pass --events FILE"));
+    }
+    if let Some(column) =
+        file.schema().strata_name().filter(|_| data.strata().is_none_or(|strata| strata.contains(&usize::MAX)))
+    {
+        return Err(Failure::data(format!(
+            "{name}: the column {column:?} is absent, or has strata that the model never saw"
+        )));
+    }
+    let outcomes = Outcomes::new(loss, data.targets()).outputs(model.outputs().len());
+    let outcomes =
+        data.cox().into_iter().fold(data.weights().into_iter().fold(outcomes, Outcomes::weights), Outcomes::cox);
+    let (margins, suited) = (margins(&model, &data)?, Measure::ALL.iter().filter(|measure| measure.suits(loss)));
+    let measured = suited.map(|&measure| Ok((measure.name(), outcomes.measure(measure, &margins)?)));
+    let measured: Vec<(&str, Option<f64>)> =
+        measured.collect::<Result<_, Error>>().map_err(|error| Failure::locate(error, &data))?;
+
+    let width = data.targets().len() / data.matrix().rows().max(1);
+    let rows = data.targets().chunks(width).filter(|targets| !targets.iter().any(|target| target.is_nan())).count();
+    let text = if flags.json {
+        let fields = measured.iter().map(|(name, value)| (name.replace('-', "_"), json!(value)));
+        format!("{}\n", Value::Object([("rows".to_owned(), json!(rows))].into_iter().chain(fields).collect()))
+    } else {
+        let line = |&(name, value): &(&str, Option<f64>)| {
+            [name.to_owned(), value.map_or("undefined".into(), |value| number(value, 6))]
+        };
+        table(&Vec::from_iter([["rows".into(), rows.to_string()]].into_iter().chain(measured.iter().map(line))))
+    };
+    console.print(|output| output.write_all(text.as_bytes())).map(|()| Exit::Success)
+}

@@ -1,0 +1,108 @@
+//! `ordinate train`, which adds to its own flags those that the data call for, and runs `cv` with them.
+
+use std::ffi::OsString;
+
+use clap::parser::ValueSource;
+use clap::{CommandFactory, FromArgMatches};
+use ordinate::Plan;
+
+use super::{Command, cv};
+use crate::Arguments;
+use crate::console::Console;
+use crate::failure::{Exit, Failure, Result};
+use crate::terms::shown;
+use crate::text::{exact, table};
+
+pub const EXAMPLES: &str = "\
+It takes the flags of cv, and each overrides what would be chosen. The defaults that are listed are those of cv.
+
+Examples:
+  ordinate train houses.csv --target price --model houses.json
+  ordinate train patients.csv --target time --event-column died --fold-column hospital";
+
+/// The flags that were given, by their fields' names.
+type Given<'a> = &'a dyn Fn(&[&str]) -> bool;
+
+pub fn run(flags: &cv::Flags, console: &Console) -> Result<Exit> {
+    let (fit, mut words) = (&flags.fit, Vec::from_iter(std::env::args_os()));
+    if fit.file.data.as_os_str() == "-"
+        || fit.file.data.metadata().is_ok_and(|about| !about.is_file() && !about.is_dir())
+    {
+        return Err(Failure::usage("train reads the data twice, so they must be in a file")
+            .with_help("save them to one, or use cv"));
+    }
+    let matches = Arguments::command().get_matches_from(&words);
+    let source = |name: &&str| matches.subcommand().and_then(|(_, own)| own.value_source(name));
+    let given: Given<'_> = &|names| names.iter().any(|name| source(name) == Some(ValueSource::CommandLine));
+    let reader = fit.columns.apply(fit.file.reader()).threads(&fit.solver.threads(1));
+    let plan = Plan::new(&reader, &fit.file.data, given(&["loss"]).then(|| fit.loss.kind()))?;
+    let choices = choices(&plan, given);
+
+    // Only flags without values can stand before the command's name.
+    let place = words.iter().skip(1).position(|word| word == "train").map_or(1, |place| place + 1);
+    words[place] = "cv".into();
+    let end = words.iter().position(|word| word == "--").unwrap_or(words.len());
+    words.splice(end..end, choices.iter().flat_map(|(flags, _)| flags).map(OsString::from));
+    let lines = choices.iter().map(|(flags, why)| [format!("  {}", line(flags.iter())), why.clone()]);
+    let repeat = line(words[1..].iter().map(|word| word.to_string_lossy()));
+    console.note(format!("train chose\n{}to repeat this run:\n  ordinate {repeat}", table(&Vec::from_iter(lines))));
+    match Arguments::command().try_get_matches_from(&words).and_then(|matches| Arguments::from_arg_matches(&matches)) {
+        Ok(Arguments { command: Command::Cv(flags), .. }) => cv::run(&flags, console),
+        _ => Err(Failure::usage("the flags that train chose do not go with the others")
+            .with_help("run that cv command to see why")),
+    }
+}
+
+/// The flags of each choice that is still open, and its reason.
+fn choices(plan: &Plan, given: Given<'_>) -> Vec<(Vec<String>, String)> {
+    let mut choices = Vec::new();
+    let mut add = |is_wanted: bool, overrides: &[&str], flags: &[&str], why: &str| {
+        choices.extend(
+            (is_wanted && !given(overrides))
+                .then(|| (flags.iter().map(|&word| word.to_owned()).collect(), why.to_owned())),
+        );
+    };
+    add(true, &["loss"], &["--loss", plan.loss.name()], plan.loss_reason.as_deref().unwrap_or_default());
+    for (names, flag, why) in [
+        (&plan.identifiers, "--ignore", "it names the rows"),
+        (&plan.dates, "--date", "it holds dates"),
+        (&plan.other_dates, "--ignore", "it holds times, or dates that are not written like 2024-03-01"),
+    ] {
+        names.iter().for_each(|name| add(true, &[], &[&format!("{flag}={name}")], why));
+    }
+    add(plan.fill, &["missing"], &["--missing", "mean"], "some cells are missing");
+    let scaling = ["standardize", "no_standardize"];
+    add(plan.standardize, &scaling, &["--standardize"], "the columns' scales differ");
+    add(!plan.standardize, &scaling, &["--no-standardize"], "the columns' scales are alike");
+    add(
+        plan.rare > 0,
+        &["rare", "penalty_factors"],
+        &["--rare", &plan.rare.to_string()],
+        "some levels have too few rows to learn from",
+    );
+    let ridges = Vec::from_iter(plan.ridges.iter().copied().map(exact)).join(",");
+    // The ridges were sized for the plan's own scaling.
+    let is_sized = !given(&[scaling[usize::from(plan.standardize)]]);
+    add(plan.ridges.len() > 1 && is_sized, &["l2", "shape"], &["--l2", &ridges], "from the lasso to nearly a ridge");
+    let grid = |own: &'static str| [own, "l1", "l1_fraction", "group", "group_fraction"];
+    add(true, &grid("steps"), &["--steps", &plan.steps.to_string()], "for the data's shape");
+    add(
+        true,
+        &grid("min_fraction"),
+        &["--min-fraction", &exact(plan.min_fraction), "--extend"][..if given(&["extend"]) { 2 } else { 3 }],
+        "and further, until the held-out measure turns or levels off",
+    );
+    add(true, &["folds", "time_order"], &["--folds", &plan.folds.to_string()], "for the number of rows");
+    choices
+}
+
+/// Words as a POSIX shell reads them.
+fn line(words: impl Iterator<Item: AsRef<str>>) -> String {
+    let quoted = |word: &str| match !word.is_empty()
+        && word.chars().all(|letter| letter.is_alphanumeric() || "-_=.,/:+".contains(letter))
+    {
+        true => word.to_owned(),
+        false => format!("'{}'", shown(word).replace('\'', "'\\''")),
+    };
+    Vec::from_iter(words.map(|word| quoted(word.as_ref()))).join(" ")
+}

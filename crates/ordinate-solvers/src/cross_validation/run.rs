@@ -1,0 +1,235 @@
+//! Fitting every candidate in every fold.
+
+use std::time::Instant;
+
+use ordinate_linalg::{RowSubset, Threads};
+use ordinate_models::{Error, Measure, Problem, ProblemBuilder};
+
+use super::fold::{Fold, Split};
+use super::refill::refill;
+use super::score::{Candidate, Score, select};
+use super::{Choice, CrossValidation, Validation};
+use crate::auto::compression_pays;
+use crate::{Auto, Fit, Path, Settings, Solver, Status, relaxed};
+
+/// From so many rows on, a fold makes good use of two threads, and half as many folds at once halve the memory.
+const LONG_FOLD: usize = 250_000;
+
+/// The most repeats.
+const MOST_REPEATS: usize = 1000;
+/// How often a path may be lengthened, and the part of its last strength that it then goes down to.
+const EXTENSIONS: usize = 3;
+const FURTHER: f64 = 0.03;
+/// A measure has levelled off once its last step gains less than this part of it for each halving of the strength.
+const LEVEL: f64 = 1e-3;
+
+impl CrossValidation {
+    /// Solves the path in each fold, and refits the chosen strength on all the rows.
+    ///
+    /// The folds run in parallel, and share the settings' threads, time limit and observer.
+    pub fn run(
+        &self,
+        solver: &dyn Solver,
+        parts: ProblemBuilder<'_>,
+        settings: &Settings,
+    ) -> Result<Validation, Error> {
+        let started = Instant::now();
+        let mut validation = self.run_once(solver, parts.clone(), settings)?;
+        for _ in 0..if self.extends { EXTENSIONS } else { 0 } {
+            let Some(strengths) = longer_path(&validation) else { break };
+            let longer = self.clone().path(Path::new(strengths)).run_once(
+                solver,
+                parts.clone(),
+                &settings.after(started.elapsed()),
+            )?;
+            // Weaker penalties may be beyond the solver, or the time.
+            match longer.status {
+                Status::Converged => validation = longer,
+                Status::Interrupted => return Ok(Validation { status: longer.status, ..validation }),
+                _ => break,
+            }
+        }
+        Ok(validation)
+    }
+
+    fn run_once(
+        &self,
+        solver: &dyn Solver,
+        parts: ProblemBuilder<'_>,
+        settings: &Settings,
+    ) -> Result<Validation, Error> {
+        let started = Instant::now();
+        let whole = parts.clone().threads(&settings.threads).build()?;
+        if whole.peers().team().is_some() {
+            return Err(Error::Unsupported("cross-validation does not run distributed".into()));
+        }
+        if whole.datafit().as_loss().is_none() && whole.datafit().coupling().is_none() {
+            return Err(Error::Unsupported("cross-validation needs a loss with a term for each row".into()));
+        }
+        self.check(&whole)?;
+        let draw = |repeat: usize| self.assign(&whole, settings.seed.wrapping_add(repeat as u64));
+        let assignments: Vec<Vec<Option<usize>>> = (0..self.repeats).map(draw).collect::<Result<_, _>>()?;
+        let candidates = self.candidates(&whole, settings)?;
+        let family = Candidate::problems(&candidates, &whole)?;
+        let split = |at: usize| Split::new(&whole, |row| assignments[at / self.folds][row] == Some(at % self.folds));
+        let mut splits: Vec<Split<'_>> = (0..self.folds * self.repeats).map(split).collect();
+        // The folds' Gram matrices may take as much memory as the design.
+        if solver.name() == Auto.name()
+            && !self.in_time_order
+            && parts.filled_entries().is_empty()
+            && compression_pays(&family, self.folds)
+            && splits.len() * whole.design().columns().pow(2) <= whole.design().stored()
+        {
+            splits.iter_mut().for_each(|split| split.summarise(&settings.threads));
+            Split::offer(&whole, splits[..self.folds].iter(), 1.0);
+        }
+        let solve = |at: usize, threads: &Threads| {
+            let (fold, assignment) = (at % self.folds, &assignments[at / self.folds]);
+            let is_training = |row: usize| {
+                whole.weights()[row * whole.outputs()] > 0.0
+                    && if self.in_time_order { assignment[row] < Some(fold) } else { assignment[row] != Some(fold) }
+            };
+            let filled = Some(parts.filled_entries()).filter(|filled| !filled.is_empty());
+            let refilled = filled.map(|filled| refill(parts.design(), filled, is_training)).transpose()?;
+            let parts = refilled.iter().fold(parts.clone().threads(threads), |parts, matrix| parts.with_design(matrix));
+            let own = refilled.is_some().then(|| parts.clone().build()).transpose()?;
+            let rows =
+                RowSubset::new(parts.design(), is_training).map_err(|error| Error::Unsupported(error.to_string()))?;
+            let (weights, scale) = splits[at].training_weights(&rows);
+            let training = parts.clone().on_rows(&rows, weights).build().map_err(|error| match error {
+                Error::EmptyClass { .. } | Error::NoEvents => {
+                    Error::Unsupported(format!("the training rows of fold {} lack a class, or events", fold + 1))
+                }
+                error => error,
+            })?;
+            let others = (at - fold..at - fold + self.folds).filter(|&other| other != at);
+            Split::offer(&training, others.map(|other| &splits[other]), scale);
+            let fits = self.fit_all(
+                solver,
+                &Candidate::problems(&candidates, &training)?,
+                &settings.after(started.elapsed()).threads(threads),
+            )?;
+            tracing::debug!(fold, fits = fits.len(), "solved a fold");
+            splits[at].judge(fits, (own.as_ref().unwrap_or(&whole), &parts), self.measure, threads)
+        };
+        let mut folds = in_parallel(splits.len(), whole.targets().len() >= LONG_FOLD, &settings.threads, solve)?;
+        let status = Status::overall(folds.iter().map(|fold| fold.status));
+        // After an interruption, only the folds that got furthest can be compared at every strength.
+        let reached = folds.iter().map(|fold| fold.outcomes.len()).max().unwrap_or(0);
+        folds.retain(|fold| fold.outcomes.len() == reached);
+
+        let pool = |at: usize| {
+            let candidate = Candidate { relaxed: at >= candidates.len(), ..candidates[at % candidates.len()] };
+            Score::pool(candidate, at, &folds, self.folds)
+        };
+        let scores: Vec<Score> = (0..reached).map(pool).collect();
+        let (best, one_standard_error) = select(&scores, self.measure);
+        let chosen = if self.choice == Choice::Best { best } else { one_standard_error };
+        let (frequencies, step) = (Fold::frequencies(&folds, chosen), chosen % candidates.len());
+        let mut refit = settings.after(started.elapsed());
+        // A fit that depends on its start must take the folds' way.
+        let first = match folds.iter().any(|fold| fold.is_folded) {
+            true => candidates.iter().position(|other| other.l2 == candidates[step].l2).unwrap_or(step),
+            false => {
+                refit.warm_start = folds.into_iter().find_map(|fold| fold.best_model);
+                step
+            }
+        };
+        let mut fits = solver.solve_each(&family[first..=step], &refit)?;
+        fits.drain(..fits.len() - 1);
+        if scores[chosen].is_relaxed() {
+            fits = relaxed::refit(solver, &family[step..], &fits, &settings.after(started.elapsed()))?;
+        }
+        let fit = fits.remove(0);
+        Ok(Validation {
+            status: Status::overall([fit.status(), status]),
+            scores,
+            best,
+            one_standard_error,
+            fit,
+            frequencies,
+        })
+    }
+
+    fn check(&self, whole: &Problem<'_>) -> Result<(), Error> {
+        if !(1..=if self.in_time_order { 1 } else { MOST_REPEATS }).contains(&self.repeats) {
+            let requirement = "from 1 to 1,000, and 1 in time order";
+            return Err(Error::Parameter { name: "the number of repeats", value: self.repeats as f64, requirement });
+        }
+        match self.measure == Measure::Loss || self.measure.suits(whole.kind()) {
+            true => Ok(()),
+            false => Err(Error::Unsupported(format!(
+                "the measure {} does not suit the {} loss",
+                self.measure.name(),
+                whole.kind().name()
+            ))),
+        }
+    }
+
+    /// A path for each ridge.
+    fn candidates(&self, whole: &Problem<'_>, settings: &Settings) -> Result<Vec<Candidate>, Error> {
+        let (strengths, own) = (self.path.strengths(whole, settings)?, [whole.scaled_penalty().ridge()]);
+        let ridges = if self.ridges.is_empty() { &own[..] } else { &self.ridges };
+        Ok(ridges
+            .iter()
+            .flat_map(|&l2| strengths.iter().map(move |&strength| Candidate { strength, l2, relaxed: false }))
+            .collect())
+    }
+
+    /// A fit of each problem, and then any refit of each. An interruption ends them early.
+    fn fit_all(&self, solver: &dyn Solver, problems: &[Problem<'_>], settings: &Settings) -> Result<Vec<Fit>, Error> {
+        let (started, mut fits) = (Instant::now(), Vec::<Fit>::new());
+        let is_interrupted = |fits: &[Fit]| fits.last().is_some_and(|last| last.status() == Status::Interrupted);
+        // A path's last fit is a poor start for the next path's first.
+        let is_one_path = problems.windows(2).all(|pair| !pair[0].shares_data_with(&pair[1]));
+        for path in problems.chunk_by(|left, right| is_one_path || left.shares_data_with(right)) {
+            if !is_interrupted(&fits) {
+                fits.extend(solver.solve_each(path, &settings.after(started.elapsed()))?);
+            }
+        }
+        if self.tries_relaxed && !is_interrupted(&fits) {
+            fits.extend(relaxed::refit(solver, problems, &fits, &settings.after(started.elapsed()))?);
+        }
+        Ok(fits)
+    }
+}
+
+/// The best score's path and further strengths, if the measure has not turned or levelled off by its end.
+fn longer_path(validation: &Validation) -> Option<Vec<f64>> {
+    let best = validation.best();
+    let path = Vec::from_iter(
+        validation.scores.iter().filter(|score| (score.l2(), score.is_relaxed()) == (best.l2(), best.is_relaxed())),
+    );
+    let [.., before, last] = path[..] else { return None };
+    let (ratio, gain) = (last.strength() / before.strength(), (last.measure()? / before.measure()? - 1.0).abs());
+    let is_open = validation.status == Status::Converged
+        && last == best
+        && ratio > 0.0
+        && ratio < 1.0
+        && gain > -LEVEL * ratio.log2();
+    let steps = (FURTHER.ln() / ratio.ln()).ceil().min(path.len() as f64) as i32;
+    is_open.then(|| {
+        path.iter()
+            .map(|score| score.strength())
+            .chain((1..=steps).map(|step| last.strength() * ratio.powi(step)))
+            .collect()
+    })
+}
+
+/// Solves so many folds. Those that are too few to keep every thread busy get several each.
+fn in_parallel(
+    folds: usize,
+    are_long: bool,
+    threads: &Threads,
+    solve: impl Fn(usize, &Threads) -> Result<Fold, Error> + Sync,
+) -> Result<Vec<Fold>, Error> {
+    let (count, mut solved) = (threads.count(), Vec::with_capacity(folds));
+    let at_once = if are_long { count.div_ceil(2) } else { count };
+    let (alone, runners) = (folds - folds % at_once, if are_long { Threads::new(at_once) } else { threads.clone() });
+    for turn in [0..alone, alone..folds] {
+        let each = count / turn.len().clamp(1, at_once);
+        let own = || if each == count { threads.clone() } else { Threads::new(each) };
+        solved.extend(runners.map(turn, |fold| solve(fold, &own())));
+    }
+    solved.into_iter().collect()
+}

@@ -1,0 +1,71 @@
+//! Refitting the features that a penalty has selected, without it.
+
+use std::time::Instant;
+
+use ordinate_models::{Error, Problem, Strength};
+
+use crate::{Fit, Settings, Solver, Status};
+
+/// The relaxed lasso: another solver selects the features, and then refits them without the L1 and group terms.
+///
+/// The ridge and the bounds stay. A fit's objective and gap are those of the refit, and its strengths those that selected.
+#[derive(Debug)]
+pub struct Relaxed(Box<dyn Solver>);
+
+impl Relaxed {
+    /// Both fits are by this `solver`.
+    pub fn new(solver: Box<dyn Solver>) -> Self {
+        Self(solver)
+    }
+}
+
+impl Solver for Relaxed {
+    fn name(&self) -> &'static str {
+        self.0.name()
+    }
+
+    fn solve(&self, problem: &Problem<'_>, settings: &Settings) -> Result<Fit, Error> {
+        self.solve_each(std::slice::from_ref(problem), settings).map(|mut fits| fits.remove(0))
+    }
+
+    fn solve_each(&self, problems: &[Problem<'_>], settings: &Settings) -> Result<Vec<Fit>, Error> {
+        let started = Instant::now();
+        let selected = self.0.solve_each(problems, settings)?;
+        refit(&*self.0, problems, &selected, &settings.after(started.elapsed()))
+    }
+}
+
+/// The refit of each problem's `selected` features.
+pub(crate) fn refit(
+    solver: &dyn Solver,
+    problems: &[Problem<'_>],
+    selected: &[Fit],
+    settings: &Settings,
+) -> Result<Vec<Fit>, Error> {
+    let (started, mut fits) = (Instant::now(), Vec::new());
+    let mut last: Option<(&Problem<'_>, Vec<f64>, Fit)> = None;
+    for (problem, first) in problems.iter().zip(selected) {
+        if problem.peers().team().is_some() {
+            return Err(Error::Unsupported("a relaxed fit does not run distributed".into()));
+        }
+        let mut weights = problem.point(first.model())?.coefficients;
+        weights.iter_mut().for_each(|weight| *weight = if *weight == 0.0 { f64::INFINITY } else { 0.0 });
+        weights[problem.intercept_columns()].fill(0.0);
+        // Neighbours on a path often select the same features.
+        let fit = match last.take().filter(|last| last.0.shares_data_with(problem) && last.1 == weights) {
+            Some((_, _, same)) => same,
+            None => {
+                let mut free = problem.with_strength(Strength::L1, 0.0)?.with_l1_weights(weights.clone());
+                if problem.scaled_penalty().has_groups() {
+                    free = free.with_strength(Strength::Group, 0.0)?;
+                }
+                let settings = Settings { observer: None, ..settings.after(started.elapsed()) };
+                solver.solve(&free, &settings.warm_start(first.model().clone()))?
+            }
+        };
+        let status = Status::overall([first.status(), fit.status()]);
+        fits.push(Fit { status, l1: first.l1, group: first.group, relaxed: true, ..fit.clone() });
+        last = Some((problem, weights, fit));
+    }
+    Ok(fits)
+}

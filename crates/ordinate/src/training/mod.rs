@@ -1,0 +1,123 @@
+//! From a file to a cross-validated model, with every open choice made from the data.
+
+mod choices;
+
+use std::path::Path as FilePath;
+
+use ordinate_io::{Advice, Dataset, Missing, Reader, TargetKind};
+use ordinate_models::{LossKind, Penalty};
+use ordinate_solvers::{Auto, CrossValidation, Path, Settings, Validation};
+
+use crate::io::Error;
+
+/// Standardising would blow up the indicator of a level with fewer rows.
+const RARE: usize = 3;
+
+/// How to read a file and choose its model, as `ordinate train` does. Any field may be changed before [`Plan::run`].
+///
+/// ```
+/// use ordinate::io::Reader;
+/// use ordinate::{LossKind, Plan, Settings};
+///
+/// let (reader, file) = (Reader::default(), "../../data/breast_cancer.csv");
+/// let mut plan = Plan::new(&reader, file, None)?;
+/// assert_eq!((plan.loss, plan.standardize), (LossKind::Logistic, true));
+/// plan.folds = 3;
+/// let (_data, validation) = plan.run(&reader, file, &Settings::default())?;
+/// assert!(validation.best().error_rate() < Some(0.05));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Plan {
+    /// The loss.
+    pub loss: LossKind,
+    /// Why it was chosen, unless it was given.
+    pub loss_reason: Option<String>,
+    /// Whether the penalty is standardised.
+    pub standardize: bool,
+    /// Whether missing cells take their means.
+    pub fill: bool,
+    /// The columns that are left out as identifiers.
+    pub identifiers: Vec<String>,
+    /// The columns that are read as [dates](Reader::date).
+    pub dates: Vec<String>,
+    /// Those of times, or of dates in another form, which are left out.
+    pub other_dates: Vec<String>,
+    /// A level with fewer rows gets no coefficient. It is 0 if there is none such.
+    pub rare: usize,
+    /// The ridge strengths, each of which is tried along the path.
+    pub ridges: Vec<f64>,
+    /// The steps of that path, before it is [extended](CrossValidation::extend).
+    pub steps: usize,
+    /// Its last strength then, as a part of its first.
+    pub min_fraction: f64,
+    /// The number of folds.
+    pub folds: usize,
+}
+
+impl Plan {
+    /// Reads the `file` once, and chooses what the `reader` and any given `loss` leave open.
+    pub fn new(reader: &Reader, file: impl AsRef<FilePath>, loss: Option<LossKind>) -> Result<Self, Error> {
+        let reader = reader.clone().examining();
+        let data = loss.map(target_kind).into_iter().fold(reader, Reader::target_kind).read(file)?;
+        let (loss, loss_reason) = loss.map_or_else(
+            || {
+                let (loss, why) = choices::loss(&data);
+                (loss, Some(why))
+            },
+            |loss| (loss, None),
+        );
+        let advised = |wanted: Advice| {
+            Vec::from_iter(data.advice().iter().filter(|pair| pair.1 == wanted).map(|pair| pair.0.clone()))
+        };
+        let (dates, rows) = (advised(Advice::Date), data.matrix().rows());
+        let standardize = !dates.is_empty() || choices::unlike_scales(&data).is_some();
+        // With many rows for each feature, the best penalty is weak and its fits are cheap.
+        let (steps, min_fraction) = if rows >= 20 * data.matrix().columns() { (45, 1e-4) } else { (30, 1e-2) };
+        let units = data.fold_labels().and_then(|labels| labels.iter().max()).map_or(rows, |last| last + 1);
+        Ok(Self {
+            loss,
+            loss_reason,
+            standardize,
+            fill: data.needs_filling(),
+            identifiers: advised(Advice::Identifier),
+            dates,
+            other_dates: advised(Advice::OtherDate),
+            rare: if standardize && !data.rare_levels(RARE).is_empty() { RARE } else { 0 },
+            ridges: choices::ridges(&data, loss, standardize),
+            steps,
+            min_fraction,
+            // Large folds agree, so fewer do.
+            folds: units.clamp(2, if rows < 5000 { 10 } else { 5 }),
+        })
+    }
+
+    /// Reads the `file` as planned, and cross-validates. The [`Dataset`] can [save the model](Dataset::save_model).
+    pub fn run(
+        &self,
+        reader: &Reader,
+        file: impl AsRef<FilePath>,
+        settings: &Settings,
+    ) -> Result<(Dataset, Validation), Error> {
+        let reader = self.identifiers.iter().chain(&self.other_dates).fold(reader.clone(), Reader::ignore);
+        let reader = self.dates.iter().fold(reader, Reader::date).target_kind(target_kind(self.loss));
+        let data = if self.fill { reader.missing(Missing::Mean) } else { reader }.read(file)?;
+        let parts = data.compact_problem().kind(self.loss).standardize(self.standardize);
+        let parts = parts.penalty(data.without_rare_levels(Penalty::default(), self.rare));
+        let validation =
+            CrossValidation::default().folds(self.folds).path(Path::log_spaced(self.steps, self.min_fraction));
+        let validation =
+            data.fold_labels().into_iter().fold(validation, CrossValidation::labels).ridges(&*self.ridges).extend(true);
+        let validation = validation.run(&Auto::default(), parts, settings).map_err(|error| data.locate(&error))?;
+        Ok((data, validation))
+    }
+}
+
+fn target_kind(loss: LossKind) -> TargetKind {
+    match loss {
+        LossKind::Multinomial => TargetKind::ManyClasses,
+        _ if loss.classifies() => TargetKind::Classes,
+        _ => TargetKind::Numbers,
+    }
+}
