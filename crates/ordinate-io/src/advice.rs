@@ -14,6 +14,8 @@ pub enum Advice {
     Date,
     /// It holds times, or dates in another form.
     OtherDate,
+    /// It holds a few numbers and words, such as 4, 6 and rotary.
+    Levels,
 }
 
 impl Dataset {
@@ -45,10 +47,10 @@ impl Dataset {
         &self.advice
     }
 
-    /// Whether a cell was missing, and was filled or lost its row under [`Missing::Mean`].
+    /// Whether this is a table whose missing cells are filled.
     #[doc(hidden)]
-    pub fn needs_filling(&self) -> bool {
-        self.schema.missing == Missing::Mean && !(self.filled.is_empty() && self.dropped.is_empty())
+    pub fn is_filled(&self) -> bool {
+        self.schema.missing == Missing::Mean && !self.schema.columns.is_empty()
     }
 
     /// Whether the offsets are the logarithms of exposures.

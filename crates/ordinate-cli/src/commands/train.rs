@@ -65,12 +65,13 @@ fn choices(plan: &Plan, given: Given<'_>) -> Vec<(Vec<String>, String)> {
     add(true, &["loss"], &["--loss", plan.loss.name()], plan.loss_reason.as_deref().unwrap_or_default());
     for (names, flag, why) in [
         (&plan.identifiers, "--ignore", "it names the rows"),
+        (&plan.categorical, "--categorical", "it holds a few numbers and words"),
         (&plan.dates, "--date", "it holds dates"),
         (&plan.other_dates, "--ignore", "it holds times, or dates that are not written like 2024-03-01"),
     ] {
         names.iter().for_each(|name| add(true, &[], &[&format!("{flag}={name}")], why));
     }
-    add(plan.fill, &["missing"], &["--missing", "mean"], "some cells are missing");
+    add(plan.fill, &["missing"], &["--missing", "mean"], "for any gaps, here or in new rows");
     let scaling = ["standardize", "no_standardize"];
     add(plan.standardize, &scaling, &["--standardize"], "the columns' scales differ");
     add(!plan.standardize, &scaling, &["--no-standardize"], "the columns' scales are alike");
@@ -93,6 +94,7 @@ fn choices(plan: &Plan, given: Given<'_>) -> Vec<(Vec<String>, String)> {
         "and further, until the held-out measure turns or levels off",
     );
     add(true, &["folds", "time_order"], &["--folds", &plan.folds.to_string()], "for the number of rows");
+    add(plan.repeats > 1, &["repeats", "time_order"], &["--repeats", &plan.repeats.to_string()], "as the rows are few");
     choices
 }
 

@@ -80,6 +80,8 @@ pub(super) fn infer(
             field.advice = Some(if is_read { Advice::Date } else { Advice::OtherDate });
         } else if is_open && role == Role::Number && row_labels::is_key(name, rows, position) {
             field.advice = Some(Advice::Identifier);
+        } else if is_open && role == Role::Number && holds_few_levels(cells(position)) {
+            field = Field { role: Role::Text, textual: true, advice: Some(Advice::Levels), ..field };
         } else if role == Role::Number && chosen.is_some() && fault.is_none() {
             field = Field { role, unit: calendar::DATE.into(), ..field };
         } else if let Some(fault) = fault {
@@ -177,6 +179,13 @@ fn assign(
         notes.push(Note::inferred(format!("the target is {}", quote(&header.names[last])), "--target"));
     }
     Ok(roles)
+}
+
+/// Whether some of the `cells` are words, and all take so few values that they are no measurements with typos.
+fn holds_few_levels<'c>(cells: impl Iterator<Item = &'c str>) -> bool {
+    let levels: HashSet<&str> = cells.filter(|cell| !is_missing(cell)).collect();
+    levels.len() <= 12
+        && levels.iter().any(|cell| is_word(cell) && cell.starts_with(char::is_alphabetic) && *cell != "None")
 }
 
 fn worded_targets(rows: &[Record<'_>], position: usize) -> Error {

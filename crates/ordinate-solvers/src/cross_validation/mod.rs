@@ -139,7 +139,7 @@ pub struct Validation {
 }
 
 impl Validation {
-    /// One score for each strength, in the path's order, for each ridge in turn; and then the same relaxed.
+    /// One score for each strength, in the path's order, for each ridge in turn; and then the same relaxed; and then any extension.
     /// An interruption ends them early.
     pub fn scores(&self) -> &[Score] {
         &self.scores

@@ -10,7 +10,7 @@ use super::refill::refill;
 use super::score::{Candidate, Score, select};
 use super::{Choice, CrossValidation, Validation};
 use crate::auto::compression_pays;
-use crate::{Auto, Fit, Path, Settings, Solver, Status, relaxed};
+use crate::{Auto, Fit, Settings, Solver, Status, relaxed};
 
 /// From so many rows on, a fold makes good use of two threads, and half as many folds at once halve the memory.
 const LONG_FOLD: usize = 250_000;
@@ -18,41 +18,18 @@ const LONG_FOLD: usize = 250_000;
 /// The most repeats.
 const MOST_REPEATS: usize = 1000;
 /// How often a path may be lengthened, and the part of its last strength that it then goes down to.
-const EXTENSIONS: usize = 3;
-const FURTHER: f64 = 0.03;
+const EXTENSIONS: usize = 5;
+const FURTHER: f64 = 0.1;
 /// A measure has levelled off once its last step gains less than this part of it for each halving of the strength.
 const LEVEL: f64 = 1e-3;
+/// For that, it counts as at least this part of its first value.
+const FLOOR: f64 = 0.5;
 
 impl CrossValidation {
     /// Solves the path in each fold, and refits the chosen strength on all the rows.
     ///
     /// The folds run in parallel, and share the settings' threads, time limit and observer.
     pub fn run(
-        &self,
-        solver: &dyn Solver,
-        parts: ProblemBuilder<'_>,
-        settings: &Settings,
-    ) -> Result<Validation, Error> {
-        let started = Instant::now();
-        let mut validation = self.run_once(solver, parts.clone(), settings)?;
-        for _ in 0..if self.extends { EXTENSIONS } else { 0 } {
-            let Some(strengths) = longer_path(&validation) else { break };
-            let longer = self.clone().path(Path::new(strengths)).run_once(
-                solver,
-                parts.clone(),
-                &settings.after(started.elapsed()),
-            )?;
-            // Weaker penalties may be beyond the solver, or the time.
-            match longer.status {
-                Status::Converged => validation = longer,
-                Status::Interrupted => return Ok(Validation { status: longer.status, ..validation }),
-                _ => break,
-            }
-        }
-        Ok(validation)
-    }
-
-    fn run_once(
         &self,
         solver: &dyn Solver,
         parts: ProblemBuilder<'_>,
@@ -83,7 +60,8 @@ impl CrossValidation {
             splits.iter_mut().for_each(|split| split.summarise(&settings.threads));
             Split::offer(&whole, splits[..self.folds].iter(), 1.0);
         }
-        let solve = |at: usize, threads: &Threads| {
+        let solve = |at: usize, candidates: &[Candidate], settings: Settings| {
+            let threads = &settings.threads;
             let (fold, assignment) = (at % self.folds, &assignments[at / self.folds]);
             let is_training = |row: usize| {
                 whole.weights()[row * whole.outputs()] > 0.0
@@ -104,41 +82,67 @@ impl CrossValidation {
             })?;
             let others = (at - fold..at - fold + self.folds).filter(|&other| other != at);
             Split::offer(&training, others.map(|other| &splits[other]), scale);
-            let fits = self.fit_all(
-                solver,
-                &Candidate::problems(&candidates, &training)?,
-                &settings.after(started.elapsed()).threads(threads),
-            )?;
+            let fits =
+                self.fit_all(solver, &Candidate::problems(candidates, &training)?, &settings.after(started.elapsed()))?;
             tracing::debug!(fold, fits = fits.len(), "solved a fold");
             splits[at].judge(fits, (own.as_ref().unwrap_or(&whole), &parts), self.measure, threads)
         };
-        let mut folds = in_parallel(splits.len(), whole.targets().len() >= LONG_FOLD, &settings.threads, solve)?;
-        let status = Status::overall(folds.iter().map(|fold| fold.status));
-        // After an interruption, only the folds that got furthest can be compared at every strength.
-        let reached = folds.iter().map(|fold| fold.outcomes.len()).max().unwrap_or(0);
-        folds.retain(|fold| fold.outcomes.len() == reached);
+        let (mut batch, mut folds, mut scores) = (candidates, Vec::<Fold>::new(), Vec::<Score>::new());
+        for round in 0..=if self.extends { EXTENSIONS } else { 0 } {
+            let mut more =
+                in_parallel(splits.len(), whole.targets().len() >= LONG_FOLD, &settings.threads, |at, threads| {
+                    let start = folds.get(at).and_then(|fold| fold.best_model.clone());
+                    solve(at, &batch, start.into_iter().fold(settings.clone().threads(threads), Settings::warm_start))
+                })?;
+            let status = Status::overall(more.iter().map(|fold| fold.status));
+            // Weaker penalties may be beyond the solver, or the time.
+            if round > 0 && status != Status::Converged {
+                folds[0].status = if status == Status::Interrupted { status } else { folds[0].status };
+                break;
+            }
+            // After an interruption, only the folds that got furthest can be compared at every strength.
+            let reached = more.iter().map(|fold| fold.outcomes.len()).max().unwrap_or(0);
+            more.retain(|fold| fold.outcomes.len() == reached);
+            more.iter_mut().take(1).for_each(|fold| fold.status = status);
+            let candidate = |at: usize| Candidate { relaxed: at >= batch.len(), ..batch[at % batch.len()] };
+            scores.extend((0..reached).map(|at| Score::pool(candidate(at), at, &more, self.folds)));
+            more.iter_mut().zip(folds).for_each(|(fold, earlier)| drop(fold.outcomes.splice(0..0, earlier.outcomes)));
+            (folds, batch) = (more, further(&scores, self.measure));
+            if batch.is_empty() || status != Status::Converged {
+                break;
+            }
+        }
+        self.conclude(solver, &whole, (folds, scores), &settings.after(started.elapsed()))
+    }
 
-        let pool = |at: usize| {
-            let candidate = Candidate { relaxed: at >= candidates.len(), ..candidates[at % candidates.len()] };
-            Score::pool(candidate, at, &folds, self.folds)
-        };
-        let scores: Vec<Score> = (0..reached).map(pool).collect();
-        let (best, one_standard_error) = select(&scores, self.measure);
+    /// Chooses among the `scores`, and fits the choice to the `whole` problem.
+    fn conclude(
+        &self,
+        solver: &dyn Solver,
+        whole: &Problem<'_>,
+        (folds, scores): (Vec<Fold>, Vec<Score>),
+        settings: &Settings,
+    ) -> Result<Validation, Error> {
+        let (started, status, (best, one_standard_error)) =
+            (Instant::now(), folds[0].status, select(&scores, self.measure));
         let chosen = if self.choice == Choice::Best { best } else { one_standard_error };
-        let (frequencies, step) = (Fold::frequencies(&folds, chosen), chosen % candidates.len());
-        let mut refit = settings.after(started.elapsed());
+        let (frequencies, mut refit, last) =
+            (Fold::frequencies(&folds, chosen), settings.clone(), scores[chosen].candidate);
         // A fit that depends on its start must take the folds' way.
-        let first = match folds.iter().any(|fold| fold.is_folded) {
-            true => candidates.iter().position(|other| other.l2 == candidates[step].l2).unwrap_or(step),
+        let way = match folds.iter().any(|fold| fold.is_folded) {
+            true => Vec::from_iter(
+                scores[..=chosen].iter().map(|score| score.candidate).filter(|at| at.shares_path_with(&last)),
+            ),
             false => {
                 refit.warm_start = folds.into_iter().find_map(|fold| fold.best_model);
-                step
+                vec![last]
             }
         };
-        let mut fits = solver.solve_each(&family[first..=step], &refit)?;
+        let problems = Candidate::problems(&way, whole)?;
+        let mut fits = solver.solve_each(&problems, &refit)?;
         fits.drain(..fits.len() - 1);
-        if scores[chosen].is_relaxed() {
-            fits = relaxed::refit(solver, &family[step..], &fits, &settings.after(started.elapsed()))?;
+        if last.relaxed {
+            fits = relaxed::refit(solver, &problems[way.len() - 1..], &fits, &settings.after(started.elapsed()))?;
         }
         let fit = fits.remove(0);
         Ok(Validation {
@@ -194,26 +198,22 @@ impl CrossValidation {
     }
 }
 
-/// The best score's path and further strengths, if the measure has not turned or levelled off by its end.
-fn longer_path(validation: &Validation) -> Option<Vec<f64>> {
-    let best = validation.best();
-    let path = Vec::from_iter(
-        validation.scores.iter().filter(|score| (score.l2(), score.is_relaxed()) == (best.l2(), best.is_relaxed())),
-    );
-    let [.., before, last] = path[..] else { return None };
-    let (ratio, gain) = (last.strength() / before.strength(), (last.measure()? / before.measure()? - 1.0).abs());
-    let is_open = validation.status == Status::Converged
-        && last == best
+/// Further strengths on the best score's path, unless the measure has turned or levelled off by its end.
+fn further(scores: &[Score], measure: Measure) -> Vec<Candidate> {
+    let best = &scores[select(scores, measure).0];
+    let path = Vec::from_iter(scores.iter().filter(|score| score.candidate.shares_path_with(&best.candidate)));
+    let [first, .., before, last] = path[..] else { return Vec::new() };
+    let [start, previous, end] = [first, before, last].map(|score| score.measure().unwrap_or(f64::NAN));
+    let ratio = last.strength() / before.strength();
+    // Once a fit separates the classes, its loss can fall by a constant factor for ever.
+    let is_open = last == best
         && ratio > 0.0
         && ratio < 1.0
-        && gain > -LEVEL * ratio.log2();
-    let steps = (FURTHER.ln() / ratio.ln()).ceil().min(path.len() as f64) as i32;
-    is_open.then(|| {
-        path.iter()
-            .map(|score| score.strength())
-            .chain((1..=steps).map(|step| last.strength() * ratio.powi(step)))
-            .collect()
-    })
+        && (end - previous).abs() > -LEVEL * ratio.log2() * end.abs().max(FLOOR * start.abs());
+    let steps = if is_open { (FURTHER.ln() / ratio.ln()).ceil().min(path.len() as f64) as i32 } else { 0 };
+    (1..=steps)
+        .map(|step| Candidate { strength: last.strength() * ratio.powi(step), l2: last.l2(), relaxed: false })
+        .collect()
 }
 
 /// Solves so many folds. Those that are too few to keep every thread busy get several each.

@@ -14,6 +14,10 @@ pub(super) struct Candidate {
 }
 
 impl Candidate {
+    pub(super) fn shares_path_with(&self, other: &Self) -> bool {
+        (self.l2, self.relaxed) == (other.l2, other.relaxed)
+    }
+
     pub(super) fn problems<'a>(candidates: &[Self], problem: &Problem<'a>) -> Result<Vec<Problem<'a>>, Error> {
         candidates
             .iter()
@@ -46,7 +50,7 @@ pub(super) fn select(scores: &[Score], measure: Measure) -> (usize, usize) {
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct Score {
     #[serde(flatten)]
-    candidate: Candidate,
+    pub(super) candidate: Candidate,
     loss: f64,
     standard_error: f64,
     error_rate: Option<f64>,

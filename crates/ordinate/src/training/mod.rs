@@ -36,10 +36,12 @@ pub struct Plan {
     pub loss_reason: Option<String>,
     /// Whether the penalty is standardised.
     pub standardize: bool,
-    /// Whether missing cells take their means.
+    /// Whether missing cells take their means, in these rows and in new ones.
     pub fill: bool,
     /// The columns that are left out as identifiers.
     pub identifiers: Vec<String>,
+    /// The columns of a few numbers and words, which are read as levels.
+    pub categorical: Vec<String>,
     /// The columns that are read as [dates](Reader::date).
     pub dates: Vec<String>,
     /// Those of times, or of dates in another form, which are left out.
@@ -54,6 +56,8 @@ pub struct Plan {
     pub min_fraction: f64,
     /// The number of folds.
     pub folds: usize,
+    /// How often they are drawn.
+    pub repeats: usize,
 }
 
 impl Plan {
@@ -80,7 +84,10 @@ impl Plan {
             loss,
             loss_reason,
             standardize,
-            fill: data.needs_filling(),
+            fill: data.is_filled(),
+            categorical: advised(Advice::Levels),
+            // With few rows, the draw of the folds would decide.
+            repeats: if data.fold_labels().is_none() && rows < 500 && data.matrix().stored() < 100_000 { 3 } else { 1 },
             identifiers: advised(Advice::Identifier),
             dates,
             other_dates: advised(Advice::OtherDate),
@@ -101,12 +108,15 @@ impl Plan {
         settings: &Settings,
     ) -> Result<(Dataset, Validation), Error> {
         let reader = self.identifiers.iter().chain(&self.other_dates).fold(reader.clone(), Reader::ignore);
+        let reader = self.categorical.iter().fold(reader, Reader::categorical);
         let reader = self.dates.iter().fold(reader, Reader::date).target_kind(target_kind(self.loss));
         let data = if self.fill { reader.missing(Missing::Mean) } else { reader }.read(file)?;
         let parts = data.compact_problem().kind(self.loss).standardize(self.standardize);
         let parts = parts.penalty(data.without_rare_levels(Penalty::default(), self.rare));
-        let validation =
-            CrossValidation::default().folds(self.folds).path(Path::log_spaced(self.steps, self.min_fraction));
+        let validation = CrossValidation::default()
+            .folds(self.folds)
+            .repeats(self.repeats)
+            .path(Path::log_spaced(self.steps, self.min_fraction));
         let validation =
             data.fold_labels().into_iter().fold(validation, CrossValidation::labels).ridges(&*self.ridges).extend(true);
         let validation = validation.run(&Auto::default(), parts, settings).map_err(|error| data.locate(&error))?;
