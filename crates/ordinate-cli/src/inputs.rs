@@ -65,8 +65,6 @@ impl Inputs {
                 (data, features, penalty)
             }
         };
-        let penalty =
-            flags.penalty.rare.into_iter().fold(penalty, |penalty, rows| data.without_rare_levels(penalty, rows));
         if data.targets().is_empty() {
             return Err(Failure::usage(format!("{} holds no targets", file.name().display()))
                 .with_help("pass --targets FILE, with one target on each line"));

@@ -201,7 +201,7 @@ impl Reader {
     }
 
     /// For a first look at the data: it fills missing cells unless told otherwise, takes any number of classes in words,
-    /// and leaves out the columns that it has [advice](Dataset::advice) on.
+    /// and gives [advice](Dataset::advice) on the columns that it would refuse.
     #[doc(hidden)]
     pub fn examining(self) -> Self {
         Self(Settings { examines: true, missing: self.0.missing.or(Some(Missing::Mean)), ..self.0 })

@@ -55,8 +55,8 @@ pub struct Flags {
     /// Lengthen the path while its weakest strength does best, and the measure still improves
     #[arg(long)]
     extend: bool,
-    /// Refit the strength with the best held-out measure, or the strongest within one standard error of that
-    #[arg(long, value_name = "RULE", default_value = "best", value_parser = choice(&[("best", Choice::Best), ("one-standard-error", Choice::OneStandardError)]))]
+    /// Refit the strength with the best held-out measure, the strongest within one standard error of that, or the best of the least --l2 that is not clearly worse
+    #[arg(long, value_name = "RULE", default_value = "best", value_parser = choice(&[("best", Choice::Best), ("one-standard-error", Choice::OneStandardError), ("least-ridge", Choice::LeastRidge)]))]
     choose: Choice,
     #[command(flatten)]
     path: PathFlags,

@@ -75,16 +75,16 @@ fn choices(plan: &Plan, given: Given<'_>) -> Vec<(Vec<String>, String)> {
     let scaling = ["standardize", "no_standardize"];
     add(plan.standardize, &scaling, &["--standardize"], "the columns' scales differ");
     add(!plan.standardize, &scaling, &["--no-standardize"], "the columns' scales are alike");
-    add(
-        plan.rare > 0,
-        &["rare", "penalty_factors"],
-        &["--rare", &plan.rare.to_string()],
-        "some levels have too few rows to learn from",
-    );
     let ridges = Vec::from_iter(plan.ridges.iter().copied().map(exact)).join(",");
     // The ridges were sized for the plan's own scaling.
     let is_sized = !given(&[scaling[usize::from(plan.standardize)]]);
     add(plan.ridges.len() > 1 && is_sized, &["l2", "shape"], &["--l2", &ridges], "from the lasso to nearly a ridge");
+    add(
+        plan.ridges.len() > 1 && is_sized,
+        &["l2", "shape", "choose"],
+        &["--choose", "least-ridge"],
+        "a ridge must do clearly better",
+    );
     let grid = |own: &'static str| [own, "l1", "l1_fraction", "group", "group_fraction"];
     add(true, &grid("steps"), &["--steps", &plan.steps.to_string()], "for the data's shape");
     add(

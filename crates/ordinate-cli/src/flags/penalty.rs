@@ -68,9 +68,6 @@ pub struct PenaltyFlags {
     /// One factor on each line, for each feature: 0 frees it from l1 and l2, and inf excludes it
     #[arg(long, value_name = "FILE")]
     pub penalty_factors: Option<PathBuf>,
-    /// Give no coefficient to a text column's levels that have fewer rows than this
-    #[arg(long, value_name = "N", conflicts_with_all = ["penalty_factors", "distributed"])]
-    pub rare: Option<usize>,
 }
 
 #[derive(Debug, clap::Args)]

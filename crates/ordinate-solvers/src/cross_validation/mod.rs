@@ -55,6 +55,9 @@ pub enum Choice {
     Best,
     /// See [`Validation::one_standard_error`].
     OneStandardError,
+    /// The best score of the least ridge that trails the best of all by no more than one standard error of their
+    /// differences, fold by fold.
+    LeastRidge,
 }
 
 impl Default for CrossValidation {

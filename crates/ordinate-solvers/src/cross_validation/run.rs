@@ -7,7 +7,7 @@ use ordinate_models::{Error, Measure, Problem, ProblemBuilder};
 
 use super::fold::{Fold, Split};
 use super::refill::refill;
-use super::score::{Candidate, Score, select};
+use super::score::{Candidate, Score, least_ridge, select};
 use super::{Choice, CrossValidation, Validation};
 use crate::auto::compression_pays;
 use crate::{Auto, Fit, Settings, Solver, Status, relaxed};
@@ -107,7 +107,7 @@ impl CrossValidation {
             let candidate = |at: usize| Candidate { relaxed: at >= batch.len(), ..batch[at % batch.len()] };
             scores.extend((0..reached).map(|at| Score::pool(candidate(at), at, &more, self.folds)));
             more.iter_mut().zip(folds).for_each(|(fold, earlier)| drop(fold.outcomes.splice(0..0, earlier.outcomes)));
-            (folds, batch) = (more, further(&scores, self.measure));
+            (folds, batch) = (more, further(&scores, self.measure, whole.targets().len()));
             if batch.is_empty() || status != Status::Converged {
                 break;
             }
@@ -125,7 +125,11 @@ impl CrossValidation {
     ) -> Result<Validation, Error> {
         let (started, status, (best, one_standard_error)) =
             (Instant::now(), folds[0].status, select(&scores, self.measure));
-        let chosen = if self.choice == Choice::Best { best } else { one_standard_error };
+        let chosen = match self.choice {
+            Choice::Best => best,
+            Choice::OneStandardError => one_standard_error,
+            Choice::LeastRidge => least_ridge((&scores, best), (&folds, self.folds), self.measure),
+        };
         let (frequencies, mut refit, last) =
             (Fold::frequencies(&folds, chosen), settings.clone(), scores[chosen].candidate);
         // A fit that depends on its start must take the folds' way.
@@ -198,8 +202,9 @@ impl CrossValidation {
     }
 }
 
-/// Further strengths on the best score's path, unless the measure has turned or levelled off by its end.
-fn further(scores: &[Score], measure: Measure) -> Vec<Candidate> {
+/// Further strengths on the best score's path, unless the measure has turned or levelled off by its end, or the fits
+/// already have as many coefficients as there are `rows`.
+fn further(scores: &[Score], measure: Measure, rows: usize) -> Vec<Candidate> {
     let best = &scores[select(scores, measure).0];
     let path = Vec::from_iter(scores.iter().filter(|score| score.candidate.shares_path_with(&best.candidate)));
     let [first, .., before, last] = path[..] else { return Vec::new() };
@@ -207,6 +212,7 @@ fn further(scores: &[Score], measure: Measure) -> Vec<Candidate> {
     let ratio = last.strength() / before.strength();
     // Once a fit separates the classes, its loss can fall by a constant factor for ever.
     let is_open = last == best
+        && last.nonzeros() < rows as f64
         && ratio > 0.0
         && ratio < 1.0
         && (end - previous).abs() > -LEVEL * ratio.log2() * end.abs().max(FLOOR * start.abs());

@@ -46,6 +46,40 @@ pub(super) fn select(scores: &[Score], measure: Measure) -> (usize, usize) {
     (best, strongest(&|score| is_alike(score) && cost(score) <= least + scores[best].measure_error))
 }
 
+/// The position of the score that [`Choice::LeastRidge`](super::Choice::LeastRidge) takes, given the `best`.
+pub(super) fn least_ridge(
+    (scores, best): (&[Score], usize),
+    (folds, drawn): (&[Fold], usize),
+    measure: Measure,
+) -> usize {
+    let mut ridges = Vec::from_iter(scores.iter().map(Score::l2));
+    ridges.sort_unstable_by(f64::total_cmp);
+    ridges.dedup();
+    let best_of = |l2: f64| {
+        let (places, own): (Vec<usize>, Vec<Score>) =
+            scores.iter().copied().enumerate().filter(|pair| pair.1.l2() == l2).unzip();
+        places[select(&own, measure).0]
+    };
+    let is_near = |&step: &usize| {
+        let difference = |fold: &Fold| Some(fold.outcomes[step].measure? - fold.outcomes[best].measure?);
+        scores[step].measure.is_some()
+            && pooled(folds, drawn, &difference).is_some_and(|(mean, error)| mean.is_finite() && mean.abs() <= error)
+    };
+    ridges.into_iter().map(best_of).find(is_near).unwrap_or(best)
+}
+
+/// The weighted mean of a `value` over the folds that have it, and its standard error. Repeats reuse the rows, so that is
+/// the error of one draw of so many `drawn` folds.
+fn pooled(folds: &[Fold], drawn: usize, value: &dyn Fn(&Fold) -> Option<f64>) -> Option<(f64, f64)> {
+    let known = Vec::from_iter(folds.iter().filter_map(|fold| Some((fold.weight, value(fold)?))));
+    let total: f64 = known.iter().map(|pair| pair.0).sum();
+    let mean =
+        |term: &dyn Fn(f64) -> f64| known.iter().map(|&(weight, value)| weight / total * term(value)).sum::<f64>();
+    let centre = mean(&|value| value);
+    let variance = if centre.is_finite() { mean(&|value| (value - centre).powi(2)) } else { f64::INFINITY };
+    (!known.is_empty()).then(|| (centre, (variance / (known.len().min(drawn) - 1).max(1) as f64).sqrt()))
+}
+
 /// How one strength did on the held-out rows.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct Score {
@@ -60,19 +94,9 @@ pub struct Score {
 }
 
 impl Score {
-    /// Repeats reuse the rows, so the standard error is that of one draw of so many `drawn` folds.
     pub(super) fn pool(candidate: Candidate, step: usize, folds: &[Fold], drawn: usize) -> Self {
-        let pooled = |value: &dyn Fn(&Outcome) -> Option<f64>| {
-            let known =
-                Vec::from_iter(folds.iter().filter_map(|fold| Some((fold.weight, value(&fold.outcomes[step])?))));
-            let total: f64 = known.iter().map(|pair| pair.0).sum();
-            let mean = |term: &dyn Fn(f64) -> f64| {
-                known.iter().map(|&(weight, value)| weight / total * term(value)).sum::<f64>()
-            };
-            let centre = mean(&|value| value);
-            let variance = if centre.is_finite() { mean(&|value| (value - centre).powi(2)) } else { f64::INFINITY };
-            (!known.is_empty()).then(|| (centre, (variance / (known.len().min(drawn) - 1).max(1) as f64).sqrt()))
-        };
+        let pooled =
+            |value: &dyn Fn(&Outcome) -> Option<f64>| pooled(folds, drawn, &|fold| value(&fold.outcomes[step]));
         let (loss, standard_error) = pooled(&|outcome| Some(outcome.loss)).unwrap_or_default();
         let (measure, measure_error) = pooled(&|outcome| outcome.measure).unzip();
         // A refit that has no minimiser in some fold is no candidate.

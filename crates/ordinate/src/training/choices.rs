@@ -98,7 +98,12 @@ pub(super) fn ridges(data: &Dataset, loss: LossKind, standardize: bool) -> Vec<f
     let (sum, squares) = variances.fold((0.0, 0.0), |sums, variance| (sums.0 + variance, sums.1 + variance * variance));
     let typical = curvature * if standardize { 1.0 } else { squares / sum };
     match typical.is_normal() && typical > 0.0 {
-        true => RIDGES.iter().filter_map(|part| format!("{:.1e}", part * typical).parse().ok()).collect(),
+        // On wide data, a faint ridge makes slow fits of very many features.
+        true => RIDGES
+            .iter()
+            .filter(|&&part| part != RIDGES[1] || rows >= matrix.columns())
+            .filter_map(|part| format!("{:.1e}", part * typical).parse().ok())
+            .collect(),
         false => vec![0.0],
     }
 }

@@ -5,13 +5,10 @@ mod choices;
 use std::path::Path as FilePath;
 
 use ordinate_io::{Advice, Dataset, Missing, Reader, TargetKind};
-use ordinate_models::{LossKind, Penalty};
-use ordinate_solvers::{Auto, CrossValidation, Path, Settings, Validation};
+use ordinate_models::LossKind;
+use ordinate_solvers::{Auto, Choice, CrossValidation, Path, Settings, Validation};
 
 use crate::io::Error;
-
-/// Standardising would blow up the indicator of a level with fewer rows.
-const RARE: usize = 3;
 
 /// How to read a file and choose its model, as `ordinate train` does. Any field may be changed before [`Plan::run`].
 ///
@@ -46,8 +43,6 @@ pub struct Plan {
     pub dates: Vec<String>,
     /// Those of times, or of dates in another form, which are left out.
     pub other_dates: Vec<String>,
-    /// A level with fewer rows gets no coefficient. It is 0 if there is none such.
-    pub rare: usize,
     /// The ridge strengths, each of which is tried along the path.
     pub ridges: Vec<f64>,
     /// The steps of that path, before it is [extended](CrossValidation::extend).
@@ -78,7 +73,11 @@ impl Plan {
         let (dates, rows) = (advised(Advice::Date), data.matrix().rows());
         let standardize = !dates.is_empty() || choices::unlike_scales(&data).is_some();
         // With many rows for each feature, the best penalty is weak and its fits are cheap.
-        let (steps, min_fraction) = if rows >= 20 * data.matrix().columns() { (45, 1e-4) } else { (30, 1e-2) };
+        let (steps, min_fraction) = match rows / data.matrix().columns().max(1) {
+            0 => (20, 1e-2),
+            1..20 => (30, 1e-2),
+            _ => (45, 1e-4),
+        };
         let units = data.fold_labels().and_then(|labels| labels.iter().max()).map_or(rows, |last| last + 1);
         Ok(Self {
             loss,
@@ -91,7 +90,6 @@ impl Plan {
             identifiers: advised(Advice::Identifier),
             dates,
             other_dates: advised(Advice::OtherDate),
-            rare: if standardize && !data.rare_levels(RARE).is_empty() { RARE } else { 0 },
             ridges: choices::ridges(&data, loss, standardize),
             steps,
             min_fraction,
@@ -112,13 +110,17 @@ impl Plan {
         let reader = self.dates.iter().fold(reader, Reader::date).target_kind(target_kind(self.loss));
         let data = if self.fill { reader.missing(Missing::Mean) } else { reader }.read(file)?;
         let parts = data.compact_problem().kind(self.loss).standardize(self.standardize);
-        let parts = parts.penalty(data.without_rare_levels(Penalty::default(), self.rare));
         let validation = CrossValidation::default()
             .folds(self.folds)
             .repeats(self.repeats)
             .path(Path::log_spaced(self.steps, self.min_fraction));
-        let validation =
-            data.fold_labels().into_iter().fold(validation, CrossValidation::labels).ridges(&*self.ridges).extend(true);
+        let validation = data
+            .fold_labels()
+            .into_iter()
+            .fold(validation, CrossValidation::labels)
+            .ridges(&*self.ridges)
+            .extend(true)
+            .choose(Choice::LeastRidge);
         let validation = validation.run(&Auto::default(), parts, settings).map_err(|error| data.locate(&error))?;
         Ok((data, validation))
     }
