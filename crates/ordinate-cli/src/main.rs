@@ -8,6 +8,7 @@ mod flags;
 mod inputs;
 mod interrupt;
 mod job;
+mod page;
 mod plot;
 mod processes;
 mod report;

@@ -10,6 +10,7 @@ use crate::text::number;
 
 /// The most coefficients that are drawn. More would only blacken the picture and swell the file.
 const MOST_LINES: usize = 200;
+const MOST_POINTS: usize = 2000;
 
 /// How the gap and the objective of one fit fell.
 pub fn convergence(history: &[Progress], tolerance: f64) -> Chart {
@@ -111,6 +112,55 @@ pub fn validation(validation: &Validation, name: &str, measure: Measure) -> Char
             mark("best", validation.best(), COLOURS[1]),
             mark("within 1 SE", validation.one_standard_error(), COLOURS[2]),
             Series { name: Some("± 1 standard error".into()), colour: COLOURS[5], shape: band },
+        ],
+    }
+}
+
+/// Each prediction against its target, of at most [`MOST_POINTS`] evenly spaced ones.
+pub fn predictions(predicted: &[f64], observed: &[f64]) -> Chart {
+    let pairs =
+        predicted.iter().copied().zip(observed.iter().copied()).step_by(observed.len().div_ceil(MOST_POINTS).max(1));
+    let ends = [f64::min, f64::max].map(|end| predicted.iter().copied().reduce(end).unwrap_or(0.0));
+    against_diagonal(["predicted", "observed"], ("rows", Shape::Cloud(pairs.collect())), ("exact", ends))
+}
+
+/// The ROC curve of some `margins`, for `classes` of ±1 that may have `weights`.
+pub fn roc(margins: &[f64], classes: &[f64], weights: Option<&[f64]>) -> Chart {
+    let (mut order, mut sums, mut curve) = (Vec::from_iter(0..margins.len()), [0.0; 2], vec![[0.0; 2]]);
+    order.sort_unstable_by(|&left, &right| margins[right].total_cmp(&margins[left]));
+    for tied in order.chunk_by(|&left, &right| margins[left] == margins[right]) {
+        tied.iter()
+            .for_each(|&row| sums[usize::from(classes[row] > 0.0)] += weights.map_or(1.0, |weights| weights[row]));
+        curve.push(sums);
+    }
+    let shares = curve
+        .iter()
+        .step_by(curve.len().div_ceil(MOST_POINTS))
+        .chain([&sums])
+        .map(|at| (at[0] / sums[0], at[1] / sums[1]));
+    against_diagonal(
+        ["false positive rate", "true positive rate"],
+        ("the model", Shape::Line(shares.collect())),
+        ("chance", [0.0, 1.0]),
+    )
+}
+
+fn against_diagonal(
+    [across, up]: [&str; 2],
+    (name, shape): (&str, Shape),
+    (diagonal, ends): (&str, [f64; 2]),
+) -> Chart {
+    Chart {
+        title: None,
+        horizontal: (across.into(), Scale::Linear),
+        vertical: (up.into(), Scale::Linear),
+        series: vec![
+            Series { name: Some(name.into()), colour: COLOURS[0], shape },
+            Series {
+                name: Some(diagonal.into()),
+                colour: GREY,
+                shape: Shape::Line(ends.map(|end| (end, end)).to_vec()),
+            },
         ],
     }
 }

@@ -29,8 +29,14 @@ pub fn heading(job: &Job<'_>, status: Status, solve_time: Duration) -> Vec<[Stri
     lines
 }
 
-/// `lines`, then a fit's penalty, certificate and largest effects, with how often any `validation` chose each.
+/// `lines`, then a fit's penalty, certificate and largest effects.
 pub fn with_fit(mut lines: Vec<[String; 2]>, job: &Job<'_>, fit: &Fit, validation: Option<&Validation>) -> String {
+    lines.extend(outcome(job, fit));
+    format!("{}\n{}", table(&lines), table(&effects(job, fit, validation, LISTED)))
+}
+
+/// A fit's penalty and certificate.
+pub fn outcome(job: &Job<'_>, fit: &Fit) -> [[String; 2]; 4] {
     let model = fit.model();
     let strengths = [("l1", fit.strength(Strength::L1)), ("l2", fit.l2()), ("group", fit.strength(Strength::Group))];
     let active = strengths.iter().filter(|(_, value)| *value > 0.0);
@@ -39,15 +45,18 @@ pub fn with_fit(mut lines: Vec<[String; 2]>, job: &Job<'_>, fit: &Fit, validatio
         job.flags.penalty.shape.map(|shape| if shape == Shape::Scad { "as SCAD" } else { "as MCP" }.to_owned()),
     );
     penalty.extend(fit.is_relaxed().then(|| "relaxed".to_owned()));
-    lines.extend([
+    [
         ["penalty".into(), if penalty.is_empty() { "none".into() } else { penalty.join(", ") }],
         ["objective".into(), number(fit.objective(), 10)],
         ["gap".into(), gap(fit)],
         ["nonzeros".into(), format!("{} of {}", model.nonzeros(), model.features() * model.outputs().len())],
-    ]);
+    ]
+}
 
+/// A header and the `listed` largest effects, if there are any, with how often any `validation` chose each. Then the intercepts.
+pub fn effects(job: &Job<'_>, fit: &Fit, validation: Option<&Validation>, listed: usize) -> Vec<[String; 4]> {
     let terms = Terms::new(job, std::slice::from_ref(fit));
-    let (values, intercepts) = terms.of(model);
+    let (values, intercepts) = terms.of(fit.model());
     let mut largest = Vec::from_iter(values.iter().map(|(&key, &value)| (key, value, value * terms.spread(key))));
     largest.sort_by(|left, right| right.2.abs().total_cmp(&left.2.abs()));
     let signed =
@@ -59,16 +68,16 @@ pub fn with_fit(mut lines: Vec<[String; 2]>, job: &Job<'_>, fit: &Fit, validatio
         [terms.name(key), signed(effect, 3), signed(value, 6), share.unwrap_or_default()]
     };
     let mut rows: Vec<[String; 4]> =
-        (!largest.is_empty()).then_some(header).into_iter().chain(largest.iter().take(LISTED).map(row)).collect();
+        (!largest.is_empty()).then_some(header).into_iter().chain(largest.iter().take(listed).map(row)).collect();
     let plain = |name: String, value: String| [name, String::new(), value, String::new()];
     rows.extend(
-        (largest.len() > LISTED).then(|| plain(format!("and {} smaller", largest.len() - LISTED), String::new())),
+        (largest.len() > listed).then(|| plain(format!("and {} smaller", largest.len() - listed), String::new())),
     );
-    let intercepts = intercepts.into_iter().enumerate().take(if job.flags.loss.has_intercept() { LISTED } else { 0 });
+    let intercepts = intercepts.into_iter().enumerate().take(if job.flags.loss.has_intercept() { listed } else { 0 });
     rows.extend(
         intercepts.map(|(output, value)| plain(terms.for_output("(intercept)".into(), output), signed(value, 6))),
     );
-    format!("{}\n{}", table(&lines), table(&rows))
+    rows
 }
 
 fn gap(fit: &Fit) -> String {

@@ -22,3 +22,18 @@ pub fn table<const COLUMNS: usize>(rows: &[[String; COLUMNS]]) -> String {
     };
     rows.iter().map(line).collect()
 }
+
+/// The `ordinate` command with these words, as a POSIX shell reads it.
+pub fn command_line(words: impl IntoIterator<Item: AsRef<std::ffi::OsStr>>) -> String {
+    let is_plain = |word: &str| {
+        !word.is_empty() && word.chars().all(|letter| letter.is_alphanumeric() || "-_=.,/:+".contains(letter))
+    };
+    let quoted = |word: &str| {
+        if is_plain(word) {
+            format!(" {word}")
+        } else {
+            format!(" '{}'", crate::terms::shown(word).replace('\'', "'\\''"))
+        }
+    };
+    words.into_iter().fold("ordinate".to_owned(), |line, word| line + &quoted(&word.as_ref().to_string_lossy()))
+}

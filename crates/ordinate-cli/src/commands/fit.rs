@@ -23,7 +23,7 @@ pub struct Flags {
 }
 
 pub fn run(flags: &Flags, console: &Console, processes: Option<Processes<'_>>) -> Result<Exit> {
-    flags.fit.penalty.check_one_ridge()?;
+    flags.fit.check_without_folds()?;
     let job = Job::load(&flags.fit, None, console, processes)?;
     let watch = Watch::one_fit(console, flags.fit.output.trace.is_some() || flags.fit.output.plot.is_some());
     let fit = solve(&job, &watch).map_err(|error| Failure::locate(error, &job.data))?;

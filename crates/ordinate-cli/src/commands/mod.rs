@@ -59,7 +59,7 @@ impl Command {
             Self::Cv(_) | Self::Train(_) if processes.is_some() => Err(Failure::usage("cv does not run distributed")
                 .with_help("leave out --distributed, or run path on each fold's file")),
             Self::Train(flags) => train::run(flags, console),
-            Self::Cv(flags) => cv::run(flags, console),
+            Self::Cv(flags) => cv::run(flags, &[], console),
             Self::Predict(flags) => predict::run(flags, console),
             Self::Score(flags) => score::run(flags, console),
             Self::Inspect(flags) => inspect::run(flags, console),

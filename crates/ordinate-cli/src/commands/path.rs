@@ -32,7 +32,7 @@ pub struct Flags {
 }
 
 pub fn run(flags: &Flags, console: &Console, processes: Option<Processes<'_>>) -> Result<Exit> {
-    flags.fit.penalty.check_one_ridge()?;
+    flags.fit.check_without_folds()?;
     let job = Job::load(&flags.fit, Some(&flags.path), console, processes)?;
     let fits = solve(&job, &flags.path).map_err(|error| Failure::locate(error, &job.data))?;
     let solve_time = job.elapsed();

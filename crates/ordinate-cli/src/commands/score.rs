@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use ordinate::io::{ModelFile, Reader};
-use ordinate::{Error, LossKind, Measure, Outcomes};
+use ordinate::io::{Dataset, ModelFile, Reader};
+use ordinate::{Error, LossKind, Measure, Model, Outcomes};
 use serde_json::{Value, json};
 
 use super::predict::{choose, margins};
@@ -59,24 +59,27 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
             "{name}: the column {column:?} is absent, or has strata that the model never saw"
         )));
     }
-    let outcomes = Outcomes::new(loss, data.targets()).outputs(model.outputs().len());
-    let outcomes =
-        data.cox().into_iter().fold(data.weights().into_iter().fold(outcomes, Outcomes::weights), Outcomes::cox);
-    let (margins, suited) = (margins(&model, &data)?, Measure::ALL.iter().filter(|measure| measure.suits(loss)));
-    let measured = suited.map(|&measure| Ok((measure.name(), outcomes.measure(measure, &margins)?)));
-    let measured: Vec<(&str, Option<f64>)> =
-        measured.collect::<Result<_, Error>>().map_err(|error| Failure::locate(error, &data))?;
-
+    let measured = measures(&model, &data, &margins(&model, &data)?)?;
     let width = data.targets().len() / data.matrix().rows().max(1);
     let rows = data.targets().chunks(width).filter(|targets| !targets.iter().any(|target| target.is_nan())).count();
     let text = if flags.json {
-        let fields = measured.iter().map(|(name, value)| (name.replace('-', "_"), json!(value)));
+        let fields = measured.iter().map(|(measure, value)| (measure.name().replace('-', "_"), json!(value)));
         format!("{}\n", Value::Object([("rows".to_owned(), json!(rows))].into_iter().chain(fields).collect()))
     } else {
-        let line = |&(name, value): &(&str, Option<f64>)| {
-            [name.to_owned(), value.map_or("undefined".into(), |value| number(value, 6))]
+        let line = |&(measure, value): &(Measure, Option<f64>)| {
+            [measure.name().to_owned(), value.map_or("undefined".into(), |value| number(value, 6))]
         };
         table(&Vec::from_iter([["rows".into(), rows.to_string()]].into_iter().chain(measured.iter().map(line))))
     };
     console.print(|output| output.write_all(text.as_bytes())).map(|()| Exit::Success)
+}
+
+/// Each measure that suits the `model`, of its `margins` on the `data`.
+pub fn measures(model: &Model, data: &Dataset, margins: &[f64]) -> Result<Vec<(Measure, Option<f64>)>> {
+    let outcomes = Outcomes::new(model.loss(), data.targets()).outputs(model.outputs().len());
+    let outcomes =
+        data.cox().into_iter().fold(data.weights().into_iter().fold(outcomes, Outcomes::weights), Outcomes::cox);
+    let suited = Measure::ALL.iter().filter(|measure| measure.suits(model.loss()));
+    let measured = suited.map(|&measure| Ok((measure, outcomes.measure(measure, margins)?)));
+    measured.collect::<Result<_, Error>>().map_err(|error| Failure::locate(error, data))
 }

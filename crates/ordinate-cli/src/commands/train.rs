@@ -11,7 +11,7 @@ use crate::Arguments;
 use crate::console::Console;
 use crate::failure::{Exit, Failure, Result};
 use crate::terms::shown;
-use crate::text::{exact, table};
+use crate::text::{command_line, exact, table};
 
 pub const EXAMPLES: &str = "\
 It takes the flags of cv, and each overrides what would be chosen. The defaults that are listed are those of cv.
@@ -43,11 +43,13 @@ pub fn run(flags: &cv::Flags, console: &Console) -> Result<Exit> {
     words[place] = "cv".into();
     let end = words.iter().position(|word| word == "--").unwrap_or(words.len());
     words.splice(end..end, choices.iter().flat_map(|(flags, _)| flags).map(OsString::from));
-    let lines = choices.iter().map(|(flags, why)| [format!("  {}", line(flags.iter())), why.clone()]);
-    let repeat = line(words[1..].iter().map(|word| word.to_string_lossy()));
-    console.note(format!("train chose\n{}to repeat this run:\n  ordinate {repeat}", table(&Vec::from_iter(lines))));
+    let mut lines =
+        Vec::from_iter(choices.into_iter().map(|(flags, why)| [format!("  {}", shown(&flags.join(" "))), why]));
+    let repeat = command_line(&words[1..]);
+    console.note(format!("train chose\n{}to repeat this run:\n  {repeat}", table(&lines)));
+    lines.push(["to repeat this run".into(), repeat]);
     match Arguments::command().try_get_matches_from(&words).and_then(|matches| Arguments::from_arg_matches(&matches)) {
-        Ok(Arguments { command: Command::Cv(flags), .. }) => cv::run(&flags, console),
+        Ok(Arguments { command: Command::Cv(flags), .. }) => cv::run(&flags, &lines, console),
         _ => Err(Failure::usage("the flags that train chose do not go with the others")
             .with_help("run that cv command to see why")),
     }
@@ -96,15 +98,4 @@ fn choices(plan: &Plan, given: Given<'_>) -> Vec<(Vec<String>, String)> {
     add(true, &["folds", "time_order"], &["--folds", &plan.folds.to_string()], "for the number of rows");
     add(plan.repeats > 1, &["repeats", "time_order"], &["--repeats", &plan.repeats.to_string()], "as the rows are few");
     choices
-}
-
-/// Words as a POSIX shell reads them.
-fn line(words: impl Iterator<Item: AsRef<str>>) -> String {
-    let quoted = |word: &str| match !word.is_empty()
-        && word.chars().all(|letter| letter.is_alphanumeric() || "-_=.,/:+".contains(letter))
-    {
-        true => word.to_owned(),
-        false => format!("'{}'", shown(word).replace('\'', "'\\''")),
-    };
-    Vec::from_iter(words.map(|word| quoted(word.as_ref()))).join(" ")
 }

@@ -38,6 +38,20 @@ pub struct FitFlags {
     pub output: OutputFlags,
 }
 
+impl FitFlags {
+    /// Refuses what only `cv` and `train` take.
+    pub fn check_without_folds(&self) -> Result<()> {
+        match () {
+            () if self.output.report.is_some() => Err(Failure::usage("--report needs train or cv")),
+            () if self.penalty.l2.len() > 1 => {
+                Err(Failure::usage("--l2 takes one value here")
+                    .with_help("write decimals with a point; a list is for cv"))
+            }
+            () => Ok(()),
+        }
+    }
+}
+
 /// Applies a builder's method if its flag was given.
 fn set<B, V>(builder: B, value: Option<V>, method: impl FnOnce(B, V) -> B) -> B {
     match value {

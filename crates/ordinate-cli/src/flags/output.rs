@@ -23,6 +23,9 @@ pub struct OutputFlags {
     /// Draw the convergence of fit, the coefficients of path, or the held-out loss of cv
     #[arg(long, value_name = "FILE.svg")]
     pub plot: Option<PathBuf>,
+    /// For train and cv: write one page with the choices, the validation, the features and the predictions
+    #[arg(long, value_name = "FILE.html")]
+    pub report: Option<PathBuf>,
 }
 
 impl OutputFlags {
@@ -31,8 +34,14 @@ impl OutputFlags {
         if extension.is_some_and(|extension| !extension.eq_ignore_ascii_case("svg")) {
             return Err(Failure::usage("--plot draws SVG").with_help("give it a name that ends in .svg"));
         }
-        let Self { model, trace, coefficients, plot, .. } = self;
-        let outputs = [("--model", model), ("--trace", trace), ("--coefficients", coefficients), ("--plot", plot)];
+        let Self { model, trace, coefficients, plot, report, .. } = self;
+        let outputs = [
+            ("--model", model),
+            ("--trace", trace),
+            ("--coefficients", coefficients),
+            ("--plot", plot),
+            ("--report", report),
+        ];
         Self::check_files(&outputs, inputs)
     }
 

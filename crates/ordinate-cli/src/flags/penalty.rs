@@ -141,17 +141,6 @@ impl PenaltyFlags {
             && path.min_fraction.is_none()
     }
 
-    /// Only `cv` takes a list of ridge strengths.
-    pub fn check_one_ridge(&self) -> Result<()> {
-        match self.l2.len() {
-            1 => Ok(()),
-            _ => {
-                Err(Failure::usage("--l2 takes one value here")
-                    .with_help("write decimals with a point; a list is for cv"))
-            }
-        }
-    }
-
     pub fn has_groups(&self) -> bool {
         self.group_size.is_some() || self.groups.is_some() || self.group_by_column || self.has_group_strength()
     }

@@ -14,6 +14,7 @@ mod predictions;
 mod signals;
 #[cfg(target_os = "linux")]
 mod streams;
+mod training;
 mod validation;
 
 use std::fs;

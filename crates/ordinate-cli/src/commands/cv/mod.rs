@@ -1,8 +1,10 @@
 //! `ordinate cv`.
 
+mod html;
+mod warnings;
+
 use std::time::Duration;
 
-use ordinate::io::FeatureNames;
 use ordinate::{Choice, CrossValidation, Error, Measure, Path, Score, Status, Strength, Validation};
 use serde_json::{Value, json};
 
@@ -25,9 +27,6 @@ const MEASURES: &[(&str, Measure)] = &[
     ("auc", Measure::Auc),
     ("concordance", Measure::Concordance),
 ];
-/// Standard deviations that differ by more than this are of unlike scales.
-const UNLIKE: f64 = 30.0;
-
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 The group strength varies if groups are given, and otherwise the L1 strength.
@@ -64,7 +63,8 @@ pub struct Flags {
     pub fit: FitFlags,
 }
 
-pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
+/// `choices` are those that `train` made, each with its reason.
+pub fn run(flags: &Flags, choices: &[[String; 2]], console: &Console) -> Result<Exit> {
     if flags.fit.solver.blocks.icd.linking_rows.is_some() {
         return Err(Failure::usage("--linking-rows does not work with cv, whose folds have rows of their own"));
     }
@@ -74,32 +74,39 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
         return Err(Failure::usage(format!("{folds} folds need as many rows, but the data have {rows}"))
             .with_help("pass a smaller --folds"));
     }
-    check_scales(&job);
+    warnings::check_scales(&job);
     let validation = solve(&job, flags).map_err(|error| Failure::locate(error, &job.data))?;
     let (status, fit, solve_time) = (validation.status(), validation.fit(), job.elapsed());
     let (_, name) = job.flags.penalty.varied();
     let entry = |score: &Score| entry(score, name, flags.measure);
-    let choices = json!({
-    "status": status.name(),
-    "folds": folds,
-    "measure": flags.measure,
-    "best": entry(validation.best()),
-    "one_standard_error": entry(validation.one_standard_error()),
-    "scores": validation.scores().iter().map(entry).collect::<Value>(),
+    let scores: Value = validation.scores().iter().map(entry).collect();
+    let details = json!({
+        "status": status.name(),
+        "folds": folds,
+        "measure": flags.measure,
+        "best": entry(validation.best()),
+        "one_standard_error": entry(validation.one_standard_error()),
+        "scores": scores,
     });
+    let lines = describe(&job, &validation, flags, solve_time);
     let is_wide = job.flags.penalty.l2.len() > 1 || flags.try_relaxed || flags.measure != Measure::Loss;
     let axis = if job.flags.penalty.is_ridge_alone(&flags.path) { "l2" } else { name };
     let exit = Findings {
         status,
         fits: std::slice::from_ref(fit),
         is_path: false,
-        report: report::report(&job, status, solve_time, report::joined([report::fit(&job, fit), choices])),
-        summary: &|| describe(&job, &validation, flags, solve_time),
+        report: report::report(&job, status, solve_time, report::joined([report::fit(&job, fit), details])),
+        summary: &|| summary::with_fit(lines.clone(), &job, fit, Some(&validation)),
         trace: &|| tables::scores(validation.scores(), name, is_wide),
         plot: &|| plot::validation(&validation, axis, flags.measure),
     }
     .deliver(&job)?;
-    remark(&validation, flags, axis == "l2", console);
+    warnings::remark(&validation, flags, axis == "l2", console);
+    if let Some(file) = flags.fit.output.report.as_ref().filter(|_| status != Status::Interrupted) {
+        let command = [["command".into(), crate::text::command_line(std::env::args_os().skip(1))]];
+        let curve = plot::validation(&validation, axis, flags.measure);
+        html::write(file, &job, &validation, [&lines, if choices.is_empty() { &command } else { choices }], curve)?;
+    }
     Ok(exit)
 }
 
@@ -126,42 +133,6 @@ fn solve(job: &Job<'_>, flags: &Flags) -> Result<Validation, Error> {
     plan.measure(flags.measure).choose(flags.choose).run(&*job.solver, parts, &watch.observe(job.settings()))
 }
 
-/// Warns if one penalty would fall on a table's columns very differently.
-fn check_scales(job: &Job<'_>) {
-    let (flags, schema) = (job.flags, job.data.schema());
-    if flags.loss.standardize
-        || flags.loss.no_standardize
-        || flags.penalty.penalty_factors.is_some()
-        || schema.feature_sources().is_none()
-    {
-        return;
-    }
-    // A rare level has a small spread, but the same units as a common one.
-    let is_indicator = |feature: usize| {
-        job.data
-            .matrix()
-            .column(feature)
-            .values()
-            .iter()
-            .all(|&value| (0.0..=1.0).contains(&value) && value.fract() == 0.0)
-    };
-    let spreads =
-        job.spreads(&Vec::from_iter(0..schema.features())).into_iter().enumerate().filter(|pair| pair.1 > 0.0);
-    let spreads =
-        Vec::from_iter(spreads.map(|(feature, spread)| (feature, if is_indicator(feature) { 0.5 } else { spread })));
-    let by_spread = |left: &&(usize, f64), right: &&(usize, f64)| left.1.total_cmp(&right.1);
-    if let Some((least, most)) = spreads.iter().min_by(by_spread).zip(spreads.iter().max_by(by_spread))
-        && most.1 > UNLIKE * least.1
-    {
-        let ([small, large], times) =
-            ([least, most].map(|pair| FeatureNames::of(schema).get(pair.0)), number(most.1 / least.1, 2));
-        job.console.warning(format!(
-            "{large:?} varies {times} times as much as {small:?}, so the penalty favours it for its units alone"
-        ));
-        job.console.help("pass --standardize");
-    }
-}
-
 fn entry(score: &Score, name: &str, measure: Measure) -> Value {
     let common = json!({
     name: score.strength(),
@@ -179,7 +150,7 @@ fn entry(score: &Score, name: &str, measure: Measure) -> Value {
     report::joined([common].into_iter().chain(optional.into_iter().flatten()))
 }
 
-fn describe(job: &Job<'_>, validation: &Validation, flags: &Flags, solve_time: Duration) -> String {
+fn describe(job: &Job<'_>, validation: &Validation, flags: &Flags, solve_time: Duration) -> Vec<[String; 2]> {
     let (penalty, (_, name)) = (&job.flags.penalty, job.flags.penalty.varied());
     let line = |score: &Score| {
         let parts = [
@@ -209,36 +180,5 @@ fn describe(job: &Job<'_>, validation: &Validation, flags: &Flags, solve_time: D
         ["best".into(), line(validation.best())],
         ["within 1 SE".into(), line(validation.one_standard_error())],
     ]);
-    summary::with_fit(lines, job, validation.fit(), Some(validation))
-}
-
-fn remark(validation: &Validation, &Flags { measure, extend, .. }: &Flags, by_ridge: bool, console: &Console) {
-    let strength = |score: &Score| if by_ridge { score.l2() } else { score.strength() };
-    let (best, scores) = (strength(validation.best()), validation.scores());
-    let is_weakest = best > 0.0
-        && scores.iter().all(|score| strength(score) >= best)
-        && scores.iter().any(|score| strength(score) > best);
-    match validation.status() {
-        Status::Interrupted => {}
-        _ if validation.best().measure().is_none() => {
-            console.warning(format!("no fold has a held-out {}, so the strongest penalty was taken", measure.name()));
-            console.help("each needs rows to compare; pass fewer --folds, or another --measure");
-        }
-        _ if validation.best().measure().is_some_and(f64::is_infinite) => {
-            console.warning(format!(
-                "the held-out {} is infinite at every strength, so the strongest penalty was taken",
-                measure.name()
-            ));
-            console.help("look for a row far outside the others, whose prediction overflows");
-        }
-        Status::Converged if is_weakest && (by_ridge || !extend) => {
-            console.warning("the weakest penalty did best, and a weaker one may do better");
-            console.help(if by_ridge { "add a smaller --l2" } else { "pass --extend, or a smaller --min-fraction" });
-        }
-        Status::Converged => {}
-        _ if validation.fit().status() == Status::Converged => {
-            console.warning("that was in a fold: the final fit converged, but its strength may not be the best");
-        }
-        _ => {}
-    }
+    lines
 }

@@ -1,0 +1,54 @@
+//! The page of `--report`: one file, which loads and runs nothing.
+
+use ordinate_chart::Chart;
+
+use crate::failure::{Failure, Result};
+use crate::terms::shown;
+
+const HEAD: &str = r#"<!DOCTYPE html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<style>
+body { font: 16px/1.5 sans-serif; max-width: 60rem; margin: 2rem auto; padding: 0 1rem; color: #222; background: #fff }
+h1, p, td { overflow-wrap: anywhere }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+td, th { padding: .2rem 1.5rem .2rem 0; border-bottom: 1px solid #ddd; text-align: left; vertical-align: top }
+svg { max-width: 100%; height: auto }
+</style>
+"#;
+
+/// HTML, in which all that is added stays text.
+pub struct Page(String);
+
+impl Page {
+    pub fn new(title: &str) -> Self {
+        Self(HEAD.to_owned() + &element("title", title) + &element("h1", title))
+    }
+
+    pub fn section(&mut self, title: &str, explanation: &str) {
+        self.0 += &(element("h2", title) + &element("p", explanation));
+    }
+
+    pub fn table<const COLUMNS: usize>(&mut self, rows: &[[String; COLUMNS]], has_header: bool) {
+        let row = |(at, cells): (usize, &[String; COLUMNS])| {
+            let tag = if has_header && at == 0 { "th" } else { "td" };
+            format!("<tr>{}</tr>\n", String::from_iter(cells.iter().map(|cell| element(tag, cell))))
+        };
+        self.0 += &format!("<table>\n{}</table>\n", String::from_iter(rows.iter().enumerate().map(row)));
+    }
+
+    pub fn chart(&mut self, chart: Chart) -> Result<()> {
+        self.0 += &Chart { title: None, ..chart }.to_svg().map_err(Failure::data)?;
+        Ok(())
+    }
+
+    pub fn finish(self) -> String {
+        self.0 + "</html>\n"
+    }
+}
+
+fn element(tag: &str, text: &str) -> String {
+    format!("<{tag}>{}</{tag}>", shown(text).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;"))
+}

@@ -1,0 +1,91 @@
+//! `train`, and its page.
+
+use ordinate::io::Reader;
+use ordinate::{Plan, Settings};
+
+use crate::{Folder, assert_close};
+
+/// The price is 10 for each year since 2000, and 3 for each square metre.
+fn houses() -> String {
+    let row = |row: usize| {
+        let (year, area, doors) = (2000 + row * 7 % 20, 50 + row * row % 37, ["2", "4", "none", "4"][row % 4]);
+        let gap = if row == 5 { String::new() } else { (row % 3).to_string() };
+        format!(
+            "{},owner {row},{year}-01-01,{}/2/2020,{area},{doors},{gap},{}\n",
+            1000 + 7 * row,
+            row % 28 + 1,
+            10 * (year - 2000) + 3 * area
+        )
+    };
+    "house id,<b>owner</b>,built,seen,<i>area</i>,doors,floor,price\n".to_owned() + &String::from_iter((0..60).map(row))
+}
+
+#[cfg(unix)]
+#[test]
+fn train_states_its_choices_and_the_command_that_repeats_it() {
+    let folder =
+        Folder::with(&[("d.csv", &houses()), ("new.csv", "built,<i>area</i>,doors,floor\n2010-07-02T09:00,60,2,\n")]);
+    let says = [
+        "--loss squared",
+        "--ignore=house id",
+        "--ignore=<b>owner</b>",
+        "--date=built",
+        "--ignore=seen",
+        "--categorical=doors",
+        "--standardize",
+    ];
+    let messages = folder.run("train d.csv --model m.json").ends(0, &says).messages;
+    let predicted = folder.ok("predict m.json new.csv").numbers()[0];
+    assert!((predicted - 285.0).abs() < 1.0 && folder.json("m.json")["version"] == 2, "{predicted}");
+
+    let (model, repeat) = (folder.text("m.json"), messages.lines().find(|line| line.contains("ordinate cv")).unwrap());
+    std::fs::remove_file(folder.path("m.json")).unwrap();
+    folder.shell(repeat).ends(0, &[]);
+    assert_eq!(folder.text("m.json"), model);
+
+    let (reader, file) = (Reader::default(), folder.path("d.csv"));
+    let (_, validation) = Plan::new(&reader, &file, None).unwrap().run(&reader, &file, &Settings::default()).unwrap();
+    assert_close(&[validation.fit().objective()], &[folder.json("m.json")["fit"]["objective"].as_f64().unwrap()]);
+}
+
+#[test]
+fn the_targets_choose_the_loss_unless_a_flag_does() {
+    for (name, values, flags, loss) in [
+        ("y", &["no", "yes"][..], "", "logistic"),
+        ("y", &["3", "7"], "", "logistic"),
+        ("y", &["ant", "bee", "cow"], "", "multinomial"),
+        ("class", &["1", "2", "3"], "", "multinomial"),
+        ("rating", &["1", "2", "3"], "", "squared"),
+        ("y", &["0", "1", "4"], "", "poisson"),
+        ("y", &["0", "1.5", "4"], "--exposure-column n", "tweedie"),
+        ("y", &["1", "2", "4"], "--event-column n", "cox"),
+        ("y", &["3", "7"], "--loss huber --l1 1,2 --no-standardize --folds 3", "huber"),
+    ] {
+        let rows = String::from_iter((0..30).map(|row| format!("{},1,{}\n", row % 7, values[row % values.len()])));
+        let folder = Folder::with(&[("d.csv", &format!("x,n,{name}\n{rows}"))]);
+        folder.ok(&format!("train d.csv {flags} --model m.json"));
+        assert_eq!(folder.json("m.json")["loss"]["name"], loss, "{values:?}");
+    }
+}
+
+#[test]
+fn a_path_is_extended_until_it_levels_off() {
+    let folder = Folder::with(&[("d.csv", crate::SAMPLE)]);
+    let line = "cv d.csv --loss logistic --standardize --steps 5 --min-fraction 0.3 --json";
+    let short = folder.run(line).ends(0, &["warning: the weakest"]).report();
+    let long = folder.ok(&format!("{line} --extend")).report();
+    let scores = long["scores"].as_array().unwrap();
+    assert_eq!(scores[..5], short["scores"].as_array().unwrap()[..]);
+    assert!(long["best"] != scores[scores.len() - 1] && long["best"]["loss"].as_f64().unwrap() < 0.1, "{long}");
+}
+
+#[test]
+fn names_stay_text_in_the_page() {
+    let folder = Folder::with(&[("d.csv", &houses())]);
+    folder.ok("train d.csv --report r.html");
+    let page = folder.text("r.html");
+    assert!(page.contains("<td>&lt;i&gt;area&lt;/i&gt;</td>") && !page.contains("<i>") && !page.contains("<b>"));
+    assert_eq!(page.matches("<svg").count(), 3);
+    folder.run("train d.csv --report d.csv").ends(2, &["in use"]);
+    folder.run("fit d.csv --report r.html").ends(2, &["train or cv"]);
+}
