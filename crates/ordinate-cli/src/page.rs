@@ -15,6 +15,7 @@ body { font: 16px/1.5 sans-serif; max-width: 60rem; margin: 2rem auto; padding: 
 h1, p, td { overflow-wrap: anywhere }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 td, th { padding: .2rem 1.5rem .2rem 0; border-bottom: 1px solid #ddd; text-align: left; vertical-align: top }
+td:first-child { min-width: 12rem }
 svg { max-width: 100%; height: auto }
 </style>
 "#;

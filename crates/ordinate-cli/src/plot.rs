@@ -74,11 +74,12 @@ pub fn coefficients(fits: &[Fit], (strength, name): (Strength, &str), terms: &Te
     }
 }
 
-/// The held-out `measure` on the best score's path, with its standard error and the two strengths that it suggests.
+/// The held-out `measure` on the chosen score's path, with its standard error and the two strengths that it suggests.
 pub fn validation(validation: &Validation, name: &str, measure: Measure) -> Chart {
-    let (best, by_ridge) = (validation.best(), name == "l2");
+    let (chosen, by_ridge) = (validation.chosen(), name == "l2");
     let strength = |score: &Score| if by_ridge { score.l2() } else { score.strength() };
-    let is_alike = |score: &&Score| score.is_relaxed() == best.is_relaxed() && (by_ridge || score.l2() == best.l2());
+    let is_alike =
+        |score: &&Score| score.is_relaxed() == chosen.is_relaxed() && (by_ridge || score.l2() == chosen.l2());
     let mut scores: Vec<&Score> = validation.scores().iter().filter(is_alike).collect();
     scores.sort_by(|left, right| strength(right).total_cmp(&strength(left)));
     let curve = |errors: f64| {
@@ -92,6 +93,19 @@ pub fn validation(validation: &Validation, name: &str, measure: Measure) -> Char
         shape: Shape::Mark(strength(score)),
     };
     let band = Shape::Band(curve(1.0).chain(curve(-1.0).rev()).collect());
+    let mut series = vec![Series {
+        name: Some("mean over the folds".into()),
+        colour: COLOURS[0],
+        shape: Shape::Dots(curve(0.0).collect()),
+    }];
+    match is_alike(&validation.best()) {
+        true => series.extend([
+            mark("best", validation.best(), COLOURS[1]),
+            mark("within 1 SE", validation.one_standard_error(), COLOURS[2]),
+        ]),
+        false => series.push(mark("chosen", chosen, COLOURS[1])),
+    }
+    series.push(Series { name: Some("± 1 standard error".into()), colour: COLOURS[5], shape: band });
     Chart {
         title: Some("Cross-validation"),
         horizontal: strength_axis(name, scores.iter().map(|score| strength(score))),
@@ -103,16 +117,7 @@ pub fn validation(validation: &Validation, name: &str, measure: Measure) -> Char
             },
             Scale::Linear,
         ),
-        series: vec![
-            Series {
-                name: Some("mean over the folds".into()),
-                colour: COLOURS[0],
-                shape: Shape::Dots(curve(0.0).collect()),
-            },
-            mark("best", validation.best(), COLOURS[1]),
-            mark("within 1 SE", validation.one_standard_error(), COLOURS[2]),
-            Series { name: Some("± 1 standard error".into()), colour: COLOURS[5], shape: band },
-        ],
+        series,
     }
 }
 
@@ -120,7 +125,7 @@ pub fn validation(validation: &Validation, name: &str, measure: Measure) -> Char
 pub fn predictions(predicted: &[f64], observed: &[f64]) -> Chart {
     let pairs =
         predicted.iter().copied().zip(observed.iter().copied()).step_by(observed.len().div_ceil(MOST_POINTS).max(1));
-    let ends = [f64::min, f64::max].map(|end| predicted.iter().copied().reduce(end).unwrap_or(0.0));
+    let ends = [f64::min, f64::max].map(|end| pairs.clone().map(|pair| pair.0).reduce(end).unwrap_or(0.0));
     against_diagonal(["predicted", "observed"], ("rows", Shape::Cloud(pairs.collect())), ("exact", ends))
 }
 

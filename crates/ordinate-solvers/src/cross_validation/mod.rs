@@ -136,6 +136,7 @@ pub struct Validation {
     scores: Vec<Score>,
     best: usize,
     one_standard_error: usize,
+    chosen: usize,
     fit: Fit,
     status: Status,
     frequencies: Vec<(usize, f64)>,
@@ -156,6 +157,11 @@ impl Validation {
     /// The score of the strongest penalty whose measure is within one standard error of the best, on the same path.
     pub fn one_standard_error(&self) -> &Score {
         &self.scores[self.one_standard_error]
+    }
+
+    /// The score that the [`Choice`] took.
+    pub fn chosen(&self) -> &Score {
+        &self.scores[self.chosen]
     }
 
     /// The chosen strength, fitted to all the rows.

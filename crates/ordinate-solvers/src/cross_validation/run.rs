@@ -154,6 +154,7 @@ impl CrossValidation {
             scores,
             best,
             one_standard_error,
+            chosen,
             fit,
             frequencies,
         })

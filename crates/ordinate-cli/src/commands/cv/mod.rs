@@ -180,5 +180,7 @@ fn describe(job: &Job<'_>, validation: &Validation, flags: &Flags, solve_time: D
         ["best".into(), line(validation.best())],
         ["within 1 SE".into(), line(validation.one_standard_error())],
     ]);
+    let is_other = ![validation.best(), validation.one_standard_error()].contains(&validation.chosen());
+    lines.extend(is_other.then(|| ["chosen".into(), line(validation.chosen())]));
     lines
 }

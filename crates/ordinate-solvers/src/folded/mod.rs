@@ -1,9 +1,13 @@
 //! The MCP and SCAD penalties, by a series of weighted L1 problems.
 
+mod shortcut;
+
+use std::sync::atomic::Ordering;
 use std::time::Instant;
 
-use ordinate_linalg::kernels;
-use ordinate_models::{Certificate, Error, Problem, Strength};
+use ordinate_linalg::{Threads, kernels};
+use ordinate_models::internal::Coordinate;
+use ordinate_models::{Certificate, Error, Point, Problem, Strength};
 use serde::{Deserialize, Serialize};
 
 use crate::{Fit, Settings, Solver, Status};
@@ -55,23 +59,36 @@ impl Folded {
     pub fn concavity(self, concavity: f64) -> Self {
         Self { concavity, ..self }
     }
+}
 
-    /// The weights of the L1 term that touches the penalty at these `values`, and by how much it lies below it there.
-    fn tangent(&self, problem: &Problem<'_>, values: &[f64]) -> (Vec<f64>, f64) {
-        let total = kernels::sum(problem.weights()) / problem.outputs() as f64;
-        let (mut weights, mut lift) = (vec![1.0; values.len()], 0.0);
-        for column in kernels::support(values) {
-            let coordinate = problem.scaled_penalty().coordinate(column);
-            let (l1, scale) = (coordinate.l1(), coordinate.scale());
-            if l1 > 0.0 {
-                // The coefficient at which ρ has the argument 1.
-                let unit = l1 / scale / total / scale;
-                let (value, slope) = self.shape.at(values[column].abs() / unit, self.concavity);
-                weights[column] = slope;
-                lift += l1 * (unit * value - slope * values[column].abs());
-            }
+/// The penalty on one coefficient, in a problem whose rows have this `total` weight.
+#[derive(Clone, Copy)]
+struct Term {
+    shape: Shape,
+    concavity: f64,
+    total: f64,
+}
+
+impl Term {
+    /// Its value, and its slope as a part of the L1 term's.
+    #[inline]
+    fn at(self, coordinate: &Coordinate, value: f64) -> (f64, f64) {
+        // The coefficient at which ρ has the argument 1.
+        let unit = coordinate.l1() / coordinate.scale() / self.total / coordinate.scale();
+        let (height, slope) = if unit > 0.0 { self.shape.at(value.abs() / unit, self.concavity) } else { (0.0, 1.0) };
+        (coordinate.l1() * unit * height, slope)
+    }
+
+    /// The weights of the L1 term that touches the penalty at a `point`, and the folded objective there.
+    fn tangent(self, problem: &Problem<'_>, point: &Point, threads: &Threads) -> (Vec<f64>, f64) {
+        let (mut weights, mut lift) = (vec![1.0; point.coefficients.len()], 0.0);
+        for column in kernels::support(&point.coefficients) {
+            let (coordinate, value) = (problem.scaled_penalty().coordinate(column), point.coefficients[column]);
+            let (height, slope) = self.at(&coordinate, value);
+            (weights[column], lift) = (slope, lift + (height - slope * coordinate.l1() * value.abs()));
         }
-        (weights, lift)
+        let objective = problem.with_l1_weights(weights.clone()).objective(point, threads) + lift;
+        (weights, objective)
     }
 }
 
@@ -95,14 +112,19 @@ impl Solver for Folded {
         }
         let (started, mut next, mut iterations) = (Instant::now(), settings.clone(), 0);
         let start = settings.warm_start.as_ref().map_or_else(|| Ok(problem.origin()), |model| problem.point(model))?;
-        let (mut weights, mut last) = (self.tangent(problem, &start.coefficients).0, f64::INFINITY);
+        let (threads, total) = (&settings.threads, kernels::sum(problem.weights()) / problem.outputs() as f64);
+        let term = Term { shape: self.shape, concavity: self.concavity, total };
+        let (mut weights, mut last) = (term.tangent(problem, &start, threads).0, f64::INFINITY);
+        let interrupted = || {
+            settings.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
+                || settings.time_limit.is_some_and(|limit| started.elapsed() >= limit)
+        };
         let mut round = 0;
         loop {
             round += 1;
             let mut fit = self.solver.solve(&problem.with_l1_weights(weights.clone()), &next)?;
-            let point = problem.point(fit.model())?;
-            let (tangent, lift) = self.tangent(problem, &point.coefficients);
-            let objective = problem.with_l1_weights(tangent.clone()).objective(&point, &settings.threads) + lift;
+            let mut point = problem.point(fit.model())?;
+            let (tangent, objective) = term.tangent(problem, &point, threads);
             iterations += fit.iterations();
             let allowed = settings.tolerance * objective.abs() + settings.absolute_tolerance.unwrap_or(0.0);
             let is_stationary = tangent == weights || last - objective <= LAST_GAIN * allowed;
@@ -117,9 +139,17 @@ impl Solver for Folded {
                 (fit.last.certificate, fit.folded) = (Certificate::without_gap(objective), true);
                 return Ok(fit);
             }
-            next = Settings { observer: None, ..settings.after(started.elapsed()) }.warm_start(fit.into_model());
-            next.max_iterations = settings.max_iterations.map(|most| most - iterations);
+            let mut start = fit.into_model();
             (weights, last) = (tangent, objective);
+            if shortcut::applies(problem) {
+                shortcut::descend(problem, term, &mut point, (0.01 * LAST_GAIN * allowed, threads), &interrupted);
+                let ahead = term.tangent(problem, &point, threads);
+                if ahead.1 < last {
+                    (start, (weights, last)) = (problem.model(&point)?, ahead);
+                }
+            }
+            next = Settings { observer: None, ..settings.after(started.elapsed()) }.warm_start(start);
+            next.max_iterations = settings.max_iterations.map(|most| most - iterations);
         }
     }
 }
