@@ -19,7 +19,8 @@
 //!
 //! `Err` means invalid input. A fit that stops early is still a [`Fit`], with its [`Status`] and a true gap.
 //! [`Settings`] holds tolerances, limits, threads and warm starts. A [`Path`] solves for many strengths, and
-//! [`CrossValidation`] chooses one. [`read`] opens a data file.
+//! [`CrossValidation`] chooses one. [`read`] opens a data file, and [`Plan`] goes from one to a chosen model.
+//! [`Outcomes`] measures predictions. [`Relaxed`] and [`Folded`] shrink large coefficients less.
 //!
 //! [`Auto`] is the default solver. [`Icd`], [`Fcd`], [`Ucdc`], [`Pcdm`], [`Spcdm`] and [`Prcd`] are methods from the
 //! literature, and [`sampling`] holds their theory.

@@ -80,10 +80,10 @@ fn choices(plan: &Plan, given: Given<'_>) -> Vec<(Vec<String>, String)> {
     let ridges = Vec::from_iter(plan.ridges.iter().copied().map(exact)).join(",");
     // The ridges were sized for the plan's own scaling.
     let is_sized = !given(&[scaling[usize::from(plan.standardize)]]);
-    add(plan.ridges.len() > 1 && is_sized, &["l2", "shape"], &["--l2", &ridges], "from the lasso to nearly a ridge");
+    add(plan.ridges.len() > 1 && is_sized, &["l2"], &["--l2", &ridges], "from the lasso to nearly a ridge");
     add(
         plan.ridges.len() > 1 && is_sized,
-        &["l2", "shape", "choose"],
+        &["l2", "choose"],
         &["--choose", "least-ridge"],
         "a ridge must do clearly better",
     );
@@ -95,7 +95,8 @@ fn choices(plan: &Plan, given: Given<'_>) -> Vec<(Vec<String>, String)> {
         &["--min-fraction", &exact(plan.min_fraction), "--extend"][..if given(&["extend"]) { 2 } else { 3 }],
         "and further, until the held-out measure turns or levels off",
     );
-    add(true, &["folds", "time_order"], &["--folds", &plan.folds.to_string()], "for the number of rows");
+    let folds = (plan.folds - usize::from(given(&["time_order"]))).max(2);
+    add(true, &["folds"], &["--folds", &folds.to_string()], "for the number of rows");
     add(plan.repeats > 1, &["repeats", "time_order"], &["--repeats", &plan.repeats.to_string()], "as the rows are few");
     choices
 }

@@ -188,6 +188,15 @@ impl PenaltyFlags {
         if let Some((lower, upper)) = self.lower.zip(self.upper).filter(|(lower, upper)| lower > upper) {
             return Err(Failure::usage(format!("--lower={lower} is above --upper={upper}")));
         }
+        if self.shape.is_some()
+            && self.l1.is_empty()
+            && self.l1_fraction.is_empty()
+            && path.is_none_or(|path| self.has_groups() || self.is_ridge_alone(path))
+        {
+            return Err(
+                Failure::usage("--shape folds the L1 term, but there is none").with_help("pass --l1 or --l1-fraction")
+            );
+        }
         let least = if self.shape == Some(Shape::Scad) { 2.0 } else { 1.0 };
         if self.concavity.is_some_and(|concavity| !(concavity > least && concavity.is_finite())) {
             return Err(Failure::usage(format!("--concavity must be finite, and above {least}")));

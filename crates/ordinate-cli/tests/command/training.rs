@@ -89,3 +89,17 @@ fn names_stay_text_in_the_page() {
     folder.run("train d.csv --report d.csv").ends(2, &["in use"]);
     folder.run("fit d.csv --report r.html").ends(2, &["train or cv"]);
 }
+
+#[test]
+fn dates_keep_their_time_of_day_and_a_bad_one_is_named() {
+    let rows = String::from_iter((0..24).map(|hour| format!("2024-02-29 {hour}:30,{},{hour}\n", hour % 2)));
+    let folder = Folder::with(&[
+        ("d.csv", &format!("at,b,y\n{rows}")),
+        ("bad.csv", &format!("at,b,y\n{rows}2023-02-29,0,1\n")),
+        ("new.csv", "at,b\n2024-03-01T06:30:00Z,0\n"),
+    ]);
+    folder.ok("fit d.csv --date at --model m.json");
+    assert_close(&folder.ok("predict m.json new.csv").numbers(), &[30.0]);
+    folder.ok("train d.csv --interaction at:b");
+    folder.run("train bad.csv").ends(1, &["line 26", "2023-02-29"]);
+}

@@ -69,6 +69,7 @@ fn a_folded_fit_claims_no_gap() {
     let report =
         folder.ok("cv d.csv --loss logistic --standardize --shape mcp --steps 5 --min-fraction 0.2 --json").report();
     assert!(report["gap"].is_null() && report["criterion"] == "stationarity", "{report}");
+    folder.run("fit d.csv --group-size 2 --group 1 --shape mcp").ends(2, &["L1"]);
 }
 
 #[test]

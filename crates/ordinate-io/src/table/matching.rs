@@ -57,6 +57,13 @@ pub(super) fn match_schema(
             || (settings.outcomes && matches!(column.role, Role::Weight | Role::Event | Role::Start))
     });
 
+    let is_weighted = settings.weights.is_some() || matched.iter().any(|(column, _)| column.role == Role::Weight);
+    if let Some(name) = schema.name_of(Role::Weight).filter(|_| settings.outcomes && !is_weighted) {
+        notes.push(Note::warning(format!(
+            "the model's column of weights, {}, is absent, so each row counts once",
+            quote(name)
+        )));
+    }
     let mut fields: Vec<Field> = header.names.iter().map(|name| Field::new(name, Role::Ignored)).collect();
     for (order, (column, position)) in matched.iter().enumerate() {
         let field = &mut fields[*position];

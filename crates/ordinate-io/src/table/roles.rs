@@ -76,8 +76,12 @@ pub(super) fn infer(
         let mut field = Field::new(name, Role::Ignored);
         let is_open = settings.examines && chosen.is_none();
         if is_open && role == Role::Text && dates::example(cells(position)).is_some() {
-            let is_read = cells(position).all(|cell| is_missing(cell) || calendar::year(cell).is_some());
-            field.advice = Some(if is_read { Advice::Date } else { Advice::OtherDate });
+            let (read, others): (Vec<&str>, Vec<&str>) =
+                cells(position).filter(|cell| !is_missing(cell)).partition(|cell| calendar::year(cell).is_some());
+            field = match read.len() > others.len() {
+                true => Field { role: Role::Number, unit: calendar::DATE.into(), advice: Some(Advice::Date), ..field },
+                false => Field { advice: Some(Advice::OtherDate), ..field },
+            };
         } else if is_open && role == Role::Number && row_labels::is_key(name, rows, position) {
             field.advice = Some(Advice::Identifier);
         } else if is_open && role == Role::Number && holds_few_levels(cells(position)) {

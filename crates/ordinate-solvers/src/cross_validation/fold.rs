@@ -177,9 +177,9 @@ impl<'a> Split<'a> {
                 outcomes.push(outcome(fit, &whole.evaluate_from(point, Some(product), threads))?);
             }
         }
-        // Refits that come after other fits are extra candidates, which may fail.
+        // A refit or a folded penalty frees coefficients, which may then run off. Such a fit is no candidate.
         let is_extra = |fit: &Fit| {
-            fit.is_relaxed() && !fits[0].is_relaxed() && matches!(fit.status(), Status::NoMinimiser | Status::Stalled)
+            (fit.is_relaxed() || fit.is_folded()) && matches!(fit.status(), Status::NoMinimiser | Status::Stalled)
         };
         outcomes.iter_mut().zip(&fits).for_each(|(outcome, fit)| outcome.is_usable = !is_extra(fit));
         let status = Status::overall(fits.iter().filter(|fit| !is_extra(fit)).map(Fit::status));

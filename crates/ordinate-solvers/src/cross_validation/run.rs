@@ -100,6 +100,10 @@ impl CrossValidation {
                 folds[0].status = if status == Status::Interrupted { status } else { folds[0].status };
                 break;
             }
+            // A fold that had no time would count as empty models.
+            if more.iter().any(|fold| fold.status != Status::TimeLimit) {
+                more.retain(|fold| fold.status != Status::TimeLimit);
+            }
             // After an interruption, only the folds that got furthest can be compared at every strength.
             let reached = more.iter().map(|fold| fold.outcomes.len()).max().unwrap_or(0);
             more.retain(|fold| fold.outcomes.len() == reached);

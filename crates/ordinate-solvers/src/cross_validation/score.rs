@@ -99,7 +99,7 @@ impl Score {
             |value: &dyn Fn(&Outcome) -> Option<f64>| pooled(folds, drawn, &|fold| value(&fold.outcomes[step]));
         let (loss, standard_error) = pooled(&|outcome| Some(outcome.loss)).unwrap_or_default();
         let (measure, measure_error) = pooled(&|outcome| outcome.measure).unzip();
-        // A refit that has no minimiser in some fold is no candidate.
+
         let is_usable = folds.iter().all(|fold| fold.outcomes[step].is_usable);
         Self {
             candidate,
@@ -129,7 +129,7 @@ impl Score {
 
     /// The measure that the choice goes by, as a weighted mean over the folds that define it.
     ///
-    /// `None` if no fold does, or if it is a refit that did not converge in one.
+    /// `None` if no fold does, or if it is relaxed or folded and in one has no minimiser, or stalls.
     pub fn measure(&self) -> Option<f64> {
         self.measure
     }

@@ -16,6 +16,8 @@ use crate::{Fit, Settings, Solver, Status};
 const MOST_ROUNDS: usize = 10_000;
 /// The part of the tolerance that a last round may gain. Rounds close in on a point by a constant factor.
 const LAST_GAIN: f64 = 0.01;
+/// The tolerance of a first round that cannot be the last.
+const ROUGH: f64 = 0.05;
 
 /// A penalty that starts like `|x|` and levels off, so that it does not shrink large coefficients.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -119,6 +121,9 @@ impl Solver for Folded {
             settings.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
                 || settings.time_limit.is_some_and(|limit| started.elapsed() >= limit)
         };
+        // The shortcut needs only a rough start.
+        let is_rough = shortcut::applies(problem) && settings.tolerance < ROUGH;
+        next.tolerance = if is_rough { ROUGH } else { settings.tolerance };
         let mut round = 0;
         loop {
             round += 1;
@@ -127,7 +132,8 @@ impl Solver for Folded {
             let (tangent, objective) = term.tangent(problem, &point, threads);
             iterations += fit.iterations();
             let allowed = settings.tolerance * objective.abs() + settings.absolute_tolerance.unwrap_or(0.0);
-            let is_stationary = tangent == weights || last - objective <= LAST_GAIN * allowed;
+            let is_stationary =
+                !(is_rough && round == 1) && (tangent == weights || last - objective <= LAST_GAIN * allowed);
             let is_spent = round == MOST_ROUNDS || settings.max_iterations.is_some_and(|most| iterations >= most);
             if fit.status() != Status::Converged || is_stationary || is_spent {
                 fit.status = if fit.status() == Status::Converged && !is_stationary {

@@ -13,6 +13,8 @@ const PASSES: usize = 1000;
 /// The fewest columns that may join at once, and the part of their L1 term that their correlations must reach.
 const FEWEST: usize = 32;
 const NEAR: f64 = 0.8;
+/// How many times cheaper a pass must be by the Gram matrix than by the rows.
+const GRAM_GAIN: f64 = 4.0;
 
 pub(super) fn applies(problem: &Problem<'_>) -> bool {
     let penalty = problem.scaled_penalty();
@@ -44,15 +46,16 @@ pub(super) fn descend(
         added.sort_by(|&left, &right| pull(right).total_cmp(&pull(left)));
         added.truncate(FEWEST.max(kernels::support(&point.coefficients).len() * if sweep == 0 { 3 } else { 1 } / 2));
         added.iter().for_each(|&column| is_in[column] = true);
-        if gram.size() + added.len() > costs::MAX_DENSE_SIZE {
-            return;
+        match hessian.columns().len() {
+            0 => hessian.set(&added, at.curvatures()),
+            known => hessian.revise(&Vec::from_iter(0..known), &added),
         }
-        if sweep == 0 {
-            hessian.set(&added, at.curvatures())
-        } else {
-            hessian.revise(&Vec::from_iter(0..gram.size()), &added)
+        let size = hessian.columns().len();
+        let by_gram = size <= costs::MAX_DENSE_SIZE && GRAM_GAIN * costs::square_product(size) < hessian.product_cost();
+        if by_gram {
+            hessian.extend_gram(&mut gram);
         }
-        hessian.extend_gram(&mut gram);
+        let (mut image, mut offset) = (vec![0.0; if by_gram { 0 } else { at.slopes().len() }], 0.0);
 
         let (columns, mut slopes) = (hessian.columns(), hessian.gradient(at.slopes()));
         let (coordinates, mut steps) =
@@ -60,11 +63,18 @@ pub(super) fn descend(
         for _ in 0..PASSES {
             let mut gain = 0.0;
             for (place, coordinate) in coordinates.iter().enumerate() {
-                let (value, curvature) = (&mut point.coefficients[columns[place]], gram.column(place)[place]);
-                let next = step(term, coordinate, *value, (slopes[place], curvature));
+                let (value, curvature) = (&mut point.coefficients[columns[place]], hessian.diagonal()[place]);
+                let (column, centre) = (hessian.packed().column(place), hessian.offsets()[place]);
+                let slope = slopes[place] + if by_gram { 0.0 } else { column.dot(&image) - centre * offset };
+                let next = step(term, coordinate, *value, (slope, curvature));
                 let change = next - std::mem::replace(value, next);
                 if change != 0.0 {
-                    kernels::add_scaled(&mut slopes, change, gram.column(place));
+                    if by_gram {
+                        kernels::add_scaled(&mut slopes, change, gram.column(place));
+                    } else {
+                        column.add_to(change, &mut image);
+                        offset += change * centre;
+                    }
                     (steps[place], gain) = (steps[place] + change, gain + 0.5 * curvature * change * change);
                 }
             }

@@ -71,7 +71,7 @@ impl Plan {
             Vec::from_iter(data.advice().iter().filter(|pair| pair.1 == wanted).map(|pair| pair.0.clone()))
         };
         let (dates, rows) = (advised(Advice::Date), data.matrix().rows());
-        let standardize = !dates.is_empty() || choices::unlike_scales(&data).is_some();
+        let standardize = choices::unlike_scales(&data).is_some();
         // With many rows for each feature, the best penalty is weak and its fits are cheap.
         let (steps, min_fraction) = match rows / data.matrix().columns().max(1) {
             0 => (20, 1e-2),

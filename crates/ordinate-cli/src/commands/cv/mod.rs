@@ -75,6 +75,7 @@ pub fn run(flags: &Flags, choices: &[[String; 2]], console: &Console) -> Result<
             .with_help("pass a smaller --folds"));
     }
     warnings::check_scales(&job);
+    warnings::check_order(&job, flags);
     let validation = solve(&job, flags).map_err(|error| Failure::locate(error, &job.data))?;
     let (status, fit, solve_time) = (validation.status(), validation.fit(), job.elapsed());
     let (_, name) = job.flags.penalty.varied();

@@ -60,9 +60,14 @@ pub(super) fn remark(
         && scores.iter().any(|score| strength(score) > best);
     match validation.status() {
         Status::Interrupted => {}
+        Status::TimeLimit => {
+            console.warning("the scores are from the folds that finished in time, or are rough if none did")
+        }
         _ if validation.best().measure().is_none() => {
             console.warning(format!("no fold has a held-out {}, so the strongest penalty was taken", measure.name()));
-            console.help("each needs rows to compare; pass fewer --folds, or another --measure");
+            console.help(
+                "each needs rows to compare, and a fit that exists; pass fewer --folds, another --measure, or --l2",
+            );
         }
         _ if validation.best().measure().is_some_and(f64::is_infinite) => {
             console.warning(format!(
@@ -80,5 +85,15 @@ pub(super) fn remark(
             console.warning("that was in a fold: the final fit converged, but its strength may not be the best");
         }
         _ => {}
+    }
+}
+
+/// Warns if blocks that are taken to follow each other do not.
+pub(super) fn check_order(job: &Job<'_>, flags: &Flags) {
+    if flags.time_order && job.data.fold_labels().is_some_and(|labels| !labels.is_sorted()) {
+        job.console.warning(
+            "the fold column's values are interleaved, so a fold may train on rows below those that it holds out",
+        );
+        job.console.help("they are taken in order of first appearance; sort the rows by time");
     }
 }
