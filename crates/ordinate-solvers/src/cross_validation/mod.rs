@@ -14,9 +14,9 @@ use crate::{Fit, Path, Status};
 
 /// K-fold cross-validation along a [`Path`]. The default is 5 folds, the default path and [`Choice::Best`].
 ///
-/// Each fold sees the one design through a [`RowSubset`], and learns its own standardisation. Its rows' weights
-/// are scaled up to the full total, so that a strength means the same as in the
-/// final fit.
+/// Each fold sees the one design through a [`RowSubset`](ordinate_linalg::RowSubset), and learns its own standardisation
+/// and [fill values](ordinate_models::ProblemBuilder::filled). Its rows' weights are scaled up to the full total, so that a
+/// strength means the same as in the final fit.
 ///
 /// ```
 /// use ordinate_linalg::Matrix;
