@@ -10,10 +10,12 @@ pub enum Advice {
     Identifier,
     /// It holds dates that [`Reader::date`](crate::Reader::date) reads.
     Date,
-    /// It holds times, or dates in another form.
+    /// It holds times, or dates that are in doubt.
     OtherDate,
     /// It holds a few numbers and words, such as 4, 6 and rotary.
     Levels,
+    /// It starts with no value.
+    Empty,
 }
 
 impl Dataset {

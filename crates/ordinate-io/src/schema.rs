@@ -204,7 +204,7 @@ impl Schema {
     pub(crate) fn is_extended(&self) -> bool {
         let is_new = |column: &Column| {
             matches!(column.role, Role::Event | Role::Stratum | Role::Start)
-                || column.unit == crate::text::calendar::DATE
+                || crate::text::calendar::is_unit(&column.unit)
         };
         self.has_offsets()
             || !self.interactions.is_empty()

@@ -69,7 +69,8 @@ fn choices(plan: &Plan, given: Given<'_>) -> Vec<(Vec<String>, String)> {
         (&plan.identifiers, "--ignore", "it names the rows"),
         (&plan.categorical, "--categorical", "it holds a few numbers and words"),
         (&plan.dates, "--date", "it holds dates"),
-        (&plan.other_dates, "--ignore", "it holds times, or dates that are not written like 2024-03-01"),
+        (&plan.other_dates, "--ignore", "it holds times, or dates whose day, month or century is in doubt"),
+        (&plan.empty, "--ignore", "its first rows hold no value"),
     ] {
         names.iter().for_each(|name| add(true, &[], &[&format!("{flag}={name}")], why));
     }

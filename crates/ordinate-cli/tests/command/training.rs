@@ -13,7 +13,7 @@ fn houses() -> String {
         format!(
             "{},owner {row},{year}-01-01,{}/2/2020,{area},{doors},{gap},{}\n",
             1000 + 7 * row,
-            row % 28 + 1,
+            row % 12 + 1,
             10 * (year - 2000) + 3 * area
         )
     };
@@ -102,4 +102,24 @@ fn dates_keep_their_time_of_day_and_a_bad_one_is_named() {
     assert_close(&folder.ok("predict m.json new.csv").numbers(), &[30.0]);
     folder.ok("train d.csv --interaction at:b");
     folder.run("train bad.csv").ends(1, &["line 26", "2023-02-29"]);
+}
+
+#[test]
+fn dates_are_read_in_any_form_that_leaves_no_doubt() {
+    for [first, second, new] in [
+        ["1/2/2023", "21/2/2023", "1/3/2023"],
+        ["2/1/2023", "2/21/2023", "3/1/2023"],
+        ["1.2.2023", "21.02.2023", "2023-03-01"],
+        ["1-Feb-2023", "21 February 2023", "\"March 1, 2023\""],
+    ] {
+        let folder = Folder::with(&[
+            ("d.csv", &format!("at,y\n{first},1\n{second},21\n")),
+            ("new.csv", &format!("at,y\n{new},0\n")),
+        ]);
+        folder.ok("fit d.csv --date at --model m.json");
+        assert_close(&folder.ok("predict m.json new.csv").numbers(), &[29.0]);
+    }
+    let folder = Folder::with(&[("d.csv", "at,x,void,y\n1/2/2023,1,,1\n3/2/2023,2,,3\n4/2/2023,3,,4\n")]);
+    folder.run("fit d.csv --date at --ignore void").ends(1, &["line 2", "either way"]);
+    folder.run("train d.csv").ends(0, &["--ignore=at", "--ignore=void"]);
 }

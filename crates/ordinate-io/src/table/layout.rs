@@ -90,7 +90,7 @@ impl Layout {
         let mut numbers = cells
             .filter(|(_, field)| {
                 !matches!(field.role, Role::Text | Role::Stratum | Role::Fold | Role::Ignored)
-                    && field.unit != crate::text::calendar::DATE
+                    && !crate::text::calendar::is_unit(&field.unit)
             })
             .map(|(cell, _)| &**cell);
         let spelling = settings

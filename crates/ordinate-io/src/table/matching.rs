@@ -10,7 +10,7 @@ use crate::error::{Error, Result, counted, quote, quote_some};
 use crate::schema::{Column, Role};
 use crate::settings::Settings;
 use crate::text::affixes::PERCENT;
-use crate::text::calendar::DATE;
+use crate::text::calendar;
 use crate::text::names::Index;
 use crate::text::numbers::usual_unit;
 use crate::{Note, Schema};
@@ -88,7 +88,7 @@ pub(super) fn match_schema(
 /// The unit that a column's cells must have. A currency may come or go, since it leaves the number as it is.
 fn unit<'a>(column: &'a Column, found: Option<&'a str>) -> &'a str {
     match (column.unit.as_str(), found) {
-        (DATE, _) => DATE,
+        (trained, _) if calendar::is_unit(trained) => trained,
         (trained, Some("")) if trained != PERCENT => "",
         ("", Some(currency)) if currency != PERCENT => currency,
         (trained, _) => trained,

@@ -76,18 +76,19 @@ pub(super) fn infer(
         let mut field = Field::new(name, Role::Ignored);
         let is_open = settings.examines && chosen.is_none();
         if is_open && role == Role::Text && dates::example(cells(position)).is_some() {
-            let (read, others): (Vec<&str>, Vec<&str>) =
-                cells(position).filter(|cell| !is_missing(cell)).partition(|cell| calendar::year(cell).is_some());
-            field = match read.len() > others.len() {
-                true => Field { role: Role::Number, unit: calendar::DATE.into(), advice: Some(Advice::Date), ..field },
+            let (unit, read) = calendar::unit(cells(position));
+            field = match 2 * read > cells(position).filter(|cell| !is_missing(cell)).count() {
+                true => Field { role: Role::Number, unit: unit.into(), advice: Some(Advice::Date), ..field },
                 false => Field { advice: Some(Advice::OtherDate), ..field },
             };
+        } else if is_open && cells(position).all(is_missing) {
+            field.advice = Some(Advice::Empty);
         } else if is_open && role == Role::Number && row_labels::is_key(name, rows, position) {
             field.advice = Some(Advice::Identifier);
         } else if is_open && role == Role::Number && holds_few_levels(cells(position)) {
             field = Field { role: Role::Text, textual: true, advice: Some(Advice::Levels), ..field };
         } else if role == Role::Number && chosen.is_some() && fault.is_none() {
-            field = Field { role, unit: calendar::DATE.into(), ..field };
+            field = Field { role, unit: calendar::unit(cells(position)).0.into(), ..field };
         } else if let Some(fault) = fault {
             faults.push(fault.in_column(name));
         } else if role != Role::Ignored {

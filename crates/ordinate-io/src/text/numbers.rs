@@ -85,8 +85,8 @@ impl Spelling {
 
     /// The number in a `cell` of a column whose numbers have `unit`, which may be empty. 5% is 0.05, and (5) is −5.
     pub fn amount(self, cell: &str, unit: &str) -> Option<f64> {
-        if unit == super::calendar::DATE {
-            return super::calendar::year(cell);
+        if super::calendar::is_unit(unit) {
+            return super::calendar::year(cell, unit);
         }
         let Affixed { digits, unit: found, negative, .. } = affixes::split(cell).unwrap_or(Affixed::bare(cell));
         // Zero is the same in any unit, and is often written without one.
@@ -99,8 +99,9 @@ impl Spelling {
     /// Why [`Spelling::amount`] finds none in `cell`, with `otherwise` as the help if it is no matter of spelling.
     pub fn refusal(self, cell: &str, unit: &str, otherwise: &str) -> Error {
         let refuse = |why: &str| Error::new(format!("{} {why}", quote(cell)));
-        if unit == super::calendar::DATE {
-            return refuse("is not a date like 2024-03-01");
+        if super::calendar::is_unit(unit) {
+            return refuse("is not a date, or its day and month could be either way round")
+                .with_help("write it like 2024-03-01");
         }
         let Affixed { digits: cell, unit: found, .. } = affixes::split(cell).unwrap_or(Affixed::bare(cell));
         if self.number(cell).is_some() {
@@ -145,7 +146,7 @@ pub(crate) fn usual_unit<'a>(cells: impl Iterator<Item = &'a str>) -> Option<&'a
 /// What `unit` does to the numbers of `what`.
 pub(crate) fn unit_note(what: &str, unit: &str) -> Note {
     Note::plain(match unit {
-        super::calendar::DATE => format!("dates in {what} are read as years, with their fractions"),
+        _ if super::calendar::is_unit(unit) => format!("dates in {what} are read as years, with their fractions"),
         PERCENT => format!("percentages in {what} are read as fractions: 5% is 0.05"),
         _ => format!("amounts in {what} are read without their currency, {}", quote(unit)),
     })

@@ -41,8 +41,10 @@ pub struct Plan {
     pub categorical: Vec<String>,
     /// The columns that are read as [dates](Reader::date).
     pub dates: Vec<String>,
-    /// Those of times, or of dates in another form, which are left out.
+    /// Those of times, or of dates that are in doubt, which are left out.
     pub other_dates: Vec<String>,
+    /// Those that are left out because their first rows hold no value.
+    pub empty: Vec<String>,
     /// The ridge strengths, each of which is tried along the path.
     pub ridges: Vec<f64>,
     /// The steps of that path, before it is [extended](CrossValidation::extend).
@@ -90,6 +92,7 @@ impl Plan {
             identifiers: advised(Advice::Identifier),
             dates,
             other_dates: advised(Advice::OtherDate),
+            empty: advised(Advice::Empty),
             ridges: choices::ridges(&data, loss, standardize),
             steps,
             min_fraction,
@@ -105,7 +108,8 @@ impl Plan {
         file: impl AsRef<FilePath>,
         settings: &Settings,
     ) -> Result<(Dataset, Validation), Error> {
-        let reader = self.identifiers.iter().chain(&self.other_dates).fold(reader.clone(), Reader::ignore);
+        let reader =
+            self.identifiers.iter().chain(&self.other_dates).chain(&self.empty).fold(reader.clone(), Reader::ignore);
         let reader = self.categorical.iter().fold(reader, Reader::categorical);
         let reader = self.dates.iter().fold(reader, Reader::date).target_kind(target_kind(self.loss));
         let data = if self.fill { reader.missing(Missing::Mean) } else { reader }.read(file)?;
