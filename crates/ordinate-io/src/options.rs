@@ -1,5 +1,6 @@
 //! The values of a [`Reader`](crate::Reader)'s options.
 
+use ordinate_models::LossKind;
 use serde::{Deserialize, Serialize};
 
 /// What an empty or NA cell of a table does.
@@ -117,4 +118,16 @@ pub enum Numbers {
     Probabilities,
     /// A number that is at least 0 for each group.
     GroupWeights,
+}
+
+impl TargetKind {
+    /// What a `loss` takes.
+    #[doc(hidden)]
+    pub fn of(loss: LossKind) -> Self {
+        match loss {
+            LossKind::Multinomial => Self::ManyClasses,
+            _ if loss.classifies() => Self::Classes,
+            _ => Self::Numbers,
+        }
+    }
 }

@@ -1,7 +1,7 @@
 //! Starting, stopping and reporting, for every solver.
 
 use std::ops::ControlFlow;
-use std::sync::atomic::Ordering;
+
 use std::time::Instant;
 
 use ordinate_linalg::internal::Basis;
@@ -76,10 +76,7 @@ impl Clock {
     }
 
     fn interruption(&self) -> Option<Status> {
-        if self.settings.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
-            return Some(Status::Interrupted);
-        }
-        self.settings.time_limit.is_some_and(|limit| self.started.elapsed() >= limit).then_some(Status::TimeLimit)
+        self.settings.interruption(self.started)
     }
 }
 

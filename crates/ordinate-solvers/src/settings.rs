@@ -117,4 +117,12 @@ impl Settings {
     pub(crate) fn after(&self, elapsed: Duration) -> Self {
         Self { time_limit: self.time_limit.map(|limit| limit.saturating_sub(elapsed)), ..self.clone() }
     }
+
+    /// Why work that `started` under these settings must stop now, if it must.
+    pub(crate) fn interruption(&self, started: std::time::Instant) -> Option<crate::Status> {
+        if self.cancel.as_ref().is_some_and(|flag| flag.load(std::sync::atomic::Ordering::Relaxed)) {
+            return Some(crate::Status::Interrupted);
+        }
+        self.time_limit.is_some_and(|limit| started.elapsed() >= limit).then_some(crate::Status::TimeLimit)
+    }
 }

@@ -74,7 +74,7 @@ impl LossFlags {
     }
 
     pub fn classifies(&self) -> bool {
-        matches!(self.loss, LossName::Logistic | LossName::Exponential | LossName::SquaredHinge | LossName::Hinge)
+        self.kind().classifies()
     }
 
     /// A warning about offsets that look like exposures: a rate 10¹³ times another's is rarely meant.
@@ -98,11 +98,7 @@ impl LossFlags {
     }
 
     pub fn target_kind(&self) -> TargetKind {
-        match self.loss {
-            LossName::Multinomial => TargetKind::ManyClasses,
-            _ if self.classifies() => TargetKind::Classes,
-            _ => TargetKind::Numbers,
-        }
+        TargetKind::of(self.kind())
     }
 
     /// Whether a row may have several targets.

@@ -62,6 +62,17 @@ impl Measure {
         matches!(self, Self::Auc | Self::Concordance)
     }
 
+    /// Refuses a `loss` that it does not suit.
+    #[doc(hidden)]
+    pub fn check(&self, loss: LossKind) -> Result<(), Error> {
+        match self.suits(loss) {
+            true => Ok(()),
+            false => {
+                Err(Error::Unsupported(format!("the measure {} does not suit the {} loss", self.name(), loss.name())))
+            }
+        }
+    }
+
     /// Whether it has a meaning under a `loss`.
     pub fn suits(&self, loss: LossKind) -> bool {
         use LossKind::{Cox, Gamma, Logistic, Multinomial, Poisson, Squared, Tweedie};
@@ -122,13 +133,7 @@ impl<'a> Outcomes<'a> {
     ///
     /// `None` if the rows leave it undefined, as those of one class leave the AUC.
     pub fn measure(&self, measure: Measure, margins: &[f64]) -> Result<Option<f64>, Error> {
-        if !measure.suits(self.loss) {
-            return Err(Error::Unsupported(format!(
-                "the measure {} does not suit the {} loss",
-                measure.name(),
-                self.loss.name()
-            )));
-        }
+        measure.check(self.loss)?;
         let width = if self.loss == LossKind::Multinomial { 1 } else { self.outputs };
         let weights = self.counted_weights(width, margins)?;
         let rows = || (0..weights.len()).filter(|&row| weights[row] > 0.0);

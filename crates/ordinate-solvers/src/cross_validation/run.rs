@@ -169,14 +169,8 @@ impl CrossValidation {
             let requirement = "from 1 to 1,000, and 1 in time order";
             return Err(Error::Parameter { name: "the number of repeats", value: self.repeats as f64, requirement });
         }
-        match self.measure == Measure::Loss || self.measure.suits(whole.kind()) {
-            true => Ok(()),
-            false => Err(Error::Unsupported(format!(
-                "the measure {} does not suit the {} loss",
-                self.measure.name(),
-                whole.kind().name()
-            ))),
-        }
+        // A custom loss can be held out, though it has no kind to measure by.
+        if self.measure == Measure::Loss { Ok(()) } else { self.measure.check(whole.kind()) }
     }
 
     /// A path for each ridge.

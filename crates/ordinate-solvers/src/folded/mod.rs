@@ -2,7 +2,6 @@
 
 mod shortcut;
 
-use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use ordinate_linalg::{Threads, kernels};
@@ -117,10 +116,7 @@ impl Solver for Folded {
         let (threads, total) = (&settings.threads, kernels::sum(problem.weights()) / problem.outputs() as f64);
         let term = Term { shape: self.shape, concavity: self.concavity, total };
         let (mut weights, mut last) = (term.tangent(problem, &start, threads).0, f64::INFINITY);
-        let interrupted = || {
-            settings.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
-                || settings.time_limit.is_some_and(|limit| started.elapsed() >= limit)
-        };
+        let interrupted = || settings.interruption(started).is_some();
         // The shortcut needs only a rough start.
         let is_rough = shortcut::applies(problem) && settings.tolerance < ROUGH;
         next.tolerance = if is_rough { ROUGH } else { settings.tolerance };

@@ -61,7 +61,7 @@ impl Plan {
     /// Reads the `file` once, and chooses what the `reader` and any given `loss` leave open.
     pub fn new(reader: &Reader, file: impl AsRef<FilePath>, loss: Option<LossKind>) -> Result<Self, Error> {
         let reader = reader.clone().examining();
-        let data = loss.map(target_kind).into_iter().fold(reader, Reader::target_kind).read(file)?;
+        let data = loss.map(TargetKind::of).into_iter().fold(reader, Reader::target_kind).read(file)?;
         let (loss, loss_reason) = loss.map_or_else(
             || {
                 let (loss, why) = choices::loss(&data);
@@ -111,7 +111,7 @@ impl Plan {
         let reader =
             self.identifiers.iter().chain(&self.other_dates).chain(&self.empty).fold(reader.clone(), Reader::ignore);
         let reader = self.categorical.iter().fold(reader, Reader::categorical);
-        let reader = self.dates.iter().fold(reader, Reader::date).target_kind(target_kind(self.loss));
+        let reader = self.dates.iter().fold(reader, Reader::date).target_kind(TargetKind::of(self.loss));
         let data = if self.fill { reader.missing(Missing::Mean) } else { reader }.read(file)?;
         let parts = data.compact_problem().kind(self.loss).standardize(self.standardize);
         let validation = CrossValidation::default()
@@ -127,13 +127,5 @@ impl Plan {
             .choose(Choice::LeastRidge);
         let validation = validation.run(&Auto::default(), parts, settings).map_err(|error| data.locate(&error))?;
         Ok((data, validation))
-    }
-}
-
-fn target_kind(loss: LossKind) -> TargetKind {
-    match loss {
-        LossKind::Multinomial => TargetKind::ManyClasses,
-        _ if loss.classifies() => TargetKind::Classes,
-        _ => TargetKind::Numbers,
     }
 }

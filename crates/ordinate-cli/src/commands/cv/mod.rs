@@ -136,11 +136,11 @@ fn solve(job: &Job<'_>, flags: &Flags) -> Result<Validation, Error> {
 
 fn entry(score: &Score, name: &str, measure: Measure) -> Value {
     let common = json!({
-    name: score.strength(),
-    "loss": score.loss(),
-    "standard_error": score.standard_error(),
-    "nonzeros": score.nonzeros(),
-    "l2": score.l2(),
+        name: score.strength(),
+        "loss": score.loss(),
+        "standard_error": score.standard_error(),
+        "nonzeros": score.nonzeros(),
+        "l2": score.l2(),
     });
     let optional = [
         score.error_rate().map(|rate| json!({ "error_rate": rate })),
