@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::moments::magnitudes_at_most;
-use super::{BATCH_ENTRIES, Design, Element, Moments, product_per_line, sum_over_bands};
+use super::{Design, Element, Moments, product_per_line, sum_over_bands};
 use crate::matrix::{Storage, check_length};
 use crate::{Matrix, MatrixError, Symmetric, Threads, kernels};
 
@@ -34,7 +34,13 @@ impl<'a, T: Element> DenseView<'a, T> {
         check_length("entries", self.rows.saturating_mul(self.columns), self.values.len())?;
         let is_finite = |&value: &T| value.into().is_finite();
         // Without a branch on each entry, the search is vectorised.
-        if self.values.chunks(4096).all(|chunk| chunk.iter().fold(true, |all, value| all & is_finite(value))) {
+        let is_all_finite = |chunk: &[T]| {
+            kernels::vectorised(
+                #[inline(always)]
+                || chunk.iter().fold(true, |all, value| all & is_finite(value)),
+            )
+        };
+        if self.values.chunks(4096).all(is_all_finite) {
             return Ok(self);
         }
         let at = self.values.iter().position(|value| !is_finite(value)).unwrap_or_default();
@@ -55,28 +61,21 @@ impl<'a, T: Element> DenseView<'a, T> {
         4 * columns.len() >= self.columns
     }
 
-    /// The listed columns on a band of rows, each row multiplied by its `scale`.
-    fn band(
-        &self,
-        rows: Range<usize>,
-        columns: &[usize],
-        scale: impl Fn(usize) -> f64 + Sync,
-        threads: &Threads,
-    ) -> Matrix<'static> {
-        let (height, mut values) = (rows.len(), kernels::zeros(rows.len() * columns.len()));
-        let share = columns.len().div_ceil(threads.worth(values.len())).max(1);
-        let tile = if self.by_rows { TILE } else { height.max(1) };
-        let (row_step, column_step) = if self.by_rows { (self.columns, 1) } else { (1, self.rows) };
-        threads.map(values.chunks_mut(share * height.max(1)).zip(columns.chunks(share)), |(values, columns)| {
-            for first in (0..height).step_by(tile) {
-                for (target, &column) in values.chunks_exact_mut(height).zip(columns) {
-                    for (value, row) in target[first..height.min(first + tile)].iter_mut().zip(rows.start + first..) {
-                        *value = scale(row) * self.values[row * row_step + column * column_step].into();
-                    }
-                }
-            }
-        });
-        Matrix::from_storage(height, columns.len(), Storage::Dense(values.into()))
+    /// How far apart in memory the entries of a column are, and those of a row.
+    fn steps(&self) -> (usize, usize) {
+        if self.by_rows { (self.columns, 1) } else { (1, self.rows) }
+    }
+
+    /// Of the listed columns less any `centres`. Rows of no weight cost nothing.
+    fn gram(&self, columns: &[usize], weights: &[f64], centres: &[f64], threads: &Threads) -> Symmetric {
+        let ((row_step, column_step), kept) = (self.steps(), (0..self.rows).filter(|&row| weights[row] != 0.0));
+        let (starts, roots): (Vec<usize>, Vec<f64>) = kept.map(|row| (row * row_step, weights[row].sqrt())).unzip();
+        let fill = |at: usize, span: Range<usize>, band: &mut [f64]| {
+            let (values, centre) = (&self.values[columns[at] * column_step..], centres.get(at).copied().unwrap_or(0.0));
+            band.iter_mut().zip(&starts[span.clone()]).for_each(|(entry, &start)| *entry = values[start].into());
+            kernels::update(band, &roots[span], move |value, root| (value - centre) * root);
+        };
+        Symmetric::gram_of_bands((starts.len(), columns.len()), fill, threads)
     }
 
     /// Sets `sums` to `Σ term(row, output, entry)` down each listed column, for each output. The rows are contiguous.
@@ -137,7 +136,19 @@ impl<T: Element> Design for DenseView<'_, T> {
     }
 
     fn pack(&self, columns: &[usize], threads: &Threads) -> Matrix<'static> {
-        self.band(0..self.rows, columns, |_| 1.0, threads)
+        let (height, mut values) = (self.rows, kernels::zeros(self.rows * columns.len()));
+        let share = columns.len().div_ceil(threads.worth(values.len())).max(1);
+        let (tile, (row_step, column_step)) = (if self.by_rows { TILE } else { height.max(1) }, self.steps());
+        threads.map(values.chunks_mut(share * height.max(1)).zip(columns.chunks(share)), |(values, columns)| {
+            for first in (0..height).step_by(tile) {
+                for (target, &column) in values.chunks_exact_mut(height).zip(columns) {
+                    for (value, row) in target[first..height.min(first + tile)].iter_mut().zip(first..) {
+                        *value = self.values[row * row_step + column * column_step].into();
+                    }
+                }
+            }
+        });
+        Matrix::from_storage(height, columns.len(), Storage::Dense(values.into()))
     }
 
     fn correlate(&self, columns: &[usize], vectors: &[f64], products: &mut [f64], threads: &Threads) {
@@ -206,16 +217,17 @@ impl<T: Element> Design for DenseView<'_, T> {
     }
 
     fn weighted_gram(&self, columns: &[usize], weights: &[f64], threads: &Threads) -> Symmetric {
-        let mut gram = Symmetric::from_fn(columns.len(), |_, _| 0.0);
-        // A band as tall as it is wide repays adding its product to the sum.
-        let height = (BATCH_ENTRIES / columns.len().max(1)).max(columns.len());
-        for first in (0..self.rows).step_by(height) {
-            let roots: Vec<f64> =
-                weights[first..self.rows.min(first + height)].iter().map(|weight| weight.sqrt()).collect();
-            let part = self.band(first..first + roots.len(), columns, |row| roots[row - first], threads).gram(threads);
-            (0..columns.len()).for_each(|at| kernels::add_scaled(gram.column_mut(at), 1.0, part.column(at)));
-        }
-        gram
+        self.gram(columns, weights, &[], threads)
+    }
+
+    fn centred_gram(
+        &self,
+        columns: &[usize],
+        weights: &[f64],
+        centres: &[f64],
+        threads: &Threads,
+    ) -> Option<Symmetric> {
+        Some(self.gram(columns, weights, centres, threads))
     }
 }
 

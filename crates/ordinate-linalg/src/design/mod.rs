@@ -119,6 +119,18 @@ pub trait Design: Debug + Send + Sync {
         }
         gram
     }
+
+    /// The same of the columns less their `centres`, if the design can subtract them as it goes.
+    #[doc(hidden)]
+    fn centred_gram(
+        &self,
+        _columns: &[usize],
+        _weights: &[f64],
+        _centres: &[f64],
+        _threads: &Threads,
+    ) -> Option<Symmetric> {
+        None
+    }
 }
 
 /// How many columns to pack at a time.

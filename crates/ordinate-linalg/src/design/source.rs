@@ -193,23 +193,24 @@ impl<'a> Source<'a> {
 
     /// The weighted Gram matrix of the listed columns less a centre each, and those centres.
     ///
-    /// The centres of a dense matrix are within a standard deviation of the `means`, given the `variances`, and whole
+    /// The centres of a dense array are within a standard deviation of the `means`, given the `variances`, and whole
     /// numbers where they can be, so that whole entries stay so. Other designs are not centred.
-    pub fn centred_gram(
+    pub fn gram_about_means(
         &self,
         columns: &[usize],
         weights: &[f64],
         (means, variances): (&[f64], &[f64]),
         threads: &Threads,
     ) -> (Symmetric, Vec<f64>) {
-        let Some(matrix) = self.as_matrix().filter(|matrix| !matrix.is_sparse()) else {
-            return (self.weighted_gram(columns, weights, threads), vec![0.0; columns.len()]);
-        };
-        let (mut centres, roots) = (means.to_vec(), Vec::from_iter(weights.iter().map(|weight| weight.sqrt())));
+        let mut centres = means.to_vec();
         let centre =
             |mean: f64, variance: f64| if (mean - mean.round()).powi(2) <= variance { mean.round() } else { mean };
         kernels::update(&mut centres, variances, centre);
-        (matrix.scaled_gram(columns, &roots, &centres, threads), centres)
+        let is_plain = self.replaced(columns).next().is_none();
+        match is_plain.then(|| self.base().centred_gram(columns, weights, &centres, threads)).flatten() {
+            Some(gram) => (gram, centres),
+            None => (self.weighted_gram(columns, weights, threads), vec![0.0; columns.len()]),
+        }
     }
 
     /// The [cost](costs) of one product with all the columns.

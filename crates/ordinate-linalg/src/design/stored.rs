@@ -60,6 +60,17 @@ impl Design for Matrix<'_> {
         self.map_listed(columns.len(), |at| columns[at], threads, |column| Moments::of(column, 0.0, weights, total))
     }
 
+    fn centred_gram(
+        &self,
+        columns: &[usize],
+        weights: &[f64],
+        centres: &[f64],
+        threads: &Threads,
+    ) -> Option<Symmetric> {
+        let roots = || Vec::from_iter(weights.iter().map(|weight| weight.sqrt()));
+        (!Matrix::is_sparse(self)).then(|| self.scaled_gram(columns, &roots(), centres, threads))
+    }
+
     fn weighted_gram(&self, columns: &[usize], weights: &[f64], threads: &Threads) -> Symmetric {
         self.scaled_gram(columns, &Vec::from_iter(weights.iter().map(|weight| weight.sqrt())), &[], threads)
     }

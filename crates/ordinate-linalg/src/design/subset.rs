@@ -36,6 +36,12 @@ impl<'a> RowSubset<'a> {
         &self.rows
     }
 
+    fn padded_weights(&self, weights: &[f64]) -> Vec<f64> {
+        let mut padded = self.padded(weights);
+        padded.resize(self.places.len(), 0.0);
+        padded
+    }
+
     /// Vectors on these rows, with zeros for the others.
     fn padded(&self, vectors: &[f64]) -> Vec<f64> {
         let mut padded = vec![0.0; vectors.len() / self.rows.len().max(1) * self.places.len()];
@@ -123,8 +129,16 @@ impl Design for RowSubset<'_> {
     }
 
     fn weighted_gram(&self, columns: &[usize], weights: &[f64], threads: &Threads) -> Symmetric {
-        let mut padded = self.padded(weights);
-        padded.resize(self.places.len(), 0.0);
-        self.whole.weighted_gram(columns, &padded, threads)
+        self.whole.weighted_gram(columns, &self.padded_weights(weights), threads)
+    }
+
+    fn centred_gram(
+        &self,
+        columns: &[usize],
+        weights: &[f64],
+        centres: &[f64],
+        threads: &Threads,
+    ) -> Option<Symmetric> {
+        self.whole.centred_gram(columns, &self.padded_weights(weights), centres, threads)
     }
 }

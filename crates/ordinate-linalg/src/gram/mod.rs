@@ -108,12 +108,22 @@ impl Symmetric {
     /// The Gram matrix of dense `columns`, each times its own factors row by row. No copy of the whole is made.
     #[doc(hidden)]
     pub fn gram_of_products(columns: &[[&[f64]; 2]], threads: &Threads) -> Self {
-        let (rows, mut gram) = (columns.first().map_or(0, |column| column[0].len()), Self::default());
+        let rows = columns.first().map_or(0, |column| column[0].len());
         let fill = |at: usize, rows: std::ops::Range<usize>, band: &mut [f64]| {
             band.copy_from_slice(&columns[at][0][rows.clone()]);
             kernels::update(band, &columns[at][1][rows], |value, factor| value * factor);
         };
-        assemble(&mut gram, columns.len(), &dense::gram_of_bands((rows, columns.len()), fill, threads));
+        Self::gram_of_bands((rows, columns.len()), fill, threads)
+    }
+
+    /// That of a matrix of some `rows` and `size`, whose bands `fill` writes, given a column and its rows.
+    pub(crate) fn gram_of_bands(
+        (rows, size): (usize, usize),
+        fill: impl Fn(usize, std::ops::Range<usize>, &mut [f64]) + Sync,
+        threads: &Threads,
+    ) -> Self {
+        let mut gram = Self::default();
+        assemble(&mut gram, size, &dense::gram_of_bands((rows, size), fill, threads));
         gram
     }
 }

@@ -14,8 +14,12 @@ impl Hessian<'_> {
         } else if self.streamed {
             let variances: Vec<f64> = diagonal.iter().map(|square| square / self.total).collect();
             let centres;
-            (*gram, centres) =
-                self.source.centred_gram(&self.columns, &self.curvatures(), (&self.means, &variances), &self.threads);
+            (*gram, centres) = self.source.gram_about_means(
+                &self.columns,
+                &self.curvatures(),
+                (&self.means, &variances),
+                &self.threads,
+            );
             for (at, (mean, centre)) in self.means.iter().zip(centres).enumerate() {
                 offsets[at] = (mean - centre) * self.total.sqrt();
                 diagonal[at] = (gram.column(at)[at] - offsets[at] * offsets[at]).max(self.least_diagonal(*mean));

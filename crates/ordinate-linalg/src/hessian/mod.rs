@@ -90,6 +90,13 @@ impl<'a> Hessian<'a> {
         }
     }
 
+    /// Whether so many dense `columns` may not be packed, and their Gram matrix and its factor would be smaller.
+    pub fn is_better_streamed(&self, columns: usize) -> bool {
+        !self.source.is_sparse()
+            && !self.source.may_copy(self.stored_in(columns))
+            && columns <= costs::MAX_DENSE_SIZE.min(self.roots.len() / 4)
+    }
+
     /// [`Hessian::set`] without packing the columns.
     pub fn stream(&mut self, columns: &[usize], curvatures: &[f64]) {
         self.weigh(curvatures);

@@ -43,6 +43,20 @@ impl Certificate {
         Self { objective, gap: None, scaled_gradient: None }
     }
 
+    /// That of another `model` of the same `problem`, by this one's lower bound. `None` if that breaks a bound.
+    #[doc(hidden)]
+    pub fn moved_to(&self, problem: &Problem<'_>, model: &Model, threads: &Threads) -> Option<Self> {
+        let (gap, point) = (self.gap?, problem.point(model).ok()?);
+        (point.coefficients == problem.local_coefficients(model)).then_some(())?;
+        let known = problem.known_cross_products().and_then(|products| products.certify(problem, &point));
+        let objective = known.map_or_else(|| problem.objective(&point, threads), |known| known.objective);
+        objective.is_finite().then(|| Self {
+            objective,
+            gap: Some((gap + (objective - self.objective)).max(0.0)),
+            ..*self
+        })
+    }
+
     /// `F` at the point.
     pub fn objective(&self) -> f64 {
         self.objective

@@ -30,13 +30,24 @@ impl CoupledSystem {
         };
         let factors =
             plan(hessian, &positions, &ridge).1.into_iter().map(factor).collect::<Option<_>>().unwrap_or_default();
+        Self { factors, ..Self::unfactored(hessian, positions, ridge) }
+    }
+
+    /// The same with only the diagonal as its preconditioner.
+    pub fn unfactored(hessian: &dyn CoupledHessian, positions: Vec<usize>, ridge: Vec<f64>) -> Self {
         let diagonal = positions.iter().zip(&ridge).map(|(&at, ridge)| hessian.diagonal()[at] + ridge).collect();
-        Self { positions, ridge, diagonal, factors }
+        Self { positions, ridge, diagonal, factors: Vec::new() }
     }
 
     /// About the cost of making that system and solving it once.
     pub fn cost(hessian: &dyn CoupledHessian, positions: &[usize]) -> f64 {
         plan(hessian, positions, &[]).0
+    }
+
+    /// The iterations without a factor that would cost as much as [`CoupledSystem::new`] and a solve, if that makes any.
+    pub fn iterations_worth_factors(hessian: &dyn CoupledHessian, positions: &[usize], ridge: &[f64]) -> Option<f64> {
+        let (cost, factors) = plan(hessian, positions, ridge);
+        (!factors.is_empty()).then(|| cost / hessian.times_cost())
     }
 
     /// Iterates on the right-hand side `target` until it `is_done`, or no step helps. `amend` adds a further symmetric

@@ -159,7 +159,7 @@ impl<'a> ProblemBuilder<'a> {
     ///
     /// Within the limit, compressed rows are copied into columns, and Newton's method on all the columns packs them
     /// unless they are tall and dense. Beyond it both read the design in place, and the solvers other than `auto` refuse.
-    /// Working sets are always packed.
+    /// Working sets are still packed, but for a dense one of one output whose Gram matrix is much smaller.
     pub fn copy_limit(self, bytes: usize) -> Self {
         Self { copy_limit: bytes, ..self }
     }
@@ -344,15 +344,23 @@ impl<'a> ProblemBuilder<'a> {
             share,
             cross_products,
         };
-        let null = data.expand(margins, &threads);
-        data.null_objective = null.loss();
-        if !data.null_objective.is_finite() {
+        data.measure_null(margins, &threads)?;
+        Ok((data, penalty))
+    }
+}
+
+impl Data<'_> {
+    /// Sets the objective without coefficients, which have these `margins`, and checks that it is in range.
+    pub(super) fn measure_null(&mut self, margins: Vec<f64>, threads: &Threads) -> Result<(), Error> {
+        let null = self.expand(margins, threads);
+        self.null_objective = null.loss();
+        if !self.null_objective.is_finite() {
             return Err(Error::ObjectiveOverflow);
         }
         let steepest = || null.slopes().iter().fold(0.0, |most, slope| slope.abs().max(most));
         if null.loss().abs() < LEAST_OBJECTIVE && steepest() > 0.0 && steepest() <= 2.0 * LEAST_OBJECTIVE.sqrt() {
             return Err(Error::ObjectiveUnderflow);
         }
-        Ok((data, penalty))
+        Ok(())
     }
 }

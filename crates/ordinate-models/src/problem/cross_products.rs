@@ -36,13 +36,31 @@ pub(crate) struct Evaluation {
 impl CrossProducts {
     /// Of a `problem`'s rows, with `weights` that are its own or zero. It must have [plain columns](Problem::has_plain_columns).
     pub fn new(problem: &Problem<'_>, weights: &[f64], threads: &Threads) -> Self {
-        let (source, columns, level) = (problem.source(), &problem.data.columns, problem.data.null_margin);
+        let (source, columns) = (problem.source(), &problem.data.columns);
         let (size, all) = (source.columns(), Vec::from_iter(0..source.columns()));
         let mean = |column: usize| if problem.has_intercept() { columns.mean(column) } else { 0.0 };
         let means: Vec<f64> = (0..size).map(mean).collect();
         let variances: Vec<f64> = columns.centred_norms.iter().map(|norm| norm * norm / columns.total).collect();
-        let (gram, centres) = source.centred_gram(&all, weights, (&means, &variances), threads);
+        let (gram, centres) = source.gram_about_means(&all, weights, (&means, &variances), threads);
 
+        Self::bordered(problem, weights, (&gram, centres), threads)
+    }
+
+    /// Those of a `problem` that has the same columns and weights as these, but other targets.
+    pub fn for_targets(&self, problem: &Problem<'_>, threads: &Threads) -> Self {
+        let centres = self.origins[self.origins.len() - self.squares.len()..].iter().map(|origin| origin.1).collect();
+        Self::bordered(problem, problem.weights(), (&self.sums, centres), threads)
+    }
+
+    /// From a matrix that starts with the `gram` of the columns less their `centres`.
+    fn bordered(
+        problem: &Problem<'_>,
+        weights: &[f64],
+        (gram, centres): (&Symmetric, Vec<f64>),
+        threads: &Threads,
+    ) -> Self {
+        let (source, columns, level) = (problem.source(), &problem.data.columns, problem.data.null_margin);
+        let (size, all) = (source.columns(), Vec::from_iter(0..source.columns()));
         let mut pulls = weights.to_vec();
         kernels::update(&mut pulls, problem.targets(), |weight, target| weight * (target - level));
         let squares = kernels::sum_pairs(&pulls, problem.targets(), |pull, target| pull * (target - level));

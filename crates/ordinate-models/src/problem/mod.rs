@@ -34,7 +34,7 @@ use share::Share;
 
 use crate::internal::{Nonsmooth, Peers, ScaledPenalty};
 use crate::losses::Undefined;
-use crate::{Datafit, Error, Loss, LossKind, Observations, RowWise, Selection, Strength};
+use crate::{Datafit, Error, Input, Loss, LossKind, Observations, RowWise, Selection, Squared, Strength};
 
 /// `F = Σ wⱼ·loss(aⱼ·x + c + oⱼ, bⱼ)` plus a [`Penalty`](crate::Penalty), to be minimised. Cheap to clone.
 ///
@@ -61,6 +61,23 @@ pub(crate) struct Data<'a> {
     peers: Peers<'a>,
     share: Option<Share>,
     cross_products: OnceLock<CrossProducts>,
+}
+
+impl Data<'_> {
+    /// A copy on the same columns, for one process.
+    fn twin(&self) -> Self {
+        Self {
+            columns: self.columns.clone(),
+            targets: self.targets.clone(),
+            offsets: self.offsets.clone(),
+            weights: self.weights.clone(),
+            datafit: self.datafit.clone(),
+            share: None,
+            cross_products: OnceLock::new(),
+            outputs: self.outputs.clone(),
+            ..*self
+        }
+    }
 }
 
 impl<'a> Problem<'a> {
@@ -243,18 +260,19 @@ impl<'a> Problem<'a> {
     /// The same columns and penalty under another `loss`, with other `offsets`. Neither is checked.
     #[doc(hidden)]
     pub fn with_loss(&self, loss: impl Loss + 'static, offsets: Vec<f64>) -> Self {
-        let data = Data {
-            columns: self.data.columns.clone(),
-            targets: self.data.targets.clone(),
-            offsets: Some(offsets.into()),
-            weights: self.data.weights.clone(),
-            datafit: Arc::new(RowWise(loss)),
-            share: None,
-            cross_products: OnceLock::new(),
-            outputs: self.data.outputs.clone(),
-            ..*self.data
-        };
+        let data = Data { offsets: Some(offsets.into()), datafit: Arc::new(RowWise(loss)), ..self.data.twin() };
         Self { data: Arc::new(data), penalty: self.penalty.clone() }
+    }
+
+    /// The same columns, weights and penalty with other `targets`. The loss must be squared, of one output and without offsets.
+    #[doc(hidden)]
+    pub fn with_targets(&self, targets: Vec<f64>, threads: &Threads) -> Result<Self, Error> {
+        Input::Targets.check_length(self.targets().len(), targets.len())?;
+        Input::Targets.check_entries(&targets, "finite", f64::is_finite)?;
+        let null_margin = if self.has_intercept() { Squared.best_constant(&targets, self.weights()) } else { 0.0 };
+        let mut data = Data { targets: targets.into(), null_margin, ..self.data.twin() };
+        data.measure_null(vec![null_margin; self.targets().len()], threads)?;
+        Ok(Self { data: Arc::new(data), penalty: self.penalty.clone() })
     }
 
     /// Refuses a custom penalty on behalf of something that cannot work with one.
@@ -269,6 +287,12 @@ impl<'a> Problem<'a> {
     /// Whether the two differ at most in their strengths, by [`Problem::with_strength`].
     #[doc(hidden)]
     pub fn shares_data_with(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.data, &other.data) && self.penalty.ridge() == other.penalty.ridge()
+        self.has_rows_of(other) && self.penalty.ridge() == other.penalty.ridge()
+    }
+
+    /// Whether the two differ at most in their strengths and their ridge.
+    #[doc(hidden)]
+    pub fn has_rows_of(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.data, &other.data)
     }
 }

@@ -148,6 +148,9 @@ impl<'p> PackedModel<'p> {
         line_search: &mut LineSearch,
     ) {
         match &mut self.hessian {
+            Curvature::ByRow(hessian) if hessian.is_better_streamed(columns.len()) => {
+                hessian.stream(columns, line_search.curvatures(problem, at))
+            }
             Curvature::ByRow(hessian) => hessian.set(columns, line_search.curvatures(problem, at)),
             Curvature::Coupled(hessian) => hessian.linearise(columns, at, line_search.damping()),
         }
@@ -155,13 +158,20 @@ impl<'p> PackedModel<'p> {
     }
 
     pub(super) fn revise(&mut self, kept: &[usize], added: &[usize]) {
+        let columns = |all: &[usize]| Vec::from_iter(kept.iter().map(|&at| all[at]).chain(added.iter().copied()));
         match &mut self.hessian {
-            Curvature::ByRow(hessian) => hessian.revise(kept, added),
-            Curvature::Coupled(hessian) => {
-                let columns: Vec<usize> =
-                    kept.iter().map(|&at| hessian.columns()[at]).chain(added.iter().copied()).collect();
-                hessian.select(&columns);
+            Curvature::ByRow(hessian)
+                if !hessian.has_short_rows()
+                    && (hessian.is_streamed() || hessian.is_better_streamed(kept.len() + added.len())) =>
+            {
+                let (columns, curvatures) = (columns(hessian.columns()), hessian.curvatures());
+                match hessian.is_better_streamed(columns.len()) {
+                    true => hessian.stream(&columns, &curvatures),
+                    false => hessian.set(&columns, &curvatures),
+                }
             }
+            Curvature::ByRow(hessian) => hessian.revise(kept, added),
+            Curvature::Coupled(hessian) => hessian.select(&columns(hessian.columns())),
         }
         self.gram.retain(&kept[..kept.partition_point(|&position| position < self.gram.size())]);
     }

@@ -17,6 +17,8 @@ const LOOSEST_GAIN: f64 = 0.02;
 /// The part of its fall that a step with fresh curvatures is expected to leave. Old ones are kept while they do as well
 /// for their cost.
 const FRESH_RATE: f64 = 1e-4;
+/// The most of its fall that a step with old ones may leave. However much too high they are, the mismatch shows only a half.
+const STALEST: f64 = 0.15;
 /// A working set that gained no more than this part of the support probably has all that it needs.
 const SETTLED_SHARE: f64 = 0.2;
 /// The most Newton steps between two certificates.
@@ -121,7 +123,7 @@ impl<'p> ProximalNewton<'p> {
             }
             let product = self.inner.hessian().product_cost();
             let cost = outcome.cost + 2.0 * (product + costs::expansion(proposal.change.len()));
-            let rate = FRESH_RATE.powf(cost / (cost + self.inner.reset_cost()));
+            let rate = FRESH_RATE.powf(cost / (cost + self.inner.reset_cost())).min(STALEST);
             self.keeps_curvatures = mismatch <= rate * (next.fall - current.fall);
             tracing::trace!(length, mismatch, keeps_curvatures = self.keeps_curvatures, "proximal step");
             (current, budget) = (next, budget - cost - if self.keeps_curvatures { 0.0 } else { 2.0 * product });
