@@ -106,6 +106,18 @@ impl Dataset {
         self.survival.strata.as_deref()
     }
 
+    /// Whether each row's time is that of an event.
+    #[doc(hidden)]
+    pub fn events(&self) -> Option<&[bool]> {
+        self.survival.events.as_deref()
+    }
+
+    /// The time after which each row is at risk.
+    #[doc(hidden)]
+    pub fn starts(&self) -> Option<&[f64]> {
+        self.survival.starts.as_deref()
+    }
+
     /// The events, strata and start times, if there are events.
     pub fn cox(&self) -> Option<Cox> {
         let Survival { events, strata, starts } = self.survival.clone();

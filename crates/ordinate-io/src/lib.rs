@@ -41,7 +41,6 @@ mod targets;
 mod text;
 
 #[doc(hidden)]
-#[doc(hidden)]
 pub use advice::Advice;
 pub use atomic::{check_writable, write_atomically};
 pub use dataset::{Dataset, Note};

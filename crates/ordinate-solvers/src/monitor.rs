@@ -277,6 +277,7 @@ impl<'a> Monitor<'a> {
             None if suspect && problem.is_unbounded(point, &self.clock.settings.threads) => Some(Status::NoMinimiser),
             _ if problem.separates(point, certification.expansion()) => Some(Status::NoMinimiser),
             None if (has_settled || gap <= self.allowed_gap(objective)) && escapes() => Some(Status::NoMinimiser),
+            None if self.clock.settings.insists && self.iterations_left() > 0 => None,
             _ if gap <= self.allowed_gap(objective) => Some(Status::Converged),
             _ if cancelled => Some(Status::Interrupted),
             Some(status) => Some(status),

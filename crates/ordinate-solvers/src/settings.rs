@@ -49,6 +49,9 @@ pub struct Settings {
     pub(crate) observer: Option<Observer>,
     #[serde(skip)]
     pub(crate) cancel: Option<Arc<AtomicBool>>,
+    /// Whether to make all the iterations that are allowed, even once converged.
+    #[serde(skip)]
+    pub(crate) insists: bool,
 }
 
 impl Default for Settings {
@@ -63,6 +66,7 @@ impl Default for Settings {
             warm_start: None,
             observer: None,
             cancel: None,
+            insists: false,
         }
     }
 }

@@ -82,12 +82,14 @@ pub use ordinate_solvers::{
 };
 pub use training::Plan;
 
-/// What the command builds on. It may change in any release.
+/// What the command and the Python package build on. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
     pub use ordinate_linalg::internal::prepare_heap;
     pub use ordinate_models::internal::Peers;
-    pub use ordinate_solvers::estimate_zeroing_strength;
+    pub use ordinate_solvers::{
+        EachTarget, LeastNorm, Polished, RowSplit, SplitFit, SplitPlan, Step, estimate_zeroing_strength,
+    };
 }
 
 /// The examples of the four seams assert their answers, so they run as tests.

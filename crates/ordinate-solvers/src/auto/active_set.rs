@@ -248,6 +248,7 @@ fn iterate(
                 positions,
                 (downhill, ridge),
                 (&is_done, model.threads()),
+                &mut true,
             )
             .0;
         }

@@ -79,7 +79,7 @@ impl<'c> Forerunner<'c> {
         settings.absolute_tolerance = Some(TOLERANCE * monitor.allowed_gap(0.0));
         // A path's observer would take each counterpart for a step.
         settings.observer.take_if(|_| self.problems.len() > 1);
-        self.run.monitor.restart(&self.problems[step], &settings)?;
+        self.run.restart(&self.problems[step], &settings)?;
         let fit = self.run.solve(&self.problems[step])?;
         let (point, certificate) = self.compression.expand(monitor.side_task().0, &self.run.point.coefficients);
         Ok(Answer { point, certificate, fit })

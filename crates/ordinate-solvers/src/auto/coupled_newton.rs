@@ -1,17 +1,27 @@
 //! Newton steps by conjugate gradients, where there are several outputs or the loss couples rows.
 
+use std::cell::Cell;
+
 use ordinate_linalg::{ConjugateGradients, Threads};
 use ordinate_models::Selection;
 use ordinate_models::internal::{CoupledHessian, CoupledSystem};
 
+/// Factors that cost no more iterations than this are made at once.
+const FEW_ITERATIONS: f64 = 25.0;
+/// The part of their cost that iterations without them may take.
+const TRIAL: f64 = 0.5;
+
 /// The Newton step from `values` on the `positions` where the penalty is smooth, given minus the slopes there and the
 /// `ridge`, which leaves out the curvature of the groups' norms. Also returns twice the fall that it predicts.
+///
+/// Well-conditioned columns need only the diagonal, so that is tried until it has once shown that the problem `needs_factors`.
 pub(super) fn step(
     hessian: &dyn CoupledHessian,
     (selection, values): (&Selection, &[f64]),
     positions: &[usize],
     (downhill, mut ridge): (Vec<f64>, Vec<f64>),
     (is_done, threads): (&dyn Fn(&ConjugateGradients) -> bool, &Threads),
+    needs_factors: &mut bool,
 ) -> (Vec<f64>, f64) {
     // A norm's Hessian is (S² − S²xxᵀS²/‖Sx‖²)/‖Sx‖: a ridge, less a term of rank one.
     let (mut spans, mut directions) = (Vec::new(), vec![0.0; if selection.has_blocks() { positions.len() } else { 0 }]);
@@ -31,8 +41,19 @@ pub(super) fn step(
             span.clone().for_each(|at| product[at] -= along * directions[at]);
         }
     };
-    let solved =
-        CoupledSystem::new(hessian, positions.to_vec(), ridge, threads).solve(hessian, downhill, &amend, is_done);
+    let worth = CoupledSystem::iterations_worth_factors(hessian, positions, &ridge)
+        .filter(|&worth| !*needs_factors && worth > FEW_ITERATIONS);
+    let trial = worth.and_then(|worth| {
+        let (left, system) =
+            (Cell::new(TRIAL * worth), CoupledSystem::unfactored(hessian, positions.to_vec(), ridge.clone()));
+        let is_over = |iteration: &ConjugateGradients| is_done(iteration) || left.replace(left.get() - 1.0) <= 1.0;
+        let solved = system.solve(hessian, downhill.clone(), &amend, &is_over);
+        *needs_factors = left.get() <= 0.0;
+        (!*needs_factors).then_some(solved)
+    });
+    let solved = trial.unwrap_or_else(|| {
+        CoupledSystem::new(hessian, positions.to_vec(), ridge, threads).solve(hessian, downhill, &amend, is_done)
+    });
     let mut next = values.to_vec();
     positions.iter().zip(solved.solution()).for_each(|(&position, step)| next[position] += step);
     (next, solved.energy())

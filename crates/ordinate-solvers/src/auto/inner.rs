@@ -39,12 +39,14 @@ pub(super) struct InnerSolver<'p> {
     passes: Passes,
     newton: NewtonSolver,
     schedule: Schedule,
+    /// See [`coupled_newton::step`].
+    needs_factors: bool,
 }
 
 impl<'p> InnerSolver<'p> {
     pub(super) fn new(curvature: Curvature<'p>, threads: &Threads) -> Self {
         let (passes, newton, schedule) = Default::default();
-        Self { model: PackedModel::new(curvature, threads), passes, newton, schedule }
+        Self { model: PackedModel::new(curvature, threads), passes, newton, schedule, needs_factors: false }
     }
 
     pub(super) fn hessian(&self) -> &Curvature<'p> {
@@ -70,6 +72,10 @@ impl<'p> InnerSolver<'p> {
         2.0 * self.hessian().product_cost() + gram + self.newton.factor_cost()
     }
 
+    pub(super) fn drop_factor(&mut self) {
+        self.newton.clear();
+    }
+
     /// Turns to new curvatures.
     pub(super) fn reset(&mut self, columns: &[usize], at: (&Problem<'_>, &Expansion), line_search: &mut LineSearch) {
         self.model.reset(columns, at, line_search);
@@ -92,12 +98,12 @@ impl<'p> InnerSolver<'p> {
         (slopes, linear): (&[f64], Option<&[f64]>),
         goal: &Goal<'_>,
     ) -> Outcome {
-        let Self { model, passes, newton, schedule } = self;
+        let Self { model, passes, newton, schedule, needs_factors } = self;
         model.start(slopes, linear);
         let is_smooth =
             || !selection.has_blocks() && selection.coordinates().iter().all(|at| at.is_smooth() || at.is_fixed());
         if let Some(hessian) = model.hessian().coupled().filter(|_| is_smooth()) {
-            return solve_smooth(hessian, model, (selection, start), goal);
+            return solve_smooth(hessian, model, (selection, start), goal, needs_factors);
         }
         let (mut values, mut active) = (start.to_vec(), ActiveSet::default());
         let mut convergence = Convergence::new(model, selection, start, goal);
@@ -160,6 +166,7 @@ fn solve_smooth(
     model: &PackedModel<'_>,
     (selection, start): (&Selection, &[f64]),
     goal: &Goal<'_>,
+    needs_factors: &mut bool,
 ) -> Outcome {
     let (coordinates, correlations) = (selection.coordinates(), model.initial_correlations());
     let positions: Vec<usize> = (0..start.len()).filter(|&at| !coordinates[at].is_fixed()).collect();
@@ -176,8 +183,14 @@ fn solve_smooth(
             || (goal.interrupted)()
     };
     let first_gap = gap(&downhill);
-    let (values, first_gain) =
-        coupled_newton::step(hessian, (selection, start), &positions, (downhill, ridge), (&is_done, model.threads()));
+    let (values, first_gain) = coupled_newton::step(
+        hessian,
+        (selection, start),
+        &positions,
+        (downhill, ridge),
+        (&is_done, model.threads()),
+        needs_factors,
+    );
     tracing::trace!(size = positions.len(), iterations = steps.get(), "coupled Newton step");
     Outcome {
         values,

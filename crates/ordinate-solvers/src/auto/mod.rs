@@ -21,6 +21,7 @@ mod repair;
 mod schedule;
 mod smooth;
 mod sparse;
+mod targets;
 mod walk;
 mod working_set;
 
@@ -30,11 +31,12 @@ use std::time::Instant;
 pub(crate) use compressed::pays as compression_pays;
 use compressed::{Answer, Forerunner};
 use nonsmooth::NonsmoothDescent;
-use ordinate_linalg::internal::Basis;
+use ordinate_linalg::internal::{Basis, NormalSystem};
 use ordinate_models::Point;
 use ordinate_models::{Error, Problem};
 use serde::{Deserialize, Serialize};
 use sparse::SparseDescent;
+pub use targets::EachTarget;
 
 use crate::monitor::{Monitor, Patience};
 use crate::{Fit, Settings, Solver, Status};
@@ -62,8 +64,10 @@ impl Solver for Auto {
 
     fn solve_each(&self, problems: &[Problem<'_>], settings: &Settings) -> Result<Vec<Fit>, Error> {
         let (started, mut fits) = (Instant::now(), Vec::<Fit>::new());
-        // Score bounds, Gram matrices and factors carry over between problems that differ only in a strength.
-        for family in problems.chunk_by(Problem::shares_data_with) {
+        // Score bounds, Gram matrices and factors carry over between problems that differ only in a strength. Under
+        // another ridge, the Gram matrices still do.
+        let has_ridge = |problem: &Problem<'_>| problem.scaled_penalty().ridge() > 0.0;
+        for family in problems.chunk_by(|left, right| left.has_rows_of(right) && has_ridge(left) == has_ridge(right)) {
             if family[0].nonsmooth().is_some() {
                 family[0].require_built_in_penalty("a nonsmooth loss")?;
                 if family[0].peers().team().is_some() {
@@ -89,7 +93,7 @@ impl Solver for Auto {
                     return Ok(fits);
                 }
                 if step > 0 {
-                    run.monitor.restart(problem, &settings.after(started.elapsed()))?;
+                    run.restart(problem, &settings.after(started.elapsed()))?;
                 }
                 let start = ahead.as_mut().map(|ahead| ahead.solve(step, &run.monitor)).transpose()?;
                 let basis = problem.peers().team().is_none().then(|| run.monitor.better_basis()).flatten();
@@ -122,13 +126,24 @@ struct Run<'p> {
     point: Point,
     sparse: SparseDescent<'p>,
     nonsmooth: NonsmoothDescent,
+    /// Newton's system, if the loss is quadratic and every feature has a ridge.
+    system: Option<NormalSystem<'p>>,
 }
 
 impl<'p> Run<'p> {
     fn new(problem: &'p Problem<'p>, settings: &Settings) -> Result<Self, Error> {
         let (monitor, sparse) =
             (Monitor::across(problem, settings, PATIENCE)?, SparseDescent::new(problem, &settings.threads));
-        Ok(Self { monitor, point: Point::default(), sparse, nonsmooth: NonsmoothDescent::default() })
+        Ok(Self { monitor, point: Point::default(), sparse, nonsmooth: NonsmoothDescent::default(), system: None })
+    }
+
+    /// Turns to the next `problem` on the same rows.
+    fn restart(&mut self, problem: &'p Problem<'p>, settings: &Settings) -> Result<(), Error> {
+        if !self.monitor.side_task().0.shares_data_with(problem) {
+            self.sparse.forget_ridge();
+            (self.nonsmooth, self.system) = (NonsmoothDescent::default(), None);
+        }
+        self.monitor.restart(problem, settings)
     }
 
     /// Moves the point to the fit's.
@@ -137,7 +152,7 @@ impl<'p> Run<'p> {
         let fit = match problem.nonsmooth() {
             Some(shape) => self.nonsmooth.solve(problem, shape, point, monitor)?,
             None if problem.scaled_penalty().is_smooth() && !self.sparse.serves_smooth(problem) => {
-                smooth::solve(problem, point, monitor)?
+                smooth::solve(problem, point, monitor, &mut self.system)?
             }
             None => self.sparse.solve(problem, point, monitor)?,
         };

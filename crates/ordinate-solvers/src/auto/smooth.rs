@@ -14,7 +14,13 @@ use crate::monitor::Monitor;
 /// The largest squared error of a Newton step, relative to its own square.
 const LOOSEST: f64 = 0.03;
 
-pub(super) fn solve<'p>(problem: &'p Problem<'p>, point: &mut Point, monitor: &mut Monitor<'p>) -> Result<Fit, Error> {
+/// A system that will serve the next problem on the same columns and ridge is `kept`.
+pub(super) fn solve<'p>(
+    problem: &'p Problem<'p>,
+    point: &mut Point,
+    monitor: &mut Monitor<'p>,
+    kept: &mut Option<NormalSystem<'p>>,
+) -> Result<Fit, Error> {
     let threads = &monitor.threads().clone();
     let (mut start, mut gap) = (None, None);
     if dual::suits(problem, point, monitor) {
@@ -30,7 +36,7 @@ pub(super) fn solve<'p>(problem: &'p Problem<'p>, point: &mut Point, monitor: &m
     {
         return Ok(fit);
     }
-    let mut newton = Newton::new(problem, monitor);
+    let mut newton = Newton::new(problem, monitor, kept.take());
     loop {
         // A step comes first: with free coefficients, a certificate without its dual point would cost as much.
         let mut guess = None;
@@ -39,7 +45,12 @@ pub(super) fn solve<'p>(problem: &'p Problem<'p>, point: &mut Point, monitor: &m
             monitor.advance(1);
         }
         let certification = match monitor.check(point, guess.as_deref())? {
-            ControlFlow::Break(fit) => return Ok(fit),
+            ControlFlow::Break(fit) => {
+                *kept = newton
+                    .system
+                    .filter(|_| problem.datafit().is_quadratic() && newton.ridge.iter().all(|&ridge| ridge > 0.0));
+                return Ok(fit);
+            }
             ControlFlow::Continue(certification) => certification,
         };
         gap = certification.certificate().gap().filter(|&gap| gap < certification.certificate().objective());
@@ -57,14 +68,14 @@ struct Newton<'p> {
 }
 
 impl<'p> Newton<'p> {
-    fn new(problem: &'p Problem<'p>, monitor: &mut Monitor<'p>) -> Self {
+    fn new(problem: &'p Problem<'p>, monitor: &mut Monitor<'p>, kept: Option<NormalSystem<'p>>) -> Self {
         let (penalty, threads) = (problem.scaled_penalty(), monitor.threads().clone());
         let mut columns: Vec<usize> =
             (0..problem.design().columns()).filter(|&column| !penalty.coordinate(column).is_fixed()).collect();
         problem.order_by_length(&mut columns);
         let ridge = columns.iter().map(|&column| penalty.coordinate(column).l2()).collect();
         let unridged = columns.iter().all(|&column| penalty.coordinate(column).is_unpenalised());
-        let system = unridged.then(|| monitor.certifier.take_system()).flatten();
+        let system = if unridged { monitor.certifier.take_system() } else { kept };
         let system = system.filter(|system| system.hessian().columns() == columns);
         Self { problem, line_search: LineSearch::new(&threads), threads, columns, ridge, system }
     }

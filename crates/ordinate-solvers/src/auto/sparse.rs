@@ -66,6 +66,11 @@ impl<'p> SparseDescent<'p> {
         self.newton.inner.hessian().coupled().is_some()
     }
 
+    /// Drops what holds only under the last problem's ridge.
+    pub(super) fn forget_ridge(&mut self) {
+        self.newton.inner.drop_factor();
+    }
+
     /// Solves each problem until its own slopes prove it.
     pub(super) fn keep_to_slopes(&mut self) {
         self.takes_dual = false;

@@ -4,7 +4,8 @@ use ordinate_linalg::{RowSubset, Threads, kernels};
 use ordinate_models::internal::{CrossProducts, likeliest};
 use ordinate_models::{Error, Expansion, LossKind, Measure, Model, Outcomes, Point, Problem, ProblemBuilder};
 
-use crate::{Fit, Status};
+use crate::auto::compression_pays;
+use crate::{Auto, Fit, Solver, Status};
 
 /// The rows that one fold holds out of the whole problem.
 pub(super) struct Split<'a> {
@@ -70,30 +71,61 @@ impl Outcome {
 
 impl<'a> Split<'a> {
     pub(super) fn new(whole: &'a Problem<'a>, is_held_out: impl Fn(usize) -> bool) -> Self {
-        Self {
-            whole,
-            held_out: (0..whole.targets().len() / whole.outputs()).filter(|&row| is_held_out(row)).collect(),
-            products: None,
+        Self::of_rows(whole, (0..whole.targets().len() / whole.outputs()).filter(|&row| is_held_out(row)).collect())
+    }
+
+    pub(super) fn of_rows(whole: &'a Problem<'a>, held_out: Vec<usize>) -> Self {
+        Self { whole, held_out, products: None }
+    }
+
+    /// Gives each of the `splits` its cross products, if a solver would gain by them on a `family` of problems. Each run of
+    /// so many `folds` must hold out every row once.
+    pub(super) fn share_products(
+        splits: &mut [Self],
+        folds: usize,
+        (solver, family): (&dyn Solver, &[Problem<'_>]),
+        threads: &Threads,
+    ) {
+        let whole = splits[0].whole;
+        // The folds' Gram matrices may take as much memory as the design.
+        if solver.name() == Auto.name()
+            && compression_pays(family, folds)
+            && splits.len() * whole.design().columns().pow(2) <= whole.design().stored()
+        {
+            splits.iter_mut().for_each(|split| split.summarise(threads));
+            Self::offer(whole, splits[..folds].iter(), 1.0);
         }
     }
 
-    pub(super) fn summarise(&mut self, threads: &Threads) {
+    fn summarise(&mut self, threads: &Threads) {
         let mut weights = vec![0.0; self.whole.weights().len()];
         self.held_out.iter().for_each(|&row| weights[row] = self.whole.weights()[row]);
         self.products = Some(CrossProducts::new(self.whole, &weights, threads));
     }
 
     /// Gives any cross products to a `problem` on the rows that these `splits` hold out, with their weights times `scale`.
-    pub(super) fn offer(problem: &Problem<'_>, splits: impl Iterator<Item = &'a Self>, scale: f64) {
+    pub(super) fn offer<'s>(problem: &Problem<'_>, splits: impl Iterator<Item = &'s Self>, scale: f64)
+    where
+        'a: 's,
+    {
         if let Some(products) = CrossProducts::sum(splits.filter_map(|split| split.products.as_ref()), scale) {
             problem.offer_cross_products(products);
         }
     }
 
-    /// The weights of the other `rows`, and what they have been multiplied by.
-    pub(super) fn training_weights(&self, rows: &RowSubset<'_>) -> (Vec<f64>, f64) {
+    /// The weights of the other `rows`, of which there are so many `copies`, and what they have been multiplied by to `rescale`
+    /// them to the full total.
+    pub(super) fn training_weights(
+        &self,
+        rows: &RowSubset<'_>,
+        copies: Option<&[f64]>,
+        rescale: bool,
+    ) -> (Vec<f64>, f64) {
         let (all, mut weights) = (self.row_weights(), rows.select(&self.row_weights()));
-        let scale = if self.sums_rows() { kernels::sum(&all) / kernels::sum(&weights) } else { 1.0 };
+        copies
+            .iter()
+            .for_each(|copies| kernels::update(&mut weights, &rows.select(copies), |weight, copies| weight * copies));
+        let scale = if rescale && self.sums_rows() { kernels::sum(&all) / kernels::sum(&weights) } else { 1.0 };
         weights.iter_mut().for_each(|weight| *weight *= scale);
         (weights, scale)
     }
@@ -124,7 +156,7 @@ impl<'a> Split<'a> {
     /// The `whole` problem and its `parts` have the missing cells filled as this fold learnt them.
     pub(super) fn judge(
         &self,
-        fits: Vec<Fit>,
+        fits: &[Fit],
         (whole, parts): (&Problem<'_>, &ProblemBuilder<'_>),
         measure: Measure,
         threads: &Threads,
@@ -181,10 +213,10 @@ impl<'a> Split<'a> {
         let is_extra = |fit: &Fit| {
             (fit.is_relaxed() || fit.is_folded()) && matches!(fit.status(), Status::NoMinimiser | Status::Stalled)
         };
-        outcomes.iter_mut().zip(&fits).for_each(|(outcome, fit)| outcome.is_usable = !is_extra(fit));
+        outcomes.iter_mut().zip(fits).for_each(|(outcome, fit)| outcome.is_usable = !is_extra(fit));
         let status = Status::overall(fits.iter().filter(|fit| !is_extra(fit)).map(Fit::status));
         let is_folded = fits.iter().any(Fit::is_folded);
-        let best = fits.into_iter().zip(&outcomes).min_by(|left, right| left.1.loss.total_cmp(&right.1.loss));
-        Ok(Fold { weight, best_model: best.map(|(fit, _)| fit.into_model()), outcomes, status, is_folded })
+        let best = fits.iter().zip(&outcomes).min_by(|left, right| left.1.loss.total_cmp(&right.1.loss));
+        Ok(Fold { weight, best_model: best.map(|(fit, _)| fit.model().clone()), outcomes, status, is_folded })
     }
 }

@@ -2,6 +2,7 @@
 
 mod assignment;
 mod fold;
+mod given;
 mod refill;
 mod run;
 mod score;
@@ -9,6 +10,7 @@ mod score;
 use ordinate_models::Measure;
 use serde::{Deserialize, Serialize};
 
+pub use self::given::{RowSplit, SplitFit, SplitPlan, Step};
 pub use self::score::Score;
 use crate::{Fit, Path, Status};
 

@@ -9,11 +9,10 @@ use super::fold::{Fold, Split};
 use super::refill::refill;
 use super::score::{Candidate, Score, least_ridge, select};
 use super::{Choice, CrossValidation, Validation};
-use crate::auto::compression_pays;
-use crate::{Auto, Fit, Settings, Solver, Status, relaxed};
+use crate::{Fit, Settings, Solver, Status, relaxed};
 
 /// From so many rows on, a fold makes good use of two threads, and half as many folds at once halve the memory.
-const LONG_FOLD: usize = 250_000;
+pub(super) const LONG_FOLD: usize = 250_000;
 
 /// The most repeats.
 const MOST_REPEATS: usize = 1000;
@@ -50,15 +49,8 @@ impl CrossValidation {
         let family = Candidate::problems(&candidates, &whole)?;
         let split = |at: usize| Split::new(&whole, |row| assignments[at / self.folds][row] == Some(at % self.folds));
         let mut splits: Vec<Split<'_>> = (0..self.folds * self.repeats).map(split).collect();
-        // The folds' Gram matrices may take as much memory as the design.
-        if solver.name() == Auto.name()
-            && !self.in_time_order
-            && parts.filled_entries().is_empty()
-            && compression_pays(&family, self.folds)
-            && splits.len() * whole.design().columns().pow(2) <= whole.design().stored()
-        {
-            splits.iter_mut().for_each(|split| split.summarise(&settings.threads));
-            Split::offer(&whole, splits[..self.folds].iter(), 1.0);
+        if !self.in_time_order && parts.filled_entries().is_empty() {
+            Split::share_products(&mut splits, self.folds, (solver, &family), &settings.threads);
         }
         let solve = |at: usize, candidates: &[Candidate], settings: Settings| {
             let threads = &settings.threads;
@@ -73,7 +65,7 @@ impl CrossValidation {
             let own = refilled.is_some().then(|| parts.clone().build()).transpose()?;
             let rows =
                 RowSubset::new(parts.design(), is_training).map_err(|error| Error::Unsupported(error.to_string()))?;
-            let (weights, scale) = splits[at].training_weights(&rows);
+            let (weights, scale) = splits[at].training_weights(&rows, None, true);
             let training = parts.clone().on_rows(&rows, weights).build().map_err(|error| match error {
                 Error::EmptyClass { .. } | Error::NoEvents => {
                     Error::Unsupported(format!("the training rows of fold {} lack a class, or events", fold + 1))
@@ -85,7 +77,7 @@ impl CrossValidation {
             let fits =
                 self.fit_all(solver, &Candidate::problems(candidates, &training)?, &settings.after(started.elapsed()))?;
             tracing::debug!(fold, fits = fits.len(), "solved a fold");
-            splits[at].judge(fits, (own.as_ref().unwrap_or(&whole), &parts), self.measure, threads)
+            splits[at].judge(&fits, (own.as_ref().unwrap_or(&whole), &parts), self.measure, threads)
         };
         let (mut batch, mut folds, mut scores) = (candidates, Vec::<Fold>::new(), Vec::<Score>::new());
         for round in 0..=if self.extends { EXTENSIONS } else { 0 } {
@@ -222,12 +214,12 @@ fn further(scores: &[Score], measure: Measure, rows: usize) -> Vec<Candidate> {
 }
 
 /// Solves so many folds. Those that are too few to keep every thread busy get several each.
-fn in_parallel(
+pub(super) fn in_parallel<T: Send>(
     folds: usize,
     are_long: bool,
     threads: &Threads,
-    solve: impl Fn(usize, &Threads) -> Result<Fold, Error> + Sync,
-) -> Result<Vec<Fold>, Error> {
+    solve: impl Fn(usize, &Threads) -> Result<T, Error> + Sync,
+) -> Result<Vec<T>, Error> {
     let (count, mut solved) = (threads.count(), Vec::with_capacity(folds));
     let at_once = if are_long { count.div_ceil(2) } else { count };
     let (alone, runners) = (folds - folds % at_once, if are_long { Threads::new(at_once) } else { threads.clone() });

@@ -3,6 +3,7 @@
 use ordinate_models::{Error, Measure, Problem};
 use serde::Serialize;
 
+use super::Step;
 use super::fold::{Fold, Outcome};
 
 /// A penalty that is tried.
@@ -19,10 +20,10 @@ impl Candidate {
     }
 
     pub(super) fn problems<'a>(candidates: &[Self], problem: &Problem<'a>) -> Result<Vec<Problem<'a>>, Error> {
-        candidates
-            .iter()
-            .map(|at| problem.with_strength(problem.path_strength(), at.strength)?.with_ridge(at.l2))
-            .collect()
+        Step::problems(
+            &Vec::from_iter(candidates.iter().map(|&Self { strength, l2, .. }| Step { strength, l2 })),
+            problem,
+        )
     }
 }
 

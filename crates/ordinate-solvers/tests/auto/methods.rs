@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::fmt::{Debug, Write};
 
-use ordinate_linalg::Threads;
+use ordinate_linalg::{DenseView, Threads};
 use ordinate_models::LossKind::{self, Absolute, Logistic, Max, Squared, SquaredHinge};
 use ordinate_models::Strength;
 use ordinate_solvers::{Auto, Path, Solver, Status};
@@ -268,4 +268,37 @@ fn a_copy_by_rows_of_a_tall_matrix() {
     check(Instance { l2: 2.0, ..indicators.clone() }, &["short rows"]);
     check(Instance { l1: 2.0, loss: SquaredHinge, intercept: false, ..indicators }, &["short rows"]);
     check(valued, &["streamed=true"]);
+}
+
+#[test]
+fn a_working_set_that_may_not_be_copied_renews_its_curvatures() {
+    // The margins grow so far that the first curvatures are many times too high.
+    let instance = Instance { l1: 0.1, ..scattered(Logistic, (20_000, 400), 1.0) };
+    let values: Vec<f32> = instance.rows.concat().into_iter().map(|value| value as f32).collect();
+    let design = DenseView::from_rows(20_000, 400, &values).unwrap();
+    let [packed, streamed] = [usize::MAX, 0].map(|limit| {
+        let problem = instance.builder(&design).copy_limit(limit).build().unwrap();
+        Auto::default().solve(&problem, &settings(1e-6).max_iterations(20)).unwrap()
+    });
+    assert_eq!([packed.status(), streamed.status()], [Status::Converged; 2]);
+    assert!((packed.objective() / streamed.objective() - 1.0).abs() < 1e-6);
+}
+
+#[test]
+fn a_path_whose_ridge_changes_reaches_each_optimum() {
+    for (loss, shape) in [(Squared, (4000, 60)), (Squared, (60, 200)), (Logistic, (300, 40))] {
+        let plain = instance(loss, shape, 1.0, usize::MAX, 1.0);
+        let steps = [(20.0, 30.0), (5.0, 3.0), (0.0, 3.0), (0.0, 90.0), (1.0, 0.0), (0.5, 10.0)];
+        for_layouts(&plain, |layout, builder| {
+            let base = builder.build().unwrap();
+            let problems = steps.map(|(l1, l2)| base.with_strength(Strength::L1, l1).unwrap().with_ridge(l2).unwrap());
+            for ((l1, l2), fit) in
+                steps.into_iter().zip(Auto::default().solve_each(&problems, &settings(1e-8)).unwrap())
+            {
+                let alone = Instance { l1, l2, ..plain.clone() };
+                assert_eq!(fit.status(), Status::Converged, "{layout}");
+                assert!((alone.objective(fit.model()) / alone.solve(1e-8).objective() - 1.0).abs() < 2e-8, "{layout}");
+            }
+        });
+    }
 }

@@ -60,8 +60,18 @@ pub struct Plan {
 impl Plan {
     /// Reads the `file` once, and chooses what the `reader` and any given `loss` leave open.
     pub fn new(reader: &Reader, file: impl AsRef<FilePath>, loss: Option<LossKind>) -> Result<Self, Error> {
+        Self::with(reader, |reader| reader.read(&file), (loss, None))
+    }
+
+    /// [`Plan::new`] for the data that `read` gets with a reader, and with any given standardisation.
+    #[doc(hidden)]
+    pub fn with(
+        reader: &Reader,
+        read: impl FnOnce(Reader) -> Result<Dataset, Error>,
+        (loss, standardize): (Option<LossKind>, Option<bool>),
+    ) -> Result<Self, Error> {
         let reader = reader.clone().examining();
-        let data = loss.map(TargetKind::of).into_iter().fold(reader, Reader::target_kind).read(file)?;
+        let data = read(loss.map(TargetKind::of).into_iter().fold(reader, Reader::target_kind))?;
         let (loss, loss_reason) = loss.map_or_else(
             || {
                 let (loss, why) = choices::loss(&data);
@@ -73,7 +83,7 @@ impl Plan {
             Vec::from_iter(data.advice().iter().filter(|pair| pair.1 == wanted).map(|pair| pair.0.clone()))
         };
         let (dates, rows) = (advised(Advice::Date), data.matrix().rows());
-        let standardize = choices::unlike_scales(&data).is_some();
+        let standardize = standardize.unwrap_or_else(|| choices::unlike_scales(&data).is_some());
         // With many rows for each feature, the best penalty is weak and its fits are cheap.
         let (steps, min_fraction) = match rows / data.matrix().columns().max(1) {
             0 => (20, 1e-2),
@@ -108,11 +118,22 @@ impl Plan {
         file: impl AsRef<FilePath>,
         settings: &Settings,
     ) -> Result<(Dataset, Validation), Error> {
+        self.run_with(reader, |reader| reader.read(&file), settings)
+    }
+
+    /// [`Plan::run`] for the data that `read` gets with a reader.
+    #[doc(hidden)]
+    pub fn run_with(
+        &self,
+        reader: &Reader,
+        read: impl FnOnce(Reader) -> Result<Dataset, Error>,
+        settings: &Settings,
+    ) -> Result<(Dataset, Validation), Error> {
         let reader =
             self.identifiers.iter().chain(&self.other_dates).chain(&self.empty).fold(reader.clone(), Reader::ignore);
         let reader = self.categorical.iter().fold(reader, Reader::categorical);
         let reader = self.dates.iter().fold(reader, Reader::date).target_kind(TargetKind::of(self.loss));
-        let data = if self.fill { reader.missing(Missing::Mean) } else { reader }.read(file)?;
+        let data = read(if self.fill { reader.missing(Missing::Mean) } else { reader })?;
         let parts = data.compact_problem().kind(self.loss).standardize(self.standardize);
         let validation = CrossValidation::default()
             .folds(self.folds)

@@ -1,0 +1,62 @@
+//! Least squares for many targets on the same columns.
+
+use std::time::Instant;
+
+use ordinate_linalg::internal::costs;
+use ordinate_models::internal::CrossProducts;
+use ordinate_models::{Error, Problem};
+
+use super::{Auto, Run, compression_pays};
+use crate::{Fit, Settings, Solver, Status};
+
+/// [`Auto`] for problems that come from one by [`Problem::with_targets`] and a change of strengths.
+///
+/// Each starts from zero, but they share their packed columns, Gram matrix and factor.
+#[derive(Debug, Clone, Copy)]
+pub struct EachTarget;
+
+impl Solver for EachTarget {
+    fn name(&self) -> &'static str {
+        Auto.name()
+    }
+
+    fn solve(&self, problem: &Problem<'_>, settings: &Settings) -> Result<Fit, Error> {
+        Auto.solve(problem, settings)
+    }
+
+    fn solve_each(&self, problems: &[Problem<'_>], settings: &Settings) -> Result<Vec<Fit>, Error> {
+        let (started, mut fits) = (Instant::now(), Vec::<Fit>::new());
+        let mut products = None;
+        for family in problems.chunk_by(|left, right| left.scaled_penalty().ridge() == right.scaled_penalty().ridge()) {
+            let mut run = Run::new(&family[0], settings)?;
+            for problem in family {
+                if fits.last().is_some_and(|last| last.status() == Status::Interrupted) {
+                    return Ok(fits);
+                }
+                let settings = settings.after(started.elapsed());
+                let is_compressed = gains_by_products(problem, problems.len());
+                if is_compressed {
+                    let first = products
+                        .get_or_insert_with(|| CrossProducts::new(problem, problem.weights(), &settings.threads));
+                    problem.offer_cross_products(first.for_targets(problem, &settings.threads));
+                }
+                // Free columns may need a basis of their own.
+                if is_compressed || !problem.scaled_penalty().unpenalised().is_empty() {
+                    fits.push(Auto.solve(problem, &settings)?);
+                    continue;
+                }
+                run.monitor.restart(problem, &settings)?;
+                run.point = problem.origin();
+                fits.push(run.solve(problem)?);
+            }
+        }
+        Ok(fits)
+    }
+}
+
+/// Each of so many `targets` factors its cross products anew. Under a ridge alone, a few sweeps with one factor may cost less.
+fn gains_by_products(problem: &Problem<'_>, targets: usize) -> bool {
+    let design = problem.design();
+    compression_pays(std::slice::from_ref(problem), targets)
+        && !(problem.scaled_penalty().is_smooth() && costs::cholesky(design.columns()) > costs::sweep(design))
+}

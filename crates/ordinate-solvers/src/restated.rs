@@ -1,0 +1,56 @@
+//! Fits with their models in the forms that scikit-learn's users expect, and certificates of those.
+
+use ordinate_linalg::Threads;
+use ordinate_models::{LossKind, Model, Output, Problem};
+
+use crate::{Fit, Progress, Status};
+
+impl Fit {
+    /// The multinomial loss ignores what is added to all classes alike. This makes the intercepts sum to zero, and also
+    /// each feature's coefficients if the `problem` has at most a ridge.
+    #[doc(hidden)]
+    pub fn centred(self, problem: &Problem<'_>, threads: &Threads) -> Self {
+        let (model, count) = (&self.model, self.model.outputs().len() as f64);
+        if model.loss() != LossKind::Multinomial {
+            return self;
+        }
+        let level = model.outputs().iter().map(|output| output.intercept() / count).sum::<f64>();
+        let (is_smooth, mut means) = (problem.scaled_penalty().is_smooth(), vec![0.0; model.features()]);
+        for output in model.outputs().iter().filter(|_| is_smooth) {
+            output.indices().iter().zip(output.values()).for_each(|(&feature, value)| means[feature] += value / count);
+        }
+        let centred = |output: &Output| {
+            let mut values = Vec::from_iter(means.iter().map(|mean| -mean));
+            output.indices().iter().zip(output.values()).for_each(|(&feature, value)| values[feature] += value);
+            Model::new(model.features(), values.into_iter().enumerate(), output.intercept() - level, model.loss())
+        };
+        let outputs = model.outputs().iter().map(centred).collect::<Result<Vec<_>, _>>();
+        let Ok(model) = outputs.and_then(Model::from_outputs) else { return self };
+        // A ridge can only fall.
+        let has_fallen = is_smooth && !self.relaxed && problem.scaled_penalty().ridge() > 0.0;
+        let moved = has_fallen.then(|| self.certificate().moved_to(problem, &model, threads)).flatten();
+        Self { model, last: Progress { certificate: moved.unwrap_or(self.certificate()), ..self.last }, ..self }
+    }
+
+    /// This fit of a `problem` with its model rounded to `f32`, and that model's certificate.
+    ///
+    /// `None` if rounding would break a bound or take a converged fit beyond the relative `tolerance`, or if there is no
+    /// gap of the problem as it stands.
+    #[doc(hidden)]
+    pub fn in_single_precision(&self, problem: &Problem<'_>, tolerance: f64, threads: &Threads) -> Option<Self> {
+        (!self.relaxed && self.model.baseline().is_none()).then_some(())?;
+        let (round, model) = (|value: f64| f64::from(value as f32), &self.model);
+        let rounded = |output: &Output| {
+            let values = output.indices().iter().copied().zip(output.values().iter().copied().map(round));
+            Model::new(model.features(), values, round(output.intercept()), model.loss()).ok()
+        };
+        let model = Model::from_outputs(model.outputs().iter().map(rounded).collect::<Option<Vec<_>>>()?).ok()?;
+        let certificate = self.certificate().moved_to(problem, &model, threads)?;
+        let is_near = certificate.gap()? <= (tolerance * certificate.objective().abs()).max(self.gap()?);
+        (is_near || self.status != Status::Converged).then(|| Self {
+            model,
+            last: Progress { certificate, ..self.last },
+            ..self.clone()
+        })
+    }
+}
