@@ -1,0 +1,26 @@
+//! The module `ordinate._native`: arrays in, arrays out. `python/ordinate/_native.pyi` states its types.
+//!
+//! Every function that can take long releases the GIL, and takes a [`Cancel`](failure::Cancel).
+#![cfg(feature = "python")]
+
+mod arrays;
+mod failure;
+mod fitting;
+mod model;
+mod reading;
+mod task;
+
+#[pyo3::pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::failure::{Cancel, NotFinite};
+    #[pymodule_export]
+    use crate::fitting::{solve, solve_splits};
+    #[pymodule_export]
+    use crate::model::{concordance, load_model, probabilities, save_model, survival};
+    #[pymodule_export]
+    use crate::reading::{read, train};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

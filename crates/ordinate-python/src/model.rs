@@ -1,0 +1,143 @@
+//! Models as plain arrays and JSON, which pickle, and their files.
+
+use std::path::PathBuf;
+
+use numpy::{IntoPyArray, PyArray1, PyArray2, PyArray3, PyArrayMethods};
+use ordinate::io::serde_json;
+use ordinate::io::{ModelFile, SavedModel};
+use ordinate::{Cox, LossKind, Measure, Model, Outcomes, Ties};
+use pyo3::exceptions::PyMemoryError;
+use pyo3::prelude::*;
+
+use crate::arrays::Numbers;
+use crate::failure::{Failure, Result, guarded};
+
+/// The fields of `ordinate._task.Parts`.
+#[derive(Clone, FromPyObject)]
+pub struct Parts {
+    loss: String,
+    coefficients: Numbers,
+    intercepts: Numbers,
+    baseline: String,
+}
+
+impl Parts {
+    pub fn model(&self) -> Result<Model> {
+        let (loss, intercepts) = (serde_json::from_str(&self.loss)?, &self.intercepts.0);
+        let features = self.coefficients.0.len() / intercepts.len().max(1);
+        let output = |(at, &intercept): (usize, &f64)| {
+            let values = self.coefficients.0[at * features..][..features].iter().copied();
+            Model::new(features, values.enumerate(), intercept, loss)
+        };
+        let outputs: Vec<Model> = intercepts.iter().enumerate().map(output).collect::<std::result::Result<_, _>>()?;
+        Ok(Model::from_outputs(outputs)?.with_baseline(serde_json::from_str(&self.baseline)?))
+    }
+
+    pub fn file(&self, schema: &str, fit: &str) -> Result<ModelFile> {
+        let saved = SavedModel::new(self.model()?, serde_json::from_str(fit)?);
+        Ok(ModelFile::single(saved, serde_json::from_str(schema)?))
+    }
+}
+
+/// The coefficients by model, output and feature; the intercepts; and the last model's loss and baseline.
+pub type Exported<'py> = (Bound<'py, PyArray3<f64>>, Bound<'py, PyArray2<f64>>, String, String);
+
+pub fn export<'py>(py: Python<'py>, models: &[&Model]) -> Result<Exported<'py>> {
+    let last = models.last().ok_or_else(|| Failure::value("at least one strength is needed"))?;
+    let (shape, mut coefficients) = ([models.len(), last.outputs().len(), last.features()], Vec::new());
+    let size = shape.iter().fold(1, |size: usize, &length| size.saturating_mul(length));
+    coefficients
+        .try_reserve_exact(size)
+        .map_err(|_| PyMemoryError::new_err(format!("there is no room for {size} coefficients")))?;
+    coefficients.resize(size, 0.0);
+    let outputs = || models.iter().flat_map(|model| model.outputs());
+    for (output, row) in outputs().zip(coefficients.chunks_mut(last.features().max(1))) {
+        output.indices().iter().zip(output.values()).for_each(|(&feature, &value)| row[feature] = value);
+    }
+    let intercepts = PyArray1::from_iter(py, outputs().map(|output| output.intercept()));
+    Ok((
+        coefficients.into_pyarray(py).reshape(shape)?,
+        intercepts.reshape([shape[0], shape[1]])?,
+        serde_json::to_string(&last.loss())?,
+        serde_json::to_string(&last.baseline())?,
+    ))
+}
+
+/// A model, its schema, its features' names and the record of its fit.
+pub type Described<'py> = (Exported<'py>, String, Option<Vec<String>>, String);
+
+pub fn describe<'py>(py: Python<'py>, file: &ModelFile, saved: &SavedModel) -> Result<Described<'py>> {
+    let schema = file.schema();
+    Ok((export(py, &[saved.model()])?, serde_json::to_string(schema)?, schema.feature_names(), saved.fit().to_string()))
+}
+
+#[pyfunction]
+pub fn save_model(py: Python<'_>, path: PathBuf, parts: Parts, schema: &str, fit: &str) -> PyResult<()> {
+    guarded(|| py.detach(|| Ok(parts.file(schema, fit)?.save(path)?)))
+}
+
+/// `step` counts from 0, and may be left out if the file has one model.
+#[pyfunction]
+pub fn load_model(py: Python<'_>, path: PathBuf, step: Option<isize>) -> PyResult<Described<'_>> {
+    guarded(|| {
+        let file = py.detach(|| ModelFile::load(&path))?;
+        let count = file.models().len();
+        let place = |step: isize| if step < 0 { count.checked_add_signed(step) } else { Some(step.unsigned_abs()) };
+        let saved = step.or((count == 1).then_some(0)).and_then(place).and_then(|step| file.models().get(step));
+        let absent = || format!("{} has the steps 0 to {}; choose one with step=", path.display(), count - 1);
+        describe(py, &file, saved.ok_or_else(|| Failure::value(absent()))?)
+    })
+}
+
+/// Those of the positive class, or of every class, for rows with these `margins` under a `loss` of so many `outputs`.
+#[pyfunction]
+pub fn probabilities<'py>(
+    py: Python<'py>,
+    loss: &str,
+    outputs: usize,
+    margins: Numbers,
+) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    guarded(|| {
+        let model = Model::from_outputs(vec![Model::new(0, [], 0.0, serde_json::from_str(loss)?)?; outputs])?;
+        Ok(model.probabilities_from(&margins.0)?.into_pyarray(py))
+    })
+}
+
+/// For each row, the probability of surviving each of the `times`.
+#[pyfunction]
+pub fn survival<'py>(
+    py: Python<'py>,
+    baseline: &str,
+    margins: Numbers,
+    strata: Option<Numbers<usize>>,
+    times: Numbers,
+) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    guarded(|| {
+        let baseline = serde_json::from_str::<Option<ordinate::Baseline>>(baseline)?
+            .ok_or_else(|| Failure::value("only a Cox model predicts survival"))?;
+        let at = |(row, time): (usize, f64)| {
+            let stratum = strata.as_ref().map_or(Some(0), |strata| strata.0.get(row).copied());
+            stratum.and_then(|stratum| baseline.survival(stratum, margins.0[row], time)).ok_or_else(|| {
+                Failure::value(format!("the stratum of row {row} is missing, or is none that the model was fitted to"))
+            })
+        };
+        let pairs = (0..margins.0.len()).flat_map(|row| times.0.iter().map(move |&time| (row, time)));
+        Ok(pairs.map(at).collect::<Result<Vec<f64>>>()?.into_pyarray(py))
+    })
+}
+
+/// Harrell's C, unless no two rows can be compared.
+#[pyfunction]
+pub fn concordance(
+    py: Python<'_>,
+    margins: Numbers,
+    times: Numbers,
+    events: Numbers<bool>,
+    weights: Option<Numbers>,
+) -> PyResult<Option<f64>> {
+    guarded(|| {
+        let outcomes = Outcomes::new(LossKind::Cox { ties: Ties::default() }, times.0).cox(Cox::new(events.0));
+        let outcomes = crate::task::set(outcomes, weights.map(|weights| weights.0), Outcomes::weights);
+        Ok(py.detach(|| outcomes.measure(Measure::Concordance, &margins.0))?)
+    })
+}

@@ -1,0 +1,25 @@
+"""Fast sparse linear models by coordinate descent, each answer proved by a duality gap.
+
+`ordinate.linear_model` has the estimators, and `ordinate.plot` the charts.
+"""
+
+from . import _native, linear_model
+from ._certificate import Certificate
+from ._model import Model, load_model
+from ._reading import Dataset, ReadOptions, read
+from ._saving import save_model
+from ._training import TrainedModel, train
+
+__version__ = _native.VERSION
+__all__ = [
+    "Certificate",
+    "Dataset",
+    "Model",
+    "ReadOptions",
+    "TrainedModel",
+    "linear_model",
+    "load_model",
+    "read",
+    "save_model",
+    "train",
+]

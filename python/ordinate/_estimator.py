@@ -1,0 +1,182 @@
+"""What all the estimators share: their extra arguments, their checks of the data, and their margins."""
+
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+from sklearn.base import BaseEstimator
+from sklearn.utils import check_array, check_random_state, check_X_y
+from sklearn.utils.extmath import safe_sparse_dot
+from sklearn.utils.validation import _check_sample_weight, check_is_fitted, validate_data
+
+from . import _frames
+from ._certificate import Certificate, warn_of_shortfalls
+from ._solving import Fits
+from ._task import Data, Floats, Parts, Task
+from ._threads import thread_count
+
+FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
+
+
+def constraints(inherited: dict[str, Any], **more: list[Any]) -> dict[str, Any]:
+    """What scikit-learn checks an estimator's arguments against."""
+    each = [Real, "array-like", None]
+    extras = {"penalty_factors": each, "lower": each, "upper": each, "standardize": ["boolean"]}
+    return {**inherited, **extras, "n_jobs": [Integral, None], **more}
+
+
+def by_gradient(tol: float) -> float:
+    """The relative gap to aim at where scikit-learn's `tol` limits a gradient, whose square a gap goes with."""
+    return min(tol, max(100 * tol * tol, 1e-14))
+
+
+def in_place(X: Data) -> Data:
+    """X, or a copy with its type if the native module cannot borrow it as it lies."""
+    if not sparse.issparse(X):
+        return X if X.flags.forc and X.flags.aligned else np.array(X, order="K")
+    parts = {name: getattr(X, name) for name in ("data", "indices", "indptr")}
+    if all(part.flags.c_contiguous and part.flags.aligned for part in parts.values()):
+        return X
+    twin = type(X)(X.shape)
+    vars(twin).update({name: np.array(part) for name, part in parts.items()})
+    return twin
+
+
+def checked(X: Data, y: Any, estimator: Any, *, several: bool, numbers: bool) -> tuple[Data, NDArray[Any]]:
+    """scikit-learn's checks, but for that of X's values. Arrays that need no conversion skip them, for speed."""
+    is_plain = type(X) is type(y) is np.ndarray and X.ndim == 2 and X.size > 0 and y.shape == X.shape[:1]
+    if not (is_plain and X.dtype in FLOATS and y.dtype in FLOATS and np.isfinite(y).all()):
+        options = {"accept_sparse": ["csc", "csr"], "dtype": list(FLOATS), "ensure_all_finite": False}
+        X, y = check_X_y(X, y, multi_output=several, y_numeric=numbers, estimator=estimator, **options)
+        y = y.toarray() if sparse.issparse(y) else y
+    return in_place(X), np.asarray(y, np.float64) if numbers else y
+
+
+def row_weights(sample_weight: ArrayLike | None, X: Data) -> Floats | None:
+    if sample_weight is None:
+        return None
+    return _check_sample_weight(sample_weight, X, dtype=np.float64, ensure_non_negative=True)
+
+
+def seed_of(random_state: Any) -> int:
+    """None is a fixed seed, so that fits repeat."""
+    if random_state is None or isinstance(random_state, Integral):
+        return int(random_state or 0)
+    return int(check_random_state(random_state).randint(2**31 - 1))
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class Estimator(BaseEstimator):
+    """The arguments that every estimator adds to scikit-learn's.
+
+    Parameters
+    ----------
+    penalty_factors : One for each column, which multiplies its penalty. 0 frees it, and inf leaves it out.
+    lower, upper : Bounds on the coefficients: a number, or one for each column.
+    standardize : Whether to penalise each coefficient as if its column had unit variance.
+    n_jobs : The threads. None is every core that joblib and threadpoolctl allow.
+    """
+
+    penalty_factors: ArrayLike | None = None
+    lower: ArrayLike | None = None
+    upper: ArrayLike | None = None
+    standardize: bool = False
+    n_jobs: int | None = None
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = tags.target_tags.required = True
+        tags.array_api_support = False
+        return tags
+
+    def get_feature_names(self) -> NDArray[np.object_]:
+        """The name of each coefficient. That of a category's level is `column=level`."""
+        check_is_fitted(self)
+        columns = getattr(self, "feature_names_in_", [f"x{at}" for at in range(self.n_features_in_)])
+        levels = getattr(self, "_levels", {})
+        names = [
+            [f"{name}={level}" for level in levels[at]] if at in levels else [name] for at, name in enumerate(columns)
+        ]
+        return np.array([name for own in names for name in own], object)
+
+    def _read(self, X: Data, y: Any, *, several: bool = False, numbers: bool = True) -> tuple[Data, NDArray[Any]]:
+        """Checks the data of a fit, and notes their columns."""
+        if type(X) is np.ndarray and y is not None:
+            self.__dict__.pop("feature_names_in_", None)
+        else:
+            validate_data(self, X, y, skip_check_array=True)
+        is_frame = _frames.is_frame(X)
+        self._levels = _frames.levels_of(X) if is_frame else {}
+        encoded = _frames.encode(X, self._levels) if self._levels else X
+        matrix, y = checked(encoded, y, self, several=several, numbers=numbers)
+        self.n_features_in_ = X.shape[1] if is_frame else matrix.shape[1]
+        # A model file has them, for the command to fill missing cells with.
+        self._means = np.ravel(matrix.mean(axis=0, dtype=np.float64)) if is_frame else None
+        return matrix, y
+
+    def _each_feature(self, name: str, values: Any, dtype: Any = np.float64) -> Any:
+        """An argument that has a value for each column, or one for all, with a category's repeated for its levels."""
+        if values is None:
+            return None
+        values, columns = np.asarray(values, dtype), self.n_features_in_
+        if values.shape not in ((), (columns,)):
+            raise ValueError(f"{name} has the shape {values.shape}, but X has {columns} columns")
+        values = np.broadcast_to(values, columns)
+        return np.repeat(values, _frames.widths(self._levels, columns)) if self._levels else values
+
+    def _task(self, X: Data, loss: str, targets: Floats, sample_weight: ArrayLike | None, **fields: Any) -> Task:
+        """A task with all that the arguments of the usual names say."""
+        lower, tol = self._each_feature("lower", self.lower), float(getattr(self, "tol", 1e-9))
+        if getattr(self, "positive", False):
+            lower = np.zeros(X.shape[1]) if lower is None else np.maximum(lower, 0)
+        iterations = getattr(self, "max_iter", None)
+        usual = {
+            "weights": row_weights(sample_weight, X),
+            "intercept": bool(getattr(self, "fit_intercept", False)),
+            "standardize": bool(self.standardize),
+            "factors": self._each_feature("penalty_factors", self.penalty_factors),
+            "lower": lower,
+            "upper": self._each_feature("upper", self.upper),
+            "tolerance": tol,
+            "promised": tol,
+            "single": tol if X.dtype == np.float32 else None,
+            "iterations": None if iterations is None else min(int(iterations), 2**63),
+            "threads": thread_count(self.n_jobs),
+            "seed": seed_of(getattr(self, "random_state", None)),
+            "start": self._parts(loss) if getattr(self, "warm_start", False) and hasattr(self, "coef_") else None,
+        }
+        return Task(loss, targets, **(usual | fields))
+
+    def _parts(self, loss: str) -> Parts:
+        """The model as it now stands, for the attributes may have been set by hand."""
+        coefficients = self.coef_.toarray() if sparse.issparse(self.coef_) else self.coef_
+        coefficients = np.atleast_2d(np.asarray(coefficients, np.float64))
+        intercepts = np.broadcast_to(np.asarray(getattr(self, "intercept_", 0.0), np.float64), len(coefficients))
+        return Parts(loss, coefficients, intercepts, getattr(self, "_baseline", "null"))
+
+    def _keep(self, fits: Fits, task: Task, *, flat: bool = True, others: list[Certificate] | None = None) -> None:
+        """Sets the attributes from a single fit. They are `flat` if it has one output, and that is the convention."""
+        (certificate,), only = fits.certificates, 0 if flat and fits.intercepts.size == 1 else slice(None)
+        self.coef_: Any = fits.coefficients[0][only]
+        self.intercept_: Any = fits.intercepts[0][only]
+        self.certificate_: Any = certificate
+        self.dual_gap_: Any = None if certificate.gap is None else certificate.gap / task.total
+        self.n_iter_: Any = certificate.iterations
+        self._loss, self._baseline = fits.loss, fits.baseline
+        warn_of_shortfalls([certificate, *(others or [])])
+
+    def _margins(self, X: Data) -> NDArray[Any]:
+        check_is_fitted(self)
+        levels, formats = getattr(self, "_levels", None), ["csr", "csc", "coo"]
+        if levels and not _frames.is_frame(X):
+            raise ValueError(f"{type(self).__name__} was fitted to a frame with categories, so X must be a frame too")
+        X = validate_data(self, X, reset=False, skip_check_array=bool(levels), accept_sparse=formats)
+        if levels:
+            X = check_array(_frames.encode(X, levels), accept_sparse=formats, input_name="X")
+        return safe_sparse_dot(X, self.coef_.T, dense_output=True) + self.intercept_
+
+    # scikit-learn's regressors predict through these.
+    _decision_function = _linear_predictor = _margins

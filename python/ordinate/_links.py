@@ -1,0 +1,41 @@
+"""From margins to predictions."""
+
+import json
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.utils import check_array
+
+from . import _native
+from ._task import LOGARITHMIC, TWO_CLASSES, Floats
+
+# The losses that estimate probabilities.
+PROBABLE = ("logistic", "exponential", "multinomial")
+
+
+def with_offsets(margins: Floats, offset: ArrayLike | None, is_needed: bool) -> Floats:
+    if offset is None:
+        if is_needed:
+            raise ValueError("the model was fitted with offsets, so these rows need offset= too")
+        return margins
+    offsets = check_array(offset, ensure_2d=False, dtype=np.float64, input_name="offset")
+    if offsets.shape not in (margins.shape, margins.shape[:1]):
+        raise ValueError(f"offset has the shape {offsets.shape}, but there are {len(margins)} rows")
+    return (margins.T + offsets.T).T
+
+
+def predictions(margins: Floats, loss: str, classes: Any) -> NDArray[Any]:
+    name = json.loads(loss)["name"]
+    if name == "multinomial":
+        return classes[margins.argmax(axis=1)]
+    if name in TWO_CLASSES:
+        return classes[(margins > 0).astype(np.intp)]
+    return np.exp(margins) if name in LOGARITHMIC else margins
+
+
+def probabilities(margins: Floats, loss: str) -> Floats:
+    """A column for each class."""
+    if margins.ndim == 1:
+        return _native.probabilities(loss, 1, np.column_stack([-margins, margins])).reshape(-1, 2)
+    return _native.probabilities(loss, margins.shape[1], margins).reshape(margins.shape)

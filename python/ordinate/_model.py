@@ -1,0 +1,99 @@
+"""A model with all that it needs to read new rows, as in a model file."""
+
+import json
+import os
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.utils import check_array
+
+from . import _frames, _native
+from ._links import predictions, probabilities, with_offsets
+from ._reading import File, ReadOptions, classes_in, read_for
+from ._task import TWO_CLASSES, Data, Floats, Labels, Parts
+
+
+class Model:
+    """What `load_model` and `train` return. It predicts for a file, a frame or a matrix of its features.
+
+    Files and frames are read as the training data were, by the names of their columns. A row that the model drops for
+    a missing cell is an error here, so that each prediction is that of the same row.
+
+    Attributes
+    ----------
+    coef_, intercept_ : With several outputs, one for each.
+    classes_ : In the order of the probabilities. None unless it classifies.
+    feature_names : Those of the coefficients, if the model came from a table.
+    loss : Its name.
+    """
+
+    def __init__(self, described: "_native._Described") -> None:
+        (coefficients, intercepts, self._loss, self._baseline), self._schema, self.feature_names, self._fit = described
+        only = 0 if intercepts.size == 1 else slice(None)
+        self.coef_: Floats = coefficients[0][only]
+        self.intercept_: Any = intercepts[0][only]
+        self.loss: str = json.loads(self._loss)["name"]
+        self.classes_ = classes_in(json.loads(self._schema))
+        if self.classes_ is None and self.loss in TWO_CLASSES:
+            self.classes_ = np.array([-1, 1])
+
+    def __repr__(self) -> str:
+        size = f"{np.count_nonzero(self.coef_)} of {self.coef_.size} coefficients"
+        return f"<{type(self).__name__}: {self.loss} loss, {size}>"
+
+    def decision_function(
+        self, data: File | Data, offset: ArrayLike | None = None, **options: Unpack[ReadOptions]
+    ) -> Floats:
+        """The margins. `offset` is for data that have no column of offsets or exposures."""
+        return self._margins(data, offset, options)[0]
+
+    def predict(
+        self, data: File | Data, offset: ArrayLike | None = None, **options: Unpack[ReadOptions]
+    ) -> NDArray[Any]:
+        """The class, the mean, or for a Cox model the logarithm of the relative hazard."""
+        return predictions(self._margins(data, offset, options)[0], self._loss, self.classes_)
+
+    def predict_proba(
+        self, data: File | Data, offset: ArrayLike | None = None, **options: Unpack[ReadOptions]
+    ) -> Floats:
+        """The probability of each of `classes_`."""
+        return probabilities(self._margins(data, offset, options)[0], self._loss)
+
+    def predict_survival(
+        self, data: File | Data, times: ArrayLike, offset: ArrayLike | None = None, **options: Unpack[ReadOptions]
+    ) -> Floats:
+        """For each row of a Cox model, the probability of surviving each of the `times`."""
+        margins, strata = self._margins(data, offset, options)
+        if strata is None and (name := self._column("stratum")):
+            raise ValueError(f"survival depends on the stratum, so the data must be a table with the column {name!r}")
+        times = check_array(np.ravel(times), ensure_2d=False, dtype=np.float64, input_name="times")
+        return _native.survival(self._baseline, margins, strata, np.asarray(times)).reshape(len(margins), -1)
+
+    def _as_parts(self) -> Parts:
+        return Parts(self._loss, self.coef_, np.atleast_1d(np.asarray(self.intercept_, np.float64)), self._baseline)
+
+    def _column(self, *roles: str) -> str | None:
+        columns = json.loads(self._schema).get("columns", [])
+        return next((column["name"] for column in columns if column["role"] in roles), None)
+
+    def _margins(self, data: Data, offset: ArrayLike | None, options: ReadOptions) -> tuple[Floats, Labels | None]:
+        schema, strata = json.loads(self._schema), None
+        has_offsets = bool(schema.pop("offsets_file", False) or self._column("offset", "exposure"))
+        if isinstance(data, str | os.PathLike) or _frames.is_frame(data):
+            for column in schema.get("columns", []):
+                if offset is not None and column["role"] in ("offset", "exposure"):
+                    column["role"] = "ignored"
+            schema["missing"] = "error" if schema["missing"] == "drop" else schema["missing"]
+            rows = read_for((self._as_parts(), json.dumps(schema)), data, options)
+            X, offset, strata = rows.X, rows.offset if offset is None else offset, rows.strata
+        else:
+            X = check_array(data, accept_sparse=True, input_name="X")
+            if X.shape[1] != self.coef_.shape[-1]:
+                raise ValueError(f"X has {X.shape[1]} features, but the model has {self.coef_.shape[-1]}")
+        return with_offsets(X @ self.coef_.T + self.intercept_, offset, has_offsets), strata
+
+
+def load_model(path: File, *, step: int | None = None) -> Model:
+    """Opens a model file, such as the command writes with `--model`. A path's needs a `step`, counted from 0."""
+    return Model(_native.load_model(path, step))

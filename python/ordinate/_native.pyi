@@ -1,0 +1,63 @@
+from os import PathLike
+from typing import Any, TypeAlias, final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._task import Parts, Task
+
+__all__ = [
+    "VERSION",
+    "Cancel",
+    "NotFinite",
+    "concordance",
+    "load_model",
+    "probabilities",
+    "read",
+    "save_model",
+    "solve",
+    "solve_splits",
+    "survival",
+    "train",
+]
+
+_Floats: TypeAlias = NDArray[np.float64]
+_Rows: TypeAlias = NDArray[np.uintp]
+_File: TypeAlias = str | PathLike[str]
+_Source: TypeAlias = tuple[_File, bytes | None]
+_Summary: TypeAlias = tuple[str, float, float | None, int, list[int]]
+_Models: TypeAlias = tuple[_Floats, _Floats, str, str]
+_Solved: TypeAlias = tuple[float, float, _Models, list[_Summary]]
+_Described: TypeAlias = tuple[_Models, str, list[str] | None, str]
+
+VERSION: str
+
+class NotFinite(ValueError): ...
+
+@final
+class Cancel:
+    def set(self) -> None: ...
+
+def solve(array: Any, task: Task, path: list[tuple[float, float]], relative: bool, cancel: Cancel) -> _Solved: ...
+def solve_splits(
+    array: Any,
+    task: Task,
+    splits: list[tuple[_Rows, _Rows]],
+    paths: list[list[tuple[float, float]]],
+    relative: bool,
+    choose: bool,
+    cancel: Cancel,
+) -> tuple[_Solved, list[float], int, list[_Summary]]: ...
+def save_model(path: _File, parts: Parts, schema: str, fit: str) -> None: ...
+def load_model(path: _File, step: int | None) -> _Described: ...
+def probabilities(loss: str, outputs: int, margins: _Floats) -> _Floats: ...
+def survival(baseline: str, margins: _Floats, strata: _Rows | None, times: _Floats) -> _Floats: ...
+def concordance(
+    margins: _Floats, times: _Floats, events: NDArray[np.bool_], weights: _Floats | None
+) -> float | None: ...
+def read(
+    source: _Source, options: str, loss: str | None, model: tuple[Parts, str] | None, threads: int
+) -> dict[str, Any]: ...
+def train(
+    source: _Source, options: str, given: dict[str, Any], cancel: Cancel
+) -> tuple[_Described, _Summary, list[tuple[str, bool]], str]: ...

@@ -1,0 +1,72 @@
+"""From a table to a cross-validated model."""
+
+import json
+from dataclasses import asdict, replace
+from typing import Any, Unpack
+
+import numpy as np
+
+from . import _native
+from ._certificate import Certificate, warn_of_shortfalls
+from ._estimator import seed_of
+from ._model import Model
+from ._reading import File, ReadOptions, in_python_terms, prepare, told
+from ._task import Data, Floats, loss_named
+from ._threads import thread_count
+
+
+class TrainedModel(Model):
+    """A `Model` with the record of how `train` chose it.
+
+    Attributes
+    ----------
+    choices : The loss and its reason, the scaling, the columns that were left out, the folds, and `l1` and `l2`.
+    validation : For each penalty that was tried, `l1`, `l2`, the held-out `loss`, its `standard_error`, and `nonzeros`.
+    certificate_ : Of the chosen penalty's fit to all the rows.
+    notes : What was inferred about the data.
+    """
+
+    choices: dict[str, Any]
+    validation: dict[str, Floats]
+    certificate_: Certificate
+    notes: list[str]
+
+
+def train(
+    data: File | Data,
+    /,
+    *,
+    loss: str | None = None,
+    standardize: bool | None = None,
+    folds: int | None = None,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+    **options: Unpack[ReadOptions],
+) -> TrainedModel:
+    """As `ordinate train`: cross-validates on a pandas or polars frame, or a file, and makes every open choice.
+
+    Text and categories become indicators, dates numbers, and missing cells means. Identifiers are left out.
+    """
+    if folds is not None and folds < 2:
+        raise ValueError(f"folds is {folds}, but must be at least 2")
+    source, stated = prepare(data, options, is_training=True)
+    given = {
+        "loss": loss and loss_named(loss),
+        "standardize": standardize,
+        "folds": folds,
+        "seed": seed_of(random_state),
+        "threads": thread_count(n_jobs),
+    }
+    described, summary, notes, text = in_python_terms(lambda stop: _native.train(source, stated, given, stop))
+    model, record = TrainedModel(described), json.loads(text)
+    model.choices, model.notes = record["choices"], told(notes)
+    # JSON has null for an infinite loss.
+    model.validation = {
+        name: np.nan_to_num(np.array(column, np.float64), nan=np.inf) for name, column in record["validation"].items()
+    }
+    model.certificate_ = Certificate(*summary[:4], tuple(summary[4]))
+    model._fit = json.dumps(
+        asdict(model.certificate_) | {name: model.choices[name] for name in ("l1", "l2", "standardize")}
+    )
+    warn_of_shortfalls([replace(model.certificate_, status=record["status"])])
+    return model

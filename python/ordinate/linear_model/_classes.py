@@ -1,0 +1,68 @@
+"""Labels as targets."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.utils.multiclass import check_classification_targets
+
+from .._solving import Fits
+from .._task import LOGISTIC, MULTINOMIAL, Task
+
+# How far the margin of a class without rows lies below the others'. Its best intercept is minus infinity.
+ABSENT = -100.0
+
+
+def classes_of(labels: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.intp]]:
+    """The sorted classes, and each row's place among them."""
+    check_classification_targets(labels)
+    classes, codes = np.unique(labels, return_inverse=True)
+    if len(classes) < 2:
+        raise ValueError(
+            f"This solver needs samples of at least 2 classes in the data, but the data contains only one class: "
+            f"{classes[0]}"
+        )
+    return classes, codes
+
+
+@dataclass(frozen=True)
+class Present:
+    """Which classes have rows with weight. The model of all is that of these alone, with no chance for the others."""
+
+    flags: tuple[bool, ...]
+
+    @classmethod
+    def among(cls, codes: NDArray[np.intp], weights: Any, classes: int) -> "Present":
+        return cls(tuple((np.bincount(codes, weights, classes) > 0).tolist()))
+
+    @property
+    def count(self) -> int:
+        return sum(self.flags)
+
+    def task(self, task: Task, codes: NDArray[np.intp]) -> Task:
+        """The `task` on these classes. The other rows must have no weight, or lie outside the training rows."""
+        if not all(self.flags) and not task.intercept:
+            raise ValueError("Without an intercept, every class needs a training row with a positive weight.")
+        if len(self.flags) == 2:
+            return replace(task, loss=LOGISTIC, targets=2.0 * codes - 1)
+        targets = np.maximum(np.cumsum(self.flags) - 1.0, 0)[codes]
+        return replace(
+            task, loss=MULTINOMIAL, targets=targets, outputs=self.count, start=task.start if all(self.flags) else None
+        )
+
+    def widened(self, fits: Fits) -> Fits:
+        """Fits of these classes as fits of all."""
+        if all(self.flags):
+            return fits
+        coefficients, intercepts = self.certain(
+            len(fits.intercepts), fits.coefficients.shape[-1], fits.intercepts.dtype
+        )
+        coefficients[:, self.flags], intercepts[:, self.flags] = fits.coefficients, fits.intercepts
+        return replace(fits, coefficients=coefficients, intercepts=intercepts)
+
+    def certain(self, fits: int, features: int, dtype: Any = np.float64) -> tuple[NDArray[Any], NDArray[Any]]:
+        """The coefficients and intercepts of so many `fits` that only rule out the absent classes."""
+        intercepts = np.where(self.flags, 0, ABSENT)
+        intercepts = np.diff(intercepts) if len(intercepts) == 2 else intercepts
+        return np.zeros((fits, len(intercepts), features), dtype), np.tile(intercepts, (fits, 1)).astype(dtype)

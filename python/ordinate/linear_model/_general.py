@@ -1,0 +1,167 @@
+"""One estimator for any loss, penalty and solver."""
+
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.metrics import accuracy_score, r2_score
+from sklearn.utils import ClassifierTags, RegressorTags, check_array
+from sklearn.utils._param_validation import Interval, StrOptions
+
+from .._decorators import fitting, for_losses
+from .._estimator import Estimator
+from .._links import PROBABLE, predictions, probabilities, with_offsets
+from .._solving import solve
+from .._task import CLASSIFIERS, LOGARITHMIC, LOSSES, PARAMETERS, TWO_CLASSES, Data, Floats, Task, loss_named
+from . import _survival
+from ._classes import classes_of
+from ._penalised import GROUPS, NOT_NEGATIVE, Penalised, set_groups
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class LinearEstimator(Estimator):
+    """The model of `ordinate fit`, with the command's names and defaults. Its loss is a sum over the rows, not a mean.
+
+    The loss makes it a regressor, a classifier or a survival model.
+
+    Parameters
+    ----------
+    loss : "squared", "huber", "poisson", "gamma", "tweedie", "absolute", "quantile", "max", "logistic", "exponential",
+        "squared-hinge", "hinge", "multinomial" or "cox".
+    delta, quantile, power, ties : Of the Huber, quantile, Tweedie and Cox losses.
+    l1, l2, group : The strengths of `||w||_1`, `||w||_2^2 / 2` and `sum_G v_G ||w_G||_2`.
+    groups, group_weights : As in `GroupLasso`.
+    shape, concavity : "mcp" or "scad" in place of the L1 term, and its gamma.
+    relax : Whether to refit the selected features without the L1 and group terms.
+    solver : "auto", "ucdc", "icd", "fcd", "pcdm", "spcdm" or "prcd".
+    tol : The gap that is good enough, as a part of the objective.
+    """
+
+    loss: str = field(default="squared", kw_only=False)
+    delta: float = 1.0
+    quantile: float = 0.5
+    power: float = 1.5
+    ties: str = "efron"
+    l1: float = 0.0
+    l2: float = 0.0
+    group: float = 0.0
+    groups: Any = 1
+    group_weights: ArrayLike | None = None
+    shape: str | None = None
+    concavity: float | None = None
+    relax: bool = False
+    fit_intercept: bool = True
+    solver: str = "auto"
+    tol: float = 1e-6
+    max_iter: int | None = None
+    max_seconds: float | None = None
+    warm_start: bool = False
+    random_state: Any = None
+
+    _parameter_constraints = Penalised._parameter_constraints | {
+        **GROUPS,
+        **dict.fromkeys(("l1", "l2", "group"), NOT_NEGATIVE),
+        "loss": [StrOptions(set(LOSSES))],
+        "delta": [Interval(Real, 0, None, closed="neither")],
+        "quantile": [Interval(Real, 0, 1, closed="neither")],
+        "power": [Interval(Real, 1, 2, closed="neither")],
+        "ties": [StrOptions({"efron", "breslow"})],
+        "shape": [StrOptions({"mcp", "scad"}), None],
+        "concavity": [Interval(Real, 1, None, closed="neither"), None],
+        "relax": ["boolean"],
+        "solver": [StrOptions({"auto", "ucdc", "icd", "fcd", "pcdm", "spcdm", "prcd"})],
+        "max_seconds": [*NOT_NEGATIVE, None],
+        "random_state": ["random_state"],
+    }
+
+    def __sklearn_tags__(self) -> Any:
+        tags, loss = super().__sklearn_tags__(), str(self.loss)
+        if loss in CLASSIFIERS:
+            tags.estimator_type, tags.classifier_tags = "classifier", ClassifierTags(multi_class=loss == "multinomial")
+        elif loss != "cox":
+            tags.estimator_type, tags.regressor_tags = "regressor", RegressorTags()
+        tags.target_tags.multi_output, tags.target_tags.positive_only = loss == "squared", loss in LOGARITHMIC
+        return tags
+
+    @fitting
+    def fit(
+        self,
+        X: Data,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
+        strata: ArrayLike | None = None,
+        start: ArrayLike | None = None,
+    ) -> Self:
+        """`offset` is added to the margins. The Cox loss takes y, `strata` and `start` as `CoxRegression` does."""
+        own = {name: getattr(self, name) for name in PARAMETERS.get(self.loss, {})}
+        loss, flat = loss_named(self.loss, **own), self.loss not in CLASSIFIERS
+        if self.loss == "cox":
+            X, task = _survival.survival_task(self, X, y, loss, sample_weight, strata, start)
+        elif strata is not None or start is not None:
+            raise ValueError('strata and start need loss="cox"')
+        else:
+            X, task = self._rows(X, y, loss, sample_weight)
+            flat = flat and task.targets.ndim == 1
+        self._has_offsets = offset is not None
+        if offset is not None:
+            task.offsets = check_array(offset, ensure_2d=False, dtype=np.float64, input_name="offset")
+        if self.group > 0:
+            set_groups(self, task, self.groups, self.group_weights)
+            task.l1 = self.l1
+        task.shape, task.concavity, task.relax = self.shape, self.concavity, bool(self.relax)
+        task.solver, task.seconds = self.solver, self.max_seconds
+        self._keep(solve(X, task, [(self.group or self.l1, self.l2)]), task, flat=flat)
+        return self
+
+    def _rows(self, X: Data, y: ArrayLike, loss: str, sample_weight: ArrayLike | None) -> tuple[Data, Task]:
+        X, targets = self._read(X, y, several=self.loss == "squared", numbers=self.loss not in CLASSIFIERS)
+        outputs = targets.size // len(targets)
+        self.__dict__.pop("classes_", None)
+        if self.loss in CLASSIFIERS:
+            self.classes_, codes = classes_of(targets)
+            if self.loss == "multinomial":
+                targets, outputs = codes.astype(np.float64), len(self.classes_)
+            elif len(self.classes_) == 2:
+                targets = 2.0 * codes - 1
+            else:
+                raise ValueError(f'Only binary classification is supported by loss="{self.loss}". Use "multinomial".')
+        return X, self._task(X, loss, targets, sample_weight, outputs=outputs, single=None)
+
+    def _shifted(self, X: Data, offset: ArrayLike | None) -> Floats:
+        margins = self._margins(X)
+        margins = margins[:, 0] if self.loss in TWO_CLASSES else margins
+        return with_offsets(margins, offset, self._has_offsets)
+
+    def predict(self, X: Data, offset: ArrayLike | None = None) -> NDArray[Any]:
+        """The class, the mean, or for the Cox loss the logarithm of the relative hazard."""
+        return predictions(self._shifted(X, offset), self._loss, getattr(self, "classes_", None))
+
+    @for_losses(*CLASSIFIERS)
+    def decision_function(self, X: Data, offset: ArrayLike | None = None) -> Floats:
+        """The margin of the last of two classes, or else one for each class."""
+        margins = self._shifted(X, offset)
+        return margins[:, 1] - margins[:, 0] if margins.shape[1:] == (2,) else margins
+
+    @for_losses(*PROBABLE)
+    def predict_proba(self, X: Data, offset: ArrayLike | None = None) -> Floats:
+        """The probability of each class."""
+        return probabilities(self._shifted(X, offset), self._loss)
+
+    @for_losses("cox")
+    def predict_survival(
+        self, X: Data, times: ArrayLike, strata: ArrayLike | None = None, offset: ArrayLike | None = None
+    ) -> Floats:
+        """For each row, the probability of surviving each of the `times`."""
+        return _survival.survival(self, self._shifted(X, offset), times, strata)
+
+    def score(
+        self, X: Data, y: ArrayLike, sample_weight: ArrayLike | None = None, offset: ArrayLike | None = None
+    ) -> float:
+        """The accuracy of a classifier, the concordance of a Cox model, or else R²."""
+        if self.loss == "cox":
+            return _survival.concordance(self.predict(X, offset), y, sample_weight)
+        measure = accuracy_score if self.loss in CLASSIFIERS else r2_score
+        return float(measure(y, self.predict(X, offset), sample_weight=sample_weight))

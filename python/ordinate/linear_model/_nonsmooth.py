@@ -1,0 +1,71 @@
+"""Regressions whose loss has a kink."""
+
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any, Self
+
+from numpy.typing import ArrayLike
+from sklearn import linear_model as sk
+from sklearn.base import RegressorMixin
+from sklearn.utils._param_validation import Interval
+
+from .._decorators import fitting
+from .._estimator import Estimator, constraints
+from .._solving import solve
+from .._task import Data, Floats, loss_named
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class QuantileRegressor(Estimator, sk.QuantileRegressor):
+    """As `sklearn.linear_model.QuantileRegressor`, with Ordinate's extra arguments and a `certificate_`.
+
+    `solver` and `solver_options` have no effect.
+    """
+
+    quantile: float = 0.5
+    alpha: float = 1.0
+    fit_intercept: bool = True
+    solver: str = "highs"
+    solver_options: dict[str, Any] | None = None
+
+    _parameter_constraints = constraints(sk.QuantileRegressor._parameter_constraints)
+
+    @fitting
+    def fit(self, X: Data, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Minimises the mean pinball loss plus `alpha` times the L1 norm, to a relative gap of at most 1e-7."""
+        (X, targets), loss = self._read(X, y), loss_named("quantile", quantile=float(self.quantile))
+        task = self._task(X, loss, targets, sample_weight, tolerance=1e-9, promised=1e-7, single=None)
+        self._keep(solve(X, task, [(task.total * self.alpha, 0.0)]), task)
+        return self
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class MinimaxRegressor(RegressorMixin, Estimator):
+    """L-infinity regression, which minimises `max |y - X w - c| + alpha * ||w||_1`.
+
+    Parameters
+    ----------
+    alpha : The L1 strength.
+    tol : The gap that is good enough, as a part of the objective.
+    """
+
+    alpha: float = field(default=0.0, kw_only=False)
+    fit_intercept: bool = True
+    tol: float = 1e-6
+
+    _parameter_constraints = constraints(
+        {name: [Interval(Real, 0, None, closed="left")] for name in ("alpha", "tol")}, fit_intercept=["boolean"]
+    )
+
+    @fitting
+    def fit(self, X: Data, y: ArrayLike) -> Self:
+        """Takes no weights, since a copy of a row would change nothing."""
+        X, targets = self._read(X, y)
+        task = self._task(X, loss_named("max"), targets, None, single=None)
+        self._keep(solve(X, task, [(self.alpha, 0.0)]), task)
+        self.dual_gap_ = self.certificate_.gap
+        return self
+
+    def predict(self, X: Data) -> Floats:
+        """`X w + c`."""
+        return self._margins(X)

@@ -1,0 +1,116 @@
+"""The functions that solve a whole path."""
+
+import warnings
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils._param_validation import Interval, StrOptions
+
+from .._certificate import warn_of_shortfalls
+from .._decorators import checking
+from .._solving import solve
+from .._task import SQUARED, Data, Parts
+from ._grid import Grid, along_paths, tie_outputs
+
+COUNT = Interval(Integral, 1, None, closed="left")
+CONSTRAINTS = {
+    "X": ["array-like", "sparse matrix"],
+    "y": ["array-like", "sparse matrix"],
+    "l1_ratio": [Interval(Real, 0, 1, closed="both")],
+    "eps": [Interval(Real, 0, None, closed="neither")],
+    "n_alphas": [COUNT, StrOptions({"deprecated"})],
+    "alphas": [COUNT, "array-like", None, StrOptions({"warn"})],
+    "precompute": [StrOptions({"auto"}), "boolean", "array-like"],
+    "Xy": ["array-like", None],
+    "coef_init": ["array-like", None],
+    "verbose": ["verbose"],
+    **{flag: ["boolean"] for flag in ("copy_X", "return_n_iter", "positive", "check_input")},
+}
+# Those of `params` that mean what they do to `ElasticNet`.
+SHARED = {"tol", "max_iter", "random_state", "selection", "penalty_factors", "lower", "upper", "standardize", "n_jobs"}
+
+
+def _steps(n_alphas: int | str, alphas: Any) -> Any:
+    if n_alphas != "deprecated":
+        message = "'n_alphas' was deprecated in 1.9 and will be removed in 1.11. Pass the count as 'alphas'."
+        warnings.warn(message, FutureWarning, stacklevel=4)
+    if alphas is None:
+        message = "'alphas=None' is deprecated and will be removed in 1.11. Pass alphas=100."
+        warnings.warn(message, FutureWarning, stacklevel=4)
+    if alphas is None or isinstance(alphas, str):
+        return 100 if n_alphas == "deprecated" else n_alphas
+    return alphas
+
+
+@checking(CONSTRAINTS)
+def enet_path(
+    X: Data,
+    y: ArrayLike,
+    *,
+    l1_ratio: float = 0.5,
+    eps: float = 1e-3,
+    n_alphas: int | str = "deprecated",
+    alphas: ArrayLike | None = "warn",
+    precompute: ArrayLike = "auto",
+    Xy: ArrayLike | None = None,
+    copy_X: bool = True,
+    coef_init: ArrayLike | None = None,
+    verbose: bool | int = False,
+    return_n_iter: bool = False,
+    positive: bool = False,
+    check_input: bool = True,
+    **params: Any,
+) -> tuple[Any, ...]:
+    """As `sklearn.linear_model.enet_path`: the alphas, the coefficients and the dual gaps, without an intercept.
+
+    `params` also takes `penalty_factors`, `lower`, `upper`, `standardize` and `n_jobs`.
+    """
+    # That class has this function as its `path`.
+    from ._elastic_net import ElasticNet
+
+    grid, sample_weight = Grid(_steps(n_alphas, alphas), eps, [l1_ratio]), params.pop("sample_weight", None)
+    params.pop("do_screening", None)
+    if unexpected := sorted(params.keys() - SHARED):
+        raise ValueError(f"Unexpected parameters in params: {unexpected}")
+    settings = ElasticNet(fit_intercept=False, positive=positive, **params)
+    settings._validate_params()
+    X, targets = settings._read(X, y, several=True)
+    task = settings._task(X, SQUARED, targets, sample_weight)
+    if targets.ndim > 1:
+        if positive:
+            raise ValueError("positive=True is not allowed for multi-output (y.ndim != 1)")
+        tie_outputs(task, X.shape[1])
+    if coef_init is not None:
+        task.start = Parts(SQUARED, np.asarray(coef_init, np.float64), np.zeros(task.outputs))
+    fits = solve(X, along_paths(task), grid.paths(task.total)[0], relative=grid.is_relative)
+    warn_of_shortfalls(fits.certificates)
+    coefficients = np.moveaxis(fits.coefficients if targets.ndim > 1 else fits.coefficients[:, 0], 0, -1)
+    gaps = np.array([np.inf if fit.gap is None else fit.gap / task.total for fit in fits.certificates])
+    results = (grid.values(fits.unit, task.total)[0], coefficients, gaps)
+    return (*results, [fit.iterations for fit in fits.certificates]) if return_n_iter else results
+
+
+def lasso_path(
+    X: Data,
+    y: ArrayLike,
+    *,
+    eps: float = 1e-3,
+    n_alphas: int | str = "deprecated",
+    alphas: ArrayLike | None = "warn",
+    precompute: ArrayLike = "auto",
+    Xy: ArrayLike | None = None,
+    copy_X: bool = True,
+    coef_init: ArrayLike | None = None,
+    verbose: bool | int = False,
+    return_n_iter: bool = False,
+    positive: bool = False,
+    **params: Any,
+) -> tuple[Any, ...]:
+    """`enet_path` with `l1_ratio=1`."""
+    ignored: dict[str, Any] = {"precompute": precompute, "Xy": Xy, "copy_X": copy_X, "verbose": verbose}
+    grid: dict[str, Any] = {"eps": eps, "n_alphas": n_alphas, "alphas": alphas, "l1_ratio": 1.0}
+    return enet_path(
+        X, y, coef_init=coef_init, return_n_iter=return_n_iter, positive=positive, **grid, **ignored, **params
+    )

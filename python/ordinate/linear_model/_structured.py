@@ -1,0 +1,96 @@
+"""Least squares under the group lasso, MCP and SCAD."""
+
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, ClassVar, Self
+
+from numpy.typing import ArrayLike
+from sklearn.base import RegressorMixin
+from sklearn.utils._param_validation import Interval
+
+from .._decorators import fitting
+from .._solving import solve
+from .._task import SQUARED, Data, Floats, Task
+from ._grid import strengths
+from ._penalised import GROUPS, Penalised, set_groups
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class _LeastSquares(RegressorMixin, Penalised):
+    fit_intercept: bool = True
+
+    def _penalise(self, task: Task) -> tuple[float, float]:
+        """Completes the task, and returns its strength and its ridge."""
+        raise NotImplementedError
+
+    @fitting
+    def fit(self, X: Data, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Minimises half the mean squared error, plus the penalty."""
+        X, targets = self._read(X, y)
+        task = self._task(X, SQUARED, targets, sample_weight, single=None)
+        self._keep(solve(X, task, [self._penalise(task)]), task)
+        return self
+
+    def predict(self, X: Data) -> Floats:
+        """`X w + c`."""
+        return self._margins(X)
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class GroupLasso(_LeastSquares):
+    """Least squares with the penalty `alpha * ((1 - l1_ratio) * sum_G v_G ||w_G||_2 + l1_ratio * ||w||_1)`.
+
+    Parameters
+    ----------
+    groups : Their size, a label for each column, or a list of positions for each group. The levels of a categorical
+        column always stay together.
+    group_weights : The `v_G`, in the order of that list or of the sorted labels. By default, the roots of the sizes.
+    l1_ratio : Above 0, this is the sparse group lasso. `penalty_factors` act on that term.
+    tol : The gap that is good enough, as a part of the objective.
+    """
+
+    groups: Any = 1
+    group_weights: ArrayLike | None = None
+    l1_ratio: float = 0.0
+
+    _parameter_constraints = Penalised._parameter_constraints | GROUPS
+
+    def _penalise(self, task: Task) -> tuple[float, float]:
+        set_groups(self, task, self.groups, self.group_weights)
+        task.l1, group = strengths(self.alpha, self.l1_ratio, task.total)
+        return group, 0.0
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class _Folded(_LeastSquares):
+    gamma: float = 3.0
+    l1_ratio: float = 1.0
+
+    _shape: ClassVar[str]
+
+    def _penalise(self, task: Task) -> tuple[float, float]:
+        task.shape, task.concavity = self._shape, self.gamma
+        return strengths(self.alpha, self.l1_ratio, task.total)
+
+
+class MCPRegressor(_Folded):
+    """Least squares with the minimax concave penalty. It is not convex: the fit is a stationary point, with no gap.
+
+    Parameters
+    ----------
+    alpha, l1_ratio : As in `ElasticNet`, whose L1 term this penalty replaces.
+    gamma : Above 1. Coefficients beyond `gamma * alpha * l1_ratio` are not shrunk by it.
+    """
+
+    _shape = "mcp"
+    _parameter_constraints = Penalised._parameter_constraints | {"gamma": [Interval(Real, 1, None, closed="neither")]}
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class SCADRegressor(_Folded):
+    """As `MCPRegressor`, with the smoothly clipped absolute deviation. `gamma` is above 2."""
+
+    gamma: float = 3.7
+
+    _shape = "scad"
+    _parameter_constraints = Penalised._parameter_constraints | {"gamma": [Interval(Real, 2, None, closed="neither")]}

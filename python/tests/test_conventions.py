@@ -1,0 +1,51 @@
+"""The estimators behave as scikit-learn's tools expect."""
+
+import inspect
+import pickle
+
+import numpy as np
+import pytest
+from sklearn import linear_model as theirs
+from sklearn.base import clone
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from ordinate import linear_model as ours
+
+CLASSES = [getattr(ours, name) for name in ours.__all__ if name[0].isupper()]
+OTHERS = [
+    ours.LinearEstimator("logistic", l1=0.1, l2=0.1),
+    ours.LinearEstimator("multinomial", l2=0.1),
+    ours.LinearEstimator("huber", l2=0.1),
+    ours.GroupLasso(groups=2, l1_ratio=0.5),
+]
+
+
+@pytest.mark.filterwarnings("ignore")
+@parametrize_with_checks([kind() for kind in CLASSES] + OTHERS)
+def test_scikit_learns_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.parametrize("name", [name for name in ours.__all__ if hasattr(theirs, name)])
+def test_every_argument_of_scikit_learns_is_there_with_its_default(name):
+    own, wanted = (inspect.signature(getattr(side, name)).parameters for side in (ours, theirs))
+    for place, parameter in enumerate(wanted.values()):
+        assert (own[parameter.name].default, own[parameter.name].kind) == (parameter.default, parameter.kind)
+        assert parameter.kind != parameter.POSITIONAL_OR_KEYWORD or list(own)[place] == parameter.name
+
+
+def test_a_search_over_a_pipeline_agrees_with_scikit_learns_and_pickles():
+    random = np.random.default_rng(0)
+    X = random.normal(size=(60, 30)) * np.arange(1, 31)
+    y = X[:, 0] + random.normal(size=60)
+    found = [
+        GridSearchCV(make_pipeline(StandardScaler(), side.Lasso(tol=1e-10)), {"lasso__alpha": [0.01, 0.2, 3]}).fit(X, y)
+        for side in (ours, theirs)
+    ]
+    np.testing.assert_allclose(*(search.cv_results_["mean_test_score"] for search in found), rtol=1e-5)
+    copy = pickle.loads(pickle.dumps(found[0]))
+    assert copy.best_estimator_[-1].certificate_ == found[0].best_estimator_[-1].certificate_
+    np.testing.assert_array_equal(clone(copy).fit(X, y).predict(X), found[0].predict(X))
