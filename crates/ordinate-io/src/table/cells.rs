@@ -33,6 +33,8 @@ pub(super) struct Parsed {
     labels: Vec<Option<Summary>>,
     /// The digest of each row's name, if side files must be checked against them.
     pub row_labels: Vec<u64>,
+    /// The first line of each row that takes several, and the line after its last.
+    pub long_rows: Vec<(usize, usize)>,
     pub ledger: Ledger,
     pub findings: Findings,
     /// A fault after which the rows cannot be told apart.
@@ -121,6 +123,7 @@ impl<'a> Parser<'a> {
                 parsed.findings.fault(None, || self.wrong_width(&record));
             } else if left_out.binary_search(&record.line).is_err() {
                 self.parse_row(&record, &mut parsed);
+                parsed.long_rows.extend((record.end > record.line + 1).then_some((record.line, record.end)));
             }
         }
         self.label_by_levels(&mut parsed);

@@ -31,18 +31,18 @@ pub(super) struct Rows<'a> {
     gaps: Gaps<'a>,
     ledger: Ledger,
     findings: Findings,
-    last_line: Option<usize>,
+    next_line: Option<usize>,
     /// The first line between two rows.
     skipped_line: Option<usize>,
 }
 
 impl<'a> Rows<'a> {
     pub fn new(parser: &'a Parser<'a>, settings: &'a Settings) -> Self {
-        let (dropped, alignment, ledger, findings, last_line, skipped_line) = Default::default();
+        let (dropped, alignment, ledger, findings, next_line, skipped_line) = Default::default();
         let (tallies, stored) = (vec![Tally::default(); parser.slots.len()], stored_slots(parser, settings));
         let table = Table { cells: parser.empty(), tallies, stored, dropped, alignment };
         let gaps = Gaps::new(&parser.slots, settings.missing_rule(), settings.schema.is_some() && !settings.outcomes);
-        Self { parser, settings, table, gaps, ledger, findings, last_line, skipped_line }
+        Self { parser, settings, table, gaps, ledger, findings, next_line, skipped_line }
     }
 
     pub fn join(&mut self, parsed: Parsed) -> Result<()> {
@@ -52,7 +52,8 @@ impl<'a> Rows<'a> {
         self.ledger.merge(&parsed.ledger);
         self.table.alignment.labels.extend(parsed.row_labels);
         for &line in &part.lines {
-            let next = self.last_line.replace(line).map(|last| last + 1);
+            let long = parsed.long_rows.binary_search_by_key(&line, |row| row.0);
+            let next = self.next_line.replace(long.map_or(line + 1, |at| parsed.long_rows[at].1));
             self.skipped_line = self.skipped_line.or(next.filter(|&next| next < line));
         }
         self.recode(&mut part);
