@@ -3,10 +3,11 @@
 `ordinate.linear_model` has the estimators, and `ordinate.plot` the charts.
 """
 
-from . import _native, linear_model
+from . import _native, linear_model, plot
 from ._certificate import Certificate
 from ._model import Model, load_model
-from ._reading import Dataset, ReadOptions, read
+from ._reading import Dataset, read
+from ._request import ReadOptions
 from ._saving import save_model
 from ._training import TrainedModel, train
 
@@ -19,6 +20,7 @@ __all__ = [
     "TrainedModel",
     "linear_model",
     "load_model",
+    "plot",
     "read",
     "save_model",
     "train",

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 from sklearn.exceptions import ConvergenceWarning
 
+from ._task import Task
+
 ADVICE = {
     "iteration-limit": "You might want to increase the number of iterations.",
     "time-limit": "You might want to allow more time.",
@@ -35,11 +37,12 @@ class Certificate:
     dependent: tuple[int, ...] = ()
 
 
-def judged(summary: tuple[str, float, float | None, int, list[int]], promised: float, null: float) -> Certificate:
-    """A fit that fell short of the solver's aim has still converged if it keeps the `promised` relative gap."""
+def judged(summary: tuple[str, float, float | None, int, list[int]], task: Task, null: float) -> Certificate:
+    """A fit that fell short of the solver's aim has still converged if it keeps the gap that was promised."""
     status, objective, gap, iterations, dependent = summary
     if status in ("stalled", "iteration-limit") and gap is not None:
-        status = "converged" if gap <= promised * abs(objective) + min(promised, 1e-12) * abs(null) else status
+        allowed = task.promised * abs(objective) + min(task.promised, 1e-12) * abs(null) + task.negligible
+        status = "converged" if gap <= allowed else status
     return Certificate(status, objective, gap, iterations, tuple(dependent))
 
 

@@ -1,6 +1,8 @@
 """What all the estimators share: their extra arguments, their checks of the data, and their margins."""
 
+from copy import deepcopy
 from dataclasses import dataclass
+from functools import lru_cache
 from numbers import Integral, Real
 from typing import Any
 
@@ -14,6 +16,7 @@ from sklearn.utils.validation import _check_sample_weight, check_is_fitted, vali
 
 from . import _frames
 from ._certificate import Certificate, warn_of_shortfalls
+from ._labels import spelled
 from ._solving import Fits
 from ._task import Data, Floats, Parts, Task
 from ._threads import thread_count
@@ -62,10 +65,10 @@ def row_weights(sample_weight: ArrayLike | None, X: Data) -> Floats | None:
 
 
 def seed_of(random_state: Any) -> int:
-    """None is a fixed seed, so that fits repeat."""
+    """None is a fixed seed, so that fits repeat. A generator is not advanced, since others may draw from it too."""
     if random_state is None or isinstance(random_state, Integral):
         return int(random_state or 0)
-    return int(check_random_state(random_state).randint(2**31 - 1))
+    return int(deepcopy(check_random_state(random_state)).randint(2**31 - 1))
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -85,6 +88,12 @@ class Estimator(BaseEstimator):
     upper: ArrayLike | None = None
     standardize: bool = False
     n_jobs: int | None = None
+
+    @classmethod
+    @lru_cache(64)
+    def _get_param_names(cls) -> list[str]:
+        # Reading the signature anew would take a sixth of a small fit.
+        return super()._get_param_names()
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -110,11 +119,18 @@ class Estimator(BaseEstimator):
             validate_data(self, X, y, skip_check_array=True)
         is_frame = _frames.is_frame(X)
         self._levels = _frames.levels_of(X) if is_frame else {}
-        encoded = _frames.encode(X, self._levels) if self._levels else X
-        matrix, y = checked(encoded, y, self, several=several, numbers=numbers)
+        try:
+            matrix, y = checked(
+                _frames.encode(X, self._levels) if self._levels else X, y, self, several=several, numbers=numbers
+            )
+        except (TypeError, ValueError) as error:
+            if is_frame:
+                _frames.blame_column(X, error)
+            raise
         self.n_features_in_ = X.shape[1] if is_frame else matrix.shape[1]
-        # A model file has them, for the command to fill missing cells with.
+        # They stand in for unseen levels, and in the command for missing cells.
         self._means = np.ravel(matrix.mean(axis=0, dtype=np.float64)) if is_frame else None
+        self._columns = [spelled(name) for name in X.columns] if is_frame else None
         return matrix, y
 
     def _each_feature(self, name: str, values: Any, dtype: Any = np.float64) -> Any:
@@ -175,7 +191,7 @@ class Estimator(BaseEstimator):
             raise ValueError(f"{type(self).__name__} was fitted to a frame with categories, so X must be a frame too")
         X = validate_data(self, X, reset=False, skip_check_array=bool(levels), accept_sparse=formats)
         if levels:
-            X = check_array(_frames.encode(X, levels), accept_sparse=formats, input_name="X")
+            X = check_array(_frames.encode(X, levels, self._means), accept_sparse=formats, input_name="X")
         return safe_sparse_dot(X, self.coef_.T, dense_output=True) + self.intercept_
 
     # scikit-learn's regressors predict through these.

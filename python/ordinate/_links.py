@@ -19,7 +19,12 @@ def with_offsets(margins: Floats, offset: ArrayLike | None, is_needed: bool) -> 
         if is_needed:
             raise ValueError("the model was fitted with offsets, so these rows need offset= too")
         return margins
-    offsets = check_array(offset, ensure_2d=False, dtype=np.float64, input_name="offset")
+    offsets = check_array(
+        np.full(len(margins), offset) if np.ndim(offset) == 0 else offset,
+        ensure_2d=False,
+        dtype=np.float64,
+        input_name="offset",
+    )
     if offsets.shape not in (margins.shape, margins.shape[:1]):
         raise ValueError(f"offset has the shape {offsets.shape}, but there are {len(margins)} rows")
     return (margins.T + offsets.T).T

@@ -2,15 +2,17 @@
 
 import json
 import os
-from typing import Any, Unpack
+from typing import Any, Unpack, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import check_array
 
 from . import _frames, _native
+from ._labels import classes_in
 from ._links import predictions, probabilities, with_offsets
-from ._reading import File, ReadOptions, classes_in, read_for
+from ._reading import read_rows
+from ._request import File, ReadOptions, Request
 from ._task import TWO_CLASSES, Data, Floats, Labels, Parts
 
 
@@ -34,7 +36,9 @@ class Model:
         self.coef_: Floats = coefficients[0][only]
         self.intercept_: Any = intercepts[0][only]
         self.loss: str = json.loads(self._loss)["name"]
-        self.classes_ = classes_in(json.loads(self._schema))
+        record = json.loads(self._fit)
+        are_text = isinstance(record, dict) and bool(record.get("text_classes"))
+        self.classes_ = classes_in(json.loads(self._schema), are_text)
         if self.classes_ is None and self.loss in TWO_CLASSES:
             self.classes_ = np.array([-1, 1])
 
@@ -80,13 +84,21 @@ class Model:
     def _margins(self, data: Data, offset: ArrayLike | None, options: ReadOptions) -> tuple[Floats, Labels | None]:
         schema, strata = json.loads(self._schema), None
         has_offsets = bool(schema.pop("offsets_file", False) or self._column("offset", "exposure"))
-        if isinstance(data, str | os.PathLike) or _frames.is_frame(data):
+        # A model of unnamed features takes a frame as a matrix.
+        if isinstance(data, str | os.PathLike) or (_frames.is_frame(data) and "columns" in schema):
             for column in schema.get("columns", []):
                 if offset is not None and column["role"] in ("offset", "exposure"):
                     column["role"] = "ignored"
-            schema["missing"] = "error" if schema["missing"] == "drop" else schema["missing"]
-            rows = read_for((self._as_parts(), json.dumps(schema)), data, options)
-            X, offset, strata = rows.X, rows.offset if offset is None else offset, rows.strata
+            if options.get("missing", schema["missing"]) == "drop":
+                options = options | {"missing": "error"}
+            rows = read_rows(Request(data, options, schema=schema), (self._as_parts(), json.dumps(schema)), None)
+            X, offset, strata = rows["matrix"], rows["offsets"] if offset is None else offset, rows["strata"]
+            if rows["dropped"] or (_frames.is_frame(data) and X.shape[0] != len(cast(Data, data))):
+                raise ValueError(f"some rows hold no values, so only {X.shape[0]} could be predicted")
+        elif "columns" in schema and hasattr(data, "columns"):
+            raise TypeError(
+                f"a {type(data).__name__}'s columns cannot be matched by name; pass a pandas or polars frame"
+            )
         else:
             X = check_array(data, accept_sparse=True, input_name="X")
             if X.shape[1] != self.coef_.shape[-1]:

@@ -10,8 +10,10 @@ from sklearn.utils.validation import check_is_fitted
 from . import _native
 from ._certificate import Certificate
 from ._estimator import Estimator
+from ._labels import spelled
 from ._model import Model
-from ._reading import Dataset, File
+from ._reading import Dataset
+from ._request import File
 
 
 def save_model(model: Any, path: File, *, data: Dataset | None = None) -> None:
@@ -25,42 +27,60 @@ def save_model(model: Any, path: File, *, data: Dataset | None = None) -> None:
         raise TypeError(f"only Ordinate's models and estimators have a model file, not {type(model).__name__}")
     check_is_fitted(model)
     parts = model._parts(model._loss)
-    if data is not None and data.X.shape[1] != parts.coefficients.shape[1]:
-        raise ValueError(f"the model has {parts.coefficients.shape[1]} features, but the data have {data.X.shape[1]}")
-    schema = _columns(model) if data is None else json.loads(data._schema)
-    for key in ("classes", "class_names"):
-        schema.pop(key, None)
-    if hasattr(model, "classes_"):
-        schema["classes" if len(parts.intercepts) == 1 else "class_names"] = [_text(label) for label in model.classes_]
-    roles = {column["role"] for column in schema.get("columns", [])}
-    if getattr(model, "_has_offsets", False) and not roles & {"offset", "exposure"}:
-        schema["offsets_file"] = True
-    strata = getattr(model, "strata_", None)
-    if strata is not None and "stratum" not in roles:
-        if "columns" not in schema:
-            raise ValueError("a model file finds strata by their column, so fit this model to a frame or to a table")
-        schema["columns"].append({"name": "stratum", "role": "stratum", "levels": [_text(label) for label in strata]})
-    elif strata is not None:
-        # The model numbers only the strata that it met.
-        column = next(column for column in schema["columns"] if column["role"] == "stratum")
-        column["levels"] = [column["levels"][number] for number in strata]
-    record = {"estimator": type(model).__name__}
+    schema = _of_frame(model) if data is None else _of_dataset(model, data)
+    record: dict[str, Any] = {"estimator": type(model).__name__}
     record |= asdict(model.certificate_) if isinstance(model.certificate_, Certificate) else {}
+    if hasattr(model, "classes_"):
+        schema["classes" if len(parts.intercepts) == 1 else "class_names"] = _spelled(model.classes_, "classes")
+        record["text_classes"] = isinstance(model.classes_[0], str)
+    roles = {column["role"] for column in schema.get("columns", [])}
+    schema["offsets_file"] = getattr(model, "_has_offsets", False) and not roles & {"offset", "exposure"}
+    if getattr(model, "strata_", None) is not None:
+        _add_strata(model, schema)
     return _native.save_model(path, parts, json.dumps(schema), json.dumps(record))
 
 
-def _text(label: Any) -> str:
-    return str(int(label) if isinstance(label, float | np.floating) and float(label).is_integer() else label)
+def _spelled(labels: Any, what: str) -> list[str]:
+    names = [spelled(label) for label in labels]
+    if len(set(names)) < len(names):
+        raise ValueError(f"a model file could not tell the {what} {list(labels)} apart")
+    return names
 
 
-def _columns(estimator: Estimator) -> dict[str, Any]:
+def _of_frame(estimator: Estimator) -> dict[str, Any]:
     """The schema of the frame that it was fitted to, if any."""
-    if estimator._means is None:
+    if estimator._columns is None:
         return {}
-    has_names, means, columns = hasattr(estimator, "feature_names_in_"), iter(estimator._means.tolist()), []
-    for at in range(estimator.n_features_in_):
+    means, columns = iter(np.asarray(estimator._means).tolist()), []
+    for at, name in enumerate(estimator._columns):
         levels = estimator._levels.get(at, [])
-        name = estimator.feature_names_in_[at] if has_names else str(at + 1)
         fill = [next(means) for _ in range(len(levels) or 1)]
         columns.append({"name": name, "role": "text" if levels else "number", "levels": levels, "fill": fill})
-    return {"format": "table", "header": has_names, "columns": columns}
+    return {"format": "table", "header": True, "columns": columns}
+
+
+def _of_dataset(estimator: Estimator, data: Dataset) -> dict[str, Any]:
+    """Its schema, without what the estimator made no use of."""
+    names = estimator.get_feature_names().tolist()
+    if len(names) != data.X.shape[1]:
+        raise ValueError(f"the model has {len(names)} features, but the data have {data.X.shape[1]}")
+    if hasattr(estimator, "feature_names_in_") and data.feature_names not in (None, names):
+        raise ValueError("the model was fitted to other features than the data's, or to them in another order")
+    schema = {key: value for key, value in json.loads(data._schema).items() if key not in ("classes", "class_names")}
+    unused = set() if getattr(estimator, "_has_offsets", False) else {"offset", "exposure"}
+    unused |= {"stratum"} if getattr(estimator, "strata_", None) is None else set()
+    for column in schema.get("columns", []):
+        if column["role"] in unused:
+            column.update(role="ignored", levels=[])
+    return schema
+
+
+def _add_strata(estimator: Estimator, schema: dict[str, Any]) -> None:
+    if "columns" not in schema:
+        raise ValueError("a model file finds strata by their column, so fit this model to a frame or to a table")
+    columns, name = schema["columns"], estimator._strata_name
+    if not any(column["role"] == "stratum" for column in columns):
+        while any(column["name"] == name for column in columns):
+            name += "_"
+        columns.append({"name": name, "role": "stratum"})
+    next(column for column in columns if column["role"] == "stratum")["levels"] = _spelled(estimator.strata_, "strata")

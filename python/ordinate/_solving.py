@@ -49,6 +49,9 @@ class Choice:
 
 def solve(X: Data, task: Task, path: Path, *, relative: bool = False) -> Fits:
     """`relative` strengths are multiples of the least one that zeroes every coefficient."""
+    if task.start is not None and task.start.coefficients.size != task.outputs * X.shape[1]:
+        shape = task.start.coefficients.shape
+        raise ValueError(f"The warm start has the shape {shape}, but these data need {task.outputs, X.shape[1]}.")
     if len(path) == 1 and X.size <= SMALL and task.seconds is None:
         started = time.perf_counter()
         solved = _explained(X, lambda: _native.solve(X, replace(task, seconds=BRIEF), path, relative, _native.Cancel()))
@@ -66,7 +69,7 @@ def solve_splits(
         X, lambda: interruptible(lambda stop: _native.solve_splits(X, task, splits, paths, relative, choose, stop))
     )
     refit = _fits(solved, task)
-    certificates = [judged(summary, task.promised, refit.null) for summary in summaries]
+    certificates = [judged(summary, task, refit.null) for summary in summaries]
     return Choice(np.reshape(losses, (len(splits), -1)), best, refit, certificates)
 
 
@@ -78,7 +81,7 @@ def row_splits(splits: Iterable[tuple[Any, Any]], rows: int) -> list[tuple[Label
 
 def _fits(solved: "_native._Solved", task: Task) -> Fits:
     unit, null, (coefficients, intercepts, loss, baseline), summaries = solved
-    certificates = [judged(summary, task.promised, null) for summary in summaries]
+    certificates = [judged(summary, task, null) for summary in summaries]
     fits = Fits(coefficients, intercepts, certificates, unit, null, loss, baseline)
     if task.single is not None:
         with np.errstate(over="ignore", under="ignore"):

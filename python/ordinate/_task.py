@@ -81,8 +81,10 @@ class Task:
     # The relative gap that the solver aims at, and the one that counts as converged, which is no smaller.
     tolerance: float = 1e-6
     promised: float = 1e-6
-    # A gap that is also good enough, as a part of the objective without coefficients.
-    floor: float = 0.0
+    # A gap that is also good enough, as a part of the objective without coefficients. None is 1e-12 at most.
+    floor: float | None = None
+    # One that is only the rounding of an exact fit.
+    negligible: float = 0.0
     # To round the model to float32, the relative gap that it must keep.
     single: float | None = None
     iterations: int | None = None

@@ -10,8 +10,8 @@ from . import _native
 from ._certificate import Certificate, warn_of_shortfalls
 from ._estimator import seed_of
 from ._model import Model
-from ._reading import File, ReadOptions, in_python_terms, prepare, told
-from ._task import Data, Floats, loss_named
+from ._request import File, ReadOptions, Request
+from ._task import Data, Floats
 from ._threads import thread_count
 
 
@@ -49,24 +49,26 @@ def train(
     """
     if folds is not None and folds < 2:
         raise ValueError(f"folds is {folds}, but must be at least 2")
-    source, stated = prepare(data, options, is_training=True)
+    request = Request(data, options, loss=loss)
     given = {
-        "loss": loss and loss_named(loss),
+        "loss": request.loss,
         "standardize": standardize,
         "folds": folds,
         "seed": seed_of(random_state),
         "threads": thread_count(n_jobs),
     }
-    described, summary, notes, text = in_python_terms(lambda stop: _native.train(source, stated, given, stop))
-    model, record = TrainedModel(described), json.loads(text)
-    model.choices, model.notes = record["choices"], told(notes)
+    (parts, schema, names, _), summary, notes, text = request.run(
+        lambda stop: _native.train(request.source, request.options, given, stop)
+    )
+    record, certificate = json.loads(text), Certificate(*summary[:4], tuple(summary[4]))
+    fit = asdict(certificate) | {name: record["choices"][name] for name in ("l1", "l2", "standardize")}
+    model = TrainedModel(
+        (parts, request.schema(schema), names, json.dumps(fit | {"text_classes": request.has_text_targets}))
+    )
+    model.choices, model.notes, model.certificate_ = record["choices"], request.told(notes), certificate
     # JSON has null for an infinite loss.
     model.validation = {
         name: np.nan_to_num(np.array(column, np.float64), nan=np.inf) for name, column in record["validation"].items()
     }
-    model.certificate_ = Certificate(*summary[:4], tuple(summary[4]))
-    model._fit = json.dumps(
-        asdict(model.certificate_) | {name: model.choices[name] for name in ("l1", "l2", "standardize")}
-    )
     warn_of_shortfalls([replace(model.certificate_, status=record["status"])])
     return model

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
+from ._model import Model
 from ._task import Floats
 from ._training import TrainedModel
 
@@ -32,11 +33,11 @@ def plot_path(
     ax, sizes = _axes(ax), np.abs(lines).max(axis=1)
     used = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
     ax.plot(alphas, lines[used[NAMED:]].T, color="0.8", linewidth=0.8)
-    for feature in used[:NAMED]:
-        ax.plot(alphas, lines[feature], label=f"x{feature}" if feature_names is None else feature_names[feature])
+    names = [f"x{at}" if feature_names is None else str(feature_names[at]).replace("$", r"\$") for at in used[:NAMED]]
+    named = [ax.plot(alphas, lines[at], label=name)[0] for at, name in zip(used, names, strict=False)]
     ax.set(xscale="log", xlabel="alpha", ylabel="norm of the coefficients" if coefs.ndim == 3 else "coefficient")
     if used.size:
-        ax.legend(fontsize="small")
+        ax.legend(named, names, fontsize="small")
     return ax
 
 
@@ -44,6 +45,8 @@ def plot_validation(model: Any, *, ax: "Axes | None" = None) -> "Axes":
     """Draws the held-out measure of a cross-validated estimator, or of what `train` returned, with standard errors."""
     if isinstance(model, TrainedModel):
         names, chosen, curves = ("l1", "held-out loss"), model.choices["l1"], list(_trained(model))
+    elif isinstance(model, Model):
+        raise TypeError("a model file does not keep the scores of its cross-validation")
     else:
         check_is_fitted(model)
         if hasattr(model, "mse_path_"):

@@ -161,3 +161,29 @@ def test_factors_and_standardising_are_a_rescaling_of_the_columns(data):
 def test_a_loss_that_is_not_convex_is_refused(data):
     with pytest.raises(ValueError, match="power=3"):
         ours.TweedieRegressor(power=3).fit(data[0], np.exp(data[1]))
+
+
+@pytest.mark.parametrize(("alpha", "scale"), [(1, 1e4), (1, 1e6), (1e-8, 1), (0, 1)])
+def test_a_faint_ridge_on_wide_data_still_decides_the_coefficients(random, alpha, scale):
+    X, y = scale * random.normal(size=(100, 2000)), random.normal(size=100)
+    expected = X.T @ np.linalg.solve(X @ X.T + alpha * np.eye(100), y)
+    found = ours.Ridge(alpha, fit_intercept=False).fit(X, y).coef_
+    assert np.linalg.norm(found - expected) < 1e-6 * np.linalg.norm(expected)
+
+
+@pytest.mark.parametrize("edges", [[2], [1, 4]])
+@pytest.mark.parametrize("class_weight", [None, "balanced"])
+def test_a_class_without_weight_has_no_chance(data, edges, class_weight):
+    X, y = data[0], np.digitize(data[1], edges)
+    model = ours.LogisticRegression(class_weight=class_weight).fit(X, y, sample_weight=y > 0)
+    chances = model.predict_proba(X)
+    assert chances[:, 0].max() < 1e-30
+    if len(edges) == 2 and class_weight is None:
+        # Two multinomial outputs split the difference, which halves its ridge.
+        expected = theirs.LogisticRegression(C=2, **NEWTON).fit(X[y > 0], y[y > 0]).predict_proba(X)
+        assert_allclose(chances[:, 1:], expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("kind", [ours.PoissonRegressor, ours.GammaRegressor])
+def test_constant_targets_converge(data, kind):
+    assert_allclose(kind().fit(data[0], np.full(80, 3.0)).predict(data[0]), 3)

@@ -154,7 +154,8 @@ def test_categories_become_indicators_that_stay_together(data, random, library, 
     assert model.get_feature_names().tolist() == ["a", *(f"colour={level}" for level in levels), "b"]
     assert_allclose(model.predict(frame[::-1]), expected.predict(matrix)[::-1], atol=1e-5)
     with pytest.warns(UserWarning, match="did not see.*new"):
-        assert model.predict(categorical(library, {"a": [0.0], "colour": ["new"], "b": [0.0]})) == model.intercept_
+        unseen = model.predict(categorical(library, {"a": [0.0], "colour": ["new"], "b": [0.0]}))
+    assert_allclose(unseen, expected.predict([[0, *matrix.mean(axis=0)[1:-1], 0]]), atol=1e-5)
     with pytest.raises(ValueError, match="row 1 of the column 'colour'"):
         model.predict(categorical(library, {"a": [0.0, 0], "colour": ["c0", None], "b": [0.0, 0]}))
     with pytest.raises(ValueError, match="same order"):

@@ -21,7 +21,7 @@ def run(script):
     start = "import os, signal, threading, time, numpy as np; from ordinate.linear_model import *\n"
     start += "random = np.random.default_rng(0)\n"
     done = subprocess.run(
-        [sys.executable, "-c", start + textwrap.dedent(script)],
+        [sys.executable, "-Wignore::DeprecationWarning", "-c", start + textwrap.dedent(script)],
         capture_output=True,
         text=True,
         timeout=120,

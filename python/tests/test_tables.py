@@ -158,3 +158,69 @@ def test_the_manuals_examples_run(tmp_path, monkeypatch):
         )
         exec("\n".join(blocks), scope)  # noqa: S102
         assert scope["lasso"].certificate_.status == "converged"
+
+
+def reloaded(model, tmp_path, **options):
+    ordinate.save_model(model, tmp_path / "m.json", **options)
+    return ordinate.load_model(tmp_path / "m.json")
+
+
+@pytest.mark.parametrize("library", [pd, pl])
+def test_every_row_of_a_frame_is_accounted_for(data, tmp_path, library):
+    x, y = data[0][:, 0], data[1]
+    holed = library.DataFrame({"x": [np.nan, 1, -999, np.nan]})
+    model = ordinate.train(library.DataFrame({"x": x, "y": y}), na=-999, missing="mean")
+    assert_allclose(model.predict(holed), model.predict(np.array([[x.mean()], [1], [x.mean()], [x.mean()]])))
+    for refusing, options in [
+        (reloaded(ours.Ridge().fit(library.DataFrame({"x": x}), y), tmp_path), {}),
+        (model, {"missing": "drop"}),
+    ]:
+        with pytest.raises(ValueError, match="row 0"):
+            refusing.predict(holed, **options)
+    rows = library.DataFrame({"x": [1.0, np.nan, 2, np.nan, 4], "y": [1.0, np.nan, 2, 3, 5]})
+    assert ordinate.read(rows, missing="drop").dropped == [1, 3]
+
+
+def test_a_model_of_a_frame_knows_the_usual_marks_in_a_file(table, tmp_path):
+    model = ordinate.train(table[0].assign(y=table[1]))
+    (tmp_path / "new.csv").write_text("size,town,age\nNA,NA,1\n")
+    assert model.predict(tmp_path / "new.csv") == model.predict(
+        pd.DataFrame({"size": [np.nan], "town": "NA", "age": 1})
+    )
+
+
+@pytest.mark.parametrize(
+    "levels",
+    [
+        ["a", " a", "b "],
+        ["e\u0301", "\xe9", "x\xa0y"],
+        [1.0, 2.0, 2.5],
+        ["a\rb", "c\nd", 'e"'],
+        pd.date_range("2024-01-01", periods=3),
+    ],
+)
+def test_levels_mean_the_same_in_a_model_file(tmp_path, levels):
+    frame = pd.DataFrame({7: pd.Categorical(list(levels) * 5), 3: np.arange(15.0)})
+    estimator = ours.Ridge().fit(frame, np.arange(15) % 3)
+    assert_allclose(reloaded(estimator, tmp_path).predict(frame[[3, 7]]), estimator.predict(frame))
+
+
+@pytest.mark.parametrize("classes", [["0", "1"], ["1.10", "9", "10"], [10, 20, 30], [False, True], [0.0, 1.0]])
+def test_classes_keep_their_type(data, tmp_path, classes):
+    frame = pd.DataFrame(data[0][:, :4]).add_prefix("x")
+    y = np.array(classes)[np.digitize(data[1], [1, 4][: len(classes) - 1])]
+    for model in (ordinate.train(frame.assign(y=pd.Categorical(y))), ours.LogisticRegression().fit(frame, y)):
+        assert np.mean(reloaded(model, tmp_path).predict(frame) == y) > 0.7
+
+
+def test_a_datasets_schema_is_saved_only_as_far_as_the_fit_used_it(table, tmp_path):
+    frame = table[0][["size", "age"]].assign(years=2.0, site=[1, 2, 3, 2] * 20, died=1, y=np.exp(table[1] / 4))
+    data = ordinate.read(frame, exposure_column="years", strata_column="site", event_column="died")
+    plain = ours.Ridge().fit(data.X, data.y[:, 0])
+    assert_allclose(reloaded(plain, tmp_path, data=data).predict(frame), plain.predict(data.X))
+    some = (frame.site > 1).to_numpy()
+    cox = ours.CoxRegression().fit(data.X[some], data.y[some], strata=frame.site[some])
+    expected = cox.predict_survival(data.X[some], [2], frame.site[some])
+    assert_allclose(reloaded(cox, tmp_path, data=data).predict_survival(frame[some], [2]), expected)
+    with pytest.raises(ValueError, match="another order"):
+        reloaded(ours.Ridge().fit(frame[["age", "size"]], frame.y), tmp_path, data=data)

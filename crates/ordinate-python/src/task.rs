@@ -38,7 +38,7 @@ pub struct Task {
     shape: Option<String>,
     concavity: Option<f64>,
     relax: bool,
-    floor: f64,
+    floor: Option<f64>,
     polish: bool,
     single: Option<f64>,
     tolerance: f64,
@@ -137,14 +137,14 @@ impl Task {
 
     /// The same for a final fit, which is as exact as any single one.
     pub fn for_refit(&self) -> Self {
-        Self { floor: 0.0, polish: true, ..self.clone() }
+        Self { floor: None, polish: true, ..self.clone() }
     }
 
     /// For a problem whose objective is `null` without coefficients.
     pub fn settings(&self, null: f64, threads: &Threads, cancel: &Cancel) -> Result<Settings> {
         let mut settings = Settings::default()
             .tolerance(self.tolerance)
-            .absolute_tolerance(self.floor.max(self.tolerance.min(1e-12)) * null.abs())
+            .absolute_tolerance(self.floor.unwrap_or(self.tolerance.min(1e-12)) * null.abs())
             .threads(threads)
             .seed(self.seed)
             .cancel_on(cancel.0.clone());

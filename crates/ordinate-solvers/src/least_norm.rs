@@ -42,7 +42,13 @@ impl Solver for LeastNorm {
         }
         let moments = design.moments(&Vec::from_iter(0..design.columns()), Some(problem.weights()), &settings.threads);
         let ridge = moments.iter().map(|moments| FAINT * moments.squares / design.columns() as f64).sum();
-        let start = self.0.solve(&problem.with_ridge(ridge)?, &Settings { observer: None, ..settings.clone() })?;
+        // Its objective is about that part of the usual scale.
+        let faint = Settings {
+            observer: None,
+            absolute_tolerance: settings.absolute_tolerance.map(|gap| FAINT * gap),
+            ..settings.clone()
+        };
+        let start = self.0.solve(&problem.with_ridge(ridge)?, &faint)?;
         let mut fit = self.0.solve(problem, &settings.after(started.elapsed()).warm_start(start.model().clone()))?;
         fit.last.iterations += start.iterations();
         // On dependent columns the solver may have moved to a basis of them, which gains nothing.

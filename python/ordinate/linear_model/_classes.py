@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.utils.multiclass import check_classification_targets
 
+from .._certificate import Certificate
 from .._solving import Fits
 from .._task import LOGISTIC, MULTINOMIAL, Task
 
@@ -42,13 +43,32 @@ class Present:
 
     def task(self, task: Task, codes: NDArray[np.intp]) -> Task:
         """The `task` on these classes. The other rows must have no weight, or lie outside the training rows."""
-        if not all(self.flags) and not task.intercept:
-            raise ValueError("Without an intercept, every class needs a training row with a positive weight.")
+        self._check(task)
         if len(self.flags) == 2:
             return replace(task, loss=LOGISTIC, targets=2.0 * codes - 1)
         targets = np.maximum(np.cumsum(self.flags) - 1.0, 0)[codes]
         return replace(
             task, loss=MULTINOMIAL, targets=targets, outputs=self.count, start=task.start if all(self.flags) else None
+        )
+
+    def _check(self, task: Task) -> None:
+        if self.count == 0:
+            raise ValueError("No training row has a positive weight.")
+        is_bounded = (task.lower is not None and task.lower.max() > 0) or (
+            task.upper is not None and task.upper.min() < 0
+        )
+        if not all(self.flags) and (is_bounded or not task.intercept):
+            raise ValueError(
+                "Without an intercept, or with bounds that exclude 0, every class needs a row with weight."
+            )
+
+    def only(self, task: Task, features: int) -> Fits:
+        """The fit where one class has all the weight, as in a bootstrap. No objective is below 0."""
+        self._check(task)
+        objective = task.total * (len(self.flags) - 1) * float(np.exp(ABSENT))
+        loss = LOGISTIC if len(self.flags) == 2 else MULTINOMIAL
+        return Fits(
+            *self.certain(1, features), [Certificate("converged", objective, objective, 0)], 1.0, 0.0, loss, "null"
         )
 
     def widened(self, fits: Fits) -> Fits:

@@ -1,14 +1,13 @@
 """The lasso and the elastic net, with `alpha` chosen by cross-validation."""
 
 from dataclasses import dataclass
-from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn import linear_model as sk
 from sklearn.model_selection import check_cv
-from sklearn.utils import check_scalar, column_or_1d
+from sklearn.utils import column_or_1d
 
 from .._decorators import fitting
 from .._estimator import Estimator, constraints
@@ -43,7 +42,8 @@ class _Validated(Estimator):
         if not is_multitask and targets.size > len(targets):
             raise ValueError(f"For multi-task outputs, use MultiTask{name}")
         targets = targets if is_multitask else column_or_1d(targets, warn=True)
-        task, grid = self._task(X, SQUARED, targets, sample_weight), self._grid()
+        task = self._task(X, SQUARED, targets, sample_weight)
+        grid = Grid(self.alphas, self.eps, np.atleast_1d(getattr(self, "l1_ratio", 1.0)).tolist())
         if is_multitask:
             tie_outputs(task, X.shape[1])
         paths = grid.paths(task.total)
@@ -59,14 +59,6 @@ class _Validated(Estimator):
         self.mse_path_ = np.squeeze(2 / task.outputs * choice.losses.T.reshape(*alphas.shape, -1))
         self._keep(choice.refit, task, flat=not is_multitask, others=choice.certificates)
         return self
-
-    def _grid(self) -> Grid:
-        for at, alpha in enumerate([] if isinstance(self.alphas, Integral) else self.alphas):
-            check_scalar(alpha, f"alphas[{at}]", Real, min_val=0.0)
-        ratios = np.atleast_1d(getattr(self, "l1_ratio", 1.0)).tolist()
-        for at, ratio in enumerate(ratios):
-            check_scalar(ratio, f"l1_ratio[{at}]", Real, min_val=0.0, max_val=1.0)
-        return Grid(self.alphas, self.eps, ratios)
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

@@ -30,8 +30,19 @@ class _Generalised(Estimator):
     warm_start: bool = False
     verbose: bool | int = 0
 
+    power, link = 0.0, "auto"
+
     def _family(self) -> str:
-        raise NotImplementedError
+        if self.power == 0 and self.link != "log":
+            return SQUARED
+        if not 1 <= self.power <= 2 or self.link == "identity":
+            raise ValueError(
+                f"power={self.power} with link={self.link!r} is not supported. Ordinate fits power=0 with the identity "
+                "link and powers from 1 to 2 with the logarithm, which are convex for all coefficients."
+            )
+        if self.power in (1, 2):
+            return loss_named("poisson" if self.power == 1 else "gamma")
+        return loss_named("tweedie", power=float(self.power))
 
     @fitting
     def fit(self, X: Data, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
@@ -44,6 +55,7 @@ class _Generalised(Estimator):
                 f"Some value(s) of y are out of the valid range of the loss {type(self._base_loss).__name__!r}."
             )
         task = self._task(X, self._family(), targets, sample_weight, tolerance=by_gradient(self.tol))
+        task.negligible = 1e-28 * task.total * abs(float(targets.mean())) ** (2 - self.power)
         self._keep(solve(X, task, [strengths(self.alpha, self.l1_ratio, task.total)]), task)
         return self
 
@@ -51,19 +63,15 @@ class _Generalised(Estimator):
 class PoissonRegressor(_Generalised, sk.PoissonRegressor):
     """As `sklearn.linear_model.PoissonRegressor`, with `l1_ratio`, Ordinate's extra arguments and a `certificate_`."""
 
+    power = 1.0
     _parameter_constraints = _constraints(sk.PoissonRegressor)
-
-    def _family(self) -> str:
-        return loss_named("poisson")
 
 
 class GammaRegressor(_Generalised, sk.GammaRegressor):
     """As `sklearn.linear_model.GammaRegressor`, with `l1_ratio`, Ordinate's extra arguments and a `certificate_`."""
 
+    power = 2.0
     _parameter_constraints = _constraints(sk.GammaRegressor)
-
-    def _family(self) -> str:
-        return loss_named("gamma")
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -77,15 +85,3 @@ class TweedieRegressor(_Generalised, sk.TweedieRegressor):
     link: str = "auto"
 
     _parameter_constraints = _constraints(sk.TweedieRegressor)
-
-    def _family(self) -> str:
-        if self.power == 0 and self.link != "log":
-            return SQUARED
-        if not 1 <= self.power <= 2 or self.link == "identity":
-            raise ValueError(
-                f"power={self.power} with link={self.link!r} is not supported. Ordinate fits power=0 with the identity "
-                "link and powers from 1 to 2 with the logarithm, which are convex for all coefficients."
-            )
-        if self.power in (1, 2):
-            return loss_named("poisson" if self.power == 1 else "gamma")
-        return loss_named("tweedie", power=float(self.power))

@@ -1,10 +1,11 @@
 """scikit-learn's `alpha` and `l1_ratio` as strengths."""
 
 from dataclasses import dataclass, replace
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+from sklearn.utils import check_scalar
 
 from .._solving import Path
 from .._task import Floats, Task
@@ -39,6 +40,12 @@ class Grid:
     alphas: Any
     eps: float
     l1_ratios: list[float]
+
+    def __post_init__(self) -> None:
+        for at, alpha in enumerate([] if self.is_relative else self.alphas):
+            check_scalar(alpha, f"alphas[{at}]", Real, min_val=0.0)
+        for at, ratio in enumerate(self.l1_ratios):
+            check_scalar(ratio, f"l1_ratio[{at}]", Real, min_val=0.0, max_val=1.0)
 
     @property
     def is_relative(self) -> bool:

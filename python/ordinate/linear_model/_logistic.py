@@ -52,16 +52,19 @@ class Logistic(Estimator):
         self.classes_, codes = classes_of(labels)
         task = self._task(X, LOGISTIC, np.empty(len(codes)), sample_weight, tolerance=by_gradient(self.tol))
         if self.class_weight is not None:
-            factors = compute_class_weight(
-                self.class_weight, classes=self.classes_, y=labels, sample_weight=task.weights
-            )
-            task.weights = factors[codes] * (1.0 if task.weights is None else task.weights)
+            # A class without weight has an infinite balancing factor.
+            with np.errstate(divide="ignore"):
+                factors = compute_class_weight(
+                    self.class_weight, classes=self.classes_, y=labels, sample_weight=task.weights
+                )
+            weights = np.ones(len(codes)) if task.weights is None else task.weights
+            task.weights = np.where(weights > 0, factors[codes], 0) * weights
         return X, codes, task
 
     def _solve(self, X: Data, codes: NDArray[np.intp], task: Task, C: float, l1_ratio: float) -> Fits:
         present = Present.among(codes, task.weights, len(self.classes_))
         if present.count < 2:
-            raise ValueError("This solver needs samples of at least 2 classes, but only one class has any weight.")
+            return present.only(task, X.shape[1])
         return present.widened(solve(X, present.task(task, codes), [strengths(1 / C, l1_ratio, 1.0)]))
 
 
@@ -85,7 +88,7 @@ class LogisticRegression(Logistic, sk.LogisticRegression):
         """Fits the logistic loss to two classes, and the multinomial loss to more."""
         C, l1_ratio = self._penalty()
         matrix, codes, task = self._classify(X, y, sample_weight)
-        # Callbacks, new in scikit-learn 1.9, hear of the fit's start and end.
+        # Callbacks hear only of the fit's start and end.
         context = self._init_callback_context() if hasattr(self, "_skl_callbacks") else None
         told = {
             "estimator": self,

@@ -132,7 +132,8 @@ class LogisticRegressionCV(Logistic, sk.LogisticRegressionCV):
         for present in dict.fromkeys(presences):
             own = [at for at, other in enumerate(presences) if other == present]
             if present.count < 2:
-                coefficients, intercepts = present.certain(len(own) * grid[0] * grid[1], features)
+                only, count = present.only(task, features), len(own) * grid[0] * grid[1]
+                coefficients, intercepts = np.repeat(only.coefficients, count, 0), np.repeat(only.intercepts, count, 0)
             else:
                 alike = [splits[at] for at in own]
                 fits = solve_splits(X, present.task(task, codes), alike, penalties, relative=False, choose=False).refit

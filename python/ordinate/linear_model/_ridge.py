@@ -45,6 +45,8 @@ class Ridge(Estimator, sk.Ridge):
         alphas, count = np.ravel(np.asarray(self.alpha, np.float64)), targets.size // len(targets)
         if alphas.size not in (1, count):
             raise ValueError(f"Number of targets and number of penalties do not correspond: {alphas.size} != {count}")
+        # Under a faint ridge, wide data have a tiny objective that still decides the coefficients.
+        task.floor = DIRECT**2 if alphas.min() > 0 else None
         if count > 1:
             fit_each_target(self, X, task, [(0.0, alpha) for alpha in np.broadcast_to(alphas, count)])
         else:

@@ -32,7 +32,7 @@ def survival_task(
     estimator.strata_ = None
     if strata is not None:
         estimator.strata_, numbers = np.unique(np.asarray(strata), return_inverse=True)
-        task.strata = numbers.astype(np.uintp)
+        task.strata, estimator._strata_name = numbers.astype(np.uintp), str(getattr(strata, "name", None) or "stratum")
     task.starts = None if start is None else np.asarray(start, np.float64)
     return X, task
 

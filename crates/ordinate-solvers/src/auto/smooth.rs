@@ -168,6 +168,14 @@ impl<'p> Newton<'p> {
         hessian.set_within_limit(&self.columns, self.line_search.curvatures(problem, at));
         match is_inexact {
             true => NormalSystem::first_of_series(hessian, self.ridge.clone()),
+            // In the columns' space, rounding would hide a faint ridge on wide data.
+            false
+                if problem.datafit().is_quadratic()
+                    && problem.scaled_penalty().linear().is_none()
+                    && !hessian.is_streamed() =>
+            {
+                NormalSystem::for_slopes(hessian, self.ridge.clone(), spent)
+            }
             false => NormalSystem::new(hessian, self.ridge.clone(), spent),
         }
     }
