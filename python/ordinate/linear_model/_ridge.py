@@ -47,6 +47,8 @@ class Ridge(Estimator, sk.Ridge):
             raise ValueError(f"Number of targets and number of penalties do not correspond: {alphas.size} != {count}")
         # Under a faint ridge, wide data have a tiny objective that still decides the coefficients.
         task.floor = DIRECT**2 if alphas.min() > 0 else None
+        # Polishing would factor the matrix anew for each target.
+        task.polish = count == 1 or sparse.issparse(X) or alphas.min() == 0
         if count > 1:
             fit_each_target(self, X, task, [(0.0, alpha) for alpha in np.broadcast_to(alphas, count)])
         else:

@@ -18,6 +18,8 @@ use crate::preconditioner::Preconditioner;
 const LEAST_RIDGE_FOR_ROWS: f64 = 1e-10;
 /// Below this part, a solve with a factor is refined.
 const FIRM_RIDGE: f64 = 1e-6;
+/// From this part on, the diagonal is likely preconditioner enough.
+const STRONG_RIDGE: f64 = 1e-2;
 /// The iterations that one of a series of inexact solves is expected to need.
 const INEXACT_ITERATIONS: f64 = 5.0;
 
@@ -125,7 +127,11 @@ impl<'a> NormalSystem<'a> {
     ///
     /// A dearer factor is computed when iterating has cost as much, so the choice never loses more than a factor of two.
     fn prepared(mut self, iterations: f64, earlier: Option<Preconditioner>) -> Self {
-        self.upgrade_within(self.spent.max(iterations * self.iteration_cost()));
+        // An ordering may find no good factor, and under a strong ridge few iterations are the rule.
+        let is_strong = |(ridge, diagonal): (&f64, &f64)| *ridge > STRONG_RIDGE * diagonal;
+        let waits =
+            matches!(self.upgrade, Upgrade::Order) && self.ridge.iter().zip(self.hessian.diagonal()).all(is_strong);
+        self.upgrade_within(self.spent.max(if waits { 0.0 } else { iterations * self.iteration_cost() }));
         if !self.is_factored() {
             let (hessian, ridge) = (&self.hessian, &self.ridge);
             self.preconditioner = earlier.unwrap_or_else(|| match self.in_rows {

@@ -15,6 +15,7 @@ const TRIAL: f64 = 0.5;
 /// `ridge`, which leaves out the curvature of the groups' norms. Also returns twice the fall that it predicts.
 ///
 /// Well-conditioned columns need only the diagonal, so that is tried until it has once shown that the problem `needs_factors`.
+/// A factor that all outputs share is exact, and always worth having.
 pub(super) fn step(
     hessian: &dyn CoupledHessian,
     (selection, values): (&Selection, &[f64]),
@@ -42,7 +43,7 @@ pub(super) fn step(
         }
     };
     let worth = CoupledSystem::iterations_worth_factors(hessian, positions, &ridge)
-        .filter(|&worth| !*needs_factors && worth > FEW_ITERATIONS);
+        .filter(|&worth| !*needs_factors && !hessian.is_shared() && worth > FEW_ITERATIONS);
     let trial = worth.and_then(|worth| {
         let (left, system) =
             (Cell::new(TRIAL * worth), CoupledSystem::unfactored(hessian, positions.to_vec(), ridge.clone()));
