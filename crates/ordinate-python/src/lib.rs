@@ -1,6 +1,6 @@
 //! The module `ordinate._native`: arrays in, arrays out. `python/ordinate/_native.pyi` states its types.
 //!
-//! Every function that can take long releases the GIL, and takes a [`Cancel`](failure::Cancel).
+//! Every function that can take long releases the GIL, and those that solve take a `Cancel`.
 #![cfg(feature = "python")]
 
 mod arrays;
