@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import check_array
 
 from . import _native
-from ._task import LOGARITHMIC, TWO_CLASSES, Floats
+from ._task import LOGARITHMIC, TWO_CLASSES, Floats, Labels
 
 # The losses that estimate probabilities.
 PROBABLE = ("logistic", "exponential", "multinomial")
@@ -44,3 +44,9 @@ def probabilities(margins: Floats, loss: str) -> Floats:
     if margins.ndim == 1:
         return _native.probabilities(loss, 1, np.column_stack([-margins, margins])).reshape(-1, 2)
     return _native.probabilities(loss, margins.shape[1], margins).reshape(margins.shape)
+
+
+def survival_at(times: ArrayLike, margins: Floats, baseline: str, strata: Labels | None) -> Floats:
+    """For each row of a Cox model, the probability of surviving each of the `times`."""
+    checked = check_array(np.ravel(times), ensure_2d=False, dtype=np.float64, input_name="times")
+    return _native.survival(baseline, margins, strata, checked).reshape(len(margins), -1)

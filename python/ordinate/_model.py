@@ -10,7 +10,7 @@ from sklearn.utils import check_array
 
 from . import _frames, _native
 from ._labels import classes_in
-from ._links import predictions, probabilities, with_offsets
+from ._links import predictions, probabilities, survival_at, with_offsets
 from ._reading import read_rows
 from ._request import File, ReadOptions, Request
 from ._task import TWO_CLASSES, Data, Floats, Labels, Parts
@@ -71,8 +71,7 @@ class Model:
         margins, strata = self._margins(data, offset, options)
         if strata is None and (name := self._column("stratum")):
             raise ValueError(f"survival depends on the stratum, so the data must be a table with the column {name!r}")
-        times = check_array(np.ravel(times), ensure_2d=False, dtype=np.float64, input_name="times")
-        return _native.survival(self._baseline, margins, strata, np.asarray(times)).reshape(len(margins), -1)
+        return survival_at(times, margins, self._baseline, strata)
 
     def _as_parts(self) -> Parts:
         return Parts(self._loss, self.coef_, np.atleast_1d(np.asarray(self.intercept_, np.float64)), self._baseline)

@@ -64,11 +64,7 @@ class _SingleTask(_Net):
         if np.ndim(self.precompute) > 0 and check_input and not sparse.issparse(X):
             _check_gram(np.asarray(self.precompute), X, task)
         penalty = strengths(self.alpha, self.l1_ratio, task.total)
-        if targets.size > len(targets):
-            fit_each_target(self, X, task, [penalty] * targets.shape[1])
-        else:
-            self._keep(solve(X, task, [penalty]), task)
-            self.intercept_ = self.intercept_.reshape(targets.shape[1:])[()]
+        fit_each_target(self, X, task, [penalty] * (targets.size // len(targets)))
         return self
 
 

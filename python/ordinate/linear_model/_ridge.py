@@ -10,7 +10,6 @@ from sklearn import linear_model as sk
 
 from .._decorators import fitting
 from .._estimator import Estimator, constraints
-from .._solving import solve
 from .._task import SQUARED, Data
 from ._targets import fit_each_target
 
@@ -49,10 +48,6 @@ class Ridge(Estimator, sk.Ridge):
         task.floor = DIRECT**2 if alphas.min() > 0 else None
         # Polishing would factor the matrix anew for each target.
         task.polish = count == 1 or sparse.issparse(X) or alphas.min() == 0
-        if count > 1:
-            fit_each_target(self, X, task, [(0.0, alpha) for alpha in np.broadcast_to(alphas, count)])
-        else:
-            self._keep(solve(X, task, [(0.0, alphas[0])]), task)
-            self.intercept_ = self.intercept_.reshape(targets.shape[1:])[()]
+        fit_each_target(self, X, task, [(0.0, alpha) for alpha in np.broadcast_to(alphas, count)])
         self.n_iter_, self.solver_ = np.atleast_1d(self.n_iter_), self.solver
         return self

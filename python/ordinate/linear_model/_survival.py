@@ -8,6 +8,7 @@ from sklearn.utils import check_array, check_consistent_length
 
 from .. import _native
 from .._estimator import Estimator, row_weights
+from .._links import survival_at
 from .._task import Data, Floats, Task
 
 
@@ -38,14 +39,14 @@ def survival_task(
 
 
 def survival(estimator: Estimator, margins: Floats, times: ArrayLike, strata: Any) -> Floats:
-    times, numbers = check_array(np.ravel(times), ensure_2d=False, dtype=np.float64, input_name="times"), None
+    numbers = None
     if (strata is None) != (estimator.strata_ is None):
         raise ValueError("strata must be given if and only if the model was fitted with them")
     if strata is not None:
         check_consistent_length(margins, strata)
         known = {label: number for number, label in enumerate(estimator.strata_.tolist())}
         numbers = np.array([known.get(label, len(known)) for label in np.asarray(strata).tolist()], np.uintp)
-    return _native.survival(estimator._baseline, margins, numbers, np.asarray(times)).reshape(len(margins), -1)
+    return survival_at(times, margins, estimator._baseline, numbers)
 
 
 def concordance(margins: Floats, y: Any, sample_weight: ArrayLike | None) -> float:

@@ -1,4 +1,4 @@
-"""Several targets, each with a fit of its own."""
+"""One target or several, each with a fit of its own."""
 
 from dataclasses import replace
 
@@ -11,7 +11,11 @@ from .._task import Data, Parts, Task
 
 
 def fit_each_target(estimator: Estimator, X: Data, task: Task, penalties: Path) -> None:
-    """Sets attributes that have an entry for each column of the task's targets, under one of the `penalties` each."""
+    """Fits each of the task's targets under its own of the `penalties`. Several give attributes by target."""
+    if len(penalties) == 1:
+        estimator._keep(solve(X, task, penalties), task)
+        estimator.intercept_ = estimator.intercept_.reshape(task.targets.shape[1:])[()]
+        return
     start, all_fits = task.start, []
     if start is not None and len(start.coefficients) != len(penalties):
         raise ValueError(f"warm_start has {len(start.coefficients)} targets, but y has {len(penalties)}")

@@ -42,9 +42,9 @@ pub(super) fn step(
             span.clone().for_each(|at| product[at] -= along * directions[at]);
         }
     };
-    let worth = CoupledSystem::iterations_worth_factors(hessian, positions, &ridge)
-        .filter(|&worth| !*needs_factors && !hessian.is_shared() && worth > FEW_ITERATIONS);
-    let trial = worth.and_then(|worth| {
+    let is_open = !*needs_factors && !hessian.is_shared();
+    let worth = is_open.then(|| CoupledSystem::iterations_worth_factors(hessian, positions, &ridge)).flatten();
+    let trial = worth.filter(|&worth| worth > FEW_ITERATIONS).and_then(|worth| {
         let (left, system) =
             (Cell::new(TRIAL * worth), CoupledSystem::unfactored(hessian, positions.to_vec(), ridge.clone()));
         let is_over = |iteration: &ConjugateGradients| is_done(iteration) || left.replace(left.get() - 1.0) <= 1.0;
