@@ -112,7 +112,7 @@ pub fn gram(design: &dyn Design) -> f64 {
     let (size, stored) = (design.columns(), design.stored());
     match design.is_sparse() {
         _ if size > MAX_DENSE_SIZE => f64::INFINITY,
-        true => gram_by_rows(stored, pairs(stored, design.rows()), size),
+        true => gram_by_rows(stored, pairs(stored, design.mean_rows()), size),
         false => stored as f64 * (0.5 * size as f64 * BLOCKED + STREAMED * distance(stored)),
     }
 }
@@ -154,4 +154,9 @@ pub(crate) fn gram_by_panels(visited: usize, rows: usize) -> f64 {
 /// Waking another thread, and exchanging a vector of some `length` with it.
 pub fn merge(length: usize) -> f64 {
     10_000.0 + 1.5 * length as f64
+}
+
+/// Adding up a vector of some `length` over processes, on a network of about 50 µs and 10 Gbit/s.
+pub fn all_reduce(length: usize) -> f64 {
+    50_000.0 + 15.0 * length as f64
 }

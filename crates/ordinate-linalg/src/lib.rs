@@ -43,6 +43,7 @@ mod products_into;
 mod solve_error;
 mod sparse_cholesky;
 mod symmetric;
+mod team;
 mod threads;
 mod upper_triangle;
 
@@ -58,6 +59,7 @@ pub use matrix::Matrix;
 pub use solve_error::SolveError;
 pub use sparse_cholesky::SparseCholesky;
 pub use symmetric::Symmetric;
+pub use team::Team;
 pub use threads::Threads;
 pub use {faer, sprs};
 
@@ -70,7 +72,9 @@ pub mod internal {
     pub use crate::gram_factor::GramFactor;
     pub use crate::hessian::Hessian;
     pub use crate::kernels::compensated::Compensated;
+    pub use crate::kernels::mapping::{Mapping, lease};
     pub use crate::kernels::memory::prepare_heap;
-    pub use crate::matrix::Indicators;
+    pub use crate::matrix::{Indicators, Mapped};
     pub use crate::normal::{NormalSystem, Solution};
+    pub use crate::team::Peers;
 }

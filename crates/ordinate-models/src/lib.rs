@@ -10,6 +10,7 @@
 //! `f` a [`Loss`] or a [`Datafit`], and `g` a [`Penalty`] or one [`BlockPenalty`] for each block. [`smoothing`] has
 //! smooth stand-ins for the nonsmooth losses.
 
+mod agreement;
 mod allocation;
 mod block_penalty;
 mod certificate;
@@ -25,7 +26,6 @@ mod problem;
 mod root;
 mod scaled_penalty;
 pub mod smoothing;
-mod team;
 
 pub use allocation::{Allocation, BlockAllocation, BlockCost, Cost, Recovery, costs};
 pub use block_penalty::{BlockPenalty, SmoothPiece};
@@ -38,14 +38,16 @@ pub use losses::{
 };
 pub use measure::{Measure, Outcomes};
 pub use model::{Model, Output};
+#[doc(inline)]
+pub use ordinate_linalg::Team;
 pub use penalty::{Bound, Groups, Penalty, Strength};
 pub use problem::{Expansion, Point, Problem, ProblemBuilder};
 pub use scaled_penalty::Selection;
-pub use team::Team;
 
 /// What Ordinate's other crates build on. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::agreement::Agreement;
     pub use crate::certificate::Certifier;
     pub use crate::curvature::{CoupledHessian, CoupledSystem};
     pub use crate::datafit::{Bending, Coupling, RowBlocks};
@@ -53,5 +55,5 @@ pub mod internal {
     pub use crate::model::likeliest;
     pub use crate::problem::{Compression, CrossProducts};
     pub use crate::scaled_penalty::{Block, Coordinate, Group, Products, ScaledPenalty};
-    pub use crate::team::Peers;
+    pub use ordinate_linalg::internal::Peers;
 }

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use mpi::Count;
 use mpi::collective::SystemOperation;
-use mpi::datatype::PartitionMut;
+use mpi::datatype::{Partition, PartitionMut};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Root};
 use ordinate_models::Team;
@@ -86,9 +86,7 @@ impl<'a> Cluster<'a> {
         let (longest, piece) = (heads().map(|(length, _)| length).max().unwrap_or(0), MOST / self.size);
         for start in (INLINE..longest).step_by(piece) {
             let span = |length: usize| start.min(length)..(start + piece).min(length);
-            let counts: Vec<Count> = heads().map(|(length, _)| span(length).len() as Count).collect();
-            let offsets: Vec<Count> =
-                counts.iter().scan(0, |end, count| Some(std::mem::replace(end, *end + count))).collect();
+            let (counts, offsets) = layout(heads().map(|(length, _)| span(length).len()));
             let (total, own, first) =
                 (counts.iter().sum::<Count>() as usize, &own[span(own.len())], self.communicator.process_at_rank(0));
             self.count(total);
@@ -102,11 +100,20 @@ impl<'a> Cluster<'a> {
                 true => self.communicator.all_gather_varcount_into(own, &mut parts),
                 false => first.gather_varcount_into_root(own, &mut parts),
             }
-            for ((message, &offset), &count) in messages.iter_mut().zip(&offsets).zip(&counts) {
-                message.extend(&all[offset as usize..][..count as usize]);
-            }
+            append_parts(&mut messages, &all, &(counts, offsets));
         }
         messages
+    }
+}
+
+/// The counts and the offsets of parts with these `lengths`, laid end to end.
+fn layout(lengths: impl Iterator<Item = usize>) -> (Vec<Count>, Vec<Count>) {
+    lengths.scan(0, |end, length| Some((length as Count, std::mem::replace(end, *end + length as Count)))).unzip()
+}
+
+fn append_parts(messages: &mut [Vec<f64>], all: &[f64], (counts, offsets): &(Vec<Count>, Vec<Count>)) {
+    for ((message, &offset), &count) in messages.iter_mut().zip(offsets).zip(counts) {
+        message.extend(&all[offset as usize..][..count as usize]);
     }
 }
 
@@ -125,6 +132,26 @@ impl Team for Cluster<'_> {
 
     fn gather(&self, own: &[f64]) -> Vec<Vec<f64>> {
         self.collect(own, false)
+    }
+
+    fn all_to_all(&self, messages: &[Vec<f64>]) -> Vec<Vec<f64>> {
+        let lengths = self.all_gather(&Vec::from_iter(messages.iter().map(|message| message.len() as f64)));
+        let (longest, piece) = (lengths.concat().into_iter().fold(0.0, f64::max) as usize, MOST / self.size);
+        let mut received = vec![Vec::new(); self.size];
+        for start in (0..longest).step_by(piece) {
+            let span = |length: usize| start.min(length)..(start + piece).min(length);
+            let pieces = Vec::from_iter(messages.iter().map(|message| &message[span(message.len())]));
+            let (sent, from) = (pieces.concat(), layout(pieces.iter().map(|piece| piece.len())));
+            let to = layout(lengths.iter().map(|lengths| span(lengths[self.rank] as usize).len()));
+            let mut all = vec![0.0; to.0.iter().sum::<Count>() as usize];
+            self.communicator.all_to_all_varcount_into(
+                &Partition::new(&sent[..], &from.0[..], &from.1[..]),
+                &mut PartitionMut::new(&mut all[..], &to.0[..], &to.1[..]),
+            );
+            self.count(lengths.iter().map(|lengths| span(lengths[0] as usize).len()).sum());
+            append_parts(&mut received, &all, &to);
+        }
+        received
     }
 
     fn add_up(&self, values: &mut [f64]) {

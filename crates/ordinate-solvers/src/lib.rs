@@ -6,6 +6,7 @@
 
 mod auto;
 mod blocks;
+mod clock;
 mod cross_validation;
 mod dual_search;
 mod fcd;

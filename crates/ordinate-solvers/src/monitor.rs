@@ -2,13 +2,12 @@
 
 use std::ops::ControlFlow;
 
-use std::time::Instant;
-
 use ordinate_linalg::internal::Basis;
 use ordinate_linalg::{Threads, kernels};
 use ordinate_models::internal::Certifier;
 use ordinate_models::{Certificate, Certification, Error, Point, Problem, Strength};
 
+use crate::clock::Clock;
 use crate::{Fit, Progress, Settings, Status};
 
 /// The default absolute tolerance, as a fraction of the objective without coefficients.
@@ -50,34 +49,9 @@ const PATIENCE: Patience = Patience { iterations: 1_000_000, idle_checks: 100 };
 pub struct Monitor<'a> {
     problem: &'a Problem<'a>,
     pub(crate) certifier: Certifier<'a>,
-    clock: Clock,
+    clock: Clock<'a>,
     patience: Patience,
     history: History,
-}
-
-/// The settings, and when they began to count.
-#[derive(Debug)]
-struct Clock {
-    settings: Settings,
-    started: Instant,
-}
-
-impl Clock {
-    fn start(problem: &Problem<'_>, settings: &Settings) -> Result<Self, Error> {
-        let peers = problem.peers();
-        if peers.any(!peers.is_first() && problem.scaled_penalty().has_unbounded_free()) {
-            return Err(Error::Unsupported(
-                "a distributed fit needs a penalty, or both bounds, on every feature outside its first process".into(),
-            ));
-        }
-        Error::check_non_negative("the tolerance", settings.tolerance)?;
-        Error::check_non_negative("the absolute tolerance", settings.absolute_tolerance.unwrap_or(0.0))?;
-        Ok(Self { settings: settings.clone(), started: Instant::now() })
-    }
-
-    fn interruption(&self) -> Option<Status> {
-        self.settings.interruption(self.started)
-    }
 }
 
 /// What one fit has shown so far.
@@ -125,9 +99,9 @@ impl<'a> Monitor<'a> {
 
     /// [`Monitor::new`] with the solver's own patience.
     pub(crate) fn alone(problem: &'a Problem<'a>, settings: &Settings, patience: Patience) -> Result<Self, Error> {
-        match problem.peers().team() {
-            Some(_) => Err(Error::Unsupported("only the solvers auto and prcd run distributed".into())),
-            None => Self::across(problem, settings, patience),
+        match problem.is_distributed() {
+            true => Err(Error::Unsupported("only the solvers auto and prcd run distributed".into())),
+            false => Self::across(problem, settings, patience),
         }
     }
 
@@ -250,6 +224,7 @@ impl<'a> Monitor<'a> {
 
     /// The second half, for the `certification` of this very `point`.
     pub(crate) fn judge(&mut self, point: &Point, certification: &Certification) -> Result<Option<Fit>, Error> {
+        self.check_agreement(point)?;
         if let Some(fit) = self.history.fallback.take_if(|_| !certification.certificate().objective().is_finite()) {
             return Ok(Some(fit));
         }
@@ -273,7 +248,8 @@ impl<'a> Monitor<'a> {
         // A finite gap proves a lower bound. Looking for a ray costs a solve, so it is done ever more rarely.
         let suspect =
             gap == f64::INFINITY && (self.history.checks.is_power_of_two() || self.history.checks < RAY_CHECKS);
-        let local = match self.clock.interruption() {
+        let cancelled = problem.row_peers().any(cancelled);
+        let local = match self.clock.latest_interruption() {
             None if suspect && problem.is_unbounded(point, &self.clock.settings.threads) => Some(Status::NoMinimiser),
             _ if problem.separates(point, certification.expansion()) => Some(Status::NoMinimiser),
             None if (has_settled || gap <= self.allowed_gap(objective)) && escapes() => Some(Status::NoMinimiser),
@@ -306,6 +282,7 @@ impl<'a> Monitor<'a> {
         certification: &Certification,
         status: Status,
     ) -> Result<Fit, Error> {
+        self.check_agreement(point)?;
         let progress = self.report(certification.certificate(), certification.nonzeros())?.0;
         let status = match status {
             Status::NoMinimiser => status,
@@ -321,10 +298,25 @@ impl<'a> Monitor<'a> {
 
     /// The fit at `point`, if its `certificate` meets the tolerance. The problem must have a minimiser.
     pub(crate) fn accept(&self, point: &Point, certificate: Certificate) -> Option<Result<Fit, Error>> {
-        (certificate.gap()? <= self.allowed_gap(certificate.objective())).then(|| {
-            let progress = self.report(certificate, kernels::support(&point.coefficients).len())?.0;
-            self.fit(point, &[], progress, Status::Converged)
-        })
+        self.problem
+            .row_peers()
+            .all(certificate.gap().is_some_and(|gap| gap <= self.allowed_gap(certificate.objective())))
+            .then(|| {
+                self.check_agreement(point)?;
+                let progress = self.report(certificate, kernels::support(&point.coefficients).len())?.0;
+                self.fit(point, &[], progress, Status::Converged)
+            })
+    }
+
+    /// A certificate over split rows is true only if every process has the same `point`.
+    fn check_agreement(&self, point: &Point) -> Result<(), Error> {
+        let peers = self.problem.row_peers();
+        match !peers.is_team() || peers.are_alike(&[&point.coefficients[..], &[point.intercept]].concat()) {
+            true => Ok(()),
+            false => Err(Error::Unsupported(
+                "the processes have taken different steps; they need the same settings and kind of processor".into(),
+            )),
+        }
     }
 
     /// Tells the observer, and returns whether it cancels the fit.

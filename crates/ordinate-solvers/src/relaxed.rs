@@ -46,7 +46,7 @@ pub(crate) fn refit(
     let mut last: Option<(&Problem<'_>, Vec<f64>, Fit)> = None;
     for (problem, first) in problems.iter().zip(selected) {
         if problem.peers().team().is_some() {
-            return Err(Error::Unsupported("a relaxed fit does not run distributed".into()));
+            return Err(Error::Unsupported("a relaxed fit runs distributed only if the rows are split".into()));
         }
         let mut weights = problem.point(first.model())?.coefficients;
         weights.iter_mut().for_each(|weight| *weight = if *weight == 0.0 { f64::INFINITY } else { 0.0 });

@@ -68,7 +68,7 @@ impl Basis {
                 basis.singular = true;
                 break;
             }
-            if interrupted() || basis.replacements.len() * data.rows() > costs::MAX_SPARSE_ENTRIES {
+            if interrupted() || basis.replacements.len() * data.mean_rows() > costs::MAX_SPARSE_ENTRIES {
                 return None;
             }
             match orthogonaliser.judge(position, interrupted) {

@@ -97,7 +97,7 @@ impl<'s> Split<'s> {
 
     /// Columns beyond the number of rows are all suspects.
     fn may_suffice(&self) -> bool {
-        self.hessian.columns().len() <= self.hessian.roots.len() + MOST_SINGLY
+        self.hessian.columns().len() <= self.hessian.all_rows() + MOST_SINGLY
     }
 
     /// The products of a suspect with all the columns, if the factor has them.

@@ -48,7 +48,7 @@ impl<'s> Orthogonaliser<'s> {
         let norms = split.hessian.uncentred_norms();
         let rank =
             split.kept.iter().filter(|&&at| norms[at] > 0.0).count() + usize::from(split.hessian.has_intercept());
-        let freedom = metric.iter().filter(|&&weight| weight > 0.0).count().saturating_sub(rank);
+        let freedom = data.peers().count(metric.iter().filter(|&&weight| weight > 0.0).count()).saturating_sub(rank);
         Self { split, data, weights, resolution, metric, norms, data_norms: None, earlier: Vec::new(), freedom }
     }
 
@@ -99,17 +99,18 @@ impl<'s> Orthogonaliser<'s> {
             |factor, norm| if factor.abs() * norm > least { factor } else { 0.0 },
         );
         let smallest = factors.iter().map(|factor| factor.abs()).filter(|&size| size > 0.0).fold(1.0, f64::min);
-        let first = self.metric.iter().position(|&weight| weight > 0.0)?;
+        let (first, peers) = (self.metric.iter().position(|&weight| weight > 0.0), self.data.peers());
         [1.0, smallest].into_iter().find_map(|unit| {
             let mut simple: Vec<f64> = factors.iter().map(|factor| shortened(factor / unit)).collect();
             let (sums, exact) = self.combine(&simple);
-            let level = if self.split.hessian.has_intercept() { sums[first].parts() } else { [0.0; 2] };
+            let levels = peers.join(first.iter().flat_map(|&first| sums[first].parts()).collect());
+            let level = if self.split.hessian.has_intercept() { *levels.first_chunk()? } else { [0.0; 2] };
             let cancels_on =
                 |weights: &[f64]| sums.iter().zip(weights).all(|(sum, &weight)| weight == 0.0 || sum.parts() == level);
-            if !(exact && cancels_on(&self.metric)) {
+            if !peers.all(exact && cancels_on(&self.metric)) {
                 return None;
             }
-            if cancels_on(self.weights) {
+            if peers.all(cancels_on(self.weights)) {
                 return Some(Verdict::Exact);
             }
             // What it has on the rows outside the metric is a direction of its own.
@@ -145,7 +146,9 @@ impl<'s> Orthogonaliser<'s> {
         let mut constant = 0.0;
         // The second pass adds what the first rounded away.
         for _ in (0..2).filter(|_| self.split.hessian.has_intercept()) {
-            constant -= kernels::dot(&plus(constant), &self.metric) / kernels::sum(&self.metric);
+            let [sum, total] =
+                self.data.peers().sums([kernels::dot(&plus(constant), &self.metric), kernels::sum(&self.metric)]);
+            constant -= sum / total;
         }
         (plus(constant), constant)
     }
@@ -158,7 +161,7 @@ impl<'s> Orthogonaliser<'s> {
 
     fn inner(&self, left: &[f64], right: &[f64]) -> f64 {
         let rows = left.iter().zip(right).zip(&self.metric).filter(|row| *row.1 > 0.0);
-        rows.map(|((left, right), weight)| left * weight * right).sum()
+        self.data.peers().sum(rows.map(|((left, right), weight)| left * weight * right).sum())
     }
 
     /// The norms of the combination's terms, added up.

@@ -120,6 +120,12 @@ pub trait Design: Debug + Send + Sync {
         gram
     }
 
+    /// The rows that costs go by: the mean number on a process, if the rows are split among several.
+    #[doc(hidden)]
+    fn mean_rows(&self) -> usize {
+        self.rows()
+    }
+
     /// The same of the columns less their `centres`, if the design can subtract them as it goes.
     #[doc(hidden)]
     fn centred_gram(

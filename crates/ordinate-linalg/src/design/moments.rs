@@ -1,5 +1,6 @@
 //! Sums over one column.
 
+use crate::internal::Peers;
 use crate::{Column, kernels};
 
 /// Weighted sums over a column's entries `a`.
@@ -37,6 +38,19 @@ impl Moments {
             }
         };
         Self { sum, squares, magnitudes, stored: values.len() }
+    }
+
+    /// Adds up the `moments` of each column over the processes that hold its rows.
+    #[doc(hidden)]
+    pub fn sum_each(moments: &mut [Self], peers: Peers<'_>) {
+        if peers.is_team() {
+            let parts = |own: &Self| [own.sum, own.squares, own.magnitudes, own.stored as f64];
+            let mut sums = Vec::from_iter(moments.iter().flat_map(parts));
+            peers.sum_each(&mut sums);
+            for (moments, &[sum, squares, magnitudes, stored]) in moments.iter_mut().zip(sums.as_chunks().0) {
+                *moments = Self { sum, squares, magnitudes: magnitudes.min(f64::MAX), stored: stored as usize };
+            }
+        }
     }
 }
 

@@ -5,10 +5,12 @@ use std::sync::{Arc, OnceLock};
 
 use super::{Design, Moments, Stacked, batch_size};
 use crate::gram::ShortRows;
-use crate::internal::costs;
+use crate::internal::{Peers, costs};
 use crate::{Column, Matrix, Symmetric, Threads, kernels};
 
 /// A design, of which some columns may be replaced by dense ones.
+///
+/// If its rows are [split](Source::split_among), it holds this process's, and whatever sums over rows is of all processes'.
 #[derive(Debug, Clone)]
 pub struct Source<'a> {
     kind: Kind<'a>,
@@ -16,6 +18,16 @@ pub struct Source<'a> {
     copy_limit: usize,
     /// Views share it.
     short_rows: Arc<OnceLock<Option<Arc<ShortRows>>>>,
+    split: Option<Split<'a>>,
+}
+
+/// The processes that hold the rows, and what all of them hold.
+#[derive(Debug, Clone, Copy)]
+struct Split<'a> {
+    peers: Peers<'a>,
+    rows: usize,
+    mean_rows: usize,
+    mean_stored: usize,
 }
 
 #[derive(Debug, Clone)]
@@ -47,13 +59,14 @@ impl<'a> From<Stacked<'a>> for Source<'a> {
             kind: Kind::Borrowed(Handle::Stacked(Arc::new(stacked)), Vec::new()),
             copy_limit,
             short_rows: Arc::default(),
+            split: None,
         }
     }
 }
 
 impl<'a> From<Matrix<'a>> for Source<'a> {
     fn from(matrix: Matrix<'a>) -> Self {
-        Self { kind: Kind::Stored(matrix), copy_limit: usize::MAX, short_rows: Arc::default() }
+        Self { kind: Kind::Stored(matrix), copy_limit: usize::MAX, short_rows: Arc::default(), split: None }
     }
 }
 
@@ -63,7 +76,7 @@ impl<'a> Source<'a> {
         let kind = design
             .as_matrix()
             .map_or(Kind::Borrowed(Handle::Plain(design), Vec::new()), |matrix| Kind::Stored(matrix.view()));
-        Self { kind, copy_limit: usize::MAX, short_rows: Arc::default() }
+        Self { kind, copy_limit: usize::MAX, short_rows: Arc::default(), split: None }
     }
 
     /// Limits the bytes of a copy that can be done without.
@@ -71,10 +84,34 @@ impl<'a> Source<'a> {
         Self { copy_limit, ..self }
     }
 
-    /// Whether so many entries may be packed. Those of a [`Matrix`] always may.
+    /// Makes these the rows of one process among some `peers`. The others must make the same calls from here on.
+    pub fn split_among(self, peers: Peers<'a>) -> Self {
+        let (rows, stored) = (self.rows(), self.base().stored());
+        let split =
+            || Split { peers, rows: peers.count(rows), mean_rows: peers.mean(rows), mean_stored: peers.mean(stored) };
+        Self { split: peers.is_team().then(split), ..self }
+    }
+
+    /// The same as if this process's rows were all.
+    pub fn alone(self) -> Self {
+        Self { split: None, ..self }
+    }
+
+    /// The processes that hold the rows.
+    pub fn peers(&self) -> Peers<'a> {
+        self.split.map(|split| split.peers).unwrap_or_default()
+    }
+
+    /// The rows of all processes.
+    pub fn all_rows(&self) -> usize {
+        self.split.map_or(self.rows(), |split| split.rows)
+    }
+
+    /// Whether so many entries may be packed. Those of a [`Matrix`] in memory always may, and those of split rows never.
     pub fn may_copy(&self, entries: usize) -> bool {
         let size = size_of::<f64>() + if self.is_sparse() { size_of::<u32>() } else { 0 };
-        self.as_matrix().is_some() || entries.saturating_mul(size) <= self.copy_limit
+        let is_in_memory = self.as_matrix().is_some_and(|matrix| !matrix.is_mapped());
+        self.split.is_none() && (is_in_memory || entries.saturating_mul(size) <= self.copy_limit)
     }
 
     /// The design for several outputs that this is, unless a column has been replaced.
@@ -88,7 +125,9 @@ impl<'a> Source<'a> {
     /// The same, borrowing its entries.
     pub fn view(&self) -> Source<'_> {
         match &self.kind {
-            Kind::Stored(matrix) => Source { short_rows: self.short_rows.clone(), ..matrix.view().into() },
+            Kind::Stored(matrix) => {
+                Source { kind: Kind::Stored(matrix.view()), short_rows: self.short_rows.clone(), ..*self }
+            }
             Kind::Borrowed(..) => self.clone(),
         }
     }
@@ -96,10 +135,12 @@ impl<'a> Source<'a> {
     /// The copy by rows, if this is a matrix of that shape. It is made once.
     pub(crate) fn short_rows(&self, threads: &Threads) -> Option<Arc<ShortRows>> {
         // A thread that waited for another's copy could be the one that the other waits for.
-        self.short_rows.get().cloned().unwrap_or_else(|| {
-            let made = self.as_matrix().and_then(|matrix| ShortRows::new(matrix, threads)).map(Arc::new);
+        let own = self.short_rows.get().cloned().unwrap_or_else(|| {
+            let matrix = self.as_matrix().filter(|matrix| self.view().alone().may_copy(matrix.stored()));
+            let made = matrix.and_then(|matrix| ShortRows::new(matrix, threads)).map(Arc::new);
             self.short_rows.get_or_init(|| made).clone()
-        })
+        });
+        self.peers().all(own.is_some()).then_some(own?)
     }
 
     /// Lets one value for each row stand in for a column.
@@ -173,7 +214,9 @@ impl<'a> Source<'a> {
     /// The listed columns' entries of `Aᵀu`.
     pub fn dots(&self, columns: &[usize], vector: &[f64], threads: &Threads) -> Vec<f64> {
         if let Kind::Stored(matrix) = &self.kind {
-            return matrix.dots(columns, vector, threads);
+            let mut products = matrix.dots(columns, vector, threads);
+            self.peers().sum_each(&mut products);
+            return products;
         }
         let mut products = vec![0.0; columns.len()];
         self.correlate(columns, vector, &mut products, threads);
@@ -208,14 +251,17 @@ impl<'a> Source<'a> {
         kernels::update(&mut centres, variances, centre);
         let is_plain = self.replaced(columns).next().is_none();
         match is_plain.then(|| self.base().centred_gram(columns, weights, &centres, threads)).flatten() {
-            Some(gram) => (gram, centres),
+            Some(mut gram) => {
+                self.peers().sum_gram(&mut gram, 0);
+                (gram, centres)
+            }
             None => (self.weighted_gram(columns, weights, threads), vec![0.0; columns.len()]),
         }
     }
 
     /// The [cost](costs) of one product with all the columns.
     pub fn product_cost(&self) -> f64 {
-        match self.as_stacked() {
+        match self.as_stacked().filter(|_| self.split.is_none()) {
             Some(stacked) => costs::wide_product(stacked.base(), self.rows() / stacked.base().rows().max(1)),
             None => costs::product_of(self.stored(), self.columns(), self.is_sparse()),
         }
@@ -259,7 +305,11 @@ impl Design for Source<'_> {
     }
 
     fn stored(&self) -> usize {
-        self.base().stored()
+        self.split.map_or_else(|| self.base().stored(), |split| split.mean_stored)
+    }
+
+    fn mean_rows(&self) -> usize {
+        self.split.map_or(self.rows(), |split| split.mean_rows)
     }
 
     fn is_sparse(&self) -> bool {
@@ -287,6 +337,7 @@ impl Design for Source<'_> {
                 products[output * columns.len() + at] = kernels::dot(values, vector);
             }
         }
+        self.peers().sum_each(products);
     }
 
     fn multiply(&self, columns: &[usize], coefficients: &[f64], margins: &mut [f64], threads: &Threads) {
@@ -308,11 +359,13 @@ impl Design for Source<'_> {
             moments[at] =
                 Moments::of(Column::dense(values), 0.0, weights, weights.map_or(values.len() as f64, kernels::sum));
         }
+        Moments::sum_each(&mut moments, self.peers());
         moments
     }
 
     fn weighted_gram(&self, columns: &[usize], weights: &[f64], threads: &Threads) -> Symmetric {
         let mut gram = self.base().weighted_gram(columns, weights, threads);
+        self.peers().sum_gram(&mut gram, 0);
         for (at, values) in self.replaced(columns) {
             let weighted: Vec<f64> = values.iter().zip(weights).map(|(value, weight)| value * weight).collect();
             self.dots(columns, &weighted, threads)

@@ -6,7 +6,7 @@ use crate::{Matrix, Threads};
 
 /// `A ⊗ I` for `K` outputs, which is never stored. Row `j·K + k` is row `j` of output `k`, and so for the columns.
 ///
-/// With intercepts, `A` has one more column, of ones.
+/// With intercepts, `A` has one more column, of ones. Where rows are split, it knows only this process's.
 #[derive(Debug)]
 pub struct Stacked<'a> {
     base: Source<'a>,
@@ -17,7 +17,7 @@ pub struct Stacked<'a> {
 impl<'a> Stacked<'a> {
     /// `None` if there would be too many rows for a sparse index.
     pub fn new(base: Source<'a>, outputs: usize, intercepts: bool) -> Option<Self> {
-        u32::try_from(base.rows().checked_mul(outputs)?).ok().map(|_| Self { base, outputs, intercepts })
+        u32::try_from(base.rows().checked_mul(outputs)?).ok().map(|_| Self { base: base.alone(), outputs, intercepts })
     }
 
     /// `A`, without the ones.

@@ -26,6 +26,7 @@ impl Hessian<'_> {
             }
         } else {
             self.packed.extend_gram(gram, &self.threads);
+            self.peers().sum_gram(gram, known);
         }
         for column in 0..gram.size() {
             let first = if column < known { known } else { 0 };
@@ -37,6 +38,7 @@ impl Hessian<'_> {
     /// The Gram matrix of a [minor](Hessian::minor) of packed columns.
     pub fn minor_gram(&self, positions: &[usize]) -> Symmetric {
         let mut gram = self.packed.gram_of(positions, &self.threads);
+        self.peers().sum_gram(&mut gram, 0);
         let offsets: Vec<f64> = positions.iter().map(|&position| self.offsets[position]).collect();
         for (column, &position) in positions.iter().enumerate() {
             kernels::add_scaled(gram.column_mut(column), -offsets[column], &offsets);
@@ -47,7 +49,10 @@ impl Hessian<'_> {
 
     /// The [cost](costs) of the Gram matrix of a [minor](Hessian::minor) of packed columns.
     pub fn minor_gram_cost(&self, positions: &[usize]) -> f64 {
-        self.packed.gram_cost_of(positions, 0, &self.threads)
+        match self.peers().is_team() {
+            true => self.split_gram_cost(positions.len(), 0),
+            false => self.packed.gram_cost_of(positions, 0, &self.threads),
+        }
     }
 
     /// The [cost](crate::costs) of [`Hessian::extend_gram`] from `known` columns. Infinite if it would be too large.
@@ -56,8 +61,25 @@ impl Hessian<'_> {
         match self.streamed {
             true if self.short.is_some() => self.columns.len().pow(2) as f64,
             true if self.columns.len() > costs::MAX_DENSE_SIZE => f64::INFINITY,
+            _ if self.peers().is_team() => {
+                self.split_gram_cost(self.columns.len(), if self.streamed { 0 } else { known })
+            }
             true => self.columns.len() as f64 * for_each_column * self.stored_in(self.columns.len()) as f64,
             false => self.packed.gram_cost(known, &self.threads),
         }
+    }
+
+    /// That of so many of the columns over split rows, from figures that all processes have.
+    fn split_gram_cost(&self, size: usize, known: usize) -> f64 {
+        if size > costs::MAX_DENSE_SIZE {
+            return f64::INFINITY;
+        }
+        let (rows, entries) = (self.source.mean_rows(), size * size - known * known);
+        let stored = if self.streamed { self.stored_in(size) } else { self.stored * size / self.columns.len().max(1) };
+        let whole = match self.source.is_sparse() {
+            true => costs::gram_by_rows(stored, costs::pairs(stored, rows), size),
+            false => costs::dense_gram(rows, size),
+        };
+        whole * entries as f64 / (size * size).max(1) as f64 + costs::all_reduce(entries / 2)
     }
 }

@@ -6,8 +6,8 @@ mod packing;
 use std::sync::Arc;
 
 use crate::gram::ShortRows;
-use crate::internal::{Source, costs};
-use crate::{Design, Matrix, Symmetric, Threads, kernels};
+use crate::internal::{Peers, Source, costs};
+use crate::{Design, Matrix, Moments, Symmetric, Threads, kernels};
 
 /// The least diagonal entry, as a fraction of its value before centring. Anything smaller is rounding.
 const CENTRING_NOISE: f64 = 1e-12;
@@ -23,6 +23,8 @@ const CACHED_ENTRIES: usize = 1 << 18;
 /// they are packed, and have no offsets `m`; sparse ones stay sparse.
 ///
 /// Where the source's copy limit forbids packing, or a copy would gain nothing, every product streams the source instead.
+///
+/// Where the source's rows are split, so are `C` and every vector of rows. Sums over rows, and costs, are the same on all processes.
 #[derive(Debug, Clone)]
 pub struct Hessian<'a> {
     source: Source<'a>,
@@ -38,6 +40,8 @@ pub struct Hessian<'a> {
     /// `Σh`, or 0 without an intercept.
     total: f64,
     pub(crate) packed: Matrix<'static>,
+    /// Its entries, or their mean number on a process.
+    stored: usize,
     means: Vec<f64>,
     offsets: Vec<f64>,
     diagonal: Vec<f64>,
@@ -56,11 +60,27 @@ impl<'a> Hessian<'a> {
             roots: vec![0.0; source.rows()],
             total: 0.0,
             packed: Matrix::empty(source.rows(), source.is_sparse()),
+            stored: 0,
             source,
             means: Vec::new(),
             offsets: Vec::new(),
             diagonal: Vec::new(),
         }
+    }
+
+    /// The processes that hold the rows.
+    pub fn peers(&self) -> Peers<'a> {
+        self.source.peers()
+    }
+
+    /// The rows of all processes.
+    pub(crate) fn all_rows(&self) -> usize {
+        self.source.all_rows()
+    }
+
+    /// The entries of `C`, or their mean number on a process.
+    pub fn stored(&self) -> usize {
+        self.stored
     }
 
     /// For one that will be set many times: if the source is tall and its rows are short, a copy by rows takes the place
@@ -92,9 +112,10 @@ impl<'a> Hessian<'a> {
 
     /// Whether so many dense `columns` may not be packed, and their Gram matrix and its factor would be smaller.
     pub fn is_better_streamed(&self, columns: usize) -> bool {
-        !self.source.is_sparse()
-            && !self.source.may_copy(self.stored_in(columns))
-            && columns <= costs::MAX_DENSE_SIZE.min(self.roots.len() / 4)
+        let (stored, own) = (self.stored_in(columns), self.source.view().alone());
+        !own.is_sparse()
+            && columns <= costs::MAX_DENSE_SIZE.min(self.source.mean_rows() / 4)
+            && self.peers().any(!own.may_copy(stored))
     }
 
     /// [`Hessian::set`] without packing the columns.
@@ -109,10 +130,11 @@ impl<'a> Hessian<'a> {
 
     fn weigh(&mut self, curvatures: &[f64]) {
         kernels::update(&mut self.roots, curvatures, |_, curvature| curvature.sqrt());
-        self.total = if self.intercept { kernels::dot(&self.roots, &self.roots) } else { 0.0 };
+        self.total = if self.intercept { self.peers().sum(kernels::dot(&self.roots, &self.roots)) } else { 0.0 };
         self.streamed = self.short.is_some();
         if let Some((rows, gram)) = &mut self.short {
             *gram = rows.gram(curvatures, &self.threads);
+            self.source.peers().sum_gram(gram, 0);
         }
     }
 
@@ -135,9 +157,19 @@ impl<'a> Hessian<'a> {
                 Vec::from_iter(added.iter().map(|&column| (sums[column] * scale, gram.column(column)[column])));
             return moments.into_iter().for_each(|(mean, square)| self.note(mean, square));
         }
+        let (peers, mut moments) = (self.peers(), Vec::with_capacity(added.len()));
+        // A dense column is centred as it is packed, so its mean over all processes must come first.
+        let sums = peers.is_team().then(|| self.source.moments(added, Some(&self.curvatures()), &self.threads));
+        let mean = |sums: &Moments| if self.total > 0.0 { sums.sum / self.total } else { 0.0 };
+        let means = sums.map(|sums| Vec::from_iter(sums.iter().map(mean)));
         for batch in self.source.batches(added) {
-            self.pack(batch).into_iter().for_each(|(mean, square)| self.note(mean, square));
+            let packed = self.pack(batch, means.as_ref().map(|means| &means[moments.len()..]));
+            moments.extend(packed);
         }
+        let (own, mut squares): (Vec<f64>, Vec<f64>) = moments.into_iter().unzip();
+        peers.sum_each(&mut squares);
+        means.unwrap_or(own).into_iter().zip(squares).for_each(|(mean, square)| self.note(mean, square));
+        self.stored = peers.mean(self.packed.stored());
     }
 
     /// Records the next column's mean, and its sum of squares as it is packed or streamed.
@@ -161,7 +193,7 @@ impl<'a> Hessian<'a> {
     pub fn minor(&self, positions: &[usize]) -> Hessian<'_> {
         let mut minor = Hessian::new(self.source.view(), self.intercept, &self.threads);
         let columns: Vec<usize> = positions.iter().map(|&position| self.columns[position]).collect();
-        if self.streamed {
+        if self.streamed || self.peers().is_team() {
             minor.set_within_limit(&columns, &self.curvatures());
         } else {
             (minor.roots, minor.total) = (self.roots.clone(), self.total);
@@ -182,8 +214,9 @@ impl<'a> Hessian<'a> {
 
     /// The [cost](costs) of a product with `B`.
     pub fn product_cost(&self) -> f64 {
-        let stored = if self.streamed { self.stored_in(self.columns.len()) } else { self.packed.stored() };
-        costs::sweep_of(stored, self.columns.len(), self.source.is_sparse())
+        let stored = if self.streamed { self.stored_in(self.columns.len()) } else { self.stored };
+        let sharing = if self.peers().is_team() { 0.5 * costs::all_reduce(self.columns.len()) } else { 0.0 };
+        costs::sweep_of(stored, self.columns.len(), self.source.is_sparse()) + sharing
     }
 
     /// `C`, which has no columns if they are streamed.
@@ -228,16 +261,20 @@ impl<'a> Hessian<'a> {
     /// `Bᵀu`, for the `slopes` `u` of the loss in each row.
     pub fn gradient(&self, slopes: &[f64]) -> Vec<f64> {
         let mut gradient = match &self.short {
-            Some((rows, _)) => rows.dots(&self.columns, slopes, &self.threads),
+            Some((rows, _)) => self.summed(rows.dots(&self.columns, slopes, &self.threads)),
             None => self.source.dots(&self.columns, slopes, &self.threads),
         };
-        kernels::add_scaled(&mut gradient, -kernels::sum(slopes), &self.means);
+        kernels::add_scaled(&mut gradient, -self.peers().sum(kernels::sum(slopes)), &self.means);
         gradient
     }
 
     /// The intercept's best step when the coefficients move by `step`.
     pub fn intercept_step(&self, step: &[f64], slopes: &[f64]) -> f64 {
-        if self.total > 0.0 { -kernels::sum(slopes) / self.total - kernels::dot(&self.means, step) } else { 0.0 }
+        if self.total > 0.0 {
+            -self.peers().sum(kernels::sum(slopes)) / self.total - kernels::dot(&self.means, step)
+        } else {
+            0.0
+        }
     }
 
     /// [`Hessian::intercept_step`], and the change that both steps make in every row's margin.
@@ -259,7 +296,7 @@ impl<'a> Hessian<'a> {
     /// The change of the margins that moves `slopes` by a `slope_change`, and by what makes their sum zero if there is
     /// an intercept. Every curvature must be positive.
     pub fn change_for(&self, slope_change: &[f64], slopes: &[f64]) -> Vec<f64> {
-        let level = if self.total > 0.0 { -kernels::sum(slopes) / self.total } else { 0.0 };
+        let level = if self.total > 0.0 { -self.peers().sum(kernels::sum(slopes)) / self.total } else { 0.0 };
         slope_change.iter().zip(&self.roots).map(|(change, root)| change / (root * root) + level).collect()
     }
 
@@ -278,7 +315,7 @@ impl<'a> Hessian<'a> {
             kernels::update(&mut image, &self.roots, move |margin, root| (margin - mean) * root * root);
             return self.gradient(&image);
         }
-        self.packed.transpose_times(&self.image(vector), &self.threads)
+        self.correlate(&self.image(vector))
     }
 
     /// `H^½B` times `step`.
@@ -295,7 +332,12 @@ impl<'a> Hessian<'a> {
 
     /// The transpose of [`Hessian::image`], for packed columns and a `vector` that is a sum of images.
     pub fn correlate(&self, vector: &[f64]) -> Vec<f64> {
-        self.packed.transpose_times(vector, &self.threads)
+        self.summed(self.packed.transpose_times(vector, &self.threads))
+    }
+
+    fn summed(&self, mut own: Vec<f64>) -> Vec<f64> {
+        self.peers().sum_each(&mut own);
+        own
     }
 
     /// Adds `H^½` times an [image](Hessian::image) to `slopes`.
@@ -323,7 +365,7 @@ impl<'a> Hessian<'a> {
     /// The same for any columns, as rounding may leave a part along it too.
     pub(crate) fn recentre(&self, vector: &mut [f64]) {
         if self.is_centred() {
-            kernels::add_scaled(vector, -kernels::dot(&self.roots, vector) / self.total, &self.roots);
+            kernels::add_scaled(vector, -self.peers().sum(kernels::dot(&self.roots, vector)) / self.total, &self.roots);
         }
     }
 }

@@ -6,7 +6,8 @@ use crate::{Column, Design, kernels};
 
 impl Hessian<'_> {
     /// Appends columns of the source to the packed ones, and returns the mean and the sum of squares of each.
-    pub(super) fn pack(&mut self, columns: &[usize]) -> Vec<(f64, f64)> {
+    /// Dense ones are centred by their `means`, if those are known.
+    pub(super) fn pack(&mut self, columns: &[usize], means: Option<&[f64]>) -> Vec<(f64, f64)> {
         let ((source, added), roots, total) = (self.source.gather(columns, &self.threads), &self.roots, self.total);
         let (length, kept) = (|position: usize| source.column(added[position]).stored(), 0..self.packed.columns());
         let (mut indices, mut values) = self.packed.make_room(
@@ -25,7 +26,7 @@ impl Hessian<'_> {
                 let values = values.split_off_mut(..column.stored()).unwrap_or_default();
                 match indices.as_mut().and_then(|indices| indices.split_off_mut(..column.stored())) {
                     Some(indices) => pack_sparse(column, roots, total, indices, values),
-                    None => pack_dense(column.values(), roots, total, values),
+                    None => pack_dense(column.values(), roots, (total, means.map(|means| means[position])), values),
                 }
             };
             span.map(pack_next).collect::<Vec<_>>()
@@ -45,9 +46,10 @@ fn pack_sparse(column: Column<'_>, roots: &[f64], total: f64, indices: &mut [u32
     (if total > 0.0 { sum / total } else { 0.0 }, square)
 }
 
-fn pack_dense(column: &[f64], roots: &[f64], total: f64, values: &mut [f64]) -> (f64, f64) {
+fn pack_dense(column: &[f64], roots: &[f64], (total, mean): (f64, Option<f64>), values: &mut [f64]) -> (f64, f64) {
     let weighted = |value: f64, root: f64| value * root * root;
-    let mean = if total > 0.0 { kernels::sum_pairs(column, roots, weighted) / total } else { 0.0 };
+    let mean =
+        mean.unwrap_or_else(|| if total > 0.0 { kernels::sum_pairs(column, roots, weighted) / total } else { 0.0 });
     values.copy_from_slice(column);
     kernels::update(values, roots, move |value, root| (value - mean) * root);
     (mean, kernels::dot(values, values))

@@ -29,7 +29,11 @@ pub fn reserve<T: Copy>(list: &mut Vec<T>, length: usize, most: usize) {
             *list = Vec::new();
         }
         // Growing in place would fault in the new part before any advice applied to it.
-        let mut grown = Vec::with_capacity(length.max(ahead).max(list.capacity() + list.capacity() / 2));
+        let (mut grown, wanted) = (Vec::new(), ahead.max(list.capacity() + list.capacity() / 2));
+        // A limit on the process counts spare room too.
+        if grown.try_reserve_exact(length.max(wanted)).is_err() {
+            grown.reserve_exact(length);
+        }
         ask_for_huge_pages(grown.spare_capacity_mut());
         grown.extend_from_slice(list);
         *list = grown;

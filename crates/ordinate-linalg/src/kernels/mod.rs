@@ -6,6 +6,7 @@
 pub(crate) mod column;
 pub(crate) mod compensated;
 mod elementary;
+pub(crate) mod mapping;
 pub(crate) mod memory;
 mod wide;
 

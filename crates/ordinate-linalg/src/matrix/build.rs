@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::sorting::{Compressed, bucket, transpose};
 use super::{Matrix, Storage};
-use crate::MatrixError;
+use crate::{Column, MatrixError};
 
 impl<'a> Matrix<'a> {
     /// A dense matrix from its columns laid end to end, without a copy.
@@ -33,13 +33,7 @@ impl<'a> Matrix<'a> {
         check_length("row indices", values.len(), indices.len())?;
         check_offsets(&starts, values.len())?;
         for (column, span) in starts.windows(2).enumerate() {
-            let indices = &indices[span[0]..span[1]];
-            if !indices.is_sorted_by(|earlier, later| earlier < later) {
-                return Err(MatrixError::Unsorted { column });
-            }
-            if let Some(&row) = indices.last().filter(|&&row| row as usize >= rows) {
-                return Err(MatrixError::OutOfRange { row: row as usize, column });
-            }
+            check_column(column, rows, &indices[span[0]..span[1]])?;
         }
         Self::from_storage(rows, starts.len() - 1, Storage::Sparse { starts, indices, values }).checked()
     }
@@ -87,16 +81,29 @@ impl<'a> Matrix<'a> {
 
     pub(super) fn checked(self) -> Result<Self, MatrixError> {
         check_rows(self.rows)?;
-        for column in 0..self.columns {
-            let view = self.column(column);
-            // The fold has no early exit, so it vectorises.
-            if !view.values().iter().fold(true, |finite, value| finite & value.is_finite())
-                && let Some((row, value)) = view.entries().find(|(_, value)| !value.is_finite())
-            {
-                return Err(MatrixError::NotFinite { row, column, value });
-            }
-        }
+        (0..self.columns).try_for_each(|column| self.column(column).check_finite(column))?;
         Ok(self)
+    }
+}
+
+impl Column<'_> {
+    pub(super) fn check_finite(self, column: usize) -> Result<(), MatrixError> {
+        // The fold has no early exit, so it vectorises.
+        let is_finite = self.values().iter().fold(true, |finite, value| finite & value.is_finite());
+        let wrong = (!is_finite).then(|| self.entries().find(|(_, value)| !value.is_finite())).flatten();
+        wrong.map_or(Ok(()), |(row, value)| Err(MatrixError::NotFinite { row, column, value }))
+    }
+}
+
+/// A sparse column's `indices` must increase, and stay below the number of `rows`.
+pub(super) fn check_column(column: usize, rows: usize, indices: &[u32]) -> Result<(), MatrixError> {
+    let later = indices.get(1..).unwrap_or_default();
+    if !indices.iter().zip(later).fold(true, |sorted, (earlier, later)| sorted & (earlier < later)) {
+        return Err(MatrixError::Unsorted { column });
+    }
+    match indices.last() {
+        Some(&row) if row as usize >= rows => Err(MatrixError::OutOfRange { row: row as usize, column }),
+        _ => Ok(()),
     }
 }
 

@@ -5,6 +5,7 @@ mod build;
 mod compact;
 mod indicators;
 mod interop;
+mod mapped;
 mod packing;
 mod products;
 mod sorting;
@@ -17,6 +18,7 @@ use crate::Column;
 pub(crate) use bands::{band_lines, for_bands, share};
 pub(crate) use build::{check_length, check_offsets, check_rows, column_major};
 pub use indicators::Indicators;
+pub use mapped::Mapped;
 pub(crate) use products::split;
 pub(crate) use sorting::bucket;
 
@@ -43,6 +45,8 @@ pub(crate) enum Storage<'a> {
         values: Cow<'a, [f64]>,
     },
     Indicators(Arc<Indicators>),
+    /// With the number of entries.
+    Mapped(Arc<Mapped>, usize),
 }
 
 impl<'a> Matrix<'a> {
@@ -65,13 +69,23 @@ impl<'a> Matrix<'a> {
         match &self.storage {
             Storage::Sparse { values, .. } => values.len(),
             Storage::Indicators(columns) => columns.stored(),
+            Storage::Mapped(_, stored) => *stored,
             _ => self.rows * self.columns,
         }
     }
 
     /// Whether only the nonzeros are stored.
     pub fn is_sparse(&self) -> bool {
-        matches!(self.storage, Storage::Sparse { .. } | Storage::Indicators(_))
+        match &self.storage {
+            Storage::Mapped(columns, _) => columns.indices.is_some(),
+            storage => matches!(storage, Storage::Sparse { .. } | Storage::Indicators(_)),
+        }
+    }
+
+    /// Whether the entries lie in a file, and not in this process's own memory.
+    #[doc(hidden)]
+    pub fn is_mapped(&self) -> bool {
+        matches!(self.storage, Storage::Mapped(..))
     }
 
     /// A view of one column.
@@ -88,6 +102,7 @@ impl<'a> Matrix<'a> {
         match &self.storage {
             Storage::Dense(values) => Column::dense(&values[index * self.rows..][..self.rows]),
             Storage::Indicators(columns) => columns.column(index),
+            Storage::Mapped(columns, _) => columns.column(index, self.rows),
             Storage::Strided(view) => Column::dense(view.col(index).try_as_col_major().map_or(&[], |c| c.as_slice())),
             Storage::Sparse { starts, indices, values } => {
                 let span = starts[index]..starts[index + 1];
@@ -113,6 +128,7 @@ impl<'a> Matrix<'a> {
             Storage::Dense(values) => Storage::Dense(Cow::Borrowed(values)),
             Storage::Strided(view) => Storage::Strided(*view),
             Storage::Indicators(columns) => Storage::Indicators(columns.clone()),
+            Storage::Mapped(columns, stored) => Storage::Mapped(columns.clone(), *stored),
             Storage::Sparse { starts, indices, values } => Storage::Sparse {
                 starts: Cow::Borrowed(starts),
                 indices: Cow::Borrowed(indices),

@@ -43,7 +43,7 @@ impl Matrix<'_> {
         if let Storage::Strided(view) = self.storage {
             self.storage = Storage::Dense(super::build::column_major(view).into());
         }
-        if matches!(self.storage, Storage::Indicators(_)) {
+        if matches!(self.storage, Storage::Indicators(_) | Storage::Mapped(..)) {
             self.storage = self.select((0..self.columns).map(|column| (column, 1.0))).storage;
         }
         for column in (0..other.columns).map(|index| other.column(index)) {
@@ -60,7 +60,9 @@ impl Matrix<'_> {
                     values.resize(first + self.rows, 0.0);
                     column.add_to(1.0, &mut values[first..]);
                 }
-                Storage::Strided(_) | Storage::Indicators(_) => unreachable!("it was copied above"),
+                Storage::Strided(_) | Storage::Indicators(_) | Storage::Mapped(..) => {
+                    unreachable!("it was copied above")
+                }
             }
             self.columns += 1;
         }
@@ -107,7 +109,9 @@ impl Matrix<'static> {
                 moved.for_each(|(to, from)| values.copy_within(from * rows..(from + 1) * rows, to * rows));
                 (&mut [], tail(values, kept.len() * rows..self.columns * rows, most, threads))
             }
-            Storage::Strided(_) | Storage::Indicators(_) => unreachable!("packed matrices own their entries"),
+            Storage::Strided(_) | Storage::Indicators(_) | Storage::Mapped(..) => {
+                unreachable!("packed matrices own their entries")
+            }
         }
     }
 }

@@ -16,13 +16,15 @@ impl NormalSystem<'_> {
     /// Returns the coefficients' step that moves them so. The caller checks the slopes, as rows without curvature can
     /// prevent the projection.
     pub fn project(&mut self, slopes: &mut [f64], rounding: &[f64], interrupted: &dyn Fn() -> bool) -> Solution {
-        let first_size = kernels::norm(slopes).max(f64::MIN_POSITIVE);
+        let peers = self.hessian.peers();
+        let norm = |slopes: &[f64]| peers.join(vec![kernels::norm(slopes)]).into_iter().fold(0.0, f64::hypot);
+        let first_size = norm(slopes).max(f64::MIN_POSITIVE);
         let mut total =
             Solution { step: vec![0.0; rounding.len()], slope_change: None, response: None, accurate: true };
         // Each round removes what the last one left. While the factor alone does that well, no iteration is needed.
         let mut expected = if self.is_factored() && !self.hessian.has_offsets() { f64::MAX } else { 0.0 };
         for round in 0..PROJECTION_ROUNDS {
-            let size = kernels::norm(slopes) / first_size;
+            let size = norm(slopes) / first_size;
             let noise: Vec<f64> = rounding.iter().map(|rounding| 0.25 * rounding * size).collect();
             let downhill: Vec<f64> = self.hessian.gradient(slopes).iter().map(|slope| -slope).collect();
             if round > 0 && within(&downhill, &noise) {

@@ -55,7 +55,7 @@ impl<'p> Certifier<'p> {
         let mut free = unpenalised.clone();
         free.retain(|&column| problem.scaled_penalty().coordinate(column).is_smooth());
         // Many more columns than rows nearly always fit every row, which needs no proof.
-        if free.is_empty() || free.len() > problem.targets().len().max(MANY_COLUMNS) {
+        if free.is_empty() || free.len() > problem.source().all_rows().max(MANY_COLUMNS) {
             return None;
         }
         let proof = independence.on_all_rows(problem, &free, &self.threads, interrupted)?;

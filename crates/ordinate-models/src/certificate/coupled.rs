@@ -34,7 +34,7 @@ pub(super) fn loss_gap(
     let Some(witness) = witness else { return problem.loss_gap(at, dual, scale, threads) };
     let mut change = at.margins().to_vec();
     kernels::add_scaled(&mut change, -1.0, witness.margins());
-    let between = at.loss() - witness.loss() - scale * kernels::dot(dual, &change);
+    let between = at.loss() - witness.loss() - scale * problem.row_peers().sum(kernels::dot(dual, &change));
     between + problem.loss_gap(witness, dual, scale, threads)
 }
 
@@ -99,18 +99,16 @@ impl<'p> FreeNewton<'p> {
             iteration.measure() <= STEP_ERROR * iteration.energy() || (context.interrupted)()
         };
         let change = hessian.response(equations.solve(&**hessian, downhill, &|_, _| (), &is_done).solution());
-        let (gain, loss) = problem
-            .datafit()
-            .coupling()
-            .map_or((0.0, 0.0), |coupling| coupling.contrasts(&change, problem.observations()));
-        if !kernels::sum(&change).is_finite() || (context.interrupted)() {
+        let (gain, loss) =
+            problem.datafit().coupling().map_or((0.0, 0.0), |coupling| problem.contrasts(coupling, &change));
+        if !problem.row_peers().sum(kernels::sum(&change)).is_finite() || (context.interrupted)() {
             return false;
         }
         if gain + loss <= if problem.kind() == LossKind::Multinomial { POSITIVE } else { LINEAR } {
             kernels::add_scaled(dual, 1.0, &hessian.bend(&change));
             // A centred Hessian cannot see what rounding left of the slopes' sum.
             if problem.is_centred() && problem.outputs() == 1 {
-                crate::losses::balance(dual);
+                crate::losses::balance(dual, problem.row_peers());
             }
             return true;
         }

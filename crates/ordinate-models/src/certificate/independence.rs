@@ -66,7 +66,9 @@ impl<'p> Independence<'p> {
         let Some(left) = may_fade.then(|| metric(problem, dual, FADING.1)).flatten() else {
             return Some(whole.clone());
         };
-        let stands = |metric: &Vec<f64>| metric.iter().zip(&left).all(|(counted, left)| counted <= left);
+        let stands = |metric: &Vec<f64>| {
+            problem.row_peers().all(metric.iter().zip(&left).all(|(counted, left)| counted <= left))
+        };
         self.on_some_rows.clone().filter(|proof| proof.covers(columns) && proof.metric.as_ref().is_some_and(stands))
     }
 
@@ -170,7 +172,8 @@ fn for_all_outputs(
         return Some(Basis::identity(1.0, false));
     }
     let weights: Vec<f64> = problem.weights().iter().step_by(outputs).copied().collect();
-    let (total, moments) = (kernels::sum(&weights), stacked.base().moments(&features, Some(&weights), threads));
+    let base = problem.base()?;
+    let (total, moments) = (base.peers().sum(kernels::sum(&weights)), base.moments(&features, Some(&weights), threads));
     // The outputs' columns are not centred, which brings them nearer to the intercepts'.
     let leans = moments
         .iter()
@@ -178,7 +181,7 @@ fn for_all_outputs(
         .map(|moments| moments.sum.powi(2) / total / moments.squares);
     let spread = 1.0 - leans.fold(0.0, f64::max);
     (spread > LEAST_SPREAD).then_some(())?;
-    let basis = plain_basis(stacked.base().view(), (&features, centred), &weights, threads, interrupted)?;
+    let basis = plain_basis(base, (&features, centred), &weights, threads, interrupted)?;
     Some(Basis::identity(basis.amplification() * ((1 + features.len()) as f64 / spread).sqrt(), basis.is_singular()))
 }
 
@@ -211,12 +214,12 @@ fn metric(problem: &Problem<'_>, dual: &[f64], part: f64) -> Option<Vec<f64>> {
         return None;
     }
     let counted = || (0..dual.len()).filter(|&row| weights[row] > 0.0);
-    let least = part * counted().map(|row| dual[row].abs() / weights[row]).fold(0.0, f64::max);
+    let least = part * problem.row_peers().max(counted().map(|row| dual[row].abs() / weights[row]).fold(0.0, f64::max));
     let one_sided = |(low, high): (f64, f64)| low == 0.0 || high == 0.0 || problem.datafit().coupling().is_some();
     let mut faded = counted()
         .filter(|&row| dual[row].abs() <= least * weights[row] && one_sided(loss.slope_range(targets[row])))
         .peekable();
-    faded.peek()?;
+    problem.row_peers().any(faded.peek().is_some()).then_some(())?;
     let mut metric = weights.to_vec();
     faded.for_each(|row| metric[row] = 0.0);
     Some(metric)

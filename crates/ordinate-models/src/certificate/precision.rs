@@ -107,21 +107,26 @@ pub(super) fn precise_correlations(
     dual: &[f64],
     threads: &Threads,
 ) -> Vec<f64> {
-    if !columns.is_empty() && columns.iter().all(|column| problem.intercept_columns().contains(column)) {
+    if columns.is_empty() {
+        return Vec::new();
+    }
+    let peers = problem.row_peers();
+    if columns.iter().all(|column| problem.intercept_columns().contains(column)) {
         let mut sums = vec![Compensated::default(); problem.outputs()];
         for row in dual.chunks_exact(sums.len()) {
             sums.iter_mut().zip(row).for_each(|(sum, &slope)| *sum = sum.plus(slope));
         }
+        let sums = peers.add_up_precisely(sums);
         return columns.iter().map(|column| -sums[column % sums.len()].value()).collect();
     }
-    let balanced = problem.is_centred() && !columns.is_empty();
-    let sum = if balanced { Compensated::dot(dual.iter().map(|&slope| (slope, 1.0))).value() } else { 0.0 };
-    let imbalance = if sum == 0.0 { 0.0 } else { sum / dual.iter().map(|slope| slope.abs()).sum::<f64>() };
-    let mut correlations = Vec::with_capacity(columns.len());
+    let sum = || peers.add_up_precisely(vec![Compensated::dot(dual.iter().map(|&slope| (slope, 1.0)))])[0].value();
+    let sum = if problem.is_centred() { sum() } else { 0.0 };
+    let imbalance = if sum == 0.0 { 0.0 } else { sum / peers.sum(dual.iter().map(|slope| slope.abs()).sum()) };
+    let mut products = Vec::with_capacity(columns.len());
     problem.data.columns.data.visit(columns, threads, |_, column| {
         let terms = column.entries().map(|(row, value)| (value, dual[row]));
         let correction: f64 = terms.clone().map(|(value, slope)| value * slope.abs()).sum();
-        correlations.push(-Compensated::dot(terms).plus(-imbalance * correction).value());
+        products.push(Compensated::dot(terms).plus(-imbalance * correction));
     });
-    correlations
+    peers.add_up_precisely(products).into_iter().map(|product| -product.value()).collect()
 }

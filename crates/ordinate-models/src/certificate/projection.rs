@@ -112,8 +112,10 @@ impl<'p> Projector<'p> {
         let (problem, peers) = (self.problem, self.problem.peers());
         let mut witness = None;
         if let Some(coupling) = problem.datafit().coupling() {
-            let guessed =
-                (dual != context.expansion.slopes()).then(|| coupling.margins_for(dual, problem.observations()));
+            let guessed = problem
+                .row_peers()
+                .any(dual != context.expansion.slopes())
+                .then(|| coupling.margins_for(dual, problem.observations()));
             witness = guessed.flatten().map(|margins| problem.expand(margins, context.threads));
             dual.copy_from_slice(witness.as_ref().unwrap_or(context.expansion).slopes());
             self.coupled.iter_mut().for_each(FreeNewton::leave_point);
@@ -299,7 +301,7 @@ impl<'p> Projector<'p> {
     fn correction(&self, proof: &Proof, columns: &[usize], dual: &[f64], threads: &Threads) -> f64 {
         let (problem, design) = (self.problem, &self.problem.data.columns);
         let Some(basis) = proof.basis.as_ref().filter(|_| !columns.is_empty()) else { return 0.0 };
-        let at_worst = rounding_of_sum(dual.len()) * problem.dual_norm(dual);
+        let at_worst = rounding_of_sum(problem.source().all_rows()) * problem.dual_norm(dual);
         // Measuring is tighter, which matters only to the correlations of penalised columns.
         if !basis.is_identity() || self.unpenalised.len() == problem.features() {
             return basis.amplification() * at_worst;
@@ -364,12 +366,15 @@ pub(super) fn rounding(problem: &Problem<'_>, proof: Option<&Proof>, columns: &[
         true => [metric[row] * value * value, 0.0],
         false => [0.0, (value * dual[row]).abs()],
     };
-    let mut limits = Vec::with_capacity(columns.len());
+    let mut sums = Vec::with_capacity(columns.len());
     matrix.visit(columns, &Threads::new(1), |_, column| {
         let [square, faded] = column.sums(terms);
-        limits.push(rounding_of_sum(column.stored()) * (square.sqrt() * size + faded));
+        sums.push([square, faded, column.stored() as f64]);
     });
-    limits
+    problem.row_peers().sum_each(sums.as_flattened_mut());
+    sums.iter()
+        .map(|&[square, faded, stored]| rounding_of_sum(stored as usize) * (square.sqrt() * size + faded))
+        .collect()
 }
 
 /// Takes the curvature from the rows that a projection from `before` has `moved` to the edge of their range or beyond.
@@ -394,6 +399,6 @@ pub(super) fn confine(problem: &Problem<'_>, dual: &mut [f64]) {
     problem.datafit().confine(dual, problem.observations());
     kernels::update(dual, problem.weights(), |slope, weight| if weight > 0.0 { slope } else { 0.0 });
     if problem.has_intercept() {
-        balance(dual);
+        balance(dual, problem.row_peers());
     }
 }

@@ -86,7 +86,10 @@ impl Sweep {
         let design = &problem.data.columns;
         self.bounds.resize(design.centred_norms.len(), 0.0);
         self.previous.resize(dual.len(), 0.0);
-        let factor = kernels::dot(dual, &self.previous) / kernels::dot(&self.previous, &self.previous);
+        let peers = problem.row_peers();
+        let [product, square] =
+            peers.sums([kernels::dot(dual, &self.previous), kernels::dot(&self.previous, &self.previous)]);
+        let factor = product / square;
         let factor = if factor.is_finite() { factor } else { 0.0 };
         kernels::update(&mut self.previous, dual, move |previous, dual| dual - factor * previous);
         let distance = problem.dual_norm(&self.previous) + ROUNDING * problem.dual_norm(dual);
@@ -97,8 +100,8 @@ impl Sweep {
                 |slope, weight| if slope == 0.0 { 0.0 } else { slope.abs() / weight },
             )
         };
-        let reach = largest(dual);
-        let jump = largest(&self.previous) + ROUNDING * reach;
+        let reach = peers.max(largest(dual));
+        let jump = peers.max(largest(&self.previous)) + ROUNDING * reach;
         self.previous.copy_from_slice(dual);
         let penalty = problem.scaled_penalty();
         let widen = |first: usize, bounds: &mut [f64]| {

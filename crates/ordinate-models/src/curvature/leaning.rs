@@ -22,6 +22,8 @@ pub(super) struct Leaning<'p> {
     /// It packs `C`.
     plain: Hessian<'p>,
     lean: Matrix<'static>,
+    /// Its rows, or their mean number on a process.
+    height: usize,
     diagonal: Vec<f64>,
 }
 
@@ -41,6 +43,7 @@ impl<'p> Leaning<'p> {
             bending: None,
             plain,
             lean: Matrix::empty(0, false),
+            height: 0,
             diagonal: Vec::new(),
         }
     }
@@ -70,10 +73,11 @@ impl CoupledHessian for Leaning<'_> {
                 product.iter_mut().for_each(|entry| *entry = if entry.is_finite() { *entry } else { 0.0 });
             }
         });
-        let difference = |(square, lean): (&f64, &[f64])| {
-            (square - kernels::dot(lean, lean)).max(CANCELLATION * square).max(LEAST_DIAGONAL)
-        };
-        self.diagonal = self.plain.diagonal().iter().zip(values.chunks_exact(height)).map(difference).collect();
+        let mut leans = Vec::from_iter(values.chunks_exact(height).map(|lean| kernels::dot(lean, lean)));
+        self.source.peers().sum_each(&mut leans);
+        let difference = |(square, lean): (&f64, f64)| (square - lean).max(CANCELLATION * square).max(LEAST_DIAGONAL);
+        self.diagonal = self.plain.diagonal().iter().zip(leans).map(difference).collect();
+        self.height = self.source.peers().mean(height);
         self.lean = Matrix::from_columns(height, size, values).expect("the entries were made finite");
     }
 
@@ -83,6 +87,10 @@ impl CoupledHessian for Leaning<'_> {
 
     fn diagonal(&self) -> &[f64] {
         &self.diagonal
+    }
+
+    fn has_local_images(&self) -> bool {
+        !self.source.peers().is_team()
     }
 
     fn gradient(&self, slopes: &[f64]) -> Vec<f64> {
@@ -107,11 +115,9 @@ impl CoupledHessian for Leaning<'_> {
 
     fn times(&self, step: &[f64]) -> Vec<f64> {
         let mut product = self.plain.times(step);
-        kernels::add_scaled(
-            &mut product,
-            -1.0,
-            &self.lean.transpose_times(&self.lean.times(step, &self.threads), &self.threads),
-        );
+        let mut lean = self.lean.transpose_times(&self.lean.times(step, &self.threads), &self.threads);
+        self.source.peers().sum_each(&mut lean);
+        kernels::add_scaled(&mut product, -1.0, &lean);
         product
     }
 
@@ -142,20 +148,25 @@ impl CoupledHessian for Leaning<'_> {
         };
         let mut gram = of(self.plain.packed());
         gram.add_scaled(-1.0, &of(&self.lean));
+        self.source.peers().sum_gram(&mut gram, 0);
         positions.iter().enumerate().for_each(|(at, &position)| gram.set(at, at, self.diagonal[position]));
         gram
     }
 
     fn gram_cost(&self, positions: &[usize]) -> f64 {
-        self.plain.minor_gram_cost(positions) + costs::dense_gram(self.lean.rows(), positions.len())
+        self.plain.minor_gram_cost(positions) + costs::dense_gram(self.height, positions.len())
     }
 
     fn step_cost(&self, position: usize) -> f64 {
-        2.0 * (costs::column(self.plain.packed().column(position)) + costs::vector(self.lean.rows()))
+        let column = match self.has_local_images() {
+            true => costs::column(self.plain.packed().column(position)),
+            false => self.plain.product_cost() / self.diagonal.len() as f64,
+        };
+        2.0 * (column + costs::vector(self.height))
     }
 
     fn times_cost(&self) -> f64 {
-        2.0 * (self.plain.product_cost() + costs::product(&self.lean))
+        2.0 * (self.plain.product_cost() + self.diagonal.len() as f64 * costs::vector(self.height))
     }
 
     fn product_cost(&self) -> f64 {

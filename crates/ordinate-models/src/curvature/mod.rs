@@ -46,6 +46,9 @@ pub trait CoupledHessian: Debug + Send + Sync {
         false
     }
 
+    /// Whether an image can be read and shifted without the other processes' rows.
+    fn has_local_images(&self) -> bool;
+
     /// Whether a position is an output's intercept.
     fn is_intercept(&self, _position: usize) -> bool {
         false

@@ -15,6 +15,7 @@ pub(crate) use multinomial::Multinomial;
 use ordinate_linalg::kernels;
 pub use row_wise::RowWise;
 
+use crate::internal::Peers;
 use crate::root::rising_root;
 use crate::{Error, Loss};
 
@@ -135,7 +136,7 @@ pub(crate) fn zero_of(slope: impl Fn(f64) -> f64) -> f64 {
 }
 
 /// The number that fits best if it is added to all the `offsets`. Infinite if none does.
-pub(crate) fn best_shift(datafit: &dyn Datafit, rows: Observations<'_>, offsets: Option<&[f64]>) -> f64 {
+fn best_shift(datafit: &dyn Datafit, rows: Observations<'_>, offsets: Option<&[f64]>) -> f64 {
     let Some(offsets) = offsets else { return datafit.best_constant(rows) };
     let slope = |shift: f64| {
         let margins: Vec<f64> = offsets.iter().map(|offset| offset + shift).collect();
@@ -147,4 +148,45 @@ pub(crate) fn best_shift(datafit: &dyn Datafit, rows: Observations<'_>, offsets:
         level if level.is_finite() => zero_of(slope),
         endless => endless,
     })
+}
+
+/// [`best_shift`] of the rows of all the `peers`, by Newton's method between the least and the greatest of their own.
+pub(crate) fn best_shift_across(
+    peers: Peers<'_>,
+    datafit: &dyn Datafit,
+    rows: Observations<'_>,
+    offsets: Option<&[f64]>,
+) -> f64 {
+    const MOST_STEPS: usize = 100;
+    if !peers.is_team() {
+        return best_shift(datafit, rows, offsets);
+    }
+    let counts = rows.weights.iter().any(|&weight| weight > 0.0);
+    let all = peers.join(Vec::from_iter(counts.then(|| best_shift(datafit, rows, offsets))));
+    let [mut low, mut high] = [f64::min, f64::max].map(|extreme| all.iter().copied().fold(f64::NAN, extreme));
+    let finite = Vec::from_iter(all.into_iter().filter(|own| own.is_finite()));
+    let mut shift = if low == high { return low } else { kernels::sum(&finite) / finite.len().max(1) as f64 };
+    let [mut margins, mut slopes, mut curvatures] = [(); 3].map(|()| vec![0.0; rows.targets.len()]);
+    for _ in 0..MOST_STEPS {
+        margins.fill(shift);
+        offsets.iter().for_each(|offsets| kernels::add_scaled(&mut margins, 1.0, offsets));
+        datafit.expand(&margins, rows, &mut slopes, &mut curvatures);
+        let [slope, curvature] = peers.sums([kernels::sum(&slopes), kernels::sum(&curvatures)]);
+        let (newton, reach) = (shift - slope / curvature, 1.0 + shift.abs());
+        if slope == 0.0 || (newton - shift).abs() <= 1e-13 * shift.abs() {
+            return if slope == 0.0 { shift } else { newton };
+        }
+        *(if slope > 0.0 { &mut high } else { &mut low }) = shift;
+        let next = match () {
+            () if low.is_infinite() || high.is_infinite() => {
+                shift - (slope / curvature).abs().min(reach).copysign(slope)
+            }
+            () if low < newton && newton < high => newton,
+            () => low.midpoint(high),
+        };
+        if std::mem::replace(&mut shift, next) == next {
+            break;
+        }
+    }
+    shift
 }

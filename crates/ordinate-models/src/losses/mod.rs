@@ -32,6 +32,7 @@ pub use squared_hinge::SquaredHinge;
 pub use tweedie::Tweedie;
 
 use crate::datafit::zero_of;
+use crate::internal::Peers;
 use crate::{Error, Input};
 
 /// A convex loss of the margin that is bounded below and has a continuous slope, or one of this crate's nonsmooth
@@ -177,8 +178,9 @@ fn weighted(weight: f64, value: f64) -> f64 {
 }
 
 /// Makes the sum zero by shrinking the heavier sign. Every loss's range of slopes holds 0, so this stays inside it.
-pub(crate) fn balance(slopes: &mut [f64]) {
-    let [up, down] = [1.0, -1.0].map(|side| kernels::sum_pairs(slopes, slopes, |slope, _| (side * slope).max(0.0)));
+pub(crate) fn balance(slopes: &mut [f64], peers: Peers<'_>) {
+    let [up, down] =
+        peers.sums([1.0, -1.0].map(|side| kernels::sum_pairs(slopes, slopes, |slope, _| (side * slope).max(0.0))));
     if up != down {
         let (positive, negative) = if up > down { (down / up, 1.0) } else { (1.0, up / down) };
         slopes.iter_mut().for_each(|slope| *slope *= if *slope > 0.0 { positive } else { negative });

@@ -112,7 +112,7 @@ impl Nonsmooth {
                     weight * sign(residual) * tied(residual, weight)
                 });
                 if balanced {
-                    balance(&mut slopes);
+                    balance(&mut slopes, Default::default());
                 }
                 self.shrink(&mut slopes, weights);
             }

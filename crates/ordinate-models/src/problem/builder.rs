@@ -13,7 +13,7 @@ use super::outputs::{Outputs, stack};
 use super::share::Share;
 use super::{Data, Problem};
 
-use crate::internal::{Peers, ScaledPenalty};
+use crate::internal::{Agreement, Peers, ScaledPenalty};
 use crate::{BlockPenalty, Cox, Datafit, Error, Groups, Loss, Penalty, RowWise, Squared, Team};
 
 /// The default of [`ProblemBuilder::copy_limit`].
@@ -35,6 +35,7 @@ pub struct ProblemBuilder<'a> {
     standardize: bool,
     threads: Option<Threads>,
     team: Option<(&'a dyn Team, Vec<usize>)>,
+    row_peers: Peers<'a>,
     skip_empty: bool,
     filled: Vec<Filled>,
 }
@@ -63,6 +64,7 @@ impl<'a> Problem<'a> {
             standardize: false,
             threads: None,
             team: None,
+            row_peers: Peers::default(),
             skip_empty: false,
             filled: Vec::new(),
         }
@@ -173,8 +175,12 @@ impl<'a> ProblemBuilder<'a> {
     /// The same parts on some rows of the design, with their own weights.
     #[doc(hidden)]
     pub fn on_rows(self, rows: &'a RowSubset<'a>, weights: Vec<f64>) -> Self {
-        // A matrix has no limit, and neither have its rows.
-        let copy_limit = if self.design.as_matrix().is_some() { usize::MAX } else { self.copy_limit };
+        // A matrix in memory has no limit, and neither have its rows.
+        let copy_limit = if self.design.as_matrix().is_some_and(|matrix| !matrix.is_mapped()) {
+            usize::MAX
+        } else {
+            self.copy_limit
+        };
         Self {
             copy_limit,
             design: rows,
@@ -223,7 +229,16 @@ impl<'a> ProblemBuilder<'a> {
     /// that come back. From [`ProblemBuilder::build`] on, all processes must make the same calls in the same order,
     /// with the same settings but for threads, time limits and cancellation.
     pub fn across(self, team: &'a dyn Team, features: impl Into<Vec<usize>>) -> Self {
-        Self { team: Some((team, features.into())), ..self }
+        Self { team: Some((team, features.into())), row_peers: Peers::default(), ..self }
+    }
+
+    /// Makes this one process's share of a problem: the design, targets, weights and offsets are only those of its own
+    /// rows, of which it needs at least one.
+    ///
+    /// The rules of [`ProblemBuilder::across`] hold. Every process takes the same steps, so they also need the same number
+    /// of threads and kind of processor. It is for the solver `auto`, with a smooth loss of each row or the multinomial one.
+    pub fn across_rows(self, team: &'a dyn Team) -> Self {
+        Self { team: None, row_peers: Peers::new(team), ..self }
     }
 
     /// Lets the problem leave out its empty columns, where they are nearly all there is and the penalty treats all
@@ -256,7 +271,10 @@ impl<'a> ProblemBuilder<'a> {
     }
 
     fn build_alone(mut self) -> Result<Problem<'a>, Error> {
-        let (mut source, mut share) = (self.source(), None);
+        if self.row_peers.is_team() {
+            self.check_split()?;
+        }
+        let (mut source, mut share) = (self.source().split_among(self.row_peers), None);
         if let Some((matrix, features, penalty)) = self.without_empty_columns() {
             share = Some(Share { features, total: source.columns(), shifted: false });
             (source, self.penalty) = (matrix.into(), penalty);
@@ -271,9 +289,40 @@ impl<'a> ProblemBuilder<'a> {
         Ok(problem)
     }
 
+    /// Whether the problem can be split by rows, and all processes have the same columns and strengths.
+    fn check_split(&self) -> Result<(), Error> {
+        let is_sum = match &self.response.family {
+            Family::Plain(datafit) => datafit.as_loss().is_some_and(|loss| loss.nonsmooth().is_none()),
+            family => matches!(family, Family::Multinomial(_)),
+        };
+        let Penalty { l1, l2, group, .. } = self.penalty;
+        let [is_sparse, is_slow, intercept] =
+            [self.design.is_sparse(), self.design.is_slow_by_columns(), self.intercept].map(f64::from);
+        let shape = [
+            self.design.columns() as f64,
+            self.response.outputs() as f64,
+            is_sparse,
+            is_slow,
+            intercept,
+            l1,
+            l2,
+            group,
+        ];
+        let cause = match () {
+            () if !is_sum => "only the smooth losses of one row and the multinomial loss can be split by rows",
+            () if self.penalty.linear.iter().flatten().any(|&term| term != 0.0) => {
+                "a linear term does not run distributed"
+            }
+            () if self.row_peers.any(self.design.rows() == 0) => "every process needs a row; use fewer of them",
+            () if !self.row_peers.are_alike(&shape) => "the processes differ in their features, layouts or strengths",
+            () => return Ok(()),
+        };
+        Err(Error::Unsupported(cause.into()))
+    }
+
     fn source(&self) -> Source<'a> {
         let source = Source::new(self.design).with_copy_limit(self.copy_limit);
-        if !(source.is_slow_by_columns() && source.may_copy(source.stored())) {
+        if !(source.is_slow_by_columns() && self.row_peers.all(source.may_copy(source.stored()))) {
             return source;
         }
         let all: Vec<usize> = (0..source.columns()).collect();
@@ -282,7 +331,10 @@ impl<'a> ProblemBuilder<'a> {
 
     /// The columns that have entries, their features and their penalty, if the others are to be left out.
     fn without_empty_columns(&self) -> Option<(Matrix<'static>, Vec<usize>, Penalty)> {
-        let matrix = self.design.as_matrix().filter(|_| self.skip_empty && self.custom.is_none())?;
+        let matrix = self
+            .design
+            .as_matrix()
+            .filter(|_| self.skip_empty && self.custom.is_none() && !self.row_peers.is_team())?;
         (matrix.is_sparse() && matrix.columns() > FEW_COLUMNS.max(4 * matrix.stored())).then_some(())?;
         let used: Vec<usize> = (0..matrix.columns()).filter(|&feature| matrix.column(feature).stored() > 0).collect();
         let penalty = self.penalty.narrowed(&used, matrix.columns(), self.response.outputs())?;
@@ -290,7 +342,7 @@ impl<'a> ProblemBuilder<'a> {
     }
 
     fn check(self, matrix: Source<'a>) -> Result<(Data<'a>, ScaledPenalty), Error> {
-        let Self { response, penalty, custom, intercept, standardize, threads, .. } = self;
+        let Self { response, penalty, custom, intercept, standardize, threads, row_peers, .. } = self;
         let (outputs, is_cox, weighted) =
             (response.outputs(), matches!(response.family, Family::Cox(_)), response.weights.is_some());
         if custom.is_some() && (standardize || penalty != Penalty::default() || outputs > 1) {
@@ -298,11 +350,12 @@ impl<'a> ProblemBuilder<'a> {
                 "custom block penalties take one output, no other penalty, and no standardisation".into(),
             ));
         }
-        let (rows, threads, features) = (response.check(matrix.rows())?, threads.unwrap_or_default(), matrix.columns());
+        let (rows, threads, features) =
+            (response.check(matrix.rows(), row_peers)?, threads.unwrap_or_default(), matrix.columns());
         // The partial likelihood has no intercept, but ignores a constant just as well.
         let (options, intercept) =
             (Options { intercept: intercept || is_cox, standardize, magnify: custom.is_none() }, intercept && !is_cox);
-        let weights = weighted.then_some(&*rows.weights);
+        let weights = row_peers.any(weighted).then_some(&*rows.weights);
         let (columns, penalty) = match custom {
             Some((groups, penalties)) => (
                 Columns::new(matrix, weights, options, &threads)?.0,
@@ -323,7 +376,7 @@ impl<'a> ProblemBuilder<'a> {
                 "a linear term does not work with the absolute, quantile, max, hinge, multinomial or cox loss".into(),
             ));
         }
-        let intercepts = if intercept { rows.null_intercepts(outputs) } else { vec![0.0; outputs] };
+        let intercepts = if intercept { rows.null_intercepts(outputs, row_peers) } else { vec![0.0; outputs] };
         let mut margins = intercepts.repeat(rows.targets.len() / outputs);
         let (Rows { datafit, targets, weights, offsets }, (peers, share, cross_products)) = (rows, Default::default());
         offsets.iter().for_each(|offsets| kernels::add_scaled(&mut margins, 1.0, offsets));
@@ -357,7 +410,8 @@ impl Data<'_> {
         if !self.null_objective.is_finite() {
             return Err(Error::ObjectiveOverflow);
         }
-        let steepest = || null.slopes().iter().fold(0.0, |most, slope| slope.abs().max(most));
+        let steepest =
+            || self.columns.data.peers().max(null.slopes().iter().fold(0.0, |most, slope| slope.abs().max(most)));
         if null.loss().abs() < LEAST_OBJECTIVE && steepest() > 0.0 && steepest() <= 2.0 * LEAST_OBJECTIVE.sqrt() {
             return Err(Error::ObjectiveUnderflow);
         }

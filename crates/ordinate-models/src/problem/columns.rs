@@ -50,7 +50,8 @@ impl<'a> Columns<'a> {
         Options { intercept, standardize, magnify }: Options,
         threads: &Threads,
     ) -> Result<(Self, Option<Vec<f64>>), Error> {
-        let (total, all) = (weights.map_or(data.rows() as f64, kernels::sum), (0..data.columns()).collect::<Vec<_>>());
+        let (peers, all) = (data.peers(), Vec::from_iter(0..data.columns()));
+        let total = peers.sum(weights.map_or(data.rows() as f64, kernels::sum));
         let mut moments = data.moments(&all, weights, threads);
         if let Some(feature) = moments.iter().position(|moments| !(moments.squares / total).is_finite()) {
             return Err(Error::FeatureOverflow { feature });
@@ -61,7 +62,7 @@ impl<'a> Columns<'a> {
         if let Some(scales) = scales.as_mut().filter(|_| !magnifications.is_empty()) {
             magnifications.iter().for_each(|&(column, factor)| scales[column] = factor);
             let magnified = data.gather(&all, threads).0.select(scales.iter().copied().enumerate());
-            data = magnified.into();
+            data = Source::from(magnified).split_among(peers);
             moments = data.moments(&all, weights, threads);
         }
 
@@ -70,7 +71,7 @@ impl<'a> Columns<'a> {
         let (mut far, mut shifts) = (all, Vec::new());
         far.retain(|&column| variance(&moments[column]) * (LARGE_MEAN * LARGE_MEAN) < moments[column].squares / total);
         data.visit(&far, threads, |at, column| {
-            let (shift, centred) = centre(column, moments[far[at]].sum / total, data.rows(), weights, total);
+            let (shift, centred) = centre(column, moments[far[at]].sum / total, &data, weights, total);
             if standardize {
                 variances[far[at]] = variance(&centred);
             }
@@ -108,7 +109,7 @@ impl<'a> Columns<'a> {
     pub(crate) fn matrix(&self, threads: &Threads) -> Option<&Matrix<'_>> {
         let source = self.source();
         let copy = || self.copy.get_or_init(|| source.pack(&(0..source.columns()).collect::<Vec<_>>(), threads));
-        source.as_matrix().or_else(|| source.may_copy(source.stored()).then(copy))
+        source.as_matrix().filter(|_| !source.peers().is_team()).or_else(|| source.may_copy(source.stored()).then(copy))
     }
 
     /// The number of entries that a product with the column reads.
@@ -131,15 +132,19 @@ impl<'a> Columns<'a> {
 
     /// At least [`Columns::rounding`] of every column.
     pub(crate) fn largest_rounding(&self) -> f64 {
-        rounding_of_sum(self.data.rows()) * self.largest_norm
+        rounding_of_sum(self.data.all_rows()) * self.largest_norm
     }
 }
 
 /// A column's mean, from a `rough` one, and its moments about it.
-fn centre(column: Column<'_>, rough: f64, rows: usize, weights: Option<&[f64]>, total: f64) -> (f64, Moments) {
-    let mut values = vec![0.0; rows];
+fn centre(column: Column<'_>, rough: f64, data: &Source<'_>, weights: Option<&[f64]>, total: f64) -> (f64, Moments) {
+    let mut values = vec![0.0; data.rows()];
     column.add_to(1.0, &mut values);
-    let about = |shift: f64| Moments::of(Column::dense(&values), shift, weights, total);
+    let about = |shift: f64| {
+        let mut moments = [Moments::of(Column::dense(&values), shift, weights, total)];
+        Moments::sum_each(&mut moments, data.peers());
+        moments[0]
+    };
     // The second pass adds what the first rounded away, so that a constant column becomes exactly zero.
     let mean = rough + about(rough).sum / total;
     (mean, about(mean))
@@ -162,7 +167,8 @@ fn magnifications(
     let (tiny, mut found): (Vec<usize>, _) = ((0..moments.len()).filter(is_tiny).collect(), Vec::new());
     data.visit(&tiny, threads, |at, column| {
         let largest = |counted: &dyn Fn(usize) -> bool| {
-            column.entries().filter(|entry| counted(entry.0)).fold(0.0, |most, entry| entry.1.abs().max(most))
+            data.peers()
+                .max(column.entries().filter(|entry| counted(entry.0)).fold(0.0, |most, entry| entry.1.abs().max(most)))
         };
         let size: f64 = largest(&|row| weights.is_none_or(|weights| weights[row] > 0.0));
         // Rows of weight zero do not count, but must stay finite.

@@ -64,7 +64,7 @@ impl CrossProducts {
         let mut pulls = weights.to_vec();
         kernels::update(&mut pulls, problem.targets(), |weight, target| weight * (target - level));
         let squares = kernels::sum_pairs(&pulls, problem.targets(), |pull, target| pull * (target - level));
-        let corner = [kernels::sum(weights), kernels::sum(&pulls), squares];
+        let corner = source.peers().sums([kernels::sum(weights), kernels::sum(&pulls), squares]);
         let mut border = vec![0.0; 2 * size];
         source.correlate(&all, &[weights, &pulls].concat(), &mut border, threads);
         let entry = |row: usize, column: usize| match [row.min(column), row.max(column)].map(|at| at.checked_sub(size))
@@ -74,7 +74,8 @@ impl CrossProducts {
             [Some(first), Some(second)] => corner[first + second],
         };
         // A sparse entry is one long sum, whose errors need not cancel unless whole numbers make none.
-        let is_exact = || source.as_matrix().is_some_and(|matrix| matrix.is_whole(weights));
+        let is_exact =
+            || !source.peers().is_team() && source.as_matrix().is_some_and(|matrix| matrix.is_whole(weights));
         let longest =
             (0..size).map(|column| columns.stored(column)).max().filter(|_| source.is_sparse() && !is_exact());
         Self {
@@ -82,7 +83,7 @@ impl CrossProducts {
             origins: columns.shifts.iter().copied().chain(centres.iter().copied().enumerate()).collect(),
             level,
             squares: (0..size).map(|column| columns.norm(column).powi(2)).collect(),
-            rounding: 2.0 * rounding_of_sum(weights.len())
+            rounding: 2.0 * rounding_of_sum(source.all_rows())
                 + rounding_of_sum(size)
                 + 0.25 * f64::EPSILON * longest.unwrap_or(0) as f64,
         }
@@ -181,7 +182,7 @@ impl CrossProducts {
 
 #[doc(hidden)]
 impl Problem<'_> {
-    /// Whether this is the squared loss on one process, with a column for each feature at the data's own scale.
+    /// Whether this is the squared loss, with a column for each feature at the data's own scale.
     pub fn has_plain_columns(&self) -> bool {
         self.loss().kind() == crate::LossKind::Squared
             && self.data.share.is_none()

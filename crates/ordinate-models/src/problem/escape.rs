@@ -19,11 +19,14 @@ impl Problem<'_> {
         if let Some(coupling) = self.datafit().coupling() {
             return self.orders_rivals(coupling, point, &Threads::new(1));
         }
+        let peers = self.row_peers();
         let right = |(row, side): (usize, f64)| side * expansion.margins[row] > 0.0;
-        if self.has_intercept() && [-1.0, 1.0].iter().any(|&common| self.sides().all(|(_, side)| side == common)) {
+        if self.has_intercept()
+            && [-1.0, 1.0].iter().any(|&common| peers.all(self.sides().all(|(_, side)| side == common)))
+        {
             return true;
         }
-        self.sides().all(right) && {
+        peers.all(self.sides().all(right)) && {
             let columns = self.costless();
             let direction: Vec<f64> = columns.iter().map(|&column| point.coefficients[column]).collect();
             self.escapes_along(&columns, &direction, point.intercept)
@@ -36,7 +39,8 @@ impl Problem<'_> {
             return self.finds_escape(coupling, point, expansion, threads);
         }
         // The loss of the escaping rows can be driven to zero, so it is part of the gap.
-        if !self.sides().any(|(row, side)| side != 0.0 && expansion.values[row] <= 2.0 * gap) {
+        let peers = self.row_peers();
+        if !peers.any(self.sides().any(|(row, side)| side != 0.0 && expansion.values[row] <= 2.0 * gap)) {
             return false;
         }
         let mut columns = self.costless();
@@ -47,15 +51,13 @@ impl Problem<'_> {
         let newton_step = |slopes: &[f64], curvatures: &[f64]| self.newton_step(&columns, slopes, curvatures, threads);
         // However small their loss, Newton's method moves the escaping rows by about 1, and the others hardly at all.
         let (mut direction, intercept, change) = newton_step(&expansion.slopes, &expansion.curvatures);
-        let largest = self.sides().map(|(row, _)| change[row].abs()).fold(0.0, f64::max);
-        let mut tied = vec![0.0; change.len()];
-        for (row, side) in self.sides() {
-            if change[row].abs() <= TIE * largest {
-                tied[row] = 1.0;
-            } else if side * change[row] <= 0.0 {
-                return false;
-            }
+        let largest = peers.max(self.sides().map(|(row, _)| change[row].abs()).fold(0.0, f64::max));
+        let is_tied = |row: usize| change[row].abs() <= TIE * largest;
+        if peers.any(self.sides().any(|(row, side)| !is_tied(row) && side * change[row] <= 0.0)) {
+            return false;
         }
+        let mut tied = vec![0.0; change.len()];
+        self.sides().for_each(|(row, _)| tied[row] = f64::from(is_tied(row)));
         // Least squares on the tied rows takes their small moves out of the direction.
         let moves: Vec<f64> = change.iter().zip(&tied).map(|(change, tied)| change * tied).collect();
         let (correction, intercept_correction, _) = newton_step(&moves, &tied);
@@ -95,7 +97,10 @@ impl Problem<'_> {
     fn escapes_along(&self, columns: &[usize], direction: &[f64], intercept: f64) -> bool {
         let (source, threads, mut effects) = (self.source(), &Threads::new(1), Vec::new());
         source.visit(columns, threads, |at, column| {
-            effects.push(direction[at].abs() * column.values().iter().fold(0.0, |most, value| value.abs().max(most)));
+            effects.push(
+                direction[at].abs()
+                    * source.peers().max(column.values().iter().fold(0.0, |most, value| value.abs().max(most))),
+            );
         });
         // Components that rounding left behind would otherwise decide the rows that nothing else moves.
         let negligible = ROUNDING * effects.iter().copied().fold(intercept.abs(), f64::max);
@@ -111,6 +116,7 @@ impl Problem<'_> {
         });
         let falls = |&(row, side): &(usize, f64)| side * moves[row].0 > ROUNDING * moves[row].1;
         let stays = |&(row, _): &(usize, f64)| moves[row].0.abs() <= ROUNDING * moves[row].1;
-        self.sides().all(|row| falls(&row) || stays(&row)) && self.sides().any(|row| falls(&row))
+        source.peers().all(self.sides().all(|row| falls(&row) || stays(&row)))
+            && source.peers().any(self.sides().any(|row| falls(&row)))
     }
 }

@@ -92,7 +92,7 @@ impl Data<'_> {
                     [values, slopes, curvatures],
                 )
             });
-        let loss = losses.into_iter().sum();
+        let loss = self.columns.data.peers().sum(losses.into_iter().sum());
         Expansion { loss, margins, values, slopes, curvatures, residuals: None, doubt: 0.0 }
     }
 }
@@ -145,7 +145,7 @@ impl Problem<'_> {
 
     /// The points to pass to [`Problem::multiply_all`] at a time. Only dense columns gain from several.
     pub fn batch_size(&self) -> usize {
-        if self.source().is_sparse() { 1 } else { (BATCH_MARGINS / self.targets().len()).max(1) }
+        if self.source().is_sparse() { 1 } else { (BATCH_MARGINS / self.source().mean_rows()).max(1) }
     }
 
     /// Sets `products` to the design times each point's coefficients, end to end.
@@ -180,13 +180,14 @@ impl Problem<'_> {
         let gaps = threads.map(parts, |((margins, dual), (targets, weights))| {
             self.datafit().gap(margins, dual, scale, Observations::new(targets, weights))
         });
-        let gap = gaps.into_iter().sum();
+        let gap = self.row_peers().sum(gaps.into_iter().sum());
         if self.kind() != LossKind::Custom {
             return gap;
         }
         unless_negative(
             gap,
-            at.loss.abs() + kernels::sum_pairs(dual, &at.margins, |slope, margin| (slope * margin).abs()),
+            at.loss.abs()
+                + self.row_peers().sum(kernels::sum_pairs(dual, &at.margins, |slope, margin| (slope * margin).abs())),
         )
     }
 
@@ -213,7 +214,7 @@ impl Problem<'_> {
     /// `√(Σ uⱼ²/wⱼ)`, the partner of the columns' weighted norms.
     pub(crate) fn dual_norm(&self, slopes: &[f64]) -> f64 {
         let square = |slope: f64, weight: f64| if weight > 0.0 { slope / weight * slope } else { 0.0 };
-        kernels::sum_pairs(slopes, self.weights(), square).sqrt()
+        self.row_peers().sum(kernels::sum_pairs(slopes, self.weights(), square)).sqrt()
     }
 
     /// The loss at the given margins.

@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use ordinate_linalg::kernels;
 
-use crate::datafit::{Multinomial, PartialLikelihood, best_shift};
-use crate::{Cox, Datafit, Error, Input, LossKind, Observations};
+use crate::datafit::{Multinomial, PartialLikelihood, best_shift_across};
+use crate::internal::{Agreement, Peers};
+use crate::{Cox, Datafit, Error, Input, LossKind, Observations, RowWise, Squared};
 
 #[derive(Debug, Clone)]
 pub(super) enum Family {
@@ -59,36 +60,22 @@ impl<'a> Response<'a> {
         }
     }
 
-    pub(super) fn check(self, rows: usize) -> Result<Rows<'a>, Error> {
-        let outputs = self.outputs();
-        let Self { family, width, mut targets, weights, mut offsets } = self;
-        let kind = if let Family::Plain(datafit) = &family { datafit.as_loss().map(|loss| loss.kind()) } else { None };
-        if width == 0 || (width > 1 && kind != Some(LossKind::Squared)) {
-            return Err(Error::Unsupported("a row needs one target, or under the squared loss one or more".into()));
-        }
-        if rows.checked_mul(outputs).is_none_or(|all| outputs > 1 && u32::try_from(all).is_err()) {
-            return Err(Error::Unsupported(format!("{rows} rows of {outputs} outputs are too many")));
-        }
-        Input::Targets.check_length(rows * width, targets.len())?;
-        Input::Targets.check_entries(&targets, "finite", f64::is_finite)?;
+    /// Each of the `peers` passes its own number of `rows`.
+    pub(super) fn check(self, rows: usize, peers: Peers<'_>) -> Result<Rows<'a>, Error> {
+        peers.agree(self.check_entries(rows))?;
+        let (outputs, kind) = (self.outputs(), self.kind());
+        let Self { family, mut targets, weights, mut offsets, .. } = self;
         let weights = weights.unwrap_or_else(|| vec![1.0; rows].into());
-        Input::Weights.check_length(rows, weights.len())?;
-        Input::Weights.check_non_negative(&weights)?;
-        match kernels::sum(&weights) {
+        match peers.sum(kernels::sum(&weights)) {
             0.0 => return Err(Error::NoRows),
             f64::INFINITY => return Err(Error::ObjectiveOverflow),
             _ => {}
-        }
-        if let Some(offsets) = &offsets {
-            Input::Offsets
-                .check_length(if offsets.len() == rows * outputs { offsets.len() } else { rows }, offsets.len())?;
-            Input::Offsets.check_entries(offsets, "finite", f64::is_finite)?;
         }
         let datafit: Arc<dyn Datafit> = match family {
             Family::Plain(datafit) => datafit,
             Family::Cox(cox) => Arc::new(PartialLikelihood::new(&cox, Observations::new(&targets, &weights))?),
             Family::Multinomial(classes) => {
-                let multinomial = multinomial(classes, &targets, &weights)?;
+                let multinomial = multinomial(classes, &targets, &weights, peers)?;
                 targets = multinomial
                     .runs
                     .iter()
@@ -105,13 +92,50 @@ impl<'a> Response<'a> {
             kernels::add_scaled(targets.to_mut(), -1.0, &repeated(offsets));
         }
         let weights = repeated(weights);
-        datafit.check(Observations::new(&targets, &weights))?;
+        let own = datafit.check(Observations::new(&targets, &weights));
+        // One process may lack a class that another has.
+        let lacks_class = peers.is_team() && matches!(own, Err(Error::OneClass { .. }));
+        peers.agree(if lacks_class { Ok(()) } else { own })?;
+        if peers.any(lacks_class) {
+            let has = |class: f64| peers.any(targets.iter().zip(&*weights).any(|row| *row.0 == class && *row.1 > 0.0));
+            [1.0, -1.0]
+                .into_iter()
+                .try_for_each(|class| if has(class) { Ok(()) } else { Err(Error::OneClass { class: -class }) })?;
+        }
         Ok(Rows { datafit, targets, weights, offsets: offsets.map(repeated) })
+    }
+
+    fn kind(&self) -> Option<LossKind> {
+        if let Family::Plain(datafit) = &self.family { datafit.as_loss().map(|loss| loss.kind()) } else { None }
+    }
+
+    /// What can be told of each row alone.
+    fn check_entries(&self, rows: usize) -> Result<(), Error> {
+        let (Self { width, targets, weights, offsets, .. }, outputs, kind) = (self, self.outputs(), self.kind());
+        let width = *width;
+        if width == 0 || (width > 1 && kind != Some(LossKind::Squared)) {
+            return Err(Error::Unsupported("a row needs one target, or under the squared loss one or more".into()));
+        }
+        if rows.checked_mul(outputs).is_none_or(|all| outputs > 1 && u32::try_from(all).is_err()) {
+            return Err(Error::Unsupported(format!("{rows} rows of {outputs} outputs are too many")));
+        }
+        Input::Targets.check_length(rows * width, targets.len())?;
+        Input::Targets.check_entries(targets, "finite", f64::is_finite)?;
+        if let Some(weights) = weights {
+            Input::Weights.check_length(rows, weights.len())?;
+            Input::Weights.check_non_negative(weights)?;
+        }
+        if let Some(offsets) = offsets {
+            Input::Offsets
+                .check_length(if offsets.len() == rows * outputs { offsets.len() } else { rows }, offsets.len())?;
+            Input::Offsets.check_entries(offsets, "finite", f64::is_finite)?;
+        }
+        Ok(())
     }
 }
 
-fn multinomial(classes: usize, targets: &[f64], weights: &[f64]) -> Result<Multinomial, Error> {
-    if !(2..=targets.len().max(2)).contains(&classes) {
+fn multinomial(classes: usize, targets: &[f64], weights: &[f64], peers: Peers<'_>) -> Result<Multinomial, Error> {
+    if !(2..=peers.count(targets.len()).max(2)).contains(&classes) {
         return Err(Error::Parameter {
             name: "the number of classes",
             value: classes as f64,
@@ -119,31 +143,39 @@ fn multinomial(classes: usize, targets: &[f64], weights: &[f64]) -> Result<Multi
         });
     }
     let is_class = |target: f64| target.fract() == 0.0 && (0.0..classes as f64).contains(&target);
-    Input::Targets.check_entries(targets, "a whole number from 0, below the number of classes", is_class)?;
+    peers.agree(Input::Targets.check_entries(
+        targets,
+        "a whole number from 0, below the number of classes",
+        is_class,
+    ))?;
     let runs: Vec<(usize, f64)> =
         targets.iter().zip(weights).map(|(&class, &weight)| (class as usize, weight)).collect();
-    let mut is_present = vec![false; classes];
-    runs.iter().for_each(|&(class, weight)| is_present[class] |= weight > 0.0);
-    is_present
+    let mut totals = vec![0.0; classes];
+    runs.iter().for_each(|&(class, weight)| totals[class] += weight);
+    peers.sum_each(&mut totals);
+    totals
         .iter()
-        .position(|present| !present)
+        .position(|&total| total == 0.0)
         .map_or(Ok(Multinomial { classes, runs }), |class| Err(Error::EmptyClass { class }))
 }
 
 impl Rows<'_> {
     /// Each output's best intercept without coefficients, or 0 if it has none. Offsets of classes make it approximate.
-    pub(super) fn null_intercepts(&self, outputs: usize) -> Vec<f64> {
+    pub(super) fn null_intercepts(&self, outputs: usize, peers: Peers<'_>) -> Vec<f64> {
         let of = |all: &[f64], output: usize| Vec::from_iter(all[output..].iter().step_by(outputs).copied());
         let best = |output: usize| {
             if outputs == 1 {
-                return best_shift(
+                return best_shift_across(
+                    peers,
                     &*self.datafit,
                     Observations::new(&self.targets, &self.weights),
                     self.offsets.as_deref(),
                 );
             }
             let weights = of(&self.weights, output);
-            let mean = |all: &[f64]| crate::Loss::best_constant(&crate::Squared, &of(all, output), &weights);
+            let mean = |all: &[f64]| {
+                best_shift_across(peers, &RowWise(Squared), Observations::new(&of(all, output), &weights), None)
+            };
             match self.datafit.coupling() {
                 Some(_) => mean(&self.targets).ln() - self.offsets.as_deref().map_or(0.0, mean),
                 None => mean(&self.targets),

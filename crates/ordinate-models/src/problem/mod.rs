@@ -32,7 +32,7 @@ use outputs::Outputs;
 pub use point::Point;
 use share::Share;
 
-use crate::internal::{Nonsmooth, Peers, ScaledPenalty};
+use crate::internal::{Coupling, Nonsmooth, Peers, ScaledPenalty};
 use crate::losses::Undefined;
 use crate::{Datafit, Error, Input, Loss, LossKind, Observations, RowWise, Selection, Squared, Strength};
 
@@ -99,7 +99,10 @@ impl<'a> Problem<'a> {
     #[doc(hidden)]
     pub fn matrix(&self, method: &str, threads: &Threads) -> Result<&Matrix<'_>, Error> {
         self.data.columns.matrix(threads).ok_or_else(|| {
-            Error::Unsupported(format!("{method} needs a copy of all the columns, which the copy limit does not allow"))
+            Error::Unsupported(match self.row_peers().is_team() {
+                true => format!("{method} does not run on rows that are split among processes"),
+                false => format!("{method} needs a copy of all the columns, which the copy limit does not allow"),
+            })
         })
     }
 
@@ -107,6 +110,13 @@ impl<'a> Problem<'a> {
     /// are as long.
     #[doc(hidden)]
     pub fn order_by_length(&self, columns: &mut [usize]) {
+        // A file that may not fit in memory is read in order.
+        if self.source().as_matrix().is_some_and(Matrix::is_mapped)
+            && !self.source().may_copy(self.source().stored())
+            && !self.row_peers().is_team()
+        {
+            return;
+        }
         let mut by_length = vec![Vec::new(); 65];
         columns.iter().for_each(|&column| by_length[self.data.columns.stored(column).min(64)].push(column));
         columns.copy_from_slice(&by_length.concat());
@@ -180,6 +190,29 @@ impl<'a> Problem<'a> {
     #[doc(hidden)]
     pub fn peers(&self) -> Peers<'a> {
         self.data.peers
+    }
+
+    /// The processes that hold the other rows, if the problem is [split so](ProblemBuilder::across_rows).
+    #[doc(hidden)]
+    pub fn row_peers(&self) -> Peers<'a> {
+        self.source().peers()
+    }
+
+    /// Whether it is one process's share, of either kind.
+    #[doc(hidden)]
+    pub fn is_distributed(&self) -> bool {
+        self.peers().is_team() || self.row_peers().is_team()
+    }
+
+    /// The design for one output, if that of [`Problem::source`] is stacked from it.
+    pub(crate) fn base(&self) -> Option<Source<'_>> {
+        Some(self.source().as_stacked()?.base().view().split_among(self.row_peers()))
+    }
+
+    /// [`Coupling::contrasts`] over all the rows.
+    pub(crate) fn contrasts(&self, coupling: &dyn Coupling, change: &[f64]) -> (f64, f64) {
+        let (gain, loss) = coupling.contrasts(change, self.observations());
+        (self.row_peers().max(gain), self.row_peers().max(loss))
     }
 
     /// The number of features, on all processes together.

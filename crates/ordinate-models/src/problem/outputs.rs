@@ -9,7 +9,7 @@ use ordinate_linalg::{Design, Threads, kernels};
 
 use super::columns::{Columns, Options};
 use super::{Point, Problem};
-use crate::internal::ScaledPenalty;
+use crate::internal::{Agreement, ScaledPenalty};
 use crate::penalty::Division;
 use crate::{Bound, Error, Groups, Input, Model, Penalty};
 
@@ -38,9 +38,10 @@ pub(super) fn stack<'a>(
     // Errors name the features that the caller knows.
     ScaledPenalty::new(penalty.clone(), features, None)?.magnified(&base.magnifications)?;
     let too_many = || Error::Unsupported(format!("there are too many rows for {outputs} outputs"));
-    let stacked = Stacked::new(base.data, outputs, options.intercept).ok_or_else(too_many)?;
+    let peers = base.data.peers();
+    let stacked = peers.agree(Stacked::new(base.data, outputs, options.intercept).ok_or_else(too_many))?;
     let plain = Options { intercept: false, standardize: false, magnify: false };
-    let mut columns = Columns::new(stacked.into(), weights, plain, threads)?.0;
+    let mut columns = Columns::new(Source::from(stacked).split_among(peers), weights, plain, threads)?.0;
     let each = |&(feature, factor): &(usize, f64)| {
         (feature * outputs..(feature + 1) * outputs).map(move |column| (column, factor))
     };

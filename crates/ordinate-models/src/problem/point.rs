@@ -29,7 +29,8 @@ impl Problem<'_> {
         if self.has_intercept() {
             let all: Vec<usize> = (0..point.coefficients.len()).collect();
             let moved = self.source().combine(&all, &point.coefficients, &Threads::new(1));
-            point.intercept -= self.peers().sum(kernels::dot(&moved, self.weights())) / kernels::sum(self.weights());
+            point.intercept -=
+                self.row_peers().sum(self.peers().sum(kernels::dot(&moved, self.weights()))) / self.data.columns.total;
         }
         point
     }

@@ -12,8 +12,8 @@ use crate::Error;
 
 #[doc(hidden)]
 impl Problem<'_> {
-    /// The problem with its columns changed by `basis`, which must involve only those without penalty or bounds. It
-    /// must not be distributed.
+    /// The problem with its columns changed by `basis`, which must involve only those without penalty or bounds. Its
+    /// columns must not be distributed.
     pub fn rebased(&self, basis: &Basis, threads: &Threads) -> Result<Problem<'_>, Error> {
         let Data { intercept, null_margin, null_objective, .. } = *self.data;
         let options = Options { intercept: self.is_centred(), standardize: false, magnify: false };

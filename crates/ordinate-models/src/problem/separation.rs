@@ -40,7 +40,7 @@ impl Problem<'_> {
         let mut columns = self.free_with_features();
         columns.retain(|&column| self.penalty.coordinate(column).smooth_stretch(point.coefficients[column]).is_some());
         // An escaping row has gained far more than this by the time that the objective has settled.
-        if columns.is_empty() || coupling.contrasts(at.margins(), self.observations()).0 < 3.0 {
+        if columns.is_empty() || self.contrasts(coupling, at.margins()).0 < 3.0 {
             return false;
         }
         let Some(mut hessian) = self.coupled_hessian(None, threads) else { return false };
@@ -79,7 +79,7 @@ impl Problem<'_> {
             // Tied rows that are nearly certain have little curvature at the point, and plenty at margins of 0. Damping
             // gives some to the rows that lose.
             for _ in 0..RETRIES {
-                let gain = coupling.contrasts(&change, self.observations()).0;
+                let gain = self.contrasts(coupling, &change).0;
                 if is_found || gain.is_nan() || gain <= LEAST_GAIN {
                     break;
                 }
@@ -107,7 +107,7 @@ impl Problem<'_> {
             *step = if self.penalty.coordinate(column).bound_towards(*step).is_infinite() { *step } else { 0.0 };
         }
         let change = self.source().combine(columns, &direction, threads);
-        let (gain, loss) = coupling.contrasts(&change, self.observations());
-        kernels::sum(&change).is_finite() && gain > LEAST_GAIN && loss <= ROUNDING * gain
+        let (gain, loss) = self.contrasts(coupling, &change);
+        self.row_peers().sum(kernels::sum(&change)).is_finite() && gain > LEAST_GAIN && loss <= ROUNDING * gain
     }
 }

@@ -1,6 +1,6 @@
 //! One process's columns of a distributed problem.
 
-use crate::internal::Peers;
+use crate::internal::{Agreement, Peers};
 use crate::{Error, Input};
 
 /// Which features a process holds.

@@ -29,9 +29,10 @@ pub(crate) fn pays(family: &[Problem<'_>], runs: usize) -> bool {
     }
     // Both the rounds and their working sets grow as the penalty weakens.
     let first = (1.5 * family[family.len() - 1].penalty_weakness().max(1.0).ln().powi(2)).min(MOST_SWEEPS);
-    let sweep = costs::sweep(design) + costs::expansion(design.rows()) - 2.0 * costs::square_product(size);
+    let sweep = costs::sweep(design) + costs::expansion(design.mean_rows()) - 2.0 * costs::square_product(size);
     let saving = (first + LATER_SWEEPS * (family.len() - 1) as f64) * sweep - 3.0 * costs::cholesky(size);
     let gram = if family[0].known_cross_products().is_some() { 0.0 } else { costs::gram(design) };
+    let gram = gram + if family[0].row_peers().is_team() { costs::all_reduce(size * size / 2) } else { 0.0 };
     runs as f64 * saving >= gram.max(LEAST_SAVING)
 }
 

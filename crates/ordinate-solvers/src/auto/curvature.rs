@@ -60,10 +60,26 @@ impl<'p> Curvature<'p> {
         }
     }
 
+    /// Whether a coordinate step can go by an image: there are packed columns, and no other process has more of their rows.
+    pub(super) fn has_local_images(&self) -> bool {
+        match self {
+            Self::ByRow(hessian) => !hessian.is_streamed() && !hessian.peers().is_team(),
+            Self::Coupled(hessian) => hessian.has_local_images(),
+        }
+    }
+
+    /// The Hessian times a `step`.
+    pub(super) fn times(&self, step: &[f64]) -> Vec<f64> {
+        match self {
+            Self::ByRow(hessian) => hessian.times(step),
+            Self::Coupled(hessian) => hessian.times(step),
+        }
+    }
+
     /// The length of a step's image in the rows.
     pub(super) fn image_length(&self) -> usize {
         match self {
-            Self::ByRow(hessian) if hessian.is_streamed() => 0,
+            _ if !self.has_local_images() => 0,
             Self::ByRow(hessian) => hessian.packed().rows(),
             Self::Coupled(hessian) => hessian.image_length(),
         }
@@ -81,7 +97,10 @@ impl<'p> Curvature<'p> {
     pub(super) fn gram_cost(&self, known: usize) -> f64 {
         match self {
             Self::ByRow(hessian) => hessian.gram_cost(known),
-            Self::Coupled(hessian) if hessian.is_shared() || hessian.columns().len() > costs::MAX_DENSE_SIZE => {
+            Self::Coupled(hessian)
+                if (hessian.is_shared() && hessian.has_local_images())
+                    || hessian.columns().len() > costs::MAX_DENSE_SIZE =>
+            {
                 f64::INFINITY
             }
             Self::Coupled(hessian) => hessian.gram_cost(&Vec::from_iter(0..hessian.columns().len())),
@@ -106,7 +125,7 @@ impl<'p> Curvature<'p> {
     #[inline]
     pub(super) fn steps_cost(&self, positions: impl Iterator<Item = usize>) -> f64 {
         match self {
-            Self::ByRow(hessian) if hessian.is_streamed() => {
+            Self::ByRow(hessian) if !self.has_local_images() => {
                 2.0 * hessian.product_cost() * positions.count() as f64 / hessian.columns().len().max(1) as f64
             }
             Self::ByRow(hessian) => costs::steps(hessian.packed(), positions),

@@ -25,7 +25,9 @@ const SEARCH_ROUNDS: usize = 30;
 
 /// Infinite where the method does not apply.
 pub(super) fn cost(model: &PackedModel<'_>, selection: &Selection, active: &ActiveSet) -> f64 {
-    let Some(hessian) = model.hessian().by_row() else { return f64::INFINITY };
+    let Some(hessian) = model.hessian().by_row().filter(|hessian| !hessian.peers().is_team()) else {
+        return f64::INFINITY;
+    };
     let (packed, has_ridge) = (hessian.packed(), |at: &Coordinate| at.l2() > 0.0 || at.is_fixed());
     if active.len() <= packed.rows() || selection.has_blocks() || !selection.coordinates().iter().all(has_ridge) {
         return f64::INFINITY;

@@ -14,7 +14,7 @@ use super::line_search::LineSearch;
 use super::packed_model::PackedModel;
 use super::passes::{self, Passes};
 use super::schedule::{Action, Convergence, Goal, Schedule, round_cost};
-use super::{coupled_newton, dual_newton, repair};
+use super::{coupled_newton, dual_newton, gradient_steps, repair};
 
 /// The most rounds of passes before the slopes are computed afresh.
 const MAX_ROUNDS: usize = 300;
@@ -41,12 +41,21 @@ pub(super) struct InnerSolver<'p> {
     schedule: Schedule,
     /// See [`coupled_newton::step`].
     needs_factors: bool,
+    /// See [`gradient_steps::minimise`].
+    stiffness: f64,
 }
 
 impl<'p> InnerSolver<'p> {
     pub(super) fn new(curvature: Curvature<'p>, threads: &Threads) -> Self {
         let (passes, newton, schedule) = Default::default();
-        Self { model: PackedModel::new(curvature, threads), passes, newton, schedule, needs_factors: false }
+        Self {
+            model: PackedModel::new(curvature, threads),
+            passes,
+            newton,
+            schedule,
+            needs_factors: false,
+            stiffness: 1.0,
+        }
     }
 
     pub(super) fn hessian(&self) -> &Curvature<'p> {
@@ -98,12 +107,20 @@ impl<'p> InnerSolver<'p> {
         (slopes, linear): (&[f64], Option<&[f64]>),
         goal: &Goal<'_>,
     ) -> Outcome {
-        let Self { model, passes, newton, schedule, needs_factors } = self;
+        let Self { model, passes, newton, schedule, needs_factors, stiffness } = self;
         model.start(slopes, linear);
         let is_smooth =
             || !selection.has_blocks() && selection.coordinates().iter().all(|at| at.is_smooth() || at.is_fixed());
         if let Some(hessian) = model.hessian().coupled().filter(|_| is_smooth()) {
             return solve_smooth(hessian, model, (selection, start), goal, needs_factors);
+        }
+        if !model.is_by_gram() && !model.hessian().has_local_images() {
+            if !schedule.prefers_gram_to_products(model) {
+                let outcome = gradient_steps::minimise(model, selection, start, goal, stiffness);
+                schedule.charge_products(outcome.cost);
+                return outcome;
+            }
+            model.switch_to_gram();
         }
         let (mut values, mut active) = (start.to_vec(), ActiveSet::default());
         let mut convergence = Convergence::new(model, selection, start, goal);

@@ -71,9 +71,10 @@ impl LineSearch {
         change: &[f64],
         penalty_change: impl Fn(f64) -> f64,
     ) -> Option<(f64, Expansion)> {
-        let predicted = (kernels::dot(from.slopes(), change) + penalty_change(1.0)).min(0.0);
         // The gap is about the root of the objective's excess, so the last steps gain less than rounding can show.
         let sensitivity = kernels::sum_pairs(from.slopes(), from.margins(), |slope, margin| (slope * margin).abs());
+        let [slope, sensitivity] = problem.row_peers().sums([kernels::dot(from.slopes(), change), sensitivity]);
+        let predicted = (slope + penalty_change(1.0)).min(0.0);
         let rounding = 8.0 * f64::EPSILON * (from.loss().abs() + sensitivity);
         // Where rows are coupled, the step was made for a curvature that may be far too low.
         let longest =
@@ -85,7 +86,7 @@ impl LineSearch {
                     .map_or(1.0, |ratio| ratio.min(1.0))
             });
         // Where exponentials have no curvature left, a step can be longer than any number of halvings would cure.
-        let reach = || kernels::max_pairs(change, change, |change, _| change.abs());
+        let reach = || problem.row_peers().max(kernels::max_pairs(change, change, |change, _| change.abs()));
         let shorter =
             std::iter::once_with(|| FARTHEST / reach()).filter(|&sane| sane < longest * 0.5_f64.powi(HALVINGS / 2));
         let halved = |first: f64| (0..HALVINGS).map(move |halvings| first * 0.5_f64.powi(halvings));

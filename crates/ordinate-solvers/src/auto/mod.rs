@@ -9,6 +9,7 @@ mod curvature;
 mod dual;
 mod dual_newton;
 mod gathering;
+mod gradient_steps;
 mod inner;
 mod lanes;
 mod line_search;
@@ -166,12 +167,18 @@ impl<'p> Run<'p> {
     /// Takes the `answer` to an equivalent problem if it is good enough, and otherwise goes on from it.
     fn resume(&mut self, problem: &'p Problem<'p>, Answer { point, certificate, fit }: Answer) -> Result<Fit, Error> {
         self.point = point;
-        self.monitor.advance(fit.iterations());
+        // Processes that split the rows have each solved alone, and a limit may have stopped them at different points.
+        let (peers, Point { coefficients, intercept, .. }) = (problem.row_peers(), &mut self.point);
+
+        let is_common = peers.are_alike(coefficients);
+        *intercept = peers.share_from_first(!is_common, coefficients, *intercept);
+        let certificate = certificate.filter(|_| is_common);
+        self.monitor.advance(peers.max(fit.iterations() as f64) as u64);
         if let Some(fit) = certificate.and_then(|certificate| self.monitor.accept(&self.point, certificate)) {
             return fit;
         }
         tracing::trace!("certifying on the rows");
-        if fit.status() == Status::Interrupted {
+        if problem.row_peers().any(fit.status() == Status::Interrupted) {
             let certification = self.monitor.certify(&self.point, None);
             return self.monitor.conclude(&self.point, &certification, Status::Interrupted);
         }

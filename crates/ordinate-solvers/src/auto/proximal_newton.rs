@@ -114,15 +114,18 @@ impl<'p> ProximalNewton<'p> {
             else {
                 break;
             };
-            let mismatch =
-                if length == 1.0 { self.mismatch(&current.at, &proposal.change, &at) } else { f64::INFINITY };
+            let mismatch = if length == 1.0 {
+                problem.row_peers().sum(self.mismatch(&current.at, &proposal.change, &at))
+            } else {
+                f64::INFINITY
+            };
             dual = (mismatch <= enough || (is_corrected && length == 1.0)).then(|| self.predict(&current, &proposal));
             let mut next = task.advance(&current, &proposal, (length, at));
             if length <= BLOCKED && is_fresh {
                 next = self.make_excursion(task, &current, &proposal, next.fall).unwrap_or(next);
             }
             let product = self.inner.hessian().product_cost();
-            let cost = outcome.cost + 2.0 * (product + costs::expansion(proposal.change.len()));
+            let cost = outcome.cost + 2.0 * (product + costs::expansion(problem.design().mean_rows()));
             let rate = FRESH_RATE.powf(cost / (cost + self.inner.reset_cost())).min(STALEST);
             self.keeps_curvatures = mismatch <= rate * (next.fall - current.fall);
             tracing::trace!(length, mismatch, keeps_curvatures = self.keeps_curvatures, "proximal step");
@@ -149,7 +152,7 @@ impl<'p> ProximalNewton<'p> {
     fn make_excursion(&mut self, task: &Task<'_>, from: &Iterate, blocked: &Proposal, fall: f64) -> Option<Iterate> {
         let is_flat = |(&value, &weight): (&f64, &f64)| value == 0.0 && weight > 0.0;
         task.problem.loss().curvature_bound()?;
-        from.at.values().iter().zip(task.problem.weights()).any(is_flat).then_some(())?;
+        task.problem.row_peers().any(from.at.values().iter().zip(task.problem.weights()).any(is_flat)).then_some(())?;
         if self.pause.0 > 0 {
             self.pause.0 -= 1;
             return None;

@@ -13,7 +13,11 @@ use super::{anderson, repair};
 /// The passes that a subproblem is expected to need, before any is made.
 const EXPECTED_PASSES: f64 = 12.0;
 
+/// The same for products with the Hessian, where there can be no passes without its Gram matrix.
+const EXPECTED_PRODUCTS: f64 = 50.0;
+
 /// When to stop.
+#[derive(Clone, Copy)]
 pub(super) struct Goal<'a> {
     /// The part of the first pass's gain that the last may still make, given that gain.
     pub(super) forcing: &'a dyn Fn(f64) -> f64,
@@ -106,7 +110,7 @@ impl<'g> Convergence<'g> {
         (self.is_settled() && !self.needs_newton) || (self.goal.interrupted)()
     }
 
-    fn is_settled(&self) -> bool {
+    pub(super) fn is_settled(&self) -> bool {
         self.least_gap() <= self.final_gap()
             || (self.gain <= self.acceptable && self.cost >= self.goal.budget)
             || self.gain == 0.0
@@ -154,6 +158,16 @@ impl Schedule {
             let saving = model.pass_cost(0..model.size(), false) - model.gram_pass_cost(model.size());
             saving > 0.0 && model.gram_cost() <= self.gram_savings + EXPECTED_PASSES * saving
         }
+    }
+
+    /// Whether to buy the Gram matrix, where the only other way is by products with the whole Hessian.
+    pub(super) fn prefers_gram_to_products(&self, model: &PackedModel<'_>) -> bool {
+        model.gram_cost() <= self.gram_savings + EXPECTED_PRODUCTS * 2.0 * model.hessian().product_cost()
+    }
+
+    /// Books the `cost` of a subproblem that went by those.
+    pub(super) fn charge_products(&mut self, cost: f64) {
+        self.gram_savings += cost;
     }
 
     /// Compares the `price` of a Newton step with the passes that it would save, and books it if it is chosen.

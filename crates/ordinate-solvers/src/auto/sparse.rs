@@ -80,7 +80,7 @@ impl<'p> SparseDescent<'p> {
     fn takes_all(&mut self, problem: &Problem<'_>) -> bool {
         let (inner, design) = (&mut self.newton.inner, problem.design());
         let is_narrow = *self.takes_all.get_or_insert_with(|| {
-            let round = costs::sweep(design) + costs::expansion(design.rows());
+            let round = costs::sweep(design) + costs::expansion(design.mean_rows());
             if !self.placement.is_local()
                 || problem.datafit().is_quadratic()
                 || problem.outputs() > 1

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use ordinate_models::internal::likeliest;
+use ordinate_models::internal::{Agreement, likeliest};
 use ordinate_models::{Error, Input, LossKind, Problem};
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
@@ -17,6 +17,8 @@ impl CrossValidation {
     /// Nor is the only row of a multinomial class: every fold trains on it, since none could predict it.
     ///
     /// Rows with labels, or in time order, are not stratified. In time order, the first block is in no fold.
+    ///
+    /// Processes that split the rows draw the folds of all of them, in order of rank, and each gets those of its own.
     pub fn assign(&self, problem: &Problem<'_>, seed: u64) -> Result<Vec<Option<usize>>, Error> {
         let outputs = problem.outputs();
         let (targets, count) = (problem.targets(), problem.targets().len() / outputs);
@@ -27,7 +29,29 @@ impl CrossValidation {
             }
             kind => usize::from(kind.classifies() && targets[row] > 0.0),
         };
-        let mut rows: Vec<usize> = (0..count).filter(|&row| problem.weights()[row * outputs] > 0.0).collect();
+        let (peers, labels) = (problem.row_peers(), self.labels.as_ref());
+        peers.agree(labels.iter().try_for_each(|labels| Input::FoldLabels.check_length(count, labels.len())))?;
+        let counted = |row: usize| if problem.weights()[row * outputs] > 0.0 { class(row) as f64 } else { -1.0 };
+        let classes = peers.join((0..count).map(counted).collect());
+        let labels = labels.map(|own| match peers.is_team() {
+            true => peers
+                .join(own.iter().map(|&label| label as f64).collect())
+                .into_iter()
+                .map(|label| label as usize)
+                .collect(),
+            false => own.clone(),
+        });
+        let first: f64 = peers.join(vec![count as f64])[..peers.team().map_or(0, |team| team.rank())].iter().sum();
+        let mut folds = Self { labels, ..self.clone() }.assign_all(problem, &classes, seed)?;
+        folds.drain(..first as usize);
+        folds.truncate(count);
+        Ok(folds)
+    }
+
+    /// The folds of rows with these `classes`, which are negative where the weight is zero.
+    fn assign_all(&self, problem: &Problem<'_>, classes: &[f64], seed: u64) -> Result<Vec<Option<usize>>, Error> {
+        let (outputs, count, class) = (problem.outputs(), classes.len(), |row: usize| classes[row] as usize);
+        let mut rows: Vec<usize> = (0..count).filter(|&row| classes[row] >= 0.0).collect();
         let mut sizes = vec![0; outputs.max(2)];
         rows.iter().for_each(|&row| sizes[class(row)] += 1);
         rows.retain(|&row| problem.kind() != LossKind::Multinomial || sizes[class(row)] > 1);
@@ -42,7 +66,6 @@ impl CrossValidation {
             return Err(Error::Unsupported("cross-validation needs at least two events".into()));
         }
         if self.labels.is_some() || self.in_time_order {
-            self.labels.iter().try_for_each(|labels| Input::FoldLabels.check_length(count, labels.len()))?;
             return self.assign_units(&rows, count, seed);
         }
         rows.shuffle(&mut Xoshiro256PlusPlus::seed_from_u64(seed));

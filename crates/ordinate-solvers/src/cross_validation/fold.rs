@@ -125,7 +125,8 @@ impl<'a> Split<'a> {
         copies
             .iter()
             .for_each(|copies| kernels::update(&mut weights, &rows.select(copies), |weight, copies| weight * copies));
-        let scale = if rescale && self.sums_rows() { kernels::sum(&all) / kernels::sum(&weights) } else { 1.0 };
+        let [all, kept] = self.whole.row_peers().sums([kernels::sum(&all), kernels::sum(&weights)]);
+        let scale = if rescale && self.sums_rows() { all / kept } else { 1.0 };
         weights.iter_mut().for_each(|weight| *weight *= scale);
         (weights, scale)
     }
@@ -147,9 +148,9 @@ impl<'a> Split<'a> {
             LossKind::Multinomial => rows.map(|indicators| likeliest(indicators) as f64).collect(),
             _ => rows.flatten().copied().collect(),
         };
-        let outcomes = Outcomes::new(whole.kind(), targets)
+        let outcomes = Outcomes::new(whole.kind(), whole.row_peers().join(targets))
             .outputs(outputs)
-            .weights(Vec::from_iter(self.held_out.iter().map(|&row| weights[row])));
+            .weights(whole.row_peers().join(Vec::from_iter(self.held_out.iter().map(|&row| weights[row]))));
         parts.survival().map(|cox| cox.on_rows(&self.held_out)).into_iter().fold(outcomes, Outcomes::cox)
     }
 
@@ -163,7 +164,7 @@ impl<'a> Split<'a> {
     ) -> Result<Fold, Error> {
         let (targets, weights, outputs) = (whole.targets(), self.row_weights(), whole.outputs());
         let observed = (!matches!(measure, Measure::Loss | Measure::Deviance)).then(|| self.outcomes(parts));
-        let sum = |term: &dyn Fn(usize) -> f64| self.held_out.iter().map(|&row| term(row)).sum::<f64>();
+        let sum = |term: &dyn Fn(usize) -> f64| whole.row_peers().sum(self.held_out.iter().map(|&row| term(row)).sum());
         let (weight, kind) = (sum(&|row| weights[row]), whole.kind());
         // A small fold has hardly any risk sets of its own. So it is charged what its rows add to the others' partial
         // likelihood, as by Verweij and van Houwelingen.
@@ -189,7 +190,11 @@ impl<'a> Split<'a> {
             };
             let classifies = kind.classifies() || kind == LossKind::Multinomial;
             let error_rate = classifies.then(|| sum(&|row| weights[row] * f64::from(is_wrong(row))) / weight);
-            let held_out = || Vec::from_iter(self.held_out.iter().flat_map(|&row| &margins[own(row)]).copied());
+            let held_out = || {
+                whole
+                    .row_peers()
+                    .join(Vec::from_iter(self.held_out.iter().flat_map(|&row| &margins[own(row)]).copied()))
+            };
             let other = observed.as_ref().map(|observed| observed.measure(measure, &held_out())).transpose()?;
             Ok::<_, Error>(Outcome::new(fit, (loss, error_rate), (measure, other.flatten())))
         };

@@ -37,19 +37,21 @@ impl CrossValidation {
         let started = Instant::now();
         let whole = parts.clone().threads(&settings.threads).build()?;
         if whole.peers().team().is_some() {
-            return Err(Error::Unsupported("cross-validation does not run distributed".into()));
+            return Err(Error::Unsupported("cross-validation runs distributed only if the rows are split".into()));
         }
         if whole.datafit().as_loss().is_none() && whole.datafit().coupling().is_none() {
             return Err(Error::Unsupported("cross-validation needs a loss with a term for each row".into()));
         }
         self.check(&whole)?;
+        let (peers, rows) = (whole.row_peers(), whole.source().all_rows());
         let draw = |repeat: usize| self.assign(&whole, settings.seed.wrapping_add(repeat as u64));
         let assignments: Vec<Vec<Option<usize>>> = (0..self.repeats).map(draw).collect::<Result<_, _>>()?;
         let candidates = self.candidates(&whole, settings)?;
         let family = Candidate::problems(&candidates, &whole)?;
         let split = |at: usize| Split::new(&whole, |row| assignments[at / self.folds][row] == Some(at % self.folds));
         let mut splits: Vec<Split<'_>> = (0..self.folds * self.repeats).map(split).collect();
-        if !self.in_time_order && parts.filled_entries().is_empty() {
+        let has_gaps = peers.any(!parts.filled_entries().is_empty());
+        if !self.in_time_order && !has_gaps {
             Split::share_products(&mut splits, self.folds, (solver, &family), &settings.threads);
         }
         let solve = |at: usize, candidates: &[Candidate], settings: Settings| {
@@ -59,13 +61,16 @@ impl CrossValidation {
                 whole.weights()[row * whole.outputs()] > 0.0
                     && if self.in_time_order { assignment[row] < Some(fold) } else { assignment[row] != Some(fold) }
             };
-            let filled = Some(parts.filled_entries()).filter(|filled| !filled.is_empty());
-            let refilled = filled.map(|filled| refill(parts.design(), filled, is_training)).transpose()?;
+            let filled = has_gaps.then(|| parts.filled_entries());
+            let refilled = filled.map(|filled| refill(parts.design(), filled, is_training, peers)).transpose()?;
             let parts = refilled.iter().fold(parts.clone().threads(threads), |parts, matrix| parts.with_design(matrix));
             let own = refilled.is_some().then(|| parts.clone().build()).transpose()?;
-            let rows =
-                RowSubset::new(parts.design(), is_training).map_err(|error| Error::Unsupported(error.to_string()))?;
-            let (weights, scale) = splits[at].training_weights(&rows, None, true);
+            // A process needs a row, even if it has none to train on.
+            let is_idle = peers.is_team() && !(0..assignment.len()).any(is_training);
+            let rows = RowSubset::new(parts.design(), |row| is_training(row) || (is_idle && row == 0))
+                .map_err(|error| Error::Unsupported(error.to_string()))?;
+            let copies = is_idle.then(|| vec![0.0; assignment.len()]);
+            let (weights, scale) = splits[at].training_weights(&rows, copies.as_deref(), true);
             let training = parts.clone().on_rows(&rows, weights).build().map_err(|error| match error {
                 Error::EmptyClass { .. } | Error::NoEvents => {
                     Error::Unsupported(format!("the training rows of fold {} lack a class, or events", fold + 1))
@@ -81,11 +86,15 @@ impl CrossValidation {
         };
         let (mut batch, mut folds, mut scores) = (candidates, Vec::<Fold>::new(), Vec::<Score>::new());
         for round in 0..=if self.extends { EXTENSIONS } else { 0 } {
-            let mut more =
-                in_parallel(splits.len(), whole.targets().len() >= LONG_FOLD, &settings.threads, |at, threads| {
-                    let start = folds.get(at).and_then(|fold| fold.best_model.clone());
-                    solve(at, &batch, start.into_iter().fold(settings.clone().threads(threads), Settings::warm_start))
-                })?;
+            let solve_fold = |at: usize, threads: &Threads| {
+                let start = folds.get(at).and_then(|fold| fold.best_model.clone());
+                solve(at, &batch, start.into_iter().fold(settings.clone().threads(threads), Settings::warm_start))
+            };
+            let mut more: Vec<Fold> = match peers.is_team() {
+                // Only this thread may speak to the other processes.
+                true => (0..splits.len()).map(|at| solve_fold(at, &settings.threads)).collect(),
+                false => in_parallel(splits.len(), rows >= LONG_FOLD, &settings.threads, solve_fold),
+            }?;
             let status = Status::overall(more.iter().map(|fold| fold.status));
             // Weaker penalties may be beyond the solver, or the time.
             if round > 0 && status != Status::Converged {
@@ -103,7 +112,7 @@ impl CrossValidation {
             let candidate = |at: usize| Candidate { relaxed: at >= batch.len(), ..batch[at % batch.len()] };
             scores.extend((0..reached).map(|at| Score::pool(candidate(at), at, &more, self.folds)));
             more.iter_mut().zip(folds).for_each(|(fold, earlier)| drop(fold.outcomes.splice(0..0, earlier.outcomes)));
-            (folds, batch) = (more, further(&scores, self.measure, whole.targets().len()));
+            (folds, batch) = (more, further(&scores, self.measure, rows));
             if batch.is_empty() || status != Status::Converged {
                 break;
             }

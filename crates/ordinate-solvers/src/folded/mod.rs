@@ -106,14 +106,15 @@ impl Solver for Folded {
         }
         problem.require_built_in_penalty("a folded penalty")?;
         if problem.peers().team().is_some() {
-            return Err(Error::Unsupported("a folded penalty does not run distributed".into()));
+            return Err(Error::Unsupported("a folded penalty runs distributed only if the rows are split".into()));
         }
         if problem.strength(Strength::L1) == 0.0 {
             return self.solver.solve(problem, settings);
         }
         let (started, mut next, mut iterations) = (Instant::now(), settings.clone(), 0);
         let start = settings.warm_start.as_ref().map_or_else(|| Ok(problem.origin()), |model| problem.point(model))?;
-        let (threads, total) = (&settings.threads, kernels::sum(problem.weights()) / problem.outputs() as f64);
+        let (threads, total) =
+            (&settings.threads, problem.row_peers().sum(kernels::sum(problem.weights())) / problem.outputs() as f64);
         let term = Term { shape: self.shape, concavity: self.concavity, total };
         let (mut weights, mut last) = (term.tangent(problem, &start, threads).0, f64::INFINITY);
         let interrupted = || settings.interruption(started).is_some();

@@ -18,7 +18,11 @@ const GRAM_GAIN: f64 = 4.0;
 
 pub(super) fn applies(problem: &Problem<'_>) -> bool {
     let penalty = problem.scaled_penalty();
-    problem.datafit().is_quadratic() && problem.outputs() == 1 && !penalty.has_groups() && penalty.linear().is_none()
+    problem.datafit().is_quadratic()
+        && problem.outputs() == 1
+        && !penalty.has_groups()
+        && penalty.linear().is_none()
+        && !problem.row_peers().is_team()
 }
 
 /// Moves `point` downhill, until a pass gains less than `enough`, or it is `interrupted`.

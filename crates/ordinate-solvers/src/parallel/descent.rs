@@ -1,6 +1,7 @@
 //! The step loop: Algorithm 1 of the SPCDM paper, which is also PCDM and P-RCD.
 
 use ordinate_linalg::Threads;
+use ordinate_models::internal::Agreement;
 use ordinate_models::{Certification, Point};
 use ordinate_models::{Error, Problem};
 use ordinate_sampling::{Sampling, StepRule, Structure};

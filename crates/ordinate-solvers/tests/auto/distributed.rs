@@ -1,55 +1,18 @@
 //! Distributed problems, with threads standing in for processes, against the same problems held whole.
 
-use std::fmt::Debug;
 use std::sync::Arc;
-use std::sync::Mutex;
+
 use std::sync::atomic::AtomicBool;
-use std::sync::mpsc::{Receiver, Sender, channel};
+
 use std::time::Duration;
 
 use ordinate_linalg::{Matrix, Threads};
-use ordinate_models::{Error, Groups, LossKind, Penalty, Problem, Strength, Team};
+use ordinate_models::{Error, Groups, LossKind, Penalty, Problem, Strength};
 use ordinate_solvers::{Auto, Fcd, Fit, Path, Pcdm, Prcd, Solver, Spcdm, Status};
 
 use crate::instance::{Instance, SMOOTH, settings};
 use crate::properties::for_random_instances;
-
-/// A member that ends early closes its channels, so the others panic rather than wait.
-#[derive(Debug)]
-struct Member {
-    rank: usize,
-    to: Vec<Sender<Vec<f64>>>,
-    from: Mutex<Vec<Receiver<Vec<f64>>>>,
-}
-
-impl Team for Member {
-    fn size(&self) -> usize {
-        self.to.len()
-    }
-
-    fn rank(&self) -> usize {
-        self.rank
-    }
-
-    fn all_gather(&self, own: &[f64]) -> Vec<Vec<f64>> {
-        self.to.iter().for_each(|to| to.send(own.to_vec()).unwrap());
-        self.from.lock().unwrap().iter().map(|from| from.recv().unwrap()).collect()
-    }
-}
-
-fn on_team<R: Send>(size: usize, task: impl Fn(&Member) -> R + Sync) -> Vec<R> {
-    let mut team: Vec<Member> = (0..size).map(|rank| Member { rank, to: vec![], from: Mutex::default() }).collect();
-    for (sender, receiver) in (0..size * size).map(|pair| (pair / size, pair % size)) {
-        let (to, from) = channel();
-        team[sender].to.push(to);
-        team[receiver].from.get_mut().unwrap().push(from);
-    }
-    let task = &task;
-    std::thread::scope(|scope| {
-        let running: Vec<_> = team.into_iter().map(|member| scope.spawn(move || task(&member))).collect();
-        running.into_iter().map(|member| member.join().unwrap()).collect()
-    })
-}
+use crate::team::{Member, assert_all_say, on_team};
 
 /// The fits, which all the processes must agree on.
 fn fits(
@@ -77,7 +40,7 @@ fn sparse_variant(seed: u64, instance: &Instance) -> Instance {
     instance
 }
 
-fn compare(instance: &Instance, fit: &Fit, wanted: Option<Status>) -> Result<(), String> {
+pub fn compare(instance: &Instance, fit: &Fit, wanted: Option<Status>) -> Result<(), String> {
     let whole = instance.solve(1e-9);
     let (ours, best) = (instance.objective(fit.model()), instance.objective(whole.model()));
     let rounding = 1e-8 * (1.0 + best);
@@ -128,7 +91,7 @@ fn a_path_has_the_same_strengths_and_optima() {
 }
 
 /// Rows of Fourier waves, of which a few explain the targets.
-fn waves(rows: usize, features: usize) -> Instance {
+pub fn waves(rows: usize, features: usize) -> Instance {
     let entry = |row: usize, feature: usize| (0.7 * ((row + 1) * (feature + 1)) as f64 + feature as f64).sin();
     let rows: Vec<Vec<f64>> = (0..rows).map(|row| (0..features).map(|at| entry(row, at)).collect()).collect();
     let targets = rows.iter().map(|row| 1.0 + row[0] - 2.0 * row[features - 1] + row[1].powi(3)).collect();
@@ -175,11 +138,6 @@ fn a_limit_on_one_process_stops_them_all() {
         });
         assert_eq!(found, [status; 3]);
     }
-}
-
-#[track_caller]
-fn assert_all_say<T: Debug>(found: Vec<Result<T, Error>>, words: &str) {
-    assert!(found.iter().all(|own| own.as_ref().is_err_and(|error| error.to_string().contains(words))), "{found:?}");
 }
 
 #[test]

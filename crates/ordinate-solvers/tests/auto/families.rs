@@ -62,18 +62,7 @@ impl Family {
     }
 
     pub fn matrix(&self) -> Matrix<'static> {
-        let (rows, features, values) = (self.base.rows.len(), self.base.features(), self.base.rows.concat());
-        let entries = values
-            .iter()
-            .enumerate()
-            .filter(|entry| *entry.1 != 0.0)
-            .map(|(at, &value)| (at / features, at % features, value));
-        if self.base.sparse {
-            Matrix::from_triplets(rows, features, entries)
-        } else {
-            Matrix::from_rows(rows, features, &values)
-        }
-        .unwrap()
+        self.base.matrix()
     }
 
     pub fn builder<'a>(&'a self, matrix: &'a Matrix<'a>) -> ProblemBuilder<'a> {

@@ -201,18 +201,26 @@ impl Instance {
     pub fn with_share<R>(&self, team: Option<&dyn Team>, task: impl FnOnce(Result<Problem<'_>, Error>) -> R) -> R {
         let divide = |team| self.penalty().divide(&vec![1; self.features()], team).unwrap();
         let own: Vec<usize> = team.map_or((0..self.features()).collect(), divide);
+        let matrix = self.matrix_of(&own);
+        let builder = self.builder(&matrix);
+        task(if let Some(team) = team { builder.across(team, own) } else { builder }.build())
+    }
+
+    pub fn matrix(&self) -> Matrix<'static> {
+        self.matrix_of(&Vec::from_iter(0..self.features()))
+    }
+
+    fn matrix_of(&self, own: &[usize]) -> Matrix<'static> {
         let values: Vec<f64> = self.rows.iter().flat_map(|row| own.iter().map(|&feature| row[feature])).collect();
         let (rows, features) = (self.rows.len(), own.len());
         let entries =
             values.iter().enumerate().filter(|entry| *entry.1 != 0.0).map(|(k, &v)| (k / features, k % features, v));
-        let matrix = if self.sparse {
+        if self.sparse {
             Matrix::from_triplets(rows, features, entries)
         } else {
             Matrix::from_rows(rows, features, &values)
-        };
-        let matrix = matrix.unwrap();
-        let builder = self.builder(&matrix);
-        task(if let Some(team) = team { builder.across(team, own) } else { builder }.build())
+        }
+        .unwrap()
     }
 
     /// The problem's parts, on a `design` that holds its rows.

@@ -16,4 +16,6 @@ mod nonsmooth;
 mod offsets;
 mod properties;
 mod reference;
+mod split_rows;
 mod stopping;
+mod team;

@@ -1,10 +1,11 @@
 //! Minors of the Hessian for several outputs.
 
 use ordinate_linalg::internal::costs;
-use ordinate_linalg::{Matrix, Symmetric};
+use ordinate_linalg::{Design, Matrix, Symmetric};
 
 use super::Several;
 use super::softmax::Probabilities;
+use crate::internal::CoupledHessian;
 
 impl Several<'_> {
     /// The Gram matrix of the packed columns at some `slots`, with each row multiplied by its `factor` for that column.
@@ -48,6 +49,9 @@ impl Several<'_> {
                 })
             }
         };
+        if self.shared.is_none() {
+            self.plain.peers().sum_gram(&mut minor, 0);
+        }
         positions.iter().enumerate().for_each(|(at, &position)| minor.set(at, at, self.diagonal[position]));
         minor
     }
@@ -77,16 +81,17 @@ impl Several<'_> {
     }
 
     pub(super) fn minor_cost(&self, positions: &[usize]) -> f64 {
-        let (size, rows) = (positions.len(), self.roots.len());
+        let (size, rows) = (positions.len(), self.problem.source().mean_rows() / self.outputs);
         if size > costs::MAX_DENSE_SIZE {
             return f64::INFINITY;
         }
-        let stored: usize = positions.iter().map(|&position| self.column(self.place(position).0).stored()).sum();
+        let stored: usize = positions.iter().map(|&position| self.stored(self.place(position).0)).sum();
         let products = match self.plain.packed().is_sparse() {
             _ if self.shared.is_some() => 0.0,
             true => costs::gram_by_rows(stored, costs::pairs(stored, rows), size) + 10.0 * rows as f64,
             false => costs::dense_gram(rows, size) / self.threads.worth(stored) as f64 + stored as f64,
         };
-        products + 3.0 * (size * size) as f64
+        let sharing = if self.has_local_images() { 0.0 } else { costs::all_reduce(size * size / 2) };
+        products + 3.0 * (size * size) as f64 + sharing
     }
 }

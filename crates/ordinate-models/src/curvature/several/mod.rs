@@ -46,10 +46,10 @@ pub(super) struct Several<'p> {
 
 impl<'p> Several<'p> {
     pub(super) fn new(problem: &'p Problem<'p>, stacked: &'p Stacked<'p>, threads: &Threads) -> Self {
-        let (base, outputs) = (stacked.base(), problem.outputs());
+        let (base, outputs) = (stacked.base().view().split_among(problem.row_peers()), problem.outputs());
         let weights: Vec<f64> = problem.weights().iter().step_by(outputs).copied().collect();
         let mut plain =
-            Hessian::new(base.view(), !problem.intercept_columns().is_empty() && !base.is_sparse(), threads);
+            Hessian::new(base.clone(), !problem.intercept_columns().is_empty() && !base.is_sparse(), threads);
         plain.set(&[], &weights);
         let (roots, threads) = (weights.iter().map(|weight| weight.sqrt()).collect(), threads.clone());
         let (squares, columns, places, diagonal, softmax, known, shared) = Default::default();
@@ -148,15 +148,19 @@ impl<'p> Several<'p> {
         }
         self.plain.revise(&kept, &added);
         self.known.retain(&kept[..kept.partition_point(|&slot| slot < self.known.size())]);
-        let (size, stored) = (self.slots() - 1, self.plain.packed().stored());
-        let total = kernels::dot(&self.roots, &self.roots);
-        let square = |slot: usize| {
-            let (values, mean) = (self.column(slot).values(), self.plain.means().get(slot).copied().unwrap_or(0.0));
-            Some(kernels::dot(values, values))
-                .filter(|&square| square > (CENTRING * mean).powi(2) * total)
-                .unwrap_or(0.0)
+        let (size, stored) = (self.slots() - 1, self.plain.stored());
+        let total = self.plain.peers().sum(kernels::dot(&self.roots, &self.roots));
+        let square = |slot: usize| kernels::dot(self.column(slot).values(), self.column(slot).values());
+        let squares = self.summed((kept.len()..=size).map(square).collect());
+        let unless_rounding = |(slot, square): (usize, f64)| {
+            let mean = self.plain.means().get(slot).copied().unwrap_or(0.0);
+            if square > (CENTRING * mean).powi(2) * total { square } else { 0.0 }
         };
-        self.squares = kept.iter().map(|&slot| self.squares[slot]).chain((kept.len()..=size).map(square)).collect();
+        self.squares = kept
+            .iter()
+            .map(|&slot| self.squares[slot])
+            .chain((kept.len()..).zip(squares).map(unless_rounding))
+            .collect();
         let saving = (2.0 * stored as f64 - (size * size) as f64) * self.outputs as f64 * costs::STREAMED;
         self.shared = None;
         if self.softmax.is_none() && self.plain.gram_cost(self.known.size()) <= EXPECTED_PASSES * saving {
@@ -196,7 +200,19 @@ impl<'p> Several<'p> {
             }
             squares
         });
-        parts.concat()
+        self.summed(parts.concat())
+    }
+
+    /// The sums over the processes that hold the rows.
+    fn summed(&self, mut own: Vec<f64>) -> Vec<f64> {
+        self.plain.peers().sum_each(&mut own);
+        own
+    }
+
+    /// The entries of a slot. Where rows are split, it is the mean of all slots, which every process knows.
+    #[inline]
+    fn stored(&self, slot: usize) -> usize {
+        if self.plain.peers().is_team() { self.plain.stored() / self.slots() } else { self.column(slot).stored() }
     }
 
     /// Where a step on a slot is added: its column of the Gram matrix, or of the data.

@@ -58,12 +58,16 @@ impl CoupledHessian for Several<'_> {
         self.softmax.is_none()
     }
 
+    fn has_local_images(&self) -> bool {
+        self.shared.is_some() || !self.plain.peers().is_team()
+    }
+
     fn is_intercept(&self, position: usize) -> bool {
         self.place(position).0 + 1 == self.slots()
     }
 
     fn gradient(&self, slopes: &[f64]) -> Vec<f64> {
-        let mut products = self.stacked.dots(self.plain.columns(), slopes, &self.threads);
+        let mut products = self.summed(self.stacked.dots(self.plain.columns(), slopes, &self.threads));
         let (features, sums) = products.split_at_mut((self.slots() - 1) * self.outputs);
         for ((products, mean), &square) in
             features.chunks_exact_mut(self.outputs).zip(self.plain.means()).zip(&self.squares)
@@ -132,7 +136,7 @@ impl CoupledHessian for Several<'_> {
         );
         Column::dense(&self.roots).dot_wide(&changes, &mut last);
         products.extend(last);
-        self.by_positions(&products)
+        self.summed(self.by_positions(&products))
     }
 
     fn inner(&self, image: &[f64], (other, step): (&[f64], &[f64])) -> f64 {
@@ -200,7 +204,8 @@ impl CoupledHessian for Several<'_> {
         } else {
             2.0
         };
-        visits * each * self.footprint(self.place(position).0).stored() as f64 + costs::VISIT
+        let stored = if self.shared.is_some() { self.slots() } else { self.stored(self.place(position).0) };
+        visits * each * stored as f64 + costs::VISIT
     }
 
     fn times_cost(&self) -> f64 {
@@ -211,7 +216,11 @@ impl CoupledHessian for Several<'_> {
     }
 
     fn product_cost(&self) -> f64 {
-        costs::wide_product(self.plain.packed(), self.outputs) + 2.0 * self.stacked.rows() as f64
+        let wide = match self.plain.peers().is_team() {
+            true => self.plain.product_cost() + (self.plain.stored() * self.outputs) as f64 * costs::STREAMED,
+            false => costs::wide_product(self.plain.packed(), self.outputs),
+        };
+        wide + 2.0 * self.problem.source().mean_rows() as f64
     }
 
     /// The outputs of one feature hardly affect each other.

@@ -26,6 +26,7 @@ pub(super) fn suits(problem: &Problem<'_>, start: &Point, monitor: &Monitor<'_>)
     let (matrix, penalty) = (features(problem), problem.scaled_penalty());
     let intercepts = problem.intercept_columns();
     matrix.is_sparse()
+        && !problem.row_peers().is_team()
         && matrix.may_copy(matrix.stored())
         && (problem.datafit().as_loss().is_some() || problem.kind() == LossKind::Multinomial)
         && !problem.datafit().is_quadratic()

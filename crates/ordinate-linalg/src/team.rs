@@ -1,10 +1,9 @@
-//! Processes that each hold some of a problem's columns, and what they work out together.
+//! Processes that each hold some of a matrix's columns or rows, and what they work out together.
 
 use std::fmt::Debug;
 
-use ordinate_linalg::internal::Compensated;
-
-use crate::Error;
+use crate::Symmetric;
+use crate::internal::Compensated;
 
 /// The communication between processes that solve one problem. `ordinate-mpi` implements it over MPI.
 ///
@@ -25,7 +24,19 @@ pub trait Team: Debug + Send + Sync {
         self.all_gather(own)
     }
 
-    /// Replaces each value by its sum over the processes.
+    /// Sends each process its own one of the `messages`, and returns those that this one was sent, in order of rank.
+    fn all_to_all(&self, messages: &[Vec<f64>]) -> Vec<Vec<f64>> {
+        let mut received = Vec::new();
+        for (rank, message) in messages.iter().enumerate() {
+            let all = self.all_gather(message);
+            if rank == self.rank() {
+                received = all;
+            }
+        }
+        received
+    }
+
+    /// Replaces each value by its sum over the processes, which must all get the same bits.
     fn add_up(&self, values: &mut [f64]) {
         let parts = self.all_gather(values);
         values.iter_mut().enumerate().for_each(|(at, value)| *value = parts.iter().map(|part| part[at]).sum());
@@ -65,7 +76,7 @@ impl<'a> Peers<'a> {
     }
 
     /// Gives every process the first one's `values` and `extra`, if that one says that they have `changed`.
-    pub(crate) fn share_from_first(self, changed: bool, values: &mut [f64], extra: f64) -> f64 {
+    pub fn share_from_first(self, changed: bool, values: &mut [f64], extra: f64) -> f64 {
         let Some(team) = self.0 else { return extra };
         let message: Vec<f64> = values.iter().copied().chain([extra]).filter(|_| changed && self.is_first()).collect();
         let shared = team.all_gather(&message).concat();
@@ -95,7 +106,7 @@ impl<'a> Peers<'a> {
 
     /// The largest.
     pub fn max(self, own: f64) -> f64 {
-        self.0.map_or(own, |team| team.all_gather(&[own]).concat().into_iter().fold(f64::NEG_INFINITY, f64::max))
+        self.0.map_or(own, |team| team.all_gather(&[own]).concat().into_iter().fold(f64::NAN, f64::max))
     }
 
     /// Whether it holds on any process.
@@ -117,7 +128,7 @@ impl<'a> Peers<'a> {
     }
 
     /// Adds up a vector without rounding it.
-    pub(crate) fn add_up_precisely(self, own: Vec<Compensated>) -> Vec<Compensated> {
+    pub fn add_up_precisely(self, own: Vec<Compensated>) -> Vec<Compensated> {
         let Some(team) = self.0 else { return own };
         let parts = team.all_gather(&own.iter().flat_map(|sum| sum.parts()).collect::<Vec<_>>());
         let terms = |at: usize| parts.iter().flat_map(move |part| &part[2 * at..][..2]);
@@ -146,11 +157,48 @@ impl<'a> Peers<'a> {
         Some((rank, String::from_utf8_lossy(&found.iter().map(|&byte| byte as u8).collect::<Vec<_>>()).into_owned()))
     }
 
-    /// Fails on every process if it failed on any.
-    pub fn agree<T>(self, own: Result<T, Error>) -> Result<T, Error> {
-        let failed = self.first_text(own.as_ref().err().map(Error::to_string).as_deref());
-        let value = own?;
-        failed.map_or(Ok(value), |(process, cause)| Err(Error::Elsewhere { process, cause }))
+    /// Whether the team is there, even if it is of one.
+    pub fn is_team(self) -> bool {
+        self.0.is_some()
+    }
+
+    /// Whether it holds on every process.
+    pub fn all(self, own: bool) -> bool {
+        !self.any(!own)
+    }
+
+    /// The sum of a count.
+    pub fn count(self, own: usize) -> usize {
+        self.0.map_or(own, |_| self.sum(own as f64) as usize)
+    }
+
+    /// The mean of a count, rounded up. Costs go by it, so that all processes make the same choices.
+    pub fn mean(self, own: usize) -> usize {
+        self.count(own).div_ceil(self.0.map_or(1, Team::size))
+    }
+
+    /// Whether all processes have the same numbers, as far as a checksum shows.
+    pub fn are_alike(self, own: &[f64]) -> bool {
+        let Some(team) = self.0 else { return true };
+        let mix = |sum: u64, value: &f64| (sum.rotate_left(29) ^ value.to_bits()).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let checksum = (own.iter().fold(0, mix) >> 12) as f64;
+        team.all_gather(&[checksum]).iter().all(|other| other[..] == [checksum])
+    }
+
+    /// Adds up a vector that is not expected to be sparse, in one round.
+    pub fn sum_each(self, values: &mut [f64]) {
+        self.0.filter(|_| !values.is_empty()).into_iter().for_each(|team| team.add_up(values));
+    }
+
+    /// Adds up the columns of a Gram matrix from the `first` on, by their upper triangle.
+    pub fn sum_gram(self, gram: &mut Symmetric, first: usize) {
+        if self.is_team() {
+            let columns = first..gram.size();
+            let mut upper = Vec::from_iter(columns.clone().flat_map(|column| &gram.column(column)[..=column]).copied());
+            self.sum_each(&mut upper);
+            let places = columns.flat_map(|column| (0..=column).map(move |row| (row, column)));
+            places.zip(upper).for_each(|((row, column), sum)| gram.set(row, column, sum));
+        }
     }
 }
 
