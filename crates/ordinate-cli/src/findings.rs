@@ -29,10 +29,14 @@ impl Findings<'_> {
     pub fn deliver(&self, job: &Job<'_>) -> Result<Exit> {
         let Self { status, fits, ref report, summary, .. } = *self;
         tracing::info!(%status, "solved");
+        let output = &job.flags.output;
+        // The summary and the plot give each coefficient's effect.
+        if job.peers().any(output.plot.is_some() || !output.json) {
+            job.share_spreads(fits);
+        }
         if job.processes.is_some_and(|processes| processes.team.rank() > 0) {
             return Ok(status.into());
         }
-        let output = &job.flags.output;
         let partial = (status == Status::Interrupted).then(|| interrupt::partial_path(output.model.as_deref()));
         // The result is printed even if it cannot be saved.
         let saved = partial.as_ref().or(output.model.as_ref()).map_or(Ok(()), |path| self.save(job, path));
@@ -51,7 +55,8 @@ impl Findings<'_> {
         }
         if let Some(path) = partial {
             job.console.warning(format!("interrupted; the best point so far is in {}", path.display()));
-            job.console.help(format!("to go on from it, pass --warm-start {}", path.display()));
+            let flag = if self.is_path { "--resume" } else { "--warm-start" };
+            job.console.help(format!("to go on from it, pass {flag} {}", path.display()));
         } else if let Some((cause, help)) =
             summary::advice(status, fits.first().map(|fit| fit.model().loss()), job.flags.penalty.linear.is_some())
         {

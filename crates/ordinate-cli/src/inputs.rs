@@ -1,71 +1,98 @@
 //! Checking the flags of `fit`, `path` and `cv`, and reading their files.
 
+use ordinate::internal::Peers;
 use ordinate::io::{Dataset, ModelFile, Schema, TargetKind};
 use ordinate::{Model, Penalty, Solver};
 
 use crate::console::Console;
 use crate::failure::{Exit, Failure, Result};
-use crate::flags::{FitFlags, PathFlags};
+use crate::flags::{FitFlags, PathFlags, Split};
 use crate::interrupt;
-use crate::processes::Processes;
+use crate::processes::{Processes, agree};
 
 pub struct Inputs {
     pub data: Dataset,
-    /// In a distributed run, the features of this process's columns.
-    pub features: Vec<usize>,
+    /// Of all processes.
+    pub rows: usize,
+    /// In a distributed run, what this process holds.
+    pub holding: Option<Holding>,
     pub solver: Box<dyn Solver>,
     /// With the L1 and group strengths still at 0.
     pub penalty: Penalty,
     pub warm_start: Option<Model>,
 }
 
+pub enum Holding {
+    Rows,
+    Features(Vec<usize>),
+}
+
 impl Inputs {
     /// Makes the quick checks first, so that no mistake is found only after a long read or solve.
+    ///
+    /// The `processes` must split the rows if there will be `folds`.
     pub fn load(
         flags: &FitFlags,
         path: Option<&PathFlags>,
         console: &Console,
-        processes: Option<Processes<'_>>,
+        (processes, folds): (Option<Processes<'_>>, bool),
     ) -> Result<Self> {
         let writes = processes.is_none_or(|processes| processes.team.rank() == 0);
         let checked = check(flags, path, writes);
-        if let Some(team) = processes { team.agree(checked) } else { checked }?;
+        agree(processes, checked)?;
         flags
             .solver
             .warnings(&flags.loss, &flags.penalty, path.is_some())
             .iter()
             .for_each(|text| console.warning(text));
-        let own = Self::read(flags, console, processes);
-        own.iter().filter_map(|own| flags.loss.doubt_about(&own.data)).for_each(|text| console.warning(text));
-        let Some(team) = processes else { return own };
+        let own = Self::read(flags, console, processes, (folds, path.is_some()));
+        let Some(processes) = processes else { return own };
         let interrupted = Failure { exit: Exit::Interrupted, ..Failure::data("interrupted while reading") };
-        team.agree(if interrupt::is_pending() { Err(interrupted) } else { own })
+        processes.agree(if Peers::new(processes.team).any(interrupt::is_pending()) { Err(interrupted) } else { own })
     }
 
-    fn read(flags: &FitFlags, console: &Console, processes: Option<Processes<'_>>) -> Result<Self> {
+    fn read(
+        flags: &FitFlags,
+        console: &Console,
+        processes: Option<Processes<'_>>,
+        (folds, is_path): (bool, bool),
+    ) -> Result<Self> {
         let FitFlags { loss, columns, file, .. } = flags;
-        let warm_start = flags.solver.warm_start.as_ref().map(ModelFile::load).transpose()?;
+        let warm_start =
+            agree(processes, flags.solver.warm_start.as_ref().map(ModelFile::load).transpose().map_err(Failure::from))?;
 
         let threads = flags.solver.threads(processes.map_or(1, |processes| processes.neighbours));
         let reader = columns.apply(file.reader()).target_kind(loss.target_kind()).threads(&threads);
         // The schema lets a side file name the features, and tells how the data write their numbers.
         let beside = |schema: &Schema| reader.clone().schema(schema.clone());
-        let (data, features, (penalty, groups)) = match processes {
+        let examine = |data: &Dataset| {
+            loss.doubt_about(data).into_iter().for_each(|text| console.warning(text));
+            flags.penalty.read(&beside(data.schema()), data.schema())
+        };
+        let (rows, (penalty, groups), data, holding) = match processes {
             None => {
                 let data = file.read(&reader, console)?;
-                let penalty = flags.penalty.read(&beside(data.schema()), data.schema())?;
-                (data, Vec::new(), penalty)
+                (data.matrix().rows(), examine(&data)?, data, None)
             }
             Some(processes) => {
-                let survey = reader.survey(file.name(), file.open_pass(console)?)?;
-                let penalty = flags.penalty.read(&beside(survey.schema()), survey.schema())?;
-                let features = penalty.0.divide(survey.lengths(), processes.team).map_err(Failure::usage)?;
-                let data = reader.read_features(file.name(), file.open_pass(console)?, &survey, &features)?;
-                file.announce(&data, console);
-                (data, features, penalty)
+                let share = file.read_share(&reader, processes.team)?;
+                file.announce(share.outline(), console);
+                let (rows, penalty) = (share.outline().matrix().rows(), processes.agree(examine(share.outline()))?);
+                match flags
+                    .solver
+                    .split
+                    .unwrap_or_else(|| default_split(flags, share.outline(), (processes, folds, is_path)))
+                {
+                    Split::Rows => (rows, penalty, share.into_rows()?, Some(Holding::Rows)),
+                    Split::Columns => {
+                        let features = processes
+                            .agree(penalty.0.divide(&share.lengths(), processes.team).map_err(Failure::usage))?;
+                        (rows, penalty, share.into_features(&features)?, Some(Holding::Features(features)))
+                    }
+                }
             }
         };
-        if data.targets().is_empty() {
+        if data.targets().is_empty() && data.matrix().rows() > 0 {
             return Err(Failure::usage(format!("{} holds no targets", file.name().display()))
                 .with_help("pass --targets FILE, with one target on each line"));
         }
@@ -95,9 +122,20 @@ impl Inputs {
                 path.display(),
                 model.outputs().len()
             ))),
-            _ => Ok(Self { data, features, solver, penalty, warm_start }),
+            _ => Ok(Self { data, rows, holding, solver, penalty, warm_start }),
         }
     }
+}
+
+/// By rows if there are more of those, as a split sends vectors as long as what it does not divide.
+fn default_split(flags: &FitFlags, data: &Dataset, (processes, folds, is_path): (Processes<'_>, bool, bool)) -> Split {
+    let (rows, schema, penalty) = (data.matrix().rows(), data.schema(), &flags.penalty);
+    let needs_rows = folds
+        || !schema.output_names().is_empty()
+        || penalty.changes_between_solves()
+        || (!is_path && penalty.is_absent());
+    let is_tall = rows > schema.features() && rows >= processes.team.size();
+    if flags.solver.is_auto() && (needs_rows || is_tall) { Split::Rows } else { Split::Columns }
 }
 
 /// Whether the flags suit each other. Only a process that `writes` needs to reach the output files.
@@ -113,6 +151,9 @@ fn check(flags: &FitFlags, path: Option<&PathFlags>, writes: bool) -> Result<()>
         return Err(Failure::usage("--positive needs a loss for two classes, such as --loss logistic"));
     }
     flags.solver.check()?;
+    if flags.solver.distributed && file.is_stream() {
+        return Err(Failure::usage("each process reads its own part of the data, so they must be in a file"));
+    }
     let side_files = [&file.targets, &file.offsets, &columns.weights, &columns.events]
         .into_iter()
         .flatten()

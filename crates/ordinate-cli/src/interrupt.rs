@@ -1,6 +1,6 @@
 //! Ctrl-C, and the other signals that ask the command to stop.
 
-use std::io::{self, Read};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
@@ -73,20 +73,32 @@ pub fn defer() -> Arc<AtomicBool> {
     CANCEL.get_or_init(Arc::default).clone()
 }
 
-/// A stream that fails after a signal, for a process that must tell others before it ends.
-pub struct Interruptible<R>(R, Arc<AtomicBool>);
-
-impl<R> Interruptible<R> {
-    pub fn new(stream: R) -> Self {
-        Self(stream, defer())
-    }
+/// Ends the process with a message if `path`, which is mapped, is about to be written to or cut short.
+///
+/// Linux tells only of a local file of the user's own.
+#[cfg(target_os = "linux")]
+pub fn end_on_writing(path: &Path) {
+    let (Ok(file), Ok(mut signals)) =
+        (std::fs::File::open(path), signal_hook::iterator::Signals::new([signal_hook::consts::SIGIO]))
+    else {
+        return;
+    };
+    ordinate::internal::lease(&file);
+    let failure =
+        crate::failure::Failure::data(format!("{}: the file is being changed while it is in use", path.display()))
+            .with_help("write a new file, and rename it to replace this one");
+    // The lease lasts as long as the thread has the file.
+    let watch = move || {
+        signals.forever().next();
+        crate::console::Console::new(true, 0).error(&failure);
+        std::mem::forget(file);
+        std::process::exit(failure.exit as i32)
+    };
+    std::thread::Builder::new().spawn(watch).ok();
 }
 
-impl<R: Read> Read for Interruptible<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.1.load(Ordering::Relaxed) { Err(io::Error::other("interrupted")) } else { self.0.read(buffer) }
-    }
-}
+#[cfg(not(target_os = "linux"))]
+pub fn end_on_writing(_: &Path) {}
 
 /// Where an interrupted fit is saved, so that it never takes the place of a finished one.
 pub fn partial_path(model: Option<&Path>) -> PathBuf {

@@ -1,19 +1,21 @@
 //! What `fit`, `path` and `cv` all need in order to solve.
 
+use std::cell::OnceCell;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
-use ordinate::internal::prepare_heap;
+use ordinate::internal::{Peers, prepare_heap};
 use ordinate::io::Dataset;
-use ordinate::{Model, Penalty, ProblemBuilder, Settings, Solver, Threads};
+use ordinate::{Error, Fit, Model, Penalty, ProblemBuilder, Settings, Solver, Threads};
 
 use crate::console::Console;
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 use crate::flags::{FitFlags, PathFlags};
-use crate::inputs::Inputs;
+use crate::inputs::{Holding, Inputs};
 use crate::interrupt;
-use crate::processes::Processes;
+use crate::processes::{Processes, agree};
 
 /// Checked flags with their files in memory. The solve's clock starts when this is made.
 pub struct Job<'a> {
@@ -21,7 +23,11 @@ pub struct Job<'a> {
     pub console: &'a Console,
     pub processes: Option<Processes<'a>>,
     pub data: Dataset,
-    features: Vec<usize>,
+    /// Of all processes.
+    pub rows: usize,
+    holding: Option<Holding>,
+    /// See [`Job::share_spreads`].
+    spreads: OnceCell<BTreeMap<usize, f64>>,
     pub solver: Box<dyn Solver>,
     pub read_time: Duration,
     /// With the L1 and group strengths still at 0.
@@ -37,20 +43,27 @@ impl<'a> Job<'a> {
         flags: &'a FitFlags,
         path: Option<&PathFlags>,
         console: &'a Console,
-        processes: Option<Processes<'a>>,
+        (processes, folds): (Option<Processes<'a>>, bool),
     ) -> Result<Self> {
         prepare_heap();
         let reading = Instant::now();
-        let Inputs { data, features, solver, penalty, warm_start } = Inputs::load(flags, path, console, processes)?;
+        let Inputs { data, rows, holding, solver, penalty, warm_start } =
+            Inputs::load(flags, path, console, (processes, folds))?;
         let interrupted = interrupt::defer();
         let (read_time, started) = (reading.elapsed(), Instant::now());
-        let threads = flags.solver.threads(processes.map_or(1, |processes| processes.neighbours));
+        let mut threads = flags.solver.threads(processes.map_or(1, |processes| processes.neighbours));
+        if let Some((processes, Holding::Rows)) = processes.zip(holding.as_ref()) {
+            // They take the same steps only if they divide their sums alike.
+            threads = Threads::new(-Peers::new(processes.team).max(-(threads.count() as f64)) as usize);
+        }
         Ok(Self {
             flags,
             console,
             processes,
             data,
-            features,
+            rows,
+            holding,
+            spreads: OnceCell::new(),
             solver,
             read_time,
             penalty,
@@ -67,10 +80,28 @@ impl<'a> Job<'a> {
         let is_whole = self.flags.solver.files().next().is_some();
         let builder = if is_whole { self.data.problem() } else { self.data.compact_problem() };
         let builder = self.flags.loss.apply(builder).penalty(self.penalty.clone()).threads(&self.threads);
-        match self.processes {
-            Some(processes) => builder.across(processes.team, &*self.features),
+        match self.processes.zip(self.holding.as_ref()) {
+            Some((processes, Holding::Features(features))) => builder.across(processes.team, &**features),
+            Some((processes, Holding::Rows)) => builder.across_rows(processes.team),
             None => builder,
         }
+    }
+
+    pub fn peers(&self) -> Peers<'a> {
+        self.processes.map(|processes| Peers::new(processes.team)).unwrap_or_default()
+    }
+
+    /// What each process holds some of, in a distributed run.
+    pub fn split(&self) -> Option<&'static str> {
+        self.holding.as_ref().map(|holding| if matches!(holding, Holding::Rows) { "rows" } else { "columns" })
+    }
+
+    /// Restates an error from solving. All processes meet one together, but only one may know its line.
+    pub fn locate(&self, error: Error) -> Failure {
+        let is_own = !matches!(error, Error::Elsewhere { .. });
+        let failure = Failure::locate(error, &self.data);
+        let agreed = agree(self.processes, if is_own { Err(failure.clone()) } else { Ok(()) });
+        agreed.err().unwrap_or(failure)
     }
 
     /// The settings for work that starts now.
@@ -82,19 +113,52 @@ impl<'a> Job<'a> {
         }
     }
 
-    /// The weighted standard deviation of each of some `features`. It is 1 in a distributed run, whose columns are elsewhere.
+    /// The weighted standard deviation of each of some `features`. All processes must ask, unless those are shared.
     pub fn spreads(&self, features: &[usize]) -> Vec<f64> {
+        if let Some(shared) = self.spreads.get() {
+            return features.iter().map(|feature| shared.get(feature).copied().unwrap_or(1.0)).collect();
+        }
         let (matrix, weight) =
             (self.data.matrix(), |row: usize| self.data.weights().map_or(1.0, |weights| weights[row]));
         let total: f64 = (0..matrix.rows()).map(weight).sum();
-        let spread = |&feature: &usize| {
-            let shares = matrix.column(feature).entries().map(|(row, value)| (weight(row) / total, value));
+        let measure = |column: usize| {
+            let shares = matrix.column(column).entries().map(|(row, value)| (weight(row) / total, value));
             let (stored, mean) =
                 shares.clone().fold((0.0, 0.0), |sums, (share, value)| (sums.0 + share, sums.1 + share * value));
             let zeros = if shares.len() < matrix.rows() { f64::max(1.0 - stored, 0.0) } else { 0.0 };
-            shares.fold(zeros.sqrt() * f64::abs(mean), |norm, (share, value)| norm.hypot(share.sqrt() * (value - mean)))
+            [
+                total,
+                mean,
+                shares.fold(zeros.sqrt() * f64::abs(mean), |norm, (share, value)| {
+                    norm.hypot(share.sqrt() * (value - mean))
+                }),
+            ]
         };
-        if self.processes.is_some() { vec![1.0; features.len()] } else { features.iter().map(spread).collect() }
+        let column = |feature: &usize| match &self.holding {
+            Some(Holding::Features(own)) => own.binary_search(feature).ok(),
+            _ => Some(*feature).filter(|_| total > 0.0),
+        };
+        let all =
+            self.peers().join(features.iter().flat_map(|feature| column(feature).map_or([0.0; 3], measure)).collect());
+        let pooled = |at: usize| {
+            let parts = || all.as_chunks::<3>().0[at..].iter().step_by(features.len());
+            let total: f64 = parts().map(|part| part[0]).sum();
+            let mean: f64 = parts().map(|part| part[0] / total * part[1]).sum();
+            parts().fold(0.0, |norm, &[weight, own, spread]| {
+                f64::hypot(norm, (weight / total).sqrt() * spread.hypot(own - mean))
+            })
+        };
+        (0..features.len()).map(pooled).collect()
+    }
+
+    /// Lets the first process go on to ask alone for the spreads of the features that these `fits` use.
+    pub fn share_spreads(&self, fits: &[Fit]) {
+        if self.processes.is_some() {
+            let used = fits.iter().flat_map(|fit| fit.model().outputs()).flat_map(|output| output.indices()).copied();
+            let used = Vec::from_iter(BTreeSet::from_iter(used));
+            let spreads = self.spreads(&used);
+            self.spreads.get_or_init(|| used.into_iter().zip(spreads).collect());
+        }
     }
 
     /// The time since the data were in memory.

@@ -49,6 +49,14 @@ impl Processes<'_> {
     }
 }
 
+/// [`Processes::agree`], if there are any.
+pub fn agree<T>(processes: Option<Processes<'_>>, own: Result<T>) -> Result<T> {
+    match processes {
+        Some(processes) => processes.agree(own),
+        None => own,
+    }
+}
+
 /// Starts MPI, and runs `task` on every process. All end with the same code, and none before the first is done: the
 /// launcher would take an early failure for a crash, and kill the one that is writing the model.
 #[cfg(feature = "mpi")]

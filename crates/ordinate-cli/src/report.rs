@@ -9,15 +9,21 @@ use crate::job::Job;
 
 /// What every command's report holds, followed by the fields of `details`.
 pub fn report(job: &Job<'_>, status: Status, solve_time: Duration, details: Value) -> Value {
-    let matrix = job.data.matrix();
     let head = json!({ "status": status.name(), "solver": job.solver.name() });
     let tail = json!({
         "status": status.name(),
-        "rows": matrix.rows(),
+        "rows": job.rows,
         "features": job.data.schema().features(),
         "seconds": { "read": job.read_time.as_secs_f64(), "solve": solve_time.as_secs_f64() },
     });
-    joined([head, details, tail, job.processes.map(|processes| (processes.traffic)()).unwrap_or_default()])
+    let split = job.split().map(|split| json!({ "split": split }));
+    joined([
+        head,
+        details,
+        tail,
+        split.unwrap_or_default(),
+        job.processes.map(|processes| (processes.traffic)()).unwrap_or_default(),
+    ])
 }
 
 /// One fit and its strengths.
@@ -61,7 +67,7 @@ pub fn provenance(job: &Job<'_>, fitted: &Fit) -> Value {
     "tol": flags.solver.tol,
     "abs_tol": flags.solver.abs_tol,
     "seed": flags.solver.seed,
-    "rows": job.data.matrix().rows(),
+    "rows": job.rows,
     "intercept": flags.loss.has_intercept(),
     "standardize": flags.loss.standardize,
     "weighted": job.data.weights().is_some(),

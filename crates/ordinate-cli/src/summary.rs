@@ -15,11 +15,10 @@ const LISTED: usize = 10;
 
 /// The lines that every summary starts with.
 pub fn heading(job: &Job<'_>, status: Status, solve_time: Duration) -> Vec<[String; 2]> {
-    let matrix = job.data.matrix();
     let [read, solve] = [job.read_time, solve_time].map(|time| number(time.as_secs_f64(), 2));
     let mut lines = vec![
         ["status".into(), status.to_string()],
-        ["data".into(), format!("{} × {} (rows × features)", matrix.rows(), job.data.schema().features())],
+        ["data".into(), format!("{} × {} (rows × features)", job.rows, job.data.schema().features())],
         ["time".into(), format!("{read} s reading, {solve} s solving with {}", job.solver.name())],
     ];
     lines.extend(job.processes.map(|processes| (processes.traffic)()).map(|traffic| {

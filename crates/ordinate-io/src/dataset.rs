@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use ordinate_linalg::Matrix;
 use ordinate_models::Cox;
+use serde::{Deserialize, Serialize};
 
 use crate::Schema;
 
@@ -30,6 +31,8 @@ pub struct Dataset {
     /// What errors call the data.
     pub(crate) file: PathBuf,
     pub(crate) targets_file: Option<PathBuf>,
+    /// Whether the file is binary, so that `lines` count its rows.
+    pub(crate) has_rows: bool,
 }
 
 /// What a Cox model needs of each row beside its time.
@@ -41,7 +44,7 @@ pub(crate) struct Survival {
 }
 
 /// What pairs a table's rows with the entries of a side file. It is not kept once they are paired.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Alignment {
     /// The digest of each row's label, dropped rows too.
     pub labels: Vec<u64>,
@@ -54,6 +57,7 @@ impl Dataset {
         let (targets, weights, dropped, notes, lengths, alignment, file, targets_file) = Default::default();
         let (offsets, survival, folds, filled, advice) = Default::default();
         Self {
+            has_rows: false,
             folds,
             filled,
             advice,
@@ -174,6 +178,14 @@ impl Note {
     /// Whether the data look wrong, rather than merely needing a guess.
     pub fn is_warning(&self) -> bool {
         self.warning
+    }
+
+    pub(crate) fn into_parts(self) -> (String, bool) {
+        (self.text, self.warning)
+    }
+
+    pub(crate) fn from_parts((text, warning): (String, bool)) -> Self {
+        Self { text, warning }
     }
 }
 

@@ -3,6 +3,8 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+use serde::{Deserialize, Serialize};
+
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// A file that cannot be read or written. It displays as the place, then the cause.
@@ -11,17 +13,42 @@ pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 #[derive(Debug)]
 pub struct Error(Box<Details>);
 
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 struct Details {
     file: Option<PathBuf>,
     line: Option<usize>,
+    /// Whether the file has no lines, so that those are its rows.
+    has_rows: bool,
     column: Option<String>,
     cause: String,
     help: Option<String>,
+    #[serde(skip)]
     system: Option<std::io::ErrorKind>,
     /// Further faults of the same file.
-    others: Vec<Error>,
+    others: Vec<Fault>,
     unlisted: usize,
+}
+
+/// An error that can be sent to another process.
+#[derive(Debug)]
+pub(crate) struct Fault(pub Error);
+
+impl Serialize for Fault {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.0.0.serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Fault {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Box::deserialize(deserializer).map(|details| Self(Error(details)))
+    }
+}
+
+impl From<ordinate_linalg::MatrixError> for Fault {
+    fn from(error: ordinate_linalg::MatrixError) -> Self {
+        Self(Error::new(error.to_string()))
+    }
 }
 
 impl Error {
@@ -50,13 +77,21 @@ impl Error {
             }
         }
         let (Self(first), help) = (faults.remove(0), (!helps.is_empty()).then(|| helps.join("\n  also ")));
-        Self(Box::new(Details { help, others: faults, unlisted, ..*first }))
+        Self(Box::new(Details { help, others: faults.into_iter().map(Fault).collect(), unlisted, ..*first }))
     }
 
     /// Says that the fault is the first of `count`.
     pub(crate) fn first_of(mut self, count: usize) -> Self {
         if count > 1 {
             self.0.cause += &format!(" (the first of {count} such rows)");
+        }
+        self
+    }
+
+    /// Names the process that met it, unless that is the first.
+    pub(crate) fn on_process(mut self, rank: usize) -> Self {
+        if rank > 0 {
+            self.0.cause += &format!(" (on process {rank})");
         }
         self
     }
@@ -69,6 +104,15 @@ impl Error {
 
     pub(crate) fn at_line(mut self, line: usize) -> Self {
         self.0.line = Some(line);
+        self
+    }
+
+    /// Says that its lines are the rows of a binary file, if it `has_rows` and no other file is named.
+    pub(crate) fn counting_rows(mut self, has_rows: bool) -> Self {
+        if self.0.file.is_none() {
+            self.0.has_rows = has_rows;
+            self.0.others.iter_mut().for_each(|other| other.0.0.has_rows = has_rows);
+        }
         self
     }
 
@@ -87,7 +131,7 @@ impl Error {
         self.0.file.as_deref()
     }
 
-    /// The line at fault, counted from 1.
+    /// The line at fault, or the row of a binary file, counted from 1.
     pub fn line(&self) -> Option<usize> {
         self.0.line
     }
@@ -112,12 +156,12 @@ impl fmt::Display for Error {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let parts = [
             self.file().map(|file| file.display().to_string()),
-            self.line().map(|line| format!("line {line}")),
+            self.line().map(|line| format!("{} {line}", if self.0.has_rows { "row" } else { "line" })),
             self.column().map(|name| format!("column {}", quote(name))),
         ];
         let place = parts.into_iter().flatten().collect::<Vec<_>>().join(", ");
         write!(formatter, "{place}{}{}", if place.is_empty() { "" } else { ": " }, self.0.cause)?;
-        self.0.others.iter().try_for_each(|other| write!(formatter, "\n  also {other}"))?;
+        self.0.others.iter().try_for_each(|other| write!(formatter, "\n  also {}", other.0))?;
         match self.0.unlisted {
             0 => Ok(()),
             more => write!(formatter, "\n  and {}", counted(more, "more fault")),

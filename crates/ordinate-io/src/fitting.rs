@@ -9,6 +9,9 @@ use crate::schema::Role;
 use crate::targets::span_of;
 use crate::{Dataset, FeatureNames, ModelFile, SavedModel};
 
+/// The most bytes that a copy of a mapped matrix may take, where a solver can do without one.
+const MAPPED_COPY_LIMIT: usize = 128 << 20;
+
 impl Dataset {
     /// A problem on these features, targets, weights and offsets, to which a loss and a penalty can be added.
     ///
@@ -27,6 +30,9 @@ impl Dataset {
     pub fn problem(&self) -> ProblemBuilder<'_> {
         let mut builder = Problem::builder(&self.matrix, &self.targets).outputs(self.schema.target_names.len().max(1));
         builder = builder.filled(self.filled.iter().cloned());
+        if self.matrix.is_mapped() {
+            builder = builder.copy_limit(MAPPED_COPY_LIMIT);
+        }
         builder = self.weights().into_iter().fold(builder, ProblemBuilder::weights);
         builder = self.offsets().into_iter().fold(builder, ProblemBuilder::offsets);
         match self.schema.class_names.len() {
@@ -48,7 +54,8 @@ impl Dataset {
     ///
     /// An error that has no position keeps its words, and gains the name of the data file.
     pub fn locate(&self, error: &ModelError) -> Error {
-        let of_targets = |cause: String| Error::new(cause).in_file(self.targets_file.as_ref().unwrap_or(&self.file));
+        let of_targets =
+            |cause: String| self.targets_file.iter().fold(Error::new(cause), |error, file| error.in_file(file));
         let of_feature = |feature: usize, cause: &str| {
             Error::new(cause).in_column(&FeatureNames::of(&self.schema).get(feature)).with_help("rescale the column")
         };
@@ -109,7 +116,7 @@ impl Dataset {
             }
             _ => Error::new(error.to_string()),
         };
-        located.in_file(&self.file)
+        located.counting_rows(self.has_rows).in_file(&self.file)
     }
 
     /// Saves a model of these data with their schema, as [`ModelFile::save`] does. Refuses one of another width.

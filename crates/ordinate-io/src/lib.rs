@@ -4,6 +4,9 @@
 //! content. A [`Reader`] does the same with options. Either gives a [`Dataset`], whose [`Schema`] travels in the
 //! [`ModelFile`] so that new rows are later read in the same way.
 //!
+//! With the feature `parquet`, they also take a Parquet file or a folder of them. [`Reader::convert`] writes any of these in a
+//! binary form, which is then read in place.
+//!
 //! [`Dataset::problem`] starts a problem on the data, [`Dataset::locate`] restates its errors as lines and columns of
 //! the file, and [`Dataset::save_model`] saves what a solver found.
 //!
@@ -19,6 +22,8 @@
 
 mod advice;
 mod atomic;
+mod container;
+mod converted;
 mod dataset;
 mod error;
 mod feature_names;
@@ -29,11 +34,15 @@ pub mod limits;
 mod matrix_market;
 mod model_file;
 mod options;
+mod origin;
 mod packing;
 mod part;
+mod pass;
+mod pieces;
 mod reader;
 mod schema;
 mod settings;
+mod share;
 mod side_file;
 mod survey;
 mod table;
@@ -49,7 +58,11 @@ pub use feature_names::FeatureNames;
 pub use format::Format;
 pub use model_file::{ModelFile, SavedModel};
 pub use options::{Decimal, Encoding, Missing, Numbers, Separator, TargetKind};
+#[doc(hidden)]
+pub use origin::{is_converted, is_text};
 pub use reader::{Reader, read};
 pub use schema::Schema;
 pub use serde_json;
+#[doc(hidden)]
+pub use share::Share;
 pub use survey::Survey;

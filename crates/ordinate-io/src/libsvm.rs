@@ -1,18 +1,22 @@
 //! LIBSVM text: on each line a target, then `index:value` pairs.
 
+use std::mem::take;
 use std::ops::Range;
 
 use ordinate_linalg::Matrix;
+use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result, counted, quote};
 use crate::part::{Counts, Part};
+use crate::pass::{Block, Pass, checked};
 use crate::settings::Settings;
+use crate::share::{Circle, Quoting};
 use crate::text::marks::Marks;
 use crate::text::numbers::{self, Spelling};
 use crate::text::{Chunk, Levels, Lines, names, parse_in_order};
 use crate::{Dataset, Note, Schema, format, limits, targets};
 
-pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, settings: &Settings) -> Result<Dataset> {
+pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, settings: &Settings, pass: &mut Pass<'_>) -> Result<Dataset> {
     let known_base =
         settings.zero_based.map(|zero| usize::from(!zero)).or(settings.schema.as_ref().map(Schema::index_base));
     let least = known_base.unwrap_or(0);
@@ -25,9 +29,10 @@ pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, settings: &Settings) -> R
         kept: least..settings.schema.as_ref().map_or(usize::MAX, |schema| least + schema.features),
         classes: settings.reads_classes(first_label.is_some_and(numbers::is_word)),
         marks: settings.marks(),
-        needs_targets: settings.schema.is_none() && settings.targets.is_none(),
+        needs_targets: settings.schema.is_none() && settings.targets.is_none() && !settings.lacks_target,
     };
     lines.put_back(head);
+    pass.divide(lines, Quoting::None)?;
     let (mut rows, mut counts, counting) = (Rows::default(), Counts::default(), part.is_some_and(Part::is_first_pass));
     let join = |mut more: Rows| {
         if counting {
@@ -35,9 +40,19 @@ pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, settings: &Settings) -> R
             more.values.clear();
             more.ends.fill(0);
         }
-        rows.append(more)
+        rows.append(more)?;
+        if rows.values.len() >= pass.batch() {
+            // The index base is not known yet, so the spool takes it off in the end.
+            let (first, width) = (rows.lines.len() - rows.ends.len(), rows.columns(0)?);
+            pass.set_aside(Block::of_rows(first, rows.take_matrix(width, 0)?))?;
+        }
+        Ok(())
     };
     parse_in_order(&settings.threads, || lines.next(), |chunk| parser.parse(&chunk), join)?;
+    let mut first = rows.lines.len() - rows.ends.len();
+    if let Some(circle) = pass.circle {
+        first = rows.join_others(circle)?;
+    }
     if rows.lines.is_empty() {
         return Err(Error::new("there are no rows"));
     }
@@ -47,13 +62,18 @@ pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, settings: &Settings) -> R
         Some(schema) => schema.features,
         None => rows.columns(base)?,
     };
-    if part.is_none() {
-        rows.indices.iter_mut().for_each(|index| *index -= base as u32);
+    let (width, shift) = match (part, &mut pass.spool) {
+        (Some(part), _) => (part.kept, 0),
+        (_, Some(spool)) => {
+            spool.skip_columns(base);
+            (columns + base, 0)
+        }
+        _ => (columns, base),
+    };
+    let mut matrix = rows.take_matrix(width, shift)?;
+    if pass.sets_aside() {
+        pass.set_aside(Block::of_rows(first, std::mem::replace(&mut matrix, Matrix::empty(rows.lines.len(), true))))?;
     }
-    rows.ends.insert(0, 0);
-    let matrix =
-        Matrix::from_sparse_rows(part.map_or(columns, |part| part.kept), &rows.ends, rows.indices, rows.values)
-            .map_err(|error| Error::new(error.to_string()))?;
 
     let schema = Schema { features: columns, index_base: Some(base as u8), ..Schema::default() };
     let mut data = Dataset::new(matrix, rows.lines, schema);
@@ -67,7 +87,7 @@ pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, settings: &Settings) -> R
         let values = counted(rows.passed_over, "value");
         data.notes.push(Note::warning(format!("ignored {values} beyond the model's {}", counted(columns, "feature"))));
     }
-    if settings.targets.is_none() {
+    if settings.targets.is_none() && !settings.lacks_target {
         data.targets = rows.targets;
         if parser.classes {
             let Dataset { targets, lines, notes, schema, .. } = &mut data;
@@ -78,10 +98,14 @@ pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, settings: &Settings) -> R
 }
 
 /// Compressed rows, with their indices as the file gives them.
-#[derive(Default)]
+/// The entries may be those of only the last rows, or of this process's.
+#[derive(Default, Serialize, Deserialize)]
 struct Rows {
+    #[serde(skip)]
     ends: Vec<usize>,
+    #[serde(skip)]
     indices: Vec<u32>,
+    #[serde(skip)]
     values: Vec<f64>,
     targets: Vec<f64>,
     labels: Levels,
@@ -113,6 +137,24 @@ impl Rows {
         self.passed_over += part.passed_over;
         self.entries += part.entries;
         Ok(())
+    }
+
+    /// Takes in all but the entries of the other processes' rows. Returns the place of this one's first.
+    fn join_others(&mut self, circle: &Circle<'_>) -> Result<usize> {
+        let parts = circle.gather(self)?;
+        let first = parts[..circle.rank()].iter().map(|part| part.lines.len()).sum();
+        let Self { ends, indices, values, .. } = take(self);
+        parts.into_iter().try_for_each(|part| self.append(part))?;
+        (self.ends, self.indices, self.values) = (ends, indices, values);
+        Ok(first)
+    }
+
+    /// The entries, with a `shift` taken off each index.
+    fn take_matrix(&mut self, width: usize, shift: usize) -> Result<Matrix<'static>> {
+        let (mut starts, mut indices, values) = (take(&mut self.ends), take(&mut self.indices), take(&mut self.values));
+        indices.iter_mut().for_each(|index| *index -= shift as u32);
+        starts.insert(0, 0);
+        checked(Matrix::from_sparse_rows(width, &starts, indices, values))
     }
 
     fn columns(&self, base: usize) -> Result<usize> {

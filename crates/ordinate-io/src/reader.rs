@@ -6,15 +6,18 @@ use std::sync::Arc;
 
 use ordinate_linalg::Threads;
 
+use crate::converted::Converted;
 use crate::dataset::Alignment;
 use crate::error::{Error, Result, quote};
+use crate::origin::Origin;
 use crate::part::Part;
+use crate::pass::Pass;
 use crate::schema::Role;
 use crate::settings::Settings;
 use crate::side_file::SideFile;
 use crate::text::{self, Lines};
 use crate::{Dataset, Decimal, Encoding, Format, Missing, Numbers, Schema, Separator, TargetKind};
-use crate::{format, libsvm, matrix_market, packing, table};
+use crate::{format, libsvm, matrix_market, table};
 
 /// Reads a data file, inferring all that a [`Reader`] could be told.
 pub fn read(path: impl AsRef<Path>) -> Result<Dataset> {
@@ -128,6 +131,11 @@ impl Reader {
         Self(Settings { targets: Some(file.into()), ..self.0 })
     }
 
+    /// Takes no column for the target unless one is named, as suits rows that are [converted](Reader::convert) to be predicted.
+    pub fn no_target(self, no_target: bool) -> Self {
+        Self(Settings { lacks_target: no_target, ..self.0 })
+    }
+
     /// Whether the targets are numbers or classes.
     pub fn target_kind(self, target_kind: TargetKind) -> Self {
         Self(Settings { target_kind, ..self.0 })
@@ -219,16 +227,34 @@ impl Reader {
         self
     }
 
-    /// Reads the data file at `path`.
+    /// Reads the data file at `path`, or a folder of Parquet files.
+    ///
+    /// A [converted](Reader::convert) file is mapped, so nothing may write to it while its data are in use.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<Dataset> {
-        self.read_from(&path, packing::open(path.as_ref())?)
+        self.read_in(path.as_ref(), Origin::open(path.as_ref())?, &mut Pass::default())
     }
 
-    /// Reads data from a stream, which errors call `name`.
+    /// Reads text from a stream, which errors call `name`.
     pub fn read_from(&self, name: impl AsRef<Path>, input: impl Read + Send) -> Result<Dataset> {
-        let data = text::read_lines(input, self.0.encoding, |lines| parse(lines, &self.0));
-        let data = data.and_then(|data| add_side_files(data, &self.0)).map_err(|error| error.in_file(name.as_ref()))?;
-        Ok(Dataset { file: name.as_ref().to_owned(), targets_file: self.0.targets.clone(), ..data })
+        self.read_in(name.as_ref(), Origin::Text(Box::new(input)), &mut Pass::default())
+    }
+
+    pub(crate) fn read_in(&self, path: &Path, origin: Origin<'_>, pass: &mut Pass<'_>) -> Result<Dataset> {
+        let (settings, has_rows) = (&self.0, !matches!(origin, Origin::Text(_)));
+        let data = match origin {
+            Origin::Text(input) => text::read_lines(input, settings.encoding, |lines| parse(lines, settings, pass)),
+            Origin::Parquet => table::read_parquet(path, settings, pass),
+            Origin::Converted(file) => Converted::open(&file).and_then(|converted| converted.read(settings)),
+        };
+        self.complete(path, data, has_rows)
+    }
+
+    /// Adds the side files to the `data` of the file at `path`, which `has_rows` if it is binary.
+    pub(crate) fn complete(&self, path: &Path, data: Result<Dataset>, has_rows: bool) -> Result<Dataset> {
+        let data = data
+            .and_then(|data| add_side_files(data, &self.0))
+            .map_err(|error| error.counting_rows(has_rows).in_file(path))?;
+        Ok(Dataset { file: path.to_owned(), targets_file: self.0.targets.clone(), has_rows, ..data })
     }
 
     /// Reads one penalty factor for each feature: a number that is at least 0, or `inf`.
@@ -261,7 +287,7 @@ impl Reader {
     }
 }
 
-fn parse(lines: &mut Lines<'_>, settings: &Settings) -> Result<Dataset> {
+fn parse(lines: &mut Lines<'_>, settings: &Settings, pass: &mut Pass<'_>) -> Result<Dataset> {
     lines.start_at(settings.skip.unwrap_or(0).saturating_add(1))?;
     let head = lines.head()?;
     if settings.format.is_none() {
@@ -273,9 +299,9 @@ fn parse(lines: &mut Lines<'_>, settings: &Settings) -> Result<Dataset> {
     });
     check_settings_suit(format, settings)?;
     let mut data = match format {
-        Format::Libsvm => libsvm::read(head, lines, settings),
-        Format::Table => table::read(head, lines, settings),
-        Format::MatrixMarket => matrix_market::read(head, lines, settings),
+        Format::Libsvm => libsvm::read(head, lines, settings, pass),
+        Format::Table => table::read(head, lines, settings, pass),
+        Format::MatrixMarket => matrix_market::read(head, lines, settings, pass),
     }?;
     data.notes.splice(0..0, lines.notes());
     data.schema.format = Some(format);
@@ -304,24 +330,14 @@ fn add_side_files(mut data: Dataset, settings: &Settings) -> Result<Dataset> {
     Ok(Dataset { alignment: Alignment::default(), ..data })
 }
 
-fn check_settings_suit(format: Format, settings: &Settings) -> Result<()> {
-    let Settings { target, weight_column, ignore, categorical, schema, .. } = settings;
+pub(crate) fn check_settings_suit(format: Format, settings: &Settings) -> Result<()> {
     let has_text = |schema: &Schema| {
         schema.columns.iter().any(|column| column.role == Role::Text) || !schema.interactions.is_empty()
     };
-    let others = settings.side_columns.iter().map(|(_, name)| name).chain(settings.interactions.iter().flatten());
-    match target
-        .iter()
-        .chain(weight_column)
-        .chain(ignore)
-        .chain(categorical)
-        .chain(&settings.dates)
-        .chain(others)
-        .next()
-    {
+    match settings.named_column() {
         _ if format == Format::Table => Ok(()),
         Some(name) => Err(Error::new("the file is not a table, so it has no named columns").in_column(name)),
-        None if schema.as_ref().is_some_and(has_text) => {
+        None if settings.schema.as_ref().is_some_and(has_text) => {
             Err(Error::new("the model has text columns or interactions, so the file must be a table"))
         }
         None => Ok(()),

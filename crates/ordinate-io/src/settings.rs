@@ -44,6 +44,11 @@ pub(crate) struct Settings {
     pub positive: Option<String>,
     pub weight_column: Option<String>,
     pub weights: Option<PathBuf>,
+    /// Whether labels stay as codes, with their names as the schema's classes, because the loss is not known yet.
+    pub keeps_labels: bool,
+    pub lacks_target: bool,
+    /// The entries that a conversion holds at a time, if not the usual number.
+    pub batch: Option<usize>,
     /// `None` keeps every feature.
     pub part: Option<Arc<Part>>,
 }
@@ -60,6 +65,22 @@ impl Settings {
 
     pub fn target_columns(&self) -> impl Iterator<Item = &String> {
         self.target.iter().chain(&self.further_targets)
+    }
+
+    /// Whether an option is given that only a data file of text can have. The encoding and the decimal mark serve side files too.
+    pub fn describes_text(&self) -> bool {
+        self.format.is_some() || self.skip.is_some() || self.separator.is_some() || self.header.is_some()
+    }
+
+    /// The first column that an option names.
+    pub fn named_column(&self) -> Option<&String> {
+        let lists = [&self.ignore, &self.categorical, &self.dates].into_iter().chain(&self.interactions).flatten();
+        self.target
+            .iter()
+            .chain(&self.weight_column)
+            .chain(lists)
+            .chain(self.side_columns.iter().map(|(_, name)| name))
+            .next()
     }
 
     /// Whether any file has an entry for each row.

@@ -20,6 +20,10 @@ pub(crate) fn assign_classes(
     (schema, notes): (&mut Schema, &mut Vec<Note>),
 ) -> Result<()> {
     let labels = labels.names();
+    if settings.keeps_labels {
+        schema.class_names = labels.to_vec();
+        return Ok(());
+    }
     match settings.schema.as_ref().filter(|_| settings.reads_classes(false)) {
         Some(known) => (schema.classes, schema.class_names) = (known.classes.clone(), known.class_names.clone()),
         None if settings.target_kind == TargetKind::ManyClasses

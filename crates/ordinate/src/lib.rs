@@ -85,7 +85,7 @@ pub use training::Plan;
 /// What the command and the Python package build on. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use ordinate_linalg::internal::prepare_heap;
+    pub use ordinate_linalg::internal::{lease, prepare_heap};
     pub use ordinate_models::internal::Peers;
     pub use ordinate_solvers::{
         EachTarget, LeastNorm, Polished, RowSplit, SplitFit, SplitPlan, Step, estimate_zeroing_strength,

@@ -3,7 +3,7 @@
 use ordinate::{Error, Fit};
 
 use crate::console::Console;
-use crate::failure::{Exit, Failure, Result};
+use crate::failure::{Exit, Result};
 use crate::findings::Findings;
 use crate::flags::FitFlags;
 use crate::job::Job;
@@ -24,9 +24,9 @@ pub struct Flags {
 
 pub fn run(flags: &Flags, console: &Console, processes: Option<Processes<'_>>) -> Result<Exit> {
     flags.fit.check_without_folds()?;
-    let job = Job::load(&flags.fit, None, console, processes)?;
+    let job = Job::load(&flags.fit, None, console, (processes, false))?;
     let watch = Watch::one_fit(console, flags.fit.output.trace.is_some() || flags.fit.output.plot.is_some());
-    let fit = solve(&job, &watch).map_err(|error| Failure::locate(error, &job.data))?;
+    let fit = solve(&job, &watch).map_err(|error| job.locate(error))?;
     let (status, solve_time) = (fit.status(), job.elapsed());
     let history = watch.finish();
     Findings {

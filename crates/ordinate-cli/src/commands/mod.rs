@@ -1,5 +1,6 @@
 //! One module for each command.
 
+mod convert;
 mod cv;
 mod fit;
 mod inspect;
@@ -30,6 +31,8 @@ pub enum Command {
     Predict(predict::Flags),
     /// Print how well a saved model predicts rows whose targets are known
     Score(score::Flags),
+    /// Write the data in a binary form that opens without parsing, and need not fit in memory
+    Convert(convert::Flags),
     /// Print a data set's shape and sparsity, and the parallel speed-up that theory predicts
     Inspect(inspect::Flags),
     /// Print a script that completes the commands and flags in a shell
@@ -56,10 +59,11 @@ impl Command {
         match self {
             Self::Fit(flags) => fit::run(flags, console, processes),
             Self::Path(flags) => path::run(flags, console, processes),
-            Self::Cv(_) | Self::Train(_) if processes.is_some() => Err(Failure::usage("cv does not run distributed")
-                .with_help("leave out --distributed, or run path on each fold's file")),
+            Self::Train(_) if processes.is_some() => Err(Failure::usage("train does not run distributed")
+                .with_help("run it on a sample, and add --distributed to the cv command that it prints")),
+            Self::Convert(flags) => convert::run(flags, console),
             Self::Train(flags) => train::run(flags, console),
-            Self::Cv(flags) => cv::run(flags, &[], console),
+            Self::Cv(flags) => cv::run(flags, &[], console, processes),
             Self::Predict(flags) => predict::run(flags, console),
             Self::Score(flags) => score::run(flags, console),
             Self::Inspect(flags) => inspect::run(flags, console),

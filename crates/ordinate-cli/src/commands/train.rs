@@ -25,15 +25,14 @@ type Given<'a> = &'a dyn Fn(&[&str]) -> bool;
 
 pub fn run(flags: &cv::Flags, console: &Console) -> Result<Exit> {
     let (fit, mut words) = (&flags.fit, Vec::from_iter(std::env::args_os()));
-    if fit.file.data.as_os_str() == "-"
-        || fit.file.data.metadata().is_ok_and(|about| !about.is_file() && !about.is_dir())
-    {
+    if fit.file.is_stream() {
         return Err(Failure::usage("train reads the data twice, so they must be in a file")
             .with_help("save them to one, or use cv"));
     }
     let matches = Arguments::command().get_matches_from(&words);
     let source = |name: &&str| matches.subcommand().and_then(|(_, own)| own.value_source(name));
     let given: Given<'_> = &|names| names.iter().any(|name| source(name) == Some(ValueSource::CommandLine));
+    fit.file.guard();
     let reader = fit.columns.apply(fit.file.reader()).threads(&fit.solver.threads(1));
     let plan = Plan::new(&reader, &fit.file.data, given(&["loss"]).then(|| fit.loss.kind()))?;
     let choices = choices(&plan, given);
@@ -49,7 +48,7 @@ pub fn run(flags: &cv::Flags, console: &Console) -> Result<Exit> {
     console.note(format!("train chose\n{}to repeat this run:\n  {repeat}", table(&lines)));
     lines.push(["to repeat this run".into(), repeat]);
     match Arguments::command().try_get_matches_from(&words).and_then(|matches| Arguments::from_arg_matches(&matches)) {
-        Ok(Arguments { command: Command::Cv(flags), .. }) => cv::run(&flags, &lines, console),
+        Ok(Arguments { command: Command::Cv(flags), .. }) => cv::run(&flags, &lines, console, None),
         _ => Err(Failure::usage("the flags that train chose do not go with the others")
             .with_help("run that cv command to see why")),
     }

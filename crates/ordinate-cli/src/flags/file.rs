@@ -4,18 +4,19 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use ordinate::io::{Dataset, Decimal, Encoding, Format, Missing, Reader, Separator};
+use ordinate::Team;
+use ordinate::io::{Dataset, Decimal, Encoding, Format, Missing, Reader, Separator, Share, is_converted, is_text};
 
 use super::set;
 use super::values::{choice, yes_or_no};
 use crate::console::Console;
-use crate::failure::{Failure, Result};
-use crate::interrupt::Interruptible;
+use crate::failure::Result;
+use crate::interrupt;
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Reading the file")]
 pub struct FileFlags {
-    /// LIBSVM text, a delimited table or Matrix Market, plain or as gzip, bzip2, xz or zip; - for standard input
+    /// LIBSVM text, a delimited table or Matrix Market, plain or compressed, or - for standard input; Parquet; or a converted file
     #[arg(help_heading = None::<&str>)]
     pub data: PathBuf,
     /// A table's target column, by name or position; repeat it for several [default: the last]
@@ -97,28 +98,42 @@ impl FileFlags {
 
     /// Reads the data, and says what was inferred.
     pub fn read(&self, reader: &Reader, console: &Console) -> Result<Dataset> {
-        let data = if self.is_standard_input() {
-            reader.read_from(self.name(), console.progress("reading", None).wrap_read(std::io::stdin()))
-        } else if let Ok(file) = File::open(&self.data) {
-            let length = file.metadata().map(|about| about.len()).ok().filter(|&length| length > 0);
-            reader.read_from(self.name(), console.progress("reading", length).wrap_read(file))
-        } else {
-            // The reader words the error.
-            reader.read(&self.data)
+        self.guard();
+        let data = match self.open_text(console) {
+            Some(text) => reader.read_from(self.name(), text),
+            None => reader.read(&self.data),
         }?;
         self.announce(&data, console);
         Ok(data)
     }
 
-    /// Opens the data for one of the two passes of a distributed run, which an interrupt cuts short.
-    pub fn open_pass(&self, console: &Console) -> Result<impl Read + Send + use<>> {
-        if self.is_standard_input() || self.data.metadata().is_ok_and(|about| !about.is_file() && !about.is_dir()) {
-            return Err(Failure::usage("--distributed reads the data twice, so they must be in a file"));
+    /// Reads the data together with the other processes of a `team`. An interrupt cuts that short.
+    pub fn read_share<'a>(&'a self, reader: &Reader, team: &'a dyn Team) -> Result<Share<'a>> {
+        self.guard();
+        interrupt::defer();
+        Ok(reader.read_share(&self.data, team, interrupt::is_pending)?)
+    }
+
+    /// The data behind a progress bar, if they are text. The reader words the error of a file that cannot be opened.
+    pub fn open_text(&self, console: &Console) -> Option<Box<dyn Read + Send>> {
+        if self.is_standard_input() {
+            return Some(Box::new(console.progress("reading", None).wrap_read(std::io::stdin())));
         }
-        let unreadable = |error| Failure::data(format!("{}: cannot be read: {error}", self.data.display()));
-        let file = File::open(&self.data).map_err(unreadable)?;
-        let length = file.metadata().map_err(unreadable)?.len();
-        Ok(Interruptible::new(console.progress("reading", Some(length)).wrap_read(file)))
+        let file = is_text(&self.data).then(|| File::open(&self.data).ok())??;
+        let length = file.metadata().map(|about| about.len()).ok().filter(|&length| length > 0);
+        Some(Box::new(console.progress("reading", length).wrap_read(file)))
+    }
+
+    /// Keeps a file that will be mapped from changing unnoticed.
+    pub fn guard(&self) {
+        if !self.is_standard_input() && is_converted(&self.data) {
+            interrupt::end_on_writing(&self.data);
+        }
+    }
+
+    /// Whether the data can be read only once.
+    pub fn is_stream(&self) -> bool {
+        self.is_standard_input() || self.data.metadata().is_ok_and(|about| !about.is_file() && !about.is_dir())
     }
 
     /// Says what was inferred.

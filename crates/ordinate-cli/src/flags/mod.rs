@@ -17,7 +17,7 @@ pub use file::FileFlags;
 pub use loss::LossFlags;
 pub use output::OutputFlags;
 pub use penalty::{PathFlags, PenaltyFlags};
-pub use solver::SolverFlags;
+pub use solver::{SolverFlags, Split};
 
 use crate::failure::{Failure, Result};
 

@@ -308,6 +308,16 @@ impl PenaltyFlags {
         varied.resolve(&problem, settings, console).map(|strengths| (problem, strengths))
     }
 
+    /// Whether a fit is a series of problems, each of which depends on the last one's coefficients.
+    pub fn changes_between_solves(&self) -> bool {
+        self.relax || self.shape.is_some()
+    }
+
+    /// Whether a fit has no strength at all.
+    pub fn is_absent(&self) -> bool {
+        self.is_smooth() && self.l2.iter().all(|&l2| l2 == 0.0)
+    }
+
     fn with_fixed_strength<'a>(
         &self,
         problem: &Problem<'a>,

@@ -24,6 +24,12 @@ enum SolverName {
     Prcd,
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Split {
+    Rows,
+    Columns,
+}
+
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Solver")]
 pub struct SolverFlags {
@@ -51,9 +57,12 @@ pub struct SolverFlags {
     /// Start from a saved model; it changes the time, never the optimum
     #[arg(long, value_name = "MODEL")]
     pub warm_start: Option<PathBuf>,
-    /// Under mpirun, split the columns across the processes (fit and path, with auto or prcd)
+    /// Under mpirun, share the matrix out among the processes
     #[arg(long)]
     pub distributed: bool,
+    /// What each process holds some of [default: whichever there are more of, unless only one suits the fit]
+    #[arg(long, value_enum, requires = "distributed")]
+    pub split: Option<Split>,
     #[command(flatten)]
     pub blocks: BlockFlags,
     #[command(flatten)]
@@ -65,11 +74,18 @@ impl SolverFlags {
         self.solver.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
     }
 
+    pub fn is_auto(&self) -> bool {
+        self.solver == SolverName::Auto
+    }
+
     /// Fails if the flags do not suit the solver.
     pub fn check(&self) -> Result<()> {
         if self.distributed && !matches!(self.solver, SolverName::Auto | SolverName::Prcd) {
             return Err(Failure::usage(format!("{} does not run distributed", self.name()))
                 .with_help("pass --solver auto or prcd"));
+        }
+        if self.split == Some(Split::Rows) && !self.is_auto() {
+            return Err(Failure::usage("--split rows needs --solver auto"));
         }
         self.blocks.check(&self.name())?;
         self.parallel.check(&self.name())

@@ -30,18 +30,32 @@ fn any_number_of_processes_gives_the_model_of_one() {
         ("fit d --loss squared-hinge --standardize --group-size 4 --group-fraction 0.05", 3),
         ("path d --loss logistic --standardize --steps 8", 4),
         ("fit tiny --l1 0.1", 4),
+        ("fit d --loss logistic --standardize --l1-fraction 0.02 --split columns", 2),
+        ("path d --loss logistic --standardize --steps 8 --split columns", 3),
+        ("fit d --loss multinomial --standardize --l2 3", 3),
+        ("fit d.arrow --loss logistic --standardize --l1-fraction 0.02 --split columns", 2),
+        ("cv d.arrow --loss logistic --standardize --steps 6 --measure auc", 3),
+        ("fit tiny --split rows", 2),
         ("fit tiny --l1 0.1 --upper=1 --solver prcd", 3),
         ("fit tiny --l1 0.1 --warm-start whole", 1),
     ];
+    folder.ok("convert d d.arrow");
     for (line, processes) in cases {
-        let whole = folder.ok(&format!("{line} --tol 1e-11 --json --model whole")).report();
+        let alone = line.split(" --split").next().unwrap();
+        let whole = folder.ok(&format!("{alone} --tol 1e-11 --json --model whole")).report();
         let outcome = run(&folder, &vec![&*format!("{line} --tol 1e-11 --json --model parts"); processes]).ends(0, &[]);
         let report = outcome.report();
         assert_eq!((&report["processes"], &report["features"]), (&processes.into(), &whole["features"]));
+        let by_columns = line.contains("columns") || line.contains("prcd");
+        assert_eq!(
+            (&report["split"], &report["rows"]),
+            (&["rows", "columns"][usize::from(by_columns)].into(), &whole["rows"])
+        );
         assert!(report["rounds"].as_u64() > Some(0) && report["bytes"].as_u64() > Some(0));
         let last = |name: &str| {
             let file = folder.json(name);
             let model = file["models"].as_array().map_or(&file, |models| &models[7]);
+            let model = model["outputs"].get(0).unwrap_or(model);
             let values = model["coefficients"]["values"].as_array().unwrap().iter().chain([&model["intercept"]]);
             (model["coefficients"]["indices"].clone(), values.map(|value| value.as_f64().unwrap()).collect::<Vec<_>>())
         };
@@ -57,21 +71,25 @@ fn a_fault_on_any_process_gives_one_message_and_no_model() {
         ("bad", "1 1:1 2:1\n3 1:x\n"),
         ("other", "1 1:1 2:1\n4 1:2\n"),
         ("huge", "1 1:1 2:1e200\n3 1:2\n"),
+        ("late", "1 1:1\n2 1:3\n-1 1:2\n"),
     ];
     let (folder, good) = (Folder::with(&files), "fit d --l1 1 --model m");
     let cases = [
-        ([good, "fit bad --l1 1"], 1, "process 1: bad, line 2"),
-        ([good, "fit absent --l1 1"], 1, "process 1: absent"),
-        ([good, "fit other --l1 1"], 2, "other targets"),
+        ([good, "fit bad --l1 1"], 1, "bad, line 2"),
+        ([good, "fit absent --l1 1"], 1, "(on process 1)"),
+        ([good, "fit other --l1 1"], 1, "different files"),
         (["fit bad --model m"; 2], 1, "error: bad, line 2"),
         (["fit huge --l1 1 --model m"; 2], 1, "too large"),
         (["fit d --l1 1 --model nowhere/m"; 2], 1, "nowhere/m"),
         (["fit d --l1 1 --solver icd"; 2], 2, "icd does not run distributed"),
         (["fit d --l1 1 --loss max"; 2], 2, "max losses do not run distributed"),
         (["fit d --l1 1 --solver prcd --asynchronous"; 2], 2, "asynchronous"),
-        (["fit d"; 2], 2, "needs a penalty"),
+        (["fit d --split columns"; 2], 2, "needs a penalty"),
         (["fit - --l1 1"; 2], 2, "must be in a file"),
-        (["cv d"; 2], 2, "cv does not run distributed"),
+        (["cv d --folds 2 --split columns"; 2], 2, "only if the rows are split"),
+        (["fit late --loss poisson --l1 1"; 2], 1, "late, line 3: the target is -1"),
+        (["fit d --l1 1 --solver prcd --split rows"; 2], 2, "needs --solver auto"),
+        (["train d"; 2], 2, "train does not run distributed"),
     ];
     for (lines, exit, words) in cases {
         let outcome = run(&folder, &lines).ends(exit, &[words]);
@@ -84,6 +102,34 @@ fn a_time_limit_on_one_process_ends_all_with_a_model() {
     let (folder, line) = (Folder::with(&[("d", SAMPLE)]), "fit d --loss logistic --l1 0.1 --json --model m");
     let outcome = run(&folder, &[line, &format!("{line} --max-seconds 0"), line]).ends(3, &["the time ran out"]);
     assert_eq!((&outcome.report()["status"], &folder.json("m")["features"]), (&"time-limit".into(), &30.into()));
+}
+
+#[test]
+fn either_split_prints_the_effects_that_one_process_does() {
+    let (folder, line) =
+        (Folder::with(&[("d", SAMPLE)]), "fit d --loss logistic --standardize --l1-fraction 0.3 --tol 1e-13");
+    let effects = |output: &str| {
+        let lines = output.split_once("effect").unwrap().1.lines().filter(|line| line.contains('_'));
+        Vec::from_iter(lines.flat_map(|line| line.split_whitespace().take(2)).map(str::to_owned))
+    };
+    for split in ["rows", "columns"] {
+        let outcome = run(&folder, &[&*format!("{line} --split {split}"); 3]).ends(0, &[]);
+        assert_eq!(effects(&outcome.output), effects(&folder.ok(line).output));
+    }
+}
+
+#[test]
+fn a_path_goes_on_after_a_process_has_died() {
+    let (folder, line) =
+        (Folder::with(&[("d", SAMPLE)]), "path d --loss logistic --standardize --steps 600 --resume saved --json");
+    let running = solving(mpirun(&folder, &[&*format!("{line} -v"); 2]));
+    while !folder.path("saved").exists() {
+        std::thread::yield_now();
+    }
+    send("KILL", folder.text("pid1").trim());
+    running.finish().ends(137, &[]);
+    let report = run(&folder, &[line; 3]).ends(0, &["going on after step"]).report();
+    assert_eq!(report["fits"].as_array().unwrap().len(), 600);
 }
 
 const LONG_PATH: &str = "path d --loss logistic --standardize --steps 100000 --model m.json -v";

@@ -2,6 +2,7 @@
 
 mod answers;
 mod blocks;
+mod converted;
 #[cfg(feature = "mpi")]
 mod distributed;
 mod families;
@@ -10,6 +11,7 @@ mod outputs;
 mod parallel;
 mod penalty_files;
 mod predictions;
+mod resuming;
 #[cfg(unix)]
 mod signals;
 #[cfg(target_os = "linux")]

@@ -47,7 +47,7 @@ fn a_signal_keeps_the_older_model_and_saves_the_best_point() {
     for (line, (signal, exit)) in LONG.iter().flat_map(|line| [(line, ("INT", 130)), (line, ("TERM", 143))]) {
         let folder = Folder::with(&[("d", SAMPLE), ("m.json", "older")]);
         let running = solving(folder.command(&format!("{line} --model m.json --json -v")));
-        let outcome = running.signal(signal).finish().ends(exit, &["--warm-start m.partial.json"]);
+        let outcome = running.signal(signal).finish().ends(exit, &["--resume m.partial.json"]);
 
         assert_eq!(outcome.report()["status"], "interrupted");
         assert_eq!(folder.text("m.json"), "older");
@@ -79,7 +79,7 @@ fn the_best_point_of_a_streamed_model_goes_to_the_working_folder() {
     let mut command = Command::new("sh");
     let script = format!("exec \"$0\" {} -v --quiet --model /dev/fd/1 >> log", LONG[1]);
     command.args(["-c", &script, env!("CARGO_BIN_EXE_ordinate")]).current_dir(&folder.0);
-    solving(command).signal("TERM").finish().ends(143, &["--warm-start model.partial.json"]);
+    solving(command).signal("TERM").finish().ends(143, &["--resume model.partial.json"]);
     assert_eq!(folder.json("model.partial.json")["format"], "ordinate-model");
     assert_eq!(folder.text("log"), "earlier\n");
 }

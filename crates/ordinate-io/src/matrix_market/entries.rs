@@ -5,6 +5,7 @@ use ordinate_linalg::{Matrix, MatrixError};
 use super::header::{Header, content};
 use crate::error::{Error, Result, quote};
 use crate::part::{Counts, Part};
+use crate::pass::Block;
 use crate::text::Chunk;
 
 #[derive(Default)]
@@ -82,6 +83,13 @@ impl Header {
         kept
     }
 
+    /// Some of the `entries`. Those of an array take the next of its `places`.
+    pub fn block(&self, mut entries: Entries, places: &mut dyn Iterator<Item = [u32; 2]>) -> Result<Block> {
+        entries.places.extend(places.take(entries.values.len() - entries.places.len()));
+        let matrix = Self { coordinate: true, ..*self }.assemble(entries, None)?;
+        Ok(Block { first: 0, matrix, is_dense: !self.coordinate, overlaps: true })
+    }
+
     pub fn assemble(&self, entries: Entries, share: Option<&Part>) -> Result<Matrix<'static>> {
         let Self { rows, columns, mirror, .. } = *self;
         let matrix = match mirror {
@@ -109,7 +117,7 @@ impl Header {
             MatrixError::NotFinite { row, column, .. } => {
                 let column =
                     share.and_then(|share| (0..columns).find(|&at| share.place(at) == Some(column))).unwrap_or(column);
-                Error::new(format!("the sum of the entries for row {}, column {} overflows", row + 1, column + 1))
+                crate::pieces::overflow(row, column)
             }
             error => Error::new(error.to_string()),
         })

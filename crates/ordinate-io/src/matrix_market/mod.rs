@@ -3,25 +3,32 @@
 mod entries;
 mod header;
 
+use ordinate_linalg::Matrix;
+
 use self::entries::Entries;
 use self::header::{Header, content};
 use crate::error::{Error, Result, counted};
 use crate::part::{Counts, Part};
+use crate::pass::Pass;
 use crate::settings::Settings;
+use crate::share::Quoting;
 use crate::text::{Chunk, Lines, parse_in_order};
 use crate::{Dataset, Schema};
 
-pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, settings: &Settings) -> Result<Dataset> {
+pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, settings: &Settings, pass: &mut Pass<'_>) -> Result<Dataset> {
     lines.put_back(head);
     let header = Header::read(lines)?;
     if let Some(schema) = settings.schema.as_ref().filter(|schema| schema.features != header.columns) {
         let (columns, features) = (counted(header.columns, "column"), counted(schema.features, "feature"));
         return Err(Error::new(format!("the matrix has {columns}, but the model has {features}")).at_line(header.line));
     }
+    pass.divide(lines, Quoting::None)?;
     // Nothing is reserved for the promised entries, which may never come.
     let mut entries = Entries::default();
     let (mut last_line, mut found, mut sides) = (header.line, 0, [false; 2]);
     let (share, mut counts, mut array) = (settings.part.as_deref(), Counts::default(), header.array_places());
+    let too_many =
+        || Error::new(format!("line {} promises {} entries, but there are more", header.line, header.entries));
     let parse = |chunk: Chunk| Ok((header.parse(&chunk)?, chunk));
     parse_in_order(
         &settings.threads,
@@ -31,8 +38,7 @@ pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, settings: &Settings) -> R
             let room = header.entries - found;
             if part.values.len() > room {
                 let line = content(&chunk).nth(room).map_or(chunk.line, |(line, _)| line);
-                let cause = format!("line {} promises {} entries, but there are more", header.line, header.entries);
-                return Err(Error::new(cause).at_line(line));
+                return Err(too_many().at_line(line));
             }
             last_line = part.last_line.max(last_line);
             found += part.values.len();
@@ -46,9 +52,22 @@ pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, settings: &Settings) -> R
             }
             entries.places.extend(part.places);
             entries.values.extend(part.values);
+            if entries.values.len() >= pass.batch() {
+                pass.set_aside(header.block(std::mem::take(&mut entries), &mut array)?)?;
+            }
             Ok(())
         },
     )?;
+    let mut before = 0;
+    if let Some(circle) = pass.circle {
+        let parts = circle.gather(&(found, last_line, sides))?;
+        before = parts[..circle.rank()].iter().map(|part| part.0).sum();
+        (found, last_line) = parts.iter().fold((0, 0), |(found, line), part| (found + part.0, part.1.max(line)));
+        sides = [0, 1].map(|side| parts.iter().any(|part| part.2[side]));
+    }
+    if found > header.entries {
+        return Err(too_many().at_line(last_line));
+    }
     if found < header.entries {
         let (line, promised) = (header.line, header.entries);
         let cause = format!("the file ends after {found} of the {promised} entries that line {line} promises");
@@ -59,6 +78,10 @@ pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, settings: &Settings) -> R
             .with_help("keep one triangle, or declare it general"));
     }
     let schema = Schema { features: header.columns, ..Schema::default() };
+    if pass.sets_aside() {
+        pass.set_aside(header.block(entries, &mut array.skip(if header.coordinate { 0 } else { before }))?)?;
+        return Ok(Dataset::new(Matrix::empty(header.rows, true), Vec::new(), schema));
+    }
     let lengths = if share.is_some_and(Part::is_first_pass) { counts.of(0..header.columns) } else { Vec::new() };
     Ok(Dataset { lengths, ..Dataset::new(header.assemble(entries, share)?, Vec::new(), schema) })
 }

@@ -3,11 +3,13 @@
 use crate::error::{Error, Result};
 
 /// A tar archive shows itself only after its first member's name.
-pub(super) const TELLING_BYTES: u64 = 265;
+pub(crate) const TELLING_BYTES: u64 = 265;
 
 pub(super) const SPREADSHEET_HELP: &str = "save the sheet as CSV";
 const UNPACK: &str = "unpack it first: only gzip, bzip2, xz and zip are read as they are";
 const EXPORT: &str = "export it as UTF-8 text: CSV, LIBSVM or Matrix Market";
+
+const BY_NAME: &str = "Parquet and converted files are read by their names, and neither compressed nor through a pipe";
 
 /// How each begins, what it is, and what to do.
 const KINDS: [(&[u8], &str, &str); 21] = [
@@ -18,8 +20,8 @@ const KINDS: [(&[u8], &str, &str); 21] = [
     (b"\x5d\0\0", "compressed with lzma", UNPACK),
     (b"7z\xbc\xaf", "a 7-Zip archive", UNPACK),
     (b"Rar!\x1a", "a RAR archive", UNPACK),
-    (b"PAR1\x15", "a Parquet file", EXPORT),
-    (b"ARROW1\0", "an Arrow or Feather file", EXPORT),
+    (b"PAR1\x15", "a Parquet file", BY_NAME),
+    (b"ARROW1\0", "an Arrow or Feather file", BY_NAME),
     (b"\x93NUMPY", "a NumPy array", EXPORT),
     (b"\x89HDF", "an HDF5 file", EXPORT),
     (b"MATLAB 5.0 MAT-file", "a MATLAB file", EXPORT),

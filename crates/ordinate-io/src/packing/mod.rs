@@ -13,6 +13,7 @@ use lzma_rust2::XzReader;
 
 use self::faults::Worded;
 pub(crate) use self::faults::read_error;
+pub(crate) use self::foreign::TELLING_BYTES;
 use self::members::Members;
 use crate::Note;
 use crate::error::{Error, Result};
@@ -32,6 +33,8 @@ pub(crate) struct Unpacked<'a> {
     pub start: Vec<u8>,
     /// Which member of an archive it is, if there was a choice.
     pub note: Option<Note>,
+    /// Whether these are the file's own bytes.
+    pub is_plain: bool,
 }
 
 pub(crate) fn open(path: &Path) -> Result<File> {
@@ -50,7 +53,7 @@ fn peel<T>(
     read: impl FnOnce(Unpacked<'_>) -> Result<T>,
 ) -> Result<T> {
     let mut start = Vec::new();
-    input.by_ref().take(foreign::TELLING_BYTES).read_to_end(&mut start).map_err(|error| match read_error(error) {
+    input.by_ref().take(TELLING_BYTES).read_to_end(&mut start).map_err(|error| match read_error(error) {
         error if error.io_error_kind().is_some() => error,
         error => error.at_line(1),
     })?;
@@ -74,7 +77,7 @@ fn peel<T>(
         }
         _ => {
             foreign::refuse(&start)?;
-            return read(Unpacked { input: Box::new(input), start, note });
+            return read(Unpacked { input: Box::new(input), start, note, is_plain: layers == 0 });
         }
     };
     peel(inner, layers + 1, note, read)

@@ -1,21 +1,28 @@
 //! From a table's cells to a [`Dataset`] and its schema.
 
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use ordinate_linalg::Matrix;
+
 use super::cells::{Cells, Parser};
 use super::features::{self, Source, Tally};
 use super::outcomes::Outcomes;
 use super::roles::{Field, ignore_help};
 use super::rows::Table;
+use super::stash::Stash;
 use crate::advice::Advice;
 use crate::error::{Error, Result, quote};
+use crate::pass::{Block, Pass};
 use crate::schema::{Column, Role, Term};
 use crate::settings::Settings;
 use crate::{Dataset, Note, Schema, limits, targets};
 
 /// The last `faults` are found here, and then all are reported.
 pub(super) fn assemble(
-    Table { cells, tallies, stored, dropped, alignment }: Table,
-    Parser { slots, layout, .. }: &Parser<'_>,
-    settings: &Settings,
+    Table { cells, tallies, stored, dropped, alignment, stash }: Table,
+    (Parser { slots, layout, .. }, settings): (&Parser<'_>, &Settings),
+    pass: &mut Pass<'_>,
     mut notes: Vec<Note>,
     mut faults: Vec<Error>,
 ) -> Result<Dataset> {
@@ -107,9 +114,17 @@ pub(super) fn assemble(
         Some(known) => known.iter().map(|(column, position)| (column, sources[*position])).collect(),
         None => schema.columns.iter().zip(sources).filter(|(column, _)| column.role.is_feature()).collect(),
     };
-    let matrix = features::expand(rows, (&columns, &schema.interactions), settings.part.as_deref(), &mut notes)?;
-    let filled =
-        if layout.known.is_none() && settings.part.is_none() { features::filled(&columns) } else { Vec::new() };
+    let (matrix, filled) = match stash {
+        Some(stash) => (Matrix::empty(rows, true), set_aside(stash, rows, (&columns, &schema.interactions), pass)?),
+        None => {
+            let matrix =
+                features::expand((rows, rows), (&columns, &schema.interactions), settings.part.as_deref(), &mut notes)?;
+            (
+                matrix,
+                if layout.known.is_none() && settings.part.is_none() { features::filled(&columns) } else { Vec::new() },
+            )
+        }
+    };
     let share = |(column, at): (&Column, usize)| if column.role == Role::Text { column.fill[at] } else { 1.0 };
     let terms = (0..columns.len()).map(|at| vec![at]).chain(schema.interactions.iter().cloned());
     let lengths = |parts: Vec<usize>| {
@@ -132,6 +147,27 @@ pub(super) fn assemble(
         alignment,
         ..Dataset::new(matrix, lines, schema)
     })
+}
+
+/// Gives the `pass` the features of the stashed ones of `all_rows`. Returns which of their cells were filled.
+fn set_aside(
+    stash: Stash,
+    all_rows: usize,
+    (columns, interactions): (&[(&Column, Source<'_>)], &[Vec<usize>]),
+    pass: &mut Pass<'_>,
+) -> Result<Vec<(Range<usize>, Vec<usize>)>> {
+    let mut filled = BTreeMap::<_, Vec<usize>>::new();
+    stash.replay(columns.len(), |first, rows, cells| {
+        let cells = by_columns(cells, rows.max(1));
+        let with_cells = |at: usize| (columns[at].0, Source { values: &cells[at * rows..][..rows], ..columns[at].1 });
+        let columns = Vec::from_iter((0..columns.len()).map(with_cells));
+        for (features, gaps) in features::filled(&columns) {
+            filled.entry((features.start, features.end)).or_default().extend(gaps.iter().map(|row| first + row));
+        }
+        let matrix = features::expand((rows, all_rows), (&columns, interactions), None, &mut Vec::new())?;
+        pass.set_aside(Block::of_rows(first, matrix))
+    })?;
+    Ok(filled.into_iter().map(|((start, end), rows)| (start..end, rows)).collect())
 }
 
 /// Refuses a text column with too many levels, or one that seldom repeats any. Its `rows` have `kept` of those `named`.

@@ -17,7 +17,7 @@ use crate::{Missing, targets};
 pub(super) const FAULTY: f64 = f64::INFINITY;
 
 /// The cells of the fields that are not ignored, row after row. A missing one is NaN.
-#[derive(Default)]
+#[derive(Default, serde::Serialize, serde::Deserialize)]
 pub(super) struct Cells {
     pub values: Vec<f64>,
     pub lines: Vec<usize>,
@@ -30,7 +30,7 @@ pub(super) struct Cells {
 pub(super) struct Parsed {
     pub cells: Cells,
     /// One for each row.
-    labels: Vec<Option<Summary>>,
+    pub labels: Vec<Option<Summary>>,
     /// The digest of each row's name, if side files must be checked against them.
     pub row_labels: Vec<u64>,
     /// The first line of each row that takes several, and the line after its last.
@@ -64,12 +64,12 @@ pub(super) struct Slot<'a> {
 pub(super) struct Parser<'a> {
     pub slots: Vec<Slot<'a>>,
     pub layout: &'a Layout,
-    marks: Marks,
+    pub marks: Marks,
     /// The first ignored columns, which may hold the label of a total.
     labelling: Vec<usize>,
     /// Where a row's label would stand.
     label_position: usize,
-    predicting: bool,
+    pub predicting: bool,
     digests_labels: bool,
     /// In a table of one column, a spreadsheet writes an empty cell so.
     blank_line_is_row: bool,

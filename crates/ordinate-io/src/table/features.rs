@@ -13,7 +13,7 @@ use crate::{Note, limits};
 
 /// A column of the file: numbers, or codes of `levels`. A missing cell is NaN.
 #[derive(Clone, Copy)]
-pub(super) struct Source<'a> {
+pub(crate) struct Source<'a> {
     pub values: &'a [f64],
     pub levels: &'a [String],
     pub spelling: Spelling,
@@ -27,7 +27,7 @@ const MOST_PARTS: usize = 16;
 const SAFE_SCALE: f64 = 1.0 / (1_u64 << 40) as f64;
 
 /// What the cells of a column add up to.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, serde::Serialize, serde::Deserialize)]
 pub(super) struct Tally {
     present: f64,
     sum: f64,
@@ -47,6 +47,16 @@ impl Tally {
         if is_code {
             self.counts.resize(self.counts.len().max(value as usize + 1), 0.0);
             self.counts[value as usize] += 1.0;
+        }
+    }
+
+    /// Takes in the tally of later rows, whose levels have these `codes` here.
+    pub fn merge(&mut self, later: &Self, codes: &[f64]) {
+        (self.present, self.sum, self.scaled_sum) =
+            (self.present + later.present, self.sum + later.sum, self.scaled_sum + later.scaled_sum);
+        for (&code, count) in codes.iter().zip(&later.counts) {
+            self.counts.resize(self.counts.len().max(code as usize + 1), 0.0);
+            self.counts[code as usize] += count;
         }
     }
 }
@@ -84,8 +94,10 @@ fn whole_code(level: &str) -> Option<&str> {
 }
 
 /// The matrix of `columns`, each with its cells, and then of their `interactions`. It is sparse if it is mostly indicators.
-pub(super) fn expand(
-    rows: usize,
+///
+/// These `rows` may be only some of `all_rows`.
+pub(crate) fn expand(
+    (rows, all_rows): (usize, usize),
     (columns, interactions): (&[(&Column, Source<'_>)], &[Vec<usize>]),
     part: Option<&Part>,
     notes: &mut Vec<Note>,
@@ -101,7 +113,7 @@ pub(super) fn expand(
     terms[columns.len()..].iter().try_for_each(|parts| check_interaction(parts))?;
     let kept = part.map_or(features, |part| part.kept);
     let place = |feature: usize| part.map_or(Some(feature), |part| part.place(feature));
-    let matrix = if features <= terms.len() * if rows.saturating_mul(features) <= SMALL { 4 } else { 2 } {
+    let matrix = if features <= terms.len() * if all_rows.saturating_mul(features) <= SMALL { 4 } else { 2 } {
         let mut values = vec![0.0; rows * kept];
         for_each_entry(&terms, |row, feature, value| {
             place(feature).into_iter().for_each(|place| values[place * rows + row] = value)
@@ -226,7 +238,7 @@ fn check_interaction(parts: &[&Matched<'_>]) -> Result<()> {
 ///
 /// A code that is not known as it is spelled matches by value, since a column of 1 and 2 comes back as 1.0 and 2.0
 /// from any program that has held it as floats.
-pub(super) fn match_levels(known: &[String], source: &Source<'_>) -> Vec<Option<usize>> {
+pub(crate) fn match_levels(known: &[String], source: &Source<'_>) -> Vec<Option<usize>> {
     // Longer codes would be rounded into each other.
     const EXACT: f64 = 1e15;
     let value = |level: &str| {

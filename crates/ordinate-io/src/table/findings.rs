@@ -2,22 +2,24 @@
 
 use std::collections::BTreeMap;
 
+use serde::{Deserialize, Serialize};
+
 use super::ledger::Sums;
 use crate::Note;
-use crate::error::{Error, quote_some};
+use crate::error::{Error, Fault, quote_some};
 use crate::text::numbers;
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Findings {
     /// By slot, with `None` for rows of the wrong width.
-    faults: BTreeMap<Option<usize>, (Error, usize)>,
+    faults: BTreeMap<Option<usize>, (Fault, usize)>,
     /// By slot, the line and the text of a negative in brackets.
     brackets: BTreeMap<usize, ((usize, String), usize)>,
 }
 
 impl Findings {
     pub fn fault(&mut self, slot: Option<usize>, describe: impl FnOnce() -> Error) {
-        self.faults.entry(slot).or_insert_with(|| (describe(), 0)).1 += 1;
+        self.faults.entry(slot).or_insert_with(|| (Fault(describe()), 0)).1 += 1;
     }
 
     pub fn bracket(&mut self, slot: usize, line: usize, cell: &str) {
@@ -51,6 +53,6 @@ impl Findings {
     }
 
     pub fn into_faults(self) -> impl Iterator<Item = Error> {
-        self.faults.into_values().map(|(first, count)| first.first_of(count))
+        self.faults.into_values().map(|(first, count)| first.0.first_of(count))
     }
 }

@@ -9,6 +9,12 @@ pub(super) struct Gaps<'a> {
     slots: &'a [Slot<'a>],
     missing: Missing,
     predicting: bool,
+    pub found: Found,
+}
+
+/// What the rows so far lack.
+#[derive(Default, serde::Serialize, serde::Deserialize)]
+pub(super) struct Found {
     /// How many have been sifted.
     pub rows: usize,
     incomplete: usize,
@@ -18,11 +24,21 @@ pub(super) struct Gaps<'a> {
     first_dropped_line: usize,
 }
 
+impl Found {
+    pub fn merge(&mut self, later: Self) {
+        for ((count, first), (more, line)) in self.gaps.iter_mut().zip(later.gaps) {
+            (*count, *first) = (*count + more, if *count == 0 { line } else { *first });
+        }
+        self.first_dropped_line =
+            if self.dropped.is_empty() { later.first_dropped_line } else { self.first_dropped_line };
+        self.dropped.extend(later.dropped.iter().map(|row| self.rows + row));
+        (self.rows, self.incomplete) = (self.rows + later.rows, self.incomplete + later.incomplete);
+    }
+}
+
 impl<'a> Gaps<'a> {
     pub fn new(slots: &'a [Slot<'a>], missing: Missing, predicting: bool) -> Self {
-        let (rows, incomplete, dropped, first_dropped_line) = Default::default();
-        let gaps = vec![(0, 0); slots.len()];
-        Self { slots, missing, predicting, rows, incomplete, gaps, dropped, first_dropped_line }
+        Self { slots, missing, predicting, found: Found { gaps: vec![(0, 0); slots.len()], ..Found::default() } }
     }
 
     /// Removes from the next `part` the rows that are left out. The gaps that remain are to be filled.
@@ -37,7 +53,7 @@ impl<'a> Gaps<'a> {
                 }
                 kept += 1;
             }
-            self.rows += 1;
+            self.found.rows += 1;
         }
         part.values.truncate(kept * width);
         part.lines.truncate(kept);
@@ -59,13 +75,14 @@ impl<'a> Gaps<'a> {
             Missing::Mean => gaps.clone().all(is_feature),
         };
         for slot in gaps {
-            let (count, first) = self.gaps[slot];
-            self.gaps[slot] = (count + 1, if count == 0 { line } else { first });
+            let (count, first) = self.found.gaps[slot];
+            self.found.gaps[slot] = (count + 1, if count == 0 { line } else { first });
         }
-        self.incomplete += 1;
+        self.found.incomplete += 1;
         if !kept {
-            self.first_dropped_line = if self.dropped.is_empty() { line } else { self.first_dropped_line };
-            self.dropped.push(self.rows);
+            self.found.first_dropped_line =
+                if self.found.dropped.is_empty() { line } else { self.found.first_dropped_line };
+            self.found.dropped.push(self.found.rows);
         }
         kept
     }
@@ -73,7 +90,7 @@ impl<'a> Gaps<'a> {
     /// The positions of the rows that were left out.
     pub fn finish(self, notes: &mut Vec<Note>, faults: &mut Vec<Error>) -> Vec<usize> {
         faults.extend(self.faults());
-        let Self { missing, incomplete, dropped, .. } = self;
+        let Self { missing, found: Found { incomplete, dropped, .. }, .. } = self;
         if incomplete > dropped.len() {
             let rows = counted(incomplete - dropped.len(), "row");
             notes.push(Note::plain(format!("filled the missing cells of {rows} with the training means")));
@@ -88,7 +105,7 @@ impl<'a> Gaps<'a> {
                 Missing::Mean => "target or weight",
                 _ => "cell",
             };
-            let (rows, line) = (counted(dropped.len(), "row"), self.first_dropped_line);
+            let (rows, line) = (counted(dropped.len(), "row"), self.found.first_dropped_line);
             notes.push(Note::plain(format!("left out {rows} with a missing {what}, the first on line {line}")));
         }
         dropped
@@ -97,18 +114,18 @@ impl<'a> Gaps<'a> {
     fn faults(&self) -> Vec<Error> {
         let name = |slot: usize| &self.slots[slot].field.name;
         let (empty, holed): (Vec<usize>, Vec<usize>) = (0..self.slots.len())
-            .filter(|&slot| self.gaps[slot].0 > 0)
-            .partition(|&slot| self.gaps[slot].0 == self.rows && !self.predicting);
+            .filter(|&slot| self.found.gaps[slot].0 > 0)
+            .partition(|&slot| self.found.gaps[slot].0 == self.found.rows && !self.predicting);
         let no_values = |&slot: &usize| {
             Error::new("the column has no values")
                 .in_column(name(slot))
                 .with_help(format!("pass --ignore {}", quote(name(slot))))
         };
         let mut faults: Vec<Error> = empty.iter().map(no_values).collect();
-        let Some(&first) = holed.iter().min_by_key(|&&slot| self.gaps[slot].1) else { return faults };
+        let Some(&first) = holed.iter().min_by_key(|&&slot| self.found.gaps[slot].1) else { return faults };
         if self.missing == Missing::Error {
             let mut place =
-                if empty.is_empty() { format!(" in {}", counted(self.incomplete, "row")) } else { String::new() };
+                if empty.is_empty() { format!(" in {}", counted(self.found.incomplete, "row")) } else { String::new() };
             if holed.len() > 1 {
                 place += &format!(", under {}", quote_some(holed.iter().map(|&slot| name(slot))));
             }
@@ -116,11 +133,11 @@ impl<'a> Gaps<'a> {
             let help = format!("cells are missing{place}; pass --missing drop or --missing mean{level}");
             faults.push(
                 Error::new("the cell is empty or NA")
-                    .at_line(self.gaps[first].1)
+                    .at_line(self.found.gaps[first].1)
                     .in_column(name(first))
                     .with_help(help),
             );
-        } else if self.dropped.len() == self.rows && empty.is_empty() {
+        } else if self.found.dropped.len() == self.found.rows && empty.is_empty() {
             faults.push(
                 Error::new("every row has a missing cell").with_help("pass --missing mean, or --ignore a column"),
             );

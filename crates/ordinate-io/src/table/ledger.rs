@@ -1,9 +1,11 @@
 //! What the columns add up to, before any row is dropped for its gaps.
 
+use serde::{Deserialize, Serialize};
+
 use super::summary_words::Summary;
 
 /// What the finite cells of a column add up to. Rows can be taken out again.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(super) struct Sum {
     pub sum: f64,
     pub magnitude: f64,
@@ -13,7 +15,7 @@ pub(super) struct Sum {
 }
 
 /// A [`Sum`] for each slot.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Sums(pub Vec<Sum>);
 
 impl Sums {
@@ -44,7 +46,7 @@ impl Sums {
 }
 
 /// The sums of some rows, and apart from them, of those that are labelled as totals.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Ledger {
     pub all: Sums,
     pub totals: Sums,

@@ -17,41 +17,67 @@ mod ledger;
 mod lookalikes;
 mod matching;
 mod outcomes;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod records;
 mod roles;
 mod row_labels;
 mod rows;
 mod separator;
+mod stash;
 mod summary_words;
 mod totals;
 
 use self::cells::Parser;
 use self::ending::Body;
 pub(crate) use self::entries::{Entries, Entry, Expected, read_entries};
-use self::layout::Layout;
+pub(crate) use self::features::{Source, expand, match_levels};
+use self::layout::{EmptyRows, Layout};
+#[cfg(feature = "parquet")]
+pub(crate) use self::parquet::read as read_parquet;
+pub(crate) use self::records::{ends_in_quote, next_rows};
 use self::rows::Rows;
 use crate::Dataset;
 use crate::error::Result;
+use crate::pass::Pass;
 use crate::settings::Settings;
+use crate::share::Quoting;
 use crate::text::{Chunk, Lines, parse_in_order};
 
-pub(crate) fn read(mut head: Chunk, lines: &mut Lines<'_>, settings: &Settings) -> Result<Dataset> {
+pub(crate) fn read(
+    mut head: Chunk,
+    lines: &mut Lines<'_>,
+    settings: &Settings,
+    pass: &mut Pass<'_>,
+) -> Result<Dataset> {
     let (mut notes, mut faults) = (Vec::new(), Vec::new());
     let layout = Layout::infer(&mut head, settings, &mut notes, &mut faults)?;
     head.start_at(layout.first_line);
     lines.put_back(head);
+    pass.divide(lines, Quoting::Cells(layout.separator))?;
 
     let parser = Parser::new(&layout, settings);
-    let (mut rows, mut body) = (Rows::new(&parser, settings), Body::new(lines, layout.separator));
-    let outcome = parse_in_order(
+    let (mut rows, mut body) = (Rows::new(&parser, settings, pass)?, Body::new(lines, layout.separator));
+    let mut outcome = parse_in_order(
         &settings.threads,
         || body.next(),
         |chunk| Ok(parser.parse(&chunk, &[])),
         |part| rows.join(part),
-    )
-    .and_then(|()| rows.join_last(&body.ending(layout.empty_rows), &mut notes, &mut faults));
-    match outcome {
-        Ok(()) => assembly::assemble(rows.finish(&mut notes, &mut faults), &parser, settings, notes, faults),
-        Err(stop) => Err(rows.abandon(stop, faults)),
+    );
+    let is_last = pass.circle.is_none_or(|circle| circle.is_last());
+    let ending = body.ending(if is_last { layout.empty_rows } else { EmptyRows::None });
+    if !is_last {
+        outcome = outcome.and_then(|()| rows.join(parser.parse(&ending, &[])));
     }
+    pass.circle.into_iter().try_for_each(|circle| rows.share_ledgers(circle))?;
+    if is_last {
+        outcome = outcome.and_then(|()| rows.join_last(&ending));
+    }
+    rows.conclude(outcome, pass, notes, faults)
+}
+
+#[cfg(not(feature = "parquet"))]
+pub(crate) fn read_parquet(path: &std::path::Path, _: &Settings, _: &mut Pass<'_>) -> Result<Dataset> {
+    let kind = if path.is_dir() { "a folder" } else { "a Parquet file" };
+    Err(crate::Error::new(format!("this is {kind}")).with_help("to read Parquet, build with the feature parquet"))
 }

@@ -144,19 +144,30 @@ impl<'a> Records<'a> {
 }
 
 /// The next chunk of whole rows. It differs from a chunk of lines when a quoted cell holds a line break.
-pub(super) fn next_rows(lines: &mut Lines<'_>, separator: Option<Separator>) -> Result<Option<Chunk>> {
+pub(crate) fn next_rows(lines: &mut Lines<'_>, separator: Option<Separator>) -> Result<Option<Chunk>> {
     let separator = separator.map_or(b'\n', Separator::byte);
     let Some(mut chunk) = lines.next()? else { return Ok(None) };
     let mut open = open_quote(chunk.text.as_bytes(), 0, None, separator);
     while let Some(quote) = open
         && chunk.text.len() - quote <= limits::LINE_BYTES
-        && let Some(more) = lines.next()?
-    {
-        let scanned = chunk.text.len();
-        chunk.text.push_str(&more.text);
-        open = open_quote(chunk.text.as_bytes(), scanned, open, separator);
+        && let Some(mut more) = lines.next()? {
+        // The next chunk may well end within a cell too, so only the rest of this row is taken from it.
+        let mut taken = 0;
+        for line in more.text.split_inclusive('\n') {
+            let scanned = chunk.text.len();
+            chunk.text.push_str(line);
+            (open, taken) = (open_quote(chunk.text.as_bytes(), scanned, open, separator), taken + 1);
+            if open.is_none() { break; }
+        }
+        more.start_at(more.line + taken);
+        if !more.text.is_empty() { lines.put_back(more); }
     }
     Ok(Some(chunk))
+}
+
+/// Whether a chunk that starts with a row ends within a quoted cell.
+pub(crate) fn ends_in_quote(chunk: &Chunk, separator: Option<Separator>) -> bool {
+    open_quote(chunk.text.as_bytes(), 0, None, separator.map_or(b'\n', Separator::byte)).is_some()
 }
 
 /// The position of the quote that is still open at the end of `text`, given the one that is open at `from`.

@@ -177,7 +177,7 @@ fn assign(
             roles[position] = Some(Role::Ignored);
         }
     }
-    if settings.target.is_none() && settings.targets.is_none() {
+    if settings.target.is_none() && settings.targets.is_none() && !settings.lacks_target {
         let last =
             roles.iter().rposition(Option::is_none).ok_or_else(|| Error::new("no column is left as the target"))?;
         roles[last] = Some(Role::Target);

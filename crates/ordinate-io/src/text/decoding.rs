@@ -38,6 +38,11 @@ impl<'a> Decoder<'a> {
         self.guess.map(Encoding::name)
     }
 
+    /// Whether nothing so far has spoken against UTF-8.
+    pub(super) fn may_be_utf8(&self) -> bool {
+        self.decoder.as_ref().is_none_or(|decoder| decoder.encoding() == UTF_8)
+    }
+
     /// Appends the next block to `text`, and says whether more may follow. After an error, `text` ends at the fault.
     pub(super) fn append_to(&mut self, text: &mut String) -> Result<bool> {
         self.bytes.clear();

@@ -5,9 +5,11 @@ use std::collections::HashMap;
 use super::names;
 
 /// Numbers texts as they first appear. The codes are `f64`, so that they can stand among a row's numbers.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Levels {
     names: Vec<String>,
+    /// Levels that have come from another process have none, and can only be absorbed.
+    #[serde(skip)]
     codes: HashMap<String, usize>,
 }
 

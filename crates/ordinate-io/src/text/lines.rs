@@ -1,6 +1,6 @@
 //! Cuts a stream of text into chunks of whole lines, which can be parsed independently.
 
-use std::io::Read;
+use std::io::{BufReader, Read};
 
 use super::decoding::Decoder;
 use crate::error::{Error, Result};
@@ -38,6 +38,10 @@ pub(crate) struct Lines<'a> {
     finished: bool,
     returned: Option<Chunk>,
     note: Option<Note>,
+    /// The first line that is not given out.
+    end: usize,
+    /// Whether a part of the file's own bytes can be decoded alone, if it starts after a line feed.
+    is_seekable: bool,
 }
 
 /// Gives `read` the lines of `input`, unpacked and decoded.
@@ -46,14 +50,46 @@ pub(crate) fn read_lines<T>(
     encoding: Option<Encoding>,
     read: impl FnOnce(&mut Lines<'_>) -> Result<T>,
 ) -> Result<T> {
-    packing::unpack(input, |Unpacked { input, start, note }| {
+    packing::unpack(input, |Unpacked { input, start, note, is_plain }| {
         let decoder = Decoder::new(input, &start, encoding.map(|encoding| encoding.0));
-        read(&mut Lines { decoder, unfinished: String::new(), line: 1, finished: false, returned: None, note })
+        read(&mut Lines { note, is_seekable: is_plain && decoder.may_be_utf8(), ..Lines::on(decoder, 1) })
     })
 }
 
-impl Lines<'_> {
+impl<'a> Lines<'a> {
+    fn on(decoder: Decoder<'a>, line: usize) -> Self {
+        let (unfinished, returned, note) = Default::default();
+        Self { decoder, unfinished, line, finished: false, returned, note, end: usize::MAX, is_seekable: false }
+    }
+
+    /// Those of UTF-8 `input`, of which the first has the number `line`.
+    pub fn of_part(input: impl Read + Send + 'a, line: usize) -> Self {
+        Self::on(Decoder::new(Box::new(BufReader::new(input)), &[], Some(encoding_rs::UTF_8)), line)
+    }
+
+    pub fn is_seekable(&self) -> bool {
+        self.is_seekable && self.decoder.may_be_utf8()
+    }
+
+    /// The number of the next line.
+    pub fn position(&self) -> usize {
+        self.returned.as_ref().map_or(self.line, |chunk| chunk.line)
+    }
+
+    /// Gives out no line from the one numbered `line` on.
+    pub fn end_at(&mut self, line: usize) {
+        self.end = line;
+    }
+
     pub fn next(&mut self) -> Result<Option<Chunk>> {
+        let Some(mut chunk) = (if self.position() < self.end { self.take()? } else { None }) else { return Ok(None) };
+        if self.line > self.end {
+            chunk.text.truncate(chunk.text.split_inclusive('\n').take(self.end - chunk.line).map(str::len).sum());
+        }
+        Ok(Some(chunk))
+    }
+
+    fn take(&mut self) -> Result<Option<Chunk>> {
         if let Some(chunk) = self.returned.take() {
             return Ok(Some(chunk));
         }

@@ -6,7 +6,6 @@ use std::sync::{Mutex, PoisonError};
 
 use ordinate_linalg::Threads;
 
-use super::Chunk;
 use crate::error::Result;
 
 /// Reading is serial and a few times faster than parsing, so further threads would only wait.
@@ -21,7 +20,7 @@ struct Queue<Part, Join> {
 
 /// Threads take turns to `read`, so that one decompresses while the others `parse`. The error is the file's first,
 /// whatever the number of threads.
-pub(crate) fn parse_in_order<Part: Send>(
+pub(crate) fn parse_in_order<Chunk, Part: Send>(
     threads: &Threads,
     read: impl FnMut() -> Result<Option<Chunk>> + Send,
     parse: impl Fn(Chunk) -> Result<Part> + Sync,

@@ -1,11 +1,16 @@
 //! Files in, checked against the numbers that were written into them.
 
+mod converted;
 mod fitting;
 mod gaps;
 mod model_file;
 mod packed;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod parts;
 mod predicting;
+mod samples;
+mod shares;
 mod side_files;
 mod sparse;
 mod spellings;

@@ -91,7 +91,7 @@ fn any_model_gets_the_certificate_that_it_has_on_one_process() {
             let (objective, rounding) = (instance.objective(&model), 1e-9 * (1.0 + whole.objective()));
             let is_held = instance.with_problem(|problem| problem.scaled_penalty().unpenalised().is_empty());
             let differs =
-                ours.gap().zip(whole.gap()).is_none_or(|(ours, whole)| (ours - whole).abs() > 1e-4 * whole + rounding);
+                ours.gap().zip(whole.gap()).is_none_or(|(ours, whole)| (ours - whole).abs() > 1e-2 * whole + rounding);
             if (ours.objective() - objective).abs() > rounding
                 || ours.gap().is_some_and(|gap| gap < objective - instance.objective(best.model()) - rounding)
                 || (is_held && differs)

@@ -14,6 +14,7 @@ use crate::findings::Findings;
 use crate::flags::values::{choice, count};
 use crate::flags::{FitFlags, PathFlags};
 use crate::job::Job;
+use crate::processes::Processes;
 use crate::text::number;
 use crate::watch::Watch;
 use crate::{plot, report, summary, tables};
@@ -64,19 +65,29 @@ pub struct Flags {
 }
 
 /// `choices` are those that `train` made, each with its reason.
-pub fn run(flags: &Flags, choices: &[[String; 2]], console: &Console) -> Result<Exit> {
+pub fn run(
+    flags: &Flags,
+    choices: &[[String; 2]],
+    console: &Console,
+    processes: Option<Processes<'_>>,
+) -> Result<Exit> {
+    if processes.is_some() && flags.fit.output.report.is_some() {
+        return Err(Failure::usage("--report needs all the rows on one process"));
+    }
     if flags.fit.solver.blocks.icd.linking_rows.is_some() {
         return Err(Failure::usage("--linking-rows does not work with cv, whose folds have rows of their own"));
     }
-    let job = Job::load(&flags.fit, Some(&flags.path), console, None)?;
-    let (rows, folds) = (job.data.matrix().rows(), flags.folds(&job));
+    let job = Job::load(&flags.fit, Some(&flags.path), console, (processes, true))?;
+    let (rows, folds) = (job.rows, flags.folds(&job));
     if folds > rows {
         return Err(Failure::usage(format!("{folds} folds need as many rows, but the data have {rows}"))
             .with_help("pass a smaller --folds"));
     }
-    warnings::check_scales(&job);
+    if job.split() != Some("columns") {
+        warnings::check_scales(&job);
+    }
     warnings::check_order(&job, flags);
-    let validation = solve(&job, flags).map_err(|error| Failure::locate(error, &job.data))?;
+    let validation = solve(&job, flags).map_err(|error| job.locate(error))?;
     let (status, fit, solve_time) = (validation.status(), validation.fit(), job.elapsed());
     let (_, name) = job.flags.penalty.varied();
     let entry = |score: &Score| entry(score, name, flags.measure);
@@ -116,7 +127,7 @@ impl Flags {
         let values = job
             .data
             .fold_labels()
-            .and_then(|labels| labels.iter().max())
+            .map(|labels| job.peers().max(labels.iter().max().map_or(0.0, |&last| last as f64)) as usize)
             .map(|last| last + usize::from(!self.time_order));
         self.folds.or(values).unwrap_or(5).max(2)
     }

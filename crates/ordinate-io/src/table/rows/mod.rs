@@ -1,17 +1,23 @@
 //! Joins the parsed chunks of a table, in the file's order.
 
+mod merging;
+
+use super::assembly;
 use super::cells::{Cells, FAULTY, Parsed, Parser};
 use super::features::Tally;
 use super::findings::Findings;
 use super::gaps::Gaps;
 use super::ledger::Ledger;
+use super::stash::Stash;
 use super::totals::Ending;
 use crate::dataset::Alignment;
 use crate::error::{Error, Result};
+use crate::pass::Pass;
+
 use crate::schema::{Column, Role};
 use crate::settings::Settings;
 use crate::text::Chunk;
-use crate::{Note, limits};
+use crate::{Dataset, Note, limits};
 
 /// The rows that are kept.
 pub(super) struct Table {
@@ -22,6 +28,8 @@ pub(super) struct Table {
     pub stored: Vec<bool>,
     pub dropped: Vec<usize>,
     pub alignment: Alignment,
+    /// The features' cells, if they go aside.
+    pub stash: Option<Stash>,
 }
 
 pub(super) struct Rows<'a> {
@@ -34,15 +42,23 @@ pub(super) struct Rows<'a> {
     next_line: Option<usize>,
     /// The first line between two rows.
     skipped_line: Option<usize>,
+    /// What was found of the totals at the end.
+    remarks: Vec<Note>,
+    late_fault: Option<Error>,
 }
 
 impl<'a> Rows<'a> {
-    pub fn new(parser: &'a Parser<'a>, settings: &'a Settings) -> Self {
-        let (dropped, alignment, ledger, findings, next_line, skipped_line) = Default::default();
-        let (tallies, stored) = (vec![Tally::default(); parser.slots.len()], stored_slots(parser, settings));
-        let table = Table { cells: parser.empty(), tallies, stored, dropped, alignment };
+    pub fn new(parser: &'a Parser<'a>, settings: &'a Settings, pass: &Pass<'_>) -> Result<Self> {
+        let (dropped, alignment, ledger, findings, next_line, skipped_line, remarks, late_fault) = Default::default();
+        let stash = pass.sets_aside().then(|| Stash::new(pass)).transpose()?;
+        let stored = match stash {
+            Some(_) => parser.slots.iter().map(|slot| !slot.field.role.is_feature()).collect(),
+            None => stored_slots(parser, settings),
+        };
+        let tallies = vec![Tally::default(); parser.slots.len()];
+        let table = Table { cells: parser.empty(), tallies, stored, dropped, alignment, stash };
         let gaps = Gaps::new(&parser.slots, settings.missing_rule(), settings.schema.is_some() && !settings.outcomes);
-        Self { parser, settings, table, gaps, ledger, findings, next_line, skipped_line }
+        Ok(Self { parser, settings, table, gaps, ledger, findings, next_line, skipped_line, remarks, late_fault })
     }
 
     pub fn join(&mut self, parsed: Parsed) -> Result<()> {
@@ -62,22 +78,28 @@ impl<'a> Rows<'a> {
             let cells = self.table.tallies.iter_mut().zip(row).zip(slots);
             cells.for_each(|((tally, &value), slot)| tally.add(value, slot.levels.is_some()));
         }
-        let Table { cells, stored, .. } = &mut self.table;
+        let Table { cells, stored, stash, .. } = &mut self.table;
+        let those = |are_stored: bool| {
+            part.values.iter().zip(stored.iter().cycle()).filter(move |cell| *cell.1 == are_stored).map(|cell| *cell.0)
+        };
+        stash.iter_mut().try_for_each(|stash| stash.add(part.lines.len(), those(false)))?;
         match stored.contains(&false) {
-            true => cells
-                .values
-                .extend(part.values.iter().zip(stored.iter().cycle()).filter(|cell| *cell.1).map(|cell| cell.0)),
+            true => cells.values.extend(those(true)),
             false => cells.values.extend(part.values),
         }
-        cells.lines.extend(part.lines);
-        match cells.lines.len() > limits::ROWS {
+        self.add_lines(part.lines)
+    }
+
+    fn add_lines(&mut self, lines: Vec<usize>) -> Result<()> {
+        self.table.cells.lines.extend(lines);
+        match self.table.cells.lines.len() > limits::ROWS {
             true => Err(Error::new(format!("there are more rows than the limit of {}", limits::ROWS))),
             false => Ok(()),
         }
     }
 
     /// Joins the table's `ending`, without its totals.
-    pub fn join_last(&mut self, ending: &Chunk, notes: &mut Vec<Note>, faults: &mut Vec<Error>) -> Result<()> {
+    pub fn join_last(&mut self, ending: &Chunk) -> Result<()> {
         let (parsed, slots) = (self.parser.parse(ending, &[]), &self.parser.slots);
         if self.settings.keep_totals {
             return self.join(parsed);
@@ -87,7 +109,7 @@ impl<'a> Rows<'a> {
         let mut whole = self.ledger.clone();
         whole.merge(&parsed.ledger);
         let verdict = Ending { rows: &rows, before: &self.ledger, whole, numeric: &numeric, has_targets }.judge();
-        let predicting = self.settings.schema.is_some();
+        let (predicting, notes) = (self.settings.schema.is_some(), &mut self.remarks);
         notes.extend(verdict.note(predicting));
         if predicting {
             if let Some(last) = parsed.rows().last().filter(|row| row.values.iter().all(|value| value.is_nan())) {
@@ -99,8 +121,8 @@ impl<'a> Rows<'a> {
             return self.join(parsed);
         }
         notes.extend(verdict.doubt);
-        faults.extend(verdict.fault);
-        let rows = parsed.cells.lines.iter().zip(self.gaps.rows..);
+        self.late_fault = verdict.fault;
+        let rows = parsed.cells.lines.iter().zip(self.gaps.found.rows..);
         self.table.alignment.totals =
             rows.filter(|(line, _)| verdict.lines.binary_search(line).is_ok()).map(|(_, row)| row).collect();
         self.join(if verdict.lines.is_empty() { parsed } else { self.parser.parse(ending, &verdict.lines) })
@@ -123,7 +145,27 @@ impl<'a> Rows<'a> {
         }
     }
 
-    pub fn finish(mut self, notes: &mut Vec<Note>, faults: &mut Vec<Error>) -> Table {
+    /// The data set of the rows, whose joining had this `outcome`, and of those of any other processes.
+    pub fn conclude(
+        mut self,
+        mut outcome: Result<()>,
+        pass: &mut Pass<'_>,
+        mut notes: Vec<Note>,
+        mut faults: Vec<Error>,
+    ) -> Result<Dataset> {
+        if let Some(circle) = pass.circle {
+            (self, outcome) = self.with_others(outcome, (circle, pass))?;
+        }
+        notes.append(&mut self.remarks);
+        faults.extend(self.late_fault.take());
+        let (parser, settings) = (self.parser, self.settings);
+        match outcome {
+            Ok(()) => assembly::assemble(self.finish(&mut notes, &mut faults), (parser, settings), pass, notes, faults),
+            Err(stop) => Err(self.abandon(stop, faults)),
+        }
+    }
+
+    fn finish(mut self, notes: &mut Vec<Note>, faults: &mut Vec<Error>) -> Table {
         if let Some(line) = self.skipped_line.filter(|_| self.settings.schema.is_some()) {
             notes.push(Note::warning(format!("line {line} starts no row, so it gets no prediction")));
         }
@@ -133,7 +175,7 @@ impl<'a> Rows<'a> {
     }
 
     /// The error for a table that cannot be read past `stop`, with the faults before it.
-    pub fn abandon(self, stop: Error, mut faults: Vec<Error>) -> Error {
+    fn abandon(self, stop: Error, mut faults: Vec<Error>) -> Error {
         if stop.io_error_kind().is_some() {
             return stop;
         }

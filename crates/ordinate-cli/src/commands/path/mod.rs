@@ -1,10 +1,15 @@
 //! `ordinate path`.
 
-use ordinate::{Error, Fit, Path, Status, Strength};
+mod checkpoint;
+
+use std::path::PathBuf;
+
+use ordinate::{Fit, Model, Path, Settings, Status, Strength};
 use serde_json::{Value, json};
 
+use self::checkpoint::Checkpoint;
 use crate::console::Console;
-use crate::failure::{Exit, Failure, Result};
+use crate::failure::{Exit, Result};
 use crate::findings::Findings;
 use crate::flags::{FitFlags, PathFlags};
 use crate::job::Job;
@@ -25,6 +30,9 @@ Examples:
   ordinate path genes.csv --standardize --steps 50 --plot path.svg --model path.json
   ordinate path news.svm.gz --loss logistic --l1 10,3,1 --json")]
 pub struct Flags {
+    /// Save the finished steps in this file as they come, and go on from those that it already holds
+    #[arg(long, value_name = "FILE")]
+    resume: Option<PathBuf>,
     #[command(flatten)]
     path: PathFlags,
     #[command(flatten)]
@@ -33,8 +41,9 @@ pub struct Flags {
 
 pub fn run(flags: &Flags, console: &Console, processes: Option<Processes<'_>>) -> Result<Exit> {
     flags.fit.check_without_folds()?;
-    let job = Job::load(&flags.fit, Some(&flags.path), console, processes)?;
-    let fits = solve(&job, &flags.path).map_err(|error| Failure::locate(error, &job.data))?;
+    let checkpoint = flags.resume.as_ref().map(|file| Checkpoint::open(file, processes)).transpose()?;
+    let job = Job::load(&flags.fit, Some(&flags.path), console, (processes, false))?;
+    let fits = solve(&job, &flags.path, checkpoint)?;
     let solve_time = job.elapsed();
     let status = Status::overall(fits.iter().map(Fit::status));
     let entries: Vec<Value> = fits.iter().map(|fit| report::fit(&job, fit)).collect();
@@ -51,11 +60,21 @@ pub fn run(flags: &Flags, console: &Console, processes: Option<Processes<'_>>) -
     .deliver(&job)
 }
 
-fn solve(job: &Job<'_>, flags: &PathFlags) -> Result<Vec<Fit>, Error> {
-    let (problem, strengths) =
-        job.flags.penalty.for_path(flags, &job.builder().build()?, &job.settings(), job.console)?;
+fn solve(job: &Job<'_>, flags: &PathFlags, checkpoint: Option<Checkpoint<'_>>) -> Result<Vec<Fit>> {
+    let start = job
+        .builder()
+        .build()
+        .and_then(|problem| job.flags.penalty.for_path(flags, &problem, &job.settings(), job.console));
+    let (problem, strengths) = start.map_err(|error| job.locate(error))?;
     let watch = Watch::many_fits(job.console, strengths.len());
-    Path::new(strengths).solve(&*job.solver, &problem, &watch.observe(job.settings()))
+    let solve = |strengths: &[f64], start: Option<&Model>| {
+        let settings = start.cloned().into_iter().fold(watch.observe(job.settings()), Settings::warm_start);
+        Path::new(strengths).solve(&*job.solver, &problem, &settings).map_err(|error| job.locate(error))
+    };
+    match checkpoint {
+        Some(checkpoint) => checkpoint.complete(job, &strengths, solve),
+        None => solve(&strengths, None),
+    }
 }
 
 /// A table of evenly spaced steps, the first and the last among them.

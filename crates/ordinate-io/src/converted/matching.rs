@@ -1,0 +1,171 @@
+//! Giving a converted file's rows the features of a model.
+
+use ordinate_linalg::Matrix;
+
+use super::Converted;
+use super::opening::require;
+use crate::error::{Error, Result, counted};
+use crate::reader::check_settings_suit;
+use crate::schema::{Column, Role};
+use crate::settings::Settings;
+use crate::table::{Source, expand, match_levels};
+use crate::text::affixes::PERCENT;
+use crate::text::names::{self, Index};
+use crate::text::numbers::Spelling;
+use crate::{Dataset, Format, Note, Schema};
+
+impl Converted {
+    /// Whether the targets are the `model`'s, as far as names tell.
+    pub(super) fn has_targets_of(&self, model: &Schema) -> bool {
+        let own = &self.description.schema;
+        let named = own.target_name().zip(model.target_name()).filter(|_| own.header && model.header);
+        own.target_names == model.target_names
+            && named.is_none_or(|(own, wanted)| names::fold(own) == names::fold(wanted))
+    }
+
+    /// The `data` of this file, with the features of a `model`. They stay in place unless their values would differ.
+    pub(super) fn match_schema(&self, mut data: Dataset, model: &Schema, settings: &Settings) -> Result<Dataset> {
+        let own = &self.description.schema;
+        let wanted = (0..model.features)
+            .filter(|&feature| settings.part.as_ref().is_none_or(|part| part.place(feature).is_some()));
+        check_settings_suit(own.format.unwrap_or(Format::Table), settings)?;
+        data.matrix = if own.format == Some(Format::Libsvm) && !self.is_dense() {
+            let shift = self.index_shift(model, settings, &mut data.notes)?;
+            self.matrix(
+                wanted.map(|feature| feature.checked_add_signed(shift).filter(|&at| at < own.features)),
+                &settings.threads,
+            )?
+        } else if own.columns.is_empty() || model.columns.is_empty() {
+            if own.features != model.features {
+                return Err(Error::new(format!(
+                    "the file has {}, but the model has {}",
+                    counted(own.features, "feature"),
+                    model.features
+                )));
+            }
+            self.matrix(wanted.map(Some), &settings.threads)?
+        } else {
+            let matched = self.match_columns(model)?;
+            let is_same = |(at, (column, place)): (usize, (&Column, &Place<'_>))| {
+                at == place.position
+                    && column.levels == place.column.levels
+                    && (data.filled.is_empty() || column.fill == place.column.fill)
+            };
+            let is_in_place = own.features == model.features
+                && own.interactions == model.interactions
+                && model.feature_columns().zip(&matched).enumerate().all(is_same);
+            match is_in_place {
+                true => self.matrix(wanted.map(Some), &settings.threads)?,
+                false => self.rebuild(&mut data, (model, &matched), settings)?,
+            }
+        };
+        let [ours, theirs] =
+            [own, model].map(|schema| schema.columns.iter().find(|column| column.role == Role::Stratum));
+        data.survival.strata = data.survival.strata.zip(ours.zip(theirs)).map(|(strata, (ours, theirs))| {
+            let places =
+                match_levels(&theirs.levels, &Source { values: &[], levels: &ours.levels, spelling: Spelling::Plain });
+            strata.iter().map(|&stratum| places.get(stratum).copied().flatten().unwrap_or(usize::MAX)).collect()
+        });
+        data.offsets.take_if(|_| !model.has_offsets() || settings.offsets.is_some());
+        Ok(Dataset { schema: model.clone(), filled: Vec::new(), ..data })
+    }
+
+    /// What is added to a `model`'s feature to get the column that had the same index in LIBSVM text.
+    fn index_shift(&self, model: &Schema, settings: &Settings, notes: &mut Vec<Note>) -> Result<isize> {
+        let (base, lengths) =
+            (settings.zero_based.map_or(model.index_base(), |zero| usize::from(!zero)), self.lengths());
+        let shift = base as isize - self.description.schema.index_base() as isize;
+        if shift > 0 && lengths.first().is_some_and(|&length| length > 0) {
+            return Err(Error::new("there is an index 0, but the model's indices count from 1")
+                .with_help("if this file counts from 0, pass --zero-based yes"));
+        }
+        let beyond: usize =
+            lengths.iter().skip(model.features.saturating_add_signed(shift)).map(|&length| length as usize).sum();
+        notes.extend((beyond > 0).then(|| {
+            Note::warning(format!(
+                "ignored {} beyond the model's {}",
+                counted(beyond, "value"),
+                counted(model.features, "feature")
+            ))
+        }));
+        Ok(shift)
+    }
+
+    /// Where this file has each of a `model`'s columns of features.
+    fn match_columns(&self, model: &Schema) -> Result<Vec<Place<'_>>> {
+        let (own, mut end) = (&self.description.schema, 0);
+        let place = |(position, column): (usize, _)| {
+            end += Column::features(column);
+            Place { position, first: end - Column::features(column), column }
+        };
+        let places = Vec::from_iter(own.feature_columns().enumerate().map(place));
+        let names = Vec::from_iter(places.iter().map(|place| place.column.name.clone()));
+        let (index, by_name) = (Index::new(&names), own.header && model.header);
+        let find = |(position, wanted): (usize, &Column)| {
+            let position = if by_name {
+                index.find(&wanted.name)
+            } else {
+                Some(position).filter(|_| places.len() == model.feature_columns().count())
+            };
+            let (cause, help) = match position.map(|position| places[position]) {
+                None => (
+                    "the model needs this column, but it is no feature of the converted file",
+                    "convert with the columns of the training file; if there is no target, pass --no-target",
+                ),
+                Some(place) if place.column.role != wanted.role => (
+                    "the column is text on one side, and numbers on the other",
+                    "convert with the --categorical and --date of the training file",
+                ),
+                Some(place) if (place.column.unit == PERCENT) != (wanted.unit == PERCENT) => {
+                    ("the column has a percent sign on one side only", "write it as in the training file")
+                }
+                Some(place) => return Ok(place),
+            };
+            Err(Error::new(cause).in_column(&wanted.name).with_help(help))
+        };
+        model.feature_columns().enumerate().map(find).collect()
+    }
+
+    /// Works the cells out of the features, and makes a `model`'s features of them as for a table.
+    fn rebuild(
+        &self,
+        data: &mut Dataset,
+        (model, matched): (&Schema, &[Place<'_>]),
+        settings: &Settings,
+    ) -> Result<Matrix<'static>> {
+        let (rows, own) =
+            (self.description.rows, self.matrix((0..self.description.features).map(Some), &settings.threads)?);
+        let cells_of = |&Place { first, column, .. }: &Place<'_>| {
+            let mut cells = vec![0.0; rows];
+            for (level, feature) in (first..first + column.features()).enumerate() {
+                let entries = own.column(feature).entries().filter(|entry| entry.1 != 0.0);
+                entries
+                    .for_each(|(row, value)| cells[row] = if column.role == Role::Text { level as f64 } else { value });
+            }
+            let gaps = data.filled.iter().filter(|(features, _)| *features == (first..first + column.features()));
+            gaps.flat_map(|(_, rows)| rows).for_each(|&row| cells[row] = f64::NAN);
+            cells
+        };
+        require(matched.iter().all(|place| place.column.features() > 0))?;
+        let cells = Vec::from_iter(matched.iter().map(cells_of));
+        let sources = matched.iter().zip(&cells).map(|(place, values)| Source {
+            values,
+            levels: &place.column.levels,
+            spelling: Spelling::Plain,
+        });
+        expand(
+            (rows, rows),
+            (&Vec::from_iter(model.feature_columns().zip(sources)), &model.interactions),
+            settings.part.as_deref(),
+            &mut data.notes,
+        )
+    }
+}
+
+/// A column of the converted file: its position among those of features, and its first feature.
+#[derive(Clone, Copy)]
+struct Place<'a> {
+    position: usize,
+    first: usize,
+    column: &'a Column,
+}

@@ -1,0 +1,67 @@
+//! What a pass over a file does with the features: keep them, spool them, or keep those of some rows.
+
+use ordinate_linalg::{Matrix, MatrixError};
+
+use crate::converted::Spool;
+use crate::error::{Error, Result};
+use crate::share::{Circle, Division, Quoting};
+use crate::text::Lines;
+
+/// By default the features stay in the [`Dataset`](crate::Dataset). If they go aside, that has all the rest, and no column.
+#[derive(Default)]
+pub(crate) struct Pass<'a> {
+    pub spool: Option<&'a mut Spool>,
+    pub division: Option<&'a Division<'a>>,
+    /// The processes that parse the rest of the file, once it has been divided.
+    pub circle: Option<&'a Circle<'a>>,
+    pub block: Option<Block>,
+}
+
+/// Entries of the rows from a `first` one on.
+#[derive(Debug)]
+pub(crate) struct Block {
+    pub first: usize,
+    pub matrix: Matrix<'static>,
+    /// Whether the whole matrix is.
+    pub is_dense: bool,
+    /// Whether other blocks may have entries in the same rows, which then add up.
+    pub overlaps: bool,
+}
+
+impl Block {
+    /// All the entries of some rows.
+    pub fn of_rows(first: usize, matrix: Matrix<'static>) -> Self {
+        Self { first, is_dense: !matrix.is_sparse(), matrix, overlaps: false }
+    }
+}
+
+impl Pass<'_> {
+    /// Among processes, leaves `lines` with only this one's part of what is left of them.
+    pub fn divide(&mut self, lines: &mut Lines<'_>, quoting: Quoting) -> Result<()> {
+        if let Some(division) = self.division {
+            self.circle = division.confine(lines, quoting)?.then_some(&division.circle);
+        }
+        Ok(())
+    }
+
+    pub fn sets_aside(&self) -> bool {
+        self.spool.is_some() || self.circle.is_some()
+    }
+
+    /// The entries that may be held before they are set aside.
+    pub fn batch(&self) -> usize {
+        self.spool.as_ref().map_or(usize::MAX, |spool| spool.batch())
+    }
+
+    pub fn set_aside(&mut self, block: Block) -> Result<()> {
+        match &mut self.spool {
+            Some(spool) => return spool.add(&block),
+            None => self.block = Some(block),
+        }
+        Ok(())
+    }
+}
+
+pub(crate) fn checked<T>(made: Result<T, MatrixError>) -> Result<T> {
+    made.map_err(|error| Error::new(error.to_string()))
+}

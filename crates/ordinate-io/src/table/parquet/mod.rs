@@ -1,0 +1,175 @@
+//! Parquet: a table whose columns have types, so that nothing is guessed from their spelling.
+
+mod cells;
+mod parts;
+mod values;
+
+use std::ops::Range;
+use std::path::Path;
+
+use arrow_schema::DataType;
+
+use self::parts::Part;
+use super::cells::{Parsed, Parser};
+use super::header::Header;
+use super::layout::{EmptyRows, Layout};
+use super::records::Record;
+use super::rows::Rows;
+use super::{matching, roles};
+use crate::error::{Error, Result, quote};
+use crate::pass::Pass;
+use crate::schema::Role;
+use crate::settings::Settings;
+use crate::text::names::Index;
+use crate::text::numbers::Spelling;
+use crate::text::{calendar, parse_in_order};
+use crate::{Dataset, Format, Note, limits};
+
+/// The cells that a thread reads in one go, and those that are transposed at a time.
+const SLICE_CELLS: usize = 1 << 22;
+const BATCH_CELLS: usize = 1 << 17;
+/// The most rows and cells of the sample that shows dates and identifiers.
+const SAMPLE: (usize, usize) = (2000, 1 << 18);
+
+/// Some rows of one row group.
+struct Slice<'p> {
+    part: &'p Part,
+    group: usize,
+    rows: Range<usize>,
+    /// The place of the first in the table.
+    first: usize,
+}
+
+pub(crate) fn read(path: &Path, settings: &Settings, pass: &mut Pass<'_>) -> Result<Dataset> {
+    let (mut notes, mut faults) = (Vec::new(), Vec::new());
+    let parts = parts::find(path, &mut notes)?;
+    if settings.describes_text() {
+        return Err(Error::new("the data are Parquet, so --format, --skip, --separator and --header do not apply"));
+    }
+    let count = parts.iter().flat_map(Part::groups).fold(0, usize::saturating_add);
+    limits::check_span("rows", count, limits::ROWS, count)?;
+    let layout = layout(&parts, settings, &mut notes, &mut faults)?;
+    let parser = Parser::new(&layout, settings);
+    let names = Vec::from_iter(parser.slots.iter().map(|slot| slot.field.name.as_str()));
+
+    pass.circle = pass.division.map(|division| &division.circle);
+    let own = pass.circle.map_or(0..count, |circle| circle.share(count, circle.rank()));
+    let (mut rows, width) = (Rows::new(&parser, settings, pass)?, names.len().max(1));
+    let mut slices = slices(&parts, own, (SLICE_CELLS / width).max(1 << 12));
+    let parse = |Slice { part, group, rows, first }: Slice<'_>| {
+        let mut parsed = Parsed { cells: parser.empty(), ..Parsed::default() };
+        part.read((group, rows), &names, (BATCH_CELLS / width).max(256), |rows, columns| {
+            let line = 1 + first + parsed.cells.lines.len();
+            parser.add_batch(&mut parsed, (line, rows), columns);
+        })?;
+        Ok(parsed)
+    };
+    let outcome = parse_in_order(&settings.threads, || Ok(slices.next()), parse, |part| rows.join(part));
+    let mut data = rows.conclude(outcome, pass, notes, faults)?;
+    data.schema.format = Some(Format::Table);
+    Ok(data)
+}
+
+/// The table's `rows`, at most a `height` of them at a time.
+fn slices(parts: &[Part], rows: Range<usize>, height: usize) -> impl Iterator<Item = Slice<'_>> + Send {
+    let groups =
+        Vec::from_iter(parts.iter().flat_map(|part| part.groups().enumerate().map(move |group| (part, group))));
+    let mut end = 0;
+    groups.into_iter().flat_map(move |(part, (group, count))| {
+        let start = end;
+        end += count;
+        let own = rows.start.max(start)..rows.end.min(end);
+        own.clone().step_by(height).map(move |first| Slice {
+            part,
+            group,
+            rows: first - start..(first + height).min(own.end) - start,
+            first,
+        })
+    })
+}
+
+fn layout(parts: &[Part], settings: &Settings, notes: &mut Vec<Note>, faults: &mut Vec<Error>) -> Result<Layout> {
+    let (names, mut settings) = (&parts[0].names, settings.clone());
+    let header = Header {
+        names: names.clone(),
+        present: true,
+        row_names: usize::from(settings.row_names == Some(true)),
+        first_row: 0,
+    };
+    let (mut fields, known) = match &settings.schema {
+        Some(schema) => matching::match_schema(&header, &[], schema, &settings, notes)
+            .map(|(fields, known)| (fields, Some(known)))?,
+        None => {
+            for name in
+                names.iter().filter(|name| name.starts_with("__index_level_") && settings.row_names != Some(false))
+            {
+                notes.push(Note::inferred(
+                    format!("{} is the index of pandas, and is left out", quote(name)),
+                    "--row-names no",
+                ));
+                settings.ignore.push(name.clone());
+            }
+            (roles::infer(&header, &sample(parts, &header, &settings)?, &settings, notes, faults)?, None)
+        }
+    };
+    for field in fields.iter_mut().filter(|field| field.role != Role::Ignored) {
+        let kinds =
+            parts.iter().filter_map(|part| Some(&part.types[part.names.iter().position(|name| *name == field.name)?]));
+        if let Some(kind) = kinds.clone().find(|kind| !values::is_supported(kind)) {
+            let help = format!("give each value a column of numbers or text, or pass --ignore {}", quote(&field.name));
+            return Err(Error::new(format!("the column has the type {kind}")).in_column(&field.name).with_help(help));
+        }
+        let is_dictionary = kinds.clone().any(|kind| matches!(kind, DataType::Dictionary(..)));
+        if known.is_none()
+            && field.role.is_feature()
+            && !calendar::is_unit(&field.unit)
+            && (is_dictionary || kinds.clone().any(values::is_text))
+        {
+            (field.role, field.textual, field.unit) = (Role::Text, true, String::new());
+            field.declared |= is_dictionary;
+        }
+    }
+    let interactions = if known.is_none() && faults.is_empty() {
+        roles::interactions(&header, &fields, &settings)?
+    } else {
+        Vec::new()
+    };
+    let (has_header, has_row_names, separator, decimal, spelling) = (true, false, None, None, Spelling::Plain);
+    Ok(Layout {
+        fields,
+        known,
+        interactions,
+        has_header,
+        has_row_names,
+        separator,
+        spelling,
+        decimal,
+        empty_rows: EmptyRows::All,
+        first_line: 1,
+        first_row: 1,
+    })
+}
+
+/// The first rows as text, with the cells of ignored columns empty.
+fn sample(parts: &[Part], header: &Header, settings: &Settings) -> Result<Vec<Record<'static>>> {
+    let (index, mut is_read) =
+        (Index::new(&header.names), Vec::from_iter(parts[0].types.iter().map(values::is_supported)));
+    settings.ignore.iter().try_for_each(|name| header.find(&index, name).map(|position| is_read[position] = false))?;
+    let positions = Vec::from_iter((0..is_read.len()).filter(|&position| is_read[position]));
+    let names = Vec::from_iter(positions.iter().map(|&position| header.names[position].as_str()));
+    let (count, mut records) = ((SAMPLE.1 / is_read.len().max(1)).clamp(20, SAMPLE.0), Vec::<Record<'_>>::new());
+    for Slice { part, group, rows, .. } in slices(parts, 0..count, count) {
+        part.read((group, rows), &names, count, |rows, columns| {
+            for row in 0..rows {
+                let mut record = Record::default();
+                (record.line, record.cells) = (records.len() + 1, vec!["".into(); is_read.len()]);
+                positions
+                    .iter()
+                    .zip(columns)
+                    .for_each(|(&at, column)| record.cells[at] = values::text(column, row).into_owned().into());
+                records.push(record);
+            }
+        })?;
+    }
+    if records.is_empty() { Err(Error::new("there are no rows")) } else { Ok(records) }
+}

@@ -1,0 +1,116 @@
+//! Parquet, against the same table as text. The Python package's tests read what pyarrow and polars write.
+
+use std::fs::{self, File};
+use std::path::Path;
+use std::sync::Arc;
+
+use ::parquet::arrow::ArrowWriter;
+use ::parquet::file::properties::WriterProperties;
+use arrow_array::types::{Int16Type, Int32Type};
+use arrow_array::{
+    ArrayRef, BooleanArray, Date32Array, DictionaryArray, Float32Array, Float64Array, Int64Array, ListArray,
+    RecordBatch, StringArray,
+};
+use ordinate_io::{Missing, Reader};
+
+use crate::samples::whole_rows;
+use crate::shares::check_shares;
+use crate::{file, read, rows};
+
+fn write(path: &Path, columns: Vec<(&str, ArrayRef)>) {
+    fs::create_dir_all(path.parent().unwrap()).unwrap();
+    let (batch, properties) = (
+        RecordBatch::try_from_iter(columns).unwrap(),
+        WriterProperties::builder().set_max_row_group_row_count(Some(40)),
+    );
+    let mut writer =
+        ArrowWriter::try_new(File::create(path).unwrap(), batch.schema(), Some(properties.build())).unwrap();
+    writer.write(&batch).unwrap();
+    writer.close().unwrap();
+}
+
+fn numbers(values: impl IntoIterator<Item = i64>) -> ArrayRef {
+    Arc::new(Int64Array::from_iter_values(values))
+}
+
+#[test]
+fn types_nulls_and_dictionaries_read_as_their_text_would() {
+    let data = file("");
+    write(
+        data.path(),
+        vec![
+            ("size", Arc::new(Float32Array::from(vec![Some(1.5), None, Some(f32::NAN), Some(4.0)]))),
+            ("zip", Arc::new(DictionaryArray::<Int16Type>::from_iter([Some("02"), Some("10"), None, Some("02")]))),
+            ("region", Arc::new(StringArray::from(vec![Some("NA"), Some("EU"), Some("EU"), None]))),
+            ("open", Arc::new(BooleanArray::from(vec![true, false, true, true]))),
+            ("day", Arc::new(Date32Array::from(vec![0, 365, 400, 19_000]))),
+            ("tags", Arc::new(ListArray::from_iter_primitive::<Int32Type, _, _>([[Some(1)]; 4].map(Some)))),
+            ("y", numbers([3, 1, 4, 1])),
+            ("__index_level_0__", numbers([7, 8, 9, 11])),
+        ],
+    );
+    let text = "size,zip,region,open,day,y\n1.5,02,NA,1,1970-01-01,3\n,10,EU,0,1971-01-01,1\n,,EU,1,1971-02-05,4\n4,02,,1,2022-01-08,1\n";
+    let reader = Reader::default().missing(Missing::Mean).date("day");
+    let plain = read(&reader.clone().categorical("zip").na([""]), text).unwrap();
+    let typed = reader.clone().ignore("tags").read(&data).unwrap();
+    assert_eq!(
+        (whole_rows(&typed), typed.schema().feature_names()),
+        (whole_rows(&plain), plain.schema().feature_names())
+    );
+    assert_eq!(whole_rows(&Reader::default().schema(plain.schema().clone()).read(&data).unwrap()), whole_rows(&plain));
+
+    assert_eq!(reader.read(&data).unwrap_err().column(), Some("tags"));
+    let gap = Reader::default().date("day").ignore("tags").read(&data).unwrap_err().to_string();
+    assert!(gap.contains("row 2, column \"size\": the cell is empty"), "{gap}");
+}
+
+#[test]
+fn a_folder_is_its_parts_in_order_with_their_partitions() {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, first) in
+        [("site=a%20b/part-10.parquet", 100), ("site=a%20b/part-2.parquet", 0), ("site=c/part-0.parquet", 200)]
+    {
+        write(
+            &folder.path().join(name),
+            vec![("x", numbers(first..first + 100)), ("y", numbers((0..100).map(|row| row % 7)))],
+        );
+    }
+    fs::write(folder.path().join("_SUCCESS"), "").unwrap();
+    let data = ordinate_io::read(&folder).unwrap();
+    assert_eq!(data.schema().feature_names().unwrap(), ["site=a b", "site=c", "x"]);
+    assert!(rows(&data).into_iter().eq((0..300).map(|row| vec![
+        f64::from(row < 200),
+        f64::from(row >= 200),
+        f64::from(row)
+    ])));
+    check_shares(&Reader::default(), folder.path());
+    let converted = file("");
+    Reader::default().batch(50).convert(&folder, converted.path()).unwrap();
+    assert_eq!(whole_rows(&ordinate_io::read(&converted).unwrap()), whole_rows(&data));
+
+    let stray = folder.path().join("site=c/part-1.parquet");
+    write(&stray, vec![("z", numbers([1])), ("y", numbers([1]))]);
+    assert_eq!(ordinate_io::read(&folder).unwrap_err().file(), Some(&*stray));
+    fs::write(&stray, "").unwrap();
+    assert_eq!(ordinate_io::read(&folder).unwrap_err().file(), Some(&*stray));
+}
+
+#[test]
+fn faults_name_their_row_and_an_ignored_column_is_not_read() {
+    let data = file("");
+    let column = |last: f64| Arc::new(Float64Array::from(vec![1.0, 2.0, last])) as ArrayRef;
+    write(
+        data.path(),
+        vec![("a", column(f64::INFINITY)), ("w", column(-1.0)), ("b", column(0.0)), ("y", numbers([1, 2, 3]))],
+    );
+    let message = Reader::default().weight_column("w").read(&data).unwrap_err().to_string();
+    assert!(message.contains("row 3, column \"a\"") && message.contains("row 3, column \"w\""), "{message}");
+
+    let mut bytes = fs::read(&data).unwrap();
+    bytes[5..30].fill(0xff);
+    fs::write(&data, &bytes).unwrap();
+    assert!(ordinate_io::read(&data).unwrap_err().to_string().contains("the Parquet file cannot be read"));
+    assert_eq!(rows(&Reader::default().ignore("a").read(&data).unwrap())[2], [-1.0, 0.0]);
+    fs::write(&data, &bytes[..bytes.len() - 9]).unwrap();
+    assert!(ordinate_io::read(&data).unwrap_err().help().unwrap().contains("truncated"));
+}
