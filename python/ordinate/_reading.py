@@ -46,7 +46,7 @@ class Dataset:
 def read(
     data: File | Data, /, *, loss: str | None = None, n_jobs: int | None = None, **options: Unpack[ReadOptions]
 ) -> Dataset:
-    """Reads LIBSVM text, a delimited table or Matrix Market, compressed or not, or a pandas or polars frame.
+    """Reads LIBSVM text, a delimited table, Matrix Market, Parquet, a converted file, or a pandas or polars frame.
 
     A table's target is its last column, unless `target` names others. What looks wrong in it is a warning.
     `loss` tells what the targets are, which matters for more than two classes in words: pass "multinomial".

@@ -1,7 +1,7 @@
 //! Checking the flags of `fit`, `path` and `cv`, and reading their files.
 
 use ordinate::internal::Peers;
-use ordinate::io::{Dataset, ModelFile, Schema, TargetKind};
+use ordinate::io::{Dataset, ModelFile, Schema, TargetKind, is_converted};
 use ordinate::{Model, Penalty, Solver};
 
 use crate::console::Console;
@@ -9,6 +9,10 @@ use crate::failure::{Exit, Failure, Result};
 use crate::flags::{FitFlags, PathFlags, Split};
 use crate::interrupt;
 use crate::processes::{Processes, agree};
+
+/// Data are tall with so many rows for each feature; or with more than one, if the features are so few.
+const TALL: usize = 10;
+const FEW_FEATURES: usize = 1000;
 
 pub struct Inputs {
     pub data: Dataset,
@@ -66,6 +70,7 @@ impl Inputs {
         // The schema lets a side file name the features, and tells how the data write their numbers.
         let beside = |schema: &Schema| reader.clone().schema(schema.clone());
         let examine = |data: &Dataset| {
+            columns.check(loss.is_cox(), data.events().is_some())?;
             loss.doubt_about(data).into_iter().for_each(|text| console.warning(text));
             flags.penalty.read(&beside(data.schema()), data.schema())
         };
@@ -127,14 +132,15 @@ impl Inputs {
     }
 }
 
-/// By rows if there are more of those, as a split sends vectors as long as what it does not divide.
+/// By rows if the data are tall. That split sends shorter vectors, but many more once a Gram matrix is too large to share.
 fn default_split(flags: &FitFlags, data: &Dataset, (processes, folds, is_path): (Processes<'_>, bool, bool)) -> Split {
     let (rows, schema, penalty) = (data.matrix().rows(), data.schema(), &flags.penalty);
     let needs_rows = folds
         || !schema.output_names().is_empty()
         || penalty.changes_between_solves()
         || (!is_path && penalty.is_absent());
-    let is_tall = rows > schema.features() && rows >= processes.team.size();
+    let is_tall = rows > schema.features() * if schema.features() <= FEW_FEATURES { 1 } else { TALL }
+        && rows >= processes.team.size();
     if flags.solver.is_auto() && (needs_rows || is_tall) { Split::Rows } else { Split::Columns }
 }
 
@@ -142,7 +148,7 @@ fn default_split(flags: &FitFlags, data: &Dataset, (processes, folds, is_path): 
 fn check(flags: &FitFlags, path: Option<&PathFlags>, writes: bool) -> Result<()> {
     let FitFlags { loss, penalty, columns, file, output, .. } = flags;
     loss.check()?;
-    columns.check(loss.is_cox())?;
+    columns.check(loss.is_cox(), loss.is_cox() && is_converted(&file.data))?;
     if file.target.len() > 1 && !loss.takes_several() {
         return Err(Failure::usage("several targets need --loss squared"));
     }

@@ -52,6 +52,7 @@ struct Arguments {
 
 fn main() -> ExitCode {
     let Arguments { mut command, quiet, verbose } = Arguments::parse();
+    hush_parquet();
     let (handlers, is_distributed) = (interrupt::install(), command.solver().is_some_and(|solver| solver.distributed));
     let mut run = |processes: Option<Processes<'_>>| {
         let speaks = processes.is_none_or(|processes| processes.team.rank() == 0);
@@ -77,4 +78,14 @@ fn settle(outcome: Result<Exit>, console: &Console) -> Exit {
         console.error(&failure);
         failure.exit
     })
+}
+
+/// The reader turns a panic of the Parquet decoder into an error, which says all that is needed.
+fn hush_parquet() {
+    let usual = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !ordinate::io::is_decoding() {
+            usual(panic)
+        }
+    }));
 }

@@ -59,7 +59,7 @@ pub use format::Format;
 pub use model_file::{ModelFile, SavedModel};
 pub use options::{Decimal, Encoding, Missing, Numbers, Separator, TargetKind};
 #[doc(hidden)]
-pub use origin::{is_converted, is_text};
+pub use origin::{is_converted, is_decoding, is_text};
 pub use reader::{Reader, read};
 pub use schema::Schema;
 pub use serde_json;

@@ -1,5 +1,6 @@
 //! Tells text from the binary formats, which are read by their paths.
 
+use std::cell::Cell;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -7,7 +8,11 @@ use std::path::Path;
 use crate::error::Result;
 use crate::{container, packing};
 
-pub(crate) const PARQUET_MAGIC: &[u8] = b"PAR1";
+const PARQUET_MAGIC: &[u8] = b"PAR1";
+
+thread_local! {
+ pub(crate) static IS_DECODING: Cell<bool> = const { Cell::new(false) };
+}
 
 pub(crate) enum Origin<'a> {
     /// It may be compressed.
@@ -35,6 +40,11 @@ pub fn is_text(path: &Path) -> bool {
 /// Whether `path` is a file that would be mapped.
 pub fn is_converted(path: &Path) -> bool {
     start_of(path).starts_with(container::MAGIC)
+}
+
+/// Whether this thread is decoding Parquet, so that a panic now becomes an error.
+pub fn is_decoding() -> bool {
+    IS_DECODING.get()
 }
 
 /// A table's first name could be PAR1, but no control character follows that.

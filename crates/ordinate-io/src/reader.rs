@@ -334,7 +334,7 @@ pub(crate) fn check_settings_suit(format: Format, settings: &Settings) -> Result
     let has_text = |schema: &Schema| {
         schema.columns.iter().any(|column| column.role == Role::Text) || !schema.interactions.is_empty()
     };
-    match settings.named_column() {
+    match settings.named_columns().next() {
         _ if format == Format::Table => Ok(()),
         Some(name) => Err(Error::new("the file is not a table, so it has no named columns").in_column(name)),
         None if settings.schema.as_ref().is_some_and(has_text) => {

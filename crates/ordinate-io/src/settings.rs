@@ -72,15 +72,13 @@ impl Settings {
         self.format.is_some() || self.skip.is_some() || self.separator.is_some() || self.header.is_some()
     }
 
-    /// The first column that an option names.
-    pub fn named_column(&self) -> Option<&String> {
+    /// The columns that options name.
+    pub fn named_columns(&self) -> impl Iterator<Item = &String> {
         let lists = [&self.ignore, &self.categorical, &self.dates].into_iter().chain(&self.interactions).flatten();
-        self.target
-            .iter()
+        self.target_columns()
             .chain(&self.weight_column)
             .chain(lists)
             .chain(self.side_columns.iter().map(|(_, name)| name))
-            .next()
     }
 
     /// Whether any file has an entry for each row.

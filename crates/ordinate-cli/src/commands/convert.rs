@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 
 use ordinate::Threads;
+use ordinate::io::TargetKind;
 
 use crate::console::Console;
-use crate::failure::{Exit, Result};
+use crate::failure::{Exit, Failure, Result};
 use crate::flags::values::count;
 use crate::flags::{ColumnFlags, FileFlags, OutputFlags};
 
@@ -24,6 +25,9 @@ pub struct Flags {
     output: PathBuf,
     #[command(flatten)]
     columns: ColumnFlags,
+    /// Read the targets as classes even if they look like numbers, and keep their spelling
+    #[arg(long, conflicts_with = "no_target")]
+    classes: bool,
     /// Take no column for the target, as suits rows to predict
     #[arg(long, conflicts_with_all = ["target", "targets"])]
     no_target: bool,
@@ -32,15 +36,19 @@ pub struct Flags {
     threads: Option<usize>,
 }
 
-pub fn run(Flags { file, output, columns, no_target, threads }: &Flags, console: &Console) -> Result<Exit> {
+pub fn run(Flags { file, output, columns, classes, no_target, threads }: &Flags, console: &Console) -> Result<Exit> {
     let inputs =
         [&file.targets, &file.offsets, &columns.weights, &columns.events].into_iter().flatten().chain([&file.data]);
     OutputFlags::check_files(&[("convert", &Some(output.clone()))], &Vec::from_iter(inputs.map(PathBuf::as_path)))?;
     let reader = columns.apply(file.reader()).no_target(*no_target).threads(&Threads::new(threads.unwrap_or(0)));
+    let reader = if *classes { reader.target_kind(TargetKind::ManyClasses) } else { reader };
     let data = match file.open_text(console) {
         Some(text) => reader.convert_from(file.name(), text, output),
         None => reader.convert(&file.data, output),
-    }?;
+    };
+    // The reader's advice is for commands that have a loss.
+    let advise = |help: String| help.replace("--loss logistic or --loss multinomial", "--classes");
+    let data = data.map_err(Failure::from).map_err(|failure| Failure { help: failure.help.map(advise), ..failure })?;
     file.announce(&data, console);
     console.note(format!(
         "wrote {} × {} (rows × features) to {}",

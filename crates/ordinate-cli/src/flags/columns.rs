@@ -54,7 +54,9 @@ fn interaction(text: &str) -> Result<String, &'static str> {
 
 impl ColumnFlags {
     /// The flags of survival data must come with the loss, and that needs events.
-    pub fn check(&self, is_cox: bool) -> Result<()> {
+    ///
+    /// Converted data may `have_events` of their own.
+    pub fn check(&self, is_cox: bool, have_events: bool) -> Result<()> {
         let flags = [
             ("--events", self.events.is_some()),
             ("--event-column", self.event_column.is_some()),
@@ -63,8 +65,13 @@ impl ColumnFlags {
         ];
         match flags.iter().position(|flag| flag.1) {
             Some(first) if !is_cox => Err(Failure::usage(format!("{} needs --loss cox", flags[first].0))),
-            Some(2..) | None if is_cox => Err(Failure::usage("--loss cox needs to know which times are events")
-                .with_help("pass --event-column NAME or --events FILE, with 1 for an event and 0 for censoring")),
+            None if have_events && !is_cox => {
+                Err(Failure::usage("the file was converted with events, which need --loss cox"))
+            }
+            Some(2..) | None if is_cox && !have_events => {
+                Err(Failure::usage("--loss cox needs to know which times are events")
+                    .with_help("pass --event-column NAME or --events FILE, with 1 for an event and 0 for censoring"))
+            }
             _ => Ok(()),
         }
     }

@@ -60,7 +60,7 @@ pub struct SolverFlags {
     /// Under mpirun, share the matrix out among the processes
     #[arg(long)]
     pub distributed: bool,
-    /// What each process holds some of [default: whichever there are more of, unless only one suits the fit]
+    /// What each process holds some of [default: rows if the data are tall, or the fit needs that]
     #[arg(long, value_enum, requires = "distributed")]
     pub split: Option<Split>,
     #[command(flatten)]

@@ -24,6 +24,20 @@ fn every_command_says_of_the_converted_file_what_it_says_of_the_text() {
 }
 
 #[test]
+fn events_and_spelled_classes_travel_with_the_file() {
+    let folder = Folder::with(&[("d", "x,died,t\n1,True,3\n4,False,5\n2,True,6\n0,True,2\n3,False,1\n")]);
+    folder.ok("convert d c --event-column died");
+    let objective =
+        |data: &str| folder.ok(&format!("fit {data} --loss cox --l2 1 --json")).report()["objective"].clone();
+    assert_eq!(objective("c"), objective("d --event-column died"));
+    folder.run("fit c").ends(2, &["need --loss cox"]);
+    folder.ok("convert d c --target died --classes");
+    folder.run("fit c --loss cox").ends(2, &["which times are events"]);
+    folder.ok("fit c --loss logistic --l2 1 --model m");
+    assert!(folder.ok("predict m c").output.starts_with("True\n"));
+}
+
+#[test]
 fn mistakes_are_named_and_lose_nothing() {
     let folder = Folder::with(&[("d", "a,b,y\n1,2,3\n4,6,5\n")]);
     folder.run("convert d d").ends(2, &["would overwrite d"]);

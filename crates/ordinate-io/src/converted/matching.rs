@@ -4,12 +4,13 @@ use ordinate_linalg::Matrix;
 
 use super::Converted;
 use super::opening::require;
-use crate::error::{Error, Result, counted};
+use crate::error::{Error, Result, counted, quote, quote_some};
 use crate::reader::check_settings_suit;
 use crate::schema::{Column, Role};
 use crate::settings::Settings;
 use crate::table::{Source, expand, match_levels};
 use crate::text::affixes::PERCENT;
+use crate::text::calendar;
 use crate::text::names::{self, Index};
 use crate::text::numbers::Spelling;
 use crate::{Dataset, Format, Note, Schema};
@@ -19,8 +20,46 @@ impl Converted {
     pub(super) fn has_targets_of(&self, model: &Schema) -> bool {
         let own = &self.description.schema;
         let named = own.target_name().zip(model.target_name()).filter(|_| own.header && model.header);
-        own.target_names == model.target_names
-            && named.is_none_or(|(own, wanted)| names::fold(own) == names::fold(wanted))
+        match &model.target_names[..] {
+            [] => {
+                own.target_names.is_empty() && named.is_none_or(|(own, wanted)| names::fold(own) == names::fold(wanted))
+            }
+            wanted => {
+                wanted.len() == own.target_names.len() && wanted.iter().all(|name| own.target_names.contains(name))
+            }
+        }
+    }
+
+    /// Refuses a file whose cells were not read as a `model`'s were, and warns of what it lacks to measure that.
+    fn check_reading(&self, data: &mut Dataset, model: &Schema, settings: &Settings) -> Result<()> {
+        let own = &self.description.schema;
+        if let Some(marks) = model.na.as_ref().filter(|_| own.na.is_none() && !own.columns.is_empty()) {
+            let cause = format!("the model takes {} for missing cells, but the conversion did not", quote_some(marks));
+            return Err(Error::new(cause).with_help("convert with the --na of the training file"));
+        }
+        for (ours, theirs) in [(Role::Offset, Role::Exposure), (Role::Exposure, Role::Offset)] {
+            if let Some(name) = own.name_of(ours).filter(|&name| model.name_of(theirs) == Some(name)) {
+                return Err(Error::new("the column holds offsets on one side, and exposures on the other")
+                    .in_column(name)
+                    .with_help("convert with the flag of the training file"));
+            }
+        }
+        let sides = [
+            (Role::Weight, "weights", data.weights.is_some() || settings.weights.is_some()),
+            (Role::Start, "starts", data.starts().is_some()),
+        ];
+        for (role, what, _) in sides.into_iter().filter(|side| settings.outcomes && !side.2) {
+            let lack = |name: &str| {
+                Note::warning(format!("the model's column of {what}, {}, was not converted as such", quote(name)))
+            };
+            data.notes.extend(model.name_of(role).map(lack));
+        }
+        let dropped = counted(data.dropped.len(), "row");
+        data.notes.extend(
+            (!data.dropped.is_empty())
+                .then(|| Note::plain(format!("the conversion left out {dropped} with a missing cell"))),
+        );
+        Ok(())
     }
 
     /// The `data` of this file, with the features of a `model`. They stay in place unless their values would differ.
@@ -29,6 +68,13 @@ impl Converted {
         let wanted = (0..model.features)
             .filter(|&feature| settings.part.as_ref().is_none_or(|part| part.place(feature).is_some()));
         check_settings_suit(own.format.unwrap_or(Format::Table), settings)?;
+        self.check_reading(&mut data, model, settings)?;
+        if !model.target_names.is_empty() && !data.targets.is_empty() {
+            let order = Vec::from_iter(
+                model.target_names.iter().filter_map(|name| own.target_names.iter().position(|own| own == name)),
+            );
+            data.targets = data.targets.chunks(order.len()).flat_map(|row| order.iter().map(|&at| row[at])).collect();
+        }
         data.matrix = if own.format == Some(Format::Libsvm) && !self.is_dense() {
             let shift = self.index_shift(model, settings, &mut data.notes)?;
             self.matrix(
@@ -116,9 +162,10 @@ impl Converted {
                     "the column is text on one side, and numbers on the other",
                     "convert with the --categorical and --date of the training file",
                 ),
-                Some(place) if (place.column.unit == PERCENT) != (wanted.unit == PERCENT) => {
-                    ("the column has a percent sign on one side only", "write it as in the training file")
-                }
+                Some(place) if !are_alike(&place.column.unit, &wanted.unit) => (
+                    "the column has another unit than the model's, or dates on one side only",
+                    "write it as in the training file, and convert with the same --date",
+                ),
                 Some(place) => return Ok(place),
             };
             Err(Error::new(cause).in_column(&wanted.name).with_help(help))
@@ -168,4 +215,10 @@ struct Place<'a> {
     position: usize,
     first: usize,
     column: &'a Column,
+}
+
+/// A currency may come or go, since it leaves the number as it is.
+fn are_alike(unit: &str, other: &str) -> bool {
+    let kind = |unit: &str| (calendar::is_unit(unit), unit == PERCENT);
+    kind(unit) == kind(other) && (calendar::is_unit(unit) || unit == other || unit.is_empty() || other.is_empty())
 }

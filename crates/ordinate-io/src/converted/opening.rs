@@ -14,7 +14,7 @@ use super::{
 use crate::container::{Container, Item, damaged};
 use crate::dataset::Survival;
 use crate::error::{Error, Fault, Result, quote};
-use crate::schema::Role;
+
 use crate::settings::Settings;
 use crate::text::numbers::Spelling;
 use crate::text::{Levels, names};
@@ -221,22 +221,20 @@ impl Converted {
     /// Refuses the options that had their effect, or could have had, in the conversion.
     fn check_settings(&self, settings: &Settings) -> Result<()> {
         let (schema, mut rest) = (&self.description.schema, settings.clone());
-        let has = |role: Role, name: &str| {
-            schema.columns.iter().any(|column| column.role == role && names::fold(&column.name) == names::fold(name))
+        let targets = if schema.target_names.is_empty() {
+            Vec::from_iter(schema.target_name())
+        } else {
+            schema.target_names.iter().map(String::as_str).collect()
         };
-        if settings.target_columns().all(|name| has(Role::Target, name))
-            && settings.target_columns().count() == schema.target_names.len().max(1)
-        {
-            rest.target = None;
+        if settings.target_columns().map(|name| names::fold(name)).eq(targets.into_iter().map(names::fold)) {
+            (rest.target, rest.further_targets) = Default::default();
         }
-        let changes_gaps = self.had_gaps()
-            && settings.missing.is_some_and(|rule| rule != schema.missing)
-            && !settings.examines
-            && settings.schema.is_none();
+        let changes_gaps =
+            self.had_gaps() && settings.missing.is_some_and(|rule| rule != schema.missing) && !settings.examines;
         let changes_base = settings.zero_based.is_some_and(|zero| usize::from(!zero) != schema.index_base())
             && settings.schema.is_none();
         let help = "pass the option to convert instead";
-        match rest.named_column() {
+        match rest.named_columns().next() {
             Some(name) => Err(Error::new("the use of each column was settled when the file was converted")
                 .in_column(name)
                 .with_help(help)),

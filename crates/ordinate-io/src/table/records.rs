@@ -150,17 +150,22 @@ pub(crate) fn next_rows(lines: &mut Lines<'_>, separator: Option<Separator>) -> 
     let mut open = open_quote(chunk.text.as_bytes(), 0, None, separator);
     while let Some(quote) = open
         && chunk.text.len() - quote <= limits::LINE_BYTES
-        && let Some(mut more) = lines.next()? {
+        && let Some(mut more) = lines.next()?
+    {
         // The next chunk may well end within a cell too, so only the rest of this row is taken from it.
         let mut taken = 0;
         for line in more.text.split_inclusive('\n') {
             let scanned = chunk.text.len();
             chunk.text.push_str(line);
             (open, taken) = (open_quote(chunk.text.as_bytes(), scanned, open, separator), taken + 1);
-            if open.is_none() { break; }
+            if open.is_none() {
+                break;
+            }
         }
         more.start_at(more.line + taken);
-        if !more.text.is_empty() { lines.put_back(more); }
+        if !more.text.is_empty() {
+            lines.put_back(more);
+        }
     }
     Ok(Some(chunk))
 }

@@ -89,6 +89,26 @@ fn rows_to_predict_get_the_features_that_their_text_would() {
     assert_eq!(lacking.unwrap_err().column(), Some("kind"));
 }
 
+#[test]
+fn cells_that_were_read_otherwise_than_the_models_are_refused() {
+    let (plain, text) = (Reader::default(), "a,e,y\n-9,2,1\n3,4,2\n");
+    let cases = [
+        (plain.clone().na(["-9"]).missing(Missing::Mean), text, plain.clone(), "for missing cells"),
+        (plain.clone().exposure_column("e"), text, plain.clone().offset_column("e"), "exposures"),
+        (plain.clone().date("a"), "a,e,y\n2024-01-01,2,1\n", plain.clone(), "dates on one side"),
+        (plain.clone(), "a,e,y\n5%,2,1\n", plain.clone(), "another unit"),
+    ];
+    for (training, rows, converting, words) in cases {
+        let message = crate::trained(training, rows).read(convert(&converting, text)).unwrap_err().to_string();
+        assert!(message.contains(words), "{message}");
+    }
+    let turned = convert(&plain.clone().target_columns(["e", "y"]), text);
+    assert_eq!(
+        crate::trained(plain.target_columns(["y", "e"]), text).read(turned).unwrap().targets(),
+        [1.0, 2.0, 2.0, 4.0]
+    );
+}
+
 fn small() -> Vec<u8> {
     std::fs::read(convert(&Reader::default(), "1 1:0.5 3:2\n-1 2:4 3:1\n1 1:7\n")).unwrap()
 }

@@ -65,6 +65,14 @@ fn types_nulls_and_dictionaries_read_as_their_text_would() {
 }
 
 #[test]
+fn columns_of_one_name_keep_their_places() {
+    let data = file("");
+    write(data.path(), vec![("a", numbers([1, 2])), ("a", numbers([3, 4])), ("y", numbers([5, 6]))]);
+    assert_eq!(rows(&Reader::default().ignore("2").read(&data).unwrap()), [[1.0], [2.0]]);
+    assert!(ordinate_io::read(&data).unwrap_err().to_string().contains("two columns have this name"));
+}
+
+#[test]
 fn a_folder_is_its_parts_in_order_with_their_partitions() {
     let folder = tempfile::tempdir().unwrap();
     for (name, first) in

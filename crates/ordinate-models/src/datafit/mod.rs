@@ -157,7 +157,8 @@ pub(crate) fn best_shift_across(
     rows: Observations<'_>,
     offsets: Option<&[f64]>,
 ) -> f64 {
-    const MOST_STEPS: usize = 100;
+    /// Enough to double a step up to any float, and then to halve the bracket down to one.
+    const MOST_STEPS: usize = 4400;
     if !peers.is_team() {
         return best_shift(datafit, rows, offsets);
     }
@@ -167,21 +168,22 @@ pub(crate) fn best_shift_across(
     let finite = Vec::from_iter(all.into_iter().filter(|own| own.is_finite()));
     let mut shift = if low == high { return low } else { kernels::sum(&finite) / finite.len().max(1) as f64 };
     let [mut margins, mut slopes, mut curvatures] = [(); 3].map(|()| vec![0.0; rows.targets.len()]);
+    let (size, mut last_step) = (finite.iter().fold(0.0, |most, own| own.abs().max(most)), f64::INFINITY);
     for _ in 0..MOST_STEPS {
         margins.fill(shift);
         offsets.iter().for_each(|offsets| kernels::add_scaled(&mut margins, 1.0, offsets));
         datafit.expand(&margins, rows, &mut slopes, &mut curvatures);
         let [slope, curvature] = peers.sums([kernels::sum(&slopes), kernels::sum(&curvatures)]);
-        let (newton, reach) = (shift - slope / curvature, 1.0 + shift.abs());
-        if slope == 0.0 || (newton - shift).abs() <= 1e-13 * shift.abs() {
+        let (newton, step, reach) = (shift - slope / curvature, (slope / curvature).abs(), 1.0 + shift.abs());
+        if slope == 0.0 || step <= 1e-13 * shift.abs().max(size) {
             return if slope == 0.0 { shift } else { newton };
         }
         *(if slope > 0.0 { &mut high } else { &mut low }) = shift;
+        // Far up an exponential, Newton's method creeps by about 1 a step.
+        let is_quick = step <= 0.5 * std::mem::replace(&mut last_step, step) && step <= reach;
         let next = match () {
-            () if low.is_infinite() || high.is_infinite() => {
-                shift - (slope / curvature).abs().min(reach).copysign(slope)
-            }
-            () if low < newton && newton < high => newton,
+            () if is_quick && low < newton && newton < high => newton,
+            () if low.is_infinite() || high.is_infinite() => shift - reach.copysign(slope),
             () => low.midpoint(high),
         };
         if std::mem::replace(&mut shift, next) == next {

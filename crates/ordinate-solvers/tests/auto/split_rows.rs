@@ -133,6 +133,24 @@ fn several_outputs_reach_the_same_optimum() {
     });
 }
 
+#[test]
+fn the_null_model_is_found_however_far_apart_the_processes_own_are() {
+    for (loss, spread) in [LossKind::Poisson, LossKind::Gamma, LossKind::Logistic, LossKind::Huber { delta: 0.1 }]
+        .into_iter()
+        .flat_map(|loss| [0.0, 1.0, 300.0].map(|spread| (loss, spread)))
+    {
+        let target = |row: usize| {
+            if loss.classifies() { [1.0, -1.0][usize::from(row > 12 && row % 3 > 0)] } else { 1.0 + (row % 4) as f64 }
+        };
+        let offsets = (0..60).map(|row| spread * (f64::from(row) / 30.0 - 1.0)).collect();
+        let instance = Instance { loss, offsets, targets: (0..60).map(target).collect(), ..waves(60, 3) };
+        let null =
+            |team: Option<&dyn Team>| with_parts(&instance, team, |parts| parts.build().unwrap().null_objective());
+        let (ours, whole) = (agreed(3, |team| null(Some(team))), null(None));
+        assert!((ours / whole - 1.0).abs() < 1e-12, "{loss:?} {spread}: {ours} for {whole}");
+    }
+}
+
 /// Sparse, with a few entries in each row.
 fn scattered(rows: usize, features: usize, each: usize, loss: LossKind) -> Instance {
     let mut instance = Instance { loss, sparse: true, ..waves(rows, features) };

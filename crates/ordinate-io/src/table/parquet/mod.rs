@@ -48,17 +48,20 @@ pub(crate) fn read(path: &Path, settings: &Settings, pass: &mut Pass<'_>) -> Res
     }
     let count = parts.iter().flat_map(Part::groups).fold(0, usize::saturating_add);
     limits::check_span("rows", count, limits::ROWS, count)?;
+    if parts[0].names.is_empty() {
+        return Err(Error::new("there are no columns"));
+    }
     let layout = layout(&parts, settings, &mut notes, &mut faults)?;
     let parser = Parser::new(&layout, settings);
-    let names = Vec::from_iter(parser.slots.iter().map(|slot| slot.field.name.as_str()));
+    let positions = Vec::from_iter(parser.slots.iter().map(|slot| slot.position));
 
     pass.circle = pass.division.map(|division| &division.circle);
     let own = pass.circle.map_or(0..count, |circle| circle.share(count, circle.rank()));
-    let (mut rows, width) = (Rows::new(&parser, settings, pass)?, names.len().max(1));
+    let (mut rows, width) = (Rows::new(&parser, settings, pass)?, positions.len().max(1));
     let mut slices = slices(&parts, own, (SLICE_CELLS / width).max(1 << 12));
     let parse = |Slice { part, group, rows, first }: Slice<'_>| {
         let mut parsed = Parsed { cells: parser.empty(), ..Parsed::default() };
-        part.read((group, rows), &names, (BATCH_CELLS / width).max(256), |rows, columns| {
+        part.read((group, rows), &positions, (BATCH_CELLS / width).max(256), |rows, columns| {
             let line = 1 + first + parsed.cells.lines.len();
             parser.add_batch(&mut parsed, (line, rows), columns);
         })?;
@@ -93,16 +96,18 @@ fn layout(parts: &[Part], settings: &Settings, notes: &mut Vec<Note>, faults: &m
     let header = Header {
         names: names.clone(),
         present: true,
-        row_names: usize::from(settings.row_names == Some(true)),
+        row_names: usize::from(settings.row_names == Some(true) && parts[0].index.is_empty()),
         first_row: 0,
     };
     let (mut fields, known) = match &settings.schema {
         Some(schema) => matching::match_schema(&header, &[], schema, &settings, notes)
             .map(|(fields, known)| (fields, Some(known)))?,
         None => {
-            for name in
-                names.iter().filter(|name| name.starts_with("__index_level_") && settings.row_names != Some(false))
-            {
+            let index = Index::new(names);
+            let named = Vec::from_iter(settings.named_columns().filter_map(|name| header.find(&index, name).ok()));
+            let is_label =
+                |&(position, name): &(usize, &String)| parts[0].index.contains(name) && !named.contains(&position);
+            for (_, name) in names.iter().enumerate().filter(is_label).filter(|_| settings.row_names != Some(false)) {
                 notes.push(Note::inferred(
                     format!("{} is the index of pandas, and is left out", quote(name)),
                     "--row-names no",
@@ -112,12 +117,17 @@ fn layout(parts: &[Part], settings: &Settings, notes: &mut Vec<Note>, faults: &m
             (roles::infer(&header, &sample(parts, &header, &settings)?, &settings, notes, faults)?, None)
         }
     };
-    for field in fields.iter_mut().filter(|field| field.role != Role::Ignored) {
-        let kinds =
-            parts.iter().filter_map(|part| Some(&part.types[part.names.iter().position(|name| *name == field.name)?]));
-        if let Some(kind) = kinds.clone().find(|kind| !values::is_supported(kind)) {
-            let help = format!("give each value a column of numbers or text, or pass --ignore {}", quote(&field.name));
-            return Err(Error::new(format!("the column has the type {kind}")).in_column(&field.name).with_help(help));
+    for (position, field) in fields.iter_mut().enumerate().filter(|(_, field)| field.role != Role::Ignored) {
+        check_type(parts, position)?;
+        let kinds = parts.iter().filter_map(|part| part.kind(position));
+        if let Some(DataType::Timestamp(_, Some(zone))) = parts[0].kind(position)
+            && !["UTC", "+00:00"].contains(&&**zone)
+        {
+            notes.push(Note::warning(format!(
+                "the times of column {} are read in UTC, not on the clock of {}",
+                quote(&field.name),
+                quote(zone)
+            )));
         }
         let is_dictionary = kinds.clone().any(|kind| matches!(kind, DataType::Dictionary(..)));
         if known.is_none()
@@ -150,16 +160,27 @@ fn layout(parts: &[Part], settings: &Settings, notes: &mut Vec<Note>, faults: &m
     })
 }
 
+fn check_type(parts: &[Part], position: usize) -> Result<()> {
+    let Some(kind) = parts.iter().filter_map(|part| part.kind(position)).find(|kind| !values::is_supported(kind))
+    else {
+        return Ok(());
+    };
+    let name = &parts[0].names[position];
+    let help = format!("give each value a column of numbers or text, or pass --ignore {}", quote(name));
+    Err(Error::new(format!("the column has the type {kind}")).in_column(name).with_help(help))
+}
+
 /// The first rows as text, with the cells of ignored columns empty.
 fn sample(parts: &[Part], header: &Header, settings: &Settings) -> Result<Vec<Record<'static>>> {
-    let (index, mut is_read) =
-        (Index::new(&header.names), Vec::from_iter(parts[0].types.iter().map(values::is_supported)));
+    let (index, mut is_read) = (Index::new(&header.names), vec![true; header.names.len()]);
     settings.ignore.iter().try_for_each(|name| header.find(&index, name).map(|position| is_read[position] = false))?;
+    is_read[..header.row_names].fill(false);
     let positions = Vec::from_iter((0..is_read.len()).filter(|&position| is_read[position]));
-    let names = Vec::from_iter(positions.iter().map(|&position| header.names[position].as_str()));
+    positions.iter().try_for_each(|&position| check_type(parts, position))?;
+
     let (count, mut records) = ((SAMPLE.1 / is_read.len().max(1)).clamp(20, SAMPLE.0), Vec::<Record<'_>>::new());
     for Slice { part, group, rows, .. } in slices(parts, 0..count, count) {
-        part.read((group, rows), &names, count, |rows, columns| {
+        part.read((group, rows), &positions, count, |rows, columns| {
             for row in 0..rows {
                 let mut record = Record::default();
                 (record.line, record.cells) = (records.len() + 1, vec!["".into(); is_read.len()]);

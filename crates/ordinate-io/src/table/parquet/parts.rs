@@ -10,6 +10,7 @@ use arrow_array::{ArrayRef, DictionaryArray, Int8Array, StringArray, types::Int8
 use arrow_schema::DataType;
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
+use parquet::file::metadata::RowGroupMetaData;
 
 use crate::error::{Error, Result, quote, quote_some};
 use crate::text::names;
@@ -27,7 +28,11 @@ pub(super) struct Part {
     partitions: Vec<(String, Option<String>)>,
     /// Those columns first, and then its own.
     pub names: Vec<String>,
-    pub types: Vec<DataType>,
+    types: Vec<DataType>,
+    /// The columns that pandas made of a frame's index.
+    pub index: Vec<String>,
+    /// Where it has each of the first part's columns.
+    places: Vec<Option<usize>>,
 }
 
 /// The parts at `path`, in the order of their names. All have the columns of the first.
@@ -37,17 +42,23 @@ pub(super) fn find(path: &Path, notes: &mut Vec<Note>) -> Result<Vec<Part>> {
     if !others.is_empty() {
         notes.push(Note::warning(format!("passed over what is not Parquet: {}", quote_some(&others))));
     }
-    let parts: Vec<Part> = files.into_iter().map(|file| Part::open(path, file)).collect::<Result<_>>()?;
-    let first =
-        parts.first().ok_or_else(|| Error::new("the folder holds no Parquet file").with_help("name a data file"))?;
-    for part in &parts[1..] {
-        let strays = |these: &Part, those: &Part| these.names.iter().find(|name| !those.names.contains(name)).cloned();
-        if let Some(name) =
-            (part.names != first.names).then(|| strays(part, first).or_else(|| strays(first, part))).flatten()
-        {
-            let cause = format!("only one of this part and {} has the column {}", first.path.display(), quote(&name));
+    let mut parts: Vec<Part> = files.into_iter().map(|file| Part::open(path, file)).collect::<Result<_>>()?;
+    let [first, others @ ..] = &mut parts[..] else {
+        return Err(Error::new("the folder holds no Parquet file").with_help("name a data file"));
+    };
+    for part in others.iter_mut().filter(|part| part.names != first.names) {
+        // Columns of one name are taken in their order.
+        let mut unused = Vec::from_iter(part.names.iter().map(Some));
+        let mut take =
+            |name: &String| unused.iter().position(|own| *own == Some(name)).inspect(|&at| unused[at] = None);
+        let places = Vec::from_iter(first.names.iter().map(&mut take));
+        let lacking = first.names.iter().zip(&places).filter(|column| column.1.is_none()).map(|column| column.0);
+        let is_index = |name: &String| first.index.contains(name) || part.index.contains(name);
+        if let Some(name) = lacking.chain(unused.into_iter().flatten()).find(|name| !is_index(name)) {
+            let cause = format!("only one of this part and {} has the column {}", first.path.display(), quote(name));
             return Err(Error::new(cause).in_file(&part.path).with_help("all parts need the same columns"));
         }
+        part.places = places;
     }
     Ok(parts)
 }
@@ -90,7 +101,25 @@ fn natural_order(name: &str) -> Vec<(usize, Vec<u8>)> {
 impl Part {
     fn open(root: &Path, path: PathBuf) -> Result<Self> {
         let file = packing::open(&path)?;
-        let metadata = guarded(&path, || Ok(ArrowReaderMetadata::load(&file, ArrowReaderOptions::new())?))?;
+        let metadata = guarded(&path, || {
+            let metadata = ArrowReaderMetadata::load(&file, ArrowReaderOptions::new())?;
+            let add =
+                |sum: i64, group: &RowGroupMetaData| sum.checked_add(Some(group.num_rows()).filter(|&rows| rows >= 0)?);
+            let (rows, stated) = (
+                metadata.metadata().row_groups().iter().try_fold(0, add),
+                metadata.metadata().file_metadata().num_rows(),
+            );
+            if rows == Some(stated) { Ok(metadata) } else { Err("its row groups do not add up to its rows".into()) }
+        })?;
+        let pandas = metadata
+            .schema()
+            .metadata()
+            .get("pandas")
+            .and_then(|text| serde_json::from_str::<serde_json::Value>(text).ok())
+            .unwrap_or_default();
+        let index =
+            pandas["index_columns"].as_array().into_iter().flatten().filter_map(|name| Some(name.as_str()?.to_owned()));
+        let mut index = Vec::from_iter(index);
         let (mut names, mut types): (Vec<String>, Vec<DataType>) = metadata
             .schema()
             .fields()
@@ -107,7 +136,14 @@ impl Part {
             0..0,
             partitions.iter().map(|_| DataType::Dictionary(DataType::Int8.into(), DataType::Utf8.into())),
         );
-        Ok(Self { path, metadata, partitions, names, types })
+        index.extend(names.iter().filter(|name| name.starts_with("__index_level_")).cloned());
+        let places = (0..names.len()).map(Some).collect();
+        Ok(Self { path, metadata, partitions, names, types, index, places })
+    }
+
+    /// The type of the column that the first part has at a `position`.
+    pub fn kind(&self, position: usize) -> Option<&DataType> {
+        Some(&self.types[self.places[position]?])
     }
 
     /// The rows of each row group.
@@ -115,17 +151,17 @@ impl Part {
         self.metadata.metadata().row_groups().iter().map(|group| usize::try_from(group.num_rows()).unwrap_or(0))
     }
 
-    /// Gives `take` some `rows` of a `group`, a `batch` at a time: their number, and the columns with these `names`.
+    /// Gives `take` some `rows` of a `group`, a `batch` at a time: their number, and the columns that the first part has at some `positions`.
     pub fn read(
         &self,
         (group, rows): (usize, Range<usize>),
-        names: &[&str],
+        positions: &[usize],
         batch: usize,
         mut take: impl FnMut(usize, &[ArrayRef]),
     ) -> Result<()> {
+        let positions: Option<Vec<usize>> = positions.iter().map(|&position| self.places[position]).collect();
         let positions =
-            self.names.iter().map(String::as_str).zip(0..).collect::<std::collections::HashMap<&str, usize>>();
-        let positions = Vec::from_iter(names.iter().filter_map(|name| positions.get(name).copied()));
+            positions.ok_or_else(|| Error::new("this part lacks the index that the first has").in_file(&self.path))?;
         let mut roots =
             Vec::from_iter(positions.iter().filter_map(|position| position.checked_sub(self.partitions.len())));
         roots.sort_unstable();
@@ -163,13 +199,14 @@ impl Part {
 
 /// The `parquet` crate panics on some damaged files.
 fn guarded<T>(path: &Path, task: impl FnOnce() -> Result<T, Box<dyn std::error::Error>>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(task)).unwrap_or_else(|_| Err("its content is inconsistent".into())).map_err(
-        |error| {
-            Error::new(format!("the Parquet file cannot be read: {error}"))
-                .in_file(path)
-                .with_help("if it is truncated or damaged, copy or export it again")
-        },
-    )
+    origin::IS_DECODING.set(true);
+    let outcome = catch_unwind(AssertUnwindSafe(task));
+    origin::IS_DECODING.set(false);
+    outcome.unwrap_or_else(|_| Err("its content is inconsistent".into())).map_err(|error| {
+        Error::new(format!("the Parquet file cannot be read: {error}"))
+            .in_file(path)
+            .with_help("if it is truncated or damaged, copy or export it again")
+    })
 }
 
 /// Undoes escapes such as `%20`.
