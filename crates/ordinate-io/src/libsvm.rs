@@ -4,6 +4,7 @@ use std::mem::take;
 use std::ops::Range;
 
 use ordinate_linalg::Matrix;
+use ordinate_linalg::internal::append;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result, counted, quote};
@@ -128,8 +129,8 @@ impl Rows {
             self.labels.absorb(&part.labels, &mut part.targets);
         }
         self.ends.extend(part.ends.iter().map(|end| self.values.len() + end));
-        self.indices.extend(part.indices);
-        self.values.extend(part.values);
+        append(&mut self.indices, part.indices);
+        append(&mut self.values, part.values);
         self.targets.extend(part.targets);
         self.lines.extend(part.lines);
         self.has_zero |= part.has_zero;

@@ -16,7 +16,7 @@ use crate::schema::Role;
 use crate::settings::Settings;
 use crate::side_file::SideFile;
 use crate::text::{self, Lines};
-use crate::{Dataset, Decimal, Encoding, Format, Missing, Numbers, Schema, Separator, TargetKind};
+use crate::{Dataset, Decimal, Encoding, Format, Missing, Note, Numbers, Schema, Separator, TargetKind};
 use crate::{format, libsvm, matrix_market, table};
 
 /// Reads a data file, inferring all that a [`Reader`] could be told.
@@ -303,7 +303,12 @@ fn parse(lines: &mut Lines<'_>, settings: &Settings, pass: &mut Pass<'_>) -> Res
         Format::Table => table::read(head, lines, settings, pass),
         Format::MatrixMarket => matrix_market::read(head, lines, settings, pass),
     }?;
-    data.notes.splice(0..0, lines.notes());
+    let mut notes = Vec::from_iter(lines.notes().map(Note::into_parts));
+    if let Some(circle) = pass.circle {
+        // Only the last process has decoded the text to its end.
+        notes = circle.gather(&notes)?.pop().unwrap_or_default();
+    }
+    data.notes.splice(0..0, notes.into_iter().map(Note::from_parts));
     data.schema.format = Some(format);
     Ok(data)
 }

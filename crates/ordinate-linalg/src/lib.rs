@@ -73,7 +73,7 @@ pub mod internal {
     pub use crate::hessian::Hessian;
     pub use crate::kernels::compensated::Compensated;
     pub use crate::kernels::mapping::{Mapping, lease};
-    pub use crate::kernels::memory::prepare_heap;
+    pub use crate::kernels::memory::{append, prepare_heap, zeros};
     pub use crate::matrix::{Indicators, Mapped};
     pub use crate::normal::{NormalSystem, Solution};
     pub use crate::team::Peers;

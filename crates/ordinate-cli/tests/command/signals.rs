@@ -47,7 +47,7 @@ fn a_signal_keeps_the_older_model_and_saves_the_best_point() {
     for (line, (signal, exit)) in LONG.iter().flat_map(|line| [(line, ("INT", 130)), (line, ("TERM", 143))]) {
         let folder = Folder::with(&[("d", SAMPLE), ("m.json", "older")]);
         let running = solving(folder.command(&format!("{line} --model m.json --json -v")));
-        let outcome = running.signal(signal).finish().ends(exit, &["--resume m.partial.json"]);
+        let outcome = running.signal(signal).finish().ends(exit, &["to go on from it", "m.partial.json"]);
 
         assert_eq!(outcome.report()["status"], "interrupted");
         assert_eq!(folder.text("m.json"), "older");

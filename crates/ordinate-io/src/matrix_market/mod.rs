@@ -4,6 +4,7 @@ mod entries;
 mod header;
 
 use ordinate_linalg::Matrix;
+use ordinate_linalg::internal::append;
 
 use self::entries::Entries;
 use self::header::{Header, content};
@@ -50,8 +51,8 @@ pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, settings: &Settings, pass
                 part.places.extend(array.by_ref().take(part.values.len() - part.places.len()));
                 part = header.sift(part, share, &mut counts);
             }
-            entries.places.extend(part.places);
-            entries.values.extend(part.values);
+            append(&mut entries.places, part.places);
+            append(&mut entries.values, part.values);
             if entries.values.len() >= pass.batch() {
                 pass.set_aside(header.block(std::mem::take(&mut entries), &mut array)?)?;
             }

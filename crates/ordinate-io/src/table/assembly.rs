@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use ordinate_linalg::Matrix;
+use ordinate_linalg::internal::zeros;
 
 use super::cells::{Cells, Parser};
 use super::features::{self, Source, Tally};
@@ -187,7 +188,7 @@ fn identifier(field: &Field, named: &[String], kept: usize, rows: usize) -> Opti
 fn by_columns(values: Vec<f64>, rows: usize) -> Vec<f64> {
     const BAND: usize = 32;
     let width = values.len() / rows;
-    let mut columns = vec![0.0; values.len()];
+    let mut columns = zeros(values.len());
     for (band, cells) in values.chunks((BAND * width).max(1)).enumerate() {
         for (place, column) in columns.chunks_exact_mut(rows).enumerate() {
             let cells = cells[place..].iter().step_by(width);

@@ -3,6 +3,8 @@
 use std::fs::File;
 use std::io::{Read, Seek, Write};
 
+use ordinate_linalg::internal::append;
+
 use crate::converted::spool_error;
 use crate::error::Result;
 use crate::pass::Pass;
@@ -25,7 +27,7 @@ impl Stash {
 
     pub fn add(&mut self, rows: usize, cells: impl Iterator<Item = f64>) -> Result<()> {
         self.rows += rows;
-        self.cells.extend(cells);
+        append(&mut self.cells, cells);
         if let Some(file) = &mut self.file {
             file.write_all(bytemuck::cast_slice(&self.cells)).map_err(spool_error)?;
             self.cells.clear();

@@ -40,6 +40,17 @@ pub fn reserve<T: Copy>(list: &mut Vec<T>, length: usize, most: usize) {
     }
 }
 
+/// Appends `items` to a list whose final length is not known. Once it is large, it grows on huge pages without a copy.
+pub fn append<T>(list: &mut Vec<T>, items: impl IntoIterator<Item = T>) {
+    /// The allocator gives such a block a mapping of its own.
+    const LARGE_BYTES: usize = 32 << 20;
+    let capacity = list.capacity();
+    list.extend(items);
+    if list.capacity() > capacity && size_of::<T>() * list.capacity() > LARGE_BYTES {
+        ask_for_huge_pages_throughout(list);
+    }
+}
+
 /// Appends the `item` of each position in some `spans`, which the threads share. They also share the page faults.
 pub(crate) fn extend<T: Send>(
     list: &mut Vec<T>,
@@ -80,14 +91,8 @@ pub fn prepare_heap() {
     }
     let mut blocks = vec![Vec::<u8>::new(); BLOCKS];
     blocks.retain_mut(|block| block.try_reserve_exact(LARGEST - 4096).is_ok());
-    for block in &mut blocks {
-        let (start, length) = (block.as_mut_ptr(), block.capacity());
-        // Neighbouring blocks must leave no page between them, or no huge page could span it.
-        let before = start.addr() % 4096;
-        // SAFETY: the range begins on the page that holds the block's first byte and ends within it, and this advice
-        // changes no contents.
-        unsafe { libc::madvise(start.wrapping_sub(before).cast(), before + length, libc::MADV_HUGEPAGE) };
-    }
+    // Neighbouring blocks must leave no page between them, or no huge page could span it.
+    blocks.iter_mut().for_each(ask_for_huge_pages_throughout);
 }
 
 /// Other allocators are left as they are.
@@ -106,6 +111,19 @@ fn ask_for_huge_pages<T>(list: &mut [T]) {
         unsafe { libc::madvise(start.add(skipped).cast(), length, libc::MADV_HUGEPAGE) };
     }
 }
+
+/// For every page of the list's memory. Advice on only a part would cut its mapping up, and that could then not be moved.
+#[cfg(target_os = "linux")]
+fn ask_for_huge_pages_throughout<T>(list: &mut Vec<T>) {
+    let (start, length) = (list.as_mut_ptr().cast::<u8>(), size_of::<T>() * list.capacity());
+    let before = start.addr() % 4096;
+    // SAFETY: the range begins on the page that holds the list's first byte and ends within it, and this advice changes no
+    // contents.
+    unsafe { libc::madvise(start.wrapping_sub(before).cast(), before + length, libc::MADV_HUGEPAGE) };
+}
+
+#[cfg(not(target_os = "linux"))]
+fn ask_for_huge_pages_throughout<T>(_: &mut Vec<T>) {}
 
 #[cfg(not(target_os = "linux"))]
 fn ask_for_huge_pages<T>(_: &mut [T]) {}

@@ -2,6 +2,8 @@
 
 mod merging;
 
+use ordinate_linalg::internal::append;
+
 use super::assembly;
 use super::cells::{Cells, FAULTY, Parsed, Parser};
 use super::features::Tally;
@@ -85,7 +87,7 @@ impl<'a> Rows<'a> {
         stash.iter_mut().try_for_each(|stash| stash.add(part.lines.len(), those(false)))?;
         match stored.contains(&false) {
             true => cells.values.extend(those(true)),
-            false => cells.values.extend(part.values),
+            false => append(&mut cells.values, part.values),
         }
         self.add_lines(part.lines)
     }
