@@ -31,7 +31,7 @@ impl Findings<'_> {
         tracing::info!(%status, "solved");
         let output = &job.flags.output;
         // The summary and the plot give each coefficient's effect.
-        if job.peers().any(output.plot.is_some() || !output.json) {
+        if job.peers().any(output.plot.is_some() || !(output.json || job.console.quiet)) {
             job.share_spreads(fits);
         }
         if job.processes.is_some_and(|processes| processes.team.rank() > 0) {

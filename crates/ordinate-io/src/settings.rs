@@ -47,7 +47,7 @@ pub(crate) struct Settings {
     /// Whether labels stay as codes, with their names as the schema's classes, because the loss is not known yet.
     pub keeps_labels: bool,
     pub lacks_target: bool,
-    /// The entries that a conversion holds at a time, if not the usual number.
+    /// The entries that are sorted into columns at a time, if not the usual number.
     pub batch: Option<usize>,
     /// `None` keeps every feature.
     pub part: Option<Arc<Part>>,

@@ -52,7 +52,7 @@ impl Reader {
         self.convert_in(name.as_ref(), Origin::Text(Box::new(input)), file.as_ref())
     }
 
-    /// The entries that a conversion sorts in memory at a time.
+    /// The entries that are sorted into columns at a time.
     #[doc(hidden)]
     pub fn batch(self, entries: usize) -> Self {
         Self(Settings { batch: Some(entries.max(1)), ..self.0 })

@@ -70,6 +70,9 @@ impl Division<'_> {
     /// `None` unless the `bytes` are UTF-8, hold any lines before the `floor`, and end with a row if they start with one.
     fn count_lines(&self, bytes: Range<u64>, floor: usize, quoting: Quoting) -> Result<Option<usize>> {
         let floor = if self.circle.rank() == 0 { floor } else { 1 };
+        if let Some(count) = self.count_plain_lines(bytes.clone())? {
+            return Ok((count >= floor).then_some(count));
+        }
         let (mut lines, mut last) = (Lines::of_part(self.open(bytes)?, 1), None);
         let mut count = || {
             lines.start_at(floor)?;
@@ -82,6 +85,20 @@ impl Division<'_> {
         let is_whole =
             |last: &Chunk| !matches!(quoting, Quoting::Cells(separator) if table::ends_in_quote(last, separator));
         Ok(count.filter(|_| last.as_ref().is_some_and(is_whole)))
+    }
+
+    /// The quick way, for ASCII without quotes or carriage returns.
+    fn count_plain_lines(&self, bytes: Range<u64>) -> Result<Option<usize>> {
+        let (mut input, mut count) = (BufReader::with_capacity(128 << 10, self.open(bytes)?), 0);
+        while let block @ [_, ..] = input.fill_buf().map_err(unreadable)? {
+            if !block.is_ascii() || memchr::memchr2(b'"', b'\r', block).is_some() {
+                return Ok(None);
+            }
+            let length = block.len();
+            count += memchr::memchr_iter(b'\n', block).count();
+            input.consume(length);
+        }
+        Ok(Some(count))
     }
 
     /// An even share of the lines from the `floor` on, by a look at the whole text. `None` if that is short.

@@ -44,6 +44,27 @@ fn every_format_comes_back_the_same_however_it_is_batched() {
 }
 
 #[test]
+fn rows_that_are_sorted_a_block_at_a_time_give_the_same_matrix() {
+    let text = samples::libsvm(30_000);
+    let (from_one, wider) = (text.replace(" 0:3", ""), text.replace(" 0:3", " 90:3"));
+    let schema = read(&Reader::default(), &from_one).unwrap().schema().clone();
+    let readers = [
+        Reader::default(),
+        Reader::default().schema(schema.clone()),
+        Reader::default().schema_features(schema, &[2, 7]).unwrap(),
+    ];
+    for (text, reader) in [
+        (&text, &readers[0]),
+        (&from_one, &readers[0]),
+        (&wider, &readers[0]),
+        (&wider, &readers[1]),
+        (&wider, &readers[2]),
+    ] {
+        assert!(rows(&read(&reader.clone().batch(1), text).unwrap()) == rows(&read(reader, text).unwrap()));
+    }
+}
+
+#[test]
 fn classes_and_side_files_are_settled_when_it_is_read() {
     let (numbers, words) =
         (convert(&Reader::default(), "x,y\n1,3\n2,7\n3,3\n"), convert(&Reader::default(), "x,y\n1,c\n2,a\n3,b\n"));

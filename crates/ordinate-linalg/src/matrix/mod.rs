@@ -7,6 +7,7 @@ mod indicators;
 mod interop;
 mod mapped;
 mod packing;
+mod piling;
 mod products;
 mod sorting;
 mod transposed;
