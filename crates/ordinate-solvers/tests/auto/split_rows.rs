@@ -140,7 +140,11 @@ fn the_null_model_is_found_however_far_apart_the_processes_own_are() {
         .flat_map(|loss| [0.0, 1.0, 300.0].map(|spread| (loss, spread)))
     {
         let target = |row: usize| {
-            if loss.classifies() { [1.0, -1.0][usize::from(row > 12 && row % 3 > 0)] } else { 1.0 + (row % 4) as f64 }
+            if loss.classifies() {
+                [1.0, -1.0][usize::from(row > 12 && !row.is_multiple_of(3))]
+            } else {
+                1.0 + (row % 4) as f64
+            }
         };
         let offsets = (0..60).map(|row| spread * (f64::from(row) / 30.0 - 1.0)).collect();
         let instance = Instance { loss, offsets, targets: (0..60).map(target).collect(), ..waves(60, 3) };
