@@ -2,7 +2,8 @@
 #![cfg(feature = "mpi")]
 //!
 //! Wrap a communicator in a [`Cluster`], and pass that to `ProblemBuilder::across` with the features whose columns this
-//! process holds. The solvers `Auto` and `Prcd`, and paths, are then used as on one machine:
+//! process holds, or to `ProblemBuilder::across_rows`. The solver `Auto`, or by columns `Prcd`, and paths, are then used as on
+//! one machine:
 //!
 //! ```no_run
 #![doc = include_str!("../examples/own_columns.rs")]

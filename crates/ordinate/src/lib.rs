@@ -20,6 +20,7 @@
 //! `Err` means invalid input. A fit that stops early is still a [`Fit`], with its [`Status`] and a true gap.
 //! [`Settings`] holds tolerances, limits, threads and warm starts. A [`Path`] solves for many strengths, and
 //! [`CrossValidation`] chooses one. [`read`] opens a data file, and [`Plan`] goes from one to a chosen model.
+//! The feature `parquet` adds that format, and `mpi` adds fits across processes.
 //! [`Outcomes`] measures predictions. [`Relaxed`] and [`Folded`] shrink large coefficients less.
 //!
 //! [`Auto`] is the default solver. [`Icd`], [`Fcd`], [`Ucdc`], [`Pcdm`], [`Spcdm`] and [`Prcd`] are methods from the
