@@ -78,12 +78,7 @@ impl Layout {
             Some(schema) => matching::match_schema(&header, rows, schema, settings, notes)
                 .map(|(fields, known)| (fields, Some(known)))?,
         };
-        // A column that is at fault has lost its role, and is reported as it is.
-        let interactions = if known.is_none() && faults.is_empty() {
-            roles::interactions(&header, &fields, settings)?
-        } else {
-            Vec::new()
-        };
+        let interactions = roles::interactions(&header, &fields, settings, faults)?;
         note_units(&fields, notes);
 
         let cells = rows.iter().flat_map(|record| record.cells.iter().zip(&fields));

@@ -116,8 +116,14 @@ pub(super) fn infer(
 }
 
 /// The columns of each interaction, by their positions among the `fields` of features.
-pub(super) fn interactions(header: &Header, fields: &[Field], settings: &Settings) -> Result<Vec<Vec<usize>>> {
-    if settings.interactions.is_empty() {
+pub(super) fn interactions(
+    header: &Header,
+    fields: &[Field],
+    settings: &Settings,
+    faults: &[Error],
+) -> Result<Vec<Vec<usize>>> {
+    // A model brings its own. A column that is at fault has lost its role, and is reported as it is.
+    if settings.interactions.is_empty() || settings.schema.is_some() || !faults.is_empty() {
         return Ok(Vec::new());
     }
     let (index, mut found) = (Index::new(&header.names), Vec::<Vec<usize>>::new());

@@ -139,11 +139,7 @@ fn layout(parts: &[Part], settings: &Settings, notes: &mut Vec<Note>, faults: &m
             field.declared |= is_dictionary;
         }
     }
-    let interactions = if known.is_none() && faults.is_empty() {
-        roles::interactions(&header, &fields, &settings)?
-    } else {
-        Vec::new()
-    };
+    let interactions = roles::interactions(&header, &fields, &settings, faults)?;
     let (has_header, has_row_names, separator, decimal, spelling) = (true, false, None, None, Spelling::Plain);
     Ok(Layout {
         fields,
