@@ -190,6 +190,12 @@ impl<'a> Peers<'a> {
         self.0.filter(|_| !values.is_empty()).into_iter().for_each(|team| team.add_up(values));
     }
 
+    /// [`Peers::sum_each`] for a vector that is given and returned.
+    pub fn summed(self, mut own: Vec<f64>) -> Vec<f64> {
+        self.sum_each(&mut own);
+        own
+    }
+
     /// Adds up the columns of a Gram matrix from the `first` on, by their upper triangle.
     pub fn sum_gram(self, gram: &mut Symmetric, first: usize) {
         if self.is_team() {

@@ -261,7 +261,7 @@ impl<'a> Hessian<'a> {
     /// `Bᵀu`, for the `slopes` `u` of the loss in each row.
     pub fn gradient(&self, slopes: &[f64]) -> Vec<f64> {
         let mut gradient = match &self.short {
-            Some((rows, _)) => self.summed(rows.dots(&self.columns, slopes, &self.threads)),
+            Some((rows, _)) => self.peers().summed(rows.dots(&self.columns, slopes, &self.threads)),
             None => self.source.dots(&self.columns, slopes, &self.threads),
         };
         kernels::add_scaled(&mut gradient, -self.peers().sum(kernels::sum(slopes)), &self.means);
@@ -332,12 +332,7 @@ impl<'a> Hessian<'a> {
 
     /// The transpose of [`Hessian::image`], for packed columns and a `vector` that is a sum of images.
     pub fn correlate(&self, vector: &[f64]) -> Vec<f64> {
-        self.summed(self.packed.transpose_times(vector, &self.threads))
-    }
-
-    fn summed(&self, mut own: Vec<f64>) -> Vec<f64> {
-        self.peers().sum_each(&mut own);
-        own
+        self.peers().summed(self.packed.transpose_times(vector, &self.threads))
     }
 
     /// Adds `H^½` times an [image](Hessian::image) to `slopes`.

@@ -151,7 +151,7 @@ impl<'p> Several<'p> {
         let (size, stored) = (self.slots() - 1, self.plain.stored());
         let total = self.plain.peers().sum(kernels::dot(&self.roots, &self.roots));
         let square = |slot: usize| kernels::dot(self.column(slot).values(), self.column(slot).values());
-        let squares = self.summed((kept.len()..=size).map(square).collect());
+        let squares = self.plain.peers().summed((kept.len()..=size).map(square).collect());
         let unless_rounding = |(slot, square): (usize, f64)| {
             let mean = self.plain.means().get(slot).copied().unwrap_or(0.0);
             if square > (CENTRING * mean).powi(2) * total { square } else { 0.0 }
@@ -200,13 +200,7 @@ impl<'p> Several<'p> {
             }
             squares
         });
-        self.summed(parts.concat())
-    }
-
-    /// The sums over the processes that hold the rows.
-    fn summed(&self, mut own: Vec<f64>) -> Vec<f64> {
-        self.plain.peers().sum_each(&mut own);
-        own
+        self.plain.peers().summed(parts.concat())
     }
 
     /// The entries of a slot. Where rows are split, it is the mean of all slots, which every process knows.

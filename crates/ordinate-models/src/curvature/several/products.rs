@@ -67,7 +67,7 @@ impl CoupledHessian for Several<'_> {
     }
 
     fn gradient(&self, slopes: &[f64]) -> Vec<f64> {
-        let mut products = self.summed(self.stacked.dots(self.plain.columns(), slopes, &self.threads));
+        let mut products = self.plain.peers().summed(self.stacked.dots(self.plain.columns(), slopes, &self.threads));
         let (features, sums) = products.split_at_mut((self.slots() - 1) * self.outputs);
         for ((products, mean), &square) in
             features.chunks_exact_mut(self.outputs).zip(self.plain.means()).zip(&self.squares)
@@ -136,7 +136,7 @@ impl CoupledHessian for Several<'_> {
         );
         Column::dense(&self.roots).dot_wide(&changes, &mut last);
         products.extend(last);
-        self.summed(self.by_positions(&products))
+        self.plain.peers().summed(self.by_positions(&products))
     }
 
     fn inner(&self, image: &[f64], (other, step): (&[f64], &[f64])) -> f64 {
