@@ -101,7 +101,8 @@ class Estimator(BaseEstimator):
         tags.array_api_support = False
         return tags
 
-    def get_feature_names(self) -> NDArray[np.object_]:
+    @property
+    def feature_names_(self) -> list[str]:
         """The name of each coefficient. That of a category's level is `column=level`."""
         check_is_fitted(self)
         columns = getattr(self, "feature_names_in_", [f"x{at}" for at in range(self.n_features_in_)])
@@ -109,7 +110,7 @@ class Estimator(BaseEstimator):
         names = [
             [f"{name}={level}" for level in levels[at]] if at in levels else [name] for at, name in enumerate(columns)
         ]
-        return np.array([name for own in names for name in own], object)
+        return [str(name) for own in names for name in own]
 
     def _read(self, X: Data, y: Any, *, several: bool = False, numbers: bool = True) -> tuple[Data, NDArray[Any]]:
         """Checks the data of a fit, and notes their columns."""

@@ -26,12 +26,12 @@ class Model:
     ----------
     coef_, intercept_ : With several outputs, one for each.
     classes_ : In the order of the probabilities. None unless it classifies.
-    feature_names : Those of the coefficients, if the model came from a table.
+    feature_names_ : Those of the coefficients, if the model came from a table.
     loss : Its name.
     """
 
     def __init__(self, described: "_native._Described") -> None:
-        (coefficients, intercepts, self._loss, self._baseline), self._schema, self.feature_names, self._fit = described
+        (coefficients, intercepts, self._loss, self._baseline), self._schema, self.feature_names_, self._fit = described
         only = 0 if intercepts.size == 1 else slice(None)
         self.coef_: Floats = coefficients[0][only]
         self.intercept_: Any = intercepts[0][only]

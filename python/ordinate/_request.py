@@ -32,7 +32,7 @@ class ReadOptions(TypedDict, total=False):
     ignore: Names
     categorical: Names
     date: Names
-    interactions: Sequence[Sequence[str]]
+    interaction: Sequence[Sequence[str]]
     weight_column: str
     offset_column: str
     exposure_column: str

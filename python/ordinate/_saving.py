@@ -61,7 +61,7 @@ def _of_frame(estimator: Estimator) -> dict[str, Any]:
 
 def _of_dataset(estimator: Estimator, data: Dataset) -> dict[str, Any]:
     """Its schema, without what the estimator made no use of."""
-    names = estimator.get_feature_names().tolist()
+    names = estimator.feature_names_
     if len(names) != data.X.shape[1]:
         raise ValueError(f"the model has {len(names)} features, but the data have {data.X.shape[1]}")
     if hasattr(estimator, "feature_names_in_") and data.feature_names not in (None, names):

@@ -20,16 +20,16 @@ class TrainedModel(Model):
 
     Attributes
     ----------
-    choices : The loss and its reason, the scaling, the columns that were left out, the folds, and `l1` and `l2`.
-    validation : For each penalty that was tried, `l1`, `l2`, the held-out `loss`, its `standard_error`, and `nonzeros`.
+    choices_ : The loss and its reason, the scaling, the columns that were left out, the folds, and `l1` and `l2`.
+    validation_ : For each penalty that was tried, `l1`, `l2`, the held-out `loss`, its `standard_error`, and `nonzeros`.
     certificate_ : Of the chosen penalty's fit to all the rows.
-    notes : What was inferred about the data.
+    notes_ : What was inferred about the data.
     """
 
-    choices: dict[str, Any]
-    validation: dict[str, Floats]
+    choices_: dict[str, Any]
+    validation_: dict[str, Floats]
     certificate_: Certificate
-    notes: list[str]
+    notes_: list[str]
 
 
 def train(
@@ -65,9 +65,9 @@ def train(
     model = TrainedModel(
         (parts, request.schema(schema), names, json.dumps(fit | {"text_classes": request.has_text_targets}))
     )
-    model.choices, model.notes, model.certificate_ = record["choices"], request.told(notes), certificate
+    model.choices_, model.notes_, model.certificate_ = record["choices"], request.told(notes), certificate
     # JSON has null for an infinite loss.
-    model.validation = {
+    model.validation_ = {
         name: np.nan_to_num(np.array(column, np.float64), nan=np.inf) for name, column in record["validation"].items()
     }
     warn_of_shortfalls([replace(model.certificate_, status=record["status"])])

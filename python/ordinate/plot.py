@@ -44,7 +44,7 @@ def plot_path(
 def plot_validation(model: Any, *, ax: "Axes | None" = None) -> "Axes":
     """Draws the held-out measure of a cross-validated estimator, or of what `train` returned, with standard errors."""
     if isinstance(model, TrainedModel):
-        names, chosen, curves = ("l1", "held-out loss"), model.choices["l1"], list(_trained(model))
+        names, chosen, curves = ("l1", "held-out loss"), model.choices_["l1"], list(_trained(model))
     elif isinstance(model, Model):
         raise TypeError("a model file does not keep the scores of its cross-validation")
     else:
@@ -78,7 +78,7 @@ def _axes(ax: "Axes | None") -> "Axes":
 
 
 def _trained(model: TrainedModel) -> Iterator[tuple[str, Floats, Floats, Floats]]:
-    table = model.validation
+    table = model.validation_
     for l2 in np.unique(table["l2"]):
         own = table["l2"] == l2
         yield f"l2 = {l2:g}", table["l1"][own], table["loss"][own], table["standard_error"][own]

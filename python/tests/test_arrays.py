@@ -151,7 +151,7 @@ def test_categories_become_indicators_that_stay_together(data, random, library, 
     model = ours.GroupLasso(0.02, upper=[9, 1, 9]).fit(frame, y)
     expected = ours.GroupLasso(0.02, groups=[0, *[1] * count, 2], upper=[9, *[1] * count, 9]).fit(matrix, y)
     assert model.feature_names_in_.tolist() == ["a", "colour", "b"]
-    assert model.get_feature_names().tolist() == ["a", *(f"colour={level}" for level in levels), "b"]
+    assert model.feature_names_ == ["a", *(f"colour={level}" for level in levels), "b"]
     assert_allclose(model.predict(frame[::-1]), expected.predict(matrix)[::-1], atol=1e-5)
     with pytest.warns(UserWarning, match="did not see.*new"):
         unseen = model.predict(categorical(library, {"a": [0.0], "colour": ["new"], "b": [0.0]}))

@@ -63,7 +63,7 @@ def test_train_on_a_frame_is_the_command_on_its_file(table, tmp_path, command, c
     frame.to_csv(file, index=False)
     command("train", file, "--na", "?", "--model", tmp_path / "command.json")
     model = pickle.loads(pickle.dumps(ordinate.train(convert(frame), target="price")))
-    assert (model.loss, model.choices["standardize"], model.certificate_.status) == ("squared", True, "converged")
+    assert (model.loss, model.choices_["standardize"], model.certificate_.status) == ("squared", True, "converged")
     assert_array_equal(model.coef_, ordinate.load_model(tmp_path / "command.json").coef_)
     ordinate.save_model(model, tmp_path / "python.json")
     assert_allclose(
@@ -141,7 +141,7 @@ def test_the_charts_draw_the_numbers(data, table):
     for model, means, chosen in [
         (net, net.mse_path_[0].mean(axis=1)[::-1], net.alpha_),
         (logistic, logistic.scores_[True][:, :, 0].mean(axis=0), logistic.C_[0]),
-        (trained, trained.validation["loss"][trained.validation["l2"] == 0][::-1], trained.choices["l1"]),
+        (trained, trained.validation_["loss"][trained.validation_["l2"] == 0][::-1], trained.choices_["l1"]),
     ]:
         lines = plot_validation(model, ax=Figure().subplots()).lines
         assert_allclose(lines[0].get_ydata(), means)

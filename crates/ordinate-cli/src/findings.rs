@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use ordinate::io::{SavedModel, write_atomically};
+use ordinate::internal::write_atomically;
+use ordinate::io::SavedModel;
 use ordinate::{Fit, Status};
 use ordinate_chart::Chart;
 use serde_json::Value;

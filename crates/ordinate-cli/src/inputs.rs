@@ -1,7 +1,8 @@
 //! Checking the flags of `fit`, `path` and `cv`, and reading their files.
 
 use ordinate::internal::Peers;
-use ordinate::io::{Dataset, ModelFile, Schema, TargetKind, is_converted};
+use ordinate::internal::is_converted;
+use ordinate::io::{Dataset, ModelFile, Schema, TargetKind};
 use ordinate::{Model, Penalty, Solver};
 
 use crate::console::Console;

@@ -107,7 +107,7 @@ pub fn partial_path(model: Option<&Path>) -> PathBuf {
         false => path.with_added_extension("partial.json"),
     };
     // Nothing can be put beside a stream, nor in a folder that takes no new files.
-    let is_file = |path: &Path| matches!(ordinate::io::check_writable(path), Ok(Some(_)));
+    let is_file = |path: &Path| matches!(ordinate::internal::check_writable(path), Ok(Some(_)));
     let partial = model.filter(|path| is_file(path)).map(beside).filter(|path| is_file(path));
     partial.unwrap_or_else(|| "model.partial.json".into())
 }

@@ -84,7 +84,7 @@ fn settle(outcome: Result<Exit>, console: &Console) -> Exit {
 fn hush_parquet() {
     let usual = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
-        if !ordinate::io::is_decoding() {
+        if !ordinate::internal::is_decoding() {
             usual(panic)
         }
     }));

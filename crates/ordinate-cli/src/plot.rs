@@ -83,9 +83,9 @@ pub fn validation(validation: &Validation, name: &str, measure: Measure) -> Char
     let mut scores: Vec<&Score> = validation.scores().iter().filter(is_alike).collect();
     scores.sort_by(|left, right| strength(right).total_cmp(&strength(left)));
     let curve = |errors: f64| {
-        scores
-            .iter()
-            .filter_map(move |score| Some((strength(score), score.measure()? + errors * score.measure_error())))
+        scores.iter().filter_map(move |score| {
+            Some((strength(score), score.measure_value()? + errors * score.measure_standard_error()))
+        })
     };
     let mark = |what: &str, score: &Score, colour| Series {
         name: Some(format!("{what}: {}", number(strength(score), 4))),

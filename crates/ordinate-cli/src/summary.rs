@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use ordinate::io::{FeatureNames, Schema};
+use ordinate::internal::FeatureNames;
+use ordinate::io::Schema;
 use ordinate::{Fit, LossKind, Shape, Status, Strength, Validation};
 
 use crate::job::Job;
@@ -63,7 +64,7 @@ pub fn effects(job: &Job<'_>, fit: &Fit, validation: Option<&Validation>, listed
     let header =
         ["feature", " effect", " coefficient", if validation.is_some() { "in folds" } else { "" }].map(String::from);
     let row = |&(key, value, effect): &(Key, f64, f64)| {
-        let share = validation.map(|validation| format!("{:.0}%", 100.0 * terms.frequency(key, validation)));
+        let share = validation.map(|validation| format!("{:.0}%", 100.0 * terms.selection_frequency(key, validation)));
         [terms.name(key), signed(effect, 3), signed(value, 6), share.unwrap_or_default()]
     };
     let mut rows: Vec<[String; 4]> =

@@ -1,6 +1,6 @@
 //! The CSV files of `--trace` and `--coefficients`.
 
-use ordinate::io::FeatureNames;
+use ordinate::internal::FeatureNames;
 use ordinate::{Fit, Progress, Score, Strength};
 
 use crate::job::Job;
@@ -36,12 +36,12 @@ pub fn scores(scores: &[Score], name: &str, is_wide: bool) -> String {
             ",{},{},{},{}",
             exact(score.l2()),
             score.is_relaxed(),
-            optional(score.measure()),
-            exact(score.measure_error())
+            optional(score.measure_value()),
+            exact(score.measure_standard_error())
         );
         format!("{step},{numbers},{}{}", optional(score.error_rate()), if is_wide { &more } else { "" })
     });
-    let more = if is_wide { ",l2,relaxed,measure,measure_error" } else { "" };
+    let more = if is_wide { ",l2,relaxed,measure_value,measure_standard_error" } else { "" };
     lines(&format!("step,{name},loss,standard_error,nonzeros,error_rate{more}"), rows)
 }
 

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use ordinate::io::FeatureNames;
+use ordinate::internal::FeatureNames;
 use ordinate::{Fit, Model, Validation};
 
 use crate::job::Job;
@@ -49,9 +49,9 @@ impl<'a> Terms<'a> {
     }
 
     /// The share of the folds that chose a term, or for a pair the commoner of its levels.
-    pub fn frequency(&self, (_, feature): Key, validation: &Validation) -> f64 {
+    pub fn selection_frequency(&self, (_, feature): Key, validation: &Validation) -> f64 {
         let other = feature.checked_sub(1).filter(|first| self.pairs.contains_key(first));
-        other.map_or(0.0, |first| validation.frequency(first)).max(validation.frequency(feature))
+        other.map_or(0.0, |first| validation.selection_frequency(first)).max(validation.selection_frequency(feature))
     }
 
     /// A model's nonzero terms, and each output's intercept.

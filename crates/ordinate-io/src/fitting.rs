@@ -5,9 +5,10 @@ use std::path::Path;
 use ordinate_models::{Error as ModelError, Input, Problem, ProblemBuilder};
 
 use crate::error::{Error, Result, counted, quote};
+use crate::internal::FeatureNames;
 use crate::schema::Role;
 use crate::targets::span_of;
-use crate::{Dataset, FeatureNames, ModelFile, SavedModel};
+use crate::{Dataset, ModelFile, SavedModel};
 
 /// The most bytes that a copy of a mapped matrix may take, where a solver can do without one.
 const MAPPED_COPY_LIMIT: usize = 128 << 20;
@@ -46,6 +47,7 @@ impl Dataset {
     ///
     /// Its models still have every feature. But its matrix may be narrower, so it does not suit a solver that is given
     /// a block for each feature, and it cannot judge a model with a coefficient on an empty column.
+    #[doc(hidden)]
     pub fn compact_problem(&self) -> ProblemBuilder<'_> {
         self.problem().skip_empty_columns()
     }

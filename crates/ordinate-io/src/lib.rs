@@ -49,20 +49,23 @@ mod table;
 mod targets;
 mod text;
 
-#[doc(hidden)]
-pub use advice::Advice;
-pub use atomic::{check_writable, write_atomically};
 pub use dataset::{Dataset, Note};
 pub use error::Error;
-pub use feature_names::FeatureNames;
 pub use format::Format;
 pub use model_file::{ModelFile, SavedModel};
-pub use options::{Decimal, Encoding, Missing, Numbers, Separator, TargetKind};
-#[doc(hidden)]
-pub use origin::{is_converted, is_decoding, is_text};
+pub use options::{Decimal, Encoding, Missing, Separator, TargetKind};
 pub use reader::{Reader, read};
 pub use schema::Schema;
 pub use serde_json;
-#[doc(hidden)]
-pub use share::Share;
 pub use survey::Survey;
+
+/// What Ordinate's other crates build on. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::advice::Advice;
+    pub use crate::atomic::{check_writable, write_atomically};
+    pub use crate::feature_names::FeatureNames;
+    pub use crate::options::Numbers;
+    pub use crate::origin::{is_converted, is_decoding, is_text};
+    pub use crate::share::Share;
+}

@@ -8,8 +8,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::error::{Error, Result};
+use crate::internal::write_atomically;
 use crate::text::marks::{self, Marks};
-use crate::{Missing, Schema, limits, packing, write_atomically};
+use crate::{Missing, Schema, limits, packing};
 
 const FORMAT: &str = "ordinate-model";
 const VERSION: u64 = 2;

@@ -9,6 +9,7 @@ use ordinate_linalg::Threads;
 use crate::converted::Converted;
 use crate::dataset::Alignment;
 use crate::error::{Error, Result, quote};
+use crate::internal::Numbers;
 use crate::origin::Origin;
 use crate::part::Part;
 use crate::pass::Pass;
@@ -16,7 +17,7 @@ use crate::schema::Role;
 use crate::settings::Settings;
 use crate::side_file::SideFile;
 use crate::text::{self, Lines};
-use crate::{Dataset, Decimal, Encoding, Format, Missing, Note, Numbers, Schema, Separator, TargetKind};
+use crate::{Dataset, Decimal, Encoding, Format, Missing, Note, Schema, Separator, TargetKind};
 use crate::{format, libsvm, matrix_market, table};
 
 /// Reads a data file, inferring all that a [`Reader`] could be told.
@@ -198,8 +199,8 @@ impl Reader {
 
     /// With a [schema](Reader::schema), also reads the rows' weights, events and starts, so that predictions can be measured.
     /// A row that lacks one of those, or its target, is then treated as in training.
-    pub fn with_outcomes(self) -> Self {
-        Self(Settings { outcomes: true, ..self.0 })
+    pub fn outcomes(self, outcomes: bool) -> Self {
+        Self(Settings { outcomes, ..self.0 })
     }
 
     /// Reads a table's column of dates like 2024-03-01 as one feature: the year, with its fraction.
@@ -265,11 +266,13 @@ impl Reader {
     }
 
     /// Reads a number of some `kind` for each feature. They may be named, as for [`Reader::read_penalty_factors`].
+    #[doc(hidden)]
     pub fn read_numbers(&self, path: impl AsRef<Path>, kind: Numbers, features: usize) -> Result<Vec<f64>> {
         SideFile::of_features(path.as_ref(), features, &self.0)?.numbers_of(kind)
     }
 
     /// Reads a number of some `kind` for each group. A file that has their `names` may list them in any order.
+    #[doc(hidden)]
     pub fn read_group_numbers(&self, path: impl AsRef<Path>, kind: Numbers, names: &[String]) -> Result<Vec<f64>> {
         SideFile::of_groups(path.as_ref(), names, &self.0)?.numbers_of(kind)
     }
@@ -282,6 +285,7 @@ impl Reader {
     }
 
     /// [`Reader::read_groups`], with each group's name.
+    #[doc(hidden)]
     pub fn read_named_groups(&self, path: impl AsRef<Path>, features: usize) -> Result<(Vec<usize>, Vec<String>)> {
         SideFile::of_features(path.as_ref(), features, &self.0)?.groups()
     }

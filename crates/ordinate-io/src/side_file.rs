@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use crate::error::{Error, Result, counted, quote, quote_some};
+use crate::internal::Numbers;
 use crate::settings::Settings;
 use crate::table::{self, Entries, Entry, Expected};
 use crate::text::affixes::is_bracketed;
@@ -10,7 +11,7 @@ use crate::text::marks::Marks;
 use crate::text::names::{self, Index};
 use crate::text::numbers::{self, Spelling};
 use crate::text::{self, Levels, Lines};
-use crate::{Dataset, Decimal, Note, Numbers, Schema, Separator, TargetKind, format, matrix_market, packing, targets};
+use crate::{Dataset, Decimal, Note, Schema, Separator, TargetKind, format, matrix_market, packing, targets};
 
 const ONE_NUMBER_HELP: &str = "each line must hold one number";
 

@@ -24,11 +24,6 @@ impl Survey {
     pub fn lengths(&self) -> &[u32] {
         &self.lengths
     }
-
-    /// How the columns are read.
-    pub fn schema(&self) -> &Schema {
-        &self.schema
-    }
 }
 
 impl Reader {

@@ -6,7 +6,7 @@ use std::io;
 use std::os::unix::fs::{MetadataExt, PermissionsExt, chown, symlink};
 use std::path::Path;
 
-use ordinate_io::{check_writable, write_atomically};
+use ordinate_io::internal::{check_writable, write_atomically};
 use tempfile::TempDir;
 
 fn write(path: &Path, text: &str) {

@@ -55,5 +55,6 @@ pub mod internal {
     pub use crate::model::likeliest;
     pub use crate::problem::{Compression, CrossProducts};
     pub use crate::scaled_penalty::{Block, Coordinate, Group, Products, ScaledPenalty};
+    pub use crate::smoothing::log_sum_exp::LogSumExp;
     pub use ordinate_linalg::internal::Peers;
 }

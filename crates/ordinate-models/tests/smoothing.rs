@@ -1,7 +1,8 @@
 //! Smoothed losses stay within μD of the loss, and their slopes are their derivatives.
 
 use ordinate_linalg::{Matrix, Threads};
-use ordinate_models::smoothing::{EntropySmoothing, EuclideanSmoothing, LogSumExp};
+use ordinate_models::internal::LogSumExp;
+use ordinate_models::smoothing::{EntropySmoothing, EuclideanSmoothing};
 use ordinate_models::{Exponential, Loss, Max, Problem, Quantile};
 
 const TARGETS: [f64; 4] = [1.0, -1.0, -1.0, 1.0];

@@ -34,7 +34,7 @@ struct Options {
     ignore: Vec<String>,
     categorical: Vec<String>,
     date: Vec<String>,
-    interactions: Vec<Vec<String>>,
+    interaction: Vec<Vec<String>>,
     weight_column: Option<String>,
     offset_column: Option<String>,
     exposure_column: Option<String>,
@@ -67,7 +67,7 @@ fn reader(options: &str, threads: &Threads) -> Result<Reader> {
     reader = options.ignore.into_iter().fold(reader, Reader::ignore);
     reader = options.categorical.into_iter().fold(reader, Reader::categorical);
     reader = options.date.into_iter().fold(reader, Reader::date);
-    reader = options.interactions.into_iter().fold(reader, Reader::interaction);
+    reader = options.interaction.into_iter().fold(reader, Reader::interaction);
     reader = set(reader, options.weight_column, Reader::weight_column);
     reader = set(reader, options.offset_column, Reader::offset_column);
     reader = set(reader, options.exposure_column, Reader::exposure_column);
@@ -166,7 +166,7 @@ pub fn train<'py>(
                 "loss": plan.loss.name(),
                 "loss_reason": plan.loss_reason,
                 "standardize": plan.standardize,
-                "fill": plan.fill,
+                "fill_missing": plan.fill_missing,
                 "ignore": ([plan.identifiers, plan.other_dates, plan.empty].concat()),
                 "categorical": plan.categorical,
                 "date": plan.dates,

@@ -33,8 +33,9 @@ impl Solver for LeastNorm {
     fn solve(&self, problem: &Problem<'_>, settings: &Settings) -> Result<Fit, Error> {
         let (design, penalty, started) = (problem.design(), problem.scaled_penalty(), Instant::now());
         let rows = problem.weights().iter().filter(|&&weight| weight > 0.0).count();
-        let is_regression =
-            !problem.kind().classifies() && problem.datafit().coupling().is_none() && problem.nonsmooth().is_none();
+        let is_regression = !problem.loss_kind().classifies()
+            && problem.datafit().coupling().is_none()
+            && problem.nonsmooth().is_none();
         let is_open =
             (design.columns() >= rows || design.stored() <= SMALL) && penalty.is_smooth() && penalty.ridge() == 0.0;
         if !(is_open && is_regression && settings.warm_start.is_none()) {

@@ -166,7 +166,7 @@ impl<'a> Monitor<'a> {
     }
 
     /// Whether to drop the work in hand, and certify what there is. Cheap enough to ask after every pass.
-    pub fn interrupted(&self) -> bool {
+    pub fn is_interrupted(&self) -> bool {
         self.clock.interruption().is_some()
     }
 

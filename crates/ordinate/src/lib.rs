@@ -64,8 +64,8 @@ mod training;
 
 pub use ordinate_io::{self as io, read};
 pub use ordinate_linalg::{
-    Column, DenseView, Design, Element, Fill, Matrix, MatrixError, Moments, RowSubset, SparseView, Symmetric, Threads,
-    faer, sprs,
+    Column, DenseView, Design, Element, Fill, LeastSquares, Matrix, MatrixError, Moments, RowSubset, SolveError,
+    SparseView, Symmetric, Threads, faer, sprs,
 };
 pub use ordinate_models::{
     Allocation, Baseline, BlockAllocation, BlockCost, BlockPenalty, Bound, Certificate, Certification, ConvexSet, Cost,
@@ -86,11 +86,10 @@ pub use training::Plan;
 /// What the command and the Python package build on. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use ordinate_io::internal::*;
     pub use ordinate_linalg::internal::{lease, prepare_heap};
     pub use ordinate_models::internal::Peers;
-    pub use ordinate_solvers::{
-        EachTarget, LeastNorm, Polished, RowSplit, SplitFit, SplitPlan, Step, estimate_zeroing_strength,
-    };
+    pub use ordinate_solvers::internal::*;
 }
 
 /// The examples of the four seams assert their answers, so they run as tests.

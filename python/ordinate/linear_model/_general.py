@@ -33,7 +33,7 @@ class LinearEstimator(Estimator):
     delta, quantile, power, ties : Of the Huber, quantile, Tweedie and Cox losses.
     l1, l2, group : The strengths of `||w||_1`, `||w||_2^2 / 2` and `sum_G v_G ||w_G||_2`.
     groups, group_weights : As in `GroupLasso`.
-    shape, concavity : "mcp" or "scad" in place of the L1 term, and its gamma.
+    shape, concavity : "mcp" or "scad" in place of the L1 term, and how slowly it levels off.
     relax : Whether to refit the selected features without the L1 and group terms.
     solver : "auto", "ucdc", "icd", "fcd", "pcdm", "spcdm" or "prcd".
     tol : The gap that is good enough, as a part of the objective.

@@ -63,13 +63,13 @@ class GroupLasso(_LeastSquares):
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class _Folded(_LeastSquares):
-    gamma: float = 3.0
+    concavity: float = 3.0
     l1_ratio: float = 1.0
 
     _shape: ClassVar[str]
 
     def _penalise(self, task: Task) -> tuple[float, float]:
-        task.shape, task.concavity = self._shape, self.gamma
+        task.shape, task.concavity = self._shape, self.concavity
         return strengths(self.alpha, self.l1_ratio, task.total)
 
 
@@ -79,18 +79,18 @@ class MCPRegressor(_Folded):
     Parameters
     ----------
     alpha, l1_ratio : As in `ElasticNet`, whose L1 term this penalty replaces.
-    gamma : Above 1. Coefficients beyond `gamma * alpha * l1_ratio` are not shrunk by it.
+    concavity : Above 1. Coefficients beyond `concavity * alpha * l1_ratio` are not shrunk by it.
     """
 
     _shape = "mcp"
-    _parameter_constraints = Penalised._parameter_constraints | {"gamma": [Interval(Real, 1, None, closed="neither")]}
+    _parameter_constraints = Penalised._parameter_constraints | {"concavity": [Interval(Real, 1, None, closed="neither")]}
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class SCADRegressor(_Folded):
-    """As `MCPRegressor`, with the smoothly clipped absolute deviation. `gamma` is above 2."""
+    """As `MCPRegressor`, with the smoothly clipped absolute deviation. `concavity` is above 2."""
 
-    gamma: float = 3.7
+    concavity: float = 3.7
 
     _shape = "scad"
-    _parameter_constraints = Penalised._parameter_constraints | {"gamma": [Interval(Real, 2, None, closed="neither")]}
+    _parameter_constraints = Penalised._parameter_constraints | {"concavity": [Interval(Real, 2, None, closed="neither")]}

@@ -3,7 +3,8 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use ordinate::io::{Dataset, ModelFile, write_atomically};
+use ordinate::internal::write_atomically;
+use ordinate::io::{Dataset, ModelFile};
 use ordinate::{Error, LossKind, Model, Threads};
 
 use crate::console::Console;

@@ -42,7 +42,7 @@ pub struct Flags {
 pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
     let file = ModelFile::load(&flags.model)?;
     let (model, features) = choose(&file, &flags.model, flags.step)?.narrowed();
-    let reader = flags.weights.iter().fold(flags.file.reader().with_outcomes(), Reader::weights);
+    let reader = flags.weights.iter().fold(flags.file.reader().outcomes(true), Reader::weights);
     let reader = flags.events.iter().fold(reader, Reader::events).schema_features(file.schema().clone(), &features)?;
     let (data, loss, name) = (flags.file.read(&reader, console)?, model.loss(), flags.file.name().display());
     if data.targets().is_empty() {

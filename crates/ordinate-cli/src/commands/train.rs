@@ -73,7 +73,7 @@ fn choices(plan: &Plan, given: Given<'_>) -> Vec<(Vec<String>, String)> {
     ] {
         names.iter().for_each(|name| add(true, &[], &[&format!("{flag}={name}")], why));
     }
-    add(plan.fill, &["missing"], &["--missing", "mean"], "for any gaps, here or in new rows");
+    add(plan.fill_missing, &["missing"], &["--missing", "mean"], "for any gaps, here or in new rows");
     let scaling = ["standardize", "no_standardize"];
     add(plan.standardize, &scaling, &["--standardize"], "the columns' scales differ");
     add(!plan.standardize, &scaling, &["--no-standardize"], "the columns' scales are alike");

@@ -5,7 +5,8 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use ordinate::Team;
-use ordinate::io::{Dataset, Decimal, Encoding, Format, Missing, Reader, Separator, Share, is_converted, is_text};
+use ordinate::internal::{Share, is_converted, is_text};
+use ordinate::io::{Dataset, Decimal, Encoding, Format, Missing, Reader, Separator};
 
 use super::set;
 use super::values::{choice, yes_or_no};

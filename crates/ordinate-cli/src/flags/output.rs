@@ -54,7 +54,7 @@ impl OutputFlags {
             if path.as_os_str() == "-" {
                 return Err(Failure::usage(format!("{flag} needs a file's name, not -")));
             }
-            let replaced = ordinate::io::check_writable(path)?;
+            let replaced = ordinate::internal::check_writable(path)?;
             let is_stream = replaced.is_none();
             let Some(identity) = Identity::of(replaced.as_ref().unwrap_or(path)) else { continue };
             if taken.iter().any(|(other, other_is_stream)| *other == identity && !(is_stream && *other_is_stream)) {

@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use ordinate::io::{Numbers, Reader};
+use ordinate::internal::Numbers;
+use ordinate::io::Reader;
 use ordinate::sampling::StepRule;
 use ordinate::{SamplingKind, Schedule, Spcdm};
 

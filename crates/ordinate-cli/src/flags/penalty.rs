@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
+use ordinate::internal::Numbers;
 use ordinate::internal::estimate_zeroing_strength;
-use ordinate::io::{Numbers, Reader, Schema};
+use ordinate::io::{Reader, Schema};
 use ordinate::{Error, Folded, Groups, Penalty, Problem, Relaxed, Settings, Shape, Solver, Strength};
 
 use super::set;

@@ -18,7 +18,7 @@ fn a_fold_fills_gaps_with_its_own_training_means() {
 fn rows_of_one_value_stay_together() {
     let folder = Folder::with(&[("d.csv", "who,x,y\np,0,1\nq,0,3\nr,0,8\np,0,1\nq,0,3\nr,0,8\n")]);
     let line = "cv d.csv --fold-column who --l1 1 --measure absolute-error";
-    assert_close(&[best(&folder, line, "measure")], &[(4.5 + 1.5 + 6.0) / 3.0]);
+    assert_close(&[best(&folder, line, "measure_value")], &[(4.5 + 1.5 + 6.0) / 3.0]);
     assert_eq!(folder.ok(&format!("{line} --folds 2 --model m.json --json")).report()["folds"], 2);
     assert_eq!(folder.json("m.json")["version"], 1);
     folder.run(&format!("{line} --folds 4")).ends(2, &["labels"]);
@@ -28,7 +28,7 @@ fn rows_of_one_value_stay_together() {
 fn folds_in_time_order_never_see_the_future() {
     let folder = Folder::with(&[("d.csv", "x,y\n0,0\n0,2\n0,4\n0,6\n0,20\n0,22\n")]);
     let line = "cv d.csv --time-order --folds 2 --l1 1 --measure absolute-error";
-    assert_close(&[best(&folder, line, "measure")], &[(4.0 + 18.0) / 2.0]);
+    assert_close(&[best(&folder, line, "measure_value")], &[(4.0 + 18.0) / 2.0]);
 }
 
 #[test]
@@ -44,12 +44,12 @@ fn a_grid_of_strengths_holds_each_ridge_alone() {
     let line = "cv d.csv --loss logistic --standardize --l1 20,2 --measure auc";
     let report = folder.ok(&format!("{line} --l2 0,30 --try-relaxed --json --plot p.svg --trace t.csv")).report();
     let areas = Vec::from_iter(
-        report["scores"].as_array().unwrap().iter().map(|score| score["measure"].as_f64().unwrap_or(0.0)),
+        report["scores"].as_array().unwrap().iter().map(|score| score["measure_value"].as_f64().unwrap_or(0.0)),
     );
-    assert_eq!((areas.len(), report["best"]["measure"].as_f64()), (8, areas.iter().copied().reduce(f64::max)));
+    assert_eq!((areas.len(), report["best"]["measure_value"].as_f64()), (8, areas.iter().copied().reduce(f64::max)));
     assert_eq!(report["l2"], report["best"]["l2"]);
-    assert_close(&[areas[2].max(areas[3])], &[best(&folder, &format!("{line} --l2 30"), "measure")]);
-    assert_close(&[areas[6].max(areas[7])], &[best(&folder, &format!("{line} --l2 30 --relax"), "measure")]);
+    assert_close(&[areas[2].max(areas[3])], &[best(&folder, &format!("{line} --l2 30"), "measure_value")]);
+    assert_close(&[areas[6].max(areas[7])], &[best(&folder, &format!("{line} --l2 30 --relax"), "measure_value")]);
     folder.run("fit d.csv --l2 1,2").ends(2, &["one value"]);
 }
 

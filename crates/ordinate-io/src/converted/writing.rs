@@ -11,11 +11,12 @@ use super::{
 };
 use crate::container::{self, Array};
 use crate::error::{Error, Result};
+use crate::internal::{check_writable, write_atomically};
 use crate::origin::Origin;
 use crate::pass::Pass;
 use crate::pieces::Pieces;
 use crate::settings::Settings;
-use crate::{Dataset, Reader, check_writable, write_atomically};
+use crate::{Dataset, Reader};
 
 /// The entries that are sorted in memory at a time. They take about 200 MB.
 const BATCH: usize = 1 << 23;

@@ -1,6 +1,7 @@
 //! A file's problem, and its errors and models in the file's own terms.
 
-use ordinate_io::{Dataset, FeatureNames, ModelFile, Reader, TargetKind};
+use ordinate_io::internal::FeatureNames;
+use ordinate_io::{Dataset, ModelFile, Reader, TargetKind};
 use ordinate_models::{Logistic, LossKind, Model, Poisson, ProblemBuilder};
 
 use crate::{file, read};

@@ -4,7 +4,8 @@ use std::io::Write;
 use std::path::Path;
 use std::sync::{Barrier, Mutex};
 
-use ordinate_io::{Error, Reader, Share};
+use ordinate_io::internal::Share;
+use ordinate_io::{Error, Reader};
 use ordinate_linalg::{Team, Threads};
 
 use crate::samples::{self, whole_rows};

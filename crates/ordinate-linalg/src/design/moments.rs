@@ -4,7 +4,10 @@ use crate::internal::Peers;
 use crate::{Column, kernels};
 
 /// Weighted sums over a column's entries `a`.
+///
+/// A design that finds its own starts from the default, which is all zeros.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[non_exhaustive]
 pub struct Moments {
     /// `Σ w·a`.
     pub sum: f64,

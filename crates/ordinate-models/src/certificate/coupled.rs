@@ -104,7 +104,7 @@ impl<'p> FreeNewton<'p> {
         if !problem.row_peers().sum(kernels::sum(&change)).is_finite() || (context.interrupted)() {
             return false;
         }
-        if gain + loss <= if problem.kind() == LossKind::Multinomial { POSITIVE } else { LINEAR } {
+        if gain + loss <= if problem.loss_kind() == LossKind::Multinomial { POSITIVE } else { LINEAR } {
             kernels::add_scaled(dual, 1.0, &hessian.bend(&change));
             // A centred Hessian cannot see what rounding left of the slopes' sum.
             if problem.is_centred() && problem.outputs() == 1 {

@@ -58,7 +58,7 @@ impl Measure {
     }
 
     /// Whether a higher value is better.
-    pub fn is_gain(&self) -> bool {
+    pub fn higher_is_better(&self) -> bool {
         matches!(self, Self::Auc | Self::Concordance)
     }
 

@@ -78,6 +78,7 @@ impl<'a> ProblemBuilder<'a> {
     /// Says which entries are means in place of missing cells: those of some features, in some rows.
     ///
     /// Cross-validation then fills them in each fold with the unweighted means of that fold's training rows.
+    #[doc(hidden)]
     pub fn filled(self, filled: impl IntoIterator<Item = (std::ops::Range<usize>, Vec<usize>)>) -> Self {
         Self {
             filled: filled.into_iter().filter(|(features, rows)| !features.is_empty() && !rows.is_empty()).collect(),
@@ -228,6 +229,7 @@ impl<'a> ProblemBuilder<'a> {
     /// Everything else, the penalty included, is that of the whole problem, and so are the models and certificates
     /// that come back. From [`ProblemBuilder::build`] on, all processes must make the same calls in the same order,
     /// with the same settings but for threads, time limits and cancellation.
+    #[doc(alias = "across_columns")]
     pub fn across(self, team: &'a dyn Team, features: impl Into<Vec<usize>>) -> Self {
         Self { team: Some((team, features.into())), row_peers: Peers::default(), ..self }
     }

@@ -181,7 +181,7 @@ impl Problem<'_> {
             self.datafit().gap(margins, dual, scale, Observations::new(targets, weights))
         });
         let gap = self.row_peers().sum(gaps.into_iter().sum());
-        if self.kind() != LossKind::Custom {
+        if self.loss_kind() != LossKind::Custom {
             return gap;
         }
         unless_negative(

@@ -238,11 +238,11 @@ impl<'a> Problem<'a> {
 
     /// Whether the loss at its best is the same for any constant that is added to a column.
     pub(crate) fn is_centred(&self) -> bool {
-        self.has_intercept() || matches!(self.kind(), LossKind::Cox { .. })
+        self.has_intercept() || matches!(self.loss_kind(), LossKind::Cox { .. })
     }
 
     /// Which loss this is, as recorded in a [`Model`](crate::Model).
-    pub fn kind(&self) -> LossKind {
+    pub fn loss_kind(&self) -> LossKind {
         self.datafit().coupling().map_or_else(|| self.loss().kind(), |coupling| coupling.kind())
     }
 

@@ -132,7 +132,7 @@ impl Problem<'_> {
             pairs[column % outputs].push((feature, value));
         }
         let output = |(at, pairs): (usize, Vec<(usize, f64)>)| {
-            Model::new(self.features(), pairs, intercepts.get(at).copied().unwrap_or(0.0), self.kind())
+            Model::new(self.features(), pairs, intercepts.get(at).copied().unwrap_or(0.0), self.loss_kind())
         };
         Model::from_outputs(pairs.into_iter().enumerate().map(output).collect::<Result<Vec<Model>, Error>>()?)
     }

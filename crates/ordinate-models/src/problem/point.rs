@@ -60,8 +60,12 @@ impl Problem<'_> {
         }
         let coefficients = pairs.as_chunks().0.iter().map(|&[feature, value]| (feature as usize, value));
         let intercept = self.peers().sum(self.peers().once(add_shifts(point.intercept, -1.0, &self.shifts(point))));
-        let model =
-            Model::new(self.features(), coefficients, if self.has_intercept() { intercept } else { 0.0 }, self.kind())?;
+        let model = Model::new(
+            self.features(),
+            coefficients,
+            if self.has_intercept() { intercept } else { 0.0 },
+            self.loss_kind(),
+        )?;
         let baseline = self.datafit().coupling().and_then(|coupling| {
             coupling
                 .baseline(self.evaluate(point, &Threads::new(1)).margins(), add_shifts(0.0, 1.0, &self.shifts(point)))

@@ -1,7 +1,6 @@
 //! The losses that are a log-sum-exp: the smoothed maximum, and the logarithm of the exponential loss.
 
-use super::LogSumExp;
-use crate::internal::Nonsmooth;
+use crate::internal::{LogSumExp, Nonsmooth};
 use crate::{LossKind, Problem};
 
 /// Smoothing by the entropy (SPCDM §6.1 and §6.3), which turns a maximum of terms `t` into `μ·ln mean e^(t/μ)`.
@@ -34,6 +33,7 @@ impl EntropySmoothing {
     }
 
     /// Whether it stands in for the max loss, and each row has two terms.
+    #[doc(hidden)]
     pub fn is_two_sided(&self) -> bool {
         self.two_sided
     }
@@ -50,6 +50,7 @@ impl EntropySmoothing {
     }
 
     /// Recomputes `sum` from the margins of all rows.
+    #[doc(hidden)]
     pub fn rebase(&self, margins: impl Iterator<Item = f64> + Clone, level: f64, sum: &LogSumExp) {
         let counted = self.rows.iter().zip(margins).filter(|(row, _)| row.factor != 0.0);
         let exponents = counted.map(|(row, margin)| row.factor * (margin - row.centre) / level);
@@ -58,6 +59,7 @@ impl EntropySmoothing {
 
     /// A row's part of `sum`, and its slope times [`LogSumExp::total`].
     #[inline]
+    #[doc(hidden)]
     pub fn share(&self, row: usize, margin: f64, level: f64, sum: &LogSumExp) -> (f64, f64) {
         let Row { factor, centre } = self.rows[row];
         if factor == 0.0 {

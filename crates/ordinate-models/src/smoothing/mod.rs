@@ -18,8 +18,7 @@
 
 mod entropy;
 mod euclidean;
-mod log_sum_exp;
+pub(crate) mod log_sum_exp;
 
 pub use entropy::EntropySmoothing;
 pub use euclidean::EuclideanSmoothing;
-pub use log_sum_exp::LogSumExp;

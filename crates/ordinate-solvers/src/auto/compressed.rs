@@ -38,7 +38,7 @@ pub(crate) fn pays(family: &[Problem<'_>], runs: usize) -> bool {
 
 /// The compression of problems on the same data, if it pays.
 pub(super) fn compress<'a>(family: &'a [Problem<'_>], monitor: &Monitor<'_>) -> Option<Compression<'a>> {
-    (monitor.iterations_left() > 0 && !monitor.interrupted() && pays(family, 1))
+    (monitor.iterations_left() > 0 && !monitor.is_interrupted() && pays(family, 1))
         .then(|| Compression::new(&family[0], monitor.threads()))
         .flatten()
 }

@@ -137,7 +137,7 @@ impl<'p> ProximalNewton<'p> {
                 !task.is_whole && (budget <= 0.0 || outcome.first_gain < first * revision.new_share.min(LOOSEST));
             let is_settled = self.keeps_curvatures && revision.new_share <= SETTLED_SHARE;
             let is_solved = mismatch <= enough || outcome.first_gap.powi(2) <= enough * objective;
-            if (is_due && !is_settled) || is_solved || monitor.interrupted() {
+            if (is_due && !is_settled) || is_solved || monitor.is_interrupted() {
                 break;
             }
         }
@@ -159,7 +159,7 @@ impl<'p> ProximalNewton<'p> {
         }
         let mut ahead = task.complete(from, blocked);
         for steps in 0..NEWTON_STEPS {
-            if !(..HIGHEST * task.objective).contains(&ahead.at.loss()) || task.monitor.interrupted() {
+            if !(..HIGHEST * task.objective).contains(&ahead.at.loss()) || task.monitor.is_interrupted() {
                 break;
             }
             self.refresh(task, &ahead);
@@ -183,7 +183,7 @@ impl<'p> ProximalNewton<'p> {
     }
 
     fn propose(&mut self, task: &Task<'_>, from: &Iterate, forcing: &dyn Fn(f64) -> f64, budget: f64) -> Proposal {
-        let (slopes, loss, interrupted) = (from.at.slopes(), from.at.loss(), &|| task.monitor.interrupted());
+        let (slopes, loss, interrupted) = (from.at.slopes(), from.at.loss(), &|| task.monitor.is_interrupted());
         let goal = Goal { forcing, enough: task.enough(), budget, takes_dual: task.takes_dual, loss, interrupted };
         let mut outcome = self.inner.minimise(task.selection, &from.values, (slopes, task.linear.as_deref()), &goal);
         let mut step = outcome.values.clone();

@@ -40,7 +40,7 @@ pub(super) fn solve<'p>(
     loop {
         // A step comes first: with free coefficients, a certificate without its dual point would cost as much.
         let mut guess = None;
-        if monitor.iterations_left() > 0 && !monitor.interrupted() && expansion.loss().is_finite() {
+        if monitor.iterations_left() > 0 && !monitor.is_interrupted() && expansion.loss().is_finite() {
             guess = newton.step(point, &expansion, gap, monitor);
             monitor.advance(1);
         }
@@ -117,11 +117,11 @@ impl<'p> Newton<'p> {
         // In plain least squares, one projection finds both the step and its dual point.
         let projected = exact && factored && plain;
         let Solution { step, slope_change, response, .. } = if projected {
-            system.project(&mut slopes, &rounding, &|| monitor.interrupted())
+            system.project(&mut slopes, &rounding, &|| monitor.is_interrupted())
         } else {
             let mut downhill = system.hessian().gradient(&slopes);
             kernels::update(&mut downhill, &penalty_slopes, |slope, penalty| -slope - penalty);
-            system.solve(&downhill, &allowed, &rounding, &|| monitor.interrupted())
+            system.solve(&downhill, &allowed, &rounding, &|| monitor.is_interrupted())
         };
 
         let (intercept, change) = response.unwrap_or_else(|| system.hessian().response(&step, at.slopes()));
@@ -140,7 +140,7 @@ impl<'p> Newton<'p> {
             } else if !projected {
                 system.hessian().advance_slopes(&mut slopes, &change);
                 let rounding = problem.rounding(&self.columns, &slopes);
-                system.project(&mut slopes, &rounding, &|| monitor.interrupted());
+                system.project(&mut slopes, &rounding, &|| monitor.is_interrupted());
             }
             Some(slopes)
         });

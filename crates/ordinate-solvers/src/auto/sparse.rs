@@ -45,7 +45,7 @@ impl<'p> SparseDescent<'p> {
         let inner =
             InnerSolver::new(problem.coupled_hessian(None, threads).map_or_else(by_row, Curvature::Coupled), threads);
         // Cox's conjugate is known only at the loss's own slopes.
-        let takes_dual = placement.is_local() && !matches!(problem.kind(), LossKind::Cox { .. });
+        let takes_dual = placement.is_local() && !matches!(problem.loss_kind(), LossKind::Cox { .. });
         Self { takes_dual, takes_all: None, placement, newton: ProximalNewton::new(inner, threads) }
     }
 
@@ -134,7 +134,9 @@ impl<'p> SparseDescent<'p> {
                 is_free: self.has_short_rows(),
                 outputs: match problem.scaled_penalty() {
                     penalty
-                        if problem.kind() == LossKind::Multinomial && !penalty.has_groups() && !penalty.is_smooth() =>
+                        if problem.loss_kind() == LossKind::Multinomial
+                            && !penalty.has_groups()
+                            && !penalty.is_smooth() =>
                     {
                         problem.outputs()
                     }

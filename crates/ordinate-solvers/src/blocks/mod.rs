@@ -112,12 +112,12 @@ pub(crate) fn run<S: Stepper>(
             if steps % epoch == 0 {
                 stepper.begin_epoch(&iterate);
             }
-            stepper.step(sampler.draw(), &mut iterate, &|| monitor.interrupted())?;
+            stepper.step(sampler.draw(), &mut iterate, &|| monitor.is_interrupted())?;
             steps += 1;
             if steps % interval == 0 && problem.has_intercept() {
                 level.move_intercept(&mut iterate);
             }
-            if iterate.gap() <= enough || (steps % stride == 0 && monitor.interrupted()) {
+            if iterate.gap() <= enough || (steps % stride == 0 && monitor.is_interrupted()) {
                 break;
             }
         }
@@ -149,7 +149,7 @@ pub(crate) fn curvature_bound(solver: &str, problem: &Problem<'_>) -> Result<f64
 }
 
 fn refusal(solver: &str, problem: &Problem<'_>, need: &str, others: &str) -> Error {
-    let loss = problem.kind().name();
+    let loss = problem.loss_kind().name();
     Error::Unsupported(format!("the {solver} solver needs {need}, which the {loss} loss lacks; use {others}"))
 }
 

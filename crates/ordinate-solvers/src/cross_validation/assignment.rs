@@ -22,7 +22,7 @@ impl CrossValidation {
     pub fn assign(&self, problem: &Problem<'_>, seed: u64) -> Result<Vec<Option<usize>>, Error> {
         let outputs = problem.outputs();
         let (targets, count) = (problem.targets(), problem.targets().len() / outputs);
-        let class = |row: usize| match problem.kind() {
+        let class = |row: usize| match problem.loss_kind() {
             LossKind::Multinomial => likeliest(&targets[row * outputs..][..outputs]),
             LossKind::Cox { .. } => {
                 usize::from(problem.datafit().coupling().is_some_and(|coupling| coupling.is_observed(row)))
@@ -54,18 +54,18 @@ impl CrossValidation {
         let mut rows: Vec<usize> = (0..count).filter(|&row| classes[row] >= 0.0).collect();
         let mut sizes = vec![0; outputs.max(2)];
         rows.iter().for_each(|&row| sizes[class(row)] += 1);
-        rows.retain(|&row| problem.kind() != LossKind::Multinomial || sizes[class(row)] > 1);
+        rows.retain(|&row| problem.loss_kind() != LossKind::Multinomial || sizes[class(row)] > 1);
         if !(2..=rows.len()).contains(&self.folds) {
             let requirement = "from 2 to the number of rows with a positive weight";
             return Err(Error::Parameter { name: "the number of folds", value: self.folds as f64, requirement });
         }
-        if problem.kind().classifies() && sizes[0].min(sizes[1]) < 2 {
+        if problem.loss_kind().classifies() && sizes[0].min(sizes[1]) < 2 {
             return Err(Error::Unsupported("cross-validation needs at least two rows of each class".into()));
         }
-        if matches!(problem.kind(), LossKind::Cox { .. }) && sizes[1] < 2 {
+        if matches!(problem.loss_kind(), LossKind::Cox { .. }) && sizes[1] < 2 {
             return Err(Error::Unsupported("cross-validation needs at least two events".into()));
         }
-        if self.labels.is_some() || self.in_time_order {
+        if self.labels.is_some() || self.time_order {
             return self.assign_units(&rows, count, seed);
         }
         rows.shuffle(&mut Xoshiro256PlusPlus::seed_from_u64(seed));
@@ -89,23 +89,23 @@ impl CrossValidation {
     /// The same where the rows are in time order or have labels, and so cannot be stratified.
     fn assign_units(&self, rows: &[usize], count: usize, seed: u64) -> Result<Vec<Option<usize>>, Error> {
         let (mut units, mut folds) = (self.units(rows), vec![None; count]);
-        let blocks = self.folds + usize::from(self.in_time_order);
+        let blocks = self.folds + usize::from(self.time_order);
         if blocks > units.len() {
-            let requirement = if self.in_time_order {
+            let requirement = if self.time_order {
                 "below the number of rows, or of their labels"
             } else {
                 "at most the number of the rows' labels"
             };
             return Err(Error::Parameter { name: "the number of folds", value: self.folds as f64, requirement });
         }
-        if !self.in_time_order {
+        if !self.time_order {
             units.shuffle(&mut Xoshiro256PlusPlus::seed_from_u64(seed));
             units.sort_by_key(|unit| std::cmp::Reverse(unit.len().ilog2()));
         }
         let mut sizes =
             std::collections::BinaryHeap::from_iter((0..self.folds).map(|fold| std::cmp::Reverse((0, fold))));
         for (turn, unit) in units.iter().enumerate() {
-            let fold = match self.in_time_order {
+            let fold = match self.time_order {
                 true => (turn * blocks / units.len()).checked_sub(1),
                 false => sizes.peek_mut().map(|mut smallest| {
                     smallest.0.0 += unit.len();

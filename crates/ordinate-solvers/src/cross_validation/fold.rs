@@ -144,11 +144,11 @@ impl<'a> Split<'a> {
     fn outcomes(&self, parts: &ProblemBuilder<'_>) -> Outcomes<'static> {
         let (whole, outputs, weights) = (self.whole, self.whole.outputs(), self.row_weights());
         let rows = self.held_out.iter().map(|&row| &whole.targets()[row * outputs..][..outputs]);
-        let targets: Vec<f64> = match whole.kind() {
+        let targets: Vec<f64> = match whole.loss_kind() {
             LossKind::Multinomial => rows.map(|indicators| likeliest(indicators) as f64).collect(),
             _ => rows.flatten().copied().collect(),
         };
-        let outcomes = Outcomes::new(whole.kind(), whole.row_peers().join(targets))
+        let outcomes = Outcomes::new(whole.loss_kind(), whole.row_peers().join(targets))
             .outputs(outputs)
             .weights(whole.row_peers().join(Vec::from_iter(self.held_out.iter().map(|&row| weights[row]))));
         parts.survival().map(|cox| cox.on_rows(&self.held_out)).into_iter().fold(outcomes, Outcomes::cox)
@@ -165,7 +165,7 @@ impl<'a> Split<'a> {
         let (targets, weights, outputs) = (whole.targets(), self.row_weights(), whole.outputs());
         let observed = (!matches!(measure, Measure::Loss | Measure::Deviance)).then(|| self.outcomes(parts));
         let sum = |term: &dyn Fn(usize) -> f64| whole.row_peers().sum(self.held_out.iter().map(|&row| term(row)).sum());
-        let (weight, kind) = (sum(&|row| weights[row]), whole.kind());
+        let (weight, kind) = (sum(&|row| weights[row]), whole.loss_kind());
         // A small fold has hardly any risk sets of its own. So it is charged what its rows add to the others' partial
         // likelihood, as by Verweij and van Houwelingen.
         let mut others = weights.clone();

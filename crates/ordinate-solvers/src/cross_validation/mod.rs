@@ -39,7 +39,7 @@ pub struct CrossValidation {
     path: Path,
     choice: Choice,
     labels: Option<Vec<usize>>,
-    in_time_order: bool,
+    time_order: bool,
     repeats: usize,
     ridges: Vec<f64>,
     tries_relaxed: bool,
@@ -69,7 +69,7 @@ impl Default for CrossValidation {
             path: Path::default(),
             choice: Choice::default(),
             labels: None,
-            in_time_order: false,
+            time_order: false,
             repeats: 1,
             ridges: Vec::new(),
             tries_relaxed: false,
@@ -96,14 +96,14 @@ impl CrossValidation {
     }
 
     /// Keeps the rows that have the same label in one fold, such as those of a patient or a site.
-    pub fn labels(self, labels: impl Into<Vec<usize>>) -> Self {
+    pub fn fold_labels(self, labels: impl Into<Vec<usize>>) -> Self {
         Self { labels: Some(labels.into()), ..self }
     }
 
     /// Takes the rows, or their labels, to be in time order, and cuts them into one block more than there are folds. Each
     /// fold holds out one block, and trains on those before it.
-    pub fn in_time_order(self, in_time_order: bool) -> Self {
-        Self { in_time_order, ..self }
+    pub fn time_order(self, time_order: bool) -> Self {
+        Self { time_order, ..self }
     }
 
     /// How often the folds are drawn. The scores are means over all the draws.
@@ -172,7 +172,7 @@ impl Validation {
     }
 
     /// The share of the folds in which a feature has a coefficient, under the chosen penalty.
-    pub fn frequency(&self, feature: usize) -> f64 {
+    pub fn selection_frequency(&self, feature: usize) -> f64 {
         self.frequencies.binary_search_by_key(&feature, |pair| pair.0).map_or(0.0, |at| self.frequencies[at].1)
     }
 

@@ -51,7 +51,7 @@ impl CrossValidation {
         let split = |at: usize| Split::new(&whole, |row| assignments[at / self.folds][row] == Some(at % self.folds));
         let mut splits: Vec<Split<'_>> = (0..self.folds * self.repeats).map(split).collect();
         let has_gaps = peers.any(!parts.filled_entries().is_empty());
-        if !self.in_time_order && !has_gaps {
+        if !self.time_order && !has_gaps {
             Split::share_products(&mut splits, self.folds, (solver, &family), &settings.threads);
         }
         let solve = |at: usize, candidates: &[Candidate], settings: Settings| {
@@ -59,7 +59,7 @@ impl CrossValidation {
             let (fold, assignment) = (at % self.folds, &assignments[at / self.folds]);
             let is_training = |row: usize| {
                 whole.weights()[row * whole.outputs()] > 0.0
-                    && if self.in_time_order { assignment[row] < Some(fold) } else { assignment[row] != Some(fold) }
+                    && if self.time_order { assignment[row] < Some(fold) } else { assignment[row] != Some(fold) }
             };
             let filled = has_gaps.then(|| parts.filled_entries());
             let refilled = filled.map(|filled| refill(parts.design(), filled, is_training, peers)).transpose()?;
@@ -166,12 +166,12 @@ impl CrossValidation {
     }
 
     fn check(&self, whole: &Problem<'_>) -> Result<(), Error> {
-        if !(1..=if self.in_time_order { 1 } else { MOST_REPEATS }).contains(&self.repeats) {
+        if !(1..=if self.time_order { 1 } else { MOST_REPEATS }).contains(&self.repeats) {
             let requirement = "from 1 to 1,000, and 1 in time order";
             return Err(Error::Parameter { name: "the number of repeats", value: self.repeats as f64, requirement });
         }
         // A custom loss can be held out, though it has no kind to measure by.
-        if self.measure == Measure::Loss { Ok(()) } else { self.measure.check(whole.kind()) }
+        if self.measure == Measure::Loss { Ok(()) } else { self.measure.check(whole.loss_kind()) }
     }
 
     /// A path for each ridge.
@@ -208,7 +208,7 @@ fn further(scores: &[Score], measure: Measure, rows: usize) -> Vec<Candidate> {
     let best = &scores[select(scores, measure).0];
     let path = Vec::from_iter(scores.iter().filter(|score| score.candidate.shares_path_with(&best.candidate)));
     let [first, .., before, last] = path[..] else { return Vec::new() };
-    let [start, previous, end] = [first, before, last].map(|score| score.measure().unwrap_or(f64::NAN));
+    let [start, previous, end] = [first, before, last].map(|score| score.measure_value().unwrap_or(f64::NAN));
     let ratio = last.strength() / before.strength();
     // Once a fit separates the classes, its loss can fall by a constant factor for ever.
     let is_open = last == best

@@ -29,8 +29,9 @@ impl Candidate {
 
 /// The positions of the best score, and of the strongest penalty within one standard error of it.
 pub(super) fn select(scores: &[Score], measure: Measure) -> (usize, usize) {
-    let cost =
-        |score: &Score| score.measure.map_or(f64::INFINITY, |value| if measure.is_gain() { -value } else { value });
+    let cost = |score: &Score| {
+        score.measure.map_or(f64::INFINITY, |value| if measure.higher_is_better() { -value } else { value })
+    };
     let strongest = |is_within: &dyn Fn(&Score) -> bool| {
         let size = |step: usize| (scores[step].strength(), scores[step].l2());
         let within = (0..scores.len()).rev().filter(|&step| is_within(&scores[step]));
@@ -44,7 +45,7 @@ pub(super) fn select(scores: &[Score], measure: Measure) -> (usize, usize) {
     let is_alike = |score: &Score| {
         score.is_relaxed() == scores[best].is_relaxed() && (varies_ridge_alone || score.l2() == scores[best].l2())
     };
-    (best, strongest(&|score| is_alike(score) && cost(score) <= least + scores[best].measure_error))
+    (best, strongest(&|score| is_alike(score) && cost(score) <= least + scores[best].measure_standard_error))
 }
 
 /// The position of the score that [`Choice::LeastRidge`](super::Choice::LeastRidge) takes, given the `best`.
@@ -91,7 +92,7 @@ pub struct Score {
     error_rate: Option<f64>,
     nonzeros: f64,
     measure: Option<f64>,
-    measure_error: f64,
+    measure_standard_error: f64,
 }
 
 impl Score {
@@ -99,7 +100,7 @@ impl Score {
         let pooled =
             |value: &dyn Fn(&Outcome) -> Option<f64>| pooled(folds, drawn, &|fold| value(&fold.outcomes[step]));
         let (loss, standard_error) = pooled(&|outcome| Some(outcome.loss)).unwrap_or_default();
-        let (measure, measure_error) = pooled(&|outcome| outcome.measure).unzip();
+        let (measure, measure_standard_error) = pooled(&|outcome| outcome.measure).unzip();
 
         let is_usable = folds.iter().all(|fold| fold.outcomes[step].is_usable);
         Self {
@@ -109,7 +110,7 @@ impl Score {
             error_rate: pooled(&|outcome| outcome.error_rate).map(|pair| pair.0),
             nonzeros: folds.iter().map(|fold| fold.outcomes[step].nonzeros as f64).sum::<f64>() / folds.len() as f64,
             measure: measure.filter(|_| is_usable),
-            measure_error: measure_error.unwrap_or(0.0),
+            measure_standard_error: measure_standard_error.unwrap_or(0.0),
         }
     }
 
@@ -131,13 +132,13 @@ impl Score {
     /// The measure that the choice goes by, as a weighted mean over the folds that define it.
     ///
     /// `None` if no fold does, or if it is relaxed or folded and in one has no minimiser, or stalls.
-    pub fn measure(&self) -> Option<f64> {
+    pub fn measure_value(&self) -> Option<f64> {
         self.measure
     }
 
-    /// The standard error of [`Score::measure`].
-    pub fn measure_error(&self) -> f64 {
-        self.measure_error
+    /// The standard error of [`Score::measure_value`].
+    pub fn measure_standard_error(&self) -> f64 {
+        self.measure_standard_error
     }
 
     /// The weighted mean loss of a row under the fit that held it out. Infinite if that overflows.

@@ -170,7 +170,7 @@ impl<'p> Descent<'p> {
         let spacing = (4 * self.epochs).isqrt().max(self.epochs / 16).max(1);
         for _ in 0..self.check_every.unwrap_or(spacing) {
             let iterations = self.epoch.min(self.monitor.iterations_left());
-            if self.iterate.peers.any(iterations == 0 || self.monitor.interrupted()) {
+            if self.iterate.peers.any(iterations == 0 || self.monitor.is_interrupted()) {
                 break;
             }
             match &mut self.mode {

@@ -1,7 +1,8 @@
 //! What the steps descend: the loss, or a smooth stand-in for it.
 
+use ordinate_models::internal::LogSumExp;
 use ordinate_models::internal::RowBlocks;
-use ordinate_models::smoothing::{EntropySmoothing, EuclideanSmoothing, LogSumExp};
+use ordinate_models::smoothing::{EntropySmoothing, EuclideanSmoothing};
 use ordinate_models::{Error, Loss, Problem};
 
 use super::shared::Shared;
@@ -36,7 +37,7 @@ impl<'p> Surface<'p> {
             if loss.nonsmooth().is_some() || EntropySmoothing::new(problem).is_some() { "spcdm" } else { "auto" };
         Err(Error::Unsupported(format!(
             "{solver} needs a smooth loss of bounded curvature; use {other} for the {} loss",
-            problem.kind().name()
+            problem.loss_kind().name()
         )))
     }
 

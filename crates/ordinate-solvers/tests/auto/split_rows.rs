@@ -221,7 +221,7 @@ fn cross_validation_draws_the_same_folds_and_scores() {
     let cases = [
         (sorted.clone(), plain.clone().measure(Measure::Auc).repeats(2)),
         (sorted, plain.clone().try_relaxed(true).ridges([0.1, 1.0])),
-        (waves(90, 5), plain.clone().in_time_order(true)),
+        (waves(90, 5), plain.clone().time_order(true)),
         (waves(6000, 60), plain),
     ];
     for (instance, plan) in cases {
@@ -229,7 +229,8 @@ fn cross_validation_draws_the_same_folds_and_scores() {
             let found =
                 with_parts(&instance, team, |parts| plan.run(&Auto::default(), parts, &settings(1e-11))).unwrap();
             (
-                Vec::from_iter(found.scores().iter().map(|score| [score.loss(), score.measure().unwrap()])).concat(),
+                Vec::from_iter(found.scores().iter().map(|score| [score.loss(), score.measure_value().unwrap()]))
+                    .concat(),
                 found.fit().model().clone(),
             )
         };

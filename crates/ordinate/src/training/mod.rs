@@ -4,7 +4,8 @@ mod choices;
 
 use std::path::Path as FilePath;
 
-use ordinate_io::{Advice, Dataset, Missing, Reader, TargetKind};
+use ordinate_io::internal::Advice;
+use ordinate_io::{Dataset, Missing, Reader, TargetKind};
 use ordinate_models::LossKind;
 use ordinate_solvers::{Auto, Choice, CrossValidation, Path, Settings, Validation};
 
@@ -25,6 +26,7 @@ use crate::io::Error;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Debug, Clone, PartialEq)]
+#[doc(alias = "train")]
 #[non_exhaustive]
 pub struct Plan {
     /// The loss.
@@ -34,7 +36,7 @@ pub struct Plan {
     /// Whether the penalty is standardised.
     pub standardize: bool,
     /// Whether missing cells take their means, in these rows and in new ones.
-    pub fill: bool,
+    pub fill_missing: bool,
     /// The columns that are left out as identifiers.
     pub identifiers: Vec<String>,
     /// The columns of a few numbers and words, which are read as levels.
@@ -95,7 +97,7 @@ impl Plan {
             loss,
             loss_reason,
             standardize,
-            fill: data.is_filled(),
+            fill_missing: data.is_filled(),
             categorical: advised(Advice::Levels),
             // With few rows, the draw of the folds would decide.
             repeats: if data.fold_labels().is_none() && rows < 500 && data.matrix().stored() < 100_000 { 3 } else { 1 },
@@ -133,7 +135,7 @@ impl Plan {
             self.identifiers.iter().chain(&self.other_dates).chain(&self.empty).fold(reader.clone(), Reader::ignore);
         let reader = self.categorical.iter().fold(reader, Reader::categorical);
         let reader = self.dates.iter().fold(reader, Reader::date).target_kind(TargetKind::of(self.loss));
-        let data = read(if self.fill { reader.missing(Missing::Mean) } else { reader })?;
+        let data = read(if self.fill_missing { reader.missing(Missing::Mean) } else { reader })?;
         let parts = data.compact_problem().kind(self.loss).standardize(self.standardize);
         let validation = CrossValidation::default()
             .folds(self.folds)
@@ -142,7 +144,7 @@ impl Plan {
         let validation = data
             .fold_labels()
             .into_iter()
-            .fold(validation, CrossValidation::labels)
+            .fold(validation, CrossValidation::fold_labels)
             .ridges(&*self.ridges)
             .extend(true)
             .choose(Choice::LeastRidge);

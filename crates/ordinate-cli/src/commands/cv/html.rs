@@ -2,7 +2,7 @@
 
 use std::path::Path as FilePath;
 
-use ordinate::io::write_atomically;
+use ordinate::internal::write_atomically;
 use ordinate::{Error, Fit, LossKind, Measure, Path, Validation};
 use ordinate_chart::Chart;
 

@@ -139,8 +139,8 @@ fn solve(job: &Job<'_>, flags: &Flags) -> Result<Validation, Error> {
     let parts = job.builder().penalty(job.penalty.clone().with_l1(problem.strength(Strength::L1)));
     drop(problem);
     let watch = Watch::many_fits(job.console, folds * flags.repeats * penalty.l2.len() * strengths.len());
-    let plan = CrossValidation::default().folds(folds).repeats(flags.repeats).in_time_order(flags.time_order);
-    let plan = job.data.fold_labels().into_iter().fold(plan, CrossValidation::labels);
+    let plan = CrossValidation::default().folds(folds).repeats(flags.repeats).time_order(flags.time_order);
+    let plan = job.data.fold_labels().into_iter().fold(plan, CrossValidation::fold_labels);
     let plan = plan.path(Path::new(strengths)).ridges(&*penalty.l2).try_relaxed(flags.try_relaxed).extend(flags.extend);
     plan.measure(flags.measure).choose(flags.choose).run(&*job.solver, parts, &watch.observe(job.settings()))
 }
@@ -157,7 +157,7 @@ fn entry(score: &Score, name: &str, measure: Measure) -> Value {
         score.error_rate().map(|rate| json!({ "error_rate": rate })),
         score.is_relaxed().then(|| json!({ "relaxed": true })),
         (measure != Measure::Loss)
-            .then(|| json!({ "measure": score.measure(), "measure_error": score.measure_error() })),
+            .then(|| json!({ "measure_value": score.measure_value(), "measure_standard_error": score.measure_standard_error() })),
     ];
     report::joined([common].into_iter().chain(optional.into_iter().flatten()))
 }
@@ -170,9 +170,9 @@ fn describe(job: &Job<'_>, validation: &Validation, flags: &Flags, solve_time: D
             (penalty.l2.len() > 1).then(|| format!("l2 {}", number(score.l2(), 6))),
             score.is_relaxed().then(|| "relaxed".into()),
         ];
-        let value = score
-            .measure()
-            .map_or("undefined".into(), |value| format!("{} ± {}", number(value, 5), number(score.measure_error(), 2)));
+        let value = score.measure_value().map_or("undefined".into(), |value| {
+            format!("{} ± {}", number(value, 5), number(score.measure_standard_error(), 2))
+        });
         let wrong = score.error_rate().map(|rate| format!(", {}% misclassified", number(100.0 * rate, 3)));
         let (parts, measure) = (Vec::from_iter(parts.into_iter().flatten()).join(", "), flags.measure.name());
         format!(

@@ -1,6 +1,6 @@
 //! Signs that cross-validation may not have found a good model.
 
-use ordinate::io::FeatureNames;
+use ordinate::internal::FeatureNames;
 use ordinate::{Score, Status, Validation};
 
 use super::Flags;
@@ -63,13 +63,13 @@ pub(super) fn remark(
         Status::TimeLimit => {
             console.warning("the scores are from the folds that finished in time, or are rough if none did")
         }
-        _ if validation.best().measure().is_none() => {
+        _ if validation.best().measure_value().is_none() => {
             console.warning(format!("no fold has a held-out {}, so the strongest penalty was taken", measure.name()));
             console.help(
                 "each needs rows to compare, and a fit that exists; pass fewer --folds, another --measure, or --l2",
             );
         }
-        _ if validation.best().measure().is_some_and(f64::is_infinite) => {
+        _ if validation.best().measure_value().is_some_and(f64::is_infinite) => {
             console.warning(format!(
                 "the held-out {} is infinite at every strength, so the strongest penalty was taken",
                 measure.name()

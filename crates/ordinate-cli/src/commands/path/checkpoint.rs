@@ -3,7 +3,8 @@
 use std::path::Path;
 use std::time::Instant;
 
-use ordinate::io::{ModelFile, SavedModel, check_writable};
+use ordinate::internal::check_writable;
+use ordinate::io::{ModelFile, SavedModel};
 use ordinate::{Fit, Model, Status};
 
 use crate::failure::{Failure, Result};

@@ -107,7 +107,7 @@ impl DualDescent {
     pub(super) fn descend(&mut self, problem: &Problem<'_>, share: f64, monitor: &Monitor<'_>) -> bool {
         let mut is_there = false;
         self.rests.fill(0);
-        while !is_there && !monitor.interrupted() {
+        while !is_there && !monitor.is_interrupted() {
             self.revisit_slowest(problem);
             for (output, intercept) in self.intercepts.iter_mut().enumerate() {
                 *intercept -= self.give * self.dual[output..].iter().step_by(problem.outputs()).sum::<f64>();

@@ -28,7 +28,7 @@ pub(super) fn suits(problem: &Problem<'_>, start: &Point, monitor: &Monitor<'_>)
     matrix.is_sparse()
         && !problem.row_peers().is_team()
         && matrix.may_copy(matrix.stored())
-        && (problem.datafit().as_loss().is_some() || problem.kind() == LossKind::Multinomial)
+        && (problem.datafit().as_loss().is_some() || problem.loss_kind() == LossKind::Multinomial)
         && !problem.datafit().is_quadratic()
         && problem.nonsmooth() != Some(Nonsmooth::Largest)
         && factor_cost(problem) > 2.0 * costs::EXPECTED_ITERATIONS * matrix.stored() as f64

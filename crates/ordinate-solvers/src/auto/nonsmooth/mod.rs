@@ -132,7 +132,7 @@ impl NonsmoothDescent {
                 selection: &selection,
                 space,
                 threads,
-                interrupted: &|| monitor.interrupted(),
+                interrupted: &|| monitor.is_interrupted(),
             };
             let allowed = |objective: f64| (strictness * monitor.allowed_gap(objective)).max(loose);
             if let Some((Estimate { values, intercept }, dual)) = solver.solve(start, &allowed) {
