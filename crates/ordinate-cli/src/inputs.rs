@@ -7,7 +7,7 @@ use ordinate::{Model, Penalty, Solver};
 
 use crate::console::Console;
 use crate::failure::{Exit, Failure, Result};
-use crate::flags::{FitFlags, PathFlags, Split};
+use crate::flags::{FitFlags, PathFlags, Split, row_files};
 use crate::interrupt;
 use crate::processes::{Processes, agree};
 
@@ -161,11 +161,8 @@ fn check(flags: &FitFlags, path: Option<&PathFlags>, writes: bool) -> Result<()>
     if flags.solver.distributed && file.is_stream() {
         return Err(Failure::usage("each process reads its own part of the data, so they must be in a file"));
     }
-    let side_files = [&file.targets, &file.offsets, &columns.weights, &columns.events]
-        .into_iter()
-        .flatten()
-        .chain(flags.solver.files());
-    let inputs = side_files.chain(penalty.files().into_iter().filter_map(|(_, file)| file)).chain([&file.data]);
+    let side_files = flags.solver.files().chain(penalty.files().into_iter().filter_map(|(_, file)| file));
+    let inputs = row_files(file, columns).chain(side_files);
     if writes {
         output.check(&inputs.map(|input| input.as_path()).collect::<Vec<_>>())?;
     }

@@ -12,6 +12,7 @@ mod page;
 mod plot;
 mod processes;
 mod report;
+mod spreads;
 mod summary;
 mod tables;
 mod terms;

@@ -5,6 +5,7 @@ use std::time::Duration;
 use ordinate::{Fit, Status, Strength};
 use serde_json::{Value, json};
 
+use crate::flags::Split;
 use crate::job::Job;
 
 /// What every command's report holds, followed by the fields of `details`.
@@ -16,7 +17,7 @@ pub fn report(job: &Job<'_>, status: Status, solve_time: Duration, details: Valu
         "features": job.data.schema().features(),
         "seconds": { "read": job.read_time.as_secs_f64(), "solve": solve_time.as_secs_f64() },
     });
-    let split = job.split().map(|split| json!({ "split": split }));
+    let split = job.split().map(|split| json!({ "split": if split == Split::Rows { "rows" } else { "columns" } }));
     joined([
         head,
         details,

@@ -83,7 +83,9 @@ class MCPRegressor(_Folded):
     """
 
     _shape = "mcp"
-    _parameter_constraints = Penalised._parameter_constraints | {"concavity": [Interval(Real, 1, None, closed="neither")]}
+    _parameter_constraints = Penalised._parameter_constraints | {
+        "concavity": [Interval(Real, 1, None, closed="neither")]
+    }
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -93,4 +95,6 @@ class SCADRegressor(_Folded):
     concavity: float = 3.7
 
     _shape = "scad"
-    _parameter_constraints = Penalised._parameter_constraints | {"concavity": [Interval(Real, 2, None, closed="neither")]}
+    _parameter_constraints = Penalised._parameter_constraints | {
+        "concavity": [Interval(Real, 2, None, closed="neither")]
+    }

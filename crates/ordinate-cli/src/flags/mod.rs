@@ -8,15 +8,20 @@ mod icd;
 mod loss;
 mod output;
 mod parallel;
+mod path;
 mod penalty;
 mod solver;
+mod strengths;
 pub mod values;
+
+use std::path::PathBuf;
 
 pub use columns::ColumnFlags;
 pub use file::FileFlags;
 pub use loss::LossFlags;
 pub use output::OutputFlags;
-pub use penalty::{PathFlags, PenaltyFlags};
+pub use path::PathFlags;
+pub use penalty::PenaltyFlags;
 pub use solver::{SolverFlags, Split};
 
 use crate::failure::{Failure, Result};
@@ -50,6 +55,11 @@ impl FitFlags {
             () => Ok(()),
         }
     }
+}
+
+/// The data file, and those that have a line for each of its rows.
+pub fn row_files<'a>(file: &'a FileFlags, columns: &'a ColumnFlags) -> impl Iterator<Item = &'a PathBuf> {
+    [&file.targets, &file.offsets, &columns.weights, &columns.events].into_iter().flatten().chain([&file.data])
 }
 
 /// Applies a builder's method if its flag was given.

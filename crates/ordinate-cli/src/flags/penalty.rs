@@ -1,15 +1,14 @@
-//! The flags of the penalty, and of a path's strengths.
+//! The flags of the penalty.
 
 use std::path::PathBuf;
 
 use ordinate::internal::Numbers;
-use ordinate::internal::estimate_zeroing_strength;
 use ordinate::io::{Reader, Schema};
-use ordinate::{Error, Folded, Groups, Penalty, Problem, Relaxed, Settings, Shape, Solver, Strength};
+use ordinate::{Folded, Groups, Penalty, Relaxed, Shape, Solver, Strength};
 
-use super::set;
-use super::values::{choice, count, fraction, lower_bound, non_negative, upper_bound};
-use crate::console::Console;
+use super::strengths::Given;
+use super::values::{choice, count, lower_bound, non_negative, upper_bound};
+use super::{PathFlags, set};
 use crate::failure::{Failure, Result};
 
 #[derive(Debug, clap::Args)]
@@ -17,10 +16,10 @@ use crate::failure::{Failure, Result};
 pub struct PenaltyFlags {
     /// The L1 strength; for path and cv, a list V,V,… [default: 0]
     #[arg(long, value_name = "V", value_parser = non_negative, value_delimiter = ',', allow_hyphen_values = true)]
-    l1: Vec<f64>,
+    pub(super) l1: Vec<f64>,
     /// The L1 strength, as a fraction of the smallest that zeroes every penalised coefficient
     #[arg(long, value_name = "V", value_parser = non_negative, value_delimiter = ',', allow_hyphen_values = true, conflicts_with = "l1")]
-    l1_fraction: Vec<f64>,
+    pub(super) l1_fraction: Vec<f64>,
     /// The ridge strength; for cv, a list V,V,…, which alone is a ridge regression
     #[arg(long, value_name = "V", value_parser = non_negative, value_delimiter = ',', allow_hyphen_values = true, default_value = "0")]
     pub l2: Vec<f64>,
@@ -35,10 +34,10 @@ pub struct PenaltyFlags {
     pub relax: bool,
     /// The group strength; for path and cv, a list V,V,… [default: 0]
     #[arg(long, value_name = "V", value_parser = non_negative, value_delimiter = ',', allow_hyphen_values = true)]
-    group: Vec<f64>,
+    pub(super) group: Vec<f64>,
     /// The group strength, as a fraction of the smallest that zeroes every group
     #[arg(long, value_name = "V", value_parser = non_negative, value_delimiter = ',', allow_hyphen_values = true, conflicts_with = "group")]
-    group_fraction: Vec<f64>,
+    pub(super) group_fraction: Vec<f64>,
     /// Groups of this many consecutive features
     #[arg(long, value_name = "K", value_parser = count(1, u32::MAX.into()))]
     pub group_size: Option<usize>,
@@ -71,59 +70,6 @@ pub struct PenaltyFlags {
     pub penalty_factors: Option<PathBuf>,
 }
 
-#[derive(Debug, clap::Args)]
-#[command(next_help_heading = "Path")]
-pub struct PathFlags {
-    /// The number of strengths, in a constant ratio [default: 100]
-    #[arg(long, value_name = "N", value_parser = count(1, 100_000))]
-    steps: Option<usize>,
-    /// The last strength, as a fraction of the first, which zeroes every coefficient [default: 0.01]
-    #[arg(long, value_name = "V", value_parser = fraction, allow_hyphen_values = true)]
-    min_fraction: Option<f64>,
-}
-
-impl PathFlags {
-    /// The steps of [`ordinate::Path::log_spaced`], which would not say whether its first strength is only an estimate.
-    fn fractions(&self) -> Vec<f64> {
-        let (steps, least) = (self.steps.unwrap_or(100), self.min_fraction.unwrap_or(0.01));
-        (0..steps).map(|step| least.powf(step as f64 / (steps - 1).max(1) as f64)).collect()
-    }
-}
-
-/// One strength's flags, of which at most one was given.
-struct Given<'a> {
-    strength: Strength,
-    flag: &'static str,
-    values: &'a [f64],
-    fractions: &'a [f64],
-}
-
-impl Given<'_> {
-    fn count(&self) -> usize {
-        self.values.len() + self.fractions.len()
-    }
-
-    fn resolve(&self, problem: &Problem<'_>, settings: &Settings, console: &Console) -> Result<Vec<f64>, Error> {
-        if self.fractions.is_empty() {
-            return Ok(self.values.to_vec());
-        }
-        let (zeroing, stopped) = estimate_zeroing_strength(problem, self.strength, settings)?;
-        // The fit that follows may yet converge, if it starts near enough, so its status cannot be left to say this.
-        if let Some(status) = stopped {
-            console.warning(format!(
-                "{} is a fraction of a rough estimate: the search for the zeroing strength ended as {status}",
-                self.flag
-            ));
-        }
-        Ok(self.fractions.iter().map(|fraction| fraction * zeroing).collect())
-    }
-
-    /// `problem` at the one value that was given, or else at 0.
-    fn apply<'a>(&self, problem: &Problem<'a>, settings: &Settings, console: &Console) -> Result<Problem<'a>, Error> {
-        problem.with_strength(self.strength, self.resolve(problem, settings, console)?.first().copied().unwrap_or(0.0))
-    }
-}
-
 impl PenaltyFlags {
     /// The `solver`, under any shape and refit.
     pub fn wrap(&self, mut solver: Box<dyn Solver>) -> Box<dyn Solver> {
@@ -135,11 +81,7 @@ impl PenaltyFlags {
 
     /// Whether a list of ridge strengths is all that varies.
     pub fn is_ridge_alone(&self, path: &PathFlags) -> bool {
-        self.l2.len() > 1
-            && !self.has_groups()
-            && self.strengths()[1].count() == 0
-            && path.steps.is_none()
-            && path.min_fraction.is_none()
+        self.l2.len() > 1 && !self.has_groups() && self.strengths()[1].count() == 0 && !path.are_given()
     }
 
     pub fn has_groups(&self) -> bool {
@@ -171,14 +113,6 @@ impl PenaltyFlags {
         if self.has_groups() { (Strength::Group, "group") } else { (Strength::L1, "l1") }
     }
 
-    /// The strength that stays fixed along a path, then the one that varies.
-    fn strengths(&self) -> [Given<'_>; 2] {
-        let l1 = Given { strength: Strength::L1, flag: "--l1", values: &self.l1, fractions: &self.l1_fraction };
-        let group =
-            Given { strength: Strength::Group, flag: "--group", values: &self.group, fractions: &self.group_fraction };
-        if self.has_groups() { [l1, group] } else { [group, l1] }
-    }
-
     /// `path` is `None` for a single fit.
     pub fn check(&self, path: Option<&PathFlags>) -> Result<()> {
         if !self.has_groups() && self.group_weights.is_some() {
@@ -198,7 +132,7 @@ impl PenaltyFlags {
                 Failure::usage("--shape folds the L1 term, but there is none").with_help("pass --l1 or --l1-fraction")
             );
         }
-        let least = if self.shape == Some(Shape::Scad) { 2.0 } else { 1.0 };
+        let least = self.shape.map_or(0.0, Shape::least_concavity);
         if self.concavity.is_some_and(|concavity| !(concavity > least && concavity.is_finite())) {
             return Err(Failure::usage(format!("--concavity must be finite, and above {least}")));
         }
@@ -210,7 +144,7 @@ impl PenaltyFlags {
             ));
         }
         match path {
-            Some(path) if varied.count() > 0 && (path.steps.is_some() || path.min_fraction.is_some()) => {
+            Some(path) if varied.count() > 0 && path.are_given() => {
                 Err(Failure::usage(format!("give either the values of {}, or --steps and --min-fraction", varied.flag)))
             }
             _ => Ok(()),
@@ -280,35 +214,6 @@ impl PenaltyFlags {
         Ok((set(penalty, numbers(&self.linear, Numbers::LinearTerms)?, Penalty::with_linear), names))
     }
 
-    /// `problem` at the strengths of a single fit.
-    pub fn for_fit<'a>(
-        &self,
-        problem: &Problem<'a>,
-        settings: &Settings,
-        console: &Console,
-    ) -> Result<Problem<'a>, Error> {
-        let [_, varied] = self.strengths();
-        varied.apply(&self.with_fixed_strength(problem, settings, console)?, settings, console)
-    }
-
-    /// `problem` at the strength that stays fixed, and the values of the other.
-    pub fn for_path<'a>(
-        &self,
-        flags: &PathFlags,
-        problem: &Problem<'a>,
-        settings: &Settings,
-        console: &Console,
-    ) -> Result<(Problem<'a>, Vec<f64>), Error> {
-        let ([_, varied], fractions) = (self.strengths(), flags.fractions());
-        let varied = match varied.count() {
-            0 if self.is_ridge_alone(flags) => Given { values: &[0.0], ..varied },
-            0 => Given { fractions: &fractions, ..varied },
-            _ => varied,
-        };
-        let problem = self.with_fixed_strength(problem, settings, console)?;
-        varied.resolve(&problem, settings, console).map(|strengths| (problem, strengths))
-    }
-
     /// Whether a fit is a series of problems, each of which depends on the last one's coefficients.
     pub fn changes_between_solves(&self) -> bool {
         self.relax || self.shape.is_some()
@@ -317,15 +222,5 @@ impl PenaltyFlags {
     /// Whether a fit has no strength at all.
     pub fn is_absent(&self) -> bool {
         self.is_smooth() && self.l2.iter().all(|&l2| l2 == 0.0)
-    }
-
-    fn with_fixed_strength<'a>(
-        &self,
-        problem: &Problem<'a>,
-        settings: &Settings,
-        console: &Console,
-    ) -> Result<Problem<'a>, Error> {
-        let [fixed, _] = self.strengths();
-        if self.has_groups() { fixed.apply(problem, settings, console) } else { Ok(problem.clone()) }
     }
 }

@@ -54,8 +54,16 @@ pub fn count(least: u64, most: u64) -> impl TypedValueParser<Value = usize> {
 pub fn choice<T: Copy + Send + Sync + 'static>(
     choices: &'static [(&'static str, T)],
 ) -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(choices.iter().map(|(word, _)| word))
-        .try_map(|given| choices.iter().find(|(word, _)| *word == given).map(|(_, value)| *value).ok_or("unknown"))
+    named(choices, |(word, _)| word).map(|(_, value)| value)
+}
+
+/// One of `all` the values, by its `name`.
+pub fn named<T: Copy + Send + Sync + 'static>(
+    all: &'static [T],
+    name: fn(&T) -> &'static str,
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(all.iter().map(name))
+        .try_map(move |given| all.iter().copied().find(|value| name(value) == given).ok_or("unknown"))
 }
 
 pub fn yes_or_no() -> impl TypedValueParser<Value = bool> {

@@ -80,6 +80,18 @@ fn a_path_is_extended_until_it_levels_off() {
 }
 
 #[test]
+fn an_automatic_end_extends_the_default_path() {
+    let folder = Folder::with(&[("d.csv", crate::SAMPLE)]);
+    let scores = |flags: &str| {
+        folder.run(&format!("cv d.csv --loss logistic --steps 5 --json {flags}")).report()["scores"].clone()
+    };
+    let automatic = scores("--min-fraction auto");
+    assert!(automatic.as_array().unwrap().len() > 5);
+    assert_eq!(automatic, scores("--extend"));
+    folder.run("path d.csv --loss logistic --min-fraction auto").ends(2, &["held-out rows"]);
+}
+
+#[test]
 fn names_stay_text_in_the_page() {
     let folder = Folder::with(&[("d.csv", &houses())]);
     folder.ok("train d.csv --report r.html");

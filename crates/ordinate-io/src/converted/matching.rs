@@ -5,7 +5,7 @@ use ordinate_linalg::Matrix;
 use super::Converted;
 use super::opening::require;
 use crate::error::{Error, Result, counted, quote, quote_some};
-use crate::reader::check_settings_suit;
+use crate::reading::check_settings_suit;
 use crate::schema::{Column, Role};
 use crate::settings::Settings;
 use crate::table::{Source, expand, match_levels};

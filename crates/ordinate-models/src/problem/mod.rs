@@ -1,6 +1,7 @@
 //! A checked problem.
 
 mod builder;
+mod building;
 mod checking;
 mod columns;
 mod compression;
@@ -207,6 +208,12 @@ impl<'a> Problem<'a> {
     /// The design for one output, if that of [`Problem::source`] is stacked from it.
     pub(crate) fn base(&self) -> Option<Source<'_>> {
         Some(self.source().as_stacked()?.base().view().split_among(self.row_peers()))
+    }
+
+    /// Whether coordinate steps go class by class: nothing ties a feature's classes, and many stay at zero.
+    #[doc(hidden)]
+    pub fn steps_by_class(&self) -> bool {
+        self.loss_kind() == LossKind::Multinomial && !self.penalty.has_groups() && !self.penalty.is_smooth()
     }
 
     /// [`Coupling::contrasts`] over all the rows.

@@ -6,7 +6,8 @@
 use ordinate_linalg::internal::costs;
 use ordinate_models::{BlockPenalty, Selection};
 
-use super::packed_model::{Image, PackedModel};
+use super::image::Image;
+use super::packed_model::PackedModel;
 use crate::quadratic::{self, BlockSteps, Section, Visit};
 
 /// The work of a thread between two merges, in multiples of a merge's cost.

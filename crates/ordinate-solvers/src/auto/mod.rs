@@ -10,6 +10,7 @@ mod dual;
 mod dual_newton;
 mod gathering;
 mod gradient_steps;
+mod image;
 mod inner;
 mod lanes;
 mod line_search;

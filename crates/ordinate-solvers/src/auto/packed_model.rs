@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use ordinate_linalg::internal::{Hessian, costs};
 use ordinate_linalg::{Matrix, Symmetric, Threads, kernels};
-use ordinate_models::internal::CoupledHessian;
 use ordinate_models::{Expansion, Problem};
 
 use super::curvature::Curvature;
+use super::image::Image;
 use super::line_search::LineSearch;
 use crate::quadratic::{self, Quadratic};
 
@@ -25,67 +25,6 @@ pub(super) struct PackedModel<'p> {
     gradient: Vec<f64>,
     /// Unless `by_gram`.
     image: Image,
-}
-
-/// `Cd` and `mᵀd`, or a coupled Hessian's image.
-#[derive(Debug, Clone, Default)]
-pub(super) struct Image {
-    rows: Vec<f64>,
-    offset: f64,
-}
-
-impl Image {
-    pub(super) fn copy_from(&mut self, other: &Self) {
-        self.rows.clone_from(&other.rows);
-        self.offset = other.offset;
-    }
-
-    /// Takes in what two copies of this one have gained.
-    pub(super) fn merge(&mut self, one: &Self, other: &Self) {
-        kernels::update(&mut self.rows, &one.rows, |old, new| new - old);
-        kernels::add_scaled(&mut self.rows, 1.0, &other.rows);
-        self.offset = one.offset - self.offset + other.offset;
-    }
-
-    /// An entry of `Hd`.
-    #[inline(always)]
-    fn slope(&self, hessian: &Curvature<'_>, position: usize) -> f64 {
-        match hessian {
-            Curvature::ByRow(hessian) => {
-                hessian.packed().column(position).dot(&self.rows) - hessian.offsets()[position] * self.offset
-            }
-            Curvature::Coupled(hessian) => {
-                let mut product = [0.0];
-                hessian.read(&self.rows, position, &mut product);
-                product[0]
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn shift(&mut self, hessian: &Curvature<'_>, position: usize, step: f64) {
-        match hessian {
-            _ if step == 0.0 => {}
-            Curvature::ByRow(hessian) => {
-                hessian.packed().column(position).add_to(step, &mut self.rows);
-                self.offset += step * hessian.offsets()[position];
-            }
-            Curvature::Coupled(hessian) => hessian.shift(&mut self.rows, position, &[step]),
-        }
-    }
-
-    /// [`Quadratic::slopes`], in one visit to each feature.
-    fn read_block(&self, hessian: &dyn CoupledHessian, (first, gradient): (usize, &[f64]), slopes: &mut [f64]) {
-        hessian.read(&self.rows, first, slopes);
-        slopes.iter_mut().zip(&gradient[first..]).for_each(|(slope, start)| *slope += start);
-    }
-
-    /// The same for [`Quadratic::move_block`].
-    fn move_block(&mut self, hessian: &dyn CoupledHessian, first: usize, values: &mut [f64], next: &[f64]) {
-        values.iter_mut().zip(next).for_each(|(value, next)| *value = next - *value);
-        hessian.shift(&mut self.rows, first, values);
-        values.copy_from_slice(next);
-    }
 }
 
 /// A model by the rows, whose steps go to another image.

@@ -132,16 +132,7 @@ impl<'p> SparseDescent<'p> {
                         || self.newton.inner.reset_cost() <= problem.source().product_cost()),
                 all: Some(problem.blocks()),
                 is_free: self.has_short_rows(),
-                outputs: match problem.scaled_penalty() {
-                    penalty
-                        if problem.loss_kind() == LossKind::Multinomial
-                            && !penalty.has_groups()
-                            && !penalty.is_smooth() =>
-                    {
-                        problem.outputs()
-                    }
-                    _ => 1,
-                },
+                outputs: if problem.steps_by_class() { problem.outputs() } else { 1 },
             };
             let mut scores = certification.scores(problem, point, monitor.threads());
             let is_intercept = |block: usize| {

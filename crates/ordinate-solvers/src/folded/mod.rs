@@ -30,6 +30,12 @@ pub enum Shape {
 }
 
 impl Shape {
+    /// The concavity must be above this.
+    #[doc(hidden)]
+    pub fn least_concavity(self) -> f64 {
+        if self == Self::Scad { 2.0 } else { 1.0 }
+    }
+
     /// `ρ(size; 1, γ)` and its slope, for a `concavity` γ.
     fn at(self, size: f64, concavity: f64) -> (f64, f64) {
         let (straight, size) = (if self == Self::Scad { 1.0 } else { 0.0 }, size.min(concavity));
@@ -99,9 +105,8 @@ impl Solver for Folded {
     }
 
     fn solve(&self, problem: &Problem<'_>, settings: &Settings) -> Result<Fit, Error> {
-        let (least, requirement) =
-            if self.shape == Shape::Scad { (2.0, "finite, and above 2") } else { (1.0, "finite, and above 1") };
-        if !(self.concavity > least && self.concavity.is_finite()) {
+        if !(self.concavity > self.shape.least_concavity() && self.concavity.is_finite()) {
+            let requirement = "finite, and above 1 for MCP or 2 for SCAD";
             return Err(Error::Parameter { name: "the concavity", value: self.concavity, requirement });
         }
         problem.require_built_in_penalty("a folded penalty")?;

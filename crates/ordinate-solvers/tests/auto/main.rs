@@ -6,6 +6,7 @@ mod custom;
 mod distributed;
 mod equivalence;
 mod families;
+mod family;
 mod instance;
 mod known_answers;
 mod layouts;

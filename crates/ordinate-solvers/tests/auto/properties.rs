@@ -2,8 +2,8 @@
 
 use ordinate_linalg::Threads;
 use ordinate_models::internal::Certifier;
-use ordinate_models::{LossKind, Model, Strength};
-use ordinate_solvers::{Auto, Path, Solver, Status, zeroing_strength};
+use ordinate_models::{LossKind, Model, Problem, Strength};
+use ordinate_solvers::{Auto, Fit, Path, Solver, Status, zeroing_strength};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
 
@@ -22,9 +22,7 @@ pub fn nearby(instance: &Instance, model: &Model, size: f64, rng: &mut Rng) -> M
     )
 }
 
-/// Every objective seen bounds the optimum from above, and every certificate bounds it from below.
 pub fn check_certificates(seed: u64, instance: &Instance, tolerance: f64) -> Result<(), String> {
-    let (rng, threads) = (&mut Rng::seed_from_u64(seed), Threads::new(1));
     instance.with_problem(|problem| {
         let fit = Auto::default().solve(problem, &settings(tolerance)).map_err(|error| error.to_string())?;
         let can_escape = !problem.scaled_penalty().unpenalised().is_empty()
@@ -40,32 +38,46 @@ pub fn check_certificates(seed: u64, instance: &Instance, tolerance: f64) -> Res
                 fit.gap()
             ));
         }
-        let mut seen = vec![(instance.objective(fit.model()), fit.certificate())];
-        // One certifier for all the points, so that what it remembers is tested too.
-        let mut certifier = Certifier::new(problem, &threads);
-        for size in [1.0, 0.1, 1e-2, 1e-3, 1e-4, 1e-6, 1e-5, 1e-3, 0.3] {
-            let model = nearby(instance, fit.model(), size, rng);
-            let point = problem.point(&model).unwrap();
-            let mut guess = problem.evaluate(&point, &threads).slopes().to_vec();
-            guess.iter_mut().for_each(|slope| *slope += size * rng.random_range(-1.0..1.0));
-            for guess in [None, Some(&guess[..])] {
-                seen.push((instance.objective(&model), certifier.certify(&point, guess, &|| false).certificate()));
-            }
-        }
-        let best = seen.iter().map(|point| point.0).fold(f64::INFINITY, f64::min);
-        for (objective, certificate) in seen.into_iter().filter(|point| point.0.is_finite()) {
-            let rounding = 1e-10 * (objective.abs() + problem.null_objective()) + 1e-14;
-            if (certificate.objective() - objective).abs() > rounding {
-                return Err(format!("reports {:e} for {objective:e}", certificate.objective()));
-            }
-            let may_lack_gap =
-                problem.scaled_penalty().linear().is_some() && !problem.scaled_penalty().unpenalised().is_empty();
-            if !certificate.gap().map_or(may_lack_gap, |gap| gap >= objective - best - rounding) {
-                return Err(format!("gap {:?} below the excess {:e}", certificate.gap(), objective - best));
-            }
-        }
-        Ok(())
+        let may_lack_gap =
+            problem.scaled_penalty().linear().is_some() && !problem.scaled_penalty().unpenalised().is_empty();
+        let nearby = |size, rng: &mut Rng| nearby(instance, fit.model(), size, rng);
+        check_gaps(seed, problem, &fit, nearby, |model| instance.objective(model), may_lack_gap)
     })
+}
+
+/// Every objective seen bounds the optimum from above, and every certificate bounds it from below.
+pub fn check_gaps(
+    seed: u64,
+    problem: &Problem<'_>,
+    fit: &Fit,
+    nearby: impl Fn(f64, &mut Rng) -> Model,
+    objective_of: impl Fn(&Model) -> f64,
+    may_lack_gap: bool,
+) -> Result<(), String> {
+    let (rng, threads) = (&mut Rng::seed_from_u64(seed), Threads::new(1));
+    let mut seen = vec![(objective_of(fit.model()), fit.certificate())];
+    // One certifier for all the points, so that what it remembers is tested too.
+    let mut certifier = Certifier::new(problem, &threads);
+    for size in [1.0, 0.1, 1e-2, 1e-3, 1e-4, 1e-6, 1e-5, 1e-3, 0.3] {
+        let model = nearby(size, rng);
+        let point = problem.point(&model).unwrap();
+        let mut guess = problem.evaluate(&point, &threads).slopes().to_vec();
+        guess.iter_mut().for_each(|slope| *slope += size * rng.random_range(-1.0..1.0));
+        for guess in [None, Some(&guess[..])] {
+            seen.push((objective_of(&model), certifier.certify(&point, guess, &|| false).certificate()));
+        }
+    }
+    let best = seen.iter().map(|point| point.0).fold(f64::INFINITY, f64::min);
+    for (objective, certificate) in seen.into_iter().filter(|point| point.0.is_finite()) {
+        let rounding = 1e-10 * (objective.abs() + problem.null_objective().abs()) + 1e-14;
+        if (certificate.objective() - objective).abs() > rounding {
+            return Err(format!("reports {:e} for {objective:e}", certificate.objective()));
+        }
+        if !certificate.gap().map_or(may_lack_gap, |gap| gap >= objective - best - rounding) {
+            return Err(format!("gap {:?} below the excess {:e}", certificate.gap(), objective - best));
+        }
+    }
+    Ok(())
 }
 
 pub fn for_random_instances(count: u64, losses: &[LossKind], check: impl Fn(u64, &Instance) -> Result<(), String>) {

@@ -12,7 +12,7 @@ use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
 
 use crate::distributed::{compare, waves};
-use crate::families::Family;
+use crate::family::Family;
 use crate::instance::{Instance, SMOOTH, settings};
 use crate::properties::{for_random_instances, nearby};
 use crate::team::{assert_all_say, on_team};

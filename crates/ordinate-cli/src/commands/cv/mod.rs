@@ -11,23 +11,14 @@ use serde_json::{Value, json};
 use crate::console::Console;
 use crate::failure::{Exit, Failure, Result};
 use crate::findings::Findings;
-use crate::flags::values::{choice, count};
-use crate::flags::{FitFlags, PathFlags};
+use crate::flags::values::{choice, count, named};
+use crate::flags::{FitFlags, PathFlags, Split};
 use crate::job::Job;
 use crate::processes::Processes;
 use crate::text::number;
 use crate::watch::Watch;
 use crate::{plot, report, summary, tables};
 
-const MEASURES: &[(&str, Measure)] = &[
-    ("loss", Measure::Loss),
-    ("deviance", Measure::Deviance),
-    ("squared-error", Measure::SquaredError),
-    ("absolute-error", Measure::AbsoluteError),
-    ("error-rate", Measure::ErrorRate),
-    ("auc", Measure::Auc),
-    ("concordance", Measure::Concordance),
-];
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 The group strength varies if groups are given, and otherwise the L1 strength.
@@ -47,7 +38,7 @@ pub struct Flags {
     #[arg(long, conflicts_with = "repeats")]
     time_order: bool,
     /// What the choice goes by
-    #[arg(long, value_name = "NAME", default_value = "loss", value_parser = choice(MEASURES))]
+    #[arg(long, value_name = "NAME", default_value = "loss", value_parser = named(Measure::ALL, Measure::name))]
     measure: Measure,
     /// Try each fit both as it is and with --relax
     #[arg(long, conflicts_with = "relax")]
@@ -83,7 +74,7 @@ pub fn run(
         return Err(Failure::usage(format!("{folds} folds need as many rows, but the data have {rows}"))
             .with_help("pass a smaller --folds"));
     }
-    if job.split() != Some("columns") {
+    if job.split() != Some(Split::Columns) {
         warnings::check_scales(&job);
     }
     warnings::check_order(&job, flags);
@@ -123,6 +114,10 @@ pub fn run(
 }
 
 impl Flags {
+    fn extends(&self) -> bool {
+        self.extend || self.path.is_open_ended()
+    }
+
     fn folds(&self, job: &Job<'_>) -> usize {
         let values = job
             .data
@@ -141,7 +136,8 @@ fn solve(job: &Job<'_>, flags: &Flags) -> Result<Validation, Error> {
     let watch = Watch::many_fits(job.console, folds * flags.repeats * penalty.l2.len() * strengths.len());
     let plan = CrossValidation::default().folds(folds).repeats(flags.repeats).time_order(flags.time_order);
     let plan = job.data.fold_labels().into_iter().fold(plan, CrossValidation::fold_labels);
-    let plan = plan.path(Path::new(strengths)).ridges(&*penalty.l2).try_relaxed(flags.try_relaxed).extend(flags.extend);
+    let plan =
+        plan.path(Path::new(strengths)).ridges(&*penalty.l2).try_relaxed(flags.try_relaxed).extend(flags.extends());
     plan.measure(flags.measure).choose(flags.choose).run(&*job.solver, parts, &watch.observe(job.settings()))
 }
 

@@ -49,7 +49,7 @@ pub(super) fn check_scales(job: &Job<'_>) {
 
 pub(super) fn remark(
     validation: &Validation,
-    &Flags { measure, extend, .. }: &Flags,
+    flags @ &Flags { measure, .. }: &Flags,
     by_ridge: bool,
     console: &Console,
 ) {
@@ -76,7 +76,7 @@ pub(super) fn remark(
             ));
             console.help("look for a row far outside the others, whose prediction overflows");
         }
-        Status::Converged if is_weakest && (by_ridge || !extend) => {
+        Status::Converged if is_weakest && (by_ridge || !flags.extends()) => {
             console.warning("the weakest penalty did best, and a weaker one may do better");
             console.help(if by_ridge { "add a smaller --l2" } else { "pass --extend, or a smaller --min-fraction" });
         }

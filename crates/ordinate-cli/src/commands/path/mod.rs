@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use self::checkpoint::Checkpoint;
 use crate::console::Console;
-use crate::failure::{Exit, Result};
+use crate::failure::{Exit, Failure, Result};
 use crate::findings::Findings;
 use crate::flags::{FitFlags, PathFlags};
 use crate::job::Job;
@@ -41,6 +41,11 @@ pub struct Flags {
 
 pub fn run(flags: &Flags, console: &Console, processes: Option<Processes<'_>>) -> Result<Exit> {
     flags.fit.check_without_folds()?;
+    if flags.path.is_open_ended() {
+        return Err(
+            Failure::usage("--min-fraction auto needs held-out rows").with_help("use cv or train, or give a number")
+        );
+    }
     let checkpoint = flags.resume.as_ref().map(|file| Checkpoint::open(file, processes)).transpose()?;
     let job = Job::load(&flags.fit, Some(&flags.path), console, (processes, false))?;
     let fits = solve(&job, &flags.path, checkpoint)?;

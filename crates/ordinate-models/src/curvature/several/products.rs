@@ -21,8 +21,7 @@ impl CoupledHessian for Several<'_> {
                 });
                 (bending, probabilities)
             });
-        let penalty = self.problem.scaled_penalty();
-        let is_single = !penalty.has_groups() && !penalty.is_smooth() && columns.len() > self.outputs;
+        let is_single = self.problem.steps_by_class() && columns.len() > self.outputs;
         self.by_class = self
             .probabilities()
             .filter(|_| is_single)

@@ -1,0 +1,147 @@
+//! The way from a file, and those beside it, to a [`Dataset`].
+
+use std::io::Read;
+use std::path::Path;
+
+use crate::converted::Converted;
+use crate::dataset::Alignment;
+use crate::error::{Error, Result, quote};
+use crate::options::Numbers;
+use crate::origin::Origin;
+use crate::pass::Pass;
+use crate::schema::Role;
+use crate::settings::Settings;
+use crate::side_file::SideFile;
+use crate::text::{self, Lines};
+use crate::{Dataset, Format, Note, Reader, Schema, format, libsvm, matrix_market, table};
+
+/// Reads a data file, inferring all that a [`Reader`] could be told.
+pub fn read(path: impl AsRef<Path>) -> Result<Dataset> {
+    Reader::default().read(path)
+}
+
+impl Reader {
+    /// Reads the data file at `path`, or a folder of Parquet files.
+    ///
+    /// A [converted](Reader::convert) file is mapped, so nothing may write to it while its data are in use.
+    pub fn read(&self, path: impl AsRef<Path>) -> Result<Dataset> {
+        self.read_in(path.as_ref(), Origin::open(path.as_ref())?, &mut Pass::default())
+    }
+
+    /// Reads text from a stream, which errors call `name`.
+    pub fn read_from(&self, name: impl AsRef<Path>, input: impl Read + Send) -> Result<Dataset> {
+        self.read_in(name.as_ref(), Origin::Text(Box::new(input)), &mut Pass::default())
+    }
+
+    pub(crate) fn read_in(&self, path: &Path, origin: Origin<'_>, pass: &mut Pass<'_>) -> Result<Dataset> {
+        let (settings, has_rows) = (&self.0, !matches!(origin, Origin::Text(_)));
+        let data = match origin {
+            Origin::Text(input) => text::read_lines(input, settings.encoding, |lines| parse(lines, settings, pass)),
+            Origin::Parquet => table::read_parquet(path, settings, pass),
+            Origin::Converted(file) => Converted::open(&file).and_then(|converted| converted.read(settings)),
+        };
+        self.complete(path, data, has_rows)
+    }
+
+    /// Adds the side files to the `data` of the file at `path`, which `has_rows` if it is binary.
+    pub(crate) fn complete(&self, path: &Path, data: Result<Dataset>, has_rows: bool) -> Result<Dataset> {
+        let data = data
+            .and_then(|data| add_side_files(data, &self.0))
+            .map_err(|error| error.counting_rows(has_rows).in_file(path))?;
+        Ok(Dataset { file: path.to_owned(), targets_file: self.0.targets.clone(), has_rows, ..data })
+    }
+
+    /// Reads one penalty factor for each feature: a number that is at least 0, or `inf`.
+    ///
+    /// With a [schema](Reader::schema), a file that names the features may list them in any order.
+    pub fn read_penalty_factors(&self, path: impl AsRef<Path>, features: usize) -> Result<Vec<f64>> {
+        SideFile::of_features(path.as_ref(), features, &self.0)?.penalty_factors()
+    }
+
+    /// Reads a number of some `kind` for each feature. They may be named, as for [`Reader::read_penalty_factors`].
+    #[doc(hidden)]
+    pub fn read_numbers(&self, path: impl AsRef<Path>, kind: Numbers, features: usize) -> Result<Vec<f64>> {
+        SideFile::of_features(path.as_ref(), features, &self.0)?.numbers_of(kind)
+    }
+
+    /// Reads a number of some `kind` for each group. A file that has their `names` may list them in any order.
+    #[doc(hidden)]
+    pub fn read_group_numbers(&self, path: impl AsRef<Path>, kind: Numbers, names: &[String]) -> Result<Vec<f64>> {
+        SideFile::of_groups(path.as_ref(), names, &self.0)?.numbers_of(kind)
+    }
+
+    /// Reads one group label for each feature, and numbers the groups from 0 as they first appear.
+    ///
+    /// With a [schema](Reader::schema), a file that names the features may list them in any order.
+    pub fn read_groups(&self, path: impl AsRef<Path>, features: usize) -> Result<Vec<usize>> {
+        self.read_named_groups(path, features).map(|(groups, _)| groups)
+    }
+
+    /// [`Reader::read_groups`], with each group's name.
+    #[doc(hidden)]
+    pub fn read_named_groups(&self, path: impl AsRef<Path>, features: usize) -> Result<(Vec<usize>, Vec<String>)> {
+        SideFile::of_features(path.as_ref(), features, &self.0)?.groups()
+    }
+}
+
+fn parse(lines: &mut Lines<'_>, settings: &Settings, pass: &mut Pass<'_>) -> Result<Dataset> {
+    lines.start_at(settings.skip.unwrap_or(0).saturating_add(1))?;
+    let head = lines.head()?;
+    if settings.format.is_none() {
+        format::refuse_foreign(&head.text)?;
+    }
+    let format = settings.format.or_else(|| Format::recognise(&head.text)).unwrap_or(match &settings.schema {
+        Some(Schema { format: Some(Format::Libsvm), .. }) => Format::Libsvm,
+        _ => Format::Table,
+    });
+    check_settings_suit(format, settings)?;
+    let mut data = match format {
+        Format::Libsvm => libsvm::read(head, lines, settings, pass),
+        Format::Table => table::read(head, lines, settings, pass),
+        Format::MatrixMarket => matrix_market::read(head, lines, settings, pass),
+    }?;
+    let mut notes = Vec::from_iter(lines.notes().map(Note::into_parts));
+    if let Some(circle) = pass.circle {
+        // Only the last process has decoded the text to its end.
+        notes = circle.gather(&notes)?.pop().unwrap_or_default();
+    }
+    data.notes.splice(0..0, notes.into_iter().map(Note::from_parts));
+    data.schema.format = Some(format);
+    Ok(data)
+}
+
+fn add_side_files(mut data: Dataset, settings: &Settings) -> Result<Dataset> {
+    if let Some(path) = &settings.targets {
+        SideFile::of_rows(path, &mut data, settings)?.set_targets(&mut data, settings)?;
+    }
+    if let Some(path) = &settings.weights {
+        data.weights = Some(SideFile::of_rows(path, &mut data, settings)?.weights()?);
+    }
+    if let Some(path) = &settings.events {
+        data.survival.events = Some(SideFile::of_rows(path, &mut data, settings)?.events()?);
+    }
+    if let Some(path) = &settings.offsets {
+        SideFile::of_rows(path, &mut data, settings)?.add_offsets(&mut data, settings)?;
+    }
+    if let Some(schema) = settings.schema.as_ref().filter(|schema| schema.has_offsets() && data.offsets.is_none()) {
+        let column = schema.name_of(Role::Exposure).or(schema.name_of(Role::Offset));
+        let origin = column.map_or("a file".into(), |name| format!("the column {}", quote(name)));
+        return Err(Error::new(format!("the model was fitted with offsets from {origin}, but these rows have none"))
+            .with_help("pass --offsets FILE, --offset-column NAME or --exposure-column NAME"));
+    }
+    Ok(Dataset { alignment: Alignment::default(), ..data })
+}
+
+pub(crate) fn check_settings_suit(format: Format, settings: &Settings) -> Result<()> {
+    let has_text = |schema: &Schema| {
+        schema.columns.iter().any(|column| column.role == Role::Text) || !schema.interactions.is_empty()
+    };
+    match settings.named_columns().next() {
+        _ if format == Format::Table => Ok(()),
+        Some(name) => Err(Error::new("the file is not a table, so it has no named columns").in_column(name)),
+        None if settings.schema.as_ref().is_some_and(has_text) => {
+            Err(Error::new("the model has text columns or interactions, so the file must be a table"))
+        }
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,192 @@
+//! From a builder's parts to a checked problem.
+
+use std::sync::Arc;
+
+use ordinate_linalg::internal::Source;
+use ordinate_linalg::{Design, Matrix, Threads, kernels};
+
+use super::checking::Strictness;
+use super::columns::{Columns, Options};
+use super::family::{Family, Response, Rows};
+use super::outputs::{Outputs, stack};
+use super::share::Share;
+use super::{Data, Problem, ProblemBuilder};
+use crate::internal::{Agreement, Peers, ScaledPenalty};
+use crate::{Error, Penalty};
+
+/// So few columns take too little memory to be worth leaving out.
+const FEW_COLUMNS: usize = 100_000;
+/// An objective below this has lost digits to underflow, if its slopes are below its root.
+const LEAST_OBJECTIVE: f64 = 1e-280;
+
+impl<'a> ProblemBuilder<'a> {
+    /// Checks every part, and measures the columns in one pass over the matrix.
+    pub fn build(mut self) -> Result<Problem<'a>, Error> {
+        let Some((team, features)) = self.team.take() else { return self.build_alone() };
+        if self.custom.is_some() {
+            return Err(Error::Unsupported("custom block penalties do not run distributed".into()));
+        }
+        let Response { family, targets, weights, offsets, .. } = &self.response;
+        if self.response.outputs() > 1 || matches!(family, Family::Cox(_)) {
+            return Err(Error::Unsupported("multinomial, multi-task and Cox models do not run distributed".into()));
+        }
+        let (peers, rows) = (
+            Peers::new(team),
+            [targets, weights.as_deref().unwrap_or_default(), offsets.as_deref().unwrap_or_default()],
+        );
+        let mut share = Share::new(peers, features, self.design.columns(), rows)?;
+        self.penalty = peers.agree(self.penalty.restricted(&share.features, share.total))?;
+        let whole = self.source();
+        let (data, penalty) = peers.agree(self.check(whole).map_err(|error| share.locate(error)))?;
+        share.shifted = peers.any(!data.columns.shifts.is_empty());
+        Ok(Problem { data: Arc::new(Data { peers, share: Some(share), ..data }), penalty })
+    }
+
+    fn build_alone(mut self) -> Result<Problem<'a>, Error> {
+        if self.row_peers.is_team() {
+            self.check_split()?;
+        }
+        let (mut source, mut share) = (self.source().split_among(self.row_peers), None);
+        if let Some((matrix, features, penalty)) = self.without_empty_columns() {
+            share = Some(Share { features, total: source.columns(), shifted: false });
+            (source, self.penalty) = (matrix.into(), penalty);
+        }
+        let locate = |error: Error| match &share {
+            Some(share) => share.locate(error),
+            None => error,
+        };
+        let (data, penalty) = self.check(source).map_err(locate)?;
+        let problem = Problem { data: Arc::new(Data { share, ..data }), penalty };
+        problem.check_custom_parts(Strictness::Truth)?;
+        Ok(problem)
+    }
+
+    /// Whether the problem can be split by rows, and all processes have the same columns and strengths.
+    fn check_split(&self) -> Result<(), Error> {
+        let is_sum = match &self.response.family {
+            Family::Plain(datafit) => datafit.as_loss().is_some_and(|loss| loss.nonsmooth().is_none()),
+            family => matches!(family, Family::Multinomial(_)),
+        };
+        let Penalty { l1, l2, group, .. } = self.penalty;
+        let [is_sparse, is_slow, intercept] =
+            [self.design.is_sparse(), self.design.is_slow_by_columns(), self.intercept].map(f64::from);
+        let shape = [
+            self.design.columns() as f64,
+            self.response.outputs() as f64,
+            is_sparse,
+            is_slow,
+            intercept,
+            l1,
+            l2,
+            group,
+        ];
+        let cause = match () {
+            () if !is_sum => "only the smooth losses of one row and the multinomial loss can be split by rows",
+            () if self.penalty.linear.iter().flatten().any(|&term| term != 0.0) => {
+                "a linear term does not run distributed"
+            }
+            () if self.row_peers.any(self.design.rows() == 0) => "every process needs a row; use fewer of them",
+            () if !self.row_peers.are_alike(&shape) => "the processes differ in their features, layouts or strengths",
+            () => return Ok(()),
+        };
+        Err(Error::Unsupported(cause.into()))
+    }
+
+    fn source(&self) -> Source<'a> {
+        let source = Source::new(self.design).with_copy_limit(self.copy_limit);
+        if !(source.is_slow_by_columns() && self.row_peers.all(source.may_copy(source.stored()))) {
+            return source;
+        }
+        let all: Vec<usize> = (0..source.columns()).collect();
+        source.pack(&all, &self.threads.clone().unwrap_or_default()).into()
+    }
+
+    /// The columns that have entries, their features and their penalty, if the others are to be left out.
+    fn without_empty_columns(&self) -> Option<(Matrix<'static>, Vec<usize>, Penalty)> {
+        let matrix = self
+            .design
+            .as_matrix()
+            .filter(|_| self.skip_empty && self.custom.is_none() && !self.row_peers.is_team())?;
+        (matrix.is_sparse() && matrix.columns() > FEW_COLUMNS.max(4 * matrix.stored())).then_some(())?;
+        let used: Vec<usize> = (0..matrix.columns()).filter(|&feature| matrix.column(feature).stored() > 0).collect();
+        let penalty = self.penalty.narrowed(&used, matrix.columns(), self.response.outputs())?;
+        Some((matrix.pack(&used, &Threads::new(1)), used, penalty))
+    }
+
+    fn check(self, matrix: Source<'a>) -> Result<(Data<'a>, ScaledPenalty), Error> {
+        let Self { response, penalty, custom, intercept, standardize, threads, row_peers, .. } = self;
+        let (outputs, is_cox, weighted) =
+            (response.outputs(), matches!(response.family, Family::Cox(_)), response.weights.is_some());
+        if custom.is_some() && (standardize || penalty != Penalty::default() || outputs > 1) {
+            return Err(Error::Unsupported(
+                "custom block penalties take one output, no other penalty, and no standardisation".into(),
+            ));
+        }
+        let (rows, threads, features) =
+            (response.check(matrix.rows(), row_peers)?, threads.unwrap_or_default(), matrix.columns());
+        // The partial likelihood has no intercept, but ignores a constant just as well.
+        let (options, intercept) =
+            (Options { intercept: intercept || is_cox, standardize, magnify: custom.is_none() }, intercept && !is_cox);
+        let weights = row_peers.any(weighted).then_some(&*rows.weights);
+        let (columns, penalty) = match custom {
+            Some((groups, penalties)) => (
+                Columns::new(matrix, weights, options, &threads)?.0,
+                ScaledPenalty::custom(groups, penalties, features)?,
+            ),
+            None if outputs > 1 => stack(matrix, penalty, (outputs, weights), options, &threads)?,
+            None => {
+                let (columns, scales) = Columns::new(matrix, weights, options, &threads)?;
+                let penalty = ScaledPenalty::new(penalty, features, scales)?.magnified(&columns.magnifications)?;
+                (columns, penalty)
+            }
+        };
+        if penalty.linear().is_some()
+            && (rows.datafit.coupling().is_some()
+                || rows.datafit.as_loss().is_some_and(|loss| loss.nonsmooth().is_some()))
+        {
+            return Err(Error::Unsupported(
+                "a linear term does not work with the absolute, quantile, max, hinge, multinomial or cox loss".into(),
+            ));
+        }
+        let intercepts = if intercept { rows.null_intercepts(outputs, row_peers) } else { vec![0.0; outputs] };
+        let mut margins = intercepts.repeat(rows.targets.len() / outputs);
+        let (Rows { datafit, targets, weights, offsets }, (peers, share, cross_products)) = (rows, Default::default());
+        offsets.iter().for_each(|offsets| kernels::add_scaled(&mut margins, 1.0, offsets));
+        let mut data = Data {
+            columns: Arc::new(columns),
+            targets,
+            weights,
+            offsets,
+            datafit,
+            intercept: intercept && outputs == 1,
+            null_margin: if outputs == 1 { intercepts[0] } else { 0.0 },
+            outputs: Outputs {
+                count: outputs,
+                null_intercepts: if intercept && outputs > 1 { intercepts } else { Vec::new() },
+            },
+            null_objective: 0.0,
+            peers,
+            share,
+            cross_products,
+        };
+        data.measure_null(margins, &threads)?;
+        Ok((data, penalty))
+    }
+}
+
+impl Data<'_> {
+    /// Sets the objective without coefficients, which have these `margins`, and checks that it is in range.
+    pub(super) fn measure_null(&mut self, margins: Vec<f64>, threads: &Threads) -> Result<(), Error> {
+        let null = self.expand(margins, threads);
+        self.null_objective = null.loss();
+        if !self.null_objective.is_finite() {
+            return Err(Error::ObjectiveOverflow);
+        }
+        let steepest =
+            || self.columns.data.peers().max(null.slopes().iter().fold(0.0, |most, slope| slope.abs().max(most)));
+        if null.loss().abs() < LEAST_OBJECTIVE && steepest() > 0.0 && steepest() <= 2.0 * LEAST_OBJECTIVE.sqrt() {
+            return Err(Error::ObjectiveUnderflow);
+        }
+        Ok(())
+    }
+}
