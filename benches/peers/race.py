@@ -1,16 +1,23 @@
 """Times Ordinate against the fastest peers, all to the same independently computed accuracy.
 
+- Every timed answer must be within 1e-6 of the optimum. Ordinate starts from its loosest tolerance and a peer from
+  its saved one, and each tightens that tenfold until it is so.
+- The solvers take turns, and the best of three rounds counts. A peer that takes over 5 s runs once.
+- A peer runs while its time, at first the saved one, is within twice the fastest peer's and a tenth of a second.
+- If no peer reaches the optimum, Ordinate still must, and the fastest peer is timed to the best answer that it
+  gives. That ratio is marked as a lower bound.
+
 `cargo xtask race` runs this. docs/performance.md has the method.
 """
 
 import argparse
 import fnmatch
-import json
-import math
 import os
-import statistics
+import subprocess
+import sys
 import tomllib
 import warnings
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
@@ -18,64 +25,126 @@ from typing import Any
 os.environ.pop("OPENBLAS_CORETYPE", None)
 os.environ.pop("OPENBLAS_L2_SIZE", None)
 
-from problem import Problem, load
-from report import HEADER, Row, chart
-from solvers import Solver, ordinate, peers_for
-from tuning import ACCURACY, LADDER, excess, tune
+from chart import chart
+from datasets import CACHE, locate
+from problem import SIDE_FILES, load
+from report import read_results, tables, write_results
+from rounds import race
+from tuning import read_references, tune, write_references
+
+Cases = dict[str, dict[str, Any]]
+
+PYTHON_PEERS = ["adelie", "celer", "cyanure", "glum", "liblinear-official", "scikit-learn", "scipy", "skglm"]
+R_VERSIONS = """
+stopifnot(packageVersion("glmnet") >= "5.0", nzchar(system.file(package = "survival")))
+for (peer in c("glmnet", "quantreg")) writeLines(paste(peer, packageDescription(peer)$Version))
+"""
 
 
-def race(name: str, problem: Problem, reference: dict[str, Any], rounds: int) -> Row:
-    def is_accurate(tol: float) -> bool:
-        return excess(problem.objectives(ordinate(problem, tol)[0]), reference["optimum"]) <= ACCURACY
+def peer_versions() -> list[str]:
+    """Ends the race if a peer is absent, as that would flatter Ordinate."""
+    try:
+        in_r = subprocess.run(["Rscript", "-e", R_VERSIONS], check=True, stdout=subprocess.PIPE, text=True).stdout
+        return sorted([*in_r.splitlines(), *(f"{peer} {version(peer)}" for peer in PYTHON_PEERS)])
+    except PackageNotFoundError as error:
+        sys.exit(f"{error.name} is missing; install benches/peers/requirements.txt")
+    except (OSError, subprocess.CalledProcessError):
+        sys.exit("the race needs Rscript on the PATH, with glmnet 5.0 or later, survival and quantreg")
 
-    loosest = next(filter(is_accurate, LADDER), None)
-    ranked = sorted((run["seconds"], peer, run["tol"]) for peer, run in reference["peers"].items() if run)
-    if loosest is None or not ranked:
-        raise SystemExit(f"{name}: {'no peer' if loosest else 'Ordinate never'} came within {ACCURACY} of the optimum")
-    entrants: dict[str, tuple[Solver, float]] = {"ordinate": (ordinate, loosest), "certified": (ordinate, ACCURACY)}
-    entrants |= {peer: (peers_for(problem)[peer], tol) for time, peer, tol in ranked[:2] if time < 2 * ranked[0][0]}
-    best = dict.fromkeys(entrants, math.inf)
-    for _ in range(rounds):
-        for entrant, (solver, tol) in entrants.items():
-            best[entrant] = min(best[entrant], solver(problem, tol)[1])
-    ours, certified = best.pop("ordinate"), best.pop("certified")
-    peer = min(best, key=best.__getitem__)
-    return Row(name, ours, certified, peer, best[peer])
+
+def progress(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def run_cases(cases: Cases, options: argparse.Namespace) -> list[str]:
+    """Saves each result as it comes, and returns the names of the cases that failed."""
+    progress(f"Peers: {', '.join(peer_versions())}")
+    folder = options.data.resolve()
+    try:
+        for name in {case[key] for case in cases.values() for key in ("data", *SIDE_FILES) if key in case}:
+            locate(name, folder)
+    except FileNotFoundError as error:
+        sys.exit(str(error))
+
+    references_file = options.cases.with_suffix(".json")
+    references = read_references(references_file)
+    for name, case in cases.items():
+        if options.tune or name not in references:
+            progress(f"Tuning {name}")
+            references[name] = tune(load(case, folder))
+            write_references(references_file, references)
+
+    results, failed = read_results(options.results), []
+    for name, case in cases.items():
+        try:
+            results[name] = race(name, case["suite"], load(case, folder), references[name], options.rounds)
+            progress(results[name].markdown())
+        except RuntimeError as error:
+            progress(f"{name} failed: {error}")
+            results.pop(name, None)
+            failed.append(name)
+        write_results(options.results, results)
+    return failed
+
+
+def arguments() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("cargo xtask race", None, __doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("patterns", nargs="*", default=["*"], help="case names; * matches anything")
+    parser.add_argument("--data", type=Path, required=True, metavar="DIR", help="the folder of data sets")
+    parser.add_argument("--suite", action="append", help="only standard, shapes, heavy or families; may be repeated")
+    parser.add_argument(
+        "--cases",
+        type=Path,
+        metavar="FILE",
+        default=Path(__file__).with_name("cases.toml"),
+        help="the cases, with their references in a JSON file beside them",
+    )
+    parser.add_argument(
+        "--rounds", type=int, metavar="N", default=3, help="timed runs of each solver; the fastest counts"
+    )
+    parser.add_argument(
+        "--results",
+        type=Path,
+        metavar="FILE",
+        default=CACHE.with_name("race.json"),
+        help="where each case's latest result is kept [default: target/race.json]",
+    )
+    parser.add_argument("--chart", type=Path, metavar="FILE", help="draw the ratios to this SVG file")
+    mode = parser.add_mutually_exclusive_group()
+    mode.add_argument("--tune", action="store_true", help="first find the optima and the peers' tolerances again")
+    mode.add_argument("--resume", action="store_true", help="run only the cases that have no saved result")
+    mode.add_argument("--redraw", action="store_true", help="run nothing, and report the saved results")
+    return parser
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="cargo xtask race", description=__doc__)
-    parser.add_argument("patterns", nargs="*", default=["*"], help="case names; * matches anything")
-    parser.add_argument("--data", type=Path, required=True, help="the folder of data sets")
-    parser.add_argument("--cases", type=Path, default=Path(__file__).with_name("cases.toml"))
-    parser.add_argument("--rounds", type=int, default=3, help="timed runs of each solver; the fastest counts")
-    parser.add_argument("--tune", action="store_true", help="first find the optima and the peers' tolerances again")
-    parser.add_argument("--chart", type=Path, help="draw the ratios to this SVG file")
-    options = parser.parse_args()
+    parser = arguments()
+    options = parser.parse_intermixed_args()
     warnings.simplefilter("ignore")
 
-    cases = tomllib.loads(options.cases.read_text())
-    names = [name for name in cases if any(fnmatch.fnmatch(name, pattern) for pattern in options.patterns)]
-    absent = sorted({cases[name]["data"] for name in names if not (options.data / cases[name]["data"]).exists()})
-    if absent or not names or options.rounds < 1:
-        parser.error(f"{options.data} lacks {', '.join(absent)}" if absent else "there is nothing to run")
-    saved = options.cases.with_suffix(".json")
-    references = json.loads(saved.read_text()) if saved.exists() else {}
+    every_case: Cases = tomllib.loads(options.cases.read_text())
+    suites = {case["suite"] for case in every_case.values()}
+    if unknown := set(options.suite or []) - suites:
+        parser.error(f"there is no suite {min(unknown)}; choose from {', '.join(sorted(suites))}")
+    cases = {
+        name: case
+        for name, case in every_case.items()
+        if case["suite"] in (options.suite or suites)
+        and any(fnmatch.fnmatch(name, pattern) for pattern in options.patterns)
+    }
+    if not cases or options.rounds < 1:
+        parser.error("there is nothing to run")
 
-    print(HEADER)
-    rows = []
-    for name in names:
-        problem = load(cases[name], options.data.resolve())
-        if options.tune or name not in references:
-            references[name] = tune(problem)
-            lines = (f"{json.dumps(case)}: {json.dumps(found)}" for case, found in references.items())
-            saved.write_text("{\n" + ",\n".join(lines) + "\n}\n")
-        rows.append(race(name, problem, references[name], options.rounds))
-        print(rows[-1].markdown(), flush=True)
-    ratios = [row.ratio for row in rows]
-    print(f"\nGeometric mean {statistics.geometric_mean(ratios):.2f}, worst {min(ratios):.2f}, of {len(rows)} cases.")
-    if options.chart:
-        options.chart.write_text(chart(rows))
+    done = read_results(options.results) if options.resume else {}
+    pending = {name: case for name, case in cases.items() if name not in done}
+    failed = run_cases(pending, options) if pending and not options.redraw else []
+    results = read_results(options.results)
+    if rows := [results[name] for name in cases if name in results]:
+        print(tables(rows))
+        if options.chart:
+            options.chart.write_text(chart(rows), encoding="utf-8")
+    if lacking := [name for name in cases if name not in results]:
+        sys.exit(f"{'Failed' if failed else 'No saved result'}: {', '.join(lacking)}")
 
 
 if __name__ == "__main__":

@@ -8,13 +8,14 @@ use crate::command::{self, run};
 
 #[derive(Debug, clap::Args)]
 pub struct Options {
-    /// The folder of data sets; docs/performance.md lists them
+    /// The folder of data sets; docs/performance.md lists them. Inputs derived from them go to target/race-data
     #[arg(long, value_name = "DIR")]
     data: PathBuf,
     /// A Python that has the peers [default: one made under target, from benches/peers/requirements.txt]
     #[arg(long, value_name = "PROGRAM")]
     python: Option<PathBuf>,
-    /// Case patterns, and --cases FILE, --rounds N, --tune or --chart FILE.svg
+    /// Case patterns [default: every case], and --suite standard|shapes|heavy|families, --rounds N, --chart FILE.svg,
+    /// --results FILE.json, --cases FILE.toml, and one of --tune, --resume and --redraw
     #[arg(allow_hyphen_values = true, trailing_var_arg = true)]
     rest: Vec<String>,
 }
