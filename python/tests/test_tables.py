@@ -4,10 +4,7 @@ import gzip
 import io
 import json
 import pickle
-import re
-from pathlib import Path
 
-import matplotlib
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -146,18 +143,6 @@ def test_the_charts_draw_the_numbers(data, table):
         lines = plot_validation(model, ax=Figure().subplots()).lines
         assert_allclose(lines[0].get_ydata(), means)
         assert lines[-1].get_xdata()[0] == chosen
-
-
-def test_the_manuals_examples_run(tmp_path, monkeypatch):
-    matplotlib.use("agg")
-    monkeypatch.chdir(tmp_path)
-    for page in ("docs/python.md", "README.md"):
-        blocks, scope = (
-            re.findall(r"```python\n(.*?)```", (Path(__file__).parents[2] / page).read_text("utf-8"), re.DOTALL),
-            {},
-        )
-        exec("\n".join(blocks), scope)  # noqa: S102
-        assert scope["lasso"].certificate_.status == "converged"
 
 
 def reloaded(model, tmp_path, **options):

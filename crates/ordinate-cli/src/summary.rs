@@ -70,13 +70,17 @@ pub fn effects(job: &Job<'_>, fit: &Fit, validation: Option<&Validation>, listed
     let mut rows: Vec<[String; 4]> =
         (!largest.is_empty()).then_some(header).into_iter().chain(largest.iter().take(listed).map(row)).collect();
     let plain = |name: String, value: String| [name, String::new(), value, String::new()];
-    rows.extend(
-        (largest.len() > listed).then(|| plain(format!("and {} smaller", largest.len() - listed), String::new())),
-    );
-    let intercepts = intercepts.into_iter().enumerate().take(if job.flags.loss.has_intercept() { listed } else { 0 });
-    rows.extend(
-        intercepts.map(|(output, value)| plain(terms.for_output("(intercept)".into(), output), signed(value, 6))),
-    );
+    let rest = |count: usize, what: &str| {
+        (count > listed).then(|| plain(format!("and {} {what}", count - listed), String::new()))
+    };
+    rows.extend(rest(largest.len(), "smaller"));
+    if job.flags.loss.has_intercept() {
+        let (count, shown) = (intercepts.len(), intercepts.into_iter().enumerate().take(listed));
+        rows.extend(
+            shown.map(|(output, value)| plain(terms.for_output("(intercept)".into(), output), signed(value, 6))),
+        );
+        rows.extend(rest(count, "more intercepts"));
+    }
     rows
 }
 

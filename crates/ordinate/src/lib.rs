@@ -92,6 +92,11 @@ pub mod internal {
     pub use ordinate_solvers::internal::*;
 }
 
+/// The README's Rust runs as a test, from this crate's folder.
+#[cfg(doctest)]
+#[doc = include_str!("../../../README.md")]
+struct Readme;
+
 /// The examples of the four seams assert their answers, so they run as tests.
 /// ```
 #[doc = include_str!("../examples/custom_design.rs")]

@@ -24,7 +24,7 @@ Examples:
   ordinate predict survival.json patients.csv --times 30,365
   ordinate predict path.json new.csv --step 40")]
 pub struct Flags {
-    /// A file that fit, path or cv wrote with --model
+    /// A file that train, fit, path or cv wrote with --model
     model: PathBuf,
     /// Print the probability of the positive class; for a multinomial model, of each class, below their names
     #[arg(long)]

@@ -21,7 +21,7 @@ Examples:
   ordinate score houses.json test.csv
   ordinate score news.json test.svm.gz --json")]
 pub struct Flags {
-    /// A file that fit, path or cv wrote with --model
+    /// A file that train, fit, path or cv wrote with --model
     model: PathBuf,
     /// Which model of a path to use, counted from 1
     #[arg(long, value_name = "N", value_parser = count(1, u32::MAX.into()))]

@@ -48,7 +48,7 @@ pub struct LossFlags {
     /// Penalise each coefficient as if its column had unit variance
     #[arg(long)]
     pub standardize: bool,
-    /// Do not, even under train
+    /// For train: leave the scales as they are, which is the default elsewhere
     #[arg(long, conflicts_with = "standardize")]
     pub no_standardize: bool,
 }

@@ -68,7 +68,7 @@ pub(super) fn infer(
             _ if !seen.insert(name) => Some(repeated_name(name)),
             Role::Text if chosen.is_none() => dates::example(cells(position)).map(|date| {
                 Error::new(format!("the column holds dates or times, such as {}", quote(date)))
-                    .with_help(ignore_help(name))
+                    .with_help(format!("{}; --date reads dates like 2024-03-01 as numbers", ignore_help(name)))
             }),
             Role::Target if !textual && words() => Some(worded_targets(rows, position)),
             _ => None,

@@ -184,7 +184,7 @@ fn describe(job: &Job<'_>, validation: &Validation, flags: &Flags, solve_time: D
     };
     let mut lines = summary::heading(job, validation.status(), solve_time);
     lines.extend([
-        ["folds".into(), format!("{}{manner}, each at {} strengths", flags.folds(job), validation.scores().len())],
+        ["folds".into(), format!("{}{manner}, each at {} penalties", flags.folds(job), validation.scores().len())],
         ["best".into(), line(validation.best())],
         ["within 1 SE".into(), line(validation.one_standard_error())],
     ]);
