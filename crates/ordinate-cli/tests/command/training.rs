@@ -1,8 +1,5 @@
 //! `train`, and its page.
 
-use ordinate::io::Reader;
-use ordinate::{Plan, Settings};
-
 use crate::{Folder, assert_close};
 
 /// The price is 10 for each year since 2000, and 3 for each square metre.
@@ -23,6 +20,9 @@ fn houses() -> String {
 #[cfg(unix)]
 #[test]
 fn train_states_its_choices_and_the_command_that_repeats_it() {
+    use ordinate::io::Reader;
+    use ordinate::{Plan, Settings};
+
     let folder =
         Folder::with(&[("d.csv", &houses()), ("new.csv", "built,<i>area</i>,doors,floor\n2010-07-02T09:00,60,2,\n")]);
     let says = [
