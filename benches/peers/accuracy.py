@@ -1,6 +1,7 @@
 """Runs a solver at a tolerance, and judges its answer by the independent objective."""
 
 import math
+import os
 import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from problem import Problem
-from solvers import Solver
+from solvers import CORES, Solver
 
 ACCURACY = 1e-6
 LADDER = [float(f"1e-{power}") for power in range(1, 15)]
@@ -39,6 +40,8 @@ def ladder_of(solver: str) -> list[float]:
 
 
 def checked_run(problem: Problem, solver: Solver, tol: float, optimum: np.ndarray) -> Run:
+    if os.sched_getaffinity(0) != CORES:
+        sys.exit("a peer has pinned this process to fewer cores, which would slow every other solver")
     fits, seconds = solver(problem, tol)
     excesses = (problem.objectives(fits) - optimum) / np.abs(optimum)
     if excesses.min() < -ACCURACY / 100:

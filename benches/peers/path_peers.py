@@ -1,7 +1,10 @@
 """The peers that are built around paths, adelie and glmnet, and R's other peer, quantreg."""
 
+import os
 import subprocess
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from problem import Problem
-from solvers import THREADS, Result, timed
+from solvers import CORES, THREADS, Result, timed
 
 # No ridge strength zeroes a model, so a ramp down to one starts this many doublings above it.
 RIDGE_RAMP_STEPS = 10
@@ -35,6 +38,20 @@ def adelie_family(p: Problem) -> Any:
     return getattr(glm, p.loss)(p.y)
 
 
+@contextmanager
+def pinned() -> Iterator[None]:
+    """adelie pins its caller to the first core for good. Every later solver, and Ordinate, would inherit that."""
+    try:
+        import adelie  # noqa: F401
+
+        os.sched_setaffinity(0, {min(CORES)})
+        yield
+    finally:
+        os.environ.pop("OMP_PROC_BIND", None)
+        os.sched_setaffinity(0, CORES)
+
+
+@pinned()
 def adelie(p: Problem, tol: float, ramp: bool) -> Result:
     import adelie as ad
 
