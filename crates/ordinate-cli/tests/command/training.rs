@@ -80,6 +80,16 @@ fn a_path_is_extended_until_it_levels_off() {
 }
 
 #[test]
+fn a_path_is_not_extended_once_the_classes_are_separated() {
+    // The narrow margin keeps the held-out loss falling steeply for many more steps.
+    let rows = String::from_iter((0..40).map(|row| format!("{},{}\n", row + 2 * (row / 20), row / 20)));
+    let folder = Folder::with(&[("d.csv", &format!("x,y\n{rows}"))]);
+    let report = folder.run("cv d.csv --loss logistic --steps 3 --min-fraction 0.01 --extend --json").report();
+    let sums = report["scores"].as_array().unwrap().iter().map(|score| 40.0 * score["loss"].as_f64().unwrap());
+    assert_eq!(sums.filter(|&sum| sum < 1.0).count(), 1, "{report}");
+}
+
+#[test]
 fn an_automatic_end_extends_the_default_path() {
     let folder = Folder::with(&[("d.csv", crate::SAMPLE)]);
     let scores = |flags: &str| {

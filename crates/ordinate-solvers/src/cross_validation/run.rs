@@ -23,6 +23,9 @@ const FURTHER: f64 = 0.1;
 const LEVEL: f64 = 1e-3;
 /// For that, it counts as at least this part of its first value.
 const FLOOR: f64 = 0.5;
+/// Classes count as separated once the losses of all the held-out rows sum to less than this. So many rows cannot
+/// vouch for surer probabilities, and the first new row on the wrong side would pay dearly for them.
+const SEPARATED: f64 = 1.0;
 
 impl CrossValidation {
     /// Solves the path in each fold, and refits the chosen strength on all the rows.
@@ -202,8 +205,8 @@ impl CrossValidation {
     }
 }
 
-/// Further strengths on the best score's path, unless the measure has turned or levelled off by its end, or the fits
-/// already have as many coefficients as there are `rows`.
+/// Further strengths on the best score's path, unless the measure has turned or levelled off by its end, the classes
+/// are separated, or the fits already have as many coefficients as there are `rows`.
 fn further(scores: &[Score], measure: Measure, rows: usize) -> Vec<Candidate> {
     let best = &scores[select(scores, measure).0];
     let path = Vec::from_iter(scores.iter().filter(|score| score.candidate.shares_path_with(&best.candidate)));
@@ -211,7 +214,9 @@ fn further(scores: &[Score], measure: Measure, rows: usize) -> Vec<Candidate> {
     let [start, previous, end] = [first, before, last].map(|score| score.measure_value().unwrap_or(f64::NAN));
     let ratio = last.strength() / before.strength();
     // Once a fit separates the classes, its loss can fall by a constant factor for ever.
+    let is_separated = last.error_rate().is_some() && last.loss() * (rows as f64) < SEPARATED;
     let is_open = last == best
+        && !is_separated
         && last.nonzeros() < rows as f64
         && ratio > 0.0
         && ratio < 1.0
