@@ -48,6 +48,16 @@ impl NormalSystem<'_> {
         }
     }
 
+    /// The cost of ordering the columns, by a count of their pairs. A few long rows may hold far more of those than
+    /// [`Self::pairs`] expects.
+    fn counted_ordering_cost(&self) -> f64 {
+        let packed = self.hessian.packed();
+        let mut lengths = vec![0_u32; packed.rows()];
+        (0..packed.columns()).flat_map(|column| packed.column(column).entries()).for_each(|(row, _)| lengths[row] += 1);
+        let pairs = lengths.iter().map(|&length| f64::from(length).powi(2) / 2.0).sum();
+        costs::ordering(packed.columns(), packed.stored(), pairs)
+    }
+
     /// Makes `candidate` the next upgrade, unless a dense factor is cheaper.
     pub(super) fn plan(&mut self, candidate: Upgrade, cost: f64) {
         let packed = self.hessian.packed();
@@ -63,6 +73,13 @@ impl NormalSystem<'_> {
 
     pub(super) fn upgrade_within(&mut self, budget: f64) {
         while self.upgrade_cost <= budget {
+            if matches!(self.upgrade, Upgrade::Order) && !self.in_rows {
+                let cost = self.counted_ordering_cost();
+                if cost > budget {
+                    self.plan(Upgrade::Order, cost);
+                    continue;
+                }
+            }
             self.upgrade_cost = f64::INFINITY;
             let ones = vec![1.0; self.hessian.packed.rows()];
             let ridge = if self.in_rows { &ones } else { &self.ridge };
@@ -100,6 +117,26 @@ impl NormalSystem<'_> {
                 packed.transposed(&(0..scales.len()).collect::<Vec<_>>(), &scales, &self.hessian.threads)
             }
             false => packed.view(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Threads;
+    use crate::internal::Hessian;
+
+    #[test]
+    fn a_long_row_puts_off_the_ordering() {
+        let size = 1500;
+        for (linked, spent, waits) in [(2, 0.0, false), (1000, 0.0, true), (1000, f64::MAX, false)] {
+            let entries = (0..size).map(|at| (at, at, 1.0)).chain((0..linked).map(|at| (size, at, 1.0)));
+            let matrix = Matrix::from_triplets(size + 1, size, entries).unwrap();
+            let mut hessian = Hessian::new(matrix.view(), false, &Threads::new(1));
+            hessian.set(&Vec::from_iter(0..size), &vec![1.0; size + 1]);
+            let system = NormalSystem::new(hessian, vec![0.0; size], spent);
+            assert_eq!((matches!(system.upgrade, Upgrade::Order), system.is_factored()), (waits, !waits), "{linked}");
         }
     }
 }
