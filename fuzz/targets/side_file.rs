@@ -15,9 +15,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     std::fs::write(&*FILE, bytes).unwrap();
     let reader = ordinate_fuzz::reader().missing(Missing::Drop);
     if let Ok(data) = reader.clone().targets(FILE.path()).read_from("data", DATA.as_bytes()) {
-        // A row has one class, or a number for each output.
         let outputs = data.schema().output_names().len().max(1);
-        assert!([2, 2 * outputs].contains(&data.targets().len()));
+        assert_eq!(data.targets().len(), 2 * outputs);
         assert!(data.targets().iter().all(|target| target.is_finite()));
     }
     if let Ok(data) = reader.clone().weights(FILE.path()).read_from("data", DATA.as_bytes()) {
