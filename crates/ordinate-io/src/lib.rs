@@ -70,4 +70,6 @@ pub mod internal {
     pub use crate::options::Numbers;
     pub use crate::origin::{is_converted, is_decoding, is_text};
     pub use crate::share::Share;
+    #[cfg(feature = "parquet")]
+    pub use crate::table::FrameColumn;
 }

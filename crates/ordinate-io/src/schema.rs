@@ -34,6 +34,9 @@ pub struct Schema {
     /// The classes of a multinomial model, in order.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) class_names: Vec<String>,
+    /// Whether the targets' type was text, even if they spell numbers.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) text_classes: bool,
     /// The names of several targets, in order.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) target_names: Vec<String>,

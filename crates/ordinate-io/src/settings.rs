@@ -32,6 +32,8 @@ pub(crate) struct Settings {
     pub keep_totals: bool,
     pub ignore: Vec<String>,
     pub categorical: Vec<String>,
+    /// The positions of the columns whose type is categories, which are levels unless they have another use.
+    pub categories: Vec<usize>,
     pub target: Option<String>,
     pub further_targets: Vec<String>,
     /// The columns of offsets, exposures, events, strata and starts.
@@ -46,6 +48,8 @@ pub(crate) struct Settings {
     pub weights: Option<PathBuf>,
     /// Whether labels stay as codes, with their names as the schema's classes, because the loss is not known yet.
     pub keeps_labels: bool,
+    /// Whether the targets' type is text, so that 042 and 0042 are two classes.
+    pub text_classes: bool,
     pub lacks_target: bool,
     /// The entries that are sorted into columns at a time, if not the usual number.
     pub batch: Option<usize>,

@@ -19,7 +19,7 @@ pub(crate) fn assign_classes(
     settings: &Settings,
     (schema, notes): (&mut Schema, &mut Vec<Note>),
 ) -> Result<()> {
-    let labels = labels.names();
+    let (labels, is_text) = (labels.names(), settings.text_classes);
     if settings.keeps_labels {
         schema.class_names = labels.to_vec();
         return Ok(());
@@ -29,14 +29,14 @@ pub(crate) fn assign_classes(
         None if settings.target_kind == TargetKind::ManyClasses
             || (settings.examines && settings.target_kind == TargetKind::Auto) =>
         {
-            schema.class_names = many_classes(targets, lines, labels, spelling)?;
+            schema.class_names = many_classes(targets, lines, labels, (spelling, is_text))?;
             let twins = crate::text::names::case_twins(&schema.class_names);
             notes.extend(
                 twins.map(|twins| Note::warning(format!("some classes differ only in case: {}", quote_some(twins)))),
             );
         }
         None => {
-            let found = two_classes(targets, lines, labels, spelling)?;
+            let found = two_classes(targets, lines, labels, (spelling, is_text))?;
             let [negative, positive] = order(found, settings.positive.as_deref(), spelling)?;
             if settings.positive.is_none() && spelling.number(positive).is_none() {
                 notes.push(Note::inferred(format!("the positive class is {}", quote(positive)), "--positive"));
@@ -63,13 +63,21 @@ pub(crate) fn assign_classes(
 }
 
 /// Numbers come first, by their values.
-fn many_classes(targets: &[f64], lines: &[usize], labels: &[String], spelling: Spelling) -> Result<Vec<String>> {
+fn many_classes(
+    targets: &[f64],
+    lines: &[usize],
+    labels: &[String],
+    (spelling, is_text): (Spelling, bool),
+) -> Result<Vec<String>> {
     let mut seen = vec![false; labels.len()];
     targets.iter().filter(|code| code.is_finite()).for_each(|&code| seen[code as usize] = true);
     let mut classes: Vec<&String> = labels.iter().zip(seen).filter(|label| label.1).map(|label| label.0).collect();
+    if is_text {
+        classes.sort();
+    }
     let is_word = |label: &str| spelling.number(label).is_none();
     classes.sort_by(|left, right| is_word(left).cmp(&is_word(right)).then_with(|| compare(left, right, spelling)));
-    classes.dedup_by(|later, earlier| compare(later, earlier, spelling).is_eq());
+    classes.dedup_by(|later, earlier| !is_text && compare(later, earlier, spelling).is_eq());
     match classes.len() {
         ..2 => Err(Error::new(format!(
             "every row{} has the class {}, but two or more are needed",
@@ -103,13 +111,18 @@ pub(crate) fn event(cell: &str, spelling: Spelling) -> Result<bool> {
 }
 
 /// The two classes, each as it is first spelled.
-fn two_classes<'a>(targets: &[f64], lines: &[usize], labels: &'a [String], spelling: Spelling) -> Result<[&'a str; 2]> {
+fn two_classes<'a>(
+    targets: &[f64],
+    lines: &[usize],
+    labels: &'a [String],
+    (spelling, is_text): (Spelling, bool),
+) -> Result<[&'a str; 2]> {
     let mut classes: Vec<&str> = Vec::new();
     let mut seen = vec![false; labels.len()];
     for (&code, &line) in targets.iter().zip(lines).filter(|(code, _)| code.is_finite()) {
         let label = &labels[code as usize];
         if std::mem::replace(&mut seen[code as usize], true)
-            || classes.iter().any(|class| compare(class, label, spelling).is_eq())
+            || classes.iter().any(|class| !is_text && compare(class, label, spelling).is_eq())
         {
             continue;
         }
@@ -127,7 +140,7 @@ fn two_classes<'a>(targets: &[f64], lines: &[usize], labels: &'a [String], spell
 
 /// The negative class, then the positive one.
 fn order<'a>(mut classes: [&'a str; 2], positive: Option<&str>, spelling: Spelling) -> Result<[&'a str; 2]> {
-    classes.sort_by(|left, right| compare(left, right, spelling));
+    classes.sort_by(|left, right| compare(left, right, spelling).then(left.cmp(right)));
     match positive.map(|name| (name, find(&classes, &names::tidy(name.trim()), spelling))) {
         Some((name, None)) => Err(Error::new(format!("there is no class {}", quote(name)))
             .with_help(format!("--positive must be one of {}", quote_some(classes)))),
@@ -143,6 +156,7 @@ fn compare(left: &str, right: &str, spelling: Spelling) -> Ordering {
 }
 
 fn find(classes: &[impl AsRef<str>], label: &str, spelling: Spelling) -> Option<usize> {
-    let exact = classes.iter().position(|class| compare(class.as_ref(), label, spelling).is_eq());
+    let exact = classes.iter().position(|class| class.as_ref() == label);
+    let exact = exact.or_else(|| classes.iter().position(|class| compare(class.as_ref(), label, spelling).is_eq()));
     exact.or_else(|| classes.iter().position(|class| class.as_ref().to_lowercase() == label.to_lowercase()))
 }

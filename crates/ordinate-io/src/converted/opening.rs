@@ -192,7 +192,7 @@ impl Converted {
         let word = |code: f64| &words[code as usize];
         let first_word =
             targets.iter().position(|&code| !words.is_empty() && Spelling::Plain.number(word(code)).is_none());
-        if targets.is_empty() || !settings.reads_classes(first_word.is_some()) {
+        if targets.is_empty() || !settings.reads_classes(first_word.is_some() || schema.text_classes) {
             if let Some(row) = first_word.filter(|_| settings.schema.is_none()) {
                 return Err(Error::new(format!("the targets are words, such as {}", quote(word(targets[row]))))
                     .at_line(row + 1)
@@ -213,8 +213,11 @@ impl Converted {
                 || if words.is_empty() { labels.code(&target.to_string()) } else { labels.code(word(*target)) };
             *target = *codes.entry(target.to_bits()).or_insert_with(&mut code);
         }
-        let settings =
-            Settings { positive: settings.positive.clone().or(self.description.positive.clone()), ..settings.clone() };
+        let settings = Settings {
+            positive: settings.positive.clone().or(self.description.positive.clone()),
+            text_classes: schema.text_classes,
+            ..settings.clone()
+        };
         targets::assign_classes((targets, lines), &labels, Spelling::Plain, &settings, (schema, notes))
     }
 

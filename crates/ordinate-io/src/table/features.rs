@@ -242,7 +242,8 @@ pub(crate) fn match_levels(known: &[String], source: &Source<'_>) -> Vec<Option<
     // Longer codes would be rounded into each other.
     const EXACT: f64 = 1e15;
     let value = |level: &str| {
-        let value = source.spelling.number(level).or_else(|| level.replace(',', ".").parse().ok())?;
+        let value = source.spelling.number(level).or_else(|| level.replace(',', ".").parse().ok());
+        let value = value.or_else(|| crate::text::calendar::year(level, ""))?;
         (value.abs() < EXACT).then_some((value + 0.0).to_bits())
     };
     let by_name: HashMap<&str, usize> = known.iter().map(String::as_str).zip(0..).collect();

@@ -88,6 +88,7 @@ pub(super) fn match_schema(
 /// The unit that a column's cells must have. A currency may come or go, since it leaves the number as it is.
 fn unit<'a>(column: &'a Column, found: Option<&'a str>) -> &'a str {
     match (column.unit.as_str(), found) {
+        (calendar::SECONDS, _) => "",
         (trained, _) if calendar::is_unit(trained) => trained,
         (trained, Some("")) if trained != PERCENT => "",
         ("", Some(currency)) if currency != PERCENT => currency,

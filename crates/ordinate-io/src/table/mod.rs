@@ -17,8 +17,6 @@ mod ledger;
 mod lookalikes;
 mod matching;
 mod outcomes;
-#[cfg(feature = "parquet")]
-mod parquet;
 mod records;
 mod roles;
 mod row_labels;
@@ -27,16 +25,20 @@ mod separator;
 mod stash;
 mod summary_words;
 mod totals;
+#[cfg(feature = "parquet")]
+mod typed;
 
 use self::cells::Parser;
 use self::ending::Body;
 pub(crate) use self::entries::{Entries, Entry, Expected, read_entries};
 pub(crate) use self::features::{Source, expand, match_levels};
 use self::layout::{EmptyRows, Layout};
-#[cfg(feature = "parquet")]
-pub(crate) use self::parquet::read as read_parquet;
 pub(crate) use self::records::{ends_in_quote, next_rows};
 use self::rows::Rows;
+#[cfg(feature = "parquet")]
+pub use self::typed::FrameColumn;
+#[cfg(feature = "parquet")]
+pub(crate) use self::typed::read_parquet;
 use crate::Dataset;
 use crate::error::Result;
 use crate::pass::Pass;

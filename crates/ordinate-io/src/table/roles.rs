@@ -189,6 +189,9 @@ fn assign(
         roles[last] = Some(Role::Target);
         notes.push(Note::inferred(format!("the target is {}", quote(&header.names[last])), "--target"));
     }
+    for &position in &settings.categories {
+        roles[position].get_or_insert(Role::Text);
+    }
     Ok(roles)
 }
 

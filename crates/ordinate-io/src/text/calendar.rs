@@ -4,6 +4,8 @@
 const PLAIN: &str = "date";
 const DAY_FIRST: &str = "date, day first";
 const MONTH_FIRST: &str = "date, month first";
+/// The unit of a column of durations, which no cell spells.
+pub(crate) const SECONDS: &str = "seconds";
 const MONTHS: [&str; 12] = [
     "january",
     "february",

@@ -72,13 +72,14 @@ impl Parser<'_> {
         if text.is_empty() || (!self.marks.are_usual() && self.marks.in_text(text)) {
             return Ok(f64::NAN);
         }
+        let unit = if slot.field.unit == calendar::SECONDS { "" } else { &slot.field.unit };
         match (slot.levels, slot.field.role) {
             (Some(levels), _) => Ok(parsed.cells.levels[levels].code(text)),
-            (None, role) => match spelling.amount(text, &slot.field.unit) {
+            (None, role) => match spelling.amount(text, unit) {
                 Some(value) if value < 0.0 && role == Role::Weight => Err(numbers::negative("weight", value)),
                 Some(value) => Ok(value),
                 None if self.predicting && role == Role::Target => Ok(f64::NAN),
-                None => Err(spelling.refusal(text, &slot.field.unit, "correct it, or make it null")),
+                None => Err(spelling.refusal(text, unit, "correct it, or make it null")),
             },
         }
     }

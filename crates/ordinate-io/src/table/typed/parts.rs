@@ -1,0 +1,95 @@
+//! A table as parts that yield Arrow arrays.
+
+use std::ops::{ControlFlow, Range};
+use std::path::Path;
+
+use arrow_array::ArrayRef;
+
+use super::kinds::Kind;
+use super::values;
+use crate::error::Result;
+use crate::text::names;
+
+/// The rows of one column that are looked through at a time.
+const SCAN_ROWS: usize = 1 << 16;
+
+/// Some of a table's rows, in groups. Positions are those of the table's columns.
+pub(super) trait Part: Sync {
+    /// What errors call it.
+    fn path(&self) -> &Path;
+
+    /// What a column holds.
+    fn kind(&self, position: usize) -> &Kind;
+
+    /// The rows of each group.
+    fn groups(&self) -> Vec<usize>;
+
+    /// Gives `take` some rows of a group, a `batch` at a time: their number, and the columns at some `positions`.
+    fn read(
+        &self,
+        rows: (usize, Range<usize>),
+        positions: &[usize],
+        batch: usize,
+        take: &mut dyn FnMut(usize, &[ArrayRef]),
+    ) -> Result<()>;
+}
+
+#[derive(Clone)]
+pub(super) struct Table<'p> {
+    pub names: &'p [String],
+    /// The columns that pandas made of a frame's index.
+    pub index: &'p [String],
+    pub parts: Vec<&'p dyn Part>,
+    /// The number that messages give to its first row.
+    pub first_row: usize,
+}
+
+/// Some rows of one group.
+pub(super) struct Slice<'p> {
+    pub part: &'p dyn Part,
+    pub group: usize,
+    pub rows: Range<usize>,
+    /// The place of the first in the table.
+    pub first: usize,
+}
+
+impl<'p> Table<'p> {
+    pub fn rows(&self) -> usize {
+        self.parts.iter().flat_map(|part| part.groups()).fold(0, usize::saturating_add)
+    }
+
+    /// Some `rows`, at most a `height` of them at a time.
+    pub fn slices(&self, rows: Range<usize>, height: usize) -> impl Iterator<Item = Slice<'p>> + Send + use<'p> {
+        let groups_of = |&part: &&'p dyn Part| part.groups().into_iter().enumerate().map(move |group| (part, group));
+        let (groups, mut end) = (Vec::from_iter(self.parts.iter().flat_map(groups_of)), 0);
+        groups.into_iter().flat_map(move |(part, (group, count))| {
+            let start = end;
+            end += count;
+            let own = rows.start.max(start)..rows.end.min(end);
+            own.clone().step_by(height).map(move |first| Slice {
+                part,
+                group,
+                rows: first - start..(first + height).min(own.end) - start,
+                first,
+            })
+        })
+    }
+
+    /// Shows `visit` each value of a column as text, until it has seen enough. Says whether it did.
+    pub fn scan(&self, position: usize, mut visit: impl FnMut(&str) -> ControlFlow<()>) -> Result<bool> {
+        let mut is_done = false;
+        for Slice { part, group, rows, .. } in self.slices(0..usize::MAX, 16 * SCAN_ROWS) {
+            part.read((group, rows), &[position], SCAN_ROWS, &mut |rows, columns| {
+                let mut is_enough = |row: usize| match names::trim(&values::text(&columns[0], row)) {
+                    "" => false,
+                    cell => visit(cell).is_break(),
+                };
+                is_done = is_done || (0..rows).any(&mut is_enough);
+            })?;
+            if is_done {
+                break;
+            }
+        }
+        Ok(is_done)
+    }
+}
