@@ -4,7 +4,7 @@ from copy import deepcopy
 from dataclasses import dataclass
 from functools import lru_cache
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,7 +14,8 @@ from sklearn.utils import check_array, check_random_state, check_X_y
 from sklearn.utils.extmath import safe_sparse_dot
 from sklearn.utils.validation import _check_sample_weight, check_is_fitted, validate_data
 
-from . import _frames
+from . import _frames, _indicators
+from ._alignment import by_label, check_rows
 from ._certificate import Certificate, warn_of_shortfalls
 from ._labels import spelled
 from ._solving import Fits
@@ -64,6 +65,12 @@ def row_weights(sample_weight: ArrayLike | None, X: Data) -> Floats | None:
     return _check_sample_weight(sample_weight, X, dtype=np.float64, ensure_non_negative=True)
 
 
+def column_means(X: Data, weights: Floats | None) -> Floats:
+    if weights is None or not weights.any():
+        return np.ravel(X.mean(axis=0, dtype=np.float64))
+    return np.ravel(X.T @ (weights / weights.sum()))
+
+
 def seed_of(random_state: Any) -> int:
     """None is a fixed seed, so that fits repeat. A generator is not advanced, since others may draw from it too."""
     if random_state is None or isinstance(random_state, Integral):
@@ -78,7 +85,8 @@ class Estimator(BaseEstimator):
     Parameters
     ----------
     penalty_factors : One for each column, which multiplies its penalty. 0 frees it, and inf leaves it out.
-    lower, upper : Bounds on the coefficients: a number, or one for each column.
+    lower, upper : Bounds on the coefficients: a number, or one for each column. A Series or a dict, here and in
+        `penalty_factors`, is matched to the columns by its labels.
     standardize : Whether to penalise each coefficient as if its column had unit variance.
     n_jobs : The threads. None is every core that joblib and threadpoolctl allow.
     """
@@ -88,6 +96,9 @@ class Estimator(BaseEstimator):
     upper: ArrayLike | None = None
     standardize: bool = False
     n_jobs: int | None = None
+
+    # Whether a categorical column of numbers becomes indicators. scikit-learn's own estimators take it as numbers.
+    _has_numeric_levels: ClassVar[bool] = False
 
     @classmethod
     @lru_cache(64)
@@ -112,37 +123,44 @@ class Estimator(BaseEstimator):
         ]
         return [str(name) for own in names for name in own]
 
-    def _read(self, X: Data, y: Any, *, several: bool = False, numbers: bool = True) -> tuple[Data, NDArray[Any]]:
+    def _read(
+        self, X: Data, y: Any, sample_weight: Any, *, several: bool = False, numbers: bool = True
+    ) -> tuple[Data, NDArray[Any]]:
         """Checks the data of a fit, and notes their columns."""
+        check_rows(X, y, sample_weight=sample_weight)
         if type(X) is np.ndarray and y is not None:
             self.__dict__.pop("feature_names_in_", None)
         else:
             validate_data(self, X, y, skip_check_array=True)
         is_frame = _frames.is_frame(X)
-        self._levels = _frames.levels_of(X) if is_frame else {}
+        self._levels = _indicators.levels_of(X, of_numbers=self._has_numeric_levels) if is_frame else {}
         try:
             matrix, y = checked(
-                _frames.encode(X, self._levels) if self._levels else X, y, self, several=several, numbers=numbers
+                _indicators.encode(X, self._levels) if is_frame else X, y, self, several=several, numbers=numbers
             )
         except (TypeError, ValueError) as error:
             if is_frame:
-                _frames.blame_column(X, error)
+                _indicators.blame_column(X, error)
             raise
         self.n_features_in_ = X.shape[1] if is_frame else matrix.shape[1]
         # They stand in for unseen levels, and in the command for missing cells.
-        self._means = np.ravel(matrix.mean(axis=0, dtype=np.float64)) if is_frame else None
+        self._means = column_means(matrix, row_weights(sample_weight, matrix)) if is_frame else None
         self._columns = [spelled(name) for name in X.columns] if is_frame else None
         return matrix, y
+
+    def _by_column(self, name: str, values: Any) -> Any:
+        """An argument in the order of X's columns, if it has labels."""
+        return by_label(name, values, self._columns, self.n_features_in_, "column")
 
     def _each_feature(self, name: str, values: Any, dtype: Any = np.float64) -> Any:
         """An argument that has a value for each column, or one for all, with a category's repeated for its levels."""
         if values is None:
             return None
-        values, columns = np.asarray(values, dtype), self.n_features_in_
+        values, columns = np.asarray(self._by_column(name, values), dtype), self.n_features_in_
         if values.shape not in ((), (columns,)):
             raise ValueError(f"{name} has the shape {values.shape}, but X has {columns} columns")
         values = np.broadcast_to(values, columns)
-        return np.repeat(values, _frames.widths(self._levels, columns)) if self._levels else values
+        return np.repeat(values, _indicators.widths(self._levels, columns)) if self._levels else values
 
     def _task(self, X: Data, loss: str, targets: Floats, sample_weight: ArrayLike | None, **fields: Any) -> Task:
         """A task with all that the arguments of the usual names say."""
@@ -185,14 +203,24 @@ class Estimator(BaseEstimator):
         self._loss, self._baseline = fits.loss, fits.baseline
         warn_of_shortfalls([certificate, *(others or [])])
 
+    def _check_order(self, names: list[str]) -> None:
+        """scikit-learn checks only names that are strings."""
+        fitted = getattr(self, "_columns", None) or names
+        if names != fitted and sorted(names) == sorted(fitted):
+            raise ValueError(f"X must have its columns in the same order as in fit: {fitted[:12]}")
+
     def _margins(self, X: Data) -> NDArray[Any]:
         check_is_fitted(self)
         levels, formats = getattr(self, "_levels", None), ["csr", "csc", "coo"]
         if levels and not _frames.is_frame(X):
             raise ValueError(f"{type(self).__name__} was fitted to a frame with categories, so X must be a frame too")
-        X = validate_data(self, X, reset=False, skip_check_array=bool(levels), accept_sparse=formats)
-        if levels:
-            X = check_array(_frames.encode(X, levels, self._means), accept_sparse=formats, input_name="X")
+        if _frames.is_frame(X):
+            validate_data(self, X, reset=False, skip_check_array=True)
+            self._check_order([spelled(name) for name in X.columns])
+            X = _indicators.encode(X, levels or {}, getattr(self, "_means", None))
+            X = check_array(X, accept_sparse=formats, input_name="X", estimator=self)
+        else:
+            X = validate_data(self, X, reset=False, accept_sparse=formats)
         return safe_sparse_dot(X, self.coef_.T, dense_output=True) + self.intercept_
 
     # scikit-learn's regressors predict through these.

@@ -46,7 +46,6 @@ def probabilities(margins: Floats, loss: str) -> Floats:
     return _native.probabilities(loss, margins.shape[1], margins).reshape(margins.shape)
 
 
-def survival_at(times: ArrayLike, margins: Floats, baseline: str, strata: Labels | None) -> Floats:
+def survival_at(times: Floats, margins: Floats, baseline: str, strata: Labels | None) -> Floats:
     """For each row of a Cox model, the probability of surviving each of the `times`."""
-    checked = check_array(np.ravel(times), ensure_2d=False, dtype=np.float64, input_name="times")
-    return _native.survival(baseline, margins, strata, checked).reshape(len(margins), -1)
+    return _native.survival(baseline, margins, strata, times).reshape(len(margins), -1)

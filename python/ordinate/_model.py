@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import check_array
 
-from . import _frames, _native
+from . import _frames, _indicators, _native
+from ._alignment import by_output, check_rows
+from ._durations import are_durations, as_times
 from ._labels import classes_in
 from ._links import predictions, probabilities, survival_at, with_offsets
 from ._reading import read_rows
@@ -36,9 +38,7 @@ class Model:
         self.coef_: Floats = coefficients[0][only]
         self.intercept_: Any = intercepts[0][only]
         self.loss: str = json.loads(self._loss)["name"]
-        record = json.loads(self._fit)
-        are_text = isinstance(record, dict) and bool(record.get("text_classes"))
-        self.classes_ = classes_in(json.loads(self._schema), are_text)
+        self.classes_ = classes_in(json.loads(self._schema), self._states("text_classes"))
         if self.classes_ is None and self.loss in TWO_CLASSES:
             self.classes_ = np.array([-1, 1])
 
@@ -67,11 +67,21 @@ class Model:
     def predict_survival(
         self, data: File | Data, times: ArrayLike, offset: ArrayLike | None = None, **options: Unpack[ReadOptions]
     ) -> Floats:
-        """For each row of a Cox model, the probability of surviving each of the `times`."""
+        """For each row of a Cox model, the probability of surviving each of the `times`.
+
+        If it was fitted to durations, these are durations or seconds.
+        """
         margins, strata = self._margins(data, offset, options)
         if strata is None and (name := self._column("stratum")):
             raise ValueError(f"survival depends on the stratum, so the data must be a table with the column {name!r}")
-        return survival_at(times, margins, self._baseline, strata)
+        columns = json.loads(self._schema).get("columns", [])
+        in_seconds = any(column["role"] == "target" and column.get("unit") == "seconds" for column in columns)
+        of_durations = (in_seconds or self._states("durations")) and are_durations(times)
+        return survival_at(as_times("times", times, of_durations), margins, self._baseline, strata)
+
+    def _states(self, key: str) -> bool:
+        """Whether the record of its fit says so."""
+        return isinstance(record := json.loads(self._fit), dict) and bool(record.get(key))
 
     def _as_parts(self) -> Parts:
         return Parts(self._loss, self.coef_, np.atleast_1d(np.asarray(self.intercept_, np.float64)), self._baseline)
@@ -83,6 +93,8 @@ class Model:
     def _margins(self, data: Data, offset: ArrayLike | None, options: ReadOptions) -> tuple[Floats, Labels | None]:
         schema, strata = json.loads(self._schema), None
         has_offsets = bool(schema.pop("offsets_file", False) or self._column("offset", "exposure"))
+        check_rows(data, offset=offset)
+        offset = by_output(offset, schema.get("class_names") or schema.get("target_names"))
         # A model of unnamed features takes a frame as a matrix.
         if isinstance(data, str | os.PathLike) or (_frames.is_frame(data) and "columns" in schema):
             for column in schema.get("columns", []):
@@ -99,7 +111,9 @@ class Model:
                 f"a {type(data).__name__}'s columns cannot be matched by name; pass a pandas or polars frame"
             )
         else:
-            X = check_array(data, accept_sparse=True, input_name="X")
+            X = check_array(
+                _indicators.encode(data, {}) if _frames.is_frame(data) else data, accept_sparse=True, input_name="X"
+            )
             if X.shape[1] != self.coef_.shape[-1]:
                 raise ValueError(f"X has {X.shape[1]} features, but the model has {self.coef_.shape[-1]}")
         return with_offsets(X @ self.coef_.T + self.intercept_, offset, has_offsets), strata

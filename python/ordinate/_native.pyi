@@ -4,6 +4,7 @@ from typing import Any, TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
+from ._columns import Cells
 from ._task import Parts, Task
 
 __all__ = [
@@ -24,7 +25,7 @@ __all__ = [
 _Floats: TypeAlias = NDArray[np.float64]
 _Rows: TypeAlias = NDArray[np.uintp]
 _File: TypeAlias = str | PathLike[str]
-_Source: TypeAlias = tuple[_File, bytes | None]
+_Source: TypeAlias = _File | list[tuple[str, Cells | str]]
 _Summary: TypeAlias = tuple[str, float, float | None, int, list[int]]
 _Models: TypeAlias = tuple[_Floats, _Floats, str, str]
 _Solved: TypeAlias = tuple[float, float, _Models, list[_Summary]]
@@ -53,7 +54,12 @@ def load_model(path: _File, step: int | None) -> _Described: ...
 def probabilities(loss: str, outputs: int, margins: _Floats) -> _Floats: ...
 def survival(baseline: str, margins: _Floats, strata: _Rows | None, times: _Floats) -> _Floats: ...
 def concordance(
-    margins: _Floats, times: _Floats, events: NDArray[np.bool_], weights: _Floats | None
+    margins: _Floats,
+    times: _Floats,
+    events: NDArray[np.bool_],
+    strata: _Rows | None,
+    starts: _Floats | None,
+    weights: _Floats | None,
 ) -> float | None: ...
 def read(
     source: _Source, options: str, loss: str | None, model: tuple[Parts, str] | None, threads: int

@@ -24,7 +24,8 @@ class Dataset:
     X : An array, or a sparse one in CSC. A column of text has an indicator for each level.
     y : Numbers, or the labels of classes; with an event column, the time and the event. None if there are no targets.
     feature_names : Those of a table.
-    sample_weight, offset, start, strata : From the columns that were named, or else None.
+    sample_weight, offset, start, strata : From the columns that were named, or else None. Several columns of strata
+        stand side by side.
     groups : The rows' values in the fold column, numbered from 0, or else None.
     dropped : The file's rows that were left out for a missing cell.
     notes : What was inferred about the file.
@@ -51,18 +52,20 @@ def read(
     A table's target is its last column, unless `target` names others. What looks wrong in it is a warning.
     `loss` tells what the targets are, which matters for more than two classes in words: pass "multinomial".
     """
-    request = Request(data, options, loss=loss)
-    found = read_rows(request, None, n_jobs)
+    found = read_rows(Request(data, options, loss=loss), None, n_jobs)
     X, y, schema, strata = found["matrix"], found["targets"], json.loads(found["schema"]), found["strata"]
-    classes = classes_in(schema, request.has_text_targets)
+    classes = classes_in(schema)
     if found["events"] is not None:
         y = np.column_stack([y, found["events"]])
     elif classes is not None:
         y = classes[(y > 0 if "classes" in schema else y).astype(np.intp)]
     if strata is not None:
-        strata = np.array(next(column for column in schema["columns"] if column["role"] == "stratum")["levels"])[strata]
+        levels = [np.array(column["levels"]) for column in schema["columns"] if column["role"] == "stratum"]
+        places = np.unravel_index(strata.astype(np.intp), [len(own) for own in levels])
+        labels = [own[place] for own, place in zip(levels, places, strict=True)]
+        strata = labels[0] if len(labels) == 1 else np.column_stack(labels)
     sides = (found["weights"], found["offsets"], found["starts"], strata, found["folds"], found["dropped"])
-    return Dataset(X, y if y.size else None, found["names"], *sides, found["notes"], request.schema(found["schema"]))
+    return Dataset(X, y if y.size else None, found["names"], *sides, found["notes"], found["schema"])
 
 
 def read_rows(request: Request, model: tuple[Parts, str] | None, n_jobs: int | None) -> dict[str, Any]:

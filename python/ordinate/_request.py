@@ -10,7 +10,7 @@ from typing import Any, Literal, TypeAlias, TypedDict
 
 import numpy as np
 
-from . import _frames, _native
+from . import _columns, _frames, _native
 from ._labels import spelled
 from ._task import Data, loss_named
 from ._threads import Result, interruptible
@@ -20,9 +20,6 @@ Names: TypeAlias = str | Sequence[str]
 
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space"}
 DECIMALS = {".": "point", ",": "comma"}
-# A frame's table leaves the reader nothing to guess.
-LAYOUT = {"format": "table", "encoding": "utf-8", "separator": "comma", "decimal": "point", "skip": 0}
-ROWS = {"header": True, "row_names": False, "keep_totals": True}
 
 
 class ReadOptions(TypedDict, total=False):
@@ -37,7 +34,7 @@ class ReadOptions(TypedDict, total=False):
     offset_column: str
     exposure_column: str
     event_column: str
-    strata_column: str
+    strata_column: Names
     start_column: str
     fold_column: str
     positive: str
@@ -61,45 +58,19 @@ class Request:
     def __init__(
         self, data: Data, options: ReadOptions, *, loss: str | None = None, schema: dict[str, Any] | None = None
     ) -> None:
-        self.is_frame, self.has_text_targets = _frames.is_frame(data), False
+        self.is_frame = _frames.is_frame(data)
         if not (self.is_frame or isinstance(data, str | os.PathLike)):
             raise TypeError(f"the data must be a file's name, or a pandas or polars frame, not {type(data).__name__}")
         names = [spelled(name) for name in data.columns] if self.is_frame else []
-        stated = _stated(options, names)
-        self._na = stated.get("na", (schema or {}).get("na"))
-        self.source: tuple[File, bytes | None] = (data, None)
-        if self.is_frame:
-            self.source = ("the frame", _frames.as_table(data))
-            stated |= LAYOUT | ROWS | {"na": [*(self._na or []), _frames.MISSING]}
-            if schema is None:
-                loss = self._follow_types(data, names, stated, loss)
-        self.options, self.loss = json.dumps(stated), loss and loss_named(loss)
-
-    def _follow_types(self, frame: Data, names: list[str], stated: dict[str, Any], loss: str | None) -> str | None:
-        """A categorical column is levels, or as the target classes, even if it holds numbers. Returns the loss."""
-        sides = [name for key, name in stated.items() if key.endswith("_column")]
-        taken = {*sides, *stated.get("ignore", []), *stated.get("date", [])}
-        last = [] if "targets" in stated else [name for name in names if name not in taken][-1:]
-        targets, declared = stated.get("target", last), [names[at] for at in _frames.categorical_positions(frame)]
-        levels = [name for name in declared if name not in taken and name not in targets]
-        stated["categorical"] = list(dict.fromkeys(stated.get("categorical", []) + levels))
-        if len(targets) != 1 or targets[0] not in names:
-            return loss
-        values = _frames.distinct(frame, names.index(targets[0]))[0]
-        self.has_text_targets = all(isinstance(value, str) for value in values)
-        if loss is None and targets[0] in declared and "event_column" not in stated:
-            return "logistic" if len(values) == 2 else "multinomial"
-        return loss
+        self.options, self.loss = json.dumps(_stated(options, names)), loss and loss_named(loss)
+        for_text = schema is not None and "separator" in schema
+        self.source: _native._Source = _columns.of_frame(data, for_text=for_text) if self.is_frame else data
 
     def run(self, work: Callable[[_native.Cancel], Result]) -> Result:
         try:
             return interruptible(work)
         except ValueError as error:
             raise ValueError(self._reworded(str(error))) from None
-
-    def schema(self, found: str) -> str:
-        """The reader's, without the mark that only this frame had, so that the model reads files in the usual way."""
-        return json.dumps(json.loads(found) | {"na": self._na}) if self.is_frame else found
 
     def told(self, notes: list[tuple[str, bool]]) -> list[str]:
         """The notes' texts. Those that are warnings are also given as such."""
@@ -108,9 +79,9 @@ class Request:
         return [self._reworded(text) for text, _ in notes]
 
     def _reworded(self, text: str) -> str:
-        """The reader speaks of flags, and of a frame's rows as lines below a header."""
+        """The reader speaks of flags, and in some notes of lines."""
         if self.is_frame:
-            text = re.sub(r"\bline (\d+)", lambda at: "its names" if at[1] == "1" else f"row {int(at[1]) - 2}", text)
+            text = re.sub(r"\b(on|from|to) line (?=\d)", r"\1 row ", text)
 
         def option(flag: re.Match[str]) -> str:
             name, word = flag[1].replace("-", "_"), (flag[2] or "").strip()
@@ -134,7 +105,7 @@ def _stated(options: ReadOptions, names: list[str]) -> dict[str, Any]:
 
     stated: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
     for name, value in stated.items():
-        if name in ("target", "ignore", "categorical", "date", "na"):
+        if name in ("target", "ignore", "categorical", "date", "strata_column", "na"):
             stated[name] = [(spelled if name == "na" else column)(word) for word in np.ravel(np.asarray(value, object))]
         elif name.endswith("_column"):
             stated[name] = column(value)

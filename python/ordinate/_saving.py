@@ -33,6 +33,8 @@ def save_model(model: Any, path: File, *, data: Dataset | None = None) -> None:
     if hasattr(model, "classes_"):
         schema["classes" if len(parts.intercepts) == 1 else "class_names"] = _spelled(model.classes_, "classes")
         record["text_classes"] = isinstance(model.classes_[0], str)
+    if hasattr(model, "_coding") and model._coding.has_durations:
+        record["durations"] = True
     roles = {column["role"] for column in schema.get("columns", [])}
     schema["offsets_file"] = getattr(model, "_has_offsets", False) and not roles & {"offset", "exposure"}
     if getattr(model, "strata_", None) is not None:
@@ -66,7 +68,11 @@ def _of_dataset(estimator: Estimator, data: Dataset) -> dict[str, Any]:
         raise ValueError(f"the model has {len(names)} features, but the data have {data.X.shape[1]}")
     if hasattr(estimator, "feature_names_in_") and data.feature_names not in (None, names):
         raise ValueError("the model was fitted to other features than the data's, or to them in another order")
-    schema = {key: value for key, value in json.loads(data._schema).items() if key not in ("classes", "class_names")}
+    schema = {
+        key: value
+        for key, value in json.loads(data._schema).items()
+        if key not in ("classes", "class_names", "text_classes")
+    }
     unused = set() if getattr(estimator, "_has_offsets", False) else {"offset", "exposure"}
     unused |= {"stratum"} if getattr(estimator, "strata_", None) is None else set()
     for column in schema.get("columns", []):
@@ -78,9 +84,15 @@ def _of_dataset(estimator: Estimator, data: Dataset) -> dict[str, Any]:
 def _add_strata(estimator: Estimator, schema: dict[str, Any]) -> None:
     if "columns" not in schema:
         raise ValueError("a model file finds strata by their column, so fit this model to a frame or to a table")
-    columns, name = schema["columns"], estimator._strata_name
+    columns, strata = schema["columns"], estimator._strata
     if not any(column["role"] == "stratum" for column in columns):
-        while any(column["name"] == name for column in columns):
-            name += "_"
-        columns.append({"name": name, "role": "stratum"})
-    next(column for column in columns if column["role"] == "stratum")["levels"] = _spelled(estimator.strata_, "strata")
+        for name in strata.names:
+            while any(column["name"] == name for column in columns):
+                name += "_"
+            columns.append({"name": name, "role": "stratum"})
+    own = [column for column in columns if column["role"] == "stratum"]
+    names = [column["name"] for column in own]
+    if len(names) != len(strata.names) or (names != strata.names and sorted(names) == sorted(strata.names)):
+        raise ValueError(f"the model's columns of strata must be those of the data, in their order: {names}")
+    for column, levels in zip(own, strata.levels, strict=True):
+        column["levels"] = _spelled(levels, "strata")

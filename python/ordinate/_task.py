@@ -17,12 +17,13 @@ TWO_CLASSES = ("logistic", "exponential", "squared-hinge", "hinge")
 CLASSIFIERS = (*TWO_CLASSES, "multinomial")
 LOGARITHMIC = ("poisson", "gamma", "tweedie")
 LOSSES = ("squared", "huber", "absolute", "quantile", "max", "cox", *LOGARITHMIC, *CLASSIFIERS)
+TIES = "efron"
 # Those that take a parameter, with the command's default.
 PARAMETERS: dict[str, dict[str, float | str]] = {
     "huber": {"delta": 1.0},
     "quantile": {"quantile": 0.5},
     "tweedie": {"power": 1.5},
-    "cox": {"ties": "efron"},
+    "cox": {"ties": TIES},
 }
 
 

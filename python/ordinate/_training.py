@@ -62,9 +62,7 @@ def train(
     )
     record, certificate = json.loads(text), Certificate(*summary[:4], tuple(summary[4]))
     fit = asdict(certificate) | {name: record["choices"][name] for name in ("l1", "l2", "standardize")}
-    model = TrainedModel(
-        (parts, request.schema(schema), names, json.dumps(fit | {"text_classes": request.has_text_targets}))
-    )
+    model = TrainedModel((parts, schema, names, json.dumps(fit)))
     model.choices_, model.notes_, model.certificate_ = record["choices"], request.told(notes), certificate
     # JSON has null for an infinite loss.
     model.validation_ = {

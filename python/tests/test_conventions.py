@@ -20,11 +20,19 @@ OTHERS = [
     ours.LinearEstimator("multinomial", l2=0.1),
     ours.LinearEstimator("huber", l2=0.1),
     ours.GroupLasso(groups=2, l1_ratio=0.5),
+    ours.CoxRegression(ties="breslow"),
 ]
 
 
+def untrue_of(estimator):
+    """Copies of a row are tied with each other, so only under Breslow's rule is a weight the same as copies."""
+    checks = [f"check_sample_weight_equivalence_on_{kind}_data" for kind in ("dense", "sparse")]
+    is_efron = isinstance(estimator, ours.CoxRegression) and estimator.ties == "efron"
+    return dict.fromkeys(checks if is_efron else [], "Efron's rule")
+
+
 @pytest.mark.filterwarnings("ignore")
-@parametrize_with_checks([kind() for kind in CLASSES] + OTHERS)
+@parametrize_with_checks([kind() for kind in CLASSES] + OTHERS, expected_failed_checks=untrue_of, xfail_strict=True)
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
 

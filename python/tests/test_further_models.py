@@ -56,13 +56,14 @@ def test_cox_regression_maximises_the_partial_likelihood(data, random):
 
     records = np.array(list(zip(events, times, strict=True)), [("dead", bool), ("days", float)])
     for y in (np.column_stack([times, events]), records):
-        model = ours.CoxRegression(0.1, l1_ratio=0).fit(X, y, strata=strata, start=starts)
+        model = ours.CoxRegression(0.1, l1_ratio=0, ties="breslow").fit(X, y, strata=strata, start=starts)
         assert_allclose(model.coef_, minimize(objective, np.zeros(4), tol=1e-9).x, atol=1e-5)
     risks = model.predict(X)
     hazard = np.sum((events & (times <= 12) & (strata == "b")) / (at_risk @ np.exp(risks)))
     assert model.predict_survival(X[:1], [12], strata=["b"])[0, 0] == pytest.approx(np.exp(-hazard * np.exp(risks[0])))
     pairs = events[:, None] & ((times > times[:, None]) | ((times == times[:, None]) & ~events))
-    assert model.score(X, y) == pytest.approx((risks[:, None] > risks)[pairs].mean())
+    pairs &= at_risk
+    assert model.score(X, y, strata=strata, start=starts) == pytest.approx((risks[:, None] > risks)[pairs].mean())
     with pytest.raises(ValueError, match="stratum of row 0"):
         model.predict_survival(X[:1], [12], strata=["c"])
 

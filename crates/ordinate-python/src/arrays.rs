@@ -166,7 +166,12 @@ impl<'py, T: numpy::Element + Copy> FromPyObject<'_, 'py> for Numbers<T> {
     type Error = PyErr;
 
     fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
-        Ok(Self(object.extract::<numpy::PyReadonlyArrayDyn<'py, T>>()?.as_array().iter().copied().collect()))
+        let mut array = object.extract::<numpy::PyReadonlyArrayDyn<'py, T>>()?;
+        // A view counts its strides in items, which those of a record's field are not.
+        if !(array.is_c_contiguous() && array.is_aligned()) {
+            array = array.call_method0("copy")?.extract()?;
+        }
+        Ok(Self(array.as_slice()?.to_vec()))
     }
 }
 

@@ -6,6 +6,7 @@
 mod arrays;
 mod failure;
 mod fitting;
+mod frame;
 mod model;
 mod reading;
 mod task;

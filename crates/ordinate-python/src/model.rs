@@ -11,6 +11,7 @@ use pyo3::prelude::*;
 
 use crate::arrays::Numbers;
 use crate::failure::{Failure, Result, guarded};
+use crate::task::set;
 
 /// The fields of `ordinate._task.Parts`.
 #[derive(Clone, FromPyObject)]
@@ -126,18 +127,22 @@ pub fn survival<'py>(
     })
 }
 
-/// Harrell's C, unless no two rows can be compared.
+/// Harrell's C within any strata, unless no two rows can be compared.
 #[pyfunction]
 pub fn concordance(
     py: Python<'_>,
     margins: Numbers,
     times: Numbers,
     events: Numbers<bool>,
+    strata: Option<Numbers<usize>>,
+    starts: Option<Numbers>,
     weights: Option<Numbers>,
 ) -> PyResult<Option<f64>> {
     guarded(|| {
-        let outcomes = Outcomes::new(LossKind::Cox { ties: Ties::default() }, times.0).cox(Cox::new(events.0));
-        let outcomes = crate::task::set(outcomes, weights.map(|weights| weights.0), Outcomes::weights);
+        let cox = set(Cox::new(events.0), strata.map(|strata| strata.0), Cox::strata);
+        let cox = set(cox, starts.map(|starts| starts.0), Cox::starts);
+        let outcomes = Outcomes::new(LossKind::Cox { ties: Ties::default() }, times.0).cox(cox);
+        let outcomes = set(outcomes, weights.map(|weights| weights.0), Outcomes::weights);
         Ok(py.detach(|| outcomes.measure(Measure::Concordance, &margins.0))?)
     })
 }

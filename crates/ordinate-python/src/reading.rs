@@ -3,26 +3,45 @@
 use std::path::PathBuf;
 
 use numpy::PyArray1;
+use ordinate::io::internal::FrameColumn;
 use ordinate::io::serde_json::{self, json};
 use ordinate::io::{Dataset, Decimal, Encoding, Format, Missing, ModelFile, Reader, Separator, TargetKind};
 use ordinate::{LossKind, Plan, Score, Settings, Threads};
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{PyDict, PyList};
 use serde::Deserialize;
 
-use crate::arrays;
 use crate::failure::{Cancel, Failure, Result, guarded};
 use crate::fitting::{Summary, summary};
 use crate::model::{Described, Parts, describe};
 use crate::task::set;
+use crate::{arrays, frame};
 
-/// A file's name, and the text that stands in for its content if there is no such file.
-#[derive(FromPyObject)]
-pub struct Source(PathBuf, Option<pyo3::pybacked::PyBackedBytes>);
+/// A file's name, or a frame's columns.
+pub enum Source {
+    File(PathBuf),
+    Frame(Vec<FrameColumn>),
+}
+
+impl<'py> FromPyObject<'_, 'py> for Source {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        match object.cast::<PyList>() {
+            Ok(columns) => {
+                columns.iter().map(|column| frame::column(&column)).collect::<PyResult<_>>().map(Self::Frame)
+            }
+            Err(_) => object.extract().map(Self::File),
+        }
+    }
+}
 
 impl Source {
     fn read(&self, reader: Reader) -> std::result::Result<Dataset, ordinate::io::Error> {
-        self.1.as_ref().map_or_else(|| reader.read(&self.0), |text| reader.read_from(&self.0, &**text))
+        match self {
+            Self::File(path) => reader.read(path),
+            Self::Frame(columns) => reader.read_frame("the frame", columns),
+        }
     }
 }
 
@@ -39,7 +58,7 @@ struct Options {
     offset_column: Option<String>,
     exposure_column: Option<String>,
     event_column: Option<String>,
-    strata_column: Option<String>,
+    strata_column: Vec<String>,
     start_column: Option<String>,
     fold_column: Option<String>,
     positive: Option<String>,
@@ -72,7 +91,7 @@ fn reader(options: &str, threads: &Threads) -> Result<Reader> {
     reader = set(reader, options.offset_column, Reader::offset_column);
     reader = set(reader, options.exposure_column, Reader::exposure_column);
     reader = set(reader, options.event_column, Reader::event_column);
-    reader = set(reader, options.strata_column, Reader::strata_column);
+    reader = options.strata_column.into_iter().fold(reader, Reader::strata_column);
     reader = set(reader, options.start_column, Reader::start_column);
     reader = set(reader, options.fold_column, Reader::fold_column);
     reader = set(reader, options.positive, Reader::positive);

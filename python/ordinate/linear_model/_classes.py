@@ -29,13 +29,20 @@ def classes_of(labels: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.intp]]:
 
 @dataclass(frozen=True)
 class Present:
-    """Which classes have rows with weight. The model of all is that of these alone, with no chance for the others."""
+    """Which classes must be fitted. The model of all is that of these alone, with no chance for the others."""
 
     flags: tuple[bool, ...]
 
     @classmethod
-    def among(cls, codes: NDArray[np.intp], weights: Any, classes: int) -> "Present":
-        return cls(tuple((np.bincount(codes, weights, classes) > 0).tolist()))
+    def among(cls, codes: NDArray[np.intp], weights: Any, classes: int, task: Task) -> "Present":
+        """Those that have rows with weight. It is all of them unless the `task` can rule one out by its intercept."""
+        flags = np.bincount(codes, weights, classes) > 0
+        if not flags.any():
+            raise ValueError("No training row has a positive weight.")
+        is_bounded = (task.lower is not None and task.lower.max() > 0) or (
+            task.upper is not None and task.upper.min() < 0
+        )
+        return cls(tuple((flags | is_bounded | (not task.intercept)).tolist()))
 
     @property
     def count(self) -> int:
@@ -43,7 +50,6 @@ class Present:
 
     def task(self, task: Task, codes: NDArray[np.intp]) -> Task:
         """The `task` on these classes. The other rows must have no weight, or lie outside the training rows."""
-        self._check(task)
         if len(self.flags) == 2:
             return replace(task, loss=LOGISTIC, targets=2.0 * codes - 1)
         targets = np.maximum(np.cumsum(self.flags) - 1.0, 0)[codes]
@@ -51,20 +57,8 @@ class Present:
             task, loss=MULTINOMIAL, targets=targets, outputs=self.count, start=task.start if all(self.flags) else None
         )
 
-    def _check(self, task: Task) -> None:
-        if self.count == 0:
-            raise ValueError("No training row has a positive weight.")
-        is_bounded = (task.lower is not None and task.lower.max() > 0) or (
-            task.upper is not None and task.upper.min() < 0
-        )
-        if not all(self.flags) and (is_bounded or not task.intercept):
-            raise ValueError(
-                "Without an intercept, or with bounds that exclude 0, every class needs a row with weight."
-            )
-
     def only(self, task: Task, features: int) -> Fits:
         """The fit where one class has all the weight, as in a bootstrap. No objective is below 0."""
-        self._check(task)
         objective = task.total * (len(self.flags) - 1) * float(np.exp(ABSENT))
         loss = LOGISTIC if len(self.flags) == 2 else MULTINOMIAL
         return Fits(

@@ -6,9 +6,10 @@ from typing import Self
 from numpy.typing import ArrayLike
 from sklearn.utils._param_validation import StrOptions
 
+from .._alignment import check_rows
 from .._decorators import fitting
 from .._solving import solve
-from .._task import Data, Floats, loss_named
+from .._task import TIES, Data, Floats, loss_named
 from . import _survival
 from ._grid import strengths
 from ._penalised import Penalised
@@ -20,16 +21,17 @@ class CoxRegression(Penalised):
 
     Parameters
     ----------
-    ties : "breslow", under which a weight counts as copies of its row, or "efron".
+    ties : "efron", or "breslow", under which a weight counts as copies of its row.
     tol : The gap that is good enough, as a part of the objective.
     """
 
     alpha: float = field(default=0.01, kw_only=False)
     l1_ratio: float = 0.5
-    ties: str = "breslow"
+    ties: str = TIES
 
     _parameter_constraints = Penalised._parameter_constraints | {"ties": [StrOptions({"breslow", "efron"})]}
 
+    @_survival.without_loose_events
     @fitting
     def fit(
         self,
@@ -41,8 +43,10 @@ class CoxRegression(Penalised):
     ) -> Self:
         """y has two columns: the time, and 1 for an event or 0 for censoring. scikit-survival's records do too.
 
-        Each of the `strata` has its own baseline. A row is at risk only after its `start`.
+        The times may be durations, and the events 2 and 1 as in R. Each of the `strata`, which are one column or
+        several, has its own baseline. A row is at risk only after its `start`.
         """
+        check_rows(X, y, strata=strata, start=start)
         X, task = _survival.survival_task(self, X, y, loss_named("cox", ties=self.ties), sample_weight, strata, start)
         self._keep(solve(X, task, [strengths(self.alpha, self.l1_ratio, task.total)]), task)
         return self
@@ -53,8 +57,18 @@ class CoxRegression(Penalised):
 
     def predict_survival(self, X: Data, times: ArrayLike, strata: ArrayLike | None = None) -> Floats:
         """For each row, the probability of surviving each of the `times`."""
+        check_rows(X, strata=strata)
         return _survival.survival(self, self._margins(X), times, strata)
 
-    def score(self, X: Data, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """Harrell's concordance index."""
-        return _survival.concordance(self._margins(X), y, sample_weight)
+    @_survival.without_loose_events
+    def score(
+        self,
+        X: Data,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        strata: ArrayLike | None = None,
+        start: ArrayLike | None = None,
+    ) -> float:
+        """Harrell's concordance index, of rows that are at risk together. It needs `strata` and `start` if `fit` had them."""
+        check_rows(X, y, sample_weight=sample_weight, strata=strata, start=start)
+        return _survival.concordance(self, self._margins(X), y, sample_weight, strata, start)

@@ -59,7 +59,7 @@ class _SingleTask(_Net):
                 "You are advised to use the LinearRegression estimator"
             )
             warnings.warn(message, stacklevel=3)
-        X, targets = self._read(X, y, several=True)
+        X, targets = self._read(X, y, sample_weight, several=True)
         task = self._task(X, SQUARED, targets, sample_weight)
         if np.ndim(self.precompute) > 0 and check_input and not sparse.issparse(X):
             _check_gram(np.asarray(self.precompute), X, task)
@@ -72,7 +72,7 @@ class _MultiTask(_Net):
     @fitting
     def fit(self, X: Data, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fits all the columns of y on the same features."""
-        X, targets = self._read(X, y, several=True)
+        X, targets = self._read(X, y, sample_weight, several=True)
         if targets.ndim == 1:
             raise ValueError("For mono-task outputs, use ElasticNet")
         task = self._task(X, SQUARED, targets, sample_weight)

@@ -35,7 +35,7 @@ class _Validated(Estimator):
     def fit(self, X: Data, y: ArrayLike, sample_weight: ArrayLike | None = None, **params: Any) -> Self:
         """Solves the path on each split, and refits the `alpha` with the least mean squared error."""
         for_splitter, name = routed(self, sample_weight, params)[0], type(self).__name__
-        X, targets = self._read(X, y, several=True)
+        X, targets = self._read(X, y, sample_weight, several=True)
         is_multitask = self.__sklearn_tags__().target_tags.multi_output
         if is_multitask and targets.ndim == 1:
             raise ValueError(f"For mono-task outputs, use {name.removeprefix('MultiTask')}")

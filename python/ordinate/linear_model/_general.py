@@ -10,11 +10,12 @@ from sklearn.metrics import accuracy_score, r2_score
 from sklearn.utils import ClassifierTags, RegressorTags, check_array
 from sklearn.utils._param_validation import Interval, StrOptions
 
+from .._alignment import by_output, check_rows
 from .._decorators import fitting, for_losses
 from .._estimator import Estimator
 from .._links import PROBABLE, predictions, probabilities, with_offsets
 from .._solving import solve
-from .._task import CLASSIFIERS, LOGARITHMIC, LOSSES, PARAMETERS, TWO_CLASSES, Data, Floats, Task, loss_named
+from .._task import CLASSIFIERS, LOGARITHMIC, LOSSES, PARAMETERS, TIES, TWO_CLASSES, Data, Floats, Task, loss_named
 from . import _survival
 from ._classes import classes_of
 from ._penalised import GROUPS, NOT_NEGATIVE, Penalised, set_groups
@@ -43,7 +44,7 @@ class LinearEstimator(Estimator):
     delta: float = 1.0
     quantile: float = 0.5
     power: float = 1.5
-    ties: str = "efron"
+    ties: str = TIES
     l1: float = 0.0
     l2: float = 0.0
     group: float = 0.0
@@ -60,6 +61,7 @@ class LinearEstimator(Estimator):
     warm_start: bool = False
     random_state: Any = None
 
+    _has_numeric_levels = True
     _parameter_constraints = Penalised._parameter_constraints | {
         **GROUPS,
         **dict.fromkeys(("l1", "l2", "group"), NOT_NEGATIVE),
@@ -85,6 +87,7 @@ class LinearEstimator(Estimator):
         tags.target_tags.multi_output, tags.target_tags.positive_only = loss == "squared", loss in LOGARITHMIC
         return tags
 
+    @_survival.without_loose_events
     @fitting
     def fit(
         self,
@@ -96,6 +99,7 @@ class LinearEstimator(Estimator):
         start: ArrayLike | None = None,
     ) -> Self:
         """`offset` is added to the margins. The Cox loss takes y, `strata` and `start` as `CoxRegression` does."""
+        check_rows(X, y, offset=offset, strata=strata, start=start)
         own = {name: getattr(self, name) for name in PARAMETERS.get(self.loss, {})}
         loss, flat = loss_named(self.loss, **own), self.loss not in CLASSIFIERS
         if self.loss == "cox":
@@ -106,7 +110,9 @@ class LinearEstimator(Estimator):
             X, task = self._rows(X, y, loss, sample_weight)
             flat = flat and task.targets.ndim == 1
         self._has_offsets = offset is not None
+        self._outputs = getattr(self, "classes_", None) if self.loss == "multinomial" else getattr(y, "columns", None)
         if offset is not None:
+            offset = by_output(offset, self._outputs)
             task.offsets = check_array(offset, ensure_2d=False, dtype=np.float64, input_name="offset")
         if self.group > 0:
             set_groups(self, task, self.groups, self.group_weights)
@@ -117,7 +123,9 @@ class LinearEstimator(Estimator):
         return self
 
     def _rows(self, X: Data, y: ArrayLike, loss: str, sample_weight: ArrayLike | None) -> tuple[Data, Task]:
-        X, targets = self._read(X, y, several=self.loss == "squared", numbers=self.loss not in CLASSIFIERS)
+        X, targets = self._read(
+            X, y, sample_weight, several=self.loss == "squared", numbers=self.loss not in CLASSIFIERS
+        )
         outputs = targets.size // len(targets)
         self.__dict__.pop("classes_", None)
         if self.loss in CLASSIFIERS:
@@ -131,9 +139,10 @@ class LinearEstimator(Estimator):
         return X, self._task(X, loss, targets, sample_weight, outputs=outputs, single=None)
 
     def _shifted(self, X: Data, offset: ArrayLike | None) -> Floats:
+        check_rows(X, offset=offset)
         margins = self._margins(X)
         margins = margins[:, 0] if self.loss in TWO_CLASSES else margins
-        return with_offsets(margins, offset, self._has_offsets)
+        return with_offsets(margins, by_output(offset, getattr(self, "_outputs", None)), self._has_offsets)
 
     def predict(self, X: Data, offset: ArrayLike | None = None) -> NDArray[Any]:
         """The class, the mean, or for the Cox loss the logarithm of the relative hazard."""
@@ -155,13 +164,24 @@ class LinearEstimator(Estimator):
         self, X: Data, times: ArrayLike, strata: ArrayLike | None = None, offset: ArrayLike | None = None
     ) -> Floats:
         """For each row, the probability of surviving each of the `times`."""
+        check_rows(X, strata=strata)
         return _survival.survival(self, self._shifted(X, offset), times, strata)
 
+    @_survival.without_loose_events
     def score(
-        self, X: Data, y: ArrayLike, sample_weight: ArrayLike | None = None, offset: ArrayLike | None = None
+        self,
+        X: Data,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
+        strata: ArrayLike | None = None,
+        start: ArrayLike | None = None,
     ) -> float:
-        """The accuracy of a classifier, the concordance of a Cox model, or else R²."""
+        """The accuracy of a classifier, the concordance of a Cox model as `CoxRegression` has it, or else R²."""
+        check_rows(X, y, sample_weight=sample_weight, strata=strata, start=start)
         if self.loss == "cox":
-            return _survival.concordance(self.predict(X, offset), y, sample_weight)
+            return _survival.concordance(self, self.predict(X, offset), y, sample_weight, strata, start)
+        if strata is not None or start is not None:
+            raise ValueError('strata and start need loss="cox"')
         measure = accuracy_score if self.loss in CLASSIFIERS else r2_score
         return float(measure(y, self.predict(X, offset), sample_weight=sample_weight))

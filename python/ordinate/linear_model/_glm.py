@@ -47,7 +47,7 @@ class _Generalised(Estimator):
     @fitting
     def fit(self, X: Data, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Minimises half the mean deviance, plus the penalty."""
-        X, targets = self._read(X, y)
+        X, targets = self._read(X, y, sample_weight)
         # The inherited `predict` and `score` take their link and their deviance from it.
         self._base_loss = self._get_loss()
         if not self._base_loss.in_y_true_range(targets):

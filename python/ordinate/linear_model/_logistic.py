@@ -48,7 +48,7 @@ class Logistic(Estimator):
 
     def _classify(self, X: Data, y: ArrayLike, sample_weight: ArrayLike | None) -> tuple[Data, NDArray[np.intp], Task]:
         """The data, the rows' classes, and a task that `Present` must complete."""
-        X, labels = self._read(X, y, numbers=False)
+        X, labels = self._read(X, y, sample_weight, numbers=False)
         self.classes_, codes = classes_of(labels)
         task = self._task(X, LOGISTIC, np.empty(len(codes)), sample_weight, tolerance=by_gradient(self.tol))
         if self.class_weight is not None:
@@ -62,7 +62,7 @@ class Logistic(Estimator):
         return X, codes, task
 
     def _solve(self, X: Data, codes: NDArray[np.intp], task: Task, C: float, l1_ratio: float) -> Fits:
-        present = Present.among(codes, task.weights, len(self.classes_))
+        present = Present.among(codes, task.weights, len(self.classes_), task)
         if present.count < 2:
             return present.only(task, X.shape[1])
         return present.widened(solve(X, present.task(task, codes), [strengths(1 / C, l1_ratio, 1.0)]))

@@ -124,7 +124,7 @@ class LogisticRegressionCV(Logistic, sk.LogisticRegressionCV):
         grid, features = (len(ratios), len(self.Cs_)), X.shape[1]
         penalties = [[strengths(1 / C, ratio, 1.0) for C in self.Cs_] for ratio in ratios]
         weights = np.ones(len(codes)) if task.weights is None else task.weights
-        presences = [Present.among(codes[rows], weights[rows], len(self.classes_)) for rows, _ in splits]
+        presences = [Present.among(codes[rows], weights[rows], len(self.classes_), task) for rows, _ in splits]
         outputs = 1 if len(self.classes_) == 2 else len(self.classes_)
         paths = _Paths(
             np.zeros((len(splits), *grid, outputs, features + 1)), np.zeros((len(splits), *grid), np.int32), []

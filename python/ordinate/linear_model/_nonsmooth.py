@@ -33,7 +33,7 @@ class QuantileRegressor(Estimator, sk.QuantileRegressor):
     @fitting
     def fit(self, X: Data, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Minimises the mean pinball loss plus `alpha` times the L1 norm, to a relative gap of at most 1e-7."""
-        (X, targets), loss = self._read(X, y), loss_named("quantile", quantile=float(self.quantile))
+        (X, targets), loss = self._read(X, y, sample_weight), loss_named("quantile", quantile=float(self.quantile))
         task = self._task(X, loss, targets, sample_weight, tolerance=1e-9, promised=1e-7, single=None)
         self._keep(solve(X, task, [(task.total * self.alpha, 0.0)]), task)
         return self
@@ -53,6 +53,7 @@ class MinimaxRegressor(RegressorMixin, Estimator):
     fit_intercept: bool = True
     tol: float = 1e-6
 
+    _has_numeric_levels = True
     _parameter_constraints = constraints(
         {name: [Interval(Real, 0, None, closed="left")] for name in ("alpha", "tol")}, fit_intercept=["boolean"]
     )
@@ -60,7 +61,7 @@ class MinimaxRegressor(RegressorMixin, Estimator):
     @fitting
     def fit(self, X: Data, y: ArrayLike) -> Self:
         """Takes no weights, since a copy of a row would change nothing."""
-        X, targets = self._read(X, y)
+        X, targets = self._read(X, y, None)
         task = self._task(X, loss_named("max"), targets, None, single=None)
         self._keep(solve(X, task, [(self.alpha, 0.0)]), task)
         self.dual_gap_ = self.certificate_.gap

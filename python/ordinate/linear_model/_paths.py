@@ -76,7 +76,7 @@ def enet_path(
         raise ValueError(f"Unexpected parameters in params: {unexpected}")
     settings = ElasticNet(fit_intercept=False, positive=positive, **params)
     settings._validate_params()
-    X, targets = settings._read(X, y, several=True)
+    X, targets = settings._read(X, y, sample_weight, several=True)
     task = settings._task(X, SQUARED, targets, sample_weight)
     if targets.ndim > 1:
         if positive:

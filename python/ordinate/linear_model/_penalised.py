@@ -5,9 +5,12 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from sklearn.utils._param_validation import Interval
 
+from .._alignment import by_label, labels_of
 from .._estimator import Estimator, constraints
+from .._labels import is_missing, spelled
 from .._task import Task
 
 NOT_NEGATIVE = [Interval(Real, 0, None, closed="left")]
@@ -22,6 +25,7 @@ class Penalised(Estimator):
     tol: float = 1e-6
     warm_start: bool = False
 
+    _has_numeric_levels = True
     _parameter_constraints = constraints(
         {"alpha": NOT_NEGATIVE, "l1_ratio": SHARE, "tol": NOT_NEGATIVE},
         max_iter=[Interval(Integral, 1, None, closed="left"), None],
@@ -31,24 +35,37 @@ class Penalised(Estimator):
 
 
 def set_groups(estimator: Estimator, task: Task, groups: Any, weights: Any) -> None:
-    """`groups` is their size, a label for each column, or a list of positions for each group.
+    """`groups` is their size, a label for each column, or the columns of each group, in a list or by its name.
 
-    The `weights` follow that list, or else the labels in sorted order.
+    The `weights` follow their own labels, or else that list or the groups' labels in sorted order.
     """
-    columns = estimator.n_features_in_
+    columns, names = estimator.n_features_in_, None
+    items = groups if labels_of(groups) is None else [item for _, item in groups.items()]
     if isinstance(groups, Integral):
-        numbers = np.arange(columns) // int(groups)
-    elif all(np.ndim(group) == 0 for group in groups):
-        numbers = np.unique(np.asarray(groups), return_inverse=True)[1]
+        numbers, names = np.arange(columns) // int(groups), estimator._columns if groups == 1 else None
+    elif all(np.ndim(item) == 0 for item in items):
+        labels, numbers = np.unique(np.asarray(estimator._by_column("groups", groups)), return_inverse=True)
+        if any(map(is_missing, labels)):
+            raise ValueError("groups lacks a label for some column")
+        names = [spelled(label) for label in labels]
     else:
-        members = np.concatenate([np.ravel(group) for group in groups])
-        if min(np.size(group) for group in groups) == 0 or not np.array_equal(np.sort(members), np.arange(columns)):
-            raise ValueError(f"groups must list each of the columns 0 to {columns - 1} once, and none may be empty")
-        numbers = np.repeat(np.arange(len(groups)), [np.size(group) for group in groups])[np.argsort(members)]
+        numbers, names = _numbered([np.ravel(np.asarray(item, object)) for item in items], estimator), labels_of(groups)
     task.groups = estimator._each_feature("groups", numbers, np.uintp)
     if weights is not None:
-        weights, firsts = np.asarray(weights, np.float64), np.unique(numbers, return_index=True)[1]
+        firsts = np.unique(numbers, return_index=True)[1]
+        weights = np.asarray(by_label("group_weights", weights, names, len(firsts), "group"), np.float64)
         if weights.shape != firsts.shape:
             raise ValueError(f"group_weights has the shape {weights.shape}, but there are {len(firsts)} groups")
         # The library numbers the groups as they first appear.
         task.group_weights = weights[np.argsort(firsts)]
+
+
+def _numbered(groups: list[NDArray[Any]], estimator: Estimator) -> NDArray[np.intp]:
+    """Each column's place among the `groups`, which list positions or names."""
+    columns, places = estimator.n_features_in_, {name: at for at, name in enumerate(estimator._columns or [])}
+    members = [places.get(spelled(one), -1) if isinstance(one, str) else one for one in np.concatenate(groups)]
+    if min(map(len, groups)) == 0 or sorted(members) != list(range(columns)):
+        raise ValueError(
+            f"groups must list each of the columns 0 to {columns - 1} once, by position or name, and none may be empty"
+        )
+    return np.repeat(np.arange(len(groups)), [len(group) for group in groups])[np.argsort(members)]

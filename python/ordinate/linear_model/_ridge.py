@@ -1,15 +1,18 @@
 """Ridge regression."""
 
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn import linear_model as sk
 
+from .. import _frames
+from .._alignment import by_label
 from .._decorators import fitting
 from .._estimator import Estimator, constraints
+from .._labels import spelled
 from .._task import SQUARED, Data
 from ._targets import fit_each_target
 
@@ -38,10 +41,12 @@ class Ridge(Estimator, sk.Ridge):
     @fitting
     def fit(self, X: Data, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fits each target by itself."""
-        X, targets = self._read(X, y, several=True)
+        X, targets = self._read(X, y, sample_weight, several=True)
         aim = min(self.tol, max(self.tol**2, DIRECT) if sparse.issparse(X) else DIRECT)
         task = self._task(X, SQUARED, targets, sample_weight, tolerance=aim)
-        alphas, count = np.ravel(np.asarray(self.alpha, np.float64)), targets.size // len(targets)
+        names = [spelled(name) for name in cast(Data, y).columns] if _frames.is_frame(y) else None
+        count = targets.size // len(targets)
+        alphas = np.ravel(np.asarray(by_label("alpha", self.alpha, names, count, "target"), np.float64))
         if alphas.size not in (1, count):
             raise ValueError(f"Number of targets and number of penalties do not correspond: {alphas.size} != {count}")
         # Under a faint ridge, wide data have a tiny objective that still decides the coefficients.

@@ -26,7 +26,7 @@ class _LeastSquares(RegressorMixin, Penalised):
     @fitting
     def fit(self, X: Data, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Minimises half the mean squared error, plus the penalty."""
-        X, targets = self._read(X, y)
+        X, targets = self._read(X, y, sample_weight)
         task = self._task(X, SQUARED, targets, sample_weight, single=None)
         self._keep(solve(X, task, [self._penalise(task)]), task)
         return self
@@ -42,9 +42,10 @@ class GroupLasso(_LeastSquares):
 
     Parameters
     ----------
-    groups : Their size, a label for each column, or a list of positions for each group. The levels of a categorical
-        column always stay together.
-    group_weights : The `v_G`, in the order of that list or of the sorted labels. By default, the roots of the sizes.
+    groups : Their size, a label for each column, or the positions or names of each group's columns. The levels of
+        a categorical column always stay together.
+    group_weights : The `v_G`, by their own labels, or else in the order of that list or of the sorted labels. By
+        default, the roots of the sizes.
     l1_ratio : Above 0, this is the sparse group lasso. `penalty_factors` act on that term.
     tol : The gap that is good enough, as a part of the objective.
     """
