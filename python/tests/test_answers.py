@@ -187,3 +187,12 @@ def test_a_class_without_weight_has_no_chance(data, edges, class_weight):
 @pytest.mark.parametrize("kind", [ours.PoissonRegressor, ours.GammaRegressor])
 def test_constant_targets_converge(data, kind):
     assert_allclose(kind().fit(data[0], np.full(80, 3.0)).predict(data[0]), 3)
+
+
+def test_without_an_intercept_a_fold_may_lack_a_class(data):
+    X, y, rows = data[0][:, :4], np.digitize(data[1], [1, 4]), np.arange(80)
+    options = {"l1_ratios": [0], "scoring": "accuracy", "use_legacy_attributes": False, "fit_intercept": False}
+    model = ours.LogisticRegressionCV(Cs=[0.5], cv=[(rows[y > 0], rows[y == 0])], **options).fit(X, y)
+    assert_allclose(
+        model.coef_, theirs.LogisticRegression(C=0.5, fit_intercept=False, tol=1e-10).fit(X, y).coef_, atol=1e-4
+    )

@@ -77,3 +77,25 @@ def test_arrow_opens_a_converted_file():
     X = sparse.csc_array(tuple(batch[name].values.to_numpy() for name in ("data", "indices", "indptr")))
     for name in ("sparse.svm", "sparse.arrow"):
         assert_array_equal(ordinate.read(CONVERTED / name).X.toarray(), X.toarray())
+
+
+def test_int96_reaches_beyond_nanoseconds(tmp_path):
+    table = pa.table({"until": [datetime.datetime(year, 1, 1) for year in (1500, 2000, 9000)], "y": [1, 2, 3]})
+    for store_schema in False, True:
+        pq.write_table(table, tmp_path / "data", use_deprecated_int96_timestamps=True, store_schema=store_schema)
+        assert_array_equal(ordinate.read(tmp_path / "data", date="until").X, [[1500], [2000], [9000]])
+
+
+def test_a_type_that_arrow_lacks_spoils_no_other_column(frame, tmp_path):
+    table = pl.from_pandas(frame).with_columns(wide=pl.Series(range(300), dtype=pl.Int128))
+    table.with_columns(wait=datetime.timedelta(minutes=2)).write_parquet(tmp_path / "data")
+    data = ordinate.read(tmp_path / "data", ignore=["wide", "size"], target="y")
+    assert data.feature_names == ["code=02", "code=10", "code=NA", "count", "wait"]
+    assert_array_equal(data.X[:, -1], 120)
+    with pytest.raises(ValueError, match='column "wide": the column has the type Int128'):
+        ordinate.read(tmp_path / "data", target="y")
+
+
+def test_an_index_is_known_by_its_name_without_padding(frame, tmp_path):
+    frame.set_index(pd.Index(np.arange(300) ** 2, name=" account\xa0no ")).to_parquet(tmp_path / "data")
+    check(tmp_path / "data", frame)
