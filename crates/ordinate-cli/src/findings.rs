@@ -50,9 +50,9 @@ impl Findings<'_> {
         if partial.is_none() {
             self.write_extras(job)?;
         }
-        if let Some(warning) = summary::dependent(fits, job.data.schema()) {
+        for [warning, help] in summary::left_out(fits, job.data.schema()) {
             job.console.warning(warning);
-            job.console.help("leave them out, centre the columns that they were made from, or add a penalty");
+            job.console.help(help);
         }
         if let Some(path) = partial {
             job.console.warning(format!("interrupted; the best point so far is in {}", path.display()));

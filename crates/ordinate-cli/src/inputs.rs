@@ -15,6 +15,13 @@ use crate::processes::{Processes, agree};
 const TALL: usize = 10;
 const FEW_FEATURES: usize = 1000;
 
+/// What the data are read for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    Fit,
+    Validation { in_time_order: bool },
+}
+
 pub struct Inputs {
     pub data: Dataset,
     /// Of all processes.
@@ -35,12 +42,12 @@ pub enum Holding {
 impl Inputs {
     /// Makes the quick checks first, so that no mistake is found only after a long read or solve.
     ///
-    /// The `processes` must split the rows if there will be `folds`.
+    /// The `processes` must split the rows for a validation.
     pub fn load(
         flags: &FitFlags,
         path: Option<&PathFlags>,
         console: &Console,
-        (processes, folds): (Option<Processes<'_>>, bool),
+        (processes, purpose): (Option<Processes<'_>>, Purpose),
     ) -> Result<Self> {
         let writes = processes.is_none_or(|processes| processes.team.rank() == 0);
         let checked = check(flags, path, writes);
@@ -50,7 +57,7 @@ impl Inputs {
             .warnings(&flags.loss, &flags.penalty, path.is_some())
             .iter()
             .for_each(|text| console.warning(text));
-        let own = Self::read(flags, console, processes, (folds, path.is_some()));
+        let own = Self::read(flags, console, processes, (purpose, path.is_some()));
         let Some(processes) = processes else { return own };
         let interrupted = Failure { exit: Exit::Interrupted, ..Failure::data("interrupted while reading") };
         processes.agree(if Peers::new(processes.team).any(interrupt::is_pending()) { Err(interrupted) } else { own })
@@ -60,7 +67,7 @@ impl Inputs {
         flags: &FitFlags,
         console: &Console,
         processes: Option<Processes<'_>>,
-        (folds, is_path): (bool, bool),
+        (purpose, is_path): (Purpose, bool),
     ) -> Result<Self> {
         let FitFlags { loss, columns, file, .. } = flags;
         let warm_start =
@@ -68,6 +75,18 @@ impl Inputs {
 
         let threads = flags.solver.threads(processes.map_or(1, |processes| processes.neighbours));
         let reader = columns.apply(file.reader()).target_kind(loss.target_kind()).threads(&threads);
+        let folds = purpose != Purpose::Fit;
+        let reader = if folds { reader.validating() } else { reader };
+        let validated = |data: Dataset, peers: Peers<'_>| -> Result<Dataset> {
+            let Purpose::Validation { in_time_order } = purpose else { return Ok(data) };
+            if in_time_order {
+                data.check_time_order(peers)?;
+            }
+            let told = data.notes().len();
+            let data = reader.leave_out_identifiers(data, !in_time_order, peers)?;
+            file.tell(&data.notes()[told..], console);
+            Ok(data)
+        };
         // The schema lets a side file name the features, and tells how the data write their numbers.
         let beside = |schema: &Schema| reader.clone().schema(schema.clone());
         let examine = |data: &Dataset| {
@@ -77,20 +96,24 @@ impl Inputs {
         };
         let (rows, (penalty, groups), data, holding) = match processes {
             None => {
-                let data = file.read(&reader, console)?;
+                let data = validated(file.read(&reader, console)?, Peers::default())?;
                 (data.matrix().rows(), examine(&data)?, data, None)
             }
             Some(processes) => {
                 let share = file.read_share(&reader, processes.team)?;
                 file.announce(share.outline(), console);
-                let (rows, penalty) = (share.outline().matrix().rows(), processes.agree(examine(share.outline()))?);
+                let rows = share.outline().matrix().rows();
                 match flags
                     .solver
                     .split
                     .unwrap_or_else(|| default_split(flags, share.outline(), (processes, folds, is_path)))
                 {
-                    Split::Rows => (rows, penalty, share.into_rows()?, Some(Holding::Rows)),
+                    Split::Rows => {
+                        let data = validated(share.into_rows()?, Peers::new(processes.team))?;
+                        (rows, processes.agree(examine(&data))?, data, Some(Holding::Rows))
+                    }
                     Split::Columns => {
+                        let penalty = processes.agree(examine(share.outline()))?;
                         let features = processes
                             .agree(penalty.0.divide(&share.lengths(), processes.team).map_err(Failure::usage))?;
                         (rows, penalty, share.into_features(&features)?, Some(Holding::Features(features)))

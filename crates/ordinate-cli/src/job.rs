@@ -13,7 +13,7 @@ use ordinate::{Error, Model, Penalty, ProblemBuilder, Settings, Solver, Threads}
 use crate::console::Console;
 use crate::failure::{Failure, Result};
 use crate::flags::{FitFlags, PathFlags, Split};
-use crate::inputs::{Holding, Inputs};
+use crate::inputs::{Holding, Inputs, Purpose};
 use crate::interrupt;
 use crate::processes::{Processes, agree};
 
@@ -32,6 +32,7 @@ pub struct Job<'a> {
     pub read_time: Duration,
     /// With the L1 and group strengths still at 0.
     pub penalty: Penalty,
+    pub standardize: bool,
     warm_start: Option<Model>,
     threads: Threads,
     interrupted: Arc<AtomicBool>,
@@ -43,12 +44,12 @@ impl<'a> Job<'a> {
         flags: &'a FitFlags,
         path: Option<&PathFlags>,
         console: &'a Console,
-        (processes, folds): (Option<Processes<'a>>, bool),
+        (processes, purpose): (Option<Processes<'a>>, Purpose),
     ) -> Result<Self> {
         prepare_heap();
         let reading = Instant::now();
         let Inputs { data, rows, holding, solver, penalty, warm_start } =
-            Inputs::load(flags, path, console, (processes, folds))?;
+            Inputs::load(flags, path, console, (processes, purpose))?;
         let interrupted = interrupt::defer();
         let (read_time, started) = (reading.elapsed(), Instant::now());
         let mut threads = flags.solver.threads(processes.map_or(1, |processes| processes.neighbours));
@@ -67,6 +68,7 @@ impl<'a> Job<'a> {
             solver,
             read_time,
             penalty,
+            standardize: flags.loss.standardize,
             warm_start,
             threads,
             interrupted,
@@ -79,7 +81,13 @@ impl<'a> Job<'a> {
         // The solver's side files have an entry for every feature.
         let is_whole = self.flags.solver.files().next().is_some();
         let builder = if is_whole { self.data.problem() } else { self.data.compact_problem() };
-        let builder = self.flags.loss.apply(builder).penalty(self.penalty.clone()).threads(&self.threads);
+        let builder = self
+            .flags
+            .loss
+            .apply(builder)
+            .standardize(self.standardize)
+            .penalty(self.penalty.clone())
+            .threads(&self.threads);
         match self.processes.zip(self.holding.as_ref()) {
             Some((processes, Holding::Features(features))) => builder.across(processes.team, &**features),
             Some((processes, Holding::Rows)) => builder.across_rows(processes.team),

@@ -44,7 +44,9 @@ pub fn coefficients(fits: &[Fit], (strength, name): (Strength, &str), terms: &Te
     let mut sizes = BTreeMap::new();
     let values: Vec<BTreeMap<Key, f64>> = fits
         .iter()
-        .map(|fit| terms.of(fit.model()).0.into_iter().map(|(key, value)| (key, value * terms.spread(key))).collect())
+        .map(|fit| {
+            crate::terms::coefficients(fit.model()).map(|(key, value)| (key, value * terms.spread(key))).collect()
+        })
         .collect();
     for (&feature, value) in values.iter().flatten() {
         sizes.entry(feature).and_modify(|size| *size = value.abs().max(*size)).or_insert(value.abs());

@@ -41,6 +41,8 @@ pub fn fit(job: &Job<'_>, fit: &Fit) -> Value {
     });
     let group = job.flags.penalty.has_groups().then(|| json!({ "group": fit.strength(Strength::Group) }));
     let dependent = (!fit.dependent().is_empty()).then(|| json!({ "dependent": fit.dependent() }));
+    let aliased = (!fit.aliased().is_empty()).then(|| json!({ "aliased": fit.aliased() }));
+    let references = (!fit.references().is_empty()).then(|| json!({ "references": fit.references() }));
     let effort = fit.effort().map(|effort| {
         json!({
             "inner_iterations": effort.inner_iterations(),
@@ -56,6 +58,8 @@ pub fn fit(job: &Job<'_>, fit: &Fit) -> Value {
         relaxed.unwrap_or_default(),
         group.unwrap_or_default(),
         dependent.unwrap_or_default(),
+        aliased.unwrap_or_default(),
+        references.unwrap_or_default(),
         effort.unwrap_or_default(),
     ])
 }
@@ -70,7 +74,7 @@ pub fn provenance(job: &Job<'_>, fitted: &Fit) -> Value {
     "seed": flags.solver.seed,
     "rows": job.rows,
     "intercept": flags.loss.has_intercept(),
-    "standardize": flags.loss.standardize,
+    "standardize": job.standardize,
     "weighted": job.data.weights().is_some(),
     "lower": penalty.lower,
     "upper": penalty.upper,

@@ -8,7 +8,7 @@ use ordinate::io::Schema;
 use ordinate::{Fit, LossKind, Shape, Status, Strength, Validation};
 
 use crate::job::Job;
-use crate::terms::{Key, Terms};
+use crate::terms::{Key, Terms, coefficients};
 use crate::text::{number, table};
 
 /// The most coefficients that a summary lists.
@@ -56,15 +56,16 @@ pub fn outcome(job: &Job<'_>, fit: &Fit) -> [[String; 2]; 4] {
 /// A header and the `listed` largest effects, if there are any, with how often any `validation` chose each. Then the intercepts.
 pub fn effects(job: &Job<'_>, fit: &Fit, validation: Option<&Validation>, listed: usize) -> Vec<[String; 4]> {
     let terms = Terms::new(job, std::slice::from_ref(fit));
-    let (values, intercepts) = terms.of(fit.model());
-    let mut largest = Vec::from_iter(values.iter().map(|(&key, &value)| (key, value, value * terms.spread(key))));
+    let intercepts = Vec::from_iter(fit.model().outputs().iter().map(|output| output.intercept()));
+    let mut largest =
+        Vec::from_iter(coefficients(fit.model()).map(|(key, value)| (key, value, value * terms.spread(key))));
     largest.sort_by(|left, right| right.2.abs().total_cmp(&left.2.abs()));
     let signed =
         |value: f64, digits: usize| format!("{}{}", if value < 0.0 { "-" } else { " " }, number(value.abs(), digits));
     let header =
         ["feature", " effect", " coefficient", if validation.is_some() { "in folds" } else { "" }].map(String::from);
     let row = |&(key, value, effect): &(Key, f64, f64)| {
-        let share = validation.map(|validation| format!("{:.0}%", 100.0 * terms.selection_frequency(key, validation)));
+        let share = validation.map(|validation| format!("{:.0}%", 100.0 * validation.selection_frequency(key.1)));
         [terms.name(key), signed(effect, 3), signed(value, 6), share.unwrap_or_default()]
     };
     let mut rows: Vec<[String; 4]> =
@@ -98,17 +99,27 @@ fn gap(fit: &Fit) -> String {
     }
 }
 
-/// The warning about features that any of the `fits` left out, if there are some.
-pub fn dependent(fits: &[Fit], schema: &Schema) -> Option<String> {
-    let features: BTreeSet<usize> = fits.iter().flat_map(Fit::dependent).copied().collect();
-    features.first()?;
-    let names = FeatureNames::of(schema);
-    let mut listed: Vec<String> = features.iter().take(LISTED).map(|&at| format!("{:?}", names.get(at))).collect();
-    listed.extend((features.len() > LISTED).then(|| format!("and {} more", features.len() - LISTED)));
-    Some(format!(
-        "the gap holds without these dependent features, which rounding cannot tell from combinations of others: {}",
-        listed.join(", ")
-    ))
+/// The warnings about features that any of the `fits` left out, each with its help.
+pub fn left_out(fits: &[Fit], schema: &Schema) -> Vec<[String; 2]> {
+    let warning = |list: fn(&Fit) -> &[usize], cause: &str, help: &str| {
+        let features: BTreeSet<usize> = fits.iter().flat_map(list).copied().collect();
+        features.first()?;
+        let names = FeatureNames::of(schema);
+        let mut listed: Vec<String> = features.iter().take(LISTED).map(|&at| format!("{:?}", names.get(at))).collect();
+        listed.extend((features.len() > LISTED).then(|| format!("and {} more", features.len() - LISTED)));
+        Some([format!("{cause}: {}", listed.join(", ")), help.to_owned()])
+    };
+    let aliased = warning(
+        Fit::aliased,
+        "these features are held at 0, as they are constant or earlier ones determine them",
+        "the earlier ones' coefficients include their effects; leave out those that you do not want",
+    );
+    let dependent = warning(
+        Fit::dependent,
+        "the gap holds without these dependent features, which rounding cannot tell from combinations of others",
+        "leave them out, centre the columns that they were made from, or add a penalty",
+    );
+    aliased.into_iter().chain(dependent).collect()
 }
 
 /// Why a fit with this status is unconverged, and what to try.

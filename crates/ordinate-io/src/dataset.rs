@@ -1,6 +1,7 @@
 //! A file in memory.
 
 use std::fmt;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use ordinate_linalg::Matrix;
@@ -8,6 +9,8 @@ use ordinate_models::Cox;
 use serde::{Deserialize, Serialize};
 
 use crate::Schema;
+use crate::schema::Role;
+use crate::time_order::Disorder;
 
 /// The features and targets of a data file.
 #[derive(Debug, Clone)]
@@ -16,11 +19,19 @@ pub struct Dataset {
     pub(crate) targets: Vec<f64>,
     pub(crate) weights: Option<Vec<f64>>,
     pub(crate) offsets: Option<Vec<f64>>,
+    /// Their logarithms are part of the offsets.
+    pub(crate) exposures: Option<Vec<f64>>,
     pub(crate) survival: Survival,
     pub(crate) folds: Option<Vec<usize>>,
+    /// What speaks against the rows or the folds being in time order.
+    pub(crate) disorder: Option<Disorder>,
+    /// The features of the reference levels that were chosen.
+    pub(crate) references: Vec<usize>,
+    /// The rows whose class a model lacks, each with that class.
+    pub(crate) foreign: Vec<(usize, String)>,
     pub(crate) advice: Vec<(String, crate::advice::Advice)>,
     /// The features and rows of cells that were missing.
-    pub(crate) filled: Vec<(std::ops::Range<usize>, Vec<usize>)>,
+    pub(crate) filled: Vec<(Range<usize>, Vec<usize>)>,
     pub(crate) lines: Vec<usize>,
     pub(crate) dropped: Vec<usize>,
     pub(crate) schema: Schema,
@@ -50,14 +61,21 @@ pub(crate) struct Alignment {
     pub labels: Vec<u64>,
     /// Where the totals stood among the rows.
     pub totals: Vec<usize>,
+    /// Whether the file of weights has been paired already.
+    pub is_weighed: bool,
 }
 
 impl Dataset {
     pub(crate) fn new(matrix: Matrix<'static>, lines: Vec<usize>, schema: Schema) -> Self {
         let (targets, weights, dropped, notes, lengths, alignment, file, targets_file) = Default::default();
         let (offsets, survival, folds, filled, advice) = Default::default();
+        let (exposures, disorder, references, foreign) = Default::default();
         Self {
             has_rows: false,
+            exposures,
+            disorder,
+            references,
+            foreign,
             folds,
             filled,
             advice,
@@ -100,12 +118,20 @@ impl Dataset {
         self.offsets.as_deref()
     }
 
-    /// Each row's value in the [fold column](crate::Reader::fold_column), numbered from 0 in order of first appearance.
+    /// One exposure for each row, if a column of them was named.
+    pub fn exposures(&self) -> Option<&[f64]> {
+        self.exposures.as_deref()
+    }
+
+    /// Each row's value in the [fold column](crate::Reader::fold_column), numbered from 0: numbers and dates as they rise,
+    /// and words in order of first appearance.
     pub fn fold_labels(&self) -> Option<&[usize]> {
         self.folds.as_deref()
     }
 
-    /// Each row's stratum, by its place among the training rows' sorted ones. It is `usize::MAX` if it is none of them.
+    /// Each row's stratum, by its place among the training rows' sorted ones. With several columns, the last one's place
+    /// changes fastest. A level that training never saw gives `usize::MAX`, or a further number if the
+    /// [outcomes](crate::Reader::outcomes) are read.
     pub fn strata(&self) -> Option<&[usize]> {
         self.survival.strata.as_deref()
     }
@@ -141,6 +167,25 @@ impl Dataset {
     /// The line that a row's target stands on: in the file of targets if there is one, and else in the data file.
     pub fn target_line(&self, row: usize) -> Option<usize> {
         self.lines.get(row).copied()
+    }
+
+    /// The number of rows to predict whose class is none of the model's.
+    #[doc(hidden)]
+    pub fn foreign_rows(&self) -> usize {
+        self.foreign.len()
+    }
+
+    /// The cells of a column that has these `features` of a `matrix` on the same rows: numbers, or places among its levels.
+    /// A missing one is NaN.
+    pub(crate) fn cells(&self, matrix: &Matrix<'_>, role: Role, features: Range<usize>) -> Vec<f64> {
+        let mut cells = vec![0.0; matrix.rows()];
+        for (level, feature) in features.clone().enumerate() {
+            let entries = matrix.column(feature).entries().filter(|entry| entry.1 != 0.0);
+            entries.for_each(|(row, value)| cells[row] = if role == Role::Text { level as f64 } else { value });
+        }
+        let gaps = self.filled.iter().filter(|(own, _)| *own == features);
+        gaps.flat_map(|(_, rows)| rows).for_each(|&row| cells[row] = f64::NAN);
+        cells
     }
 
     /// The file's rows that were left out for a missing value, counted from 0 and in order.

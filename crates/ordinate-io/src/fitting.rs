@@ -1,12 +1,15 @@
 //! From a [`Dataset`] to a problem, and from the problem's errors and models back to files.
 
+use std::borrow::Cow;
+use std::ops::Range;
 use std::path::Path;
 
-use ordinate_models::{Error as ModelError, Input, Problem, ProblemBuilder};
+use ordinate_models::internal::{Terms, Variable};
+use ordinate_models::{Error as ModelError, Input, Model, Outcomes, Problem, ProblemBuilder};
 
 use crate::error::{Error, Result, counted, quote};
 use crate::internal::FeatureNames;
-use crate::schema::Role;
+use crate::schema::{Column, Role};
 use crate::targets::span_of;
 use crate::{Dataset, ModelFile, SavedModel};
 
@@ -14,7 +17,7 @@ use crate::{Dataset, ModelFile, SavedModel};
 const MAPPED_COPY_LIMIT: usize = 128 << 20;
 
 impl Dataset {
-    /// A problem on these features, targets, weights and offsets, to which a loss and a penalty can be added.
+    /// A problem on these features, targets, weights, offsets and exposures, to which a loss and a penalty can be added.
     ///
     /// The loss is at first multinomial for [many classes](crate::TargetKind::ManyClasses), Cox's if there are events, and
     /// otherwise squared.
@@ -35,11 +38,51 @@ impl Dataset {
             builder = builder.copy_limit(MAPPED_COPY_LIMIT);
         }
         builder = self.weights().into_iter().fold(builder, ProblemBuilder::weights);
-        builder = self.offsets().into_iter().fold(builder, ProblemBuilder::offsets);
+        builder = self.other_offsets().into_iter().fold(builder, ProblemBuilder::offsets);
+        builder = self.exposures().into_iter().fold(builder, ProblemBuilder::exposures);
+        builder = self.terms().into_iter().fold(builder, ProblemBuilder::terms);
         match self.schema.class_names.len() {
             0 => self.cox().into_iter().fold(builder, ProblemBuilder::cox),
             classes => builder.multinomial(classes),
         }
+    }
+
+    /// The offsets without the exposures' part.
+    fn other_offsets(&self) -> Option<Cow<'_, [f64]>> {
+        let (offsets, Some(exposures)) = (self.offsets()?, self.exposures()) else {
+            return self.offsets().map(Cow::from);
+        };
+        let width = offsets.len() / exposures.len().max(1);
+        let others = Vec::from_iter(offsets.iter().enumerate().map(|(at, offset)| offset - exposures[at / width].ln()));
+        others.iter().any(|&offset| offset != 0.0).then_some(others.into())
+    }
+
+    /// `None` unless there is a factor or an interaction.
+    fn terms(&self) -> Option<Terms> {
+        let variable = |(column, features): (&Column, Range<usize>)| {
+            let chosen = self
+                .references
+                .iter()
+                .rfind(|feature| features.contains(feature))
+                .map(|feature| feature - features.start);
+            // A level whose rows have no weight is none.
+            let reference = chosen.or_else(|| column.fill.iter().position(|&share| share > 0.0)).unwrap_or(0);
+            match column.role {
+                Role::Text => Variable::Factor { levels: features.len(), reference, is_chosen: chosen.is_some() },
+                _ => Variable::Number,
+            }
+        };
+        let (variables, interactions) =
+            (Vec::from_iter(self.schema.placed_columns().map(variable)), self.schema.interactions.clone());
+        (!interactions.is_empty() || variables.iter().any(|variable| *variable != Variable::Number))
+            .then_some(Terms { variables, interactions })
+    }
+
+    /// What was observed of the rows, to measure a `model`'s margins against. Those must include any offsets.
+    pub fn outcomes(&self, model: &Model) -> Outcomes<'_> {
+        let outcomes = Outcomes::new(model.loss(), self.targets()).outputs(model.outputs().len());
+        let outcomes = self.weights().into_iter().fold(outcomes, Outcomes::weights);
+        self.cox().into_iter().fold(self.exposures().into_iter().fold(outcomes, Outcomes::exposures), Outcomes::cox)
     }
 
     /// As [`Dataset::problem`], but one that may leave out empty columns, so that a file which uses a few of millions

@@ -26,9 +26,11 @@ mod container;
 mod converted;
 mod dataset;
 mod error;
+mod events;
 mod feature_names;
 mod fitting;
 mod format;
+mod identifiers;
 mod libsvm;
 pub mod limits;
 mod matrix_market;
@@ -45,16 +47,18 @@ mod schema;
 mod settings;
 mod share;
 mod side_file;
+mod strata;
 mod survey;
 mod table;
 mod targets;
 mod text;
+mod time_order;
 
 pub use dataset::{Dataset, Note};
 pub use error::Error;
 pub use format::Format;
 pub use model_file::{ModelFile, SavedModel};
-pub use options::{Decimal, Encoding, Missing, Separator, TargetKind};
+pub use options::{DateOrder, Decimal, Encoding, Missing, Separator, TargetKind};
 pub use reader::Reader;
 pub use reading::read;
 pub use schema::Schema;
@@ -72,4 +76,5 @@ pub mod internal {
     pub use crate::share::Share;
     #[cfg(feature = "parquet")]
     pub use crate::table::FrameColumn;
+    pub use crate::text::meaning::Name;
 }

@@ -10,8 +10,6 @@ pub const COLUMNS: usize = 250_000_000;
 pub const TABLE_COLUMNS: usize = 10_000_000;
 /// The longest line, in bytes.
 pub const LINE_BYTES: usize = 256 << 20;
-/// The most levels of a text column that was not declared categorical.
-pub const LEVELS: usize = 1000;
 /// The most features of one interaction.
 pub const INTERACTION: usize = 1_000_000;
 

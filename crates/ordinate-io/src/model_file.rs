@@ -9,11 +9,12 @@ use serde_json::Value;
 
 use crate::error::{Error, Result};
 use crate::internal::write_atomically;
+use crate::text::calendar;
 use crate::text::marks::{self, Marks};
 use crate::{Missing, Schema, limits, packing};
 
 const FORMAT: &str = "ordinate-model";
-const VERSION: u64 = 2;
+const VERSION: u64 = 3;
 
 /// A model, and a record of how it was fitted.
 #[derive(Debug, Clone, PartialEq)]
@@ -162,6 +163,7 @@ impl ModelFile {
 
     /// Version 1 has one output of nine losses, without offsets or interactions. It also knows only the usual marks of a
     /// missing cell: it would take a mark like -999 for a number, and fill in or drop a level like NA, without a word.
+    /// Version 2 has one column of strata, and passes over the zones of times.
     fn version(&self) -> u64 {
         let schema = &self.schema;
         let mut levels = schema.columns.iter().flat_map(|column| &column.levels);
@@ -171,12 +173,14 @@ impl ModelFile {
             model.outputs().len() > 1
                 || matches!(model.loss(), Gamma | Tweedie { .. } | Hinge | Multinomial | Cox { .. })
         };
-        if hides_level
+        if schema.strata_names().len() > 1 || schema.columns.iter().any(|column| calendar::is_in_utc(&column.unit)) {
+            VERSION
+        } else if hides_level
             || Marks::new(schema.na.as_deref()).has_numbers()
             || schema.is_extended()
             || self.models.iter().any(is_new)
         {
-            VERSION
+            2
         } else {
             1
         }

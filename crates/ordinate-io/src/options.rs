@@ -82,6 +82,17 @@ pub enum Decimal {
     Comma,
 }
 
+/// How a date like 1/3/2024 is read.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum DateOrder {
+    /// As 1 March.
+    DayFirst,
+    /// As January 3.
+    MonthFirst,
+}
+
 /// A text encoding.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Encoding(pub(crate) &'static encoding_rs::Encoding);
@@ -116,7 +127,7 @@ pub enum Numbers {
     UpperBounds,
     /// A number above 0 for each feature or group.
     Probabilities,
-    /// A number that is at least 0 for each group.
+    /// A number that is at least 0, or `inf`, for each group.
     GroupWeights,
 }
 

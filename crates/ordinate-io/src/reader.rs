@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::part::Part;
 use crate::schema::Role;
 use crate::settings::Settings;
-use crate::{Decimal, Encoding, Format, Missing, Schema, Separator, TargetKind};
+use crate::{DateOrder, Decimal, Encoding, Format, Missing, Schema, Separator, TargetKind};
 
 /// Options for reading data files. Whatever is not set is inferred, and reported in [`Dataset::notes`](crate::Dataset::notes).
 ///
@@ -102,7 +102,20 @@ impl Reader {
         self
     }
 
-    /// A table's target column. By default it is the last.
+    /// Keeps one more column as a feature of numbers, even if it looks like an identifier or starts empty.
+    pub fn numeric(mut self, column: impl Into<String>) -> Self {
+        self.0.numeric.push(column.into());
+        self
+    }
+
+    /// Makes a `level` of a text column the one that the others are compared with. [`Dataset::problem`](crate::Dataset::problem)
+    /// then holds its coefficient at 0, and those of its interactions, under any penalty.
+    pub fn reference(mut self, column: impl Into<String>, level: impl Into<String>) -> Self {
+        self.0.references.push((column.into(), level.into()));
+        self
+    }
+
+    /// A table's target column. By default it is the last, unless the names speak for another.
     pub fn target(self, column: impl Into<String>) -> Self {
         self.target_columns([column])
     }
@@ -153,7 +166,7 @@ impl Reader {
         self.side_column(Role::Offset, column.into())
     }
 
-    /// A table's column of exposures, whose logarithms are offsets.
+    /// A table's column of [exposures](ordinate_models::ProblemBuilder::exposures): the units that each row is a sum over.
     pub fn exposure_column(self, column: impl Into<String>) -> Self {
         self.side_column(Role::Exposure, column.into())
     }
@@ -168,7 +181,12 @@ impl Reader {
         self.side_column(Role::Event, column.into())
     }
 
-    /// A table's column of a Cox model's strata.
+    /// The value that marks an event. Any other is then censoring. By default it is 1 or true, or 2 among only 1 and 2.
+    pub fn event(self, value: impl Into<String>) -> Self {
+        Self(Settings { event: Some(value.into()), ..self.0 })
+    }
+
+    /// One more column of a Cox model's strata. With several, each combination of their values is a stratum.
     pub fn strata_column(self, column: impl Into<String>) -> Self {
         self.side_column(Role::Stratum, column.into())
     }
@@ -195,15 +213,26 @@ impl Reader {
         self
     }
 
+    /// How dates like 1/3/2024 are read. By default the column's first dates must show it.
+    pub fn date_order(self, order: DateOrder) -> Self {
+        Self(Settings { date_order: Some(order), ..self.0 })
+    }
+
+    /// For rows that will be cross-validated: text columns that name the rows are left out, and not refused.
+    #[doc(hidden)]
+    pub fn validating(self) -> Self {
+        Self(Settings { validates: true, ..self.0 })
+    }
+
     /// For a first look at the data: it fills missing cells unless told otherwise, takes any number of classes in words,
     /// and gives [advice](crate::Dataset::advice) on the columns that it would refuse.
     #[doc(hidden)]
     pub fn examining(self) -> Self {
-        Self(Settings { examines: true, missing: self.0.missing.or(Some(Missing::Mean)), ..self.0 })
+        Self(Settings { examines: true, validates: true, missing: self.0.missing.or(Some(Missing::Mean)), ..self.0 })
     }
 
     fn side_column(mut self, role: Role, name: String) -> Self {
-        self.0.side_columns.retain(|(other, _)| *other != role);
+        self.0.side_columns.retain(|(other, _)| *other != role || role == Role::Stratum);
         self.0.side_columns.push((role, name));
         self
     }

@@ -5,15 +5,18 @@ use std::path::Path;
 
 use crate::converted::Converted;
 use crate::dataset::Alignment;
-use crate::error::{Error, Result, quote};
+use crate::error::{Error, Result, quote, quote_some};
 use crate::options::Numbers;
 use crate::origin::Origin;
 use crate::pass::Pass;
 use crate::schema::Role;
 use crate::settings::Settings;
 use crate::side_file::SideFile;
+use crate::table::Source;
+use crate::text::names::{self, Index};
+use crate::text::numbers::Spelling;
 use crate::text::{self, Lines};
-use crate::{Dataset, Format, Note, Reader, Schema, format, libsvm, matrix_market, table};
+use crate::{Dataset, Format, Note, Reader, Schema, format, libsvm, matrix_market, table, targets};
 
 /// Reads a data file, inferring all that a [`Reader`] could be told.
 pub fn read(path: impl AsRef<Path>) -> Result<Dataset> {
@@ -36,7 +39,7 @@ impl Reader {
     pub(crate) fn read_in(&self, path: &Path, origin: Origin<'_>, pass: &mut Pass<'_>) -> Result<Dataset> {
         let (settings, has_rows) = (&self.0, !matches!(origin, Origin::Text(_)));
         let data = match origin {
-            Origin::Text(input) => text::read_lines(input, settings.encoding, |lines| parse(lines, settings, pass)),
+            Origin::Text(input) => text::read_lines(input, settings.encodings(), |lines| parse(lines, settings, pass)),
             Origin::Parquet => table::read_parquet(path, settings, pass),
             Origin::Converted(file) => Converted::open(&file).and_then(|converted| converted.read(settings)),
         };
@@ -47,6 +50,7 @@ impl Reader {
     pub(crate) fn complete(&self, path: &Path, data: Result<Dataset>, has_rows: bool) -> Result<Dataset> {
         let data = data
             .and_then(|data| add_side_files(data, &self.0))
+            .and_then(|data| find_references(data, &self.0))
             .map_err(|error| error.counting_rows(has_rows).in_file(path))?;
         Ok(Dataset { file: path.to_owned(), targets_file: self.0.targets.clone(), has_rows, ..data })
     }
@@ -100,6 +104,10 @@ fn parse(lines: &mut Lines<'_>, settings: &Settings, pass: &mut Pass<'_>) -> Res
         Format::Table => table::read(head, lines, settings, pass),
         Format::MatrixMarket => matrix_market::read(head, lines, settings, pass),
     }?;
+    check_encoding(lines, &data)?;
+    if settings.schema.is_none() {
+        data.schema.encoding = settings.encoding.map(|encoding| encoding.0.name().to_owned());
+    }
     let mut notes = Vec::from_iter(lines.notes().map(Note::into_parts));
     if let Some(circle) = pass.circle {
         // Only the last process has decoded the text to its end.
@@ -110,15 +118,51 @@ fn parse(lines: &mut Lines<'_>, settings: &Settings, pass: &mut Pass<'_>) -> Res
     Ok(data)
 }
 
+/// Refuses rows to predict whose levels were missed because their encoding was guessed wrongly.
+fn check_encoding(lines: &Lines<'_>, data: &Dataset) -> Result<()> {
+    let Some(guess) = lines.guessed_encoding().filter(|_| data.notes.iter().any(Note::is_warning)) else {
+        return Ok(());
+    };
+    match data.schema.columns.iter().find(|column| column.levels.iter().any(|level| guess.encode(level).2)) {
+        Some(column) => {
+            Err(Error::new(format!("the text is not UTF-8, and {} cannot spell the model's levels", guess.name()))
+                .in_column(&column.name)
+                .with_help("name its encoding with --encoding"))
+        }
+        None => Ok(()),
+    }
+}
+
+fn find_references(mut data: Dataset, settings: &Settings) -> Result<Dataset> {
+    let names = Vec::from_iter(data.schema.columns.iter().map(|column| column.name.clone()));
+    for (name, level) in settings.references.iter().filter(|_| settings.schema.is_none()) {
+        let named = Index::new(&names).find_or_count(name).and_then(|position| names.get(position));
+        let found =
+            data.schema.placed_columns().find(|(column, _)| Some(&column.name) == named && column.role == Role::Text);
+        let (column, features) = found.ok_or_else(|| {
+            let help = format!("check the name; for a column of numbers, pass --categorical {}", quote(name));
+            Error::new("a reference level needs a feature with levels").in_column(name).with_help(help)
+        })?;
+        let levels = [names::tidy(level.trim()).into_owned()];
+        let place =
+            table::match_levels(&column.levels, &Source { values: &[], levels: &levels, spelling: Spelling::Plain })[0];
+        let place = place.ok_or_else(|| {
+            let help = format!("--reference must be one of {}", quote_some(&column.levels));
+            Error::new(format!("there is no level {}", quote(level))).in_column(&column.name).with_help(help)
+        })?;
+        data.references.push(features.start + place);
+    }
+    Ok(data)
+}
+
 fn add_side_files(mut data: Dataset, settings: &Settings) -> Result<Dataset> {
     if let Some(path) = &settings.targets {
         SideFile::of_rows(path, &mut data, settings)?.set_targets(&mut data, settings)?;
     }
-    if let Some(path) = &settings.weights {
-        data.weights = Some(SideFile::of_rows(path, &mut data, settings)?.weights()?);
-    }
+    add_weights(&mut data, settings)?;
+    targets::settle_classes(&mut data, settings)?;
     if let Some(path) = &settings.events {
-        data.survival.events = Some(SideFile::of_rows(path, &mut data, settings)?.events()?);
+        SideFile::of_rows(path, &mut data, settings)?.set_events(&mut data, settings)?;
     }
     if let Some(path) = &settings.offsets {
         SideFile::of_rows(path, &mut data, settings)?.add_offsets(&mut data, settings)?;
@@ -130,6 +174,14 @@ fn add_side_files(mut data: Dataset, settings: &Settings) -> Result<Dataset> {
             .with_help("pass --offsets FILE, --offset-column NAME or --exposure-column NAME"));
     }
     Ok(Dataset { alignment: Alignment::default(), ..data })
+}
+
+/// Reads any file of weights, unless that has been done.
+pub(crate) fn add_weights(data: &mut Dataset, settings: &Settings) -> Result<()> {
+    if let Some(path) = settings.weights.as_ref().filter(|_| !data.alignment.is_weighed) {
+        (data.weights, data.alignment.is_weighed) = (Some(SideFile::of_rows(path, data, settings)?.weights()?), true);
+    }
+    Ok(())
 }
 
 pub(crate) fn check_settings_suit(format: Format, settings: &Settings) -> Result<()> {

@@ -1,5 +1,7 @@
 //! How a file's columns became features and targets.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
 use crate::{Decimal, Format, Missing, Separator};
@@ -26,6 +28,12 @@ pub struct Schema {
     /// The decimal mark, if the file showed one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) decimal: Option<Decimal>,
+    /// The name of the text's encoding, if it was given.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) encoding: Option<String>,
+    /// The value of an event, if it is not 1 or true.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) event: Option<String>,
     /// Whether the names of `columns` came from the file.
     pub(crate) header: bool,
     /// Every column of a table, in the file's order.
@@ -165,16 +173,30 @@ impl Schema {
         (!self.columns.is_empty()).then(|| (numbers.collect(), terms().map(|term| term.name()).collect()))
     }
 
-    /// The first feature of each text column that has two levels, with that level.
+    /// Each column of features, with those features.
+    pub(crate) fn placed_columns(&self) -> impl Iterator<Item = (&Column, Range<usize>)> {
+        let place = |end: &mut usize, column: &Column| std::mem::replace(end, *end + column.features())..*end;
+        self.feature_columns().scan(0, move |end, column| Some((column, place(end, column))))
+    }
+
+    /// The level that a `feature` indicates, and the features of all its column's levels.
     #[doc(hidden)]
-    pub fn pairs(&self) -> Vec<(usize, &str)> {
-        let starts = self
-            .feature_columns()
-            .scan(0, |end, column| Some((std::mem::replace(end, *end + column.features()), column)));
-        starts
-            .filter(|(_, column)| column.levels.len() == 2)
-            .map(|(first, column)| (first, column.levels[0].as_str()))
-            .collect()
+    pub fn level_of(&self, feature: usize) -> Option<(&str, Range<usize>)> {
+        let (column, features) = self.placed_columns().find(|(_, features)| features.contains(&feature))?;
+        Some((column.levels.get(feature - features.start)?, features))
+    }
+
+    /// Makes the column of features at a `position` among those an ignored one. Its interactions go too.
+    pub(crate) fn leave_out(&mut self, position: usize) {
+        let column = self.columns.iter_mut().filter(|column| column.role.is_feature()).nth(position);
+        column.into_iter().for_each(|column| *column = Column::new(std::mem::take(&mut column.name), Role::Ignored));
+        self.interactions.retain(|parts| !parts.contains(&position));
+        self.interactions.iter_mut().flatten().for_each(|part| *part -= usize::from(*part > position));
+        self.features = self.count_features();
+    }
+
+    pub(crate) fn count_features(&self) -> usize {
+        self.terms().fold(0, |count: usize, term| count.saturating_add(term.features()))
     }
 
     /// The name of each output, if there are several: the classes, or the targets.
@@ -187,9 +209,18 @@ impl Schema {
         self.offsets_file || self.columns.iter().any(|column| column.role.is_offset())
     }
 
-    /// The name of the column of strata, if there is one.
+    /// The name of the column of strata, or of the first.
     pub fn strata_name(&self) -> Option<&str> {
         self.name_of(Role::Stratum)
+    }
+
+    /// The names of the columns of strata.
+    pub fn strata_names(&self) -> Vec<&str> {
+        self.strata_columns().into_iter().map(|column| column.name.as_str()).collect()
+    }
+
+    pub(crate) fn strata_columns(&self) -> Vec<&Column> {
+        self.columns.iter().filter(|column| column.role == Role::Stratum).collect()
     }
 
     pub(crate) fn name_of(&self, role: Role) -> Option<&str> {
@@ -249,9 +280,8 @@ impl Schema {
         if self.interactions.iter().any(|parts| parts.is_empty() || parts.iter().any(|&part| part >= count)) {
             return false;
         }
-        let features = self.terms().fold(0, |count: usize, term| count.saturating_add(term.features()));
         self.index_base() <= 1
-            && if self.columns.is_empty() { !self.header } else { features == self.features }
+            && if self.columns.is_empty() { !self.header } else { self.count_features() == self.features }
             && self.columns.iter().all(|column| column.fill.len() == column.features())
     }
 }

@@ -7,8 +7,9 @@ use ordinate_linalg::Threads;
 
 use crate::part::Part;
 use crate::schema::Role;
+use crate::text::Encodings;
 use crate::text::marks::Marks;
-use crate::{Decimal, Encoding, Format, Missing, Schema, Separator, TargetKind};
+use crate::{DateOrder, Decimal, Encoding, Format, Missing, Schema, Separator, TargetKind};
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Settings {
@@ -16,9 +17,17 @@ pub(crate) struct Settings {
     pub schema: Option<Schema>,
     /// Whether rows to predict need all that was observed of them.
     pub outcomes: bool,
-    /// Whether columns that would be refused as dates or identifiers are left out, with advice.
+    /// Whether text columns that name the rows are left out, and not refused.
+    pub validates: bool,
+    /// Whether columns that would be refused as they are get advice.
     pub examines: bool,
     pub dates: Vec<String>,
+    pub date_order: Option<DateOrder>,
+    pub numeric: Vec<String>,
+    /// Columns, each with its reference level.
+    pub references: Vec<(String, String)>,
+    /// The value of an event.
+    pub event: Option<String>,
     pub format: Option<Format>,
     pub encoding: Option<Encoding>,
     pub skip: Option<usize>,
@@ -93,6 +102,16 @@ impl Settings {
     /// Whether offsets are given, which then take the place of any that a model names.
     pub fn has_offsets(&self) -> bool {
         self.offsets.is_some() || self.side_columns.iter().any(|(role, _)| role.is_offset())
+    }
+
+    /// Whether the targets are survival times.
+    pub fn has_events(&self) -> bool {
+        self.events.is_some() || self.side_columns.iter().any(|(role, _)| *role == Role::Event)
+    }
+
+    pub fn encodings(&self) -> Encodings {
+        let trained = self.schema.as_ref().and_then(|schema| Encoding::from_label(schema.encoding.as_deref()?));
+        Encodings { declared: self.encoding.map(|encoding| encoding.0), trained: trained.map(|encoding| encoding.0) }
     }
 
     pub fn missing_rule(&self) -> Missing {

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use crate::error::{Error, Result, counted, quote, quote_some};
+use crate::events::Coding;
 use crate::internal::Numbers;
 use crate::settings::Settings;
 use crate::table::{self, Entries, Entry, Expected};
@@ -93,7 +94,7 @@ impl<'a> SideFile<'a> {
         notes: &mut Vec<Note>,
     ) -> Result<Self> {
         let read =
-            text::read_lines(packing::open(path)?, settings.encoding, |lines| read_entries(lines, expected, each));
+            text::read_lines(packing::open(path)?, settings.encodings(), |lines| read_entries(lines, expected, each));
         let (Entries { entries, names, separator, notes: remarks }, fixed) =
             read.map_err(|error| error.in_file(path))?;
         notes.extend(remarks);
@@ -182,9 +183,7 @@ impl<'a> SideFile<'a> {
         }
         let mut labels = Levels::default();
         data.targets = self.parse(|entry| Ok(labels.code(self.word(entry, "target")?)))?;
-        let Dataset { targets, lines, notes, schema, .. } = data;
-        targets::assign_classes((targets, lines), &labels, self.spelling, settings, (schema, notes))
-            .map_err(|error| error.in_file(self.path))
+        targets::assign_classes(data, &labels, self.spelling, settings).map_err(|error| error.in_file(self.path))
     }
 
     /// Adds to any offsets that the table gave.
@@ -223,8 +222,11 @@ impl<'a> SideFile<'a> {
         Ok(values.chunks(order.len()).flat_map(|row| order.iter().map(|&at| row[at])).collect())
     }
 
-    pub fn events(&self) -> Result<Vec<bool>> {
-        self.parse(|entry| targets::event(&entry.value, self.spelling))
+    pub fn set_events(&self, data: &mut Dataset, settings: &Settings) -> Result<()> {
+        let cells = self.entries.iter().map(|entry| entry.value.as_str());
+        let coding = Coding::infer(cells, self.spelling, settings, (&mut data.schema, &mut data.notes));
+        data.survival.events = Some(self.parse(|entry| coding.is_event(self.word(entry, "event")?))?);
+        Ok(())
     }
 
     pub fn weights(&self) -> Result<Vec<f64>> {
@@ -241,7 +243,7 @@ impl<'a> SideFile<'a> {
     pub fn numbers_of(&self, kind: Numbers) -> Result<Vec<f64>> {
         self.parse(|entry| match (kind, numbers::parse(&entry.value, Decimal::Point)) {
             (Numbers::LowerBounds, Some(bound @ f64::NEG_INFINITY))
-            | (Numbers::UpperBounds, Some(bound @ f64::INFINITY)) => Ok(bound),
+            | (Numbers::UpperBounds | Numbers::GroupWeights, Some(bound @ f64::INFINITY)) => Ok(bound),
             (Numbers::GroupWeights, _) => non_negative("group weight", self.number(entry, ONE_NUMBER_HELP)?),
             (Numbers::Probabilities, _) => match self.number(entry, ONE_NUMBER_HELP)? {
                 weight if weight > 0.0 => Ok(weight),

@@ -1,25 +1,30 @@
-//! Turns labels into numbers: two classes into −1 and +1, many into their places in sorted order, and events into truths.
+//! Turns labels into numbers: two classes into −1 and +1, many into their places in sorted order.
 
 use std::cmp::Ordering;
 
 use crate::error::{Error, Result, counted, quote, quote_some};
 use crate::settings::Settings;
-use crate::text::numbers::Spelling;
+use crate::text::numbers::{Spelling, is_word};
 use crate::text::{Levels, names};
-use crate::{Note, Schema, TargetKind, limits};
+use crate::{Dataset, Note, TargetKind, limits};
 
 pub(crate) const WORDS_HELP: &str =
     "correct it; or, if the targets are classes, pass --loss logistic or --loss multinomial";
 
-/// Replaces the `targets`, which are codes of `labels` and stand on `lines`, by their numbers. Tells `schema` the classes.
+/// Replaces the targets, which are codes of `labels`, by their numbers. Tells the schema the classes.
 pub(crate) fn assign_classes(
-    (targets, lines): (&mut [f64], &[usize]),
+    data: &mut Dataset,
     labels: &Levels,
     spelling: Spelling,
     settings: &Settings,
-    (schema, notes): (&mut Schema, &mut Vec<Note>),
 ) -> Result<()> {
-    let (labels, is_text) = (labels.names(), settings.text_classes);
+    let Dataset { targets, lines, notes, schema, foreign, .. } = data;
+    let labels = labels.names();
+    let likeness = match () {
+        () if settings.text_classes => Likeness::Spelling,
+        () if labels.iter().any(|label| is_word(label)) => Likeness::Code,
+        () => Likeness::Value,
+    };
     if settings.keeps_labels {
         schema.class_names = labels.to_vec();
         return Ok(());
@@ -29,14 +34,14 @@ pub(crate) fn assign_classes(
         None if settings.target_kind == TargetKind::ManyClasses
             || (settings.examines && settings.target_kind == TargetKind::Auto) =>
         {
-            schema.class_names = many_classes(targets, lines, labels, (spelling, is_text))?;
+            schema.class_names = many_classes(targets, lines, labels, (spelling, likeness))?;
             let twins = crate::text::names::case_twins(&schema.class_names);
             notes.extend(
                 twins.map(|twins| Note::warning(format!("some classes differ only in case: {}", quote_some(twins)))),
             );
         }
         None => {
-            let found = two_classes(targets, lines, labels, (spelling, is_text))?;
+            let found = two_classes(targets, lines, labels, (spelling, likeness))?;
             let [negative, positive] = order(found, settings.positive.as_deref(), spelling)?;
             if settings.positive.is_none() && spelling.number(positive).is_none() {
                 notes.push(Note::inferred(format!("the positive class is {}", quote(positive)), "--positive"));
@@ -47,17 +52,43 @@ pub(crate) fn assign_classes(
     let classes = schema.classes.as_ref().map_or(&schema.class_names[..], |pair| pair);
     let number = |class: usize| if schema.classes.is_some() { [-1.0, 1.0][class] } else { class as f64 };
     let signs: Vec<f64> = labels.iter().map(|label| find(classes, label, spelling).map_or(f64::NAN, number)).collect();
-    let mut foreign = (0, 0);
-    for target in targets.iter_mut().filter(|code| code.is_finite()) {
-        let code = *target as usize;
-        *target = signs[code];
-        if target.is_nan() {
-            foreign = (foreign.0 + 1, code);
-        }
+    for (row, target) in targets.iter_mut().enumerate().filter(|(_, code)| code.is_finite()) {
+        let code = std::mem::replace(target, signs[*target as usize]) as usize;
+        foreign.extend(target.is_nan().then(|| (row, labels[code].clone())));
     }
-    if let (count @ 1.., code) = foreign {
-        let (rows, label, classes) = (counted(count, "row"), quote(&labels[code]), quote_some(classes));
-        notes.push(Note::warning(format!("targets such as {label} are none of the classes {classes} ({rows})")));
+    Ok(())
+}
+
+/// Once the weights are known, deals with the classes that only one side has: those of new rows that a model lacks, and
+/// those of a multinomial model that have no weight.
+pub(crate) fn settle_classes(data: &mut Dataset, settings: &Settings) -> Result<()> {
+    let Dataset { targets, lines, notes, schema, foreign, weights, .. } = data;
+    let has_weight = |row: usize| weights.as_ref().is_none_or(|weights| weights[row] > 0.0);
+    foreign.retain(|(row, _)| has_weight(*row));
+    if let Some((row, label)) = foreign.first() {
+        let classes = quote_some(schema.classes.as_ref().map_or(&schema.class_names[..], |pair| pair));
+        let cause = format!("the target {} is none of the model's classes, {classes}", quote(label));
+        if settings.outcomes {
+            let fault = Error::new(cause).at_line(lines[*row]).first_of(foreign.len());
+            let fault = settings.targets.iter().fold(fault, |fault, file| fault.in_file(file));
+            return Err(fault.with_help("spell the classes as in the training file, or remove those rows"));
+        }
+        notes.push(Note::warning(format!("{cause} ({} like it)", counted(foreign.len(), "row"))));
+    }
+    if settings.schema.is_some() || settings.keeps_labels || schema.class_names.is_empty() {
+        return Ok(());
+    }
+    let mut is_used = vec![false; schema.class_names.len()];
+    (0..targets.len()).filter(|&row| has_weight(row)).for_each(|row| is_used[targets[row] as usize] = true);
+    let used = Vec::from_iter((0..is_used.len()).filter(|&class| is_used[class]));
+    if (2..is_used.len()).contains(&used.len()) {
+        let unused = schema.class_names.iter().zip(&is_used).filter(|class| !class.1).map(|class| class.0);
+        notes.push(Note::plain(format!(
+            "left out the classes whose rows all have the weight 0: {}",
+            quote_some(unused)
+        )));
+        schema.class_names = used.iter().map(|&class| schema.class_names[class].clone()).collect();
+        targets.iter_mut().for_each(|class| *class = used.binary_search(&(*class as usize)).unwrap_or(0) as f64);
     }
     Ok(())
 }
@@ -67,17 +98,17 @@ fn many_classes(
     targets: &[f64],
     lines: &[usize],
     labels: &[String],
-    (spelling, is_text): (Spelling, bool),
+    (spelling, likeness): (Spelling, Likeness),
 ) -> Result<Vec<String>> {
     let mut seen = vec![false; labels.len()];
     targets.iter().filter(|code| code.is_finite()).for_each(|&code| seen[code as usize] = true);
     let mut classes: Vec<&String> = labels.iter().zip(seen).filter(|label| label.1).map(|label| label.0).collect();
-    if is_text {
+    if likeness != Likeness::Value {
         classes.sort();
     }
-    let is_word = |label: &str| spelling.number(label).is_none();
-    classes.sort_by(|left, right| is_word(left).cmp(&is_word(right)).then_with(|| compare(left, right, spelling)));
-    classes.dedup_by(|later, earlier| !is_text && compare(later, earlier, spelling).is_eq());
+    let is_last = |label: &str| spelling.number(label).is_none();
+    classes.sort_by(|left, right| is_last(left).cmp(&is_last(right)).then_with(|| compare(left, right, spelling)));
+    classes.dedup_by(|later, earlier| are_one(later, earlier, (spelling, likeness)));
     match classes.len() {
         ..2 => Err(Error::new(format!(
             "every row{} has the class {}, but two or more are needed",
@@ -100,29 +131,19 @@ pub(crate) fn span_of(lines: &[usize]) -> String {
     lines.first().zip(lines.last()).map_or(String::new(), |(first, last)| format!(" from line {first} to line {last}"))
 }
 
-/// Whether a cell says that there was an event.
-pub(crate) fn event(cell: &str, spelling: Spelling) -> Result<bool> {
-    match (spelling.number(cell), cell.to_ascii_lowercase().as_str()) {
-        (Some(1.0), _) | (_, "true" | "t" | "yes") => Ok(true),
-        (Some(0.0), _) | (_, "false" | "f" | "no") => Ok(false),
-        _ => Err(Error::new(format!("{} is neither an event nor censoring", quote(cell)))
-            .with_help("write 1 or true for an event, and 0 or false for censoring")),
-    }
-}
-
 /// The two classes, each as it is first spelled.
 fn two_classes<'a>(
     targets: &[f64],
     lines: &[usize],
     labels: &'a [String],
-    (spelling, is_text): (Spelling, bool),
+    (spelling, likeness): (Spelling, Likeness),
 ) -> Result<[&'a str; 2]> {
     let mut classes: Vec<&str> = Vec::new();
     let mut seen = vec![false; labels.len()];
     for (&code, &line) in targets.iter().zip(lines).filter(|(code, _)| code.is_finite()) {
         let label = &labels[code as usize];
         if std::mem::replace(&mut seen[code as usize], true)
-            || classes.iter().any(|class| !is_text && compare(class, label, spelling).is_eq())
+            || classes.iter().any(|class| are_one(class, label, (spelling, likeness)))
         {
             continue;
         }
@@ -146,6 +167,25 @@ fn order<'a>(mut classes: [&'a str; 2], positive: Option<&str>, spelling: Spelli
             .with_help(format!("--positive must be one of {}", quote_some(classes)))),
         Some((_, Some(0))) => Ok([classes[1], classes[0]]),
         _ => Ok(classes),
+    }
+}
+
+/// What two labels must share to name one class.
+#[derive(Clone, Copy, PartialEq)]
+enum Likeness {
+    /// They are typed as strings.
+    Spelling,
+    /// They stand among words, where 042 and 0042 are two codes, but 1.0 is still 1.
+    Code,
+    Value,
+}
+
+fn are_one(left: &str, right: &str, (spelling, likeness): (Spelling, Likeness)) -> bool {
+    let whole = |label| crate::table::whole_code(label).unwrap_or(label);
+    match likeness {
+        Likeness::Spelling => left == right,
+        Likeness::Code => whole(left) == whole(right),
+        Likeness::Value => compare(left, right, spelling).is_eq(),
     }
 }
 

@@ -46,6 +46,8 @@ pub enum Input {
     Outputs,
     /// One for each row.
     FoldLabels,
+    /// One for each row.
+    Exposures,
 }
 
 impl fmt::Display for Input {
@@ -71,6 +73,7 @@ impl fmt::Display for Input {
             Self::Starts => "start times",
             Self::Outputs => "outputs",
             Self::FoldLabels => "fold labels",
+            Self::Exposures => "exposures",
         })
     }
 }
@@ -190,6 +193,9 @@ pub enum Error {
     /// Every row of a Cox model is censored.
     #[error("no row with a positive weight has an event")]
     NoEvents,
+    /// Unpenalised features may be combinations of others, where a solver was asked for the only minimiser.
+    #[error("the unpenalised features are not independent")]
+    Singular,
 }
 
 impl Error {

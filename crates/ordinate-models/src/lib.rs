@@ -26,6 +26,7 @@ mod problem;
 mod root;
 mod scaled_penalty;
 pub mod smoothing;
+mod terms;
 
 pub use allocation::{Allocation, BlockAllocation, BlockCost, Cost, Recovery, costs};
 pub use block_penalty::{BlockPenalty, SmoothPiece};
@@ -53,8 +54,9 @@ pub mod internal {
     pub use crate::datafit::{Bending, Coupling, RowBlocks};
     pub use crate::losses::Nonsmooth;
     pub use crate::model::likeliest;
-    pub use crate::problem::{Compression, CrossProducts};
+    pub use crate::problem::{Aliases, Compression, CrossProducts};
     pub use crate::scaled_penalty::{Block, Coordinate, Group, Products, ScaledPenalty};
     pub use crate::smoothing::log_sum_exp::LogSumExp;
+    pub use crate::terms::{Term, Terms, Variable};
     pub use ordinate_linalg::internal::Peers;
 }

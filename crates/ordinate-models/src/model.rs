@@ -207,7 +207,10 @@ impl Model {
                 margins[at] = sum + intercept + offset(at);
             }
         }
-        match margins.iter().position(|margin| !margin.is_finite()) {
+        // No exposure means a mean of 0.
+        let is_unexposed =
+            |at: usize| self.loss.has_log_link() && margins[at] == f64::NEG_INFINITY && margins[at] == offset(at);
+        match (0..margins.len()).find(|&at| !(margins[at].is_finite() || is_unexposed(at))) {
             Some(at) => Err(Error::PredictionOverflow { row: at / width }),
             None => Ok(margins),
         }

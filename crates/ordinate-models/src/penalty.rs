@@ -70,6 +70,12 @@ impl Penalty {
     pub fn with_linear(self, terms: impl Into<Vec<f64>>) -> Self {
         Self { linear: Some(terms.into()), ..self }
     }
+
+    /// Whether it weighs features by amounts of its own, and does more than free or exclude some.
+    #[doc(hidden)]
+    pub fn has_own_scales(&self) -> bool {
+        self.factors.iter().flatten().any(|factor| ![0.0, 1.0, f64::INFINITY].contains(factor))
+    }
 }
 
 /// One of the two strengths that make coefficients zero.
@@ -144,8 +150,27 @@ impl Groups {
         Self { division: Division::Numbered(labels.into_iter().map(number).collect()), weights: None }
     }
 
-    /// Sets `v_G` for each group, in order of first appearance. The default is the root of the group's size.
+    /// Sets `v_G` for each group, in order of first appearance. Infinity excludes the group. The default is
+    /// the root of its size.
     pub fn with_weights(self, weights: impl Into<Vec<f64>>) -> Self {
         Self { weights: Some(weights.into()), ..self }
+    }
+
+    /// Moves the features whose penalty factor is 0 to a group of no weight, in a problem of so many `outputs`.
+    #[doc(hidden)]
+    pub fn sparing(self, factors: &[f64], outputs: usize) -> Self {
+        let Division::Numbered(numbers) = &self.division else { return self };
+        if !factors.contains(&0.0) {
+            return self;
+        }
+        let labels =
+            Vec::from_iter(numbers.iter().zip(factors).map(|(&group, &factor)| (factor != 0.0).then_some(group)));
+        let mut sizes = HashMap::<_, usize>::new();
+        labels.iter().for_each(|&label| *sizes.entry(label).or_default() += outputs);
+        let weight = |label: &Option<usize>| {
+            let root_size = (sizes.remove(label)? as f64).sqrt();
+            Some(label.map_or(0.0, |group| self.weights.as_ref().map_or(root_size, |weights| weights[group])))
+        };
+        Self::from_labels(&labels).with_weights(Vec::from_iter(labels.iter().filter_map(weight)))
     }
 }

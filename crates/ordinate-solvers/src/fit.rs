@@ -107,6 +107,10 @@ pub struct Fit {
     pub(crate) relaxed: bool,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) dependent: Vec<usize>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) references: Vec<usize>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) aliased: Vec<usize>,
     #[serde(skip)]
     pub(crate) effort: Option<Effort>,
 }
@@ -147,6 +151,16 @@ impl Fit {
     /// are not listed.
     pub fn dependent(&self) -> &[usize] {
         &self.dependent
+    }
+
+    /// The features of reference levels, which [`Identified`](crate::Identified) has held at 0.
+    pub fn references(&self) -> &[usize] {
+        &self.references
+    }
+
+    /// The other unpenalised features that it has held at 0, because the intercept and earlier ones determine them exactly.
+    pub fn aliased(&self) -> &[usize] {
+        &self.aliased
     }
 
     /// The iterations made, as the solver counts them.

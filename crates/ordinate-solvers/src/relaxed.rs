@@ -45,6 +45,9 @@ pub(crate) fn refit(
     let (started, mut fits) = (Instant::now(), Vec::new());
     let mut last: Option<(&Problem<'_>, Vec<f64>, Fit)> = None;
     for (problem, first) in problems.iter().zip(selected) {
+        if fits.last().is_some_and(|last| settings.ends_in_time && settings.ends_series(last)) {
+            break;
+        }
         if problem.peers().team().is_some() {
             return Err(Error::Unsupported("a relaxed fit runs distributed only if the rows are split".into()));
         }

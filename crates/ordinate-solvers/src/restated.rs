@@ -7,7 +7,7 @@ use crate::{Fit, Progress, Status};
 
 impl Fit {
     /// The multinomial loss ignores what is added to all classes alike. This makes the intercepts sum to zero, and also
-    /// each feature's coefficients if the `problem` has at most a ridge.
+    /// each feature's coefficients if it is free, or the `problem` has at most a ridge.
     #[doc(hidden)]
     pub fn centred(self, problem: &Problem<'_>, threads: &Threads) -> Self {
         let (model, count) = (&self.model, self.model.outputs().len() as f64);
@@ -16,8 +16,10 @@ impl Fit {
         }
         let level = model.outputs().iter().map(|output| output.intercept() / count).sum::<f64>();
         let (is_smooth, mut means) = (problem.scaled_penalty().is_smooth(), vec![0.0; model.features()]);
-        for output in model.outputs().iter().filter(|_| is_smooth) {
-            output.indices().iter().zip(output.values()).for_each(|(&feature, value)| means[feature] += value / count);
+        let free = if is_smooth { Vec::new() } else { problem.free_features() };
+        for (&feature, value) in model.outputs().iter().flat_map(|output| output.indices().iter().zip(output.values()))
+        {
+            means[feature] += if is_smooth || free.binary_search(&feature).is_ok() { value / count } else { 0.0 };
         }
         let centred = |output: &Output| {
             let mut values = Vec::from_iter(means.iter().map(|mean| -mean));

@@ -10,7 +10,7 @@ use ordinate_linalg::Threads;
 use ordinate_models::Model;
 use serde::{Deserialize, Serialize};
 
-use crate::Progress;
+use crate::{Fit, Progress, Status};
 
 type Observe = dyn Fn(&Progress) -> ControlFlow<()> + Send + Sync;
 
@@ -52,6 +52,12 @@ pub struct Settings {
     /// Whether to make all the iterations that are allowed, even once converged.
     #[serde(skip)]
     pub(crate) insists: bool,
+    /// Whether it is an error if unpenalised features may be aliased.
+    #[serde(skip)]
+    pub(crate) requires_unique: bool,
+    /// Whether a series of fits ends with the first that runs out of time.
+    #[serde(skip)]
+    pub(crate) ends_in_time: bool,
 }
 
 impl Default for Settings {
@@ -67,6 +73,8 @@ impl Default for Settings {
             observer: None,
             cancel: None,
             insists: false,
+            requires_unique: false,
+            ends_in_time: false,
         }
     }
 }
@@ -122,11 +130,16 @@ impl Settings {
         Self { time_limit: self.time_limit.map(|limit| limit.saturating_sub(elapsed)), ..self.clone() }
     }
 
+    /// Whether no fit of a series is to follow this one.
+    pub(crate) fn ends_series(&self, fit: &Fit) -> bool {
+        fit.status() == Status::Interrupted || (self.ends_in_time && fit.status() == Status::TimeLimit)
+    }
+
     /// Why work that `started` under these settings must stop now, if it must.
-    pub(crate) fn interruption(&self, started: std::time::Instant) -> Option<crate::Status> {
+    pub(crate) fn interruption(&self, started: std::time::Instant) -> Option<Status> {
         if self.cancel.as_ref().is_some_and(|flag| flag.load(std::sync::atomic::Ordering::Relaxed)) {
-            return Some(crate::Status::Interrupted);
+            return Some(Status::Interrupted);
         }
-        self.time_limit.is_some_and(|limit| started.elapsed() >= limit).then_some(crate::Status::TimeLimit)
+        self.time_limit.is_some_and(|limit| started.elapsed() >= limit).then_some(Status::TimeLimit)
     }
 }

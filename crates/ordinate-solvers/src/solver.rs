@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use ordinate_models::{Error, Problem};
 
-use crate::{Auto, Fit, Settings, Status};
+use crate::{Auto, Fit, Identified, Settings};
 
 /// A method of minimising a [`Problem`]. To write one, run its steps under a [`Monitor`](crate::Monitor).
 pub trait Solver: Debug + Send + Sync {
@@ -22,7 +22,7 @@ pub trait Solver: Debug + Send + Sync {
         for problem in problems {
             let settings = match fits.last() {
                 None => settings.clone(),
-                Some(last) if last.status() == Status::Interrupted => break,
+                Some(last) if settings.ends_series(last) => break,
                 Some(last) => settings.after(started.elapsed()).warm_start(last.model().clone()),
             };
             fits.push(self.solve(problem, &settings)?);
@@ -31,7 +31,10 @@ pub trait Solver: Debug + Send + Sync {
     }
 }
 
-/// Fits a model with the default solver and the default settings.
+/// Fits a model with the default solver and the default settings. That of a table with factors is [`Identified`].
 pub fn solve(problem: &Problem<'_>) -> Result<Fit, Error> {
-    Auto::default().solve(problem, &Settings::default())
+    match problem.has_terms() {
+        true => Identified::new(Box::new(Auto)).solve(problem, &Settings::default()),
+        false => Auto.solve(problem, &Settings::default()),
+    }
 }

@@ -77,9 +77,9 @@ pub use ordinate_models::{
 pub use ordinate_mpi::{Cluster, Traffic, mpi};
 pub use ordinate_sampling as sampling;
 pub use ordinate_solvers::{
-    Auto, BlockSolver, Choice, CrossValidation, Curvature, Effort, Fcd, Fit, Folded, GradientMapping, Icd, Monitor,
-    Path, Pcdm, Prcd, Progress, Relaxed, SamplingKind, Schedule, Score, Settings, Shape, Solver, Spcdm, Status, Ucdc,
-    Validation, solve, zeroing_strength,
+    Auto, BlockSolver, Choice, CrossValidation, Curvature, Effort, Fcd, Fit, Folded, GradientMapping, Icd, Identified,
+    Monitor, Path, Pcdm, Prcd, Progress, Relaxed, SamplingKind, Schedule, Score, Settings, Shape, Solver, Spcdm,
+    Status, Ucdc, Validation, solve, zeroing_strength,
 };
 pub use training::Plan;
 
@@ -88,8 +88,10 @@ pub use training::Plan;
 pub mod internal {
     pub use ordinate_io::internal::*;
     pub use ordinate_linalg::internal::{lease, prepare_heap};
-    pub use ordinate_models::internal::Peers;
+    pub use ordinate_models::internal::{Peers, Terms, Variable};
     pub use ordinate_solvers::internal::*;
+
+    pub use crate::training::scales::{Scale, are_unlike, scales};
 }
 
 /// The README's Rust runs as a test, from this crate's folder.

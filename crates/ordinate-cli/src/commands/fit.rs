@@ -6,6 +6,7 @@ use crate::console::Console;
 use crate::failure::{Exit, Result};
 use crate::findings::Findings;
 use crate::flags::FitFlags;
+use crate::inputs::Purpose;
 use crate::job::Job;
 use crate::processes::Processes;
 use crate::watch::Watch;
@@ -24,7 +25,7 @@ pub struct Flags {
 
 pub fn run(flags: &Flags, console: &Console, processes: Option<Processes<'_>>) -> Result<Exit> {
     flags.fit.check_without_folds()?;
-    let job = Job::load(&flags.fit, None, console, (processes, false))?;
+    let job = Job::load(&flags.fit, None, console, (processes, Purpose::Fit))?;
     let watch = Watch::one_fit(console, flags.fit.output.trace.is_some() || flags.fit.output.plot.is_some());
     let fit = solve(&job, &watch).map_err(|error| job.locate(error))?;
     let (status, solve_time) = (fit.status(), job.elapsed());

@@ -103,7 +103,7 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
     }
     if !matches!(model.loss(), LossKind::Cox { .. }) && predictions.len() == data.targets().len() {
         let classifies = model.loss().classifies() || is_multinomial;
-        score(&predictions, data.targets(), predictions.len() / rows, classifies)
+        score(&predictions, data.targets(), predictions.len() / rows, classifies.then(|| data.foreign_rows()))
             .into_iter()
             .for_each(|score| console.note(score));
     }
@@ -119,18 +119,16 @@ pub fn margins(model: &Model, data: &Dataset) -> Result<Vec<f64>> {
 
 /// For each row, the probability of surviving each of the times.
 fn survival(model: &Model, data: &Dataset, margins: &[f64], flags: &Flags) -> Result<Vec<f64>> {
-    let (file, column) = (flags.file.name().display(), data.schema().strata_name());
-    if let Some(column) = column.filter(|_| data.strata().is_none()) {
-        return Err(Failure::data(format!(
-            "{file}: survival depends on the stratum, but there is no column {column:?}"
-        )));
+    let (file, columns) = (flags.file.name().display(), data.schema().strata_names());
+    let column = Vec::from_iter(columns.iter().map(|name| format!("{name:?}"))).join(" or ");
+    if !columns.is_empty() && data.strata().is_none() {
+        return Err(Failure::data(format!("{file}: survival depends on the stratum, but there is no column {column}")));
     }
     let unknown = |row: usize| {
         let line = data.target_line(row).filter(|_| flags.file.targets.is_none());
         let place = line.map_or_else(|| format!("row {}", row + 1), |line| format!("line {line}"));
-        let column = column.unwrap_or_default();
         Failure::data(format!(
-            "{file}, {place}, column {column:?}: the stratum is missing, or is none that the model was fitted to"
+            "{file}, {place}, column {column}: the stratum is missing, or is none that the model was fitted to"
         ))
     };
     let at = |(row, time): (usize, f64)| {
@@ -167,12 +165,12 @@ fn write_rows(output: &mut dyn Write, data: &Dataset, width: usize, text: impl F
     })
 }
 
-/// How well the predictions match the targets that are known.
-fn score(predictions: &[f64], targets: &[f64], width: usize, classifies: bool) -> Option<String> {
+/// How well the predictions match the targets that are known. A classifier gets its `foreign` rows wrong, whose class it lacks.
+fn score(predictions: &[f64], targets: &[f64], width: usize, foreign: Option<usize>) -> Option<String> {
     let known = predictions.iter().zip(targets).filter(|(_, target)| !target.is_nan());
     let errors: Vec<f64> = known.map(|(prediction, target)| (prediction - target).abs()).collect();
-    let rows = Some(errors.len()).filter(|&rows| rows > 0)?;
-    if classifies {
+    let rows = Some(errors.len() + foreign.unwrap_or(0)).filter(|&rows| rows > 0)?;
+    if foreign.is_some() {
         let right = errors.iter().filter(|&&error| error == 0.0).count();
         return Some(format!("accuracy {}%: {right} of {rows} rows", number(100.0 * right as f64 / rows as f64, 4)));
     }

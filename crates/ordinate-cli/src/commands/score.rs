@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use ordinate::io::{Dataset, ModelFile, Reader};
-use ordinate::{Error, LossKind, Measure, Model, Outcomes};
+use ordinate::{Error, LossKind, Measure, Model};
 use serde_json::{Value, json};
 
 use super::predict::{choose, margins};
@@ -52,12 +52,11 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
         return Err(Failure::data(format!("{name} holds no events"))
             .with_help("add the model's column of events, or pass --events FILE"));
     }
-    if let Some(column) =
-        file.schema().strata_name().filter(|_| data.strata().is_none_or(|strata| strata.contains(&usize::MAX)))
-    {
-        return Err(Failure::data(format!(
-            "{name}: the column {column:?} is absent, or has strata that the model never saw"
-        )));
+    if let Some(first) = file.schema().strata_name().filter(|_| data.strata().is_none()) {
+        let columns = file.schema().strata_names();
+        let lacking =
+            if columns.len() > 1 { format!("one of the columns {columns:?}") } else { format!("the column {first:?}") };
+        return Err(Failure::data(format!("{name}: rows are compared within strata, but {lacking} is absent")));
     }
     let measured = measures(&model, &data, &margins(&model, &data)?)?;
     let width = data.targets().len() / data.matrix().rows().max(1);
@@ -76,9 +75,7 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
 
 /// Each measure that suits the `model`, of its `margins` on the `data`.
 pub fn measures(model: &Model, data: &Dataset, margins: &[f64]) -> Result<Vec<(Measure, Option<f64>)>> {
-    let outcomes = Outcomes::new(model.loss(), data.targets()).outputs(model.outputs().len());
-    let outcomes =
-        data.cox().into_iter().fold(data.weights().into_iter().fold(outcomes, Outcomes::weights), Outcomes::cox);
+    let outcomes = data.outcomes(model);
     let suited = Measure::ALL.iter().filter(|measure| measure.suits(model.loss()));
     let measured = suited.map(|&measure| Ok((measure, outcomes.measure(measure, margins)?)));
     measured.collect::<Result<_, Error>>().map_err(|error| Failure::locate(error, data))

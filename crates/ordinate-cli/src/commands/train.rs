@@ -10,6 +10,7 @@ use super::{Command, cv};
 use crate::Arguments;
 use crate::console::Console;
 use crate::failure::{Exit, Failure, Result};
+use crate::flags::DATE_ORDERS;
 use crate::terms::shown;
 use crate::text::{command_line, exact, table};
 
@@ -65,13 +66,21 @@ fn choices(plan: &Plan, given: Given<'_>) -> Vec<(Vec<String>, String)> {
     };
     add(true, &["loss"], &["--loss", plan.loss.name()], plan.loss_reason.as_deref().unwrap_or_default());
     for (names, flag, why) in [
-        (&plan.identifiers, "--ignore", "it names the rows"),
-        (&plan.categorical, "--categorical", "it holds a few numbers and words"),
+        (&plan.identifiers[..], "--ignore", "it names or counts the rows"),
+        (
+            plan.subjects.as_slice(),
+            if given(&["time_order"]) { "--ignore" } else { "--fold-column" },
+            "it names subjects with several rows",
+        ),
+        (&plan.categorical, "--categorical", "it holds levels that repeat"),
         (&plan.dates, "--date", "it holds dates"),
-        (&plan.other_dates, "--ignore", "it holds times, or dates whose day, month or century is in doubt"),
-        (&plan.empty, "--ignore", "its first rows hold no value"),
+        (&plan.other_dates, "--ignore", "it holds times of day that seldom repeat"),
+        (&plan.empty, "--ignore", "it holds no value"),
     ] {
         names.iter().for_each(|name| add(true, &[], &[&format!("{flag}={name}")], why));
+    }
+    for (name, _) in DATE_ORDERS.iter().filter(|order| Some(order.1) == plan.date_order) {
+        add(true, &["date_order"], &["--date-order", name], "as all the dates show");
     }
     add(plan.fill_missing, &["missing"], &["--missing", "mean"], "for any gaps, here or in new rows");
     let scaling = ["standardize", "no_standardize"];

@@ -2,10 +2,14 @@
 
 use std::path::PathBuf;
 
-use ordinate::io::Reader;
+use ordinate::io::{DateOrder, Reader};
 
 use super::set;
+use super::values::choice;
 use crate::failure::{Failure, Result};
+
+pub const DATE_ORDERS: &[(&str, DateOrder)] =
+    &[("day-first", DateOrder::DayFirst), ("month-first", DateOrder::MonthFirst)];
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Rows and columns")]
@@ -16,9 +20,18 @@ pub struct ColumnFlags {
     /// Turn a column into indicators even if it holds numbers; may be repeated
     #[arg(long, value_name = "NAME")]
     categorical: Vec<String>,
+    /// Keep a column of numbers as a feature even if it looks like an identifier; may be repeated
+    #[arg(long, value_name = "NAME")]
+    numeric: Vec<String>,
+    /// Hold this level of a text column at 0, so that the others are compared with it; may be repeated [default: without a penalty, the first]
+    #[arg(long, value_name = "NAME=LEVEL", value_parser = reference)]
+    reference: Vec<(String, String)>,
     /// Read a column of dates like 2024-03-01 as the year, with its fraction; may be repeated
     #[arg(long, value_name = "NAME")]
     date: Vec<String>,
+    /// How a date like 1/3/2024 is read [default: as the column's other dates show]
+    #[arg(long, value_name = "ORDER", value_parser = choice(DATE_ORDERS))]
+    date_order: Option<DateOrder>,
     /// One row weight on each line
     #[arg(long, value_name = "FILE")]
     pub weights: Option<PathBuf>,
@@ -34,15 +47,23 @@ pub struct ColumnFlags {
     /// For cox: a table's column of such events
     #[arg(long, value_name = "NAME", conflicts_with = "events")]
     event_column: Option<String>,
-    /// For cox: a table's column of strata, each of which has its own baseline hazard
+    /// For cox: the value that marks an event [default: 1 or true; 2 if there are only 1 and 2]
+    #[arg(long, value_name = "VALUE", allow_negative_numbers = true)]
+    event: Option<String>,
+    /// For cox: a table's column of strata, each of which has its own baseline hazard; may be repeated
     #[arg(long, value_name = "NAME")]
-    strata_column: Option<String>,
+    strata_column: Vec<String>,
     /// For cox: a table's column of the times after which the rows are at risk
     #[arg(long, value_name = "NAME")]
     start_column: Option<String>,
     /// For cv: a table's column whose rows of one value stay in one fold; otherwise it is left out
     #[arg(long, value_name = "NAME")]
     fold_column: Option<String>,
+}
+
+fn reference(text: &str) -> Result<(String, String), &'static str> {
+    let (name, level) = text.split_once('=').ok_or("it must be a column and its level, such as region=north")?;
+    Ok((name.to_owned(), level.to_owned()))
 }
 
 fn interaction(text: &str) -> Result<String, &'static str> {
@@ -60,7 +81,8 @@ impl ColumnFlags {
         let flags = [
             ("--events", self.events.is_some()),
             ("--event-column", self.event_column.is_some()),
-            ("--strata-column", self.strata_column.is_some()),
+            ("--event", self.event.is_some()),
+            ("--strata-column", !self.strata_column.is_empty()),
             ("--start-column", self.start_column.is_some()),
         ];
         match flags.iter().position(|flag| flag.1) {
@@ -78,12 +100,15 @@ impl ColumnFlags {
 
     pub fn apply(&self, reader: Reader) -> Reader {
         let mut reader = self.categorical.iter().fold(reader, Reader::categorical);
-        reader = self.date.iter().fold(reader, Reader::date);
+        reader = self.numeric.iter().fold(reader, Reader::numeric);
+        reader = self.reference.iter().fold(reader, |reader, (name, level)| reader.reference(name, level));
+        reader = set(self.date.iter().fold(reader, Reader::date), self.date_order, Reader::date_order);
         reader = set(reader, self.positive.as_ref(), Reader::positive);
         reader = self.interaction.iter().fold(reader, |reader, names| reader.interaction(names.split(':')));
         reader = set(reader, self.events.as_ref(), Reader::events);
         reader = set(reader, self.event_column.as_ref(), Reader::event_column);
-        reader = set(reader, self.strata_column.as_ref(), Reader::strata_column);
+        reader = set(reader, self.event.as_ref(), Reader::event);
+        reader = self.strata_column.iter().fold(reader, Reader::strata_column);
         reader = set(reader, self.start_column.as_ref(), Reader::start_column);
         reader = set(reader, self.fold_column.as_ref(), Reader::fold_column);
         reader = set(reader, self.weights.as_ref(), Reader::weights);

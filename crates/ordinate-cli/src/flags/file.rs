@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use ordinate::Team;
 use ordinate::internal::{Share, is_converted, is_text};
-use ordinate::io::{Dataset, Decimal, Encoding, Format, Missing, Reader, Separator};
+use ordinate::io::{Dataset, Decimal, Encoding, Format, Missing, Note, Reader, Separator};
 
 use super::set;
 use super::values::{choice, yes_or_no};
@@ -32,7 +32,7 @@ pub struct FileFlags {
     /// A table's column of such offsets [default: for predict, the model's]
     #[arg(long, value_name = "NAME")]
     offset_column: Option<String>,
-    /// A table's column of exposures, whose logarithms are offsets [default: for predict, the model's]
+    /// For poisson, gamma and tweedie: a table's column of the units, such as years, that each row is a sum over [default: for predict, the model's]
     #[arg(long, value_name = "NAME")]
     exposure_column: Option<String>,
     /// Leave out a column; may be repeated
@@ -139,12 +139,16 @@ impl FileFlags {
 
     /// Says what was inferred.
     pub fn announce(&self, data: &Dataset, console: &Console) {
-        for note in data.notes() {
+        self.tell(data.notes(), console);
+        let matrix = data.matrix();
+        tracing::info!(rows = matrix.rows(), features = matrix.columns(), stored = matrix.stored(), "read");
+    }
+
+    pub fn tell(&self, notes: &[Note], console: &Console) {
+        for note in notes {
             let text = format!("{}: {note}", self.name().display());
             if note.is_warning() { console.warning(text) } else { console.note(text) }
         }
-        let matrix = data.matrix();
-        tracing::info!(rows = matrix.rows(), features = matrix.columns(), stored = matrix.stored(), "read");
     }
 
     fn is_standard_input(&self) -> bool {

@@ -45,10 +45,10 @@ pub struct LossFlags {
     /// Fit no intercept
     #[arg(long)]
     no_intercept: bool,
-    /// Penalise each coefficient as if its column had unit variance
+    /// Penalise each coefficient as if its column had unit variance [default: for train and cv, if they choose the strengths and the columns' scales differ]
     #[arg(long)]
     pub standardize: bool,
-    /// For train: leave the scales as they are, which is the default elsewhere
+    /// For train and cv: leave the scales as they are
     #[arg(long, conflicts_with = "standardize")]
     pub no_standardize: bool,
 }
@@ -80,10 +80,11 @@ impl LossFlags {
     /// A warning about offsets that look like exposures: a rate 10¹³ times another's is rarely meant.
     pub fn doubt_about(&self, data: &Dataset) -> Option<String> {
         let (low, high) = data
-            .offsets()?
+            .offsets()
+            .filter(|_| data.exposures().is_none())?
             .iter()
             .fold((f64::MAX, f64::MIN), |(low, high), &offset| (low.min(offset), high.max(offset)));
-        let has_log_link = matches!(self.loss, LossName::Poisson | LossName::Gamma | LossName::Tweedie | LossName::Cox);
+        let has_log_link = self.kind().has_log_link() || self.is_cox();
         let help = "for exposures, pass --exposure-column";
         (has_log_link && high - low > 30.0)
             .then(|| format!("the offsets run from {low} to {high}, and are logarithms under this loss; {help}"))
@@ -127,6 +128,6 @@ impl LossFlags {
 
     /// `builder` is that of data which were read for this loss.
     pub fn apply<'a>(&self, builder: ProblemBuilder<'a>) -> ProblemBuilder<'a> {
-        builder.intercept(!self.no_intercept).standardize(self.standardize).kind(self.kind())
+        builder.intercept(!self.no_intercept).kind(self.kind())
     }
 }

@@ -16,7 +16,7 @@ pub mod values;
 
 use std::path::PathBuf;
 
-pub use columns::ColumnFlags;
+pub use columns::{ColumnFlags, DATE_ORDERS};
 pub use file::FileFlags;
 pub use loss::LossFlags;
 pub use output::OutputFlags;

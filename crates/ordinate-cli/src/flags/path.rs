@@ -8,7 +8,7 @@ pub struct PathFlags {
     /// The number of strengths, in a constant ratio [default: 100]
     #[arg(long, value_name = "N", value_parser = count(1, 100_000))]
     steps: Option<usize>,
-    /// The last strength, as a fraction of the first, which zeroes every coefficient; for cv, auto is the default with --extend [default: 0.01]
+    /// The last strength, as a fraction of the first, which zeroes every coefficient; auto goes on from 0.01 while the held-out measure improves [default: 0.01; for cv, auto]
     #[arg(long, value_name = "V", value_parser = end, allow_hyphen_values = true)]
     min_fraction: Option<End>,
 }
@@ -30,7 +30,12 @@ impl PathFlags {
         self.steps.is_some() || self.min_fraction.is_some()
     }
 
-    /// Whether cross-validation is to find the end.
+    /// Whether a number says where the path ends.
+    pub fn has_end(&self) -> bool {
+        matches!(self.min_fraction, Some(End::Fraction(_)))
+    }
+
+    /// Whether cross-validation was asked to find the end.
     pub fn is_open_ended(&self) -> bool {
         self.min_fraction == Some(End::Auto)
     }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use ordinate::internal::Numbers;
 use ordinate::io::{Reader, Schema};
-use ordinate::{Folded, Groups, Penalty, Relaxed, Shape, Solver, Strength};
+use ordinate::{Folded, Groups, Identified, Penalty, Relaxed, Shape, Solver, Strength};
 
 use super::strengths::Given;
 use super::values::{choice, count, lower_bound, non_negative, upper_bound};
@@ -47,7 +47,7 @@ pub struct PenaltyFlags {
     /// Make a group of each column of a table, so that a factor's levels come and go together [default: with --group alone]
     #[arg(long, conflicts_with_all = ["group_size", "groups"])]
     group_by_column: bool,
-    /// One weight on each line, for each group in order of first appearance [default: the root of its size]
+    /// One weight on each line, for each group in order of first appearance; inf excludes it [default: the root of its size]
     #[arg(long, value_name = "FILE")]
     pub group_weights: Option<PathBuf>,
     /// The least value of a coefficient
@@ -65,7 +65,7 @@ pub struct PenaltyFlags {
     /// One number on each line, for each feature: its coefficient times this is added to the objective
     #[arg(long, value_name = "FILE")]
     pub linear: Option<PathBuf>,
-    /// One factor on each line, for each feature: 0 frees it from l1 and l2, and inf excludes it
+    /// One factor on each line, for each feature: 0 frees it from l1, l2 and groups by column, and inf excludes it
     #[arg(long, value_name = "FILE")]
     pub penalty_factors: Option<PathBuf>,
 }
@@ -76,12 +76,24 @@ impl PenaltyFlags {
         if let Some(shape) = self.shape {
             solver = Box::new(set(Folded::new(shape, solver), self.concavity, Folded::concavity));
         }
+        solver = Box::new(Identified::new(solver));
         if self.relax { Box::new(Relaxed::new(solver)) } else { solver }
     }
 
     /// Whether a list of ridge strengths is all that varies.
     pub fn is_ridge_alone(&self, path: &PathFlags) -> bool {
         self.l2.len() > 1 && !self.has_groups() && self.strengths()[1].count() == 0 && !path.are_given()
+    }
+
+    /// Whether the strengths that a path varies are listed.
+    pub fn lists_strengths(&self, path: &PathFlags) -> bool {
+        self.strengths()[1].count() > 0 || self.is_ridge_alone(path)
+    }
+
+    /// Whether any flag gives a strength, which means something only on a known scale.
+    pub fn gives_strength(&self) -> bool {
+        let [fixed, varied] = self.strengths();
+        varied.count() > 0 || fixed.values.iter().chain(fixed.fractions).chain(&self.l2).any(|&value| value > 0.0)
     }
 
     pub fn has_groups(&self) -> bool {
@@ -204,9 +216,13 @@ impl PenaltyFlags {
             weights.map(|(file, names)| reader.read_group_numbers(file, Numbers::GroupWeights, names)).transpose()?;
         let groups = labels.map(Groups::from_labels).or(self.group_size.map(Groups::consecutive));
         let groups = groups.map(|groups| set(groups, weights, Groups::with_weights));
-        let factors = self.penalty_factors.as_ref().map(|file| reader.read_penalty_factors(file, features));
+        let factors =
+            self.penalty_factors.as_ref().map(|file| reader.read_penalty_factors(file, features)).transpose()?;
+        let by_column = factors.as_ref().filter(|_| self.groups.is_none() && self.group_size.is_none());
+        let outputs = schema.output_names().len().max(1);
+        let groups = groups.map(|groups| set(groups, by_column, |groups, factors| groups.sparing(factors, outputs)));
         let mut penalty = set(Penalty::l2(self.l2[0]), groups, |penalty, groups| penalty.with_group(0.0, groups));
-        penalty = set(penalty, factors.transpose()?, Penalty::with_factors);
+        penalty = set(penalty, factors, Penalty::with_factors);
         penalty = set(penalty, self.lower, Penalty::with_lower);
         penalty = set(penalty, self.upper, Penalty::with_upper);
         penalty = set(penalty, numbers(&self.lower_bounds, Numbers::LowerBounds)?, Penalty::with_lower);

@@ -2,11 +2,14 @@
 
 mod answers;
 mod blocks;
+mod choices;
+mod coefficients;
 mod converted;
 #[cfg(feature = "mpi")]
 mod distributed;
 mod families;
 mod mistakes;
+mod new_rows;
 mod outputs;
 mod parallel;
 mod penalty_files;
@@ -16,6 +19,7 @@ mod resuming;
 mod signals;
 #[cfg(target_os = "linux")]
 mod streams;
+mod survival;
 mod training;
 mod validation;
 
@@ -23,6 +27,7 @@ use std::fs;
 use std::path::PathBuf;
 use std::process::Command;
 
+use ordinate::io::ModelFile;
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -75,6 +80,15 @@ impl Folder {
         shell.args(["-c", &script, env!("CARGO_BIN_EXE_ordinate")]).current_dir(&self.0).output().unwrap().into()
     }
 
+    /// Runs a command that must fit a model. Returns its coefficients, and then its intercept.
+    #[track_caller]
+    fn fitted(&self, line: &str) -> Vec<f64> {
+        self.ok(&format!("{line} --model m.json"));
+        let file = ModelFile::load(self.path("m.json")).unwrap();
+        let model = file.models()[0].model();
+        [model.coefficients(), vec![model.intercept()]].concat()
+    }
+
     /// Runs a command that must succeed.
     #[track_caller]
     fn ok(&self, line: &str) -> Outcome {
@@ -104,6 +118,16 @@ impl Outcome {
     fn numbers(&self) -> Vec<f64> {
         self.output.lines().map(|line| line.parse().unwrap()).collect()
     }
+}
+
+/// A table with a `header` and so many `rows`.
+fn table(header: &str, rows: usize, row: impl Fn(usize) -> String) -> String {
+    (0..rows).map(row).fold(format!("{header}\n"), |text, row| text + &row + "\n")
+}
+
+/// A number from −1 to 1 that looks random.
+fn noise(row: usize, column: usize) -> f64 {
+    ((row * row + 1) as f64 * (1.7 + column as f64)).sin()
 }
 
 #[track_caller]

@@ -13,7 +13,7 @@ fn the_summary_lists_coefficients_by_size_and_quiet_prints_nothing() {
     let summary = folder.ok("fit d --l1 1 --no-intercept").output;
     assert!(summary.starts_with("status     converged\n") && summary.contains("objective  6\n"), "{summary}");
     assert!(summary.ends_with("large    -1.5     -3\nsmall     1        2\n"), "{summary}");
-    let quiet = folder.ok("fit d --quiet");
+    let quiet = folder.ok("fit d --no-intercept --quiet");
     assert_eq!([quiet.output, quiet.messages], ["", ""]);
     folder.run("fit d -v").ends(0, &["certified", "gap="]);
 }
@@ -28,7 +28,7 @@ fn a_trace_ends_at_the_reported_certificate() {
     assert_eq!([last[0], last[2], last[3], last[4]], reported);
     assert!(trace.lines().count() > 3 && folder.text("p.svg").contains("duality gap"));
     for (command, drawn) in [("path", "worst_area"), ("cv", "standard error")] {
-        folder.ok(&format!("{command} d --loss logistic --steps 4 --trace t --plot p.svg"));
+        folder.ok(&format!("{command} d --loss logistic --steps 4 --min-fraction 0.01 --trace t --plot p.svg"));
         assert!(folder.text("t").lines().count() == 5 && folder.text("p.svg").contains(drawn));
     }
 }

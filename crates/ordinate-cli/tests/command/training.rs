@@ -23,20 +23,22 @@ fn train_states_its_choices_and_the_command_that_repeats_it() {
     use ordinate::io::Reader;
     use ordinate::{Plan, Settings};
 
-    let folder =
-        Folder::with(&[("d.csv", &houses()), ("new.csv", "built,<i>area</i>,doors,floor\n2010-07-02T09:00,60,2,\n")]);
+    let folder = Folder::with(&[
+        ("d.csv", &houses()),
+        ("new.csv", "built,seen,<i>area</i>,doors,floor\n2010-07-02T09:00,1/2/2020,60,2,\n"),
+    ]);
     let says = [
         "--loss squared",
         "--ignore=house id",
         "--ignore=<b>owner</b>",
         "--date=built",
-        "--ignore=seen",
+        "--categorical=seen",
         "--categorical=doors",
         "--standardize",
     ];
     let messages = folder.run("train d.csv --model m.json").ends(0, &says).messages;
     let predicted = folder.ok("predict m.json new.csv").numbers()[0];
-    assert!((predicted - 285.0).abs() < 1.0 && folder.json("m.json")["version"] == 2, "{predicted}");
+    assert!((predicted - 285.0).abs() < 1.0 && folder.json("m.json")["version"] == 3, "{predicted}");
 
     let (model, repeat) = (folder.text("m.json"), messages.lines().find(|line| line.contains("ordinate cv")).unwrap());
     std::fs::remove_file(folder.path("m.json")).unwrap();
@@ -143,5 +145,6 @@ fn dates_are_read_in_any_form_that_leaves_no_doubt() {
     }
     let folder = Folder::with(&[("d.csv", "at,x,void,y\n1/2/2023,1,,1\n3/2/2023,2,,3\n4/2/2023,3,,4\n")]);
     folder.run("fit d.csv --date at --ignore void").ends(1, &["line 2", "either way"]);
-    folder.run("train d.csv").ends(0, &["--ignore=at", "--ignore=void"]);
+    folder.run("train d.csv").ends(1, &["\"at\"", "--date-order"]);
+    folder.run("train d.csv --date-order day-first --loss squared").ends(0, &["--date=at", "--ignore=void"]);
 }

@@ -8,12 +8,12 @@ use crate::error::{Error, Result, counted, quote, quote_some};
 use crate::reading::check_settings_suit;
 use crate::schema::{Column, Role};
 use crate::settings::Settings;
-use crate::table::{Source, expand, match_levels};
+use crate::table::{Source, expand};
 use crate::text::affixes::PERCENT;
 use crate::text::calendar;
 use crate::text::names::{self, Index};
 use crate::text::numbers::Spelling;
-use crate::{Dataset, Format, Note, Schema};
+use crate::{Dataset, Format, Note, Schema, strata};
 
 impl Converted {
     /// Whether the targets are the `model`'s, as far as names tell.
@@ -44,16 +44,16 @@ impl Converted {
                     .with_help("convert with the flag of the training file"));
             }
         }
-        let sides = [
-            (Role::Weight, "weights", data.weights.is_some() || settings.weights.is_some()),
-            (Role::Start, "starts", data.starts().is_some()),
-        ];
-        for (role, what, _) in sides.into_iter().filter(|side| settings.outcomes && !side.2) {
-            let lack = |name: &str| {
-                Note::warning(format!("the model's column of {what}, {}, was not converted as such", quote(name)))
-            };
-            data.notes.extend(model.name_of(role).map(lack));
+        if let Some(name) = model.name_of(Role::Start).filter(|_| settings.outcomes && data.starts().is_none()) {
+            return Err(Error::new("the model's column of starts was not converted as such")
+                .in_column(name)
+                .with_help("convert with --start-column"));
         }
+        let is_weighted = data.weights.is_some() || settings.weights.is_some();
+        let lack = |name: &str| {
+            Note::warning(format!("the model's column of weights, {}, was not converted as such", quote(name)))
+        };
+        data.notes.extend(model.name_of(Role::Weight).filter(|_| settings.outcomes && !is_weighted).map(lack));
         let dropped = counted(data.dropped.len(), "row");
         data.notes.extend(
             (!data.dropped.is_empty())
@@ -105,14 +105,21 @@ impl Converted {
                 false => self.rebuild(&mut data, (model, &matched), settings)?,
             }
         };
-        let [ours, theirs] =
-            [own, model].map(|schema| schema.columns.iter().find(|column| column.role == Role::Stratum));
-        data.survival.strata = data.survival.strata.zip(ours.zip(theirs)).map(|(strata, (ours, theirs))| {
-            let places =
-                match_levels(&theirs.levels, &Source { values: &[], levels: &ours.levels, spelling: Spelling::Plain });
-            strata.iter().map(|&stratum| places.get(stratum).copied().flatten().unwrap_or(usize::MAX)).collect()
-        });
-        data.offsets.take_if(|_| !model.has_offsets() || settings.offsets.is_some());
+        let [ours, theirs] = [own, model].map(Schema::strata_columns);
+        let find = |wanted: &&Column| {
+            ours.iter().position(|column| ours.len() == 1 || names::fold(&column.name) == names::fold(&wanted.name))
+        };
+        let order: Option<Vec<usize>> = theirs.iter().map(find).collect();
+        let order = order.filter(|order| !order.is_empty() && order.len() == ours.len());
+        let renumber = |(stored, order): (Vec<usize>, Vec<usize>)| {
+            let cells = strata::split(&ours, &stored);
+            let source = |at: usize| Source { values: &cells[at], levels: &ours[at].levels, spelling: Spelling::Plain };
+            strata::number(&theirs, &Vec::from_iter(order.into_iter().map(source)), settings.outcomes)
+        };
+        data.survival.strata = data.survival.strata.zip(order).map(renumber).transpose()?;
+        if !model.has_offsets() || settings.offsets.is_some() {
+            (data.offsets, data.exposures) = (None, None);
+        }
         Ok(Dataset { schema: model.clone(), filled: Vec::new(), ..data })
     }
 
@@ -182,17 +189,8 @@ impl Converted {
     ) -> Result<Matrix<'static>> {
         let (rows, own) =
             (self.description.rows, self.matrix((0..self.description.features).map(Some), &settings.threads)?);
-        let cells_of = |&Place { first, column, .. }: &Place<'_>| {
-            let mut cells = vec![0.0; rows];
-            for (level, feature) in (first..first + column.features()).enumerate() {
-                let entries = own.column(feature).entries().filter(|entry| entry.1 != 0.0);
-                entries
-                    .for_each(|(row, value)| cells[row] = if column.role == Role::Text { level as f64 } else { value });
-            }
-            let gaps = data.filled.iter().filter(|(features, _)| *features == (first..first + column.features()));
-            gaps.flat_map(|(_, rows)| rows).for_each(|&row| cells[row] = f64::NAN);
-            cells
-        };
+        let cells_of =
+            |&Place { first, column, .. }: &Place<'_>| data.cells(&own, column.role, first..first + column.features());
         require(matched.iter().all(|place| place.column.features() > 0))?;
         let cells = Vec::from_iter(matched.iter().map(cells_of));
         let sources = matched.iter().zip(&cells).map(|(place, values)| Source {

@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use self::opening::Converted;
 pub(crate) use self::spool::{Spool, spool_error};
 use crate::Schema;
+use crate::time_order::Disorder;
 
 /// The keys of the Arrow schema's metadata.
 const VERSION_KEY: &str = "ordinate:version";
@@ -25,6 +26,7 @@ const VALUES: &str = "data";
 const TARGETS: &str = "targets";
 const WEIGHTS: &str = "weights";
 const OFFSETS: &str = "offsets";
+const EXPOSURES: &str = "exposures";
 const EVENTS: &str = "events";
 const STRATA: &str = "strata";
 const START_TIMES: &str = "start_times";
@@ -44,4 +46,6 @@ struct Description {
     positive: Option<String>,
     /// The features of each column whose gaps were filled, and how many of the filled rows are its.
     filled: Vec<(Range<usize>, usize)>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    disorder: Option<Disorder>,
 }

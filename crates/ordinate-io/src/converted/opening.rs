@@ -8,17 +8,17 @@ use ordinate_linalg::internal::Mapped;
 use ordinate_linalg::{Matrix, Threads};
 
 use super::{
-    DESCRIPTION_KEY, DROPPED, Description, EVENTS, FILLED, FOLDS, INDICES, OFFSETS, START_TIMES, STARTS, STRATA,
-    TARGETS, VALUES, VERSION, VERSION_KEY, WEIGHTS,
+    DESCRIPTION_KEY, DROPPED, Description, EVENTS, EXPOSURES, FILLED, FOLDS, INDICES, OFFSETS, START_TIMES, STARTS,
+    STRATA, TARGETS, VALUES, VERSION, VERSION_KEY, WEIGHTS,
 };
 use crate::container::{Container, Item, damaged};
 use crate::dataset::Survival;
 use crate::error::{Error, Fault, Result, quote};
-
+use crate::schema::Role;
 use crate::settings::Settings;
 use crate::text::numbers::Spelling;
 use crate::text::{Levels, names};
-use crate::{Dataset, limits, targets};
+use crate::{Dataset, Note, limits, targets};
 
 #[derive(Debug)]
 pub(crate) struct Converted {
@@ -155,6 +155,7 @@ impl Converted {
             data.dropped.is_sorted_by(usize::lt)
                 && data.dropped.last().is_none_or(|&last| last < rows + data.dropped.len()),
         )?;
+        (data.exposures, data.disorder) = (self.exposures(&mut data)?, self.description.disorder.clone());
         let mut filled = self.container.array::<u64>(FILLED)?.unwrap_or_default();
         for (span, count) in &self.description.filled {
             let own = Vec::from_iter(filled.split_off(..*count).unwrap_or_default().iter().copied().map(place));
@@ -174,6 +175,21 @@ impl Converted {
         Ok(data)
     }
 
+    /// A file of the first release has them only within the offsets of its `data`.
+    fn exposures(&self, data: &mut Dataset) -> Result<Option<Vec<f64>>> {
+        let (stored, schema) = (self.of_rows(EXPOSURES, |exposure| exposure)?, &self.description.schema);
+        if stored.is_some() || schema.name_of(Role::Exposure).is_none() {
+            require(stored.is_none() || data.offsets.is_some())?;
+            return Ok(stored);
+        }
+        if schema.offsets_file || schema.name_of(Role::Offset).is_some() {
+            let text = "the exposures were merged with the offsets, which suits only poisson; convert the data again";
+            data.notes.push(Note::warning(text));
+            return Ok(None);
+        }
+        self.of_rows(OFFSETS, f64::exp)
+    }
+
     fn had_gaps(&self) -> bool {
         !self.description.filled.is_empty() || self.container.place(DROPPED).is_some_and(|bytes| !bytes.is_empty())
     }
@@ -187,7 +203,7 @@ impl Converted {
 
     /// Makes the targets numbers or classes, as the `settings` ask.
     fn settle_targets(&self, data: &mut Dataset, settings: &Settings) -> Result<()> {
-        let (Dataset { targets, lines, notes, schema, .. }, words) = (data, &self.description.labels);
+        let (Dataset { targets, schema, .. }, words) = (&mut *data, &self.description.labels);
         require(words.is_empty() || targets.iter().all(|code| (0.0..words.len() as f64).contains(code)))?;
         let word = |code: f64| &words[code as usize];
         let first_word =
@@ -218,7 +234,7 @@ impl Converted {
             text_classes: schema.text_classes,
             ..settings.clone()
         };
-        targets::assign_classes((targets, lines), &labels, Spelling::Plain, &settings, (schema, notes))
+        targets::assign_classes(data, &labels, Spelling::Plain, &settings)
     }
 
     /// Refuses the options that had their effect, or could have had, in the conversion.
@@ -236,12 +252,22 @@ impl Converted {
             self.had_gaps() && settings.missing.is_some_and(|rule| rule != schema.missing) && !settings.examines;
         let changes_base = settings.zero_based.is_some_and(|zero| usize::from(!zero) != schema.index_base())
             && settings.schema.is_none();
+        let changes_events = settings.events.is_none() && settings.event.is_some() && settings.event != schema.event;
         let help = "pass the option to convert instead";
         match rest.named_columns().next() {
             Some(name) => Err(Error::new("the use of each column was settled when the file was converted")
                 .in_column(name)
                 .with_help(help)),
-            None if changes_gaps || changes_base || settings.na.is_some() || settings.describes_text() => {
+            None if settings.weights.is_some() && settings.schema.is_none() && !self.description.filled.is_empty() => {
+                Err(Error::new("the missing cells were filled when the file was converted, without these weights")
+                    .with_help(help))
+            }
+            None if changes_gaps
+                || changes_base
+                || changes_events
+                || settings.na.is_some()
+                || settings.describes_text() =>
+            {
                 Err(Error::new("how the cells are read was settled when the file was converted").with_help(help))
             }
             None => Ok(()),

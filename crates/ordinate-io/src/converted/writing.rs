@@ -6,8 +6,8 @@ use std::io::{self, Read, Write};
 use std::path::Path;
 
 use super::{
-    DESCRIPTION_KEY, DROPPED, Description, EVENTS, FILLED, FOLDS, INDICES, OFFSETS, START_TIMES, STARTS, STRATA, Spool,
-    TARGETS, VALUES, VERSION, VERSION_KEY, WEIGHTS,
+    DESCRIPTION_KEY, DROPPED, Description, EVENTS, EXPOSURES, FILLED, FOLDS, INDICES, OFFSETS, START_TIMES, STARTS,
+    STRATA, Spool, TARGETS, VALUES, VERSION, VERSION_KEY, WEIGHTS,
 };
 use crate::container::{self, Array};
 use crate::error::{Error, Result};
@@ -80,7 +80,15 @@ impl Reader {
         };
         let (labels, schema) = (std::mem::take(&mut data.schema.class_names), data.schema.clone());
         let filled = data.filled.iter().map(|(features, rows)| (features.clone(), rows.len())).collect();
-        let description = Description { rows, features, schema, labels, positive: self.0.positive.clone(), filled };
+        let description = Description {
+            rows,
+            features,
+            schema,
+            labels,
+            positive: self.0.positive.clone(),
+            filled,
+            disorder: data.disorder.clone(),
+        };
 
         // The writer's own errors are the system's, which would hide what a merge says.
         let failure = Cell::new(None);
@@ -129,6 +137,7 @@ fn arrays_of_rows(data: &Dataset) -> Vec<Array<'_>> {
         (TARGETS, Some(data.targets())),
         (WEIGHTS, data.weights()),
         (OFFSETS, data.offsets()),
+        (EXPOSURES, data.exposures()),
         (START_TIMES, data.starts()),
     ];
     let places = [(STRATA, data.strata()), (FOLDS, data.fold_labels()), (DROPPED, Some(data.dropped_rows()))];

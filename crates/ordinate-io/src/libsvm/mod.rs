@@ -112,8 +112,7 @@ pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, settings: &Settings, pass
     if settings.targets.is_none() && !settings.lacks_target {
         data.targets = rows.targets;
         if parser.classes {
-            let Dataset { targets, lines, notes, schema, .. } = &mut data;
-            targets::assign_classes((targets, lines), &rows.labels, Spelling::Plain, settings, (schema, notes))?;
+            targets::assign_classes(&mut data, &rows.labels, Spelling::Plain, settings)?;
         }
     }
     Ok(data)

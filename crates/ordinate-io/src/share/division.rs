@@ -7,7 +7,7 @@ use std::path::Path;
 use super::Circle;
 use crate::error::{Error, Result};
 use crate::text::{self, Chunk, Lines};
-use crate::{Encoding, Separator, packing, table};
+use crate::{Separator, packing, table};
 
 /// Less text is parsed whole by every process. A table's totals are then found wherever they stand.
 const LEAST_BYTES: usize = 2 << 20;
@@ -23,7 +23,7 @@ pub(crate) enum Quoting {
 pub(crate) struct Division<'a> {
     pub circle: Circle<'a>,
     pub path: &'a Path,
-    pub encoding: Option<Encoding>,
+    pub encodings: text::Encodings,
     pub is_cancelled: fn() -> bool,
 }
 
@@ -104,7 +104,7 @@ impl Division<'_> {
     /// An even share of the lines from the `floor` on, by a look at the whole text. `None` if that is short.
     fn own_lines(&self, floor: usize, quoting: Quoting) -> Result<Option<Range<usize>>> {
         let (mut starts, mut bytes) = (Vec::new(), 0);
-        let scanned = text::read_lines(self.open(0..u64::MAX)?, self.encoding, |lines| {
+        let scanned = text::read_lines(self.open(0..u64::MAX)?, self.encodings, |lines| {
             lines.start_at(floor)?;
             while let Some(chunk) = next(lines, quoting)? {
                 starts.push((bytes, chunk.line));

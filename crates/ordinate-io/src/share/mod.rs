@@ -43,7 +43,7 @@ impl Reader {
     /// Reads the file at `path` together with the rest of a `team`. A text fails to be read once it `is_cancelled`.
     #[doc(hidden)]
     pub fn read_share<'a>(&self, path: &'a Path, team: &'a dyn Team, is_cancelled: fn() -> bool) -> Result<Share<'a>> {
-        let division = Division { circle: Circle::new(team), path, encoding: self.0.encoding, is_cancelled };
+        let division = Division { circle: Circle::new(team), path, encodings: self.0.encodings(), is_cancelled };
         let read = |origin: Origin<'_>| {
             let mut pass = Pass { division: Some(&division), ..Pass::default() };
             let data = match origin {
@@ -152,6 +152,7 @@ impl Dataset {
                 strata: strata.map(|all| own(all, part)),
                 starts: starts.map(|all| own(all, part)),
             },
+            exposures: self.exposures.map(|all| own(all, part)),
             folds: self.folds.map(|all| own(all, part)),
             filled: self.filled.into_iter().map(|(features, all)| (features, gaps(all))).collect(),
             lines: own(self.lines, part),

@@ -8,8 +8,9 @@ use ordinate_linalg::internal::zeros;
 
 use super::cells::{Cells, Parser};
 use super::features::{self, Source, Tally};
+use super::layout::Layout;
+use super::levels;
 use super::outcomes::Outcomes;
-use super::roles::{Field, ignore_help};
 use super::rows::Table;
 use super::stash::Stash;
 use crate::advice::Advice;
@@ -17,14 +18,16 @@ use crate::error::{Error, Result, quote};
 use crate::pass::{Block, Pass};
 use crate::schema::{Column, Role, Term};
 use crate::settings::Settings;
-use crate::{Dataset, Note, Schema, limits, targets};
+use crate::text::Levels;
+use crate::time_order::Disorder;
+use crate::{Dataset, Note, Schema, reading, targets};
 
 /// The last `faults` are found here, and then all are reported.
 pub(super) fn assemble(
-    Table { cells, tallies, stored, dropped, alignment, stash }: Table,
-    (Parser { slots, layout, .. }, settings): (&Parser<'_>, &Settings),
+    Table { cells, tallies, stored, dropped, alignment, mut stash }: Table,
+    (parser @ Parser { slots, layout, .. }, settings): (&Parser<'_>, &Settings),
     pass: &mut Pass<'_>,
-    mut notes: Vec<Note>,
+    notes: Vec<Note>,
     mut faults: Vec<Error>,
 ) -> Result<Dataset> {
     let Cells { values, lines, levels } = cells;
@@ -42,89 +45,42 @@ pub(super) fn assemble(
         tally_of[slot.position] = tally;
     }
 
-    let mut advice = Vec::from_iter(layout.fields.iter().filter_map(|field| Some((field.name.clone(), field.advice?))));
-    let mut schema = settings.schema.clone().unwrap_or_else(|| {
-        let fields = layout.fields.iter().zip(&sources).zip(&tally_of);
-        let columns = fields.map(|((field, source), tally)| {
-            let mut column = Column {
-                unit: field.unit.clone(),
-                ..Column::new(field.name.clone(), if field.role == Role::Fold { Role::Ignored } else { field.role })
-            };
-            if field.role.is_feature() {
-                features::learn(&mut column, tally, source.levels, &mut notes);
-            }
-            if field.role == Role::Stratum {
-                let mut remarks = Vec::new();
-                features::learn(&mut column, tally, source.levels, &mut remarks);
-                notes.extend(remarks.into_iter().filter(Note::is_warning));
-                column.fill.clear();
-            }
-            match identifier(field, source.levels, column.levels.len(), rows) {
-                Some(_) if settings.examines => {
-                    advice.push((field.name.clone(), Advice::Identifier));
-                    Column::new(field.name.clone(), Role::Ignored)
-                }
-                fault => {
-                    faults.extend(fault);
-                    column
-                }
-            }
-        });
-        let (separator, decimal, na) = (layout.separator, layout.decimal, settings.na.clone());
-        let interactions = layout.interactions.clone();
-        Schema {
-            header: layout.has_header,
-            separator,
-            decimal,
-            na,
-            interactions,
-            columns: columns.collect(),
-            ..Schema::default()
-        }
-    });
-    schema.missing = settings.missing_rule();
-
-    let outcomes = Outcomes { slots, sources: &sources, lines: &lines };
-    let (weights, (mut targets, names)) = (outcomes.numbers(Role::Weight), outcomes.targets());
-    let (offsets, survival) = (outcomes.offsets(&mut faults), outcomes.survival(&schema, &mut faults));
-    let folds = outcomes.labels(Role::Fold);
-    let target =
-        slots.iter().find(|slot| slot.field.role == Role::Target).and_then(|slot| Some((slot.field, slot.levels?)));
-    if names.len() > 1 {
-        faults.extend(target.map(|_| Error::new("several targets must be numbers, not classes")));
-        schema.target_names = names;
-    } else if let Some((target, place)) = target {
-        match targets::assign_classes(
-            (&mut targets, &lines),
-            &levels[place],
-            spelling,
-            settings,
-            (&mut schema, &mut notes),
-        ) {
-            Ok(()) => {}
-            // The second class may be in the rows that are at fault.
-            Err(fault) if fault.line().is_none() && !faults.is_empty() => {}
-            Err(fault) => faults.push(fault.in_column(&target.name)),
-        }
+    let mut data =
+        Dataset { dropped, notes, alignment, ..Dataset::new(Matrix::empty(rows, true), lines, Schema::default()) };
+    match &settings.schema {
+        Some(schema) => data.schema = schema.clone(),
+        None => learn(&mut data, (layout, settings), (&sources, &tally_of), &mut faults),
     }
+    data.schema.missing = settings.missing_rule();
+    add_outcomes(&mut data, (parser, settings), (&sources, &levels), &mut faults);
     if let Some(last) = faults.pop() {
         return Err(last.among(faults));
     }
+    // The fields whose cells a stash has.
+    let stashed = Vec::from_iter((0..sources.len()).filter(|&position| layout.fields[position].role.is_feature()));
+    if layout.known.is_none() {
+        reading::add_weights(&mut data, settings)?;
+        weigh_means(&mut data, &sources, (stash.as_mut(), &stashed), pass)?;
+    }
 
-    let columns: Vec<(&Column, Source<'_>)> = match &layout.known {
-        Some(known) => known.iter().map(|(column, position)| (column, sources[*position])).collect(),
-        None => schema.columns.iter().zip(sources).filter(|(column, _)| column.role.is_feature()).collect(),
+    let Dataset { schema, notes, .. } = &mut data;
+    let placed: Vec<(&Column, usize)> = match &layout.known {
+        Some(known) => known.iter().map(|(column, position)| (column, *position)).collect(),
+        None => schema.columns.iter().zip(0..).filter(|(column, _)| column.role.is_feature()).collect(),
     };
+    let columns = Vec::from_iter(placed.iter().map(|&(column, position)| (column, sources[position])));
     let (matrix, filled) = match stash {
-        Some(stash) => (Matrix::empty(rows, true), set_aside(stash, rows, (&columns, &schema.interactions), pass)?),
-        None => {
-            let matrix =
-                features::expand((rows, rows), (&columns, &schema.interactions), settings.part.as_deref(), &mut notes)?;
+        Some(stash) => {
+            let places = Vec::from_iter(placed.iter().map(|pair| stashed.partition_point(|&other| other < pair.1)));
             (
-                matrix,
-                if layout.known.is_none() && settings.part.is_none() { features::filled(&columns) } else { Vec::new() },
+                Matrix::empty(rows, true),
+                set_aside((stash, stashed.len(), &places), rows, (&columns, &schema.interactions), pass)?,
             )
         }
+        None => (
+            features::expand((rows, rows), (&columns, &schema.interactions), settings.part.as_deref(), notes)?,
+            if layout.known.is_none() && settings.part.is_none() { features::filled(&columns) } else { Vec::new() },
+        ),
     };
     let share = |(column, at): (&Column, usize)| if column.role == Role::Text { column.fill[at] } else { 1.0 };
     let terms = (0..columns.len()).map(|at| vec![at]).chain(schema.interactions.iter().cloned());
@@ -134,33 +90,134 @@ pub(super) fn assemble(
     };
     let lengths: Vec<u32> = terms.flat_map(lengths).collect();
     schema.features = lengths.len();
-    Ok(Dataset {
-        targets,
-        weights,
-        offsets,
-        survival,
-        folds,
-        filled,
-        advice,
-        dropped,
-        notes,
-        lengths,
-        alignment,
-        ..Dataset::new(matrix, lines, schema)
-    })
+    Ok(Dataset { matrix, filled, lengths, ..data })
 }
 
-/// Gives the `pass` the features of the stashed ones of `all_rows`. Returns which of their cells were filled.
+/// Gives the `data` the schema of a table to fit, with a source and a tally for each field.
+fn learn(
+    Dataset { schema, notes, advice, .. }: &mut Dataset,
+    (layout, settings): (&Layout, &Settings),
+    (sources, tallies): (&[Source<'_>], &[Tally]),
+    faults: &mut Vec<Error>,
+) {
+    let (separator, decimal, na, interactions) =
+        (layout.separator, layout.decimal, settings.na.clone(), layout.interactions.clone());
+    *schema = Schema { header: layout.has_header, separator, decimal, na, interactions, ..Schema::default() };
+    let (mut position, mut left_out) = (0, Vec::new());
+    for ((field, source), tally) in layout.fields.iter().zip(sources).zip(tallies) {
+        let role = if field.role == Role::Fold { Role::Ignored } else { field.role };
+        let (mut column, mut found) =
+            (Column { unit: field.unit.clone(), ..Column::new(field.name.clone(), role) }, field.advice);
+        let mut is_kept = true;
+        if matches!(role, Role::Text | Role::Stratum) {
+            let levels = tally.levels(source.levels);
+            if !field.declared {
+                // Whoever names a column in an interaction wants it.
+                let is_named = layout.interactions.iter().flatten().any(|&part| part == position);
+                let judged = levels::judge(field, &levels, (settings, is_named));
+                found = judged.map_err(|fault| faults.push(fault)).ok().flatten();
+                is_kept = found.is_none_or(|found| found == Advice::Levels);
+            }
+            if is_kept {
+                column.levels = levels.into_iter().map(|level| level.0.to_owned()).collect();
+                features::describe(&column, notes);
+            } else if found == Some(Advice::Identifier) {
+                notes.push(Note::inferred(
+                    format!("column {} names the rows, and is left out", quote(&field.name)),
+                    "--categorical",
+                ));
+            }
+        }
+        advice.extend(found.map(|found| (field.name.clone(), found)));
+        if role.is_feature() {
+            column.fill = tally.means(&column, source);
+            left_out.extend((!is_kept).then_some(position));
+            position += 1;
+        }
+        schema.columns.push(column);
+    }
+    left_out.into_iter().rev().for_each(|position| schema.leave_out(position));
+}
+
+/// Gives the `data` all that is no feature, from a source for each field.
+fn add_outcomes(
+    data: &mut Dataset,
+    (Parser { slots, layout, predicting, .. }, settings): (&Parser<'_>, &Settings),
+    (sources, levels): (&[Source<'_>], &[Levels]),
+    faults: &mut Vec<Error>,
+) {
+    let outcomes = Outcomes { slots, sources, lines: &data.lines };
+    let (targets, names) = outcomes.targets();
+    (data.targets, data.weights) = (targets, outcomes.numbers(Role::Weight));
+    (data.offsets, data.exposures) = (outcomes.offsets(*predicting, faults), outcomes.numbers(Role::Exposure));
+    data.survival = outcomes.survival(settings, (&mut data.schema, &mut data.notes), faults);
+    (data.folds, data.disorder) = match outcomes.folds() {
+        Some((labels, disorder)) => (Some(labels), disorder),
+        None => (None, layout.descending.as_deref().map(Disorder::descending)),
+    };
+    let target =
+        slots.iter().find(|slot| slot.field.role == Role::Target).and_then(|slot| Some((slot.field, slot.levels?)));
+    if names.len() > 1 {
+        faults.extend(target.map(|_| Error::new("several targets must be numbers, not classes")));
+        data.schema.target_names = names;
+    } else if let Some((target, place)) = target {
+        match targets::assign_classes(data, &levels[place], layout.spelling, settings) {
+            Ok(()) => {}
+            // The second class may be in the rows that are at fault.
+            Err(fault) if fault.line().is_none() && !faults.is_empty() => {}
+            Err(fault) => faults.push(fault.in_column(&target.name)),
+        }
+    }
+}
+
+/// Under weights, makes the means that fill gaps weighted ones. The features' cells are in the `sources`, or else in a
+/// stash of the `stashed` fields.
+fn weigh_means(
+    Dataset { schema, weights, .. }: &mut Dataset,
+    sources: &[Source<'_>],
+    (stash, stashed): (Option<&mut Stash>, &[usize]),
+    pass: &Pass<'_>,
+) -> Result<()> {
+    let Some(weights) = weights else { return Ok(()) };
+    // A power of two keeps the sums from overflowing, and rounds nothing.
+    let largest = weights.iter().copied().fold(f64::MIN_POSITIVE, f64::max).log2().floor().min(1023.0).exp2();
+    let mut tallies = vec![Tally::default(); sources.len()];
+    let mut add = |position: usize, row: usize, value: f64| {
+        tallies[position].add(value, schema.columns[position].role == Role::Text, weights[row] / largest);
+    };
+    match stash {
+        Some(stash) => stash.replay(stashed.len(), false, |first, _, cells| {
+            let places = (first..).flat_map(|row| stashed.iter().map(move |&position| (position, row)));
+            cells.into_iter().zip(places).for_each(|(value, (position, row))| add(position, row, value));
+            Ok(())
+        })?,
+        None => stashed
+            .iter()
+            .for_each(|&at| sources[at].values.iter().enumerate().for_each(|(row, &value)| add(at, row, value))),
+    }
+    let shares = pass.circle.map_or_else(|| Ok(vec![tallies.clone()]), |circle| circle.gather(&tallies))?;
+    for (position, column) in schema.columns.iter_mut().enumerate().filter(|(_, column)| column.role.is_feature()) {
+        let (mut whole, codes) =
+            (Tally::default(), Vec::from_iter((0..sources[position].levels.len()).map(|code| code as f64)));
+        shares.iter().for_each(|share| whole.merge(&share[position], &codes));
+        column.fill = whole.means(column, &sources[position]);
+    }
+    Ok(())
+}
+
+/// Gives the `pass` the features of the stashed ones of `all_rows`. The stash has rows of a `width`, with the `columns`
+/// at these `places`. Returns which of their cells were filled.
 fn set_aside(
-    stash: Stash,
+    (mut stash, width, places): (Stash, usize, &[usize]),
     all_rows: usize,
     (columns, interactions): (&[(&Column, Source<'_>)], &[Vec<usize>]),
     pass: &mut Pass<'_>,
 ) -> Result<Vec<(Range<usize>, Vec<usize>)>> {
     let mut filled = BTreeMap::<_, Vec<usize>>::new();
-    stash.replay(columns.len(), |first, rows, cells| {
+    stash.replay(width, true, |first, rows, cells| {
         let cells = by_columns(cells, rows.max(1));
-        let with_cells = |at: usize| (columns[at].0, Source { values: &cells[at * rows..][..rows], ..columns[at].1 });
+        let with_cells =
+            |at: usize| (columns[at].0, Source { values: &cells[places[at] * rows..][..rows], ..columns[at].1 });
         let columns = Vec::from_iter((0..columns.len()).map(with_cells));
         for (features, gaps) in features::filled(&columns) {
             filled.entry((features.start, features.end)).or_default().extend(gaps.iter().map(|row| first + row));
@@ -169,19 +226,6 @@ fn set_aside(
         pass.set_aside(Block::of_rows(first, matrix))
     })?;
     Ok(filled.into_iter().map(|((start, end), rows)| (start..end, rows)).collect())
-}
-
-/// Refuses a text column with too many levels, or one that seldom repeats any. Its `rows` have `kept` of those `named`.
-fn identifier(field: &Field, named: &[String], kept: usize, rows: usize) -> Option<Error> {
-    let count = match kept {
-        _ if field.declared => return None,
-        _ if named.len() > limits::LEVELS => format!("over {}", limits::LEVELS),
-        5.. if kept == rows => kept.to_string(),
-        20.. if 2 * kept > rows => kept.to_string(),
-        _ => return None,
-    };
-    let cause = format!("with {count} different values, such as {}, it looks like an identifier", quote(&named[0]));
-    Some(Error::new(cause).in_column(&field.name).with_help(ignore_help(&field.name)))
 }
 
 /// Transposes `rows` rows laid end to end, a band at a time so that both sides stay in cache.

@@ -67,6 +67,8 @@ pub(super) struct Parser<'a> {
     pub marks: Marks,
     /// The first ignored columns, which may hold the label of a total.
     labelling: Vec<usize>,
+    /// The columns that must stay empty.
+    vacant: Vec<usize>,
     /// Where a row's label would stand.
     label_position: usize,
     pub predicting: bool,
@@ -90,12 +92,13 @@ impl<'a> Parser<'a> {
             layout,
             marks,
             labelling: (0..fields.len()).filter(|&position| fields[position].role == Role::Ignored).take(2).collect(),
+            vacant: (0..fields.len()).filter(|&position| fields[position].is_vacant).collect(),
             label_position: fields
                 .iter()
                 .take(2)
                 .position(|field| matches!(field.role, Role::Text | Role::Ignored))
                 .unwrap_or(0),
-            predicting: settings.schema.is_some(),
+            predicting: settings.schema.is_some() && !settings.outcomes,
             digests_labels: layout.has_row_names && settings.has_row_files(),
             blank_line_is_row: fields.len() == 1
                 && settings.schema.is_some()
@@ -122,6 +125,9 @@ impl<'a> Parser<'a> {
             if record.cells.len() < self.layout.fields.len() || record.used_width() > self.layout.fields.len() {
                 parsed.findings.fault(None, || self.wrong_width(&record));
             } else if left_out.binary_search(&record.line).is_err() {
+                if let Some(&position) = self.vacant.iter().find(|&&position| !record.cells[position].is_empty()) {
+                    parsed.findings.fault(None, || self.late_value(&record, position));
+                }
                 self.parse_row(&record, &mut parsed);
                 parsed.long_rows.extend((record.end > record.line + 1).then_some((record.line, record.end)));
             }
@@ -216,11 +222,17 @@ impl<'a> Parser<'a> {
                 format!("if this line holds the names, pass --skip {}; if it holds units, delete it", record.line - 1)
             }
             Role::Target => format!("{}; for another column, pass --target NAME", targets::WORDS_HELP),
-            Role::Number if !self.predicting => format!(
+            Role::Number if self.layout.known.is_none() => format!(
                 "correct it; or pass --na if it marks a gap, --categorical {name} if the column holds categories, or --ignore {name}"
             ),
             _ => "correct it: the column must hold numbers".to_owned(),
         }
+    }
+
+    fn late_value(&self, record: &Record<'_>, position: usize) -> Error {
+        let help = format!("pass --numeric {0}, --categorical {0} or --ignore {0}", position + 1);
+        let fault = Error::new("the column has no name and starts empty, but here it has a value").at_line(record.line);
+        fault.in_column(&self.layout.fields[position].name).with_help(help)
     }
 
     fn wrong_width(&self, record: &Record<'_>) -> Error {

@@ -1,5 +1,6 @@
 //! Recognises dates and times, which must not become an indicator each.
 
+use crate::text::calendar;
 use crate::text::marks::is_missing;
 
 /// The first date among `cells`, if most of them are dates.
@@ -7,6 +8,17 @@ pub(super) fn example<'a>(cells: impl Iterator<Item = &'a str>) -> Option<&'a st
     let (dates, others): (Vec<&str>, Vec<&str>) =
         cells.filter(|cell| !is_missing(cell)).partition(|cell| is_date(cell));
     (dates.len() > others.len()).then(|| dates[0])
+}
+
+/// Whether `cell` is a time alone, like 12:30.
+pub(super) fn is_time(cell: &str) -> bool {
+    is_date(cell) && cell.split(' ').next().is_some_and(|start| start.contains(':') && !start.contains('T'))
+}
+
+/// Whether `cell` is a month and two digits, which could be a year or a day, as a spreadsheet writes Mar-24.
+pub(super) fn is_short_month(cell: &str) -> bool {
+    let is_short = |part: &str| part.len() == 2 && part.parse::<u8>().is_ok();
+    cell.split_once(['-', ' ', '/']).is_some_and(|(first, last)| calendar::month(first).is_some() && is_short(last))
 }
 
 /// Whether `cell` starts like 2024-03-01, 1/3/24, 01.03.2024, 1-Mar-2024, March 1, 2024 or 12:30.

@@ -192,6 +192,12 @@ fn holds_index(rows: &[Record<'_>], expected: &Expected<'_>, notes: &mut Vec<Not
         return Ok(false);
     }
     if !are_distinct_whole_numbers(rows, 0) {
+        if expected.several && expected.data_decimal == Some(Decimal::Point) {
+            let cell = quote(&format!("{},{}", rows[0].cell(0), rows[0].cell(1)));
+            return Err(Error::new(format!("{cell} could be one number, or two as the data's decimal point suggests"))
+                .at_line(rows[0].line)
+                .with_help("for two, add a header or pass --decimal point; for one number, write it with a point"));
+        }
         if expected.several && expected.data_decimal != Some(Decimal::Comma) {
             let cell = quote(&format!("{},{}", rows[0].cell(0), rows[0].cell(1)));
             notes.push(Note::warning(format!(

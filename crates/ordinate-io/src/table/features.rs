@@ -1,6 +1,8 @@
 //! Turns a table's columns into a matrix: text becomes indicators, interactions become products, and gaps take the training means.
 
+use std::cell::LazyCell;
 use std::collections::{BTreeMap, HashMap};
+use std::hash::Hash;
 
 use ordinate_linalg::Matrix;
 use ordinate_linalg::internal::Indicators;
@@ -38,15 +40,15 @@ pub(super) struct Tally {
 
 impl Tally {
     #[inline]
-    pub fn add(&mut self, value: f64, is_code: bool) {
+    pub fn add(&mut self, value: f64, is_code: bool, weight: f64) {
         if !value.is_finite() {
             return;
         }
         (self.present, self.sum, self.scaled_sum) =
-            (self.present + 1.0, self.sum + value, self.scaled_sum + SAFE_SCALE * value);
+            (self.present + weight, self.sum + weight * value, self.scaled_sum + SAFE_SCALE * weight * value);
         if is_code {
             self.counts.resize(self.counts.len().max(value as usize + 1), 0.0);
-            self.counts[value as usize] += 1.0;
+            self.counts[value as usize] += weight;
         }
     }
 
@@ -59,37 +61,49 @@ impl Tally {
             self.counts[code as usize] += count;
         }
     }
+
+    /// The levels that have rows, out of those `named`, in sorted order and each with its rows.
+    pub fn levels<'n>(&self, named: &'n [String]) -> Vec<(&'n str, f64)> {
+        let mut levels: BTreeMap<&str, f64> =
+            named.iter().map(String::as_str).zip(self.counts.iter().copied()).filter(|(_, rows)| *rows > 0.0).collect();
+        // Tables that are joined may write one code as 1 and as 1.0.
+        for level in named {
+            if let Some(whole) = whole_code(level).filter(|whole| levels.contains_key(whole)) {
+                let rows = levels.remove(level.as_str()).unwrap_or(0.0);
+                *levels.entry(whole).or_default() += rows;
+            }
+        }
+        levels.into_iter().collect()
+    }
+
+    /// The mean of each feature of a `column`, whose cells came from this `source`.
+    pub fn means(&self, column: &Column, source: &Source<'_>) -> Vec<f64> {
+        let total = if self.present > 0.0 { self.present } else { 1.0 };
+        if column.role == Role::Number {
+            let without_overflow = (self.scaled_sum / total / SAFE_SCALE).clamp(f64::MIN, f64::MAX);
+            return vec![if self.sum.is_finite() { self.sum / total } else { without_overflow }];
+        }
+        let mut sums = vec![0.0; column.levels.len()];
+        let places = match_levels(&column.levels, source).into_iter().zip(&self.counts);
+        places.filter_map(|(place, rows)| Some((place?, rows))).for_each(|(place, rows)| sums[place] += rows);
+        sums.into_iter().map(|sum| sum / total).collect()
+    }
 }
 
-/// Gives `column` the levels, out of those `named`, and the means of its training cells.
-pub(super) fn learn(column: &mut Column, tally: &Tally, named: &[String], notes: &mut Vec<Note>) {
-    let count = tally.present.max(1.0);
-    if column.role == Role::Number {
-        let without_overflow = (tally.scaled_sum / count / SAFE_SCALE).clamp(f64::MIN, f64::MAX);
-        column.fill = vec![if tally.sum.is_finite() { tally.sum / count } else { without_overflow }];
-        return;
-    }
-    let mut levels: BTreeMap<&str, f64> =
-        named.iter().map(String::as_str).zip(tally.counts.iter().copied()).filter(|(_, rows)| *rows > 0.0).collect();
-    // Tables that are joined may write one code as 1 and as 1.0.
-    for level in named {
-        if let Some(whole) = whole_code(level).filter(|whole| levels.contains_key(whole)) {
-            let rows = levels.remove(level.as_str()).unwrap_or(0.0);
-            *levels.entry(whole).or_default() += rows;
-        }
-    }
-    (column.levels, column.fill) = levels.into_iter().map(|(level, rows)| (level.to_owned(), rows / count)).unzip();
-
+/// What is to be said of a text column's levels.
+pub(super) fn describe(column: &Column, notes: &mut Vec<Note>) {
     let name = quote(&column.name);
     let indicators = counted(column.levels.len(), "indicator");
-    notes.push(Note::inferred(format!("column {name} is text, and becomes {indicators}"), "--ignore"));
+    if column.role == Role::Text {
+        notes.push(Note::inferred(format!("column {name} is text, and becomes {indicators}"), "--ignore"));
+    }
     if let Some(twins) = crate::text::names::case_twins(&column.levels) {
         notes.push(Note::warning(format!("column {name} has levels that differ only in case: {}", quote_some(twins))));
     }
 }
 
 /// 1 for 1.0.
-fn whole_code(level: &str) -> Option<&str> {
+pub(crate) fn whole_code(level: &str) -> Option<&str> {
     level.strip_suffix(".0").filter(|whole| whole.parse::<i64>().is_ok())
 }
 
@@ -237,7 +251,7 @@ fn check_interaction(parts: &[&Matched<'_>]) -> Result<()> {
 /// For each level of `source`, its position among the `known` ones.
 ///
 /// A code that is not known as it is spelled matches by value, since a column of 1 and 2 comes back as 1.0 and 2.0
-/// from any program that has held it as floats.
+/// from any program that has held it as floats. A word matches in any case, if only one level can be meant.
 pub(crate) fn match_levels(known: &[String], source: &Source<'_>) -> Vec<Option<usize>> {
     // Longer codes would be rounded into each other.
     const EXACT: f64 = 1e15;
@@ -247,15 +261,25 @@ pub(crate) fn match_levels(known: &[String], source: &Source<'_>) -> Vec<Option<
         (value.abs() < EXACT).then_some((value + 0.0).to_bits())
     };
     let by_name: HashMap<&str, usize> = known.iter().map(String::as_str).zip(0..).collect();
-    let mut by_value = HashMap::new();
-    for (position, value) in known.iter().enumerate().filter_map(|(position, level)| Some((position, value(level)?))) {
-        by_value.entry(value).and_modify(|found| *found = None).or_insert(Some(position));
-    }
     let named = |level: &str| by_name.get(level).copied();
+    let (by_value, by_case) =
+        (LazyCell::new(|| unique(known, value)), LazyCell::new(|| unique(known, |level| Some(level.to_lowercase()))));
     let find = |level: &String| {
-        named(level).or_else(|| named(whole_code(level)?)).or_else(|| *by_value.get(&value(level)?)?)
+        named(level)
+            .or_else(|| named(whole_code(level)?))
+            .or_else(|| *by_value.get(&value(level)?)?)
+            .or_else(|| *by_case.get(&level.to_lowercase())?)
     };
     source.levels.iter().map(find).collect()
+}
+
+/// The position of the level that has each `key`, which is `None` if several have it.
+fn unique<K: Hash + Eq>(levels: &[String], key: impl Fn(&str) -> Option<K>) -> HashMap<K, Option<usize>> {
+    let mut places = HashMap::new();
+    for (position, key) in levels.iter().enumerate().filter_map(|(position, level)| Some((position, key(level)?))) {
+        places.entry(key).and_modify(|found| *found = None).or_insert(Some(position));
+    }
+    places
 }
 
 /// A gap in a text column fills every one of its indicators, so many gaps and many levels make a dense block.

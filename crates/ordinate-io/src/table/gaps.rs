@@ -1,6 +1,8 @@
 //! Applies the rule for missing cells, one part of the table at a time.
 
 use super::cells::{Cells, Slot};
+use super::roles::Field;
+use crate::advice::Advice;
 use crate::error::{Error, counted, quote, quote_some};
 use crate::schema::Role;
 use crate::{Missing, Note};
@@ -62,10 +64,11 @@ impl<'a> Gaps<'a> {
     fn keeps(&mut self, values: &[f64], line: usize) -> bool {
         let is_feature = |slot: usize| self.slots[slot].field.role.is_feature();
         // A row to predict needs no target.
-        let is_needed = |role: Role| {
-            role.is_input() || !self.predicting || (role == Role::Stratum && self.missing != Missing::Error)
+        let is_needed = |Field { role, advice, .. }: &Field| {
+            (role.is_input() || !self.predicting || (*role == Role::Stratum && self.missing != Missing::Error))
+                && *advice != Some(Advice::Empty)
         };
-        let gaps = (0..values.len()).filter(|&slot| values[slot].is_nan() && is_needed(self.slots[slot].field.role));
+        let gaps = (0..values.len()).filter(|&slot| values[slot].is_nan() && is_needed(self.slots[slot].field));
         if gaps.clone().next().is_none() {
             return true;
         }

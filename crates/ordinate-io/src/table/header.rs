@@ -78,8 +78,7 @@ impl Header {
 
     /// The position of the column that an option names.
     pub fn find(&self, index: &Index<'_>, name: &str) -> Result<usize> {
-        let position = || name.trim().parse::<usize>().ok()?.checked_sub(1).filter(|&found| found < self.names.len());
-        index.find(name).or_else(position).ok_or_else(|| {
+        index.find_or_count(name).filter(|&found| found < self.names.len()).ok_or_else(|| {
             Error::new(format!("there is no column {}", quote(name))).with_help(match self.present {
                 true => format!("the columns are {}", crate::error::quote_some(&self.names)),
                 false => format!(

@@ -8,10 +8,11 @@ use super::separator;
 use crate::error::{Error, Result, quote, quote_some};
 use crate::schema::Role;
 use crate::settings::Settings;
-use crate::text::Chunk;
-use crate::text::marks::Marks;
+use crate::text::marks::{Marks, is_missing};
+use crate::text::meaning::Name;
 use crate::text::numbers::{self, Spelling};
-use crate::{Decimal, Missing, Note, Separator};
+use crate::text::{Chunk, calendar};
+use crate::{Decimal, Missing, Note, Separator, time_order};
 
 pub(super) struct Layout {
     pub fields: Vec<Field>,
@@ -26,6 +27,8 @@ pub(super) struct Layout {
     /// The mark that rows to predict are expected to have.
     pub decimal: Option<Decimal>,
     pub empty_rows: EmptyRows,
+    /// An ignored column whose first rows go back in time.
+    pub descending: Option<String>,
     /// Where the data start.
     pub first_line: usize,
     /// The line of the first row that is not empty.
@@ -85,7 +88,7 @@ impl Layout {
         let mut numbers = cells
             .filter(|(_, field)| {
                 !matches!(field.role, Role::Text | Role::Stratum | Role::Fold | Role::Ignored)
-                    && !crate::text::calendar::is_unit(&field.unit)
+                    && !calendar::is_unit(&field.unit)
             })
             .map(|(cell, _)| &**cell);
         let spelling = settings
@@ -96,6 +99,7 @@ impl Layout {
         });
         let (has_header, has_row_names) = (header.present, header.row_names > 0);
         Ok(Self {
+            descending: descending(&fields, rows, spelling),
             fields,
             known,
             interactions,
@@ -109,6 +113,17 @@ impl Layout {
             first_row,
         })
     }
+}
+
+fn descending(fields: &[Field], rows: &[Record<'_>], spelling: Spelling) -> Option<String> {
+    let rises = |(position, field): (usize, &Field)| {
+        let cells = Vec::from_iter(rows.iter().map(|record| record.cell(position)).filter(|cell| !is_missing(cell)));
+        let is_time = Name::of(&field.name).is_calendar()
+            || cells.first().is_some_and(|first| calendar::year(first, "").is_some());
+        Some((time_order::rises(&is_time.then(|| time_order::times(&cells, spelling))??)?, field.name.clone()))
+    };
+    let ignored = fields.iter().enumerate().filter(|(_, field)| field.role == Role::Ignored);
+    ignored.filter_map(rises).max().filter(|(rises, _)| !rises).map(|(_, name)| name)
 }
 
 /// Spells the sample's missing cells as NA, which is what the inference looks for.

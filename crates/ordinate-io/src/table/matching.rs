@@ -64,6 +64,11 @@ pub(super) fn match_schema(
             quote(name)
         )));
     }
+    let has_starts = matched.iter().any(|(column, _)| column.role == Role::Start);
+    if let Some(name) = schema.name_of(Role::Start).filter(|_| settings.outcomes && !has_starts) {
+        let help = "add it, with 0 for the rows that were at risk from the first";
+        return Err(Error::new("the model's column of starts is absent").in_column(name).with_help(help));
+    }
     let mut fields: Vec<Field> = header.names.iter().map(|name| Field::new(name, Role::Ignored)).collect();
     for (order, (column, position)) in matched.iter().enumerate() {
         let field = &mut fields[*position];

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::header::{Header, holds_numbers, positional_name};
 use super::lookalikes::{Habits, Lookalikes};
 use super::records::Record;
-use super::{dates, row_labels};
+use super::{dates, row_labels, target};
 use crate::Note;
 use crate::advice::Advice;
 use crate::error::{Error, Result, quote};
@@ -30,14 +30,29 @@ pub(super) struct Field {
     pub lookalikes: Lookalikes,
     /// Which output a target is.
     pub output: usize,
-    /// Why it is ignored, if the table is only being examined.
-    pub advice: Option<crate::advice::Advice>,
+    /// What its first rows showed, if the table is only being examined.
+    pub advice: Option<Advice>,
+    /// Whether it is the fold column, which may be one of strata too.
+    pub gives_folds: bool,
+    /// Whether it is ignored only because it has no name and starts empty.
+    pub is_vacant: bool,
 }
 
 impl Field {
     pub fn new(name: &str, role: Role) -> Self {
         let (textual, unit, lookalikes) = Default::default();
-        Self { name: name.to_owned(), role, textual, declared: true, unit, lookalikes, output: 0, advice: None }
+        Self {
+            name: name.to_owned(),
+            role,
+            textual,
+            declared: true,
+            unit,
+            lookalikes,
+            output: 0,
+            advice: None,
+            gives_folds: false,
+            is_vacant: false,
+        }
     }
 }
 
@@ -52,7 +67,8 @@ pub(super) fn infer(
     faults: &mut Vec<Error>,
 ) -> Result<Vec<Field>> {
     let cells = |position: usize| rows.iter().map(move |record| record.cell(position));
-    let roles = assign(header, rows, settings, notes)?;
+    let (index, (roles, vacant)) = (Index::new(&header.names), assign(header, rows, settings, notes)?);
+    let dated: Vec<usize> = settings.dates.iter().map(|name| header.find(&index, name)).collect::<Result<_>>()?;
     if roles.iter().all(|role| role.is_some_and(|role| !role.is_feature())) {
         return Err(Error::new("the table has no column of features")
             .with_help("it needs one besides the target; if it has more columns, pass --separator"));
@@ -75,30 +91,35 @@ pub(super) fn infer(
         };
         let mut field = Field::new(name, Role::Ignored);
         let is_open = settings.examines && chosen.is_none();
+        let date_unit = || calendar::unit_of(settings.date_order.or_else(|| calendar::order(cells(position))));
+        // What the first rows leave in doubt is kept as text, and judged by all its levels.
+        let undecided = || Field { role: Role::Text, textual: true, declared: false, ..Field::new(name, role) };
         if is_open && role == Role::Text && dates::example(cells(position)).is_some() {
-            let (unit, read) = calendar::unit(cells(position));
-            field = match 2 * read > cells(position).filter(|cell| !is_missing(cell)).count() {
-                true => Field { role: Role::Number, unit: unit.into(), advice: Some(Advice::Date), ..field },
-                false => Field { advice: Some(Advice::OtherDate), ..field },
+            let (unit, present) = (date_unit(), || cells(position).filter(|cell| !is_missing(cell)));
+            field = match 2 * present().filter(|cell| calendar::year(cell, unit).is_some()).count() > present().count()
+            {
+                true => Field { role: Role::Number, unit: unit.into(), advice: Some(Advice::Date(None)), ..field },
+                false => undecided(),
             };
         } else if is_open && cells(position).all(is_missing) {
-            field.advice = Some(Advice::Empty);
-        } else if is_open && role == Role::Number && row_labels::is_key(name, rows, position) {
-            field.advice = Some(Advice::Identifier);
+            field = Field { advice: Some(Advice::Empty), ..undecided() };
         } else if is_open && role == Role::Number && holds_few_levels(cells(position)) {
             field = Field { role: Role::Text, textual: true, advice: Some(Advice::Levels), ..field };
-        } else if role == Role::Number && chosen.is_some() && fault.is_none() {
-            field = Field { role, unit: calendar::unit(cells(position)).0.into(), ..field };
+        } else if dated.contains(&position) && fault.is_none() {
+            field = Field { role, unit: date_unit().into(), ..field };
         } else if let Some(fault) = fault {
             faults.push(fault.in_column(name));
         } else if role != Role::Ignored {
             let unit = if textual { None } else { usual_unit(cells(position)) }.unwrap_or_default().to_owned();
             field = Field { role, textual, declared: chosen.is_some(), unit, ..field };
         }
-        fields.push(field);
+        fields.push(Field { is_vacant: vacant.contains(&position), ..field });
+    }
+    for (_, name) in settings.side_columns.iter().filter(|(role, _)| *role == Role::Fold) {
+        fields[header.find(&index, name)?].gives_folds = true;
     }
     for (output, name) in settings.target_columns().enumerate() {
-        fields[header.find(&Index::new(&header.names), name)?].output = output;
+        fields[header.find(&index, name)?].output = output;
     }
     if settings.na.is_none() && fields.iter().any(|field| field.textual) {
         let numeric = |&position: &usize| !fields[position].textual && fields[position].role != Role::Ignored;
@@ -109,6 +130,7 @@ pub(super) fn infer(
     }
     if let Some(first) = fields.get(header.row_names).filter(|field| field.role == Role::Number)
         && fields.iter().filter(|field| field.role.is_feature()).count() > 1
+        && !(settings.validates || first.declared)
     {
         notes.extend(row_labels::counting_feature(&first.name, rows, header.row_names));
     }
@@ -152,27 +174,32 @@ pub(super) fn interactions(
     Ok(found)
 }
 
-/// The roles that do not depend on whether a column holds words or numbers.
+/// The roles that do not depend on whether a column holds words or numbers, and the positions that seem unused.
 fn assign(
     header: &Header,
     rows: &[Record<'_>],
     settings: &Settings,
     notes: &mut Vec<Note>,
-) -> Result<Vec<Option<Role>>> {
+) -> Result<(Vec<Option<Role>>, Vec<usize>)> {
     let index = Index::new(&header.names);
     let cells = |position: usize| rows.iter().map(move |record| record.cell(position));
-    let mut roles = vec![None; header.names.len()];
+    let (mut roles, mut vacant) = (vec![None; header.names.len()], Vec::new());
     let chosen = (settings.target_columns().map(|name| (name, Role::Target)))
         .chain(settings.side_columns.iter().map(|(role, name)| (name, *role)))
         .chain(settings.weight_column.iter().map(|name| (name, Role::Weight)))
         .chain(settings.ignore.iter().map(|name| (name, Role::Ignored)))
-        .chain(settings.dates.iter().map(|name| (name, Role::Number)))
+        .chain(settings.dates.iter().chain(&settings.numeric).map(|name| (name, Role::Number)))
         .chain(settings.categorical.iter().map(|name| (name, Role::Text)));
     for (name, role) in chosen {
         let position = header.find(&index, name)?;
-        if roles[position].replace(role).is_some_and(|earlier| earlier != role || role == Role::Target) {
-            return Err(Error::new("the column is named for two purposes").in_column(&header.names[position]));
-        }
+        roles[position] = match (roles[position], role) {
+            // Matched sets are strata, and must each stay in one fold.
+            (Some(Role::Stratum), Role::Fold) | (Some(Role::Fold), Role::Stratum) => Some(Role::Stratum),
+            (Some(earlier), _) if earlier != role || role == Role::Target => {
+                return Err(Error::new("the column is named for two purposes").in_column(&header.names[position]));
+            }
+            _ => Some(role),
+        };
     }
     for role in &mut roles[..header.row_names] {
         role.get_or_insert(Role::Ignored);
@@ -181,18 +208,19 @@ fn assign(
         if roles[position].is_none() && cells(position).all(str::is_empty) && *name == positional_name(position) {
             notes.push(Note::plain(format!("{name} has no name and starts empty, so it is left out")));
             roles[position] = Some(Role::Ignored);
+            vacant.push(position);
         }
     }
     if settings.target.is_none() && settings.targets.is_none() && !settings.lacks_target {
-        let last =
-            roles.iter().rposition(Option::is_none).ok_or_else(|| Error::new("no column is left as the target"))?;
+        let open = Vec::from_iter((0..roles.len()).filter(|&position| roles[position].is_none()));
+        let last = target::guess(header, rows, &open, settings.has_events())?;
         roles[last] = Some(Role::Target);
         notes.push(Note::inferred(format!("the target is {}", quote(&header.names[last])), "--target"));
     }
     for &position in &settings.categories {
         roles[position].get_or_insert(Role::Text);
     }
-    Ok(roles)
+    Ok((roles, vacant))
 }
 
 /// Whether some of the `cells` are words, and all take so few values that they are no measurements with typos.

@@ -7,6 +7,7 @@ use super::summary_words::Summary;
 use crate::Note;
 use crate::error::quote;
 use crate::settings::Settings;
+use crate::text::meaning::Name;
 use crate::text::names;
 use crate::text::numbers::{is_word, looks_numeric};
 
@@ -73,15 +74,6 @@ pub(super) fn counting_feature(name: &str, rows: &[Record<'_>], position: usize)
     })
 }
 
-/// Whether a column of numbers is named like a key, and never repeats.
-pub(super) fn is_key(name: &str, rows: &[Record<'_>], position: usize) -> bool {
-    let is_joined =
-        ["Id", "ID"].iter().filter_map(|end| name.strip_suffix(end)).any(|start| start.ends_with(char::is_lowercase));
-    (Naming::of(name) == Naming::Identifier || is_joined)
-        && rows.len() >= 3
-        && are_distinct_whole_numbers(rows, position)
-}
-
 /// What a column's name says of it.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Naming {
@@ -103,8 +95,8 @@ impl Naming {
             (_, folded) if folded.starts_with("unnamed: 0") => Self::Unnamed,
             (_, "rownames" | "rowname" | "row names" | "row name" | "index level 0") => Self::Labels,
             ("X" | "X.1" | "X.2" | "X1" | "V1", _) | (_, "index" | "level 0" | "rowid" | "obs" | "rn") => Self::Counter,
-            (_, "id" | "idx" | "row" | "row id" | "no" | "nr" | "#" | "key") => Self::Identifier,
-            (_, folded) if folded.ends_with(" id") => Self::Identifier,
+            (_, "row" | "no" | "nr" | "#") => Self::Identifier,
+            _ if Name::of(name).is_key() => Self::Identifier,
             _ => Self::Other,
         }
     }

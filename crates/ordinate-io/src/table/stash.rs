@@ -36,8 +36,21 @@ impl Stash {
     }
 
     /// Gives `take` each batch of rows of this `width`: the place of its first, their number, and their cells.
-    pub fn replay(self, width: usize, mut take: impl FnMut(usize, usize, Vec<f64>) -> Result<()>) -> Result<()> {
-        let Some(mut file) = self.file else { return take(self.first, self.rows, self.cells) };
+    ///
+    /// Cells in memory are given away if this `is_last`.
+    pub fn replay(
+        &mut self,
+        width: usize,
+        is_last: bool,
+        mut take: impl FnMut(usize, usize, Vec<f64>) -> Result<()>,
+    ) -> Result<()> {
+        let Some(file) = &mut self.file else {
+            return take(
+                self.first,
+                self.rows,
+                if is_last { std::mem::take(&mut self.cells) } else { self.cells.clone() },
+            );
+        };
         file.rewind().map_err(spool_error)?;
         let each = (self.batch / width.max(1)).max(1);
         (0..self.rows).step_by(each).try_for_each(|first| {

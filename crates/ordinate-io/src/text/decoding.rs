@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{DecoderResult, Encoding, ISO_2022_JP, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::error::{Error, Result};
 use crate::packing::{self, Input};
@@ -10,18 +10,28 @@ use crate::packing::{self, Input};
 /// Small enough that a block is still in cache when it is parsed.
 const BLOCK_BYTES: u64 = 256 << 10;
 
+/// What is known of a text's encoding beforehand.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Encodings {
+    /// It holds unless the text has a byte-order mark.
+    pub declared: Option<&'static Encoding>,
+    /// That of the training file, which holds unless the text is UTF-8 or UTF-16.
+    pub trained: Option<&'static Encoding>,
+}
+
 pub(super) struct Decoder<'a> {
     input: Input<'a>,
     /// `None` while the text has been all ASCII, which the candidates agree on.
     decoder: Option<encoding_rs::Decoder>,
     guess: Option<&'static Encoding>,
+    trained: Option<&'static Encoding>,
     bytes: Vec<u8>,
     after_carriage_return: bool,
 }
 
 impl<'a> Decoder<'a> {
     /// `start` is the first few bytes of `input`.
-    pub(super) fn new(input: Input<'a>, start: &[u8], declared: Option<&'static Encoding>) -> Self {
+    pub(super) fn new(input: Input<'a>, start: &[u8], Encodings { declared, trained }: Encodings) -> Self {
         let known = Encoding::for_bom(start).map(|(encoding, _)| encoding).or(declared);
         let guess = match start {
             _ if known.is_some() => None,
@@ -29,13 +39,22 @@ impl<'a> Decoder<'a> {
             [0, 1..=255, 0, 1..=255, ..] => Some(UTF_16BE),
             _ => None,
         };
-        let decoder = known.or(guess).map(Encoding::new_decoder_with_bom_removal);
-        Self { input, decoder, guess, bytes: Vec::new(), after_carriage_return: false }
+        // ISO-2022-JP is all ASCII bytes, so no look could tell it.
+        let decoder = known.or(guess).or(trained.filter(|&trained| trained == ISO_2022_JP));
+        let trained = trained.filter(|trained| trained.is_ascii_compatible());
+        Self {
+            input,
+            decoder: decoder.map(Encoding::new_decoder_with_bom_removal),
+            guess,
+            trained,
+            bytes: Vec::new(),
+            after_carriage_return: false,
+        }
     }
 
     /// The encoding, if it is not UTF-8 and neither the file nor the caller gave it.
-    pub(super) fn guess(&self) -> Option<&'static str> {
-        self.guess.map(Encoding::name)
+    pub(super) fn guess(&self) -> Option<&'static Encoding> {
+        self.guess
     }
 
     /// Whether nothing so far has spoken against UTF-8.
@@ -69,7 +88,11 @@ impl<'a> Decoder<'a> {
                 text.push_str(ascii);
                 return Ok(());
             }
-            self.guess = guess_encoding(&self.bytes);
+            let is_other = str::from_utf8(&self.bytes).is_err_and(|error| error.error_len().is_some());
+            match self.trained.filter(|_| is_other) {
+                Some(trained) => self.decoder = Some(trained.new_decoder_without_bom_handling()),
+                None => self.guess = guess_encoding(&self.bytes),
+            }
         }
         let encoding = self.guess.unwrap_or(UTF_8);
         let decoder = self.decoder.get_or_insert_with(|| encoding.new_decoder_without_bom_handling());

@@ -2,10 +2,10 @@
 
 use std::io::{BufReader, Read};
 
-use super::decoding::Decoder;
+use super::decoding::{Decoder, Encodings};
 use crate::error::{Error, Result};
 use crate::packing::{self, Unpacked};
-use crate::{Encoding, Note, limits};
+use crate::{Note, limits};
 
 /// Whole lines, each ending in `\n`.
 #[derive(Debug)]
@@ -47,11 +47,11 @@ pub(crate) struct Lines<'a> {
 /// Gives `read` the lines of `input`, unpacked and decoded.
 pub(crate) fn read_lines<T>(
     input: impl Read + Send,
-    encoding: Option<Encoding>,
+    encodings: Encodings,
     read: impl FnOnce(&mut Lines<'_>) -> Result<T>,
 ) -> Result<T> {
     packing::unpack(input, |Unpacked { input, start, note, is_plain }| {
-        let decoder = Decoder::new(input, &start, encoding.map(|encoding| encoding.0));
+        let decoder = Decoder::new(input, &start, encodings);
         read(&mut Lines { note, is_seekable: is_plain && decoder.may_be_utf8(), ..Lines::on(decoder, 1) })
     })
 }
@@ -64,7 +64,14 @@ impl<'a> Lines<'a> {
 
     /// Those of UTF-8 `input`, of which the first has the number `line`.
     pub fn of_part(input: impl Read + Send + 'a, line: usize) -> Self {
-        Self::on(Decoder::new(Box::new(BufReader::new(input)), &[], Some(encoding_rs::UTF_8)), line)
+        Self::on(
+            Decoder::new(
+                Box::new(BufReader::new(input)),
+                &[],
+                Encodings { declared: Some(encoding_rs::UTF_8), trained: None },
+            ),
+            line,
+        )
     }
 
     pub fn is_seekable(&self) -> bool {
@@ -149,9 +156,14 @@ impl<'a> Lines<'a> {
         Ok(head)
     }
 
+    /// The encoding, if it is not UTF-8 and was only guessed.
+    pub fn guessed_encoding(&self) -> Option<&'static encoding_rs::Encoding> {
+        self.decoder.guess()
+    }
+
     /// What was guessed in getting from the bytes to the text.
     pub fn notes(&self) -> impl Iterator<Item = Note> + use<> {
-        let encoding = self.decoder.guess().map(|name| {
+        let encoding = self.guessed_encoding().map(encoding_rs::Encoding::name).map(|name| {
             Note::warning(format!(
                 "the text is not UTF-8, and was read as {name}; if names look wrong, pass --encoding"
             ))

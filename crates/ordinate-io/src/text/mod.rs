@@ -6,10 +6,12 @@ mod decoding;
 mod levels;
 mod lines;
 pub(crate) mod marks;
+pub(crate) mod meaning;
 pub(crate) mod names;
 pub(crate) mod numbers;
 mod parallel;
 
+pub(crate) use decoding::Encodings;
 pub(crate) use levels::Levels;
 pub(crate) use lines::{Chunk, Lines, read_lines};
 pub(crate) use parallel::parse_in_order;

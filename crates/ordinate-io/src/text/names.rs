@@ -55,6 +55,11 @@ impl<'a> Index<'a> {
     pub fn find(&self, name: &str) -> Option<usize> {
         self.exact.get(name).copied().or_else(|| *self.folded.get(&fold(name))?)
     }
+
+    /// The same, or else the position that `name` gives from 1, which may be beyond the list.
+    pub fn find_or_count(&self, name: &str) -> Option<usize> {
+        self.find(name).or_else(|| name.trim().parse::<usize>().ok()?.checked_sub(1))
+    }
 }
 
 /// Two of the `names` that differ only in case.

@@ -101,7 +101,7 @@ impl Spelling {
         let refuse = |why: &str| Error::new(format!("{} {why}", quote(cell)));
         if super::calendar::is_unit(unit) {
             return refuse("is not a date, or its day and month could be either way round")
-                .with_help("write it like 2024-03-01");
+                .with_help("write it like 2024-03-01, or pass --date-order day-first or month-first");
         }
         let Affixed { digits: cell, unit: found, .. } = affixes::split(cell).unwrap_or(Affixed::bare(cell));
         if self.number(cell).is_some() {
@@ -146,7 +146,9 @@ pub(crate) fn usual_unit<'a>(cells: impl Iterator<Item = &'a str>) -> Option<&'a
 /// What `unit` does to the numbers of `what`.
 pub(crate) fn unit_note(what: &str, unit: &str) -> Note {
     Note::plain(match unit {
-        _ if super::calendar::is_unit(unit) => format!("dates in {what} are read as years, with their fractions"),
+        _ if super::calendar::is_unit(unit) => {
+            format!("dates in {what} are read as years in UTC, with their fractions")
+        }
         PERCENT => format!("percentages in {what} are read as fractions: 5% is 0.05"),
         _ => format!("amounts in {what} are read without their currency, {}", quote(unit)),
     })

@@ -167,16 +167,24 @@ fn a_forged_checksum_lets_no_row_out_of_bounds() {
 #[test]
 fn a_file_of_version_1_opens_whole() {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/converted_1");
-    for (name, reader) in [("sparse.svm", Reader::default()), ("table.csv", samples::table_reader())] {
-        let (plain, mapped) = (
-            reader.read(folder.join(name)).unwrap(),
-            ordinate_io::read(folder.join(name).with_extension("arrow")).unwrap(),
-        );
-        assert_eq!(
-            (whole_rows(&mapped), mapped.schema(), filled(&mapped)),
-            (whole_rows(&plain), plain.schema(), filled(&plain))
-        );
+    let open = |name: &str| ordinate_io::read(folder.join(name)).unwrap();
+    let (plain, mapped) = (open("sparse.svm"), open("sparse.arrow"));
+    assert_eq!((whole_rows(&mapped), mapped.schema()), (whole_rows(&plain), plain.schema()));
+
+    // Its gaps keep the means that they were given, which took no weights into account.
+    let (plain, mapped) = (samples::table_reader().read(folder.join("table.csv")).unwrap(), open("table.arrow"));
+    let rows = [
+        [1.5, 1.0, 0.0, 1.0, 0.0, 1.5, 0.0, 10.0, 1.0, 0.0],
+        [1.75, 0.0, 1.0, 0.0, 1.0, 0.0, 1.75, 12.0, 2.0, 1.0],
+        [2.0, 0.5, 0.5, 1.0, 0.0, 2.0, 0.0, 7.0, 3.0, 2.0],
+    ];
+    assert_eq!(whole_rows(&mapped), rows);
+    assert_eq!(filled(&mapped), filled(&plain));
+    let mut schema = serde_json::json!(plain.schema());
+    for (column, fill) in [vec![1.75], vec![0.5, 0.5], vec![2.0 / 3.0, 1.0 / 3.0]].into_iter().enumerate() {
+        schema["columns"][column]["fill"] = fill.into();
     }
+    assert_eq!(serde_json::json!(mapped.schema()), schema);
 }
 
 #[test]

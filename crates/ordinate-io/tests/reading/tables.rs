@@ -116,10 +116,9 @@ fn doubtful_and_broken_tables_are_refused_with_their_place() {
 }
 
 #[test]
-fn many_levels_need_asking_for_and_stay_sparse() {
+fn many_levels_that_repeat_are_kept_and_stay_sparse() {
     let text: String = (0..4000).map(|row| format!("k{:04},1\n", row % 1001)).collect();
-    check_refused(&Reader::default(), format!("key,y\n{text}"), &["over 1000", "--ignore \"key\""]);
-    let data = read(&Reader::default().categorical("key"), format!("key,y\n{text}")).unwrap();
+    let data = read(&Reader::default(), format!("key,y\n{text}")).unwrap();
     assert_eq!((data.matrix().columns(), data.matrix().stored()), (1001, 4000));
     assert!(data.matrix().column(2).entries().eq([(2, 1.0), (1003, 1.0), (2004, 1.0), (3005, 1.0)]));
 }

@@ -39,6 +39,8 @@ struct Replacement {
 pub struct Basis {
     replacements: Vec<Replacement>,
     dependent: Vec<usize>,
+    /// The exact combinations of earlier columns.
+    aliased: Vec<usize>,
     amplification: f64,
     singular: bool,
 }
@@ -58,37 +60,43 @@ impl Basis {
     ) -> Option<Self> {
         let split = Split::new(system, interrupted)?;
         let (amplification, suspects) = (split.least_eigenvalue.powf(-0.5), split.suspects.clone());
-        let mut basis = Self { replacements: Vec::new(), dependent: Vec::new(), amplification, singular: false };
+        let mut basis = Self::identity(amplification, false);
         if suspects.is_empty() {
             return Some(basis);
         }
+        let columns = split.hessian.columns();
         let mut orthogonaliser = Orthogonaliser::new(split, data, weights, resolution);
         for position in suspects {
             if orthogonaliser.spans_the_rows() {
-                basis.singular = true;
-                break;
+                basis.aliased.push(columns[position]);
+                continue;
             }
             if interrupted() || basis.replacements.len() * data.mean_rows() > costs::MAX_SPARSE_ENTRIES {
                 return None;
             }
             match orthogonaliser.judge(position, interrupted) {
-                Verdict::Exact => basis.singular = true,
+                Verdict::Exact => basis.aliased.push(columns[position]),
                 Verdict::Dependent(column) => basis.dependent.push(column),
                 Verdict::Replaced(replacement) => basis.replacements.push(replacement),
             }
         }
         basis.dependent.sort_unstable();
-        Some(basis)
+        Some(Self { singular: !basis.aliased.is_empty(), ..basis })
     }
 
     /// That of columns which are good as they are, with this [amplification](Basis::amplification).
     pub fn identity(amplification: f64, singular: bool) -> Self {
-        Self { replacements: Vec::new(), dependent: Vec::new(), amplification, singular }
+        Self { replacements: Vec::new(), dependent: Vec::new(), aliased: Vec::new(), amplification, singular }
     }
 
     /// The columns that are so nearly combinations of others that they are left out, in order.
     pub fn dependent(&self) -> &[usize] {
         &self.dependent
+    }
+
+    /// The columns that are exact combinations of those before them.
+    pub fn aliased(&self) -> &[usize] {
+        &self.aliased
     }
 
     /// The columns that are replaced, with their new values.

@@ -239,6 +239,11 @@ impl<'a> Hessian<'a> {
         &self.diagonal
     }
 
+    /// The columns that are zero, once centred, on the rows that count.
+    pub fn vanishing_columns(&self) -> Vec<usize> {
+        self.columns().iter().zip(&self.diagonal).filter(|pair| *pair.1 <= LEAST_DIAGONAL).map(|pair| *pair.0).collect()
+    }
+
     /// Each column's norm before centring, which sets the size of the rounding in its products.
     pub(crate) fn uncentred_norms(&self) -> Vec<f64> {
         let norm = |(&diagonal, mean): (&f64, &f64)| match diagonal > LEAST_DIAGONAL {

@@ -72,6 +72,12 @@ impl Indicators {
         }
     }
 
+    pub(super) fn keeping(&self, kept: &[usize]) -> Self {
+        let stored = kept.iter().map(|&column| self.column(column).stored()).sum();
+        let columns = kept.iter().map(|&column| self.columns[column].clone()).collect();
+        Self { rows: self.rows, columns, ones: self.ones.clone(), stored }
+    }
+
     pub(super) fn stored(&self) -> usize {
         self.stored
     }

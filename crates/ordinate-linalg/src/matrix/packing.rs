@@ -1,8 +1,9 @@
 //! Dropping and appending the columns of a matrix in place.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use super::{Matrix, Storage};
+use super::{Mapped, Matrix, Storage};
 use crate::{Threads, kernels};
 
 impl Matrix<'_> {
@@ -70,6 +71,26 @@ impl Matrix<'_> {
 }
 
 impl Matrix<'static> {
+    /// The same with only the columns `kept`, which must increase. A mapped matrix stays so.
+    #[doc(hidden)]
+    pub fn keeping(mut self, kept: &[usize]) -> Self {
+        let storage = match &self.storage {
+            Storage::Mapped(all, _) => {
+                let spans = Vec::from_iter(kept.iter().map(|&column| all.spans[column].clone()));
+                let stored = spans.iter().map(Range::len).sum();
+                let (mapping, indices, values) = (all.mapping.clone(), all.indices.clone(), all.values.clone());
+                Storage::Mapped(Arc::new(Mapped { mapping, indices, values, spans }), stored)
+            }
+            Storage::Indicators(all) => Storage::Indicators(Arc::new(all.keeping(kept))),
+            Storage::Strided(_) => return self.select(kept.iter().map(|&column| (column, 1.0))),
+            Storage::Dense(_) | Storage::Sparse { .. } => {
+                self.make_room(kept, std::iter::empty(), (0, &Threads::new(1)));
+                return self;
+            }
+        };
+        Self::from_storage(self.rows, kept.len(), storage)
+    }
+
     /// Keeps the columns `kept`, which must increase, and appends columns with `lengths` stored entries. There will
     /// hardly ever be more than `most` entries.
     ///

@@ -1,8 +1,11 @@
 //! The certificate on the rows.
 
+use std::sync::Arc;
+
 use ordinate_linalg::internal::{Basis, NormalSystem};
 use ordinate_linalg::{Threads, kernels};
 
+use super::independence::Proof;
 use super::precision::Precision;
 use super::projection::{Context, Feasibility, Projection, Projector};
 use super::sweep::Sweep;
@@ -51,6 +54,22 @@ impl<'p> Certifier<'p> {
 
     /// A better basis for the columns without penalty or bounds, if they need one and it is within reach.
     pub fn better_basis(&mut self, interrupted: &dyn Fn() -> bool) -> Option<Basis> {
+        self.examine(interrupted)?.basis.clone().filter(|basis| !basis.is_identity())
+    }
+
+    /// Whether some of those columns may be [aliased](Problem::aliases). A certificate would examine them anyway.
+    pub fn suspects_aliases(&mut self, interrupted: &dyn Fn() -> bool) -> bool {
+        let problem = self.problem;
+        let is_suspect = |basis: &Basis| basis.is_singular() || !basis.dependent().is_empty();
+        let is_constant = |column: &usize| problem.data.columns.centred_norms[*column] == 0.0;
+        // The proof does not tell whether strata determine a column.
+        let has_parts = || problem.datafit().coupling().is_some_and(|coupling| coupling.parts().contains(&Some(1)));
+        self.examine(interrupted).is_some_and(|proof| {
+            proof.basis.iter().any(is_suspect) || self.projector.unpenalised.iter().any(is_constant) || has_parts()
+        })
+    }
+
+    fn examine(&mut self, interrupted: &dyn Fn() -> bool) -> Option<Arc<Proof>> {
         let (problem, Projector { unpenalised, independence, .. }) = (self.problem, &mut self.projector);
         let mut free = unpenalised.clone();
         free.retain(|&column| problem.scaled_penalty().coordinate(column).is_smooth());
@@ -58,8 +77,7 @@ impl<'p> Certifier<'p> {
         if free.is_empty() || free.len() > problem.source().all_rows().max(MANY_COLUMNS) {
             return None;
         }
-        let proof = independence.on_all_rows(problem, &free, &self.threads, interrupted)?;
-        proof.basis.clone().filter(|basis| !basis.is_identity())
+        independence.on_all_rows(problem, &free, &self.threads, interrupted)
     }
 
     /// Under a quadratic loss, gives up the Newton system of unpenalised columns that the last proof left over.

@@ -122,6 +122,11 @@ impl<'p> Independence<'p> {
     }
 }
 
+/// The part of a column below which what is left of it is of no use to a `problem`.
+pub(crate) fn resolution(problem: &Problem<'_>) -> f64 {
+    if problem.nonsmooth().is_some() { NONSMOOTH_RESOLUTION } else { SMOOTH_RESOLUTION }
+}
+
 fn examine<'p>(
     problem: &'p Problem<'p>,
     columns: &[usize],
@@ -139,8 +144,7 @@ fn examine<'p>(
     }
     hessian.set_within_limit(&columns, metric);
     let mut system = NormalSystem::new(hessian, vec![0.0; columns.len()], 0.0);
-    let resolution = if problem.nonsmooth().is_some() { NONSMOOTH_RESOLUTION } else { SMOOTH_RESOLUTION };
-    let basis = Basis::new(&mut system, &design.data, problem.weights(), resolution, interrupted)
+    let basis = Basis::new(&mut system, &design.data, problem.weights(), resolution(problem), interrupted)
         .filter(|basis| suits_parts(problem, (basis, &columns), metric, threads, interrupted));
     (basis.is_some() || !interrupted()).then_some((basis, system))
 }

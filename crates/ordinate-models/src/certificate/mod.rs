@@ -20,6 +20,7 @@ mod sweep;
 
 pub use certification::Certification;
 pub use certifier::Certifier;
+pub(crate) use independence::resolution;
 use ordinate_linalg::Threads;
 pub(crate) use precision::NEGLIGIBLE;
 use serde::Serialize;

@@ -23,6 +23,11 @@ pub trait Coupling: Debug + Send + Sync {
         None
     }
 
+    /// The least loss that any margins come near.
+    fn saturated(&self) -> f64 {
+        0.0
+    }
+
     /// Whether a row is the observed one of some term.
     fn is_observed(&self, row: usize) -> bool;
 

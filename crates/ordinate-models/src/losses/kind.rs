@@ -86,7 +86,7 @@ impl LossKind {
     /// What one output's `margin` predicts: a mean, a class as ±1, or itself.
     pub(crate) fn predict(&self, margin: f64) -> f64 {
         match self {
-            Self::Poisson | Self::Gamma | Self::Tweedie { .. } => margin.exp(),
+            _ if self.has_log_link() => margin.exp(),
             _ if self.classifies() => {
                 if margin > 0.0 {
                     1.0
@@ -122,6 +122,11 @@ impl LossKind {
     /// Whether the loss is a function of `z − b` alone.
     pub(crate) fn depends_on_residual(&self) -> bool {
         matches!(self, Self::Squared | Self::Huber { .. } | Self::Absolute | Self::Quantile { .. } | Self::Max)
+    }
+
+    /// Whether a margin is the logarithm of a mean.
+    pub fn has_log_link(&self) -> bool {
+        matches!(self, Self::Poisson | Self::Gamma | Self::Tweedie { .. })
     }
 
     /// Whether the targets are the two classes −1 and +1.

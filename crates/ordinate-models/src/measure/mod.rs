@@ -105,13 +105,14 @@ pub struct Outcomes<'a> {
     outputs: usize,
     targets: Cow<'a, [f64]>,
     weights: Option<Cow<'a, [f64]>>,
+    exposures: Option<Cow<'a, [f64]>>,
     cox: Option<Cox>,
 }
 
 impl<'a> Outcomes<'a> {
     /// The `targets` are as a [`Problem`] takes them under that `loss`.
     pub fn new(loss: LossKind, targets: impl Into<Cow<'a, [f64]>>) -> Self {
-        Self { loss, outputs: 1, targets: targets.into(), weights: None, cox: None }
+        Self { loss, outputs: 1, targets: targets.into(), weights: None, exposures: None, cox: None }
     }
 
     /// The margins of each row: one for each class or target.
@@ -122,6 +123,12 @@ impl<'a> Outcomes<'a> {
     /// A weight for each row.
     pub fn weights(self, weights: impl Into<Cow<'a, [f64]>>) -> Self {
         Self { weights: Some(weights.into()), ..self }
+    }
+
+    /// The rows' [exposures](crate::ProblemBuilder::exposures), whose logarithms the margins include. Under the gamma and
+    /// Tweedie losses, the measures are then those of the rates, weighted by them.
+    pub fn exposures(self, exposures: impl Into<Cow<'a, [f64]>>) -> Self {
+        Self { exposures: Some(exposures.into()), ..self }
     }
 
     /// The events, which the Cox loss needs. Their rule for ties gives way to the loss's.
@@ -136,6 +143,19 @@ impl<'a> Outcomes<'a> {
         measure.check(self.loss)?;
         let width = if self.loss == LossKind::Multinomial { 1 } else { self.outputs };
         let weights = self.counted_weights(width, margins)?;
+        if let Some(exposures) =
+            self.exposures.as_ref().filter(|_| self.loss.has_log_link() && self.loss != LossKind::Poisson)
+        {
+            Input::Exposures.check_length(weights.len(), exposures.len())?;
+            Input::Exposures
+                .check_entries(exposures, "finite and above 0", |units| units > 0.0 && units.is_finite())?;
+            let each = |values: &[f64], restate: fn(f64, f64) -> f64| {
+                Vec::from_iter(values.iter().zip(&**exposures).map(|(&value, &units)| restate(value, units)))
+            };
+            let rates = Outcomes::new(self.loss, each(&self.targets, |target, units| target / units));
+            let rates = rates.weights(each(&weights, |weight, units| weight * units));
+            return rates.measure(measure, &each(margins, |margin, units| margin - units.ln()));
+        }
         let rows = || (0..weights.len()).filter(|&row| weights[row] > 0.0);
         let total: f64 = weights.iter().sum();
         let mean = |term: &dyn Fn(&[f64], &[f64]) -> f64| {
@@ -164,13 +184,13 @@ impl<'a> Outcomes<'a> {
                     self.cox.clone().ok_or_else(|| Error::Unsupported("the cox loss needs events".into()))?.ties(ties);
                 let times_seen: Vec<f64> =
                     self.targets.iter().map(|&time| if time.is_nan() { f64::MAX } else { time }).collect();
-                match cox.check(Observations::new(&times_seen, &weights)) {
+                match cox.tied(Observations::new(&times_seen, &weights)) {
                     Err(Error::NoEvents) => None,
                     Err(error) => return Err(error),
-                    Ok(()) if measure == Measure::Concordance => {
-                        ranks::concordance(margins, Observations::new(&times_seen, &weights), &cox)
+                    Ok((cox, tied)) if measure == Measure::Concordance => {
+                        ranks::concordance(margins, Observations::new(&tied, &weights), &cox)
                     }
-                    Ok(()) => {
+                    Ok(_) => {
                         let zeros = Matrix::from_columns(margins.len(), 1, vec![0.0; margins.len()])
                             .map_err(|error| Error::Unsupported(error.to_string()))?;
                         let parts = Problem::builder(&zeros, &times_seen).cox(cox).weights(&*weights).offsets(margins);

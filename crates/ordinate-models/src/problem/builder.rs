@@ -7,7 +7,7 @@ use ordinate_linalg::{Design, Matrix, RowSubset, Threads};
 
 use super::Problem;
 use super::family::{Family, Response};
-use crate::internal::Peers;
+use crate::internal::{Peers, Terms};
 use crate::{BlockPenalty, Cox, Datafit, Groups, Loss, Penalty, RowWise, Squared, Team};
 
 /// The default of [`ProblemBuilder::copy_limit`].
@@ -28,6 +28,7 @@ pub struct ProblemBuilder<'a> {
     pub(super) row_peers: Peers<'a>,
     pub(super) skip_empty: bool,
     pub(super) filled: Vec<Filled>,
+    pub(super) terms: Option<Arc<Terms>>,
 }
 
 impl<'a> Problem<'a> {
@@ -46,6 +47,7 @@ impl<'a> Problem<'a> {
                 targets: targets.into(),
                 weights: None,
                 offsets: None,
+                exposures: None,
             },
             penalty: Penalty::default(),
             custom: None,
@@ -57,6 +59,7 @@ impl<'a> Problem<'a> {
             row_peers: Peers::default(),
             skip_empty: false,
             filled: Vec::new(),
+            terms: None,
         }
     }
 }
@@ -67,13 +70,31 @@ pub type Filled = (std::ops::Range<usize>, Vec<usize>);
 impl<'a> ProblemBuilder<'a> {
     /// Says which entries are means in place of missing cells: those of some features, in some rows.
     ///
-    /// Cross-validation then fills them in each fold with the unweighted means of that fold's training rows.
+    /// Cross-validation then fills them in each fold with the means of that fold's training rows.
     #[doc(hidden)]
     pub fn filled(self, filled: impl IntoIterator<Item = (std::ops::Range<usize>, Vec<usize>)>) -> Self {
         Self {
             filled: filled.into_iter().filter(|(features, rows)| !features.is_empty() && !rows.is_empty()).collect(),
             ..self
         }
+    }
+
+    /// Says which features are a factor's indicators, or products. There must be as many as the design has.
+    #[doc(hidden)]
+    pub fn terms(self, terms: Terms) -> Self {
+        Self { terms: Some(Arc::new(terms)), ..self }
+    }
+
+    /// What [`ProblemBuilder::terms`] was told.
+    #[doc(hidden)]
+    pub fn given_terms(&self) -> Option<&Terms> {
+        self.terms.as_deref()
+    }
+
+    /// What [`ProblemBuilder::weights`] was told.
+    #[doc(hidden)]
+    pub fn given_weights(&self) -> Option<&[f64]> {
+        self.response.weights.as_deref()
     }
 
     /// Sets a built-in loss by its kind. Classes and events must have been given already.
@@ -174,7 +195,7 @@ impl<'a> ProblemBuilder<'a> {
         Self {
             copy_limit,
             design: rows,
-            response: self.response.on_rows(self.design.rows(), rows.kept(), weights),
+            response: self.response.without_exposures().on_rows(self.design.rows(), rows.kept(), weights),
             ..self
         }
     }
@@ -189,12 +210,21 @@ impl<'a> ProblemBuilder<'a> {
         Self { response: Response { weights: Some(weights.into()), ..self.response }, ..self }
     }
 
-    /// Sets a number for each row that is added to its margin, such as the logarithm of its exposure. With several
+    /// Sets a number for each row that is added to its margin, such as a known part of it. With several
     /// outputs, there may be one for each of them instead.
     ///
     /// The model does not keep them: see [`Model::margins_with_offsets`](crate::Model::margins_with_offsets).
     pub fn offsets(self, offsets: impl Into<Cow<'a, [f64]>>) -> Self {
         Self { response: Response { offsets: Some(offsets.into()), ..self.response }, ..self }
+    }
+
+    /// Says that each row is a sum over so many units, such as years, and that the model is of the rate for one unit. The
+    /// loss must be Poisson, gamma or Tweedie.
+    ///
+    /// The fit is that of the rates, weighted by the exposures. For Poisson, that is the same as their logarithms as
+    /// offsets. To predict a sum, pass those to [`Model::margins_with_offsets`](crate::Model::margins_with_offsets).
+    pub fn exposures(self, exposures: impl Into<Cow<'a, [f64]>>) -> Self {
+        Self { response: Response { exposures: Some(exposures.into()), ..self.response }, ..self }
     }
 
     /// Whether to fit an unpenalised intercept.

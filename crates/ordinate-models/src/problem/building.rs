@@ -12,7 +12,7 @@ use super::outputs::{Outputs, stack};
 use super::share::Share;
 use super::{Data, Problem, ProblemBuilder};
 use crate::internal::{Agreement, Peers, ScaledPenalty};
-use crate::{Error, Penalty};
+use crate::{Error, Input, Penalty};
 
 /// So few columns take too little memory to be worth leaving out.
 const FEW_COLUMNS: usize = 100_000;
@@ -22,6 +22,9 @@ const LEAST_OBJECTIVE: f64 = 1e-280;
 impl<'a> ProblemBuilder<'a> {
     /// Checks every part, and measures the columns in one pass over the matrix.
     pub fn build(mut self) -> Result<Problem<'a>, Error> {
+        self.row_peers.agree(self.response.check_exposures(self.design.rows()))?;
+        self.response = self.response.without_exposures();
+        self.exclude_chosen_references()?;
         let Some((team, features)) = self.team.take() else { return self.build_alone() };
         if self.custom.is_some() {
             return Err(Error::Unsupported("custom block penalties do not run distributed".into()));
@@ -40,6 +43,17 @@ impl<'a> ProblemBuilder<'a> {
         let (data, penalty) = peers.agree(self.check(whole).map_err(|error| share.locate(error)))?;
         share.shifted = peers.any(!data.columns.shifts.is_empty());
         Ok(Problem { data: Arc::new(Data { peers, share: Some(share), ..data }), penalty })
+    }
+
+    fn exclude_chosen_references(&mut self) -> Result<(), Error> {
+        let Some(terms) = &self.terms else { return Ok(()) };
+        let features = terms.all().last().map_or(0, |last| last.features.end);
+        for feature in terms.chosen_references() {
+            let factors = self.penalty.factors.get_or_insert_with(|| vec![1.0; features]);
+            Input::PenaltyFactors.check_length(features, factors.len())?;
+            factors[feature] = f64::INFINITY;
+        }
+        Ok(())
     }
 
     fn build_alone(mut self) -> Result<Problem<'a>, Error> {
@@ -114,7 +128,7 @@ impl<'a> ProblemBuilder<'a> {
     }
 
     fn check(self, matrix: Source<'a>) -> Result<(Data<'a>, ScaledPenalty), Error> {
-        let Self { response, penalty, custom, intercept, standardize, threads, row_peers, .. } = self;
+        let Self { response, penalty, custom, intercept, standardize, threads, row_peers, terms, .. } = self;
         let (outputs, is_cox, weighted) =
             (response.outputs(), matches!(response.family, Family::Cox(_)), response.weights.is_some());
         if custom.is_some() && (standardize || penalty != Penalty::default() || outputs > 1) {
@@ -123,7 +137,7 @@ impl<'a> ProblemBuilder<'a> {
             ));
         }
         let (rows, threads, features) =
-            (response.check(matrix.rows(), row_peers)?, threads.unwrap_or_default(), matrix.columns());
+            (response.check(matrix.rows(), intercept, row_peers)?, threads.unwrap_or_default(), matrix.columns());
         // The partial likelihood has no intercept, but ignores a constant just as well.
         let (options, intercept) =
             (Options { intercept: intercept || is_cox, standardize, magnify: custom.is_none() }, intercept && !is_cox);
@@ -167,6 +181,7 @@ impl<'a> ProblemBuilder<'a> {
             null_objective: 0.0,
             peers,
             share,
+            terms,
             cross_products,
         };
         data.measure_null(margins, &threads)?;

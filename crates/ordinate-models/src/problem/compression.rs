@@ -47,6 +47,7 @@ impl<'a> Compression<'a> {
             null_objective: problem.null_objective(),
             peers: Default::default(),
             share: None,
+            terms: None,
             cross_products: Default::default(),
         };
         Some(Self { data: Arc::new(data), products })

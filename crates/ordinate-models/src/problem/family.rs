@@ -26,6 +26,7 @@ pub(super) struct Response<'a> {
     pub(super) targets: Cow<'a, [f64]>,
     pub(super) weights: Option<Cow<'a, [f64]>>,
     pub(super) offsets: Option<Cow<'a, [f64]>>,
+    pub(super) exposures: Option<Cow<'a, [f64]>>,
 }
 
 /// The same, checked, with one entry for each output of each row.
@@ -57,11 +58,39 @@ impl<'a> Response<'a> {
             targets: pick(&self.targets),
             weights: Some(weights.into()),
             offsets: self.offsets.as_deref().map(pick),
+            exposures: self.exposures.as_deref().map(pick),
         }
     }
 
+    pub(super) fn check_exposures(&self, rows: usize) -> Result<(), Error> {
+        let Some(exposures) = &self.exposures else { return Ok(()) };
+        let (Family::Plain(datafit), true) = (&self.family, self.kind().is_some_and(|kind| kind.has_log_link())) else {
+            let cause = "an exposure needs the poisson, gamma or tweedie loss, whose mean is in proportion to it";
+            return Err(Error::Unsupported(cause.into()));
+        };
+        self.check_entries(rows)?;
+        Input::Exposures.check_length(rows, exposures.len())?;
+        Input::Exposures.check_entries(exposures, "finite and above 0", |units| units > 0.0 && units.is_finite())?;
+        // An error should quote the target, and not its rate.
+        datafit.check(Observations::new(&self.targets, self.weights.as_deref().unwrap_or(exposures)))
+    }
+
+    /// The same with any exposures, which have been checked, as offsets, or else as rates and weights.
+    pub(super) fn without_exposures(mut self) -> Self {
+        let Some(exposures) = self.exposures.take() else { return self };
+        if self.kind() == Some(LossKind::Poisson) {
+            let offsets = self.offsets.get_or_insert_with(|| vec![0.0; exposures.len()].into());
+            offsets.to_mut().iter_mut().zip(&*exposures).for_each(|(offset, units)| *offset += units.ln());
+        } else {
+            let weights = self.weights.get_or_insert_with(|| vec![1.0; exposures.len()].into());
+            kernels::update(weights.to_mut(), &exposures, |weight, units| weight * units);
+            kernels::update(self.targets.to_mut(), &exposures, |target, units| target / units);
+        }
+        self
+    }
+
     /// Each of the `peers` passes its own number of `rows`.
-    pub(super) fn check(self, rows: usize, peers: Peers<'_>) -> Result<Rows<'a>, Error> {
+    pub(super) fn check(self, rows: usize, intercept: bool, peers: Peers<'_>) -> Result<Rows<'a>, Error> {
         peers.agree(self.check_entries(rows))?;
         let (outputs, kind) = (self.outputs(), self.kind());
         let Self { family, mut targets, weights, mut offsets, .. } = self;
@@ -75,7 +104,7 @@ impl<'a> Response<'a> {
             Family::Plain(datafit) => datafit,
             Family::Cox(cox) => Arc::new(PartialLikelihood::new(&cox, Observations::new(&targets, &weights))?),
             Family::Multinomial(classes) => {
-                let multinomial = multinomial(classes, &targets, &weights, peers)?;
+                let multinomial = multinomial((classes, intercept), &targets, &weights, peers)?;
                 targets = multinomial
                     .runs
                     .iter()
@@ -134,7 +163,12 @@ impl<'a> Response<'a> {
     }
 }
 
-fn multinomial(classes: usize, targets: &[f64], weights: &[f64], peers: Peers<'_>) -> Result<Multinomial, Error> {
+fn multinomial(
+    (classes, intercept): (usize, bool),
+    targets: &[f64],
+    weights: &[f64],
+    peers: Peers<'_>,
+) -> Result<Multinomial, Error> {
     if !(2..=peers.count(targets.len()).max(2)).contains(&classes) {
         return Err(Error::Parameter {
             name: "the number of classes",
@@ -155,7 +189,7 @@ fn multinomial(classes: usize, targets: &[f64], weights: &[f64], peers: Peers<'_
     peers.sum_each(&mut totals);
     totals
         .iter()
-        .position(|&total| total == 0.0)
+        .position(|&total| total == 0.0 && intercept)
         .map_or(Ok(Multinomial { classes, runs }), |class| Err(Error::EmptyClass { class }))
 }
 

@@ -1,5 +1,6 @@
 //! A checked problem.
 
+mod aliasing;
 mod builder;
 mod building;
 mod checking;
@@ -20,6 +21,7 @@ mod zeroing;
 use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
+pub use aliasing::Aliases;
 pub use builder::ProblemBuilder;
 use columns::Columns;
 pub(crate) use columns::rounding_of_sum;
@@ -33,7 +35,7 @@ use outputs::Outputs;
 pub use point::Point;
 use share::Share;
 
-use crate::internal::{Coupling, Nonsmooth, Peers, ScaledPenalty};
+use crate::internal::{Coupling, Nonsmooth, Peers, ScaledPenalty, Terms};
 use crate::losses::Undefined;
 use crate::{Datafit, Error, Input, Loss, LossKind, Observations, RowWise, Selection, Squared, Strength};
 
@@ -61,6 +63,7 @@ pub(crate) struct Data<'a> {
     null_objective: f64,
     peers: Peers<'a>,
     share: Option<Share>,
+    terms: Option<Arc<Terms>>,
     cross_products: OnceLock<CrossProducts>,
 }
 
@@ -74,6 +77,7 @@ impl Data<'_> {
             weights: self.weights.clone(),
             datafit: self.datafit.clone(),
             share: None,
+            terms: None,
             cross_products: OnceLock::new(),
             outputs: self.outputs.clone(),
             ..*self

@@ -4,7 +4,7 @@ use ordinate_linalg::internal::Compensated;
 use ordinate_linalg::{Design, Threads, kernels};
 
 use super::Problem;
-use crate::{BlockPenalty, Error, Model};
+use crate::{BlockPenalty, Error, Model, Strength};
 
 /// A solver's iterate. It goes with [`Problem::design`], so its numbers may differ from the model's.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -87,6 +87,18 @@ impl Problem<'_> {
         let support = self.penalty.select_with_linear((0..self.penalty.blocks()).filter(moved));
         let loss = self.peers().once(self.evaluate(point, threads).loss());
         self.peers().sum(loss + support.value(&support.gather(&point.coefficients)))
+    }
+
+    /// Each nonzero coefficient at which the penalty has a kink at 0, with the most that it adds to the weighted sum of
+    /// the margins' sizes.
+    pub fn kinked_effects(&self, point: &Point) -> Vec<(usize, f64)> {
+        let is_grouped = self.strength(Strength::Group) > 0.0;
+        let has_kink = |column: &usize| {
+            let coordinate = self.penalty.coordinate(*column);
+            coordinate.clamp(0.0) == 0.0 && (is_grouped || coordinate.smooth_stretch(0.0).is_none())
+        };
+        let effect = |column: usize| (column, point.coefficients[column].abs() * self.data.columns.magnitudes[column]);
+        kernels::support(&point.coefficients).into_iter().filter(has_kink).map(effect).collect()
     }
 
     /// The model's coefficients of this process's columns.

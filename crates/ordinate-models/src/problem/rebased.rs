@@ -34,6 +34,7 @@ impl Problem<'_> {
             null_objective,
             peers,
             share,
+            terms: None,
         };
         Ok(Problem { data: Arc::new(data), penalty: self.penalty.rebased(basis) })
     }

@@ -29,7 +29,7 @@ pub(super) struct Partition {
 }
 
 impl Layout {
-    pub(super) fn new(penalty: Penalty, features: usize, scales: Option<Vec<f64>>) -> Result<Self, Error> {
+    pub(super) fn new(mut penalty: Penalty, features: usize, scales: Option<Vec<f64>>) -> Result<Self, Error> {
         if let Some(factors) = &penalty.factors {
             Input::PenaltyFactors.check_length(features, factors.len())?;
             Input::PenaltyFactors.check_entries(factors, "at least 0", |factor| factor >= 0.0)?;
@@ -39,13 +39,16 @@ impl Layout {
         if let Some(feature) = (0..features).find(|&feature| lower.of(feature) > upper.of(feature)) {
             return Err(Error::CrossedBounds { feature, lower: lower.of(feature), upper: upper.of(feature) });
         }
+        let mut partition = penalty.groups.map(|groups| Partition::new(groups, features)).transpose()?;
+        for feature in partition.iter_mut().flat_map(Partition::take_excluded) {
+            penalty.factors.get_or_insert_with(|| vec![1.0; features])[feature] = f64::INFINITY;
+        }
         for (position, &value) in penalty.factors.iter().flatten().enumerate() {
             if value.is_infinite() && (lower.of(position) > 0.0 || upper.of(position) < 0.0) {
                 let requirement = "finite, as the feature's bounds do not allow 0";
                 return Err(Error::Entry { input: Input::PenaltyFactors, position, value, requirement });
             }
         }
-        let partition = penalty.groups.map(|groups| Partition::new(groups, features)).transpose()?;
         let allows_zero = (0..features).all(|feature| lower.of(feature) <= 0.0 && upper.of(feature) >= 0.0);
         if let Some(linear) = &penalty.linear {
             Input::LinearTerms.check_length(features, linear.len())?;
@@ -110,7 +113,18 @@ impl Partition {
         let root_sizes = || starts.windows(2).map(|span| ((span[1] - span[0]) as f64).sqrt()).collect();
         let weights: Vec<f64> = groups.weights.unwrap_or_else(root_sizes);
         Input::GroupWeights.check_length(starts.len() - 1, weights.len())?;
-        Input::GroupWeights.check_non_negative(&weights)?;
+        Input::GroupWeights.check_entries(&weights, "at least 0", |weight| weight >= 0.0)?;
         Ok(Self { starts, members, weights })
+    }
+
+    /// The members of the groups of infinite weight. Once they are excluded, any finite weight will do.
+    fn take_excluded(&mut self) -> Vec<usize> {
+        let mut excluded = Vec::new();
+        for (weight, span) in self.weights.iter_mut().zip(self.starts.windows(2)).filter(|group| group.0.is_infinite())
+        {
+            excluded.extend(&self.members[span[0]..span[1]]);
+            *weight = 1.0;
+        }
+        excluded
     }
 }

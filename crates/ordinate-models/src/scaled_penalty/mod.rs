@@ -101,9 +101,24 @@ impl ScaledPenalty {
         Self { l1_weights: Some(weights.into()), ..self.clone() }
     }
 
+    /// With some `columns` held at 0, which their bounds must allow.
+    pub(crate) fn excluding(&self, columns: impl Iterator<Item = usize>) -> Self {
+        let mut layout = Layout::clone(&self.layout);
+        let factors = layout.factors.get_or_insert_with(|| vec![1.0; layout.features]);
+        columns.for_each(|column| factors[column] = f64::INFINITY);
+        Self { layout: Arc::new(layout), ..self.clone() }
+    }
+
     /// The ridge strength.
     pub fn ridge(&self) -> f64 {
         self.l2
+    }
+
+    /// Whether the two have the same terms, each of which is on in both or in neither.
+    pub fn differs_only_in_size_from(&self, other: &Self) -> bool {
+        let terms =
+            |own: &Self| ([own.l1, own.l2, own.group].map(|size| size > 0.0), own.l1_weights.as_ref().map(Arc::as_ptr));
+        Arc::ptr_eq(&self.layout, &other.layout) && terms(self) == terms(other)
     }
 
     /// The value of a strength.

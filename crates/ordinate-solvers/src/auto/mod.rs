@@ -91,7 +91,7 @@ impl Solver for Auto {
                 compression.as_ref().map(|compression| Forerunner::new(compression, &counterparts, &run.point, &first));
             let mut ahead = ahead.transpose()?;
             for (step, problem) in family.iter().enumerate() {
-                if fits.last().is_some_and(|last| last.status() == Status::Interrupted) {
+                if fits.last().is_some_and(|last| settings.ends_series(last)) {
                     return Ok(fits);
                 }
                 if step > 0 {

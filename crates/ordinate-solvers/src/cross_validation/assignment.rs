@@ -1,6 +1,6 @@
 //! Which rows each fold holds out.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use ordinate_models::internal::{Agreement, likeliest};
 use ordinate_models::{Error, Input, LossKind, Problem};
@@ -14,7 +14,8 @@ impl CrossValidation {
     /// The fold that holds out each row, as [`CrossValidation::run`] draws them from `seed`.
     ///
     /// Fold sizes differ by at most one row, and so do their shares of each class, or of the events. A row of weight zero is in none.
-    /// Nor is the only row of a multinomial class: every fold trains on it, since none could predict it.
+    /// Nor, unless in time order, is a multinomial class whose rows would all be in one: every fold trains on it, since that
+    /// one could not predict it.
     ///
     /// Rows with labels, or in time order, are not stratified. In time order, the first block is in no fold.
     ///
@@ -54,7 +55,8 @@ impl CrossValidation {
         let mut rows: Vec<usize> = (0..count).filter(|&row| classes[row] >= 0.0).collect();
         let mut sizes = vec![0; outputs.max(2)];
         rows.iter().for_each(|&row| sizes[class(row)] += 1);
-        rows.retain(|&row| problem.loss_kind() != LossKind::Multinomial || sizes[class(row)] > 1);
+        let spares_classes = problem.loss_kind() == LossKind::Multinomial && !self.time_order;
+        rows.retain(|&row| !spares_classes || sizes[class(row)] > 1);
         if !(2..=rows.len()).contains(&self.folds) {
             let requirement = "from 2 to the number of rows with a positive weight";
             return Err(Error::Parameter { name: "the number of folds", value: self.folds as f64, requirement });
@@ -66,7 +68,12 @@ impl CrossValidation {
             return Err(Error::Unsupported("cross-validation needs at least two events".into()));
         }
         if self.labels.is_some() || self.time_order {
-            return self.assign_units(&rows, count, seed);
+            let (mut folds, mut homes) = (self.assign_units(&rows, count, seed)?, vec![HashSet::new(); sizes.len()]);
+            if spares_classes {
+                rows.iter().for_each(|&row| homes[class(row)].extend([folds[row]]));
+                rows.iter().filter(|&&row| homes[class(row)].len() == 1).for_each(|&row| folds[row] = None);
+            }
+            return Ok(folds);
         }
         rows.shuffle(&mut Xoshiro256PlusPlus::seed_from_u64(seed));
         rows.sort_by_cached_key(|&row| class(row));
@@ -97,6 +104,9 @@ impl CrossValidation {
                 "at most the number of the rows' labels"
             };
             return Err(Error::Parameter { name: "the number of folds", value: self.folds as f64, requirement });
+        }
+        if let Some(labels) = self.labels.as_ref().filter(|_| self.time_order) {
+            units.sort_by_key(|unit| labels[unit[0]]);
         }
         if !self.time_order {
             units.shuffle(&mut Xoshiro256PlusPlus::seed_from_u64(seed));

@@ -26,9 +26,28 @@ pub(super) struct Fold {
 }
 
 impl Fold {
+    /// Keeps the `folds` and the fits that can be compared: as many as possible, where every fold has finished each.
+    /// Returns the places of those fits.
+    pub(super) fn keep_finished(folds: &mut Vec<Self>) -> Vec<usize> {
+        let finished = |fold: &Self| fold.outcomes.iter().filter(|outcome| outcome.is_finished).count();
+        let mut counts = Vec::from_iter(folds.iter().map(finished));
+        counts.sort_unstable_by(|left, right| right.cmp(left));
+        let least = counts.into_iter().zip(1..).max_by_key(|&(fits, folds)| fits * folds).map_or(0, |best| best.0);
+        folds.retain(|fold| finished(fold) >= least);
+        let is_common =
+            |step: &usize| folds.iter().all(|fold| fold.outcomes.get(*step).is_some_and(|own| own.is_finished));
+        let common = Vec::from_iter((0..folds[0].outcomes.len()).filter(is_common));
+        for fold in folds {
+            let mut steps = 0..;
+            fold.outcomes.retain(|_| steps.next().is_some_and(|step| common.binary_search(&step).is_ok()));
+        }
+        common
+    }
+
     /// Each feature that the fits of one `step` use, in order, with the share of the folds that do.
     pub(super) fn frequencies(folds: &[Self], step: usize) -> Vec<(usize, f64)> {
-        let mut features = Vec::from_iter(folds.iter().flat_map(|fold| &fold.outcomes[step].features).copied());
+        let outcomes = folds.iter().filter_map(|fold| fold.outcomes.get(step));
+        let mut features = Vec::from_iter(outcomes.flat_map(|outcome| &outcome.features).copied());
         features.sort_unstable();
         features.chunk_by(u32::eq).map(|same| (same[0] as usize, same.len() as f64 / folds.len() as f64)).collect()
     }
@@ -41,6 +60,8 @@ pub(super) struct Outcome {
     pub(super) nonzeros: usize,
     pub(super) measure: Option<f64>,
     pub(super) is_usable: bool,
+    /// Whether no limit or interruption cut its fit short.
+    is_finished: bool,
     features: Vec<u32>,
 }
 
@@ -64,6 +85,7 @@ impl Outcome {
             nonzeros: fit.model().nonzeros(),
             measure: measure.map(defined),
             is_usable: true,
+            is_finished: !matches!(fit.status(), Status::TimeLimit | Status::IterationLimit | Status::Interrupted),
             features,
         }
     }
@@ -76,6 +98,10 @@ impl<'a> Split<'a> {
 
     pub(super) fn of_rows(whole: &'a Problem<'a>, held_out: Vec<usize>) -> Self {
         Self { whole, held_out, products: None }
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.whole.row_peers().all(self.held_out.is_empty())
     }
 
     /// Gives each of the `splits` its cross products, if a solver would gain by them on a `family` of problems. Each run of
@@ -167,12 +193,15 @@ impl<'a> Split<'a> {
         let sum = |term: &dyn Fn(usize) -> f64| whole.row_peers().sum(self.held_out.iter().map(|&row| term(row)).sum());
         let (weight, kind) = (sum(&|row| weights[row]), whole.loss_kind());
         // A small fold has hardly any risk sets of its own. So it is charged what its rows add to the others' partial
-        // likelihood, as by Verweij and van Houwelingen.
+        // likelihood, as by Verweij and van Houwelingen. What ties would cost even a saturated model is no error.
         let mut others = weights.clone();
         self.held_out.iter().for_each(|&row| others[row] = 0.0);
         let others = matches!(kind, LossKind::Cox { .. })
             .then(|| parts.clone().weights(others).threads(threads).build())
             .transpose()?;
+        let saturated =
+            |problem: &Problem<'_>| problem.datafit().coupling().map_or(0.0, |coupling| coupling.saturated());
+        let unavoidable = others.as_ref().map_or(0.0, |others| saturated(whole) - saturated(others));
         let outcome = |fit: &Fit, at: &Expansion| {
             let (margins, own) = (at.margins(), |row: usize| row * outputs..(row + 1) * outputs);
             let is_wrong = |row: usize| match kind {
@@ -184,7 +213,7 @@ impl<'a> Split<'a> {
                 None => weights[row] * own(row).map(|at| whole.loss().expand(margins[at], targets[at])[0]).sum::<f64>(),
             };
             let loss = match &others {
-                Some(others) => (at.loss() - others.expand(margins.to_vec(), threads).loss()) / weight,
+                Some(others) => (at.loss() - others.expand(margins.to_vec(), threads).loss() - unavoidable) / weight,
                 None if self.sums_rows() => sum(&row_loss) / weight,
                 None => self.held_out.iter().map(|&row| row_loss(row)).fold(0.0, f64::max),
             };

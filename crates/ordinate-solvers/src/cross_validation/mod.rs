@@ -1,6 +1,7 @@
 //! Choosing a strength by how well its fits predict rows that they have not seen.
 
 mod assignment;
+mod extension;
 mod fold;
 mod given;
 mod refill;
@@ -14,7 +15,8 @@ pub use self::given::{RowSplit, SplitFit, SplitPlan, Step};
 pub use self::score::Score;
 use crate::{Fit, Path, Status};
 
-/// K-fold cross-validation along a [`Path`]. The default is 5 folds, the default path and [`Choice::Best`].
+/// K-fold cross-validation along a [`Path`]. The default is 5 folds, the default path [extended](CrossValidation::extend), and
+/// [`Choice::Best`].
 ///
 /// Each fold sees the one design through a [`RowSubset`](ordinate_linalg::RowSubset), and learns its own standardisation
 /// and [fill values](ordinate_models::ProblemBuilder::filled). Its rows' weights are scaled up to the full total, so that a
@@ -44,7 +46,7 @@ pub struct CrossValidation {
     ridges: Vec<f64>,
     tries_relaxed: bool,
     measure: Measure,
-    extends: bool,
+    extends: Option<bool>,
 }
 
 /// Which strength is refitted on all the rows.
@@ -74,7 +76,7 @@ impl Default for CrossValidation {
             ridges: Vec::new(),
             tries_relaxed: false,
             measure: Measure::Loss,
-            extends: false,
+            extends: None,
         }
     }
 }
@@ -100,8 +102,8 @@ impl CrossValidation {
         Self { labels: Some(labels.into()), ..self }
     }
 
-    /// Takes the rows, or their labels, to be in time order, and cuts them into one block more than there are folds. Each
-    /// fold holds out one block, and trains on those before it.
+    /// Takes the rows, or any labels as they rise, to be in time order, and cuts them into one block more than there are
+    /// folds. Each fold holds out one block, and trains on those before it.
     pub fn time_order(self, time_order: bool) -> Self {
         Self { time_order, ..self }
     }
@@ -122,8 +124,9 @@ impl CrossValidation {
     }
 
     /// Lengthens a falling path, in its last ratio, while its weakest strength does best and the measure still improves.
+    /// Unless this is called, only the default path is lengthened.
     pub fn extend(self, extends: bool) -> Self {
-        Self { extends, ..self }
+        Self { extends: Some(extends), ..self }
     }
 
     /// What the choice goes by.
@@ -142,11 +145,14 @@ pub struct Validation {
     fit: Fit,
     status: Status,
     frequencies: Vec<(usize, f64)>,
+    skipped: Vec<usize>,
 }
 
 impl Validation {
     /// One score for each strength, in the path's order, for each ridge in turn; and then the same relaxed; and then any extension.
-    /// An interruption ends them early.
+    ///
+    /// After a limit or an interruption, there are only those whose fits finished. If none did, there is one without a
+    /// measure, at an infinite loss.
     pub fn scores(&self) -> &[Score] {
         &self.scores
     }
@@ -174,6 +180,12 @@ impl Validation {
     /// The share of the folds in which a feature has a coefficient, under the chosen penalty.
     pub fn selection_frequency(&self, feature: usize) -> f64 {
         self.frequencies.binary_search_by_key(&feature, |pair| pair.0).map_or(0.0, |at| self.frequencies[at].1)
+    }
+
+    /// The folds, counted from 0, that were left out because their training rows lack a class or events, or because they
+    /// have no row to hold out.
+    pub fn skipped_folds(&self) -> &[usize] {
+        &self.skipped
     }
 
     /// [`Status::overall`] of the final fit and every fold's fits.

@@ -1,36 +1,31 @@
 //! Fitting every candidate in every fold.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
 use ordinate_linalg::{RowSubset, Threads};
 use ordinate_models::{Error, Measure, Problem, ProblemBuilder};
 
+use super::extension::{EXTENSIONS, further};
 use super::fold::{Fold, Split};
 use super::refill::refill;
 use super::score::{Candidate, Score, least_ridge, select};
 use super::{Choice, CrossValidation, Validation};
-use crate::{Fit, Settings, Solver, Status, relaxed};
+use crate::{Fit, Path, Settings, Solver, Status, relaxed};
 
 /// From so many rows on, a fold makes good use of two threads, and half as many folds at once halve the memory.
 pub(super) const LONG_FOLD: usize = 250_000;
 
 /// The most repeats.
 const MOST_REPEATS: usize = 1000;
-/// How often a path may be lengthened, and the part of its last strength that it then goes down to.
-const EXTENSIONS: usize = 5;
-const FURTHER: f64 = 0.1;
-/// A measure has levelled off once its last step gains less than this part of it for each halving of the strength.
-const LEVEL: f64 = 1e-3;
-/// For that, it counts as at least this part of its first value.
-const FLOOR: f64 = 0.5;
-/// Classes count as separated once the losses of all the held-out rows sum to less than this. So many rows cannot
-/// vouch for surer probabilities, and the first new row on the wrong side would pay dearly for them.
-const SEPARATED: f64 = 1.0;
+/// The least part of a time limit that is kept for the refit.
+const REFIT_SHARE: f64 = 0.2;
 
 impl CrossValidation {
     /// Solves the path in each fold, and refits the chosen strength on all the rows.
     ///
-    /// The folds run in parallel, and share the settings' threads, time limit and observer.
+    /// The folds run in parallel, and share the settings' threads and observer. They also share a time limit, but for
+    /// a part that is kept for the refit.
     pub fn run(
         &self,
         solver: &dyn Solver,
@@ -57,15 +52,18 @@ impl CrossValidation {
         if !self.time_order && !has_gaps {
             Split::share_products(&mut splits, self.folds, (solver, &family), &settings.threads);
         }
+        // `None` for a fold that cannot be fitted or judged.
         let solve = |at: usize, candidates: &[Candidate], settings: Settings| {
-            let threads = &settings.threads;
+            let (started, threads) = (Instant::now(), &settings.threads);
+            if splits[at].is_empty() {
+                return Ok(None);
+            }
             let (fold, assignment) = (at % self.folds, &assignments[at / self.folds]);
             let is_training = |row: usize| {
                 whole.weights()[row * whole.outputs()] > 0.0
                     && if self.time_order { assignment[row] < Some(fold) } else { assignment[row] != Some(fold) }
             };
-            let filled = has_gaps.then(|| parts.filled_entries());
-            let refilled = filled.map(|filled| refill(parts.design(), filled, is_training, peers)).transpose()?;
+            let refilled = has_gaps.then(|| refill(&parts, is_training, peers)).transpose()?;
             let parts = refilled.iter().fold(parts.clone().threads(threads), |parts, matrix| parts.with_design(matrix));
             let own = refilled.is_some().then(|| parts.clone().build()).transpose()?;
             // A process needs a row, even if it has none to train on.
@@ -74,66 +72,88 @@ impl CrossValidation {
                 .map_err(|error| Error::Unsupported(error.to_string()))?;
             let copies = is_idle.then(|| vec![0.0; assignment.len()]);
             let (weights, scale) = splits[at].training_weights(&rows, copies.as_deref(), true);
-            let training = parts.clone().on_rows(&rows, weights).build().map_err(|error| match error {
-                Error::EmptyClass { .. } | Error::NoEvents => {
-                    Error::Unsupported(format!("the training rows of fold {} lack a class, or events", fold + 1))
+            let training = match parts.clone().on_rows(&rows, weights).build() {
+                Err(Error::OneClass { .. } | Error::EmptyClass { .. } | Error::NoEvents) if self.time_order => {
+                    return Ok(None);
                 }
-                error => error,
-            })?;
+                Err(Error::OneClass { .. } | Error::EmptyClass { .. } | Error::NoEvents) => {
+                    return Err(Error::Unsupported(format!(
+                        "fold {} holds out all the rows of a class, or all the events",
+                        fold + 1
+                    )));
+                }
+                training => training?,
+            };
             let others = (at - fold..at - fold + self.folds).filter(|&other| other != at);
             Split::offer(&training, others.map(|other| &splits[other]), scale);
             let fits =
                 self.fit_all(solver, &Candidate::problems(candidates, &training)?, &settings.after(started.elapsed()))?;
             tracing::debug!(fold, fits = fits.len(), "solved a fold");
-            splits[at].judge(&fits, (own.as_ref().unwrap_or(&whole), &parts), self.measure, threads)
+            splits[at].judge(&fits, (own.as_ref().unwrap_or(&whole), &parts), self.measure, threads).map(Some)
         };
-        let (mut batch, mut folds, mut scores) = (candidates, Vec::<Fold>::new(), Vec::<Score>::new());
-        for round in 0..=if self.extends { EXTENSIONS } else { 0 } {
-            let solve_fold = |at: usize, threads: &Threads| {
-                let start = folds.get(at).and_then(|fold| fold.best_model.clone());
-                solve(at, &batch, start.into_iter().fold(settings.clone().threads(threads), Settings::warm_start))
+        let refit_share = REFIT_SHARE.max(1.0 / (1 + splits.len() * candidates.len()) as f64);
+        let for_folds = settings.time_limit.map(|limit| limit.mul_f64(1.0 - refit_share));
+        let at_once = if peers.is_team() { 1 } else { at_once(rows >= LONG_FOLD, &settings.threads) };
+        let (first, mut batch, mut tried) = (candidates[0], candidates, Tried::default());
+        let mut used = Vec::from_iter(0..splits.len());
+        for round in 0..=if self.extends.unwrap_or(self.path == Path::default()) { EXTENSIONS } else { 0 } {
+            let waiting = AtomicUsize::new(used.len());
+            let solve_fold = |place: usize, threads: &Threads| {
+                // Every fold gets as far along the path, so that they can be compared.
+                let turns = waiting.fetch_sub(1, Ordering::Relaxed).div_ceil(at_once) as f64;
+                let time_limit = for_folds.map(|limit| limit.saturating_sub(started.elapsed()).div_f64(turns));
+                let own = Settings { time_limit, ends_in_time: true, ..settings.clone() }.threads(threads);
+                let start = tried.folds.get(place).and_then(|fold| fold.best_model.clone());
+                solve(used[place], &batch, start.into_iter().fold(own, Settings::warm_start))
             };
-            let mut more: Vec<Fold> = match peers.is_team() {
+            let more: Vec<Option<Fold>> = match peers.is_team() {
                 // Only this thread may speak to the other processes.
-                true => (0..splits.len()).map(|at| solve_fold(at, &settings.threads)).collect(),
-                false => in_parallel(splits.len(), rows >= LONG_FOLD, &settings.threads, solve_fold),
+                true => (0..used.len()).map(|place| solve_fold(place, &settings.threads)).collect(),
+                false => in_parallel(used.len(), rows >= LONG_FOLD, &settings.threads, solve_fold),
             }?;
+            used = used.iter().zip(&more).filter(|pair| pair.1.is_some()).map(|pair| *pair.0).collect();
+            let more = Vec::from_iter(more.into_iter().flatten());
+            if more.is_empty() {
+                let cause = "no fold has rows to hold out, and training rows with every class and with events";
+                return Err(Error::Unsupported(cause.into()));
+            }
             let status = Status::overall(more.iter().map(|fold| fold.status));
-            // Weaker penalties may be beyond the solver, or the time.
             if round > 0 && status != Status::Converged {
-                folds[0].status = if status == Status::Interrupted { status } else { folds[0].status };
+                // Weaker penalties may be beyond the solver, which ends the path as well as any turn would.
+                tried.status = Some(status).filter(|status| matches!(status, Status::TimeLimit | Status::Interrupted));
                 break;
             }
-            // A fold that had no time would count as empty models.
-            if more.iter().any(|fold| fold.status != Status::TimeLimit) {
-                more.retain(|fold| fold.status != Status::TimeLimit);
+            tried.add(more, &batch, self.folds);
+            tried.status = Some(status);
+            if tried.scores.is_empty() {
+                tried.scores.push(Score::unknown(first));
             }
-            // After an interruption, only the folds that got furthest can be compared at every strength.
-            let reached = more.iter().map(|fold| fold.outcomes.len()).max().unwrap_or(0);
-            more.retain(|fold| fold.outcomes.len() == reached);
-            more.iter_mut().take(1).for_each(|fold| fold.status = status);
-            let candidate = |at: usize| Candidate { relaxed: at >= batch.len(), ..batch[at % batch.len()] };
-            scores.extend((0..reached).map(|at| Score::pool(candidate(at), at, &more, self.folds)));
-            more.iter_mut().zip(folds).for_each(|(fold, earlier)| drop(fold.outcomes.splice(0..0, earlier.outcomes)));
-            (folds, batch) = (more, further(&scores, self.measure, rows));
+            batch = further(&tried.scores, self.measure, rows);
             if batch.is_empty() || status != Status::Converged {
                 break;
             }
         }
-        self.conclude(solver, &whole, (folds, scores), &settings.after(started.elapsed()))
+        let skipped = (0..splits.len()).filter(|at| used.binary_search(at).is_err()).collect();
+        self.conclude(solver, &whole, (tried, skipped), &settings.after(started.elapsed()))
     }
 
-    /// Chooses among the `scores`, and fits the choice to the `whole` problem.
+    /// Chooses among the scores, and fits the choice to the `whole` problem.
     fn conclude(
         &self,
         solver: &dyn Solver,
         whole: &Problem<'_>,
-        (folds, scores): (Vec<Fold>, Vec<Score>),
+        (Tried { folds, scores, status }, skipped): (Tried, Vec<usize>),
         settings: &Settings,
     ) -> Result<Validation, Error> {
         let (started, status, (best, one_standard_error)) =
-            (Instant::now(), folds[0].status, select(&scores, self.measure));
+            (Instant::now(), status.unwrap_or(Status::Converged), select(&scores, self.measure));
+        if status == Status::Converged && scores.iter().all(|score| score.measure_value().is_none()) {
+            let cause =
+                "each needs rows to compare, and a fit that exists, so use fewer folds, another measure or a ridge";
+            return Err(Error::Unsupported(format!("no fold has a held-out {}: {cause}", self.measure.name())));
+        }
         let chosen = match self.choice {
+            _ if scores[best].measure_value().is_none() => best,
             Choice::Best => best,
             Choice::OneStandardError => one_standard_error,
             Choice::LeastRidge => least_ridge((&scores, best), (&folds, self.folds), self.measure),
@@ -165,6 +185,7 @@ impl CrossValidation {
             chosen,
             fit,
             frequencies,
+            skipped,
         })
     }
 
@@ -187,10 +208,10 @@ impl CrossValidation {
             .collect())
     }
 
-    /// A fit of each problem, and then any refit of each. An interruption ends them early.
+    /// A fit of each problem, and then any refit of each. A stop ends them early.
     fn fit_all(&self, solver: &dyn Solver, problems: &[Problem<'_>], settings: &Settings) -> Result<Vec<Fit>, Error> {
         let (started, mut fits) = (Instant::now(), Vec::<Fit>::new());
-        let is_interrupted = |fits: &[Fit]| fits.last().is_some_and(|last| last.status() == Status::Interrupted);
+        let is_interrupted = |fits: &[Fit]| fits.last().is_some_and(|last| settings.ends_series(last));
         // A path's last fit is a poor start for the next path's first.
         let is_one_path = problems.windows(2).all(|pair| !pair[0].shares_data_with(&pair[1]));
         for path in problems.chunk_by(|left, right| is_one_path || left.shares_data_with(right)) {
@@ -205,26 +226,32 @@ impl CrossValidation {
     }
 }
 
-/// Further strengths on the best score's path, unless the measure has turned or levelled off by its end, the classes
-/// are separated, or the fits already have as many coefficients as there are `rows`.
-fn further(scores: &[Score], measure: Measure, rows: usize) -> Vec<Candidate> {
-    let best = &scores[select(scores, measure).0];
-    let path = Vec::from_iter(scores.iter().filter(|score| score.candidate.shares_path_with(&best.candidate)));
-    let [first, .., before, last] = path[..] else { return Vec::new() };
-    let [start, previous, end] = [first, before, last].map(|score| score.measure_value().unwrap_or(f64::NAN));
-    let ratio = last.strength() / before.strength();
-    // Once a fit separates the classes, its loss can fall by a constant factor for ever.
-    let is_separated = last.error_rate().is_some() && last.loss() * (rows as f64) < SEPARATED;
-    let is_open = last == best
-        && !is_separated
-        && last.nonzeros() < rows as f64
-        && ratio > 0.0
-        && ratio < 1.0
-        && (end - previous).abs() > -LEVEL * ratio.log2() * end.abs().max(FLOOR * start.abs());
-    let steps = if is_open { (FURTHER.ln() / ratio.ln()).ceil().min(path.len() as f64) as i32 } else { 0 };
-    (1..=steps)
-        .map(|step| Candidate { strength: last.strength() * ratio.powi(step), l2: last.l2(), relaxed: false })
-        .collect()
+/// The candidates so far.
+#[derive(Default)]
+struct Tried {
+    /// Each has an outcome for every score.
+    folds: Vec<Fold>,
+    scores: Vec<Score>,
+    status: Option<Status>,
+}
+
+impl Tried {
+    /// Adds what `more` folds, of which so many were `drawn` at a time, have finished of a `batch` and its refits.
+    fn add(&mut self, mut more: Vec<Fold>, batch: &[Candidate], drawn: usize) {
+        for (place, at) in Fold::keep_finished(&mut more).into_iter().enumerate() {
+            let candidate = Candidate { relaxed: at >= batch.len(), ..batch[at % batch.len()] };
+            self.scores.push(Score::pool(candidate, place, &more, drawn));
+        }
+        more.iter_mut()
+            .zip(self.folds.drain(..))
+            .for_each(|(fold, earlier)| drop(fold.outcomes.splice(0..0, earlier.outcomes)));
+        self.folds = more;
+    }
+}
+
+/// How many folds run at once.
+fn at_once(are_long: bool, threads: &Threads) -> usize {
+    if are_long { threads.count().div_ceil(2) } else { threads.count() }
 }
 
 /// Solves so many folds. Those that are too few to keep every thread busy get several each.
@@ -235,7 +262,7 @@ pub(super) fn in_parallel<T: Send>(
     solve: impl Fn(usize, &Threads) -> Result<T, Error> + Sync,
 ) -> Result<Vec<T>, Error> {
     let (count, mut solved) = (threads.count(), Vec::with_capacity(folds));
-    let at_once = if are_long { count.div_ceil(2) } else { count };
+    let at_once = at_once(are_long, threads);
     let (alone, runners) = (folds - folds % at_once, if are_long { Threads::new(at_once) } else { threads.clone() });
     for turn in [0..alone, alone..folds] {
         let each = count / turn.len().clamp(1, at_once);

@@ -29,9 +29,7 @@ impl Candidate {
 
 /// The positions of the best score, and of the strongest penalty within one standard error of it.
 pub(super) fn select(scores: &[Score], measure: Measure) -> (usize, usize) {
-    let cost = |score: &Score| {
-        score.measure.map_or(f64::INFINITY, |value| if measure.higher_is_better() { -value } else { value })
-    };
+    let cost = |score: &Score| score.cost(measure);
     let strongest = |is_within: &dyn Fn(&Score) -> bool| {
         let size = |step: usize| (scores[step].strength(), scores[step].l2());
         let within = (0..scores.len()).rev().filter(|&step| is_within(&scores[step]));
@@ -114,6 +112,17 @@ impl Score {
         }
     }
 
+    /// That of a candidate that no fold has finished.
+    pub(super) fn unknown(candidate: Candidate) -> Self {
+        let (loss, standard_error, measure_standard_error) = (f64::INFINITY, f64::INFINITY, f64::INFINITY);
+        Self { candidate, loss, standard_error, error_rate: None, nonzeros: 0.0, measure: None, measure_standard_error }
+    }
+
+    /// The value of its `measure`, with the sign that makes less better.
+    pub(super) fn cost(&self, measure: Measure) -> f64 {
+        self.measure.map_or(f64::INFINITY, |value| if measure.higher_is_better() { -value } else { value })
+    }
+
     /// The strength.
     pub fn strength(&self) -> f64 {
         self.candidate.strength
@@ -144,7 +153,7 @@ impl Score {
     /// The weighted mean loss of a row under the fit that held it out. Infinite if that overflows.
     ///
     /// For the max loss, it is the mean over the folds of their worst row's. For Cox's, a fold's rows are
-    /// charged what they add to the loss of the others.
+    /// charged what they add to the loss of the others, less what they add to that of a saturated model.
     pub fn loss(&self) -> f64 {
         self.loss
     }

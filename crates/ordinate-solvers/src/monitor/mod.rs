@@ -1,5 +1,6 @@
 //! Starting, stopping and reporting, for every solver.
 
+mod pruning;
 mod verdict;
 
 use std::ops::ControlFlow;
@@ -63,7 +64,12 @@ impl<'a> Monitor<'a> {
 
     /// The same for a solver that can run distributed.
     pub(crate) fn across(problem: &'a Problem<'a>, settings: &Settings, patience: Patience) -> Result<Self, Error> {
-        let (clock, certifier) = (Clock::start(problem, settings)?, Certifier::new(problem, &settings.threads));
+        let (mut clock, mut certifier) = (Clock::start(problem, settings)?, Certifier::new(problem, &settings.threads));
+        if std::mem::take(&mut clock.settings.requires_unique)
+            && certifier.suspects_aliases(&|| clock.interruption().is_some())
+        {
+            return Err(Error::Singular);
+        }
         Ok(Self { problem, certifier, clock, patience, history: History::EMPTY })
     }
 

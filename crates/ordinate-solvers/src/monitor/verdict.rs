@@ -104,6 +104,9 @@ impl Monitor<'_> {
                 let last = Progress { iterations: progress.iterations, elapsed: progress.elapsed, ..best.last };
                 Ok(Some(Fit { status, last, ..best }))
             }
+            None if status == Status::Converged && problem.nonsmooth().is_some() => {
+                self.pruned(self.fit(point, certification.dependent(), progress, status)?, point).map(Some)
+            }
             None => self.fit(point, certification.dependent(), progress, status).map(Some),
         }
     }
@@ -186,6 +189,8 @@ impl Monitor<'_> {
             folded: false,
             relaxed: false,
             dependent: dependent.to_vec(),
+            references: Vec::new(),
+            aliased: Vec::new(),
             effort: None,
         })
     }

@@ -1,13 +1,15 @@
 //! From a file to a cross-validated model, with every open choice made from the data.
 
-mod choices;
+mod loss;
+pub mod scales;
 
 use std::path::Path as FilePath;
 
 use ordinate_io::internal::Advice;
-use ordinate_io::{Dataset, Missing, Reader, TargetKind};
+use ordinate_io::{Dataset, DateOrder, Missing, Reader, TargetKind};
 use ordinate_models::LossKind;
-use ordinate_solvers::{Auto, Choice, CrossValidation, Path, Settings, Validation};
+use ordinate_models::internal::Peers;
+use ordinate_solvers::{Auto, Choice, CrossValidation, Identified, Path, Settings, Validation};
 
 use crate::io::Error;
 
@@ -39,13 +41,17 @@ pub struct Plan {
     pub fill_missing: bool,
     /// The columns that are left out as identifiers.
     pub identifiers: Vec<String>,
-    /// The columns of a few numbers and words, which are read as levels.
+    /// The column that names subjects with several rows each. It is left out, and keeps those rows in one fold.
+    pub subjects: Option<String>,
+    /// The columns that are read as levels, though they look like numbers or dates, or start empty.
     pub categorical: Vec<String>,
     /// The columns that are read as [dates](Reader::date).
     pub dates: Vec<String>,
-    /// Those of times, or of dates that are in doubt, which are left out.
+    /// The order of their days and months, if only later rows show it.
+    pub date_order: Option<DateOrder>,
+    /// The columns of times of day that seldom repeat, which are left out.
     pub other_dates: Vec<String>,
-    /// Those that are left out because their first rows hold no value.
+    /// Those that are left out because they hold no value.
     pub empty: Vec<String>,
     /// The ridge strengths, each of which is tried along the path.
     pub ridges: Vec<f64>,
@@ -60,7 +66,8 @@ pub struct Plan {
 }
 
 impl Plan {
-    /// Reads the `file` once, and chooses what the `reader` and any given `loss` leave open.
+    /// Reads the `file`, and chooses what the `reader` and any given `loss` leave open. Where the data could mean
+    /// different models, it is an error that says what to give.
     pub fn new(reader: &Reader, file: impl AsRef<FilePath>, loss: Option<LossKind>) -> Result<Self, Error> {
         Self::with(reader, |reader| reader.read(&file), (loss, None))
     }
@@ -69,48 +76,79 @@ impl Plan {
     #[doc(hidden)]
     pub fn with(
         reader: &Reader,
-        read: impl FnOnce(Reader) -> Result<Dataset, Error>,
+        read: impl Fn(Reader) -> Result<Dataset, Error>,
         (loss, standardize): (Option<LossKind>, Option<bool>),
     ) -> Result<Self, Error> {
-        let reader = reader.clone().examining();
-        let data = read(loss.map(TargetKind::of).into_iter().fold(reader, Reader::target_kind))?;
-        let (loss, loss_reason) = loss.map_or_else(
-            || {
-                let (loss, why) = choices::loss(&data);
-                (loss, Some(why))
-            },
-            |loss| (loss, None),
-        );
-        let advised = |wanted: Advice| {
-            Vec::from_iter(data.advice().iter().filter(|pair| pair.1 == wanted).map(|pair| pair.0.clone()))
+        let examining = loss.map(TargetKind::of).into_iter().fold(reader.clone().examining(), Reader::target_kind);
+        let data = reader.leave_out_identifiers(read(examining)?, true, Peers::default())?;
+        let (loss, loss_reason) = match loss {
+            Some(loss) => (loss, None),
+            None => loss::choose(&data).map(|(loss, why)| (loss, Some(why)))?,
         };
-        let (dates, rows) = (advised(Advice::Date), data.matrix().rows());
-        let standardize = standardize.unwrap_or_else(|| choices::unlike_scales(&data).is_some());
+        // A converted file's columns are settled, and its identifiers are left out each time it is read.
+        let advice = if data.matrix().is_mapped() { &[] } else { data.advice() };
+        let advised = |is_wanted: fn(&Advice) -> bool| {
+            Vec::from_iter(advice.iter().filter(|pair| is_wanted(&pair.1)).map(|pair| pair.0.clone()))
+        };
+        let mut plan = Self {
+            loss,
+            loss_reason,
+            standardize: false,
+            fill_missing: data.is_filled(),
+            identifiers: advised(|advice| *advice == Advice::Identifier),
+            subjects: advised(|advice| *advice == Advice::Subject).pop(),
+            categorical: advised(|advice| *advice == Advice::Levels),
+            dates: advised(|advice| matches!(advice, Advice::Date(_))),
+            date_order: advice.iter().find_map(|pair| if let Advice::Date(order) = pair.1 { order } else { None }),
+            other_dates: advised(|advice| *advice == Advice::OtherDate),
+            empty: advised(|advice| *advice == Advice::Empty),
+            ridges: Vec::new(),
+            steps: 0,
+            min_fraction: 0.0,
+            folds: 0,
+            repeats: 0,
+        };
+        // The first look had no features, or other ones, for a column that only all its values could settle.
+        let may_differ = advice.iter().any(|pair| matches!(pair.1, Advice::Date(_) | Advice::Levels | Advice::Numbers));
+        let data = if may_differ {
+            drop(data);
+            plan.read(reader, read)?
+        } else {
+            data
+        };
+        plan.size(&data, standardize);
+        Ok(plan)
+    }
+
+    /// Makes the choices that go by the features' scales and numbers.
+    fn size(&mut self, data: &Dataset, standardize: Option<bool>) {
+        let (rows, scales) = (data.matrix().rows(), scales::scales(data, Peers::default()));
+        self.standardize = standardize.unwrap_or_else(|| scales::are_unlike(&scales, data, Peers::default()));
+        self.ridges = scales::ridges(data, &scales, self.loss, self.standardize);
         // With many rows for each feature, the best penalty is weak and its fits are cheap.
-        let (steps, min_fraction) = match rows / data.matrix().columns().max(1) {
+        (self.steps, self.min_fraction) = match rows / data.matrix().columns().max(1) {
             0 => (20, 1e-2),
             1..20 => (30, 1e-2),
             _ => (45, 1e-4),
         };
         let units = data.fold_labels().and_then(|labels| labels.iter().max()).map_or(rows, |last| last + 1);
-        Ok(Self {
-            loss,
-            loss_reason,
-            standardize,
-            fill_missing: data.is_filled(),
-            categorical: advised(Advice::Levels),
-            // With few rows, the draw of the folds would decide.
-            repeats: if data.fold_labels().is_none() && rows < 500 && data.matrix().stored() < 100_000 { 3 } else { 1 },
-            identifiers: advised(Advice::Identifier),
-            dates,
-            other_dates: advised(Advice::OtherDate),
-            empty: advised(Advice::Empty),
-            ridges: choices::ridges(&data, loss, standardize),
-            steps,
-            min_fraction,
-            // Large folds agree, so fewer do.
-            folds: units.clamp(2, if rows < 5000 { 10 } else { 5 }),
-        })
+        // Large folds agree, so fewer do.
+        self.folds = units.clamp(2, if rows < 5000 { 10 } else { 5 });
+        // With few rows, the draw of the folds would decide.
+        self.repeats =
+            if data.fold_labels().is_none() && rows < 500 && data.matrix().stored() < 100_000 { 3 } else { 1 };
+    }
+
+    /// The data that `read` gets with the `reader` and the plan's choices.
+    fn read(&self, reader: &Reader, read: impl FnOnce(Reader) -> Result<Dataset, Error>) -> Result<Dataset, Error> {
+        let ignored = self.identifiers.iter().chain(&self.other_dates).chain(&self.empty);
+        let reader = ignored.fold(reader.clone().validating(), Reader::ignore);
+        let reader =
+            self.categorical.iter().fold(self.subjects.iter().fold(reader, Reader::fold_column), Reader::categorical);
+        let reader = self.dates.iter().fold(self.date_order.into_iter().fold(reader, Reader::date_order), Reader::date);
+        let reader = if self.fill_missing { reader.missing(Missing::Mean) } else { reader }
+            .target_kind(TargetKind::of(self.loss));
+        reader.leave_out_identifiers(read(reader.clone())?, true, Peers::default())
     }
 
     /// Reads the `file` as planned, and cross-validates. The [`Dataset`] can [save the model](Dataset::save_model).
@@ -131,11 +169,7 @@ impl Plan {
         read: impl FnOnce(Reader) -> Result<Dataset, Error>,
         settings: &Settings,
     ) -> Result<(Dataset, Validation), Error> {
-        let reader =
-            self.identifiers.iter().chain(&self.other_dates).chain(&self.empty).fold(reader.clone(), Reader::ignore);
-        let reader = self.categorical.iter().fold(reader, Reader::categorical);
-        let reader = self.dates.iter().fold(reader, Reader::date).target_kind(TargetKind::of(self.loss));
-        let data = read(if self.fill_missing { reader.missing(Missing::Mean) } else { reader })?;
+        let data = self.read(reader, read)?;
         let parts = data.compact_problem().kind(self.loss).standardize(self.standardize);
         let validation = CrossValidation::default()
             .folds(self.folds)
@@ -148,7 +182,9 @@ impl Plan {
             .ridges(&*self.ridges)
             .extend(true)
             .choose(Choice::LeastRidge);
-        let validation = validation.run(&Auto::default(), parts, settings).map_err(|error| data.locate(&error))?;
+        let validation = validation
+            .run(&Identified::new(Box::new(Auto::default())), parts, settings)
+            .map_err(|error| data.locate(&error))?;
         Ok((data, validation))
     }
 }

@@ -1,10 +1,12 @@
 //! `ordinate cv`.
 
 mod html;
+mod scaling;
 mod warnings;
 
 use std::time::Duration;
 
+use ordinate::internal::Advice;
 use ordinate::{Choice, CrossValidation, Error, Measure, Path, Score, Status, Strength, Validation};
 use serde_json::{Value, json};
 
@@ -13,6 +15,7 @@ use crate::failure::{Exit, Failure, Result};
 use crate::findings::Findings;
 use crate::flags::values::{choice, count, named};
 use crate::flags::{FitFlags, PathFlags, Split};
+use crate::inputs::Purpose;
 use crate::job::Job;
 use crate::processes::Processes;
 use crate::text::number;
@@ -21,7 +24,7 @@ use crate::{plot, report, summary, tables};
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
-The group strength varies if groups are given, and otherwise the L1 strength.
+The group strength varies if groups are given, and otherwise the L1 strength. Counters and identifiers are left out.
 
 Examples:
   ordinate cv houses.csv --target price --missing mean --standardize --model houses.json --plot cv.svg
@@ -34,7 +37,7 @@ pub struct Flags {
     /// Draw the folds this many times
     #[arg(long, value_name = "N", default_value = "1", value_parser = count(1, 1000))]
     repeats: usize,
-    /// Take the rows to be in time order, so that each fold trains only on rows before those that it holds out
+    /// Take the rows, or the values of --fold-column, to be in time order, so that each fold trains only on rows before those that it holds out
     #[arg(long, conflicts_with = "repeats")]
     time_order: bool,
     /// What the choice goes by
@@ -43,7 +46,7 @@ pub struct Flags {
     /// Try each fit both as it is and with --relax
     #[arg(long, conflicts_with = "relax")]
     try_relaxed: bool,
-    /// Lengthen the path while its weakest strength does best, and the measure still improves
+    /// Lengthen the path while its weakest strength does best, and the measure still improves [default: unless its end or its strengths are given]
     #[arg(long)]
     extend: bool,
     /// Refit the strength with the best held-out measure, the strongest within one standard error of that, or the best of the least --l2 that is not clearly worse
@@ -68,16 +71,16 @@ pub fn run(
     if flags.fit.solver.blocks.icd.linking_rows.is_some() {
         return Err(Failure::usage("--linking-rows does not work with cv, whose folds have rows of their own"));
     }
-    let job = Job::load(&flags.fit, Some(&flags.path), console, (processes, true))?;
+    let purpose = Purpose::Validation { in_time_order: flags.time_order };
+    let mut job = Job::load(&flags.fit, Some(&flags.path), console, (processes, purpose))?;
     let (rows, folds) = (job.rows, flags.folds(&job));
     if folds > rows {
         return Err(Failure::usage(format!("{folds} folds need as many rows, but the data have {rows}"))
             .with_help("pass a smaller --folds"));
     }
     if job.split() != Some(Split::Columns) {
-        warnings::check_scales(&job);
+        job.standardize = scaling::standardize(&job);
     }
-    warnings::check_order(&job, flags);
     let validation = solve(&job, flags).map_err(|error| job.locate(error))?;
     let (status, fit, solve_time) = (validation.status(), validation.fit(), job.elapsed());
     let (_, name) = job.flags.penalty.varied();
@@ -115,7 +118,7 @@ pub fn run(
 
 impl Flags {
     fn extends(&self) -> bool {
-        self.extend || self.path.is_open_ended()
+        self.extend || !(self.path.has_end() || self.fit.penalty.lists_strengths(&self.path))
     }
 
     fn folds(&self, job: &Job<'_>) -> usize {
@@ -124,7 +127,9 @@ impl Flags {
             .fold_labels()
             .map(|labels| job.peers().max(labels.iter().max().map_or(0.0, |&last| last as f64)) as usize)
             .map(|last| last + usize::from(!self.time_order));
-        self.folds.or(values).unwrap_or(5).max(2)
+        // Subjects that nobody named for folds may be thousands.
+        let are_subjects = job.data.advice().iter().any(|pair| pair.1 == Advice::Subject);
+        self.folds.or(values.map(|values| if are_subjects { values.min(5) } else { values })).unwrap_or(5).max(2)
     }
 }
 

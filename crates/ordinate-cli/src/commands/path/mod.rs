@@ -12,6 +12,7 @@ use crate::console::Console;
 use crate::failure::{Exit, Failure, Result};
 use crate::findings::Findings;
 use crate::flags::{FitFlags, PathFlags};
+use crate::inputs::Purpose;
 use crate::job::Job;
 use crate::processes::Processes;
 use crate::terms::Terms;
@@ -47,7 +48,7 @@ pub fn run(flags: &Flags, console: &Console, processes: Option<Processes<'_>>) -
         );
     }
     let checkpoint = flags.resume.as_ref().map(|file| Checkpoint::open(file, processes)).transpose()?;
-    let job = Job::load(&flags.fit, Some(&flags.path), console, (processes, false))?;
+    let job = Job::load(&flags.fit, Some(&flags.path), console, (processes, Purpose::Fit))?;
     let fits = solve(&job, &flags.path, checkpoint)?;
     let solve_time = job.elapsed();
     let status = Status::overall(fits.iter().map(Fit::status));

@@ -5,7 +5,7 @@ mod merging;
 use ordinate_linalg::internal::append;
 
 use super::assembly;
-use super::cells::{Cells, FAULTY, Parsed, Parser};
+use super::cells::{Cells, Parsed, Parser};
 use super::features::Tally;
 use super::findings::Findings;
 use super::gaps::Gaps;
@@ -16,7 +16,7 @@ use crate::dataset::Alignment;
 use crate::error::{Error, Result};
 use crate::pass::Pass;
 
-use crate::schema::{Column, Role};
+use crate::schema::Column;
 use crate::settings::Settings;
 use crate::text::Chunk;
 use crate::{Dataset, Note, limits};
@@ -78,7 +78,7 @@ impl<'a> Rows<'a> {
         self.gaps.sift(&mut part);
         for row in part.values.chunks(slots.len().max(1)) {
             let cells = self.table.tallies.iter_mut().zip(row).zip(slots);
-            cells.for_each(|((tally, &value), slot)| tally.add(value, slot.levels.is_some()));
+            cells.for_each(|((tally, &value), slot)| tally.add(value, slot.levels.is_some(), 1.0));
         }
         let Table { cells, stored, stash, .. } = &mut self.table;
         let those = |are_stored: bool| {
@@ -138,12 +138,7 @@ impl<'a> Rows<'a> {
                 &mut self.table.cells.levels[levels],
                 part.values.iter_mut().skip(place).step_by(self.parser.slots.len()),
             );
-            // An identifier is refused, so its further levels are not worth their memory.
-            if slot.field.role == Role::Text && !slot.field.declared && all.names().len() > limits::LEVELS {
-                codes.filter(|code| !code.is_nan()).for_each(|code| *code = FAULTY);
-            } else {
-                all.absorb(&part.levels[levels], codes);
-            }
+            all.absorb(&part.levels[levels], codes);
         }
     }
 
@@ -188,8 +183,8 @@ impl<'a> Rows<'a> {
 
 /// The slots that are no features, or give one that is kept.
 fn stored_slots(parser: &Parser<'_>, settings: &Settings) -> Vec<bool> {
-    let (Some(part), None, true, mut end) = (&settings.part, &settings.schema, settings.interactions.is_empty(), 0)
-    else {
+    let needs_all = !settings.interactions.is_empty() || settings.weights.is_some() || settings.weight_column.is_some();
+    let (Some(part), None, false, mut end) = (&settings.part, &settings.schema, needs_all, 0) else {
         return vec![true; parser.slots.len()];
     };
     let gives_kept = |column: &Column| {

@@ -43,6 +43,7 @@ pub(super) fn infer(
         spelling: settings.decimal.or(decimal).map_or(Spelling::Plain, Spelling::Known),
         decimal: None,
         empty_rows: EmptyRows::All,
+        descending: None,
         first_line: table.first_row,
         first_row: table.first_row,
     })
@@ -159,8 +160,7 @@ fn take_classes(
     target: &mut Field,
     settings: &mut Settings,
 ) -> Result<()> {
-    let is_time = settings.events.is_some() || settings.side_columns.iter().any(|(role, _)| *role == Role::Event);
-    if !target.textual && (is_time || !settings.reads_classes(true)) {
+    if !target.textual && (settings.has_events() || !settings.reads_classes(true)) {
         return Ok(());
     }
     // Words are two classes unless the loss says more. These would otherwise be numbers, or are declared as classes.

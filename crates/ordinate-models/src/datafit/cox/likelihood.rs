@@ -45,8 +45,8 @@ macro_rules! with_risks {
 
 impl PartialLikelihood {
     pub(crate) fn new(cox: &Cox, rows: Observations<'_>) -> Result<Self, Error> {
-        cox.check(rows)?;
-        let sets = RiskSets::new(cox, rows);
+        let (cox, times) = cox.tied(rows)?;
+        let sets = RiskSets::new(&cox, Observations::new(&times, rows.weights));
         let (mut terms, mut observed) = (vec![(0, 0.0); sets.times.len()], vec![0.0; rows.weights.len()]);
         for (row, time) in (0..observed.len()).filter_map(|row| Some((row, sets.event(row)?))) {
             terms[time] =
@@ -116,6 +116,14 @@ impl Coupling for PartialLikelihood {
             let (lowest, highest) = join(outliving, dying);
             (gain.max(dying.1 - lowest), loss.max(highest - dying.0))
         })
+    }
+
+    /// Tied events do best with equal margins, and with no other row at risk.
+    fn saturated(&self) -> f64 {
+        let at_time = |&(terms, weight): &(usize, f64)| {
+            (1..=terms).map(|left| weight / terms as f64 * (weight * left as f64 / terms as f64).ln()).sum::<f64>()
+        };
+        self.terms.iter().map(at_time).sum()
     }
 
     fn is_observed(&self, row: usize) -> bool {

@@ -5,6 +5,7 @@ mod likelihood;
 mod magnitude;
 mod risk_sets;
 mod risks;
+mod ties;
 
 pub use baseline::Baseline;
 pub(crate) use likelihood::PartialLikelihood;
@@ -69,7 +70,7 @@ impl Cox {
         }
     }
 
-    pub(crate) fn check(&self, Observations { targets: times, weights }: Observations<'_>) -> Result<(), Error> {
+    fn check(&self, Observations { targets: times, weights }: Observations<'_>) -> Result<(), Error> {
         Input::Targets.check_entries(times, "at least 0, as it is a time", |time| time >= 0.0)?;
         Input::Events.check_length(times.len(), self.events.len())?;
         self.strata.iter().try_for_each(|strata| Input::Strata.check_length(times.len(), strata.len()))?;
