@@ -1,11 +1,12 @@
 """How good a fit is, and the warnings if it falls short."""
 
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 from sklearn.exceptions import ConvergenceWarning
 
+from . import _native
 from ._task import Task
 
 ADVICE = {
@@ -28,6 +29,8 @@ class Certificate:
         proof, as under MCP and SCAD.
     iterations : As the solver counts them.
     dependent : Unpenalised features that were taken for combinations of others. The gap holds without them.
+    aliased : Unpenalised features that earlier ones determine, and that are held at 0.
+    references : The levels that are held at 0, so that the other levels of their columns are compared with them.
     """
 
     status: str
@@ -35,19 +38,25 @@ class Certificate:
     gap: float | None
     iterations: int
     dependent: tuple[int, ...] = ()
+    aliased: tuple[int, ...] = ()
+    references: tuple[int, ...] = ()
 
 
-def judged(summary: tuple[str, float, float | None, int, list[int]], task: Task, null: float) -> Certificate:
+def certificate_of(summary: "_native._Summary") -> Certificate:
+    return Certificate(*summary[:4], *map(tuple, summary[4]))
+
+
+def judged(summary: "_native._Summary", task: Task, null: float) -> Certificate:
     """A fit that fell short of the solver's aim has still converged if it keeps the gap that was promised."""
-    status, objective, gap, iterations, dependent = summary
+    status, objective, gap, *_ = summary
     if status in ("stalled", "iteration-limit") and gap is not None:
         allowed = task.promised * abs(objective) + min(task.promised, 1e-12) * abs(null) + task.negligible
         status = "converged" if gap <= allowed else status
-    return Certificate(status, objective, gap, iterations, tuple(dependent))
+    return replace(certificate_of(summary), status=status)
 
 
-def warn_of_shortfalls(certificates: Sequence[Certificate]) -> None:
-    """Warns once, however many fits fell short."""
+def warn_of_shortfalls(certificates: Sequence[Certificate], name: Callable[[int], object] = int) -> None:
+    """Warns once, however many fits fell short. A feature is called by its `name`."""
     short = [certificate for certificate in certificates if certificate.status != "converged"]
     if short:
         first = short[0]
@@ -56,6 +65,9 @@ def warn_of_shortfalls(certificates: Sequence[Certificate]) -> None:
         advice = ADVICE.get(first.status, first.status)
         message = f"Objective did not converge. {advice}{share} Duality gap: {gap}, objective: {first.objective:.3e}"
         warnings.warn(message, ConvergenceWarning, stacklevel=4)
-    if dependent := sorted({feature for certificate in certificates for feature in certificate.dependent}):
+    if dependent := [*map(name, sorted({at for certificate in certificates for at in certificate.dependent}))]:
         message = f"The features {dependent} are nearly combinations of others. The gap is that of a fit without them."
         warnings.warn(message, ConvergenceWarning, stacklevel=4)
+    if aliased := sorted({at for certificate in certificates for at in certificate.aliased}):
+        message = f"Earlier features determine {[*map(name, aliased[:12])]}, whose coefficients are held at 0."
+        warnings.warn(message, stacklevel=4)

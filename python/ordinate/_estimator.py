@@ -97,8 +97,8 @@ class Estimator(BaseEstimator):
     standardize: bool = False
     n_jobs: int | None = None
 
-    # Whether a categorical column of numbers becomes indicators. scikit-learn's own estimators take it as numbers.
-    _has_numeric_levels: ClassVar[bool] = False
+    # scikit-learn's own estimators take categories of numbers as numbers, and give collinear columns the least norm.
+    _is_drop_in: ClassVar[bool] = True
 
     @classmethod
     @lru_cache(64)
@@ -133,7 +133,7 @@ class Estimator(BaseEstimator):
         else:
             validate_data(self, X, y, skip_check_array=True)
         is_frame = _frames.is_frame(X)
-        self._levels = _indicators.levels_of(X, of_numbers=self._has_numeric_levels) if is_frame else {}
+        self._levels = _indicators.levels_of(X, of_numbers=not self._is_drop_in) if is_frame else {}
         try:
             matrix, y = checked(
                 _indicators.encode(X, self._levels) if is_frame else X, y, self, several=several, numbers=numbers
@@ -168,6 +168,7 @@ class Estimator(BaseEstimator):
         if getattr(self, "positive", False):
             lower = np.zeros(X.shape[1]) if lower is None else np.maximum(lower, 0)
         iterations = getattr(self, "max_iter", None)
+        levels = [len(self._levels.get(at, ())) for at in range(self.n_features_in_)] if self._levels else []
         usual = {
             "weights": row_weights(sample_weight, X),
             "intercept": bool(getattr(self, "fit_intercept", False)),
@@ -175,6 +176,7 @@ class Estimator(BaseEstimator):
             "factors": self._each_feature("penalty_factors", self.penalty_factors),
             "lower": lower,
             "upper": self._each_feature("upper", self.upper),
+            "levels": levels if levels or not self._is_drop_in else None,
             "tolerance": tol,
             "promised": tol,
             "single": tol if X.dtype == np.float32 else None,
@@ -201,7 +203,8 @@ class Estimator(BaseEstimator):
         self.dual_gap_: Any = None if certificate.gap is None else certificate.gap / task.total
         self.n_iter_: Any = certificate.iterations
         self._loss, self._baseline = fits.loss, fits.baseline
-        warn_of_shortfalls([certificate, *(others or [])])
+        name = int if self._columns is None else lambda at: self.feature_names_[at]
+        warn_of_shortfalls([certificate, *(others or [])], name)
 
     def _check_order(self, names: list[str]) -> None:
         """scikit-learn checks only names that are strings."""

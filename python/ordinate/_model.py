@@ -103,9 +103,12 @@ class Model:
             if options.get("missing", schema["missing"]) == "drop":
                 options = options | {"missing": "error"}
             rows = read_rows(Request(data, options, schema=schema), (self._as_parts(), json.dumps(schema)), None)
-            X, offset, strata = rows["matrix"], rows["offsets"] if offset is None else offset, rows["strata"]
+            X, strata = rows["matrix"], rows["strata"]
             if rows["dropped"] or (_frames.is_frame(data) and X.shape[0] != len(cast(Data, data))):
                 raise ValueError(f"some rows hold no values, so only {X.shape[0]} could be predicted")
+            # The reader's offsets are checked, and are -inf where there is no exposure.
+            if offset is None and rows["offsets"] is not None:
+                return ((X @ self.coef_.T + self.intercept_).T + rows["offsets"].T).T, strata
         elif "columns" in schema and hasattr(data, "columns"):
             raise TypeError(
                 f"a {type(data).__name__}'s columns cannot be matched by name; pass a pandas or polars frame"

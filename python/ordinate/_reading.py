@@ -25,7 +25,8 @@ class Dataset:
     y : Numbers, or the labels of classes; with an event column, the time and the event. None if there are no targets.
     feature_names : Those of a table.
     sample_weight, offset, start, strata : From the columns that were named, or else None. Several columns of strata
-        stand side by side.
+        stand side by side. The offset includes the logarithm of any exposure, as the Poisson loss needs.
+    exposure : Likewise. Under the gamma and Tweedie losses, fit `y / exposure` and weight the rows by it.
     groups : The rows' values in the fold column, numbered from 0, or else None.
     dropped : The file's rows that were left out for a missing cell.
     notes : What was inferred about the file.
@@ -36,6 +37,7 @@ class Dataset:
     feature_names: list[str] | None
     sample_weight: Floats | None
     offset: Floats | None
+    exposure: Floats | None
     start: Floats | None
     strata: NDArray[np.str_] | None
     groups: Labels | None
@@ -64,8 +66,8 @@ def read(
         places = np.unravel_index(strata.astype(np.intp), [len(own) for own in levels])
         labels = [own[place] for own, place in zip(levels, places, strict=True)]
         strata = labels[0] if len(labels) == 1 else np.column_stack(labels)
-    sides = (found["weights"], found["offsets"], found["starts"], strata, found["folds"], found["dropped"])
-    return Dataset(X, y if y.size else None, found["names"], *sides, found["notes"], found["schema"])
+    sides = (found["weights"], found["offsets"], found["exposures"], found["starts"], strata, found["folds"])
+    return Dataset(X, y if y.size else None, found["names"], *sides, found["dropped"], found["notes"], found["schema"])
 
 
 def read_rows(request: Request, model: tuple[Parts, str] | None, n_jobs: int | None) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import json
 import os
 import re
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from numbers import Integral
 from typing import Any, Literal, TypeAlias, TypedDict
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from . import _columns, _frames, _native
 from ._labels import spelled
-from ._task import Data, loss_named
+from ._task import LOSSES, Data, loss_named
 from ._threads import Result, interruptible
 
 File: TypeAlias = str | os.PathLike[str]
@@ -28,12 +28,16 @@ class ReadOptions(TypedDict, total=False):
     target: Names
     ignore: Names
     categorical: Names
+    numeric: Names
+    reference: Mapping[str, Any]
     date: Names
+    date_order: Literal["day-first", "month-first"]
     interaction: Sequence[Sequence[str]]
     weight_column: str
     offset_column: str
     exposure_column: str
     event_column: str
+    event: Any
     strata_column: Names
     start_column: str
     fold_column: str
@@ -87,9 +91,10 @@ class Request:
             name, word = flag[1].replace("-", "_"), (flag[2] or "").strip()
             if name not in {*ReadOptions.__annotations__, "loss", "folds"}:
                 return flag[0]
-            return f"{name}=" + {"yes": "True", "no": "False"}.get(word, repr(word) if word.isalpha() else word)
+            return f"{name}=" + {"yes": "True", "no": "False"}.get(word, repr(word) if word[:1].isalpha() else word)
 
-        return re.sub(r"--([a-z][a-z-]*)( (?:drop|mean|comma|point|multinomial|yes|no|\d+)\b| '')?", option, text)
+        values = "|".join(("drop", "mean", "comma", "point", "day-first", "yes", "no", r"\d+", *LOSSES))
+        return re.sub(rf"--([a-z][a-z-]*)( (?:{values})(?![\w-])| '')?", option, text)
 
 
 def _stated(options: ReadOptions, names: list[str]) -> dict[str, Any]:
@@ -105,12 +110,14 @@ def _stated(options: ReadOptions, names: list[str]) -> dict[str, Any]:
 
     stated: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
     for name, value in stated.items():
-        if name in ("target", "ignore", "categorical", "date", "strata_column", "na"):
+        if name in ("target", "ignore", "categorical", "numeric", "date", "strata_column", "na"):
             stated[name] = [(spelled if name == "na" else column)(word) for word in np.ravel(np.asarray(value, object))]
         elif name.endswith("_column"):
             stated[name] = column(value)
         elif name in ("separator", "decimal"):
             stated[name] = (SEPARATORS if name == "separator" else DECIMALS).get(value, value)
-        elif name in ("positive", "targets"):
-            stated[name] = spelled(value) if name == "positive" else os.fspath(value)
+        elif name in ("positive", "event", "targets"):
+            stated[name] = os.fspath(value) if name == "targets" else spelled(value)
+        elif name == "reference":
+            stated[name] = {column(key): spelled(level) for key, level in dict(value).items()}
     return stated

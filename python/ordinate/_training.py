@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from . import _native
-from ._certificate import Certificate, warn_of_shortfalls
+from ._certificate import Certificate, certificate_of, warn_of_shortfalls
 from ._estimator import seed_of
 from ._model import Model
 from ._request import File, ReadOptions, Request
@@ -60,7 +60,7 @@ def train(
     (parts, schema, names, _), summary, notes, text = request.run(
         lambda stop: _native.train(request.source, request.options, given, stop)
     )
-    record, certificate = json.loads(text), Certificate(*summary[:4], tuple(summary[4]))
+    record, certificate = json.loads(text), certificate_of(summary)
     fit = asdict(certificate) | {name: record["choices"][name] for name in ("l1", "l2", "standardize")}
     model = TrainedModel((parts, schema, names, json.dumps(fit)))
     model.choices_, model.notes_, model.certificate_ = record["choices"], request.told(notes), certificate
@@ -68,5 +68,5 @@ def train(
     model.validation_ = {
         name: np.nan_to_num(np.array(column, np.float64), nan=np.inf) for name, column in record["validation"].items()
     }
-    warn_of_shortfalls([replace(model.certificate_, status=record["status"])])
+    warn_of_shortfalls([replace(model.certificate_, status=record["status"])], names.__getitem__ if names else int)
     return model

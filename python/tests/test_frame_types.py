@@ -140,12 +140,17 @@ def test_categories_of_any_kind_are_levels(tmp_path, levels):
     [
         [uuid.UUID(int=(row + 1) << 100).bytes for row in range(48)],
         [bytes([255, row]) for row in range(48)],
-        [datetime.time(row % 6, 30) for row in range(48)],
+        [datetime.time(row % 6, row) for row in range(48)],
         pd.Categorical([None] * 48, categories=["a"]),
     ],
 )
 def test_train_leaves_out_identifiers_times_of_day_and_empty_columns(road, values):
     assert ordinate.train(road(LINE.assign(other=values)), target="y").choices_["ignore"] == ["other"]
+
+
+def test_train_keeps_times_of_day_that_repeat(road):
+    shifts = [datetime.time(row % 6, 30) for row in range(48)]
+    assert ordinate.train(road(LINE.assign(other=shifts)), target="y").choices_["categorical"] == ["other"]
 
 
 @pytest.mark.parametrize("values", [[[1, 2]] * 48, [{"a": 1}] * 48])

@@ -9,11 +9,12 @@ use crate::failure::{Cancel, Result, guarded};
 use crate::model::{Exported, export};
 use crate::task::Task;
 
-/// A fit's status, objective, gap, iterations and dependent features.
-pub type Summary = (&'static str, f64, Option<f64>, u64, Vec<usize>);
+/// A fit's status, objective, gap and iterations, and its dependent, aliased and reference features.
+pub type Summary = (&'static str, f64, Option<f64>, u64, [Vec<usize>; 3]);
 
 pub fn summary(fit: &Fit) -> Summary {
-    (fit.status().name(), fit.objective(), fit.gap(), fit.iterations(), fit.dependent().to_vec())
+    let held = [fit.dependent(), fit.aliased(), fit.references()].map(<[usize]>::to_vec);
+    (fit.status().name(), fit.objective(), fit.gap(), fit.iterations(), held)
 }
 
 /// The unit of the strengths and the objective without coefficients; and then the fits' models and summaries.

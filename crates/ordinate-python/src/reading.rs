@@ -1,11 +1,12 @@
 //! Data files and tables, and `train` on them.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use numpy::PyArray1;
 use ordinate::io::internal::FrameColumn;
 use ordinate::io::serde_json::{self, json};
-use ordinate::io::{Dataset, Decimal, Encoding, Format, Missing, ModelFile, Reader, Separator, TargetKind};
+use ordinate::io::{Dataset, DateOrder, Decimal, Encoding, Format, Missing, ModelFile, Reader, Separator, TargetKind};
 use ordinate::{LossKind, Plan, Score, Settings, Threads};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList};
@@ -52,12 +53,16 @@ struct Options {
     target: Vec<String>,
     ignore: Vec<String>,
     categorical: Vec<String>,
+    numeric: Vec<String>,
+    reference: BTreeMap<String, String>,
     date: Vec<String>,
+    date_order: Option<DateOrder>,
     interaction: Vec<Vec<String>>,
     weight_column: Option<String>,
     offset_column: Option<String>,
     exposure_column: Option<String>,
     event_column: Option<String>,
+    event: Option<String>,
     strata_column: Vec<String>,
     start_column: Option<String>,
     fold_column: Option<String>,
@@ -85,12 +90,16 @@ fn reader(options: &str, threads: &Threads) -> Result<Reader> {
     let mut reader = Reader::default().threads(threads).target_columns(options.target).keep_totals(options.keep_totals);
     reader = options.ignore.into_iter().fold(reader, Reader::ignore);
     reader = options.categorical.into_iter().fold(reader, Reader::categorical);
+    reader = options.numeric.into_iter().fold(reader, Reader::numeric);
+    reader = options.reference.into_iter().fold(reader, |reader, (column, level)| reader.reference(column, level));
     reader = options.date.into_iter().fold(reader, Reader::date);
+    reader = set(reader, options.date_order, Reader::date_order);
     reader = options.interaction.into_iter().fold(reader, Reader::interaction);
     reader = set(reader, options.weight_column, Reader::weight_column);
     reader = set(reader, options.offset_column, Reader::offset_column);
     reader = set(reader, options.exposure_column, Reader::exposure_column);
     reader = set(reader, options.event_column, Reader::event_column);
+    reader = set(reader, options.event, Reader::event);
     reader = options.strata_column.into_iter().fold(reader, Reader::strata_column);
     reader = set(reader, options.start_column, Reader::start_column);
     reader = set(reader, options.fold_column, Reader::fold_column);
@@ -135,6 +144,7 @@ pub fn read<'py>(
         read.set_item("targets", numbers(data.targets()))?;
         read.set_item("weights", data.weights().map(numbers))?;
         read.set_item("offsets", data.offsets().map(numbers))?;
+        read.set_item("exposures", data.exposures().map(numbers))?;
         read.set_item("events", data.events().map(|events| PyArray1::from_slice(py, events)))?;
         read.set_item("starts", data.starts().map(numbers))?;
         read.set_item("strata", data.strata().map(labels))?;
@@ -188,7 +198,9 @@ pub fn train<'py>(
                 "fill_missing": plan.fill_missing,
                 "ignore": ([plan.identifiers, plan.other_dates, plan.empty].concat()),
                 "categorical": plan.categorical,
+                "fold_column": plan.subjects,
                 "date": plan.dates,
+                "date_order": plan.date_order,
                 "folds": plan.folds,
                 "repeats": plan.repeats,
                 "l1": validation.chosen().strength(),

@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-use ordinate::internal::{EachTarget, LeastNorm, Polished, Step};
+use ordinate::internal::{EachTarget, LeastNorm, Polished, Step, Terms, Variable};
 use ordinate::io::serde_json::{self, Value};
 use ordinate::{
-    Auto, Cox, Design, Fcd, Fit, Folded, Groups, Icd, LossKind, Pcdm, Penalty, Prcd, Problem, ProblemBuilder, Relaxed,
-    Settings, Solver, Spcdm, Threads, Ucdc,
+    Auto, Cox, Design, Fcd, Fit, Folded, Groups, Icd, Identified, LossKind, Pcdm, Penalty, Prcd, Problem,
+    ProblemBuilder, Relaxed, Settings, Solver, Spcdm, Threads, Ucdc,
 };
 use pyo3::prelude::*;
 
@@ -34,6 +34,8 @@ pub struct Task {
     upper: Option<Numbers>,
     groups: Option<Numbers<usize>>,
     group_weights: Option<Numbers>,
+    by_column: bool,
+    levels: Option<Vec<usize>>,
     solver: String,
     shape: Option<String>,
     concavity: Option<f64>,
@@ -77,6 +79,7 @@ impl Task {
         parts = parts.copy_limit(if self.solver == "auto" { bytes } else { usize::MAX });
         parts = set(parts, self.weights.as_ref(), |parts, weights| parts.weights(&*weights.0));
         parts = set(parts, self.offsets.as_ref(), |parts, offsets| parts.offsets(&*offsets.0));
+        parts = set(parts, self.terms(), ProblemBuilder::terms);
         let cox = copied(&self.events).map(|events| {
             set(set(Cox::new(events), copied(&self.strata), Cox::strata), copied(&self.starts), Cox::starts)
         });
@@ -95,9 +98,20 @@ impl Task {
         Ok(problems)
     }
 
+    fn terms(&self) -> Option<Terms> {
+        let variable = |&levels: &usize| match levels {
+            0 => Variable::Number,
+            _ => Variable::Factor { levels, reference: 0, is_chosen: false },
+        };
+        let levels = self.levels.as_ref().filter(|levels| !levels.is_empty())?;
+        Some(Terms { variables: levels.iter().map(variable).collect(), interactions: Vec::new() })
+    }
+
     fn penalty(&self) -> Penalty {
         let groups = copied(&self.groups)
             .map(|labels| set(Groups::from_labels(labels), copied(&self.group_weights), Groups::with_weights));
+        let spared = self.factors.as_ref().filter(|_| self.by_column);
+        let groups = groups.map(|groups| set(groups, spared, |groups, spared| groups.sparing(&spared.0, self.outputs)));
         let mut penalty = set(Penalty::l1(self.l1), groups, |penalty, groups| penalty.with_group(0.0, groups));
         penalty = set(penalty, copied(&self.factors), Penalty::with_factors);
         penalty = set(penalty, copied(&self.lower), Penalty::with_lower);
@@ -122,8 +136,14 @@ impl Task {
             let folded = Folded::new(serde_json::from_value(Value::from(&**shape))?, solver);
             solver = Box::new(set(folded, self.concavity, Folded::concavity));
         }
-        if self.solver == Auto::default().name() {
-            solver = Box::new(LeastNorm::new(if self.polish { Box::new(Polished::new(solver)) } else { solver }));
+        let is_auto = self.solver == Auto::default().name();
+        if is_auto && self.polish {
+            solver = Box::new(Polished::new(solver));
+        }
+        if self.levels.is_some() {
+            solver = Box::new(Identified::new(solver));
+        } else if is_auto {
+            solver = Box::new(LeastNorm::new(solver));
         }
         Ok(if self.relax { Box::new(Relaxed::new(solver)) } else { solver })
     }

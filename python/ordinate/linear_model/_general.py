@@ -61,7 +61,7 @@ class LinearEstimator(Estimator):
     warm_start: bool = False
     random_state: Any = None
 
-    _has_numeric_levels = True
+    _is_drop_in = False
     _parameter_constraints = Penalised._parameter_constraints | {
         **GROUPS,
         **dict.fromkeys(("l1", "l2", "group"), NOT_NEGATIVE),

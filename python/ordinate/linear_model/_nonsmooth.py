@@ -53,7 +53,7 @@ class MinimaxRegressor(RegressorMixin, Estimator):
     fit_intercept: bool = True
     tol: float = 1e-6
 
-    _has_numeric_levels = True
+    _is_drop_in = False
     _parameter_constraints = constraints(
         {name: [Interval(Real, 0, None, closed="left")] for name in ("alpha", "tol")}, fit_intercept=["boolean"]
     )

@@ -45,8 +45,9 @@ class GroupLasso(_LeastSquares):
     groups : Their size, a label for each column, or the positions or names of each group's columns. The levels of
         a categorical column always stay together.
     group_weights : The `v_G`, by their own labels, or else in the order of that list or of the sorted labels. By
-        default, the roots of the sizes.
-    l1_ratio : Above 0, this is the sparse group lasso. `penalty_factors` act on that term.
+        default, the roots of the sizes. 0 frees a group, and inf leaves it out.
+    l1_ratio : Above 0, this is the sparse group lasso. `penalty_factors` act on that term, but with `groups=1` a
+        factor of 0 frees its column from both.
     tol : The gap that is good enough, as a part of the objective.
     """
 
