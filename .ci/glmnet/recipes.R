@@ -119,7 +119,7 @@ bound_flags <- function(side, limits) {
 }
 
 group_flags <- function(factors) {
-  group_weights <- replace(sqrt(outputs) * factors, factors == Inf, 1)
+  group_weights <- sqrt(outputs) * factors
   c("--group-size=1", if (any(factors != 1)) c("--group-weights", side_file(group_weights)))
 }
 
@@ -216,7 +216,7 @@ checks <- list(
     lambda <- do.call(glmnet::glmnet, call)$lambda
     call$foldid <- folds
     theirs <- do.call(glmnet::cv.glmnet, modifyList(call, list(lambda = lambda)))
-    flags <- c(translate(call), strengths(call))
+    flags <- c(translate(call), strengths(call), if (!call$standardize) "--no-standardize")
     best <- run("cv", flags, c("coefficients", "trace"))
     sparser <- run("cv", c(flags, "--choose=one-standard-error"))
     c(
@@ -266,7 +266,7 @@ cases <- as.matrix(rbind(
   cases_of("path", built_in, c("plain", "weights offset factors exclude")),
   cases_of("path", every, "lambda"),
   # cv.glmnet scores an Efron fit by Breslow's rule.
-  cases_of("cv", setdiff(built_in, "efron"), c("plain", "weights", "lambda weights offset factors exclude")),
+  cases_of("cv", setdiff(built_in, "efron"), c("plain", "weights", "unscaled", "lambda weights offset factors exclude")),
   cases_of("cv", "gamma", "lambda weights")
 ))
 passed <- mapply(passes, cases[, "check"], cases[, "family"], cases[, "chosen"])
