@@ -51,7 +51,7 @@ impl Dataset {
             let mut values = Vec::from_iter(cells.iter().copied().filter(|cell| !cell.is_nan()));
             values.sort_unstable_by(f64::total_cmp);
             values.dedup();
-            (2..=3).contains(&values.len()) && values.iter().all(|value| value.fract() == 0.0 && value.abs() <= 2.0)
+            (2..=3).contains(&values.len()) && values.iter().all(|value| value.fract() == 0.0 && value.abs() <= 3.0)
         };
         let (own, has_events) = (Name::of(target), is_binary(&self.targets));
         for (column, features) in self.schema.placed_columns() {

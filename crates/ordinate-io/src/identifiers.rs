@@ -28,8 +28,9 @@ impl Reader {
         for (position, (column, features)) in data.schema.placed_columns().enumerate() {
             let (name, is_product) =
                 (Name::of(&column.name), data.schema.interactions.iter().flatten().any(|&part| part == position));
-            let may_count =
-                order != Order::Mixed && column.role == Role::Number && !name.is_variable() && !name.may_be_duration();
+            // R calls its row numbers X.
+            let is_variable = name.is_variable() && !(column.name == "X" && order == Order::ByClass);
+            let may_count = order != Order::Mixed && column.role == Role::Number && !is_variable && !name.is_amount();
             let is_suspect = name.is_key() || name.is_counter() || (may_count && !name.is_calendar());
             if is_suspect && !is_product && column.unit.is_empty() && !declared.contains(&&column.name) {
                 let cells = peers.join(data.cells(&data.matrix, column.role, features));
@@ -47,6 +48,11 @@ impl Reader {
                 data.leave_out(position, (advice == Advice::Subject).then_some(&cells[..]), peers);
             } else if advice != Advice::Levels {
                 continue;
+            } else if !settings.examines && numbered(&cells).contains(&2) {
+                let name = quote(&name);
+                data.notes.push(Note::warning(format!(
+                    "column {name} is named like a key, but acts as a number; pass --categorical {name} or --numeric {name}"
+                )));
             }
             data.advice.insert(0, (name, advice));
         }
@@ -90,25 +96,28 @@ fn judge(data: &Dataset, (column, name): (&Column, &Name), cells: &[f64], order:
         return Ok(None);
     }
     let steps = || known.windows(2).map(|pair| pair[1] - pair[0]);
+    let way = [1.0, -1.0].into_iter().find(|&way| known.len() >= LEAST_COUNT && steps().all(|step| step * way > 0.0));
     // Rows may have been dropped.
-    let counts = known.len() >= LEAST_COUNT
-        && [1.0, -1.0].iter().any(|&way| {
-            steps().all(|step| step * way > 0.0) && 2 * steps().filter(|&step| step == way).count() > known.len()
-        });
+    let counts = way.is_some_and(|way| 2 * steps().filter(|&step| step == way).count() > known.len());
+    let starts_at_one = known.iter().any(|&cell| cell == 0.0 || cell == 1.0) && known.iter().all(|&cell| cell >= 0.0);
     let distinct = || numbered(&known).into_iter().max().map_or(0, |last| last + 1);
-    let is_subject = name.is_subject() || (name.is_key() && data.starts().is_some());
+    let is_subject = name.is_subject()
+        || (name.is_key() && data.starts().is_some())
+        || (name.may_be_subject() && column.role == Role::Number && distinct() >= LEAST_COUNT);
     Ok(match () {
         () if is_subject && (2..known.len()).contains(&distinct()) => Some(Advice::Subject),
         () if column.role == Role::Text => None,
         () if name.is_key() => Some(if 2 * distinct() > known.len() { Advice::Identifier } else { Advice::Levels }),
         () if name.is_counter() => (distinct() == known.len()).then_some(Advice::Identifier),
-        () if !counts || data.schema.feature_columns().count() == 1 => None,
-        () if order == Order::ByClass => Some(Advice::Identifier),
+        () if !(counts || way.is_some() && order == Order::ByClass) || data.schema.feature_columns().count() == 1 => {
+            None
+        }
+        () if order == Order::ByClass && counts && starts_at_one => Some(Advice::Identifier),
         () => {
             let name = quote(&column.name);
             let help =
                 format!("pass --ignore {name} if it only numbers the rows, or --numeric {name} if it is a feature");
-            let cause = "the column counts the rows, which are sorted by their targets";
+            let cause = "the column could number the rows, which are sorted by their targets";
             return Err(Error::new(cause).in_column(&column.name).in_file(&data.file).with_help(help));
         }
     })

@@ -36,7 +36,8 @@ pub(crate) fn fold_labels(column: &str, source: Source<'_>) -> (Vec<usize>, Opti
     let levels = Vec::from_iter(order.iter().map(|&code| source.levels.get(code).map_or("", String::as_str)));
     let values = times(&levels, source.spelling).or_else(|| levels.iter().map(|level| rank(level)).collect());
     let cause = match &values {
-        None => is_interleaved.then_some("the values are interleaved, and are no numbers or dates"),
+        None if is_interleaved => Some("the values are interleaved, and are no numbers or dates"),
+        None => (!may_rise(&levels)).then_some("the values look like dates, but do not rise down the file"),
         Some(values) if is_interleaved || values.is_sorted() || values.iter().all(|&value| value >= LEAST_YEAR) => None,
         Some(_) => Some("the values do not rise down the file, so either order could be that of time"),
     };
@@ -59,10 +60,32 @@ pub(crate) fn times(cells: &[&str], spelling: Spelling) -> Option<Vec<f64>> {
     })
 }
 
-/// The place of a word like March or `week 3`.
+/// The numbers and months in a `level`.
+fn parts(level: &str) -> Vec<f64> {
+    let is_alike =
+        |left: &u8, right: &u8| [u8::is_ascii_digit, u8::is_ascii_alphabetic].iter().any(|is| is(left) && is(right));
+    let runs = level.as_bytes().chunk_by(is_alike).filter_map(|run| str::from_utf8(run).ok());
+    runs.filter_map(|run| run.parse::<u32>().ok().or_else(|| Some(calendar::month(run)? as u32 + 1)).map(f64::from))
+        .collect()
+}
+
+/// The place of a word like March, `week 3` or `2024-W02`.
 fn rank(level: &str) -> Option<f64> {
-    let number = || level.trim_matches(|letter: char| !letter.is_ascii_digit()).parse::<u32>().ok().map(f64::from);
-    calendar::month(level).map(|month| month as f64).or_else(number)
+    match parts(level)[..] {
+        [only] => Some(only),
+        [year, period] | [period, year] if year >= LEAST_YEAR && period < LEAST_YEAR => {
+            Some(year + period / LEAST_YEAR)
+        }
+        _ => None,
+    }
+}
+
+/// Whether some reading of `levels` like 28/02/24 has them in order, or they are no dates at all.
+fn may_rise(levels: &[&str]) -> bool {
+    let parts = Vec::from_iter(levels.iter().map(|level| parts(level)));
+    let are_dates = parts.iter().all(|own| own.len() == parts[0].len() && (2..=3).contains(&own.len()));
+    let orders = [[0, 1, 2], [2, 1, 0], [2, 0, 1]];
+    !are_dates || orders.iter().any(|order| parts.iter().map(|own| order.map(|at| own.get(at).copied())).is_sorted())
 }
 
 /// Whether some `times` rise, or else fall, without a step back. `None` if they do neither, or are all one.
@@ -72,19 +95,51 @@ pub(crate) fn rises(times: &[f64]) -> Option<bool> {
     (up != down).then_some(up)
 }
 
+/// Whether nearly all the steps of some `times` go up, or else down.
+pub(crate) fn mostly_rises(times: &[f64]) -> Option<bool> {
+    let known = Vec::from_iter(times.iter().filter(|time| !time.is_nan()));
+    let [up, down] = [f64::lt, f64::gt].map(|goes| known.windows(2).filter(|pair| goes(pair[0], pair[1])).count());
+    (up.max(down) > 3 * up.min(down)).then_some(up > down)
+}
+
+/// Whether many of the later half of some `times` come before the middle of the earlier half.
+fn starts_over(times: &[f64]) -> bool {
+    let (mut earlier, later) = (times[..times.len() / 2].to_vec(), &times[times.len() / 2..]);
+    earlier.retain(|time| !time.is_nan());
+    earlier.sort_unstable_by(f64::total_cmp);
+    earlier
+        .get(earlier.len() / 2)
+        .is_some_and(|middle| 5 * later.iter().filter(|&time| time < middle).count() > later.len())
+}
+
 impl Dataset {
     /// Refuses folds in time order if a column shows that they would train on the future. Each of the `peers` has some rows.
     #[doc(hidden)]
     pub fn check_time_order(&self, peers: Peers<'_>) -> Result<()> {
         let mut disorder = self.disorder.clone();
-        let timed = self.schema.placed_columns().filter(|(column, _)| {
-            column.role == Role::Number && (calendar::is_unit(&column.unit) || Name::of(&column.name).is_calendar())
-        });
-        for (column, features) in timed.filter(|_| self.folds.is_none()) {
-            match rises(&peers.join(self.cells(&self.matrix, column.role, features))) {
-                // Another may well descend beside it, as a date of birth could.
+        for (column, features) in self.schema.placed_columns().filter(|_| self.folds.is_none()) {
+            let name = Name::of(&column.name);
+            let years: Option<Vec<f64>> =
+                column.levels.iter().map(|level| calendar::year(level, calendar::unit_of(None))).collect();
+            let is_timed = calendar::is_unit(&column.unit) || name.is_calendar() || column.role == Role::Text;
+            let Some(years) = years.filter(|_| is_timed) else { continue };
+            let mut times = peers.join(self.cells(&self.matrix, column.role, features));
+            times
+                .iter_mut()
+                .filter(|time| !time.is_nan())
+                .for_each(|time| *time = years.get(*time as usize).copied().unwrap_or(*time));
+            // Months go round, and dates of birth may come in any order.
+            let is_jumbled = times.iter().any(|&time| time >= LEAST_YEAR) && starts_over(&times);
+            let jumbled = || Disorder {
+                column: column.name.clone(),
+                cause: "the rows are not in the order of these times".into(),
+            };
+            match mostly_rises(&times) {
+                Some(true) if is_jumbled => disorder = Some(jumbled()),
+                // Another may well descend beside it.
                 Some(true) => return Ok(()),
                 Some(false) => disorder = Some(Disorder::descending(&column.name)),
+                None if is_jumbled && name.is("date datetime timestamp") => disorder = Some(jumbled()),
                 None => {}
             }
         }

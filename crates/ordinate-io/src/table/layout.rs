@@ -120,7 +120,7 @@ fn descending(fields: &[Field], rows: &[Record<'_>], spelling: Spelling) -> Opti
         let cells = Vec::from_iter(rows.iter().map(|record| record.cell(position)).filter(|cell| !is_missing(cell)));
         let is_time = Name::of(&field.name).is_calendar()
             || cells.first().is_some_and(|first| calendar::year(first, "").is_some());
-        Some((time_order::rises(&is_time.then(|| time_order::times(&cells, spelling))??)?, field.name.clone()))
+        Some((time_order::mostly_rises(&is_time.then(|| time_order::times(&cells, spelling))??)?, field.name.clone()))
     };
     let ignored = fields.iter().enumerate().filter(|(_, field)| field.role == Role::Ignored);
     ignored.filter_map(rises).max().filter(|(rises, _)| !rises).map(|(_, name)| name)

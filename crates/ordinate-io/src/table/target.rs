@@ -7,10 +7,10 @@ use crate::error::{Error, Result, quote};
 use crate::text::meaning::Name;
 
 /// Names that say that a column is the target, and those that only suggest it.
-const TARGETS: &[&str] = &["target"];
-const OUTCOMES: &[&str] = &["y", "label", "class", "outcome", "response"];
+const TARGETS: &str = "target targetvalue targetvariable targetclass targetlabel";
+const OUTCOMES: &str = "y ytrue label class classlabel outcome response";
 /// Names of columns that serve a fit, and are seldom its target.
-const SERVANTS: &[&str] = &["fold", "foldid", "split", "exposure", "offset", "weights", "sampleweight"];
+const SERVANTS: &str = "fold foldid split exposure offset weights sampleweight";
 
 /// The last of the `open` positions, unless the names speak against it. The targets are times if there are `events`.
 pub(super) fn guess(header: &Header, rows: &[Record<'_>], open: &[usize], events: bool) -> Result<usize> {
@@ -19,10 +19,10 @@ pub(super) fn guess(header: &Header, rows: &[Record<'_>], open: &[usize], events
         return Ok(last);
     }
     let name = |position: usize| Name::of(&header.names[position]);
-    let is_coordinate = |at: usize| at > 0 && name(at - 1).is(&["x"]) && name(at).is(&["y"]) && name(at + 1).is(&["z"]);
+    let is_coordinate = |at: usize| at > 0 && name(at - 1).is("x") && name(at).is("y") && name(at + 1).is("z");
     let standing = |at: usize| match name(at) {
         name if name.is(TARGETS) => 3,
-        name if events => 2 * usize::from(name.is_duration()) + usize::from(name.is(&["y"])),
+        name if events => 2 * usize::from(name.is_duration()) + usize::from(name.is("y")),
         name => usize::from(name.is(OUTCOMES) && (at == last || !is_coordinate(at))),
     };
     let own = name(last);
