@@ -134,6 +134,7 @@ class Estimator(BaseEstimator):
             validate_data(self, X, y, skip_check_array=True)
         is_frame = _frames.is_frame(X)
         self._levels = _indicators.levels_of(X, of_numbers=not self._is_drop_in) if is_frame else {}
+        self._references = {at: _indicators.first_level(X, at, levels) for at, levels in self._levels.items()}
         try:
             matrix, y = checked(
                 _indicators.encode(X, self._levels) if is_frame else X, y, self, several=several, numbers=numbers
@@ -168,7 +169,8 @@ class Estimator(BaseEstimator):
         if getattr(self, "positive", False):
             lower = np.zeros(X.shape[1]) if lower is None else np.maximum(lower, 0)
         iterations = getattr(self, "max_iter", None)
-        levels = [len(self._levels.get(at, ())) for at in range(self.n_features_in_)] if self._levels else []
+        columns = range(self.n_features_in_ if self._levels else 0)
+        levels = [(len(self._levels.get(at, ())), self._references.get(at, 0)) for at in columns]
         usual = {
             "weights": row_weights(sample_weight, X),
             "intercept": bool(getattr(self, "fit_intercept", False)),

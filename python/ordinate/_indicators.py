@@ -30,6 +30,14 @@ def levels_of(frame: Data, *, of_numbers: bool) -> Levels:
     return levels
 
 
+def first_level(frame: Data, position: int, levels: list[str]) -> int:
+    """The place among a column's `levels` of the first that its type declares, if that declares any."""
+    places = {level: place for place, level in enumerate(levels)}
+    dtype = list(frame.dtypes)[position]
+    declared = dtype.categories if type(dtype).__name__ in ("CategoricalDtype", "Enum") else []
+    return next((places[level] for level in map(spelled, declared) if level in places), 0)
+
+
 def widths(levels: Levels, columns: int) -> NDArray[np.intp]:
     """How many features each column has."""
     return np.array([len(levels[at]) if at in levels else 1 for at in range(columns)], np.intp)

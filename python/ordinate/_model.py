@@ -2,10 +2,12 @@
 
 import json
 import os
+import warnings
 from typing import Any, Unpack, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_array
 
 from . import _frames, _indicators, _native
@@ -124,4 +126,7 @@ class Model:
 
 def load_model(path: File, *, step: int | None = None) -> Model:
     """Opens a model file, such as the command writes with `--model`. A path's needs a `step`, counted from 0."""
-    return Model(_native.load_model(path, step))
+    described, shortfall = _native.load_model(path, step)
+    if shortfall is not None:
+        warnings.warn(f"{os.fspath(path)}: {shortfall}", ConvergenceWarning, stacklevel=2)
+    return Model(described)

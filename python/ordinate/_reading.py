@@ -73,7 +73,7 @@ def read(
 def read_rows(request: Request, model: tuple[Parts, str] | None, n_jobs: int | None) -> dict[str, Any]:
     """With a `model` and its schema, they are rows to predict."""
     threads = thread_count(n_jobs)
-    found = request.run(lambda _: _native.read(request.source, request.options, request.loss, model, threads))
+    found = request.run(lambda stop: _native.read(request.source, request.options, request.loss, model, threads, stop))
     matrix = found["matrix"]
     found["matrix"] = matrix = sparse.csc_array(*matrix) if isinstance(matrix, tuple) else matrix.T
     for name in ("targets", "offsets"):

@@ -13,7 +13,7 @@ import numpy as np
 from . import _columns, _frames, _native
 from ._labels import spelled
 from ._task import LOSSES, Data, loss_named
-from ._threads import Result, interruptible
+from ._threads import Result, interruptible, with_memory_errors
 
 File: TypeAlias = str | os.PathLike[str]
 Names: TypeAlias = str | Sequence[str]
@@ -72,7 +72,7 @@ class Request:
 
     def run(self, work: Callable[[_native.Cancel], Result]) -> Result:
         try:
-            return interruptible(work)
+            return with_memory_errors(lambda: interruptible(work))
         except ValueError as error:
             raise ValueError(self._reworded(str(error))) from None
 

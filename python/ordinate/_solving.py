@@ -12,7 +12,7 @@ from sklearn.utils import assert_all_finite
 from . import _native
 from ._certificate import Certificate, judged
 from ._task import Data, Floats, Labels, Task
-from ._threads import Result, interruptible
+from ._threads import Result, interruptible, with_memory_errors
 
 # Strengths, each with its ridge.
 Path: TypeAlias = list[tuple[float, float]]
@@ -95,7 +95,7 @@ def _fits(solved: "_native._Solved", task: Task) -> Fits:
 def _explained(X: Data, call: Callable[[], Result]) -> Result:
     """The native module looks for NaN as it reads, which saves a pass. Its finding gets scikit-learn's words."""
     try:
-        return call()
+        return with_memory_errors(call)
     except _native.NotFinite as found:
         place = str(found)
     try:

@@ -75,9 +75,9 @@ class Task:
     group_weights: Floats | None = None
     # Whether each group is one column of X, which its factor then frees.
     by_column: bool = False
-    # The levels of each column of X, with 0 for numbers, or none at all without categories. Open coefficients are then
-    # held at 0. With None they have the least norm instead, as in scikit-learn.
-    levels: list[int] | None = None
+    # How many levels each column of X has, with 0 for numbers, and which is its reference. It is empty without categories.
+    # Open coefficients are then held at 0. With None they have the least norm instead, as in scikit-learn.
+    levels: list[tuple[int, int]] | None = None
     solver: str = "auto"
     shape: str | None = None
     concavity: float | None = None

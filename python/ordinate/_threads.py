@@ -20,6 +20,19 @@ def thread_count(n_jobs: int | None) -> int:
     return int(_openmp_effective_n_threads(min(n_jobs or get_active_backend()[1] or -1, 1024)))
 
 
+def with_memory_errors(call: Callable[[], Result]) -> Result:
+    """An argument that there is no memory to copy reaches Python as a TypeError, with that as its cause."""
+    try:
+        return call()
+    except TypeError as error:
+        cause = error.__cause__
+        while isinstance(cause, TypeError):
+            cause = cause.__cause__
+        if isinstance(cause, MemoryError):
+            raise cause from None
+        raise
+
+
 def interruptible(work: Callable[[Cancel], Result]) -> Result:
     """Python handles signals only on its main thread, and not during a native call. So that thread only waits.
 

@@ -63,3 +63,9 @@ def test_options_settle_what_train_would_ask_about(random):
     rows = pd.DataFrame({"id": np.arange(30) ** 2, "x": random.normal(size=30), "time": random.random(30) + 1})
     rows["state"] = ["dead", "alive", "dead"] * 10
     assert ordinate.train(rows, event_column="state", event="dead", numeric="id").feature_names_ == ["id", "x"]
+
+
+def test_the_first_level_is_the_one_that_a_category_declares(groups):
+    X = groups[["g"]].assign(g=groups.g.cat.set_categories(["unused", "b", "c", "a"]))
+    model = ours.LinearEstimator().fit(X, groups.y)
+    assert_allclose([*model.coef_, model.intercept_], [-3, 0, 6, 4], atol=1e-4)

@@ -1,17 +1,23 @@
 """Threads, signals, forks and memory."""
 
+import gzip
 import os
 import subprocess
 import sys
 import textwrap
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import joblib
 import numpy as np
 import pytest
+from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_limits
 
+import ordinate
+from ordinate import _native
 from ordinate import linear_model as ours
+from ordinate._task import SQUARED, Task
 from ordinate._threads import thread_count
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs fork, signals and /proc")
@@ -126,3 +132,51 @@ def test_one_job_starts_no_helpers(random):
         return len(seen)
 
     assert most_threads(1) == 1 < most_threads(3)
+
+
+CAPPED = """
+import resource, sys
+import numpy as np
+import ordinate
+from ordinate.linear_model import Lasso, LogisticRegression
+
+X, y = np.arange(400_000.0).reshape(-1, 2) % 7, np.arange(200_000) % 2000
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + int(sys.argv[2]) * 2**20,) * 2)
+for work in (lambda: LogisticRegression(n_jobs=2).fit(X, y), lambda: ordinate.read(sys.argv[1], n_jobs=2)):
+    try:
+        work()
+    except MemoryError as error:
+        print(error)
+print(Lasso(1e-9).fit([[0], [1]], [0, 2]).coef_.round())
+"""
+
+
+@on_linux
+@pytest.mark.parametrize("megabytes", [100, 700])
+def test_a_lack_of_memory_is_an_exception(tmp_path, megabytes):
+    (tmp_path / "d.gz").write_bytes(gzip.compress(b"1,0,0,0,0,0,0,0,0,2\n" * 100_000) * 200)
+    words = [sys.executable, "-c", CAPPED, tmp_path / "d.gz", str(megabytes)]
+    printed = subprocess.run(words, capture_output=True, text=True, check=True).stdout
+    assert printed.count("out of memory") == 2
+    assert printed.endswith("[2.]\n")
+
+
+def test_a_step_that_was_not_finished_says_so(tmp_path, data, command):
+    np.savetxt(tmp_path / "d.csv", np.column_stack(data), delimiter=",")
+    with pytest.raises(subprocess.CalledProcessError):
+        command("path", tmp_path / "d.csv", "--l1", "1e9,1,0.5", "--max-seconds", 0, "--model", tmp_path / "m.json")
+    with pytest.warns(ConvergenceWarning, match="unfinished"):
+        ordinate.load_model(tmp_path / "m.json", step=1)
+    with pytest.raises(ValueError, match="step 2 was not done"):
+        ordinate.load_model(tmp_path / "m.json", step=-1)
+
+
+def test_cancelled_work_starts_no_further_fold_and_reads_no_further_rows(data):
+    stop = _native.Cancel()
+    stop.set()
+    rows = np.arange(len(data[1]), dtype=np.uintp)
+    with pytest.raises(ValueError, match="interrupted"):
+        _native.solve_splits(data[0], Task(SQUARED, data[1]), [(rows, rows)] * 100, [[(1, 0)]], False, False, stop)
+    with pytest.raises(ValueError, match="interrupted"):
+        _native.read(Path(__file__).parents[2] / "data/breast_cancer.csv", "{}", None, None, 1, stop)

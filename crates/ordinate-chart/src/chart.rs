@@ -57,8 +57,6 @@ pub enum Shape {
     Line(Vec<(f64, f64)>),
     /// A line with its points marked.
     Dots(Vec<(f64, f64)>),
-    /// These points alone.
-    Cloud(Vec<(f64, f64)>),
     /// The area inside these points.
     Band(Vec<(f64, f64)>),
     /// A dashed line across the chart at this height.
@@ -71,7 +69,7 @@ impl Shape {
     /// A coordinate that does not matter is NaN, which no scale shows.
     fn points(&self) -> Vec<(f64, f64)> {
         match self {
-            Self::Line(points) | Self::Dots(points) | Self::Cloud(points) | Self::Band(points) => points.clone(),
+            Self::Line(points) | Self::Dots(points) | Self::Band(points) => points.clone(),
             Self::Level(height) => vec![(f64::NAN, *height)],
             Self::Mark(position) => vec![(*position, f64::NAN)],
         }
@@ -123,8 +121,6 @@ impl Chart {
                 if matches!(series.shape, Shape::Dots(_) if points.len() <= 200) || points.len() == 1 { 3 } else { 0 };
             match series.shape {
                 _ if points.is_empty() => continue,
-                Shape::Cloud(_) => chart
-                    .draw_series(points.into_iter().map(|at| Circle::new(at, 2, series.colour.mix(0.4).filled())))?,
                 Shape::Band(_) => chart.draw_series([Polygon::new(points, series.colour.mix(0.5))])?,
                 Shape::Level(_) | Shape::Mark(_) => chart.draw_series(DashedLineSeries::new(points, 6, 5, style))?,
                 _ => chart.draw_series(LineSeries::new(points, style.filled()).point_size(dot_size))?,

@@ -5,6 +5,7 @@ use std::io::{self, BufWriter, ErrorKind, IsTerminal, Write};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use ordinate::internal::shown;
 use tracing::Level;
 
 use crate::failure::{Failure, Result};
@@ -80,7 +81,8 @@ impl Console {
     fn say(&self, kind: &str, text: impl Display) {
         if !self.silent {
             // If standard error is closed, there is nowhere left to say so.
-            let _ = io::stderr().write_all(format!("{kind}: {text}\n").as_bytes());
+            let lines = String::from_iter(format!("{kind}: {text}").split('\n').map(|line| shown(line) + "\n"));
+            let _ = io::stderr().write_all(lines.as_bytes());
         }
     }
 }

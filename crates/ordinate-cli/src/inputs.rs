@@ -7,9 +7,9 @@ use ordinate::{Model, Penalty, Solver};
 
 use crate::console::Console;
 use crate::failure::{Exit, Failure, Result};
-use crate::flags::{FitFlags, PathFlags, Split, row_files};
-use crate::interrupt;
+use crate::flags::{FitFlags, PathFlags, Split};
 use crate::processes::{Processes, agree};
+use crate::{files, interrupt};
 
 /// Data are tall with so many rows for each feature; or with more than one, if the features are so few.
 const TALL: usize = 10;
@@ -72,6 +72,15 @@ impl Inputs {
         let FitFlags { loss, columns, file, .. } = flags;
         let warm_start =
             agree(processes, flags.solver.warm_start.as_ref().map(ModelFile::load).transpose().map_err(Failure::from))?;
+        if let Some((start, model)) = flags.solver.warm_start.as_ref().zip(flags.output.model.as_ref())
+            && warm_start.as_ref().is_some_and(|file| file.models().len() > 1)
+            && files::are_same(start, model)
+        {
+            return Err(Failure::usage(format!(
+                "--model would overwrite the path in {}, which is in use",
+                model.display()
+            )));
+        }
 
         let threads = flags.solver.threads(processes.map_or(1, |processes| processes.neighbours));
         let reader = columns.apply(file.reader()).target_kind(loss.target_kind()).threads(&threads);
@@ -170,7 +179,7 @@ fn default_split(flags: &FitFlags, data: &Dataset, (processes, folds, is_path): 
 
 /// Whether the flags suit each other. Only a process that `writes` needs to reach the output files.
 fn check(flags: &FitFlags, path: Option<&PathFlags>, writes: bool) -> Result<()> {
-    let FitFlags { loss, penalty, columns, file, output, .. } = flags;
+    let FitFlags { loss, penalty, columns, file, .. } = flags;
     loss.check()?;
     columns.check(loss.is_cox(), loss.is_cox() && is_converted(&file.data))?;
     if file.target.len() > 1 && !loss.takes_several() {
@@ -184,10 +193,5 @@ fn check(flags: &FitFlags, path: Option<&PathFlags>, writes: bool) -> Result<()>
     if flags.solver.distributed && file.is_stream() {
         return Err(Failure::usage("each process reads its own part of the data, so they must be in a file"));
     }
-    let side_files = flags.solver.files().chain(penalty.files().into_iter().filter_map(|(_, file)| file));
-    let inputs = row_files(file, columns).chain(side_files);
-    if writes {
-        output.check(&inputs.map(|input| input.as_path()).collect::<Vec<_>>())?;
-    }
-    Ok(())
+    if writes { flags.check_files(None) } else { Ok(()) }
 }

@@ -1,7 +1,7 @@
 //! Ctrl-C, and the other signals that ask the command to stop.
 
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
@@ -24,7 +24,7 @@ pub fn install() -> io::Result<()> {
     return ctrlc::set_handler(|| receive(Exit::Interrupted)).map_err(io::Error::other);
     #[cfg(unix)]
     {
-        use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+        use signal_hook::consts::{SIGABRT, SIGHUP, SIGINT, SIGTERM};
 
         let hang_up = heeds(SIGHUP).then_some(SIGHUP);
         let mut signals = signal_hook::iterator::Signals::new([0; 0])?;
@@ -36,6 +36,9 @@ pub fn install() -> io::Result<()> {
                 _ => receive(Exit::Interrupted),
             })
         })?;
+        // Rust aborts, with a message, when an allocation fails that did not ask first.
+        signal_hook::flag::register_conditional_shutdown(SIGABRT, Exit::BadData as i32, Arc::new(true.into()))?;
+        ordinate::internal::budget::leave_no_room();
         // Only now, since a signal that is caught with no thread to act on it would be ignored.
         [SIGINT, SIGTERM].into_iter().chain(hang_up).try_for_each(|signal| handle.add_signal(signal))
     }
@@ -53,7 +56,10 @@ fn receive(exit: Exit) {
     let (_, since) = FIRST_SIGNAL.get_or_init(|| (exit, Instant::now()));
     let grace = if exit == Exit::Interrupted { GRACE } else { LAUNCHER_GRACE };
     match CANCEL.get() {
-        Some(flag) if since.elapsed() < grace => flag.store(true, Ordering::Relaxed),
+        Some(flag) if since.elapsed() < grace => {
+            flag.store(true, Ordering::Relaxed);
+            tracing::info!("received a signal");
+        }
         _ => std::process::exit(exit as i32),
     }
 }
@@ -99,15 +105,3 @@ pub fn end_on_writing(path: &Path) {
 
 #[cfg(not(target_os = "linux"))]
 pub fn end_on_writing(_: &Path) {}
-
-/// Where an interrupted fit is saved, so that it never takes the place of a finished one.
-pub fn partial_path(model: Option<&Path>) -> PathBuf {
-    let beside = |path: &Path| match path.extension().is_some_and(|extension| extension == "json") {
-        true => path.with_extension("partial.json"),
-        false => path.with_added_extension("partial.json"),
-    };
-    // Nothing can be put beside a stream, nor in a folder that takes no new files.
-    let is_file = |path: &Path| matches!(ordinate::internal::check_writable(path), Ok(Some(_)));
-    let partial = model.filter(|path| is_file(path)).map(beside).filter(|path| is_file(path));
-    partial.unwrap_or_else(|| "model.partial.json".into())
-}

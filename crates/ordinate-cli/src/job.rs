@@ -2,13 +2,14 @@
 
 use std::cell::OnceCell;
 use std::collections::BTreeMap;
+use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
-use ordinate::internal::{Peers, prepare_heap};
+use ordinate::internal::{Peers, Readers, prepare_heap};
 use ordinate::io::Dataset;
-use ordinate::{Error, Model, Penalty, ProblemBuilder, Settings, Solver, Threads};
+use ordinate::{Error, Model, Penalty, ProblemBuilder, Settings, Solver, Status, Threads};
 
 use crate::console::Console;
 use crate::failure::{Failure, Result};
@@ -110,6 +111,23 @@ impl<'a> Job<'a> {
         let failure = Failure::locate(error, &self.data);
         let agreed = agree(self.processes, if is_own { Err(failure.clone()) } else { Ok(()) });
         agreed.err().unwrap_or(failure)
+    }
+
+    /// Whether a signal has come or the time has run out, on any process.
+    pub fn stop(&self) -> Option<Status> {
+        let is_late = self.flags.solver.max_seconds.is_some_and(|limit| self.elapsed().as_secs_f64() >= limit);
+        let stops = [(Status::Interrupted, interrupt::is_pending()), (Status::TimeLimit, is_late)];
+        stops.into_iter().find(|&(_, is_due)| self.peers().any(is_due)).map(|(status, _)| status)
+    }
+
+    /// Who may read a `file` of unfinished work: only its owner, if an input or an older model is private.
+    pub fn readers(&self, file: &Path) -> Readers {
+        Readers::of(file, self.flags.inputs().chain(self.flags.output.model.as_deref().filter(|model| model.is_file())))
+    }
+
+    /// Refuses to go on if the data have changed under any process.
+    pub fn check_unchanged(&self) -> Result<()> {
+        agree(self.processes, self.data.check_unchanged().map_err(Failure::from))
     }
 
     /// The settings for work that starts now.

@@ -3,6 +3,7 @@
 mod commands;
 mod console;
 mod failure;
+mod files;
 mod findings;
 mod flags;
 mod inputs;
@@ -22,10 +23,11 @@ mod watch;
 use std::process::ExitCode;
 
 use clap::Parser;
+use ordinate::internal::budget;
 
 use crate::commands::Command;
 use crate::console::Console;
-use crate::failure::{Exit, Result};
+use crate::failure::{Exit, Failure, Result};
 use crate::processes::Processes;
 
 const EXAMPLES: &str = "\
@@ -64,7 +66,15 @@ fn main() -> ExitCode {
         if let Some((processes, solver)) = processes.zip(command.solver()) {
             processes.limit_threads(solver, &console);
         }
-        let exit = settle(command.run(&console, processes), &console);
+        let outcome = budget::attempt(|| command.run(&console, processes)).unwrap_or_else(|shortage| {
+            if processes.is_some() {
+                // The others may be waiting for this one, so their launcher must end them.
+                Console::new(quiet, 0).error(&Failure::data(shortage));
+                std::process::exit(Exit::BadData as i32)
+            }
+            Err(Failure::data(shortage))
+        });
+        let exit = settle(outcome, &console);
         if exit == Exit::Interrupted && processes.is_none() { interrupt::received().unwrap_or(exit) } else { exit }
     };
     let exit = match is_distributed {

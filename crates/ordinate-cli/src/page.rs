@@ -1,9 +1,9 @@
 //! The page of `--report`: one file, which loads and runs nothing.
 
+use ordinate::internal::shown;
 use ordinate_chart::Chart;
 
 use crate::failure::{Failure, Result};
-use crate::terms::shown;
 
 const HEAD: &str = r#"<!DOCTYPE html>
 <html lang="en">

@@ -10,7 +10,9 @@ use crate::text::number;
 
 /// The most coefficients that are drawn. More would only blacken the picture and swell the file.
 const MOST_LINES: usize = 200;
-const MOST_POINTS: usize = 2000;
+/// Rows are drawn in bins of at least so many, so that a page tells no row's target.
+const LEAST_BIN: usize = 10;
+const MOST_BINS: usize = 50;
 
 /// How the gap and the objective of one fit fell.
 pub fn convergence(history: &[Progress], tolerance: f64) -> Chart {
@@ -123,33 +125,50 @@ pub fn validation(validation: &Validation, name: &str, measure: Measure) -> Char
     }
 }
 
-/// Each prediction against its target, of at most [`MOST_POINTS`] evenly spaced ones.
-pub fn predictions(predicted: &[f64], observed: &[f64]) -> Chart {
-    let pairs =
-        predicted.iter().copied().zip(observed.iter().copied()).step_by(observed.len().div_ceil(MOST_POINTS).max(1));
-    let ends = [f64::min, f64::max].map(|end| pairs.clone().map(|pair| pair.0).reduce(end).unwrap_or(0.0));
-    against_diagonal(["predicted", "observed"], ("rows", Shape::Cloud(pairs.collect())), ("exact", ends))
+/// The rows that count, by their rising `scores`, in bins of about one size that split no tie. `None` unless there are two.
+fn bins(scores: &[f64], weight: impl Fn(usize) -> f64) -> Option<Vec<Vec<usize>>> {
+    let mut order = Vec::from_iter((0..scores.len()).filter(|&row| weight(row) > 0.0));
+    order.sort_unstable_by(|&left, &right| scores[left].total_cmp(&scores[right]));
+    let (size, mut left, mut bins) = (LEAST_BIN.max(order.len() / MOST_BINS), order.len(), Vec::<Vec<usize>>::new());
+    for tied in order.chunk_by(|&left, &right| scores[left] == scores[right]) {
+        match bins.last_mut().filter(|last| last.len() < size || left < size) {
+            Some(last) => last.extend(tied),
+            None => bins.push(tied.to_vec()),
+        }
+        left -= tied.len();
+    }
+    (bins.len() > 1).then_some(bins)
 }
 
-/// The ROC curve of some `margins`, for `classes` of ±1 that may have `weights`.
-pub fn roc(margins: &[f64], classes: &[f64], weights: Option<&[f64]>) -> Chart {
-    let (mut order, mut sums, mut curve) = (Vec::from_iter(0..margins.len()), [0.0; 2], vec![[0.0; 2]]);
-    order.sort_unstable_by(|&left, &right| margins[right].total_cmp(&margins[left]));
-    for tied in order.chunk_by(|&left, &right| margins[left] == margins[right]) {
-        tied.iter()
-            .for_each(|&row| sums[usize::from(classes[row] > 0.0)] += weights.map_or(1.0, |weights| weights[row]));
+/// The mean and the spread of the targets against the mean prediction, in each bin. Rows may have `weights`.
+pub fn predictions(predicted: &[f64], observed: &[f64], weights: Option<&[f64]>) -> Option<Chart> {
+    let weight = |at: usize| weights.map_or(1.0, |weights| weights[at / (observed.len() / weights.len())]);
+    let summary = |bin: &Vec<usize>| {
+        let total: f64 = bin.iter().map(|&row| weight(row)).sum();
+        let mean = |value: &dyn Fn(usize) -> f64| bin.iter().map(|&row| weight(row) / total * value(row)).sum::<f64>();
+        let centre = mean(&|row| observed[row]);
+        (mean(&|row| predicted[row]), centre, mean(&|row| (observed[row] - centre).powi(2)).sqrt())
+    };
+    let bins = Vec::from_iter(bins(predicted, weight)?.iter().map(summary));
+    let curve = |spreads: f64| bins.iter().map(move |&(across, up, spread)| (across, up + spreads * spread));
+    let (means, ends) =
+        (("mean of a bin of rows", Shape::Dots(curve(0.0).collect())), [bins[0].0, bins[bins.len() - 1].0]);
+    let mut chart = against_diagonal(["predicted", "observed"], means, ("exact", ends));
+    let shape = Shape::Band(curve(1.0).chain(curve(-1.0).rev()).collect());
+    chart.series.push(Series { name: Some("± 1 standard deviation".into()), colour: COLOURS[5], shape });
+    Some(chart)
+}
+
+/// The ROC curve of some `margins`, from bin to bin, for `classes` of ±1 that may have `weights`.
+pub fn roc(margins: &[f64], classes: &[f64], weights: Option<&[f64]>) -> Option<Chart> {
+    let weight = |row: usize| weights.map_or(1.0, |weights| weights[row]);
+    let (mut sums, mut curve) = ([0.0; 2], vec![[0.0; 2]]);
+    for bin in bins(margins, weight)?.iter().rev() {
+        bin.iter().for_each(|&row| sums[usize::from(classes[row] > 0.0)] += weight(row));
         curve.push(sums);
     }
-    let shares = curve
-        .iter()
-        .step_by(curve.len().div_ceil(MOST_POINTS))
-        .chain([&sums])
-        .map(|at| (at[0] / sums[0], at[1] / sums[1]));
-    against_diagonal(
-        ["false positive rate", "true positive rate"],
-        ("the model", Shape::Line(shares.collect())),
-        ("chance", [0.0, 1.0]),
-    )
+    let shares = Shape::Line(curve.iter().map(|at| (at[0] / sums[0], at[1] / sums[1])).collect());
+    Some(against_diagonal(["false positive rate", "true positive rate"], ("the model", shares), ("chance", [0.0, 1.0])))
 }
 
 fn against_diagonal(

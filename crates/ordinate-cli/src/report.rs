@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 
 use crate::flags::Split;
 use crate::job::Job;
+use crate::text::file_name;
 
 /// What every command's report holds, followed by the fields of `details`.
 pub fn report(job: &Job<'_>, status: Status, solve_time: Duration, details: Value) -> Value {
@@ -81,8 +82,7 @@ pub fn provenance(job: &Job<'_>, fitted: &Fit) -> Value {
     "group_size": penalty.group_size,
     "concavity": penalty.concavity,
     });
-    let files =
-        penalty.files().into_iter().filter_map(|(key, file)| Some((key.to_owned(), file?.to_string_lossy().into())));
+    let files = penalty.files().into_iter().filter_map(|(key, file)| Some((key.to_owned(), file_name(file?).into())));
     let given = fields(settings).filter(|(_, value)| !value.is_null()).chain(files).collect();
     joined([fit(job, fitted), Value::Object(given)])
 }

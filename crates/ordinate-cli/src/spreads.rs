@@ -21,13 +21,15 @@ impl Job<'_> {
             let (stored, mean) =
                 shares.clone().fold((0.0, 0.0), |sums, (share, value)| (sums.0 + share, sums.1 + share * value));
             let zeros = if shares.len() < matrix.rows() { f64::max(1.0 - stored, 0.0) } else { 0.0 };
-            [
-                total,
-                mean,
+            let variance =
+                shares.clone().fold(zeros * mean * mean, |sum, (share, value)| sum + share * (value - mean).powi(2));
+            // This is slow, but neither overflows nor underflows.
+            let norm = || {
                 shares.fold(zeros.sqrt() * f64::abs(mean), |norm, (share, value)| {
                     norm.hypot(share.sqrt() * (value - mean))
-                }),
-            ]
+                })
+            };
+            [total, mean, if variance.is_normal() { variance.sqrt() } else { norm() }]
         };
         let column = |feature: &usize| match &self.holding {
             Some(Holding::Features(own)) => own.binary_search(feature).ok(),

@@ -1,10 +1,9 @@
 //! The CSV files of `--trace` and `--coefficients`.
 
-use ordinate::internal::FeatureNames;
+use ordinate::internal::{FeatureNames, shown};
 use ordinate::{Fit, Progress, Score, Strength};
 
 use crate::job::Job;
-use crate::terms::shown;
 use crate::text::exact;
 
 /// A row for each certificate of one fit.
@@ -54,7 +53,7 @@ pub fn coefficients(job: &Job<'_>, fits: &[Fit], is_path: bool) -> String {
         .flat_map(|(fit, step)| fit.model().outputs().iter().enumerate().map(move |output| (step, output)));
     let rows = each.flat_map(|(step, (at, output))| {
         let step = if is_path { format!("{step},") } else { String::new() };
-        let place = step + &outputs.get(at).map(|name| text(&shown(name)) + ",").unwrap_or_default();
+        let place = step + &outputs.get(at).map(|name| text(name) + ",").unwrap_or_default();
         let intercept = job.flags.loss.has_intercept().then(|| ("(intercept)".to_owned(), output.intercept()));
         let named = output.indices().iter().zip(output.values()).map(|(&feature, &value)| (names.get(feature), value));
         intercept.into_iter().chain(named).map(move |(name, value)| format!("{place}{},{}", text(&name), exact(value)))
@@ -65,8 +64,19 @@ pub fn coefficients(job: &Job<'_>, fits: &[Fit], is_path: bool) -> String {
 
 /// A quoted cell. The apostrophe keeps a spreadsheet from running a name as a formula.
 fn text(name: &str) -> String {
+    let name = shown(name);
     let guard = if name.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
     format!("\"{guard}{}\"", name.replace('"', "\"\""))
+}
+
+/// The cell of a class, which has quotes only if it needs them. A number or a lone sign is no formula.
+pub fn class(name: &str) -> String {
+    let is_plain = !name.contains([',', ';', '"']) && !name.trim_start().starts_with(['=', '+', '-', '@']);
+    if is_plain && shown(name) == name || name.parse::<f64>().is_ok() || ["+", "-"].contains(&name) {
+        name.into()
+    } else {
+        text(name)
+    }
 }
 
 fn optional(value: Option<f64>) -> String {

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ordinate::internal::FeatureNames;
+use ordinate::internal::{FeatureNames, shown};
 use ordinate::io::Schema;
 use ordinate::{Fit, Model};
 
@@ -56,9 +56,4 @@ pub fn coefficients(model: &Model) -> impl Iterator<Item = (Key, f64)> {
     outputs.flat_map(|(at, output)| {
         output.indices().iter().zip(output.values()).map(move |(&feature, &value)| ((at, feature), value))
     })
-}
-
-/// Control characters could command a terminal, and are not allowed in XML.
-pub fn shown(name: &str) -> String {
-    name.replace(|letter: char| letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}'), " ")
 }

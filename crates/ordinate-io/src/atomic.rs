@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf};
 use self::replacement::Replacement;
 use self::stream::Stream;
 use crate::error::{Error, Result};
+use crate::origin::files_at;
 
 /// The most links in a row that Linux follows.
 const MOST_LINKS: usize = 40;
@@ -21,7 +22,7 @@ pub fn check_writable(path: impl AsRef<Path>) -> Result<Option<PathBuf>> {
     let path = path.as_ref();
     let checked = Destination::find(path).and_then(|destination| match destination {
         Destination::Stream(stream) => stream.check().map(|()| None),
-        Destination::File(file) => Replacement::stage(&file).map(|_| Some(file.clone())),
+        Destination::File(file) => Replacement::stage(&file, Readers::Usual).map(|_| Some(file.clone())),
     });
     checked.map_err(|error| Error::system("written", &error).in_file(path))
 }
@@ -31,20 +32,55 @@ pub fn check_writable(path: impl AsRef<Path>) -> Result<Option<PathBuf>> {
 /// A device, a pipe, a descriptor such as `/dev/fd/3`, and the file behind standard output or standard error are not
 /// the caller's to replace, and are written through to.
 pub fn write_atomically(path: impl AsRef<Path>, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-    let path = path.as_ref();
-    let fill = |file: &File| {
-        let mut buffered = BufWriter::new(file);
-        write(&mut buffered).and_then(|()| buffered.flush())
-    };
-    let written = Destination::find(path).and_then(|destination| match destination {
-        Destination::Stream(stream) => fill(&stream.open()?),
-        Destination::File(file) => {
-            let replacement = Replacement::stage(&file)?;
-            fill(replacement.file())?;
-            replacement.commit()
-        }
-    });
-    written.map_err(|error| Error::system("written", &error).in_file(path))
+    Readers::Usual.write(path.as_ref(), write)
+}
+
+/// Who may read a file that is written.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Readers {
+    /// Those of the file that it replaces, or else those of any new file.
+    Usual,
+    /// Its owner alone.
+    Owner,
+}
+
+impl Readers {
+    /// For a `file` that gives away what some `sources` hold: its owner alone, unless everyone who can reach it may
+    /// read all of those.
+    pub fn of(file: &Path, sources: impl IntoIterator<Item: AsRef<Path>>) -> Self {
+        const READ: u32 = 0o004;
+        const ENTER: u32 = 0o001;
+        let allows = |path: &Path, right: u32| {
+            #[cfg(unix)]
+            return fs::metadata(path).is_ok_and(|about| std::os::unix::fs::MetadataExt::mode(&about) & right != 0);
+            #[cfg(not(unix))]
+            (right != 0 && path.exists())
+        };
+        let file = check_writable(file).ok().flatten().unwrap_or_default();
+        let is_public = |source: PathBuf| {
+            let mut folders = source.ancestors().skip(1).filter(|folder| !file.starts_with(folder));
+            allows(&source, READ) && folders.all(|folder| allows(folder, ENTER))
+        };
+        let mut files = sources.into_iter().flat_map(|source| files_at(source.as_ref()));
+        if files.all(|source| source.canonicalize().is_ok_and(is_public)) { Self::Usual } else { Self::Owner }
+    }
+
+    /// [`write_atomically`], for these readers.
+    pub fn write(self, path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+        let fill = |file: &File| {
+            let mut buffered = BufWriter::new(file);
+            write(&mut buffered).and_then(|()| buffered.flush())
+        };
+        let written = Destination::find(path).and_then(|destination| match destination {
+            Destination::Stream(stream) => fill(&stream.open()?),
+            Destination::File(file) => {
+                let replacement = Replacement::stage(&file, self)?;
+                fill(replacement.file())?;
+                replacement.commit()
+            }
+        });
+        written.map_err(|error| Error::system("written", &error).in_file(path))
+    }
 }
 
 enum Destination {

@@ -5,6 +5,8 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use crate::feature_names::shown;
+
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// A file that cannot be read or written. It displays as the place, then the cause.
@@ -51,6 +53,13 @@ impl From<ordinate_linalg::MatrixError> for Fault {
     }
 }
 
+/// The result of reading, unless that runs out of memory.
+pub(crate) fn within_memory<T>(read: impl FnOnce() -> Result<T>) -> Result<T> {
+    ordinate_linalg::budget::attempt(read).map_err(|shortage| {
+        Error::of_memory(shortage).with_help("ordinate convert writes a file that need not fit in memory")
+    })?
+}
+
 impl Error {
     pub(crate) fn new(cause: impl Into<String>) -> Self {
         Self(Box::new(Details { cause: cause.into(), ..Details::default() }))
@@ -60,6 +69,12 @@ impl Error {
     pub(crate) fn system(action: &str, error: &std::io::Error) -> Self {
         let mut result = Self::new(format!("cannot be {action}: {error}"));
         result.0.system = Some(error.kind());
+        result
+    }
+
+    pub(crate) fn of_memory(cause: impl ToString) -> Self {
+        let mut result = Self::new(cause.to_string());
+        result.0.system = Some(std::io::ErrorKind::OutOfMemory);
         result
     }
 
@@ -155,7 +170,7 @@ impl Error {
 impl fmt::Display for Error {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let parts = [
-            self.file().map(|file| file.display().to_string()),
+            self.file().map(|file| shown(&file.to_string_lossy())),
             self.line().map(|line| format!("{} {line}", if self.0.has_rows { "row" } else { "line" })),
             self.column().map(|name| format!("column {}", quote(name))),
         ];

@@ -17,12 +17,19 @@ impl FeatureNames {
         Self { names: schema.feature_names().unwrap_or_default(), base: schema.index_base() }
     }
 
-    /// The name of a feature, counted from 0.
-    ///
-    /// Control characters become spaces, as they could command a terminal and are not allowed in XML.
+    /// The name of a feature, counted from 0, as it is [`shown`].
     pub fn get(&self, feature: usize) -> String {
-        let hidden = |letter: char| letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}');
-        let shown = |name: &String| name.replace(hidden, " ");
-        self.names.get(feature).map_or_else(|| format!("feature {}", feature.saturating_add(self.base)), shown)
+        let numbered = || format!("feature {}", feature.saturating_add(self.base));
+        self.names.get(feature).map_or_else(numbered, |name| shown(name))
     }
+}
+
+/// A user's `text` with a space for each character that could command a terminal, reorder the text around it, or is not
+/// allowed in XML.
+pub fn shown(text: &str) -> String {
+    let is_hidden = |letter: char| {
+        letter.is_control()
+            || matches!(letter, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
+    };
+    text.replace(is_hidden, " ")
 }

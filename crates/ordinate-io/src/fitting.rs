@@ -65,8 +65,13 @@ impl Dataset {
                 .iter()
                 .rfind(|feature| features.contains(feature))
                 .map(|feature| feature - features.start);
-            // A level whose rows have no weight is none.
-            let reference = chosen.or_else(|| column.fill.iter().position(|&share| share > 0.0)).unwrap_or(0);
+            // A level whose rows have no weight is none. Numbers go by their values, as in R.
+            let present = (0..column.levels.len()).filter(|&level| column.fill[level] > 0.0);
+            let values: Option<Vec<f64>> = column.levels.iter().map(|level| level.parse().ok()).collect();
+            let by_value = |&left: &usize, &right: &usize| {
+                values.as_ref().map_or(left.cmp(&right), |values| values[left].total_cmp(&values[right]))
+            };
+            let reference = chosen.or_else(|| present.min_by(by_value)).unwrap_or(0);
             match column.role {
                 Role::Text => Variable::Factor { levels: features.len(), reference, is_chosen: chosen.is_some() },
                 _ => Variable::Number,
@@ -159,9 +164,21 @@ impl Dataset {
                     None => Error::new(format!("the prediction for row {} overflows", row.saturating_add(1))),
                 }
             }
+            ModelError::Memory(_) => Error::of_memory(error),
             _ => Error::new(error.to_string()),
         };
         located.counting_rows(self.has_rows).in_file(&self.file)
+    }
+
+    /// Refuses a [converted](crate::Reader::convert) file that has been written to since it was opened. Nothing that
+    /// was computed from it can then be trusted.
+    pub fn check_unchanged(&self) -> Result<()> {
+        match self.matrix.has_changed() {
+            true => Err(Error::new("the file was changed while it was in use")
+                .in_file(&self.file)
+                .with_help("write a new file, and rename it to replace this one")),
+            false => Ok(()),
+        }
     }
 
     /// Saves a model of these data with their schema, as [`ModelFile::save`] does. Refuses one of another width.
@@ -175,6 +192,7 @@ impl Dataset {
     }
 
     fn save(&self, models: &ModelFile, file: &Path) -> Result<()> {
+        self.check_unchanged()?;
         let features = self.schema.features;
         match models.models().iter().map(|saved| saved.model().features()).find(|&width| width != features) {
             Some(width) => {

@@ -69,10 +69,10 @@ pub use survey::Survey;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::advice::Advice;
-    pub use crate::atomic::{check_writable, write_atomically};
-    pub use crate::feature_names::FeatureNames;
+    pub use crate::atomic::{Readers, check_writable, write_atomically};
+    pub use crate::feature_names::{FeatureNames, shown};
     pub use crate::options::Numbers;
-    pub use crate::origin::{is_converted, is_decoding, is_text};
+    pub use crate::origin::{files_at, is_converted, is_decoding, is_text, would_join};
     pub use crate::share::Share;
     #[cfg(feature = "parquet")]
     pub use crate::table::FrameColumn;

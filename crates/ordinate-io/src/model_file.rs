@@ -7,8 +7,8 @@ use ordinate_models::{Baseline, LossKind, Model, Output};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::error::{Error, Result};
-use crate::internal::write_atomically;
+use crate::error::{Error, Result, quote};
+use crate::internal::Readers;
 use crate::text::calendar;
 use crate::text::marks::{self, Marks};
 use crate::{Missing, Schema, limits, packing};
@@ -37,6 +37,16 @@ impl SavedModel {
     /// How it was fitted, or null.
     pub fn fit(&self) -> &Value {
         &self.fit
+    }
+
+    /// What to tell whoever predicts with it, if its fit or its choice did not converge.
+    #[doc(hidden)]
+    pub fn shortfall(&self) -> Option<String> {
+        let of = |(key, work): (&str, &str)| {
+            let status = self.fit[key].as_str().filter(|&status| status != "converged")?;
+            Some(format!("the model is unfinished: {work} ended as {}", quote(status)))
+        };
+        [("status", "its fit"), ("validation", "the cross-validation that chose it")].into_iter().find_map(of)
     }
 }
 
@@ -80,10 +90,25 @@ impl ModelFile {
         &self.schema
     }
 
+    /// The steps that its path was meant to have. Those beyond its [models](ModelFile::models) were not done.
+    #[doc(hidden)]
+    pub fn steps(&self) -> usize {
+        let planned = self.models.first().and_then(|first| first.fit["steps"].as_u64());
+        self.models.len().max(planned.unwrap_or(0) as usize)
+    }
+
     /// Writes the file. If that fails or is cut short, an older file at `path` stays as it was.
+    ///
+    /// The levels of a text column that no model uses are left out.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        self.check().map_err(|error| error.in_file(path.as_ref()))?;
-        write_atomically(path, |output| self.write(output))
+        self.save_for(path.as_ref(), Readers::Usual)
+    }
+
+    /// [`ModelFile::save`], for some `readers`.
+    #[doc(hidden)]
+    pub fn save_for(&self, path: &Path, readers: Readers) -> Result<()> {
+        self.check().map_err(|error| error.in_file(path))?;
+        readers.write(path, |output| self.write(output))
     }
 
     /// Reads the file at `path`.
@@ -100,7 +125,9 @@ impl ModelFile {
         let mut entries: Vec<Entry> =
             self.models.iter().map(|saved| Entry::new(saved, self.schema.output_names())).collect();
         let single = if self.is_path { None } else { entries.pop() };
-        let layout = Layout { format: FORMAT, version: self.version(), single, models: entries, data: &self.schema };
+        let outputs = self.models.iter().flat_map(|saved| saved.model.outputs());
+        let data = &self.schema.withholding(&outputs.flat_map(Output::indices).copied().collect());
+        let layout = Layout { format: FORMAT, version: self.version(), single, models: entries, data };
         serde_json::to_writer(&mut *output, &layout)?;
         writeln!(output)
     }

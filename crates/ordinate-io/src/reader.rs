@@ -231,6 +231,12 @@ impl Reader {
         Self(Settings { examines: true, validates: true, missing: self.0.missing.or(Some(Missing::Mean)), ..self.0 })
     }
 
+    /// Makes reading end with an error once a `flag` is set.
+    #[doc(hidden)]
+    pub fn cancel_on(self, flag: std::sync::Arc<std::sync::atomic::AtomicBool>) -> Self {
+        Self(Settings { cancel: Some(flag), ..self.0 })
+    }
+
     fn side_column(mut self, role: Role, name: String) -> Self {
         self.0.side_columns.retain(|(other, _)| *other != role || role == Role::Stratum);
         self.0.side_columns.push((role, name));

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use crate::converted::Converted;
 use crate::dataset::Alignment;
-use crate::error::{Error, Result, quote, quote_some};
+use crate::error::{Error, Result, quote, quote_some, within_memory};
 use crate::options::Numbers;
 use crate::origin::Origin;
 use crate::pass::Pass;
@@ -38,12 +38,19 @@ impl Reader {
 
     pub(crate) fn read_in(&self, path: &Path, origin: Origin<'_>, pass: &mut Pass<'_>) -> Result<Dataset> {
         let (settings, has_rows) = (&self.0, !matches!(origin, Origin::Text(_)));
-        let data = match origin {
-            Origin::Text(input) => text::read_lines(input, settings.encodings(), |lines| parse(lines, settings, pass)),
-            Origin::Parquet => table::read_parquet(path, settings, pass),
-            Origin::Converted(file) => Converted::open(&file).and_then(|converted| converted.read(settings)),
+        let is_alone = pass.division.is_none();
+        let read = || {
+            let data = match origin {
+                Origin::Text(input) => {
+                    text::read_lines(input, settings.encodings(), |lines| parse(lines, settings, pass))
+                }
+                Origin::Parquet => table::read_parquet(path, settings, pass),
+                Origin::Converted(file) => Converted::open(&file).and_then(|converted| converted.read(settings)),
+            };
+            self.complete(path, data, has_rows)
         };
-        self.complete(path, data, has_rows)
+        // One process must not leave the others waiting.
+        if is_alone { within_memory(read).map_err(|error| error.in_file(path)) } else { read() }
     }
 
     /// Adds the side files to the `data` of the file at `path`, which `has_rows` if it is binary.
@@ -94,10 +101,12 @@ fn parse(lines: &mut Lines<'_>, settings: &Settings, pass: &mut Pass<'_>) -> Res
     if settings.format.is_none() {
         format::refuse_foreign(&head.text)?;
     }
-    let format = settings.format.or_else(|| Format::recognise(&head.text)).unwrap_or(match &settings.schema {
-        Some(Schema { format: Some(Format::Libsvm), .. }) => Format::Libsvm,
-        _ => Format::Table,
-    });
+    let format = settings.format.or_else(|| Format::recognise(&text::quotes::for_inference(&head.text))).unwrap_or(
+        match &settings.schema {
+            Some(Schema { format: Some(Format::Libsvm), .. }) => Format::Libsvm,
+            _ => Format::Table,
+        },
+    );
     check_settings_suit(format, settings)?;
     let mut data = match format {
         Format::Libsvm => libsvm::read(head, lines, settings, pass),

@@ -1,9 +1,11 @@
 //! How a file's columns became features and targets.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use crate::text::marks::is_missing;
 use crate::{Decimal, Format, Missing, Separator};
 
 /// All that is needed to read new rows as the training rows were read. See [`Reader::schema`](crate::Reader::schema).
@@ -69,6 +71,9 @@ pub(crate) struct Column {
     /// The training mean of each of the column's features.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub fill: Vec<f64>,
+    /// Whether the levels only stand in for the real ones, which no coefficient needs.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub withheld: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -91,7 +96,7 @@ pub(crate) enum Role {
 
 impl Column {
     pub fn new(name: String, role: Role) -> Self {
-        Self { name, role, unit: String::new(), levels: Vec::new(), fill: Vec::new() }
+        Self { name, role, unit: String::new(), levels: Vec::new(), fill: Vec::new(), withheld: false }
     }
 
     pub fn features(&self) -> usize {
@@ -195,6 +200,28 @@ impl Schema {
         self.features = self.count_features();
     }
 
+    /// The same without the levels, which may be people's names, of each text column that has none of the `used`
+    /// features, in any interaction either. Its features stay, so that the others keep their numbers.
+    pub(crate) fn withholding(&self, used: &BTreeSet<usize>) -> Self {
+        let (mut end, mut is_used) = (0, vec![false; self.feature_columns().count()]);
+        let parts = (0..is_used.len()).map(|position| vec![position]).chain(self.interactions.iter().cloned());
+        for (term, parts) in self.terms().zip(Vec::from_iter(parts)) {
+            let start = end;
+            end = start + term.features();
+            parts.into_iter().for_each(|part| is_used[part] |= used.range(start..end).next().is_some());
+        }
+        let mut schema = self.clone();
+        let columns = schema.columns.iter_mut().filter(|column| column.role.is_feature()).zip(is_used);
+        for (column, _) in columns.filter(|(column, is_used)| !is_used && !column.levels.is_empty()) {
+            // A level like NA must still be told from a gap.
+            let levels = column.levels.iter_mut().zip(1..).filter(|(level, _)| !is_missing(level));
+            levels.for_each(|(level, place)| *level = format!("#{place}"));
+            column.fill.fill(1.0 / column.levels.len() as f64);
+            column.withheld = true;
+        }
+        schema
+    }
+
     pub(crate) fn count_features(&self) -> usize {
         self.terms().fold(0, |count: usize, term| count.saturating_add(term.features()))
     }
@@ -283,5 +310,6 @@ impl Schema {
         self.index_base() <= 1
             && if self.columns.is_empty() { !self.header } else { self.count_features() == self.features }
             && self.columns.iter().all(|column| column.fill.len() == column.features())
+            && self.columns.iter().all(|column| !(column.withheld && column.levels.is_empty()))
     }
 }

@@ -64,3 +64,27 @@ fn a_chain_of_links_leads_to_a_new_file_and_a_loop_is_an_error() {
     }
     assert!(check_writable(at("loop")).unwrap_err().to_string().contains("symbolic links"));
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_replaced_file_keeps_its_acl_and_gains_none() {
+    const ACCESS: &str = "system.posix_acl_access";
+    // The owner and one other user may read it, and its group may not. Each entry is a kind, its rights and a user.
+    let entries = [(1_u16, 6_u16, u32::MAX), (2, 4, 1234), (4, 0, u32::MAX), (16, 4, u32::MAX), (32, 0, u32::MAX)];
+    let bytes = |(kind, rights, user): (u16, u16, u32)| {
+        [&kind.to_le_bytes()[..], &rights.to_le_bytes(), &user.to_le_bytes()].concat()
+    };
+    let acl = [2_u32.to_le_bytes().to_vec(), entries.map(bytes).concat()].concat();
+    let folder = tempfile::tempdir().unwrap();
+    let [listed, plain] = ["listed", "plain"].map(|name| folder.path().join(name));
+    [&listed, &plain].into_iter().for_each(|file| std::fs::write(file, "older").unwrap());
+    match xattr::set(&listed, ACCESS, &acl) {
+        Err(error) if error.kind() == std::io::ErrorKind::Unsupported => return,
+        outcome => outcome.unwrap(),
+    }
+    xattr::set(folder.path(), "system.posix_acl_default", &acl).unwrap();
+    for (file, expected) in [(listed, Some(acl)), (plain, None)] {
+        ordinate_io::internal::write_atomically(&file, |output| output.write_all(b"newer")).unwrap();
+        assert_eq!(xattr::get(&file, ACCESS).unwrap(), expected);
+    }
+}

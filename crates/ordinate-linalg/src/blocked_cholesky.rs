@@ -11,10 +11,13 @@ use crate::Threads;
 
 /// The columns that are factored at a time, and the lines of each part of the work that follows.
 const PANEL: usize = 144;
+/// One thread factors so many columns at once, which leaves no chance to stop.
+const BRIEF: usize = 2500;
 
 /// Replaces the lower triangle by its factor. Returns whether every pivot was positive.
 pub(crate) fn factor(mut rest: MatMut<'_, f64>, threads: &Threads) -> bool {
-    while threads.count() > 1 && rest.nrows() > 2 * PANEL {
+    while rest.nrows() > if threads.count() > 1 { 2 * PANEL } else { BRIEF } {
+        threads.heed_stop();
         let (mut corner, _, mut panel, mut trailing) = rest.split_at_mut(PANEL, PANEL);
         if !factor_alone(corner.as_mut()) {
             return false;

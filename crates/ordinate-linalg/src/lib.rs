@@ -24,6 +24,8 @@
 mod basis;
 mod block_angular;
 mod blocked_cholesky;
+#[doc(hidden)]
+pub mod budget;
 mod cg;
 mod cholesky;
 #[doc(hidden)]
@@ -42,9 +44,11 @@ mod preconditioner;
 mod products_into;
 mod solve_error;
 mod sparse_cholesky;
+mod stop;
 mod symmetric;
 mod team;
 mod threads;
+mod unwinding;
 mod upper_triangle;
 
 pub use block_angular::BlockAngular;
@@ -67,7 +71,6 @@ pub use {faer, sprs};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::basis::Basis;
-    pub use crate::costs;
     pub use crate::design::{Source, Stacked, transposed};
     pub use crate::gram_factor::GramFactor;
     pub use crate::hessian::Hessian;
@@ -77,4 +80,5 @@ pub mod internal {
     pub use crate::matrix::{Indicators, Mapped};
     pub use crate::normal::{NormalSystem, Solution};
     pub use crate::team::Peers;
+    pub use crate::{budget, costs};
 }

@@ -10,8 +10,9 @@ use std::time::{Duration, Instant};
 use rayon::{ThreadPool, ThreadPoolBuilder, Yield};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::kernels;
 use crate::matrix::share;
+use crate::stop::{Stop, Stopped};
+use crate::{kernels, unwinding};
 
 /// Multiply-adds below which waking another thread costs more than it saves.
 const WORK_PER_THREAD: usize = 150_000;
@@ -30,6 +31,7 @@ pub struct Threads {
     count: usize,
     helpers: Arc<OnceLock<Option<ThreadPool>>>,
     alertness: Arc<Alertness>,
+    stop: Option<Arc<Stop>>,
 }
 
 /// Whether the helpers are looking out for work, and whether any has come since they last checked.
@@ -65,12 +67,36 @@ impl Threads {
             0 => *CORES,
             count => count,
         };
-        Self { count: count.min(Self::MAX), helpers: Arc::default(), alertness: Arc::default() }
+        Self { count: count.min(Self::MAX), helpers: Arc::default(), alertness: Arc::default(), stop: None }
     }
 
     /// The number of threads.
     pub fn count(&self) -> usize {
         self.count
+    }
+
+    /// The result of `work` on these threads, unless it is abandoned because it goes on after a stop `is_due`.
+    #[doc(hidden)]
+    pub fn until<T>(
+        &self,
+        is_due: impl Fn() -> bool + Send + Sync + 'static,
+        work: impl FnOnce(&Self) -> T,
+    ) -> Option<T> {
+        let threads = Self { stop: Some(Arc::new(Stop::new(is_due))), ..self.clone() };
+        let outcome = unwinding::attempt::<Stopped, T>(|| work(&threads)).ok();
+        threads.waive_stop();
+        outcome
+    }
+
+    /// Lets the rest of the work under [`Threads::until`] finish.
+    #[doc(hidden)]
+    pub fn waive_stop(&self) {
+        self.stop.iter().for_each(|stop| stop.waive());
+    }
+
+    /// Where a task that can take many sweeps may be abandoned.
+    pub(crate) fn heed_stop(&self) {
+        self.stop.iter().for_each(|stop| stop.heed());
     }
 
     /// How many threads are worth waking for `work` multiply-adds.

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use ordinate_linalg::budget::Shortage;
+
 /// An input that holds one number for each row, feature or group.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
@@ -196,6 +198,16 @@ pub enum Error {
     /// Unpenalised features may be combinations of others, where a solver was asked for the only minimiser.
     #[error("the unpenalised features are not independent")]
     Singular,
+    /// The process cannot have the memory that the work needs.
+    #[error("{0}")]
+    Memory(String),
+}
+
+#[doc(hidden)]
+impl From<Shortage> for Error {
+    fn from(shortage: Shortage) -> Self {
+        Self::Memory(shortage.to_string())
+    }
 }
 
 impl Error {

@@ -71,6 +71,26 @@ impl Penalty {
         Self { linear: Some(terms.into()), ..self }
     }
 
+    /// All that it is made of, as numbers in a fixed order. Each list comes after its length.
+    #[doc(hidden)]
+    pub fn numbers(&self) -> Vec<f64> {
+        let bound = |bound: &Option<Bound>| match bound {
+            Some(Bound::All(bound)) => vec![*bound],
+            Some(Bound::Each(bounds)) => bounds.clone(),
+            None => Vec::new(),
+        };
+        let groups = self.groups.iter().flat_map(|Groups { division, weights }| {
+            let members = match division {
+                Division::Consecutive(size) => vec![-(*size as f64)],
+                Division::Numbered(numbers) => numbers.iter().map(|&group| group as f64).collect(),
+            };
+            [members, weights.clone().unwrap_or_default()]
+        });
+        let [factors, linear] = [&self.factors, &self.linear].map(|list| list.clone().unwrap_or_default());
+        let lists = [vec![self.l1, self.l2, self.group], factors, linear, bound(&self.lower), bound(&self.upper)];
+        lists.into_iter().chain(groups).flat_map(|list| [list.len() as f64].into_iter().chain(list)).collect()
+    }
+
     /// Whether it weighs features by amounts of its own, and does more than free or exclude some.
     #[doc(hidden)]
     pub fn has_own_scales(&self) -> bool {

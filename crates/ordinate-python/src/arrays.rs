@@ -3,8 +3,10 @@
 use std::borrow::Cow;
 
 use numpy::{IntoPyArray, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use ordinate::internal::budget;
 use ordinate::io::limits;
 use ordinate::{DenseView, Design, Matrix, MatrixError};
+use pyo3::exceptions::PyMemoryError;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 
@@ -92,6 +94,13 @@ impl Indices<'_> {
 }
 
 impl Integers<'_> {
+    fn len(self) -> usize {
+        match self {
+            Self::Narrow(all) => all.len(),
+            Self::Wide(all) => all.len(),
+        }
+    }
+
     /// A copy of the first so many. One that does not fit becomes `beyond`, for the matrix's checks to refuse.
     fn copy<T: TryFrom<i32> + TryFrom<i64> + Copy>(self, count: usize, beyond: T) -> Vec<T> {
         match self {
@@ -117,6 +126,10 @@ impl<'a> Entries<'a> {
         if rows > limits::ROWS || columns > limits::COLUMNS {
             let limit = format!("{} × {}", limits::ROWS, limits::COLUMNS);
             return Err(Failure::value(format!("X is {rows} × {columns}, but the limit is {limit}")));
+        }
+        if let Some([starts, indices]) = self.pattern {
+            let width = if matches!(self.values, Floats::Single(_)) { 12 } else { 4 };
+            budget::require(8 * (starts.len() + columns) + width * indices.len());
         }
         Ok(match (self.pattern, self.values, self.by_rows) {
             (Some(pattern), ..) => Box::new(self.sparse(pattern)?),
@@ -171,13 +184,19 @@ impl<'py, T: numpy::Element + Copy> FromPyObject<'_, 'py> for Numbers<T> {
         if !(array.is_c_contiguous() && array.is_aligned()) {
             array = array.call_method0("copy")?.extract()?;
         }
-        Ok(Self(array.as_slice()?.to_vec()))
+        let numbers = array.as_slice()?;
+        budget::check(size_of_val(numbers)).map_err(|shortage| PyMemoryError::new_err(shortage.to_string()))?;
+        Ok(Self(numbers.to_vec()))
     }
 }
 
 /// The transpose of a dense matrix, or else the values, indices and offsets of its compressed columns with its shape.
 pub fn export<'py>(py: Python<'py>, matrix: &Matrix<'_>) -> PyResult<Bound<'py, PyAny>> {
-    let (mut starts, mut indices, mut values) = (vec![0], Vec::new(), Vec::with_capacity(matrix.stored()));
+    let [columns, indexed] = [matrix.columns(), matrix.stored()].map(|count| count * usize::from(matrix.is_sparse()));
+    budget::require(8 * (columns + indexed + matrix.stored()));
+    let (mut starts, mut indices, mut values) =
+        (Vec::with_capacity(columns + 1), Vec::with_capacity(indexed), Vec::with_capacity(matrix.stored()));
+    starts.push(0);
     for column in (0..matrix.columns()).map(|feature| matrix.column(feature)) {
         if matrix.is_sparse() {
             column.entries().for_each(|(row, value)| {

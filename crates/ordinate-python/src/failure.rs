@@ -5,8 +5,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use ordinate::MatrixError;
+use ordinate::internal::budget;
 use ordinate::io::serde_json;
-use pyo3::exceptions::{PyRuntimeError, PyValueError};
+use pyo3::exceptions::{PyMemoryError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
 pyo3::create_exception!(ordinate._native, NotFinite, PyValueError, "The matrix holds NaN or an infinity.");
@@ -31,7 +32,10 @@ impl From<PyErr> for Failure {
 
 impl From<ordinate::Error> for Failure {
     fn from(error: ordinate::Error) -> Self {
-        Self::value(error)
+        match error {
+            ordinate::Error::Memory(cause) => Self(PyMemoryError::new_err(cause)),
+            _ => Self::value(error),
+        }
     }
 }
 
@@ -68,6 +72,7 @@ impl From<ordinate::io::Error> for Failure {
 
 /// Runs `work`, and turns a panic into an ordinary exception. pyo3's own would escape `except Exception`.
 pub fn guarded<T>(work: impl FnOnce() -> Result<T>) -> PyResult<T> {
+    let work = || budget::attempt(work).map_err(ordinate::Error::from)?;
     let outcome = catch_unwind(AssertUnwindSafe(work)).map_err(|panic| {
         let cause = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
         PyRuntimeError::new_err(format!(

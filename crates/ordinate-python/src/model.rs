@@ -77,16 +77,21 @@ pub fn save_model(py: Python<'_>, path: PathBuf, parts: Parts, schema: &str, fit
     guarded(|| py.detach(|| Ok(parts.file(schema, fit)?.save(path)?)))
 }
 
-/// `step` counts from 0, and may be left out if the file has one model.
+/// `step` counts from 0, and may be left out if the file has one model. The model comes with any warning.
 #[pyfunction]
-pub fn load_model(py: Python<'_>, path: PathBuf, step: Option<isize>) -> PyResult<Described<'_>> {
+pub fn load_model(py: Python<'_>, path: PathBuf, step: Option<isize>) -> PyResult<(Described<'_>, Option<String>)> {
     guarded(|| {
         let file = py.detach(|| ModelFile::load(&path))?;
-        let count = file.models().len();
+        let count = file.steps();
         let place = |step: isize| if step < 0 { count.checked_add_signed(step) } else { Some(step.unsigned_abs()) };
-        let saved = step.or((count == 1).then_some(0)).and_then(place).and_then(|step| file.models().get(step));
-        let absent = || format!("{} has the steps 0 to {}; choose one with step=", path.display(), count - 1);
-        describe(py, &file, saved.ok_or_else(|| Failure::value(absent()))?)
+        let step =
+            step.or((count == 1).then_some(0)).and_then(place).filter(|&step| step < count).ok_or_else(|| {
+                Failure::value(format!("{} has the steps 0 to {}; choose one with step=", path.display(), count - 1))
+            })?;
+        let not_done =
+            || Failure::value(format!("{}: step {step} was not done, as the path stopped early", path.display()));
+        let saved = file.models().get(step).ok_or_else(not_done)?;
+        Ok((describe(py, &file, saved)?, saved.shortfall()))
     })
 }
 

@@ -131,13 +131,16 @@ pub fn read<'py>(
     loss: Option<&str>,
     model: Option<(Parts, String)>,
     threads: usize,
+    cancel: &Cancel,
 ) -> PyResult<Bound<'py, PyDict>> {
     guarded(|| {
         let file = model.map(|(parts, schema)| parts.file(&schema, "null")).transpose()?;
         let mut reader =
             set(reader(options, &Threads::new(threads))?, file.map(|file| file.schema().clone()), Reader::schema);
         reader = set(reader, loss.map(serde_json::from_str).transpose()?.map(TargetKind::of), Reader::target_kind);
-        let (data, read) = (py.detach(|| source.read(reader))?, PyDict::new(py));
+        let (data, read) = (py.detach(|| source.read(reader.cancel_on(cancel.0.clone())))?, PyDict::new(py));
+        // NumPy's own failure would be a panic.
+        ordinate::internal::budget::require(8 * (data.targets().len() + 4 * data.matrix().rows()));
         let numbers = |numbers: &[f64]| PyArray1::from_slice(py, numbers);
         let labels = |labels: &[usize]| PyArray1::from_slice(py, labels);
         read.set_item("matrix", arrays::export(py, data.matrix())?)?;
@@ -179,7 +182,8 @@ pub fn train<'py>(
     cancel: &Cancel,
 ) -> PyResult<(Described<'py>, Summary, Vec<(String, bool)>, String)> {
     guarded(|| {
-        let (threads, read) = (Threads::new(given.threads), |reader: Reader| source.read(reader));
+        let (threads, read) =
+            (Threads::new(given.threads), |reader: Reader| source.read(reader.cancel_on(cancel.0.clone())));
         let loss: Option<LossKind> = given.loss.as_deref().map(serde_json::from_str).transpose()?;
         let (reader, settings) = (reader(options, &threads)?, Settings::default().threads(&threads));
         let (plan, (data, validation)) = py.detach(|| -> Result<_> {

@@ -35,7 +35,7 @@ pub struct Task {
     groups: Option<Numbers<usize>>,
     group_weights: Option<Numbers>,
     by_column: bool,
-    levels: Option<Vec<usize>>,
+    levels: Option<Vec<(usize, usize)>>,
     solver: String,
     shape: Option<String>,
     concavity: Option<f64>,
@@ -71,6 +71,7 @@ impl Task {
     /// On a `design` of which `auto` may copy so many `bytes`.
     pub fn parts<'a>(&'a self, design: &'a dyn Design, bytes: usize, threads: &Threads) -> Result<ProblemBuilder<'a>> {
         let mut parts = Problem::on_design(design, &self.targets.0)
+            .skip_empty_columns()
             .penalty(self.penalty())
             .intercept(self.intercept)
             .standardize(self.standardize)
@@ -99,9 +100,9 @@ impl Task {
     }
 
     fn terms(&self) -> Option<Terms> {
-        let variable = |&levels: &usize| match levels {
+        let variable = |&(levels, reference): &(usize, usize)| match levels {
             0 => Variable::Number,
-            _ => Variable::Factor { levels, reference: 0, is_chosen: false },
+            _ => Variable::Factor { levels, reference, is_chosen: false },
         };
         let levels = self.levels.as_ref().filter(|levels| !levels.is_empty())?;
         Some(Terms { variables: levels.iter().map(variable).collect(), interactions: Vec::new() })

@@ -7,12 +7,11 @@ use std::time::Instant;
 use ordinate_models::internal::Peers;
 use ordinate_models::{Error, Problem};
 
+use crate::settings::STOPS;
 use crate::{Settings, Status};
 
 /// Processes that hold some rows each compare their clocks at every so many looks.
 const LOOKS_PER_ROUND: usize = 32;
-/// Where they differ, the later one holds.
-const STOPS: [Option<Status>; 3] = [None, Some(Status::TimeLimit), Some(Status::Interrupted)];
 
 /// The settings, and when they began to count.
 #[derive(Debug)]

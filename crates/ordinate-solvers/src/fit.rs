@@ -29,10 +29,19 @@ pub enum Status {
 }
 
 impl Status {
-    /// The status of several fits together: interrupted if any was, and otherwise the first that is not converged.
+    /// The status of several fits together: interrupted if any was, or else out of time if any was, and otherwise the
+    /// first that is not converged.
     pub fn overall(statuses: impl IntoIterator<Item = Self>) -> Self {
         let unconverged = statuses.into_iter().filter(|&status| status != Self::Converged);
-        unconverged.min_by_key(|&status| status != Self::Interrupted).unwrap_or(Self::Converged)
+        unconverged
+            .min_by_key(|&status| (status != Self::Interrupted, status != Self::TimeLimit))
+            .unwrap_or(Self::Converged)
+    }
+
+    /// Whether it ends a path too.
+    #[doc(hidden)]
+    pub fn is_stop(self) -> bool {
+        matches!(self, Self::TimeLimit | Self::Interrupted)
     }
 
     /// Its name in reports, such as `iteration-limit`.
@@ -116,6 +125,26 @@ pub struct Fit {
 }
 
 impl Fit {
+    /// A converged fit that was saved with its `certificate`, and with its dependent, aliased and
+    /// reference features. It is `folded` or `relaxed` as given.
+    #[doc(hidden)]
+    pub fn restored(
+        (model, certificate): (Model, Certificate),
+        [l1, group, l2]: [f64; 3],
+        [dependent, aliased, references]: [Vec<usize>; 3],
+        [folded, relaxed]: [bool; 2],
+    ) -> Self {
+        let last = Progress { iterations: 0, elapsed: Duration::ZERO, certificate, nonzeros: model.nonzeros() };
+        let (status, effort) = (Status::Converged, None);
+        Self { model, status, last, l1, group, l2, folded, relaxed, dependent, references, aliased, effort }
+    }
+
+    /// The same as the last of a path that a stop of this `status` has ended.
+    #[doc(hidden)]
+    pub fn stopped(self, status: Status) -> Self {
+        Self { status, ..self }
+    }
+
     /// The model.
     pub fn model(&self) -> &Model {
         &self.model

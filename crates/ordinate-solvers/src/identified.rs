@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use ordinate_models::{Error, Problem, Strength};
 
+use crate::series::Series;
 use crate::{Fit, Settings, Solver};
 
 /// Another solver, which holds at 0 the coefficients that the objective leaves open, as R's `lm` does. The minimum stays.
@@ -37,7 +38,8 @@ impl Identified {
         let (fits, aliases) = match solve(&held, has_free) {
             Err(Error::Singular) => {
                 let interrupted = || held.row_peers().any(settings.interruption(started).is_some());
-                let aliases = held.aliases(&settings.threads, &interrupted);
+                let search = |settings: &Settings| held.aliases(&settings.threads, &interrupted);
+                let aliases = settings.after(started.elapsed()).unless_stopped(&held, search).unwrap_or_default();
                 (solve(&held.holding(&[&aliases.exact[..], &aliases.dependent].concat()), false)?, aliases)
             }
             fits => (fits?, Default::default()),
@@ -65,18 +67,15 @@ impl Solver for Identified {
         if problems.iter().any(|problem| problem.scaled_penalty().custom_penalties().is_some()) {
             return self.0.solve_each(problems, settings);
         }
-        let (started, mut fits) = (Instant::now(), Vec::<Fit>::new());
+        let mut series = Series::new(settings, problems.len());
         let is_alike = |left: &Problem<'_>, right: &Problem<'_>| {
             left.has_rows_of(right) && left.scaled_penalty().differs_only_in_size_from(right.scaled_penalty())
         };
         for family in problems.chunk_by(is_alike) {
-            let settings = match fits.last() {
-                None => settings.clone(),
-                Some(last) if settings.ends_series(last) => break,
-                Some(last) => settings.after(started.elapsed()).warm_start(last.model().clone()),
-            };
-            fits.extend(self.solve_family(family, &settings)?);
+            if !series.is_over() {
+                series.fits.extend(self.solve_family(family, &series.onward())?);
+            }
         }
-        Ok(fits)
+        Ok(series.fits)
     }
 }

@@ -22,6 +22,7 @@ mod polished;
 mod quadratic;
 mod relaxed;
 mod restated;
+mod series;
 mod settings;
 mod solver;
 mod ucdc;

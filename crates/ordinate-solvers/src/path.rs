@@ -68,7 +68,7 @@ impl Path {
         }
     }
 
-    /// One fit for each strength, as by [`Solver::solve_each`].
+    /// One fit for each strength, as by [`Solver::solve_each`], which a time limit or an interruption ends early.
     pub fn solve(&self, solver: &dyn Solver, problem: &Problem<'_>, settings: &Settings) -> Result<Vec<Fit>, Error> {
         let started = Instant::now();
         let at = |value: f64| problem.with_strength(problem.path_strength(), value);
@@ -99,8 +99,7 @@ pub fn estimate_zeroing_strength(
     settings: &Settings,
 ) -> Result<(f64, Option<Status>), Error> {
     problem.require_built_in_penalty("the zeroing strength")?;
-    let all_zero = problem.scaled_penalty().covers_all(strength) && problem.scaled_penalty().allows_zero();
-    if !problem.peers().any(!all_zero) {
+    if problem.peers().all(problem.is_zeroed_at_origin(strength)) {
         return Ok((problem.zeroing_strength(strength, &problem.origin(), &settings.threads), None));
     }
     // The strength's error is about the root of this fit's.

@@ -39,7 +39,10 @@ impl Solver for Polished {
     fn solve_each(&self, problems: &[Problem<'_>], settings: &Settings) -> Result<Vec<Fit>, Error> {
         let (started, mut fits) = (Instant::now(), self.0.solve_each(problems, settings)?);
         for (problem, fit) in problems.iter().zip(&mut fits) {
-            if fit.status() != Status::Converged || problem.design().stored() > SMALL {
+            if fit.status() != Status::Converged
+                || problem.design().stored() > SMALL
+                || settings.interruption(started).is_some()
+            {
                 continue;
             }
             let floor = ROUNDING * problem.null_objective().abs();

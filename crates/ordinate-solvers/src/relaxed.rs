@@ -1,10 +1,11 @@
 //! Refitting the features that a penalty has selected, without it.
 
-use std::time::Instant;
-
 use ordinate_models::{Error, Problem, Strength};
 
+use crate::series::Series;
 use crate::{Fit, Settings, Solver, Status};
+
+const FIRST_STRETCH: usize = 16;
 
 /// The relaxed lasso: another solver selects the features, and then refits them without the L1 and group terms.
 ///
@@ -29,9 +30,18 @@ impl Solver for Relaxed {
     }
 
     fn solve_each(&self, problems: &[Problem<'_>], settings: &Settings) -> Result<Vec<Fit>, Error> {
-        let started = Instant::now();
-        let selected = self.0.solve_each(problems, settings)?;
-        refit(&*self.0, problems, &selected, &settings.after(started.elapsed()))
+        let (mut series, mut rest) = (Series::new(settings, problems.len()), problems);
+        let mut last: Option<Fit> = None;
+        // A stop keeps only the steps that have been refitted, so the path goes in stretches that double.
+        while let Some(stretch) = rest.split_off(..rest.len().min(series.fits.len().max(FIRST_STRETCH)))
+            && !(stretch.is_empty() || series.is_over())
+        {
+            let settings = last.map(Fit::into_model).into_iter().fold(series.settings(), Settings::warm_start);
+            let mut selected = self.0.solve_each(stretch, &settings)?;
+            series.fits.extend(refit(&*self.0, stretch, &selected, &series.settings())?);
+            last = selected.pop();
+        }
+        Ok(series.fits)
     }
 }
 
@@ -42,10 +52,10 @@ pub(crate) fn refit(
     selected: &[Fit],
     settings: &Settings,
 ) -> Result<Vec<Fit>, Error> {
-    let (started, mut fits) = (Instant::now(), Vec::new());
+    let mut series = Series::new(settings, selected.len());
     let mut last: Option<(&Problem<'_>, Vec<f64>, Fit)> = None;
     for (problem, first) in problems.iter().zip(selected) {
-        if fits.last().is_some_and(|last| settings.ends_in_time && settings.ends_series(last)) {
+        if series.is_over() {
             break;
         }
         if problem.peers().team().is_some() {
@@ -62,13 +72,13 @@ pub(crate) fn refit(
                 if problem.scaled_penalty().has_groups() {
                     free = free.with_strength(Strength::Group, 0.0)?;
                 }
-                let settings = Settings { observer: None, ..settings.after(started.elapsed()) };
+                let settings = Settings { observer: None, ..series.settings() };
                 solver.solve(&free, &settings.warm_start(first.model().clone()))?
             }
         };
         let status = Status::overall([first.status(), fit.status()]);
-        fits.push(Fit { status, l1: first.l1, group: first.group, relaxed: true, ..fit.clone() });
+        series.push(problem, Fit { status, l1: first.l1, group: first.group, relaxed: true, ..fit.clone() });
         last = Some((problem, weights, fit));
     }
-    Ok(fits)
+    Ok(series.fits)
 }

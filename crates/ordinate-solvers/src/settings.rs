@@ -4,13 +4,16 @@ use std::fmt;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use ordinate_linalg::Threads;
-use ordinate_models::Model;
+use ordinate_models::{Model, Problem};
 use serde::{Deserialize, Serialize};
 
-use crate::{Fit, Progress, Status};
+use crate::{Progress, Status};
+
+/// Where processes differ, the later one holds.
+pub(crate) const STOPS: [Option<Status>; 3] = [None, Some(Status::TimeLimit), Some(Status::Interrupted)];
 
 type Observe = dyn Fn(&Progress) -> ControlFlow<()> + Send + Sync;
 
@@ -55,9 +58,6 @@ pub struct Settings {
     /// Whether it is an error if unpenalised features may be aliased.
     #[serde(skip)]
     pub(crate) requires_unique: bool,
-    /// Whether a series of fits ends with the first that runs out of time.
-    #[serde(skip)]
-    pub(crate) ends_in_time: bool,
 }
 
 impl Default for Settings {
@@ -74,7 +74,6 @@ impl Default for Settings {
             cancel: None,
             insists: false,
             requires_unique: false,
-            ends_in_time: false,
         }
     }
 }
@@ -90,7 +89,7 @@ impl Settings {
         Self { absolute_tolerance: Some(tolerance), ..self }
     }
 
-    /// The time allowed for a fit, or for all the fits of a path.
+    /// The time allowed for a fit, or for all the fits of a path. That ends with the fit that runs out of time.
     pub fn time_limit(self, limit: Duration) -> Self {
         Self { time_limit: Some(limit), ..self }
     }
@@ -130,16 +129,29 @@ impl Settings {
         Self { time_limit: self.time_limit.map(|limit| limit.saturating_sub(elapsed)), ..self.clone() }
     }
 
-    /// Whether no fit of a series is to follow this one.
-    pub(crate) fn ends_series(&self, fit: &Fit) -> bool {
-        fit.status() == Status::Interrupted || (self.ends_in_time && fit.status() == Status::TimeLimit)
-    }
-
     /// Why work that `started` under these settings must stop now, if it must.
-    pub(crate) fn interruption(&self, started: std::time::Instant) -> Option<Status> {
+    pub(crate) fn interruption(&self, started: Instant) -> Option<Status> {
         if self.cancel.as_ref().is_some_and(|flag| flag.load(std::sync::atomic::Ordering::Relaxed)) {
             return Some(Status::Interrupted);
         }
         self.time_limit.is_some_and(|limit| started.elapsed() >= limit).then_some(Status::TimeLimit)
+    }
+
+    /// The same, on which all the processes of a `problem` agree.
+    pub(crate) fn agreed_interruption(&self, problem: &Problem<'_>, started: Instant) -> Option<Status> {
+        let own = self.interruption(started);
+        let place = STOPS.iter().position(|&stop| stop == own).unwrap_or(0);
+        STOPS[problem.peers().max(problem.row_peers().max(place as f64)) as usize]
+    }
+
+    /// The result of `work` on a `problem`, unless it had to be abandoned within a kernel, after an interruption or the
+    /// time limit. It gets the settings to use. A process never abandons the others.
+    pub(crate) fn unless_stopped<T>(&self, problem: &Problem<'_>, work: impl FnOnce(&Self) -> T) -> Option<T> {
+        if problem.is_distributed() || (self.cancel.is_none() && self.time_limit.is_none()) {
+            return Some(work(self));
+        }
+        let (limits, started) = (Self { warm_start: None, ..self.clone() }, Instant::now());
+        self.threads
+            .until(move || limits.interruption(started).is_some(), |threads| work(&self.clone().threads(threads)))
     }
 }

@@ -1,10 +1,10 @@
 //! What every solver offers.
 
 use std::fmt::Debug;
-use std::time::Instant;
 
 use ordinate_models::{Error, Problem};
 
+use crate::series::Series;
 use crate::{Auto, Fit, Identified, Settings};
 
 /// A method of minimising a [`Problem`]. To write one, run its steps under a [`Monitor`](crate::Monitor).
@@ -15,19 +15,10 @@ pub trait Solver: Debug + Send + Sync {
     /// Fits a model. Stopping unconverged is a [`Status`], not an error.
     fn solve(&self, problem: &Problem<'_>, settings: &Settings) -> Result<Fit, Error>;
 
-    /// Fits each problem in turn, starting from the model before. They share one time limit, and an interruption
-    /// ends the list early.
+    /// Fits each problem in turn, starting from the model before. They share one time limit. That or an
+    /// interruption ends the list early, with a fit of that status.
     fn solve_each(&self, problems: &[Problem<'_>], settings: &Settings) -> Result<Vec<Fit>, Error> {
-        let (started, mut fits) = (Instant::now(), Vec::<Fit>::new());
-        for problem in problems {
-            let settings = match fits.last() {
-                None => settings.clone(),
-                Some(last) if settings.ends_series(last) => break,
-                Some(last) => settings.after(started.elapsed()).warm_start(last.model().clone()),
-            };
-            fits.push(self.solve(problem, &settings)?);
-        }
-        Ok(fits)
+        Series::solve(problems, settings, |problem, settings| self.solve(problem, settings))
     }
 }
 

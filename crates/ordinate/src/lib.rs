@@ -87,7 +87,7 @@ pub use training::Plan;
 #[doc(hidden)]
 pub mod internal {
     pub use ordinate_io::internal::*;
-    pub use ordinate_linalg::internal::{lease, prepare_heap};
+    pub use ordinate_linalg::internal::{budget, lease, prepare_heap};
     pub use ordinate_models::internal::{Peers, Terms, Variable};
     pub use ordinate_solvers::internal::*;
 

@@ -7,8 +7,9 @@ use ordinate::io::TargetKind;
 
 use crate::console::Console;
 use crate::failure::{Exit, Failure, Result};
+use crate::files;
 use crate::flags::values::count;
-use crate::flags::{ColumnFlags, FileFlags, OutputFlags, row_files};
+use crate::flags::{ColumnFlags, FileFlags, row_files};
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
@@ -38,7 +39,7 @@ pub struct Flags {
 
 pub fn run(Flags { file, output, columns, classes, no_target, threads }: &Flags, console: &Console) -> Result<Exit> {
     let inputs = row_files(file, columns);
-    OutputFlags::check_files(&[("convert", &Some(output.clone()))], &Vec::from_iter(inputs.map(PathBuf::as_path)))?;
+    files::check(&[("convert", output)], &Vec::from_iter(inputs.map(PathBuf::as_path)))?;
     let reader = columns.apply(file.reader()).no_target(*no_target).threads(&Threads::new(threads.unwrap_or(0)));
     let reader = if *classes { reader.target_kind(TargetKind::ManyClasses) } else { reader };
     let data = match file.open_text(console) {

@@ -33,11 +33,12 @@ pub fn run(flags: &Flags, console: &Console, processes: Option<Processes<'_>>) -
     Findings {
         status,
         fits: std::slice::from_ref(&fit),
-        is_path: false,
+        steps: None,
         report: report::report(&job, status, solve_time, report::fit(&job, &fit)),
         summary: &|| summary::with_fit(summary::heading(&job, status, solve_time), &job, &fit, None),
         trace: &|| tables::convergence(&history),
         plot: &|| plot::convergence(&history, flags.fit.solver.tol),
+        page: None,
     }
     .deliver(&job)
 }

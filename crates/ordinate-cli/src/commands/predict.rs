@@ -3,16 +3,16 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use ordinate::internal::write_atomically;
+use ordinate::internal::{shown, write_atomically};
 use ordinate::io::{Dataset, ModelFile};
 use ordinate::{Error, LossKind, Model, Threads};
 
 use crate::console::Console;
 use crate::failure::{Exit, Failure, Result};
+use crate::flags::FileFlags;
 use crate::flags::values::{count, non_negative};
-use crate::flags::{FileFlags, OutputFlags};
-use crate::terms::shown;
 use crate::text::{exact, number};
+use crate::{files, tables};
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
@@ -47,10 +47,11 @@ pub struct Flags {
 
 pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
     let inputs = [&flags.model, &flags.file.data].into_iter().chain(&flags.file.targets).chain(&flags.file.offsets);
-    OutputFlags::check_files(&[("--output", &flags.output)], &inputs.map(PathBuf::as_path).collect::<Vec<_>>())?;
+    let output = flags.output.as_deref().map(|path| ("--output", path));
+    files::check(output.as_slice(), &Vec::from_iter(inputs.map(PathBuf::as_path)))?;
     let file = ModelFile::load(&flags.model)?;
     // Only the features with a coefficient are read, so a wide model costs no more than a narrow one.
-    let (model, features) = choose(&file, &flags.model, flags.step)?.narrowed();
+    let (model, features) = choose(&file, &flags.model, flags.step, console)?.narrowed();
     if !flags.times.is_empty() && model.baseline().is_none() {
         return Err(Failure::usage("--times needs a Cox model"));
     }
@@ -70,10 +71,17 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
         () => None,
     };
     let width = numbers.as_ref().unwrap_or(&predictions).len() / rows;
+    let is_sheet = output.and_then(|(_, path)| path.extension()).is_some_and(|end| end.eq_ignore_ascii_case("csv"));
+    let label = |class: &str| match output {
+        _ if is_sheet => tables::class(class),
+        Some((_, path)) if path.is_file() || !path.exists() => class.replace('\n', " "),
+        // A stream may end at a terminal.
+        _ => Vec::from_iter(class.split('\t').map(shown)).join("\t"),
+    };
     let text = |row: usize| match (&numbers, schema.classes()) {
-        (None, Some(classes)) => classes[usize::from(predictions[row] > 0.0)].replace('\n', " "),
+        (None, Some(classes)) => label(classes[usize::from(predictions[row] > 0.0)]),
         (None, None) if is_multinomial && let Some(class) = schema.output_names().get(predictions[row] as usize) => {
-            class.replace('\n', " ")
+            label(class)
         }
         (numbers, _) => {
             Vec::from_iter(numbers.as_ref().unwrap_or(&predictions)[row * width..][..width].iter().copied().map(exact))
@@ -82,7 +90,11 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
     };
     let write = |output: &mut dyn Write| {
         if is_multinomial && flags.probabilities {
-            writeln!(output, "{}", Vec::from_iter(schema.output_names().iter().map(|name| cell(name))).join(","))?;
+            writeln!(
+                output,
+                "{}",
+                Vec::from_iter(schema.output_names().iter().map(|name| tables::class(name))).join(",")
+            )?;
         }
         write_rows(output, &data, width, text)
     };
@@ -112,9 +124,11 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
 
 /// With any offsets.
 pub fn margins(model: &Model, data: &Dataset) -> Result<Vec<f64>> {
-    data.offsets()
-        .map_or_else(|| model.margins(data.matrix()), |offsets| model.margins_with_offsets(data.matrix(), offsets))
-        .map_err(|error| Failure::locate(error, data))
+    let margins = data
+        .offsets()
+        .map_or_else(|| model.margins(data.matrix()), |offsets| model.margins_with_offsets(data.matrix(), offsets));
+    data.check_unchanged()?;
+    margins.map_err(|error| Failure::locate(error, data))
 }
 
 /// For each row, the probability of surviving each of the times.
@@ -141,19 +155,20 @@ fn survival(model: &Model, data: &Dataset, margins: &[f64], flags: &Flags) -> Re
     (0..data.matrix().rows()).flat_map(|row| flags.times.iter().map(move |&time| (row, time))).map(at).collect()
 }
 
-/// A name as a cell of CSV.
-fn cell(name: &str) -> String {
-    if name.contains([',', '"']) { format!("\"{}\"", shown(name).replace('"', "\"\"")) } else { shown(name) }
-}
-
 /// The model of a `step` of the file at `path`.
-pub fn choose<'a>(file: &'a ModelFile, path: &Path, step: Option<usize>) -> Result<&'a Model> {
-    let models = file.models();
-    let step = step.or((models.len() == 1).then_some(1));
-    step.and_then(|step| models.get(step - 1)).map(|saved| saved.model()).ok_or_else(|| {
-        Failure::usage(format!("{} has the steps 1 to {}", path.display(), models.len()))
+pub fn choose<'a>(file: &'a ModelFile, path: &Path, step: Option<usize>, console: &Console) -> Result<&'a Model> {
+    let (models, steps, path) = (file.models(), file.steps(), path.display());
+    let step = step.or((steps == 1).then_some(1)).filter(|&step| step <= steps).ok_or_else(|| {
+        Failure::usage(format!("{path} has the steps 1 to {}", models.len()))
             .with_help("choose one with --step N, or let ordinate cv choose")
-    })
+    })?;
+    let saved = models.get(step - 1).ok_or_else(|| {
+        Failure::data(format!("{path}: step {step} was not done, as the path stopped at step {}", models.len()))
+            .with_help(format!("to finish it, repeat its command with --resume {path}"))
+    })?;
+    let place = if steps > 1 { format!("{path}, step {step}") } else { path.to_string() };
+    saved.shortfall().into_iter().for_each(|cause| console.warning(format!("{place}: {cause}")));
+    Ok(saved.model())
 }
 
 /// A row that was left out gets NA, so that each line still belongs to the same row of the data.

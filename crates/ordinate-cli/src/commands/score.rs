@@ -41,7 +41,7 @@ pub struct Flags {
 
 pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
     let file = ModelFile::load(&flags.model)?;
-    let (model, features) = choose(&file, &flags.model, flags.step)?.narrowed();
+    let (model, features) = choose(&file, &flags.model, flags.step, console)?.narrowed();
     let reader = flags.weights.iter().fold(flags.file.reader().outcomes(true), Reader::weights);
     let reader = flags.events.iter().fold(reader, Reader::events).schema_features(file.schema().clone(), &features)?;
     let (data, loss, name) = (flags.file.read(&reader, console)?, model.loss(), flags.file.name().display());

@@ -5,14 +5,14 @@ use std::ffi::OsString;
 use clap::parser::ValueSource;
 use clap::{CommandFactory, FromArgMatches};
 use ordinate::Plan;
+use ordinate::internal::shown;
 
 use super::{Command, cv};
 use crate::Arguments;
 use crate::console::Console;
 use crate::failure::{Exit, Failure, Result};
 use crate::flags::DATE_ORDERS;
-use crate::terms::shown;
-use crate::text::{command_line, exact, table};
+use crate::text::{command_line, exact, table, without_folders};
 
 pub const EXAMPLES: &str = "\
 It takes the flags of cv, and each overrides what would be chosen. The defaults that are listed are those of cv.
@@ -33,6 +33,7 @@ pub fn run(flags: &cv::Flags, console: &Console) -> Result<Exit> {
     let matches = Arguments::command().get_matches_from(&words);
     let source = |name: &&str| matches.subcommand().and_then(|(_, own)| own.value_source(name));
     let given: Given<'_> = &|names| names.iter().any(|name| source(name) == Some(ValueSource::CommandLine));
+    fit.check_files(None)?;
     fit.file.guard();
     let reader = fit.columns.apply(fit.file.reader()).threads(&fit.solver.threads(1));
     let plan = Plan::new(&reader, &fit.file.data, given(&["loss"]).then(|| fit.loss.kind()))?;
@@ -47,7 +48,7 @@ pub fn run(flags: &cv::Flags, console: &Console) -> Result<Exit> {
         Vec::from_iter(choices.into_iter().map(|(flags, why)| [format!("  {}", shown(&flags.join(" "))), why]));
     let repeat = command_line(&words[1..]);
     console.note(format!("train chose\n{}to repeat this run:\n  {repeat}", table(&lines)));
-    lines.push(["to repeat this run".into(), repeat]);
+    lines.push(["to repeat this run".into(), command_line(without_folders(&words[1..], fit))]);
     match Arguments::command().try_get_matches_from(&words).and_then(|matches| Arguments::from_arg_matches(&matches)) {
         Ok(Arguments { command: Command::Cv(flags), .. }) => cv::run(&flags, &lines, console, None),
         _ => Err(Failure::usage("the flags that train chose do not go with the others")

@@ -14,7 +14,7 @@ mod solver;
 mod strengths;
 pub mod values;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 pub use columns::{ColumnFlags, DATE_ORDERS};
 pub use file::FileFlags;
@@ -25,6 +25,7 @@ pub use penalty::PenaltyFlags;
 pub use solver::{SolverFlags, Split};
 
 use crate::failure::{Failure, Result};
+use crate::files;
 
 /// All that `fit`, `path` and `cv` have in common.
 #[derive(Debug, clap::Args)]
@@ -44,6 +45,24 @@ pub struct FitFlags {
 }
 
 impl FitFlags {
+    /// Every file that a run reads, but for a checkpoint.
+    pub fn inputs(&self) -> impl Iterator<Item = &Path> {
+        let side_files = self.solver.files().chain(self.penalty.files().into_iter().filter_map(|(_, file)| file));
+        row_files(&self.file, &self.columns).chain(side_files).chain(&self.solver.warm_start).map(PathBuf::as_path)
+    }
+
+    /// Checks every output, and any checkpoint to `resume`, against the inputs and each other. Only the model may
+    /// replace the file that the run goes on from.
+    pub fn check_files(&self, resume: Option<&Path>) -> Result<()> {
+        let is_model = |path: &Path| self.output.model.as_deref().is_some_and(|model| files::are_same(model, path));
+        let is_updated = |input: &Path| {
+            self.solver.warm_start.as_deref().is_some_and(|start| std::ptr::eq(start, input) && is_model(start))
+        };
+        let mut outputs = self.output.files()?;
+        outputs.splice(..0, resume.filter(|file| !is_model(file)).map(|file| ("--resume", file)));
+        files::check(&outputs, &Vec::from_iter(self.inputs().filter(|input| !is_updated(input))))
+    }
+
     /// Refuses what only `cv` and `train` take.
     pub fn check_without_folds(&self) -> Result<()> {
         match () {

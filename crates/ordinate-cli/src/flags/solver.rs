@@ -44,7 +44,7 @@ pub struct SolverFlags {
     pub abs_tol: Option<f64>,
     /// Stop after solving for this long
     #[arg(long, value_name = "V", value_parser = non_negative, allow_hyphen_values = true)]
-    max_seconds: Option<f64>,
+    pub max_seconds: Option<f64>,
     /// Stop each fit after this many iterations [default: the solver's own]
     #[arg(long, value_name = "N")]
     max_iterations: Option<u64>,

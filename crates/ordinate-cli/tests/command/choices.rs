@@ -20,6 +20,57 @@ fn the_path_goes_on_until_a_small_effect_is_found_beside_a_large_one() {
 }
 
 #[test]
+fn neither_a_flat_stretch_nor_a_vast_effect_ends_the_path() {
+    for (size, flags) in
+        [(1e3, "--relax"), (1e3, "--try-relaxed"), (1e3, "--shape mcp"), (1e3, "--shape scad"), (3e5, "")]
+    {
+        let target = |row| size * noise(row, 0) + 3.0 * noise(row, 1) + 0.1 * noise(row, 2);
+        let rows = table("a,b,y", 100, |row| format!("{},{},{}", noise(row, 0), noise(row, 1), target(row)));
+        let found = Folder::with(&[("d.csv", &rows)]).fitted(&format!("cv d.csv --steps 20 {flags}"));
+        assert!((found[1] - 3.0).abs() < 0.1, "{size} {flags}: {found:?}");
+    }
+}
+
+#[test]
+fn a_column_that_rises_with_the_classes_is_judged_by_its_name_or_asked_about() {
+    let folder = |name: &str| {
+        let row = |row: usize| format!("{},{},{}", 20 + 3 * row + row % 2, noise(row, 0), row / 30);
+        Folder::with(&[("d.csv", &table(&format!("{name},x,y"), 60, row))])
+    };
+    for (name, kept) in [("age", 2), ("dose", 2), ("IDpol", 1), ("MRN", 1), ("Sample code number", 1)] {
+        assert_eq!(folder(name).fitted("train d.csv").len(), kept + 1, "{name}");
+    }
+    for name in ["X", "horsepower"] {
+        folder(name).run("train d.csv").ends(1, &["--ignore", "--numeric"]);
+    }
+}
+
+#[test]
+fn weeks_and_jumbled_dates_never_train_on_the_future() {
+    let loss = |periods: &[&str]| {
+        let row = |row: usize| {
+            format!("{},{},{}", periods[row / 3], row % 3, 100 * u8::from(periods[row / 3].contains("02")))
+        };
+        let folder = Folder::with(&[("d.csv", &table("p,a,y", 12, row))]);
+        let outcome = folder.run("cv d.csv --time-order --fold-column p --l1 1 --json");
+        (outcome.exit == Some(0)).then(|| outcome.report()["scores"][0]["loss"].as_f64().unwrap())
+    };
+    // Only the last period differs, and is missed by 100.
+    assert_close(&[loss(&["W02 1999", "W01 1999", "W52 1998", "W51 1998"]).unwrap()], &[5000.0 / 3.0]);
+    assert_close(&[loss(&["28/11/23", "28/12/23", "28/01/24", "28/02/24"]).unwrap()], &[5000.0 / 3.0]);
+    assert_eq!(loss(&["28/02/24", "28/01/24", "28/12/23", "28/11/23"]), None);
+
+    let orders: [fn(usize) -> usize; 3] = [|row| 11 - row % 12, |row| row % 12, |row| 5 * row % 12];
+    for (month, flag) in orders.into_iter().flat_map(|order| [(order, ""), (order, "--date date")]) {
+        let rows =
+            table("date,x,y", 36, |row| format!("2020-{:02},{},{}", 1 + month(row), noise(row, 0), noise(row, 1)));
+        Folder::with(&[("d.csv", &rows)])
+            .run(&format!("cv d.csv --time-order {flag}"))
+            .ends(1, &["\"date\"", "oldest first"]);
+    }
+}
+
+#[test]
 fn cv_standardises_unlike_units_unless_a_strength_is_given() {
     let row = |row| format!("{},{},{}", 1e9 * noise(row, 0), noise(row, 1), noise(row, 0) + noise(row, 1));
     let folder = Folder::with(&[("d.csv", &table("a,b,y", 40, row))]);
@@ -107,7 +158,7 @@ fn the_last_column_is_not_the_target_against_the_names() {
 #[test]
 fn train_asks_for_the_loss_where_the_evidence_is_mixed() {
     let codes = |name: &str| table(&format!("x,{name}"), 60, |row| format!("{},{}", noise(row, 0), row % 3));
-    let times = table("x,event,time", 60, |row| format!("{},{},{}", noise(row, 0), row % 2, 2.0 + noise(row, 1)));
+    let times = table("x,event,rfstime", 60, |row| format!("{},{},{}", noise(row, 0), row % 2, 2.0 + noise(row, 1)));
     let folder = Folder::with(&[
         ("y.csv", &codes("y")),
         ("c.csv", &codes("class")),

@@ -15,6 +15,8 @@ fn an_unpenalised_factor_has_treatment_contrasts_under_every_solver() {
         assert_close(&found, &[0.0, 9.0, 0.0, 2.0, 0.0, 0.0, 0.0, 8.0, 1.0]);
     }
     assert_close(&folder.fitted("fit d.csv --ignore h --no-intercept"), &[5.0 / 3.0, 40.0 / 3.0, 0.0]);
+    let doses = Folder::with(&[("d.csv", "dose,y\n5,1\n10,2\n20,4\n")]);
+    assert_close(&doses.fitted("fit d.csv --categorical dose"), &[1.0, 3.0, 0.0, 1.0]);
 }
 
 #[test]

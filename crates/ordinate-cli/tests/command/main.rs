@@ -8,12 +8,17 @@ mod converted;
 #[cfg(feature = "mpi")]
 mod distributed;
 mod families;
+#[cfg(unix)]
+mod keeping;
+#[cfg(target_os = "linux")]
+mod memory;
 mod mistakes;
 mod new_rows;
 mod outputs;
 mod parallel;
 mod penalty_files;
 mod predictions;
+mod privacy;
 mod resuming;
 #[cfg(unix)]
 mod signals;

@@ -6,6 +6,8 @@ use std::path::Path;
 
 use tempfile::NamedTempFile;
 
+use super::Readers;
+
 /// A file's new content, which is discarded unless it is committed.
 pub(super) struct Replacement<'a> {
     destination: &'a Path,
@@ -16,18 +18,19 @@ pub(super) struct Replacement<'a> {
 
 impl<'a> Replacement<'a> {
     /// `destination` is absolute, and has no links.
-    pub(super) fn stage(destination: &'a Path) -> io::Result<Self> {
+    pub(super) fn stage(destination: &'a Path, readers: Readers) -> io::Result<Self> {
         let folder = folder(destination);
         let older = match fs::metadata(destination) {
             Ok(older) if older.permissions().readonly() => return Err(ErrorKind::PermissionDenied.into()),
             Ok(older) => older,
             Err(error) if error.kind() == ErrorKind::NotFound => {
-                return Ok(Self { destination, temporary: create_temporary(folder, false)?, in_place: None });
+                let temporary = create_temporary(folder, readers == Readers::Owner)?;
+                return Ok(Self { destination, temporary, in_place: None });
             }
             Err(error) => return Err(error),
         };
         let (temporary, in_place) = match create_temporary(folder, true) {
-            Ok(temporary) if take_on_identity(temporary.as_file(), &older) => (temporary, None),
+            Ok(temporary) if take_on_identity(temporary.as_file(), (destination, &older), readers) => (temporary, None),
             // If the older file cannot be opened, a rename still saves the work.
             Ok(temporary) => (temporary, open_in_place(destination).ok()),
             Err(error) if matches!(error.kind(), ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem) => {
@@ -35,6 +38,10 @@ impl<'a> Replacement<'a> {
             }
             Err(error) => return Err(error),
         };
+        #[cfg(unix)]
+        if let Some(older) = in_place.as_ref().filter(|_| readers == Readers::Owner) {
+            older.set_permissions(std::os::unix::fs::PermissionsExt::from_mode(0o600))?;
+        }
         Ok(Self { destination, temporary, in_place })
     }
 
@@ -77,22 +84,39 @@ fn create_temporary(folder: &Path, private: bool) -> io::Result<NamedTempFile> {
     tempfile::Builder::new().prefix(".ordinate-").make_in(folder, |path| options.open(path))
 }
 
-/// Gives `new` what it can of the older file's owner and permissions. True if a rename would then lose nothing.
+/// Gives `new` what it can of the owner and the permissions of the file at a `path`. True if a rename would then lose nothing.
 #[cfg(unix)]
-fn take_on_identity(new: &File, older: &Metadata) -> bool {
+fn take_on_identity(new: &File, (path, older): (&Path, &Metadata), readers: Readers) -> bool {
     use std::os::unix::fs::{MetadataExt, fchown};
 
     // Apart, since a user who cannot give a file away may still choose its group. Either clears the set-user-ID bit.
-    let steps = [
-        fchown(new, None, Some(older.gid())),
-        fchown(new, Some(older.uid()), None),
-        new.set_permissions(older.permissions()),
-    ];
-    steps.iter().all(Result::is_ok) && older.nlink() <= 1
+    let [has_group, has_owner] = [fchown(new, None, Some(older.gid())), fchown(new, Some(older.uid()), None)];
+    // Without the ACL, or in another group, the older file's mode could let more people read it.
+    let share = || copy_attributes(path, new).and_then(|()| new.set_permissions(older.permissions()));
+    has_group.is_ok() && (readers == Readers::Owner || share().is_ok()) && has_owner.is_ok() && older.nlink() <= 1
+}
+
+/// Gives `new` just the extended attributes of the file at a `path`. On Linux, those include its ACL.
+#[cfg(unix)]
+fn copy_attributes(path: &Path, new: &File) -> io::Result<()> {
+    use xattr::FileExt;
+
+    let names = match xattr::list(path) {
+        Err(error) if error.kind() == ErrorKind::Unsupported => return Ok(()),
+        names => names?.chain(new.list_xattr()?),
+    };
+    for name in names {
+        match xattr::get(path, &name)? {
+            value if value == new.get_xattr(&name)? => {}
+            Some(value) => new.set_xattr(&name, &value)?,
+            None => new.remove_xattr(&name)?,
+        }
+    }
+    Ok(())
 }
 
 #[cfg(not(unix))]
-fn take_on_identity(new: &File, older: &Metadata) -> bool {
+fn take_on_identity(new: &File, (_, older): (&Path, &Metadata), _: Readers) -> bool {
     new.set_permissions(older.permissions()).is_ok()
 }
 

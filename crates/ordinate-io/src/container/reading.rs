@@ -93,7 +93,10 @@ impl Container {
 
     fn compare(&self, checksum: usize, bytes: Range<usize>) -> Result<()> {
         let all = self.mapping.bytes();
-        match all[self.checksums.start + 4 * checksum..][..4] == crc32fast::hash(&all[bytes.clone()]).to_le_bytes() {
+        let is_sound =
+            all[self.checksums.start + 4 * checksum..][..4] == crc32fast::hash(&all[bytes.clone()]).to_le_bytes();
+        // A fuzzer could not get past the checksums, though a forger can.
+        match is_sound || cfg!(fuzzing) {
             true => Ok(()),
             false => Err(damaged(&format!("bytes {} to {} do not match their checksum", bytes.start, bytes.end))),
         }

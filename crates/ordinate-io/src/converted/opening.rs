@@ -146,6 +146,8 @@ impl Converted {
             data.targets.is_empty()
                 || data.targets.len() / outputs == rows && data.targets.len().is_multiple_of(outputs),
         )?;
+        let numbers = [&data.offsets, &data.survival.starts].into_iter().flatten().chain([&data.targets]);
+        require(numbers.flatten().all(|number| number.is_finite()))?;
         require(data.offsets.iter().all(|offsets| !offsets.is_empty() && offsets.len().is_multiple_of(rows)))?;
         require(
             data.folds.iter().flatten().all(|&label| label < rows)

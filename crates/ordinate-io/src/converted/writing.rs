@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::collections::HashMap;
 use std::io::{self, Read, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::{
     DESCRIPTION_KEY, DROPPED, Description, EVENTS, EXPOSURES, FILLED, FOLDS, INDICES, OFFSETS, START_TIMES, STARTS,
@@ -11,7 +11,7 @@ use super::{
 };
 use crate::container::{self, Array};
 use crate::error::{Error, Result};
-use crate::internal::{check_writable, write_atomically};
+use crate::internal::{Readers, check_writable};
 use crate::origin::Origin;
 use crate::pass::Pass;
 use crate::pieces::Pieces;
@@ -27,7 +27,7 @@ impl Reader {
     /// The options that choose and read columns take effect now. Classes are settled when the file is read. Memory grows with
     /// the rows and the features, but not with the entries, which are sorted in temporary files beside the new one.
     ///
-    /// Returns what was read, with a matrix of no columns.
+    /// Only its owner may read the new file, unless everyone may read the data. Returns what was read, with a matrix of no columns.
     ///
     /// ```
     /// use ordinate_io::Reader;
@@ -98,13 +98,17 @@ impl Reader {
                 io::Error::other("the merge failed")
             })
         };
-        let written = write_atomically(file, |output| {
-            let metadata =
-                [(VERSION_KEY, VERSION.to_string()), (DESCRIPTION_KEY, serde_json::to_string(&description)?)];
-            let mut arrays = arrays_of_rows(&data);
-            arrays.extend(arrays_of_matrix(&counts, spool.is_dense.then_some(rows), &merge));
-            container::write(output, HashMap::from(metadata.map(|(key, value)| (key.to_owned(), value))), arrays)
-        });
+        let sources = [&self.0.targets, &self.0.weights, &self.0.offsets, &self.0.events];
+        let written = Readers::of(file, sources.into_iter().flatten().map(PathBuf::as_path).chain([path])).write(
+            file,
+            |output| {
+                let metadata =
+                    [(VERSION_KEY, VERSION.to_string()), (DESCRIPTION_KEY, serde_json::to_string(&description)?)];
+                let mut arrays = arrays_of_rows(&data);
+                arrays.extend(arrays_of_matrix(&counts, spool.is_dense.then_some(rows), &merge));
+                container::write(output, HashMap::from(metadata.map(|(key, value)| (key.to_owned(), value))), arrays)
+            },
+        );
         written.map(|()| data).map_err(|error| failure.take().unwrap_or(error).in_file(file))
     }
 }

@@ -60,12 +60,7 @@ pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, settings: &Settings, pass
         }
         Ok(())
     };
-    parse_in_order(
-        &settings.threads,
-        || lines.next(),
-        |chunk| blocks.help().and_then(|()| parser.parse(&chunk)),
-        join,
-    )?;
+    parse_in_order(settings, || lines.next(), |chunk| blocks.help().and_then(|()| parser.parse(&chunk)), join)?;
     let mut first = rows.lines.len() - rows.ends.len();
     if let Some(circle) = pass.circle {
         first = rows.join_others(circle)?;

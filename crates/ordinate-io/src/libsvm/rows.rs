@@ -3,8 +3,8 @@
 use std::mem::take;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use ordinate_linalg::Matrix;
 use ordinate_linalg::internal::append;
+use ordinate_linalg::{Matrix, budget};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
@@ -43,11 +43,11 @@ impl Rows {
         if !part.labels.names().is_empty() {
             self.labels.absorb(&part.labels, &mut part.targets);
         }
-        self.ends.extend(part.ends.iter().map(|end| self.values.len() + end));
+        append(&mut self.ends, part.ends.iter().map(|end| self.values.len() + end));
         append(&mut self.indices, part.indices);
         append(&mut self.values, part.values);
-        self.targets.extend(part.targets);
-        self.lines.extend(part.lines);
+        append(&mut self.targets, part.targets);
+        append(&mut self.lines, part.lines);
         self.has_zero |= part.has_zero;
         self.widest = self.widest.max(part.widest);
         self.passed_over += part.passed_over;
@@ -69,6 +69,7 @@ impl Rows {
     pub fn take_matrix(&mut self, width: usize, shift: usize) -> Result<Matrix<'static>> {
         let (mut starts, mut indices, values) = (take(&mut self.ends), take(&mut self.indices), take(&mut self.values));
         indices.iter_mut().for_each(|index| *index -= shift as u32);
+        budget::require(2 * size_of::<usize>() * (starts.len() + width));
         starts.insert(0, 0);
         checked(Matrix::from_sparse_rows(width, &starts, indices, values))
     }

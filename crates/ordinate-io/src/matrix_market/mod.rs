@@ -32,7 +32,7 @@ pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, settings: &Settings, pass
         || Error::new(format!("line {} promises {} entries, but there are more", header.line, header.entries));
     let parse = |chunk: Chunk| Ok((header.parse(&chunk)?, chunk));
     parse_in_order(
-        &settings.threads,
+        settings,
         || lines.next(),
         parse,
         |(mut part, chunk)| {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use ordinate_linalg::Matrix;
-use ordinate_linalg::internal::zeros;
+use ordinate_linalg::internal::{budget, zeros};
 
 use super::cells::{Cells, Parser};
 use super::features::{self, Source, Tally};
@@ -45,6 +45,9 @@ pub(super) fn assemble(
         tally_of[slot.position] = tally;
     }
 
+    // The outcomes and the levels are copied without asking.
+    let level_count: usize = levels.iter().map(|levels| levels.names().len()).sum();
+    budget::require(32 * rows + 256 * level_count);
     let mut data =
         Dataset { dropped, notes, alignment, ..Dataset::new(Matrix::empty(rows, true), lines, Schema::default()) };
     match &settings.schema {

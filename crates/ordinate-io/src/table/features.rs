@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::hash::Hash;
 
 use ordinate_linalg::Matrix;
-use ordinate_linalg::internal::Indicators;
+use ordinate_linalg::internal::{Indicators, zeros};
 
 use crate::error::{Error, Result, counted, quote, quote_some};
 use crate::part::Part;
@@ -128,7 +128,7 @@ pub(crate) fn expand(
     let kept = part.map_or(features, |part| part.kept);
     let place = |feature: usize| part.map_or(Some(feature), |part| part.place(feature));
     let matrix = if features <= terms.len() * if all_rows.saturating_mul(features) <= SMALL { 4 } else { 2 } {
-        let mut values = vec![0.0; rows * kept];
+        let mut values = zeros(rows * kept);
         for_each_entry(&terms, |row, feature, value| {
             place(feature).into_iter().for_each(|place| values[place * rows + row] = value)
         });
@@ -166,7 +166,10 @@ struct Matched<'a> {
 
 impl<'a> Matched<'a> {
     fn new(column: &'a Column, source: Source<'a>, notes: &mut Vec<Note>) -> Result<Self> {
-        let matched = Self { column, values: source.values, features: match_levels(&column.levels, &source) };
+        // Where the model uses no level, any will do.
+        let features =
+            if column.withheld { vec![Some(0); source.levels.len()] } else { match_levels(&column.levels, &source) };
+        let matched = Self { column, values: source.values, features };
         let gaps = source.values.iter().filter(|&&value| matched.entry(value).is_none());
         check_fill(&column.name, column.role, column.fill.len(), gaps.clone().count())?;
         let mut unseen: Vec<usize> = gaps.filter(|code| !code.is_nan()).map(|&code| code as usize).collect();

@@ -40,7 +40,7 @@ use self::rows::Rows;
 #[cfg(feature = "parquet")]
 pub use self::typed::FrameColumn;
 #[cfg(feature = "parquet")]
-pub(crate) use self::typed::read_parquet;
+pub(crate) use self::typed::{folder, read_parquet};
 use crate::Dataset;
 use crate::error::Result;
 use crate::pass::Pass;
@@ -62,12 +62,8 @@ pub(crate) fn read(
 
     let parser = Parser::new(&layout, settings);
     let (mut rows, mut body) = (Rows::new(&parser, settings, pass)?, Body::new(lines, layout.separator));
-    let mut outcome = parse_in_order(
-        &settings.threads,
-        || body.next(),
-        |chunk| Ok(parser.parse(&chunk, &[])),
-        |part| rows.join(part),
-    );
+    let mut outcome =
+        parse_in_order(settings, || body.next(), |chunk| Ok(parser.parse(&chunk, &[])), |part| rows.join(part));
     let is_last = pass.circle.is_none_or(|circle| circle.is_last());
     let ending = body.ending(if is_last { layout.empty_rows } else { EmptyRows::None });
     if !is_last {

@@ -6,6 +6,7 @@
 use std::borrow::Cow;
 
 use crate::error::{Error, Result};
+use crate::text::quotes::closing_quote;
 use crate::text::{Chunk, Lines, names};
 use crate::{Separator, limits};
 
@@ -188,18 +189,6 @@ fn open_quote(text: &[u8], mut from: usize, mut open: Option<usize>, separator: 
         let before = text[..quote].iter().rfind(|&&byte| separator == b' ' || !is_padding(byte, separator));
         let starts_cell = before.is_none_or(|&byte| byte == separator || byte == b'\n' || byte == b'\t');
         open = starts_cell.then_some(quote);
-    }
-}
-
-/// The first quote that is not doubled.
-fn closing_quote(inside: &[u8]) -> Option<usize> {
-    let mut from = 0;
-    loop {
-        let quote = from + memchr::memchr(b'"', &inside[from..])?;
-        if inside.get(quote + 1) != Some(&b'"') {
-            return Some(quote);
-        }
-        from = quote + 2;
     }
 }
 

@@ -6,7 +6,7 @@ use super::records::{Record, Records};
 use crate::schema::{Column, Role};
 use crate::settings::Settings;
 use crate::text::names::Index;
-use crate::text::{Chunk, marks, numbers};
+use crate::text::{Chunk, marks, numbers, quotes};
 use crate::{Decimal, Note, Schema, Separator};
 
 /// In rising order of preference: a tab or a semicolon is seldom there by chance, and a space often is.
@@ -39,8 +39,8 @@ fn declared(head: &Chunk) -> Option<Separator> {
 
 /// The lines that each candidate is judged on, few enough to be quick when they are very long.
 pub(super) fn first_lines(head: &Chunk) -> Chunk {
-    let mut bytes = 0;
-    let lines = head.text.split_inclusive('\n').take(200).enumerate().take_while(|(count, line)| {
+    let (mut bytes, text) = (0, quotes::for_inference(&head.text));
+    let lines = text.split_inclusive('\n').take(200).enumerate().take_while(|(count, line)| {
         bytes += line.len();
         *count < 5 || bytes < 256 << 10
     });

@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use ordinate_linalg::budget;
+
 use super::names;
 
 /// Numbers texts as they first appear. The codes are `f64`, so that they can stand among a row's numbers.
@@ -30,6 +32,10 @@ impl Levels {
 
     /// Takes in the levels of a later chunk, and rewrites that chunk's `codes` to match. What is not finite stays.
     pub fn absorb<'a>(&mut self, later: &Self, codes: impl IntoIterator<Item = &'a mut f64>) {
+        if self.names.len() + later.names.len() > self.codes.capacity() {
+            // The table and the list are about to double.
+            budget::require(160 * (self.names.len() + later.names.len()));
+        }
         let new: Vec<f64> = later.names.iter().map(|name| self.code(name)).collect();
         codes.into_iter().filter(|code| code.is_finite()).for_each(|code| *code = new[*code as usize]);
     }

@@ -2,7 +2,10 @@
 
 use std::io::{BufReader, Read};
 
+use ordinate_linalg::budget;
+
 use super::decoding::{Decoder, Encodings};
+use super::quotes;
 use crate::error::{Error, Result};
 use crate::packing::{self, Unpacked};
 use crate::{Note, limits};
@@ -103,6 +106,7 @@ impl<'a> Lines<'a> {
         let mut text = std::mem::take(&mut self.unfinished);
         while !self.finished {
             let start = text.len();
+            budget::require(2 * start);
             let more = self.decoder.append_to(&mut text);
             self.finished = !more.map_err(|error| match error.io_error_kind() {
                 Some(_) => error,
@@ -145,15 +149,24 @@ impl<'a> Lines<'a> {
         Ok(())
     }
 
-    /// Takes enough of the start to infer the layout from: a megabyte, or more if the lines are very long.
+    /// Takes enough of the start to infer the layout from: a megabyte, or more if the rows are very long.
     pub fn head(&mut self) -> Result<Chunk> {
         let mut head = self.next()?.unwrap_or(Chunk { text: String::new(), line: self.line });
-        while !matches!((head.text.len() >> 20, self.line - head.line), (1.., 20..) | (16.., 3..))
-            && let Some(chunk) = self.next()?
-        {
-            head.text.push_str(&chunk.text);
+        let mut wanted = 1 << 20;
+        loop {
+            while head.text.len() < wanted {
+                let Some(chunk) = self.next()? else { return Ok(head) };
+                budget::require(4 * head.text.len());
+                head.text.push_str(&chunk.text);
+            }
+            let (rows, size) = (count_lines(&quotes::one_line_each(&head.text).0), head.text.len());
+            // A quote that is never closed must not take the whole file.
+            let rows = if size > limits::LINE_BYTES { self.line - head.line } else { rows };
+            if rows >= if size < 16 << 20 { 20 } else { 3 } {
+                return Ok(head);
+            }
+            wanted = size + size / 2;
         }
-        Ok(head)
     }
 
     /// The encoding, if it is not UTF-8 and was only guessed.

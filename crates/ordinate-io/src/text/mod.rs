@@ -10,6 +10,7 @@ pub(crate) mod meaning;
 pub(crate) mod names;
 pub(crate) mod numbers;
 mod parallel;
+pub(crate) mod quotes;
 
 pub(crate) use decoding::Encodings;
 pub(crate) use levels::Levels;

@@ -56,7 +56,8 @@ fn a_model_has_version_2_only_where_version_1_would_misread_its_rows() {
         (Reader::default().na(["-999"]), "a,y\n1,1\n", 2),
     ] {
         let (schema, path) = (read(&reader, text).unwrap().schema().clone(), file(""));
-        let saved = ModelFile::single(Model::new(schema.features(), [], 1.0, LossKind::Squared).unwrap(), schema);
+        let saved =
+            ModelFile::single(Model::new(schema.features(), [(0, 2.0)], 1.0, LossKind::Squared).unwrap(), schema);
         saved.save(&path).unwrap();
         let json: Value = serde_json::from_slice(&std::fs::read(&path).unwrap()).unwrap();
         assert_eq!((&json["version"], ModelFile::load(&path).unwrap()), (&version.into(), saved));

@@ -2,7 +2,7 @@
 
 use super::{Design, Moments};
 use crate::matrix::Storage;
-use crate::{Matrix, MatrixError, Symmetric, Threads};
+use crate::{Matrix, MatrixError, Symmetric, Threads, kernels};
 
 /// A view of some of a design's rows, as for a fold of cross-validation. Only the columns that are packed are copied.
 #[derive(Debug, Clone)]
@@ -83,12 +83,14 @@ impl Design for RowSubset<'_> {
         let source = super::Source::new(self.whole);
         let (mut starts, mut indices, mut values) = (vec![0], Vec::new(), Vec::new());
         source.visit(columns, threads, |_, column| {
+            kernels::make_room(&mut values, column.stored());
             if !self.is_sparse() {
                 values.extend(self.rows.iter().map(|&row| column.values()[row]));
                 return;
             }
             // Whether a row is kept cannot be predicted, so each is written, and the end moves on only if it is.
             let mut end = values.len();
+            kernels::make_room(&mut indices, column.stored());
             indices.resize(end + column.stored(), 0);
             values.resize(end + column.stored(), 0.0);
             for (row, value) in column.entries() {

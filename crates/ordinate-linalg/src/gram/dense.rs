@@ -8,7 +8,10 @@ use faer::{Accum, Mat, MatMut, MatRef, Par};
 use super::Part;
 use super::whole::WholeNumbers;
 use crate::matrix::{Storage, band_lines, for_bands, share};
-use crate::{Matrix, Threads, kernels};
+use crate::{Matrix, Threads, budget, kernels};
+
+/// The most multiply-adds between two chances to stop.
+const STRETCH: usize = 1 << 32;
 
 /// The threads of a dense Gram matrix. Each takes some rows, which also suits a matrix of very few columns.
 pub(super) fn parts(rows: usize, size: usize, known: usize, threads: &Threads) -> usize {
@@ -20,12 +23,16 @@ impl Matrix<'_> {
         let (size, parts) = (self.columns, parts(self.rows, self.columns, known, threads));
         self.with_dense_view(|view| {
             threads.map(0..parts, |part| {
-                let (old, new) = view.get(share(self.rows, part, parts), ..).split_at_col(known);
-                let mut products = kernels::zeros(size * (size - known));
-                let whole = MatMut::from_column_major_slice_mut(&mut products, size, size - known);
-                let (mixed, corner) = whole.split_at_row_mut(known);
-                matmul(mixed, Accum::Replace, old.transpose(), new, 1.0, Par::Seq);
-                add_gram(corner, new);
+                let (span, mut products) = (share(self.rows, part, parts), kernels::zeros(size * (size - known)));
+                let height = (STRETCH / (size * (size - known))).max(band_lines(size));
+                for first in span.clone().step_by(height) {
+                    threads.heed_stop();
+                    let (old, new) = view.get(first..span.end.min(first + height), ..).split_at_col(known);
+                    let whole = MatMut::from_column_major_slice_mut(&mut products, size, size - known);
+                    let (mixed, corner) = whole.split_at_row_mut(known);
+                    matmul(mixed, Accum::Add, old.transpose(), new, 1.0, Par::Seq);
+                    add_gram(corner, new);
+                }
                 products
             })
         })
@@ -58,6 +65,7 @@ impl Matrix<'_> {
             let (span, mut products) = (share(self.columns, part, parts), kernels::zeros(size * size));
             let mut band = Mat::<f64>::zeros(size, band_lines(size).min(span.len()).max(1));
             for first in span.clone().step_by(band.ncols()) {
+                threads.heed_stop();
                 let width = band.ncols().min(span.end - first);
                 for at in 0..width {
                     let (values, scale) = (self.column(first + at).values(), diagonal[first + at].sqrt().recip());
@@ -78,7 +86,10 @@ impl Matrix<'_> {
                 task(MatRef::from_column_major_slice(&values[..self.stored()], self.rows, self.columns))
             }
             Storage::Strided(view) if self.is_as_stored() => task(*view),
-            _ => task(Mat::from_fn(self.rows, self.columns, |row, column| self.column(column).values()[row]).as_ref()),
+            _ => {
+                budget::require(8 * self.stored());
+                task(Mat::from_fn(self.rows, self.columns, |row, column| self.column(column).values()[row]).as_ref())
+            }
         }
     }
 }
@@ -93,6 +104,7 @@ pub(super) fn gram_of_bands(
     threads.map(0..parts, |part| {
         let (mut products, mut whole) = (kernels::zeros(size * size), Some(WholeNumbers::default()));
         for_bands((share(rows, part, parts), size), &fill, |_, band| {
+            threads.heed_stop();
             whole.take_if(|whole| !whole.add_gram(&mut products, band));
             if whole.is_none() {
                 add_gram(MatMut::from_column_major_slice_mut(&mut products, size, size), band);

@@ -78,6 +78,7 @@ impl Matrix<'_> {
         let products = threads.map(0..parts, |part| {
             let mut rows = vec![PanelRow::default(); self.rows];
             let mut multiply = |index: usize| {
+                threads.heed_stop();
                 let entries = || {
                     let columns = panels[index].iter().enumerate();
                     columns.flat_map(|(lane, &column)| self.column(column).entries().map(move |entry| (lane, entry)))
@@ -118,6 +119,7 @@ impl Matrix<'_> {
             let (span, mut products) = (share(self.rows, part, parts), kernels::zeros(size * (size - known)));
             let (mut ends, mut entries) = (cursors(span.start), Vec::new());
             for first in span.clone().step_by(height.max(1)) {
+                threads.heed_stop();
                 let end = span.end.min(first.saturating_add(height));
                 let starts = std::mem::replace(&mut ends, cursors(end));
                 entries.resize(ends.iter().sum::<usize>() - starts.iter().sum::<usize>(), (0, 0, 0.0));
@@ -143,7 +145,10 @@ impl Matrix<'_> {
         let (size, pairs) = (self.rows, |column: usize| self.column(column).stored().pow(2) / 2);
         threads.map(split(self.columns, pairs, 4 * size * size, threads), |span| {
             let mut products = kernels::zeros(size * size);
-            span.for_each(|at| add_pairs(self.column(at), diagonal[at].recip(), (0, size), &mut products));
+            for at in span {
+                threads.heed_stop();
+                add_pairs(self.column(at), diagonal[at].recip(), (0, size), &mut products);
+            }
             products
         })
     }

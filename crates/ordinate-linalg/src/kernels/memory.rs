@@ -3,13 +3,14 @@
 
 use std::ops::Range;
 
-use crate::Threads;
+use crate::{Threads, budget};
 
 /// A list of so many entries gets fresh memory, however much it asks for.
 const LARGE_LIST: usize = 1 << 20;
 
 /// A vector of zeros, whose memory is not touched until it is used.
 pub fn zeros<T: Copy + Default>(length: usize) -> Vec<T> {
+    budget::require(length.saturating_mul(size_of::<T>()));
     let mut list = vec![T::default(); length];
     ask_for_huge_pages(&mut list);
     list
@@ -30,10 +31,11 @@ pub fn reserve<T: Copy>(list: &mut Vec<T>, length: usize, most: usize) {
         }
         // Growing in place would fault in the new part before any advice applied to it.
         let (mut grown, wanted) = (Vec::new(), ahead.max(list.capacity() + list.capacity() / 2));
-        // A limit on the process counts spare room too.
-        if grown.try_reserve_exact(length.max(wanted)).is_err() {
-            grown.reserve_exact(length);
-        }
+        // A limit on the process counts spare room too, so that must not take what is left.
+        let is_plentiful = wanted > length && budget::check(wanted.saturating_mul(2 * size_of::<T>())).is_ok();
+        let room = if is_plentiful { wanted } else { length };
+        budget::require(room.saturating_mul(size_of::<T>()));
+        grown.try_reserve_exact(room).unwrap_or_else(|_| budget::fail(room * size_of::<T>()));
         ask_for_huge_pages(grown.spare_capacity_mut());
         grown.extend_from_slice(list);
         *list = grown;
@@ -44,10 +46,22 @@ pub fn reserve<T: Copy>(list: &mut Vec<T>, length: usize, most: usize) {
 pub fn append<T>(list: &mut Vec<T>, items: impl IntoIterator<Item = T>) {
     /// The allocator gives such a block a mapping of its own.
     const LARGE_BYTES: usize = 32 << 20;
-    let capacity = list.capacity();
+    let (capacity, items) = (list.capacity(), items.into_iter());
+    make_room(list, items.size_hint().1.unwrap_or(items.size_hint().0));
     list.extend(items);
     if list.capacity() > capacity && size_of::<T>() * list.capacity() > LARGE_BYTES {
         ask_for_huge_pages_throughout(list);
+    }
+}
+
+/// Makes room for `more` entries. The list doubles if memory allows.
+#[inline]
+pub fn make_room<T>(list: &mut Vec<T>, more: usize) {
+    if more > list.capacity() - list.len() {
+        let fits = |ahead: &usize| budget::check(ahead.saturating_mul(size_of::<T>())).is_ok();
+        let ahead = Some(more.max(list.len())).filter(fits).unwrap_or(more.max(list.len() / 8));
+        budget::require(ahead.saturating_mul(size_of::<T>()));
+        list.try_reserve_exact(ahead).unwrap_or_else(|_| budget::fail((list.len() + ahead) * size_of::<T>()));
     }
 }
 
@@ -58,7 +72,7 @@ pub(crate) fn extend<T: Send>(
     threads: &Threads,
     item: impl Fn(usize) -> T + Sync,
 ) {
-    list.reserve(spans.iter().map(Range::len).sum());
+    make_room(list, spans.iter().map(Range::len).sum());
     let mut room = list.spare_capacity_mut();
     let parts = spans.into_iter().map(|span| (room.split_off_mut(..span.len()).unwrap_or_default(), span));
     let written = threads.map(parts, |(slots, span)| {

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use super::{Matrix, Storage, check_rows};
-use crate::{Column, MatrixError};
+use crate::{Column, MatrixError, budget, kernels};
 
 /// Collects such columns, each from the top.
 #[derive(Debug)]
@@ -28,6 +28,7 @@ struct Entries {
 impl Indicators {
     /// So many empty `columns`.
     pub fn new(rows: usize, columns: usize) -> Self {
+        budget::require(columns.saturating_mul(size_of::<Entries>()));
         Self { rows, columns: vec![Entries::default(); columns], ones: Vec::new(), stored: 0 }
     }
 
@@ -44,9 +45,11 @@ impl Indicators {
             return;
         }
         if value != 1.0 || !values.is_empty() {
+            kernels::make_room(values, rows.len() + 1 - values.len());
             values.resize(rows.len(), 1.0);
             values.push(value);
         }
+        kernels::make_room(rows, 1);
         rows.push(row as u32);
     }
 

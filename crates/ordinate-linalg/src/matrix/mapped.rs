@@ -55,6 +55,13 @@ impl Mapped {
         Ok(Matrix::from_storage(rows, columns, Storage::Mapped(Arc::new(self), stored)))
     }
 
+    pub(super) fn keeping(&self, kept: &[usize]) -> Storage<'static> {
+        let spans = Vec::from_iter(kept.iter().map(|&column| self.spans[column].clone()));
+        let stored = spans.iter().map(Range::len).sum();
+        let (mapping, indices, values) = (self.mapping.clone(), self.indices.clone(), self.values.clone());
+        Storage::Mapped(Arc::new(Self { mapping, indices, values, spans }), stored)
+    }
+
     #[inline(always)]
     fn part<T: bytemuck::Pod>(&self, bytes: &Range<usize>) -> Option<&[T]> {
         bytemuck::try_cast_slice(self.mapping.bytes().get(bytes.clone())?).ok()

@@ -89,6 +89,12 @@ impl<'a> Matrix<'a> {
         matches!(self.storage, Storage::Mapped(..))
     }
 
+    /// Whether it lies in a file that has been written to since it was mapped.
+    #[doc(hidden)]
+    pub fn has_changed(&self) -> bool {
+        matches!(&self.storage, Storage::Mapped(columns, _) if columns.mapping.has_changed())
+    }
+
     /// A view of one column.
     ///
     /// # Panics

@@ -3,8 +3,11 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Mapped, Matrix, Storage};
+use super::{Matrix, Storage};
 use crate::{Threads, kernels};
+
+/// So few columns cost too little to be worth leaving out.
+const FEW_COLUMNS: usize = 1000;
 
 impl Matrix<'_> {
     /// A matrix with no columns yet.
@@ -22,6 +25,8 @@ impl Matrix<'_> {
     pub fn select(&self, columns: impl Iterator<Item = (usize, f64)>) -> Matrix<'static> {
         let (mut starts, mut indices, mut values) = (vec![0], Vec::new(), Vec::new());
         for (column, scale) in columns.map(|(index, scale)| (self.column(index), scale)) {
+            kernels::make_room(&mut indices, if self.is_sparse() { column.stored() } else { 0 });
+            kernels::make_room(&mut values, column.stored());
             indices.extend(column.entries().filter(|_| self.is_sparse()).map(|(row, _)| row as u32));
             values.extend(column.values().iter().map(|value| value * scale));
             starts.push(values.len());
@@ -32,6 +37,24 @@ impl Matrix<'_> {
             false => Storage::Dense(values.into()),
         };
         Matrix::from_storage(self.rows, columns, storage)
+    }
+
+    /// The columns that have entries, and a matrix of them alone, unless the others are too few to matter.
+    #[doc(hidden)]
+    pub fn without_empty_columns(&self) -> Option<(Vec<usize>, Matrix<'_>)> {
+        (self.is_sparse() && self.is_as_stored() && self.columns > FEW_COLUMNS).then_some(())?;
+        let used = Vec::from_iter((0..self.columns).filter(|&column| self.column(column).stored() > 0));
+        (2 * used.len() < self.columns).then_some(())?;
+        let storage = match &self.storage {
+            Storage::Sparse { starts, indices, values } => {
+                let starts = Vec::from_iter(used.iter().chain([&self.columns]).map(|&column| starts[column]));
+                Storage::Sparse { starts: starts.into(), indices: indices[..].into(), values: values[..].into() }
+            }
+            Storage::Mapped(all, _) => all.keeping(&used),
+            _ => return None,
+        };
+        let matrix = Matrix::from_storage(self.rows, used.len(), storage);
+        Some((used, matrix))
     }
 
     /// Appends the columns of `other`. A matrix that borrows its entries copies them first.
@@ -50,6 +73,8 @@ impl Matrix<'_> {
         for column in (0..other.columns).map(|index| other.column(index)) {
             match &mut self.storage {
                 Storage::Sparse { starts, indices, values } => {
+                    kernels::make_room(indices.to_mut(), column.stored());
+                    kernels::make_room(values.to_mut(), column.stored());
                     indices.to_mut().extend(column.entries().map(|(row, _)| row as u32));
                     values.to_mut().extend(column.values());
                     starts.to_mut().push(values.len());
@@ -58,6 +83,7 @@ impl Matrix<'_> {
                     let first = self.columns * self.rows;
                     let values = values.to_mut();
                     values.truncate(first);
+                    kernels::make_room(values, self.rows);
                     values.resize(first + self.rows, 0.0);
                     column.add_to(1.0, &mut values[first..]);
                 }
@@ -75,12 +101,7 @@ impl Matrix<'static> {
     #[doc(hidden)]
     pub fn keeping(mut self, kept: &[usize]) -> Self {
         let storage = match &self.storage {
-            Storage::Mapped(all, _) => {
-                let spans = Vec::from_iter(kept.iter().map(|&column| all.spans[column].clone()));
-                let stored = spans.iter().map(Range::len).sum();
-                let (mapping, indices, values) = (all.mapping.clone(), all.indices.clone(), all.values.clone());
-                Storage::Mapped(Arc::new(Mapped { mapping, indices, values, spans }), stored)
-            }
+            Storage::Mapped(all, _) => all.keeping(kept),
             Storage::Indicators(all) => Storage::Indicators(Arc::new(all.keeping(kept))),
             Storage::Strided(_) => return self.select(kept.iter().map(|&column| (column, 1.0))),
             Storage::Dense(_) | Storage::Sparse { .. } => {

@@ -111,7 +111,7 @@ impl<'p> Certifier<'p> {
         }
         let projection = self.projector.project(&mut dual, context);
 
-        let mut precision = Precision::new(problem, &dual, &projection, expansion.loss());
+        let mut precision = Precision::new(problem, &dual, &projection, context);
         let (unscreened, correlations) = self.sweep.run(problem, &point.coefficients, &dual, &mut precision, threads);
         let selection = problem.scaled_penalty().select_on(&unscreened, threads);
         let values = selection.gather(&point.coefficients);

@@ -7,28 +7,44 @@
 use ordinate_linalg::Threads;
 use ordinate_linalg::internal::Compensated;
 
-use super::projection::Projection;
+use super::projection::{Context, Projection};
 use crate::Problem;
 use crate::internal::Coordinate;
 
 /// The part of the loss that may be hidden, when every rounding error takes its worst direction.
 pub(crate) const NEGLIGIBLE: f64 = 1e-9;
 
-#[derive(Debug)]
+/// Precise products of so many entries take too long once the work is interrupted.
+const LONG: usize = 1 << 24;
+
 pub(super) struct Precision<'a> {
     problem: &'a Problem<'a>,
     dual: &'a [f64],
     projection: &'a Projection,
     loss: f64,
     size: f64,
+    interrupted: &'a dyn Fn() -> bool,
     /// What must be added to the gap.
     pub(super) allowance: f64,
 }
 
 impl<'a> Precision<'a> {
-    pub(super) fn new(problem: &'a Problem<'a>, dual: &'a [f64], projection: &'a Projection, loss: f64) -> Self {
+    pub(super) fn new(
+        problem: &'a Problem<'a>,
+        dual: &'a [f64],
+        projection: &'a Projection,
+        context: Context<'a>,
+    ) -> Self {
         let size = problem.dual_norm(dual);
-        Self { problem, dual, projection, loss: loss.abs(), size, allowance: 0.0 }
+        Self {
+            problem,
+            dual,
+            projection,
+            loss: context.expansion.loss().abs(),
+            size,
+            interrupted: context.interrupted,
+            allowance: 0.0,
+        }
     }
 
     /// Corrects the `correlations` of some blocks, which have just been measured.
@@ -64,10 +80,15 @@ impl<'a> Precision<'a> {
                 strengths.push(strength);
             }
         }
-        let precise = precise_correlations(self.problem, &doubtful, self.dual, threads);
+        // The plain ones then stand, with all their doubt.
+        let is_hurried = doubtful.len() * self.problem.source().all_rows() > LONG && (self.interrupted)();
+        let (precise, doubt) = match is_hurried {
+            true => (doubtful.iter().map(|&column| correlations[column]).collect(), 1.0),
+            false => (precise_correlations(self.problem, &doubtful, self.dual, threads), 1e3 * f64::EPSILON),
+        };
         for ((column, strength), correlation) in doubtful.into_iter().zip(strengths).zip(precise) {
             let (coordinate, value) = (penalty.coordinate(column), values[column]);
-            let error = 1e3 * f64::EPSILON * columns.rounding(column) * self.size
+            let error = doubt * columns.rounding(column) * self.size
                 + self.projection.correction * columns.centred_norms[column];
             correlations[column] = correlation;
             if !custom && self.matters(&coordinate, strength, value, correlation, error) {

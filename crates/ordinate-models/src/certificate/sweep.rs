@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ordinate_linalg::{Threads, kernels};
+use ordinate_linalg::{Threads, budget, kernels};
 
 use super::precision::Precision;
 use crate::Problem;
@@ -17,6 +17,8 @@ const NEAR: f64 = 0.92;
 const ROUNDING: f64 = 1e-10;
 /// The bounds that are widened and then looked at while they are in cache.
 const CHUNK: usize = 2048;
+/// About the memory that a certificate goes on to need for each column that is not screened out.
+const BYTES_FOR_EACH: usize = 80;
 
 /// Remembers a bound on every column's correlation, and widens it by how far the dual point moves.
 ///
@@ -39,6 +41,7 @@ impl Sweep {
         threads: &Threads,
     ) -> (Vec<usize>, Vec<f64>) {
         let penalty = problem.scaled_penalty();
+        budget::require(size_of::<f64>() * (values.len() - self.bounds.len().min(values.len())));
         let near = self.widen(problem, values, dual, threads);
         let mut blocks =
             if penalty.has_groups() { self.unscreened(penalty, 0..penalty.blocks(), values, threads) } else { near };
@@ -46,6 +49,7 @@ impl Sweep {
             |blocks: &[usize]| -> Vec<usize> { blocks.iter().flat_map(|&block| penalty.members(block)).collect() };
         let grouped = penalty.has_groups().then(|| members(&blocks));
         let columns = grouped.as_ref().unwrap_or(&blocks);
+        budget::require(BYTES_FOR_EACH * columns.len());
         // A bound's sign is ignored, so it can hold the exact correlation.
         let products = problem.source().dots(columns, dual, threads);
         columns.iter().zip(products).for_each(|(&column, product)| self.bounds[column] = -product);

@@ -7,6 +7,7 @@ use ordinate_linalg::{Design, Matrix, RowSubset, Threads};
 
 use super::Problem;
 use super::family::{Family, Response};
+use super::share::Share;
 use crate::internal::{Peers, Terms};
 use crate::{BlockPenalty, Cox, Datafit, Groups, Loss, Penalty, RowWise, Squared, Team};
 
@@ -27,6 +28,8 @@ pub struct ProblemBuilder<'a> {
     pub(super) team: Option<(&'a dyn Team, Vec<usize>)>,
     pub(super) row_peers: Peers<'a>,
     pub(super) skip_empty: bool,
+    /// The features of the design's columns, if the empty ones have been left out.
+    pub(super) used: Option<Share>,
     pub(super) filled: Vec<Filled>,
     pub(super) terms: Option<Arc<Terms>>,
 }
@@ -58,6 +61,7 @@ impl<'a> Problem<'a> {
             team: None,
             row_peers: Peers::default(),
             skip_empty: false,
+            used: None,
             filled: Vec::new(),
             terms: None,
         }

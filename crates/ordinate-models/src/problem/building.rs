@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ordinate_linalg::internal::Source;
-use ordinate_linalg::{Design, Matrix, Threads, kernels};
+use ordinate_linalg::{Design, Threads, budget, kernels};
 
 use super::checking::Strictness;
 use super::columns::{Columns, Options};
@@ -14,14 +14,23 @@ use super::{Data, Problem, ProblemBuilder};
 use crate::internal::{Agreement, Peers, ScaledPenalty};
 use crate::{Error, Input, Penalty};
 
-/// So few columns take too little memory to be worth leaving out.
-const FEW_COLUMNS: usize = 100_000;
+/// The fewest numbers that a fit keeps for each output of each row, and of each feature.
+const NUMBERS_KEPT: (usize, usize) = (12, 6);
 /// An objective below this has lost digits to underflow, if its slopes are below its root.
 const LEAST_OBJECTIVE: f64 = 1e-280;
 
 impl<'a> ProblemBuilder<'a> {
     /// Checks every part, and measures the columns in one pass over the matrix.
-    pub fn build(mut self) -> Result<Problem<'a>, Error> {
+    pub fn build(self) -> Result<Problem<'a>, Error> {
+        // One process must not leave the others waiting.
+        if self.team.is_some() || self.row_peers.is_team() {
+            self.assemble()
+        } else {
+            budget::attempt(|| self.assemble())?
+        }
+    }
+
+    fn assemble(mut self) -> Result<Problem<'a>, Error> {
         self.row_peers.agree(self.response.check_exposures(self.design.rows()))?;
         self.response = self.response.without_exposures();
         self.exclude_chosen_references()?;
@@ -60,10 +69,9 @@ impl<'a> ProblemBuilder<'a> {
         if self.row_peers.is_team() {
             self.check_split()?;
         }
-        let (mut source, mut share) = (self.source().split_among(self.row_peers), None);
-        if let Some((matrix, features, penalty)) = self.without_empty_columns() {
-            share = Some(Share { features, total: source.columns(), shifted: false });
-            (source, self.penalty) = (matrix.into(), penalty);
+        let (mut source, mut share) = (self.source().split_among(self.row_peers), self.used.take());
+        if let Some(narrowed) = self.narrowed() {
+            (source, share, self.penalty) = (narrowed.matrix.into(), Some(narrowed.share), narrowed.penalty);
         }
         let locate = |error: Error| match &share {
             Some(share) => share.locate(error),
@@ -115,18 +123,6 @@ impl<'a> ProblemBuilder<'a> {
         source.pack(&all, &self.threads.clone().unwrap_or_default()).into()
     }
 
-    /// The columns that have entries, their features and their penalty, if the others are to be left out.
-    fn without_empty_columns(&self) -> Option<(Matrix<'static>, Vec<usize>, Penalty)> {
-        let matrix = self
-            .design
-            .as_matrix()
-            .filter(|_| self.skip_empty && self.custom.is_none() && !self.row_peers.is_team())?;
-        (matrix.is_sparse() && matrix.columns() > FEW_COLUMNS.max(4 * matrix.stored())).then_some(())?;
-        let used: Vec<usize> = (0..matrix.columns()).filter(|&feature| matrix.column(feature).stored() > 0).collect();
-        let penalty = self.penalty.narrowed(&used, matrix.columns(), self.response.outputs())?;
-        Some((matrix.pack(&used, &Threads::new(1)), used, penalty))
-    }
-
     fn check(self, matrix: Source<'a>) -> Result<(Data<'a>, ScaledPenalty), Error> {
         let Self { response, penalty, custom, intercept, standardize, threads, row_peers, terms, .. } = self;
         let (outputs, is_cox, weighted) =
@@ -136,6 +132,7 @@ impl<'a> ProblemBuilder<'a> {
                 "custom block penalties take one output, no other penalty, and no standardisation".into(),
             ));
         }
+        row_peers.agree(check_memory((matrix.rows(), matrix.columns(), outputs), 1))?;
         let (rows, threads, features) =
             (response.check(matrix.rows(), intercept, row_peers)?, threads.unwrap_or_default(), matrix.columns());
         // The partial likelihood has no intercept, but ignores a constant just as well.
@@ -187,6 +184,23 @@ impl<'a> ProblemBuilder<'a> {
         data.measure_null(margins, &threads)?;
         Ok((data, penalty))
     }
+}
+
+impl Problem<'_> {
+    /// Whether there is memory for so many further `fits` of this size at once, beside their working sets.
+    #[doc(hidden)]
+    pub fn check_memory(&self, fits: usize) -> Result<(), Error> {
+        let [rows, columns] = [self.targets().len(), self.intercept_columns().start].map(|all| all / self.outputs());
+        self.row_peers().agree(check_memory((rows, columns, self.outputs()), fits))
+    }
+}
+
+fn check_memory((rows, features, outputs): (usize, usize, usize), fits: usize) -> Result<(), Error> {
+    let each = 8 * (NUMBERS_KEPT.0 * rows + NUMBERS_KEPT.1 * features);
+    budget::check(each.saturating_mul(outputs).saturating_mul(fits)).map_err(|shortage| {
+        let outputs = if outputs > 1 { format!(", each with {outputs} classes or targets") } else { String::new() };
+        Error::Memory(format!("{shortage}: there are {rows} rows and {features} features{outputs}"))
+    })
 }
 
 impl Data<'_> {

@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use ordinate_linalg::internal::Source;
+use ordinate_linalg::internal::{Source, Stacked, zeros};
 use ordinate_linalg::{Column, Design, Matrix, Moments, Threads, kernels};
 
 use crate::Error;
@@ -34,6 +34,8 @@ pub(crate) struct Columns<'a> {
     pub(crate) centred_norms: Vec<f64>,
     /// At least each column's weighted sum of absolute values.
     pub(crate) magnitudes: Vec<f64>,
+    /// So many columns in a row share each of the `moments`.
+    outputs: usize,
     moments: Vec<Moments>,
     largest_norm: f64,
     /// The sum of the weights.
@@ -93,11 +95,50 @@ impl<'a> Columns<'a> {
             data,
             magnifications,
             shifts,
+            outputs: 1,
             moments,
             total,
             copy: OnceLock::new(),
         };
         Ok((columns, scales))
+    }
+
+    /// These columns for each of so many `outputs`, and then any `intercepts`, unless the rows would be too many. None may
+    /// be centred.
+    pub(crate) fn stacked(self, outputs: usize, intercepts: bool) -> Option<Self> {
+        let Self { data, magnifications, mut moments, total, .. } = self;
+        let (peers, stored) = (data.peers(), data.all_rows());
+        let mut ones = Moments::default();
+        (ones.sum, ones.squares, ones.magnitudes, ones.stored) = (total, total, total, stored);
+        moments.extend(intercepts.then_some(ones));
+        let stacked = Stacked::new(data, outputs, intercepts);
+        peers.all(stacked.is_some()).then_some(())?;
+        let each = |of: fn(&Moments) -> f64| {
+            let mut all = zeros(moments.len() * outputs);
+            all.chunks_exact_mut(outputs).zip(&moments).for_each(|(own, moments)| own.fill(of(moments)));
+            all
+        };
+        let magnified = |&(feature, factor): &(usize, f64)| {
+            (feature * outputs..(feature + 1) * outputs).map(move |column| (column, factor))
+        };
+        Some(Self {
+            data: Source::from(stacked?).split_among(peers),
+            magnifications: magnifications.iter().flat_map(magnified).collect(),
+            shifted: None,
+            shifts: Vec::new(),
+            centred_norms: each(|moments| moments.squares.sqrt()),
+            magnitudes: each(|moments| moments.magnitudes),
+            largest_norm: moments.iter().map(|moments| moments.squares).fold(0.0, f64::max).sqrt(),
+            outputs,
+            moments,
+            total: total * outputs as f64,
+            copy: OnceLock::new(),
+        })
+    }
+
+    #[inline]
+    fn moments(&self, column: usize) -> &Moments {
+        &self.moments[if self.outputs == 1 { column } else { column / self.outputs }]
     }
 
     /// What solvers work on.
@@ -114,15 +155,15 @@ impl<'a> Columns<'a> {
 
     /// The number of entries that a product with the column reads.
     pub(crate) fn stored(&self, column: usize) -> usize {
-        self.moments[column].stored
+        self.moments(column).stored
     }
 
     pub(crate) fn mean(&self, column: usize) -> f64 {
-        self.moments[column].sum / self.total
+        self.moments(column).sum / self.total
     }
 
     pub(crate) fn norm(&self, column: usize) -> f64 {
-        self.moments[column].squares.sqrt()
+        self.moments(column).squares.sqrt()
     }
 
     /// How far rounding may move the column's product with a vector of unit dual norm.

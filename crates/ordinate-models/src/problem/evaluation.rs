@@ -1,7 +1,7 @@
 //! The loss at a point, to the accuracy that a certificate needs.
 
 use ordinate_linalg::internal::Compensated;
-use ordinate_linalg::{Design, Threads, kernels};
+use ordinate_linalg::{Design, Threads, budget, kernels};
 
 use super::point::add_shifts;
 use super::{Data, Point, Problem, rounding_of_sum};
@@ -12,6 +12,8 @@ use crate::{LossKind, Observations};
 const LOSS_ROUNDING: f64 = 1e-10;
 /// What a row's loss costs, in multiply-adds.
 const ROW_WORK: usize = 30;
+/// The vectors over the rows that there must be memory for, before the loss is expanded.
+const VECTORS_AHEAD: usize = 8;
 /// The most margins that are computed in one pass.
 const BATCH_MARGINS: usize = 1 << 21;
 
@@ -80,6 +82,8 @@ impl Data<'_> {
 
     fn expand_against(&self, margins: Vec<f64>, targets: &[f64], threads: &Threads) -> Expansion {
         assert_eq!(margins.len(), targets.len(), "one margin for each row");
+        // Every iteration passes here, and then makes further vectors of this length.
+        budget::require(VECTORS_AHEAD * size_of_val(targets));
         let [mut values, mut slopes, mut curvatures] = [(); 3].map(|()| vec![0.0; margins.len()]);
         let each = self.rows_each(threads);
         let inputs = margins.chunks(each).zip(targets.chunks(each).zip(self.weights.chunks(each)));

@@ -10,6 +10,7 @@ mod cross_products;
 mod escape;
 mod evaluation;
 mod family;
+mod narrowing;
 mod outputs;
 mod point;
 mod rebased;

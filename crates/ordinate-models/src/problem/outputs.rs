@@ -1,15 +1,15 @@
-//! Several outputs as one problem, whose rows and columns are those of a [`Stacked`] design.
+//! Several outputs as one problem, whose rows and columns are those of a [stacked](ordinate_linalg::internal::Stacked) design.
 //!
 //! Each output's intercept is a free column, so the penalty, the certificate and the solvers need no second form.
 
 use std::ops::Range;
 
-use ordinate_linalg::internal::{Source, Stacked};
-use ordinate_linalg::{Design, Threads, kernels};
+use ordinate_linalg::internal::Source;
+use ordinate_linalg::{Design, Threads, budget, kernels};
 
 use super::columns::{Columns, Options};
 use super::{Point, Problem};
-use crate::internal::{Agreement, ScaledPenalty};
+use crate::internal::ScaledPenalty;
 use crate::penalty::Division;
 use crate::{Bound, Error, Groups, Input, Model, Penalty};
 
@@ -38,14 +38,7 @@ pub(super) fn stack<'a>(
     // Errors name the features that the caller knows.
     ScaledPenalty::new(penalty.clone(), features, None)?.magnified(&base.magnifications)?;
     let too_many = || Error::Unsupported(format!("there are too many rows for {outputs} outputs"));
-    let peers = base.data.peers();
-    let stacked = peers.agree(Stacked::new(base.data, outputs, options.intercept).ok_or_else(too_many))?;
-    let plain = Options { intercept: false, standardize: false, magnify: false };
-    let mut columns = Columns::new(Source::from(stacked).split_among(peers), weights, plain, threads)?.0;
-    let each = |&(feature, factor): &(usize, f64)| {
-        (feature * outputs..(feature + 1) * outputs).map(move |column| (column, factor))
-    };
-    columns.magnifications = base.magnifications.iter().flat_map(each).collect();
+    let columns = base.stacked(outputs, options.intercept).ok_or_else(too_many)?;
 
     let repeat = Repeat { features, outputs, intercept: options.intercept };
     let scales = scales.map(|scales| repeat.each(|feature| scales[feature], 1.0));
@@ -64,7 +57,9 @@ struct Repeat {
 impl Repeat {
     fn each<T: Copy>(&self, of: impl Fn(usize) -> T, intercept: T) -> Vec<T> {
         let values = (0..self.features).map(of).chain(self.intercept.then_some(intercept));
-        values.flat_map(|value| std::iter::repeat_n(value, self.outputs)).collect()
+        let mut all = Vec::with_capacity((self.features + 1) * self.outputs);
+        values.for_each(|value| all.extend(std::iter::repeat_n(value, self.outputs)));
+        all
     }
 
     fn penalty(&self, Penalty { l1, l2, group, groups, factors, lower, upper, linear }: Penalty) -> Penalty {
@@ -139,6 +134,7 @@ impl Problem<'_> {
 
     /// A value for each column from a `model` with as many outputs, before any is magnified.
     pub(super) fn coefficients_of_outputs(&self, model: &Model) -> Vec<f64> {
+        budget::require(size_of::<f64>() * self.source().columns());
         let (outputs, mut values) = (self.outputs(), vec![0.0; self.source().columns()]);
         let slot = |feature: usize| {
             self.data.share.as_ref().map_or(Some(feature), |share| share.features.binary_search(&feature).ok())

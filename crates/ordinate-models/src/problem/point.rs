@@ -1,7 +1,7 @@
 //! A solver's iterate, and the model that it stands for.
 
 use ordinate_linalg::internal::Compensated;
-use ordinate_linalg::{Design, Threads, kernels};
+use ordinate_linalg::{Design, Threads, budget, kernels};
 
 use super::Problem;
 use crate::{BlockPenalty, Error, Model, Strength};
@@ -20,6 +20,7 @@ pub struct Point {
 impl Problem<'_> {
     /// The allowed coefficients nearest to 0, with an intercept that is best if they are 0.
     pub fn origin(&self) -> Point {
+        budget::require(size_of::<f64>() * self.source().columns());
         let mut point = Point { coefficients: vec![0.0; self.source().columns()], intercept: self.data.null_margin };
         point.coefficients[self.intercept_columns()].copy_from_slice(&self.data.outputs.null_intercepts);
         if !self.peers().any(!self.penalty.allows_zero()) {
@@ -103,11 +104,13 @@ impl Problem<'_> {
 
     /// The model's coefficients of this process's columns.
     pub(crate) fn local_coefficients(&self, model: &Model) -> Vec<f64> {
-        let all = model.coefficients();
         let mut local = match &self.data.share {
-            _ if self.outputs() > 1 => self.coefficients_of_outputs(model),
-            Some(share) => share.features.iter().map(|&feature| all[feature]).collect(),
-            None => all,
+            // A process may hold its features in any order.
+            Some(share) if self.peers().team().is_some() => {
+                let all = model.coefficients();
+                share.features.iter().map(|&feature| all[feature]).collect()
+            }
+            _ => self.coefficients_of_outputs(model),
         };
         self.data.columns.magnifications.iter().for_each(|&(column, factor)| local[column] /= factor);
         local

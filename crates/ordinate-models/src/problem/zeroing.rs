@@ -1,11 +1,14 @@
 //! The smallest strength that makes every coefficient it acts on zero.
 
-use ordinate_linalg::{Threads, kernels};
+use ordinate_linalg::{Threads, budget, kernels};
 
 use super::{Point, Problem};
-use crate::Strength;
 use crate::internal::{Coordinate, Group};
 use crate::root::rising_root;
+use crate::{LossKind, Strength};
+
+/// A product with so many columns takes little memory beside its result.
+const COLUMNS_AT_ONCE: usize = 1 << 21;
 
 #[doc(hidden)]
 impl Problem<'_> {
@@ -14,11 +17,25 @@ impl Problem<'_> {
         Self { data: self.data.clone(), penalty: self.penalty.with_strength(strength, f64::INFINITY) }
     }
 
+    /// Whether [`Problem::origin`] is known to solve that, on this process.
+    pub fn is_zeroed_at_origin(&self, strength: Strength) -> bool {
+        let has_best_intercepts =
+            self.offsets().is_none() && matches!(self.loss_kind(), LossKind::Multinomial | LossKind::Squared);
+        let settled = if has_best_intercepts { self.intercept_columns().len() } else { 0 };
+        self.penalty.covers_all_but(strength, settled) && self.penalty.allows_zero()
+    }
+
     /// The smallest `strength` at which `point`, a solution of [`Problem::zeroed`], solves this problem too.
     pub fn zeroing_strength(&self, strength: Strength, point: &Point, threads: &Threads) -> f64 {
         let downhill: Vec<f64> = self.subgradient(&self.evaluate(point, threads)).iter().map(|slope| -slope).collect();
-        let mut correlations =
-            self.source().dots(&(0..point.coefficients.len()).collect::<Vec<_>>(), &downhill, threads);
+        let count = point.coefficients.len();
+        budget::require(size_of::<f64>() * count);
+        let mut correlations = Vec::with_capacity(count);
+        for first in (0..count).step_by(COLUMNS_AT_ONCE) {
+            let products =
+                self.source().dots(&Vec::from_iter(first..count.min(first + COLUMNS_AT_ONCE)), &downhill, threads);
+            correlations.extend(products);
+        }
         self.penalty.linear().iter().for_each(|linear| kernels::add_scaled(&mut correlations, -1.0, linear));
         let unit = self.penalty.with_strength(strength, 1.0);
         let held_by =

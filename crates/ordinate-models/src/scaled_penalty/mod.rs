@@ -279,12 +279,13 @@ impl ScaledPenalty {
         self.unpenalised().into_iter().map(bounds).any(|(lower, upper)| lower.is_infinite() || upper.is_infinite())
     }
 
-    /// Whether `strength` acts on every feature.
-    pub fn covers_all(&self, strength: Strength) -> bool {
+    /// Whether `strength` acts on every feature but so many `last` ones, which are a group if there are groups.
+    pub(crate) fn covers_all_but(&self, strength: Strength, last: usize) -> bool {
+        let covers = |factors: &[f64], last: usize| !factors[..factors.len() - last].contains(&0.0);
         match strength {
-            Strength::L1 => !self.layout.factors.iter().flatten().any(|&factor| factor == 0.0),
+            Strength::L1 => self.layout.factors.as_ref().is_none_or(|factors| covers(factors, last)),
             Strength::Group => {
-                self.layout.partition.as_ref().is_some_and(|partition| !partition.weights.contains(&0.0))
+                self.layout.partition.as_ref().is_some_and(|groups| covers(&groups.weights, last.min(1)))
             }
         }
     }

@@ -33,6 +33,7 @@ use std::time::Instant;
 pub(crate) use compressed::pays as compression_pays;
 use compressed::{Answer, Forerunner};
 use nonsmooth::NonsmoothDescent;
+use ordinate_linalg::budget;
 use ordinate_linalg::internal::{Basis, NormalSystem};
 use ordinate_models::Point;
 use ordinate_models::{Error, Problem};
@@ -41,6 +42,7 @@ use sparse::SparseDescent;
 pub use targets::EachTarget;
 
 use crate::monitor::{Monitor, Patience};
+use crate::series::Series;
 use crate::{Fit, Settings, Solver, Status};
 
 const PATIENCE: Patience = Patience { iterations: 10_000, idle_checks: 8 };
@@ -65,49 +67,80 @@ impl Solver for Auto {
     }
 
     fn solve_each(&self, problems: &[Problem<'_>], settings: &Settings) -> Result<Vec<Fit>, Error> {
-        let (started, mut fits) = (Instant::now(), Vec::<Fit>::new());
-        // Score bounds, Gram matrices and factors carry over between problems that differ only in a strength. Under
-        // another ridge, the Gram matrices still do.
-        let has_ridge = |problem: &Problem<'_>| problem.scaled_penalty().ridge() > 0.0;
-        for family in problems.chunk_by(|left, right| left.has_rows_of(right) && has_ridge(left) == has_ridge(right)) {
-            if family[0].nonsmooth().is_some() {
-                family[0].require_built_in_penalty("a nonsmooth loss")?;
-                if family[0].peers().team().is_some() {
-                    return Err(Error::Unsupported(
-                        "the hinge, absolute, quantile and max losses do not run distributed".into(),
-                    ));
-                }
-            }
-            let mut first = settings.after(started.elapsed());
-            first.warm_start = fits.last().map(|last| last.model().clone()).or(first.warm_start);
-            let mut run = Run::new(&family[0], &first)?;
-            run.point = run.monitor.starting_point()?;
-            let compression = compressed::compress(family, &run.monitor);
-            let counterparts: Vec<Problem<'_>> = compression
-                .iter()
-                .flat_map(|compression| family.iter().map(|problem| compression.of(problem)))
-                .collect();
-            let ahead =
-                compression.as_ref().map(|compression| Forerunner::new(compression, &counterparts, &run.point, &first));
-            let mut ahead = ahead.transpose()?;
-            for (step, problem) in family.iter().enumerate() {
-                if fits.last().is_some_and(|last| settings.ends_series(last)) {
-                    return Ok(fits);
-                }
-                if step > 0 {
-                    run.restart(problem, &settings.after(started.elapsed()))?;
-                }
-                let start = ahead.as_mut().map(|ahead| ahead.solve(step, &run.monitor)).transpose()?;
-                let basis = problem.peers().team().is_none().then(|| run.monitor.better_basis()).flatten();
-                fits.push(match (start, basis) {
-                    (Some(answer), _) => run.resume(problem, answer)?,
-                    (None, Some(basis)) => run.solve_on(&basis, problem)?,
-                    (None, None) => run.solve(problem)?,
-                });
+        solve_series(problems, settings, follow_path)
+    }
+}
+
+/// Lets `solve` add fits to a series, in a [`Run`] that it keeps where its point outlives it. If a stop finds it within
+/// a long kernel, that point makes the last fit.
+fn solve_series<'p>(
+    problems: &'p [Problem<'p>],
+    settings: &Settings,
+    solve: impl FnOnce(&'p [Problem<'p>], &mut Series, &mut Option<Run<'p>>) -> Result<(), Error>,
+) -> Result<Vec<Fit>, Error> {
+    let Some(first) = problems.first() else { return Ok(Vec::new()) };
+    let work = || {
+        let (mut series, mut run) = (Series::new(settings, problems.len()), None);
+        if let Some(outcome) = series.unless_stopped(first, |series| solve(problems, series, &mut run)) {
+            return outcome.map(|()| series.fits);
+        }
+        tracing::debug!("abandoned a step");
+        let problem = &problems[series.fits.len()];
+        let point = run.map(|run| run.point).filter(|point| point.coefficients.len() == problem.design().columns());
+        let start = point.and_then(|point| problem.model(&point).ok());
+        let last = start.into_iter().fold(Settings { requires_unique: false, ..series.onward() }, Settings::warm_start);
+        let mut monitor = Monitor::across(problem, &last, PATIENCE)?;
+        let point = monitor.starting_point()?;
+        let certification = monitor.certify(&point, None);
+        let status = last.interruption(Instant::now()).unwrap_or(Status::Interrupted);
+        series.fits.push(Fit { status, ..monitor.conclude(&point, &certification, status)? });
+        Ok(series.fits)
+    };
+    // One process must not leave the others waiting.
+    if first.is_distributed() { work() } else { budget::attempt(work)? }
+}
+
+fn follow_path<'p>(problems: &'p [Problem<'p>], series: &mut Series, run: &mut Option<Run<'p>>) -> Result<(), Error> {
+    // Score bounds, Gram matrices and factors carry over between problems that differ only in a strength. Under
+    // another ridge, the Gram matrices still do.
+    let has_ridge = |problem: &Problem<'_>| problem.scaled_penalty().ridge() > 0.0;
+    for family in problems.chunk_by(|left, right| left.has_rows_of(right) && has_ridge(left) == has_ridge(right)) {
+        if family[0].nonsmooth().is_some() {
+            family[0].require_built_in_penalty("a nonsmooth loss")?;
+            if family[0].peers().team().is_some() {
+                return Err(Error::Unsupported(
+                    "the hinge, absolute, quantile and max losses do not run distributed".into(),
+                ));
             }
         }
-        Ok(fits)
+        *run = None;
+        let first = series.onward();
+        let run = run.insert(Run::new(&family[0], &first)?);
+        run.point = run.monitor.starting_point()?;
+        let compression = compressed::compress(family, &run.monitor);
+        let counterparts: Vec<Problem<'_>> =
+            compression.iter().flat_map(|compression| family.iter().map(|problem| compression.of(problem))).collect();
+        let ahead =
+            compression.as_ref().map(|compression| Forerunner::new(compression, &counterparts, &run.point, &first));
+        let mut ahead = ahead.transpose()?;
+        for (step, problem) in family.iter().enumerate() {
+            if step > 0 {
+                run.restart(problem, &series.settings())?;
+            }
+            let start = ahead.as_mut().map(|ahead| ahead.solve(step, &run.monitor)).transpose()?;
+            let basis = problem.peers().team().is_none().then(|| run.monitor.better_basis()).flatten();
+            let fit = match (start, basis) {
+                (Some(answer), _) => run.resume(problem, answer)?,
+                (None, Some(basis)) => run.solve_on(&basis, problem)?,
+                (None, None) => run.solve(problem)?,
+            };
+            series.push(problem, fit);
+            if series.is_over() {
+                return Ok(());
+            }
+        }
     }
+    Ok(())
 }
 
 /// Moves `point` to where a fit from it ends, and returns that fit's status and its dual point.

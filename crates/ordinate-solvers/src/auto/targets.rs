@@ -1,13 +1,12 @@
 //! Least squares for many targets on the same columns.
 
-use std::time::Instant;
-
 use ordinate_linalg::internal::costs;
 use ordinate_models::internal::CrossProducts;
 use ordinate_models::{Error, Problem};
 
-use super::{Auto, Run, compression_pays};
-use crate::{Fit, Settings, Solver, Status};
+use super::{Auto, Run, compression_pays, solve_series};
+use crate::series::Series;
+use crate::{Fit, Settings, Solver};
 
 /// [`Auto`] for problems that come from one by [`Problem::with_targets`] and a change of strengths.
 ///
@@ -25,33 +24,36 @@ impl Solver for EachTarget {
     }
 
     fn solve_each(&self, problems: &[Problem<'_>], settings: &Settings) -> Result<Vec<Fit>, Error> {
-        let (started, mut fits) = (Instant::now(), Vec::<Fit>::new());
-        let mut products = None;
-        for family in problems.chunk_by(|left, right| left.scaled_penalty().ridge() == right.scaled_penalty().ridge()) {
-            let mut run = Run::new(&family[0], settings)?;
-            for problem in family {
-                if fits.last().is_some_and(|last| last.status() == Status::Interrupted) {
-                    return Ok(fits);
-                }
-                let settings = settings.after(started.elapsed());
-                let is_compressed = gains_by_products(problem, problems.len());
-                if is_compressed {
-                    let first = products
-                        .get_or_insert_with(|| CrossProducts::new(problem, problem.weights(), &settings.threads));
-                    problem.offer_cross_products(first.for_targets(problem, &settings.threads));
-                }
-                // Free columns may need a basis of their own.
-                if is_compressed || !problem.scaled_penalty().unpenalised().is_empty() {
-                    fits.push(Auto.solve(problem, &settings)?);
-                    continue;
-                }
+        solve_series(problems, settings, fit_each)
+    }
+}
+
+fn fit_each<'p>(problems: &'p [Problem<'p>], series: &mut Series, run: &mut Option<Run<'p>>) -> Result<(), Error> {
+    let mut products = None;
+    for family in problems.chunk_by(|left, right| left.scaled_penalty().ridge() == right.scaled_penalty().ridge()) {
+        let run = run.insert(Run::new(&family[0], &series.settings())?);
+        for problem in family {
+            let (settings, is_compressed) = (series.settings(), gains_by_products(problem, problems.len()));
+            if is_compressed {
+                let first =
+                    products.get_or_insert_with(|| CrossProducts::new(problem, problem.weights(), &settings.threads));
+                problem.offer_cross_products(first.for_targets(problem, &settings.threads));
+            }
+            // Free columns may need a basis of their own.
+            let fit = if is_compressed || !problem.scaled_penalty().unpenalised().is_empty() {
+                Auto.solve(problem, &settings)?
+            } else {
                 run.monitor.restart(problem, &settings)?;
                 run.point = problem.origin();
-                fits.push(run.solve(problem)?);
+                run.solve(problem)?
+            };
+            series.push(problem, fit);
+            if series.is_over() {
+                return Ok(());
             }
         }
-        Ok(fits)
     }
+    Ok(())
 }
 
 /// Each of so many `targets` factors its cross products anew. Under a ridge alone, a few sweeps with one factor may cost less.

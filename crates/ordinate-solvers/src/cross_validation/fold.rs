@@ -1,11 +1,16 @@
 //! One fold: the weights that it trains with, and how its fits do on the rows that it holds out.
 
+use std::time::{Duration, Instant};
+
 use ordinate_linalg::{RowSubset, Threads, kernels};
 use ordinate_models::internal::{CrossProducts, likeliest};
 use ordinate_models::{Error, Expansion, LossKind, Measure, Model, Outcomes, Point, Problem, ProblemBuilder};
 
 use crate::auto::compression_pays;
-use crate::{Auto, Fit, Solver, Status};
+use crate::{Auto, Fit, Settings, Solver, Status};
+
+/// The time that a fold has in any case, to judge the fits that it has finished.
+const JUDGING: Duration = Duration::from_millis(250);
 
 /// The rows that one fold holds out of the whole problem.
 pub(super) struct Split<'a> {
@@ -23,9 +28,15 @@ pub(super) struct Fold {
     pub(super) best_model: Option<Model>,
     pub(super) status: Status,
     pub(super) is_folded: bool,
+    pub(super) is_relaxed: bool,
 }
 
 impl Fold {
+    /// One that a stop of this `status` came before.
+    pub(super) fn unstarted(status: Status) -> Self {
+        Self { weight: 0.0, outcomes: Vec::new(), best_model: None, status, is_folded: false, is_relaxed: false }
+    }
+
     /// Keeps the `folds` and the fits that can be compared: as many as possible, where every fold has finished each.
     /// Returns the places of those fits.
     pub(super) fn keep_finished(folds: &mut Vec<Self>) -> Vec<usize> {
@@ -110,7 +121,7 @@ impl<'a> Split<'a> {
         splits: &mut [Self],
         folds: usize,
         (solver, family): (&dyn Solver, &[Problem<'_>]),
-        threads: &Threads,
+        settings: &Settings,
     ) {
         let whole = splits[0].whole;
         // The folds' Gram matrices may take as much memory as the design.
@@ -118,15 +129,17 @@ impl<'a> Split<'a> {
             && compression_pays(family, folds)
             && splits.len() * whole.design().columns().pow(2) <= whole.design().stored()
         {
-            splits.iter_mut().for_each(|split| split.summarise(threads));
+            let all = |settings: &Settings| Vec::from_iter(splits.iter().map(|split| split.summary(&settings.threads)));
+            let products = settings.unless_stopped(whole, all).unwrap_or_default();
+            splits.iter_mut().zip(products).for_each(|(split, products)| split.products = Some(products));
             Self::offer(whole, splits[..folds].iter(), 1.0);
         }
     }
 
-    fn summarise(&mut self, threads: &Threads) {
+    fn summary(&self, threads: &Threads) -> CrossProducts {
         let mut weights = vec![0.0; self.whole.weights().len()];
         self.held_out.iter().for_each(|&row| weights[row] = self.whole.weights()[row]);
-        self.products = Some(CrossProducts::new(self.whole, &weights, threads));
+        CrossProducts::new(self.whole, &weights, threads)
     }
 
     /// Gives any cross products to a `problem` on the rows that these `splits` hold out, with their weights times `scale`.
@@ -180,14 +193,16 @@ impl<'a> Split<'a> {
         parts.survival().map(|cox| cox.on_rows(&self.held_out)).into_iter().fold(outcomes, Outcomes::cox)
     }
 
-    /// The `whole` problem and its `parts` have the missing cells filled as this fold learnt them.
+    /// The `whole` problem and its `parts` have the missing cells filled as this fold learnt them. Soon after the
+    /// `settings` call for a stop, the remaining `fits` are dropped.
     pub(super) fn judge(
         &self,
         fits: &[Fit],
         (whole, parts): (&Problem<'_>, &ProblemBuilder<'_>),
         measure: Measure,
-        threads: &Threads,
+        settings: &Settings,
     ) -> Result<Fold, Error> {
+        let (started, threads) = (Instant::now(), &settings.threads);
         let (targets, weights, outputs) = (whole.targets(), self.row_weights(), whole.outputs());
         let observed = (!matches!(measure, Measure::Loss | Measure::Deviance)).then(|| self.outcomes(parts));
         let sum = |term: &dyn Fn(usize) -> f64| whole.row_peers().sum(self.held_out.iter().map(|&row| term(row)).sum());
@@ -228,7 +243,13 @@ impl<'a> Split<'a> {
             Ok::<_, Error>(Outcome::new(fit, (loss, error_rate), (measure, other.flatten())))
         };
         let (mut outcomes, mut products) = (Vec::with_capacity(fits.len()), Vec::new());
+        let mut stop = None;
         for batch in fits.chunks(whole.batch_size()) {
+            let is_late = whole.row_peers().any(started.elapsed() > JUDGING);
+            stop = is_late.then(|| settings.agreed_interruption(whole, started)).flatten();
+            if stop.is_some() {
+                break;
+            }
             let points: Vec<Point> = batch.iter().map(|fit| whole.point(fit.model())).collect::<Result<_, _>>()?;
             let summarised = |(fit, point): (&Fit, &Point)| {
                 let loss = self.products.as_ref().filter(|_| observed.is_none())?.loss(whole, point)? / weight;
@@ -248,9 +269,16 @@ impl<'a> Split<'a> {
             (fit.is_relaxed() || fit.is_folded()) && matches!(fit.status(), Status::NoMinimiser | Status::Stalled)
         };
         outcomes.iter_mut().zip(fits).for_each(|(outcome, fit)| outcome.is_usable = !is_extra(fit));
-        let status = Status::overall(fits.iter().filter(|fit| !is_extra(fit)).map(Fit::status));
-        let is_folded = fits.iter().any(Fit::is_folded);
+        let status = Status::overall(fits.iter().filter(|fit| !is_extra(fit)).map(Fit::status).chain(stop));
+        let [is_folded, is_relaxed] = [Fit::is_folded, Fit::is_relaxed].map(|is_so| fits.iter().any(is_so));
         let best = fits.iter().zip(&outcomes).min_by(|left, right| left.1.loss.total_cmp(&right.1.loss));
-        Ok(Fold { weight, best_model: best.map(|(fit, _)| fit.model().clone()), outcomes, status, is_folded })
+        Ok(Fold {
+            weight,
+            best_model: best.map(|(fit, _)| fit.model().clone()),
+            outcomes,
+            status,
+            is_folded,
+            is_relaxed,
+        })
     }
 }

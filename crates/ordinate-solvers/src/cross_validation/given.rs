@@ -4,7 +4,7 @@ use ordinate_linalg::{RowSubset, Threads};
 use ordinate_models::{Error, Measure, Problem, ProblemBuilder};
 
 use super::fold::Split;
-use super::run::{LONG_FOLD, in_parallel};
+use super::turns::{at_once, in_parallel};
 use crate::{Fit, Settings, Solver};
 
 /// A penalty on a path whose ridge may change too.
@@ -65,9 +65,12 @@ impl SplitPlan {
         let mut splits = Vec::from_iter(self.splits.iter().map(|split| Split::of_rows(whole, split.held_out.clone())));
         if self.is_partition(rows) {
             let family = Step::problems(&self.paths[0], whole)?;
-            Split::share_products(&mut splits, self.splits.len(), (solver, &family), &settings.threads);
+            Split::share_products(&mut splits, self.splits.len(), (solver, &family), settings);
         }
         let solve = |job: usize, threads: &Threads| {
+            if let Some(status) = settings.interruption(started) {
+                return Err(Error::Unconverged { result: "the held-out loss", status: status.name() });
+            }
             let (at, path) = (job / self.paths.len(), &self.paths[job % self.paths.len()]);
             let counts = counts(&self.splits[at].training, rows);
             let kept =
@@ -80,13 +83,16 @@ impl SplitPlan {
             let problems = Step::problems(path, &training)?;
             let fits = solver.solve_each(&problems, &settings)?.into_iter().zip(&problems);
             let fits = Vec::from_iter(fits.map(|(fit, problem)| fit.centred(problem, threads)));
-            let outcomes = splits[at].judge(&fits, (whole, parts), Measure::Loss, threads)?.outcomes;
+            let outcomes = splits[at].judge(&fits, (whole, parts), Measure::Loss, &settings)?.outcomes;
             Ok(Vec::from_iter(
                 fits.into_iter().zip(outcomes).map(|(fit, outcome)| SplitFit { fit, loss: outcome.loss }),
             ))
         };
         let jobs = self.splits.len() * self.paths.len();
-        Ok(in_parallel(jobs, rows >= LONG_FOLD, &settings.threads, solve)?.into_iter().flatten().collect())
+        Ok(in_parallel(jobs, at_once(whole, &settings.threads)?, &settings.threads, solve)?
+            .into_iter()
+            .flatten()
+            .collect())
     }
 
     /// The first of all the paths' steps whose `fits` have the least mean loss, after its position.

@@ -7,6 +7,7 @@ mod given;
 mod refill;
 mod run;
 mod score;
+mod turns;
 
 use ordinate_models::Measure;
 use serde::{Deserialize, Serialize};
@@ -146,6 +147,7 @@ pub struct Validation {
     status: Status,
     frequencies: Vec<(usize, f64)>,
     skipped: Vec<usize>,
+    scored_folds: usize,
 }
 
 impl Validation {
@@ -186,6 +188,11 @@ impl Validation {
     /// have no row to hold out.
     pub fn skipped_folds(&self) -> &[usize] {
         &self.skipped
+    }
+
+    /// How many folds the scores are from, over all the repeats. A limit or an interruption may leave some unfinished.
+    pub fn scored_folds(&self) -> usize {
+        self.scored_folds
     }
 
     /// [`Status::overall`] of the final fit and every fold's fits.

@@ -3,23 +3,24 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
-use ordinate_linalg::{RowSubset, Threads};
+use ordinate_linalg::{RowSubset, Threads, budget};
 use ordinate_models::{Error, Measure, Problem, ProblemBuilder};
 
-use super::extension::{EXTENSIONS, further};
+use super::extension::{EXTENSIONS, finer, further};
 use super::fold::{Fold, Split};
 use super::refill::refill;
 use super::score::{Candidate, Score, least_ridge, select};
+use super::turns::{at_once, in_parallel};
 use super::{Choice, CrossValidation, Validation};
+use crate::series::Series;
 use crate::{Fit, Path, Settings, Solver, Status, relaxed};
-
-/// From so many rows on, a fold makes good use of two threads, and half as many folds at once halve the memory.
-pub(super) const LONG_FOLD: usize = 250_000;
 
 /// The most repeats.
 const MOST_REPEATS: usize = 1000;
 /// The least part of a time limit that is kept for the refit.
 const REFIT_SHARE: f64 = 0.2;
+/// The time that is left is cut into no more slices than this, or very many folds would each finish nothing.
+const MOST_SLICES: usize = 5;
 
 impl CrossValidation {
     /// Solves the path in each fold, and refits the chosen strength on all the rows.
@@ -34,27 +35,57 @@ impl CrossValidation {
     ) -> Result<Validation, Error> {
         let started = Instant::now();
         let whole = parts.clone().threads(&settings.threads).build()?;
+        self.run_on(solver, (&whole, parts), &settings.after(started.elapsed()))
+    }
+
+    /// The same, where the `whole` problem has been built from its `parts`.
+    #[doc(hidden)]
+    pub fn run_on(
+        &self,
+        solver: &dyn Solver,
+        (whole, parts): (&Problem<'_>, ProblemBuilder<'_>),
+        settings: &Settings,
+    ) -> Result<Validation, Error> {
+        let narrowed = parts.narrowed();
+        let parts = narrowed.iter().fold(parts, |parts, narrowed| parts.on_columns(narrowed));
         if whole.peers().team().is_some() {
             return Err(Error::Unsupported("cross-validation runs distributed only if the rows are split".into()));
         }
         if whole.datafit().as_loss().is_none() && whole.datafit().coupling().is_none() {
             return Err(Error::Unsupported("cross-validation needs a loss with a term for each row".into()));
         }
-        self.check(&whole)?;
-        let (peers, rows) = (whole.row_peers(), whole.source().all_rows());
-        let draw = |repeat: usize| self.assign(&whole, settings.seed.wrapping_add(repeat as u64));
+        self.check(whole)?;
+        let validate = || self.validate(solver, (whole, &parts), settings);
+        // One process must not leave the others waiting.
+        if whole.is_distributed() { validate() } else { budget::attempt(validate)? }
+    }
+
+    fn validate(
+        &self,
+        solver: &dyn Solver,
+        (whole, parts): (&Problem<'_>, &ProblemBuilder<'_>),
+        settings: &Settings,
+    ) -> Result<Validation, Error> {
+        let (started, peers, rows) = (Instant::now(), whole.row_peers(), whole.source().all_rows());
+        let at_once = at_once(whole, &settings.threads)?;
+        budget::require(3 * size_of::<usize>() * self.repeats * parts.design().rows());
+        let draw = |repeat: usize| self.assign(whole, settings.seed.wrapping_add(repeat as u64));
         let assignments: Vec<Vec<Option<usize>>> = (0..self.repeats).map(draw).collect::<Result<_, _>>()?;
-        let candidates = self.candidates(&whole, settings)?;
-        let family = Candidate::problems(&candidates, &whole)?;
-        let split = |at: usize| Split::new(&whole, |row| assignments[at / self.folds][row] == Some(at % self.folds));
+        let candidates = self.candidates(whole, settings)?;
+        let family = Candidate::problems(&candidates, whole)?;
+        let split = |at: usize| Split::new(whole, |row| assignments[at / self.folds][row] == Some(at % self.folds));
         let mut splits: Vec<Split<'_>> = (0..self.folds * self.repeats).map(split).collect();
         let has_gaps = peers.any(!parts.filled_entries().is_empty());
         if !self.time_order && !has_gaps {
-            Split::share_products(&mut splits, self.folds, (solver, &family), &settings.threads);
+            Split::share_products(&mut splits, self.folds, (solver, &family), &settings.after(started.elapsed()));
         }
         // `None` for a fold that cannot be fitted or judged.
+        let judging = |threads: &Threads| settings.after(started.elapsed()).threads(threads);
         let solve = |at: usize, candidates: &[Candidate], settings: Settings| {
             let (started, threads) = (Instant::now(), &settings.threads);
+            if let Some(status) = settings.agreed_interruption(whole, started) {
+                return Ok(Some(Fold::unstarted(status)));
+            }
             if splits[at].is_empty() {
                 return Ok(None);
             }
@@ -63,7 +94,7 @@ impl CrossValidation {
                 whole.weights()[row * whole.outputs()] > 0.0
                     && if self.time_order { assignment[row] < Some(fold) } else { assignment[row] != Some(fold) }
             };
-            let refilled = has_gaps.then(|| refill(&parts, is_training, peers)).transpose()?;
+            let refilled = has_gaps.then(|| refill(parts, is_training, peers)).transpose()?;
             let parts = refilled.iter().fold(parts.clone().threads(threads), |parts, matrix| parts.with_design(matrix));
             let own = refilled.is_some().then(|| parts.clone().build()).transpose()?;
             // A process needs a row, even if it has none to train on.
@@ -89,27 +120,26 @@ impl CrossValidation {
             let fits =
                 self.fit_all(solver, &Candidate::problems(candidates, &training)?, &settings.after(started.elapsed()))?;
             tracing::debug!(fold, fits = fits.len(), "solved a fold");
-            splits[at].judge(&fits, (own.as_ref().unwrap_or(&whole), &parts), self.measure, threads).map(Some)
+            splits[at].judge(&fits, (own.as_ref().unwrap_or(whole), &parts), self.measure, &judging(threads)).map(Some)
         };
         let refit_share = REFIT_SHARE.max(1.0 / (1 + splits.len() * candidates.len()) as f64);
         let for_folds = settings.time_limit.map(|limit| limit.mul_f64(1.0 - refit_share));
-        let at_once = if peers.is_team() { 1 } else { at_once(rows >= LONG_FOLD, &settings.threads) };
         let (first, mut batch, mut tried) = (candidates[0], candidates, Tried::default());
         let mut used = Vec::from_iter(0..splits.len());
         for round in 0..=if self.extends.unwrap_or(self.path == Path::default()) { EXTENSIONS } else { 0 } {
             let waiting = AtomicUsize::new(used.len());
             let solve_fold = |place: usize, threads: &Threads| {
                 // Every fold gets as far along the path, so that they can be compared.
-                let turns = waiting.fetch_sub(1, Ordering::Relaxed).div_ceil(at_once) as f64;
+                let turns = waiting.fetch_sub(1, Ordering::Relaxed).div_ceil(at_once).min(MOST_SLICES) as f64;
                 let time_limit = for_folds.map(|limit| limit.saturating_sub(started.elapsed()).div_f64(turns));
-                let own = Settings { time_limit, ends_in_time: true, ..settings.clone() }.threads(threads);
+                let own = Settings { time_limit, ..finer(settings, whole, round > 0) }.threads(threads);
                 let start = tried.folds.get(place).and_then(|fold| fold.best_model.clone());
                 solve(used[place], &batch, start.into_iter().fold(own, Settings::warm_start))
             };
             let more: Vec<Option<Fold>> = match peers.is_team() {
                 // Only this thread may speak to the other processes.
                 true => (0..used.len()).map(|place| solve_fold(place, &settings.threads)).collect(),
-                false => in_parallel(used.len(), rows >= LONG_FOLD, &settings.threads, solve_fold),
+                false => in_parallel(used.len(), at_once, &settings.threads, solve_fold),
             }?;
             used = used.iter().zip(&more).filter(|pair| pair.1.is_some()).map(|pair| *pair.0).collect();
             let more = Vec::from_iter(more.into_iter().flatten());
@@ -120,21 +150,22 @@ impl CrossValidation {
             let status = Status::overall(more.iter().map(|fold| fold.status));
             if round > 0 && status != Status::Converged {
                 // Weaker penalties may be beyond the solver, which ends the path as well as any turn would.
-                tried.status = Some(status).filter(|status| matches!(status, Status::TimeLimit | Status::Interrupted));
+                tried.status = Some(status).filter(|status| status.is_stop());
                 break;
             }
             tried.add(more, &batch, self.folds);
-            tried.status = Some(status);
+            (tried.status, tried.is_extended) = (Some(status), round > 0);
             if tried.scores.is_empty() {
                 tried.scores.push(Score::unknown(first));
             }
-            batch = further(&tried.scores, self.measure, rows);
+            let is_unshrunk = tried.folds.iter().any(|fold| fold.is_folded || fold.is_relaxed);
+            batch = further(&tried.scores, self.measure, rows, is_unshrunk.then(|| whole.intercept_columns().start));
             if batch.is_empty() || status != Status::Converged {
                 break;
             }
         }
         let skipped = (0..splits.len()).filter(|at| used.binary_search(at).is_err()).collect();
-        self.conclude(solver, &whole, (tried, skipped), &settings.after(started.elapsed()))
+        self.conclude(solver, whole, (tried, skipped), &settings.after(started.elapsed()))
     }
 
     /// Chooses among the scores, and fits the choice to the `whole` problem.
@@ -142,7 +173,7 @@ impl CrossValidation {
         &self,
         solver: &dyn Solver,
         whole: &Problem<'_>,
-        (Tried { folds, scores, status }, skipped): (Tried, Vec<usize>),
+        (Tried { folds, scores, status, is_extended }, skipped): (Tried, Vec<usize>),
         settings: &Settings,
     ) -> Result<Validation, Error> {
         let (started, status, (best, one_standard_error)) =
@@ -158,6 +189,7 @@ impl CrossValidation {
             Choice::OneStandardError => one_standard_error,
             Choice::LeastRidge => least_ridge((&scores, best), (&folds, self.folds), self.measure),
         };
+        let scored_folds = folds.iter().filter(|fold| !fold.outcomes.is_empty()).count();
         let (frequencies, mut refit, last) =
             (Fold::frequencies(&folds, chosen), settings.clone(), scores[chosen].candidate);
         // A fit that depends on its start must take the folds' way.
@@ -171,7 +203,15 @@ impl CrossValidation {
             }
         };
         let problems = Candidate::problems(&way, whole)?;
-        let mut fits = solver.solve_each(&problems, &refit)?;
+        let mut fits = solver.solve_each(&problems, &finer(&refit, whole, is_extended))?;
+        if let Some(stalled) = fits.last().filter(|last| is_extended && last.status() == Status::Stalled) {
+            let rest = refit.after(started.elapsed()).warm_start(stalled.model().clone());
+            fits.push(solver.solve(&problems[way.len() - 1], &rest)?);
+        }
+        if let Some(cut) = fits.last().filter(|_| fits.len() < problems.len()) {
+            let (rest, status) = (refit.after(started.elapsed()).warm_start(cut.model().clone()), cut.status());
+            fits.push(Fit { status, ..solver.solve(&problems[way.len() - 1], &rest)? });
+        }
         fits.drain(..fits.len() - 1);
         if last.relaxed {
             fits = relaxed::refit(solver, &problems[way.len() - 1..], &fits, &settings.after(started.elapsed()))?;
@@ -186,6 +226,7 @@ impl CrossValidation {
             fit,
             frequencies,
             skipped,
+            scored_folds,
         })
     }
 
@@ -210,19 +251,18 @@ impl CrossValidation {
 
     /// A fit of each problem, and then any refit of each. A stop ends them early.
     fn fit_all(&self, solver: &dyn Solver, problems: &[Problem<'_>], settings: &Settings) -> Result<Vec<Fit>, Error> {
-        let (started, mut fits) = (Instant::now(), Vec::<Fit>::new());
-        let is_interrupted = |fits: &[Fit]| fits.last().is_some_and(|last| settings.ends_series(last));
+        let mut series = Series::new(settings, problems.len());
         // A path's last fit is a poor start for the next path's first.
         let is_one_path = problems.windows(2).all(|pair| !pair[0].shares_data_with(&pair[1]));
         for path in problems.chunk_by(|left, right| is_one_path || left.shares_data_with(right)) {
-            if !is_interrupted(&fits) {
-                fits.extend(solver.solve_each(path, &settings.after(started.elapsed()))?);
+            if !series.is_over() {
+                series.fits.extend(solver.solve_each(path, &series.settings())?);
             }
         }
-        if self.tries_relaxed && !is_interrupted(&fits) {
-            fits.extend(relaxed::refit(solver, problems, &fits, &settings.after(started.elapsed()))?);
+        if self.tries_relaxed && !series.is_over() {
+            series.fits.extend(relaxed::refit(solver, problems, &series.fits, &series.settings())?);
         }
-        Ok(fits)
+        Ok(series.fits)
     }
 }
 
@@ -233,6 +273,7 @@ struct Tried {
     folds: Vec<Fold>,
     scores: Vec<Score>,
     status: Option<Status>,
+    is_extended: bool,
 }
 
 impl Tried {
@@ -247,27 +288,4 @@ impl Tried {
             .for_each(|(fold, earlier)| drop(fold.outcomes.splice(0..0, earlier.outcomes)));
         self.folds = more;
     }
-}
-
-/// How many folds run at once.
-fn at_once(are_long: bool, threads: &Threads) -> usize {
-    if are_long { threads.count().div_ceil(2) } else { threads.count() }
-}
-
-/// Solves so many folds. Those that are too few to keep every thread busy get several each.
-pub(super) fn in_parallel<T: Send>(
-    folds: usize,
-    are_long: bool,
-    threads: &Threads,
-    solve: impl Fn(usize, &Threads) -> Result<T, Error> + Sync,
-) -> Result<Vec<T>, Error> {
-    let (count, mut solved) = (threads.count(), Vec::with_capacity(folds));
-    let at_once = at_once(are_long, threads);
-    let (alone, runners) = (folds - folds % at_once, if are_long { Threads::new(at_once) } else { threads.clone() });
-    for turn in [0..alone, alone..folds] {
-        let each = count / turn.len().clamp(1, at_once);
-        let own = || if each == count { threads.clone() } else { Threads::new(each) };
-        solved.extend(runners.map(turn, |fold| solve(fold, &own())));
-    }
-    solved.into_iter().collect()
 }

@@ -176,6 +176,10 @@ impl<'a> Monitor<'a> {
 
     /// The first half of [`Monitor::check`].
     pub(crate) fn certify(&mut self, point: &Point, dual: Option<&[f64]>) -> Certification {
+        // This is then the last certificate, which would only have to be made again.
+        if !self.problem.is_distributed() && self.is_interrupted() {
+            self.threads().waive_stop();
+        }
         self.certifier.certify(point, dual, &|| self.clock.interruption().is_some())
     }
 

@@ -126,7 +126,7 @@ impl Plan {
         self.standardize = standardize.unwrap_or_else(|| scales::are_unlike(&scales, data, Peers::default()));
         self.ridges = scales::ridges(data, &scales, self.loss, self.standardize);
         // With many rows for each feature, the best penalty is weak and its fits are cheap.
-        (self.steps, self.min_fraction) = match rows / data.matrix().columns().max(1) {
+        (self.steps, self.min_fraction) = match rows / scales.len().max(1) {
             0 => (20, 1e-2),
             1..20 => (30, 1e-2),
             _ => (45, 1e-4),
@@ -185,6 +185,6 @@ impl Plan {
         let validation = validation
             .run(&Identified::new(Box::new(Auto::default())), parts, settings)
             .map_err(|error| data.locate(&error))?;
-        Ok((data, validation))
+        data.check_unchanged().map(|()| (data, validation))
     }
 }

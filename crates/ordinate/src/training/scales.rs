@@ -61,7 +61,7 @@ pub fn are_unlike(scales: &[Scale], data: &Dataset, peers: Peers<'_>) -> bool {
 
 /// The ridge strengths to try, to two digits. A loss without a natural curvature gets none.
 pub(super) fn ridges(data: &Dataset, scales: &[Scale], loss: LossKind, standardize: bool) -> Vec<f64> {
-    let (matrix, rows) = (data.matrix(), data.matrix().rows());
+    let rows = data.matrix().rows();
     let weight = |row: usize| data.weights().map_or(1.0, |weights| weights[row]);
     let exposure = |row: usize| data.exposures().map_or(1.0, |exposures| exposures[row]);
     let curvature: f64 = (0..rows)
@@ -87,7 +87,7 @@ pub(super) fn ridges(data: &Dataset, scales: &[Scale], loss: LossKind, standardi
         // On wide data, a faint ridge makes slow fits of very many features.
         true => RIDGES
             .iter()
-            .filter(|&&part| part != RIDGES[1] || rows >= matrix.columns())
+            .filter(|&&part| part != RIDGES[1] || rows >= scales.len())
             .filter_map(|part| format!("{:.1e}", part * typical).parse().ok())
             .collect(),
         false => vec![0.0],

@@ -1,8 +1,5 @@
 //! What `--report` shows.
 
-use std::path::Path as FilePath;
-
-use ordinate::internal::write_atomically;
 use ordinate::{Error, Fit, LossKind, Measure, Path, Validation};
 use ordinate_chart::Chart;
 
@@ -11,24 +8,22 @@ use crate::failure::{Failure, Result};
 use crate::job::Job;
 use crate::page::Page;
 use crate::terms::Terms;
-use crate::text::number;
+use crate::text::{file_name, number};
 use crate::{plot, summary};
 
 /// The most features that are listed.
 const LISTED: usize = 50;
 
 /// `lines` are those of the summary, `choices` those of `train`, and `curve` the validation's.
-pub fn write(
-    file: &FilePath,
+pub fn page(
     job: &Job<'_>,
     validation: &Validation,
     [lines, choices]: [&[[String; 2]]; 2],
     curve: Chart,
-) -> Result<()> {
+) -> Result<String> {
     let (data, fit) = (&job.data, validation.fit());
     let target = data.schema().target_name().map(|name| format!("{name} from ")).unwrap_or_default();
-    let name = job.flags.file.name();
-    let mut page = Page::new(&format!("A model of {target}{}", name.file_name().unwrap_or(name.as_os_str()).display()));
+    let mut page = Page::new(&format!("A model of {target}{}", file_name(job.flags.file.name())));
     page.table(&[lines, &summary::outcome(job, fit)].concat(), false);
     page.section("Choices", "How the model was fitted.");
     page.table(choices, false);
@@ -36,7 +31,8 @@ pub fn write(
     page.chart(curve)?;
     page.section("Features", "An effect is the coefficient times its column's standard deviation. The last column is how often the folds chose the feature.");
     page.table(&summary::effects(job, fit, Some(validation), LISTED), fit.model().nonzeros() > 0);
-    let fits = path(job, validation).map_err(|error| Failure::locate(error, data))?;
+    let mut fits = path(job, validation).map_err(|error| Failure::locate(error, data))?;
+    fits.retain(|fit| !fit.status().is_stop());
     if fits.len() > 1 {
         page.section("Path", "The effects on all the rows, as the penalty weakens.");
         page.chart(plot::coefficients(&fits, job.flags.penalty.varied(), &Terms::new(job, &fits)))?;
@@ -49,13 +45,13 @@ pub fn write(
     let (model, margins) = (fit.model(), predict::margins(fit.model(), data)?);
     let row = |(measure, value): (Measure, Option<f64>)| Some([measure.name().to_owned(), number(value?, 4)]);
     page.table(&Vec::from_iter(score::measures(model, data, &margins)?.into_iter().filter_map(row)), false);
-    match model.loss() {
-        LossKind::Multinomial | LossKind::Cox { .. } => {}
-        loss if loss.classifies() => page.chart(plot::roc(&margins, data.targets(), data.weights()))?,
-        _ => page.chart(plot::predictions(&model.predict_from(&margins), data.targets()))?,
-    }
-    let text = page.finish();
-    Ok(write_atomically(file, |output| output.write_all(text.as_bytes()))?)
+    let chart = match model.loss() {
+        LossKind::Multinomial | LossKind::Cox { .. } => None,
+        loss if loss.classifies() => plot::roc(&margins, data.targets(), data.weights()),
+        _ => plot::predictions(&model.predict_from(&margins), data.targets(), data.weights()),
+    };
+    chart.into_iter().try_for_each(|chart| page.chart(chart))?;
+    Ok(page.finish())
 }
 
 /// The fits of all the rows at the chosen ridge.

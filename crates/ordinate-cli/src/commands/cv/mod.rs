@@ -7,7 +7,7 @@ mod warnings;
 use std::time::Duration;
 
 use ordinate::internal::Advice;
-use ordinate::{Choice, CrossValidation, Error, Measure, Path, Score, Status, Strength, Validation};
+use ordinate::{Choice, CrossValidation, Error, Measure, Path, Score, Strength, Validation};
 use serde_json::{Value, json};
 
 use crate::console::Console;
@@ -18,7 +18,7 @@ use crate::flags::{FitFlags, PathFlags, Split};
 use crate::inputs::Purpose;
 use crate::job::Job;
 use crate::processes::Processes;
-use crate::text::number;
+use crate::text::{command_line, number, without_folders};
 use crate::watch::Watch;
 use crate::{plot, report, summary, tables};
 
@@ -89,6 +89,7 @@ pub fn run(
     let details = json!({
         "status": status.name(),
         "folds": folds,
+        "scored_folds": validation.scored_folds(),
         "measure": flags.measure,
         "best": entry(validation.best()),
         "one_standard_error": entry(validation.one_standard_error()),
@@ -97,23 +98,23 @@ pub fn run(
     let lines = describe(&job, &validation, flags, solve_time);
     let is_wide = job.flags.penalty.l2.len() > 1 || flags.try_relaxed || flags.measure != Measure::Loss;
     let axis = if job.flags.penalty.is_ridge_alone(&flags.path) { "l2" } else { name };
+    let curve = || plot::validation(&validation, axis, flags.measure);
+    let words = Vec::from_iter(std::env::args_os().skip(1));
+    let command = [["command".into(), command_line(without_folders(&words, &flags.fit))]];
+    let choices = if choices.is_empty() { &command } else { choices };
     let exit = Findings {
         status,
         fits: std::slice::from_ref(fit),
-        is_path: false,
+        steps: None,
         report: report::report(&job, status, solve_time, report::joined([report::fit(&job, fit), details])),
         summary: &|| summary::with_fit(lines.clone(), &job, fit, Some(&validation)),
         trace: &|| tables::scores(validation.scores(), name, is_wide),
-        plot: &|| plot::validation(&validation, axis, flags.measure),
+        plot: &curve,
+        page: Some(&|| html::page(&job, &validation, [&lines, choices], curve())),
     }
-    .deliver(&job)?;
+    .deliver(&job);
     warnings::remark(&validation, flags, axis == "l2", console);
-    if let Some(file) = flags.fit.output.report.as_ref().filter(|_| status != Status::Interrupted) {
-        let command = [["command".into(), crate::text::command_line(std::env::args_os().skip(1))]];
-        let curve = plot::validation(&validation, axis, flags.measure);
-        html::write(file, &job, &validation, [&lines, if choices.is_empty() { &command } else { choices }], curve)?;
-    }
-    Ok(exit)
+    exit
 }
 
 impl Flags {
@@ -137,13 +138,16 @@ fn solve(job: &Job<'_>, flags: &Flags) -> Result<Validation, Error> {
     let (penalty, folds) = (&job.flags.penalty, flags.folds(job));
     let (problem, strengths) = penalty.for_path(&flags.path, &job.builder().build()?, &job.settings(), job.console)?;
     let parts = job.builder().penalty(job.penalty.clone().with_l1(problem.strength(Strength::L1)));
-    drop(problem);
     let watch = Watch::many_fits(job.console, folds * flags.repeats * penalty.l2.len() * strengths.len());
     let plan = CrossValidation::default().folds(folds).repeats(flags.repeats).time_order(flags.time_order);
     let plan = job.data.fold_labels().into_iter().fold(plan, CrossValidation::fold_labels);
     let plan =
         plan.path(Path::new(strengths)).ridges(&*penalty.l2).try_relaxed(flags.try_relaxed).extend(flags.extends());
-    plan.measure(flags.measure).choose(flags.choose).run(&*job.solver, parts, &watch.observe(job.settings()))
+    plan.measure(flags.measure).choose(flags.choose).run_on(
+        &*job.solver,
+        (&problem, parts),
+        &watch.observe(job.settings()),
+    )
 }
 
 fn entry(score: &Score, name: &str, measure: Measure) -> Value {

@@ -28,7 +28,10 @@ pub(super) fn remark(
             console.warning("no penalty was finished in the folds, so the first was taken");
         }
         Status::TimeLimit | Status::IterationLimit => {
-            console.warning("only the penalties that the folds finished are scored, and a later one may do better");
+            console.warning(format!(
+                "only the penalties that {} of the folds finished are scored; the rest was not done, and may do better",
+                validation.scored_folds()
+            ));
         }
         _ if validation.best().measure_value().is_some_and(f64::is_infinite) => {
             console.warning(format!(

@@ -7,19 +7,17 @@ use ordinate::internal::check_writable;
 use ordinate::io::{ModelFile, SavedModel};
 use ordinate::{Fit, Model, Status};
 
+use super::records::{Records, STRENGTH_ROUNDING};
 use crate::failure::{Failure, Result};
 use crate::job::Job;
 use crate::processes::{Processes, agree};
-use crate::report;
 
 /// About the seconds between two saves. Each stretch of steps starts without what the last had learnt of the data.
 const STRETCH_SECONDS: f64 = 10.0;
-/// By how much a strength may differ from the saved one, as it does with the number of threads or processes.
-const STRENGTH_ROUNDING: f64 = 1e-4;
 
 pub struct Checkpoint<'a> {
-    file: &'a Path,
-    saved: Vec<SavedModel>,
+    pub file: &'a Path,
+    found: Option<ModelFile>,
 }
 
 impl<'a> Checkpoint<'a> {
@@ -29,71 +27,99 @@ impl<'a> Checkpoint<'a> {
             if processes.is_none_or(|processes| processes.team.rank() == 0) && check_writable(file)?.is_none() {
                 return Err(Failure::usage("--resume needs a plain file"));
             }
-            Ok(Self { file, saved: if file.exists() { ModelFile::load(file)?.models().to_vec() } else { Vec::new() } })
+            Ok(Self { file, found: file.exists().then(|| ModelFile::load(file)).transpose()? })
         };
         agree(processes, open())
     }
 
-    /// A fit for each of the `strengths`, by a function that can `solve` some from a start.
-    ///
-    /// A saved model is only such a start, so it is certified again, and no file can make an answer wrong.
+    fn saved(&self) -> &[SavedModel] {
+        self.found.as_ref().map_or(&[], ModelFile::models)
+    }
+
+    /// A fit for each of the strengths of the `records`, by a function that can `solve` some from a start. A stop ends
+    /// them early. A saved step that cannot be [restored](Records::restore) is only such a start.
     pub fn complete(
         &self,
-        job: &Job<'_>,
-        strengths: &[f64],
+        (job, records): (&Job<'_>, &Records<'_>),
         solve: impl Fn(&[f64], Option<&Model>) -> Result<Vec<Fit>>,
     ) -> Result<Vec<Fit>> {
-        self.check(job, strengths)?;
-        let (mut fits, mut stretch) = (Vec::<Fit>::new(), 1);
-        while fits.len() < strengths.len() && fits.last().is_none_or(|last| last.status() != Status::Interrupted) {
+        self.check(job, records)?;
+        let (strengths, mut fits, mut stretch) = (records.strengths, Vec::<Fit>::new(), 2);
+        while fits.len() < strengths.len() && fits.last().is_none_or(|last| !last.status().is_stop()) {
             let (rest, started) = (&strengths[fits.len()..], Instant::now());
-            if let Some(saved) = self.saved.get(fits.len()) {
-                fits.extend(solve(&rest[..1], Some(saved.model()))?);
+            let saved = self.saved().get(fits.len());
+            let restored = saved.and_then(|saved| records.restore(saved, rest[0]));
+            if job.peers().all(restored.is_some()) {
+                fits.extend(restored);
                 continue;
             }
-            let more = solve(&rest[..stretch.min(rest.len())], fits.last().map(Fit::model))?;
+            let start = saved.map(SavedModel::model).or(fits.last().map(Fit::model));
+            let stop = job.stop().filter(|_| rest.len() > 1);
+            let mut more = solve(&rest[..if saved.is_some() { 1 } else { stretch.min(rest.len()) }], start)?;
+            // A step may converge at its first certificate, and so take no notice of a stop.
+            if let Some(status) = stop {
+                more = Vec::from_iter(more.into_iter().take(1).map(|fit| fit.stopped(status)));
+            }
+            if saved.zip(more.first()).is_some_and(|(saved, fit)| self.is_of_other_problem(saved, fit)) {
+                return Err(self.other_path("data or penalty"));
+            }
             fits.extend(more);
-            let seconds = job.peers().max(started.elapsed().as_secs_f64());
-            stretch = ((stretch as f64 * (STRETCH_SECONDS / seconds).min(2.0)) as usize).max(1);
-            job.peers().on_first(|| self.save(job, &fits));
+            if fits.len() >= self.saved().len() || fits.last().is_some_and(|last| last.status().is_stop()) {
+                let seconds = job.peers().max(started.elapsed().as_secs_f64());
+                stretch = ((stretch as f64 * (STRETCH_SECONDS / seconds).min(2.0)) as usize).max(1);
+                job.check_unchanged()?;
+                job.peers().on_first(|| self.save(job, self.merged(records, &fits)));
+            }
         }
         Ok(fits)
     }
 
+    /// The steps to save: those of the `fits`, unless the file has more, or has finished one that they have not.
+    pub fn merged(&self, records: &Records<'_>, fits: &[Fit]) -> Vec<SavedModel> {
+        let is_kept = |step: usize| {
+            fits.get(step)
+                .is_none_or(|fit| fit.status() != Status::Converged && self.saved()[step].shortfall().is_none())
+        };
+        let step = |step: usize| match self.saved().get(step).filter(|_| is_kept(step)) {
+            Some(saved) => saved.clone(),
+            None => records.save(step, &fits[step]),
+        };
+        (0..fits.len().max(self.saved().len())).map(step).collect()
+    }
+
     /// Refuses the file of another path, which would be overwritten.
-    fn check(&self, job: &Job<'_>, strengths: &[f64]) -> Result<()> {
-        let (file, schema, name) = (self.file.display(), job.data.schema(), job.flags.penalty.varied().1);
-        if !job.peers().are_alike(&[self.saved.len() as f64]) {
+    fn check(&self, job: &Job<'_>, records: &Records<'_>) -> Result<()> {
+        let file = self.file.display();
+        if !job.peers().are_alike(&[self.saved().len() as f64]) {
             return Err(Failure::data(format!("{file}: the processes find different files by this name")));
         }
-        let suits = |(saved, strength): (&SavedModel, &f64)| {
-            let model = saved.model();
-            (model.features(), model.outputs().len(), model.loss())
-                == (schema.features(), schema.output_names().len().max(1), job.flags.loss.kind())
-                && saved.fit()[name]
-                    .as_f64()
-                    .is_some_and(|saved| (saved - strength).abs() <= STRENGTH_ROUNDING * strength)
-        };
-        let is_same = self.saved.len() <= strengths.len() && self.saved.iter().zip(strengths).all(suits);
-        let other = || {
-            Failure::data(format!("{file}: it holds another path"))
-                .with_help("repeat its command, or name another file")
-        };
-        agree(job.processes, is_same.then_some(()).ok_or_else(other))?;
-        if !self.saved.is_empty() {
-            job.console.note(format!("{file}: going on after step {}", self.saved.len()));
+        let difference = self.found.as_ref().and_then(|found| records.difference(found));
+        agree(job.processes, difference.map(|part| self.other_path(part)).map_or(Ok(()), Err))?;
+        let finished = self.saved().iter().take_while(|saved| saved.shortfall().is_none()).count();
+        if finished > 0 {
+            job.console.note(format!("{file}: going on after step {finished}"));
         }
         Ok(())
     }
 
-    fn save(&self, job: &Job<'_>, fits: &[Fit]) {
-        let finished = fits.iter().take_while(|fit| !matches!(fit.status(), Status::Interrupted | Status::TimeLimit));
-        let saved =
-            Vec::from_iter(finished.map(|fit| SavedModel::new(fit.model().clone(), report::provenance(job, fit))));
+    /// A file without digests shows another problem only by another minimum, in a `fit` that went on from a `saved` step.
+    fn is_of_other_problem(&self, saved: &SavedModel, fit: &Fit) -> bool {
+        let [objective, gap] = ["objective", "gap"].map(|key| saved.fit()[key].as_f64().unwrap_or(f64::NAN));
+        let doubt = gap + fit.gap().unwrap_or(f64::NAN) + STRENGTH_ROUNDING * objective.abs();
+        !self.saved()[0].fit()["problem"].is_object()
+            && saved.shortfall().is_none()
+            && (fit.objective() - objective).abs() > doubt
+    }
+
+    fn other_path(&self, part: &str) -> Failure {
+        Failure::data(format!("{}: it holds another path, which differs in its {part}", self.file.display()))
+            .with_help("repeat its command, or name another file")
+    }
+
+    fn save(&self, job: &Job<'_>, steps: Vec<SavedModel>) {
+        let readers = job.readers(self.file);
         // The path is worth finishing even if it cannot be saved now.
-        if saved.len() > self.saved.len()
-            && let Err(error) = job.data.save_models(saved, self.file)
-        {
+        if let Err(error) = ModelFile::path(steps, job.data.schema().clone()).save_for(self.file, readers) {
             job.console.warning(error.to_string());
         }
     }

@@ -1,24 +1,28 @@
 //! `ordinate path`.
 
 mod checkpoint;
+mod fingerprint;
+mod records;
 
+use std::cell::LazyCell;
 use std::path::PathBuf;
 
 use ordinate::{Fit, Model, Path, Settings, Status, Strength};
 use serde_json::{Value, json};
 
 use self::checkpoint::Checkpoint;
+use self::records::Records;
 use crate::console::Console;
 use crate::failure::{Exit, Failure, Result};
-use crate::findings::Findings;
+use crate::findings::{Findings, Steps};
 use crate::flags::{FitFlags, PathFlags};
 use crate::inputs::Purpose;
 use crate::job::Job;
-use crate::processes::Processes;
+use crate::processes::{Processes, agree};
 use crate::terms::Terms;
 use crate::text::{number, table};
 use crate::watch::Watch;
-use crate::{plot, report, summary, tables};
+use crate::{files, plot, report, summary, tables};
 
 /// The most steps that the summary lists.
 const LISTED: usize = 12;
@@ -47,40 +51,64 @@ pub fn run(flags: &Flags, console: &Console, processes: Option<Processes<'_>>) -
             Failure::usage("--min-fraction auto needs held-out rows").with_help("use cv or train, or give a number")
         );
     }
-    let checkpoint = flags.resume.as_ref().map(|file| Checkpoint::open(file, processes)).transpose()?;
+    let (resume, writes) = (flags.resume.as_deref(), processes.is_none_or(|processes| processes.team.rank() == 0));
+    let checkpoint = resume.map(|file| Checkpoint::open(file, processes)).transpose()?;
+    agree(processes, if writes { flags.fit.check_files(resume) } else { Ok(()) })?;
     let job = Job::load(&flags.fit, Some(&flags.path), console, (processes, Purpose::Fit))?;
-    let fits = solve(&job, &flags.path, checkpoint)?;
-    let solve_time = job.elapsed();
-    let status = Status::overall(fits.iter().map(Fit::status));
-    let entries: Vec<Value> = fits.iter().map(|fit| report::fit(&job, fit)).collect();
+    let (penalty, varied) = (&flags.fit.penalty, flags.fit.penalty.varied());
+    let start =
+        job.builder().build().and_then(|problem| penalty.for_path(&flags.path, &problem, &job.settings(), console));
+    let (problem, strengths) = start.map_err(|error| job.locate(error))?;
+    // A stop may have cut short the search for a zeroing strength. No step at such an estimate is finished.
+    let needs_search = [Strength::L1, varied.0].into_iter().any(|strength| !problem.is_zeroed_at_origin(strength));
+    let rough = job.peers().any(needs_search).then(|| job.stop()).flatten();
+    let records = LazyCell::new(|| Records::new(&job, &strengths, problem.strength(Strength::L1), rough.is_some()));
+    let fits = {
+        let watch = Watch::many_fits(console, strengths.len());
+        let solve = |strengths: &[f64], start: Option<&Model>| {
+            let settings = start.cloned().into_iter().fold(watch.observe(job.settings()), Settings::warm_start);
+            let path = Path::new(if rough.is_some() { &strengths[..1] } else { strengths });
+            let fits = path.solve(&*job.solver, &problem, &settings).map_err(|error| job.locate(error))?;
+            Ok(Vec::from_iter(fits.into_iter().map(|fit| rough.into_iter().fold(fit, Fit::stopped))))
+        };
+        match &checkpoint {
+            Some(checkpoint) => checkpoint.complete((&job, &records), solve),
+            None => solve(&strengths, None),
+        }?
+    };
+    let (solve_time, status) = (job.elapsed(), Status::overall(fits.iter().map(Fit::status)));
+    if job.peers().any(status == Status::Interrupted || flags.fit.output.model.is_some()) {
+        LazyCell::force(&records);
+    }
+    let is_checkpoint = |file: &Checkpoint<'_>| {
+        status == Status::Interrupted || flags.fit.output.model.iter().any(|model| files::are_same(model, file.file))
+    };
+    let models = || match checkpoint.as_ref().filter(|file| is_checkpoint(file)) {
+        Some(checkpoint) => checkpoint.merged(&records, &fits),
+        None => fits.iter().enumerate().map(|(step, fit)| records.save(step, fit)).collect(),
+    };
+    let not_done =
+        |&strength: &f64| json!({ "status": "not-done", "objective": null, "gap": null, varied.1: strength });
+    let entries = fits.iter().map(|fit| report::fit(&job, fit)).chain(strengths[fits.len()..].iter().map(not_done));
     let heading = || table(&summary::heading(&job, status, solve_time));
+    if fits.len() < strengths.len() {
+        console.warning(format!(
+            "the path stopped in step {} of {}, and the rest was not done",
+            fits.len(),
+            strengths.len()
+        ));
+    }
     Findings {
         status,
         fits: &fits,
-        is_path: true,
-        report: report::report(&job, status, solve_time, json!({ "fits": entries })),
-        summary: &|| format!("{}\n{}", heading(), steps(&fits, job.flags.penalty.varied())),
-        trace: &|| tables::steps(&fits, job.flags.penalty.varied()),
-        plot: &|| plot::coefficients(&fits, job.flags.penalty.varied(), &Terms::new(&job, &fits)),
+        steps: Some(Steps { models: &models, checkpoint: resume }),
+        report: report::report(&job, status, solve_time, json!({ "fits": Value::from_iter(entries) })),
+        summary: &|| format!("{}\n{}", heading(), steps(&fits, varied)),
+        trace: &|| tables::steps(&fits, varied),
+        plot: &|| plot::coefficients(&fits, varied, &Terms::new(&job, &fits)),
+        page: None,
     }
     .deliver(&job)
-}
-
-fn solve(job: &Job<'_>, flags: &PathFlags, checkpoint: Option<Checkpoint<'_>>) -> Result<Vec<Fit>> {
-    let start = job
-        .builder()
-        .build()
-        .and_then(|problem| job.flags.penalty.for_path(flags, &problem, &job.settings(), job.console));
-    let (problem, strengths) = start.map_err(|error| job.locate(error))?;
-    let watch = Watch::many_fits(job.console, strengths.len());
-    let solve = |strengths: &[f64], start: Option<&Model>| {
-        let settings = start.cloned().into_iter().fold(watch.observe(job.settings()), Settings::warm_start);
-        Path::new(strengths).solve(&*job.solver, &problem, &settings).map_err(|error| job.locate(error))
-    };
-    match checkpoint {
-        Some(checkpoint) => checkpoint.complete(job, &strengths, solve),
-        None => solve(&strengths, None),
-    }
 }
 
 /// A table of evenly spaced steps, the first and the last among them.

@@ -68,7 +68,7 @@ impl<'a> Rows<'a> {
         self.findings.merge(parsed.findings);
         parsed.stop.map_or(Ok(()), Err)?;
         self.ledger.merge(&parsed.ledger);
-        self.table.alignment.labels.extend(parsed.row_labels);
+        append(&mut self.table.alignment.labels, parsed.row_labels);
         for &line in &part.lines {
             let long = parsed.long_rows.binary_search_by_key(&line, |row| row.0);
             let next = self.next_line.replace(long.map_or(line + 1, |at| parsed.long_rows[at].1));
@@ -86,14 +86,14 @@ impl<'a> Rows<'a> {
         };
         stash.iter_mut().try_for_each(|stash| stash.add(part.lines.len(), those(false)))?;
         match stored.contains(&false) {
-            true => cells.values.extend(those(true)),
+            true => append(&mut cells.values, Vec::from_iter(those(true))),
             false => append(&mut cells.values, part.values),
         }
         self.add_lines(part.lines)
     }
 
     fn add_lines(&mut self, lines: Vec<usize>) -> Result<()> {
-        self.table.cells.lines.extend(lines);
+        append(&mut self.table.cells.lines, lines);
         match self.table.cells.lines.len() > limits::ROWS {
             true => Err(Error::new(format!("there are more rows than the limit of {}", limits::ROWS))),
             false => Ok(()),

@@ -11,7 +11,7 @@ mod strings;
 mod values;
 
 pub use self::frame::FrameColumn;
-pub(crate) use self::parquet::read as read_parquet;
+pub(crate) use self::parquet::{folder, read as read_parquet};
 use self::parts::{Slice, Table};
 use super::cells::{Parsed, Parser};
 use super::rows::Rows;
@@ -47,7 +47,7 @@ fn read(table: &Table<'_>, settings: &Settings, pass: &mut Pass<'_>, mut notes: 
         })?;
         Ok(parsed)
     };
-    let outcome = parse_in_order(&settings.threads, || Ok(slices.next()), parse, |part| rows.join(part));
+    let outcome = parse_in_order(&settings, || Ok(slices.next()), parse, |part| rows.join(part));
     let mut data = rows.conclude(outcome, pass, notes, faults)?;
     data.schema.format = Some(Format::Table);
     data.schema.text_classes |= settings.text_classes;

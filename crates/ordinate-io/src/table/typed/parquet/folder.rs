@@ -28,6 +28,27 @@ pub(super) fn parts(path: &Path, notes: &mut Vec<Note>) -> Result<Vec<PathBuf>> 
     Ok(parts)
 }
 
+/// The parts at `path` and whatever may be one, as far as they can be listed.
+pub(crate) fn files(path: &Path) -> Vec<PathBuf> {
+    let mut files = Vec::new();
+    // Whoever reads the folder words the error.
+    list(path, 0, &mut files).ok();
+    files.retain(|file| file == path || is_parquet(file) || !is_document(file));
+    files
+}
+
+/// Whether a `file`, whose path has no links, would be one of those of a `folder`.
+pub(crate) fn would_list(folder: &Path, file: &Path) -> bool {
+    let is_within = |folder: PathBuf| {
+        file.starts_with(&folder) && !file.ancestors().take_while(|&entry| entry != folder).any(is_hidden)
+    };
+    folder.is_dir() && folder.canonicalize().is_ok_and(is_within) && !is_document(file)
+}
+
+fn is_hidden(entry: &Path) -> bool {
+    name(entry).starts_with(['.', '_']) && !(entry.is_dir() && name(entry).contains('='))
+}
+
 fn name(path: &Path) -> String {
     path.file_name().unwrap_or_default().to_string_lossy().into_owned()
 }
@@ -60,7 +81,7 @@ fn list(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<()> {
     lakes::refuse(path)?;
     let entries = fs::read_dir(path).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
     let mut entries: Vec<PathBuf> = entries.map_err(|error| Error::system("read", &error).in_file(path))?;
-    entries.retain(|entry| !name(entry).starts_with(['.', '_']) || (entry.is_dir() && name(entry).contains('=')));
+    entries.retain(|entry| !is_hidden(entry));
     entries.sort_by_cached_key(|entry| natural_order(&name(entry)));
     entries.iter().try_for_each(|entry| list(entry, depth + 1, files))
 }

@@ -2,7 +2,7 @@
 
 mod columns;
 mod file;
-mod folder;
+pub(crate) mod folder;
 mod lakes;
 
 use std::path::Path;
