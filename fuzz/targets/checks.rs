@@ -45,3 +45,21 @@ pub fn read_twice(format: Format, bytes: &[u8]) {
         }
     }
 }
+
+/// Reads a file that needs a path: as it is, as `train` first looks at it, and then to predict.
+pub fn read_binary(bytes: &[u8]) {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, bytes).unwrap();
+    for reader in [reader(), reader().examining()] {
+        let Ok(data) = reader.read(&file) else { continue };
+        let matrix = data.matrix();
+        assert!(matrix.rows() > 0 && data.targets().iter().all(|target| target.is_finite()));
+        let mut entries = (0..matrix.columns().min(1000)).flat_map(|column| matrix.column(column).entries());
+        assert!(entries.all(|(row, value)| row < matrix.rows() && value.is_finite()));
+        // Whatever was read must be fitted or refused.
+        drop(data.problem().threads(&Threads::new(1)).build());
+        if let Ok(again) = self::reader().schema(data.schema().clone()).read(&file) {
+            assert_eq!(again.matrix().columns(), matrix.columns());
+        }
+    }
+}
