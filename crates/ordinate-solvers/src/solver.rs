@@ -12,7 +12,7 @@ pub trait Solver: Debug + Send + Sync {
     /// Its name on the command line.
     fn name(&self) -> &'static str;
 
-    /// Fits a model. Stopping unconverged is a [`Status`], not an error.
+    /// Fits a model. Stopping unconverged is a [`Status`](crate::Status), not an error.
     fn solve(&self, problem: &Problem<'_>, settings: &Settings) -> Result<Fit, Error>;
 
     /// Fits each problem in turn, starting from the model before. They share one time limit. That or an
