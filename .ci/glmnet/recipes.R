@@ -266,7 +266,8 @@ cases <- as.matrix(rbind(
   cases_of("path", built_in, c("plain", "weights offset factors exclude")),
   cases_of("path", every, "lambda"),
   # cv.glmnet scores an Efron fit by Breslow's rule.
-  cases_of("cv", setdiff(built_in, "efron"), c("plain", "weights", "unscaled", "lambda weights offset factors exclude")),
+  cases_of("cv", setdiff(built_in, "efron"), c("plain", "weights", "lambda weights offset factors exclude")),
+  cases_of("cv", setdiff(built_in, "efron"), "unscaled"),
   cases_of("cv", "gamma", "lambda weights")
 ))
 passed <- mapply(passes, cases[, "check"], cases[, "family"], cases[, "chosen"])

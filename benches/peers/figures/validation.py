@@ -25,7 +25,9 @@ CASES = [
 
 
 def solving(file: Path, loss: str, command: str) -> float:
-    return cost(command, file, "--loss", *loss.split(), "--steps", 50, "--json")["solve"]
+    scaling = [] if "--standardize" in loss else ["--no-standardize"]
+    path = ["--steps", "50", "--min-fraction", "0.01"]
+    return cost(command, file, "--loss", *loss.split(), *scaling, *path, "--json")["solve"]
 
 
 def measure(setting: Setting) -> None:
