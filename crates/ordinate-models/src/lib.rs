@@ -51,10 +51,10 @@ pub mod internal {
     pub use crate::agreement::Agreement;
     pub use crate::certificate::Certifier;
     pub use crate::curvature::{CoupledHessian, CoupledSystem};
-    pub use crate::datafit::{Bending, Coupling, RowBlocks};
+    pub use crate::datafit::{MarginHessian, Coupling, RowBlocks};
     pub use crate::losses::Nonsmooth;
     pub use crate::model::likeliest;
-    pub use crate::problem::{Aliases, Compression, CrossProducts};
+    pub use crate::problem::{Aliases, GramForm, CrossProducts};
     pub use crate::scaled_penalty::{Block, Coordinate, Group, Products, ScaledPenalty};
     pub use crate::smoothing::log_sum_exp::LogSumExp;
     pub use crate::terms::{Term, Terms, Variable};

@@ -116,7 +116,7 @@ impl Blocks {
     /// Some `columns` of all the blocks.
     pub fn into_matrix(self, columns: std::ops::Range<usize>) -> Result<Matrix<'static>> {
         self.help()?;
-        checked(Matrix::piled(take(&mut lock(&self.done)), columns))
+        checked(Matrix::concatenated(take(&mut lock(&self.done)), columns))
     }
 }
 

@@ -132,6 +132,16 @@ impl<'a> Source<'a> {
         }
     }
 
+    /// Whether this is a tall matrix whose rows are so short that a Hessian is best formed from a copy of them.
+    pub fn has_short_rows(&self, threads: &Threads) -> bool {
+        self.short_rows(threads).is_some()
+    }
+
+    /// The design for one output, if this is stacked from it, and else itself.
+    pub fn unstacked(&self) -> &Source<'_> {
+        self.as_stacked().map_or(self, |stacked| stacked.base())
+    }
+
     /// The copy by rows, if this is a matrix of that shape. It is made once.
     pub(crate) fn short_rows(&self, threads: &Threads) -> Option<Arc<ShortRows>> {
         // A thread that waited for another's copy could be the one that the other waits for.

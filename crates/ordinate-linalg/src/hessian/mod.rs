@@ -315,34 +315,35 @@ impl<'a> Hessian<'a> {
     /// `BᵀHB` times `vector`.
     pub fn times(&self, vector: &[f64]) -> Vec<f64> {
         if self.streamed {
-            let mut image = self.combine(vector);
+            let mut predictor = self.combine(vector);
             let mean = kernels::dot(&self.means, vector);
-            kernels::update(&mut image, &self.roots, move |margin, root| (margin - mean) * root * root);
-            return self.gradient(&image);
+            kernels::update(&mut predictor, &self.roots, move |margin, root| (margin - mean) * root * root);
+            return self.gradient(&predictor);
         }
-        self.correlate(&self.image(vector))
+        self.correlate(&self.predictor(vector))
     }
 
     /// `H^½B` times `step`.
-    pub fn image(&self, step: &[f64]) -> Vec<f64> {
+    pub fn predictor(&self, step: &[f64]) -> Vec<f64> {
         if self.streamed {
-            let (mut image, mean) = (self.combine(step), kernels::dot(&self.means, step));
-            kernels::update(&mut image, &self.roots, move |margin, root| (margin - mean) * root);
-            return image;
+            let (mut predictor, mean) = (self.combine(step), kernels::dot(&self.means, step));
+            kernels::update(&mut predictor, &self.roots, move |margin, root| (margin - mean) * root);
+            return predictor;
         }
-        let mut image = self.packed.times(step, &self.threads);
-        self.centre(&mut image);
-        image
+        let mut predictor = self.packed.times(step, &self.threads);
+        self.centre(&mut predictor);
+        predictor
     }
 
-    /// The transpose of [`Hessian::image`], for packed columns and a `vector` that is a sum of images.
+    /// The transpose of [`Hessian::predictor`], for packed columns and a `vector` that is a sum of predictors.
     pub fn correlate(&self, vector: &[f64]) -> Vec<f64> {
         self.peers().summed(self.packed.transpose_times(vector, &self.threads))
     }
 
-    /// Adds `H^½` times an [image](Hessian::image) to `slopes`.
-    pub fn add_image(&self, slopes: &mut [f64], image: &[f64]) {
-        slopes.iter_mut().zip(&self.roots).zip(image).for_each(|((slope, root), entry)| *slope += root * entry);
+    /// `H^½` times a [predictor](Hessian::predictor), which is how it moves the slopes.
+    pub fn weighted(&self, mut predictor: Vec<f64>) -> Vec<f64> {
+        kernels::update(&mut predictor, &self.roots, |entry, root| root * entry);
+        predictor
     }
 
     /// Whether the packed columns still need centring.

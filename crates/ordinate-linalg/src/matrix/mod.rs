@@ -7,7 +7,7 @@ mod indicators;
 mod interop;
 mod mapped;
 mod packing;
-mod piling;
+mod concatenation;
 mod products;
 mod sorting;
 mod transposed;

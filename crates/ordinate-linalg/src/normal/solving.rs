@@ -42,14 +42,14 @@ impl NormalSystem<'_> {
         }
     }
 
-    /// Solves `(I + H^½BD⁻¹BᵀH^½)t = target`, for a sum of [images](crate::internal::Hessian::image), until the squared
+    /// Solves `(I + H^½BD⁻¹BᵀH^½)t = target`, for a sum of [images](crate::internal::Hessian::predictor), until the squared
     /// error is about a `part` of the solution's square.
     pub fn solve_outer(&mut self, mut target: Vec<f64>, part: f64, interrupted: &dyn Fn() -> bool) -> Vec<f64> {
         self.hessian.recentre(&mut target);
         if !self.in_rows {
             // By Woodbury's identity. What is left of the target may be tiny, so the step must be accurate.
             let step = self.solve(&self.hessian.correlate(&target), &|square| 1e-16 * square, &[], interrupted).step;
-            kernels::add_scaled(&mut target, -1.0, &self.hessian.image(&step));
+            kernels::add_scaled(&mut target, -1.0, &self.hessian.predictor(&step));
             return target;
         }
         let mut iteration = ConjugateGradients::new(target, |vector| self.precondition(vector));
@@ -152,7 +152,7 @@ impl NormalSystem<'_> {
         kernels::update(&mut step, &self.ridge, |target, ridge| target / ridge);
         let (mut accurate, mut last) = (false, f64::INFINITY);
         for round in 0..ROW_ROUNDS {
-            let mut residual = self.hessian.image(&step);
+            let mut residual = self.hessian.predictor(&step);
             kernels::add_scaled(&mut residual, -1.0, &solved);
             let square = kernels::dot(&solved, &solved)
                 + kernels::sum_pairs(&step, &self.ridge, |step, ridge| ridge * step * step);

@@ -1,16 +1,16 @@
 //! The Hessian over some columns, where it is not that of a curvature for each row and one intercept.
 
-mod leaning;
-mod several;
+mod low_rank;
+mod multi_output;
 mod system;
 
 use std::fmt::Debug;
 use std::ops::Range;
 
-use leaning::Leaning;
+use low_rank::LowRankHessian;
 use ordinate_linalg::internal::Source;
 use ordinate_linalg::{Symmetric, Threads};
-use several::Several;
+use multi_output::MultiOutputHessian;
 pub use system::CoupledSystem;
 
 use crate::{Expansion, Problem};
@@ -21,8 +21,8 @@ const LEAST_DIAGONAL: f64 = 1e-300;
 
 /// `BᵀHB` for some columns `B` of a problem with several outputs, or with a loss that couples rows.
 ///
-/// Dense columns are centred, so steps go with [`CoupledHessian::uncentre`]. A step's *image* is a vector that is linear
-/// in it, and from which the Hessian's product with it can be read one position at a time.
+/// Dense columns are centred, so steps go with [`CoupledHessian::uncentre`]. A step's *predictor* is its weighted change of the linear
+/// predictor, from which the Hessian's product with it can be read one position at a time.
 pub trait CoupledHessian: Debug + Send + Sync {
     /// Turns to the curvature `at` another point, with the line search's `damping`, and to these `columns`.
     fn linearise(&mut self, columns: &[usize], at: &Expansion, damping: f64);
@@ -46,8 +46,8 @@ pub trait CoupledHessian: Debug + Send + Sync {
         false
     }
 
-    /// Whether an image can be read and shifted without the other processes' rows.
-    fn has_local_images(&self) -> bool;
+    /// Whether a predictor can be read and shifted without the other processes' rows.
+    fn has_local_rows(&self) -> bool;
 
     /// Whether a position is an output's intercept.
     fn is_intercept(&self, _position: usize) -> bool {
@@ -66,23 +66,23 @@ pub trait CoupledHessian: Debug + Send + Sync {
     /// `H` times a `change` of the margins.
     fn bend(&self, change: &[f64]) -> Vec<f64>;
 
-    /// The length of an image.
-    fn image_length(&self) -> usize;
+    /// The length of a predictor.
+    fn predictor_length(&self) -> usize;
 
-    /// The image of a `step`.
-    fn image(&self, step: &[f64]) -> Vec<f64>;
+    /// The predictor of a `step`.
+    fn predictor(&self, step: &[f64]) -> Vec<f64>;
 
     /// The Hessian times a `step`.
     fn times(&self, step: &[f64]) -> Vec<f64>;
 
-    /// The Hessian between the step that has an `image` and an `other`, given as its image and itself.
-    fn inner(&self, image: &[f64], other: (&[f64], &[f64])) -> f64;
+    /// The Hessian between the step that has a `predictor` and an `other`, given as its predictor and itself.
+    fn inner(&self, predictor: &[f64], other: (&[f64], &[f64])) -> f64;
 
-    /// Sets `products` to the entries, from the `first` on, of the Hessian times the step that has this `image`.
-    fn read(&self, image: &[f64], first: usize, products: &mut [f64]);
+    /// Sets `products` to the entries, from the `first` on, of the Hessian times the step that has this `predictor`.
+    fn read(&self, predictor: &[f64], first: usize, products: &mut [f64]);
 
-    /// Adds to an `image` that of `steps` at the positions from the `first` on.
-    fn shift(&self, image: &mut [f64], first: usize, steps: &[f64]);
+    /// Adds to a `predictor` that of `steps` at the positions from the `first` on.
+    fn shift(&self, predictor: &mut [f64], first: usize, steps: &[f64]);
 
     /// The minor of some positions.
     fn gram(&self, positions: &[usize]) -> Symmetric;
@@ -114,9 +114,9 @@ impl Problem<'_> {
         threads: &Threads,
     ) -> Option<Box<dyn CoupledHessian + 'p>> {
         match (source, self.source().as_stacked(), self.datafit().coupling()) {
-            (None, Some(stacked), _) => Some(Box::new(Several::new(self, stacked, threads))),
+            (None, Some(stacked), _) => Some(Box::new(MultiOutputHessian::new(self, stacked, threads))),
             (source, _, coupling) => {
-                Some(Box::new(Leaning::new(self, coupling?, source.unwrap_or_else(|| self.source().view()), threads)))
+                Some(Box::new(LowRankHessian::new(self, coupling?, source.unwrap_or_else(|| self.source().view()), threads)))
             }
         }
     }

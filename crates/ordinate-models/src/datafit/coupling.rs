@@ -7,13 +7,13 @@ use ordinate_linalg::Column;
 use super::Observations;
 use crate::{Baseline, Expansion, LossKind};
 
-/// A sum of terms `ln Σ exp(z) − z_observed`, each over some of the rows. Its curvatures are the `D` of [`Bending`].
+/// A sum of terms `ln Σ exp(z) − z_observed`, each over some of the rows. Its curvatures are the `D` of [`MarginHessian`].
 pub trait Coupling: Debug + Send + Sync {
     /// Which loss this is.
     fn kind(&self) -> LossKind;
 
     /// The Hessian `at` a point. A `damping` from 0 to 1 may add curvature where the observed rows are unlikely.
-    fn bending<'s>(&'s self, at: &Expansion, rows: Observations<'s>, damping: f64) -> Box<dyn Bending + 's>;
+    fn margin_hessian<'s>(&'s self, at: &Expansion, rows: Observations<'s>, damping: f64) -> Box<dyn MarginHessian + 's>;
 
     /// Along a `change` of the margins, the most by which an observed row gains on a rival, and the most that it loses.
     fn contrasts(&self, change: &[f64], rows: Observations<'_>) -> (f64, f64);
@@ -48,7 +48,7 @@ pub trait Coupling: Debug + Send + Sync {
 }
 
 /// A Hessian in the margins of the form `D − MᵀM`, for a diagonal `D`.
-pub trait Bending: Debug + Send + Sync {
+pub trait MarginHessian: Debug + Send + Sync {
     /// `D`.
     fn diagonal(&self) -> &[f64];
 

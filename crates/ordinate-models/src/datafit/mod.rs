@@ -8,7 +8,7 @@ mod row_wise;
 use std::fmt::Debug;
 use std::ops::Range;
 
-pub use coupling::{Bending, Coupling};
+pub use coupling::{MarginHessian, Coupling};
 pub(crate) use cox::PartialLikelihood;
 pub use cox::{Baseline, Cox, Ties};
 pub(crate) use multinomial::Multinomial;

@@ -1,53 +1,32 @@
-//! The default solver.
+//! The default solver. [`route`](route::route) says which methods a problem gets, and each has a module here.
 
-mod active_set;
-mod anderson;
-mod cluster;
-mod compressed;
-mod coupled_newton;
-mod curvature;
-mod dual;
-mod dual_newton;
-mod gathering;
-mod gradient_steps;
-mod image;
-mod inner;
-mod lanes;
+mod dual_descent;
+mod gram_form;
+mod interior;
 mod line_search;
-mod nonsmooth;
-mod packed_model;
-mod passes;
-mod placement;
-mod proximal_newton;
-mod repair;
-mod schedule;
-mod smooth;
-mod sparse;
+mod newton;
+mod route;
+mod run;
+mod selection;
 mod targets;
-mod walk;
 mod working_set;
 
-use std::ops::ControlFlow;
 use std::time::Instant;
 
-pub(crate) use compressed::pays as compression_pays;
-use compressed::{Answer, Forerunner};
-use nonsmooth::NonsmoothDescent;
 use ordinate_linalg::budget;
-use ordinate_linalg::internal::{Basis, NormalSystem};
-use ordinate_models::Point;
-use ordinate_models::{Error, Problem};
+use ordinate_models::internal::GramForm;
+use ordinate_models::{Error, Point, Problem};
+pub(crate) use route::suits_gram_form;
 use serde::{Deserialize, Serialize};
-use sparse::SparseDescent;
 pub use targets::EachTarget;
 
+use self::gram_form::GramSolver;
+use self::run::Run;
 use crate::monitor::{Monitor, Patience};
 use crate::series::Series;
 use crate::{Fit, Settings, Solver, Status};
 
 const PATIENCE: Patience = Patience { iterations: 10_000, idle_checks: 8 };
-/// The part of the tolerance to which a problem is solved on another basis.
-const REBASED_TOLERANCE: f64 = 0.1;
 
 /// The default solver: proximal Newton on a greedily chosen working set, plain Newton where nothing is sparse, and an
 /// interior-point method on working sets for the nonsmooth losses.
@@ -117,23 +96,17 @@ fn follow_path<'p>(problems: &'p [Problem<'p>], series: &mut Series, run: &mut O
         let first = series.onward();
         let run = run.insert(Run::new(&family[0], &first)?);
         run.point = run.monitor.starting_point()?;
-        let compression = compressed::compress(family, &run.monitor);
-        let counterparts: Vec<Problem<'_>> =
-            compression.iter().flat_map(|compression| family.iter().map(|problem| compression.of(problem))).collect();
-        let ahead =
-            compression.as_ref().map(|compression| Forerunner::new(compression, &counterparts, &run.point, &first));
-        let mut ahead = ahead.transpose()?;
+        let may_work = run.monitor.iterations_left() > 0 && !run.monitor.is_interrupted();
+        let form = (may_work && suits_gram_form(family, 1)).then(|| GramForm::new(&family[0], &first.threads)).flatten();
+        let counterparts = Vec::from_iter(form.iter().flat_map(|form| family.iter().map(|problem| form.of(problem))));
+        let mut gram = form.as_ref().map(|form| GramSolver::new(form, &counterparts, &run.point, &first)).transpose()?;
         for (step, problem) in family.iter().enumerate() {
             if step > 0 {
                 run.restart(problem, &series.settings())?;
             }
-            let start = ahead.as_mut().map(|ahead| ahead.solve(step, &run.monitor)).transpose()?;
-            let basis = problem.peers().team().is_none().then(|| run.monitor.better_basis()).flatten();
-            let fit = match (start, basis) {
-                (Some(answer), _) => run.resume(problem, answer)?,
-                (None, Some(basis)) => run.solve_on(&basis, problem)?,
-                (None, None) => run.solve(problem)?,
-            };
+            let stages = route::route(problem, &run.point, gram.is_some(), run.monitor.threads());
+            let answer = gram.as_mut().map(|gram| gram.solve(step, &run.monitor)).transpose()?;
+            let fit = run.follow(problem, &stages, answer)?;
             series.push(problem, fit);
             if series.is_over() {
                 return Ok(());
@@ -149,93 +122,9 @@ pub(crate) fn improve(
     point: &mut Point,
     settings: &Settings,
 ) -> Result<(Status, Vec<f64>), Error> {
-    let mut run = Run { point: point.clone(), ..Run::new(problem, settings)? };
+    let mut run = Run::new(problem, settings)?;
+    run.point = point.clone();
     let status = run.solve(problem)?.status();
     *point = run.point;
     Ok((status, run.monitor.certifier.last_dual().to_vec()))
-}
-
-/// What carries over between problems on the same data.
-struct Run<'p> {
-    monitor: Monitor<'p>,
-    point: Point,
-    sparse: SparseDescent<'p>,
-    nonsmooth: NonsmoothDescent,
-    /// Newton's system, if the loss is quadratic and every feature has a ridge.
-    system: Option<NormalSystem<'p>>,
-}
-
-impl<'p> Run<'p> {
-    fn new(problem: &'p Problem<'p>, settings: &Settings) -> Result<Self, Error> {
-        let (monitor, sparse) =
-            (Monitor::across(problem, settings, PATIENCE)?, SparseDescent::new(problem, &settings.threads));
-        Ok(Self { monitor, point: Point::default(), sparse, nonsmooth: NonsmoothDescent::default(), system: None })
-    }
-
-    /// Turns to the next `problem` on the same rows.
-    fn restart(&mut self, problem: &'p Problem<'p>, settings: &Settings) -> Result<(), Error> {
-        if !self.monitor.side_task().0.shares_data_with(problem) {
-            self.sparse.forget_ridge();
-            (self.nonsmooth, self.system) = (NonsmoothDescent::default(), None);
-        }
-        self.monitor.restart(problem, settings)
-    }
-
-    /// Moves the point to the fit's.
-    fn solve(&mut self, problem: &'p Problem<'p>) -> Result<Fit, Error> {
-        let Self { monitor, point, .. } = self;
-        let fit = match problem.nonsmooth() {
-            Some(shape) => self.nonsmooth.solve(problem, shape, point, monitor)?,
-            None if problem.scaled_penalty().is_smooth() && !self.sparse.serves_smooth(problem) => {
-                smooth::solve(problem, point, monitor, &mut self.system)?
-            }
-            None => self.sparse.solve(problem, point, monitor)?,
-        };
-        if fit.status() != Status::Converged {
-            // The fit may be of an earlier, better point.
-            *point = problem.point(fit.model())?;
-        }
-        Ok(fit)
-    }
-
-    /// Takes the `answer` to an equivalent problem if it is good enough, and otherwise goes on from it.
-    fn resume(&mut self, problem: &'p Problem<'p>, Answer { point, certificate, fit }: Answer) -> Result<Fit, Error> {
-        self.point = point;
-        // Processes that split the rows have each solved alone, and a limit may have stopped them at different points.
-        let (peers, Point { coefficients, intercept, .. }) = (problem.row_peers(), &mut self.point);
-
-        let is_common = peers.are_alike(coefficients);
-        *intercept = peers.share_from_first(!is_common, coefficients, *intercept);
-        let certificate = certificate.filter(|_| is_common);
-        self.monitor.advance(peers.max(fit.iterations() as f64) as u64);
-        if let Some(fit) = certificate.and_then(|certificate| self.monitor.accept(&self.point, certificate)) {
-            return fit;
-        }
-        tracing::trace!("certifying on the rows");
-        if problem.row_peers().any(fit.status() == Status::Interrupted) {
-            let certification = self.monitor.certify(&self.point, None);
-            return self.monitor.conclude(&self.point, &certification, Status::Interrupted);
-        }
-        // Newton's method would take a step before its first certificate.
-        if problem.scaled_penalty().is_smooth()
-            && let ControlFlow::Break(fit) = self.monitor.check(&self.point, None)?
-        {
-            return Ok(fit);
-        }
-        self.solve(problem)
-    }
-
-    /// Solves on a well-conditioned `basis` of the free columns, and certifies the answer on the data's own.
-    fn solve_on(&mut self, basis: &Basis, problem: &Problem<'_>) -> Result<Fit, Error> {
-        let settings = self.monitor.settings_left();
-        let rebased = problem.rebased(basis, &settings.threads)?;
-        // Rounding the coefficients needs a part of the tolerance.
-        let mut inner = Run::new(&rebased, &settings.clone().tolerance(REBASED_TOLERANCE * settings.tolerance))?;
-        inner.point = problem.transfer(&self.point, &rebased, |values, intercept| basis.from_data(values, intercept));
-        let fit = inner.solve(&rebased)?;
-        self.point = rebased.transfer(&inner.point, problem, |values, intercept| basis.to_data(values, intercept));
-        self.monitor.advance(fit.iterations());
-        let certification = self.monitor.certify(&self.point, Some(inner.monitor.certifier.last_dual()));
-        self.monitor.conclude(&self.point, &certification, fit.status())
-    }
 }

@@ -1,10 +1,11 @@
 //! Least squares for many targets on the same columns.
 
-use ordinate_linalg::internal::costs;
 use ordinate_models::internal::CrossProducts;
 use ordinate_models::{Error, Problem};
 
-use super::{Auto, Run, compression_pays, solve_series};
+use super::route::shares_gram_form;
+use super::run::Run;
+use super::{Auto, solve_series};
 use crate::series::Series;
 use crate::{Fit, Settings, Solver};
 
@@ -33,14 +34,14 @@ fn fit_each<'p>(problems: &'p [Problem<'p>], series: &mut Series, run: &mut Opti
     for family in problems.chunk_by(|left, right| left.scaled_penalty().ridge() == right.scaled_penalty().ridge()) {
         let run = run.insert(Run::new(&family[0], &series.settings())?);
         for problem in family {
-            let (settings, is_compressed) = (series.settings(), gains_by_products(problem, problems.len()));
-            if is_compressed {
+            let (settings, is_shared) = (series.settings(), shares_gram_form(problem, problems.len()));
+            if is_shared {
                 let first =
                     products.get_or_insert_with(|| CrossProducts::new(problem, problem.weights(), &settings.threads));
                 problem.offer_cross_products(first.for_targets(problem, &settings.threads));
             }
             // Free columns may need a basis of their own.
-            let fit = if is_compressed || !problem.scaled_penalty().unpenalised().is_empty() {
+            let fit = if is_shared || !problem.scaled_penalty().unpenalised().is_empty() {
                 Auto.solve(problem, &settings)?
             } else {
                 run.monitor.restart(problem, &settings)?;
@@ -56,9 +57,3 @@ fn fit_each<'p>(problems: &'p [Problem<'p>], series: &mut Series, run: &mut Opti
     Ok(())
 }
 
-/// Each of so many `targets` factors its cross products anew. Under a ridge alone, a few sweeps with one factor may cost less.
-fn gains_by_products(problem: &Problem<'_>, targets: usize) -> bool {
-    let design = problem.design();
-    compression_pays(std::slice::from_ref(problem), targets)
-        && !(problem.scaled_penalty().is_smooth() && costs::cholesky(design.columns()) > costs::sweep(design))
-}

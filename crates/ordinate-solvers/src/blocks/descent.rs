@@ -1,7 +1,7 @@
 //! Cyclic coordinate descent on a block's model, for penalties with kinks or bounds.
 
 use super::subproblem::FLAT;
-use super::{Coupling, Subproblem};
+use super::{BlockMatrix, Subproblem};
 use crate::quadratic::{self, Quadratic, Section, Visit};
 
 /// The most passes over one block.
@@ -28,7 +28,7 @@ struct Model<'a, C> {
     diagonal: &'a mut [f64],
 }
 
-impl<C: Coupling> Quadratic for Model<'_, C> {
+impl<C: BlockMatrix> Quadratic for Model<'_, C> {
     #[inline]
     fn slope(&self, at: usize) -> f64 {
         self.gradient[at] + self.damping[at] * self.steps[at] + self.coupling.product(at)
@@ -53,7 +53,7 @@ impl<C: Coupling> Quadratic for Model<'_, C> {
 
 impl Subproblem {
     /// Makes passes until `accept`, which is first asked after one. Returns how many it made.
-    pub(crate) fn descend(&mut self, coupling: &mut impl Coupling, mut accept: impl FnMut(&Self) -> bool) -> u64 {
+    pub(crate) fn descend(&mut self, coupling: &mut impl BlockMatrix, mut accept: impl FnMut(&Self) -> bool) -> u64 {
         self.descent.blocks.clear();
         for list in [&mut self.descent.steps, &mut self.descent.diagonal] {
             list.clear();

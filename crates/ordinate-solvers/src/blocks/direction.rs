@@ -3,7 +3,7 @@
 use ordinate_linalg::kernels;
 use ordinate_models::{BlockPenalty, Observations, Problem};
 
-use super::coupling::visit_rows;
+use super::matrix::visit_rows;
 use super::{Iterate, Subproblem};
 
 /// The most halvings of a step, as in the experiments of Fountoulakis and Tappenden.

@@ -1,6 +1,6 @@
 //! What the serial block methods (ICD, FCD and UCDC) share: draw a block, minimise a model of it, and move.
 
-mod coupling;
+mod matrix;
 mod descent;
 mod direction;
 mod given;
@@ -11,7 +11,7 @@ mod subproblem;
 use std::ops::ControlFlow;
 use std::time::Duration;
 
-pub(crate) use coupling::{Coupling, GivenMinor, Minor};
+pub(crate) use matrix::{BlockMatrix, GivenMinor, Minor};
 pub(crate) use direction::Direction;
 pub(crate) use given::GivenMatrix;
 pub(crate) use iterate::Iterate;

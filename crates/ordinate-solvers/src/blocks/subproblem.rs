@@ -5,7 +5,7 @@ use ordinate_models::Selection;
 use ordinate_models::internal::Coordinate;
 
 use super::descent::Descent;
-use super::{Coupling, Iterate};
+use super::{BlockMatrix, Iterate};
 
 /// Stands in for a curvature of zero, which a step must divide by.
 pub(super) const FLAT: f64 = 1e-300;
@@ -14,7 +14,7 @@ const MAX_STEPS: u64 = 10_000;
 /// Conjugate gradients have nothing left to gain once the squared residual has shrunk by this factor.
 const SOLVED: f64 = 1e-26;
 
-/// `gᵀt + ½tᵀ(D + K)t + Ψ(x + t)`, with `D` diagonal and `K` a [`Coupling`]: ICD's `Vᵢ` and FCD's `Q_S`.
+/// `gᵀt + ½tᵀ(D + K)t + Ψ(x + t)`, with `D` diagonal and `K` a [`BlockMatrix`]: ICD's `Vᵢ` and FCD's `Q_S`.
 ///
 /// Its memory is reused from block to block. Each list has one entry for each column of the selection.
 #[derive(Debug, Default)]
@@ -111,7 +111,7 @@ impl Subproblem {
     /// Runs conjugate gradients on a smooth model until `accept`, which also sees the start. Returns the steps made.
     pub(crate) fn conjugate_gradients(
         &mut self,
-        coupling: &mut impl Coupling,
+        coupling: &mut impl BlockMatrix,
         precondition: impl Fn(&mut [f64]),
         mut accept: impl FnMut(&Self, &ConjugateGradients) -> bool,
     ) -> u64 {

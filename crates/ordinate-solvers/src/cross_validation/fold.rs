@@ -6,7 +6,7 @@ use ordinate_linalg::{RowSubset, Threads, kernels};
 use ordinate_models::internal::{CrossProducts, likeliest};
 use ordinate_models::{Error, Expansion, LossKind, Measure, Model, Outcomes, Point, Problem, ProblemBuilder};
 
-use crate::auto::compression_pays;
+use crate::auto::suits_gram_form;
 use crate::{Auto, Fit, Settings, Solver, Status};
 
 /// The time that a fold has in any case, to judge the fits that it has finished.
@@ -126,7 +126,7 @@ impl<'a> Split<'a> {
         let whole = splits[0].whole;
         // The folds' Gram matrices may take as much memory as the design.
         if solver.name() == Auto.name()
-            && compression_pays(family, folds)
+            && suits_gram_form(family, folds)
             && splits.len() * whole.design().columns().pow(2) <= whole.design().stored()
         {
             let all = |settings: &Settings| Vec::from_iter(splits.iter().map(|split| split.summary(&settings.threads)));

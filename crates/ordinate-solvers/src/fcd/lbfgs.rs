@@ -6,7 +6,7 @@ use std::collections::VecDeque;
 
 use ordinate_linalg::{Threads, kernels};
 
-use crate::blocks::{Coupling, Iterate};
+use crate::blocks::{BlockMatrix, Iterate};
 
 /// A pair whose curvature is below this part of the matrix's own would leave it singular to rounding.
 const LEAST_CURVATURE: f64 = 1e-8;
@@ -50,7 +50,7 @@ impl Lbfgs {
     }
 
     /// The low-rank part, on `columns`.
-    pub(super) fn minor<'a>(&'a mut self, columns: &'a [usize]) -> impl Coupling + 'a {
+    pub(super) fn minor<'a>(&'a mut self, columns: &'a [usize]) -> impl BlockMatrix + 'a {
         self.image.resize(self.vectors.len(), 0.0);
         LowRank { vectors: &self.vectors, columns, image: &mut self.image }
     }
@@ -77,7 +77,7 @@ struct LowRank<'a> {
     image: &'a mut [f64],
 }
 
-impl Coupling for LowRank<'_> {
+impl BlockMatrix for LowRank<'_> {
     fn diagonal(&self, position: usize) -> f64 {
         self.vectors.iter().map(|(weight, vector)| weight * vector[self.columns[position]].powi(2)).sum()
     }

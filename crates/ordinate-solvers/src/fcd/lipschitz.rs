@@ -2,7 +2,7 @@
 
 use ordinate_linalg::kernels;
 
-use crate::blocks::Coupling;
+use crate::blocks::BlockMatrix;
 
 const MOST_STEPS: usize = 100;
 /// The estimate is final once a step raises it by less than this part.
@@ -10,7 +10,7 @@ const SETTLED: f64 = 1e-4;
 
 /// The largest eigenvalue of `coupling`, by power iteration from a `start` without zeros. It errs low, which the line
 /// search makes safe.
-pub(super) fn largest_eigenvalue(coupling: &mut impl Coupling, start: impl Iterator<Item = f64>) -> f64 {
+pub(super) fn largest_eigenvalue(coupling: &mut impl BlockMatrix, start: impl Iterator<Item = f64>) -> f64 {
     let (mut vector, mut estimate): (Vec<f64>, f64) = (start.collect(), 0.0);
     for _ in 0..MOST_STEPS {
         let norm = kernels::norm(&vector);

@@ -11,7 +11,7 @@ use super::lipschitz::largest_eigenvalue;
 use super::stationarity::Stationarity;
 use super::{Curvature, Fcd};
 use crate::Effort;
-use crate::blocks::{self, Coupling, Direction, GivenMatrix, GivenMinor, Iterate, Minor, Stepper, Subproblem};
+use crate::blocks::{self, BlockMatrix, Direction, GivenMatrix, GivenMinor, Iterate, Minor, Stepper, Subproblem};
 
 /// The default shift, as a part of each column's squared norm. It only has to keep a step on flat rows finite.
 const RELATIVE_SHIFT: f64 = 1e-9;
@@ -126,7 +126,7 @@ fn definite(given: &GivenMatrix, features: usize) -> Result<Matrix<'static>, Err
 /// Conjugate gradients, scaled by the diagonal, if the model is smooth, and otherwise coordinate descent.
 fn iterate_on(
     model: &mut Subproblem,
-    coupling: &mut impl Coupling,
+    coupling: &mut impl BlockMatrix,
     mut accept: impl FnMut(&Subproblem) -> bool,
 ) -> u64 {
     if !model.is_smooth() {

@@ -59,7 +59,7 @@ pub(super) fn descend(
         if by_gram {
             hessian.extend_gram(&mut gram);
         }
-        let (mut image, mut offset) = (vec![0.0; if by_gram { 0 } else { at.slopes().len() }], 0.0);
+        let (mut predictor, mut offset) = (vec![0.0; if by_gram { 0 } else { at.slopes().len() }], 0.0);
 
         let (columns, mut slopes) = (hessian.columns(), hessian.gradient(at.slopes()));
         let (coordinates, mut steps) =
@@ -69,14 +69,14 @@ pub(super) fn descend(
             for (place, coordinate) in coordinates.iter().enumerate() {
                 let (value, curvature) = (&mut point.coefficients[columns[place]], hessian.diagonal()[place]);
                 let (column, centre) = (hessian.packed().column(place), hessian.offsets()[place]);
-                let slope = slopes[place] + if by_gram { 0.0 } else { column.dot(&image) - centre * offset };
+                let slope = slopes[place] + if by_gram { 0.0 } else { column.dot(&predictor) - centre * offset };
                 let next = step(term, coordinate, *value, (slope, curvature));
                 let change = next - std::mem::replace(value, next);
                 if change != 0.0 {
                     if by_gram {
                         kernels::add_scaled(&mut slopes, change, gram.column(place));
                     } else {
-                        column.add_to(change, &mut image);
+                        column.add_to(change, &mut predictor);
                         offset += change * centre;
                     }
                     (steps[place], gain) = (steps[place] + change, gain + 0.5 * curvature * change * change);

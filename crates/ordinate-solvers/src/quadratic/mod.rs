@@ -21,12 +21,14 @@ pub(crate) trait Quadratic: Sized {
 
     /// Sets the `slopes` from the `first` on, but may skip those that are not wanted, by their place in the list.
     fn slopes(&self, first: usize, slopes: &mut [f64], is_wanted: impl Fn(usize) -> bool) {
-        each_slope(self, first, slopes, is_wanted);
+        (0..slopes.len()).filter(|&at| is_wanted(at)).for_each(|at| slopes[at] = self.slope(first + at));
     }
 
     /// Moves the `values` from the `first` on to the `next`.
     fn move_block(&mut self, first: usize, values: &mut [f64], next: &[f64]) {
-        move_each(self, first, values, next);
+        for ((position, value), &next) in (first..).zip(values).zip(next) {
+            self.shift(position, next - std::mem::replace(value, next));
+        }
     }
 
     /// A name for the position that lasts as long as `H` does.
@@ -45,19 +47,7 @@ pub(crate) trait Quadratic: Sized {
     }
 }
 
-/// [`Quadratic::slopes`], one position at a time.
-#[inline]
-pub(crate) fn each_slope(model: &impl Quadratic, first: usize, slopes: &mut [f64], is_wanted: impl Fn(usize) -> bool) {
-    (0..slopes.len()).filter(|&at| is_wanted(at)).for_each(|at| slopes[at] = model.slope(first + at));
-}
 
-/// The same for [`Quadratic::move_block`].
-#[inline]
-pub(crate) fn move_each(model: &mut impl Quadratic, first: usize, values: &mut [f64], next: &[f64]) {
-    for ((position, value), &next) in (first..).zip(values).zip(next) {
-        model.shift(position, next - std::mem::replace(value, next));
-    }
-}
 
 /// Which coefficients a pass visits.
 #[derive(Debug, Clone, Copy, PartialEq)]

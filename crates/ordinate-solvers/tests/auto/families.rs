@@ -86,8 +86,8 @@ fn slopes_and_hessians_match_finite_differences() {
             let dot =
                 |left: &[f64], right: &[f64]| left.iter().zip(right).map(|(left, right)| left * right).sum::<f64>();
             let bent = (dot(after.slopes(), &change) - dot(before.slopes(), &change)) / 2e-5;
-            let (gram, image, mut read) = (hessian.gram(&columns), hessian.image(&step), vec![0.0; step.len()]);
-            let mut shifted = vec![0.0; hessian.image_length()];
+            let (gram, predictor, mut read) = (hessian.gram(&columns), hessian.predictor(&step), vec![0.0; step.len()]);
+            let mut shifted = vec![0.0; hessian.predictor_length()];
             hessian.shift(&mut shifted, 0, &step);
             hessian.read(&shifted, 0, &mut read);
             let pairs = [
@@ -95,7 +95,7 @@ fn slopes_and_hessians_match_finite_differences() {
                 (dot(&hessian.gradient(at.slopes()), &step), (after.loss() - before.loss()) / 2e-5),
                 (dot(&hessian.bend(&change), &change), bent),
                 (dot(&hessian.times(&step), &step), bent),
-                (hessian.inner(&image, (&image, &step)), bent),
+                (hessian.inner(&predictor, (&predictor, &step)), bent),
                 (dot(&read, &step), bent),
                 (columns.iter().map(|&column| step[column] * dot(gram.column(column), &step)).sum(), bent),
             ];

@@ -146,7 +146,7 @@ fn dual_coordinate_descent() {
 
 #[test]
 fn passes_by_the_gram_matrix_and_newton_steps_on_the_active_set() {
-    let expected = ["by_gram=true", "iterative=false"];
+    let expected = ["by_gram=true", "message=active-set step"];
     check(Instance { l1: 5.0, ..instance(Squared, (3000, 120), 1.0, usize::MAX, 1.0) }, &expected);
     check(
         Instance { l1: 0.2, lower: vec![-0.5; 200], ..instance(Logistic, (1000, 200), 0.2, usize::MAX, 1.0) },
@@ -165,9 +165,9 @@ fn passes_by_the_rows_and_a_repaired_dual_point() {
 #[test]
 fn passes_on_two_threads() {
     let wide = scattered(Squared, (1500, 2500), 0.09);
-    check_on(&[2], &Instance { l1: 30.0, ..wide.clone() }, &["pass in lanes"]);
+    check_on(&[2], &Instance { l1: 30.0, ..wide.clone() }, &["pass on two threads"]);
     let labels = Some((0..2500).map(|feature| feature / 7).collect());
-    check_on(&[2], &Instance { group: 25.0, labels, ..wide }, &["pass in lanes"]);
+    check_on(&[2], &Instance { group: 25.0, labels, ..wide }, &["pass on two threads"]);
 }
 
 #[test]
@@ -180,7 +180,7 @@ fn exact_steps_on_nearly_equal_columns() {
 #[test]
 fn full_steps_through_rows_without_loss() {
     let separable = scattered(SquaredHinge, (60, 1500), 0.5);
-    check(Instance { l2: 0.003, lower: vec![0.0; 1500], ..separable }, &["message=excursion"]);
+    check(Instance { l2: 0.003, lower: vec![0.0; 1500], ..separable }, &["message=watchdog"]);
 }
 
 #[test]
@@ -195,14 +195,14 @@ fn multipliers_where_many_rows_tie() {
 }
 
 #[test]
-fn iterative_steps_on_a_large_active_set() {
-    check(Instance { l1: 1e-3, l2: 1e-3, ..scattered(Squared, (1300, 1200), 0.004) }, &["iterative=true"]);
+fn a_faint_penalty_on_a_large_active_set() {
+    check(Instance { l1: 1e-3, l2: 1e-3, ..scattered(Squared, (1300, 1200), 0.004) }, &["stage=WorkingSet"]);
 }
 
 #[test]
 fn tall_problems_on_their_gram_matrix() {
-    check(Instance { l1: 5.0, ..instance(Squared, (9000, 60), 1.0, usize::MAX, 1.0) }, &["compressed the rows"]);
-    check(Instance { l1: 2.0, intercept: false, ..scattered(Squared, (20_000, 60), 0.1) }, &["compressed the rows"]);
+    check(Instance { l1: 5.0, ..instance(Squared, (9000, 60), 1.0, usize::MAX, 1.0) }, &["stage=GramForm"]);
+    check(Instance { l1: 2.0, intercept: false, ..scattered(Squared, (20_000, 60), 0.1) }, &["stage=GramForm"]);
 }
 
 #[test]

@@ -174,7 +174,7 @@ fn each_way_to_solve_a_working_set_reaches_the_optimum() {
         (wide(LossKind::Logistic), "gradient steps"),
         (Instance { group: 0.05, labels: groups, ..wide(LossKind::Squared) }, "gradient steps"),
         (Instance { l1: 0.0, ..wide(LossKind::Logistic) }, "Newton step"),
-        (Instance { l1: 0.01, ..waves(6000, 60) }, "compressed the rows"),
+        (Instance { l1: 0.01, ..waves(6000, 60) }, "stage=GramForm"),
         (scattered(40_000, 23, 5, LossKind::Logistic), "copied the short rows"),
     ];
     for (instance, method) in cases {

@@ -7,7 +7,7 @@ use super::magnitude::Vast;
 use super::risk_sets::RiskSets;
 use super::risks::Risks;
 use super::{Baseline, Cox, Ties};
-use crate::datafit::{Bending, Coupling};
+use crate::datafit::{MarginHessian, Coupling};
 use crate::{Datafit, Error, Expansion, LossKind, Observations};
 
 /// Up to this range of the margins, no sum or quotient of their exponentials leaves the range of `f64`.
@@ -104,8 +104,8 @@ impl Coupling for PartialLikelihood {
         LossKind::Cox { ties: self.ties }
     }
 
-    fn bending<'s>(&'s self, at: &Expansion, _rows: Observations<'s>, _damping: f64) -> Box<dyn Bending + 's> {
-        with_risks!(self, at.margins(), |risks| Box::new(risks.into_bending(at.curvatures().to_vec())))
+    fn margin_hessian<'s>(&'s self, at: &Expansion, _rows: Observations<'s>, _damping: f64) -> Box<dyn MarginHessian + 's> {
+        with_risks!(self, at.margins(), |risks| Box::new(risks.into_margin_hessian(at.curvatures().to_vec())))
     }
 
     fn contrasts(&self, change: &[f64], _rows: Observations<'_>) -> (f64, f64) {

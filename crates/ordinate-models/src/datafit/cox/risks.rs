@@ -7,7 +7,7 @@ use ordinate_linalg::{Column, kernels};
 
 use super::likelihood::PartialLikelihood;
 use super::magnitude::Magnitude;
-use crate::datafit::Bending;
+use crate::datafit::MarginHessian;
 
 #[derive(Debug)]
 pub(super) struct Risks<'a, N> {
@@ -105,7 +105,7 @@ impl<'a, N: Magnitude> Risks<'a, N> {
     }
 
     /// The Hessian, given each row's `expected` events.
-    pub(super) fn into_bending(self, expected: Vec<f64>) -> Variances<'a, N> {
+    pub(super) fn into_margin_hessian(self, expected: Vec<f64>) -> Variances<'a, N> {
         let mixture = |time: usize| {
             let count = self.likelihood.terms[time].0 as f64;
             let shares = self.terms(time).map(|(_, kept, total)| {
@@ -162,7 +162,7 @@ impl<N: Magnitude> Variances<'_, N> {
     }
 }
 
-impl<N: Magnitude> Bending for Variances<'_, N> {
+impl<N: Magnitude> MarginHessian for Variances<'_, N> {
     fn diagonal(&self) -> &[f64] {
         &self.expected
     }

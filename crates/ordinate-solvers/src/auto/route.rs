@@ -1,0 +1,184 @@
+//! Which methods a problem gets, from its sizes and traits alone.
+//!
+//! | Stage | Taken when | Ends the fit |
+//! |---|---|---|
+//! | [`Stage::GramForm`] | Squared loss, every feature penalised, and the Gram matrix costs less than the sweeps it saves. | As a rule |
+//! | [`Stage::NewBasis`] | Otherwise. It does nothing unless unpenalised columns are nearly dependent. | If it acts |
+//! | [`Stage::DualDescent`] | A ridge alone, on sparse data too large to factor, from a cold start. | If it stays quick |
+//! | [`Stage::InteriorPoint`] | The loss has a kink: hinge, absolute, quantile or max. | Always |
+//! | [`Stage::WorkingSet`] | L1, groups, bounds or a custom penalty; several outputs or Cox; a ridge on short rows; split columns. | Always |
+//! | [`Stage::Newton`] | What is left: a smooth loss of one output, with at most a ridge. | Always |
+//!
+//! Within the interior-point stage, [`prefers_multipliers`] may hand a round to the method of multipliers. Within a
+//! working set, the choices depend on the cost so far, and are made in `working_set/subproblem/schedule.rs`.
+//!
+//! Costs are in the units of [`costs`].
+
+use ordinate_linalg::internal::costs;
+use ordinate_linalg::{Design, Threads};
+use ordinate_models::internal::Nonsmooth;
+use ordinate_models::{LossKind, Point, Problem};
+
+/// Sweeps' worth of work that the Gram form saves: at most in a first fit, and in each later one of a path.
+const FIRST_FIT_SWEEPS: f64 = 60.0;
+const LATER_FIT_SWEEPS: f64 = 3.0;
+/// A smaller cost is over before the Gram form could be set up.
+const LEAST_SAVING: f64 = 1e6;
+/// A working set takes all the columns if their Gram matrix costs no more sweeps than this.
+const GRAM_SWEEPS: f64 = 5.0;
+/// The cost of a certificate that is too cheap to be worth saving in that way.
+const CHEAP_CERTIFICATE: f64 = 5e4;
+/// Sweeps' worth of work in an interior-point solve at which multipliers draw level, as a rule and on a degenerate problem.
+const MULTIPLIER_SWEEPS: f64 = 5000.0;
+const DEGENERATE_MULTIPLIER_SWEEPS: f64 = 20.0;
+/// A Gram matrix with less than this part of its entries filled is likely to have a sparse factor.
+const DENSE_FILL: f64 = 1.0 / 32.0;
+
+/// A method, or a restatement of the problem that is solved by [`methods`] of its own.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Stage {
+    GramForm,
+    NewBasis,
+    DualDescent,
+    InteriorPoint,
+    WorkingSet,
+    Newton,
+}
+
+/// The stages for a `problem` from a `start`. Each goes on from where the last gave way.
+pub(super) fn route(problem: &Problem<'_>, start: &Point, has_gram_form: bool, threads: &Threads) -> Vec<Stage> {
+    let restatement = match has_gram_form {
+        true => Some(Stage::GramForm),
+        false => (!problem.peers().is_team()).then_some(Stage::NewBasis),
+    };
+    restatement.into_iter().chain(methods(problem, start, threads)).collect()
+}
+
+/// The stages that solve a `problem` as it is stated.
+pub(super) fn methods(problem: &Problem<'_>, start: &Point, threads: &Threads) -> Vec<Stage> {
+    let penalty = problem.scaled_penalty();
+    let is_ridged = || penalty.linear().is_none() && penalty.unpenalised().is_empty();
+    let last = if problem.nonsmooth().is_some() {
+        Stage::InteriorPoint
+    } else if !penalty.is_smooth() || problem.peers().is_team() {
+        return vec![Stage::WorkingSet];
+    } else if is_coupled(problem) {
+        Stage::WorkingSet
+    } else if is_ridged() && columns(problem, threads) == Columns::ShortRows {
+        // This saves most of the certificates.
+        return vec![Stage::WorkingSet];
+    } else {
+        Stage::Newton
+    };
+    if suits_dual_descent(problem, start) { vec![Stage::DualDescent, last] } else { vec![last] }
+}
+
+/// Whether one Gram matrix costs less than it saves in so many `runs` through a `family` of problems on the same data.
+pub(crate) fn suits_gram_form(family: &[Problem<'_>], runs: usize) -> bool {
+    let (design, size) = (family[0].design(), family[0].design().columns());
+    // Only a penalty on every coefficient keeps the Gram matrix's rounding from mattering.
+    let is_held = |problem: &Problem<'_>| {
+        let penalty = problem.scaled_penalty();
+        penalty.linear().is_none() && penalty.custom_penalties().is_none() && penalty.unpenalised().is_empty()
+    };
+    if size > costs::MAX_DENSE_SIZE || !family[0].has_plain_columns() || !family.iter().all(is_held) {
+        return false;
+    }
+    // Both the rounds and their working sets grow as the penalty weakens.
+    let first = (1.5 * family[family.len() - 1].penalty_weakness().max(1.0).ln().powi(2)).min(FIRST_FIT_SWEEPS);
+    let sweep = costs::sweep(design) + costs::expansion(design.mean_rows()) - 2.0 * costs::square_product(size);
+    let saving = (first + LATER_FIT_SWEEPS * (family.len() - 1) as f64) * sweep - 3.0 * costs::cholesky(size);
+    let gram = if family[0].known_cross_products().is_some() { 0.0 } else { costs::gram(design) };
+    let gram = gram + if family[0].row_peers().is_team() { costs::all_reduce(size * size / 2) } else { 0.0 };
+    runs as f64 * saving >= gram.max(LEAST_SAVING)
+}
+
+/// The same for so many `targets`, each of which factors the matrix anew. Under a ridge alone, a few sweeps with one
+/// factor may cost less.
+pub(super) fn shares_gram_form(problem: &Problem<'_>, targets: usize) -> bool {
+    let design = problem.design();
+    suits_gram_form(std::slice::from_ref(problem), targets)
+        && !(problem.scaled_penalty().is_smooth() && costs::cholesky(design.columns()) > costs::sweep(design))
+}
+
+/// Whether dual descent applies, and Newton's method would need several systems that are too large to factor.
+fn suits_dual_descent(problem: &Problem<'_>, start: &Point) -> bool {
+    let (matrix, penalty) = (problem.source().unstacked(), problem.scaled_penalty());
+    let (intercepts, factor) = (problem.intercept_columns(), costs::cholesky(matrix.rows().min(matrix.columns())));
+    matrix.is_sparse()
+        && !problem.row_peers().is_team()
+        && matrix.may_copy(matrix.stored())
+        && (problem.datafit().as_loss().is_some() || problem.loss_kind() == LossKind::Multinomial)
+        && !problem.datafit().is_quadratic()
+        && problem.nonsmooth() != Some(Nonsmooth::Largest)
+        && factor > 2.0 * costs::EXPECTED_ITERATIONS * matrix.stored() as f64
+        && u32::try_from(matrix.columns()).is_ok()
+        && start.coefficients[..intercepts.start].iter().all(|&value| value == 0.0)
+        && penalty.is_smooth()
+        && penalty.linear().is_none()
+        && penalty.allows_zero()
+        && penalty.unpenalised().len() == intercepts.len()
+}
+
+/// How a working set comes by its columns.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Columns {
+    /// A few at a time, by their scores.
+    Chosen,
+    /// All that are wanted join at once, since their Hessian costs less than choosing would.
+    All,
+    /// All are in from the start: the rows are short, and the Hessian comes from a copy of them.
+    ShortRows,
+}
+
+pub(super) fn columns(problem: &Problem<'_>, threads: &Threads) -> Columns {
+    let design = problem.design();
+    let certificate = costs::sweep(design) + costs::expansion(design.mean_rows());
+    let is_dear = !problem.peers().is_team()
+        && !problem.datafit().is_quadratic()
+        && problem.outputs() == 1
+        && certificate >= CHEAP_CERTIFICATE;
+    if is_dear && !is_coupled(problem) && problem.source().has_short_rows(threads) {
+        Columns::ShortRows
+    } else if is_dear && costs::gram(design) <= GRAM_SWEEPS * certificate {
+        Columns::All
+    } else if is_coupled(problem) && problem.scaled_penalty().is_smooth() {
+        // No coefficient will be zero.
+        Columns::All
+    } else {
+        Columns::Chosen
+    }
+}
+
+/// Whether the method of multipliers applies, and an interior-point solve on these `columns` would cost more.
+///
+/// If the problem `is_degenerate`, its dual point needs many more columns yet, and so many more of those solves.
+pub(super) fn prefers_multipliers(
+    problem: &Problem<'_>,
+    columns: &[usize],
+    is_degenerate: bool,
+    threads: &Threads,
+) -> bool {
+    let (source, size) = (problem.source(), columns.len().min(problem.source().rows()));
+    let sweeps = if is_degenerate { DEGENERATE_MULTIPLIER_SWEEPS } else { MULTIPLIER_SWEEPS };
+    let are_weights_equal = || {
+        let mut counted = problem.weights().iter().filter(|&&weight| weight > 0.0);
+        counted.next().is_some_and(|first| counted.all(|weight| weight == first))
+    };
+    let is_dense = || {
+        let mut stored = 0;
+        source.visit(columns, threads, |_, column| stored += column.stored());
+        size > costs::MAX_DENSE_SIZE || costs::pairs(stored, source.rows()) >= DENSE_FILL * (size * size) as f64
+    };
+    source.is_sparse()
+        && costs::INTERIOR_STEPS * costs::cholesky(size)
+            > sweeps * (source.product_cost() + costs::expansion(source.rows()))
+        && problem.scaled_penalty().unpenalised().is_empty()
+        && (problem.nonsmooth() != Some(Nonsmooth::Largest) || are_weights_equal())
+        && is_dense()
+}
+
+/// Whether the Hessian is more than a curvature for each row.
+fn is_coupled(problem: &Problem<'_>) -> bool {
+    problem.outputs() > 1 || problem.datafit().coupling().is_some()
+}
