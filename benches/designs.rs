@@ -13,7 +13,7 @@ fn time(
     limit: usize,
 ) -> Result<(), Error> {
     let parts = Problem::on_design(design, targets).copy_limit(limit);
-    let zeroing = ordinate::zeroing_strength(&parts.clone().build()?, Strength::L1, &Default::default())?;
+    let zeroing = ordinate::zeroing_strength(&parts.clone().build()?, Strength::L1, &Default::default())?.0;
     for (model, penalty) in [("lasso", Penalty::l1(0.1 * zeroing)), ("ridge", Penalty::l2(1.0))] {
         let solve = || ordinate::solve(&parts.clone().penalty(penalty.clone()).build()?);
         let converges = || assert!(solve().is_ok_and(|fit| fit.status() == Status::Converged));

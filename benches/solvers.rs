@@ -16,7 +16,7 @@ fn time(
     solvers: &[&dyn Solver],
 ) -> Result<(), Error> {
     let (settings, problem) = (Settings::default().tolerance(tolerance), parts.build()?);
-    let problem = problem.with_strength(Strength::L1, 0.1 * zeroing_strength(&problem, Strength::L1, &settings)?)?;
+    let problem = problem.with_strength(Strength::L1, 0.1 * zeroing_strength(&problem, Strength::L1, &settings)?.0)?;
     let mut group = criterion.benchmark_group(name);
     for solver in solvers {
         let solve = || assert!(solver.solve(&problem, &settings).is_ok_and(|fit| fit.status() == Status::Converged));

@@ -28,7 +28,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Ok(factors) = reader.read_penalty_factors(&*FILE, 3) {
         assert!(factors.len() == 3 && factors.iter().all(|&factor| factor >= 0.0));
     }
-    if let Ok(groups) = reader.read_groups(&*FILE, 3) {
+    if let Ok((groups, _)) = reader.read_groups(&*FILE, 3) {
         assert!(groups.len() == 3 && groups.iter().all(|&group| group < 3));
     }
 });

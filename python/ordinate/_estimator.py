@@ -16,7 +16,6 @@ from sklearn.utils.validation import _check_sample_weight, check_is_fitted, vali
 
 from . import _frames, _indicators
 from ._alignment import by_label, check_rows
-from ._certificate import Certificate, warn_of_shortfalls
 from ._labels import spelled
 from ._solving import Fits
 from ._task import Data, Floats, Parts, Task
@@ -116,6 +115,9 @@ class Estimator(BaseEstimator):
     def feature_names_(self) -> list[str]:
         """The name of each coefficient. That of a category's level is `column=level`."""
         check_is_fitted(self)
+        return self._names()
+
+    def _names(self) -> list[str]:
         columns = getattr(self, "feature_names_in_", [f"x{at}" for at in range(self.n_features_in_)])
         levels = getattr(self, "_levels", {})
         names = [
@@ -163,8 +165,8 @@ class Estimator(BaseEstimator):
         values = np.broadcast_to(values, columns)
         return np.repeat(values, _indicators.widths(self._levels, columns)) if self._levels else values
 
-    def _task(self, X: Data, loss: str, targets: Floats, sample_weight: ArrayLike | None, **fields: Any) -> Task:
-        """A task with all that the arguments of the usual names say."""
+    def _task(self, X: Data, loss: str, targets: Floats, sample_weight: ArrayLike | None, **options: Any) -> Task:
+        """A task with all that the arguments of the usual names say, and these further `options`."""
         lower, tol = self._each_feature("lower", self.lower), float(getattr(self, "tol", 1e-9))
         if getattr(self, "positive", False):
             lower = np.zeros(X.shape[1]) if lower is None else np.maximum(lower, 0)
@@ -172,22 +174,31 @@ class Estimator(BaseEstimator):
         columns = range(self.n_features_in_ if self._levels else 0)
         levels = [(len(self._levels.get(at, ())), self._references.get(at, 0)) for at in columns]
         usual = {
-            "weights": row_weights(sample_weight, X),
-            "intercept": bool(getattr(self, "fit_intercept", False)),
-            "standardize": bool(self.standardize),
-            "factors": self._each_feature("penalty_factors", self.penalty_factors),
-            "lower": lower,
-            "upper": self._each_feature("upper", self.upper),
-            "levels": levels if levels or not self._is_drop_in else None,
-            "tolerance": tol,
-            "promised": tol,
-            "single": tol if X.dtype == np.float32 else None,
-            "iterations": None if iterations is None else min(int(iterations), 2**63),
+            "no_intercept": not getattr(self, "fit_intercept", False),
+            "standardize" if self.standardize else "no_standardize": True,
+            "tol": tol,
+            "aim": tol,
+            "polish": getattr(self, "solver", "auto") == "auto" or self._is_drop_in,
+            "least_norm": self._is_drop_in and not levels,
+            "centre": self._is_drop_in,
+            "single": self._is_drop_in and X.dtype == np.float32,
+            "max_iterations": None if iterations is None else min(int(iterations), 2**63),
             "threads": thread_count(self.n_jobs),
             "seed": seed_of(getattr(self, "random_state", None)),
-            "start": self._parts(loss) if getattr(self, "warm_start", False) and hasattr(self, "coef_") else None,
         }
-        return Task(loss, targets, **(usual | fields))
+        return Task(
+            loss,
+            targets,
+            weights=row_weights(sample_weight, X),
+            factors=self._each_feature("penalty_factors", self.penalty_factors),
+            lower=lower,
+            upper=self._each_feature("upper", self.upper),
+            levels=levels,
+            names=[] if self._columns is None else self._names(),
+            keywords=self._get_param_names(),
+            start=self._parts(loss) if getattr(self, "warm_start", False) and hasattr(self, "coef_") else None,
+            options=usual | options,
+        )
 
     def _parts(self, loss: str) -> Parts:
         """The model as it now stands, for the attributes may have been set by hand."""
@@ -196,7 +207,7 @@ class Estimator(BaseEstimator):
         intercepts = np.broadcast_to(np.asarray(getattr(self, "intercept_", 0.0), np.float64), len(coefficients))
         return Parts(loss, coefficients, intercepts, getattr(self, "_baseline", "null"))
 
-    def _keep(self, fits: Fits, task: Task, *, flat: bool = True, others: list[Certificate] | None = None) -> None:
+    def _keep(self, fits: Fits, task: Task, *, flat: bool = True) -> None:
         """Sets the attributes from a single fit. They are `flat` if it has one output, and that is the convention."""
         (certificate,), only = fits.certificates, 0 if flat and fits.intercepts.size == 1 else slice(None)
         self.coef_: Any = fits.coefficients[0][only]
@@ -205,8 +216,6 @@ class Estimator(BaseEstimator):
         self.dual_gap_: Any = None if certificate.gap is None else certificate.gap / task.total
         self.n_iter_: Any = certificate.iterations
         self._loss, self._baseline = fits.loss, fits.baseline
-        name = int if self._columns is None else lambda at: self.feature_names_[at]
-        warn_of_shortfalls([certificate, *(others or [])], name)
 
     def _check_order(self, names: list[str]) -> None:
         """scikit-learn checks only names that are strings."""

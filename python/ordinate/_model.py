@@ -18,6 +18,7 @@ from ._links import predictions, probabilities, survival_at, with_offsets
 from ._reading import read_rows
 from ._request import File, ReadOptions, Request
 from ._task import TWO_CLASSES, Data, Floats, Labels, Parts
+from ._threads import thread_count
 
 
 class Model:
@@ -104,7 +105,8 @@ class Model:
                     column["role"] = "ignored"
             if options.get("missing", schema["missing"]) == "drop":
                 options = options | {"missing": "error"}
-            rows = read_rows(Request(data, options, schema=schema), (self._as_parts(), json.dumps(schema)), None)
+            request = Request(data, options, schema, threads=thread_count(None))
+            rows = read_rows(request, (self._as_parts(), json.dumps(schema)))
             X, strata = rows["matrix"], rows["strata"]
             if rows["dropped"] or (_frames.is_frame(data) and X.shape[0] != len(cast(Data, data))):
                 raise ValueError(f"some rows hold no values, so only {X.shape[0]} could be predicted")

@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from os import PathLike
 from typing import Any, TypeAlias, final
 
@@ -15,11 +16,10 @@ __all__ = [
     "load_model",
     "probabilities",
     "read",
+    "run",
     "save_model",
     "solve",
-    "solve_splits",
     "survival",
-    "train",
 ]
 
 _Floats: TypeAlias = NDArray[np.float64]
@@ -28,7 +28,8 @@ _File: TypeAlias = str | PathLike[str]
 _Source: TypeAlias = _File | list[tuple[str, Cells | str]]
 _Summary: TypeAlias = tuple[str, float, float | None, int, list[list[int]]]
 _Models: TypeAlias = tuple[_Floats, _Floats, str, str]
-_Solved: TypeAlias = tuple[float, float, _Models, list[_Summary]]
+_Said: TypeAlias = tuple[str, str, str | None, list[str]]
+_Solved: TypeAlias = tuple[_Models, list[_Summary], list[_Said], tuple[str, float, float, list[list[float]], int]]
 _Described: TypeAlias = tuple[_Models, str, list[str] | None, str]
 
 VERSION: str
@@ -39,16 +40,7 @@ class NotFinite(ValueError): ...
 class Cancel:
     def set(self) -> None: ...
 
-def solve(array: Any, task: Task, path: list[tuple[float, float]], relative: bool, cancel: Cancel) -> _Solved: ...
-def solve_splits(
-    array: Any,
-    task: Task,
-    splits: list[tuple[_Rows, _Rows]],
-    paths: list[list[tuple[float, float]]],
-    relative: bool,
-    choose: bool,
-    cancel: Cancel,
-) -> tuple[_Solved, list[float], int, list[_Summary]]: ...
+def solve(array: Any, task: Task, spec: str, paths: Sequence[list[tuple[float, float]]], cancel: Cancel) -> _Solved: ...
 def save_model(path: _File, parts: Parts, schema: str, fit: str) -> None: ...
 def load_model(path: _File, step: int | None) -> tuple[_Described, str | None]: ...
 def probabilities(loss: str, outputs: int, margins: _Floats) -> _Floats: ...
@@ -61,9 +53,5 @@ def concordance(
     starts: _Floats | None,
     weights: _Floats | None,
 ) -> float | None: ...
-def read(
-    source: _Source, options: str, loss: str | None, model: tuple[Parts, str] | None, threads: int, cancel: Cancel
-) -> dict[str, Any]: ...
-def train(
-    source: _Source, options: str, given: dict[str, Any], cancel: Cancel
-) -> tuple[_Described, _Summary, list[tuple[str, bool]], str]: ...
+def read(source: _Source, spec: str, model: tuple[Parts, str] | None, cancel: Cancel) -> dict[str, Any]: ...
+def run(source: _Source, spec: str, cancel: Cancel) -> tuple[_Described, _Summary, list[_Said], str]: ...

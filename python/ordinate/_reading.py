@@ -10,6 +10,7 @@ from scipy import sparse
 
 from . import _native
 from ._labels import classes_in
+from ._remarks import told
 from ._request import File, ReadOptions, Request
 from ._task import Data, Floats, Labels, Parts
 from ._threads import thread_count
@@ -54,7 +55,7 @@ def read(
     A table's target is its last column, unless `target` names others. What looks wrong in it is a warning.
     `loss` tells what the targets are, which matters for more than two classes in words: pass "multinomial".
     """
-    found = read_rows(Request(data, options, loss=loss), None, n_jobs)
+    found = read_rows(Request(data, options, loss=loss, threads=thread_count(n_jobs)), None)
     X, y, schema, strata = found["matrix"], found["targets"], json.loads(found["schema"]), found["strata"]
     classes = classes_in(schema)
     if found["events"] is not None:
@@ -70,13 +71,12 @@ def read(
     return Dataset(X, y if y.size else None, found["names"], *sides, found["dropped"], found["notes"], found["schema"])
 
 
-def read_rows(request: Request, model: tuple[Parts, str] | None, n_jobs: int | None) -> dict[str, Any]:
+def read_rows(request: Request, model: tuple[Parts, str] | None) -> dict[str, Any]:
     """With a `model` and its schema, they are rows to predict."""
-    threads = thread_count(n_jobs)
-    found = request.run(lambda stop: _native.read(request.source, request.options, request.loss, model, threads, stop))
+    found = request.run(lambda source, spec, stop: _native.read(source, spec, model, stop))
     matrix = found["matrix"]
     found["matrix"] = matrix = sparse.csc_array(*matrix) if isinstance(matrix, tuple) else matrix.T
     for name in ("targets", "offsets"):
         if found[name] is not None and found[name].size > matrix.shape[0]:
             found[name] = found[name].reshape(matrix.shape[0], -1)
-    return found | {"notes": request.told(found["notes"])}
+    return found | {"notes": told(found["notes"])}

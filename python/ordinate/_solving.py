@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from sklearn.utils import assert_all_finite
 
 from . import _native
-from ._certificate import Certificate, judged
+from ._certificate import Certificate, certificate_of
+from ._remarks import told
 from ._task import Data, Floats, Labels, Task
 from ._threads import Result, interruptible, with_memory_errors
 
@@ -35,42 +36,27 @@ class Fits:
     null: float
     loss: str
     baseline: str
+    # Of a validation: the held-out losses by split and step, and the step that was refitted.
+    losses: Any = None
+    best: int = 0
 
 
-@dataclass
-class Choice:
-    """Held-out losses by split and step, the best step and its refit, and the certificates of all the splits' fits."""
-
-    losses: Floats
-    best: int
-    refit: Fits
-    certificates: list[Certificate]
-
-
-def solve(X: Data, task: Task, path: Path, *, relative: bool = False) -> Fits:
-    """`relative` strengths are multiples of the least one that zeroes every coefficient."""
+def solve(X: Data, task: Task, *paths: Path) -> Fits:
+    """Gives the job's warnings."""
     if task.start is not None and task.start.coefficients.size != task.outputs * X.shape[1]:
         shape = task.start.coefficients.shape
         raise ValueError(f"The warm start has the shape {shape}, but these data need {task.outputs, X.shape[1]}.")
-    if len(path) == 1 and X.size <= SMALL and task.seconds is None:
+
+    def run(task: Task, stop: _native.Cancel) -> "_native._Solved":
+        return _native.solve(X, task, task.spec(), paths, stop)
+
+    if len(paths[0]) == 1 and X.size <= SMALL and task.splits is None and task.options.get("max_seconds") is None:
         started = time.perf_counter()
-        solved = _explained(X, lambda: _native.solve(X, replace(task, seconds=BRIEF), path, relative, _native.Cancel()))
+        solved = _explained(X, lambda: run(task.but(max_seconds=BRIEF), _native.Cancel()))
         # The limit must have had no say in the result.
         if time.perf_counter() - started < BRIEF:
             return _fits(solved, task)
-    return _fits(_explained(X, lambda: interruptible(lambda stop: _native.solve(X, task, path, relative, stop))), task)
-
-
-def solve_splits(
-    X: Data, task: Task, splits: list[tuple[Labels, Labels]], paths: list[Path], *, relative: bool, choose: bool
-) -> Choice:
-    """Unless it is to `choose`, every split's fits stand in place of the refit."""
-    solved, losses, best, summaries = _explained(
-        X, lambda: interruptible(lambda stop: _native.solve_splits(X, task, splits, paths, relative, choose, stop))
-    )
-    refit = _fits(solved, task)
-    certificates = [judged(summary, task, refit.null) for summary in summaries]
-    return Choice(np.reshape(losses, (len(splits), -1)), best, refit, certificates)
+    return _fits(_explained(X, lambda: interruptible(lambda stop: run(task, stop))), task)
 
 
 def row_splits(splits: Iterable[tuple[Any, Any]], rows: int) -> list[tuple[Labels, Labels]]:
@@ -80,10 +66,11 @@ def row_splits(splits: Iterable[tuple[Any, Any]], rows: int) -> list[tuple[Label
 
 
 def _fits(solved: "_native._Solved", task: Task) -> Fits:
-    unit, null, (coefficients, intercepts, loss, baseline), summaries = solved
-    certificates = [judged(summary, task, null) for summary in summaries]
-    fits = Fits(coefficients, intercepts, certificates, unit, null, loss, baseline)
-    if task.single is not None:
+    (coefficients, intercepts, loss, baseline), summaries, remarks, (status, unit, null, losses, best) = solved
+    told(remarks, status, task.keywords)
+    certificates = [*map(certificate_of, summaries)]
+    fits = Fits(coefficients, intercepts, certificates, unit, null, loss, baseline, np.array(losses), best)
+    if task.options.get("single"):
         with np.errstate(over="ignore", under="ignore"):
             narrow = coefficients.astype(np.float32), intercepts.astype(np.float32)
         # The certificates are of the numbers as they are.

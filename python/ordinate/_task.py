@@ -1,7 +1,8 @@
-"""What the native module is asked for. It reads these fields by name."""
+"""What the native module is asked for. It reads the arrays by name, and the options as JSON."""
 
 import json
-from dataclasses import dataclass, replace
+from collections.abc import Container
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,20 +19,13 @@ CLASSIFIERS = (*TWO_CLASSES, "multinomial")
 LOGARITHMIC = ("poisson", "gamma", "tweedie")
 LOSSES = ("squared", "huber", "absolute", "quantile", "max", "cox", *LOGARITHMIC, *CLASSIFIERS)
 TIES = "efron"
-# Those that take a parameter, with the command's default.
-PARAMETERS: dict[str, dict[str, float | str]] = {
-    "huber": {"delta": 1.0},
-    "quantile": {"quantile": 0.5},
-    "tweedie": {"power": 1.5},
-    "cox": {"ties": TIES},
-}
+# Those that take a parameter, and its name.
+PARAMETERS = {"huber": "delta", "quantile": "quantile", "tweedie": "power", "cox": "ties"}
 
 
 def loss_named(name: str, **parameters: float | str) -> str:
     """A loss as the model file spells it."""
-    if name not in LOSSES:
-        raise ValueError(f"there is no loss {name!r}; choose among {', '.join(LOSSES)}")
-    return json.dumps({"name": name, **PARAMETERS.get(name, {}), **parameters}, default=float)
+    return json.dumps({"name": name, **parameters}, default=float)
 
 
 SQUARED = loss_named("squared")
@@ -64,46 +58,29 @@ class Task:
     events: NDArray[np.bool_] | None = None
     strata: Labels | None = None
     starts: Floats | None = None
-    intercept: bool = True
-    standardize: bool = False
-    # Beside groups, whose strength is then the one that a path varies.
-    l1: float = 0.0
     factors: Floats | None = None
     lower: Floats | None = None
     upper: Floats | None = None
     groups: Labels | None = None
     group_weights: Floats | None = None
-    # Whether each group is one column of X, which its factor then frees.
-    by_column: bool = False
     # How many levels each column of X has, with 0 for numbers, and which is its reference. It is empty without categories.
-    # Open coefficients are then held at 0. With None they have the least norm instead, as in scikit-learn.
-    levels: list[tuple[int, int]] | None = None
-    solver: str = "auto"
-    shape: str | None = None
-    concavity: float | None = None
-    relax: bool = False
-    # Whether small fits go on to the limit of rounding.
-    polish: bool = True
-    # The relative gap that the solver aims at, and the one that counts as converged, which is no smaller.
-    tolerance: float = 1e-6
-    promised: float = 1e-6
-    # A gap that is also good enough, as a part of the objective without coefficients. None is 1e-12 at most.
-    floor: float | None = None
-    # One that is only the rounding of an exact fit.
-    negligible: float = 0.0
-    # To round the model to float32, the relative gap that it must keep.
-    single: float | None = None
-    iterations: int | None = None
-    seconds: float | None = None
-    threads: int = 1
-    seed: int = 0
+    levels: list[tuple[int, int]] = field(default_factory=list)
+    # What warnings call the features, and the keywords that they may recommend.
+    names: list[str] = field(default_factory=list)
+    keywords: Container[str] = ()
+    splits: list[tuple[Labels, Labels]] | None = None
     start: Parts | None = None
+    # The rest of the library's `Spec`, by its keys.
+    options: dict[str, Any] = field(default_factory=dict)
 
     @property
     def total(self) -> float:
         """W, the sum of the row weights."""
         return float(len(self.targets) if self.weights is None else self.weights.sum())
 
-    def for_paths(self) -> "Task":
-        """Many fits are polished only if the tolerance asks for many digits."""
-        return replace(self, polish=self.promised <= 1e-6)
+    def but(self, **options: Any) -> "Task":
+        return replace(self, options=self.options | options)
+
+    def spec(self) -> str:
+        loss = json.loads(self.loss)
+        return json.dumps({"loss": loss.pop("name"), **loss, **self.options}, default=float, allow_nan=False)

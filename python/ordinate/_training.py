@@ -1,15 +1,15 @@
 """From a table to a cross-validated model."""
 
 import json
-from dataclasses import asdict, replace
 from typing import Any, Unpack
 
 import numpy as np
 
 from . import _native
-from ._certificate import Certificate, certificate_of, warn_of_shortfalls
+from ._certificate import Certificate, certificate_of
 from ._estimator import seed_of
 from ._model import Model
+from ._remarks import told
 from ._request import File, ReadOptions, Request
 from ._task import Data, Floats
 from ._threads import thread_count
@@ -47,26 +47,28 @@ def train(
 
     Text and categories become indicators, dates numbers, and missing cells means. Identifiers are left out.
     """
-    if folds is not None and folds < 2:
-        raise ValueError(f"folds is {folds}, but must be at least 2")
-    request = Request(data, options, loss=loss)
-    given = {
-        "loss": request.loss,
-        "standardize": standardize,
-        "folds": folds,
-        "seed": seed_of(random_state),
-        "threads": thread_count(n_jobs),
+    given = {"loss": loss, "folds": folds, "seed": seed_of(random_state), "threads": thread_count(n_jobs)}
+    given |= {} if standardize is None else {"standardize" if standardize else "no_standardize": True}
+    described, summary, remarks, text = Request(data, options, None, task="train", **given).run(_native.run)
+    report, spec, decisions = json.loads(text).values()
+
+    def chosen(option: str, part: str = "value") -> list[Any]:
+        return [decision[part] for decision in decisions if decision["option"] == option]
+
+    model = TrainedModel(described)
+    model.notes_, model.certificate_ = told(remarks, report["status"], {*given, *ReadOptions.__annotations__}), certificate_of(summary)
+    model.choices_ = {
+        **{name: spec[name] for name in ("loss", "standardize", "fold_column", "date_order", "folds")},
+        **{name: chosen(name) for name in ("ignore", "categorical", "date")},
+        "loss_reason": next(iter(chosen("loss", "reason")), None),
+        "fill_missing": spec["missing"] == "mean",
+        "repeats": spec["repeats"] or 1,
+        "l1": report["l1"],
+        "l2": report["l2"],
     }
-    (parts, schema, names, _), summary, notes, text = request.run(
-        lambda stop: _native.train(request.source, request.options, given, stop)
-    )
-    record, certificate = json.loads(text), certificate_of(summary)
-    fit = asdict(certificate) | {name: record["choices"][name] for name in ("l1", "l2", "standardize")}
-    model = TrainedModel((parts, schema, names, json.dumps(fit)))
-    model.choices_, model.notes_, model.certificate_ = record["choices"], request.told(notes), certificate
     # JSON has null for an infinite loss.
     model.validation_ = {
-        name: np.nan_to_num(np.array(column, np.float64), nan=np.inf) for name, column in record["validation"].items()
+        name: np.array([np.inf if score[name] is None else score[name] for score in report["scores"]], np.float64)
+        for name in ("l1", "l2", "loss", "standard_error", "nonzeros")
     }
-    warn_of_shortfalls([replace(model.certificate_, status=record["status"])], names.__getitem__ if names else int)
     return model

@@ -5,10 +5,12 @@ use std::io::{self, BufWriter, ErrorKind, IsTerminal, Write};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-use ordinate::internal::shown;
+use ordinate::io::shown;
+use ordinate::jobs::{Remark, RemarkKind};
 use tracing::Level;
 
-use crate::failure::{Failure, Result};
+use crate::exit::Result;
+use ordinate::jobs::Error as Failure;
 
 #[derive(Debug)]
 pub struct Console {
@@ -56,6 +58,15 @@ impl Console {
 
     pub fn help(&self, text: impl Display) {
         self.say("help", text);
+    }
+
+    pub fn remark(&self, remark: &Remark) {
+        if remark.kind == RemarkKind::Note {
+            self.note(&remark.message)
+        } else {
+            self.warning(&remark.message)
+        }
+        remark.help.iter().for_each(|help| self.help(help));
     }
 
     pub fn error(&self, failure: &Failure) {

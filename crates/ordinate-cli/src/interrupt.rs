@@ -3,18 +3,19 @@
 use std::io;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, LazyLock, OnceLock};
 use std::time::{Duration, Instant};
 
-use crate::failure::Exit;
+use crate::exit::Exit;
 
 /// How long a solver has to stop before another Ctrl-C ends the process. Some programs send the signal twice at once.
 const GRACE: Duration = Duration::from_secs(1);
 /// The same for the other signals. When a scheduler signals a whole job, `mpirun` repeats the signal a second later.
 const LAUNCHER_GRACE: Duration = Duration::from_secs(5);
 
+static CANCEL: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 /// Set once there is work worth saving.
-static CANCEL: OnceLock<Arc<AtomicBool>> = OnceLock::new();
+static IS_DEFERRED: AtomicBool = AtomicBool::new(false);
 /// The exit that the first signal calls for, and when it came.
 static FIRST_SIGNAL: OnceLock<(Exit, Instant)> = OnceLock::new();
 
@@ -38,7 +39,7 @@ pub fn install() -> io::Result<()> {
         })?;
         // Rust aborts, with a message, when an allocation fails that did not ask first.
         signal_hook::flag::register_conditional_shutdown(SIGABRT, Exit::BadData as i32, Arc::new(true.into()))?;
-        ordinate::internal::budget::leave_no_room();
+        ordinate::budget::leave_no_room();
         // Only now, since a signal that is caught with no thread to act on it would be ignored.
         [SIGINT, SIGTERM].into_iter().chain(hang_up).try_for_each(|signal| handle.add_signal(signal))
     }
@@ -55,13 +56,11 @@ fn heeds(signal: i32) -> bool {
 fn receive(exit: Exit) {
     let (_, since) = FIRST_SIGNAL.get_or_init(|| (exit, Instant::now()));
     let grace = if exit == Exit::Interrupted { GRACE } else { LAUNCHER_GRACE };
-    match CANCEL.get() {
-        Some(flag) if since.elapsed() < grace => {
-            flag.store(true, Ordering::Relaxed);
-            tracing::info!("received a signal");
-        }
-        _ => std::process::exit(exit as i32),
+    if !IS_DEFERRED.load(Ordering::Relaxed) || since.elapsed() >= grace {
+        std::process::exit(exit as i32);
     }
+    CANCEL.store(true, Ordering::Relaxed);
+    tracing::info!("received a signal");
 }
 
 /// The exit that names the first signal, if there has been one.
@@ -69,14 +68,14 @@ pub fn received() -> Option<Exit> {
     FIRST_SIGNAL.get().map(|&(exit, _)| exit)
 }
 
-/// Whether a signal has come since [`defer`].
-pub fn is_pending() -> bool {
-    CANCEL.get().is_some_and(|flag| flag.load(Ordering::Relaxed))
+/// What a signal sets, once it is deferred.
+pub fn flag() -> Arc<AtomicBool> {
+    CANCEL.clone()
 }
 
-/// From now on, a signal sets this flag, and leaves the solver to stop at its best point.
-pub fn defer() -> Arc<AtomicBool> {
-    CANCEL.get_or_init(Arc::default).clone()
+/// From now on, a signal leaves the solver to stop at its best point.
+pub fn defer() {
+    IS_DEFERRED.store(true, Ordering::Relaxed);
 }
 
 /// Ends the process with a message if `path`, which is mapped, is about to be written to or cut short.
@@ -89,16 +88,16 @@ pub fn end_on_writing(path: &Path) {
     else {
         return;
     };
-    ordinate::internal::lease(&file);
+    ordinate::lease(&file);
     let failure =
-        crate::failure::Failure::data(format!("{}: the file is being changed while it is in use", path.display()))
+        ordinate::jobs::Error::data(format!("{}: the file is being changed while it is in use", path.display()))
             .with_help("write a new file, and rename it to replace this one");
     // The lease lasts as long as the thread has the file.
     let watch = move || {
         signals.forever().next();
         crate::console::Console::new(true, 0).error(&failure);
         std::mem::forget(file);
-        std::process::exit(failure.exit as i32)
+        std::process::exit(Exit::BadData as i32)
     };
     std::thread::Builder::new().spawn(watch).ok();
 }

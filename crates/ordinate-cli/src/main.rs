@@ -2,18 +2,14 @@
 
 mod commands;
 mod console;
-mod failure;
-mod files;
-mod findings;
-mod flags;
-mod inputs;
+mod data;
+mod exit;
 mod interrupt;
-mod job;
+mod output;
 mod page;
 mod plot;
 mod processes;
-mod report;
-mod spreads;
+mod repetition;
 mod summary;
 mod tables;
 mod terms;
@@ -23,12 +19,13 @@ mod watch;
 use std::process::ExitCode;
 
 use clap::Parser;
-use ordinate::internal::budget;
+use ordinate::budget;
 
 use crate::commands::Command;
 use crate::console::Console;
-use crate::failure::{Exit, Failure, Result};
+use crate::exit::{Exit, Result};
 use crate::processes::Processes;
+use ordinate::jobs::Error as Failure;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -54,25 +51,22 @@ struct Arguments {
 }
 
 fn main() -> ExitCode {
-    let Arguments { mut command, quiet, verbose } = Arguments::parse();
+    let Arguments { command, quiet, verbose } = Arguments::parse();
     hush_parquet();
-    let (handlers, is_distributed) = (interrupt::install(), command.solver().is_some_and(|solver| solver.distributed));
-    let mut run = |processes: Option<Processes<'_>>| {
-        let speaks = processes.is_none_or(|processes| processes.team.rank() == 0);
+    let (handlers, is_distributed) = (interrupt::install(), command.job().is_some_and(|job| job.1.distributed));
+    let run = |processes: Option<Processes<'_>>| {
+        let speaks = processes.is_none_or(|processes| processes.peers.is_first());
         let console = if speaks { Console::new(quiet, verbose) } else { Console::silent() };
         if let Err(error) = &handlers {
             console.warning(format!("an interrupt will not save the best point: {error}"));
         }
-        if let Some((processes, solver)) = processes.zip(command.solver()) {
-            processes.limit_threads(solver, &console);
-        }
         let outcome = budget::attempt(|| command.run(&console, processes)).unwrap_or_else(|shortage| {
             if processes.is_some() {
                 // The others may be waiting for this one, so their launcher must end them.
-                Console::new(quiet, 0).error(&Failure::data(shortage));
+                Console::new(quiet, 0).error(&Failure::data(shortage.to_string()));
                 std::process::exit(Exit::BadData as i32)
             }
-            Err(Failure::data(shortage))
+            Err(Failure::data(shortage.to_string()))
         });
         let exit = settle(outcome, &console);
         if exit == Exit::Interrupted && processes.is_none() { interrupt::received().unwrap_or(exit) } else { exit }
@@ -87,7 +81,7 @@ fn main() -> ExitCode {
 fn settle(outcome: Result<Exit>, console: &Console) -> Exit {
     outcome.unwrap_or_else(|failure| {
         console.error(&failure);
-        failure.exit
+        failure.kind.into()
     })
 }
 
@@ -95,7 +89,7 @@ fn settle(outcome: Result<Exit>, console: &Console) -> Exit {
 fn hush_parquet() {
     let usual = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
-        if !ordinate::internal::is_decoding() {
+        if !ordinate::io::is_decoding() {
             usual(panic)
         }
     }));

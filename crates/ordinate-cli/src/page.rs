@@ -1,9 +1,10 @@
 //! The page of `--report`: one file, which loads and runs nothing.
 
-use ordinate::internal::shown;
+use ordinate::io::shown;
 use ordinate_chart::Chart;
 
-use crate::failure::{Failure, Result};
+use crate::exit::Result;
+use ordinate::jobs::Error as Failure;
 
 const HEAD: &str = r#"<!DOCTYPE html>
 <html lang="en">
@@ -41,7 +42,7 @@ impl Page {
     }
 
     pub fn chart(&mut self, chart: Chart) -> Result<()> {
-        self.0 += &Chart { title: None, ..chart }.to_svg().map_err(Failure::data)?;
+        self.0 += &Chart { title: None, ..chart }.to_svg().map_err(|error| Failure::data(error.to_string()))?;
         Ok(())
     }
 

@@ -1,49 +1,109 @@
 //! The result in words, for a person.
 
-use std::collections::BTreeSet;
-use std::time::Duration;
+use ordinate::jobs::{Outcome, Task};
+use ordinate::{Fit, Score, Shape, Strength, Validation};
+use serde_json::Value;
 
-use ordinate::internal::FeatureNames;
-use ordinate::io::Schema;
-use ordinate::{Fit, LossKind, Shape, Status, Strength, Validation};
-
-use crate::job::Job;
 use crate::terms::{Key, Terms, coefficients};
 use crate::text::{number, table};
 
-/// The most coefficients that a summary lists.
+/// The most coefficients, and the most steps, that a summary lists.
 const LISTED: usize = 10;
+const LISTED_STEPS: usize = 12;
 
-/// The lines that every summary starts with.
-pub fn heading(job: &Job<'_>, status: Status, solve_time: Duration) -> Vec<[String; 2]> {
-    let [read, solve] = [job.read_time, solve_time].map(|time| number(time.as_secs_f64(), 2));
+/// `traffic` is that of a distributed run, or null.
+pub fn of(outcome: &Outcome<'_>, terms: &Terms<'_>, traffic: &Value) -> String {
+    let details = match outcome.spec().task {
+        Task::Path => steps(&outcome.fits, outcome.spec().penalty.varied()),
+        _ => table(&effects(outcome, terms, LISTED)),
+    };
+    format!("{}\n{details}", table(&heading(outcome, traffic)))
+}
+
+/// The status, the times, any validation, and a single fit's penalty and certificate.
+pub fn heading(outcome: &Outcome<'_>, traffic: &Value) -> Vec<[String; 2]> {
+    let report = outcome.report();
+    let [read, solve] = ["read", "solve"].map(|part| number(report["seconds"][part].as_f64().unwrap_or(0.0), 2));
     let mut lines = vec![
-        ["status".into(), status.to_string()],
-        ["data".into(), format!("{} × {} (rows × features)", job.rows, job.data.schema().features())],
-        ["time".into(), format!("{read} s reading, {solve} s solving with {}", job.solver.name())],
+        ["status".into(), outcome.status.to_string()],
+        ["data".into(), format!("{} × {} (rows × features)", report["rows"], report["features"])],
+        [
+            "time".into(),
+            format!("{read} s reading, {solve} s solving with {}", report["solver"].as_str().unwrap_or_default()),
+        ],
     ];
-    lines.extend(job.processes.map(|processes| (processes.traffic)()).map(|traffic| {
+    lines.extend(traffic.is_object().then(|| {
         let [processes, rounds, bytes] = ["processes", "rounds", "bytes"].map(|name| &traffic[name]);
         ["processes".into(), format!("{processes}, with {rounds} rounds of communication and {bytes} bytes")]
     }));
+    lines.extend(outcome.validation.iter().flat_map(|validation| scores(outcome, validation)));
+    if outcome.spec().task != Task::Path {
+        lines.extend(certificate(&outcome.fits[0], outcome.spec().penalty.shape));
+    }
     lines
 }
 
-/// `lines`, then a fit's penalty, certificate and largest effects.
-pub fn with_fit(mut lines: Vec<[String; 2]>, job: &Job<'_>, fit: &Fit, validation: Option<&Validation>) -> String {
-    lines.extend(outcome(job, fit));
-    format!("{}\n{}", table(&lines), table(&effects(job, fit, validation, LISTED)))
+fn scores(outcome: &Outcome<'_>, validation: &Validation) -> Vec<[String; 2]> {
+    let (spec, options, (_, name)) = (outcome.spec(), &outcome.spec().folds, outcome.spec().penalty.varied());
+    let line = |score: &Score| {
+        let parts = [
+            (!spec.is_ridge_alone()).then(|| format!("{name} {}", number(score.strength(), 6))),
+            (spec.penalty.l2.len() > 1).then(|| format!("l2 {}", number(score.l2(), 6))),
+            score.is_relaxed().then(|| "relaxed".into()),
+        ];
+        let value = score.measure_value().map_or("undefined".into(), |value| {
+            format!("{} ± {}", number(value, 5), number(score.measure_standard_error(), 2))
+        });
+        let wrong = score.error_rate().map(|rate| format!(", {}% misclassified", number(100.0 * rate, 3)));
+        let (parts, measure) = (Vec::from_iter(parts.into_iter().flatten()).join(", "), options.measure.name());
+        format!(
+            "{parts}: held-out {measure} {value}{}, about {} nonzeros",
+            wrong.unwrap_or_default(),
+            score.nonzeros().round()
+        )
+    };
+    let manner = match options.repeats.unwrap_or(1) {
+        _ if options.time_order => " in time order".into(),
+        1 => String::new(),
+        repeats => format!(" drawn {repeats} times"),
+    };
+    let mut lines = vec![
+        [
+            "folds".into(),
+            format!("{}{manner}, each at {} penalties", options.folds.unwrap_or(0), validation.scores().len()),
+        ],
+        ["best".into(), line(validation.best())],
+        ["within 1 SE".into(), line(validation.one_standard_error())],
+    ];
+    let is_other = ![validation.best(), validation.one_standard_error()].contains(&validation.chosen());
+    lines.extend(is_other.then(|| ["chosen".into(), line(validation.chosen())]));
+    lines
 }
 
-/// A fit's penalty and certificate.
-pub fn outcome(job: &Job<'_>, fit: &Fit) -> [[String; 2]; 4] {
+/// A table of evenly spaced steps, the first and the last among them.
+fn steps(fits: &[Fit], (strength, name): (Strength, &str)) -> String {
+    let listed = fits.len().min(LISTED_STEPS);
+    let mut rows = vec![["step", name, "nonzeros", "objective", "gap", "status"].map(String::from)];
+    for step in (0..listed).map(|row| row * (fits.len() - 1) / (listed - 1).max(1)) {
+        let fit = &fits[step];
+        rows.push([
+            (step + 1).to_string(),
+            number(fit.strength(strength), 6),
+            fit.model().nonzeros().to_string(),
+            number(fit.objective(), 10),
+            fit.gap().map_or("unknown".into(), |gap| number(gap, 2)),
+            fit.status().to_string(),
+        ]);
+    }
+    table(&rows)
+}
+
+fn certificate(fit: &Fit, shape: Option<Shape>) -> [[String; 2]; 4] {
     let model = fit.model();
     let strengths = [("l1", fit.strength(Strength::L1)), ("l2", fit.l2()), ("group", fit.strength(Strength::Group))];
     let active = strengths.iter().filter(|(_, value)| *value > 0.0);
     let mut penalty: Vec<String> = active.map(|(name, value)| format!("{name} {}", number(*value, 6))).collect();
-    penalty.extend(
-        job.flags.penalty.shape.map(|shape| if shape == Shape::Scad { "as SCAD" } else { "as MCP" }.to_owned()),
-    );
+    penalty.extend(shape.map(|shape| if shape == Shape::Scad { "as SCAD" } else { "as MCP" }.to_owned()));
     penalty.extend(fit.is_relaxed().then(|| "relaxed".to_owned()));
     [
         ["penalty".into(), if penalty.is_empty() { "none".into() } else { penalty.join(", ") }],
@@ -53,9 +113,9 @@ pub fn outcome(job: &Job<'_>, fit: &Fit) -> [[String; 2]; 4] {
     ]
 }
 
-/// A header and the `listed` largest effects, if there are any, with how often any `validation` chose each. Then the intercepts.
-pub fn effects(job: &Job<'_>, fit: &Fit, validation: Option<&Validation>, listed: usize) -> Vec<[String; 4]> {
-    let terms = Terms::new(job, std::slice::from_ref(fit));
+/// A header and the `listed` largest effects, if there are any, with how often any validation chose each. Then the intercepts.
+pub fn effects(outcome: &Outcome<'_>, terms: &Terms<'_>, listed: usize) -> Vec<[String; 4]> {
+    let (fit, validation) = (&outcome.fits[0], outcome.validation.as_ref());
     let intercepts = Vec::from_iter(fit.model().outputs().iter().map(|output| output.intercept()));
     let mut largest =
         Vec::from_iter(coefficients(fit.model()).map(|(key, value)| (key, value, value * terms.spread(key))));
@@ -75,7 +135,7 @@ pub fn effects(job: &Job<'_>, fit: &Fit, validation: Option<&Validation>, listed
         (count > listed).then(|| plain(format!("and {} {what}", count - listed), String::new()))
     };
     rows.extend(rest(largest.len(), "smaller"));
-    if job.flags.loss.has_intercept() {
+    if outcome.spec().loss.has_intercept() {
         let (count, shown) = (intercepts.len(), intercepts.into_iter().enumerate().take(listed));
         rows.extend(
             shown.map(|(output, value)| plain(terms.for_output("(intercept)".into(), output), signed(value, 6))),
@@ -96,63 +156,5 @@ fn gap(fit: &Fit) -> String {
             "none: the penalty is not convex, so this is a stationary point and not a proven minimum".into()
         }
         None => "unknown: the free coefficients are too many to prove it, so the fit was judged by its gradient".into(),
-    }
-}
-
-/// The warnings about features that any of the `fits` left out, each with its help.
-pub fn left_out(fits: &[Fit], schema: &Schema) -> Vec<[String; 2]> {
-    let warning = |list: fn(&Fit) -> &[usize], cause: &str, help: &str| {
-        let features: BTreeSet<usize> = fits.iter().flat_map(list).copied().collect();
-        features.first()?;
-        let names = FeatureNames::of(schema);
-        let mut listed: Vec<String> = features.iter().take(LISTED).map(|&at| format!("{:?}", names.get(at))).collect();
-        listed.extend((features.len() > LISTED).then(|| format!("and {} more", features.len() - LISTED)));
-        Some([format!("{cause}: {}", listed.join(", ")), help.to_owned()])
-    };
-    let aliased = warning(
-        Fit::aliased,
-        "these features are held at 0, as they are constant or earlier ones determine them",
-        "the earlier ones' coefficients include their effects; leave out those that you do not want",
-    );
-    let dependent = warning(
-        Fit::dependent,
-        "the gap holds without these dependent features, which rounding cannot tell from combinations of others",
-        "leave them out, centre the columns that they were made from, or add a penalty",
-    );
-    aliased.into_iter().chain(dependent).collect()
-}
-
-/// Why a fit with this status is unconverged, and what to try.
-pub fn advice(status: Status, loss: Option<LossKind>, has_linear: bool) -> Option<(&'static str, &'static str)> {
-    match status {
-        Status::IterationLimit => Some((
-            "the iterations ran out before the gap met the tolerance",
-            "raise --max-iterations or --tol; --warm-start goes on from the saved model",
-        )),
-        Status::TimeLimit => Some((
-            "the time ran out before the gap met the tolerance",
-            "raise --max-seconds or --tol; --warm-start goes on from the saved model",
-        )),
-        Status::Stalled => Some((
-            "the gap stopped falling before it met the tolerance, usually because of rounding",
-            "raise --tol, add a small --l2, or rescale columns of very different sizes",
-        )),
-        Status::NoMinimiser if has_linear => Some((
-            "there is no best model: the objective falls for ever as coefficients grow, as when --linear outweighs the rest",
-            "add --l2, bound the coefficients, or raise --l1 above the size of each linear term",
-        )),
-        Status::NoMinimiser if matches!(loss, Some(LossKind::Poisson | LossKind::Tweedie { .. })) => Some((
-            "there is no best model: the objective falls for ever as the rate of rows whose counts are all zero goes to zero",
-            "if only some counts are zero, add a penalty, such as --l2 1; if all are, there is nothing to fit",
-        )),
-        Status::NoMinimiser if matches!(loss, Some(LossKind::Cox { .. })) => Some((
-            "there is no best model: the partial likelihood is monotone, as when a feature orders the events or a level has none",
-            "add a penalty, such as --l2 1 or --l1-fraction 0.01",
-        )),
-        Status::NoMinimiser => Some((
-            "there is no best model: the objective falls for ever as unpenalised coefficients grow, as when they separate the classes",
-            "add a penalty, such as --l2 1 or --l1-fraction 0.01",
-        )),
-        _ => None,
     }
 }

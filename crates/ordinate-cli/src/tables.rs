@@ -1,9 +1,10 @@
 //! The CSV files of `--trace` and `--coefficients`.
 
-use ordinate::internal::{FeatureNames, shown};
+use csv::{QuoteStyle, WriterBuilder};
+use ordinate::io::{FeatureNames, shown};
+use ordinate::jobs::{Outcome, Task};
 use ordinate::{Fit, Progress, Score, Strength};
 
-use crate::job::Job;
 use crate::text::exact;
 
 /// A row for each certificate of one fit.
@@ -45,38 +46,49 @@ pub fn scores(scores: &[Score], name: &str, is_wide: bool) -> String {
 }
 
 /// A row for each intercept and nonzero coefficient.
-pub fn coefficients(job: &Job<'_>, fits: &[Fit], is_path: bool) -> String {
-    let (names, outputs) = (&FeatureNames::of(job.data.schema()), job.data.schema().output_names());
-    let each = fits
-        .iter()
-        .zip(1..)
-        .flat_map(|(fit, step)| fit.model().outputs().iter().enumerate().map(move |output| (step, output)));
-    let rows = each.flat_map(|(step, (at, output))| {
+pub fn coefficients(outcome: &Outcome<'_>) -> String {
+    let (schema, is_path) = (outcome.data().schema(), outcome.spec().task == Task::Path);
+    let (names, outputs, mut rows) = (FeatureNames::of(schema), schema.output_names(), Vec::new());
+    for (fit, step) in outcome.fits.iter().zip(1..) {
         let step = if is_path { format!("{step},") } else { String::new() };
-        let place = step + &outputs.get(at).map(|name| text(name) + ",").unwrap_or_default();
-        let intercept = job.flags.loss.has_intercept().then(|| ("(intercept)".to_owned(), output.intercept()));
-        let named = output.indices().iter().zip(output.values()).map(|(&feature, &value)| (names.get(feature), value));
-        intercept.into_iter().chain(named).map(move |(name, value)| format!("{place}{},{}", text(&name), exact(value)))
-    });
+        for (at, output) in fit.model().outputs().iter().enumerate() {
+            let place = step.clone() + &outputs.get(at).map(|name| text(name) + ",").unwrap_or_default();
+            let intercept = outcome.spec().loss.has_intercept().then(|| ("(intercept)".to_owned(), output.intercept()));
+            let named =
+                output.indices().iter().zip(output.values()).map(|(&feature, &value)| (names.get(feature), value));
+            rows.extend(
+                intercept
+                    .into_iter()
+                    .chain(named)
+                    .map(|(name, value)| format!("{place}{},{}", text(&name), exact(value))),
+            );
+        }
+    }
     let keys = [(is_path, "step,"), (!outputs.is_empty(), "output,"), (true, "feature,coefficient")];
-    lines(&keys.into_iter().filter(|key| key.0).map(|key| key.1).collect::<String>(), rows)
+    lines(&keys.into_iter().filter(|key| key.0).map(|key| key.1).collect::<String>(), rows.into_iter())
 }
 
 /// A quoted cell. The apostrophe keeps a spreadsheet from running a name as a formula.
 fn text(name: &str) -> String {
-    let name = shown(name);
-    let guard = if name.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
-    format!("\"{guard}{}\"", name.replace('"', "\"\""))
+    let guard = if is_formula(name) { "'" } else { "" };
+    cell(&format!("{guard}{}", shown(name)), QuoteStyle::Always)
 }
 
 /// The cell of a class, which has quotes only if it needs them. A number or a lone sign is no formula.
 pub fn class(name: &str) -> String {
-    let is_plain = !name.contains([',', ';', '"']) && !name.trim_start().starts_with(['=', '+', '-', '@']);
-    if is_plain && shown(name) == name || name.parse::<f64>().is_ok() || ["+", "-"].contains(&name) {
-        name.into()
-    } else {
-        text(name)
-    }
+    let is_inert =
+        !(is_formula(name) || name.contains(';')) || name.parse::<f64>().is_ok() || ["+", "-"].contains(&name);
+    if is_inert && shown(name) == name { cell(name, QuoteStyle::Necessary) } else { text(name) }
+}
+
+fn is_formula(name: &str) -> bool {
+    shown(name).trim_start().starts_with(['=', '+', '-', '@'])
+}
+
+fn cell(text: &str, style: QuoteStyle) -> String {
+    let mut writer = WriterBuilder::new().buffer_capacity(64).quote_style(style).from_writer(Vec::new());
+    let line = writer.write_record([text]).ok().and_then(|()| writer.into_inner().ok()).unwrap_or_default();
+    String::from_utf8_lossy(line.strip_suffix(b"\n").unwrap_or(&line)).into_owned()
 }
 
 fn optional(value: Option<f64>) -> String {

@@ -2,11 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ordinate::internal::{FeatureNames, shown};
 use ordinate::io::Schema;
+use ordinate::io::{FeatureNames, shown};
+use ordinate::jobs::Outcome;
 use ordinate::{Fit, Model};
-
-use crate::job::Job;
 
 /// An output and a feature.
 pub type Key = (usize, usize);
@@ -21,13 +20,12 @@ pub struct Terms<'a> {
 }
 
 impl<'a> Terms<'a> {
-    pub fn new(job: &'a Job<'_>, fits: &[Fit]) -> Self {
-        let used = fits.iter().flat_map(|fit| fit.model().outputs()).flat_map(|output| output.indices());
-        let used = Vec::from_iter(BTreeSet::from_iter(used.copied()));
-        let spreads = used.iter().copied().zip(job.spreads(&used)).collect();
+    /// Every process must take part.
+    pub fn new(outcome: &'a Outcome<'_>, fits: &[Fit]) -> Self {
+        let (schema, spreads) = (outcome.data().schema(), outcome.spreads(fits));
         let is_held = |feature: &usize| fits.iter().all(|fit| fit.references().binary_search(feature).is_ok());
         let references = fits.iter().take(1).flat_map(Fit::references).copied().filter(is_held).collect();
-        Self { names: FeatureNames::of(job.data.schema()), schema: job.data.schema(), references, spreads }
+        Self { names: FeatureNames::of(schema), schema, references, spreads }
     }
 
     /// What turns a term's coefficient into its effect.

@@ -1,10 +1,4 @@
-//! Numbers, aligned columns and command lines as text.
-
-use std::ffi::{OsStr, OsString};
-
-use ordinate::internal::shown;
-
-use crate::flags::FitFlags;
+//! Numbers and aligned columns as text.
 
 /// `value` to so many significant digits, with an exponent only if it is very large or small.
 pub fn number(value: f64, digits: usize) -> String {
@@ -27,30 +21,6 @@ pub fn table<const COLUMNS: usize>(rows: &[[String; COLUMNS]]) -> String {
         format!("{}\n", cells.trim_end())
     };
     rows.iter().map(line).collect()
-}
-
-/// The `ordinate` command with these words, as a POSIX shell reads it.
-pub fn command_line(words: impl IntoIterator<Item: AsRef<OsStr>>) -> String {
-    let is_plain = |word: &str| {
-        !word.is_empty() && word.chars().all(|letter| letter.is_alphanumeric() || "-_=.,/:+".contains(letter))
-    };
-    let quoted = |word: &str| {
-        if is_plain(word) { format!(" {word}") } else { format!(" '{}'", shown(word).replace('\'', "'\\''")) }
-    };
-    words.into_iter().fold("ordinate".to_owned(), |line, word| line + &quoted(&word.as_ref().to_string_lossy()))
-}
-
-/// The `words` of a command with these `flags`, in which files have only their own names. Folders may name people or clients.
-pub fn without_folders(words: &[OsString], flags: &FitFlags) -> Vec<String> {
-    let outputs = flags.output.files().unwrap_or_default();
-    let paths = Vec::from_iter(flags.inputs().chain(outputs.iter().map(|output| output.1)));
-    let shorten = |word: &OsString| {
-        let word = word.to_string_lossy();
-        let (flag, value) = word.split_at(word.find('=').filter(|_| word.starts_with("--")).map_or(0, |at| at + 1));
-        let name = paths.iter().find(|path| path.to_string_lossy() == value).map(|path| file_name(path));
-        name.map_or_else(|| word.to_string(), |name| format!("{flag}{name}"))
-    };
-    words.iter().map(shorten).collect()
 }
 
 pub fn file_name(path: &std::path::Path) -> String {

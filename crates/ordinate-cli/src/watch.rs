@@ -1,20 +1,26 @@
-//! Follows a solve, for the progress bar and the trace.
+//! Follows a job, for its remarks, the progress bars and the trace.
 
+use std::cell::{Cell, OnceCell};
 use std::collections::HashMap;
+use std::io::Read;
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::{self, ThreadId};
 
 use indicatif::ProgressBar;
+use ordinate::jobs::{Observer, Plan, Remark};
 use ordinate::{Progress, Settings};
 
 use crate::console::Console;
-use crate::text::number;
+use crate::text::{number, table};
+use crate::{data, interrupt, repetition};
 
-pub struct Watch {
-    bar: ProgressBar,
+pub struct Watch<'a> {
+    console: &'a Console,
+    bar: OnceCell<ProgressBar>,
     keeps_history: bool,
     seen: Arc<Mutex<Seen>>,
+    told: Cell<usize>,
 }
 
 #[derive(Default)]
@@ -24,21 +30,45 @@ struct Seen {
     iterations: HashMap<ThreadId, u64>,
 }
 
-impl Watch {
-    pub fn one_fit(console: &Console, keeps_history: bool) -> Self {
-        Self { bar: console.progress("solving", None), keeps_history, seen: Arc::default() }
+impl<'a> Watch<'a> {
+    pub fn new(console: &'a Console, keeps_history: bool) -> Self {
+        Self { console, bar: OnceCell::new(), keeps_history, seen: Arc::default(), told: Cell::new(0) }
     }
 
-    pub fn many_fits(console: &Console, fits: usize) -> Self {
-        Self { bar: console.progress("solving", Some(fits as u64)), keeps_history: false, seen: Arc::default() }
+    /// Clears the bar. Returns every certificate if they were kept, and how many remarks have been shown.
+    pub fn finish(&self) -> (Vec<Progress>, usize) {
+        self.bar.get().into_iter().for_each(ProgressBar::finish_and_clear);
+        (std::mem::take(&mut self.seen.lock().unwrap_or_else(PoisonError::into_inner).history), self.told.get())
+    }
+}
+
+impl Observer for Watch<'_> {
+    fn remark(&self, remark: &Remark) {
+        self.console.remark(remark);
+        self.told.update(|told| told + 1);
     }
 
-    /// `settings` with this watching. If nothing is shown or kept, they are unchanged, and watching costs nothing.
-    pub fn observe(&self, settings: Settings) -> Settings {
-        if self.bar.is_hidden() && !self.keeps_history {
+    fn planned(&self, plan: &Plan) {
+        if let [choices @ .., [what, command]] = &repetition::choices(&plan.decisions, &[])[..] {
+            self.console.note(format!("train chose\n{}{what}:\n  {command}", table(choices)));
+        }
+    }
+
+    fn reading(&self, text: Box<dyn Read + Send>, bytes: Option<u64>) -> Box<dyn Read + Send> {
+        data::watched(self.console, text, bytes)
+    }
+
+    fn loaded(&self) {
+        interrupt::defer();
+    }
+
+    /// If nothing is shown or kept, watching costs nothing.
+    fn solving(&self, settings: Settings, fits: usize) -> Settings {
+        let bar = self.bar.get_or_init(|| self.console.progress("solving", (fits > 1).then_some(fits as u64))).clone();
+        if bar.is_hidden() && !self.keeps_history {
             return settings;
         }
-        let (bar, keeps_history, seen) = (self.bar.clone(), self.keeps_history, self.seen.clone());
+        let (keeps_history, seen) = (self.keeps_history, self.seen.clone());
         settings.on_progress(move |progress| {
             let mut seen = seen.lock().unwrap_or_else(PoisonError::into_inner);
             seen.history.extend(keeps_history.then_some(*progress));
@@ -49,10 +79,5 @@ impl Watch {
             bar.set_message(format!("objective {objective}{gap}, {} nonzeros", progress.nonzeros()));
             ControlFlow::Continue(())
         })
-    }
-
-    /// Clears the bar, and returns every certificate if they were kept.
-    pub fn finish(self) -> Vec<Progress> {
-        std::mem::take(&mut self.seen.lock().unwrap_or_else(PoisonError::into_inner).history)
     }
 }

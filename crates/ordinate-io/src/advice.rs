@@ -24,7 +24,6 @@ pub enum Advice {
     Empty,
 }
 
-#[doc(hidden)]
 impl Dataset {
     /// The columns that were left out as identifiers, or that an [examining](crate::Reader::examining) reader could not
     /// take as they are. Those of a converted file cannot be read in another way.
@@ -62,7 +61,7 @@ impl Dataset {
                 _ => continue,
             };
             let (time, event) = (quote(time), quote(event));
-            let help = format!("for survival, pass --target {time} --event-column {event}; otherwise name a --loss");
+            let help = format!("for survival, pass ⟦target {time}⟧ ⟦event-column {event}⟧; otherwise name a ⟦loss⟧");
             return Err(self.doubt(format!("{time} and {event} look like a survival time and its event"), &help));
         }
         Ok(())

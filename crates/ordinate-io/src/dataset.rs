@@ -1,19 +1,18 @@
 //! A file in memory.
 
-use std::fmt;
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use ordinate_linalg::Matrix;
 use ordinate_models::Cox;
 use serde::{Deserialize, Serialize};
 
-use crate::Schema;
 use crate::schema::Role;
 use crate::time_order::Disorder;
+use crate::{Note, Schema};
 
 /// The features and targets of a data file.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct Dataset {
     pub(crate) matrix: Matrix<'static>,
     pub(crate) targets: Vec<f64>,
@@ -36,8 +35,6 @@ pub struct Dataset {
     pub(crate) dropped: Vec<usize>,
     pub(crate) schema: Schema,
     pub(crate) notes: Vec<Note>,
-    /// Of every feature, after a [survey](crate::Survey).
-    pub(crate) lengths: Vec<u32>,
     pub(crate) alignment: Alignment,
     /// What errors call the data.
     pub(crate) file: PathBuf,
@@ -67,32 +64,7 @@ pub(crate) struct Alignment {
 
 impl Dataset {
     pub(crate) fn new(matrix: Matrix<'static>, lines: Vec<usize>, schema: Schema) -> Self {
-        let (targets, weights, dropped, notes, lengths, alignment, file, targets_file) = Default::default();
-        let (offsets, survival, folds, filled, advice) = Default::default();
-        let (exposures, disorder, references, foreign) = Default::default();
-        Self {
-            has_rows: false,
-            exposures,
-            disorder,
-            references,
-            foreign,
-            folds,
-            filled,
-            advice,
-            matrix,
-            targets,
-            weights,
-            offsets,
-            survival,
-            lines,
-            dropped,
-            schema,
-            notes,
-            lengths,
-            alignment,
-            file,
-            targets_file,
-        }
+        Self { matrix, lines, schema, ..Self::default() }
     }
 
     /// The features.
@@ -137,13 +109,11 @@ impl Dataset {
     }
 
     /// Whether each row's time is that of an event.
-    #[doc(hidden)]
     pub fn events(&self) -> Option<&[bool]> {
         self.survival.events.as_deref()
     }
 
     /// The time after which each row is at risk.
-    #[doc(hidden)]
     pub fn starts(&self) -> Option<&[f64]> {
         self.survival.starts.as_deref()
     }
@@ -170,7 +140,6 @@ impl Dataset {
     }
 
     /// The number of rows to predict whose class is none of the model's.
-    #[doc(hidden)]
     pub fn foreign_rows(&self) -> usize {
         self.foreign.len()
     }
@@ -191,51 +160,5 @@ impl Dataset {
     /// The file's rows that were left out for a missing value, counted from 0 and in order.
     pub fn dropped_rows(&self) -> &[usize] {
         &self.dropped
-    }
-}
-
-/// A remark on a file that could be read.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Note {
-    text: String,
-    warning: bool,
-}
-
-impl Note {
-    pub(crate) fn plain(text: impl Into<String>) -> Self {
-        Self { text: text.into(), warning: false }
-    }
-
-    /// A guess, with the flag that overrides it.
-    pub(crate) fn inferred(text: impl fmt::Display, flag: &str) -> Self {
-        Self::plain(format!("{text} (override with {flag})"))
-    }
-
-    pub(crate) fn warning(text: impl Into<String>) -> Self {
-        Self { text: text.into(), warning: true }
-    }
-
-    /// The same remark, on another file than the data's.
-    pub(crate) fn about(self, file: &Path) -> Self {
-        Self { text: format!("in {}, {}", file.display(), self.text), ..self }
-    }
-
-    /// Whether the data look wrong, rather than merely needing a guess.
-    pub fn is_warning(&self) -> bool {
-        self.warning
-    }
-
-    pub(crate) fn into_parts(self) -> (String, bool) {
-        (self.text, self.warning)
-    }
-
-    pub(crate) fn from_parts((text, warning): (String, bool)) -> Self {
-        Self { text, warning }
-    }
-}
-
-impl fmt::Display for Note {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&self.text)
     }
 }

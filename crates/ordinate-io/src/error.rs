@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use crate::Message;
 use crate::feature_names::shown;
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
@@ -22,8 +23,8 @@ struct Details {
     /// Whether the file has no lines, so that those are its rows.
     has_rows: bool,
     column: Option<String>,
-    cause: String,
-    help: Option<String>,
+    cause: Message,
+    help: Option<Message>,
     #[serde(skip)]
     system: Option<std::io::ErrorKind>,
     /// Further faults of the same file.
@@ -61,7 +62,7 @@ pub(crate) fn within_memory<T>(read: impl FnOnce() -> Result<T>) -> Result<T> {
 }
 
 impl Error {
-    pub(crate) fn new(cause: impl Into<String>) -> Self {
+    pub(crate) fn new(cause: impl Into<Message>) -> Self {
         Self(Box::new(Details { cause: cause.into(), ..Details::default() }))
     }
 
@@ -86,19 +87,19 @@ impl Error {
         faults.sort_by_key(|fault| fault.line().unwrap_or(usize::MAX));
         let unlisted = faults.drain(faults.len().min(LISTED)..).count();
         let mut helps: Vec<String> = Vec::new();
-        for help in faults.iter_mut().filter_map(|fault| fault.0.help.take()) {
+        for help in faults.iter_mut().filter_map(|fault| fault.0.help.take()).map(|help| help.0) {
             if !helps.contains(&help) {
                 helps.push(help);
             }
         }
-        let (Self(first), help) = (faults.remove(0), (!helps.is_empty()).then(|| helps.join("\n  also ")));
+        let (Self(first), help) = (faults.remove(0), (!helps.is_empty()).then(|| helps.join("\n  also ").into()));
         Self(Box::new(Details { help, others: faults.into_iter().map(Fault).collect(), unlisted, ..*first }))
     }
 
     /// Says that the fault is the first of `count`.
     pub(crate) fn first_of(mut self, count: usize) -> Self {
         if count > 1 {
-            self.0.cause += &format!(" (the first of {count} such rows)");
+            self.0.cause.0 += &format!(" (the first of {count} such rows)");
         }
         self
     }
@@ -106,7 +107,7 @@ impl Error {
     /// Names the process that met it, unless that is the first.
     pub(crate) fn on_process(mut self, rank: usize) -> Self {
         if rank > 0 {
-            self.0.cause += &format!(" (on process {rank})");
+            self.0.cause.0 += &format!(" (on process {rank})");
         }
         self
     }
@@ -136,7 +137,7 @@ impl Error {
         self
     }
 
-    pub(crate) fn with_help(mut self, help: impl Into<String>) -> Self {
+    pub(crate) fn with_help(mut self, help: impl Into<Message>) -> Self {
         self.0.help = Some(help.into());
         self
     }
@@ -156,31 +157,37 @@ impl Error {
         self.0.column.as_deref()
     }
 
-    /// What to do about it. A `--flag` stands for the [`Reader`](crate::Reader) method of the same name.
-    pub fn help(&self) -> Option<&str> {
-        self.0.help.as_deref()
+    /// What to do about it. An option stands for the [`Reader`](crate::Reader) method of the same name.
+    pub fn help(&self) -> Option<&Message> {
+        self.0.help.as_ref()
     }
 
     /// The operating system's reason, if the fault is not in the file's content.
     pub fn io_error_kind(&self) -> Option<std::io::ErrorKind> {
         self.0.system
     }
-}
 
-impl fmt::Display for Error {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+    /// The place and the cause, as they are displayed.
+    pub fn message(&self) -> Message {
         let parts = [
             self.file().map(|file| shown(&file.to_string_lossy())),
             self.line().map(|line| format!("{} {line}", if self.0.has_rows { "row" } else { "line" })),
             self.column().map(|name| format!("column {}", quote(name))),
         ];
         let place = parts.into_iter().flatten().collect::<Vec<_>>().join(", ");
-        write!(formatter, "{place}{}{}", if place.is_empty() { "" } else { ": " }, self.0.cause)?;
-        self.0.others.iter().try_for_each(|other| write!(formatter, "\n  also {}", other.0))?;
-        match self.0.unlisted {
-            0 => Ok(()),
-            more => write!(formatter, "\n  and {}", counted(more, "more fault")),
+        let mut message = if place.is_empty() { self.0.cause.clone() } else { self.0.cause.at(place) };
+        message.0.extend(self.0.others.iter().map(|other| format!("\n  also {}", other.0.message().0)));
+        message.0.extend((self.0.unlisted > 0).then(|| format!("\n  and {}", counted(self.0.unlisted, "more fault"))));
+        if self.0.has_rows {
+            message.count_rows();
         }
+        message
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.message().fmt(formatter)
     }
 }
 
@@ -188,10 +195,9 @@ impl std::error::Error for Error {}
 
 /// Text from a file, made safe for a terminal and short enough for a message.
 pub(crate) fn quote(text: &str) -> String {
-    match text.char_indices().nth(60) {
-        Some((end, _)) => format!("{:?}…", &text[..end]),
-        None => format!("{text:?}"),
-    }
+    let end = text.char_indices().nth(60).map_or(text.len(), |(end, _)| end);
+    // A bracket would start an option.
+    format!("{:?}{}", &text[..end], if end < text.len() { "…" } else { "" }).replace('⟦', "\\u{27e6}")
 }
 
 /// The first few of `texts`, quoted.

@@ -24,7 +24,7 @@ impl Coding {
             && cells.clone().all(|cell| matches!(spelling.number(cell), Some(1.0 | 2.0)))
             && cells.any(|cell| spelling.number(cell) == Some(2.0))
         {
-            notes.push(Note::inferred("the events are coded as in R: 2 is an event, and 1 is censoring", "--event"));
+            notes.push(Note::inferred("the events are coded as in R: 2 is an event, and 1 is censoring", "⟦event⟧"));
             schema.event = Some("2".into());
         }
         Self { event: schema.event.clone(), spelling }
@@ -40,7 +40,7 @@ impl Coding {
             (Some(1.0), _) | (_, "t" | "yes") => Ok(true),
             (Some(0.0), _) | (_, "f" | "no") => Ok(false),
             _ => Err(Error::new(format!("{} is neither an event nor censoring", quote(cell)))
-                .with_help("write 1 or true for an event, and 0 or false for censoring; or pass --event VALUE")),
+                .with_help("write 1 or true for an event, and 0 or false for censoring; or pass ⟦event VALUE⟧")),
         }
     }
 }

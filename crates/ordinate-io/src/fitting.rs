@@ -4,11 +4,11 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::path::Path;
 
-use ordinate_models::internal::{Terms, Variable};
 use ordinate_models::{Error as ModelError, Input, Model, Outcomes, Problem, ProblemBuilder};
+use ordinate_models::{Terms, Variable};
 
+use crate::FeatureNames;
 use crate::error::{Error, Result, counted, quote};
-use crate::internal::FeatureNames;
 use crate::schema::{Column, Role};
 use crate::targets::span_of;
 use crate::{Dataset, ModelFile, SavedModel};
@@ -88,16 +88,6 @@ impl Dataset {
         let outcomes = Outcomes::new(model.loss(), self.targets()).outputs(model.outputs().len());
         let outcomes = self.weights().into_iter().fold(outcomes, Outcomes::weights);
         self.cox().into_iter().fold(self.exposures().into_iter().fold(outcomes, Outcomes::exposures), Outcomes::cox)
-    }
-
-    /// As [`Dataset::problem`], but one that may leave out empty columns, so that a file which uses a few of millions
-    /// of indices costs little to solve.
-    ///
-    /// Its models still have every feature. But its matrix may be narrower, so it does not suit a solver that is given
-    /// a block for each feature, and it cannot judge a model with a coefficient on an empty column.
-    #[doc(hidden)]
-    pub fn compact_problem(&self) -> ProblemBuilder<'_> {
-        self.problem().skip_empty_columns()
     }
 
     /// Restates an error from fitting or predicting these rows, with the file, line and names in place of positions.

@@ -38,7 +38,7 @@ pub(crate) fn refuse_foreign(head: &str) -> Result<()> {
     let (kind, help) = if starts(&["@relation ", "@relation\t", "@attribute "]) {
         (
             "ARFF, Weka's format",
-            "export it as CSV; or pass --skip with the number of its @data line, to read it without names",
+            "export it as CSV; or pass ⟦skip⟧ with the number of its @data line, to read it without names",
         )
     } else if starts(&["<?xml", "<!doctype", "<html", "<table"]) {
         ("XML or HTML, such as a spreadsheet saved as a web page", "export the table as CSV")

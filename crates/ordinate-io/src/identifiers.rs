@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use ordinate_linalg::internal::Peers;
+use ordinate_linalg::Peers;
 
 use crate::advice::Advice;
 use crate::error::{Error, Result, quote};
@@ -17,7 +17,6 @@ const LEAST_COUNT: usize = 20;
 impl Reader {
     /// Leaves the counters and identifiers out of `data` that this has read, as a cross-validation must. A subject's
     /// identifier gives the folds, if nothing else does and they are `grouped`. Each of the `peers` has some rows.
-    #[doc(hidden)]
     pub fn leave_out_identifiers(&self, mut data: Dataset, grouped: bool, peers: Peers<'_>) -> Result<Dataset> {
         let names = Vec::from_iter(data.schema.columns.iter().map(|column| column.name.clone()));
         let (index, settings) = (Index::new(&names), &self.0);
@@ -51,7 +50,7 @@ impl Reader {
             } else if !settings.examines && numbered(&cells).contains(&2) {
                 let name = quote(&name);
                 data.notes.push(Note::warning(format!(
-                    "column {name} is named like a key, but acts as a number; pass --categorical {name} or --numeric {name}"
+                    "column {name} is named like a key, but acts as a number; pass ⟦categorical {name}⟧ or ⟦numeric {name}⟧"
                 )));
             }
             data.advice.insert(0, (name, advice));
@@ -116,7 +115,7 @@ fn judge(data: &Dataset, (column, name): (&Column, &Name), cells: &[f64], order:
         () => {
             let name = quote(&column.name);
             let help =
-                format!("pass --ignore {name} if it only numbers the rows, or --numeric {name} if it is a feature");
+                format!("pass ⟦ignore {name}⟧ if it only numbers the rows, or ⟦numeric {name}⟧ if it is a feature");
             let cause = "the column could number the rows, which are sorted by their targets";
             return Err(Error::new(cause).in_column(&column.name).in_file(&data.file).with_help(help));
         }
@@ -138,7 +137,7 @@ impl Dataset {
     fn leave_out(&mut self, position: usize, subjects: Option<&[f64]>, peers: Peers<'_>) {
         let Some((column, features)) = self.schema.placed_columns().nth(position) else { return };
         let (rows, name) = (self.matrix.rows(), quote(&column.name));
-        let flag = if column.role == Role::Text { "--categorical" } else { "--numeric" };
+        let flag = if column.role == Role::Text { "⟦categorical⟧" } else { "⟦numeric⟧" };
         let finding = match subjects {
             Some(subjects) => {
                 let before: f64 =

@@ -22,9 +22,12 @@
 
 mod advice;
 mod atomic;
+mod communicator;
+mod compression;
 mod container;
 mod converted;
 mod dataset;
+mod division;
 mod error;
 mod events;
 mod feature_names;
@@ -34,10 +37,10 @@ mod identifiers;
 mod libsvm;
 pub mod limits;
 mod matrix_market;
+mod message;
 mod model_file;
 mod options;
 mod origin;
-mod packing;
 mod part;
 mod pass;
 mod pieces;
@@ -48,33 +51,26 @@ mod settings;
 mod share;
 mod side_file;
 mod strata;
-mod survey;
 mod table;
 mod targets;
 mod text;
 mod time_order;
 
-pub use dataset::{Dataset, Note};
+pub use advice::Advice;
+pub use atomic::{Readers, check_writable, write_atomically};
+pub use dataset::Dataset;
 pub use error::Error;
+pub use feature_names::{FeatureNames, shown};
 pub use format::Format;
+pub use message::{Message, Note};
 pub use model_file::{ModelFile, SavedModel};
-pub use options::{DateOrder, Decimal, Encoding, Missing, Separator, TargetKind};
+pub use options::{DateOrder, Decimal, Encoding, Missing, Numbers, Separator, TargetKind};
+pub use origin::{files_at, is_converted, is_decoding, is_text, would_join};
 pub use reader::Reader;
 pub use reading::read;
 pub use schema::Schema;
 pub use serde_json;
-pub use survey::Survey;
-
-/// What Ordinate's other crates build on. It may change in any release.
-#[doc(hidden)]
-pub mod internal {
-    pub use crate::advice::Advice;
-    pub use crate::atomic::{Readers, check_writable, write_atomically};
-    pub use crate::feature_names::{FeatureNames, shown};
-    pub use crate::options::Numbers;
-    pub use crate::origin::{files_at, is_converted, is_decoding, is_text, would_join};
-    pub use crate::share::Share;
-    #[cfg(feature = "parquet")]
-    pub use crate::table::FrameColumn;
-    pub use crate::text::meaning::Name;
-}
+pub use share::Share;
+#[cfg(feature = "parquet")]
+pub use table::FrameColumn;
+pub use text::meaning::Name;

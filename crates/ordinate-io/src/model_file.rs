@@ -7,11 +7,9 @@ use ordinate_models::{Baseline, LossKind, Model, Output};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use crate::Readers;
 use crate::error::{Error, Result, quote};
-use crate::internal::Readers;
-use crate::text::calendar;
-use crate::text::marks::{self, Marks};
-use crate::{Missing, Schema, limits, packing};
+use crate::{Schema, compression, limits};
 
 const FORMAT: &str = "ordinate-model";
 const VERSION: u64 = 3;
@@ -40,7 +38,6 @@ impl SavedModel {
     }
 
     /// What to tell whoever predicts with it, if its fit or its choice did not converge.
-    #[doc(hidden)]
     pub fn shortfall(&self) -> Option<String> {
         let of = |(key, work): (&str, &str)| {
             let status = self.fit[key].as_str().filter(|&status| status != "converged")?;
@@ -91,7 +88,6 @@ impl ModelFile {
     }
 
     /// The steps that its path was meant to have. Those beyond its [models](ModelFile::models) were not done.
-    #[doc(hidden)]
     pub fn steps(&self) -> usize {
         let planned = self.models.first().and_then(|first| first.fit["steps"].as_u64());
         self.models.len().max(planned.unwrap_or(0) as usize)
@@ -105,7 +101,6 @@ impl ModelFile {
     }
 
     /// [`ModelFile::save`], for some `readers`.
-    #[doc(hidden)]
     pub fn save_for(&self, path: &Path, readers: Readers) -> Result<()> {
         self.check().map_err(|error| error.in_file(path))?;
         readers.write(path, |output| self.write(output))
@@ -113,7 +108,7 @@ impl ModelFile {
 
     /// Reads the file at `path`.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        Self::load_from(&path, packing::open(path.as_ref())?)
+        Self::load_from(&path, compression::open(path.as_ref())?)
     }
 
     /// Reads a stream, which errors call `name`.
@@ -127,14 +122,14 @@ impl ModelFile {
         let single = if self.is_path { None } else { entries.pop() };
         let outputs = self.models.iter().flat_map(|saved| saved.model.outputs());
         let data = &self.schema.withholding(&outputs.flat_map(Output::indices).copied().collect());
-        let layout = Layout { format: FORMAT, version: self.version(), single, models: entries, data };
+        let layout = Layout { format: FORMAT, version: VERSION, single, models: entries, data };
         serde_json::to_writer(&mut *output, &layout)?;
         writeln!(output)
     }
 
     fn parse(input: impl Read) -> Result<Self> {
         let foreign =
-            |cause: String| Error::new(cause).with_help("a model file is what fit, path or cv writes with --model");
+            |cause: String| Error::new(cause).with_help("a model file is what fit, path or cv writes with ⟦model⟧");
         let mut input = BufReader::new(input);
         // An editor may have added a byte-order mark.
         if io::BufRead::fill_buf(&mut input).is_ok_and(|start| start.starts_with("\u{feff}".as_bytes())) {
@@ -150,7 +145,7 @@ impl ModelFile {
             return Err(foreign(format!("this is not a model file: it lacks the format {FORMAT:?} or a version")));
         };
         match Self::from_json(json) {
-            Ok(file) if stated <= file.version() => file.check().map(|()| file),
+            Ok(file) if stated <= VERSION => file.check().map(|()| file),
             Err(fault) if stated == 1 => Err(fault),
             outcome => {
                 let detail =
@@ -186,31 +181,6 @@ impl ModelFile {
             } = names;
         }
         Ok(Self::new(entries.into_iter().map(Entry::into_model).collect::<Result<_>>()?, schema, is_path))
-    }
-
-    /// Version 1 has one output of nine losses, without offsets or interactions. It also knows only the usual marks of a
-    /// missing cell: it would take a mark like -999 for a number, and fill in or drop a level like NA, without a word.
-    /// Version 2 has one column of strata, and passes over the zones of times.
-    fn version(&self) -> u64 {
-        let schema = &self.schema;
-        let mut levels = schema.columns.iter().flat_map(|column| &column.levels);
-        let hides_level = schema.missing != Missing::Error && levels.any(|level| marks::is_missing(level));
-        let is_new = |SavedModel { model, .. }: &SavedModel| {
-            use LossKind::{Cox, Gamma, Hinge, Multinomial, Tweedie};
-            model.outputs().len() > 1
-                || matches!(model.loss(), Gamma | Tweedie { .. } | Hinge | Multinomial | Cox { .. })
-        };
-        if schema.strata_names().len() > 1 || schema.columns.iter().any(|column| calendar::is_in_utc(&column.unit)) {
-            VERSION
-        } else if hides_level
-            || Marks::new(schema.na.as_deref()).has_numbers()
-            || schema.is_extended()
-            || self.models.iter().any(is_new)
-        {
-            2
-        } else {
-            1
-        }
     }
 
     fn check(&self) -> Result<()> {

@@ -38,14 +38,19 @@ pub enum TargetKind {
 #[non_exhaustive]
 pub enum Separator {
     /// `,`
+    #[serde(alias = ",")]
     Comma,
     /// `;`
+    #[serde(alias = ";")]
     Semicolon,
     /// One tab.
+    #[serde(alias = "\t", alias = "\\t")]
     Tab,
     /// `|`
+    #[serde(alias = "|")]
     Bar,
     /// Any run of spaces and tabs.
+    #[serde(alias = " ")]
     Space,
 }
 
@@ -77,8 +82,10 @@ impl Separator {
 #[non_exhaustive]
 pub enum Decimal {
     /// `1,234.5`
+    #[serde(alias = ".")]
     Point,
     /// `1.234,5`
+    #[serde(alias = ",")]
     Comma,
 }
 
@@ -98,19 +105,8 @@ pub enum DateOrder {
 pub struct Encoding(pub(crate) &'static encoding_rs::Encoding);
 
 impl Encoding {
-    /// The encoding with this WHATWG label, such as `utf-16le`, `windows-1251` or `shift_jis`, or Windows code page,
-    /// such as `cp932`.
+    /// The encoding with this WHATWG label, such as `utf-16le`, `windows-1251` or `shift_jis`.
     pub fn from_label(label: &str) -> Option<Self> {
-        let label = label.to_ascii_lowercase();
-        let label = match label.as_str() {
-            "cp874" => "windows-874",
-            "cp932" => "shift_jis",
-            "cp936" => "gbk",
-            "cp949" => "euc-kr",
-            "cp950" => "big5",
-            "latin-1" => "latin1",
-            label => label,
-        };
         encoding_rs::Encoding::for_label_no_replacement(label.as_bytes()).map(Self)
     }
 }
@@ -129,11 +125,12 @@ pub enum Numbers {
     Probabilities,
     /// A number that is at least 0, or `inf`, for each group.
     GroupWeights,
+    /// The same for each feature.
+    PenaltyFactors,
 }
 
 impl TargetKind {
     /// What a `loss` takes.
-    #[doc(hidden)]
     pub fn of(loss: LossKind) -> Self {
         match loss {
             LossKind::Multinomial => Self::ManyClasses,

@@ -6,7 +6,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use crate::error::Result;
-use crate::{container, packing};
+use crate::{compression, container};
 
 const PARQUET_MAGIC: &[u8] = b"PAR1";
 
@@ -25,8 +25,8 @@ pub(crate) enum Origin<'a> {
 impl Origin<'_> {
     pub fn open(path: &Path) -> Result<Self> {
         Ok(match is_text(path) {
-            true => Self::Text(Box::new(packing::open(path)?)),
-            false if is_converted(path) => Self::Converted(packing::open(path)?),
+            true => Self::Text(Box::new(compression::open(path)?)),
+            false if is_converted(path) => Self::Converted(compression::open(path)?),
             false => Self::Parquet,
         })
     }
@@ -57,7 +57,7 @@ pub(crate) fn start_of(path: &Path) -> Vec<u8> {
     let mut start = Vec::new();
     if path.is_file() {
         // Whoever reads the file words the error.
-        File::open(path).and_then(|file| file.take(packing::TELLING_BYTES).read_to_end(&mut start)).ok();
+        File::open(path).and_then(|file| file.take(compression::TELLING_BYTES).read_to_end(&mut start)).ok();
     }
     start
 }

@@ -2,9 +2,10 @@
 
 use ordinate_linalg::{Matrix, MatrixError};
 
+use crate::communicator::Communicator;
 use crate::converted::Spool;
+use crate::division::{Division, Quoting};
 use crate::error::{Error, Result};
-use crate::share::{Circle, Division, Quoting};
 use crate::text::Lines;
 
 /// By default the features stay in the [`Dataset`](crate::Dataset). If they go aside, that has all the rest, and no column.
@@ -13,7 +14,7 @@ pub(crate) struct Pass<'a> {
     pub spool: Option<&'a mut Spool>,
     pub division: Option<&'a Division<'a>>,
     /// The processes that parse the rest of the file, once it has been divided.
-    pub circle: Option<&'a Circle<'a>>,
+    pub communicator: Option<&'a Communicator<'a>>,
     pub block: Option<Block>,
 }
 
@@ -39,13 +40,13 @@ impl Pass<'_> {
     /// Among processes, leaves `lines` with only this one's part of what is left of them.
     pub fn divide(&mut self, lines: &mut Lines<'_>, quoting: Quoting) -> Result<()> {
         if let Some(division) = self.division {
-            self.circle = division.confine(lines, quoting)?.then_some(&division.circle);
+            self.communicator = division.confine(lines, quoting)?.then_some(&division.communicator);
         }
         Ok(())
     }
 
     pub fn sets_aside(&self) -> bool {
-        self.spool.is_some() || self.circle.is_some()
+        self.spool.is_some() || self.communicator.is_some()
     }
 
     /// The entries that may be held before they are set aside.

@@ -29,9 +29,8 @@ impl Reader {
     }
 
     /// As [`Reader::schema`], with a column for only each of `features`, so that a wide model costs no memory.
-    #[doc(hidden)]
     pub fn schema_features(self, schema: Schema, features: &[usize]) -> Result<Self> {
-        let part = Some(Arc::new(Part::new(features, schema.clone())?));
+        let part = Some(Arc::new(Part::new(features, schema.features)?));
         Ok(Self(Settings { part, ..self.schema(schema).0 }))
     }
 
@@ -219,22 +218,19 @@ impl Reader {
     }
 
     /// For rows that will be cross-validated: text columns that name the rows are left out, and not refused.
-    #[doc(hidden)]
     pub fn validating(self) -> Self {
         Self(Settings { validates: true, ..self.0 })
     }
 
     /// For a first look at the data: it fills missing cells unless told otherwise, takes any number of classes in words,
     /// and gives [advice](crate::Dataset::advice) on the columns that it would refuse.
-    #[doc(hidden)]
     pub fn examining(self) -> Self {
         Self(Settings { examines: true, validates: true, missing: self.0.missing.or(Some(Missing::Mean)), ..self.0 })
     }
 
     /// Makes reading end with an error once a `flag` is set.
-    #[doc(hidden)]
     pub fn cancel_on(self, flag: std::sync::Arc<std::sync::atomic::AtomicBool>) -> Self {
-        Self(Settings { cancel: Some(flag), ..self.0 })
+        Self(Settings { cancel: flag, ..self.0 })
     }
 
     fn side_column(mut self, role: Role, name: String) -> Self {

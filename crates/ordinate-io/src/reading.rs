@@ -55,42 +55,29 @@ impl Reader {
 
     /// Adds the side files to the `data` of the file at `path`, which `has_rows` if it is binary.
     pub(crate) fn complete(&self, path: &Path, data: Result<Dataset>, has_rows: bool) -> Result<Dataset> {
-        let data = data
+        let mut data = data
             .and_then(|data| add_side_files(data, &self.0))
             .and_then(|data| find_references(data, &self.0))
             .map_err(|error| error.counting_rows(has_rows).in_file(path))?;
+        data.notes.iter_mut().filter(|_| has_rows).for_each(|note| note.message.count_rows());
         Ok(Dataset { file: path.to_owned(), targets_file: self.0.targets.clone(), has_rows, ..data })
     }
 
-    /// Reads one penalty factor for each feature: a number that is at least 0, or `inf`.
+    /// Reads a number of some `kind` for each feature.
     ///
     /// With a [schema](Reader::schema), a file that names the features may list them in any order.
-    pub fn read_penalty_factors(&self, path: impl AsRef<Path>, features: usize) -> Result<Vec<f64>> {
-        SideFile::of_features(path.as_ref(), features, &self.0)?.penalty_factors()
-    }
-
-    /// Reads a number of some `kind` for each feature. They may be named, as for [`Reader::read_penalty_factors`].
-    #[doc(hidden)]
     pub fn read_numbers(&self, path: impl AsRef<Path>, kind: Numbers, features: usize) -> Result<Vec<f64>> {
         SideFile::of_features(path.as_ref(), features, &self.0)?.numbers_of(kind)
     }
 
     /// Reads a number of some `kind` for each group. A file that has their `names` may list them in any order.
-    #[doc(hidden)]
     pub fn read_group_numbers(&self, path: impl AsRef<Path>, kind: Numbers, names: &[String]) -> Result<Vec<f64>> {
         SideFile::of_groups(path.as_ref(), names, &self.0)?.numbers_of(kind)
     }
 
-    /// Reads one group label for each feature, and numbers the groups from 0 as they first appear.
-    ///
-    /// With a [schema](Reader::schema), a file that names the features may list them in any order.
-    pub fn read_groups(&self, path: impl AsRef<Path>, features: usize) -> Result<Vec<usize>> {
-        self.read_named_groups(path, features).map(|(groups, _)| groups)
-    }
-
-    /// [`Reader::read_groups`], with each group's name.
-    #[doc(hidden)]
-    pub fn read_named_groups(&self, path: impl AsRef<Path>, features: usize) -> Result<(Vec<usize>, Vec<String>)> {
+    /// Reads one group label for each feature, as [`Reader::read_numbers`] would. Returns each feature's group, numbered
+    /// from 0 as they first appear, and the groups' names.
+    pub fn read_groups(&self, path: impl AsRef<Path>, features: usize) -> Result<(Vec<usize>, Vec<String>)> {
         SideFile::of_features(path.as_ref(), features, &self.0)?.groups()
     }
 }
@@ -117,12 +104,12 @@ fn parse(lines: &mut Lines<'_>, settings: &Settings, pass: &mut Pass<'_>) -> Res
     if settings.schema.is_none() {
         data.schema.encoding = settings.encoding.map(|encoding| encoding.0.name().to_owned());
     }
-    let mut notes = Vec::from_iter(lines.notes().map(Note::into_parts));
-    if let Some(circle) = pass.circle {
+    let mut notes = Vec::from_iter(lines.notes());
+    if let Some(communicator) = pass.communicator {
         // Only the last process has decoded the text to its end.
-        notes = circle.gather(&notes)?.pop().unwrap_or_default();
+        notes = communicator.gather(&notes)?.pop().unwrap_or_default();
     }
-    data.notes.splice(0..0, notes.into_iter().map(Note::from_parts));
+    data.notes.splice(0..0, notes);
     data.schema.format = Some(format);
     Ok(data)
 }
@@ -136,7 +123,7 @@ fn check_encoding(lines: &Lines<'_>, data: &Dataset) -> Result<()> {
         Some(column) => {
             Err(Error::new(format!("the text is not UTF-8, and {} cannot spell the model's levels", guess.name()))
                 .in_column(&column.name)
-                .with_help("name its encoding with --encoding"))
+                .with_help("name its encoding with ⟦encoding⟧"))
         }
         None => Ok(()),
     }
@@ -149,14 +136,14 @@ fn find_references(mut data: Dataset, settings: &Settings) -> Result<Dataset> {
         let found =
             data.schema.placed_columns().find(|(column, _)| Some(&column.name) == named && column.role == Role::Text);
         let (column, features) = found.ok_or_else(|| {
-            let help = format!("check the name; for a column of numbers, pass --categorical {}", quote(name));
+            let help = format!("check the name; for a column of numbers, pass ⟦categorical {}⟧", quote(name));
             Error::new("a reference level needs a feature with levels").in_column(name).with_help(help)
         })?;
         let levels = [names::tidy(level.trim()).into_owned()];
         let place =
             table::match_levels(&column.levels, &Source { values: &[], levels: &levels, spelling: Spelling::Plain })[0];
         let place = place.ok_or_else(|| {
-            let help = format!("--reference must be one of {}", quote_some(&column.levels));
+            let help = format!("⟦reference⟧ must be one of {}", quote_some(&column.levels));
             Error::new(format!("there is no level {}", quote(level))).in_column(&column.name).with_help(help)
         })?;
         data.references.push(features.start + place);
@@ -180,7 +167,7 @@ fn add_side_files(mut data: Dataset, settings: &Settings) -> Result<Dataset> {
         let column = schema.name_of(Role::Exposure).or(schema.name_of(Role::Offset));
         let origin = column.map_or("a file".into(), |name| format!("the column {}", quote(name)));
         return Err(Error::new(format!("the model was fitted with offsets from {origin}, but these rows have none"))
-            .with_help("pass --offsets FILE, --offset-column NAME or --exposure-column NAME"));
+            .with_help("pass ⟦offsets FILE⟧, ⟦offset-column NAME⟧ or ⟦exposure-column NAME⟧"));
     }
     Ok(Dataset { alignment: Alignment::default(), ..data })
 }

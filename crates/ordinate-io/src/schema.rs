@@ -185,7 +185,6 @@ impl Schema {
     }
 
     /// The level that a `feature` indicates, and the features of all its column's levels.
-    #[doc(hidden)]
     pub fn level_of(&self, feature: usize) -> Option<(&str, Range<usize>)> {
         let (column, features) = self.placed_columns().find(|(_, features)| features.contains(&feature))?;
         Some((column.levels.get(feature - features.start)?, features))
@@ -259,18 +258,6 @@ impl Schema {
         let products =
             self.interactions.iter().map(move |parts| Term(parts.iter().map(|&part| columns[part]).collect()));
         self.feature_columns().map(|column| Term(vec![column])).chain(products)
-    }
-
-    /// Whether it has parts that version 1 of the model file lacks.
-    pub(crate) fn is_extended(&self) -> bool {
-        let is_new = |column: &Column| {
-            matches!(column.role, Role::Event | Role::Stratum | Role::Start)
-                || crate::text::calendar::is_unit(&column.unit)
-        };
-        self.has_offsets()
-            || !self.interactions.is_empty()
-            || !self.output_names().is_empty()
-            || self.columns.iter().any(is_new)
     }
 
     /// The number that a LIBSVM or Matrix Market file gives to the first feature.

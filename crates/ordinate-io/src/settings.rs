@@ -60,7 +60,7 @@ pub(crate) struct Settings {
     /// Whether the targets' type is text, so that 042 and 0042 are two classes.
     pub text_classes: bool,
     /// Once it is set, reading ends with an error.
-    pub cancel: Option<std::sync::Arc<std::sync::atomic::AtomicBool>>,
+    pub cancel: Arc<std::sync::atomic::AtomicBool>,
     pub lacks_target: bool,
     /// The entries that are sorted into columns at a time, if not the usual number.
     pub batch: Option<usize>,

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
+use crate::Numbers;
 use crate::error::{Error, Result, counted, quote, quote_some};
 use crate::events::Coding;
-use crate::internal::Numbers;
 use crate::settings::Settings;
 use crate::table::{self, Entries, Entry, Expected};
 use crate::text::affixes::is_bracketed;
@@ -12,7 +12,7 @@ use crate::text::marks::Marks;
 use crate::text::names::{self, Index};
 use crate::text::numbers::{self, Spelling};
 use crate::text::{self, Levels, Lines};
-use crate::{Dataset, Decimal, Note, Schema, Separator, TargetKind, format, matrix_market, packing, targets};
+use crate::{Dataset, Decimal, Note, Schema, Separator, TargetKind, compression, format, matrix_market, targets};
 
 const ONE_NUMBER_HELP: &str = "each line must hold one number";
 
@@ -93,8 +93,9 @@ impl<'a> SideFile<'a> {
         settings: &Settings,
         notes: &mut Vec<Note>,
     ) -> Result<Self> {
-        let read =
-            text::read_lines(packing::open(path)?, settings.encodings(), |lines| read_entries(lines, expected, each));
+        let read = text::read_lines(compression::open(path)?, settings.encodings(), |lines| {
+            read_entries(lines, expected, each)
+        });
         let (Entries { entries, names, separator, notes: remarks }, fixed) =
             read.map_err(|error| error.in_file(path))?;
         notes.extend(remarks);
@@ -233,17 +234,13 @@ impl<'a> SideFile<'a> {
         self.parse(|entry| non_negative("weight", self.number(entry, ONE_NUMBER_HELP)?))
     }
 
-    pub fn penalty_factors(&self) -> Result<Vec<f64>> {
-        self.parse(|entry| match numbers::parse(&entry.value, Decimal::Point) {
-            Some(f64::INFINITY) => Ok(f64::INFINITY),
-            _ => non_negative("penalty factor", self.number(entry, ONE_NUMBER_HELP)?),
-        })
-    }
-
     pub fn numbers_of(&self, kind: Numbers) -> Result<Vec<f64>> {
         self.parse(|entry| match (kind, numbers::parse(&entry.value, Decimal::Point)) {
             (Numbers::LowerBounds, Some(bound @ f64::NEG_INFINITY))
-            | (Numbers::UpperBounds | Numbers::GroupWeights, Some(bound @ f64::INFINITY)) => Ok(bound),
+            | (Numbers::UpperBounds | Numbers::GroupWeights | Numbers::PenaltyFactors, Some(bound @ f64::INFINITY)) => {
+                Ok(bound)
+            }
+            (Numbers::PenaltyFactors, _) => non_negative("penalty factor", self.number(entry, ONE_NUMBER_HELP)?),
             (Numbers::GroupWeights, _) => non_negative("group weight", self.number(entry, ONE_NUMBER_HELP)?),
             (Numbers::Probabilities, _) => match self.number(entry, ONE_NUMBER_HELP)? {
                 weight if weight > 0.0 => Ok(weight),
@@ -268,7 +265,7 @@ impl<'a> SideFile<'a> {
         let is_text = entry.quoted && entry.value == "NA" && self.marks.are_usual();
         match self.marks.in_text(&entry.value) && !is_text {
             true => Err(Error::new(format!("{} marks a missing {what}", quote(&entry.value)))
-                .with_help("remove the row from both files; or if it is a class, pass --na ''")),
+                .with_help("remove the row from both files; or if it is a class, pass ⟦na ''⟧")),
             false => Ok(&entry.value),
         }
     }

@@ -3,13 +3,14 @@
 use std::cmp::Ordering;
 
 use crate::error::{Error, Result, counted, quote, quote_some};
+use crate::message::LINE;
 use crate::settings::Settings;
 use crate::text::numbers::{Spelling, is_word};
 use crate::text::{Levels, names};
 use crate::{Dataset, Note, TargetKind, limits};
 
 pub(crate) const WORDS_HELP: &str =
-    "correct it; or, if the targets are classes, pass --loss logistic or --loss multinomial";
+    "correct it; or, if the targets are classes, pass ⟦loss logistic⟧ or ⟦loss multinomial⟧";
 
 /// Replaces the targets, which are codes of `labels`, by their numbers. Tells the schema the classes.
 pub(crate) fn assign_classes(
@@ -44,7 +45,7 @@ pub(crate) fn assign_classes(
             let found = two_classes(targets, lines, labels, (spelling, likeness))?;
             let [negative, positive] = order(found, settings.positive.as_deref(), spelling)?;
             if settings.positive.is_none() && spelling.number(positive).is_none() {
-                notes.push(Note::inferred(format!("the positive class is {}", quote(positive)), "--positive"));
+                notes.push(Note::inferred(format!("the positive class is {}", quote(positive)), "⟦positive⟧"));
             }
             schema.classes = Some([negative.to_owned(), positive.to_owned()]);
         }
@@ -120,7 +121,7 @@ fn many_classes(
                 "with {count} different values in {}, the targets do not look like classes",
                 counted(targets.len(), "row")
             );
-            Err(Error::new(cause).with_help("check --loss and --target, or merge classes"))
+            Err(Error::new(cause).with_help("check ⟦loss⟧ and ⟦target⟧, or merge classes"))
         }
         _ => Ok(classes.into_iter().cloned().collect()),
     }
@@ -128,7 +129,10 @@ fn many_classes(
 
 /// Where some rows stand, for a fault that is in all of them.
 pub(crate) fn span_of(lines: &[usize]) -> String {
-    lines.first().zip(lines.last()).map_or(String::new(), |(first, last)| format!(" from line {first} to line {last}"))
+    lines
+        .first()
+        .zip(lines.last())
+        .map_or(String::new(), |(first, last)| format!(" from {LINE} {first} to {LINE} {last}"))
 }
 
 /// The two classes, each as it is first spelled.
@@ -149,7 +153,7 @@ fn two_classes<'a>(
         }
         if let [first, second] = classes[..] {
             let cause = format!("{} is a third class, after {} and {}", quote(label), quote(first), quote(second));
-            let help = "this loss needs exactly two classes; pass --loss multinomial, check --target, or merge classes";
+            let help = "this loss needs exactly two classes; pass ⟦loss multinomial⟧, check ⟦target⟧, or merge classes";
             return Err(Error::new(cause).at_line(line).with_help(help));
         }
         classes.push(label);
@@ -164,7 +168,7 @@ fn order<'a>(mut classes: [&'a str; 2], positive: Option<&str>, spelling: Spelli
     classes.sort_by(|left, right| compare(left, right, spelling).then(left.cmp(right)));
     match positive.map(|name| (name, find(&classes, &names::tidy(name.trim()), spelling))) {
         Some((name, None)) => Err(Error::new(format!("there is no class {}", quote(name)))
-            .with_help(format!("--positive must be one of {}", quote_some(classes)))),
+            .with_help(format!("⟦positive⟧ must be one of {}", quote_some(classes)))),
         Some((_, Some(0))) => Ok([classes[1], classes[0]]),
         _ => Ok(classes),
     }

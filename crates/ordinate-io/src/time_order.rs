@@ -1,6 +1,6 @@
 //! The order of the folds' labels, and whether it or the file's is that of time.
 
-use ordinate_linalg::internal::Peers;
+use ordinate_linalg::Peers;
 use serde::{Deserialize, Serialize};
 
 use crate::Dataset;
@@ -114,7 +114,6 @@ fn starts_over(times: &[f64]) -> bool {
 
 impl Dataset {
     /// Refuses folds in time order if a column shows that they would train on the future. Each of the `peers` has some rows.
-    #[doc(hidden)]
     pub fn check_time_order(&self, peers: Peers<'_>) -> Result<()> {
         let mut disorder = self.disorder.clone();
         for (column, features) in self.schema.placed_columns().filter(|_| self.folds.is_none()) {
@@ -144,7 +143,7 @@ impl Dataset {
             }
         }
         disorder.map_or(Ok(()), |Disorder { column, cause }| {
-            let help = "for --time-order, sort the rows with the oldest first, or give --fold-column dates or years";
+            let help = "for ⟦time-order⟧, sort the rows with the oldest first, or give ⟦fold-column⟧ dates or years";
             Err(Error::new(cause).in_column(&column).in_file(&self.file).with_help(help))
         })
     }

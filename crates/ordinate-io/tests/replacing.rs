@@ -6,7 +6,7 @@ use std::io;
 use std::os::unix::fs::{MetadataExt, PermissionsExt, chown, symlink};
 use std::path::Path;
 
-use ordinate_io::internal::{check_writable, write_atomically};
+use ordinate_io::{check_writable, write_atomically};
 use tempfile::TempDir;
 
 fn write(path: &Path, text: &str) {
@@ -84,7 +84,7 @@ fn a_replaced_file_keeps_its_acl_and_gains_none() {
     }
     xattr::set(folder.path(), "system.posix_acl_default", &acl).unwrap();
     for (file, expected) in [(listed, Some(acl)), (plain, None)] {
-        ordinate_io::internal::write_atomically(&file, |output| output.write_all(b"newer")).unwrap();
+        ordinate_io::write_atomically(&file, |output| output.write_all(b"newer")).unwrap();
         assert_eq!(xattr::get(&file, ACCESS).unwrap(), expected);
     }
 }

@@ -45,7 +45,6 @@ impl Cholesky {
     }
 
     /// A factor of a Gram matrix that cancellation may have made indefinite, fit only to precondition or to steer.
-    #[doc(hidden)]
     pub fn approximate(gram: &Symmetric, threads: &Threads) -> Option<Self> {
         Self::with_shifts(gram, &SHIFTS, threads)
     }
@@ -86,7 +85,6 @@ impl Cholesky {
     }
 
     /// The same for the columns of row-major `rows` of some `width`.
-    #[doc(hidden)]
     pub fn solve_wide(&self, rows: &mut [f64], width: usize) {
         if width == 1 {
             return self.solve(rows);
@@ -161,7 +159,6 @@ impl Cholesky {
     }
 
     /// `Lᵀ`, with zeros below it up to so many `rows`. `None` if it is not finite.
-    #[doc(hidden)]
     pub fn root(&self, rows: usize) -> Option<Matrix<'static>> {
         let mut values = kernels::zeros(rows * self.size);
         for row in 0..self.size {
@@ -181,7 +178,6 @@ impl Cholesky {
     }
 
     /// Replaces `vector` by `L⁻¹` times it.
-    #[doc(hidden)]
     pub fn forward(&self, vector: &mut [f64]) {
         assert_eq!(vector.len(), self.size, "one entry for each column");
         for index in 0..self.size {

@@ -1,6 +1,6 @@
 //! An exact factor of `AᵀA` plus a diagonal, dense or sparse.
 
-use crate::internal::costs;
+use crate::costs;
 use crate::sparse_cholesky::{SparseCholesky, SparsePlan};
 use crate::{Cholesky, Matrix, Threads};
 

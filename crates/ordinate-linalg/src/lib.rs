@@ -24,11 +24,9 @@
 mod basis;
 mod block_angular;
 mod blocked_cholesky;
-#[doc(hidden)]
 pub mod budget;
 mod cg;
 mod cholesky;
-#[doc(hidden)]
 pub mod costs;
 mod design;
 mod error;
@@ -58,12 +56,14 @@ pub use design::{DenseView, Design, Element, Moments, RowSubset, SparseView};
 pub use error::MatrixError;
 pub use incomplete_cholesky::{Fill, IncompleteCholesky};
 pub use kernels::column::Column;
+pub use kernels::mapping::lease;
+pub use kernels::memory::prepare_heap;
 pub use least_squares::LeastSquares;
 pub use matrix::Matrix;
 pub use solve_error::SolveError;
 pub use sparse_cholesky::SparseCholesky;
 pub use symmetric::Symmetric;
-pub use team::Team;
+pub use team::{Peers, Team};
 pub use threads::Threads;
 pub use {faer, sprs};
 
@@ -75,10 +75,8 @@ pub mod internal {
     pub use crate::gram_factor::GramFactor;
     pub use crate::hessian::Hessian;
     pub use crate::kernels::compensated::Compensated;
-    pub use crate::kernels::mapping::{Mapping, lease};
-    pub use crate::kernels::memory::{append, prepare_heap, zeros};
+    pub use crate::kernels::mapping::Mapping;
+    pub use crate::kernels::memory::{append, zeros};
     pub use crate::matrix::{Indicators, Mapped};
     pub use crate::normal::{NormalSystem, Solution};
-    pub use crate::team::Peers;
-    pub use crate::{budget, costs};
 }

@@ -1,6 +1,7 @@
 //! Approximate inverses of a Newton system.
 
-use crate::internal::{Hessian, costs};
+use crate::costs;
+use crate::internal::Hessian;
 use crate::sparse_cholesky::SparseCholesky;
 use crate::{Cholesky, Matrix, Symmetric, Threads, kernels};
 

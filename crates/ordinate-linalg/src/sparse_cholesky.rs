@@ -10,7 +10,7 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use crate::cholesky::{SHIFTS, shifted};
-use crate::internal::costs;
+use crate::costs;
 use crate::upper_triangle::UpperTriangle;
 use crate::{Matrix, SolveError, kernels};
 

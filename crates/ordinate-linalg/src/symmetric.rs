@@ -52,13 +52,11 @@ impl Symmetric {
     }
 
     /// Adds a multiple of a matrix of the same size.
-    #[doc(hidden)]
     pub fn add_scaled(&mut self, factor: f64, other: &Self) {
         kernels::add_scaled(&mut self.values, factor, &other.values);
     }
 
     /// The product with a row-major matrix of as many `rows`, row by row.
-    #[doc(hidden)]
     pub fn times_wide(&self, rows: &[f64], threads: &Threads) -> Vec<f64> {
         let (size, width, mut product) = (self.size, rows.len() / self.size.max(1), vec![0.0; rows.len()]);
         let each = size.div_ceil(threads.worth(size * rows.len() / 16)).max(1);
@@ -93,7 +91,6 @@ impl Symmetric {
     }
 
     /// Keeps the rows and columns `kept`, which must increase, in place.
-    #[doc(hidden)]
     pub fn retain(&mut self, kept: &[usize]) {
         if kept.len() == self.size {
             return;

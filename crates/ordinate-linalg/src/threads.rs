@@ -76,7 +76,6 @@ impl Threads {
     }
 
     /// The result of `work` on these threads, unless it is abandoned because it goes on after a stop `is_due`.
-    #[doc(hidden)]
     pub fn until<T>(
         &self,
         is_due: impl Fn() -> bool + Send + Sync + 'static,
@@ -89,7 +88,6 @@ impl Threads {
     }
 
     /// Lets the rest of the work under [`Threads::until`] finish.
-    #[doc(hidden)]
     pub fn waive_stop(&self) {
         self.stop.iter().for_each(|stop| stop.waive());
     }
@@ -100,20 +98,17 @@ impl Threads {
     }
 
     /// How many threads are worth waking for `work` multiply-adds.
-    #[doc(hidden)]
     pub fn worth(&self, work: usize) -> usize {
         (work / WORK_PER_THREAD).clamp(1, self.count)
     }
 
     /// Cuts `0..count` into a span for each thread that is worth waking, where a position takes so much `work`.
-    #[doc(hidden)]
     pub fn spans(&self, count: usize, work: usize) -> Vec<Range<usize>> {
         let parts = self.worth(count.saturating_mul(work));
         (0..parts).map(|part| share(count, part, parts)).collect()
     }
 
     /// The `item` of each position in `0..count`, which takes so much `work`.
-    #[doc(hidden)]
     pub fn collect<T: Send>(&self, count: usize, work: usize, item: impl Fn(usize) -> T + Sync) -> Vec<T> {
         let mut items = Vec::new();
         kernels::extend(&mut items, self.spans(count, work), self, item);
@@ -121,7 +116,6 @@ impl Threads {
     }
 
     /// Has `task` write each span of a `vector`, with the widest instructions. Mark it `#[inline(always)]`.
-    #[doc(hidden)]
     pub fn fill(&self, vector: &mut [f64], task: impl Fn(Range<usize>, &mut [f64]) + Sync) {
         let each = vector.len().div_ceil(self.worth(4 * vector.len())).max(1);
         self.map(vector.chunks_mut(each).enumerate(), |(part, span)| {
@@ -133,7 +127,6 @@ impl Threads {
     }
 
     /// Runs `task` on every part, and returns the results in the parts' order.
-    #[doc(hidden)]
     pub fn map<P: Send, R: Send>(&self, parts: impl IntoIterator<Item = P>, task: impl Fn(P) -> R + Sync) -> Vec<R> {
         let parts: Vec<P> = parts.into_iter().collect();
         let helpers = self.count.min(parts.len()).saturating_sub(1);

@@ -1,6 +1,6 @@
 //! Errors among processes.
 
-use ordinate_linalg::internal::Peers;
+use ordinate_linalg::Peers;
 
 use crate::Error;
 

@@ -203,7 +203,6 @@ pub enum Error {
     Memory(String),
 }
 
-#[doc(hidden)]
 impl From<Shortage> for Error {
     fn from(shortage: Shortage) -> Self {
         Self::Memory(shortage.to_string())
@@ -212,7 +211,6 @@ impl From<Shortage> for Error {
 
 impl Error {
     /// Checks that a setting is finite and not negative.
-    #[doc(hidden)]
     pub fn check_non_negative(name: &'static str, value: f64) -> Result<(), Self> {
         match value.is_finite() && value >= 0.0 {
             true => Ok(()),
@@ -222,7 +220,7 @@ impl Error {
 }
 
 impl Input {
-    #[doc(hidden)]
+    /// Checks that it has as many entries as are `expected`.
     pub fn check_length(self, expected: usize, found: usize) -> Result<(), Error> {
         if expected == found { Ok(()) } else { Err(Error::Length { input: self, expected, found }) }
     }

@@ -20,6 +20,7 @@ mod datafit;
 mod error;
 mod losses;
 mod measure;
+mod minimiser;
 mod model;
 mod penalty;
 mod problem;
@@ -44,6 +45,7 @@ pub use ordinate_linalg::Team;
 pub use penalty::{Bound, Groups, Penalty, Strength};
 pub use problem::{Expansion, Point, Problem, ProblemBuilder};
 pub use scaled_penalty::Selection;
+pub use terms::{Term, Terms, Variable};
 
 /// What Ordinate's other crates build on. It may change in any release.
 #[doc(hidden)]
@@ -51,12 +53,11 @@ pub mod internal {
     pub use crate::agreement::Agreement;
     pub use crate::certificate::Certifier;
     pub use crate::curvature::{CoupledHessian, CoupledSystem};
-    pub use crate::datafit::{MarginHessian, Coupling, RowBlocks};
+    pub use crate::datafit::{Coupling, MarginHessian, RowBlocks};
     pub use crate::losses::Nonsmooth;
+    pub use crate::minimiser::{is_unbounded, lacks_minimiser, separates};
     pub use crate::model::likeliest;
-    pub use crate::problem::{Aliases, GramForm, CrossProducts};
+    pub use crate::problem::{CrossProducts, GramForm, aliasing, zeroing};
     pub use crate::scaled_penalty::{Block, Coordinate, Group, Products, ScaledPenalty};
     pub use crate::smoothing::log_sum_exp::LogSumExp;
-    pub use crate::terms::{Term, Terms, Variable};
-    pub use ordinate_linalg::internal::Peers;
 }

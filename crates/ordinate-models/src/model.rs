@@ -119,13 +119,11 @@ impl Model {
     }
 
     /// The same with a Cox model's `baseline`, or without any.
-    #[doc(hidden)]
     pub fn with_baseline(self, baseline: Option<Baseline>) -> Self {
         Self { baseline, ..self }
     }
 
     /// The same on only the features that it uses, and those features.
-    #[doc(hidden)]
     pub fn narrowed(&self) -> (Self, Vec<usize>) {
         let mut used: Vec<usize> = self.outputs.iter().flat_map(|output| output.indices.iter().copied()).collect();
         used.sort_unstable();

@@ -72,7 +72,6 @@ impl Penalty {
     }
 
     /// All that it is made of, as numbers in a fixed order. Each list comes after its length.
-    #[doc(hidden)]
     pub fn numbers(&self) -> Vec<f64> {
         let bound = |bound: &Option<Bound>| match bound {
             Some(Bound::All(bound)) => vec![*bound],
@@ -92,7 +91,6 @@ impl Penalty {
     }
 
     /// Whether it weighs features by amounts of its own, and does more than free or exclude some.
-    #[doc(hidden)]
     pub fn has_own_scales(&self) -> bool {
         self.factors.iter().flatten().any(|factor| ![0.0, 1.0, f64::INFINITY].contains(factor))
     }
@@ -177,7 +175,6 @@ impl Groups {
     }
 
     /// Moves the features whose penalty factor is 0 to a group of no weight, in a problem of so many `outputs`.
-    #[doc(hidden)]
     pub fn sparing(self, factors: &[f64], outputs: usize) -> Self {
         let Division::Numbered(numbers) = &self.division else { return self };
         if !factors.contains(&0.0) {

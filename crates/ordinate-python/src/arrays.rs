@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use numpy::{IntoPyArray, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
-use ordinate::internal::budget;
+use ordinate::budget;
 use ordinate::io::limits;
 use ordinate::{DenseView, Design, Matrix, MatrixError};
 use pyo3::exceptions::PyMemoryError;

@@ -4,11 +4,12 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use ordinate::MatrixError;
-use ordinate::internal::budget;
 use ordinate::io::serde_json;
-use pyo3::exceptions::{PyMemoryError, PyRuntimeError, PyValueError};
+use ordinate::{MatrixError, budget, jobs};
+use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
+
+use crate::wording::spelled;
 
 pyo3::create_exception!(ordinate._native, NotFinite, PyValueError, "The matrix holds NaN or an infinity.");
 
@@ -30,12 +31,17 @@ impl From<PyErr> for Failure {
     }
 }
 
+impl From<jobs::Error> for Failure {
+    fn from(error: jobs::Error) -> Self {
+        let help = error.help.as_ref().map(|help| format!("\nhelp: {}", spelled(help)));
+        let text = spelled(&error.message) + &help.unwrap_or_default();
+        error.system.map_or_else(|| Self::value(&text), |kind| Self(std::io::Error::new(kind, text.clone()).into()))
+    }
+}
+
 impl From<ordinate::Error> for Failure {
     fn from(error: ordinate::Error) -> Self {
-        match error {
-            ordinate::Error::Memory(cause) => Self(PyMemoryError::new_err(cause)),
-            _ => Self::value(error),
-        }
+        jobs::Error::locate(error, None).into()
     }
 }
 
@@ -62,11 +68,7 @@ impl From<MatrixError> for Failure {
 
 impl From<ordinate::io::Error> for Failure {
     fn from(error: ordinate::io::Error) -> Self {
-        let text = error.help().map_or_else(|| error.to_string(), |help| format!("{error}\nhelp: {help}"));
-        match error.io_error_kind() {
-            Some(kind) => Self(std::io::Error::new(kind, text).into()),
-            None => Self::value(text),
-        }
+        jobs::Error::from(error).into()
     }
 }
 

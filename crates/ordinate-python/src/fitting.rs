@@ -1,13 +1,55 @@
-//! Fits, paths and cross-validation.
+//! Jobs on arrays.
 
-use ordinate::internal::{RowSplit, SplitFit, SplitPlan, Step, estimate_zeroing_strength};
-use ordinate::{Fit, Problem, Settings};
+use ordinate::io::serde_json;
+use ordinate::jobs::{self, Each, Inputs, Source, Spec};
+use ordinate::{Design, Fit, Problem, ProblemBuilder, Split, Step, Terms, Variable};
 use pyo3::prelude::*;
 
 use crate::arrays::{Array, Numbers};
 use crate::failure::{Cancel, Result, guarded};
-use crate::model::{Exported, export};
-use crate::task::Task;
+use crate::model::{Exported, Parts, cox, export};
+use crate::wording::{Said, said};
+
+/// The fields of `ordinate._task.Task` that are not options. It describes them.
+#[derive(FromPyObject)]
+pub struct Task {
+    targets: Numbers,
+    further_targets: Vec<Numbers>,
+    outputs: usize,
+    weights: Option<Numbers>,
+    offsets: Option<Numbers>,
+    events: Option<Numbers<bool>>,
+    strata: Option<Numbers<usize>>,
+    starts: Option<Numbers>,
+    factors: Option<Numbers>,
+    lower: Option<Numbers>,
+    upper: Option<Numbers>,
+    groups: Option<Numbers<usize>>,
+    group_weights: Option<Numbers>,
+    levels: Vec<(usize, usize)>,
+    names: Vec<String>,
+    splits: Option<Vec<(Numbers<usize>, Numbers<usize>)>>,
+    start: Option<Parts>,
+}
+
+impl Task {
+    fn parts<'a>(&'a self, design: &'a dyn Design, spec: &Spec) -> ProblemBuilder<'a> {
+        let variable = |&(levels, reference): &(usize, usize)| match levels {
+            0 => Variable::Number,
+            _ => Variable::Factor { levels, reference, is_chosen: false },
+        };
+        let terms = Terms { variables: self.levels.iter().map(variable).collect(), interactions: Vec::new() };
+        let parts = Problem::on_design(design, &self.targets.0);
+        let parts = self.weights.iter().fold(parts, |parts, weights| parts.weights(&*weights.0));
+        let parts = self.offsets.iter().fold(parts, |parts, offsets| parts.offsets(&*offsets.0));
+        let parts = if self.levels.is_empty() { parts } else { parts.terms(terms) };
+        match self.events.clone() {
+            Some(events) => parts.cox(cox(events, self.strata.clone(), self.starts.clone())),
+            None if spec.loss.loss == Some(jobs::LossName::Multinomial) => parts.multinomial(self.outputs),
+            None => parts.outputs(self.outputs),
+        }
+    }
+}
 
 /// A fit's status, objective, gap and iterations, and its dependent, aliased and reference features.
 pub type Summary = (&'static str, f64, Option<f64>, u64, [Vec<usize>; 3]);
@@ -17,99 +59,56 @@ pub fn summary(fit: &Fit) -> Summary {
     (fit.status().name(), fit.objective(), fit.gap(), fit.iterations(), held)
 }
 
-/// The unit of the strengths and the objective without coefficients; and then the fits' models and summaries.
-type Solved<'py> = (f64, f64, Exported<'py>, Vec<Summary>);
-
-fn solved<'py>(py: Python<'py>, (unit, null): (f64, f64), fits: &[&Fit]) -> Result<Solved<'py>> {
-    let models = export(py, &Vec::from_iter(fits.iter().map(|fit| fit.model())))?;
-    Ok((unit, null, models, fits.iter().copied().map(summary).collect()))
+/// Through a value, an error says nothing of places in JSON that the user never wrote.
+pub fn spec_of(json: &str) -> Result<Spec> {
+    Ok(serde_json::from_value(serde_json::from_str(json)?)?)
 }
 
-/// The unit of the strengths: the least that zeroes every coefficient if they are `relative` to that, or else 1.
-fn unit(problem: &Problem<'_>, relative: bool, settings: &Settings) -> Result<f64> {
-    Ok(if relative { estimate_zeroing_strength(problem, problem.path_strength(), settings)?.0 } else { 1.0 })
-}
+/// The status, the unit of the strengths and the objective without coefficients; then each fold's held-out losses, and the
+/// place of the chosen one among them.
+type Facts = (&'static str, f64, f64, Vec<Vec<f64>>, usize);
 
-fn steps(path: &[(f64, f64)], unit: f64) -> Vec<Step> {
-    path.iter().map(|&(strength, l2)| Step { strength: unit * strength, l2: unit * l2 }).collect()
-}
-
-/// One fit for each strength and ridge of the `path`.
+/// Runs the job of a `spec` in JSON, along `paths` of strengths with their ridges.
 #[pyfunction]
 pub fn solve<'py>(
     py: Python<'py>,
     array: Array<'py>,
-    task: Task,
-    path: Vec<(f64, f64)>,
-    relative: bool,
-    cancel: &Cancel,
-) -> PyResult<Solved<'py>> {
-    guarded(|| {
-        let entries = array.entries()?;
-        let (scales, fits) = py.detach(|| -> Result<_> {
-            let (design, threads) = (entries.design()?, task.threads());
-            let problem = task.parts(&*design, entries.copy_limit(), &threads)?.build()?;
-            let unit = unit(&problem, relative, &task.settings(problem.null_objective(), &threads, cancel)?)?;
-            let problems = task.problems(&problem, &steps(&path, unit), &threads)?;
-            let null = problems
-                .iter()
-                .map(|problem| problem.null_objective().abs())
-                .fold(problem.null_objective().abs(), f64::min);
-            let settings = task.settings(null, &threads, cancel)?;
-            let fits = task.restated(task.solver()?.solve_each(&problems, &settings)?, &problems, &threads);
-            Ok(((unit, null), fits))
-        })?;
-        solved(py, scales, &Vec::from_iter(&fits))
-    })
-}
-
-/// Solves every path on the training rows of every split.
-///
-/// To `choose` is to return each fit's held-out loss, and the position and the refit of the step that does best on
-/// average. Otherwise all the splits' fits are returned. Either way, their summaries come last.
-#[pyfunction]
-#[expect(clippy::too_many_arguments, reason = "Python passes them by position")]
-pub fn solve_splits<'py>(
-    py: Python<'py>,
-    array: Array<'py>,
-    task: Task,
-    splits: Vec<(Numbers<usize>, Numbers<usize>)>,
+    mut task: Task,
+    spec: &str,
     paths: Vec<Vec<(f64, f64)>>,
-    relative: bool,
-    choose: bool,
     cancel: &Cancel,
-) -> PyResult<(Solved<'py>, Vec<f64>, usize, Vec<Summary>)> {
+) -> PyResult<(Exported<'py>, Vec<Summary>, Vec<Said>, Facts)> {
     guarded(|| {
-        let entries = array.entries()?;
-        let (scales, all, choice) = py.detach(|| -> Result<_> {
-            let (design, threads, solver) = (entries.design()?, task.threads(), task.solver()?);
-            let parts = task.parts(&*design, entries.copy_limit(), &threads)?;
-            let whole = parts.clone().build()?;
-            let settings = task.settings(whole.null_objective(), &threads, cancel)?;
-            let unit = unit(&whole, relative, &settings)?;
-            let plan = SplitPlan {
-                splits: splits
-                    .into_iter()
-                    .map(|(training, held_out)| RowSplit { training: training.0, held_out: held_out.0 })
-                    .collect(),
-                paths: paths.iter().map(|path| steps(path, unit)).collect(),
-                rescale: choose,
-            };
-            let all = plan.solve(&*solver, (&parts, &whole), &settings)?;
-            let refit = || -> Result<_> {
-                let (best, step) = plan.best(&all)?;
-                let (problems, start) = (Step::problems(&[step], &whole)?, all[best].fit.model().clone());
-                let task = task.for_refit();
-                let settings = task.settings(whole.null_objective(), &threads, cancel)?.warm_start(start);
-                let fits = task.solver()?.solve_each(&problems, &settings)?;
-                Ok((best, task.restated(fits, &problems, &threads).remove(0)))
-            };
-            let choice = choose.then(refit).transpose()?;
-            Ok(((unit, whole.null_objective()), all, choice))
+        let (entries, mut spec) = (array.entries()?, spec_of(spec)?);
+        // JSON has no infinity, and these may be long.
+        let (penalty, list) = (&mut spec.penalty, |numbers: &mut Option<Numbers>| Some(Each::List(numbers.take()?.0)));
+        (penalty.penalty_factors, penalty.group_weights) = (list(&mut task.factors), list(&mut task.group_weights));
+        (penalty.lower_bounds, penalty.upper_bounds) = (list(&mut task.lower), list(&mut task.upper));
+        penalty.groups = task.groups.take().map(|labels| Each::List(labels.0));
+        spec.path.paths =
+            paths.iter().map(|path| path.iter().map(|&(strength, l2)| Step { strength, l2 }).collect()).collect();
+        let split = |(training, held_out): (Numbers<usize>, Numbers<usize>)| Split {
+            training: training.0,
+            held_out: held_out.0,
+        };
+        let (splits, names) =
+            (task.splits.take().map(|all| all.into_iter().map(split).collect()), std::mem::take(&mut task.names));
+
+        let (fits, remarks, facts) = py.detach(|| -> Result<_> {
+            let design = entries.design()?;
+            let mut inputs =
+                Inputs::new(Source::Parts(task.parts(&*design, &spec).copy_limit(entries.copy_limit()).into()));
+            inputs.further_targets = task.further_targets.iter().map(|targets| &*targets.0).collect();
+            inputs.warm_start = task.start.as_ref().map(Parts::model).transpose()?;
+            (inputs.splits, inputs.names, inputs.cancel) = (splits, names, cancel.0.clone());
+            let outcome = jobs::run(&spec, inputs, &())?;
+            let validation = outcome.validation.as_ref();
+            let losses = validation.map(|done| done.fold_losses().to_vec()).unwrap_or_default();
+            let chosen = validation.and_then(|done| done.scores().element_offset(done.chosen())).unwrap_or(0);
+            let facts = (outcome.status.name(), outcome.unit(), outcome.null_objective(), losses, chosen);
+            Ok((outcome.fits, outcome.remarks, facts))
         })?;
-        let fits = Vec::from_iter(all.iter().map(|SplitFit { fit, .. }| fit));
-        let (best, returned) = choice.as_ref().map_or((0, fits.clone()), |(best, fit)| (*best, vec![fit]));
-        let losses = all.iter().map(|outcome| outcome.loss).collect();
-        Ok((solved(py, scales, &returned)?, losses, best, fits.into_iter().map(summary).collect()))
+        let models = export(py, &Vec::from_iter(fits.iter().map(Fit::model)))?;
+        Ok((models, fits.iter().map(summary).collect(), remarks.iter().map(said).collect(), facts))
     })
 }

@@ -10,7 +10,7 @@ use arrow_array::{
     ArrayRef, ArrowPrimitiveType, BooleanArray, Date32Array, DictionaryArray, LargeBinaryArray, LargeStringArray,
     PrimitiveArray,
 };
-use ordinate::io::internal::FrameColumn;
+use ordinate::io::FrameColumn;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;

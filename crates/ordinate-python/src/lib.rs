@@ -9,18 +9,18 @@ mod fitting;
 mod frame;
 mod model;
 mod reading;
-mod task;
+mod wording;
 
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
     use crate::failure::{Cancel, NotFinite};
     #[pymodule_export]
-    use crate::fitting::{solve, solve_splits};
+    use crate::fitting::solve;
     #[pymodule_export]
     use crate::model::{concordance, load_model, probabilities, save_model, survival};
     #[pymodule_export]
-    use crate::reading::{read, train};
+    use crate::reading::{read, run};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

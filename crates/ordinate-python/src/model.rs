@@ -11,7 +11,6 @@ use pyo3::prelude::*;
 
 use crate::arrays::Numbers;
 use crate::failure::{Failure, Result, guarded};
-use crate::task::set;
 
 /// The fields of `ordinate._task.Parts`.
 #[derive(Clone, FromPyObject)]
@@ -44,7 +43,7 @@ impl Parts {
 pub type Exported<'py> = (Bound<'py, PyArray3<f64>>, Bound<'py, PyArray2<f64>>, String, String);
 
 pub fn export<'py>(py: Python<'py>, models: &[&Model]) -> Result<Exported<'py>> {
-    let last = models.last().ok_or_else(|| Failure::value("at least one strength is needed"))?;
+    let last = models.last().ok_or_else(|| Failure::value("the work was interrupted"))?;
     let (shape, mut coefficients) = ([models.len(), last.outputs().len(), last.features()], Vec::new());
     let size = shape.iter().fold(1, |size: usize, &length| size.saturating_mul(length));
     coefficients
@@ -132,6 +131,11 @@ pub fn survival<'py>(
     })
 }
 
+pub fn cox(events: Numbers<bool>, strata: Option<Numbers<usize>>, starts: Option<Numbers>) -> Cox {
+    let cox = strata.into_iter().fold(Cox::new(events.0), |cox, strata| cox.strata(strata.0));
+    starts.into_iter().fold(cox, |cox, starts| cox.starts(starts.0))
+}
+
 /// Harrell's C within any strata, unless no two rows can be compared.
 #[pyfunction]
 pub fn concordance(
@@ -144,10 +148,8 @@ pub fn concordance(
     weights: Option<Numbers>,
 ) -> PyResult<Option<f64>> {
     guarded(|| {
-        let cox = set(Cox::new(events.0), strata.map(|strata| strata.0), Cox::strata);
-        let cox = set(cox, starts.map(|starts| starts.0), Cox::starts);
-        let outcomes = Outcomes::new(LossKind::Cox { ties: Ties::default() }, times.0).cox(cox);
-        let outcomes = set(outcomes, weights.map(|weights| weights.0), Outcomes::weights);
+        let outcomes = Outcomes::new(LossKind::Cox { ties: Ties::default() }, times.0).cox(cox(events, strata, starts));
+        let outcomes = weights.into_iter().fold(outcomes, |outcomes, weights| outcomes.weights(weights.0));
         Ok(py.detach(|| outcomes.measure(Measure::Concordance, &margins.0))?)
     })
 }

@@ -25,7 +25,7 @@ impl Sampler {
         if index > 0 {
             stream.jump_ce(index as u64, 128);
         }
-        let serial = sampling.batch() == 1 && sampling.law != Law::Shuffle;
+        let serial = sampling.batch() == 1 && !matches!(sampling.law, Law::Shuffle);
         let order = (0..if serial { 1 } else { sampling.blocks() }).collect();
         let walkers = if matches!(sampling.law, Law::Markov(_)) { sampling.batch() } else { 0 };
         let walkers = (0..walkers).map(|_| stream.random_range(0..sampling.blocks())).collect();
@@ -38,7 +38,7 @@ impl Sampler {
         let (blocks, batch) = (self.sampling.blocks(), self.sampling.batch());
         let span = match &self.sampling.law {
             Law::Weighted(table) => {
-                self.order[0] = table.draw(&mut self.stream);
+                self.order[0] = self.stream.sample(&table.1);
                 0..1
             }
             Law::Shuffle => {

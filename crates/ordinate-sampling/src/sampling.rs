@@ -2,23 +2,25 @@
 
 use std::sync::Arc;
 
-use crate::alias::AliasTable;
+use rand_distr::weighted::WeightedAliasIndex;
+
 use crate::chain::Chain;
 use crate::error::{require, require_each};
 use crate::{Sampler, SamplingError};
 
 /// How the blocks of one iteration are chosen: the papers' Ŝ, with τ as `batch`. Cheap to clone.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone)]
 pub struct Sampling {
     blocks: usize,
     batch: usize,
     pub(crate) law: Law,
 }
 
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone)]
 pub(crate) enum Law {
     Nice,
-    Weighted(Arc<AliasTable>),
+    /// Each block's probability, and a table that draws by them in constant time.
+    Weighted(Arc<(Vec<f64>, WeightedAliasIndex<f64>)>),
     Independent,
     Partition,
     Shuffle,
@@ -34,7 +36,15 @@ impl Sampling {
     /// One block, with probabilities in proportion to positive `weights`.
     pub fn weighted(weights: &[f64]) -> Result<Self, SamplingError> {
         require_each("probabilities", weights, "finite and above 0", |weight| weight.is_finite() && weight > 0.0)?;
-        Self::new(weights.len(), 1, Law::Weighted(Arc::new(AliasTable::new(weights))))
+        // Dividing by the largest first keeps the sum finite.
+        let largest = weights.iter().copied().fold(0.0, f64::max);
+        let total: f64 = weights.iter().map(|weight| weight / largest).sum();
+        let probabilities = Vec::from_iter(weights.iter().map(|weight| weight / largest / total));
+        match WeightedAliasIndex::new(probabilities.clone()) {
+            Ok(table) => Self::new(weights.len(), 1, Law::Weighted(Arc::new((probabilities, table)))),
+            // There are no blocks, or too many, which is refused in the usual words.
+            Err(_) => Self::serial(weights.len()),
+        }
     }
 
     /// τ-nice: `batch` blocks, each such set as likely as any other.
@@ -100,7 +110,7 @@ impl Sampling {
         match &self.law {
             _ if block >= self.blocks => 0.0,
             Law::Nice => batch / blocks,
-            Law::Weighted(table) => table.probabilities[block],
+            Law::Weighted(table) => table.0[block],
             Law::Independent | Law::Markov(_) => -(batch * (-1.0 / blocks).ln_1p()).exp_m1(),
             Law::Partition | Law::Shuffle => 1.0 / self.blocks.div_ceil(self.batch) as f64,
         }

@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU8, AtomicUsize};
 use std::time::Instant;
 
-use ordinate_models::internal::Peers;
+use ordinate_linalg::Peers;
 use ordinate_models::{Error, Problem};
 
 use crate::settings::STOPS;

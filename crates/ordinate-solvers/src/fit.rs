@@ -39,7 +39,6 @@ impl Status {
     }
 
     /// Whether it ends a path too.
-    #[doc(hidden)]
     pub fn is_stop(self) -> bool {
         matches!(self, Self::TimeLimit | Self::Interrupted)
     }
@@ -127,7 +126,6 @@ pub struct Fit {
 impl Fit {
     /// A converged fit that was saved with its `certificate`, and with its dependent, aliased and
     /// reference features. It is `folded` or `relaxed` as given.
-    #[doc(hidden)]
     pub fn restored(
         (model, certificate): (Model, Certificate),
         [l1, group, l2]: [f64; 3],
@@ -140,7 +138,6 @@ impl Fit {
     }
 
     /// The same as the last of a path that a stop of this `status` has ended.
-    #[doc(hidden)]
     pub fn stopped(self, status: Status) -> Self {
         Self { status, ..self }
     }

@@ -2,6 +2,7 @@
 
 use std::time::Instant;
 
+use ordinate_models::internal::aliasing;
 use ordinate_models::{Error, Problem, Strength};
 
 use crate::series::Series;
@@ -22,7 +23,7 @@ impl Identified {
 
     /// For a `family` of problems that all have the same free features.
     fn solve_family(&self, family: &[Problem<'_>], settings: &Settings) -> Result<Vec<Fit>, Error> {
-        let (started, references) = (Instant::now(), family[0].references());
+        let (started, references) = (Instant::now(), aliasing::references(&family[0]));
         let solve = |held: &Problem<'_>, requires_unique: bool| {
             let at = |problem: &Problem<'_>| {
                 let held = held.with_strength(Strength::L1, problem.strength(Strength::L1))?;
@@ -33,14 +34,14 @@ impl Identified {
             self.0.solve_each(&problems, &Settings { requires_unique, ..settings.after(started.elapsed()) })
         };
         // The first certificate shows whether any feature is aliased, so only those problems pay for the search.
-        let held = family[0].holding(&references);
-        let has_free = held.peers().team().is_none() && !held.free_features().is_empty();
+        let held = aliasing::holding(&family[0], &references);
+        let has_free = held.peers().team().is_none() && !aliasing::free_features(&held).is_empty();
         let (fits, aliases) = match solve(&held, has_free) {
             Err(Error::Singular) => {
                 let interrupted = || held.row_peers().any(settings.interruption(started).is_some());
-                let search = |settings: &Settings| held.aliases(&settings.threads, &interrupted);
+                let search = |settings: &Settings| aliasing::aliases(&held, &settings.threads, &interrupted);
                 let aliases = settings.after(started.elapsed()).unless_stopped(&held, search).unwrap_or_default();
-                (solve(&held.holding(&[&aliases.exact[..], &aliases.dependent].concat()), false)?, aliases)
+                (solve(&aliasing::holding(&held, &[&aliases.exact[..], &aliases.dependent].concat()), false)?, aliases)
             }
             fits => (fits?, Default::default()),
         };
@@ -64,7 +65,7 @@ impl Solver for Identified {
     }
 
     fn solve_each(&self, problems: &[Problem<'_>], settings: &Settings) -> Result<Vec<Fit>, Error> {
-        if problems.iter().any(|problem| problem.scaled_penalty().custom_penalties().is_some()) {
+        if problems.iter().any(|problem| problem.scaled_penalty().is_custom()) {
             return self.0.solve_each(problems, settings);
         }
         let mut series = Series::new(settings, problems.len());

@@ -47,6 +47,7 @@ impl Solver for LeastNorm {
         let faint = Settings {
             observer: None,
             absolute_tolerance: settings.absolute_tolerance.map(|gap| FAINT * gap),
+            floor: FAINT * settings.floor,
             ..settings.clone()
         };
         let start = self.0.solve(&problem.with_ridge(ridge)?, &faint)?;

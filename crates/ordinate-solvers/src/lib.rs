@@ -27,28 +27,21 @@ mod settings;
 mod solver;
 mod ucdc;
 
-pub use auto::Auto;
+pub use auto::{Auto, EachTarget};
 pub use blocks::Effort;
-pub use cross_validation::{Choice, CrossValidation, Score, Validation};
+pub use cross_validation::{Choice, CrossValidation, Score, Split, Validation};
 pub use fcd::{Curvature, Fcd};
 pub use fit::{Fit, Progress, Status};
 pub use folded::{Folded, Shape};
 pub use icd::{BlockSolver, Icd};
 pub use identified::Identified;
+pub use least_norm::LeastNorm;
 pub use monitor::Monitor;
 pub use parallel::{GradientMapping, Pcdm, Prcd, SamplingKind, Schedule, Spcdm};
-pub use path::{Path, zeroing_strength};
+pub use path::{Path, Step, zeroing_strength};
+pub use polished::Polished;
 pub use relaxed::Relaxed;
+pub use restated::Restated;
 pub use settings::Settings;
 pub use solver::{Solver, solve};
 pub use ucdc::Ucdc;
-
-/// What the command and the Python package build on. It may change in any release.
-#[doc(hidden)]
-pub mod internal {
-    pub use crate::auto::EachTarget;
-    pub use crate::cross_validation::{RowSplit, SplitFit, SplitPlan, Step};
-    pub use crate::least_norm::LeastNorm;
-    pub use crate::path::estimate_zeroing_strength;
-    pub use crate::polished::Polished;
-}

@@ -2,7 +2,8 @@
 
 use std::time::Instant;
 
-use ordinate_models::{Error, Problem, Strength};
+use ordinate_models::internal::zeroing;
+use ordinate_models::{Error, Point, Problem, Strength};
 use serde::{Deserialize, Serialize};
 
 use crate::{Auto, Fit, Settings, Solver, Status};
@@ -11,6 +12,22 @@ use crate::{Auto, Fit, Settings, Solver, Status};
 const MAX_STEPS: usize = 100_000;
 /// The gap, as a part of the objective at `x = 0`, that a fit of the spared features may stall at.
 const STALLED_GAP: f64 = 1e-6;
+
+/// A penalty on a path along which the ridge may change too.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Step {
+    /// The [strength that a path varies](Problem::path_strength).
+    pub strength: f64,
+    /// The ridge strength.
+    pub l2: f64,
+}
+
+impl Step {
+    /// The `problem` under this penalty.
+    pub fn apply<'a>(self, problem: &Problem<'a>) -> Result<Problem<'a>, Error> {
+        problem.with_strength(problem.path_strength(), self.strength)?.with_ridge(self.l2)
+    }
+}
 
 /// The strengths at which to solve a problem: those of its groups if it has any, and otherwise L1.
 ///
@@ -59,7 +76,7 @@ impl Path {
         match self.0 {
             Steps::Given(ref strengths) => Ok(strengths.clone()),
             Steps::LogSpaced { min_fraction, .. } if min_fraction > 0.0 && min_fraction <= 1.0 => {
-                let top = estimate_zeroing_strength(problem, problem.path_strength(), settings)?.0;
+                let top = zeroing_strength(problem, problem.path_strength(), settings)?.0;
                 Ok((0..steps).map(|step| top * min_fraction.powf(step as f64 / (steps - 1).max(1) as f64)).collect())
             }
             Steps::LogSpaced { min_fraction: value, .. } => {
@@ -81,48 +98,47 @@ impl Path {
 /// The smallest value of `strength` at which every coefficient that it acts on is zero.
 ///
 /// Features that it spares are fitted first, and it is an [`Error::Unconverged`] if that fit falls short. Of the
-/// settings, only the threads, time limit and cancellation apply.
+/// settings, only the threads, time limit and cancellation apply. If they stop it, this is the estimate so far, with that
+/// status.
 #[doc(alias = "lambda_max")]
-pub fn zeroing_strength(problem: &Problem<'_>, strength: Strength, settings: &Settings) -> Result<f64, Error> {
-    match estimate_zeroing_strength(problem, strength, settings)? {
-        (value, None) => Ok(value),
-        (_, Some(status)) => Err(unconverged(status)),
-    }
-}
-
-/// [`zeroing_strength`] for a fit that follows under the same settings. If they stopped the search, that fit stops too,
-/// and this gives the estimate so far with the status.
-#[doc(hidden)]
-pub fn estimate_zeroing_strength(
+pub fn zeroing_strength(
     problem: &Problem<'_>,
     strength: Strength,
     settings: &Settings,
 ) -> Result<(f64, Option<Status>), Error> {
-    problem.require_built_in_penalty("the zeroing strength")?;
-    if problem.peers().all(problem.is_zeroed_at_origin(strength)) {
-        return Ok((problem.zeroing_strength(strength, &problem.origin(), &settings.threads), None));
+    let at = |point: &Point| match zeroing::zeroing_strength(problem, strength, point, &settings.threads) {
+        f64::INFINITY if problem.scaled_penalty().is_custom() => Err(Error::Unsupported(
+            "no strength of this penalty zeroes every coefficient, so list the strengths".into(),
+        )),
+        value => Ok(value),
+    };
+    if problem.peers().all(zeroing::is_zeroed_at_origin(problem, strength)) {
+        return Ok((at(&problem.origin())?, None));
     }
     // The strength's error is about the root of this fit's.
     let (tolerance, absolute_tolerance) = (1e-13, None);
     let exact = Settings {
         tolerance,
         absolute_tolerance,
+        floor: Settings::default().floor,
+        acceptable: None,
         max_iterations: None,
         warm_start: None,
         observer: None,
         ..settings.clone()
     };
-    let fit = Auto::default().solve(&problem.zeroed(strength), &exact)?;
+    let fit = Auto::default().solve(&zeroing::zeroed(problem, strength), &exact)?;
     let near = fit.gap().is_some_and(|gap| gap <= STALLED_GAP * problem.null_objective().abs());
     let stopped = match fit.status() {
         status @ (Status::TimeLimit | Status::Interrupted) => Some(status),
         Status::Converged | Status::NoMinimiser => None,
         _ if near => None,
-        status => return Err(unconverged(status)),
+        status => {
+            return Err(Error::Unconverged {
+                result: "the strength that zeroes every coefficient",
+                status: status.name(),
+            });
+        }
     };
-    Ok((problem.zeroing_strength(strength, &problem.point(fit.model())?, &settings.threads), stopped))
-}
-
-fn unconverged(status: Status) -> Error {
-    Error::Unconverged { result: "the strength that zeroes every coefficient", status: status.name() }
+    Ok((at(&problem.point(fit.model())?)?, stopped))
 }

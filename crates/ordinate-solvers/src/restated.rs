@@ -1,22 +1,53 @@
 //! Fits with their models in the forms that scikit-learn's users expect, and certificates of those.
 
 use ordinate_linalg::Threads;
-use ordinate_models::{LossKind, Model, Output, Problem};
+use ordinate_models::internal::aliasing;
+use ordinate_models::{Error, LossKind, Model, Output, Problem};
 
-use crate::{Fit, Progress, Status};
+use crate::{Fit, Progress, Settings, Solver, Status};
+
+/// Another solver, whose multinomial fits sum to zero over the classes wherever the objective leaves that open.
+#[derive(Debug)]
+pub struct Restated {
+    solver: Box<dyn Solver>,
+    single: Option<f64>,
+}
+
+impl Restated {
+    /// The fits of a `solver`. With a tolerance for `single` precision, they are also rounded to `f32`, if all keep it.
+    pub fn new(solver: Box<dyn Solver>, single: Option<f64>) -> Self {
+        Self { solver, single }
+    }
+}
+
+impl Solver for Restated {
+    fn name(&self) -> &'static str {
+        self.solver.name()
+    }
+
+    fn solve(&self, problem: &Problem<'_>, settings: &Settings) -> Result<Fit, Error> {
+        self.solve_each(std::slice::from_ref(problem), settings).map(|mut fits| fits.remove(0))
+    }
+
+    fn solve_each(&self, problems: &[Problem<'_>], settings: &Settings) -> Result<Vec<Fit>, Error> {
+        let fits = self.solver.solve_each(problems, settings)?.into_iter().zip(problems);
+        let fits = Vec::from_iter(fits.map(|(fit, problem)| fit.centred(problem, &settings.threads)));
+        let round = |(fit, problem): (&Fit, _)| fit.in_single_precision(problem, self.single?, &settings.threads);
+        Ok(fits.iter().zip(problems).map(round).collect::<Option<_>>().unwrap_or(fits))
+    }
+}
 
 impl Fit {
     /// The multinomial loss ignores what is added to all classes alike. This makes the intercepts sum to zero, and also
     /// each feature's coefficients if it is free, or the `problem` has at most a ridge.
-    #[doc(hidden)]
-    pub fn centred(self, problem: &Problem<'_>, threads: &Threads) -> Self {
+    pub(crate) fn centred(self, problem: &Problem<'_>, threads: &Threads) -> Self {
         let (model, count) = (&self.model, self.model.outputs().len() as f64);
         if model.loss() != LossKind::Multinomial {
             return self;
         }
         let level = model.outputs().iter().map(|output| output.intercept() / count).sum::<f64>();
         let (is_smooth, mut means) = (problem.scaled_penalty().is_smooth(), vec![0.0; model.features()]);
-        let free = if is_smooth { Vec::new() } else { problem.free_features() };
+        let free = if is_smooth { Vec::new() } else { aliasing::free_features(problem) };
         for (&feature, value) in model.outputs().iter().flat_map(|output| output.indices().iter().zip(output.values()))
         {
             means[feature] += if is_smooth || free.binary_search(&feature).is_ok() { value / count } else { 0.0 };
@@ -38,8 +69,7 @@ impl Fit {
     ///
     /// `None` if rounding would break a bound or take a converged fit beyond the relative `tolerance`, or if there is no
     /// gap of the problem as it stands.
-    #[doc(hidden)]
-    pub fn in_single_precision(&self, problem: &Problem<'_>, tolerance: f64, threads: &Threads) -> Option<Self> {
+    fn in_single_precision(&self, problem: &Problem<'_>, tolerance: f64, threads: &Threads) -> Option<Self> {
         (!self.relaxed && self.model.baseline().is_none()).then_some(())?;
         let (round, model) = (|value: f64| f64::from(value as f32), &self.model);
         let rounded = |output: &Output| {

@@ -15,6 +15,9 @@ use crate::{Progress, Status};
 /// Where processes differ, the later one holds.
 pub(crate) const STOPS: [Option<Status>; 3] = [None, Some(Status::TimeLimit), Some(Status::Interrupted)];
 
+/// The default of [`Settings::floor`].
+pub(crate) const FLOOR: f64 = 1e-12;
+
 type Observe = dyn Fn(&Progress) -> ControlFlow<()> + Send + Sync;
 
 #[derive(Clone)]
@@ -31,7 +34,8 @@ impl fmt::Debug for Observer {
 /// | Setting | Default |
 /// |---|---|
 /// | `tolerance` | 10⁻⁶ |
-/// | `absolute_tolerance` | 10⁻¹² of `F` at `x = 0` with its best intercept |
+/// | `absolute_tolerance` | the `floor` times `F` at `x = 0` with its best intercept |
+/// | `floor` | 10⁻¹² |
 /// | `time_limit` | none |
 /// | `max_iterations` | the solver's own |
 /// | `threads` | one for each core |
@@ -43,6 +47,8 @@ impl fmt::Debug for Observer {
 pub struct Settings {
     pub(crate) tolerance: f64,
     pub(crate) absolute_tolerance: Option<f64>,
+    pub(crate) floor: f64,
+    pub(crate) acceptable: Option<f64>,
     pub(crate) time_limit: Option<Duration>,
     pub(crate) max_iterations: Option<u64>,
     pub(crate) threads: Threads,
@@ -65,6 +71,8 @@ impl Default for Settings {
         Self {
             tolerance: 1e-6,
             absolute_tolerance: None,
+            floor: FLOOR,
+            acceptable: None,
             time_limit: None,
             max_iterations: None,
             threads: Threads::default(),
@@ -87,6 +95,16 @@ impl Settings {
     /// What is added to the relative tolerance, so that an objective of zero can be reached.
     pub fn absolute_tolerance(self, tolerance: f64) -> Self {
         Self { absolute_tolerance: Some(tolerance), ..self }
+    }
+
+    /// The default absolute tolerance, as a part of the objective without coefficients.
+    pub fn floor(self, floor: f64) -> Self {
+        Self { floor, ..self }
+    }
+
+    /// A looser tolerance that is enough for a fit which stalls, or runs out of iterations, on its way to the first.
+    pub fn acceptable(self, tolerance: f64) -> Self {
+        Self { acceptable: Some(tolerance), ..self }
     }
 
     /// The time allowed for a fit, or for all the fits of a path. That ends with the fit that runs out of time.

@@ -2,6 +2,7 @@
 
 use std::fmt::Debug;
 
+use ordinate_models::internal::aliasing;
 use ordinate_models::{Error, Problem};
 
 use crate::series::Series;
@@ -24,7 +25,7 @@ pub trait Solver: Debug + Send + Sync {
 
 /// Fits a model with the default solver and the default settings. That of a table with factors is [`Identified`].
 pub fn solve(problem: &Problem<'_>) -> Result<Fit, Error> {
-    match problem.has_terms() {
+    match aliasing::has_terms(problem) {
         true => Identified::new(Box::new(Auto)).solve(problem, &Settings::default()),
         false => Auto.solve(problem, &Settings::default()),
     }

@@ -19,7 +19,7 @@
 //!
 //! `Err` means invalid input. A fit that stops early is still a [`Fit`], with its [`Status`] and a true gap.
 //! [`Settings`] holds tolerances, limits, threads and warm starts. A [`Path`] solves for many strengths, and
-//! [`CrossValidation`] chooses one. [`read`] opens a data file, and [`Plan`] goes from one to a chosen model.
+//! [`CrossValidation`] chooses one. [`read`] opens a data file, and [`jobs`] does all that the command does.
 //! The feature `parquet` adds that format, and `mpi` adds fits across processes.
 //! [`Outcomes`] measures predictions. [`Relaxed`] and [`Folded`] shrink large coefficients less.
 //!
@@ -60,39 +60,27 @@
 //!
 //! [`Problem::check_parts`] tests the first four against their own definitions.
 
-mod training;
-
 pub use ordinate_io::{self as io, read};
+pub use ordinate_jobs::{self as jobs, Plan};
 pub use ordinate_linalg::{
-    Column, DenseView, Design, Element, Fill, LeastSquares, Matrix, MatrixError, Moments, RowSubset, SolveError,
-    SparseView, Symmetric, Threads, faer, sprs,
+    Column, DenseView, Design, Element, Fill, LeastSquares, Matrix, MatrixError, Moments, Peers, RowSubset, SolveError,
+    SparseView, Symmetric, Threads, budget, faer, lease, prepare_heap, sprs,
 };
 pub use ordinate_models::{
     Allocation, Baseline, BlockAllocation, BlockCost, BlockPenalty, Bound, Certificate, Certification, ConvexSet, Cost,
     Cox, Datafit, Error, Expansion, Exponential, Gamma, Groups, Hinge, Huber, Input, Logistic, Loss, LossKind, Max,
     Measure, Model, Observations, Outcomes, Output, Penalty, Point, Poisson, Problem, ProblemBuilder, Quantile,
-    Recovery, RowWise, Selection, SmoothPiece, Squared, SquaredHinge, Strength, Team, Ties, Tweedie, costs, smoothing,
+    Recovery, RowWise, Selection, SmoothPiece, Squared, SquaredHinge, Strength, Team, Terms, Ties, Tweedie, Variable,
+    costs, smoothing,
 };
 #[cfg(feature = "mpi")]
 pub use ordinate_mpi::{Cluster, Traffic, mpi};
 pub use ordinate_sampling as sampling;
 pub use ordinate_solvers::{
     Auto, BlockSolver, Choice, CrossValidation, Curvature, Effort, Fcd, Fit, Folded, GradientMapping, Icd, Identified,
-    Monitor, Path, Pcdm, Prcd, Progress, Relaxed, SamplingKind, Schedule, Score, Settings, Shape, Solver, Spcdm,
-    Status, Ucdc, Validation, solve, zeroing_strength,
+    LeastNorm, Monitor, Path, Pcdm, Polished, Prcd, Progress, Relaxed, SamplingKind, Schedule, Score, Settings, Shape,
+    Solver, Spcdm, Split, Status, Step, Ucdc, Validation, solve, zeroing_strength,
 };
-pub use training::Plan;
-
-/// What the command and the Python package build on. It may change in any release.
-#[doc(hidden)]
-pub mod internal {
-    pub use ordinate_io::internal::*;
-    pub use ordinate_linalg::internal::{budget, lease, prepare_heap};
-    pub use ordinate_models::internal::{Peers, Terms, Variable};
-    pub use ordinate_solvers::internal::*;
-
-    pub use crate::training::scales::{Scale, are_unlike, scales};
-}
 
 /// The README's Rust runs as a test, from this crate's folder.
 #[cfg(doctest)]

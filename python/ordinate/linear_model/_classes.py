@@ -42,7 +42,7 @@ class Present:
         is_bounded = (task.lower is not None and task.lower.max() > 0) or (
             task.upper is not None and task.upper.min() < 0
         )
-        return cls(tuple((flags | is_bounded | (not task.intercept)).tolist()))
+        return cls(tuple((flags | is_bounded | (task.options["no_intercept"])).tolist()))
 
     @property
     def count(self) -> int:

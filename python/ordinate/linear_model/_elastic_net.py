@@ -21,7 +21,7 @@ from ._targets import fit_each_target
 def _check_gram(gram: NDArray[Any], X: Data, task: Task) -> None:
     """No certificate could rest on a Gram matrix that is given. But one that is not X's shows a mistake."""
     weights = np.ones(len(X)) if task.weights is None else task.weights * (len(X) / task.total)
-    if task.intercept and not np.allclose(weights @ X / len(X), 0):
+    if not task.options["no_intercept"] and not np.allclose(weights @ X / len(X), 0):
         warnings.warn(
             "Gram matrix was provided but X was centered to fit intercept: recomputing Gram matrix.", stacklevel=4
         )

@@ -11,7 +11,7 @@ from sklearn.utils import column_or_1d
 
 from .._decorators import fitting
 from .._estimator import Estimator, constraints
-from .._solving import row_splits, solve_splits
+from .._solving import row_splits, solve
 from .._task import SQUARED, Data
 from ._grid import Grid, along_paths, tie_outputs
 from ._paths import enet_path, lasso_path
@@ -47,17 +47,17 @@ class _Validated(Estimator):
         if is_multitask:
             tie_outputs(task, X.shape[1])
         paths = grid.paths(task.total)
-        splits = row_splits(check_cv(self.cv).split(X, targets, **for_splitter), len(targets))
-        choice = solve_splits(X, along_paths(task), splits, paths, relative=grid.is_relative, choose=True)
+        task.splits = row_splits(check_cv(self.cv).split(X, targets, **for_splitter), len(targets))
+        choice = solve(X, along_paths(task, grid).but(task="cv", choose="first-best"), *paths)
 
-        alphas = grid.values(choice.refit.unit, task.total)
+        alphas = grid.values(choice.unit, task.total)
         self.alphas_ = alphas if grid.is_relative and len(alphas) > 1 else alphas[0]
         self.alpha_ = alphas.flat[choice.best]
         if hasattr(self, "l1_ratio"):
             self.l1_ratio_ = grid.l1_ratios[choice.best // alphas.shape[1]]
         # The loss is half the squared error, summed over the targets.
         self.mse_path_ = np.squeeze(2 / task.outputs * choice.losses.T.reshape(*alphas.shape, -1))
-        self._keep(choice.refit, task, flat=not is_multitask, others=choice.certificates)
+        self._keep(choice, task, flat=not is_multitask)
         return self
 
 

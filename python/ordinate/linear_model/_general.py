@@ -1,6 +1,6 @@
 """One estimator for any loss, penalty and solver."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any, Self
 
@@ -100,7 +100,7 @@ class LinearEstimator(Estimator):
     ) -> Self:
         """`offset` is added to the margins. The Cox loss takes y, `strata` and `start` as `CoxRegression` does."""
         check_rows(X, y, offset=offset, strata=strata, start=start)
-        own = {name: getattr(self, name) for name in PARAMETERS.get(self.loss, {})}
+        own = {name: getattr(self, name) for loss, name in PARAMETERS.items() if loss == self.loss}
         loss, flat = loss_named(self.loss, **own), self.loss not in CLASSIFIERS
         if self.loss == "cox":
             X, task = _survival.survival_task(self, X, y, loss, sample_weight, strata, start)
@@ -116,9 +116,9 @@ class LinearEstimator(Estimator):
             task.offsets = check_array(offset, ensure_2d=False, dtype=np.float64, input_name="offset")
         if self.group > 0:
             set_groups(self, task, self.groups, self.group_weights)
-            task.l1 = self.l1
-        task.shape, task.concavity, task.relax = self.shape, self.concavity, bool(self.relax)
-        task.solver, task.seconds = self.solver, self.max_seconds
+            task.options["l1"] = [self.l1]
+        task.options |= {"shape": self.shape, "concavity": self.shape and self.concavity, "relax": bool(self.relax)}
+        task.options |= {"solver": self.solver, "max_seconds": self.max_seconds}
         self._keep(solve(X, task, [(self.group or self.l1, self.l2)]), task, flat=flat)
         return self
 
@@ -136,7 +136,7 @@ class LinearEstimator(Estimator):
                 targets = 2.0 * codes - 1
             else:
                 raise ValueError(f'Only binary classification is supported by loss="{self.loss}". Use "multinomial".')
-        return X, self._task(X, loss, targets, sample_weight, outputs=outputs, single=None)
+        return X, replace(self._task(X, loss, targets, sample_weight), outputs=outputs)
 
     def _shifted(self, X: Data, offset: ArrayLike | None) -> Floats:
         check_rows(X, offset=offset)

@@ -54,8 +54,9 @@ class _Generalised(Estimator):
             raise ValueError(
                 f"Some value(s) of y are out of the valid range of the loss {type(self._base_loss).__name__!r}."
             )
-        task = self._task(X, self._family(), targets, sample_weight, tolerance=by_gradient(self.tol))
-        task.negligible = 1e-28 * task.total * abs(float(targets.mean())) ** (2 - self.power)
+        task = self._task(X, self._family(), targets, sample_weight, aim=by_gradient(self.tol))
+        # So much is only the rounding of an exact fit.
+        task.options["abs_tol"] = 1e-28 * task.total * abs(float(targets.mean())) ** (2 - self.power)
         self._keep(solve(X, task, [strengths(self.alpha, self.l1_ratio, task.total)]), task)
         return self
 

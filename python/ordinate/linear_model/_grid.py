@@ -1,6 +1,6 @@
 """scikit-learn's `alpha` and `l1_ratio` as strengths."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
@@ -18,9 +18,9 @@ def strengths(alpha: float, l1_ratio: float, total: float) -> tuple[float, float
     return float(total * alpha * l1_ratio), float(total * alpha * (1 - l1_ratio))
 
 
-def along_paths(task: Task) -> Task:
+def along_paths(task: Task, grid: "Grid") -> Task:
     """Where a path's objective gets tiny, a hundredth of scikit-learn's `tol * ||y||^2` is gap enough."""
-    return replace(task.for_paths(), floor=task.promised / 50)
+    return task.but(task="path", floor=task.options["tol"] / 50, relative=grid.is_relative)
 
 
 def tie_outputs(task: Task, features: int) -> None:

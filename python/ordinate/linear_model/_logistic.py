@@ -50,7 +50,7 @@ class Logistic(Estimator):
         """The data, the rows' classes, and a task that `Present` must complete."""
         X, labels = self._read(X, y, sample_weight, numbers=False)
         self.classes_, codes = classes_of(labels)
-        task = self._task(X, LOGISTIC, np.empty(len(codes)), sample_weight, tolerance=by_gradient(self.tol))
+        task = self._task(X, LOGISTIC, np.empty(len(codes)), sample_weight, aim=by_gradient(self.tol))
         if self.class_weight is not None:
             # A class without weight has an infinite balancing factor.
             with np.errstate(divide="ignore"):

@@ -3,7 +3,7 @@
 import inspect
 import warnings
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any, Self
 
@@ -15,10 +15,9 @@ from sklearn.model_selection import check_cv
 from sklearn.utils import _safe_indexing
 from sklearn.utils.validation import _check_method_params
 
-from .._certificate import Certificate, warn_of_shortfalls
 from .._decorators import fitting
 from .._estimator import constraints
-from .._solving import row_splits, solve_splits
+from .._solving import row_splits, solve
 from .._task import LOGISTIC, MULTINOMIAL, Data, Floats, Labels, Parts, Task
 from ._classes import Present
 from ._grid import strengths
@@ -32,7 +31,6 @@ class _Paths:
 
     models: Floats
     iterations: NDArray[np.int32]
-    certificates: list[Certificate]
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -59,14 +57,14 @@ class LogisticRegressionCV(Logistic, sk.LogisticRegressionCV):
         for_splitter, for_scorer = routed(self, sample_weight, params)
         given, ratios = self._ratios()
         X, codes, task = self._classify(X, y, sample_weight)
-        labels, task.single = self.classes_[codes], None
+        labels, task.options["single"] = self.classes_[codes], False
         self.Cs_ = np.logspace(-4, 4, int(self.Cs)) if isinstance(self.Cs, Integral) else np.asarray(self.Cs)
         if self.Cs_.ndim != 1 or not (self.Cs_.size and np.all(self.Cs_ > 0)):
             raise ValueError(f"Cs must be a count or a list of positive numbers; got {self.Cs!r}")
         # Five folds need a class with five rows.
         cv = int(np.clip(np.bincount(codes).max(), 2, 5)) if self.cv is None else self.cv
         splits = row_splits(check_cv(cv, labels, classifier=True).split(X, labels, **for_splitter), len(codes))
-        paths = self._solve_paths(X, codes, task.for_paths(), splits, ratios)
+        paths = self._solve_paths(X, codes, task.but(task="cv", keep_folds=True), splits, ratios)
         scores = np.array(
             [
                 self._scores(models, _safe_indexing(X, rows), labels[rows], _check_method_params(X, for_scorer, rows))
@@ -82,12 +80,11 @@ class LogisticRegressionCV(Logistic, sk.LogisticRegressionCV):
         if self.refit:
             C, ratio = float(self.Cs_[steps[0]]), float(ratios[kinds[0]])
             task.start = Parts(task.loss, mean[:, :-1], mean[:, -1])
-            self._keep(self._solve(X, codes, task, C, ratio), task, flat=False, others=paths.certificates)
+            self._keep(self._solve(X, codes, task, C, ratio), task, flat=False)
         else:
             C, ratio = float(self.Cs_[steps].mean()), float(ratios[kinds].mean())
             self.coef_, self.intercept_, self.certificate_, self.dual_gap_ = mean[:, :-1], mean[:, -1], None, None
             self._loss = LOGISTIC if len(mean) == 1 else MULTINOMIAL
-            warn_of_shortfalls(paths.certificates)
         self._describe(paths, scores, (C, ratio), given)
         return self
 
@@ -127,7 +124,7 @@ class LogisticRegressionCV(Logistic, sk.LogisticRegressionCV):
         presences = [Present.among(codes[rows], weights[rows], len(self.classes_), task) for rows, _ in splits]
         outputs = 1 if len(self.classes_) == 2 else len(self.classes_)
         paths = _Paths(
-            np.zeros((len(splits), *grid, outputs, features + 1)), np.zeros((len(splits), *grid), np.int32), []
+            np.zeros((len(splits), *grid, outputs, features + 1)), np.zeros((len(splits), *grid), np.int32)
         )
         for present in dict.fromkeys(presences):
             own = [at for at, other in enumerate(presences) if other == present]
@@ -135,12 +132,10 @@ class LogisticRegressionCV(Logistic, sk.LogisticRegressionCV):
                 only, count = present.only(task, features), len(own) * grid[0] * grid[1]
                 coefficients, intercepts = np.repeat(only.coefficients, count, 0), np.repeat(only.intercepts, count, 0)
             else:
-                alike = [splits[at] for at in own]
-                fits = solve_splits(X, present.task(task, codes), alike, penalties, relative=False, choose=False).refit
-                fits = present.widened(fits)
+                alike = replace(present.task(task, codes), splits=[splits[at] for at in own])
+                fits = present.widened(solve(X, alike, *penalties))
                 coefficients, intercepts = fits.coefficients, fits.intercepts
                 paths.iterations[own] = np.reshape([fit.iterations for fit in fits.certificates], (-1, *grid))
-                paths.certificates += fits.certificates
             paths.models[own, ..., :-1] = coefficients.reshape(-1, *grid, outputs, features)
             paths.models[own, ..., -1] = intercepts.reshape(-1, *grid, outputs)
         return paths

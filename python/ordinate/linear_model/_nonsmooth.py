@@ -34,7 +34,7 @@ class QuantileRegressor(Estimator, sk.QuantileRegressor):
     def fit(self, X: Data, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Minimises the mean pinball loss plus `alpha` times the L1 norm, to a relative gap of at most 1e-7."""
         (X, targets), loss = self._read(X, y, sample_weight), loss_named("quantile", quantile=float(self.quantile))
-        task = self._task(X, loss, targets, sample_weight, tolerance=1e-9, promised=1e-7, single=None)
+        task = self._task(X, loss, targets, sample_weight, aim=1e-9, tol=1e-7, single=False)
         self._keep(solve(X, task, [(task.total * self.alpha, 0.0)]), task)
         return self
 
@@ -62,7 +62,7 @@ class MinimaxRegressor(RegressorMixin, Estimator):
     def fit(self, X: Data, y: ArrayLike) -> Self:
         """Takes no weights, since a copy of a row would change nothing."""
         X, targets = self._read(X, y, None)
-        task = self._task(X, loss_named("max"), targets, None, single=None)
+        task = self._task(X, loss_named("max"), targets, None)
         self._keep(solve(X, task, [(self.alpha, 0.0)]), task)
         self.dual_gap_ = self.certificate_.gap
         return self

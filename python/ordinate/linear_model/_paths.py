@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils._param_validation import Interval, StrOptions
 
-from .._certificate import warn_of_shortfalls
 from .._decorators import checking
 from .._solving import solve
 from .._task import SQUARED, Data, Parts
@@ -84,8 +83,7 @@ def enet_path(
         tie_outputs(task, X.shape[1])
     if coef_init is not None:
         task.start = Parts(SQUARED, np.asarray(coef_init, np.float64), np.zeros(task.outputs))
-    fits = solve(X, along_paths(task), grid.paths(task.total)[0], relative=grid.is_relative)
-    warn_of_shortfalls(fits.certificates)
+    fits = solve(X, along_paths(task, grid), *grid.paths(task.total))
     coefficients = np.moveaxis(fits.coefficients if targets.ndim > 1 else fits.coefficients[:, 0], 0, -1)
     gaps = np.array([np.inf if fit.gap is None else fit.gap / task.total for fit in fits.certificates])
     results = (grid.values(fits.unit, task.total)[0], coefficients, gaps)

@@ -51,7 +51,7 @@ def set_groups(estimator: Estimator, task: Task, groups: Any, weights: Any) -> N
     else:
         numbers, names = _numbered([np.ravel(np.asarray(item, object)) for item in items], estimator), labels_of(groups)
     task.groups = estimator._each_feature("groups", numbers, np.uintp)
-    task.by_column = isinstance(groups, Integral) and groups == 1
+    task.options["group_by_column"] = bool(isinstance(groups, Integral) and groups == 1)
     if weights is not None:
         firsts = np.unique(numbers, return_index=True)[1]
         weights = np.asarray(by_label("group_weights", weights, names, len(firsts), "group"), np.float64)

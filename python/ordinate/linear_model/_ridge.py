@@ -43,16 +43,16 @@ class Ridge(Estimator, sk.Ridge):
         """Fits each target by itself."""
         X, targets = self._read(X, y, sample_weight, several=True)
         aim = min(self.tol, max(self.tol**2, DIRECT) if sparse.issparse(X) else DIRECT)
-        task = self._task(X, SQUARED, targets, sample_weight, tolerance=aim)
+        task = self._task(X, SQUARED, targets, sample_weight, aim=aim)
         names = [spelled(name) for name in cast(Data, y).columns] if _frames.is_frame(y) else None
         count = targets.size // len(targets)
         alphas = np.ravel(np.asarray(by_label("alpha", self.alpha, names, count, "target"), np.float64))
         if alphas.size not in (1, count):
             raise ValueError(f"Number of targets and number of penalties do not correspond: {alphas.size} != {count}")
         # Under a faint ridge, wide data have a tiny objective that still decides the coefficients.
-        task.floor = DIRECT**2 if alphas.min() > 0 else None
+        task.options["floor"] = DIRECT**2 if alphas.min() > 0 else None
         # Polishing would factor the matrix anew for each target.
-        task.polish = count == 1 or sparse.issparse(X) or alphas.min() == 0
+        task.options["polish"] = bool(count == 1 or sparse.issparse(X) or alphas.min() == 0)
         fit_each_target(self, X, task, [(0.0, alpha) for alpha in np.broadcast_to(alphas, count)])
         self.n_iter_, self.solver_ = np.atleast_1d(self.n_iter_), self.solver
         return self

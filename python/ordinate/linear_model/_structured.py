@@ -27,7 +27,7 @@ class _LeastSquares(RegressorMixin, Penalised):
     def fit(self, X: Data, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Minimises half the mean squared error, plus the penalty."""
         X, targets = self._read(X, y, sample_weight)
-        task = self._task(X, SQUARED, targets, sample_weight, single=None)
+        task = self._task(X, SQUARED, targets, sample_weight)
         self._keep(solve(X, task, [self._penalise(task)]), task)
         return self
 
@@ -59,7 +59,8 @@ class GroupLasso(_LeastSquares):
 
     def _penalise(self, task: Task) -> tuple[float, float]:
         set_groups(self, task, self.groups, self.group_weights)
-        task.l1, group = strengths(self.alpha, self.l1_ratio, task.total)
+        l1, group = strengths(self.alpha, self.l1_ratio, task.total)
+        task.options["l1"] = [l1]
         return group, 0.0
 
 
@@ -71,7 +72,7 @@ class _Folded(_LeastSquares):
     _shape: ClassVar[str]
 
     def _penalise(self, task: Task) -> tuple[float, float]:
-        task.shape, task.concavity = self._shape, self.concavity
+        task.options |= {"shape": self._shape, "concavity": self.concavity}
         return strengths(self.alpha, self.l1_ratio, task.total)
 
 

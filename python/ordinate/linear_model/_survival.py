@@ -1,7 +1,7 @@
 """Times, events and strata, as Cox models take them."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, cast
 
 import numpy as np
@@ -80,7 +80,7 @@ def survival_task(
     has_durations = bool(columns) and are_durations(columns[0])
     X, times = estimator._read(X, as_times("y", columns[0], has_durations) if columns else None, sample_weight)
     events, counts_from_one = _events(columns, False)
-    task = estimator._task(X, loss, times, sample_weight, events=events, single=None)
+    task = replace(estimator._task(X, loss, times, sample_weight), events=events)
     estimator.strata_, estimator._coding = None, Coding(has_durations, counts_from_one, start is not None)
     if strata is not None:
         found, task.strata = Strata.of(strata, len(times))

@@ -65,7 +65,7 @@ fn run(context: &Context, sparse: bool) -> Result<Report> {
         let builder = Problem::builder(&instance.matrix, &instance.targets).intercept(false).loss(Logistic);
         let mut problem = builder.penalty(Penalty::l2(if sparse { 0.0 } else { L2 })).build()?;
         if sparse {
-            let zeroing = ordinate::zeroing_strength(&problem, Strength::L1, &settings)?;
+            let zeroing = ordinate::zeroing_strength(&problem, Strength::L1, &settings)?.0;
             problem = problem.with_strength(Strength::L1, L1_FRACTION * zeroing)?;
         }
         let [by_iterations, by_time] = compare(&name, &problem, &settings, &mut table)?;

@@ -38,7 +38,7 @@ fn run(context: &Context) -> Result<Report> {
     let generate = || box_lasso::generate(size / 2, size, 120.0 / size as f64, context.seed);
     let instance = Instance::given_or(context, TargetKind::Auto, generate)?;
     let builder = Problem::builder(&instance.matrix, &instance.targets);
-    let top = zeroing_strength(&builder.clone().build()?, Strength::L1, &Settings::default())?;
+    let top = zeroing_strength(&builder.clone().build()?, Strength::L1, &Settings::default())?.0;
     let cores = Threads::default().count();
     let mut table = Table::new("threads", ["l1 fraction", "nonzeros", "mode", "threads", "epochs", "seconds", "gain"]);
     let mut plot = Plot::new("gain", "l1 fraction", &format!("gain from {cores} threads"));

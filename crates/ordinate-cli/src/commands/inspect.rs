@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::path::PathBuf;
 
+use clap::builder::RangedU64ValueParser;
 use ordinate::Threads;
 use ordinate::sampling::bounds::{self, Convexity, Goal};
 use ordinate::sampling::{
@@ -12,10 +13,10 @@ use ordinate::sampling::{
 use serde_json::{Value, json};
 
 use crate::console::Console;
-use crate::failure::{Exit, Failure, Result};
-use crate::flags::values::{count, positive};
-use crate::flags::{ColumnFlags, FileFlags};
+use crate::data::Data;
+use crate::exit::{Exit, Result};
 use crate::text::{number, table};
+use ordinate::jobs::{ColumnOptions, Error as Failure, FileOptions};
 
 /// The bounds are for cutting `F − F*` to this part of its first value, and failing with at most this probability.
 const REDUCTION: f64 = 1e-6;
@@ -28,24 +29,26 @@ Examples:
   ordinate inspect news.svm.gz --group-size 10 --batch 8,64,512 --json")]
 pub struct Flags {
     /// The numbers of blocks to move at once, as a list N,N,… [default: powers of 2, or of 4 if there are many]
-    #[arg(long, value_name = "N", value_delimiter = ',', value_parser = count(1, u32::MAX.into()))]
+    #[arg(long, value_name = "N", value_delimiter = ',', value_parser = RangedU64ValueParser::<usize>::new().range(1..=u32::MAX.into()))]
     batch: Vec<usize>,
     /// Blocks of this many consecutive features [default: 1]
-    #[arg(long, value_name = "K", value_parser = count(1, u32::MAX.into()))]
+    #[arg(long, value_name = "K", value_parser = RangedU64ValueParser::<usize>::new().range(1..=u32::MAX.into()))]
     group_size: Option<usize>,
     /// One group label on each line, for each feature
     #[arg(long, value_name = "FILE", conflicts_with = "group_size")]
     groups: Option<PathBuf>,
     /// The ridge strength that the iteration bounds assume
-    #[arg(long, value_name = "V", value_parser = positive, allow_hyphen_values = true, default_value = "1")]
+    #[arg(long, value_name = "V", allow_hyphen_values = true, default_value = "1")]
     l2: f64,
     /// Print the result as JSON
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    columns: ColumnFlags,
+    columns: ColumnOptions,
     #[command(flatten)]
-    file: FileFlags,
+    data: Data,
+    #[command(flatten)]
+    file: FileOptions,
 }
 
 /// What theory predicts for one batch size.
@@ -58,10 +61,13 @@ struct Prediction {
 }
 
 pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
-    let reader = flags.columns.apply(flags.file.reader());
-    let data = flags.file.read(&reader, console)?;
+    if !(flags.l2 > 0.0 && flags.l2.is_finite()) {
+        return Err(Failure::usage("--l2 must be a finite number above 0"));
+    }
+    let reader = flags.columns.apply(flags.file.reader()?);
+    let data = flags.data.read(&reader, console)?;
     let (matrix, features) = (data.matrix(), data.matrix().columns());
-    let labels = flags.groups.as_ref().map(|file| reader.read_groups(file, features)).transpose()?;
+    let labels = flags.groups.as_ref().map(|file| reader.read_groups(file, features)).transpose()?.unzip().0;
     let size = flags.group_size.unwrap_or(1);
     let label = |feature: usize| labels.as_ref().map_or(feature / size, |labels| labels[feature]);
     let count = labels.as_ref().map_or(features.div_ceil(size), |labels| labels.iter().collect::<HashSet<_>>().len());
@@ -71,7 +77,7 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
     used.sort_by_key(|&feature| label(feature));
     let blocks = Blocks::new(used.chunk_by(|&left, &right| label(left) == label(right)).map(|run| run.iter().copied()));
 
-    let refusal = |error: SamplingError| Failure::data(format!("{}: {error}", flags.file.name().display()));
+    let refusal = |error: SamplingError| Failure::data(format!("{}: {error}", flags.data.name()));
     let structure = Structure::new(matrix, &blocks).map_err(refusal)?;
     let weights = data.weights().map_or_else(|| vec![1.0; matrix.rows()], <[f64]>::to_vec);
     let predictions = predict(flags, &structure, blocks.count(), count, weights).map_err(refusal)?;

@@ -1,32 +1,53 @@
-//! One module for each command.
+//! The commands.
 
 mod convert;
-mod cv;
-mod fit;
+mod html;
 mod inspect;
-mod path;
 mod predict;
 mod score;
-mod train;
+mod solve;
 
 use clap::CommandFactory;
+use ordinate::jobs::{Spec, Task};
 
 use crate::console::Console;
-use crate::failure::{Exit, Failure, Result};
-use crate::flags::SolverFlags;
+use crate::exit::{Exit, Result};
 use crate::processes::Processes;
 
 #[derive(Debug, clap::Subcommand)]
 pub enum Command {
     /// Go from a table to a model: cv, with every choice that no flag makes made from the data
-    #[command(after_help = train::EXAMPLES)]
-    Train(cv::Flags),
+    #[command(after_help = "\
+It takes the flags of cv, and each overrides what would be chosen. The defaults that are listed are those of cv.
+
+Examples:
+  ordinate train houses.csv --target price --model houses.json
+  ordinate train patients.csv --target time --event-column died --fold-column hospital")]
+    Train(solve::FoldFlags),
     /// Fit one model
-    Fit(fit::Flags),
+    #[command(after_help = "\
+Examples:
+  ordinate fit houses.csv --target price --standardize --l1-fraction 0.01 --model houses.json
+  ordinate fit news.svm.gz --loss logistic --l1 0.5 --l2 0.1 --json
+  ordinate fit matrix.mtx --targets targets.txt --no-intercept --lower=0")]
+    Fit(solve::Flags),
     /// Fit a model for each of many penalty strengths
-    Path(path::Flags),
+    #[command(after_help = "\
+The group strength varies if groups are given, and otherwise the L1 strength.
+
+Examples:
+  ordinate path genes.csv --standardize --steps 50 --plot path.svg --model path.json
+  ordinate path news.svm.gz --loss logistic --l1 10,3,1 --json")]
+    Path(solve::PathFlags),
     /// Choose the penalty strength by cross-validation, and refit it on all the rows
-    Cv(cv::Flags),
+    #[command(after_help = "\
+The group strength varies if groups are given, and otherwise the L1 strength. Counters and identifiers are left out.
+
+Examples:
+  ordinate cv houses.csv --target price --missing mean --standardize --model houses.json --plot cv.svg
+  ordinate cv news.svm.gz --loss logistic --folds 10 --steps 50 --choose one-standard-error
+  ordinate cv visits.csv --loss logistic --fold-column patient --folds 10 --measure auc --l2 0,10 --steps 50")]
+    Cv(solve::FoldFlags),
     /// Print a saved model's value or class for each row
     Predict(predict::Flags),
     /// Print how well a saved model predicts rows whose targets are known
@@ -44,26 +65,20 @@ pub enum Command {
 }
 
 impl Command {
-    /// The solver's flags, if the command solves.
-    pub fn solver(&mut self) -> Option<&mut SolverFlags> {
+    /// The spec and the other flags, if the command solves.
+    pub fn job(&self) -> Option<(Spec, &solve::Flags)> {
         match self {
-            Self::Fit(fit::Flags { fit })
-            | Self::Path(path::Flags { fit, .. })
-            | Self::Cv(cv::Flags { fit, .. })
-            | Self::Train(cv::Flags { fit, .. }) => Some(&mut fit.solver),
+            Self::Fit(flags) => Some((flags.spec(), flags)),
+            Self::Path(flags) => Some((flags.spec(), &flags.fit)),
+            Self::Cv(flags) => Some((flags.spec(Task::Cv), &flags.path.fit)),
+            Self::Train(flags) => Some((flags.spec(Task::Train), &flags.path.fit)),
             _ => None,
         }
     }
 
     pub fn run(&self, console: &Console, processes: Option<Processes<'_>>) -> Result<Exit> {
         match self {
-            Self::Fit(flags) => fit::run(flags, console, processes),
-            Self::Path(flags) => path::run(flags, console, processes),
-            Self::Train(_) if processes.is_some() => Err(Failure::usage("train does not run distributed")
-                .with_help("run it on a sample, and add --distributed to the cv command that it prints")),
             Self::Convert(flags) => convert::run(flags, console),
-            Self::Train(flags) => train::run(flags, console),
-            Self::Cv(flags) => cv::run(flags, &[], console, processes),
             Self::Predict(flags) => predict::run(flags, console),
             Self::Score(flags) => score::run(flags, console),
             Self::Inspect(flags) => inspect::run(flags, console),
@@ -72,6 +87,7 @@ impl Command {
                 clap_complete::generate(*shell, &mut crate::Arguments::command(), "ordinate", &mut script);
                 console.print(|output| output.write_all(&script)).map(|()| Exit::Success)
             }
+            _ => self.job().map_or(Ok(Exit::Success), |(spec, flags)| solve::run(spec, flags, console, processes)),
         }
     }
 }

@@ -3,16 +3,17 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use ordinate::internal::{shown, write_atomically};
+use clap::builder::RangedU64ValueParser;
 use ordinate::io::{Dataset, ModelFile};
+use ordinate::io::{shown, write_atomically};
 use ordinate::{Error, LossKind, Model, Threads};
 
 use crate::console::Console;
-use crate::failure::{Exit, Failure, Result};
-use crate::flags::FileFlags;
-use crate::flags::values::{count, non_negative};
+use crate::data::Data;
+use crate::exit::{Exit, Result};
+use crate::tables;
 use crate::text::{exact, number};
-use crate::{files, tables};
+use ordinate::jobs::{Error as Failure, FileOptions, check_outputs};
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
@@ -30,35 +31,40 @@ pub struct Flags {
     #[arg(long)]
     probabilities: bool,
     /// For a Cox model, print the probability of surviving each of these times, given as a list T,T,…
-    #[arg(long, value_name = "T", value_delimiter = ',', value_parser = non_negative, allow_hyphen_values = true, conflicts_with = "probabilities")]
+    #[arg(long, value_name = "T", value_delimiter = ',', allow_hyphen_values = true, conflicts_with = "probabilities")]
     times: Vec<f64>,
     /// Write to this file instead of standard output
     #[arg(long, value_name = "FILE")]
     output: Option<PathBuf>,
     /// Which model of a path to use, counted from 1
-    #[arg(long, value_name = "N", value_parser = count(1, u32::MAX.into()))]
+    #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=u32::MAX.into()))]
     step: Option<usize>,
     /// The number of threads that read [default: one for each core]
-    #[arg(long, value_name = "N", value_parser = count(0, Threads::MAX as u64))]
+    #[arg(long, value_name = "N")]
     threads: Option<usize>,
     #[command(flatten)]
-    file: FileFlags,
+    data: Data,
+    #[command(flatten)]
+    file: FileOptions,
 }
 
 pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
-    let inputs = [&flags.model, &flags.file.data].into_iter().chain(&flags.file.targets).chain(&flags.file.offsets);
+    if !flags.times.iter().all(|time| *time >= 0.0 && time.is_finite()) {
+        return Err(Failure::usage("--times must be finite numbers, at least 0"));
+    }
+    let inputs = [&flags.model, &flags.data.path].into_iter().chain(&flags.file.targets).chain(&flags.file.offsets);
     let output = flags.output.as_deref().map(|path| ("--output", path));
-    files::check(output.as_slice(), &Vec::from_iter(inputs.map(PathBuf::as_path)))?;
+    check_outputs(output.as_slice(), &Vec::from_iter(inputs.map(PathBuf::as_path)))?;
     let file = ModelFile::load(&flags.model)?;
     // Only the features with a coefficient are read, so a wide model costs no more than a narrow one.
     let (model, features) = choose(&file, &flags.model, flags.step, console)?.narrowed();
     if !flags.times.is_empty() && model.baseline().is_none() {
         return Err(Failure::usage("--times needs a Cox model"));
     }
-    let reader = flags.file.reader().threads(&Threads::new(flags.threads.unwrap_or(0)));
-    let data = flags.file.read(&reader.schema_features(file.schema().clone(), &features)?, console)?;
+    let reader = flags.file.reader()?.threads(&Threads::new(flags.threads.unwrap_or(0)));
+    let data = flags.data.read(&reader.schema_features(file.schema().clone(), &features)?, console)?;
 
-    let locate = |error: Error| Failure::locate(error, &data);
+    let locate = |error: Error| Failure::locate(error, Some(&data));
     let margins = margins(&model, &data)?;
     let (predictions, rows) = (model.predict_from(&margins), data.matrix().rows().max(1));
     if let Some(at) = predictions.iter().position(|prediction| !prediction.is_finite()) {
@@ -128,12 +134,12 @@ pub fn margins(model: &Model, data: &Dataset) -> Result<Vec<f64>> {
         .offsets()
         .map_or_else(|| model.margins(data.matrix()), |offsets| model.margins_with_offsets(data.matrix(), offsets));
     data.check_unchanged()?;
-    margins.map_err(|error| Failure::locate(error, data))
+    margins.map_err(|error| Failure::locate(error, Some(data)))
 }
 
 /// For each row, the probability of surviving each of the times.
 fn survival(model: &Model, data: &Dataset, margins: &[f64], flags: &Flags) -> Result<Vec<f64>> {
-    let (file, columns) = (flags.file.name().display(), data.schema().strata_names());
+    let (file, columns) = (flags.data.name(), data.schema().strata_names());
     let column = Vec::from_iter(columns.iter().map(|name| format!("{name:?}"))).join(" or ");
     if !columns.is_empty() && data.strata().is_none() {
         return Err(Failure::data(format!("{file}: survival depends on the stratum, but there is no column {column}")));

@@ -2,16 +2,17 @@
 
 use std::path::PathBuf;
 
+use clap::builder::RangedU64ValueParser;
 use ordinate::io::{Dataset, ModelFile, Reader};
 use ordinate::{Error, LossKind, Measure, Model};
 use serde_json::{Value, json};
 
 use super::predict::{choose, margins};
 use crate::console::Console;
-use crate::failure::{Exit, Failure, Result};
-use crate::flags::FileFlags;
-use crate::flags::values::count;
+use crate::data::Data;
+use crate::exit::{Exit, Result};
 use crate::text::{number, table};
+use ordinate::jobs::{Error as Failure, FileOptions};
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
@@ -24,7 +25,7 @@ pub struct Flags {
     /// A file that train, fit, path or cv wrote with --model
     model: PathBuf,
     /// Which model of a path to use, counted from 1
-    #[arg(long, value_name = "N", value_parser = count(1, u32::MAX.into()))]
+    #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=u32::MAX.into()))]
     step: Option<usize>,
     /// One row weight on each line
     #[arg(long, value_name = "FILE")]
@@ -36,15 +37,17 @@ pub struct Flags {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    file: FileFlags,
+    data: Data,
+    #[command(flatten)]
+    file: FileOptions,
 }
 
 pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
     let file = ModelFile::load(&flags.model)?;
     let (model, features) = choose(&file, &flags.model, flags.step, console)?.narrowed();
-    let reader = flags.weights.iter().fold(flags.file.reader().outcomes(true), Reader::weights);
+    let reader = flags.weights.iter().fold(flags.file.reader()?.outcomes(true), Reader::weights);
     let reader = flags.events.iter().fold(reader, Reader::events).schema_features(file.schema().clone(), &features)?;
-    let (data, loss, name) = (flags.file.read(&reader, console)?, model.loss(), flags.file.name().display());
+    let (data, loss, name) = (flags.data.read(&reader, console)?, model.loss(), flags.data.name());
     if data.targets().is_empty() {
         return Err(Failure::data(format!("{name} holds no targets")).with_help("pass --target NAME or --targets FILE"));
     }
@@ -78,5 +81,5 @@ pub fn measures(model: &Model, data: &Dataset, margins: &[f64]) -> Result<Vec<(M
     let outcomes = data.outcomes(model);
     let suited = Measure::ALL.iter().filter(|measure| measure.suits(model.loss()));
     let measured = suited.map(|&measure| Ok((measure, outcomes.measure(measure, margins)?)));
-    measured.collect::<Result<_, Error>>().map_err(|error| Failure::locate(error, data))
+    measured.collect::<Result<_, Error>>().map_err(|error| Failure::locate(error, Some(data)))
 }

@@ -20,8 +20,8 @@ fn houses() -> String {
 #[cfg(unix)]
 #[test]
 fn train_states_its_choices_and_the_command_that_repeats_it() {
-    use ordinate::io::Reader;
-    use ordinate::{Plan, Settings};
+    use ordinate::Plan;
+    use ordinate::jobs::{Inputs, Source, Spec, run};
 
     let folder = Folder::with(&[
         ("d.csv", &houses()),
@@ -45,9 +45,9 @@ fn train_states_its_choices_and_the_command_that_repeats_it() {
     folder.shell(repeat).ends(0, &[]);
     assert_eq!(folder.text("m.json"), model);
 
-    let (reader, file) = (Reader::default(), folder.path("d.csv"));
-    let (_, validation) = Plan::new(&reader, &file, None).unwrap().run(&reader, &file, &Settings::default()).unwrap();
-    assert_close(&[validation.fit().objective()], &[folder.json("m.json")["fit"]["objective"].as_f64().unwrap()]);
+    let inputs = Inputs::new(Source::File(folder.path("d.csv")));
+    let outcome = run(&Plan::new(&Spec::default(), &inputs).unwrap().spec, inputs, &()).unwrap();
+    assert_close(&[outcome.fits[0].objective()], &[folder.json("m.json")["fit"]["objective"].as_f64().unwrap()]);
 }
 
 #[test]

@@ -35,7 +35,7 @@ impl Converted {
         let own = &self.description.schema;
         if let Some(marks) = model.na.as_ref().filter(|_| own.na.is_none() && !own.columns.is_empty()) {
             let cause = format!("the model takes {} for missing cells, but the conversion did not", quote_some(marks));
-            return Err(Error::new(cause).with_help("convert with the --na of the training file"));
+            return Err(Error::new(cause).with_help("convert with the ⟦na⟧ of the training file"));
         }
         for (ours, theirs) in [(Role::Offset, Role::Exposure), (Role::Exposure, Role::Offset)] {
             if let Some(name) = own.name_of(ours).filter(|&name| model.name_of(theirs) == Some(name)) {
@@ -47,7 +47,7 @@ impl Converted {
         if let Some(name) = model.name_of(Role::Start).filter(|_| settings.outcomes && data.starts().is_none()) {
             return Err(Error::new("the model's column of starts was not converted as such")
                 .in_column(name)
-                .with_help("convert with --start-column"));
+                .with_help("convert with ⟦start-column⟧"));
         }
         let is_weighted = data.weights.is_some() || settings.weights.is_some();
         let lack = |name: &str| {
@@ -130,7 +130,7 @@ impl Converted {
         let shift = base as isize - self.description.schema.index_base() as isize;
         if shift > 0 && lengths.first().is_some_and(|&length| length > 0) {
             return Err(Error::new("there is an index 0, but the model's indices count from 1")
-                .with_help("if this file counts from 0, pass --zero-based yes"));
+                .with_help("if this file counts from 0, pass ⟦zero-based yes⟧"));
         }
         let beyond: usize =
             lengths.iter().skip(model.features.saturating_add_signed(shift)).map(|&length| length as usize).sum();
@@ -163,15 +163,15 @@ impl Converted {
             let (cause, help) = match position.map(|position| places[position]) {
                 None => (
                     "the model needs this column, but it is no feature of the converted file",
-                    "convert with the columns of the training file; if there is no target, pass --no-target",
+                    "convert with the columns of the training file; if there is no target, pass ⟦no-target⟧",
                 ),
                 Some(place) if place.column.role != wanted.role => (
                     "the column is text on one side, and numbers on the other",
-                    "convert with the --categorical and --date of the training file",
+                    "convert with the ⟦categorical⟧ and ⟦date⟧ of the training file",
                 ),
                 Some(place) if !are_alike(&place.column.unit, &wanted.unit) => (
                     "the column has another unit than the model's, or dates on one side only",
-                    "write it as in the training file, and convert with the same --date",
+                    "write it as in the training file, and convert with the same ⟦date⟧",
                 ),
                 Some(place) => return Ok(place),
             };

@@ -11,12 +11,12 @@ use super::{
 };
 use crate::container::{self, Array};
 use crate::error::{Error, Result};
-use crate::internal::{Readers, check_writable};
 use crate::origin::Origin;
 use crate::pass::Pass;
 use crate::pieces::Pieces;
 use crate::settings::Settings;
 use crate::{Dataset, Reader};
+use crate::{Readers, check_writable};
 
 /// The entries that are sorted in memory at a time. They take about 200 MB.
 const BATCH: usize = 1 << 23;
@@ -54,7 +54,6 @@ impl Reader {
     }
 
     /// The entries that are sorted into columns at a time.
-    #[doc(hidden)]
     pub fn batch(self, entries: usize) -> Self {
         Self(Settings { batch: Some(entries.max(1)), ..self.0 })
     }

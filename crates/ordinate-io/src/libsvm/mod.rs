@@ -7,11 +7,10 @@ use ordinate_linalg::Matrix;
 
 use self::parser::{Parser, content};
 use self::rows::{Blocks, Rows};
+use crate::division::Quoting;
 use crate::error::{Error, Result, counted};
-use crate::part::{Counts, Part};
 use crate::pass::{Block, Pass};
 use crate::settings::Settings;
-use crate::share::Quoting;
 use crate::text::numbers::{self, Spelling};
 use crate::text::{Chunk, Lines, parse_in_order};
 use crate::{Dataset, Note, Schema, targets};
@@ -29,9 +28,7 @@ pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, settings: &Settings, pass
     let first_label = head.text.lines().find_map(|line| content(line).split_ascii_whitespace().next());
     let part = settings.part.as_deref();
     let parser = Parser {
-        part: part
-            .and_then(|part| Some((part, known_base.or(part.schema.as_ref().map(Schema::index_base))?)))
-            .filter(|(part, _)| !part.is_first_pass()),
+        part: part.zip(known_base),
         kept: least..settings.schema.as_ref().map_or(usize::MAX, |schema| least + schema.features),
         classes: settings.reads_classes(first_label.is_some_and(numbers::is_word)),
         marks: settings.marks(),
@@ -39,14 +36,8 @@ pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, settings: &Settings, pass
     };
     lines.put_back(head);
     pass.divide(lines, Quoting::None)?;
-    let (mut rows, mut counts, counting) = (Rows::default(), Counts::default(), part.is_some_and(Part::is_first_pass));
-    let blocks = Blocks::default();
-    let join = |mut more: Rows| {
-        if counting {
-            more.indices.drain(..).for_each(|index| counts.add(index as usize));
-            more.values.clear();
-            more.ends.fill(0);
-        }
+    let (mut rows, blocks) = (Rows::default(), Blocks::default());
+    let join = |more: Rows| {
         rows.append(more)?;
         // The index base is not known yet, so it comes off in the end.
         let width = part.map_or(rows.widest.map_or(0, |widest| widest.0 as usize + 1), |part| part.kept);
@@ -62,8 +53,8 @@ pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, settings: &Settings, pass
     };
     parse_in_order(settings, || lines.next(), |chunk| blocks.help().and_then(|()| parser.parse(&chunk)), join)?;
     let mut first = rows.lines.len() - rows.ends.len();
-    if let Some(circle) = pass.circle {
-        first = rows.join_others(circle)?;
+    if let Some(communicator) = pass.communicator {
+        first = rows.join_others(communicator)?;
     }
     if rows.lines.is_empty() {
         return Err(Error::new("there are no rows"));
@@ -94,11 +85,8 @@ pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, settings: &Settings, pass
 
     let schema = Schema { features: columns, index_base: Some(base as u8), ..Schema::default() };
     let mut data = Dataset::new(matrix, rows.lines, schema);
-    if counting {
-        data.lengths = counts.of(base..base + columns);
-    }
     if known_base.is_none() && rows.has_zero {
-        data.notes.push(Note::inferred("there is an index 0, so indices count from 0", "--zero-based no"));
+        data.notes.push(Note::inferred("there is an index 0, so indices count from 0", "⟦zero-based no⟧"));
     }
     if rows.passed_over > 0 {
         let values = counted(rows.passed_over, "value");

@@ -40,7 +40,7 @@ impl Parser<'_> {
         if let (Some(&(first, _)), Some(&(last, _))) = (pairs.first(), pairs.last()) {
             if (first as usize) < self.kept.start {
                 return Err(Error::new("there is an index 0, but the indices count from 1")
-                    .with_help("if this file counts from 0, pass --zero-based yes"));
+                    .with_help("if this file counts from 0, pass ⟦zero-based yes⟧"));
             }
             rows.has_zero |= first == 0;
             rows.widest = rows.widest.max(Some((last, line)));
@@ -81,7 +81,7 @@ impl Parser<'_> {
 #[cold]
 fn several_labels(labels: &str) -> Error {
     Error::new(format!("the row has several labels, {}, as in a multi-label file", quote(labels))).with_help(
-        "fit one label at a time, with --targets FILE to say which rows have it; or if this is one number, write it with a point",
+        "fit one label at a time, with ⟦targets FILE⟧ to say which rows have it; or if this is one number, write it with a point",
     )
 }
 
@@ -137,7 +137,7 @@ fn leading_pair(bytes: &[u8]) -> Option<((u32, f64), usize)> {
 fn refusal(word: &str) -> Error {
     let Some((index, value)) = word.split_once(':') else {
         return Error::new(format!("{} is not an index:value pair", quote(word)))
-            .with_help("if the file is not LIBSVM text, pass --format table");
+            .with_help("if the file is not LIBSVM text, pass ⟦format table⟧");
     };
     Error::new(if index.is_empty() || !index.bytes().all(|digit| digit.is_ascii_digit()) {
         format!("the index in {} is not a whole number of at least 0", quote(word))

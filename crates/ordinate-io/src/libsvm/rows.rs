@@ -7,10 +7,10 @@ use ordinate_linalg::internal::append;
 use ordinate_linalg::{Matrix, budget};
 use serde::{Deserialize, Serialize};
 
+use crate::communicator::Communicator;
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::pass::checked;
-use crate::share::Circle;
 use crate::text::Levels;
 
 /// Compressed rows, with their indices as the file gives them.
@@ -56,9 +56,9 @@ impl Rows {
     }
 
     /// Takes in all but the entries of the other processes' rows. Returns the place of this one's first.
-    pub fn join_others(&mut self, circle: &Circle<'_>) -> Result<usize> {
-        let parts = circle.gather(self)?;
-        let first = parts[..circle.rank()].iter().map(|part| part.lines.len()).sum();
+    pub fn join_others(&mut self, communicator: &Communicator<'_>) -> Result<usize> {
+        let parts = communicator.gather(self)?;
+        let first = parts[..communicator.rank()].iter().map(|part| part.lines.len()).sum();
         let Self { ends, indices, values, .. } = take(self);
         parts.into_iter().try_for_each(|part| self.append(part))?;
         (self.ends, self.indices, self.values) = (ends, indices, values);

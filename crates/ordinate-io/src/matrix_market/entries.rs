@@ -4,7 +4,7 @@ use ordinate_linalg::{Matrix, MatrixError};
 
 use super::header::{Header, content};
 use crate::error::{Error, Result, quote};
-use crate::part::{Counts, Part};
+use crate::part::Part;
 use crate::pass::Block;
 use crate::text::Chunk;
 
@@ -68,13 +68,10 @@ impl Header {
         given.chain(mirrored)
     }
 
-    /// The entries of the kept features, mirrored already. A first pass counts them all.
-    pub fn sift(&self, entries: Entries, share: &Part, counts: &mut Counts) -> Entries {
+    /// The entries of the kept features, mirrored already.
+    pub fn sift(&self, entries: Entries, share: &Part) -> Entries {
         let mut kept = Entries::default();
         for (row, column, value) in self.triplets(&entries) {
-            if share.is_first_pass() {
-                counts.add(column);
-            }
             if share.place(column).is_some() {
                 kept.places.push([row as u32, column as u32]);
                 kept.values.push(value);

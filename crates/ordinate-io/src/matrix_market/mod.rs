@@ -8,11 +8,10 @@ use ordinate_linalg::internal::append;
 
 use self::entries::Entries;
 use self::header::{Header, content};
+use crate::division::Quoting;
 use crate::error::{Error, Result, counted};
-use crate::part::{Counts, Part};
 use crate::pass::Pass;
 use crate::settings::Settings;
-use crate::share::Quoting;
 use crate::text::{Chunk, Lines, parse_in_order};
 use crate::{Dataset, Schema};
 
@@ -27,7 +26,7 @@ pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, settings: &Settings, pass
     // Nothing is reserved for the promised entries, which may never come.
     let mut entries = Entries::default();
     let (mut last_line, mut found, mut sides) = (header.line, 0, [false; 2]);
-    let (share, mut counts, mut array) = (settings.part.as_deref(), Counts::default(), header.array_places());
+    let (share, mut array) = (settings.part.as_deref(), header.array_places());
     let too_many =
         || Error::new(format!("line {} promises {} entries, but there are more", header.line, header.entries));
     let parse = |chunk: Chunk| Ok((header.parse(&chunk)?, chunk));
@@ -49,7 +48,7 @@ pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, settings: &Settings, pass
                 .for_each(|[row, column]| sides[usize::from(row < column)] = true);
             if let Some(share) = share {
                 part.places.extend(array.by_ref().take(part.values.len() - part.places.len()));
-                part = header.sift(part, share, &mut counts);
+                part = header.sift(part, share);
             }
             append(&mut entries.places, part.places);
             append(&mut entries.values, part.values);
@@ -60,9 +59,9 @@ pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, settings: &Settings, pass
         },
     )?;
     let mut before = 0;
-    if let Some(circle) = pass.circle {
-        let parts = circle.gather(&(found, last_line, sides))?;
-        before = parts[..circle.rank()].iter().map(|part| part.0).sum();
+    if let Some(communicator) = pass.communicator {
+        let parts = communicator.gather(&(found, last_line, sides))?;
+        before = parts[..communicator.rank()].iter().map(|part| part.0).sum();
         (found, last_line) = parts.iter().fold((0, 0), |(found, line), part| (found + part.0, part.1.max(line)));
         sides = [0, 1].map(|side| parts.iter().any(|part| part.2[side]));
     }
@@ -83,8 +82,7 @@ pub(crate) fn read(head: Chunk, lines: &mut Lines<'_>, settings: &Settings, pass
         pass.set_aside(header.block(entries, &mut array.skip(if header.coordinate { 0 } else { before }))?)?;
         return Ok(Dataset::new(Matrix::empty(header.rows, true), Vec::new(), schema));
     }
-    let lengths = if share.is_some_and(Part::is_first_pass) { counts.of(0..header.columns) } else { Vec::new() };
-    Ok(Dataset { lengths, ..Dataset::new(header.assemble(entries, share)?, Vec::new(), schema) })
+    Ok(Dataset::new(header.assemble(entries, share)?, Vec::new(), schema))
 }
 
 /// The entries of a matrix of one row or column, as text, each with its line. `check` is given their number first.

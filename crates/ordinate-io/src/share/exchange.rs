@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ordinate_linalg::Matrix;
 
-use super::Circle;
+use crate::communicator::Communicator;
 use crate::error::Result;
 use crate::pass::{Block, checked};
 use crate::pieces::Pieces;
@@ -20,13 +20,13 @@ pub(super) struct Region {
 
 /// The matrix of this process's one of the `regions`, which has about so many `entries`, from every process's `block`.
 pub(super) fn exchange(
-    circle: &Circle<'_>,
+    communicator: &Communicator<'_>,
     block: &Block,
     regions: &[Region],
     entries: usize,
 ) -> Result<Matrix<'static>> {
-    let rounds = circle.gather(&block.matrix.stored())?.into_iter().max().unwrap_or(0) / ROUND_ENTRIES + 1;
-    let own = &regions[circle.rank()];
+    let rounds = communicator.gather(&block.matrix.stored())?.into_iter().max().unwrap_or(0) / ROUND_ENTRIES + 1;
+    let own = &regions[communicator.rank()];
     let (mut starts, mut indices, mut values) =
         (vec![0], Vec::with_capacity(if block.is_dense { 0 } else { entries }), Vec::with_capacity(entries));
     let (mut pieces, mut outcome) = (Pieces::default(), Ok(()));
@@ -35,7 +35,7 @@ pub(super) fn exchange(
             |region: &Region| region.features.len() * round / rounds..region.features.len() * (round + 1) / rounds;
         let messages =
             Vec::from_iter(regions.iter().map(|region| message(block, &region.rows, &region.features[turn(region)])));
-        let received = circle.team.all_to_all(&messages);
+        let received = communicator.team.all_to_all(&messages);
         let mut received = Vec::from_iter(received.iter().map(Vec::as_slice));
         for &feature in &own.features[turn(own)] {
             pieces.clear();

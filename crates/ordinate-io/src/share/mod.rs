@@ -1,7 +1,5 @@
 //! Reading a file among processes, each of which parses a part and ends up with some rows or some features.
 
-mod circle;
-mod division;
 mod exchange;
 
 use std::ops::Range;
@@ -9,11 +7,11 @@ use std::path::Path;
 
 use ordinate_linalg::{Design, Matrix, RowSubset, Team, Threads};
 
-pub(crate) use self::circle::Circle;
-pub(crate) use self::division::{Division, Quoting};
 use self::exchange::{Region, exchange};
+use crate::communicator::Communicator;
 use crate::converted::Converted;
 use crate::dataset::Survival;
+use crate::division::{self, Division};
 use crate::error::Result;
 use crate::origin::Origin;
 use crate::pass::{Block, Pass, checked};
@@ -24,7 +22,7 @@ use crate::{Dataset, Reader};
 /// All must make the same calls, which fail on all of them or on none.
 #[derive(Debug)]
 pub struct Share<'a> {
-    circle: Circle<'a>,
+    communicator: Communicator<'a>,
     threads: Threads,
     /// With every row, but perhaps no column.
     data: Dataset,
@@ -40,10 +38,14 @@ enum Entries {
 }
 
 impl Reader {
-    /// Reads the file at `path` together with the rest of a `team`. A text fails to be read once it `is_cancelled`.
-    #[doc(hidden)]
-    pub fn read_share<'a>(&self, path: &'a Path, team: &'a dyn Team, is_cancelled: fn() -> bool) -> Result<Share<'a>> {
-        let division = Division { circle: Circle::new(team), path, encodings: self.0.encodings(), is_cancelled };
+    /// Reads the file at `path` together with the rest of a `team`.
+    pub fn read_share<'a>(&self, path: &'a Path, team: &'a dyn Team) -> Result<Share<'a>> {
+        let division = Division {
+            communicator: Communicator::new(team),
+            path,
+            encodings: self.0.encodings(),
+            cancel: self.0.cancel.clone(),
+        };
         let read = |origin: Origin<'_>| {
             let mut pass = Pass { division: Some(&division), ..Pass::default() };
             let data = match origin {
@@ -59,14 +61,15 @@ impl Reader {
             };
             Ok((data, pass.block.map_or(Entries::Whole, Entries::Parsed)))
         };
-        let (data, entries) = division.circle.finish(Origin::open(path).and_then(read))?;
+        let (data, entries) = division.communicator.finish(Origin::open(path).and_then(read))?;
         // Where each has read it all, nothing else would show that their copies differ.
-        let checksums =
-            division.circle.gather(&(data.schema.features, crc32fast::hash(bytemuck::cast_slice(&data.targets))))?;
+        let checksums = division
+            .communicator
+            .gather(&(data.schema.features, crc32fast::hash(bytemuck::cast_slice(&data.targets))))?;
         if checksums.iter().any(|checksum| *checksum != checksums[0]) {
             return Err(division::different_files().in_file(path));
         }
-        Ok(Share { circle: division.circle, threads: self.0.threads.clone(), data, entries })
+        Ok(Share { communicator: division.communicator, threads: self.0.threads.clone(), data, entries })
     }
 }
 
@@ -86,7 +89,7 @@ impl Share<'_> {
             Entries::Mapped(converted) => return converted.lengths(),
             Entries::Parsed(block) => {
                 let mut lengths = of(&block.matrix);
-                self.circle.team.add_up(&mut lengths);
+                self.communicator.team.add_up(&mut lengths);
                 lengths
             }
         };
@@ -99,20 +102,25 @@ impl Share<'_> {
         let matrix = match &self.entries {
             Entries::Whole => Ok(self.data.matrix.pack(features, &self.threads)),
             Entries::Mapped(converted) => converted.matrix(features.iter().copied().map(Some), &self.threads),
-            Entries::Parsed(block) => self.circle.gather(&features.to_vec()).and_then(|all| {
+            Entries::Parsed(block) => self.communicator.gather(&features.to_vec()).and_then(|all| {
                 let regions = Vec::from_iter(all.into_iter().map(|features| Region { rows: 0..rows, features }));
-                exchange(&self.circle, block, &regions, features.iter().map(|&feature| lengths[feature] as usize).sum())
+                exchange(
+                    &self.communicator,
+                    block,
+                    &regions,
+                    features.iter().map(|&feature| lengths[feature] as usize).sum(),
+                )
             }),
         };
-        let matrix = self.circle.finish(matrix).map_err(|error| error.in_file(&self.data.file))?;
+        let matrix = self.communicator.finish(matrix).map_err(|error| error.in_file(&self.data.file))?;
         Ok(Dataset { matrix, filled: Vec::new(), ..self.data })
     }
 
     /// The data of this process's rows, which follow those of the process before it.
     pub fn into_rows(self) -> Result<Dataset> {
-        let Self { circle, threads, data, entries } = self;
-        let share = |rank: usize| circle.share(data.matrix.rows(), rank);
-        let (mut rows, all) = (share(circle.rank()), Vec::from_iter(0..data.schema.features));
+        let Self { communicator, threads, data, entries } = self;
+        let share = |rank: usize| communicator.share(data.matrix.rows(), rank);
+        let (mut rows, all) = (share(communicator.rank()), Vec::from_iter(0..data.schema.features));
         let matrix = match entries {
             Entries::Whole => {
                 checked(RowSubset::new(&data.matrix, |row| rows.contains(&row))).map(|own| own.pack(&all, &threads))
@@ -120,7 +128,12 @@ impl Share<'_> {
             Entries::Mapped(converted) => converted.rows(rows.clone(), &threads),
             Entries::Parsed(block) if block.overlaps => {
                 let region = |rank: usize| Region { rows: share(rank), features: all.clone() };
-                exchange(&circle, &block, &Vec::from_iter((0..circle.team.size()).map(region)), block.matrix.stored())
+                exchange(
+                    &communicator,
+                    &block,
+                    &Vec::from_iter((0..communicator.team.size()).map(region)),
+                    block.matrix.stored(),
+                )
             }
             Entries::Parsed(Block { first, matrix, .. }) => {
                 rows = first..first + matrix.rows();
@@ -128,7 +141,7 @@ impl Share<'_> {
             }
         };
         let file = data.file.clone();
-        Ok(data.on_rows(rows, circle.finish(matrix).map_err(|error| error.in_file(&file))?))
+        Ok(data.on_rows(rows, communicator.finish(matrix).map_err(|error| error.in_file(&file))?))
     }
 }
 

@@ -1,6 +1,6 @@
 //! How well a row's numbers agree with the sums or means of other rows.
 
-use super::ledger::{Row, Sum, Sums};
+use super::column_sums::{Row, Sum, Sums};
 use super::summary_words::Summary;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use ordinate_linalg::Matrix;
-use ordinate_linalg::internal::{budget, zeros};
+use ordinate_linalg::budget;
+use ordinate_linalg::internal::zeros;
 
 use super::cells::{Cells, Parser};
 use super::features::{self, Source, Tally};
@@ -24,7 +25,7 @@ use crate::{Dataset, Note, Schema, reading, targets};
 
 /// The last `faults` are found here, and then all are reported.
 pub(super) fn assemble(
-    Table { cells, tallies, stored, dropped, alignment, mut stash }: Table,
+    Table { cells, tallies, stored, dropped, alignment, stash }: Table,
     (parser @ Parser { slots, layout, .. }, settings): (&Parser<'_>, &Settings),
     pass: &mut Pass<'_>,
     notes: Vec<Note>,
@@ -59,11 +60,22 @@ pub(super) fn assemble(
     if let Some(last) = faults.pop() {
         return Err(last.among(faults));
     }
+    add_features(data, (layout, settings), (&sources, stash), pass)
+}
+
+/// Gives the `data` their matrix, from a source for each field and any stash of the features' cells.
+fn add_features(
+    mut data: Dataset,
+    (layout, settings): (&Layout, &Settings),
+    (sources, mut stash): (&[Source<'_>], Option<Stash>),
+    pass: &mut Pass<'_>,
+) -> Result<Dataset> {
+    let rows = data.matrix.rows();
     // The fields whose cells a stash has.
     let stashed = Vec::from_iter((0..sources.len()).filter(|&position| layout.fields[position].role.is_feature()));
     if layout.known.is_none() {
         reading::add_weights(&mut data, settings)?;
-        weigh_means(&mut data, &sources, (stash.as_mut(), &stashed), pass)?;
+        weigh_means(&mut data, sources, (stash.as_mut(), &stashed), pass)?;
     }
 
     let Dataset { schema, notes, .. } = &mut data;
@@ -82,18 +94,13 @@ pub(super) fn assemble(
         }
         None => (
             features::expand((rows, rows), (&columns, &schema.interactions), settings.part.as_deref(), notes)?,
-            if layout.known.is_none() && settings.part.is_none() { features::filled(&columns) } else { Vec::new() },
+            if layout.known.is_none() { features::filled(&columns) } else { Vec::new() },
         ),
     };
-    let share = |(column, at): (&Column, usize)| if column.role == Role::Text { column.fill[at] } else { 1.0 };
-    let terms = (0..columns.len()).map(|at| vec![at]).chain(schema.interactions.iter().cloned());
-    let lengths = |parts: Vec<usize>| {
-        let term = Term(parts.into_iter().map(|at| columns[at].0).collect());
-        Vec::from_iter((0..term.features()).map(|at| (term.parts(at).map(share).product::<f64>() * rows as f64) as u32))
-    };
-    let lengths: Vec<u32> = terms.flat_map(lengths).collect();
-    schema.features = lengths.len();
-    Ok(Dataset { matrix, filled, lengths, ..data })
+    let products = schema.interactions.iter().map(|parts| Term(parts.iter().map(|&at| columns[at].0).collect()));
+    schema.features =
+        columns.iter().map(|(column, _)| column.features()).chain(products.map(|term| term.features())).sum();
+    Ok(Dataset { matrix, filled, ..data })
 }
 
 /// Gives the `data` the schema of a table to fit, with a source and a tally for each field.
@@ -127,7 +134,7 @@ fn learn(
             } else if found == Some(Advice::Identifier) {
                 notes.push(Note::inferred(
                     format!("column {} names the rows, and is left out", quote(&field.name)),
-                    "--categorical",
+                    "⟦categorical⟧",
                 ));
             }
         }
@@ -198,7 +205,8 @@ fn weigh_means(
             .iter()
             .for_each(|&at| sources[at].values.iter().enumerate().for_each(|(row, &value)| add(at, row, value))),
     }
-    let shares = pass.circle.map_or_else(|| Ok(vec![tallies.clone()]), |circle| circle.gather(&tallies))?;
+    let shares =
+        pass.communicator.map_or_else(|| Ok(vec![tallies.clone()]), |communicator| communicator.gather(&tallies))?;
     for (position, column) in schema.columns.iter_mut().enumerate().filter(|(_, column)| column.role.is_feature()) {
         let (mut whole, codes) =
             (Tally::default(), Vec::from_iter((0..sources[position].levels.len()).map(|code| code as f64)));

@@ -1,8 +1,8 @@
 //! Parses a table's rows into numbers and level codes.
 
+use super::column_sums::{ColumnSums, Row};
 use super::findings::Findings;
 use super::layout::{EmptyRows, Layout};
-use super::ledger::{Ledger, Row};
 use super::records::{Record, Records};
 use super::roles::Field;
 use super::summary_words::Summary;
@@ -35,7 +35,7 @@ pub(super) struct Parsed {
     pub row_labels: Vec<u64>,
     /// The first line of each row that takes several, and the line after its last.
     pub long_rows: Vec<(usize, usize)>,
-    pub ledger: Ledger,
+    pub column_sums: ColumnSums,
     pub findings: Findings,
     /// A fault after which the rows cannot be told apart.
     pub stop: Option<Error>,
@@ -133,9 +133,9 @@ impl<'a> Parser<'a> {
             }
         }
         self.label_by_levels(&mut parsed);
-        let mut ledger = Ledger::default();
-        parsed.rows().for_each(|row| ledger.add(&row));
-        Parsed { ledger, ..parsed }
+        let mut column_sums = ColumnSums::default();
+        parsed.rows().for_each(|row| column_sums.add(&row));
+        Parsed { column_sums, ..parsed }
     }
 
     #[inline]
@@ -219,18 +219,18 @@ impl<'a> Parser<'a> {
             _ if record.line == self.layout.first_row
                 && !record.cells.iter().any(|cell| numbers::looks_numeric(cell)) =>
             {
-                format!("if this line holds the names, pass --skip {}; if it holds units, delete it", record.line - 1)
+                format!("if this line holds the names, pass ⟦skip {}⟧; if it holds units, delete it", record.line - 1)
             }
-            Role::Target => format!("{}; for another column, pass --target NAME", targets::WORDS_HELP),
+            Role::Target => format!("{}; for another column, pass ⟦target NAME⟧", targets::WORDS_HELP),
             Role::Number if self.layout.known.is_none() => format!(
-                "correct it; or pass --na if it marks a gap, --categorical {name} if the column holds categories, or --ignore {name}"
+                "correct it; or pass ⟦na⟧ if it marks a gap, ⟦categorical {name}⟧ if the column holds categories, or ⟦ignore {name}⟧"
             ),
             _ => "correct it: the column must hold numbers".to_owned(),
         }
     }
 
     fn late_value(&self, record: &Record<'_>, position: usize) -> Error {
-        let help = format!("pass --numeric {0}, --categorical {0} or --ignore {0}", position + 1);
+        let help = format!("pass ⟦numeric {0}⟧, ⟦categorical {0}⟧ or ⟦ignore {0}⟧", position + 1);
         let fault = Error::new("the column has no name and starts empty, but here it has a value").at_line(record.line);
         fault.in_column(&self.layout.fields[position].name).with_help(help)
     }
@@ -245,6 +245,6 @@ impl<'a> Parser<'a> {
         let (found, needed) = (counted(found, "cell"), counted(fields.len(), "column"));
         Error::new(format!("the row has {found}{between}, but the table has {needed}"))
             .at_line(record.line)
-            .with_help(format!("{help}; if the layout is misread, pass --separator or --skip"))
+            .with_help(format!("{help}; if the layout is misread, pass ⟦separator⟧ or ⟦skip⟧"))
     }
 }

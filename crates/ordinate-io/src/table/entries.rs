@@ -196,12 +196,12 @@ fn holds_index(rows: &[Record<'_>], expected: &Expected<'_>, notes: &mut Vec<Not
             let cell = quote(&format!("{},{}", rows[0].cell(0), rows[0].cell(1)));
             return Err(Error::new(format!("{cell} could be one number, or two as the data's decimal point suggests"))
                 .at_line(rows[0].line)
-                .with_help("for two, add a header or pass --decimal point; for one number, write it with a point"));
+                .with_help("for two, add a header or pass ⟦decimal point⟧; for one number, write it with a point"));
         }
         if expected.several && expected.data_decimal != Some(Decimal::Comma) {
             let cell = quote(&format!("{},{}", rows[0].cell(0), rows[0].cell(1)));
             notes.push(Note::warning(format!(
-                "{cell} on line {} is read as one number; if it is two, add a header or pass --decimal point",
+                "{cell} on line {} is read as one number; if it is two, add a header or pass ⟦decimal point⟧",
                 rows[0].line
             )));
         }
@@ -221,7 +221,7 @@ fn holds_index(rows: &[Record<'_>], expected: &Expected<'_>, notes: &mut Vec<Not
         }
         _ => Err(Error::new(format!("{cell} could be one number, or the value {value} of row {row}"))
             .at_line(line)
-            .with_help("pass --decimal comma for one number; for a row and a value, pass --decimal point, or add a header such as \",y\"")),
+            .with_help("pass ⟦decimal comma⟧ for one number; for a row and a value, pass ⟦decimal point⟧, or add a header such as \",y\"")),
     }
 }
 

@@ -95,7 +95,7 @@ pub(super) fn describe(column: &Column, notes: &mut Vec<Note>) {
     let name = quote(&column.name);
     let indicators = counted(column.levels.len(), "indicator");
     if column.role == Role::Text {
-        notes.push(Note::inferred(format!("column {name} is text, and becomes {indicators}"), "--ignore"));
+        notes.push(Note::inferred(format!("column {name} is text, and becomes {indicators}"), "⟦ignore⟧"));
     }
     if let Some(twins) = crate::text::names::case_twins(&column.levels) {
         notes.push(Note::warning(format!("column {name} has levels that differ only in case: {}", quote_some(twins))));
@@ -295,5 +295,5 @@ fn check_fill(name: &str, role: Role, levels: usize, gaps: usize) -> Result<()> 
         }
         _ => return Ok(()),
     };
-    Err(Error::new(cause).in_column(name).with_help("fill the cells in, or pass --missing drop"))
+    Err(Error::new(cause).in_column(name).with_help("fill the cells in, or pass ⟦missing drop⟧"))
 }

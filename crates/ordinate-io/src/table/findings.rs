@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::ledger::Sums;
+use super::column_sums::Sums;
 use crate::Note;
 use crate::error::{Error, Fault, quote_some};
 use crate::text::numbers;

@@ -4,6 +4,7 @@ use super::cells::{Cells, Slot};
 use super::roles::Field;
 use crate::advice::Advice;
 use crate::error::{Error, counted, quote, quote_some};
+use crate::message::LINE;
 use crate::schema::Role;
 use crate::{Missing, Note};
 
@@ -109,7 +110,7 @@ impl<'a> Gaps<'a> {
                 _ => "cell",
             };
             let (rows, line) = (counted(dropped.len(), "row"), self.found.first_dropped_line);
-            notes.push(Note::plain(format!("left out {rows} with a missing {what}, the first on line {line}")));
+            notes.push(Note::plain(format!("left out {rows} with a missing {what}, the first on {LINE} {line}")));
         }
         dropped
     }
@@ -122,7 +123,7 @@ impl<'a> Gaps<'a> {
         let no_values = |&slot: &usize| {
             Error::new("the column has no values")
                 .in_column(name(slot))
-                .with_help(format!("pass --ignore {}", quote(name(slot))))
+                .with_help(format!("pass ⟦ignore {}⟧", quote(name(slot))))
         };
         let mut faults: Vec<Error> = empty.iter().map(no_values).collect();
         let Some(&first) = holed.iter().min_by_key(|&&slot| self.found.gaps[slot].1) else { return faults };
@@ -132,8 +133,8 @@ impl<'a> Gaps<'a> {
             if holed.len() > 1 {
                 place += &format!(", under {}", quote_some(holed.iter().map(|&slot| name(slot))));
             }
-            let level = if self.slots[first].field.textual { ", or --na '' if NA is a level" } else { "" };
-            let help = format!("cells are missing{place}; pass --missing drop or --missing mean{level}");
+            let level = if self.slots[first].field.textual { ", or ⟦na ''⟧ if NA is a level" } else { "" };
+            let help = format!("cells are missing{place}; pass ⟦missing drop⟧ or ⟦missing mean⟧{level}");
             faults.push(
                 Error::new("the cell is empty or NA")
                     .at_line(self.found.gaps[first].1)
@@ -142,7 +143,7 @@ impl<'a> Gaps<'a> {
             );
         } else if self.found.dropped.len() == self.found.rows && empty.is_empty() {
             faults.push(
-                Error::new("every row has a missing cell").with_help("pass --missing mean, or --ignore a column"),
+                Error::new("every row has a missing cell").with_help("pass ⟦missing mean⟧, or ⟦ignore⟧ a column"),
             );
         }
         faults

@@ -31,7 +31,7 @@ impl Header {
         let (top, below) = (&sample[start], &sample[start + 1..]);
         if start > 0 {
             let title = format!("the table starts on line {}, below {}", top.line, quote(sample[0].cell(0)));
-            notes.push(Note::inferred(title, "--skip"));
+            notes.push(Note::inferred(title, "⟦skip⟧"));
         }
         let is_row = || (has_known_level(top, settings) && has_known_name(top, settings).is_none()).then_some(false);
         let present = settings
@@ -42,11 +42,11 @@ impl Header {
         let present = present.ok_or_else(|| {
             Error::new("this row could be the columns' names or the first row of data")
                 .at_line(top.line)
-                .with_help("pass --header yes or --header no")
+                .with_help("pass ⟦header yes⟧ or ⟦header no⟧")
         })?;
         if !present {
             if settings.header.is_none() {
-                notes.push(Note::inferred(format!("line {} holds data, not names", top.line), "--header yes"));
+                notes.push(Note::inferred(format!("line {} holds data, not names", top.line), "⟦header yes⟧"));
             }
             let names = (0..shape.used.max(top.used_width())).map(positional_name).collect();
             return Ok(Self {

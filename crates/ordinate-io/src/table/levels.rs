@@ -1,6 +1,5 @@
 //! What a text column is, by all its levels.
 
-use super::dates;
 use super::header::holds_numbers;
 use super::roles::{Field, ignore_help};
 use crate::advice::Advice;
@@ -23,7 +22,7 @@ pub(super) fn judge(
     let starts_empty = field.advice == Some(Advice::Empty);
     let Some(&(first, _)) = levels.first() else { return Ok(starts_empty.then_some(Advice::Empty)) };
     let refusal = |cause: String, help: String| Err(Error::new(cause).in_column(&field.name).with_help(help));
-    let date = dates::example(names());
+    let date = calendar::example(names());
     // Dates that never repeat are no levels, however few.
     let repeats = repeats(levels) && (date.is_none() || !settings.examines || levels.iter().any(|level| level.1 > 1.0));
     if settings.examines {
@@ -38,7 +37,7 @@ pub(super) fn judge(
         }
     }
     let name = quote(&field.name);
-    let date = date.or_else(|| names().all(dates::is_short_month).then_some(first));
+    let date = date.or_else(|| names().all(calendar::is_short_month).then_some(first));
     // A mark of missing cells that fills the first rows makes a column of numbers look like text.
     let mark = levels
         .iter()
@@ -49,16 +48,18 @@ pub(super) fn judge(
             refusal(
                 format!("the column holds numbers, and {}", quote(mark)),
                 format!(
-                    "pass --na {} if that marks a gap, or --categorical {name} for an indicator of each value",
+                    "pass ⟦na {}⟧ if that marks a gap, or ⟦categorical {name}⟧ for an indicator of each value",
                     quote(mark)
                 ),
             )
         }
         _ if repeats => Ok((settings.examines && (starts_empty || date.is_some())).then_some(Advice::Levels)),
-        (Some(time), _) if settings.examines && dates::is_time(time) => Ok(Some(Advice::OtherDate)),
+        (Some(time), _) if settings.examines && calendar::is_time(time) => Ok(Some(Advice::OtherDate)),
         (Some(date), _) if settings.validates => refusal(
             format!("the column holds dates such as {}, whose day, month or century is in doubt", quote(date)),
-            format!("pass --date-order day-first or month-first, write them like 2024-03-01, or pass --ignore {name}"),
+            format!(
+                "pass ⟦date-order day-first⟧ or ⟦date-order⟧ month-first, write them like 2024-03-01, or pass ⟦ignore {name}⟧"
+            ),
         ),
         _ if settings.validates && !is_named => Ok(Some(Advice::Identifier)),
         _ => refusal(

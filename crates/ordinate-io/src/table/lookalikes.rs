@@ -39,7 +39,7 @@ impl Lookalikes {
                 "{} could be a missing cell, or a code like the column's others",
                 quote(cell)
             ))
-            .with_help("pass --na '' if it is a code, or --na NA if it is missing"));
+            .with_help("pass ⟦na ''⟧ if it is a code, or ⟦na NA⟧ if it is missing"));
         }
         Ok(is_level)
     }

@@ -5,7 +5,7 @@
 mod agreement;
 mod assembly;
 mod cells;
-mod dates;
+mod column_sums;
 mod ending;
 mod entries;
 mod features;
@@ -13,7 +13,6 @@ mod findings;
 mod gaps;
 mod header;
 mod layout;
-mod ledger;
 mod levels;
 mod lookalikes;
 mod matching;
@@ -42,10 +41,10 @@ pub use self::typed::FrameColumn;
 #[cfg(feature = "parquet")]
 pub(crate) use self::typed::{folder, read_parquet};
 use crate::Dataset;
+use crate::division::Quoting;
 use crate::error::Result;
 use crate::pass::Pass;
 use crate::settings::Settings;
-use crate::share::Quoting;
 use crate::text::{Chunk, Lines, parse_in_order};
 
 pub(crate) fn read(
@@ -64,12 +63,12 @@ pub(crate) fn read(
     let (mut rows, mut body) = (Rows::new(&parser, settings, pass)?, Body::new(lines, layout.separator));
     let mut outcome =
         parse_in_order(settings, || body.next(), |chunk| Ok(parser.parse(&chunk, &[])), |part| rows.join(part));
-    let is_last = pass.circle.is_none_or(|circle| circle.is_last());
+    let is_last = pass.communicator.is_none_or(|communicator| communicator.is_last());
     let ending = body.ending(if is_last { layout.empty_rows } else { EmptyRows::None });
     if !is_last {
         outcome = outcome.and_then(|()| rows.join(parser.parse(&ending, &[])));
     }
-    pass.circle.into_iter().try_for_each(|circle| rows.share_ledgers(circle))?;
+    pass.communicator.into_iter().try_for_each(|communicator| rows.share_column_sums(communicator))?;
     if is_last {
         outcome = outcome.and_then(|()| rows.join_last(&ending));
     }

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::header::{Header, holds_numbers, positional_name};
 use super::lookalikes::{Habits, Lookalikes};
 use super::records::Record;
-use super::{dates, row_labels, target};
+use super::{row_labels, target};
 use crate::Note;
 use crate::advice::Advice;
 use crate::error::{Error, Result, quote};
@@ -71,7 +71,7 @@ pub(super) fn infer(
     let dated: Vec<usize> = settings.dates.iter().map(|name| header.find(&index, name)).collect::<Result<_>>()?;
     if roles.iter().all(|role| role.is_some_and(|role| !role.is_feature())) {
         return Err(Error::new("the table has no column of features")
-            .with_help("it needs one besides the target; if it has more columns, pass --separator"));
+            .with_help("it needs one besides the target; if it has more columns, pass ⟦separator⟧"));
     }
     let (mut fields, mut seen) = (Vec::with_capacity(roles.len()), HashSet::new());
     for (position, (name, chosen)) in header.names.iter().zip(roles).enumerate() {
@@ -82,9 +82,9 @@ pub(super) fn infer(
         let fault = match role {
             Role::Ignored => None,
             _ if !seen.insert(name) => Some(repeated_name(name)),
-            Role::Text if chosen.is_none() => dates::example(cells(position)).map(|date| {
+            Role::Text if chosen.is_none() => calendar::example(cells(position)).map(|date| {
                 Error::new(format!("the column holds dates or times, such as {}", quote(date)))
-                    .with_help(format!("{}; --date reads dates like 2024-03-01 as numbers", ignore_help(name)))
+                    .with_help(format!("{}; ⟦date⟧ reads dates like 2024-03-01 as numbers", ignore_help(name)))
             }),
             Role::Target if !textual && words() => Some(worded_targets(rows, position)),
             _ => None,
@@ -94,7 +94,7 @@ pub(super) fn infer(
         let date_unit = || calendar::unit_of(settings.date_order.or_else(|| calendar::order(cells(position))));
         // What the first rows leave in doubt is kept as text, and judged by all its levels.
         let undecided = || Field { role: Role::Text, textual: true, declared: false, ..Field::new(name, role) };
-        if is_open && role == Role::Text && dates::example(cells(position)).is_some() {
+        if is_open && role == Role::Text && calendar::example(cells(position)).is_some() {
             let (unit, present) = (date_unit(), || cells(position).filter(|cell| !is_missing(cell)));
             field = match 2 * present().filter(|cell| calendar::year(cell, unit).is_some()).count() > present().count()
             {
@@ -215,7 +215,7 @@ fn assign(
         let open = Vec::from_iter((0..roles.len()).filter(|&position| roles[position].is_none()));
         let last = target::guess(header, rows, &open, settings.has_events())?;
         roles[last] = Some(Role::Target);
-        notes.push(Note::inferred(format!("the target is {}", quote(&header.names[last])), "--target"));
+        notes.push(Note::inferred(format!("the target is {}", quote(&header.names[last])), "⟦target⟧"));
     }
     for &position in &settings.categories {
         roles[position].get_or_insert(Role::Text);
@@ -233,7 +233,7 @@ fn holds_few_levels<'c>(cells: impl Iterator<Item = &'c str>) -> bool {
 fn worded_targets(rows: &[Record<'_>], position: usize) -> Error {
     let first = rows.iter().find(|record| is_word(record.cell(position))).unwrap_or(&rows[0]);
     Error::new(format!("the targets are words, such as {}", quote(first.cell(position)))).at_line(first.line).with_help(
-        "choose another column with --target NAME, or for classes pass --loss logistic or --loss multinomial",
+        "choose another column with ⟦target NAME⟧, or for classes pass ⟦loss logistic⟧ or ⟦loss multinomial⟧",
     )
 }
 
@@ -243,5 +243,5 @@ pub(super) fn repeated_name(name: &str) -> Error {
 
 /// The advice for a text column that should not become indicators.
 pub(super) fn ignore_help(name: &str) -> String {
-    format!("pass --ignore {0} to leave it out, or --categorical {0} for an indicator of each value", quote(name))
+    format!("pass ⟦ignore {0}⟧ to leave it out, or ⟦categorical {0}⟧ for an indicator of each value", quote(name))
 }

@@ -53,7 +53,7 @@ pub(super) fn leading_columns(
             (_, "") => format!("the unnamed column {}", position + 1),
             _ => format!("column {}", quote(name)),
         };
-        notes.push(Note::inferred(format!("{column} labels the rows, and is left out"), "--row-names no"));
+        notes.push(Note::inferred(format!("{column} labels the rows, and is left out"), "⟦row-names no⟧"));
     }
     count
 }
@@ -69,7 +69,7 @@ pub(super) fn counting_feature(name: &str, rows: &[Record<'_>], position: usize)
     let name = quote(name);
     suspect.then(|| {
         Note::warning(format!(
-            "column {name} seems to number the rows, but is a feature; to leave it out, pass --ignore {name}"
+            "column {name} seems to number the rows, but is a feature; to leave it out, pass ⟦ignore {name}⟧"
         ))
     })
 }

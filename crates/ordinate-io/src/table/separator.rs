@@ -25,7 +25,7 @@ pub(super) fn choose(head: &mut Chunk, settings: &Settings, notes: &mut Vec<Note
         let inferred = infer(&sample).filter(|_| settings.targets.is_none() || !is_one_column(&sample));
         let chosen = settings.schema.as_ref().map_or(inferred, |schema| for_schema(&sample, inferred, schema))?;
         if chosen != Separator::Comma {
-            notes.push(Note::inferred(format!("cells are separated by {}", chosen.plural()), "--separator"));
+            notes.push(Note::inferred(format!("cells are separated by {}", chosen.plural()), "⟦separator⟧"));
         }
         Some(chosen)
     })

@@ -35,5 +35,5 @@ pub(super) fn guess(header: &Header, rows: &[Record<'_>], open: &[usize], events
         None => return Ok(last),
     };
     Err(Error::new(format!("the last column, {}, would be the target, {cause}", quote(&header.names[last])))
-        .with_help("pass --target NAME"))
+        .with_help("pass ⟦target NAME⟧"))
 }

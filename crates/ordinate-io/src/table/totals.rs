@@ -5,10 +5,11 @@
 use std::slice;
 
 use super::agreement::{Agreement, Evidence, are_subtotals};
-use super::ledger::{Ledger, Row};
+use super::column_sums::{ColumnSums, Row};
 use super::summary_words::Summary;
 use crate::Note;
 use crate::error::{Error, counted};
+use crate::message::LINE;
 
 /// What to do about a table's totals.
 #[derive(Default)]
@@ -24,9 +25,9 @@ pub(super) struct Verdict {
 pub(super) struct Ending<'a> {
     pub rows: &'a [Row<'a>],
     /// Of the rows before these.
-    pub before: &'a Ledger,
+    pub before: &'a ColumnSums,
     /// Of all the rows.
-    pub whole: Ledger,
+    pub whole: ColumnSums,
     /// The slots that are compared.
     pub numeric: &'a [usize],
     /// Targets in another file could contradict a row that has no label, so without them such a row stays.
@@ -46,7 +47,7 @@ impl<'a> Ending<'a> {
         } else if let Some(lines) = self.subtotals() {
             verdict.lines = lines;
             verdict.fault = self.before.first_total.map(|line| {
-                let help = "delete the totals, or pass --keep-totals if they are data";
+                let help = "delete the totals, or pass ⟦keep-totals⟧ if they are data";
                 Error::new("the row is a total of other rows").at_line(line).with_help(help)
             });
         } else if last.label == Some(Summary::Total) && self.whole.labelled == 1 {
@@ -98,17 +99,17 @@ impl Verdict {
     pub fn note(&self, predicting: bool) -> Option<Note> {
         let rows = match self.lines[..] {
             [] => return None,
-            [only] => format!("line {only} holds"),
-            [first, ..] => format!("{} from line {first} hold", counted(self.lines.len(), "row")),
+            [only] => format!("{LINE} {only} holds"),
+            [first, ..] => format!("{} from {LINE} {first} hold", counted(self.lines.len(), "row")),
         };
         let finding = format!("{rows} totals or means of the other rows");
         Some(match predicting {
             true => Note::warning(format!("{finding}; each row is predicted all the same")),
-            false => Note::inferred(format!("{finding}: left out"), "--keep-totals"),
+            false => Note::inferred(format!("{finding}: left out"), "⟦keep-totals⟧"),
         })
     }
 }
 
 fn doubt(row: &Row<'_>, finding: &str) -> Note {
-    Note::warning(format!("line {} {finding}; it is read as data, so delete it if it is a total", row.line))
+    Note::warning(format!("{LINE} {} {finding}; it is read as data, so delete it if it is a total", row.line))
 }

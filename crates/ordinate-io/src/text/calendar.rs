@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use super::marks::is_missing;
 use crate::DateOrder;
 
 /// The units of a column of dates: one that takes only those that leave no doubt, and two that also take 1/3/2024.
@@ -12,27 +13,10 @@ const MONTH_FIRST: &str = "date in UTC, month first";
 const ON_THE_CLOCK: [&str; 3] = ["date", "date, day first", "date, month first"];
 /// The unit of a column of durations, which no cell spells.
 pub(crate) const SECONDS: &str = "seconds";
-const MONTHS: [&str; 12] = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-];
+const MONTHS: &str = "january february march april may june july august september october november december";
 
 pub(crate) fn is_unit(unit: &str) -> bool {
-    is_in_utc(unit) || ON_THE_CLOCK.contains(&unit)
-}
-
-pub(crate) fn is_in_utc(unit: &str) -> bool {
-    [PLAIN, DAY_FIRST, MONTH_FIRST].contains(&unit)
+    [PLAIN, DAY_FIRST, MONTH_FIRST].contains(&unit) || ON_THE_CLOCK.contains(&unit)
 }
 
 pub(crate) fn unit_of(order: Option<DateOrder>) -> &'static str {
@@ -74,7 +58,34 @@ pub(crate) fn year(cell: &str, unit: &str) -> Option<f64> {
 
 /// The month that a `word` names, from 0.
 pub(crate) fn month(word: &str) -> Option<usize> {
-    MONTHS.iter().position(|name| word.len() >= 3 && name.starts_with(&word.to_ascii_lowercase()))
+    MONTHS.split(' ').position(|name| word.len() >= 3 && name.starts_with(&word.to_ascii_lowercase()))
+}
+
+/// The first date or time among `cells`, if most of them are one in some order of day and month, and in some century.
+pub(crate) fn example<'a>(cells: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+    let is_date = |cell: &&str| match fields(split(cell).map_or(cell, |(day, _)| day))[..] {
+        [first, second, third, ..] => [("", ""), ("", "20"), ("20", "")].iter().any(|(before, after)| {
+            let text = format!("{before}{first}/{second}/{after}{third}");
+            date(&text, DAY_FIRST).or(date(&text, MONTH_FIRST)).is_some()
+        }),
+        _ => is_time(cell),
+    };
+    let (dates, others): (Vec<&str>, Vec<&str>) = cells.filter(|cell| !is_missing(cell)).partition(is_date);
+    (dates.len() > others.len()).then(|| dates[0])
+}
+
+/// Whether `cell` is a time alone, like 12:30.
+pub(crate) fn is_time(cell: &str) -> bool {
+    cell.split(' ').next().is_some_and(|clock| clock.contains(':') && part_of_day(clock).is_some())
+}
+
+/// Whether `cell` is a month and two digits, which could be a year or a day, as a spreadsheet writes Mar-24.
+pub(crate) fn is_short_month(cell: &str) -> bool {
+    matches!(fields(cell)[..], [first, last] if month(first).is_some() && last.len() == 2 && last.parse::<u8>().is_ok())
+}
+
+fn fields(date: &str) -> Vec<&str> {
+    date.split(['-', '/', '.', ' ', ',']).filter(|part| !part.is_empty()).collect()
 }
 
 /// The date and the time.
@@ -107,7 +118,7 @@ fn zone_offset(zone: &str) -> Option<f64> {
 fn date(text: &str, unit: &str) -> Option<[usize; 3]> {
     let number = |part: &str| part.bytes().all(|digit| digit.is_ascii_digit()).then(|| part.parse::<usize>().ok())?;
     let is_year = |part: &str| part.len() == 4 && number(part).is_some();
-    let mut parts = Vec::from_iter(text.split(['-', '/', '.', ' ', ',']).filter(|part| !part.is_empty()));
+    let mut parts = fields(text);
     if let [whole] = parts[..] {
         parts =
             Vec::from(<[&str; 2]>::from(whole.split_at_checked(4).filter(|(_, rest)| rest.starts_with(['Q', 'M']))?));

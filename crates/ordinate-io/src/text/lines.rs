@@ -6,8 +6,8 @@ use ordinate_linalg::budget;
 
 use super::decoding::{Decoder, Encodings};
 use super::quotes;
+use crate::compression::{self, Unpacked};
 use crate::error::{Error, Result};
-use crate::packing::{self, Unpacked};
 use crate::{Note, limits};
 
 /// Whole lines, each ending in `\n`.
@@ -53,7 +53,7 @@ pub(crate) fn read_lines<T>(
     encodings: Encodings,
     read: impl FnOnce(&mut Lines<'_>) -> Result<T>,
 ) -> Result<T> {
-    packing::unpack(input, |Unpacked { input, start, note, is_plain }| {
+    compression::unpack(input, |Unpacked { input, start, note, is_plain }| {
         let decoder = Decoder::new(input, &start, encodings);
         read(&mut Lines { note, is_seekable: is_plain && decoder.may_be_utf8(), ..Lines::on(decoder, 1) })
     })
@@ -178,7 +178,7 @@ impl<'a> Lines<'a> {
     pub fn notes(&self) -> impl Iterator<Item = Note> + use<> {
         let encoding = self.guessed_encoding().map(encoding_rs::Encoding::name).map(|name| {
             Note::warning(format!(
-                "the text is not UTF-8, and was read as {name}; if names look wrong, pass --encoding"
+                "the text is not UTF-8, and was read as {name}; if names look wrong, pass ⟦encoding⟧"
             ))
         });
         self.note.clone().into_iter().chain(encoding)

@@ -41,7 +41,7 @@ impl Spelling {
         }
         let (spelling, example) = match otherwise {
             _ if commas > points => {
-                notes.push(Note::inferred("numbers have a decimal comma", "--decimal"));
+                notes.push(Note::inferred("numbers have a decimal comma", "⟦decimal⟧"));
                 return Self::Known(Decimal::Comma);
             }
             _ if points > 0 => (Self::Known(Decimal::Point), grouped),
@@ -53,7 +53,7 @@ impl Spelling {
             let mark = if spelling == Self::Known(Decimal::Comma) { "comma" } else { "point" };
             notes.push(Note::inferred(
                 format!("numbers have a decimal {mark}: {} is {value}", quote(cell)),
-                "--decimal",
+                "⟦decimal⟧",
             ));
         }
         spelling
@@ -101,7 +101,7 @@ impl Spelling {
         let refuse = |why: &str| Error::new(format!("{} {why}", quote(cell)));
         if super::calendar::is_unit(unit) {
             return refuse("is not a date, or its day and month could be either way round")
-                .with_help("write it like 2024-03-01, or pass --date-order day-first or month-first");
+                .with_help("write it like 2024-03-01, or pass ⟦date-order day-first⟧ or ⟦date-order⟧ month-first");
         }
         let Affixed { digits: cell, unit: found, .. } = affixes::split(cell).unwrap_or(Affixed::bare(cell));
         if self.number(cell).is_some() {
@@ -109,7 +109,7 @@ impl Spelling {
             return refuse(&format!("has {}, but the column is read with {}", sign(found), sign(unit)))
                 .with_help("write all of a column's numbers in one unit, in the training rows and in new ones");
         }
-        let choose = "pass --decimal point or --decimal comma";
+        let choose = "pass ⟦decimal point⟧ or ⟦decimal comma⟧";
         match (parse(cell, Decimal::Point), parse(cell, Decimal::Comma)) {
             (Some(value), _) | (_, Some(value)) if !value.is_finite() => refuse("is not a finite number"),
             (Some(point), Some(comma)) => refuse(&format!("could be {point} or {comma}")).with_help(choose),

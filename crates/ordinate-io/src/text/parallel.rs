@@ -35,9 +35,7 @@ pub(crate) fn parse_in_order<Chunk, Part: Send>(
         let (read, taken) = &mut *source.lock().unwrap_or_else(PoisonError::into_inner);
         let chunk = match () {
             () if stop.load(Ordering::Relaxed) => None,
-            () if settings.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) => {
-                Some(Err(Error::new("reading was interrupted")))
-            }
+            () if settings.cancel.load(Ordering::Relaxed) => Some(Err(Error::new("reading was interrupted"))),
             () => within_memory(read).transpose(),
         };
         stop.fetch_or(!matches!(chunk, Some(Ok(_))), Ordering::Relaxed);

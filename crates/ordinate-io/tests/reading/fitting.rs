@@ -1,6 +1,6 @@
 //! A file's problem, and its errors and models in the file's own terms.
 
-use ordinate_io::internal::FeatureNames;
+use ordinate_io::FeatureNames;
 use ordinate_io::{Dataset, ModelFile, Reader, TargetKind};
 use ordinate_models::{Logistic, LossKind, Model, Poisson, ProblemBuilder};
 
@@ -15,7 +15,7 @@ fn check_located(data: &Dataset, builder: ProblemBuilder<'_>, start: &str) {
 #[test]
 fn a_problem_has_the_targets_and_weights_of_the_file() {
     let data = read(&Reader::default().weight_column("w"), "a,w,y\n1,2,3\n4,0.5,7\n").unwrap();
-    for builder in [data.problem(), data.compact_problem()] {
+    for builder in [data.problem(), data.problem().skip_empty_columns()] {
         let problem = builder.build().unwrap();
         assert_eq!([problem.targets(), problem.weights()], [[3.0, 7.0], [2.0, 0.5]]);
     }
@@ -24,7 +24,8 @@ fn a_problem_has_the_targets_and_weights_of_the_file() {
 #[test]
 fn only_a_compact_problem_leaves_out_empty_columns() {
     let data = read(&Reader::default(), "1 1:1\n2 500000:1\n").unwrap();
-    let widths = [data.problem(), data.compact_problem()].map(|builder| builder.build().unwrap().design().columns());
+    let widths = [data.problem(), data.problem().skip_empty_columns()]
+        .map(|builder| builder.build().unwrap().design().columns());
     assert_eq!(widths, [500_000, 2]);
 }
 
@@ -45,7 +46,7 @@ fn classes_and_features_go_by_their_names() {
     let data = read(&Reader::default(), "a,big,y\n1,1e200,1\n2,0,2\n").unwrap();
     check_located(&data, data.problem(), "data, column \"big\": the values are too large");
     let data = read(&Reader::default(), "1 1:1\n2 500000:1e200\n").unwrap();
-    check_located(&data, data.compact_problem(), "data, column \"feature 500000\"");
+    check_located(&data, data.problem().skip_empty_columns(), "data, column \"feature 500000\"");
     check_located(&data, data.problem().weights(vec![0.0; 2]), "data: there are no rows with a positive weight");
 }
 

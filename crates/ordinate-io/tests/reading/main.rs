@@ -62,7 +62,7 @@ fn check<const N: usize>(reader: &Reader, bytes: impl AsRef<[u8]>, features: &[[
 fn check_refused(reader: &Reader, bytes: impl AsRef<[u8]>, says: &[&str]) {
     let text = String::from_utf8_lossy(bytes.as_ref()).chars().take(200).collect::<String>();
     let Err(error) = read(reader, bytes) else { panic!("{text:?} was read") };
-    let message = format!("{error}\n{}", error.help().unwrap_or_default());
+    let message = format!("{error}\n{}", error.help().cloned().unwrap_or_default());
     assert!(says.iter().all(|words| message.contains(words)), "{text:?} should say {says:?}, but says {message}");
 }
 

@@ -2,8 +2,8 @@
 
 use std::fs;
 
-use ordinate_io::internal::{check_writable, write_atomically};
 use ordinate_io::{ModelFile, Reader, Schema};
+use ordinate_io::{check_writable, write_atomically};
 use ordinate_models::{LossKind, Model};
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;

@@ -124,7 +124,7 @@ fn faults_name_their_row_and_an_ignored_column_is_not_read() {
     assert!(ordinate_io::read(&data).unwrap_err().to_string().contains("the Parquet file cannot be read"));
     assert_eq!(rows(&Reader::default().ignore("a").read(&data).unwrap())[2], [-1.0, 0.0]);
     fs::write(&data, &bytes[..bytes.len() - 9]).unwrap();
-    assert!(ordinate_io::read(&data).unwrap_err().help().unwrap().contains("truncated"));
+    assert!(ordinate_io::read(&data).unwrap_err().help().unwrap().to_string().contains("truncated"));
 }
 
 fn texts<const N: usize>(values: [&str; N]) -> ArrayRef {

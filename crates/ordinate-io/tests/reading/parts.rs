@@ -10,14 +10,13 @@ fn dense(matrix: &Matrix<'_>, column: usize) -> Vec<f64> {
 }
 
 #[track_caller]
-fn check(reader: Reader, text: &str, lengths: &[u32]) {
+fn check(reader: Reader, text: &str) {
     let whole = reader.read_from("d", text.as_bytes()).unwrap();
-    let survey = reader.survey("d", text.as_bytes()).unwrap();
-    assert_eq!(survey.lengths(), lengths);
-    for subset in 0..1_u32 << lengths.len() {
-        let features: Vec<usize> = (0..lengths.len()).filter(|feature| subset >> feature & 1 == 1).collect();
-        let part = reader.read_features("d", text.as_bytes(), &survey, &features).unwrap();
-        assert_eq!((part.schema(), part.targets(), part.notes()), (whole.schema(), whole.targets(), whole.notes()));
+    let count = whole.schema().features();
+    for subset in 0..1_u32 << count {
+        let features: Vec<usize> = (0..count).filter(|feature| subset >> feature & 1 == 1).collect();
+        let narrow = reader.clone().schema_features(whole.schema().clone(), &features).unwrap();
+        let part = narrow.read_from("d", text.as_bytes()).unwrap();
         let found: Vec<_> = (0..part.matrix().columns()).map(|column| dense(part.matrix(), column)).collect();
         assert_eq!(found, features.iter().map(|&feature| dense(whole.matrix(), feature)).collect::<Vec<_>>());
     }
@@ -25,22 +24,13 @@ fn check(reader: Reader, text: &str, lengths: &[u32]) {
 
 #[test]
 fn in_every_format() {
-    let (plain, table) = (Reader::default, "a,kind,b,y\n1,x,2,1\n,y,4,2\n5,x,6,3\n7,,8,4\n9,y,1,\n");
-    check(plain(), "1 1:2 4:3\n2\n3 4:5 2:6\n", &[1, 1, 0, 2]);
-    check(plain(), "1 0:2 2:3\n2 2:1\n", &[1, 0, 2]);
-    check(plain().missing(Missing::Drop), table, &[2, 2, 2]);
-    check(plain().missing(Missing::Mean), table, &[4, 2, 1, 4]);
-    check(plain(), "%%MatrixMarket matrix coordinate real general\n2 3 3\n1 3 2\n1 3 4\n2 1 5\n", &[1, 0, 2]);
-    check(plain(), "%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n3 1 2\n2 2 4\n", &[1, 1, 1]);
-    check(plain(), "%%MatrixMarket matrix array real general\n2 3\n1\n2\n3\n4\n5\n6\n", &[2, 2, 2]);
-    check(plain(), "%%MatrixMarket matrix array real skew-symmetric\n3 3\n1\n2\n3\n", &[2, 2, 2]);
-}
-
-#[test]
-fn a_file_that_changes_between_the_passes_is_refused() {
-    let survey = Reader::default().survey("d", "1 1:2\n".as_bytes()).unwrap();
-    for text in ["1 1:2 2:3\n", "1 1:2\n2 1:2\n", "1 0:2\n"] {
-        let error = Reader::default().read_features("d", text.as_bytes(), &survey, &[0]).unwrap_err();
-        assert!(error.to_string().contains("changed"), "{error}");
-    }
+    let (plain, table) = (Reader::default, "a,kind,b,y\n1,x,2,1\n,y,4,2\n5,x,6,3\n7,,8,4\n9,y,1,5\n");
+    check(plain(), "1 1:2 4:3\n2\n3 4:5 2:6\n");
+    check(plain(), "1 0:2 2:3\n2 2:1\n");
+    check(plain().missing(Missing::Drop), table);
+    check(plain().missing(Missing::Mean), table);
+    check(plain(), "%%MatrixMarket matrix coordinate real general\n2 3 3\n1 3 2\n1 3 4\n2 1 5\n");
+    check(plain(), "%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n3 1 2\n2 2 4\n");
+    check(plain(), "%%MatrixMarket matrix array real general\n2 3\n1\n2\n3\n4\n5\n6\n");
+    check(plain(), "%%MatrixMarket matrix array real skew-symmetric\n3 3\n1\n2\n3\n");
 }

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::Path;
 use std::sync::{Barrier, Mutex};
 
-use ordinate_io::internal::Share;
+use ordinate_io::Share;
 use ordinate_io::{Error, Reader};
 use ordinate_linalg::{Team, Threads};
 
@@ -47,7 +47,7 @@ fn on_team<R: Send>(
         &((0..SIZE).map(|_| Mutex::default()).collect(), Barrier::new(SIZE)),
         &reader.clone().threads(&Threads::new(1)),
     );
-    let run = &|rank: usize| take(reader.read_share(path, &Member { rank, board }, || false)?, rank);
+    let run = &|rank: usize| take(reader.read_share(path, &Member { rank, board })?, rank);
     std::thread::scope(|scope| {
         Vec::from_iter((0..SIZE).map(|rank| scope.spawn(move || run(rank))))
             .into_iter()

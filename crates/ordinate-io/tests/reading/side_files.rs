@@ -32,9 +32,15 @@ fn faults_name_the_side_file() {
 #[test]
 fn factors_may_be_infinite_and_groups_may_be_words() {
     let reader = Reader::default();
-    assert_eq!(reader.read_penalty_factors(file("0\nInf\n2\n"), 3).unwrap(), [0.0, f64::INFINITY, 2.0]);
-    assert_eq!(reader.read_penalty_factors(file("0\n-inf\n"), 2).unwrap_err().line(), Some(2));
-    assert_eq!(reader.read_groups(file("lipid\nage\nlipid\n"), 3).unwrap(), [0, 1, 0]);
+    assert_eq!(
+        reader.read_numbers(file("0\nInf\n2\n"), ordinate_io::Numbers::PenaltyFactors, 3).unwrap(),
+        [0.0, f64::INFINITY, 2.0]
+    );
+    assert_eq!(
+        reader.read_numbers(file("0\n-inf\n"), ordinate_io::Numbers::PenaltyFactors, 2).unwrap_err().line(),
+        Some(2)
+    );
+    assert_eq!(reader.read_groups(file("lipid\nage\nlipid\n"), 3).unwrap().0, [0, 1, 0]);
 }
 
 const DATA: &str = "a\n7\n8\n6\n";
@@ -63,8 +69,12 @@ fn values_are_found_however_they_were_saved() {
         check(&Reader::default().targets(side.path()), DATA, &FEATURES, &[4.0, 0.0, 25.0]);
         let weighted = check(&Reader::default().weights(side.path()), "1 1:7\n1 1:8\n1 1:6\n", &FEATURES, &[1.0; 3]);
         assert_eq!(weighted.weights(), Some(&[4.0, 0.0, 25.0][..]), "{text}");
-        assert_eq!(Reader::default().read_penalty_factors(&side, 3).unwrap(), [4.0, 0.0, 25.0], "{text}");
-        assert_eq!(Reader::default().read_groups(&side, 3).unwrap(), [0, 1, 2], "{text}");
+        assert_eq!(
+            Reader::default().read_numbers(&side, ordinate_io::Numbers::PenaltyFactors, 3).unwrap(),
+            [4.0, 0.0, 25.0],
+            "{text}"
+        );
+        assert_eq!(Reader::default().read_groups(&side, 3).unwrap().0, [0, 1, 2], "{text}");
     }
 }
 
@@ -73,7 +83,7 @@ fn labels_are_read_without_their_index_and_with_their_spaces() {
     for text in
         [",g\n0,u\n1,v\n2,u\n", "0,u\n1,v\n2,u\n", "blood fat\nbody mass\nblood fat\n", "\"u, v\"\nw\n\"u, v\"\n"]
     {
-        assert_eq!(Reader::default().read_groups(file(text), 3).unwrap(), [0, 1, 0], "{text}");
+        assert_eq!(Reader::default().read_groups(file(text), 3).unwrap().0, [0, 1, 0], "{text}");
     }
     check(&Reader::default().targets(file(",y\n0,no\n1,yes\n2,no\n").path()), DATA, &FEATURES, &[-1.0, 1.0, -1.0]);
 }
@@ -87,7 +97,7 @@ fn an_index_without_a_header_is_not_taken_for_a_decimal_comma() {
     check(&reader.clone().decimal(Decimal::Comma), DATA, &FEATURES, &[0.4, 1.7, 2.25]);
     check(&reader, "a\n7,0\n8,0\n6,0\n", &FEATURES, &[0.4, 1.7, 2.25]);
     let long = file((0..12).map(|row| format!("{row},5\n")).collect::<String>());
-    assert_eq!(Reader::default().read_penalty_factors(long, 12).unwrap(), [5.0; 12]);
+    assert_eq!(Reader::default().read_numbers(long, ordinate_io::Numbers::PenaltyFactors, 12).unwrap(), [5.0; 12]);
     let unsorted = file("4,5\n0,5\n9,5\n");
     let data = check(&Reader::default().targets(unsorted.path()), DATA, &FEATURES, &[4.5, 0.5, 9.5]);
     assert!(notes(&data).contains("is read as one number"));
@@ -96,7 +106,7 @@ fn an_index_without_a_header_is_not_taken_for_a_decimal_comma() {
 #[test]
 fn named_features_may_come_in_any_order() {
     let reader = trained(Reader::default(), "age,sex,y\n1,f,2\n3,m,4\n");
-    let factors = |text: &str| reader.read_penalty_factors(file(text), 3);
+    let factors = |text: &str| reader.read_numbers(file(text), ordinate_io::Numbers::PenaltyFactors, 3);
     assert_eq!(factors("feature,factor\nsex=m,3\nAge,1\nsex=f,2\n").unwrap(), [1.0, 2.0, 3.0]);
     assert_eq!(factors("sex=m 3\nage 1\nsex=f 2\n").unwrap(), [1.0, 2.0, 3.0]);
     assert_eq!(factors("sex=m,3\nage,1\nsex=x,2\n").unwrap_err().line(), Some(3));

@@ -14,7 +14,8 @@ use rank::Split;
 use residual::{Orthogonaliser, Verdict};
 
 use crate::Design;
-use crate::internal::{Compensated, NormalSystem, Source, costs};
+use crate::costs;
+use crate::internal::{Compensated, NormalSystem, Source};
 
 /// Columns of unit norm are well conditioned if their Gram matrix has no eigenvalue below this.
 pub(crate) const LEAST_EIGENVALUE: f64 = 1e-9;

@@ -1,7 +1,8 @@
 //! Splitting columns into a well-conditioned set, and suspects that nearly depend on it.
 
 use super::{LEAST_EIGENVALUE, random_vectors};
-use crate::internal::{Hessian, NormalSystem, costs};
+use crate::costs;
+use crate::internal::{Hessian, NormalSystem};
 use crate::normal::Conditioning;
 use crate::{Cholesky, kernels};
 

@@ -1,6 +1,6 @@
 //! Sums over one column.
 
-use crate::internal::Peers;
+use crate::Peers;
 use crate::{Column, kernels};
 
 /// Weighted sums over a column's entries `a`.

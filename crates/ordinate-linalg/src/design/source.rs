@@ -5,8 +5,8 @@ use std::sync::{Arc, OnceLock};
 
 use super::{Design, Moments, Stacked, batch_size};
 use crate::gram::ShortRows;
-use crate::internal::{Peers, costs};
 use crate::{Column, Matrix, Symmetric, Threads, kernels};
+use crate::{Peers, costs};
 
 /// A design, of which some columns may be replaced by dense ones.
 ///

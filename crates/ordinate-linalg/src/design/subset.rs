@@ -31,7 +31,6 @@ impl<'a> RowSubset<'a> {
     }
 
     /// Which rows of the whole these are.
-    #[doc(hidden)]
     pub fn kept(&self) -> &[usize] {
         &self.rows
     }

@@ -7,7 +7,7 @@ mod whole;
 
 pub(crate) use short_rows::ShortRows;
 
-use crate::internal::costs;
+use crate::costs;
 use crate::{Matrix, Symmetric, Threads, kernels};
 
 /// The columns that are mirrored at a time, so that each write fills a cache line.
@@ -106,7 +106,6 @@ impl Matrix<'_> {
 
 impl Symmetric {
     /// The Gram matrix of dense `columns`, each times its own factors row by row. No copy of the whole is made.
-    #[doc(hidden)]
     pub fn gram_of_products(columns: &[[&[f64]; 2]], threads: &Threads) -> Self {
         let rows = columns.first().map_or(0, |column| column[0].len());
         let fill = |at: usize, rows: std::ops::Range<usize>, band: &mut [f64]| {

@@ -1,7 +1,7 @@
 //! Gram matrices of sparse columns: by the pairs of entries in each row, or by products with dense panels.
 
 use super::Part;
-use crate::internal::costs;
+use crate::costs;
 use crate::matrix::{Storage, bucket, share, split};
 use crate::{Column, Matrix, Symmetric, Threads, kernels};
 

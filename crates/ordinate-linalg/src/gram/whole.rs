@@ -56,7 +56,6 @@ impl WholeNumbers {
 
 impl Matrix<'_> {
     /// Whether every entry and every weight is a whole number.
-    #[doc(hidden)]
     pub fn is_whole(&self, weights: &[f64]) -> bool {
         are_whole(weights) && (0..self.columns).all(|column| are_whole(self.column(column).values()))
     }

@@ -1,7 +1,7 @@
 //! The Hessian as a dense matrix, and what that costs.
 
 use super::Hessian;
-use crate::internal::costs;
+use crate::costs;
 use crate::{Design, Symmetric, kernels};
 
 impl Hessian<'_> {

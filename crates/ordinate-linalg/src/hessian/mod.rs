@@ -6,8 +6,9 @@ mod packing;
 use std::sync::Arc;
 
 use crate::gram::ShortRows;
-use crate::internal::{Peers, Source, costs};
+use crate::internal::Source;
 use crate::{Design, Matrix, Moments, Symmetric, Threads, kernels};
+use crate::{Peers, costs};
 
 /// The least diagonal entry, as a fraction of its value before centring. Anything smaller is rounding.
 const CENTRING_NOISE: f64 = 1e-12;

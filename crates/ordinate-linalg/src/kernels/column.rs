@@ -17,7 +17,6 @@ pub struct Column<'a> {
 impl<'a> Column<'a> {
     /// A column with a value for every row.
     #[inline(always)]
-    #[doc(hidden)]
     pub fn dense(values: &'a [f64]) -> Self {
         Self { rows: values.len(), indices: None, values }
     }
@@ -65,7 +64,6 @@ impl<'a> Column<'a> {
 
     /// Asks for the column to be brought into cache, ahead of a use that the processor cannot foresee.
     #[inline]
-    #[doc(hidden)]
     pub fn prefetch(&self) {
         #[cfg(target_arch = "x86_64")]
         for bytes in
@@ -96,7 +94,6 @@ impl<'a> Column<'a> {
 
     /// The sums of several `terms` of each `(row, value)`. They must be 0 where the value is.
     #[inline(always)]
-    #[doc(hidden)]
     pub fn sums<const COUNT: usize>(&self, terms: impl Fn(usize, f64) -> [f64; COUNT]) -> [f64; COUNT] {
         match self.indices {
             Some(indices) => sum_entries(indices, self.values, |row, value| terms(row as usize, value)),

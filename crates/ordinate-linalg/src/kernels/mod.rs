@@ -24,7 +24,6 @@ static WIDEST: LazyLock<pulp::Arch> = LazyLock::new(pulp::Arch::new);
 ///
 /// Only what is inlined into `body` benefits, so mark the closure and all it calls `#[inline(always)]`.
 #[inline(always)]
-#[doc(hidden)]
 pub fn vectorised<R>(body: impl FnOnce() -> R) -> R {
     struct Body<F>(F);
     impl<R, F: FnOnce() -> R> pulp::WithSimd for Body<F> {
@@ -51,7 +50,6 @@ fn instruction_set() -> pulp::Arch {
 /// # Panics
 /// If the lengths differ.
 #[inline(always)]
-#[doc(hidden)]
 pub fn sum_pairs(left: &[f64], right: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     sum_mixed(left, right, term)
 }
@@ -81,7 +79,6 @@ pub(crate) fn sum_mixed<T: Copy>(left: &[T], right: &[f64], term: impl Fn(T, f64
 
 /// The largest `term` of the pairs of `left` and `right`, or 0. Panics if the lengths differ.
 #[inline(always)]
-#[doc(hidden)]
 pub fn max_pairs(left: &[f64], right: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     assert_eq!(left.len(), right.len(), "vectors of one length");
     let larger = |most: f64, next: f64| if next > most { next } else { most };
@@ -129,7 +126,6 @@ pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
 
 /// Replaces each entry of `target` by `rule` of it and its partner in `source`. Panics if the lengths differ.
 #[inline(always)]
-#[doc(hidden)]
 pub fn update(target: &mut [f64], source: &[f64], rule: impl Fn(f64, f64) -> f64) {
     assert_eq!(target.len(), source.len(), "vectors of one length");
     vectorised(
@@ -144,7 +140,6 @@ pub fn update(target: &mut [f64], source: &[f64], rule: impl Fn(f64, f64) -> f64
 
 /// The positions whose entries of `left` and `right` pass `test`. Fast when few do. Panics if the lengths differ.
 #[inline(always)]
-#[doc(hidden)]
 pub fn positions(left: &[f64], right: &[f64], test: impl Fn(usize, f64, f64) -> bool) -> Vec<usize> {
     assert_eq!(left.len(), right.len(), "vectors of one length");
     let mut found = Vec::new();
@@ -168,7 +163,6 @@ pub fn positions(left: &[f64], right: &[f64], test: impl Fn(usize, f64, f64) -> 
 }
 
 /// The positions of the entries that are not zero.
-#[doc(hidden)]
 pub fn support(values: &[f64]) -> Vec<usize> {
     positions(
         values,

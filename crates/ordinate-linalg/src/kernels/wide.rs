@@ -8,7 +8,6 @@ use crate::Column;
 ///
 /// The body should use plain `for` loops: adapters that are not inlined lose the wide instructions.
 #[macro_export]
-#[doc(hidden)]
 macro_rules! for_tiles {
     ($width:expr, |$size:ident, $first:ident| $body:block) => {
         $crate::for_tiles!($width, |$size, $first| $body, 20 16 12 8 4 3 2 1)
@@ -25,13 +24,11 @@ macro_rules! for_tiles {
 
 impl Column<'_> {
     /// Sets `products` to the inner product with each of as many vectors, which are the columns of row-major `rows`.
-    #[doc(hidden)]
     pub fn dot_wide(&self, rows: &[f64], products: &mut [f64]) {
         self.dot_strided(rows, products.len(), products);
     }
 
     /// The same for only the first few vectors of rows that are a `stride` apart.
-    #[doc(hidden)]
     pub fn dot_strided(&self, rows: &[f64], stride: usize, products: &mut [f64]) {
         let width = products.len();
         for_tiles!(width, |SIZE, first| {
@@ -47,13 +44,11 @@ impl Column<'_> {
     }
 
     /// Adds the column times each of the `factors` to such vectors, of which `band` holds the rows in a `span`.
-    #[doc(hidden)]
     pub fn add_wide(&self, factors: &[f64], span: Range<usize>, band: &mut [f64]) {
         self.add_strided(factors, span, (band, factors.len()));
     }
 
     /// The same for only the first few vectors of rows that are a `stride` apart.
-    #[doc(hidden)]
     pub fn add_strided(&self, factors: &[f64], span: Range<usize>, (band, stride): (&mut [f64], usize)) {
         let width = factors.len();
         for_tiles!(width, |SIZE, first| {

@@ -10,7 +10,6 @@ impl Matrix<'_> {
     ///
     /// # Panics
     /// If a column is not below [`Matrix::columns`].
-    #[doc(hidden)]
     pub fn compact(&self, columns: &[usize], scale: impl Fn(usize) -> f64) -> (Vec<usize>, Matrix<'static>) {
         let (mut starts, mut places, mut values) = (vec![0], Vec::new(), Vec::new());
         for &column in columns {

@@ -16,7 +16,6 @@ impl Matrix<'static> {
     ///
     /// # Panics
     /// If a block is not in compressed columns.
-    #[doc(hidden)]
     pub fn concatenated(mut blocks: Vec<Self>, columns: Range<usize>) -> Result<Self, MatrixError> {
         let rows = blocks.iter().map(Matrix::rows).sum();
         check_rows(rows)?;

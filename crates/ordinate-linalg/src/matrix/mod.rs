@@ -3,11 +3,11 @@
 mod bands;
 mod build;
 mod compact;
+mod concatenation;
 mod indicators;
 mod interop;
 mod mapped;
 mod packing;
-mod concatenation;
 mod products;
 mod sorting;
 mod transposed;
@@ -84,13 +84,11 @@ impl<'a> Matrix<'a> {
     }
 
     /// Whether the entries lie in a file, and not in this process's own memory.
-    #[doc(hidden)]
     pub fn is_mapped(&self) -> bool {
         matches!(self.storage, Storage::Mapped(..))
     }
 
     /// Whether it lies in a file that has been written to since it was mapped.
-    #[doc(hidden)]
     pub fn has_changed(&self) -> bool {
         matches!(&self.storage, Storage::Mapped(columns, _) if columns.mapping.has_changed())
     }
@@ -149,7 +147,6 @@ impl<'a> Matrix<'a> {
     ///
     /// Only those columns are copied. This is for the few whose mean dwarfs their spread, where subtracting it
     /// after a product would cancel most digits.
-    #[doc(hidden)]
     pub fn shifted(&self, shifts: &[(usize, f64)]) -> Matrix<'_> {
         let mut view = self.view();
         for &(index, shift) in shifts {

@@ -9,9 +9,14 @@ use crate::{Threads, kernels};
 /// So few columns cost too little to be worth leaving out.
 const FEW_COLUMNS: usize = 1000;
 
+impl Default for Matrix<'_> {
+    fn default() -> Self {
+        Self::empty(0, true)
+    }
+}
+
 impl Matrix<'_> {
     /// A matrix with no columns yet.
-    #[doc(hidden)]
     pub fn empty(rows: usize, sparse: bool) -> Self {
         let storage = match sparse {
             true => Storage::Sparse { starts: vec![0].into(), indices: Vec::new().into(), values: Vec::new().into() },
@@ -21,7 +26,6 @@ impl Matrix<'_> {
     }
 
     /// A copy of the listed columns, each multiplied by its scale.
-    #[doc(hidden)]
     pub fn select(&self, columns: impl Iterator<Item = (usize, f64)>) -> Matrix<'static> {
         let (mut starts, mut indices, mut values) = (vec![0], Vec::new(), Vec::new());
         for (column, scale) in columns.map(|(index, scale)| (self.column(index), scale)) {
@@ -40,7 +44,6 @@ impl Matrix<'_> {
     }
 
     /// The columns that have entries, and a matrix of them alone, unless the others are too few to matter.
-    #[doc(hidden)]
     pub fn without_empty_columns(&self) -> Option<(Vec<usize>, Matrix<'_>)> {
         (self.is_sparse() && self.is_as_stored() && self.columns > FEW_COLUMNS).then_some(())?;
         let used = Vec::from_iter((0..self.columns).filter(|&column| self.column(column).stored() > 0));
@@ -61,7 +64,6 @@ impl Matrix<'_> {
     ///
     /// # Panics
     /// If the numbers of rows differ.
-    #[doc(hidden)]
     pub fn append(&mut self, other: &Matrix<'_>) {
         assert_eq!(self.rows, other.rows, "matrices of one height");
         if let Storage::Strided(view) = self.storage {
@@ -98,7 +100,6 @@ impl Matrix<'_> {
 
 impl Matrix<'static> {
     /// The same with only the columns `kept`, which must increase. A mapped matrix stays so.
-    #[doc(hidden)]
     pub fn keeping(mut self, kept: &[usize]) -> Self {
         let storage = match &self.storage {
             Storage::Mapped(all, _) => all.keeping(kept),

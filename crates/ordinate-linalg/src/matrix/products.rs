@@ -22,7 +22,6 @@ impl Matrix<'_> {
     }
 
     /// The entries of `Aᵀu` for the listed columns. Panics like [`Matrix::transpose_times`].
-    #[doc(hidden)]
     pub fn dots(&self, columns: &[usize], vector: &[f64], threads: &Threads) -> Vec<f64> {
         self.dots_of(columns.len(), |position| columns[position], vector, threads)
     }
@@ -39,7 +38,6 @@ impl Matrix<'_> {
     }
 
     /// The sum of the listed columns, each times its factor.
-    #[doc(hidden)]
     pub fn combine(&self, columns: &[usize], factors: &[f64], threads: &Threads) -> Vec<f64> {
         let length =
             |position: usize| if factors[position] == 0.0 { 0 } else { self.column(columns[position]).stored() };
@@ -70,7 +68,6 @@ impl Matrix<'_> {
     }
 
     /// `task` applied to every column, in parallel.
-    #[doc(hidden)]
     pub fn map_columns<R: Send>(&self, threads: &Threads, task: impl Fn(Column<'_>) -> R + Sync) -> Vec<R> {
         self.map_listed(self.columns, |column| column, threads, task)
     }

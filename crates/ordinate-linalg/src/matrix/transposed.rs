@@ -9,7 +9,6 @@ impl Matrix<'_> {
     ///
     /// # Panics
     /// If the list is longer than a 32-bit index can number.
-    #[doc(hidden)]
     pub fn transposed(&self, columns: &[usize], scales: &[f64], threads: &Threads) -> Matrix<'static> {
         assert!(u32::try_from(columns.len()).is_ok(), "columns become 32-bit row indices");
         let rows = columns.iter().flat_map(|&column| self.column(column).entries().map(|(row, _)| row));

@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use super::NormalSystem;
-use crate::internal::costs;
+use crate::costs;
 use crate::preconditioner::Preconditioner;
 use crate::sparse_cholesky::SparsePlan;
 use crate::{Cholesky, Matrix, Symmetric};

@@ -10,7 +10,8 @@ use std::sync::OnceLock;
 pub(crate) use conditioning::Conditioning;
 use factoring::Upgrade;
 
-use crate::internal::{Hessian, costs};
+use crate::costs;
+use crate::internal::Hessian;
 use crate::kernels;
 use crate::preconditioner::Preconditioner;
 

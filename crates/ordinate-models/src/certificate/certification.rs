@@ -34,26 +34,22 @@ impl Certification {
     }
 
     /// The loss at the point, without the rest.
-    #[doc(hidden)]
     pub fn into_expansion(self) -> Expansion {
         self.expansion
     }
 
     /// The unpenalised features, in order, that the gap holds without.
-    #[doc(hidden)]
     pub fn dependent(&self) -> &[usize] {
         &self.dependent
     }
 
     /// The number of nonzero coefficients.
-    #[doc(hidden)]
     pub fn nonzeros(&self) -> usize {
         self.nonzeros
     }
 
     /// Each block that is not zero or is close to leaving it, in order, with a score. The score is infinite for the
     /// former. For the latter it is how far the dual point is beyond the block's constraint, positive if violated.
-    #[doc(hidden)]
     pub fn scores(&self, problem: &Problem<'_>, point: &Point, threads: &Threads) -> Vec<(usize, f64)> {
         let work = FEATURE_WORK * self.correlations.len() / self.unscreened.len().max(1);
         threads.map(threads.spans(self.unscreened.len(), work), |span| self.scores_in(span, problem, point)).concat()

@@ -57,7 +57,7 @@ impl<'p> Certifier<'p> {
         self.examine(interrupted)?.basis.clone().filter(|basis| !basis.is_identity())
     }
 
-    /// Whether some of those columns may be [aliased](Problem::aliases). A certificate would examine them anyway.
+    /// Whether some of those columns may be [aliased](crate::internal::aliasing::aliases). A certificate would examine them anyway.
     pub fn suspects_aliases(&mut self, interrupted: &dyn Fn() -> bool) -> bool {
         let problem = self.problem;
         let is_suspect = |basis: &Basis| basis.is_singular() || !basis.dependent().is_empty();

@@ -39,19 +39,16 @@ pub struct Certificate {
 
 impl Certificate {
     /// One that proves nothing, for an objective that is not convex.
-    #[doc(hidden)]
     pub fn without_gap(objective: f64) -> Self {
         Self { objective, gap: None, scaled_gradient: None }
     }
 
     /// One that was saved. The caller must know that it is of this very model and problem.
-    #[doc(hidden)]
     pub fn saved(objective: f64, gap: Option<f64>) -> Self {
         Self { objective, gap, scaled_gradient: None }
     }
 
     /// That of another `model` of the same `problem`, by this one's lower bound. `None` if that breaks a bound.
-    #[doc(hidden)]
     pub fn moved_to(&self, problem: &Problem<'_>, model: &Model, threads: &Threads) -> Option<Self> {
         let (gap, point) = (self.gap?, problem.point(model).ok()?);
         (point.coefficients == problem.local_coefficients(model)).then_some(())?;

@@ -1,10 +1,11 @@
 //! A Hessian `CᵀC − NᵀN` with both parts packed, where `C = D^½B` and `N = MB`.
 
-use ordinate_linalg::internal::{Hessian, Source, costs};
+use ordinate_linalg::costs;
+use ordinate_linalg::internal::{Hessian, Source};
 use ordinate_linalg::{Design, Matrix, Symmetric, Threads, kernels};
 
 use super::{CANCELLATION, CoupledHessian, LEAST_DIAGONAL};
-use crate::datafit::{MarginHessian, Coupling};
+use crate::datafit::{Coupling, MarginHessian};
 use crate::{Expansion, Problem};
 
 /// `N` is dense. It may have as many rows as a mean column has entries, or this many.
@@ -102,7 +103,9 @@ impl CoupledHessian for LowRankHessian<'_> {
     }
 
     fn bend(&self, change: &[f64]) -> Vec<f64> {
-        self.margin_hessian.as_ref().map_or_else(|| vec![0.0; change.len()], |margin_hessian| margin_hessian.times(change))
+        self.margin_hessian
+            .as_ref()
+            .map_or_else(|| vec![0.0; change.len()], |margin_hessian| margin_hessian.times(change))
     }
 
     fn predictor_length(&self) -> usize {

@@ -8,9 +8,9 @@ use std::fmt::Debug;
 use std::ops::Range;
 
 use low_rank::LowRankHessian;
+use multi_output::MultiOutputHessian;
 use ordinate_linalg::internal::Source;
 use ordinate_linalg::{Symmetric, Threads};
-use multi_output::MultiOutputHessian;
 pub use system::CoupledSystem;
 
 use crate::{Expansion, Problem};
@@ -115,9 +115,12 @@ impl Problem<'_> {
     ) -> Option<Box<dyn CoupledHessian + 'p>> {
         match (source, self.source().as_stacked(), self.datafit().coupling()) {
             (None, Some(stacked), _) => Some(Box::new(MultiOutputHessian::new(self, stacked, threads))),
-            (source, _, coupling) => {
-                Some(Box::new(LowRankHessian::new(self, coupling?, source.unwrap_or_else(|| self.source().view()), threads)))
-            }
+            (source, _, coupling) => Some(Box::new(LowRankHessian::new(
+                self,
+                coupling?,
+                source.unwrap_or_else(|| self.source().view()),
+                threads,
+            ))),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Newton equations with a [`CoupledHessian`], by conjugate gradients with the best preconditioner that pays.
 
-use ordinate_linalg::internal::costs;
+use ordinate_linalg::costs;
 use ordinate_linalg::{Cholesky, ConjugateGradients, Threads, kernels};
 
 use super::CoupledHessian;

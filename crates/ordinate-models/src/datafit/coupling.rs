@@ -13,7 +13,12 @@ pub trait Coupling: Debug + Send + Sync {
     fn kind(&self) -> LossKind;
 
     /// The Hessian `at` a point. A `damping` from 0 to 1 may add curvature where the observed rows are unlikely.
-    fn margin_hessian<'s>(&'s self, at: &Expansion, rows: Observations<'s>, damping: f64) -> Box<dyn MarginHessian + 's>;
+    fn margin_hessian<'s>(
+        &'s self,
+        at: &Expansion,
+        rows: Observations<'s>,
+        damping: f64,
+    ) -> Box<dyn MarginHessian + 's>;
 
     /// Along a `change` of the margins, the most by which an observed row gains on a rival, and the most that it loses.
     fn contrasts(&self, change: &[f64], rows: Observations<'_>) -> (f64, f64);

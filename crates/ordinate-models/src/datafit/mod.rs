@@ -8,16 +8,16 @@ mod row_wise;
 use std::fmt::Debug;
 use std::ops::Range;
 
-pub use coupling::{MarginHessian, Coupling};
+pub use coupling::{Coupling, MarginHessian};
 pub(crate) use cox::PartialLikelihood;
 pub use cox::{Baseline, Cox, Ties};
 pub(crate) use multinomial::Multinomial;
 use ordinate_linalg::kernels;
 pub use row_wise::RowWise;
 
-use crate::internal::Peers;
 use crate::root::rising_root;
 use crate::{Error, Loss};
+use ordinate_linalg::Peers;
 
 /// A problem's targets and weights, one of each for each row.
 #[derive(Debug, Clone, Copy)]

@@ -5,7 +5,7 @@ use std::ops::Range;
 use ordinate_linalg::Column;
 use ordinate_linalg::kernels::{self, exp, ln, ln_1p};
 
-use super::{MarginHessian, Coupling, Datafit, Observations, RowBlocks};
+use super::{Coupling, Datafit, MarginHessian, Observations, RowBlocks};
 use crate::{Expansion, Loss, LossKind, Poisson};
 
 /// Böhning's bound on the eigenvalues of `diag p − ppᵀ`.
@@ -152,7 +152,12 @@ impl Coupling for Multinomial {
         LossKind::Multinomial
     }
 
-    fn margin_hessian<'s>(&'s self, at: &Expansion, rows: Observations<'s>, damping: f64) -> Box<dyn MarginHessian + 's> {
+    fn margin_hessian<'s>(
+        &'s self,
+        at: &Expansion,
+        rows: Observations<'s>,
+        damping: f64,
+    ) -> Box<dyn MarginHessian + 's> {
         let (share, mut masses) = (TEMPERING * damping, at.curvatures().to_vec());
         kernels::add_scaled(&mut masses, -share, at.slopes());
         Box::new(Softmax { classes: self.classes, masses, weights: rows.weights })

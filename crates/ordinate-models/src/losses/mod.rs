@@ -32,8 +32,8 @@ pub use squared_hinge::SquaredHinge;
 pub use tweedie::Tweedie;
 
 use crate::datafit::zero_of;
-use crate::internal::Peers;
 use crate::{Error, Input};
+use ordinate_linalg::Peers;
 
 /// A convex loss of the margin that is bounded below and has a continuous slope, or one of this crate's nonsmooth
 /// losses.

@@ -63,7 +63,6 @@ impl Measure {
     }
 
     /// Refuses a `loss` that it does not suit.
-    #[doc(hidden)]
     pub fn check(&self, loss: LossKind) -> Result<(), Error> {
         match self.suits(loss) {
             true => Ok(()),

@@ -8,8 +8,9 @@ use ordinate_linalg::{Design, Matrix, RowSubset, Threads};
 use super::Problem;
 use super::family::{Family, Response};
 use super::share::Share;
-use crate::internal::{Peers, Terms};
+use crate::Terms;
 use crate::{BlockPenalty, Cox, Datafit, Groups, Loss, Penalty, RowWise, Squared, Team};
+use ordinate_linalg::Peers;
 
 /// The default of [`ProblemBuilder::copy_limit`].
 const COPY_LIMIT: usize = 1 << 30;
@@ -75,7 +76,6 @@ impl<'a> ProblemBuilder<'a> {
     /// Says which entries are means in place of missing cells: those of some features, in some rows.
     ///
     /// Cross-validation then fills them in each fold with the means of that fold's training rows.
-    #[doc(hidden)]
     pub fn filled(self, filled: impl IntoIterator<Item = (std::ops::Range<usize>, Vec<usize>)>) -> Self {
         Self {
             filled: filled.into_iter().filter(|(features, rows)| !features.is_empty() && !rows.is_empty()).collect(),
@@ -84,25 +84,31 @@ impl<'a> ProblemBuilder<'a> {
     }
 
     /// Says which features are a factor's indicators, or products. There must be as many as the design has.
-    #[doc(hidden)]
     pub fn terms(self, terms: Terms) -> Self {
         Self { terms: Some(Arc::new(terms)), ..self }
     }
 
     /// What [`ProblemBuilder::terms`] was told.
-    #[doc(hidden)]
     pub fn given_terms(&self) -> Option<&Terms> {
         self.terms.as_deref()
     }
 
     /// What [`ProblemBuilder::weights`] was told.
-    #[doc(hidden)]
     pub fn given_weights(&self) -> Option<&[f64]> {
         self.response.weights.as_deref()
     }
 
+    /// What [`ProblemBuilder::offsets`] was told.
+    pub fn given_offsets(&self) -> Option<&[f64]> {
+        self.response.offsets.as_deref()
+    }
+
+    /// The classes of the multinomial loss, or else the targets of a row.
+    pub fn given_outputs(&self) -> usize {
+        if let Family::Multinomial(classes) = self.response.family { classes } else { self.response.width }
+    }
+
     /// Sets a built-in loss by its kind. Classes and events must have been given already.
-    #[doc(hidden)]
     pub fn kind(self, kind: crate::LossKind) -> Self {
         match (kind, self.survival().cloned()) {
             (crate::LossKind::Cox { ties }, Some(cox)) => self.cox(cox.ties(ties)),
@@ -163,6 +169,9 @@ impl<'a> ProblemBuilder<'a> {
     /// Sets one penalty for each of the `groups`, in order of first appearance, in place of
     /// [`ProblemBuilder::penalty`]. The solver `auto` takes them with a smooth loss, and so do the
     /// parallel solvers with any of theirs.
+    ///
+    /// They are multiplied by [`Strength::Group`](crate::Strength::Group), which is 1 at first, so paths and
+    /// cross-validation vary that. [Standardising](ProblemBuilder::standardize) under them copies the design.
     pub fn block_penalties<P: BlockPenalty + 'static>(
         self,
         groups: Groups,
@@ -182,7 +191,6 @@ impl<'a> ProblemBuilder<'a> {
     }
 
     /// The design as it was given.
-    #[doc(hidden)]
     pub fn design(&self) -> &'a dyn Design {
         self.design
     }
@@ -268,7 +276,6 @@ impl<'a> ProblemBuilder<'a> {
 
     /// Lets the problem leave out its empty columns, where they are nearly all there is and the penalty treats all
     /// features alike. It then knows them only as zeros, so it cannot judge a model that uses them.
-    #[doc(hidden)]
     pub fn skip_empty_columns(self) -> Self {
         Self { skip_empty: true, ..self }
     }

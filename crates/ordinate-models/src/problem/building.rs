@@ -11,8 +11,9 @@ use super::family::{Family, Response, Rows};
 use super::outputs::{Outputs, stack};
 use super::share::Share;
 use super::{Data, Problem, ProblemBuilder};
-use crate::internal::{Agreement, Peers, ScaledPenalty};
+use crate::internal::{Agreement, ScaledPenalty};
 use crate::{Error, Input, Penalty};
+use ordinate_linalg::Peers;
 
 /// The fewest numbers that a fit keeps for each output of each row, and of each feature.
 const NUMBERS_KEPT: (usize, usize) = (12, 6);
@@ -127,10 +128,8 @@ impl<'a> ProblemBuilder<'a> {
         let Self { response, penalty, custom, intercept, standardize, threads, row_peers, terms, .. } = self;
         let (outputs, is_cox, weighted) =
             (response.outputs(), matches!(response.family, Family::Cox(_)), response.weights.is_some());
-        if custom.is_some() && (standardize || penalty != Penalty::default() || outputs > 1) {
-            return Err(Error::Unsupported(
-                "custom block penalties take one output, no other penalty, and no standardisation".into(),
-            ));
+        if custom.is_some() && (penalty != Penalty::default() || outputs > 1) {
+            return Err(Error::Unsupported("custom block penalties take one output, and no other penalty".into()));
         }
         row_peers.agree(check_memory((matrix.rows(), matrix.columns(), outputs), 1))?;
         let (rows, threads, features) =
@@ -140,6 +139,10 @@ impl<'a> ProblemBuilder<'a> {
             (Options { intercept: intercept || is_cox, standardize, magnify: custom.is_none() }, intercept && !is_cox);
         let weights = row_peers.any(weighted).then_some(&*rows.weights);
         let (columns, penalty) = match custom {
+            Some((groups, penalties)) if standardize => (
+                Columns::standardised(matrix, weights, options.intercept, &threads)?,
+                ScaledPenalty::custom(groups, penalties, features)?,
+            ),
             Some((groups, penalties)) => (
                 Columns::new(matrix, weights, options, &threads)?.0,
                 ScaledPenalty::custom(groups, penalties, features)?,

@@ -20,10 +20,13 @@ pub(crate) struct Options {
     pub(crate) magnify: bool,
 }
 
+/// Dividing a column by its spread rounds each entry. That costs a tenth digit once its mean is so many times as large.
+const LARGEST_DIVIDED_MEAN: f64 = 1e6;
+
 /// Norms are weighted: `‖a‖² = Σ wⱼaⱼ²`.
 #[derive(Debug)]
 pub(crate) struct Columns<'a> {
-    /// The data, with some columns multiplied by their `magnifications`. These are powers of two, so that is exact.
+    /// The data, with some columns multiplied by their `magnifications`. Those of tiny columns are powers of two, and so exact.
     pub(crate) data: Source<'a>,
     pub(crate) magnifications: Vec<(usize, f64)>,
     /// The same with `shifts` subtracted, if there are any.
@@ -101,6 +104,29 @@ impl<'a> Columns<'a> {
             copy: OnceLock::new(),
         };
         Ok((columns, scales))
+    }
+
+    /// A copy of the columns at unit variance, for a penalty that cannot take their scales into itself.
+    pub(crate) fn standardised(
+        data: Source<'a>,
+        weights: Option<&[f64]>,
+        intercept: bool,
+        threads: &Threads,
+    ) -> Result<Self, Error> {
+        let options = Options { intercept: false, standardize: true, magnify: false };
+        let (plain, scales) = Self::new(data, weights, options, threads)?;
+        let magnifications = Vec::from_iter(scales.into_iter().flatten().map(f64::recip).enumerate());
+        let is_far =
+            |&&(at, factor): &&(usize, f64)| factor != 1.0 && (plain.mean(at) * factor).abs() > LARGEST_DIVIDED_MEAN;
+        if let Some((feature, _)) = magnifications.iter().find(is_far) {
+            let cause = "to be standardised under a custom penalty, as its mean dwarfs its spread";
+            return Err(Error::Unsupported(format!("feature {feature} must be centred {cause}")));
+        }
+        let all = Vec::from_iter(0..magnifications.len());
+        let divided = plain.data.gather(&all, threads).0.select(magnifications.iter().copied());
+        let options = Options { intercept, standardize: false, ..options };
+        let columns = Self::new(Source::from(divided).split_among(plain.data.peers()), weights, options, threads)?.0;
+        Ok(Self { magnifications, ..columns })
     }
 
     /// These columns for each of so many `outputs`, and then any `intercepts`, unless the rows would be too many. None may

@@ -38,7 +38,6 @@ impl Expansion {
     }
 
     /// Each row's loss, or zeros if rows are coupled.
-    #[doc(hidden)]
     pub fn values(&self) -> &[f64] {
         &self.values
     }
@@ -54,7 +53,6 @@ impl Expansion {
     }
 
     /// Whether so much cancels in the margins that a solver's own sums may mislead it.
-    #[doc(hidden)]
     pub fn is_delicate(&self) -> bool {
         self.doubt > 0.0
     }
@@ -101,7 +99,6 @@ impl Data<'_> {
     }
 }
 
-#[doc(hidden)]
 impl Problem<'_> {
     /// The loss at a point, exactly as [`Problem::model`] will round it.
     pub fn evaluate(&self, point: &Point, threads: &Threads) -> Expansion {

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use ordinate_linalg::kernels;
 
 use crate::datafit::{Multinomial, PartialLikelihood, best_shift_across};
-use crate::internal::{Agreement, Peers};
+use crate::internal::Agreement;
 use crate::{Cox, Datafit, Error, Input, LossKind, Observations, RowWise, Squared};
+use ordinate_linalg::Peers;
 
 #[derive(Debug, Clone)]
 pub(super) enum Family {

@@ -1,44 +1,42 @@
 //! A checked problem.
 
-mod aliasing;
+pub mod aliasing;
 mod builder;
 mod building;
 mod checking;
 mod columns;
-mod gram_form;
 mod cross_products;
-mod escape;
 mod evaluation;
 mod family;
+mod gram_form;
 mod narrowing;
 mod outputs;
 mod point;
 mod rebased;
-mod separation;
 mod share;
-mod unbounded;
-mod zeroing;
+pub mod zeroing;
 
 use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
-pub use aliasing::Aliases;
 pub use builder::ProblemBuilder;
 use columns::Columns;
 pub(crate) use columns::rounding_of_sum;
-pub use gram_form::GramForm;
 pub use cross_products::CrossProducts;
 pub(crate) use cross_products::Evaluation;
 pub use evaluation::Expansion;
+pub use gram_form::GramForm;
 use ordinate_linalg::internal::Source;
 use ordinate_linalg::{Design, Matrix, Threads, kernels};
 use outputs::Outputs;
 pub use point::Point;
 use share::Share;
 
-use crate::internal::{Coupling, Nonsmooth, Peers, ScaledPenalty, Terms};
+use crate::Terms;
+use crate::internal::{Coupling, Nonsmooth, ScaledPenalty};
 use crate::losses::Undefined;
 use crate::{Datafit, Error, Input, Loss, LossKind, Observations, RowWise, Selection, Squared, Strength};
+use ordinate_linalg::Peers;
 
 /// `F = Σ wⱼ·loss(aⱼ·x + c + oⱼ, bⱼ)` plus a [`Penalty`](crate::Penalty), to be minimised. Cheap to clone.
 ///
@@ -102,7 +100,6 @@ impl<'a> Problem<'a> {
     }
 
     /// [`Problem::design`] as a matrix, for a `method` that needs every column at hand.
-    #[doc(hidden)]
     pub fn matrix(&self, method: &str, threads: &Threads) -> Result<&Matrix<'_>, Error> {
         self.data.columns.matrix(threads).ok_or_else(|| {
             Error::Unsupported(match self.row_peers().is_team() {
@@ -144,7 +141,6 @@ impl<'a> Problem<'a> {
     }
 
     /// The targets less the offsets: where `a·x + c` puts each row at the kink of a nonsmooth loss.
-    #[doc(hidden)]
     pub fn kinks(&self) -> Cow<'_, [f64]> {
         let mut kinks = Cow::from(self.targets());
         self.offsets().iter().for_each(|offsets| kernels::add_scaled(kinks.to_mut(), -1.0, offsets));
@@ -205,7 +201,6 @@ impl<'a> Problem<'a> {
     }
 
     /// Whether it is one process's share, of either kind.
-    #[doc(hidden)]
     pub fn is_distributed(&self) -> bool {
         self.peers().is_team() || self.row_peers().is_team()
     }
@@ -233,7 +228,6 @@ impl<'a> Problem<'a> {
     }
 
     /// The feature that a column of [`Problem::design`] stands for.
-    #[doc(hidden)]
     pub fn feature_of(&self, column: usize) -> usize {
         let own = column / self.outputs();
         self.data.share.as_ref().map_or(own, |share| share.features[own])
@@ -281,7 +275,9 @@ impl<'a> Problem<'a> {
     /// The same problem with one strength changed. The two share their data and its measurements.
     pub fn with_strength(&self, strength: Strength, value: f64) -> Result<Self, Error> {
         Error::check_non_negative(if strength == Strength::L1 { "l1" } else { "group" }, value)?;
-        self.require_built_in_penalty("a change of strength")?;
+        if strength == Strength::L1 && value > 0.0 {
+            self.require_built_in_penalty("an L1 term")?;
+        }
         if strength == Strength::Group && !self.penalty.has_groups() {
             return Err(Error::Unsupported("a group strength needs groups".into()));
         }
@@ -289,15 +285,15 @@ impl<'a> Problem<'a> {
     }
 
     /// The same problem with another ridge strength.
-    #[doc(hidden)]
     pub fn with_ridge(&self, l2: f64) -> Result<Self, Error> {
         Error::check_non_negative("l2", l2)?;
-        self.require_built_in_penalty("a change of strength")?;
+        if l2 > 0.0 {
+            self.require_built_in_penalty("a ridge")?;
+        }
         Ok(Self { data: self.data.clone(), penalty: self.penalty.with_ridge(l2) })
     }
 
     /// The same with each column's L1 term times its weight, which is not checked. Infinity excludes the column.
-    #[doc(hidden)]
     pub fn with_l1_weights(&self, weights: Vec<f64>) -> Self {
         Self { data: self.data.clone(), penalty: self.penalty.with_l1_weights(weights) }
     }
@@ -310,7 +306,6 @@ impl<'a> Problem<'a> {
     }
 
     /// The same columns, weights and penalty with other `targets`. The loss must be squared, of one output and without offsets.
-    #[doc(hidden)]
     pub fn with_targets(&self, targets: Vec<f64>, threads: &Threads) -> Result<Self, Error> {
         Input::Targets.check_length(self.targets().len(), targets.len())?;
         Input::Targets.check_entries(&targets, "finite", f64::is_finite)?;
@@ -323,20 +318,18 @@ impl<'a> Problem<'a> {
     /// Refuses a custom penalty on behalf of something that cannot work with one.
     #[doc(hidden)]
     pub fn require_built_in_penalty(&self, what: &str) -> Result<(), Error> {
-        match self.penalty.custom_penalties() {
-            Some(_) => Err(Error::Unsupported(format!("{what} does not work with custom block penalties"))),
-            None => Ok(()),
+        match self.penalty.is_custom() {
+            true => Err(Error::Unsupported(format!("{what} does not work with custom block penalties"))),
+            false => Ok(()),
         }
     }
 
     /// Whether the two differ at most in their strengths, by [`Problem::with_strength`].
-    #[doc(hidden)]
     pub fn shares_data_with(&self, other: &Self) -> bool {
         self.has_rows_of(other) && self.penalty.ridge() == other.penalty.ridge()
     }
 
     /// Whether the two differ at most in their strengths and their ridge.
-    #[doc(hidden)]
     pub fn has_rows_of(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.data, &other.data)
     }

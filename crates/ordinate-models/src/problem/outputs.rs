@@ -109,7 +109,6 @@ impl Problem<'_> {
     }
 
     /// The columns of the intercepts, where there are several.
-    #[doc(hidden)]
     pub fn intercept_columns(&self) -> Range<usize> {
         self.source().columns() - self.data.outputs.null_intercepts.len()..self.source().columns()
     }

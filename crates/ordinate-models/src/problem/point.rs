@@ -16,7 +16,6 @@ pub struct Point {
     pub intercept: f64,
 }
 
-#[doc(hidden)]
 impl Problem<'_> {
     /// The allowed coefficients nearest to 0, with an intercept that is best if they are 0.
     pub fn origin(&self) -> Point {

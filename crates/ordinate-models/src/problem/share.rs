@@ -1,7 +1,8 @@
 //! One process's columns of a distributed problem.
 
-use crate::internal::{Agreement, Peers};
+use crate::internal::Agreement;
 use crate::{Error, Input};
+use ordinate_linalg::Peers;
 
 /// Which features a process holds.
 #[derive(Debug, Clone)]

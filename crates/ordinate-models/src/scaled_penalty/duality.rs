@@ -8,7 +8,7 @@ use ordinate_linalg::{Threads, kernels};
 use super::selection::starting_in;
 use super::{Coordinate, FEATURE_WORK, Group, Selection};
 use crate::BlockPenalty;
-use crate::internal::Peers;
+use ordinate_linalg::Peers;
 
 /// Keeps a scaled correlation inside a custom penalty's domain, whatever the rounding.
 const INSIDE: f64 = 1.0 - 16.0 * f64::EPSILON;

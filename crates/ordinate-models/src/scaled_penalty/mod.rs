@@ -6,6 +6,7 @@ mod duality;
 mod group;
 mod layout;
 mod linear;
+mod multiple;
 mod selection;
 
 use std::sync::Arc;
@@ -15,6 +16,7 @@ pub use group::Group;
 pub(crate) use group::length;
 use layout::Layout;
 pub use linear::Products;
+use multiple::Multiple;
 use ordinate_linalg::internal::Basis;
 pub use selection::{Block, Selection};
 
@@ -35,6 +37,8 @@ pub struct ScaledPenalty {
     group: f64,
     /// What multiplies each feature's L1 term alone. Infinity excludes the feature.
     l1_weights: Option<Arc<[f64]>>,
+    /// The layout's custom penalties at the group strength, unless that is 0 or infinite.
+    custom: Option<Arc<[Arc<dyn BlockPenalty>]>>,
     layout: Arc<Layout>,
 }
 
@@ -44,7 +48,14 @@ impl ScaledPenalty {
         Error::check_non_negative("l1", l1)?;
         Error::check_non_negative("l2", l2)?;
         Error::check_non_negative("group", group)?;
-        Ok(Self { l1, l2, group, l1_weights: None, layout: Arc::new(Layout::new(penalty, features, scales)?) })
+        Ok(Self {
+            l1,
+            l2,
+            group,
+            l1_weights: None,
+            custom: None,
+            layout: Arc::new(Layout::new(penalty, features, scales)?),
+        })
     }
 
     /// A custom penalty for each of the groups.
@@ -59,12 +70,17 @@ impl ScaledPenalty {
         let allows_zero = (0..penalty.blocks()).all(vanishes);
         let layout = Arc::make_mut(&mut penalty.layout);
         (layout.allows_zero, layout.custom) = (allows_zero, Some(penalties));
-        Ok(penalty)
+        Ok(penalty.with_strength(Strength::Group, 1.0))
     }
 
     /// The penalty of each block, if they are custom ones.
     pub fn custom_penalties(&self) -> Option<&[Arc<dyn BlockPenalty>]> {
-        self.layout.custom.as_deref()
+        self.custom.as_deref()
+    }
+
+    /// Whether they are, at any strength.
+    pub fn is_custom(&self) -> bool {
+        self.layout.custom.is_some()
     }
 
     /// With the bounds restated for columns that have been multiplied, as `(column, factor)`.
@@ -89,7 +105,14 @@ impl ScaledPenalty {
     pub(crate) fn with_strength(&self, strength: Strength, value: f64) -> Self {
         match strength {
             Strength::L1 => Self { l1: value, ..self.clone() },
-            Strength::Group => Self { group: value, ..self.clone() },
+            Strength::Group => {
+                let multiple = |penalty: &Arc<dyn BlockPenalty>| -> Arc<dyn BlockPenalty> {
+                    let penalty = penalty.clone();
+                    if value == 1.0 { penalty } else { Arc::new(Multiple { penalty, strength: value }) }
+                };
+                let custom = self.layout.custom.as_ref().filter(|_| value > 0.0 && value.is_finite());
+                Self { group: value, custom: custom.map(|all| all.iter().map(multiple).collect()), ..self.clone() }
+            }
         }
     }
 

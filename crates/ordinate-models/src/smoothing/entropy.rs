@@ -33,7 +33,6 @@ impl EntropySmoothing {
     }
 
     /// Whether it stands in for the max loss, and each row has two terms.
-    #[doc(hidden)]
     pub fn is_two_sided(&self) -> bool {
         self.two_sided
     }
@@ -50,7 +49,6 @@ impl EntropySmoothing {
     }
 
     /// Recomputes `sum` from the margins of all rows.
-    #[doc(hidden)]
     pub fn rebase(&self, margins: impl Iterator<Item = f64> + Clone, level: f64, sum: &LogSumExp) {
         let counted = self.rows.iter().zip(margins).filter(|(row, _)| row.factor != 0.0);
         let exponents = counted.map(|(row, margin)| row.factor * (margin - row.centre) / level);
@@ -59,7 +57,6 @@ impl EntropySmoothing {
 
     /// A row's part of `sum`, and its slope times [`LogSumExp::total`].
     #[inline]
-    #[doc(hidden)]
     pub fn share(&self, row: usize, margin: f64, level: f64, sum: &LogSumExp) -> (f64, f64) {
         let Row { factor, centre } = self.rows[row];
         if factor == 0.0 {

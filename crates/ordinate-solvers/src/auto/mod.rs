@@ -97,9 +97,11 @@ fn follow_path<'p>(problems: &'p [Problem<'p>], series: &mut Series, run: &mut O
         let run = run.insert(Run::new(&family[0], &first)?);
         run.point = run.monitor.starting_point()?;
         let may_work = run.monitor.iterations_left() > 0 && !run.monitor.is_interrupted();
-        let form = (may_work && suits_gram_form(family, 1)).then(|| GramForm::new(&family[0], &first.threads)).flatten();
+        let form =
+            (may_work && suits_gram_form(family, 1)).then(|| GramForm::new(&family[0], &first.threads)).flatten();
         let counterparts = Vec::from_iter(form.iter().flat_map(|form| family.iter().map(|problem| form.of(problem))));
-        let mut gram = form.as_ref().map(|form| GramSolver::new(form, &counterparts, &run.point, &first)).transpose()?;
+        let mut gram =
+            form.as_ref().map(|form| GramSolver::new(form, &counterparts, &run.point, &first)).transpose()?;
         for (step, problem) in family.iter().enumerate() {
             if step > 0 {
                 run.restart(problem, &series.settings())?;

@@ -14,7 +14,7 @@
 //!
 //! Costs are in the units of [`costs`].
 
-use ordinate_linalg::internal::costs;
+use ordinate_linalg::costs;
 use ordinate_linalg::{Design, Threads};
 use ordinate_models::internal::Nonsmooth;
 use ordinate_models::{LossKind, Point, Problem};
@@ -79,7 +79,7 @@ pub(crate) fn suits_gram_form(family: &[Problem<'_>], runs: usize) -> bool {
     // Only a penalty on every coefficient keeps the Gram matrix's rounding from mattering.
     let is_held = |problem: &Problem<'_>| {
         let penalty = problem.scaled_penalty();
-        penalty.linear().is_none() && penalty.custom_penalties().is_none() && penalty.unpenalised().is_empty()
+        penalty.linear().is_none() && !penalty.is_custom() && penalty.unpenalised().is_empty()
     };
     if size > costs::MAX_DENSE_SIZE || !family[0].has_plain_columns() || !family.iter().all(is_held) {
         return false;

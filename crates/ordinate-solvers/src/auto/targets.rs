@@ -56,4 +56,3 @@ fn fit_each<'p>(problems: &'p [Problem<'p>], series: &mut Series, run: &mut Opti
     }
     Ok(())
 }
-

@@ -1,20 +1,20 @@
 //! What the serial block methods (ICD, FCD and UCDC) share: draw a block, minimise a model of it, and move.
 
-mod matrix;
 mod descent;
 mod direction;
 mod given;
 mod iterate;
+mod matrix;
 mod partition;
 mod subproblem;
 
 use std::ops::ControlFlow;
 use std::time::Duration;
 
-pub(crate) use matrix::{BlockMatrix, GivenMinor, Minor};
 pub(crate) use direction::Direction;
 pub(crate) use given::GivenMatrix;
 pub(crate) use iterate::Iterate;
+pub(crate) use matrix::{BlockMatrix, GivenMinor, Minor};
 use ordinate_models::{Error, Problem};
 use ordinate_sampling::Sampling;
 pub(crate) use partition::{check_block_size, consecutive, labelled};

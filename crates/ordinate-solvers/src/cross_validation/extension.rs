@@ -45,6 +45,6 @@ pub(super) fn further(scores: &[Score], measure: Measure, rows: usize, unshrunk:
         (is_falling || is_waiting) && !is_separated && last.nonzeros() < rows as f64 && ratio > 0.0 && ratio < 1.0;
     let steps = if is_open { (FURTHER.ln() / ratio.ln()).ceil().min(path.len() as f64) as i32 } else { 0 };
     (1..=steps)
-        .map(|step| Candidate { strength: last.strength() * ratio.powi(step), l2: last.l2(), relaxed: false })
+        .map(|step| Candidate { strength: last.strength() * ratio.powi(step), relaxed: false, ..last.candidate })
         .collect()
 }

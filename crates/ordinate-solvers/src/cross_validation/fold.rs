@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use ordinate_linalg::{RowSubset, Threads, kernels};
+use ordinate_linalg::Threads;
 use ordinate_models::internal::{CrossProducts, likeliest};
 use ordinate_models::{Error, Expansion, LossKind, Measure, Model, Outcomes, Point, Problem, ProblemBuilder};
 
@@ -13,7 +13,7 @@ use crate::{Auto, Fit, Settings, Solver, Status};
 const JUDGING: Duration = Duration::from_millis(250);
 
 /// The rows that one fold holds out of the whole problem.
-pub(super) struct Split<'a> {
+pub(super) struct HeldOut<'a> {
     whole: &'a Problem<'a>,
     held_out: Vec<usize>,
     /// Of those rows, if the folds share them.
@@ -102,12 +102,8 @@ impl Outcome {
     }
 }
 
-impl<'a> Split<'a> {
-    pub(super) fn new(whole: &'a Problem<'a>, is_held_out: impl Fn(usize) -> bool) -> Self {
-        Self::of_rows(whole, (0..whole.targets().len() / whole.outputs()).filter(|&row| is_held_out(row)).collect())
-    }
-
-    pub(super) fn of_rows(whole: &'a Problem<'a>, held_out: Vec<usize>) -> Self {
+impl<'a> HeldOut<'a> {
+    pub(super) fn new(whole: &'a Problem<'a>, held_out: Vec<usize>) -> Self {
         Self { whole, held_out, products: None }
     }
 
@@ -152,24 +148,6 @@ impl<'a> Split<'a> {
         }
     }
 
-    /// The weights of the other `rows`, of which there are so many `copies`, and what they have been multiplied by to `rescale`
-    /// them to the full total.
-    pub(super) fn training_weights(
-        &self,
-        rows: &RowSubset<'_>,
-        copies: Option<&[f64]>,
-        rescale: bool,
-    ) -> (Vec<f64>, f64) {
-        let (all, mut weights) = (self.row_weights(), rows.select(&self.row_weights()));
-        copies
-            .iter()
-            .for_each(|copies| kernels::update(&mut weights, &rows.select(copies), |weight, copies| weight * copies));
-        let [all, kept] = self.whole.row_peers().sums([kernels::sum(&all), kernels::sum(&weights)]);
-        let scale = if rescale && self.sums_rows() { all / kept } else { 1.0 };
-        weights.iter_mut().for_each(|weight| *weight *= scale);
-        (weights, scale)
-    }
-
     fn row_weights(&self) -> Vec<f64> {
         self.whole.weights().iter().step_by(self.whole.outputs()).copied().collect()
     }
@@ -209,11 +187,18 @@ impl<'a> Split<'a> {
         let (weight, kind) = (sum(&|row| weights[row]), whole.loss_kind());
         // A small fold has hardly any risk sets of its own. So it is charged what its rows add to the others' partial
         // likelihood, as by Verweij and van Houwelingen. What ties would cost even a saturated model is no error.
+        // A custom datafit, whose rows may be coupled too, is charged in the same way.
         let mut others = weights.clone();
         self.held_out.iter().for_each(|&row| others[row] = 0.0);
-        let others = matches!(kind, LossKind::Cox { .. })
+        let is_custom = whole.datafit().as_loss().is_none() && whole.datafit().coupling().is_none();
+        let others = (is_custom || matches!(kind, LossKind::Cox { .. }))
             .then(|| parts.clone().weights(others).threads(threads).build())
             .transpose()?;
+        if is_custom && others.as_ref().is_some_and(|others| ignores_weights(whole, others, threads)) {
+            return Err(Error::Unsupported(
+                "cross-validation needs a datafit in which a row of weight 0 counts for nothing".into(),
+            ));
+        }
         let saturated =
             |problem: &Problem<'_>| problem.datafit().coupling().map_or(0.0, |coupling| coupling.saturated());
         let unavoidable = others.as_ref().map_or(0.0, |others| saturated(whole) - saturated(others));
@@ -281,4 +266,10 @@ impl<'a> Split<'a> {
             is_relaxed,
         })
     }
+}
+
+/// Whether two problems that differ in their weights have the same loss, away from any exact fit.
+fn ignores_weights(whole: &Problem<'_>, others: &Problem<'_>, threads: &Threads) -> bool {
+    let margins = Vec::from_iter((0..whole.targets().len()).map(|row| (row as f64).cos()));
+    whole.expand(margins.clone(), threads).loss() == others.expand(margins, threads).loss()
 }

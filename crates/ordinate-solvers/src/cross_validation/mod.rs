@@ -1,20 +1,21 @@
 //! Choosing a strength by how well its fits predict rows that they have not seen.
 
 mod assignment;
+mod driver;
 mod extension;
 mod fold;
-mod given;
 mod refill;
 mod run;
 mod score;
+mod splits;
 mod turns;
 
 use ordinate_models::Measure;
 use serde::{Deserialize, Serialize};
 
-pub use self::given::{RowSplit, SplitFit, SplitPlan, Step};
 pub use self::score::Score;
-use crate::{Fit, Path, Status};
+pub use self::splits::Split;
+use crate::{Fit, Path, Status, Step};
 
 /// K-fold cross-validation along a [`Path`]. The default is 5 folds, the default path [extended](CrossValidation::extend), and
 /// [`Choice::Best`].
@@ -48,6 +49,9 @@ pub struct CrossValidation {
     tries_relaxed: bool,
     measure: Measure,
     extends: Option<bool>,
+    splits: Option<Vec<Split>>,
+    paths: Vec<Vec<Step>>,
+    rescales: bool,
 }
 
 /// Which strength is refitted on all the rows.
@@ -63,6 +67,8 @@ pub enum Choice {
     /// The best score of the least ridge that trails the best of all by no more than one standard error of their
     /// differences, fold by fold.
     LeastRidge,
+    /// The first score with the least plain mean of the folds' losses, whatever their sizes, as scikit-learn takes.
+    FirstBest,
 }
 
 impl Default for CrossValidation {
@@ -78,6 +84,9 @@ impl Default for CrossValidation {
             tries_relaxed: false,
             measure: Measure::Loss,
             extends: None,
+            splits: None,
+            paths: Vec::new(),
+            rescales: true,
         }
     }
 }
@@ -91,6 +100,21 @@ impl CrossValidation {
     /// The strengths to try. They are found once, from all the rows.
     pub fn path(self, path: Path) -> Self {
         Self { path, ..self }
+    }
+
+    /// Paths along which the ridge may change too, in place of [`CrossValidation::path`] and its ridges.
+    pub fn paths(self, paths: Vec<Vec<Step>>) -> Self {
+        Self { paths, extends: self.extends.or(Some(false)), ..self }
+    }
+
+    /// Takes these splits in place of drawing folds.
+    pub fn splits(self, splits: Vec<Split>) -> Self {
+        Self { splits: Some(splits), ..self }
+    }
+
+    /// Whether each fold's weights are scaled up to the full total, as they are by default.
+    pub fn rescale(self, rescales: bool) -> Self {
+        Self { rescales, ..self }
     }
 
     /// Which strength is refitted.
@@ -147,6 +171,8 @@ pub struct Validation {
     status: Status,
     frequencies: Vec<(usize, f64)>,
     skipped: Vec<usize>,
+    #[serde(skip)]
+    fold_losses: Vec<Vec<f64>>,
     scored_folds: usize,
 }
 
@@ -188,6 +214,11 @@ impl Validation {
     /// have no row to hold out.
     pub fn skipped_folds(&self) -> &[usize] {
         &self.skipped
+    }
+
+    /// For each fold that was scored, the held-out loss of each of the [scores](Validation::scores).
+    pub fn fold_losses(&self) -> &[Vec<f64>] {
+        &self.fold_losses
     }
 
     /// How many folds the scores are from, over all the repeats. A limit or an interruption may leave some unfinished.

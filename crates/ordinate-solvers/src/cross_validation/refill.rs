@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
+use ordinate_linalg::Peers;
 use ordinate_linalg::{Design, Matrix};
-use ordinate_models::internal::{Agreement, Peers, Term, Terms};
-use ordinate_models::{Error, ProblemBuilder};
+use ordinate_models::internal::Agreement;
+use ordinate_models::{Error, ProblemBuilder, Term, Terms};
 
 /// A column's rows and values, in order.
 type Entries = Vec<(usize, f64)>;

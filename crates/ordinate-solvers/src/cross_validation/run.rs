@@ -3,17 +3,16 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
-use ordinate_linalg::{RowSubset, Threads, budget};
+use ordinate_linalg::{Threads, budget};
 use ordinate_models::{Error, Measure, Problem, ProblemBuilder};
 
+use super::driver::{Driver, Trained};
 use super::extension::{EXTENSIONS, finer, further};
-use super::fold::{Fold, Split};
-use super::refill::refill;
+use super::fold::Fold;
 use super::score::{Candidate, Score, least_ridge, select};
 use super::turns::{at_once, in_parallel};
 use super::{Choice, CrossValidation, Validation};
-use crate::series::Series;
-use crate::{Fit, Path, Settings, Solver, Status, relaxed};
+use crate::{Fit, Path, Settings, Solver, Status, Step, relaxed};
 
 /// The most repeats.
 const MOST_REPEATS: usize = 1000;
@@ -35,137 +34,92 @@ impl CrossValidation {
     ) -> Result<Validation, Error> {
         let started = Instant::now();
         let whole = parts.clone().threads(&settings.threads).build()?;
-        self.run_on(solver, (&whole, parts), &settings.after(started.elapsed()))
+        let settings = settings.after(started.elapsed());
+        self.run_on((&whole, parts), (solver, &settings), (solver, &settings))
     }
 
-    /// The same, where the `whole` problem has been built from its `parts`.
-    #[doc(hidden)]
+    /// The same, where the `whole` problem has been built from its `parts`, and the `folds` have another solver and
+    /// other settings than the `refit`. Both time limits count from now.
     pub fn run_on(
         &self,
-        solver: &dyn Solver,
         (whole, parts): (&Problem<'_>, ProblemBuilder<'_>),
-        settings: &Settings,
+        folds: (&dyn Solver, &Settings),
+        refit: (&dyn Solver, &Settings),
     ) -> Result<Validation, Error> {
-        let narrowed = parts.narrowed();
-        let parts = narrowed.iter().fold(parts, |parts, narrowed| parts.on_columns(narrowed));
-        if whole.peers().team().is_some() {
-            return Err(Error::Unsupported("cross-validation runs distributed only if the rows are split".into()));
-        }
-        if whole.datafit().as_loss().is_none() && whole.datafit().coupling().is_none() {
-            return Err(Error::Unsupported("cross-validation needs a loss with a term for each row".into()));
-        }
-        self.check(whole)?;
-        let validate = || self.validate(solver, (whole, &parts), settings);
-        // One process must not leave the others waiting.
-        if whole.is_distributed() { validate() } else { budget::attempt(validate)? }
+        let started = Instant::now();
+        self.drive((whole, parts), folds, |driver, candidates, settings| {
+            let tried = driver.score(candidates, settings)?;
+            self.conclude(refit.0, whole, tried, &refit.1.after(started.elapsed()))
+        })
     }
 
-    fn validate(
+    /// Each fold's fits, for a caller that judges them by itself. They are in the order of [`Validation::scores`].
+    pub fn fit_folds(
         &self,
+        (whole, parts): (&Problem<'_>, ProblemBuilder<'_>),
         solver: &dyn Solver,
-        (whole, parts): (&Problem<'_>, &ProblemBuilder<'_>),
         settings: &Settings,
-    ) -> Result<Validation, Error> {
-        let (started, peers, rows) = (Instant::now(), whole.row_peers(), whole.source().all_rows());
-        let at_once = at_once(whole, &settings.threads)?;
-        budget::require(3 * size_of::<usize>() * self.repeats * parts.design().rows());
-        let draw = |repeat: usize| self.assign(whole, settings.seed.wrapping_add(repeat as u64));
-        let assignments: Vec<Vec<Option<usize>>> = (0..self.repeats).map(draw).collect::<Result<_, _>>()?;
-        let candidates = self.candidates(whole, settings)?;
-        let family = Candidate::problems(&candidates, whole)?;
-        let split = |at: usize| Split::new(whole, |row| assignments[at / self.folds][row] == Some(at % self.folds));
-        let mut splits: Vec<Split<'_>> = (0..self.folds * self.repeats).map(split).collect();
-        let has_gaps = peers.any(!parts.filled_entries().is_empty());
-        if !self.time_order && !has_gaps {
-            Split::share_products(&mut splits, self.folds, (solver, &family), &settings.after(started.elapsed()));
+    ) -> Result<Vec<Vec<Fit>>, Error> {
+        self.drive((whole, parts), (solver, settings), |driver, candidates, settings| {
+            let (started, paths) = (Instant::now(), Vec::from_iter(candidates.chunk_by(Candidate::shares_path_with)));
+            let fit = |job: usize, threads: &Threads| {
+                let settings = settings.after(started.elapsed()).threads(threads);
+                let trained = driver.train(job / paths.len(), paths[job % paths.len()], &settings)?;
+                Ok(trained.map(|trained| trained.fits).unwrap_or_default())
+            };
+            let (jobs, threads) = (driver.held_out.len() * paths.len(), &settings.threads);
+            let all = in_parallel(jobs, at_once(whole, threads)?, threads, fit)?;
+            Ok(all.chunks(paths.len()).map(<[_]>::concat).collect())
+        })
+    }
+
+    /// Checks the plan, and gives `work` a driver, the first candidates, and the settings with the time that is left.
+    fn drive<T>(
+        &self,
+        (whole, parts): (&Problem<'_>, ProblemBuilder<'_>),
+        (solver, settings): (&dyn Solver, &Settings),
+        work: impl FnOnce(&Driver<'_>, Vec<Candidate>, &Settings) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let (started, narrowed) = (Instant::now(), parts.narrowed());
+        let parts = narrowed.iter().fold(parts, |parts, narrowed| parts.on_columns(narrowed));
+        if whole.peers().is_team() {
+            return Err(Error::Unsupported("cross-validation runs distributed only if the rows are split".into()));
         }
-        // `None` for a fold that cannot be fitted or judged.
-        let judging = |threads: &Threads| settings.after(started.elapsed()).threads(threads);
-        let solve = |at: usize, candidates: &[Candidate], settings: Settings| {
-            let (started, threads) = (Instant::now(), &settings.threads);
-            if let Some(status) = settings.agreed_interruption(whole, started) {
-                return Ok(Some(Fold::unstarted(status)));
-            }
-            if splits[at].is_empty() {
-                return Ok(None);
-            }
-            let (fold, assignment) = (at % self.folds, &assignments[at / self.folds]);
-            let is_training = |row: usize| {
-                whole.weights()[row * whole.outputs()] > 0.0
-                    && if self.time_order { assignment[row] < Some(fold) } else { assignment[row] != Some(fold) }
-            };
-            let refilled = has_gaps.then(|| refill(parts, is_training, peers)).transpose()?;
-            let parts = refilled.iter().fold(parts.clone().threads(threads), |parts, matrix| parts.with_design(matrix));
-            let own = refilled.is_some().then(|| parts.clone().build()).transpose()?;
-            // A process needs a row, even if it has none to train on.
-            let is_idle = peers.is_team() && !(0..assignment.len()).any(is_training);
-            let rows = RowSubset::new(parts.design(), |row| is_training(row) || (is_idle && row == 0))
-                .map_err(|error| Error::Unsupported(error.to_string()))?;
-            let copies = is_idle.then(|| vec![0.0; assignment.len()]);
-            let (weights, scale) = splits[at].training_weights(&rows, copies.as_deref(), true);
-            let training = match parts.clone().on_rows(&rows, weights).build() {
-                Err(Error::OneClass { .. } | Error::EmptyClass { .. } | Error::NoEvents) if self.time_order => {
-                    return Ok(None);
-                }
-                Err(Error::OneClass { .. } | Error::EmptyClass { .. } | Error::NoEvents) => {
-                    return Err(Error::Unsupported(format!(
-                        "fold {} holds out all the rows of a class, or all the events",
-                        fold + 1
-                    )));
-                }
-                training => training?,
-            };
-            let others = (at - fold..at - fold + self.folds).filter(|&other| other != at);
-            Split::offer(&training, others.map(|other| &splits[other]), scale);
-            let fits =
-                self.fit_all(solver, &Candidate::problems(candidates, &training)?, &settings.after(started.elapsed()))?;
-            tracing::debug!(fold, fits = fits.len(), "solved a fold");
-            splits[at].judge(&fits, (own.as_ref().unwrap_or(whole), &parts), self.measure, &judging(threads)).map(Some)
+        if !(1..=if self.time_order { 1 } else { MOST_REPEATS }).contains(&self.repeats) {
+            let requirement = "from 1 to 1,000, and 1 in time order";
+            return Err(Error::Parameter { name: "the number of repeats", value: self.repeats as f64, requirement });
+        }
+        // A custom loss can be held out, though it has no kind to measure by.
+        if self.measure != Measure::Loss {
+            self.measure.check(whole.loss_kind())?;
+        }
+        let work = || {
+            let candidates = self.candidates(whole, settings)?;
+            let driver = Driver::new(self, solver, (whole, &parts), &candidates, &settings.after(started.elapsed()))?;
+            work(&driver, candidates, &settings.after(started.elapsed()))
         };
-        let refit_share = REFIT_SHARE.max(1.0 / (1 + splits.len() * candidates.len()) as f64);
-        let for_folds = settings.time_limit.map(|limit| limit.mul_f64(1.0 - refit_share));
-        let (first, mut batch, mut tried) = (candidates[0], candidates, Tried::default());
-        let mut used = Vec::from_iter(0..splits.len());
-        for round in 0..=if self.extends.unwrap_or(self.path == Path::default()) { EXTENSIONS } else { 0 } {
-            let waiting = AtomicUsize::new(used.len());
-            let solve_fold = |place: usize, threads: &Threads| {
-                // Every fold gets as far along the path, so that they can be compared.
-                let turns = waiting.fetch_sub(1, Ordering::Relaxed).div_ceil(at_once).min(MOST_SLICES) as f64;
-                let time_limit = for_folds.map(|limit| limit.saturating_sub(started.elapsed()).div_f64(turns));
-                let own = Settings { time_limit, ..finer(settings, whole, round > 0) }.threads(threads);
-                let start = tried.folds.get(place).and_then(|fold| fold.best_model.clone());
-                solve(used[place], &batch, start.into_iter().fold(own, Settings::warm_start))
-            };
-            let more: Vec<Option<Fold>> = match peers.is_team() {
-                // Only this thread may speak to the other processes.
-                true => (0..used.len()).map(|place| solve_fold(place, &settings.threads)).collect(),
-                false => in_parallel(used.len(), at_once, &settings.threads, solve_fold),
-            }?;
-            used = used.iter().zip(&more).filter(|pair| pair.1.is_some()).map(|pair| *pair.0).collect();
-            let more = Vec::from_iter(more.into_iter().flatten());
-            if more.is_empty() {
-                let cause = "no fold has rows to hold out, and training rows with every class and with events";
-                return Err(Error::Unsupported(cause.into()));
-            }
-            let status = Status::overall(more.iter().map(|fold| fold.status));
-            if round > 0 && status != Status::Converged {
-                // Weaker penalties may be beyond the solver, which ends the path as well as any turn would.
-                tried.status = Some(status).filter(|status| status.is_stop());
-                break;
-            }
-            tried.add(more, &batch, self.folds);
-            (tried.status, tried.is_extended) = (Some(status), round > 0);
-            if tried.scores.is_empty() {
-                tried.scores.push(Score::unknown(first));
-            }
-            let is_unshrunk = tried.folds.iter().any(|fold| fold.is_folded || fold.is_relaxed);
-            batch = further(&tried.scores, self.measure, rows, is_unshrunk.then(|| whole.intercept_columns().start));
-            if batch.is_empty() || status != Status::Converged {
-                break;
-            }
+        // One process must not leave the others waiting.
+        if whole.is_distributed() { work() } else { budget::attempt(work)? }
+    }
+
+    /// The given paths, or else one for each ridge. Ridges alone make one path.
+    fn candidates(&self, whole: &Problem<'_>, settings: &Settings) -> Result<Vec<Candidate>, Error> {
+        let mut paths = self.paths.clone();
+        if paths.is_empty() {
+            let (strengths, own) = (self.path.strengths(whole, settings)?, [whole.scaled_penalty().ridge()]);
+            let ridges = if self.ridges.is_empty() { &own[..] } else { &self.ridges };
+            paths.extend(ridges.iter().map(|&l2| strengths.iter().map(|&strength| Step { strength, l2 }).collect()));
         }
-        let skipped = (0..splits.len()).filter(|at| used.binary_search(at).is_err()).collect();
-        self.conclude(solver, whole, (tried, skipped), &settings.after(started.elapsed()))
+        if paths.iter().any(Vec::is_empty) {
+            return Err(Error::Unsupported("cross-validation needs a strength on each path".into()));
+        }
+        if paths.iter().all(|path| path.len() == 1) {
+            paths = vec![paths.concat()];
+        }
+        let along = |(path, steps): (usize, Vec<Step>)| {
+            steps.into_iter().map(move |Step { strength, l2 }| Candidate { strength, l2, relaxed: false, path })
+        };
+        Ok(paths.into_iter().enumerate().flat_map(along).collect())
     }
 
     /// Chooses among the scores, and fits the choice to the `whole` problem.
@@ -173,7 +127,7 @@ impl CrossValidation {
         &self,
         solver: &dyn Solver,
         whole: &Problem<'_>,
-        (Tried { folds, scores, status, is_extended }, skipped): (Tried, Vec<usize>),
+        Tried { folds, scores, status, is_extended, skipped, drawn }: Tried,
         settings: &Settings,
     ) -> Result<Validation, Error> {
         let (started, status, (best, one_standard_error)) =
@@ -187,9 +141,14 @@ impl CrossValidation {
             _ if scores[best].measure_value().is_none() => best,
             Choice::Best => best,
             Choice::OneStandardError => one_standard_error,
-            Choice::LeastRidge => least_ridge((&scores, best), (&folds, self.folds), self.measure),
+            Choice::LeastRidge => least_ridge((&scores, best), (&folds, drawn), self.measure),
+            Choice::FirstBest => {
+                let total = |step: usize| folds.iter().map(|fold| fold.outcomes[step].loss).sum::<f64>();
+                (0..scores.len()).min_by(|&left, &right| total(left).total_cmp(&total(right))).unwrap_or(best)
+            }
         };
-        let scored_folds = folds.iter().filter(|fold| !fold.outcomes.is_empty()).count();
+        let losses = |fold: &Fold| Vec::from_iter(fold.outcomes.iter().map(|outcome| outcome.loss));
+        let fold_losses = Vec::from_iter(folds.iter().map(losses).filter(|losses| !losses.is_empty()));
         let (frequencies, mut refit, last) =
             (Fold::frequencies(&folds, chosen), settings.clone(), scores[chosen].candidate);
         // A fit that depends on its start must take the folds' way.
@@ -226,43 +185,84 @@ impl CrossValidation {
             fit,
             frequencies,
             skipped,
-            scored_folds,
+            scored_folds: fold_losses.len(),
+            fold_losses,
         })
     }
+}
 
-    fn check(&self, whole: &Problem<'_>) -> Result<(), Error> {
-        if !(1..=if self.time_order { 1 } else { MOST_REPEATS }).contains(&self.repeats) {
-            let requirement = "from 1 to 1,000, and 1 in time order";
-            return Err(Error::Parameter { name: "the number of repeats", value: self.repeats as f64, requirement });
-        }
-        // A custom loss can be held out, though it has no kind to measure by.
-        if self.measure == Measure::Loss { Ok(()) } else { self.measure.check(whole.loss_kind()) }
-    }
-
-    /// A path for each ridge.
-    fn candidates(&self, whole: &Problem<'_>, settings: &Settings) -> Result<Vec<Candidate>, Error> {
-        let (strengths, own) = (self.path.strengths(whole, settings)?, [whole.scaled_penalty().ridge()]);
-        let ridges = if self.ridges.is_empty() { &own[..] } else { &self.ridges };
-        Ok(ridges
-            .iter()
-            .flat_map(|&l2| strengths.iter().map(move |&strength| Candidate { strength, l2, relaxed: false }))
-            .collect())
-    }
-
-    /// A fit of each problem, and then any refit of each. A stop ends them early.
-    fn fit_all(&self, solver: &dyn Solver, problems: &[Problem<'_>], settings: &Settings) -> Result<Vec<Fit>, Error> {
-        let mut series = Series::new(settings, problems.len());
-        // A path's last fit is a poor start for the next path's first.
-        let is_one_path = problems.windows(2).all(|pair| !pair[0].shares_data_with(&pair[1]));
-        for path in problems.chunk_by(|left, right| is_one_path || left.shares_data_with(right)) {
-            if !series.is_over() {
-                series.fits.extend(solver.solve_each(path, &series.settings())?);
+impl Driver<'_> {
+    /// Scores the first `batch` of candidates, and then any extensions of the best one's path.
+    fn score(&self, mut batch: Vec<Candidate>, settings: &Settings) -> Result<Tried, Error> {
+        let (Self { plan, whole, .. }, started, (drawn, all)) = (self, Instant::now(), self.splits.counts());
+        let (first, at_once) = (batch[0], at_once(whole, &settings.threads)?);
+        let refit_share = REFIT_SHARE.max(1.0 / (1 + all * batch.len()) as f64);
+        let for_folds = settings.time_limit.map(|limit| limit.mul_f64(1.0 - refit_share));
+        let (mut tried, mut used) = (Tried { drawn, ..Tried::default() }, Vec::from_iter(0..all));
+        for round in 0..=if plan.extends.unwrap_or(plan.path == Path::default()) { EXTENSIONS } else { 0 } {
+            let waiting = AtomicUsize::new(used.len());
+            let solve_fold = |place: usize, threads: &Threads| {
+                // Every fold gets as far along the path, so that they can be compared.
+                let turns = waiting.fetch_sub(1, Ordering::Relaxed).div_ceil(at_once).min(MOST_SLICES) as f64;
+                let time_limit = for_folds.map(|limit| limit.saturating_sub(started.elapsed()).div_f64(turns));
+                let own = Settings { time_limit, ..finer(settings, whole, round > 0) }.threads(threads);
+                let start = tried.folds.get(place).and_then(|fold| fold.best_model.clone());
+                let judging = || settings.after(started.elapsed()).threads(threads);
+                self.fold(used[place], &batch, &start.into_iter().fold(own, Settings::warm_start), &judging)
+            };
+            let more: Vec<Option<Fold>> = match whole.row_peers().is_team() {
+                // Only this thread may speak to the other processes.
+                true => (0..used.len()).map(|place| solve_fold(place, &settings.threads)).collect(),
+                false => in_parallel(used.len(), at_once, &settings.threads, solve_fold),
+            }?;
+            used = used.iter().zip(&more).filter(|pair| pair.1.is_some()).map(|pair| *pair.0).collect();
+            let more = Vec::from_iter(more.into_iter().flatten());
+            if more.is_empty() {
+                let cause = "no fold has rows to hold out, and training rows with every class and with events";
+                return Err(Error::Unsupported(cause.into()));
+            }
+            let status = Status::overall(more.iter().map(|fold| fold.status));
+            if round > 0 && status != Status::Converged {
+                // Weaker penalties may be beyond the solver, which ends the path as well as any turn would.
+                tried.status = Some(status).filter(|status| status.is_stop());
+                break;
+            }
+            tried.add(more, &batch);
+            (tried.status, tried.is_extended) = (Some(status), round > 0);
+            if tried.scores.is_empty() {
+                tried.scores.push(Score::unknown(first));
+            }
+            let is_unshrunk = tried.folds.iter().any(|fold| fold.is_folded || fold.is_relaxed);
+            let unshrunk = is_unshrunk.then(|| whole.intercept_columns().start);
+            batch = further(&tried.scores, plan.measure, whole.source().all_rows(), unshrunk);
+            if batch.is_empty() || status != Status::Converged {
+                break;
             }
         }
-        if self.tries_relaxed && !series.is_over() {
-            series.fits.extend(relaxed::refit(solver, problems, &series.fits, &series.settings())?);
+        Ok(Tried { skipped: (0..all).filter(|at| used.binary_search(at).is_err()).collect(), ..tried })
+    }
+
+    /// Trains one fold under the `settings`, and judges it under those for `judging`. `None` if either cannot be done.
+    fn fold(
+        &self,
+        at: usize,
+        candidates: &[Candidate],
+        settings: &Settings,
+        judging: &dyn Fn() -> Settings,
+    ) -> Result<Option<Fold>, Error> {
+        if let Some(status) = settings.agreed_interruption(self.whole, Instant::now()) {
+            return Ok(Some(Fold::unstarted(status)));
         }
-        Ok(series.fits)
+        if self.held_out[at].is_empty() {
+            return Ok(None);
+        }
+        let Some(Trained { fits, refilled }) = self.train(at, candidates, settings)? else { return Ok(None) };
+        let parts = self.parts.clone().threads(&settings.threads);
+        let parts = refilled.iter().fold(parts, |parts, matrix| parts.with_design(matrix));
+        let own = refilled.is_some().then(|| parts.clone().build()).transpose()?;
+        self.held_out[at]
+            .judge(&fits, (own.as_ref().unwrap_or(self.whole), &parts), self.plan.measure, &judging())
+            .map(Some)
     }
 }
 
@@ -274,14 +274,17 @@ struct Tried {
     scores: Vec<Score>,
     status: Option<Status>,
     is_extended: bool,
+    skipped: Vec<usize>,
+    /// The folds of one draw.
+    drawn: usize,
 }
 
 impl Tried {
-    /// Adds what `more` folds, of which so many were `drawn` at a time, have finished of a `batch` and its refits.
-    fn add(&mut self, mut more: Vec<Fold>, batch: &[Candidate], drawn: usize) {
+    /// Adds what `more` folds have finished of a `batch` and its refits.
+    fn add(&mut self, mut more: Vec<Fold>, batch: &[Candidate]) {
         for (place, at) in Fold::keep_finished(&mut more).into_iter().enumerate() {
             let candidate = Candidate { relaxed: at >= batch.len(), ..batch[at % batch.len()] };
-            self.scores.push(Score::pool(candidate, place, &more, drawn));
+            self.scores.push(Score::pool(candidate, place, &more, self.drawn));
         }
         more.iter_mut()
             .zip(self.folds.drain(..))

@@ -3,8 +3,8 @@
 use ordinate_models::{Error, Measure, Problem};
 use serde::Serialize;
 
-use super::Step;
 use super::fold::{Fold, Outcome};
+use crate::Step;
 
 /// A penalty that is tried.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
@@ -12,18 +12,18 @@ pub(super) struct Candidate {
     pub(super) strength: f64,
     pub(super) l2: f64,
     pub(super) relaxed: bool,
+    /// The number of the path that it lies on.
+    #[serde(skip)]
+    pub(super) path: usize,
 }
 
 impl Candidate {
     pub(super) fn shares_path_with(&self, other: &Self) -> bool {
-        (self.l2, self.relaxed) == (other.l2, other.relaxed)
+        (self.path, self.relaxed) == (other.path, other.relaxed)
     }
 
     pub(super) fn problems<'a>(candidates: &[Self], problem: &Problem<'a>) -> Result<Vec<Problem<'a>>, Error> {
-        Step::problems(
-            &Vec::from_iter(candidates.iter().map(|&Self { strength, l2, .. }| Step { strength, l2 })),
-            problem,
-        )
+        candidates.iter().map(|&Self { strength, l2, .. }| Step { strength, l2 }.apply(problem)).collect()
     }
 }
 
@@ -39,10 +39,7 @@ pub(super) fn select(scores: &[Score], measure: Measure) -> (usize, usize) {
     };
     let least = scores.iter().map(cost).fold(f64::INFINITY, f64::min);
     let best = strongest(&|score| cost(score) <= least);
-    let varies_ridge_alone = scores.iter().all(|score| score.strength() == scores[0].strength());
-    let is_alike = |score: &Score| {
-        score.is_relaxed() == scores[best].is_relaxed() && (varies_ridge_alone || score.l2() == scores[best].l2())
-    };
+    let is_alike = |score: &Score| score.candidate.shares_path_with(&scores[best].candidate);
     (best, strongest(&|score| is_alike(score) && cost(score) <= least + scores[best].measure_standard_error))
 }
 

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use ordinate_linalg::internal::costs;
+use ordinate_linalg::costs;
 use ordinate_linalg::{Matrix, SolveError, SparseCholesky, Threads, kernels};
 use ordinate_models::Error;
 

@@ -31,7 +31,6 @@ pub enum Shape {
 
 impl Shape {
     /// The concavity must be above this.
-    #[doc(hidden)]
     pub fn least_concavity(self) -> f64 {
         if self == Self::Scad { 2.0 } else { 1.0 }
     }

@@ -1,6 +1,7 @@
 //! Coordinate descent on the folded objective itself, which saves most of the weighted problems under the squared loss.
 
-use ordinate_linalg::internal::{Hessian, costs};
+use ordinate_linalg::costs;
+use ordinate_linalg::internal::Hessian;
 use ordinate_linalg::{Symmetric, Threads, kernels};
 use ordinate_models::internal::Coordinate;
 use ordinate_models::{Point, Problem};

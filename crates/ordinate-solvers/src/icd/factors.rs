@@ -1,6 +1,7 @@
 //! The factors and preconditioners of smooth blocks, within a limit on their memory.
 
-use ordinate_linalg::internal::{GramFactor, costs};
+use ordinate_linalg::costs;
+use ordinate_linalg::internal::GramFactor;
 use ordinate_linalg::{BlockAngular, IncompleteCholesky, Matrix, Threads, kernels};
 use ordinate_models::{Error, Problem};
 use ordinate_sampling::Blocks;

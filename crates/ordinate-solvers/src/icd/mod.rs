@@ -23,8 +23,10 @@ pub enum BlockSolver {
     /// By a Cholesky factor, computed at the block's first step and kept.
     Exact,
     /// By conjugate gradients, without forming the system.
+    #[serde(alias = "cg")]
     ConjugateGradients,
     /// The same, preconditioned by an incomplete Cholesky factor of the rows that the block has to itself.
+    #[serde(alias = "pcg")]
     Preconditioned,
 }
 

@@ -15,9 +15,6 @@ pub(crate) use self::verdict::criterion;
 use crate::clock::Clock;
 use crate::{Fit, Settings};
 
-/// The default absolute tolerance, as a fraction of the objective without coefficients.
-const ABSOLUTE_TOLERANCE: f64 = 1e-12;
-
 /// A solver's own idea of too long.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Patience {
@@ -104,7 +101,7 @@ impl<'a> Monitor<'a> {
     pub fn allowed_gap(&self, objective: f64) -> f64 {
         let absolute = self.clock.settings.absolute_tolerance;
         self.clock.settings.tolerance * objective.abs()
-            + absolute.unwrap_or(ABSOLUTE_TOLERANCE * self.problem.null_objective().abs())
+            + absolute.unwrap_or(self.clock.settings.floor * self.problem.null_objective().abs())
     }
 
     /// Sets the solver's own iteration limit, where that depends on work done since the clock started.

@@ -2,6 +2,7 @@
 //!
 //! Its methods come at a kink from outside, so coefficients that belong at 0 can end as dust, which would count as selected.
 
+use ordinate_models::internal::aliasing;
 use ordinate_models::{Error, Model, Point};
 
 use super::Monitor;
@@ -54,7 +55,7 @@ impl Monitor<'_> {
     fn refit(&self, point: &Point) -> Result<Model, Error> {
         let (problem, mut settings) = self.side_task();
         let zeros = (0..point.coefficients.len()).filter(|&column| point.coefficients[column] == 0.0);
-        let held = problem.holding(&Vec::from_iter(zeros.map(|column| problem.feature_of(column))));
+        let held = aliasing::holding(problem, &Vec::from_iter(zeros.map(|column| problem.feature_of(column))));
         settings.tolerance *= REFIT_TOLERANCE;
         (settings.absolute_tolerance, settings.max_iterations) = (None, None);
         Ok(Auto.solve(&held, &settings.warm_start(problem.model(point)?))?.into_model())

@@ -1,9 +1,11 @@
 //! From a certificate to a status, and to the finished fit.
 
 use ordinate_linalg::kernels;
+use ordinate_models::internal::{is_unbounded, lacks_minimiser, separates};
 use ordinate_models::{Certificate, Certification, Error, Point, Strength};
 
 use super::Monitor;
+use crate::settings::FLOOR;
 use crate::{Fit, Progress, Status};
 
 /// So many first certificates without a gap all look for a ray along which the objective falls for ever.
@@ -77,14 +79,14 @@ impl Monitor<'_> {
             && gap > self.allowed_gap(objective)
             && self.history.lowest_objective - objective <= self.allowed_gap(objective);
         self.history.note_progress(objective, gap);
-        let escapes = || problem.lacks_minimiser(point, certification.expansion(), gap, &self.clock.settings.threads);
+        let escapes = || lacks_minimiser(problem, point, certification.expansion(), gap, &self.clock.settings.threads);
         // A finite gap proves a lower bound. Looking for a ray costs a solve, so it is done ever more rarely.
         let suspect =
             gap == f64::INFINITY && (self.history.checks.is_power_of_two() || self.history.checks < RAY_CHECKS);
         let cancelled = problem.row_peers().any(cancelled);
         let local = match self.clock.latest_interruption() {
-            None if suspect && problem.is_unbounded(point, &self.clock.settings.threads) => Some(Status::NoMinimiser),
-            _ if problem.separates(point, certification.expansion()) => Some(Status::NoMinimiser),
+            None if suspect && is_unbounded(problem, point, &self.clock.settings.threads) => Some(Status::NoMinimiser),
+            _ if separates(problem, point, certification.expansion()) => Some(Status::NoMinimiser),
             None if (has_settled || gap <= self.allowed_gap(objective)) && escapes() => Some(Status::NoMinimiser),
             None if self.clock.settings.insists && self.iterations_left() > 0 => None,
             _ if gap <= self.allowed_gap(objective) => Some(Status::Converged),
@@ -97,6 +99,7 @@ impl Monitor<'_> {
         };
         let urgency = problem.peers().max(URGENCY.iter().position(|&status| status == local).unwrap_or(0) as f64);
         let Some(status) = URGENCY[urgency as usize] else { return Ok(None) };
+        let status = self.unless_acceptable(status, certification.certificate());
         let unsolved = !matches!(status, Status::Converged | Status::NoMinimiser);
         let misled = |fit: &Fit| unsolved && certification.expansion().is_delicate() && fit.objective() < objective;
         match self.history.fallback.take().filter(misled) {
@@ -123,13 +126,28 @@ impl Monitor<'_> {
         let status = match status {
             Status::NoMinimiser => status,
             _ if criterion(certification) <= self.allowed_gap(progress.objective()) => Status::Converged,
-            _ if criterion(certification).is_infinite() && self.problem.is_unbounded(point, self.threads()) => {
+            _ if criterion(certification).is_infinite() && is_unbounded(self.problem, point, self.threads()) => {
                 Status::NoMinimiser
             }
             Status::Converged => Status::Stalled,
             _ => status,
         };
-        self.fit(point, certification.dependent(), progress, status)
+        self.fit(
+            point,
+            certification.dependent(),
+            progress,
+            self.unless_acceptable(status, certification.certificate()),
+        )
+    }
+
+    /// A fit that falls short of its aim has converged if it keeps the [acceptable](crate::Settings::acceptable) gap.
+    fn unless_acceptable(&self, status: Status, certificate: Certificate) -> Status {
+        let is_kept = |tolerance: f64| {
+            let floor = tolerance.min(FLOOR) * self.problem.null_objective().abs();
+            certificate.gap().is_some_and(|gap| gap <= tolerance * certificate.objective().abs() + floor)
+        };
+        let is_short = matches!(status, Status::Stalled | Status::IterationLimit);
+        if is_short && self.clock.settings.acceptable.is_some_and(is_kept) { Status::Converged } else { status }
     }
 
     /// The fit at `point`, if its `certificate` meets the tolerance. The problem must have a minimiser.

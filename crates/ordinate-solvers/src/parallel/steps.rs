@@ -3,9 +3,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use ordinate_linalg::Peers;
 use ordinate_linalg::{Column, Matrix, Threads, kernels};
 use ordinate_models::Problem;
-use ordinate_models::internal::{Coordinate, Group, Peers};
+use ordinate_models::internal::{Coordinate, Group};
 use ordinate_models::{BlockPenalty, Point, Selection};
 use ordinate_sampling::Blocks;
 

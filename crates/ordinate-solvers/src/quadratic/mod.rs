@@ -47,8 +47,6 @@ pub(crate) trait Quadratic: Sized {
     }
 }
 
-
-
 /// Which coefficients a pass visits.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Visit {

@@ -271,7 +271,7 @@ fn a_zeroing_strength_from_an_unfinished_fit_is_an_error() {
     let penalty = Penalty::default().with_factors([0.0, 1.0]);
     let problem = Problem::builder(&matrix, &[1.0, 3.0, 4.0]).penalty(penalty).build().unwrap();
     // The line through the points misses the second by 9/14.
-    assert!((zeroing_strength(&problem, Strength::L1, &settings(1e-6)).unwrap() - 9.0 / 14.0).abs() < 1e-9);
+    assert!((zeroing_strength(&problem, Strength::L1, &settings(1e-6)).unwrap().0 - 9.0 / 14.0).abs() < 1e-9);
     let hurried = zeroing_strength(&problem, Strength::L1, &settings(1e-6).time_limit(std::time::Duration::ZERO));
     assert!(matches!(hurried, Err(Error::Unconverged { status: "time-limit", .. })), "{hurried:?}");
 }

@@ -162,7 +162,7 @@ fn a_path_starts_at_zero_and_finds_the_optima_of_separate_fits() {
             family.base.lower.iter_mut().for_each(|bound| *bound = bound.min(0.0));
             let (matrix, whole) = (family.matrix(), family.clone());
             let problem = whole.builder(&matrix).build().unwrap();
-            let top = zeroing_strength(&problem, problem.path_strength(), &settings(1e-7)).unwrap();
+            let top = zeroing_strength(&problem, problem.path_strength(), &settings(1e-7)).unwrap().0;
             if top < 1e-6 {
                 return Ok(());
             }

@@ -56,7 +56,8 @@ fn linear_terms_give_the_closed_forms() {
             assert!((fit.objective() - optimum - excess).abs() < 1e-12);
         }
     }
-    let zeroing = apart.with_problem(|problem| zeroing_strength(problem, Strength::L1, &settings(1e-9)));
+    let zeroing =
+        apart.with_problem(|problem| zeroing_strength(problem, Strength::L1, &settings(1e-9)).map(|found| found.0));
     assert_eq!(zeroing.unwrap(), 5.0);
 }
 

@@ -124,8 +124,10 @@ pub fn check_zeroing(instance: &Instance, strength: Strength) -> Result<(), Stri
         return Ok(());
     }
     instance.with_problem(|problem| {
-        let zeroed = Auto::default().solve(&problem.zeroed(strength), &settings(1e-12)).unwrap();
-        let top = zeroing_strength(problem, strength, &settings(1e-6)).unwrap();
+        let zeroed = Auto::default()
+            .solve(&ordinate_models::internal::zeroing::zeroed(problem, strength), &settings(1e-12))
+            .unwrap();
+        let top = zeroing_strength(problem, strength, &settings(1e-6)).unwrap().0;
         let largest = instance.rows.iter().flatten().fold(1.0, |largest, value| value.abs().max(largest));
         // Free features that fit perfectly, and bounds that bar every other, leave nothing to measure.
         if zeroed.status() == Status::NoMinimiser || zeroed.objective() < 1e-6 || top < 1e-6 * largest {

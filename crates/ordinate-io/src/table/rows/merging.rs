@@ -4,15 +4,15 @@ use serde::{Deserialize, Serialize};
 
 use super::{Rows, Table};
 use crate::Note;
+use crate::communicator::Communicator;
 use crate::dataset::Alignment;
 use crate::error::{Fault, Result};
 use crate::pass::Pass;
-use crate::share::Circle;
 use crate::table::cells::Cells;
+use crate::table::column_sums::ColumnSums;
 use crate::table::features::Tally;
 use crate::table::findings::Findings;
 use crate::table::gaps::Found;
-use crate::table::ledger::Ledger;
 
 /// What one process tells the others of its rows: all but their features' cells.
 #[derive(Serialize, Deserialize)]
@@ -21,18 +21,18 @@ struct Account {
     tallies: Vec<Tally>,
     alignment: Alignment,
     gaps: Found,
-    ledger: Ledger,
+    column_sums: ColumnSums,
     findings: Findings,
-    remarks: Vec<(String, bool)>,
+    remarks: Vec<Note>,
     late_fault: Option<Fault>,
     stop: Option<Fault>,
 }
 
 impl Rows<'_> {
     /// Gives the last process the sums of all the rows before its ending. The others are left with none.
-    pub fn share_ledgers(&mut self, circle: &Circle<'_>) -> Result<()> {
-        let all = circle.gather(&std::mem::take(&mut self.ledger))?;
-        all.iter().filter(|_| circle.is_last()).for_each(|ledger| self.ledger.merge(ledger));
+    pub fn share_column_sums(&mut self, communicator: &Communicator<'_>) -> Result<()> {
+        let all = communicator.gather(&std::mem::take(&mut self.column_sums))?;
+        all.iter().filter(|_| communicator.is_last()).for_each(|column_sums| self.column_sums.merge(column_sums));
         Ok(())
     }
 
@@ -40,32 +40,31 @@ impl Rows<'_> {
     pub(super) fn with_others(
         self,
         outcome: Result<()>,
-        (circle, pass): (&Circle<'_>, &Pass<'_>),
+        (communicator, pass): (&Communicator<'_>, &Pass<'_>),
     ) -> Result<(Self, Result<()>)> {
         let mut whole = Self::new(self.parser, self.settings, pass)?;
-        let Self { table: Table { cells, tallies, alignment, stash, .. }, gaps, ledger, findings, .. } = self;
-        let (remarks, late_fault) =
-            (self.remarks.into_iter().map(Note::into_parts).collect(), self.late_fault.map(Fault));
+        let Self { table: Table { cells, tallies, alignment, stash, .. }, gaps, column_sums, findings, .. } = self;
+        let (remarks, late_fault) = (self.remarks, self.late_fault.map(Fault));
         let own = Account {
             cells,
             tallies,
             alignment,
             gaps: gaps.found,
-            ledger,
+            column_sums,
             findings,
             remarks,
             late_fault,
             stop: outcome.err().map(Fault),
         };
         whole.table.stash = stash;
-        let mut accounts = circle.gather(&own)?.into_iter().enumerate();
-        let outcome = accounts.try_for_each(|(rank, account)| whole.absorb(account, rank == circle.rank()));
+        let mut accounts = communicator.gather(&own)?.into_iter().enumerate();
+        let outcome = accounts.try_for_each(|(rank, account)| whole.absorb(account, rank == communicator.rank()));
         Ok((whole, outcome))
     }
 
     /// Takes in the next process's `account`. The stash has the cells of the one that `is_own`.
     fn absorb(&mut self, account: Account, is_own: bool) -> Result<()> {
-        let Account { mut cells, tallies, alignment, gaps, ledger, findings, remarks, late_fault, stop } = account;
+        let Account { mut cells, tallies, alignment, gaps, column_sums, findings, remarks, late_fault, stop } = account;
         self.findings.merge(findings);
         stop.map_or(Ok(()), |stop| Err(stop.0))?;
         let Table { cells: all, tallies: sums, stored, stash, .. } = &mut self.table;
@@ -88,8 +87,8 @@ impl Rows<'_> {
         self.table.alignment.labels.extend(alignment.labels);
         self.table.alignment.totals.extend(alignment.totals.iter().map(|row| self.gaps.found.rows + row));
         self.gaps.found.merge(gaps);
-        self.ledger.merge(&ledger);
-        self.remarks.extend(remarks.into_iter().map(Note::from_parts));
+        self.column_sums.merge(&column_sums);
+        self.remarks.extend(remarks);
         self.late_fault = late_fault.map(|fault| fault.0);
         self.add_lines(cells.lines)
     }

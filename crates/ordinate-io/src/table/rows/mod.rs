@@ -6,17 +6,15 @@ use ordinate_linalg::internal::append;
 
 use super::assembly;
 use super::cells::{Cells, Parsed, Parser};
+use super::column_sums::ColumnSums;
 use super::features::Tally;
 use super::findings::Findings;
 use super::gaps::Gaps;
-use super::ledger::Ledger;
 use super::stash::Stash;
 use super::totals::Ending;
 use crate::dataset::Alignment;
 use crate::error::{Error, Result};
 use crate::pass::Pass;
-
-use crate::schema::Column;
 use crate::settings::Settings;
 use crate::text::Chunk;
 use crate::{Dataset, Note, limits};
@@ -39,7 +37,7 @@ pub(super) struct Rows<'a> {
     settings: &'a Settings,
     table: Table,
     gaps: Gaps<'a>,
-    ledger: Ledger,
+    column_sums: ColumnSums,
     findings: Findings,
     next_line: Option<usize>,
     /// The first line between two rows.
@@ -51,23 +49,21 @@ pub(super) struct Rows<'a> {
 
 impl<'a> Rows<'a> {
     pub fn new(parser: &'a Parser<'a>, settings: &'a Settings, pass: &Pass<'_>) -> Result<Self> {
-        let (dropped, alignment, ledger, findings, next_line, skipped_line, remarks, late_fault) = Default::default();
+        let (dropped, alignment, column_sums, findings, next_line, skipped_line, remarks, late_fault) =
+            Default::default();
         let stash = pass.sets_aside().then(|| Stash::new(pass)).transpose()?;
-        let stored = match stash {
-            Some(_) => parser.slots.iter().map(|slot| !slot.field.role.is_feature()).collect(),
-            None => stored_slots(parser, settings),
-        };
+        let stored = parser.slots.iter().map(|slot| stash.is_none() || !slot.field.role.is_feature()).collect();
         let tallies = vec![Tally::default(); parser.slots.len()];
         let table = Table { cells: parser.empty(), tallies, stored, dropped, alignment, stash };
         let gaps = Gaps::new(&parser.slots, settings.missing_rule(), settings.schema.is_some() && !settings.outcomes);
-        Ok(Self { parser, settings, table, gaps, ledger, findings, next_line, skipped_line, remarks, late_fault })
+        Ok(Self { parser, settings, table, gaps, column_sums, findings, next_line, skipped_line, remarks, late_fault })
     }
 
     pub fn join(&mut self, parsed: Parsed) -> Result<()> {
         let (mut part, slots) = (parsed.cells, &self.parser.slots);
         self.findings.merge(parsed.findings);
         parsed.stop.map_or(Ok(()), Err)?;
-        self.ledger.merge(&parsed.ledger);
+        self.column_sums.merge(&parsed.column_sums);
         append(&mut self.table.alignment.labels, parsed.row_labels);
         for &line in &part.lines {
             let long = parsed.long_rows.binary_search_by_key(&line, |row| row.0);
@@ -108,9 +104,9 @@ impl<'a> Rows<'a> {
         }
         let numeric: Vec<usize> = (0..slots.len()).filter(|&slot| slots[slot].levels.is_none()).collect();
         let (rows, has_targets) = (parsed.rows().collect::<Vec<_>>(), self.settings.targets.is_none());
-        let mut whole = self.ledger.clone();
-        whole.merge(&parsed.ledger);
-        let verdict = Ending { rows: &rows, before: &self.ledger, whole, numeric: &numeric, has_targets }.judge();
+        let mut whole = self.column_sums.clone();
+        whole.merge(&parsed.column_sums);
+        let verdict = Ending { rows: &rows, before: &self.column_sums, whole, numeric: &numeric, has_targets }.judge();
         let (predicting, notes) = (self.settings.schema.is_some(), &mut self.remarks);
         notes.extend(verdict.note(predicting));
         if predicting {
@@ -150,8 +146,8 @@ impl<'a> Rows<'a> {
         mut notes: Vec<Note>,
         mut faults: Vec<Error>,
     ) -> Result<Dataset> {
-        if let Some(circle) = pass.circle {
-            (self, outcome) = self.with_others(outcome, (circle, pass))?;
+        if let Some(communicator) = pass.communicator {
+            (self, outcome) = self.with_others(outcome, (communicator, pass))?;
         }
         notes.append(&mut self.remarks);
         faults.extend(self.late_fault.take());
@@ -166,7 +162,7 @@ impl<'a> Rows<'a> {
         if let Some(line) = self.skipped_line.filter(|_| self.settings.schema.is_some()) {
             notes.push(Note::warning(format!("line {line} starts no row, so it gets no prediction")));
         }
-        self.findings.judge_brackets(&self.ledger.all, |slot| &self.parser.slots[slot].field.name, notes);
+        self.findings.judge_brackets(&self.column_sums.all, |slot| &self.parser.slots[slot].field.name, notes);
         faults.extend(self.findings.into_faults());
         Table { dropped: self.gaps.finish(notes, faults), ..self.table }
     }
@@ -179,18 +175,4 @@ impl<'a> Rows<'a> {
         faults.extend(self.findings.into_faults());
         stop.among(faults)
     }
-}
-
-/// The slots that are no features, or give one that is kept.
-fn stored_slots(parser: &Parser<'_>, settings: &Settings) -> Vec<bool> {
-    let needs_all = !settings.interactions.is_empty() || settings.weights.is_some() || settings.weight_column.is_some();
-    let (Some(part), None, false, mut end) = (&settings.part, &settings.schema, needs_all, 0) else {
-        return vec![true; parser.slots.len()];
-    };
-    let gives_kept = |column: &Column| {
-        end += column.features();
-        (end - column.features()..end).any(|feature| part.place(feature).is_some())
-    };
-    let kept: Vec<bool> = part.schema.iter().flat_map(|schema| &schema.columns).map(gives_kept).collect();
-    parser.slots.iter().map(|slot| !slot.field.role.is_feature() || kept.get(slot.position) == Some(&true)).collect()
 }

@@ -31,7 +31,6 @@ struct Frame<'a> {
 
 impl Reader {
     /// Reads the `columns` of a frame as those of a Parquet file are read. Errors call it `name`, and count its rows from 0.
-    #[doc(hidden)]
     pub fn read_frame(&self, name: impl AsRef<Path>, columns: &[FrameColumn]) -> Result<Dataset> {
         let name_of = |(position, column): (usize, &FrameColumn)| match names::trim(&column.name) {
             "" => positional_name(position),

@@ -90,7 +90,7 @@ impl Table<'_> {
             return Ok(());
         };
         let (name, kind) = (&self.names[position], part.kind(position));
-        let help = format!("give each value a column of numbers or text, or pass --ignore {}", quote(name));
+        let help = format!("give each value a column of numbers or text, or pass ⟦ignore {}⟧", quote(name));
         let fault = Error::new(format!("the column has the type {kind}")).in_column(name).with_help(help);
         Err(if self.parts.len() > 1 { fault.in_file(part.path()) } else { fault })
     }

@@ -136,7 +136,7 @@ fn leave_out_index(table: &Table<'_>, header: &Header, settings: &mut Settings, 
     for (position, name) in table.names.iter().enumerate() {
         if table.index.contains(name) && !named.contains(&position) && settings.row_names != Some(false) {
             let note = format!("{} is the index of pandas, and is left out", quote(name));
-            notes.push(Note::inferred(note, "--row-names no"));
+            notes.push(Note::inferred(note, "⟦row-names no⟧"));
             settings.ignore.push(name.clone());
         }
     }

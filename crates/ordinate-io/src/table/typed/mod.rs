@@ -35,8 +35,8 @@ fn read(table: &Table<'_>, settings: &Settings, pass: &mut Pass<'_>, mut notes: 
     let parser = Parser::new(&layout, &settings);
     let positions = Vec::from_iter(parser.slots.iter().map(|slot| slot.position));
 
-    pass.circle = pass.division.map(|division| &division.circle);
-    let own = pass.circle.map_or(0..count, |circle| circle.share(count, circle.rank()));
+    pass.communicator = pass.division.map(|division| &division.communicator);
+    let own = pass.communicator.map_or(0..count, |communicator| communicator.share(count, communicator.rank()));
     let (mut rows, width) = (Rows::new(&parser, &settings, pass)?, positions.len().max(1));
     let mut slices = table.slices(own, (SLICE_CELLS / width).max(1 << 12));
     let parse = |Slice { part, group, rows, first }: Slice<'_>| {

@@ -1,6 +1,6 @@
 //! Minors of the Hessian for several outputs.
 
-use ordinate_linalg::internal::costs;
+use ordinate_linalg::costs;
 use ordinate_linalg::{Design, Matrix, Symmetric};
 
 use super::MultiOutputHessian;

@@ -6,7 +6,8 @@ mod softmax;
 
 use std::ops::Range;
 
-use ordinate_linalg::internal::{Hessian, Source, Stacked, costs};
+use ordinate_linalg::costs;
+use ordinate_linalg::internal::{Hessian, Source, Stacked};
 use ordinate_linalg::{Column, Design, Symmetric, Threads, kernels};
 use softmax::{ByClass, Probabilities};
 

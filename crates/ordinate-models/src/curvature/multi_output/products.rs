@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use ordinate_linalg::internal::{Source, costs, transposed};
+use ordinate_linalg::costs;
+use ordinate_linalg::internal::{Source, transposed};
 use ordinate_linalg::{Column, Design, Symmetric, kernels};
 
 use super::MultiOutputHessian;

@@ -7,7 +7,7 @@ use super::magnitude::Vast;
 use super::risk_sets::RiskSets;
 use super::risks::Risks;
 use super::{Baseline, Cox, Ties};
-use crate::datafit::{MarginHessian, Coupling};
+use crate::datafit::{Coupling, MarginHessian};
 use crate::{Datafit, Error, Expansion, LossKind, Observations};
 
 /// Up to this range of the margins, no sum or quotient of their exponentials leaves the range of `f64`.
@@ -104,7 +104,12 @@ impl Coupling for PartialLikelihood {
         LossKind::Cox { ties: self.ties }
     }
 
-    fn margin_hessian<'s>(&'s self, at: &Expansion, _rows: Observations<'s>, _damping: f64) -> Box<dyn MarginHessian + 's> {
+    fn margin_hessian<'s>(
+        &'s self,
+        at: &Expansion,
+        _rows: Observations<'s>,
+        _damping: f64,
+    ) -> Box<dyn MarginHessian + 's> {
         with_risks!(self, at.margins(), |risks| Box::new(risks.into_margin_hessian(at.curvatures().to_vec())))
     }
 

@@ -57,7 +57,6 @@ impl Cox {
     }
 
     /// The same for the listed `rows`.
-    #[doc(hidden)]
     pub fn on_rows(&self, rows: &[usize]) -> Self {
         fn pick<T: Copy>(all: &[T], rows: &[usize]) -> Vec<T> {
             rows.iter().map(|&row| all[row]).collect()

@@ -1,6 +1,6 @@
 //! The passes over the rows.
 
-use ordinate_linalg::internal::costs;
+use ordinate_linalg::costs;
 use ordinate_linalg::{Design, Matrix, kernels};
 use ordinate_models::internal::RowBlocks;
 use ordinate_models::{Point, Problem};

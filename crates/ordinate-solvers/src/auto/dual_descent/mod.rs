@@ -17,7 +17,6 @@ use crate::monitor::Monitor;
 /// The part of the tolerance that the estimate of the gap first aims for.
 const FIRST_SHARE: f64 = 0.7;
 
-
 /// Descends from the dual point 0 for as long as that is quick. Breaks with the fit if it is over. Otherwise it moves
 /// `point` and gives its certificate, if it found any better point.
 pub(super) fn solve(
@@ -49,5 +48,3 @@ pub(super) fn solve(
         (best, share) = (Some(certification), share * 0.3);
     }
 }
-
-

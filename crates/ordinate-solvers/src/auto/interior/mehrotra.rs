@@ -264,7 +264,9 @@ impl<'a> Interior<'a> {
         self.norms.follow(&step.values);
 
         let limits = self.cones().iter().map(|cone| cone.limits()).fold(Lengths::both(f64::MAX), Lengths::min);
-        let lengths = Lengths { primal: FRACTION_TO_BOUNDARY * limits.primal, dual: FRACTION_TO_BOUNDARY * limits.dual }.min(Lengths::both(1.0));
+        let lengths =
+            Lengths { primal: FRACTION_TO_BOUNDARY * limits.primal, dual: FRACTION_TO_BOUNDARY * limits.dual }
+                .min(Lengths::both(1.0));
         // Only a linear program lets the two sides go different lengths.
         let linear = self.norms.degree() == 0 && coordinates.iter().all(|coordinate| coordinate.l2() == 0.0);
         let lengths = if linear { lengths } else { Lengths::both(lengths.primal.min(lengths.dual)) };

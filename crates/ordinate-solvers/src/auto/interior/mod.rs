@@ -14,7 +14,7 @@ mod rows;
 
 use std::ops::ControlFlow;
 
-use ordinate_linalg::internal::costs;
+use ordinate_linalg::costs;
 use ordinate_models::{Certification, Error, Point, Problem, Strength};
 
 use self::best::{Best, standing};

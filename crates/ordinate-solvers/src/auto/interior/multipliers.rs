@@ -9,8 +9,8 @@ use ordinate_linalg::{Threads, kernels};
 use ordinate_models::internal::Nonsmooth;
 use ordinate_models::{Error, Point, Problem};
 
-use super::envelope::Envelope;
 use super::best::{Best, standing};
+use super::envelope::Envelope;
 use crate::monitor::Monitor;
 use crate::{Fit, auto};
 
@@ -26,7 +26,6 @@ const FIRST_SPREAD: f64 = 0.01;
 const LEVELS: usize = 8;
 /// How many times the tolerance the slopes may exceed their limit by.
 const SURPLUS: f64 = 10.0;
-
 
 /// Makes rounds while they gain. Breaks with the fit if it is over, and otherwise updates the `best`.
 pub(super) fn solve(
@@ -147,4 +146,3 @@ fn sizes(problem: &Problem<'_>, point: &Point, shifts: &[f64], threads: &Threads
     kernels::update(&mut sizes, problem.weights(), |residual, weight| if weight > 0.0 { residual.abs() } else { 0.0 });
     sizes
 }
-

@@ -96,10 +96,8 @@ impl<'a, 'm> Equations<'a, 'm> {
 
     /// The step that cancels the slopes of the rows and of the coefficients, to a relative `accuracy`.
     pub(super) fn solve(&mut self, row_slopes: &[f64], penalty_slopes: &[f64], accuracy: f64) -> Step {
-        let coupled = self
-            .updates
-            .iter()
-            .map(|update| kernels::dot(&update.direction, &penalty_slopes[update.span.clone()]));
+        let coupled =
+            self.updates.iter().map(|update| kernels::dot(&update.direction, &penalty_slopes[update.span.clone()]));
         let mut penalty: Vec<f64> = penalty_slopes.iter().copied().chain(coupled).collect();
         let mut slopes = row_slopes.to_vec();
         let mut total =

@@ -11,8 +11,8 @@ use ordinate_models::{Error, Problem, Team};
 use ordinate_models::{Point, Selection};
 
 use super::hessian::SetHessian;
-use super::subproblem::InnerSolver;
 use super::placement::{Placement, Restriction};
+use super::subproblem::InnerSolver;
 use crate::auto::selection::{Growth, Revision, WorkingSet};
 
 /// The first process forgets its columns once they number this many times the working set's, and at least so many.
@@ -83,10 +83,7 @@ impl<'p> Gathering<'p> {
     ) -> Result<(Selection, Vec<f64>), Error> {
         if self.stored > STALE.1.max(STALE.0 * set.blocks().map(|name| self.size(name)).sum::<usize>()) {
             (self.places, self.stored, revision.kept) = Default::default();
-            *inner = InnerSolver::new(
-                SetHessian::plain(problem, self.source(), &self.threads),
-                &self.threads,
-            );
+            *inner = InnerSolver::new(SetHessian::plain(problem, self.source(), &self.threads), &self.threads);
         }
         let messages = self.team.gather(&self.message(problem, point, set));
         let mut readers: Vec<_> = messages.into_iter().map(Vec::into_iter).collect();

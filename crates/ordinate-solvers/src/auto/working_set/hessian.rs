@@ -5,7 +5,8 @@
 
 use std::ops::Range;
 
-use ordinate_linalg::internal::{Hessian, Source, costs};
+use ordinate_linalg::costs;
+use ordinate_linalg::internal::{Hessian, Source};
 use ordinate_linalg::{Matrix, Symmetric, Threads, kernels};
 use ordinate_models::internal::CoupledHessian;
 use ordinate_models::{Expansion, Problem};
@@ -75,7 +76,13 @@ impl<'p> SetHessian<'p> {
     }
 
     /// Turns to these `columns`, and to the curvature `at` a point under the `line_search`'s damping.
-    pub(super) fn reset(&mut self, columns: &[usize], problem: &Problem<'_>, at: &Expansion, line_search: &mut LineSearch) {
+    pub(super) fn reset(
+        &mut self,
+        columns: &[usize],
+        problem: &Problem<'_>,
+        at: &Expansion,
+        line_search: &mut LineSearch,
+    ) {
         match self {
             Self::ByRow(hessian) => Self::set(hessian, columns, line_search.curvatures(problem, at)),
             Self::Coupled(hessian) => hessian.linearise(columns, at, line_search.damping()),
@@ -242,11 +249,17 @@ impl<'p> SetHessian<'p> {
     }
 
     /// [`Self::read`] from the `first` position on, in one visit to each feature. Those that are not wanted may be skipped.
-    pub(super) fn read_block(&self, predictor: &[f64], first: usize, products: &mut [f64], is_wanted: impl Fn(usize) -> bool) {
+    pub(super) fn read_block(
+        &self,
+        predictor: &[f64],
+        first: usize,
+        products: &mut [f64],
+        is_wanted: impl Fn(usize) -> bool,
+    ) {
         match self {
-            Self::ByRow(_) => {
-                (0..products.len()).filter(|&at| is_wanted(at)).for_each(|at| products[at] = self.read(predictor, first + at))
-            }
+            Self::ByRow(_) => (0..products.len())
+                .filter(|&at| is_wanted(at))
+                .for_each(|at| products[at] = self.read(predictor, first + at)),
             Self::Coupled(hessian) => hessian.read(predictor, first, products),
         }
     }

@@ -50,9 +50,6 @@ impl<'p> WorkingSetMethod<'p> {
         Self { takes_dual, has_short_rows: false, placement, newton: ProximalNewton::new(inner, threads) }
     }
 
-
-
-
     /// Drops what holds only under the last problem's ridge.
     pub(super) fn forget_ridge(&mut self) {
         self.newton.inner.drop_factor();
@@ -62,7 +59,6 @@ impl<'p> WorkingSetMethod<'p> {
     pub(super) fn keep_to_slopes(&mut self) {
         self.takes_dual = false;
     }
-
 
     pub(super) fn solve(
         &mut self,

@@ -1,6 +1,6 @@
 //! Newton steps on a working set, between two certificates.
 
-use ordinate_linalg::internal::costs;
+use ordinate_linalg::costs;
 use ordinate_linalg::{Threads, kernels};
 use ordinate_models::{BlockPenalty, Expansion, Problem, Selection};
 

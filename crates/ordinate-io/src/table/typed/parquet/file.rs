@@ -15,7 +15,7 @@ use crate::error::{Error, Result, quote};
 use crate::table::typed::kinds::Kind;
 use crate::table::typed::parts::Part;
 use crate::text::names;
-use crate::{origin, packing};
+use crate::{compression, origin};
 
 /// What Hive, Spark and pyarrow call the folder of a missing value.
 const MISSING_PARTITION: &str = "__HIVE_DEFAULT_PARTITION__";
@@ -37,7 +37,7 @@ pub(super) struct File {
 impl File {
     /// Opens the file at `path`, in the table at `root`.
     pub fn open(root: &Path, path: PathBuf) -> Result<Self> {
-        let file = packing::open(&path)?;
+        let file = compression::open(&path)?;
         let Columns { metadata, mut kinds, index } = guarded(&path, || {
             let footer = ParquetMetaDataReader::new().parse_and_finish(&file)?;
             let add =
@@ -110,7 +110,7 @@ impl Part for File {
         let mut roots =
             Vec::from_iter(positions.iter().filter_map(|position| position.checked_sub(self.partitions.len())));
         roots.sort_unstable();
-        let file = packing::open(&self.path)?;
+        let file = compression::open(&self.path)?;
         guarded(&self.path, || {
             let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(file, self.metadata.clone());
             let mask = ProjectionMask::roots(builder.parquet_schema(), roots.iter().copied());

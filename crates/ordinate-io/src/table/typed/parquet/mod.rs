@@ -23,7 +23,7 @@ pub(crate) fn read(path: &Path, settings: &Settings, pass: &mut Pass<'_>) -> Res
     };
     others.iter_mut().try_for_each(|file| file.align_with(first))?;
     if settings.describes_text() {
-        return Err(Error::new("the data are Parquet, so --format, --skip, --separator and --header do not apply"));
+        return Err(Error::new("the data are Parquet, so ⟦format⟧, ⟦skip⟧, ⟦separator⟧ and ⟦header⟧ do not apply"));
     }
     let parts = files.iter().map(|file| file as &dyn Part).collect();
     super::read(&Table { names: &files[0].names, index: &files[0].index, parts, first_row: 1 }, settings, pass, notes)

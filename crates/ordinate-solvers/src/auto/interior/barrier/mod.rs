@@ -12,7 +12,7 @@ mod pairs;
 pub(super) use bounds::Bounds;
 pub(super) use kinks::Kinks;
 pub(super) use largest::Largest;
-pub(super) use norms::{RankOne, Norms};
+pub(super) use norms::{Norms, RankOne};
 
 /// Lengths of a step in the primal and the dual variables.
 #[derive(Debug, Clone, Copy)]

@@ -1,7 +1,7 @@
 //! Newton steps on the active set: the coefficients that are neither at zero nor at a bound.
 
 use ordinate_linalg::Cholesky;
-use ordinate_linalg::internal::costs;
+use ordinate_linalg::costs;
 use ordinate_models::Selection;
 use ordinate_models::internal::Block;
 
@@ -110,7 +110,6 @@ impl NewtonSolver {
             }
         }
     }
-
 
     /// A better point, on the active set or its edge, for about `budget` beyond the least cost.
     pub(super) fn step(

@@ -4,7 +4,7 @@
 //! make nearly all of a pass's gain, and a factor of their Gram matrix costs far less than the passes that it saves.
 
 use ordinate_linalg::Cholesky;
-use ordinate_linalg::internal::costs;
+use ordinate_linalg::costs;
 use ordinate_models::Selection;
 
 use super::active_set::ActiveSet;

@@ -42,14 +42,8 @@ pub(super) fn solve(
             || (goal.interrupted)()
     };
     let first_gap = gap(&downhill);
-    let (values, first_gain) = step(
-        hessian,
-        (selection, start),
-        &positions,
-        (downhill, ridge),
-        (&is_done, model.threads()),
-        needs_factors,
-    );
+    let (values, first_gain) =
+        step(hessian, (selection, start), &positions, (downhill, ridge), (&is_done, model.threads()), needs_factors);
     tracing::trace!(size = positions.len(), iterations = steps.get(), "coupled Newton step");
     Outcome {
         values,

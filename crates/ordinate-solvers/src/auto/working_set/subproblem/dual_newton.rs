@@ -6,7 +6,8 @@
 //! With `M = H^½B`, a dual point `t` has the coefficients `x(t)` that balance the correlations `−g − Mᵀt`. The dual's
 //! slope is `t − M(x(t) − x₀)`, and half its square is the subproblem's gap.
 
-use ordinate_linalg::internal::{Hessian, NormalSystem, costs};
+use ordinate_linalg::costs;
+use ordinate_linalg::internal::{Hessian, NormalSystem};
 use ordinate_linalg::kernels;
 use ordinate_models::internal::Coordinate;
 use ordinate_models::{BlockPenalty, Selection};
@@ -60,8 +61,9 @@ pub(super) fn solve(
         let predictor = hessian.predictor(&step);
         let slope = difference(&dual, &predictor);
         let gap = 0.5 * kernels::dot(&slope, &slope);
-        let fall =
-            -kernels::dot(&gradient, &step) - 0.5 * kernels::dot(&predictor, &predictor) - selection.change(values, &next);
+        let fall = -kernels::dot(&gradient, &step)
+            - 0.5 * kernels::dot(&predictor, &predictor)
+            - selection.change(values, &next);
         if gap < least_gap && fall >= 0.0 {
             (least_gap, best) = (gap, Some((next.clone(), slope.clone())));
         }

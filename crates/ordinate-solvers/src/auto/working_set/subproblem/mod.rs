@@ -34,7 +34,6 @@ const MAX_ROUNDS: usize = 300;
 /// The lengths at which a Newton step is tried.
 const NEWTON_TRIES: i32 = 20;
 
-
 #[derive(Debug)]
 pub(super) struct InnerSolver<'p> {
     model: PackedModel<'p>,
@@ -69,7 +68,6 @@ impl<'p> InnerSolver<'p> {
         &mut self.model.hessian
     }
 
-
     pub(super) fn is_by_gram(&self) -> bool {
         self.model.is_by_gram()
     }
@@ -85,7 +83,13 @@ impl<'p> InnerSolver<'p> {
     }
 
     /// Turns to new curvatures.
-    pub(super) fn reset(&mut self, columns: &[usize], problem: &Problem<'_>, at: &Expansion, line_search: &mut LineSearch) {
+    pub(super) fn reset(
+        &mut self,
+        columns: &[usize],
+        problem: &Problem<'_>,
+        at: &Expansion,
+        line_search: &mut LineSearch,
+    ) {
         self.model.hessian.reset(columns, problem, at, line_search);
         self.model.retain(&[]);
         self.passes.clear();
@@ -153,9 +157,18 @@ impl<'p> InnerSolver<'p> {
                     convergence.cost += schedule.charge_round(model, selection, &active, extra);
                     None
                 }
-                Action::Newton { budget } => newton.step(model, selection, &active, &values, (budget, goal.interrupted)),
+                Action::Newton { budget } => {
+                    newton.step(model, selection, &active, &values, (budget, goal.interrupted))
+                }
                 Action::IterativeNewton { multiples } => model.hessian().operator().map(|hessian| {
-                    coupled_newton::on_active_set(hessian, model, (selection, &values), &active, multiples, goal.interrupted)
+                    coupled_newton::on_active_set(
+                        hessian,
+                        model,
+                        (selection, &values),
+                        &active,
+                        multiples,
+                        goal.interrupted,
+                    )
                 }),
                 Action::DualNewton => {
                     let allowed = |fall: f64| convergence.final_gap().max(fall * (goal.forcing)(fall.abs()));

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ordinate_linalg::internal::costs;
+use ordinate_linalg::costs;
 use ordinate_linalg::{Symmetric, Threads, kernels};
 use ordinate_models::Selection;
 
@@ -42,7 +42,6 @@ pub(super) struct Probe {
     effect: Vec<f64>,
 }
 
-
 impl<'p> PackedModel<'p> {
     pub(super) fn new(hessian: SetHessian<'p>, threads: &Threads) -> Self {
         let (gram, gradient, predictor) = Default::default();
@@ -57,12 +56,9 @@ impl<'p> PackedModel<'p> {
         &self.threads
     }
 
-
-
     pub(super) fn size(&self) -> usize {
         self.hessian.columns().len()
     }
-
 
     /// Keeps what is known of the Gram matrix at the positions `kept`, as the Hessian has just done.
     pub(super) fn retain(&mut self, kept: &[usize]) {
@@ -103,9 +99,12 @@ impl<'p> PackedModel<'p> {
     }
 
     pub(super) fn small_minor_cost(&self, positions: &[usize]) -> f64 {
-        if knows(&self.gram, positions) { positions.len().pow(2) as f64 } else { self.hessian.minor_gram_cost(positions) }
+        if knows(&self.gram, positions) {
+            positions.len().pow(2) as f64
+        } else {
+            self.hessian.minor_gram_cost(positions)
+        }
     }
-
 
     /// What [`PackedModel::gram`] would cost.
     pub(super) fn gram_cost(&self) -> f64 {

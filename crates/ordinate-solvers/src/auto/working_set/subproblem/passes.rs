@@ -6,8 +6,8 @@ use ordinate_models::{BlockPenalty, Selection};
 use super::active_set::ActiveSet;
 use super::anderson;
 use super::cluster::Cluster;
-use super::workers::{Cuts, Workers};
 use super::model::PackedModel;
+use super::workers::{Cuts, Workers};
 use crate::quadratic::Visit;
 
 #[derive(Debug, Default)]

@@ -55,8 +55,9 @@ pub(super) struct Convergence<'g> {
 impl<'g> Convergence<'g> {
     pub(super) fn new(model: &PackedModel<'_>, selection: &Selection, start: &[f64], goal: &'g Goal<'g>) -> Self {
         let gap = estimate_gap(model, selection, start, model.initial_correlations(), goal.loss);
-        let needs_newton =
-            selection.singles().any(|at| selection.coordinates()[at].is_unpenalised() && !model.hessian().is_intercept(at));
+        let needs_newton = selection
+            .singles()
+            .any(|at| selection.coordinates()[at].is_unpenalised() && !model.hessian().is_intercept(at));
         let (first_gain, cost, passes, gain, acceptable) = Default::default();
         Self {
             goal,

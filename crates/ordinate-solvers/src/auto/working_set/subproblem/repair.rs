@@ -48,12 +48,7 @@ pub(super) fn estimate_gap(selection: &Selection, values: &[f64], correlations: 
 
 /// Moves the `model`'s slopes until scaling them would add no more than `enough` to the gap. Returns the step that
 /// does so, which the coefficients do not take.
-pub(super) fn repair(
-    model: &mut PackedModel<'_>,
-    selection: &Selection,
-    values: &[f64],
-    enough: f64,
-) -> Vec<f64> {
+pub(super) fn repair(model: &mut PackedModel<'_>, selection: &Selection, values: &[f64], enough: f64) -> Vec<f64> {
     let (mut steps, allowed) = (vec![0.0; values.len()], enough / selection.value(values));
     let mut shift = |model: &mut PackedModel<'_>, at: usize, excess: f64| {
         let step = OVERSHOOT * excess / model.curvature(at);

@@ -4,7 +4,7 @@
 //! chooses after each pass. The Gram matrix and Newton steps are each bought when the passes have cost about as much as
 //! they do, which bounds the loss from buying or from waiting.
 
-use ordinate_linalg::internal::costs;
+use ordinate_linalg::costs;
 use ordinate_models::Selection;
 use ordinate_models::internal::CoupledSystem;
 
@@ -38,9 +38,13 @@ pub(super) enum Action {
     /// A round of passes over the active set, with extrapolation.
     Passes,
     /// A Newton step on the active set by a factor, which may cost so much beyond its least.
-    Newton { budget: f64 },
+    Newton {
+        budget: f64,
+    },
     /// The same by conjugate gradients, for so many multiples of its least cost.
-    IterativeNewton { multiples: f64 },
+    IterativeNewton {
+        multiples: f64,
+    },
     /// Newton's method on the dual: a ridge, and more active coefficients than rows.
     DualNewton,
     Stop,
@@ -169,7 +173,6 @@ impl Pass {
 pub(super) fn round_cost(model: &PackedModel<'_>, selection: &Selection, active: &ActiveSet) -> f64 {
     anderson::MEMORY as f64 * Pass::over(model, selection, active).cost(model)
 }
-
 
 fn iterative_cost(model: &PackedModel<'_>, active: &ActiveSet) -> f64 {
     // A group is far less likely to leave the set than one of its members would be alone.

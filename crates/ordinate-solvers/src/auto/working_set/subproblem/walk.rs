@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use ordinate_linalg::Cholesky;
-use ordinate_linalg::internal::costs;
+use ordinate_linalg::costs;
 use ordinate_models::internal::Group;
 
 /// How far the penalty stays smooth.

@@ -3,7 +3,7 @@
 //! Each thread takes half of the working set, and steps on its own copy of the rows. The copies are merged several
 //! times in a pass, so that only a small part of the steps is taken without knowing of each other.
 
-use ordinate_linalg::internal::costs;
+use ordinate_linalg::costs;
 use ordinate_linalg::kernels;
 use ordinate_models::{BlockPenalty, Selection};
 
@@ -84,7 +84,8 @@ impl Workers {
         if !cuts.0.is_empty() {
             let before = values.to_vec();
             let own = self.share_pass(model, selection, (visit, cuts), values, correlations);
-            let probe = model.probe_by_rows(&Vec::from_iter(values.iter().zip(&before).map(|(new, old)| new - old)), own);
+            let probe =
+                model.probe_by_rows(&Vec::from_iter(values.iter().zip(&before).map(|(new, old)| new - old)), own);
             if probe.change + selection.change(&before, values) <= 0.0 {
                 return model.commit(&probe);
             }

@@ -1,0 +1,77 @@
+//! The course of a job.
+
+use std::time::{Duration, Instant};
+
+use ordinate_io::Dataset;
+use ordinate_models::Penalty;
+use ordinate_solvers::{Auto, Fit, Status};
+
+use crate::error::{Error, Result, agree};
+use crate::grid::Grid;
+use crate::inputs::Inputs;
+use crate::job::{Job, Observer};
+use crate::outcome::Outcome;
+use crate::path::{self, Checkpoint};
+use crate::plan::Plan;
+use crate::spec::{Spec, Task};
+use crate::{advice, validation};
+
+/// Checks the `spec`, reads the data, and solves.
+///
+/// It writes nothing but a checkpoint: [`Outcome::save`] saves the model.
+pub fn run<'a>(spec: &Spec, inputs: Inputs<'a>, observer: &'a dyn Observer) -> Result<Outcome<'a>> {
+    let mut job = Job {
+        spec: spec.clone(),
+        inputs,
+        observer,
+        remarks: Default::default(),
+        data: Dataset::default(),
+        rows: 0,
+        features: 0,
+        holding: None,
+        solver: Box::new(Auto::default()),
+        penalty: Penalty::default(),
+        threads: spec.threads(),
+        read_time: Duration::ZERO,
+        started: Instant::now(),
+    };
+    let mut decisions = Vec::new();
+    if spec.task == Task::Train {
+        if job.peers().is_team() {
+            return Err(Error::usage("train does not run distributed")
+                .with_help("run it on a sample, and add ⟦distributed⟧ to the cv command that it prints"));
+        }
+        job.check_files()?;
+        let plan = Plan::new(spec, &job.inputs)?;
+        observer.planned(&plan);
+        (job.spec, decisions) = (plan.spec, plan.decisions);
+    }
+    agree(job.peers(), job.check())?;
+    let checkpoint = agree(job.peers(), Checkpoint::open(&job))?;
+    job.load()?;
+    if job.spec.validates() {
+        validation::settle(&mut job)?;
+    }
+
+    let parts = job.builder();
+    advice::on_offsets(&job, &parts).into_iter().for_each(|remark| job.tell(remark));
+    let (grid, problem) = Grid::new(&job, parts).map_err(|error| job.locate(error))?;
+    let (fits, validation, saved) = match job.spec.validates() {
+        true => {
+            let (fits, validation) = validation::solve(&job, &grid, &problem).map_err(|error| job.locate(error))?;
+            (fits, validation, None)
+        }
+        false => path::solve(&job, &grid, &problem, checkpoint).map(|(fits, saved)| (fits, None, saved))?,
+    };
+    let solve_time = job.started.elapsed();
+    let status =
+        validation.as_ref().map_or_else(|| Status::overall(fits.iter().map(Fit::status)), |done| done.status());
+    drop(problem);
+    tracing::info!(%status, "solved");
+    job.check_unchanged()?;
+
+    let mut remarks = job.remarks.take();
+    remarks.extend(advice::on_fits(&job, &grid, &fits, status));
+    remarks.extend(validation.iter().flat_map(|done| validation::warnings(&job, done)));
+    Ok(Outcome { status, fits, validation, remarks, decisions, solve_time, job, grid, saved })
+}
