@@ -24,13 +24,14 @@ import os
 import re
 import shlex
 import shutil
+import subprocess
 import sys
 import tempfile
 import textwrap
 import time
 import tomllib
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import outputs
@@ -171,9 +172,34 @@ def check_page(page: Page, binary: Path, data: Path | None, stand_ins: StandIns,
     print(f"{time.monotonic() - start:5.1f} s  {name_of(page.path)}", flush=True)
 
 
+def check_manual(paths: list[Path], binary: Path, data: Path | None, tally: Tally) -> None:
+    manual = [pages.read(path) for path in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]]
+    stand_ins: StandIns = tomllib.loads(STAND_INS.read_text("utf-8"))
+    scripts = [block for page in manual for block in page.blocks if block.tag == "sh"]
+    documented = {line.strip() for block in scripts for line in shell_lines(block)}
+    for line, entry in stand_ins.items():
+        tally.add(STAND_INS, None, stand_in_fault(line, entry, documented))
+    for page in [pages.read(path.resolve()) for path in paths] or manual:
+        check_page(page, binary, data, stand_ins, tally)
+
+
+def check_release(binary: Path, data: Path | None, tally: Tally) -> None:
+    """The commands of the release's manual must still work, whatever they print. Those that install or measure are left out."""
+    commit = (ROOT / ".ci/release/commit").read_text("utf-8").strip()
+    archive = subprocess.run(["git", "archive", commit, "README.md", "docs"], cwd=ROOT, capture_output=True, check=True)
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+        for page in map(pages.read, sorted(Path(folder).rglob("*.md"))):
+            blocks = [block for block in page.blocks if block.tag in COMMANDS]
+            heavy = [line.strip() for block in blocks for line in shell_lines(block) if HEAVY.search(line)]
+            light = replace(page, blocks=blocks, links=[], faults=[])
+            check_page(light, binary, data, {line: {} for line in heavy}, tally)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--data", type=Path, metavar="DIR", help="the folder of public data files")
+    parser.add_argument("--released", action="store_true", help="run the commands of the release's manual instead")
     parser.add_argument("pages", nargs="*", type=Path, metavar="PAGE", help="default: README.md and all of docs/")
     arguments = parser.parse_args()
     binary = shutil.which(os.environ.get("ORDINATE", ""))
@@ -183,15 +209,11 @@ def main() -> int:
         parser.error(f"no such page: {', '.join(absent)}")
     data = arguments.data.resolve() if arguments.data and arguments.data.is_dir() else None
 
-    manual = [pages.read(path) for path in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]]
-    stand_ins: StandIns = tomllib.loads(STAND_INS.read_text("utf-8"))
-    scripts = [block for page in manual for block in page.blocks if block.tag == "sh"]
-    documented = {line.strip() for block in scripts for line in shell_lines(block)}
     tally = Tally()
-    for line, entry in stand_ins.items():
-        tally.add(STAND_INS, None, stand_in_fault(line, entry, documented))
-    for page in [pages.read(path.resolve()) for path in arguments.pages] or manual:
-        check_page(page, Path(binary).resolve(), data, stand_ins, tally)
+    if arguments.released:
+        check_release(Path(binary).resolve(), data, tally)
+    else:
+        check_manual(arguments.pages, Path(binary).resolve(), data, tally)
     print(f"{tally.passed} passed, {tally.failed} failed")
     return int(tally.failed > 0)
 

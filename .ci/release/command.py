@@ -19,7 +19,7 @@ HERE = Path(__file__).resolve().parent
 RECORD = HERE / "command.json"
 CASES = tomllib.loads((HERE / "cases.toml").read_text())
 # The keys whose values are promised. Of the others, only the type is.
-EXACT = {"status", "solver", "criterion", "format", "version", "name", "role", "rows", "features", "objective"}
+EXACT = {"status", "solver", "criterion", "format", "name", "role", "rows", "features", "objective"}
 TYPES = {bool: "a boolean", int: "a number", float: "a number", str: "a string", type(None): "null"}
 PATIENCE = 100
 

@@ -12,7 +12,7 @@ from sklearn.utils import assert_all_finite
 from . import _native
 from ._certificate import Certificate, certificate_of
 from ._remarks import told
-from ._task import Data, Floats, Labels, Task
+from ._task import Data, Labels, Task
 from ._threads import Result, interruptible, with_memory_errors
 
 # Strengths, each with its ridge.

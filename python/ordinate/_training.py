@@ -56,7 +56,10 @@ def train(
         return [decision[part] for decision in decisions if decision["option"] == option]
 
     model = TrainedModel(described)
-    model.notes_, model.certificate_ = told(remarks, report["status"], {*given, *ReadOptions.__annotations__}), certificate_of(summary)
+    model.notes_, model.certificate_ = (
+        told(remarks, report["status"], {*given, *ReadOptions.__annotations__}),
+        certificate_of(summary),
+    )
     model.choices_ = {
         **{name: spec[name] for name in ("loss", "standardize", "fold_column", "date_order", "folds")},
         **{name: chosen(name) for name in ("ignore", "categorical", "date")},

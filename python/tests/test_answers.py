@@ -138,7 +138,7 @@ def test_a_fit_that_is_cut_short_warns_and_has_a_true_gap(random):
 
 
 def test_separable_classes_without_a_penalty_warn():
-    with pytest.warns(ConvergenceWarning, match="no minimum"):
+    with pytest.warns(ConvergenceWarning, match="no best model"):
         model = ours.LogisticRegression(C=np.inf).fit([[0], [1], [2], [3]], [0, 0, 1, 1])
     assert model.predict([[0], [3]]).tolist() == [0, 1]
 

@@ -107,5 +107,5 @@ def test_a_loss_for_classes_makes_a_classifier(data, loss, edges):
 
 
 def test_a_time_limit_is_reported(data):
-    with pytest.warns(ConvergenceWarning, match="more time"):
+    with pytest.warns(ConvergenceWarning, match="raise max_seconds="):
         assert ours.LinearEstimator(l1=1, max_seconds=0).fit(*data).certificate_.status == "time-limit"

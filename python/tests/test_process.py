@@ -176,7 +176,8 @@ def test_cancelled_work_starts_no_further_fold_and_reads_no_further_rows(data):
     stop = _native.Cancel()
     stop.set()
     rows = np.arange(len(data[1]), dtype=np.uintp)
+    task = Task(SQUARED, data[1], splits=[(rows, rows)] * 100, options={"task": "cv"})
     with pytest.raises(ValueError, match="interrupted"):
-        _native.solve_splits(data[0], Task(SQUARED, data[1]), [(rows, rows)] * 100, [[(1, 0)]], False, False, stop)
+        _native.solve(data[0], task, task.spec(), [[(1, 0)]], stop)
     with pytest.raises(ValueError, match="interrupted"):
-        _native.read(Path(__file__).parents[2] / "data/breast_cancer.csv", "{}", None, None, 1, stop)
+        _native.read(Path(__file__).parents[2] / "data/breast_cancer.csv", "{}", None, stop)

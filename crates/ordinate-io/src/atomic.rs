@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use self::replacement::Replacement;
 use self::stream::Stream;
 use crate::error::{Error, Result};
-use crate::origin::files_at;
+use crate::files_at;
 
 /// The most links in a row that Linux follows.
 const MOST_LINKS: usize = 40;

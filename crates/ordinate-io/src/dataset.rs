@@ -8,7 +8,6 @@ use ordinate_models::Cox;
 use serde::{Deserialize, Serialize};
 
 use crate::schema::Role;
-use crate::time_order::Disorder;
 use crate::{Note, Schema};
 
 /// The features and targets of a data file.
@@ -41,6 +40,19 @@ pub struct Dataset {
     pub(crate) targets_file: Option<PathBuf>,
     /// Whether the file is binary, so that `lines` count its rows.
     pub(crate) has_rows: bool,
+}
+
+/// A column that speaks against time order.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Disorder {
+    pub column: String,
+    pub cause: String,
+}
+
+impl Disorder {
+    pub fn descending(column: &str) -> Self {
+        Self { column: column.to_owned(), cause: "the times descend, so the first rows are the newest".into() }
+    }
 }
 
 /// What a Cox model needs of each row beside its time.

@@ -8,8 +8,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::communicator::Communicator;
 use crate::error::{Error, Result};
-use crate::text::{self, Chunk, Lines};
-use crate::{Separator, compression, table};
+use crate::text::{self, Chunk, Lines, records};
+use crate::{Separator, compression};
 
 /// Less text is parsed whole by every process. A table's totals are then found wherever they stand.
 const LEAST_BYTES: usize = 2 << 20;
@@ -86,7 +86,7 @@ impl Division<'_> {
         };
         let count = count().ok();
         let is_whole =
-            |last: &Chunk| !matches!(quoting, Quoting::Cells(separator) if table::ends_in_quote(last, separator));
+            |last: &Chunk| !matches!(quoting, Quoting::Cells(separator) if records::ends_in_quote(last, separator));
         Ok(count.filter(|_| last.as_ref().is_some_and(is_whole)))
     }
 
@@ -129,7 +129,7 @@ impl Division<'_> {
 fn next(lines: &mut Lines<'_>, quoting: Quoting) -> Result<Option<Chunk>> {
     match quoting {
         Quoting::None => lines.next(),
-        Quoting::Cells(separator) => table::next_rows(lines, separator),
+        Quoting::Cells(separator) => records::next_rows(lines, separator),
     }
 }
 

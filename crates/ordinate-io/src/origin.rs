@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::fs::File;
 use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use crate::error::Result;
 use crate::{compression, container};
@@ -60,21 +60,4 @@ pub(crate) fn start_of(path: &Path) -> Vec<u8> {
         File::open(path).and_then(|file| file.take(compression::TELLING_BYTES).read_to_end(&mut start)).ok();
     }
     start
-}
-
-/// The files that are read for the data at `path`: itself, or a folder's parts.
-pub fn files_at(path: &Path) -> Vec<PathBuf> {
-    #[cfg(feature = "parquet")]
-    return crate::table::folder::files(path);
-    #[cfg(not(feature = "parquet"))]
-    vec![path.to_owned()]
-}
-
-/// Whether a `file` that is written would from then on count among the data at `path`. It has no links.
-#[cfg_attr(not(feature = "parquet"), expect(unused_variables))]
-pub fn would_join(path: &Path, file: &Path) -> bool {
-    #[cfg(feature = "parquet")]
-    return crate::table::folder::would_list(path, file);
-    #[cfg(not(feature = "parquet"))]
-    false
 }

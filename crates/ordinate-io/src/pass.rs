@@ -1,11 +1,12 @@
 //! What a pass over a file does with the features: keep them, spool them, or keep those of some rows.
 
-use ordinate_linalg::{Matrix, MatrixError};
+use ordinate_linalg::MatrixError;
 
 use crate::communicator::Communicator;
-use crate::converted::Spool;
 use crate::division::{Division, Quoting};
 use crate::error::{Error, Result};
+use crate::pieces::Block;
+use crate::spool::Spool;
 use crate::text::Lines;
 
 /// By default the features stay in the [`Dataset`](crate::Dataset). If they go aside, that has all the rest, and no column.
@@ -16,24 +17,6 @@ pub(crate) struct Pass<'a> {
     /// The processes that parse the rest of the file, once it has been divided.
     pub communicator: Option<&'a Communicator<'a>>,
     pub block: Option<Block>,
-}
-
-/// Entries of the rows from a `first` one on.
-#[derive(Debug)]
-pub(crate) struct Block {
-    pub first: usize,
-    pub matrix: Matrix<'static>,
-    /// Whether the whole matrix is.
-    pub is_dense: bool,
-    /// Whether other blocks may have entries in the same rows, which then add up.
-    pub overlaps: bool,
-}
-
-impl Block {
-    /// All the entries of some rows.
-    pub fn of_rows(first: usize, matrix: Matrix<'static>) -> Self {
-        Self { first, is_dense: !matrix.is_sparse(), matrix, overlaps: false }
-    }
 }
 
 impl Pass<'_> {

@@ -1,5 +1,7 @@
 //! A column that is put together from the pieces that several blocks have of it.
 
+use ordinate_linalg::Matrix;
+
 use crate::error::{Error, Result};
 
 #[derive(Debug, Default)]
@@ -42,4 +44,22 @@ impl Pieces {
 
 pub(crate) fn overflow(row: usize, column: usize) -> Error {
     Error::new(format!("the sum of the entries for row {}, column {} overflows", row + 1, column + 1))
+}
+
+/// Entries of the rows from a `first` one on.
+#[derive(Debug)]
+pub(crate) struct Block {
+    pub first: usize,
+    pub matrix: Matrix<'static>,
+    /// Whether the whole matrix is.
+    pub is_dense: bool,
+    /// Whether other blocks may have entries in the same rows, which then add up.
+    pub overlaps: bool,
+}
+
+impl Block {
+    /// All the entries of some rows.
+    pub fn of_rows(first: usize, matrix: Matrix<'static>) -> Self {
+        Self { first, is_dense: !matrix.is_sparse(), matrix, overlaps: false }
+    }
 }

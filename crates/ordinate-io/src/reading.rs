@@ -11,10 +11,11 @@ use crate::origin::Origin;
 use crate::pass::Pass;
 use crate::schema::Role;
 use crate::settings::Settings;
-use crate::side_file::SideFile;
-use crate::table::Source;
+use crate::settings::check_settings_suit;
+use crate::table::{SideFile, add_weights};
 use crate::text::names::{self, Index};
 use crate::text::numbers::Spelling;
+use crate::text::source::Source;
 use crate::text::{self, Lines};
 use crate::{Dataset, Format, Note, Reader, Schema, format, libsvm, matrix_market, table, targets};
 
@@ -140,8 +141,10 @@ fn find_references(mut data: Dataset, settings: &Settings) -> Result<Dataset> {
             Error::new("a reference level needs a feature with levels").in_column(name).with_help(help)
         })?;
         let levels = [names::tidy(level.trim()).into_owned()];
-        let place =
-            table::match_levels(&column.levels, &Source { values: &[], levels: &levels, spelling: Spelling::Plain })[0];
+        let place = crate::text::source::match_levels(
+            &column.levels,
+            &Source { values: &[], levels: &levels, spelling: Spelling::Plain },
+        )[0];
         let place = place.ok_or_else(|| {
             let help = format!("⟦reference⟧ must be one of {}", quote_some(&column.levels));
             Error::new(format!("there is no level {}", quote(level))).in_column(&column.name).with_help(help)
@@ -170,26 +173,4 @@ fn add_side_files(mut data: Dataset, settings: &Settings) -> Result<Dataset> {
             .with_help("pass ⟦offsets FILE⟧, ⟦offset-column NAME⟧ or ⟦exposure-column NAME⟧"));
     }
     Ok(Dataset { alignment: Alignment::default(), ..data })
-}
-
-/// Reads any file of weights, unless that has been done.
-pub(crate) fn add_weights(data: &mut Dataset, settings: &Settings) -> Result<()> {
-    if let Some(path) = settings.weights.as_ref().filter(|_| !data.alignment.is_weighed) {
-        (data.weights, data.alignment.is_weighed) = (Some(SideFile::of_rows(path, data, settings)?.weights()?), true);
-    }
-    Ok(())
-}
-
-pub(crate) fn check_settings_suit(format: Format, settings: &Settings) -> Result<()> {
-    let has_text = |schema: &Schema| {
-        schema.columns.iter().any(|column| column.role == Role::Text) || !schema.interactions.is_empty()
-    };
-    match settings.named_columns().next() {
-        _ if format == Format::Table => Ok(()),
-        Some(name) => Err(Error::new("the file is not a table, so it has no named columns").in_column(name)),
-        None if settings.schema.as_ref().is_some_and(has_text) => {
-            Err(Error::new("the model has text columns or interactions, so the file must be a table"))
-        }
-        None => Ok(()),
-    }
 }

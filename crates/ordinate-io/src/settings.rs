@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use ordinate_linalg::Threads;
 
+use crate::error::{Error, Result};
 use crate::part::Part;
 use crate::schema::Role;
 use crate::text::Encodings;
@@ -122,5 +123,19 @@ impl Settings {
 
     pub fn marks(&self) -> Marks {
         Marks::new(self.na.as_deref().or_else(|| self.schema.as_ref()?.na.as_deref()))
+    }
+}
+
+pub(crate) fn check_settings_suit(format: Format, settings: &Settings) -> Result<()> {
+    let has_text = |schema: &Schema| {
+        schema.columns.iter().any(|column| column.role == Role::Text) || !schema.interactions.is_empty()
+    };
+    match settings.named_columns().next() {
+        _ if format == Format::Table => Ok(()),
+        Some(name) => Err(Error::new("the file is not a table, so it has no named columns").in_column(name)),
+        None if settings.schema.as_ref().is_some_and(has_text) => {
+            Err(Error::new("the model has text columns or interactions, so the file must be a table"))
+        }
+        None => Ok(()),
     }
 }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use crate::error::{Error, Result};
 use crate::schema::Column;
-use crate::table::{Source, match_levels};
+use crate::text::source::{Source, match_levels};
 
 /// The stratum of each row, from the `sources` of the `known` columns.
 ///

@@ -185,7 +185,7 @@ enum Likeness {
 }
 
 fn are_one(left: &str, right: &str, (spelling, likeness): (Spelling, Likeness)) -> bool {
-    let whole = |label| crate::table::whole_code(label).unwrap_or(label);
+    let whole = |label| crate::text::source::whole_code(label).unwrap_or(label);
     match likeness {
         Likeness::Spelling => left == right,
         Likeness::Code => whole(left) == whole(right),

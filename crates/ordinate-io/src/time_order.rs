@@ -1,31 +1,18 @@
 //! The order of the folds' labels, and whether it or the file's is that of time.
 
 use ordinate_linalg::Peers;
-use serde::{Deserialize, Serialize};
 
 use crate::Dataset;
+use crate::dataset::Disorder;
 use crate::error::{Error, Result};
 use crate::schema::Role;
-use crate::table::Source;
 use crate::text::calendar;
 use crate::text::meaning::Name;
 use crate::text::numbers::Spelling;
+use crate::text::source::Source;
 
 /// Numbers from here on are years or stamps. Smaller ones may go round as months do, or count backwards as ages do.
 const LEAST_YEAR: f64 = 1000.0;
-
-/// A column that speaks against time order.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Disorder {
-    pub column: String,
-    pub cause: String,
-}
-
-impl Disorder {
-    pub fn descending(column: &str) -> Self {
-        Self { column: column.to_owned(), cause: "the times descend, so the first rows are the newest".into() }
-    }
-}
 
 /// Numbers the cells of the fold `column` from 0: as their values rise if they have any, and else as they first appear.
 pub(crate) fn fold_labels(column: &str, source: Source<'_>) -> (Vec<usize>, Option<Disorder>) {

@@ -3,7 +3,7 @@
 use crate::solve_error::{check_length, check_parameter, checked_norm};
 use crate::{SolveError, kernels};
 
-/// How [`ConjugateGradients::solve`] ended.
+/// How [`ConjugateGradients::solve_preconditioned`] ended.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 #[must_use = "the solve may not have converged"]
@@ -18,7 +18,7 @@ pub struct Convergence {
 
 /// Preconditioned conjugate gradients for `Mx = b`, with `M` symmetric and positive semidefinite.
 ///
-/// [`solve`](Self::solve) and [`solve_preconditioned`](Self::solve_preconditioned) run to a tolerance. After
+/// [`solve_preconditioned`](Self::solve_preconditioned) runs to a tolerance. After
 /// [`new`](Self::new) the caller takes the steps, and so decides when to stop. A preconditioner replaces a vector by
 /// an approximation of `M⁻¹` times it; `|_| ()` gives plain CG.
 #[doc(alias = "cg", alias = "pcg")]
@@ -41,29 +41,6 @@ impl ConjugateGradients {
     /// # Errors
     /// If the lengths differ, `tolerance` is negative or not finite, or the target, the solution or its product with
     /// `M` is not finite.
-    ///
-    /// ```
-    /// use ordinate_linalg::ConjugateGradients;
-    ///
-    /// let multiply = |v: &[f64], out: &mut [f64]| out.copy_from_slice(&[4.0 * v[0] + v[1], v[0] + 3.0 * v[1]]);
-    /// let mut solution = [0.0; 2];
-    /// let outcome = ConjugateGradients::solve(multiply, &[6.0, 7.0], &mut solution, 1e-12, 10)?;
-    /// assert!(outcome.converged && outcome.iterations == 2);
-    /// assert!((solution[0] - 1.0).abs() < 1e-12 && (solution[1] - 2.0).abs() < 1e-12);
-    /// # Ok::<(), ordinate_linalg::SolveError>(())
-    /// ```
-    pub fn solve(
-        multiply: impl FnMut(&[f64], &mut [f64]),
-        target: &[f64],
-        solution: &mut [f64],
-        tolerance: f64,
-        max_iterations: usize,
-    ) -> Result<Convergence, SolveError> {
-        Self::solve_preconditioned(multiply, |_| (), target, solution, tolerance, max_iterations)
-    }
-
-    /// [`solve`](Self::solve) with a positive definite preconditioner, such as
-    /// [`IncompleteCholesky::solve`](crate::IncompleteCholesky::solve). The tolerance and the errors are the same.
     pub fn solve_preconditioned(
         mut multiply: impl FnMut(&[f64], &mut [f64]),
         mut precondition: impl FnMut(&mut [f64]),

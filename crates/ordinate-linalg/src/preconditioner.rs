@@ -23,7 +23,7 @@ impl Preconditioner {
     ///
     /// A few heavy columns, such as frequent words, cause the largest eigenvalues. They are inverted exactly, and the
     /// others by their diagonal.
-    pub(crate) fn in_rows(packed: &Matrix<'_>, squares: &[f64], ridge: &[f64], threads: &Threads) -> Self {
+    pub(crate) fn in_kernel_form(packed: &Matrix<'_>, squares: &[f64], ridge: &[f64], threads: &Threads) -> Self {
         let weight = |column: usize| squares[column] / ridge[column];
         let mean = 1.0 + (0..ridge.len()).map(weight).sum::<f64>() / packed.rows() as f64;
         let length = |column: usize| packed.column(column).stored();

@@ -48,16 +48,17 @@ impl SparseCholesky {
     /// If the matrix is not square, not symmetric or not positive definite, or the factor has more than
     /// `most_entries`.
     pub fn of_symmetric(matrix: &Matrix<'_>, most_entries: usize) -> Result<Self, SolveError> {
-        Self::unshifted(UpperTriangle::of_symmetric(matrix, most_entries)?, matrix, most_entries)
-    }
-
-    /// Factors the Gram matrix `AᵀA` of `matrix`, plus `ridge` on its diagonal.
-    ///
-    /// # Errors
-    /// If `ridge` is not one finite number of at least 0 for each column, the sum overflows or is singular, or the
-    /// factor has more than `most_entries`. [`Matrix::least_squares`] copes with dependent columns.
-    pub fn of_gram(matrix: &Matrix<'_>, ridge: &[f64], most_entries: usize) -> Result<Self, SolveError> {
-        Self::unshifted(UpperTriangle::of_ridged_gram(matrix, ridge, most_entries)?, matrix, most_entries)
+        let upper = UpperTriangle::of_symmetric(matrix, most_entries)?;
+        if upper.diagonal().any(|entry| entry <= 0.0) {
+            return Err(SolveError::NotPositiveDefinite);
+        }
+        let roots: Vec<f64> = upper.diagonal().map(f64::sqrt).collect();
+        let terms = (0..matrix.columns()).map(|column| matrix.column(column).stored()).max().unwrap_or(0);
+        let rounding = f64::EPSILON * (ROUNDINGS + (terms as f64).sqrt());
+        let plan = SparsePlan::order(upper, most_entries).ok_or(SolveError::TooLarge { most_entries })?;
+        // Rounding leaves the last pivot of a singular matrix positive as often as not.
+        let factor = plan.with_shifts(&[0.0]).filter(|factor| factor.least_eigenvalue(&roots) > rounding);
+        factor.ok_or(SolveError::NotPositiveDefinite)
     }
 
     /// The number of rows, and of columns.
@@ -80,20 +81,6 @@ impl SparseCholesky {
         let column = MatMut::from_column_major_slice_mut(vector, self.size(), 1);
         let factor = LltRef::new(&self.symbolic, &self.values);
         factor.solve_in_place_with_conj(Conj::No, column, Par::Seq, MemStack::new(&mut scratch));
-    }
-
-    /// Factors `upper` as it is. The columns of its `source` tell how long the sums behind an entry are.
-    fn unshifted(upper: UpperTriangle, source: &Matrix<'_>, most_entries: usize) -> Result<Self, SolveError> {
-        if upper.diagonal().any(|entry| entry <= 0.0) {
-            return Err(SolveError::NotPositiveDefinite);
-        }
-        let roots: Vec<f64> = upper.diagonal().map(f64::sqrt).collect();
-        let terms = (0..source.columns()).map(|column| source.column(column).stored()).max().unwrap_or(0);
-        let rounding = f64::EPSILON * (ROUNDINGS + (terms as f64).sqrt());
-        let plan = SparsePlan::order(upper, most_entries).ok_or(SolveError::TooLarge { most_entries })?;
-        // Rounding leaves the last pivot of a singular matrix positive as often as not.
-        let factor = plan.with_shifts(&[0.0]).filter(|factor| factor.least_eigenvalue(&roots) > rounding);
-        factor.ok_or(SolveError::NotPositiveDefinite)
     }
 
     /// An estimate from above, for the matrix with its rows and columns divided by `roots`.

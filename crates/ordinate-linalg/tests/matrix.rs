@@ -25,14 +25,10 @@ fn every_source_and_thread_count_gives_the_textbook_products() {
         entries.iter().for_each(|&(row, column, value)| triplets.add_triplet(row, column, value));
         let (by_columns, by_rows) = (triplets.to_csc::<usize>(), triplets.to_csr::<usize>());
         let wide_indices = by_columns.to_other_types::<usize, f64, usize>();
-        let faer_entries: Vec<_> = entries.iter().map(|&(r, c, v)| faer::sparse::Triplet::new(r, c, v)).collect();
-        let faer_sparse =
-            faer::sparse::SparseColMat::<usize, f64>::try_new_from_triplets(rows, columns, &faer_entries).unwrap();
         let matrices = [
             Matrix::from_rows(rows, columns, &values),
             Matrix::from_faer(dense.as_ref()),
             Matrix::from_faer(faer::MatRef::from_row_major_slice(&values, rows, columns)),
-            Matrix::from_faer_sparse(faer_sparse.as_ref()),
             Matrix::from_triplets(rows, columns, entries.iter().copied()),
             Matrix::from_sprs(by_columns.view()),
             Matrix::from_sprs(by_rows.view()),

@@ -56,7 +56,7 @@ fn sparse(dense: &Mat<f64>) -> Matrix<'static> {
 fn cg(matrix: &Matrix<'_>, load: &[f64], solution: &mut [f64], tolerance: f64, limit: usize) -> Convergence {
     let threads = Threads::new(1);
     let multiply = |vector: &[f64], product: &mut [f64]| matrix.times_into(vector, product, &threads);
-    ConjugateGradients::solve(multiply, load, solution, tolerance, limit).unwrap()
+    ConjugateGradients::solve_preconditioned(multiply, |_| (), load, solution, tolerance, limit).unwrap()
 }
 
 #[track_caller]
@@ -117,7 +117,7 @@ fn cg_does_not_converge_where_the_operator_is_not_positive() {
 fn cg_refuses_bad_input() {
     let refusal = |factor: f64, target: &[f64], guess: f64, tolerance: f64| {
         let multiply = |vector: &[f64], product: &mut [f64]| product[0] = factor * vector[0];
-        ConjugateGradients::solve(multiply, target, &mut [guess], tolerance, 10).unwrap_err()
+        ConjugateGradients::solve_preconditioned(multiply, |_| (), target, &mut [guess], tolerance, 10).unwrap_err()
     };
     assert_eq!(refusal(1.0, &[1.0, 1.0], 0.0, 0.1), Length { what: "solution", expected: 2, found: 1 });
     assert_eq!(refusal(1.0, &[f64::NAN], 0.0, 0.1), NotFinite { what: "target" });
@@ -191,7 +191,7 @@ fn factors_of_a_gram_matrix_match_dense_lu_whatever_the_columns_scales() {
         kernels::update(&mut vector, &scales, |entry, scale| entry * scale);
         assert_near(&vector, expected.col_as_slice(0), 1e-14);
     };
-    check(&|vector| SparseCholesky::of_gram(&root, &ridge, NO_LIMIT).unwrap().solve(vector));
+    check(&|vector| IncompleteCholesky::new(&root, &ridge, Fill::Above(0.0), NO_LIMIT).unwrap().solve(vector));
     for gram in [sparse(&gram), Matrix::from_faer(gram.as_ref()).unwrap()] {
         check(&|vector| SparseCholesky::of_symmetric(&gram, NO_LIMIT).unwrap().solve(vector));
         check(&|vector| IncompleteCholesky::of_symmetric(&gram, Fill::Above(0.0), NO_LIMIT).unwrap().solve(vector));
@@ -231,10 +231,6 @@ fn sparse_cholesky_refuses_indefinite_and_singular_matrices() {
         let entries = edges.iter().flat_map(|&(a, b, w)| [(a, a, w), (b, b, w), (a, b, -w), (b, a, -w)]);
         let graph = Matrix::from_triplets(size, size, entries).unwrap();
         assert_eq!(SparseCholesky::of_symmetric(&graph, NO_LIMIT).unwrap_err(), NotPositiveDefinite);
-
-        let rows = (0..50 * size).map(|_| (rng.random::<f64>(), rng.random::<f64>())).flat_map(|(a, b)| [a, b, a + b]);
-        let dependent = Matrix::from_rows(50 * size, 3, &rows.collect::<Vec<_>>()).unwrap();
-        assert_eq!(SparseCholesky::of_gram(&dependent, &[0.0; 3], NO_LIMIT).unwrap_err(), NotPositiveDefinite);
     }
 }
 
@@ -243,12 +239,7 @@ fn factors_of_a_gram_matrix_refuse_bad_ridges_and_overflow() {
     let (one, huge) = (square(1, &[1.0]), square(1, &[1e200]));
     for ridge in [-0.5, -1.0, -2.0, f64::NAN, f64::INFINITY] {
         assert!(IncompleteCholesky::new(&one, &[ridge], Fill::Zero, NO_LIMIT).is_none(), "{ridge}");
-        assert!(matches!(SparseCholesky::of_gram(&one, &[ridge], NO_LIMIT), Err(Parameter { what: "ridge", .. })));
     }
     assert!(IncompleteCholesky::new(&huge, &[0.0], Fill::Zero, NO_LIMIT).is_none());
     assert!(IncompleteCholesky::new(&one, &[0.0], Fill::Above(f64::NAN), NO_LIMIT).is_none());
-    let refusal = |matrix: &Matrix<'_>, ridge: &[f64]| SparseCholesky::of_gram(matrix, ridge, NO_LIMIT).unwrap_err();
-    assert_eq!(refusal(&huge, &[0.0]), NotFinite { what: "Gram matrix" });
-    assert_eq!(refusal(&one, &[]), Length { what: "ridge", expected: 1, found: 0 });
-    assert_eq!(refusal(&square(1, &[0.0]), &[0.0]), NotPositiveDefinite);
 }

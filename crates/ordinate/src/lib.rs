@@ -55,16 +55,17 @@
 //! | `A` | [`Design`]. [`DenseView`] and [`SparseView`] borrow `f32`, row-major and CSR arrays. | [`Problem::on_design`] | `custom_design` |
 //! | `f`, row by row | [`Loss`] | [`ProblemBuilder::loss`] | `custom_loss` |
 //! | `f`, coupling rows | [`Datafit`] | [`ProblemBuilder::datafit`] | `custom_datafit` |
-//! | `g` | [`BlockPenalty`]. [`ConvexSet`] is a ball or a simplex. | [`ProblemBuilder::block_penalties`] | `custom_penalty` |
+//! | `g` | [`BlockPenalty`]. [`ConvexSet`] is a ball or a simplex. | [`ProblemBuilder::block_penalties`] | `custom_penalty`, `slope` |
 //! | The method | [`Solver`], under a [`Monitor`] | | `custom_solver` |
 //!
-//! [`Problem::check_parts`] tests the first four against their own definitions.
+//! [`Problem::check_parts`] tests the first four against their own definitions. All get paths, standardisation and
+//! cross-validation.
 
 pub use ordinate_io::{self as io, read};
 pub use ordinate_jobs::{self as jobs, Plan};
 pub use ordinate_linalg::{
-    Column, DenseView, Design, Element, Fill, LeastSquares, Matrix, MatrixError, Moments, Peers, RowSubset, SolveError,
-    SparseView, Symmetric, Threads, budget, faer, lease, prepare_heap, sprs,
+    Column, DenseView, Design, Element, Fill, Matrix, MatrixError, Moments, Peers, RowSubset, SolveError, SparseView,
+    Symmetric, Threads, budget, faer, lease, prepare_heap, sprs,
 };
 pub use ordinate_models::{
     Allocation, Baseline, BlockAllocation, BlockCost, BlockPenalty, Bound, Certificate, Certification, ConvexSet, Cost,
@@ -96,6 +97,9 @@ struct Readme;
 /// ```
 /// ```
 #[doc = include_str!("../examples/custom_penalty.rs")]
+/// ```
+/// ```
+#[doc = include_str!("../examples/slope.rs")]
 /// ```
 /// ```
 #[doc = include_str!("../examples/custom_solver.rs")]

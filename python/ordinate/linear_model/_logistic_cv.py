@@ -123,9 +123,7 @@ class LogisticRegressionCV(Logistic, sk.LogisticRegressionCV):
         weights = np.ones(len(codes)) if task.weights is None else task.weights
         presences = [Present.among(codes[rows], weights[rows], len(self.classes_), task) for rows, _ in splits]
         outputs = 1 if len(self.classes_) == 2 else len(self.classes_)
-        paths = _Paths(
-            np.zeros((len(splits), *grid, outputs, features + 1)), np.zeros((len(splits), *grid), np.int32)
-        )
+        paths = _Paths(np.zeros((len(splits), *grid, outputs, features + 1)), np.zeros((len(splits), *grid), np.int32))
         for present in dict.fromkeys(presences):
             own = [at for at, other in enumerate(presences) if other == present]
             if present.count < 2:

@@ -1,14 +1,17 @@
 """The functions that solve a whole path."""
 
 import warnings
+from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn import linear_model as sk
 from sklearn.utils._param_validation import Interval, StrOptions
 
 from .._decorators import checking
+from .._estimator import Estimator, constraints
 from .._solving import solve
 from .._task import SQUARED, Data, Parts
 from ._grid import Grid, along_paths, tie_outputs
@@ -27,8 +30,19 @@ CONSTRAINTS = {
     "verbose": ["verbose"],
     **{flag: ["boolean"] for flag in ("copy_X", "return_n_iter", "positive", "check_input")},
 }
-# Those of `params` that mean what they do to `ElasticNet`.
-SHARED = {"tol", "max_iter", "random_state", "selection", "penalty_factors", "lower", "upper", "standardize", "n_jobs"}
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class _Path(Estimator):
+    """The arguments of `ElasticNet` which a path takes."""
+
+    tol: float = 1e-4
+    max_iter: int | None = 1000
+    random_state: Any = None
+    selection: str = "cyclic"
+    positive: bool = False
+
+    _parameter_constraints = constraints(sk.ElasticNet._parameter_constraints)
 
 
 def _steps(n_alphas: int | str, alphas: Any) -> Any:
@@ -66,14 +80,11 @@ def enet_path(
 
     `params` also takes `penalty_factors`, `lower`, `upper`, `standardize` and `n_jobs`.
     """
-    # That class has this function as its `path`.
-    from ._elastic_net import ElasticNet
-
     grid, sample_weight = Grid(_steps(n_alphas, alphas), eps, [l1_ratio]), params.pop("sample_weight", None)
     params.pop("do_screening", None)
-    if unexpected := sorted(params.keys() - SHARED):
+    if unexpected := sorted(params.keys() - set(_Path._get_param_names())):
         raise ValueError(f"Unexpected parameters in params: {unexpected}")
-    settings = ElasticNet(fit_intercept=False, positive=positive, **params)
+    settings = _Path(positive=positive, **params)
     settings._validate_params()
     X, targets = settings._read(X, y, sample_weight, several=True)
     task = settings._task(X, SQUARED, targets, sample_weight)

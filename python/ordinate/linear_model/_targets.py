@@ -26,7 +26,9 @@ def fit_each_target(estimator: Estimator, X: Data, task: Task, penalties: Path) 
             own = start and Parts(start.loss, start.coefficients[[at]], start.intercepts[[at]])
             all_fits.append(solve(X, replace(task, targets=columns[at], start=own), [penalty]))
     estimator.coef_ = np.concatenate([fits.coefficients[:, 0] for fits in all_fits])
-    estimator.intercept_ = np.concatenate([fits.intercepts[:, 0] for fits in all_fits]) if not task.options["no_intercept"] else 0.0
+    estimator.intercept_ = (
+        np.concatenate([fits.intercepts[:, 0] for fits in all_fits]) if not task.options["no_intercept"] else 0.0
+    )
     estimator.certificate_ = certificates = [fit for fits in all_fits for fit in fits.certificates]
     estimator.dual_gap_ = np.array([np.inf if fit.gap is None else fit.gap / task.total for fit in certificates])
     estimator.n_iter_ = [fit.iterations for fit in certificates]

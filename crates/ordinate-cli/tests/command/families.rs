@@ -28,7 +28,6 @@ fn means_are_in_proportion_to_exposures_which_predict_needs_too() {
         folder.ok(&format!("fit d.csv --loss {loss} --exposure-column years --tol 1e-12 --model m.json"));
         assert_close(&folder.ok("predict m.json new.csv").numbers(), &[32.0, 2.0]);
         folder.run("predict m.json bare.csv").ends(1, &["years"]);
-        assert_eq!(folder.json("m.json")["version"], 2);
     }
 }
 
@@ -175,7 +174,7 @@ fn under_l1_the_second_of_two_levels_is_shown_against_the_first() {
     let terms: Vec<&str> = summary.lines().filter(|line| line.starts_with("sex")).collect();
     assert!(terms.len() == 1 && terms[0].starts_with("sex=m (against f)") && terms[0].ends_with(" 2"), "{summary}");
     let model = folder.json("m.json");
-    assert!(model["version"] == 1 && model["coefficients"]["indices"] == serde_json::json!([1]));
+    assert!(model["coefficients"]["indices"] == serde_json::json!([1]));
 }
 
 #[test]

@@ -8,6 +8,7 @@ mod converted;
 #[cfg(feature = "mpi")]
 mod distributed;
 mod families;
+mod jobs;
 #[cfg(unix)]
 mod keeping;
 #[cfg(target_os = "linux")]

@@ -20,7 +20,6 @@ fn rows_of_one_value_stay_together() {
     let line = "cv d.csv --fold-column who --l1 1 --measure absolute-error";
     assert_close(&[best(&folder, line, "measure_value")], &[(4.5 + 1.5 + 6.0) / 3.0]);
     assert_eq!(folder.ok(&format!("{line} --folds 2 --model m.json --json")).report()["folds"], 2);
-    assert_eq!(folder.json("m.json")["version"], 1);
     folder.run(&format!("{line} --folds 4")).ends(2, &["labels"]);
 }
 

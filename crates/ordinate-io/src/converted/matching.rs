@@ -5,14 +5,15 @@ use ordinate_linalg::Matrix;
 use super::Converted;
 use super::opening::require;
 use crate::error::{Error, Result, counted, quote, quote_some};
-use crate::reading::check_settings_suit;
 use crate::schema::{Column, Role};
 use crate::settings::Settings;
-use crate::table::{Source, expand};
+use crate::settings::check_settings_suit;
+use crate::table::expand;
 use crate::text::affixes::PERCENT;
 use crate::text::calendar;
 use crate::text::names::{self, Index};
 use crate::text::numbers::Spelling;
+use crate::text::source::Source;
 use crate::{Dataset, Format, Note, Schema, strata};
 
 impl Converted {

@@ -2,7 +2,6 @@
 
 mod matching;
 mod opening;
-mod spool;
 mod writing;
 
 use std::ops::Range;
@@ -10,9 +9,8 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::opening::Converted;
-pub(crate) use self::spool::{Spool, spool_error};
 use crate::Schema;
-use crate::time_order::Disorder;
+use crate::dataset::Disorder;
 
 /// The keys of the Arrow schema's metadata.
 const VERSION_KEY: &str = "ordinate:version";

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use super::{
     DESCRIPTION_KEY, DROPPED, Description, EVENTS, EXPOSURES, FILLED, FOLDS, INDICES, OFFSETS, START_TIMES, STARTS,
-    STRATA, Spool, TARGETS, VALUES, VERSION, VERSION_KEY, WEIGHTS,
+    STRATA, TARGETS, VALUES, VERSION, VERSION_KEY, WEIGHTS,
 };
 use crate::container::{self, Array};
 use crate::error::{Error, Result};
@@ -15,6 +15,7 @@ use crate::origin::Origin;
 use crate::pass::Pass;
 use crate::pieces::Pieces;
 use crate::settings::Settings;
+use crate::spool::Spool;
 use crate::{Dataset, Reader};
 use crate::{Readers, check_writable};
 

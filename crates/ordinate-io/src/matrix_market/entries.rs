@@ -5,7 +5,7 @@ use ordinate_linalg::{Matrix, MatrixError};
 use super::header::{Header, content};
 use crate::error::{Error, Result, quote};
 use crate::part::Part;
-use crate::pass::Block;
+use crate::pieces::Block;
 use crate::text::Chunk;
 
 #[derive(Default)]

@@ -6,7 +6,8 @@ use ordinate_linalg::Matrix;
 
 use crate::communicator::Communicator;
 use crate::error::Result;
-use crate::pass::{Block, checked};
+use crate::pass::checked;
+use crate::pieces::Block;
 use crate::pieces::Pieces;
 
 /// About the entries that a process sends in one round.

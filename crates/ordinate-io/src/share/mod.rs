@@ -14,7 +14,8 @@ use crate::dataset::Survival;
 use crate::division::{self, Division};
 use crate::error::Result;
 use crate::origin::Origin;
-use crate::pass::{Block, Pass, checked};
+use crate::pass::{Pass, checked};
+use crate::pieces::Block;
 use crate::{Dataset, Reader};
 
 /// A file that processes have read together, before it is settled which entries each holds.

@@ -3,13 +3,13 @@
 use super::column_sums::{ColumnSums, Row};
 use super::findings::Findings;
 use super::layout::{EmptyRows, Layout};
-use super::records::{Record, Records};
 use super::roles::Field;
 use super::summary_words::Summary;
 use crate::error::{Error, counted, quote};
 use crate::schema::Role;
 use crate::settings::Settings;
 use crate::text::marks::Marks;
+use crate::text::records::{Record, Records};
 use crate::text::{Chunk, Levels, affixes, names, numbers};
 use crate::{Missing, targets};
 

@@ -1,8 +1,8 @@
 //! Holds back the end of a table, whose totals and unused rows can be told only once the rest is known.
 
 use super::layout::EmptyRows;
-use super::records;
 use crate::error::{Error, Result};
+use crate::text::records;
 use crate::text::{Chunk, Lines};
 use crate::{Separator, limits};
 

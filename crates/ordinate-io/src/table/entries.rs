@@ -1,10 +1,10 @@
 //! A side file as a table: one column of values or several, perhaps below a header and beside a column of labels.
 
-use super::records::{Record, Records};
 use super::row_labels::{Naming, are_distinct_whole_numbers, counts_rows, labels_rows};
 use super::separator;
 use crate::error::{Error, Result, counted, quote};
 use crate::text::numbers::{self, is_word};
+use crate::text::records::{Record, Records};
 use crate::text::{Chunk, Lines, marks, names};
 use crate::{Decimal, Note, Separator};
 

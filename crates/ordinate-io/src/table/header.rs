@@ -2,7 +2,6 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::records::Record;
 use super::row_labels::{self, counts_rows, labels_rows};
 use super::separator::usual_width;
 use crate::Note;
@@ -11,6 +10,7 @@ use crate::settings::Settings;
 use crate::text::marks::{is_missing, is_missing_number};
 use crate::text::names::{self, Index};
 use crate::text::numbers::{is_word, looks_numeric};
+use crate::text::records::Record;
 
 pub(super) struct Header {
     /// One for each column. A column that the file does not name is called by its position.

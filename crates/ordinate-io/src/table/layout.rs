@@ -2,7 +2,6 @@
 
 use super::header::Header;
 use super::matching::{self, Matches};
-use super::records::{Record, Records};
 use super::roles::{self, Field};
 use super::separator;
 use crate::error::{Error, Result, quote, quote_some};
@@ -11,6 +10,7 @@ use crate::settings::Settings;
 use crate::text::marks::{Marks, is_missing};
 use crate::text::meaning::Name;
 use crate::text::numbers::{self, Spelling};
+use crate::text::records::{Record, Records};
 use crate::text::{Chunk, calendar};
 use crate::{Decimal, Missing, Note, Separator, time_order};
 

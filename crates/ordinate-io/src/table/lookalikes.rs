@@ -1,8 +1,8 @@
 //! Levels that are spelled like a missing cell: NA is also North America and Namibia, and Na is sodium.
 
-use super::records::Record;
 use crate::error::{Error, Result, quote};
 use crate::text::marks::is_missing;
+use crate::text::records::Record;
 
 /// Which of the usual marks are levels in a text column.
 #[derive(Debug, Default)]

@@ -4,7 +4,6 @@ use std::collections::HashSet;
 
 use super::header::{Header, positional_name};
 use super::lookalikes::Lookalikes;
-use super::records::Record;
 use super::roles::{Field, repeated_name};
 use crate::error::{Error, Result, counted, quote, quote_some};
 use crate::schema::{Column, Role};
@@ -13,6 +12,7 @@ use crate::text::affixes::PERCENT;
 use crate::text::calendar;
 use crate::text::names::Index;
 use crate::text::numbers::usual_unit;
+use crate::text::records::Record;
 use crate::{Note, Schema};
 
 /// Columns of a model, each with its position in the file.

@@ -3,7 +3,6 @@
 //! A fault does not end the pass over the rows, so that one message lists all of them.
 
 mod agreement;
-mod assembly;
 mod cells;
 mod column_sums;
 mod ending;
@@ -17,11 +16,11 @@ mod levels;
 mod lookalikes;
 mod matching;
 mod outcomes;
-mod records;
 mod roles;
 mod row_labels;
 mod rows;
 mod separator;
+mod side_file;
 mod stash;
 mod summary_words;
 mod target;
@@ -31,15 +30,14 @@ mod typed;
 
 use self::cells::Parser;
 use self::ending::Body;
-pub(crate) use self::entries::{Entries, Entry, Expected, read_entries};
-pub(crate) use self::features::{Source, expand, match_levels, whole_code};
+pub(crate) use self::features::expand;
 use self::layout::{EmptyRows, Layout};
-pub(crate) use self::records::{ends_in_quote, next_rows};
 use self::rows::Rows;
+pub(crate) use self::side_file::{SideFile, add_weights};
 #[cfg(feature = "parquet")]
 pub use self::typed::FrameColumn;
 #[cfg(feature = "parquet")]
-pub(crate) use self::typed::{folder, read_parquet};
+pub(crate) use self::typed::read_parquet;
 use crate::Dataset;
 use crate::division::Quoting;
 use crate::error::Result;

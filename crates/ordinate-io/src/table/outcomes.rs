@@ -1,13 +1,14 @@
 //! A table's columns that are no features: targets, weights, offsets, and what a Cox model needs.
 
 use super::cells::Slot;
-use super::features::Source;
+use crate::dataset::Disorder;
 use crate::dataset::Survival;
 use crate::error::Error;
 use crate::events::Coding;
 use crate::schema::Role;
 use crate::settings::Settings;
-use crate::time_order::{self, Disorder};
+use crate::text::source::Source;
+use crate::time_order;
 use crate::{Note, Schema, strata};
 
 /// Those columns, of rows that stand on `lines`.

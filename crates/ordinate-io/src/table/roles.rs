@@ -4,7 +4,6 @@ use std::collections::HashSet;
 
 use super::header::{Header, holds_numbers, positional_name};
 use super::lookalikes::{Habits, Lookalikes};
-use super::records::Record;
 use super::{row_labels, target};
 use crate::Note;
 use crate::advice::Advice;
@@ -15,6 +14,7 @@ use crate::text::calendar;
 use crate::text::marks::is_missing;
 use crate::text::names::Index;
 use crate::text::numbers::{is_word, usual_unit};
+use crate::text::records::Record;
 
 /// One column of the file.
 #[derive(Debug)]

@@ -2,7 +2,6 @@
 
 use std::collections::HashSet;
 
-use super::records::Record;
 use super::summary_words::Summary;
 use crate::Note;
 use crate::error::quote;
@@ -10,6 +9,7 @@ use crate::settings::Settings;
 use crate::text::meaning::Name;
 use crate::text::names;
 use crate::text::numbers::{is_word, looks_numeric};
+use crate::text::records::Record;
 
 /// How many of the first columns label the `rows`. A table that is saved twice has two.
 pub(super) fn leading_columns(

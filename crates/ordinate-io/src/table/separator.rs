@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::records::{Record, Records};
 use crate::schema::{Column, Role};
 use crate::settings::Settings;
 use crate::text::names::Index;
+use crate::text::records::{Record, Records};
 use crate::text::{Chunk, marks, numbers, quotes};
 use crate::{Decimal, Note, Schema, Separator};
 

@@ -5,9 +5,9 @@ use std::io::{Read, Seek, Write};
 
 use ordinate_linalg::internal::append;
 
-use crate::converted::spool_error;
 use crate::error::Result;
 use crate::pass::Pass;
+use crate::spool::spool_error;
 
 /// Rows of cells, end to end. A conversion keeps them in a temporary file.
 pub(super) struct Stash {

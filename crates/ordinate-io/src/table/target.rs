@@ -1,10 +1,10 @@
 //! The target of a table whose reader names none.
 
 use super::header::Header;
-use super::records::Record;
 use super::row_labels::are_distinct_whole_numbers;
 use crate::error::{Error, Result, quote};
 use crate::text::meaning::Name;
+use crate::text::records::Record;
 
 /// Names that say that a column is the target, and those that only suggest it.
 const TARGETS: &str = "target targetvalue targetvariable targetclass targetlabel";

@@ -11,6 +11,8 @@ pub(crate) mod names;
 pub(crate) mod numbers;
 mod parallel;
 pub(crate) mod quotes;
+pub(crate) mod records;
+pub(crate) mod source;
 
 pub(crate) use decoding::Encodings;
 pub(crate) use levels::Levels;

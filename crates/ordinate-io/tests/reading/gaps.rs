@@ -47,19 +47,19 @@ fn given_marks_replace_the_usual_ones_and_travel_with_the_schema() {
 }
 
 #[test]
-fn a_model_has_version_2_only_where_version_1_would_misread_its_rows() {
-    for (reader, text, version) in [
-        (Reader::default(), "a;y\n1,5%;1\n", 1),
-        (dropping().na(["lost"]), "a,y\n1,1\n", 1),
-        (Reader::default(), "k,y\n\"NA\",1\n\"EU\",2\n", 1),
-        (dropping(), "k,y\n\"NA\",1\n\"EU\",2\n", 2),
-        (Reader::default().na(["-999"]), "a,y\n1,1\n", 2),
+fn a_model_keeps_how_its_gaps_were_spelled() {
+    for (reader, text) in [
+        (Reader::default(), "a;y\n1,5%;1\n"),
+        (dropping().na(["lost"]), "a,y\n1,1\n"),
+        (Reader::default(), "k,y\n\"NA\",1\n\"EU\",2\n"),
+        (dropping(), "k,y\n\"NA\",1\n\"EU\",2\n"),
+        (Reader::default().na(["-999"]), "a,y\n1,1\n"),
     ] {
         let (schema, path) = (read(&reader, text).unwrap().schema().clone(), file(""));
         let saved =
             ModelFile::single(Model::new(schema.features(), [(0, 2.0)], 1.0, LossKind::Squared).unwrap(), schema);
         saved.save(&path).unwrap();
         let json: Value = serde_json::from_slice(&std::fs::read(&path).unwrap()).unwrap();
-        assert_eq!((&json["version"], ModelFile::load(&path).unwrap()), (&version.into(), saved));
+        assert_eq!((&json["version"], ModelFile::load(&path).unwrap()), (&3.into(), saved));
     }
 }

@@ -25,11 +25,6 @@ impl<'a> RowSubset<'a> {
         Ok(Self { whole, rows, places })
     }
 
-    /// The entries that belong to these rows, of a vector with one for each row of the whole.
-    pub fn select(&self, all: &[f64]) -> Vec<f64> {
-        self.rows.iter().map(|&row| all[row]).collect()
-    }
-
     /// Which rows of the whole these are.
     pub fn kept(&self) -> &[usize] {
         &self.rows

@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
-use faer::linalg::matmul::{matmul, triangular};
+use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 
 use super::Part;
+use super::add_gram;
 use super::whole::WholeNumbers;
 use crate::matrix::{Storage, band_lines, for_bands, share};
 use crate::{Matrix, Threads, budget, kernels};
@@ -112,21 +113,4 @@ pub(super) fn gram_of_bands(
         });
         products
     })
-}
-
-/// Adds to the upper triangle.
-pub(super) fn add_gram<T: faer::traits::RealField + From<f32>>(sums: MatMut<'_, T>, columns: MatRef<'_, T>) {
-    use triangular::BlockStructure::{Rectangular, TriangularUpper};
-    let left = columns.transpose();
-    triangular::matmul(
-        sums,
-        TriangularUpper,
-        Accum::Add,
-        left,
-        Rectangular,
-        columns,
-        Rectangular,
-        1.0.into(),
-        Par::Seq,
-    );
 }

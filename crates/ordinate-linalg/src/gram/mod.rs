@@ -7,6 +7,9 @@ mod whole;
 
 pub(crate) use short_rows::ShortRows;
 
+use faer::linalg::matmul::triangular;
+use faer::{Accum, MatMut, MatRef, Par};
+
 use crate::costs;
 use crate::{Matrix, Symmetric, Threads, kernels};
 
@@ -143,4 +146,21 @@ fn assemble(gram: &mut Symmetric, size: usize, parts: &[Part]) {
             (first.max(row)..end).for_each(|column| gram.column_mut(row)[column] = gram.column(column)[row]);
         }
     }
+}
+
+/// Adds to the upper triangle.
+fn add_gram<T: faer::traits::RealField + From<f32>>(sums: MatMut<'_, T>, columns: MatRef<'_, T>) {
+    use triangular::BlockStructure::{Rectangular, TriangularUpper};
+    let left = columns.transpose();
+    triangular::matmul(
+        sums,
+        TriangularUpper,
+        Accum::Add,
+        left,
+        Rectangular,
+        columns,
+        Rectangular,
+        1.0.into(),
+        Par::Seq,
+    );
 }

@@ -3,7 +3,7 @@
 
 use faer::{MatMut, MatRef};
 
-use super::dense::add_gram;
+use super::add_gram;
 use crate::{Matrix, kernels};
 
 /// Single precision holds every whole number up to this.

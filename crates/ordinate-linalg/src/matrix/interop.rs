@@ -16,17 +16,6 @@ impl<'a> Matrix<'a> {
         Self::from_storage(view.nrows(), view.ncols(), storage).checked()
     }
 
-    /// A sparse faer matrix, copied.
-    pub fn from_faer_sparse<I: faer::Index>(
-        view: faer::sparse::SparseColMatRef<'_, I, f64>,
-    ) -> Result<Self, MatrixError> {
-        let (indices, values) = (view.symbolic().row_idx(), view.val());
-        let entries = (0..view.ncols()).flat_map(|column| {
-            view.symbolic().col_range(column).map(move |entry| (indices[entry].zx(), column, values[entry]))
-        });
-        Self::from_triplets(view.nrows(), view.ncols(), entries)
-    }
-
     /// A sprs matrix. Stored by columns, its values are borrowed, and so are its indices if they are `u32`.
     /// Stored by rows, it is copied.
     pub fn from_sprs<I: sprs::SpIndex + bytemuck::Pod, P: sprs::SpIndex>(

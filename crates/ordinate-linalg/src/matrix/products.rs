@@ -37,6 +37,11 @@ impl Matrix<'_> {
         self.combine(&columns, &factors, threads)
     }
 
+    /// The same into a `product` with one entry for each row.
+    pub fn times_into(&self, coefficients: &[f64], product: &mut [f64], threads: &Threads) {
+        product.copy_from_slice(&self.times(coefficients, threads));
+    }
+
     /// The sum of the listed columns, each times its factor.
     pub fn combine(&self, columns: &[usize], factors: &[f64], threads: &Threads) -> Vec<f64> {
         let length =

@@ -35,14 +35,14 @@ impl NormalSystem<'_> {
     }
 
     pub(super) fn iteration_cost(&self) -> f64 {
-        // In the rows' space, one visit to a column serves both products.
-        let saved = if self.in_rows { self.ridge.len() as f64 * costs::VISIT } else { 0.0 };
+        // In the kernel form, one visit to a column serves both products.
+        let saved = if self.in_kernel_form { self.ridge.len() as f64 * costs::VISIT } else { 0.0 };
         2.0 * self.hessian.product_cost() - saved
     }
 
     pub(super) fn pairs(&self) -> f64 {
         let packed = self.hessian.packed();
-        match self.in_rows {
+        match self.in_kernel_form {
             true => (0..packed.columns()).map(|column| (packed.column(column).stored() as f64).powi(2) / 2.0).sum(),
             false => costs::pairs(packed.stored(), packed.rows()),
         }
@@ -61,11 +61,11 @@ impl NormalSystem<'_> {
     /// Makes `candidate` the next upgrade, unless a dense factor is cheaper.
     pub(super) fn plan(&mut self, candidate: Upgrade, cost: f64) {
         let packed = self.hessian.packed();
-        let dense = match self.in_rows {
+        let dense = match self.in_kernel_form {
             true => costs::factor_of_rows(packed, 0..packed.columns()),
             false => self.hessian.gram_cost(0) + costs::cholesky(self.ridge.len()),
         };
-        let size = if self.in_rows { packed.rows() } else { self.ridge.len() };
+        let size = if self.in_kernel_form { packed.rows() } else { self.ridge.len() };
         // The products, the Gram matrix and its factor each take a square.
         let dense = dense + costs::fresh_memory(3 * size.min(costs::MAX_DENSE_SIZE).pow(2));
         (self.upgrade, self.upgrade_cost) = if dense <= cost { (Upgrade::Dense, dense) } else { (candidate, cost) };
@@ -73,7 +73,7 @@ impl NormalSystem<'_> {
 
     pub(super) fn upgrade_within(&mut self, budget: f64) {
         while self.upgrade_cost <= budget {
-            if matches!(self.upgrade, Upgrade::Order) && !self.in_rows {
+            if matches!(self.upgrade, Upgrade::Order) && !self.in_kernel_form {
                 let cost = self.counted_ordering_cost();
                 if cost > budget {
                     self.plan(Upgrade::Order, cost);
@@ -82,11 +82,11 @@ impl NormalSystem<'_> {
             }
             self.upgrade_cost = f64::INFINITY;
             let ones = vec![1.0; self.hessian.packed.rows()];
-            let ridge = if self.in_rows { &ones } else { &self.ridge };
+            let ridge = if self.in_kernel_form { &ones } else { &self.ridge };
             let factor = match std::mem::replace(&mut self.upgrade, Upgrade::None) {
                 Upgrade::Dense => {
                     let mut gram = Symmetric::default();
-                    match self.in_rows {
+                    match self.in_kernel_form {
                         true => gram = self.hessian.packed().outer_gram(&self.ridge, &self.hessian.threads),
                         false => self.hessian.extend_gram(&mut gram),
                     }
@@ -111,7 +111,7 @@ impl NormalSystem<'_> {
     /// The matrix whose Gram matrix a sparse factor is of. It is not centred; the iteration makes that up.
     fn factored_matrix(&self) -> Matrix<'_> {
         let packed = self.hessian.packed();
-        match self.in_rows {
+        match self.in_kernel_form {
             true => {
                 let scales: Vec<f64> = self.ridge.iter().map(|ridge| ridge.sqrt().recip()).collect();
                 packed.transposed(&(0..scales.len()).collect::<Vec<_>>(), &scales, &self.hessian.threads)

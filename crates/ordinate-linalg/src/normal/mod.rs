@@ -15,7 +15,7 @@ use crate::internal::Hessian;
 use crate::kernels;
 use crate::preconditioner::Preconditioner;
 
-/// The rows' space subtracts terms of size `1/D`, which loses too much where `D` is below this part of `BᵀHB`.
+/// The kernel form subtracts terms of size `1/D`, which loses too much where `D` is below this part of `BᵀHB`.
 const LEAST_RIDGE_FOR_ROWS: f64 = 1e-10;
 /// Below this part, a solve with a factor is refined.
 const FIRM_RIDGE: f64 = 1e-6;
@@ -30,7 +30,7 @@ const INEXACT_ITERATIONS: f64 = 5.0;
 pub struct Solution {
     /// `x`.
     pub step: Vec<f64>,
-    /// From a solve in the rows' space, the `v ≈ HBx` for which `Bᵀv + Dx = b` holds exactly.
+    /// From a solve in kernel form, the `v ≈ HBx` for which `Bᵀv + Dx = b` holds exactly.
     pub slope_change: Option<Vec<f64>>,
     /// From a projection, its [`Hessian::response`].
     pub response: Option<(f64, Vec<f64>)>,
@@ -42,16 +42,16 @@ pub struct Solution {
 ///
 /// The preconditioner is the diagonal, or a dense or sparse Cholesky factor when that is cheaper. The iteration
 /// multiplies by `B` and `Bᵀ` in turn, so it keeps the accuracy that forming `BᵀHB` loses. A wide system with a
-/// ridge on every column is solved in the rows' space, as `(I + H^½BD⁻¹BᵀH^½)t = H^½BD⁻¹b`.
+/// ridge on every column is solved in kernel form, as `(I + H^½BD⁻¹BᵀH^½)t = H^½BD⁻¹b`.
 #[derive(Debug)]
 pub struct NormalSystem<'a> {
     hessian: Hessian<'a>,
     ridge: Vec<f64>,
-    in_rows: bool,
-    /// Whether some of the ridge is too faint for one solve in the rows' space.
+    in_kernel_form: bool,
+    /// Whether some of the ridge is too faint for one solve in kernel form.
     faint: bool,
     preconditioner: Preconditioner,
-    /// In the rows' space, the preconditioner's image of what centring takes out, once it is needed.
+    /// In the kernel form, the preconditioner's product of what centring takes out, once it is needed.
     level: OnceLock<Vec<f64>>,
     /// A guess at the next solve's [`Solution::slope_change`].
     guess: Option<Vec<f64>>,
@@ -68,7 +68,7 @@ impl<'a> NormalSystem<'a> {
     }
 
     /// The same for a caller that relies on [`Solution::slope_change`] or [`NormalSystem::solve_outer`], which stay
-    /// accurate in the rows' space however faint the ridge is.
+    /// accurate in kernel form however faint the ridge is.
     pub fn for_slopes(hessian: Hessian<'a>, ridge: Vec<f64>, spent: f64) -> Self {
         Self::with_least_ridge(hessian, ridge, spent, f64::MIN_POSITIVE.sqrt())
             .prepared(costs::EXPECTED_ITERATIONS, None)
@@ -81,7 +81,7 @@ impl<'a> NormalSystem<'a> {
 
     /// The next of that series. A factor goes on preconditioning until the iterations have cost as much as a new one.
     pub fn next_of_series(self, curvatures: &[f64]) -> Self {
-        let Self { mut hessian, ridge, in_rows, preconditioner, spent, .. } = self;
+        let Self { mut hessian, ridge, in_kernel_form, preconditioner, spent, .. } = self;
         let (earlier, spent) = match preconditioner {
             Preconditioner::Earlier(_) => (Some(preconditioner), spent),
             _ if preconditioner.is_factor() => (Some(Preconditioner::Earlier(Box::new(preconditioner))), 0.0),
@@ -90,7 +90,7 @@ impl<'a> NormalSystem<'a> {
         let columns = hessian.columns().to_vec();
         hessian.set_within_limit(&columns, curvatures);
         let next = Self::with_least_ridge(hessian, ridge, spent, LEAST_RIDGE_FOR_ROWS);
-        let earlier = earlier.filter(|_| next.in_rows == in_rows);
+        let earlier = earlier.filter(|_| next.in_kernel_form == in_kernel_form);
         next.prepared(INEXACT_ITERATIONS, earlier)
     }
 
@@ -98,13 +98,13 @@ impl<'a> NormalSystem<'a> {
         let packed = hessian.packed();
         let exceeds =
             |least: f64| ridge.iter().zip(hessian.diagonal()).all(|(ridge, diagonal)| *ridge > least * diagonal);
-        let in_rows = packed.columns() > packed.rows() && exceeds(least);
-        let faint = in_rows && !exceeds(FIRM_RIDGE);
+        let in_kernel_form = packed.columns() > packed.rows() && exceeds(least);
+        let faint = in_kernel_form && !exceeds(FIRM_RIDGE);
         let preconditioner = Preconditioner::Diagonal(Vec::new());
         let mut system = Self {
             hessian,
             ridge,
-            in_rows,
+            in_kernel_form,
             faint,
             preconditioner,
             level: OnceLock::new(),
@@ -115,7 +115,7 @@ impl<'a> NormalSystem<'a> {
         };
         // Ordering cannot help a Gram matrix that has as many pairs as places.
         let (packed, pairs) = (system.hessian.packed(), system.pairs());
-        let size = if in_rows { packed.rows() } else { packed.columns() };
+        let size = if in_kernel_form { packed.rows() } else { packed.columns() };
         let helps = packed.is_sparse()
             && !system.hessian.is_streamed()
             && (size > costs::MAX_DENSE_SIZE || pairs < (size as f64).powi(2) / 2.0);
@@ -135,8 +135,8 @@ impl<'a> NormalSystem<'a> {
         self.upgrade_within(self.spent.max(if waits { 0.0 } else { iterations * self.iteration_cost() }));
         if !self.is_factored() {
             let (hessian, ridge) = (&self.hessian, &self.ridge);
-            self.preconditioner = earlier.unwrap_or_else(|| match self.in_rows {
-                true => Preconditioner::in_rows(hessian.packed(), hessian.diagonal(), ridge, &hessian.threads),
+            self.preconditioner = earlier.unwrap_or_else(|| match self.in_kernel_form {
+                true => Preconditioner::in_kernel_form(hessian.packed(), hessian.diagonal(), ridge, &hessian.threads),
                 false => Preconditioner::Diagonal(
                     ridge.iter().zip(hessian.diagonal()).map(|(ridge, diagonal)| ridge + diagonal).collect(),
                 ),
@@ -160,14 +160,14 @@ impl<'a> NormalSystem<'a> {
         self.preconditioner.is_factor()
     }
 
-    /// Whether it is solved in the rows' space.
-    pub fn is_in_rows(&self) -> bool {
-        self.in_rows
+    /// Whether it is solved in kernel form.
+    pub fn is_in_kernel_form(&self) -> bool {
+        self.in_kernel_form
     }
 
     /// The method in use, for a log.
     pub fn method(&self) -> &'static str {
-        match (&self.preconditioner, self.in_rows) {
+        match (&self.preconditioner, self.in_kernel_form) {
             (Preconditioner::Dense(_), false) => "dense factor",
             (Preconditioner::Dense(_), true) => "dense factor of the rows",
             (Preconditioner::Sparse(_), false) => "sparse factor",
@@ -183,14 +183,14 @@ impl<'a> NormalSystem<'a> {
         self.spent
     }
 
-    /// Starts the next solve, if it is in the rows' space, from a guess at its [`Solution::slope_change`].
+    /// Starts the next solve, if it is in kernel form, from a guess at its [`Solution::slope_change`].
     pub fn suggest(&mut self, slope_change: Vec<f64>) {
         self.guess = Some(slope_change);
     }
 
     fn precondition(&self, vector: &mut [f64]) {
         self.preconditioner.apply(vector);
-        if self.in_rows && self.hessian.is_centred() {
+        if self.in_kernel_form && self.hessian.is_centred() {
             // The preconditioner knows nothing of the centring. This makes it the inverse on the centred vectors.
             let roots = &self.hessian.roots;
             let level = self.level.get_or_init(|| {
@@ -203,18 +203,18 @@ impl<'a> NormalSystem<'a> {
     }
 
     fn times(&self, vector: &[f64], damping: f64) -> Vec<f64> {
-        if !self.in_rows {
-            let mut image = self.hessian.times(vector);
+        if !self.in_kernel_form {
+            let mut product = self.hessian.times(vector);
             let added =
                 self.ridge.iter().zip(self.hessian.diagonal()).map(|(ridge, diagonal)| ridge + damping * diagonal);
-            image.iter_mut().zip(vector).zip(added).for_each(|((image, value), added)| *image += added * value);
-            return image;
+            product.iter_mut().zip(vector).zip(added).for_each(|((product, value), added)| *product += added * value);
+            return product;
         }
         let (packed, mut centred) = (self.hessian.packed(), vector.to_vec());
         self.hessian.centre(&mut centred);
-        let mut image = packed.outer_times(&self.ridge, &centred, &self.hessian.threads);
-        self.hessian.recentre(&mut image);
-        kernels::add_scaled(&mut image, 1.0, vector);
-        image
+        let mut product = packed.outer_times(&self.ridge, &centred, &self.hessian.threads);
+        self.hessian.recentre(&mut product);
+        kernels::add_scaled(&mut product, 1.0, vector);
+        product
     }
 }

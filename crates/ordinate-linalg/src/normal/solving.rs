@@ -1,4 +1,4 @@
-//! Conjugate gradients on a Newton system, in the columns' space or in the rows'.
+//! Conjugate gradients on a Newton system, over the columns or in kernel form.
 
 use super::{NormalSystem, Solution};
 use crate::{ConjugateGradients, kernels};
@@ -12,7 +12,7 @@ const REFINEMENTS: usize = 30;
 const DAMPINGS: [f64; 6] = [1e-12, 1e-12, 1e-15, 1e-18, 1e-21, 1e-21];
 /// The most iterations of one solve without a factor.
 const MAX_ITERATIONS: usize = 5000;
-/// The most rounds of a refined solve in the rows' space, and how far each cuts the squared error.
+/// The most rounds of a refined solve in kernel form, and how far each cuts the squared error.
 const ROW_ROUNDS: usize = 5;
 const ROW_ROUND_FALL: f64 = 1e-18;
 
@@ -35,18 +35,18 @@ impl NormalSystem<'_> {
         interrupted: &dyn Fn() -> bool,
     ) -> Solution {
         let stop = Stop { allowed, noise, interrupted };
-        match self.in_rows {
-            true if self.faint && self.is_factored() => self.refine_in_rows(target, &stop),
-            true => self.solve_in_rows(target, &stop),
+        match self.in_kernel_form {
+            true if self.faint && self.is_factored() => self.refine_in_kernel_form(target, &stop),
+            true => self.solve_in_kernel_form(target, &stop),
             false => self.solve_in_columns(target, &stop),
         }
     }
 
-    /// Solves `(I + H^½BD⁻¹BᵀH^½)t = target`, for a sum of [images](crate::internal::Hessian::predictor), until the squared
+    /// Solves `(I + H^½BD⁻¹BᵀH^½)t = target`, for a sum of [predictors](crate::internal::Hessian::predictor), until the squared
     /// error is about a `part` of the solution's square.
     pub fn solve_outer(&mut self, mut target: Vec<f64>, part: f64, interrupted: &dyn Fn() -> bool) -> Vec<f64> {
         self.hessian.recentre(&mut target);
-        if !self.in_rows {
+        if !self.in_kernel_form {
             // By Woodbury's identity. What is left of the target may be tiny, so the step must be accurate.
             let step = self.solve(&self.hessian.correlate(&target), &|square| 1e-16 * square, &[], interrupted).step;
             kernels::add_scaled(&mut target, -1.0, &self.hessian.predictor(&step));
@@ -108,7 +108,7 @@ impl NormalSystem<'_> {
         Solution { step, slope_change: None, response: None, accurate }
     }
 
-    fn solve_in_rows(&mut self, target: &[f64], stop: &Stop<'_>) -> Solution {
+    fn solve_in_kernel_form(&mut self, target: &[f64], stop: &Stop<'_>) -> Solution {
         let mut step = target.to_vec();
         kernels::update(&mut step, &self.ridge, |target, ridge| target / ridge);
         let mut ceiling = kernels::dot(target, &step);
@@ -147,7 +147,7 @@ impl NormalSystem<'_> {
     }
 
     /// Starts from `D⁻¹b`, which can be far larger than the answer. Each round removes what rounding left of the last.
-    fn refine_in_rows(&mut self, target: &[f64], stop: &Stop<'_>) -> Solution {
+    fn refine_in_kernel_form(&mut self, target: &[f64], stop: &Stop<'_>) -> Solution {
         let (mut step, mut solved) = (target.to_vec(), vec![0.0; self.hessian.roots.len()]);
         kernels::update(&mut step, &self.ridge, |target, ridge| target / ridge);
         let (mut accurate, mut last) = (false, f64::INFINITY);

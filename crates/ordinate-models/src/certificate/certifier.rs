@@ -5,9 +5,10 @@ use std::sync::Arc;
 use ordinate_linalg::internal::{Basis, NormalSystem};
 use ordinate_linalg::{Threads, kernels};
 
+use super::feasibility::{Context, Feasibility, Projection};
 use super::independence::Proof;
 use super::precision::Precision;
-use super::projection::{Context, Feasibility, Projection, Projector};
+use super::projection::Projector;
 use super::sweep::Sweep;
 use super::{Certificate, Certification};
 use super::{coupled, linear};

@@ -8,8 +8,8 @@ use std::sync::Arc;
 use ordinate_linalg::internal::Source;
 use ordinate_linalg::{ConjugateGradients, Threads, kernels};
 
+use super::feasibility::{CANCELLED, Context};
 use super::independence::Proof;
-use super::projection::{CANCELLED, Context};
 use crate::internal::{CoupledHessian, CoupledSystem};
 use crate::{Expansion, LossKind, Problem};
 

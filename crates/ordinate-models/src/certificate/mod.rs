@@ -11,6 +11,7 @@
 mod certification;
 mod certifier;
 mod coupled;
+mod feasibility;
 mod from_products;
 mod independence;
 mod linear;

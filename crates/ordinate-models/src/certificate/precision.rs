@@ -7,7 +7,7 @@
 use ordinate_linalg::Threads;
 use ordinate_linalg::internal::Compensated;
 
-use super::projection::{Context, Projection};
+use super::feasibility::{Context, Projection};
 use crate::Problem;
 use crate::internal::Coordinate;
 

@@ -6,6 +6,7 @@ use ordinate_linalg::internal::{Hessian, NormalSystem, Source};
 use ordinate_linalg::{Threads, kernels};
 
 use super::coupled::{self, FreeNewton};
+use super::feasibility::{CANCELLED, Context, Projection};
 use super::independence::{Independence, Proof};
 use super::precision::{NEGLIGIBLE, precise_correlations};
 use crate::Expansion;
@@ -21,39 +22,6 @@ const ROUNDS: usize = 10;
 const FEW_COLUMNS: usize = 4;
 /// The round after which the columns themselves are suspected.
 const PATIENT_ROUNDS: usize = 3;
-/// A slope that a projection cuts to this part of itself is meant to be zero.
-pub(super) const CANCELLED: f64 = 1e-9;
-
-#[derive(Debug, Clone, Copy, PartialEq, Default)]
-pub(super) enum Feasibility {
-    /// Every constraint holds, after a correction as small as rounding.
-    #[default]
-    Met,
-    /// Not at this point, so only the dual point 0 is known to be feasible.
-    Missed,
-    /// The system is too large to factor and too hard to iterate on. Holds the scaled gradient.
-    OutOfReach(f64),
-}
-
-/// What became of a dual point. Lists are in order.
-#[derive(Debug, Default)]
-pub(super) struct Projection {
-    pub(super) feasibility: Feasibility,
-    /// The columns whose correlations count as zero.
-    pub(super) cancelled: Vec<usize>,
-    /// Those of them that are left out of the problem instead.
-    pub(super) dependent: Vec<usize>,
-    /// The dual norm of the correction that would make those correlations exactly zero.
-    pub(super) correction: f64,
-    /// Under a coupled loss, the margins whose slopes it is, unless those are the point's.
-    pub(super) witness: Option<Expansion>,
-}
-
-impl Projection {
-    fn missed() -> Self {
-        Self { feasibility: Feasibility::Missed, ..Self::default() }
-    }
-}
 
 /// The unpenalised columns at one dual point.
 #[derive(Debug, Default)]
@@ -67,13 +35,13 @@ struct Inspection {
     leaving_bound: bool,
 }
 
-/// A point, and the work that may be spent on it.
-#[derive(Clone, Copy)]
-pub(super) struct Context<'a> {
-    pub(super) values: &'a [f64],
-    pub(super) expansion: &'a Expansion,
-    pub(super) threads: &'a Threads,
-    pub(super) interrupted: &'a dyn Fn() -> bool,
+/// A dual point on its way to the constraints.
+struct Trial {
+    slopes: Vec<f64>,
+    /// The metric of its next projection.
+    curvatures: Vec<f64>,
+    witness: Option<Expansion>,
+    round: usize,
 }
 
 #[derive(Debug)]
@@ -137,119 +105,125 @@ impl<'p> Projector<'p> {
         witness: Option<&Expansion>,
         context: Context<'_>,
     ) -> Projection {
-        let (problem, Context { expansion, threads, interrupted, .. }) = (self.problem, context);
+        let (problem, Context { expansion, threads, .. }) = (self.problem, context);
         if self.unpenalised.is_empty() {
             return Projection::default();
         }
-        let (mut moved, shape) = (dual.to_vec(), problem.nonsmooth());
-        let mut curvatures =
-            shape.map_or_else(|| expansion.curvatures().to_vec(), |shape| shape.mobility(dual, problem.observations()));
-        let (mut held, mut witness) = (vec![false; self.unpenalised.len()], witness.cloned());
+        let mobility = |shape: Nonsmooth| shape.mobility(dual, problem.observations());
+        let curvatures = problem.nonsmooth().map_or_else(|| expansion.curvatures().to_vec(), mobility);
+        let mut trial = Trial { slopes: dual.to_vec(), curvatures, witness: witness.cloned(), round: 0 };
+        let mut held = vec![false; self.unpenalised.len()];
         for round in 0..ROUNDS {
-            let mut found = self.inspect(&moved, &mut held, context);
-            let mut proof = self.independence.known(problem, &found.unpriced, &moved);
+            trial.round = round;
+            let mut found = self.inspect(&trial.slopes, &mut held, context);
+            let mut proof = self.independence.known(problem, &found.unpriced, &trial.slopes);
             if proof.is_none() && !found.unpriced.is_empty() && (found.violated.is_empty() || round >= PATIENT_ROUNDS) {
-                // A dual point that is hardly better than 0 is not worth a proof.
-                let [ours, at_zero] = [1.0, 0.0]
-                    .map(|scale| coupled::loss_gap(problem, (expansion, witness.as_ref()), &moved, scale, threads));
-                // At kinks the loss's part can be 0 for both, and the penalty's then decides.
-                let is_held =
-                    shape.is_some() && self.unpenalised.len() < context.values.len() && problem.dual_norm(&moved) > 0.0;
-                if is_held || ours < (1.0 - NEGLIGIBLE) * at_zero {
-                    proof = self.independence.prove(problem, &found.unpriced, &moved, threads, interrupted);
-                }
+                proof = self.prove(&found.unpriced, &trial, context);
                 if proof.is_none() {
                     break;
                 }
             }
             let amplification = proof.as_ref().and_then(|proof| Some(proof.basis.as_ref()?.amplification()));
-            if amplification.is_some_and(|amplification| amplification > self.amplification) {
+            if let Some(amplification) = amplification.filter(|&amplification| amplification > self.amplification) {
                 // A correlation towards a bound may now be too slight to be sure of.
-                self.amplification = 2.0 * amplification.unwrap_or(1.0);
+                self.amplification = 2.0 * amplification;
                 if self.unpenalised.len() > found.unpriced.len() {
                     continue;
                 }
             }
             if let Some(proof) = &proof {
                 found.violated.retain(|column| proof.dependent.binary_search(column).is_err());
-                found.violated.extend(self.unmet(proof, &found.unpriced, &moved, threads));
+                found.violated.extend(self.unmet(proof, &found.unpriced, &trial.slopes, threads));
             }
-            let out_of_reach = |gradient: f64, found: Inspection| Projection {
-                feasibility: Feasibility::OutOfReach(gradient),
-                cancelled: found.unpriced,
-                ..Projection::default()
-            };
             if proof.as_ref().is_some_and(|proof| proof.basis.is_none()) {
-                return out_of_reach(self.inspect(dual, &mut held, context).gradient, found);
+                return Projection::out_of_reach(self.inspect(dual, &mut held, context).gradient, found.unpriced);
             }
-
             if found.violated.is_empty() {
-                dual.copy_from_slice(&moved);
+                dual.copy_from_slice(&trial.slopes);
                 let correction =
                     proof.as_ref().map_or(0.0, |proof| self.correction(proof, &found.unpriced, dual, threads));
-                let dependent = proof.map_or(Vec::new(), |proof| proof.dependent.clone());
+                let (dependent, witness) = (proof.map_or(Vec::new(), |proof| proof.dependent.clone()), trial.witness);
                 return Projection {
-                    feasibility: Feasibility::Met,
                     cancelled: found.unpriced,
                     dependent,
                     correction,
                     witness,
+                    ..Projection::default()
                 };
             }
-            if self.out_of_reach {
-                return out_of_reach(found.gradient, found);
+            if self.out_of_reach || !self.advance(&mut trial, &found, proof, context) {
+                return if self.out_of_reach {
+                    Projection::out_of_reach(found.gradient, found.unpriced)
+                } else {
+                    Projection::missed()
+                };
             }
-            let far = round == 0 && found.gradient > WORTH_PROJECTING;
-            if far && found.leaving_bound {
-                break;
-            }
-            if let Some(metric) = proof.as_ref().and_then(|proof| proof.metric.as_ref())
-                && round == PATIENT_ROUNDS + 1
-                && let Some(rest) = coupled::without_faded(problem, &moved, metric, threads)
-            {
-                moved.copy_from_slice(rest.slopes());
-                witness = Some(rest);
-                self.coupled.iter_mut().for_each(FreeNewton::leave_point);
-                continue;
-            }
-            let changed = proof.clone().filter(|proof| proof.changes_columns());
-            let source = || basis_matrix(problem, proof.as_deref());
-            self.coupled = FreeNewton::on_basis(self.coupled.take(), problem, (changed, source), threads);
-            if let Some(newton) = &mut self.coupled {
-                let mut columns = found.held;
-                columns
-                    .retain(|column| proof.as_ref().is_none_or(|proof| proof.dependent.binary_search(column).is_err()));
-                if (far && columns.len() > FEW_COLUMNS * problem.outputs())
-                    || !newton.step(
-                        problem,
-                        (&columns, found.gradient > WORTH_PROJECTING),
-                        (&mut moved, &mut witness),
-                        context,
-                    )
-                {
-                    break;
-                }
-                continue;
-            }
-            let system = self.system_for(&found.held, proof.clone(), &curvatures, threads);
-            if far && !system.is_factored() {
-                break;
-            }
-            let columns = system.hessian().columns();
-            let rounding = rounding(problem, proof.as_deref(), columns, &moved);
-            let before = moved.clone();
-            if !system.project(&mut moved, &rounding, interrupted).accurate {
-                self.out_of_reach = !interrupted() && round == 0;
-                return if self.out_of_reach { out_of_reach(found.gradient, found) } else { Projection::missed() };
-            }
-            match shape {
-                // No scaling brings back a slope that has crossed an edge at 0.
-                Some(shape) if shape != Nonsmooth::Hinge => shape.shrink(&mut moved, problem.weights()),
-                _ => pin_at_edges(problem, &before, &mut moved, &mut curvatures),
-            }
-            confine(problem, &mut moved);
         }
         Projection::missed()
+    }
+
+    /// The proof that some `columns` are independent, unless the dual point is hardly better than 0 and so not worth one.
+    fn prove(&mut self, columns: &[usize], trial: &Trial, context: Context<'_>) -> Option<Arc<Proof>> {
+        let (problem, Context { expansion, threads, interrupted, values }) = (self.problem, context);
+        let gap =
+            |scale| coupled::loss_gap(problem, (expansion, trial.witness.as_ref()), &trial.slopes, scale, threads);
+        let [ours, at_zero] = [1.0, 0.0].map(gap);
+        // At kinks the loss's part can be 0 for both, and the penalty's then decides.
+        let is_held = problem.nonsmooth().is_some()
+            && self.unpenalised.len() < values.len()
+            && problem.dual_norm(&trial.slopes) > 0.0;
+        (is_held || ours < (1.0 - NEGLIGIBLE) * at_zero).then_some(())?;
+        self.independence.prove(problem, columns, &trial.slopes, threads, interrupted)
+    }
+
+    /// Moves the `trial` towards the constraints that were `found` violated. Returns whether another round is worth making.
+    fn advance(
+        &mut self,
+        trial: &mut Trial,
+        found: &Inspection,
+        proof: Option<Arc<Proof>>,
+        context: Context<'_>,
+    ) -> bool {
+        let (problem, Context { threads, interrupted, .. }) = (self.problem, context);
+        let (Trial { slopes, curvatures, witness, round }, is_steep) = (trial, found.gradient > WORTH_PROJECTING);
+        let far = *round == 0 && is_steep;
+        if far && found.leaving_bound {
+            return false;
+        }
+        if let Some(metric) = proof.as_ref().and_then(|proof| proof.metric.as_ref())
+            && *round == PATIENT_ROUNDS + 1
+            && let Some(rest) = coupled::without_faded(problem, slopes, metric, threads)
+        {
+            slopes.copy_from_slice(rest.slopes());
+            *witness = Some(rest);
+            self.coupled.iter_mut().for_each(FreeNewton::leave_point);
+            return true;
+        }
+        let (changed, mut columns) = (proof.clone().filter(|proof| proof.changes_columns()), found.held.clone());
+        let source = || basis_matrix(problem, proof.as_deref());
+        self.coupled = FreeNewton::on_basis(self.coupled.take(), problem, (changed, source), threads);
+        if let Some(newton) = &mut self.coupled {
+            columns.retain(|column| proof.as_ref().is_none_or(|proof| proof.dependent.binary_search(column).is_err()));
+            return !(far && columns.len() > FEW_COLUMNS * problem.outputs())
+                && newton.step(problem, (&columns, is_steep), (slopes, witness), context);
+        }
+        let system = self.system_for(&columns, proof.clone(), curvatures, threads);
+        if far && !system.is_factored() {
+            return false;
+        }
+        let (rounding, before) =
+            (rounding(problem, proof.as_deref(), system.hessian().columns(), slopes), slopes.clone());
+        if !system.project(slopes, &rounding, interrupted).accurate {
+            self.out_of_reach = !interrupted() && *round == 0;
+            return false;
+        }
+        match problem.nonsmooth() {
+            // No scaling brings back a slope that has crossed an edge at 0.
+            Some(shape) if shape != Nonsmooth::Hinge => shape.shrink(slopes, problem.weights()),
+            _ => pin_at_edges(problem, &before, slopes, curvatures),
+        }
+        confine(problem, slopes);
+        true
     }
 
     /// `held` marks the columns that earlier rounds projected on, and gains this one's.

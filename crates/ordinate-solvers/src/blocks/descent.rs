@@ -1,6 +1,6 @@
 //! Cyclic coordinate descent on a block's model, for penalties with kinks or bounds.
 
-use super::subproblem::FLAT;
+use super::FLAT;
 use super::{BlockMatrix, Subproblem};
 use crate::quadratic::{self, Quadratic, Section, Visit};
 

@@ -76,7 +76,7 @@ impl<'p> Iterate<'p> {
     pub(crate) fn squared_norms(&self, threads: &Threads) -> Vec<f64> {
         let weights = self.problem.weights();
         self.matrix.map_columns(threads, |column| {
-            column.entries().map(|(row, value)| weights[row] * value * value).sum::<f64>().max(super::subproblem::FLAT)
+            column.entries().map(|(row, value)| weights[row] * value * value).sum::<f64>().max(super::FLAT)
         })
     }
 

@@ -25,6 +25,9 @@ use crate::dual_search::DualSearch;
 use crate::monitor::{Monitor, Patience};
 use crate::{Fit, Settings};
 
+/// Stands in for a curvature of zero, which a step must divide by.
+const FLAT: f64 = 1e-300;
+
 /// The default limit. An epoch is as many steps as visit every block once, on average.
 const MAX_EPOCHS: u64 = 100_000;
 /// Certificates in a row that may show no progress. An epoch misses a given block with probability 1/e.

@@ -7,8 +7,6 @@ use ordinate_models::internal::Coordinate;
 use super::descent::Descent;
 use super::{BlockMatrix, Iterate};
 
-/// Stands in for a curvature of zero, which a step must divide by.
-pub(super) const FLAT: f64 = 1e-300;
 /// The most steps of conjugate gradients on one block.
 const MAX_STEPS: u64 = 10_000;
 /// Conjugate gradients have nothing left to gain once the squared residual has shrunk by this factor.

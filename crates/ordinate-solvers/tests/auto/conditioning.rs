@@ -266,12 +266,12 @@ fn targets_too_small_to_square_are_refused() {
 }
 
 #[test]
-fn a_zeroing_strength_from_an_unfinished_fit_is_an_error() {
+fn a_zeroing_strength_from_an_unfinished_fit_says_so() {
     let matrix = Matrix::from_rows(3, 2, &[1.0, 0.0, 2.0, 1.0, 4.0, 0.0]).unwrap();
     let penalty = Penalty::default().with_factors([0.0, 1.0]);
     let problem = Problem::builder(&matrix, &[1.0, 3.0, 4.0]).penalty(penalty).build().unwrap();
     // The line through the points misses the second by 9/14.
     assert!((zeroing_strength(&problem, Strength::L1, &settings(1e-6)).unwrap().0 - 9.0 / 14.0).abs() < 1e-9);
     let hurried = zeroing_strength(&problem, Strength::L1, &settings(1e-6).time_limit(std::time::Duration::ZERO));
-    assert!(matches!(hurried, Err(Error::Unconverged { status: "time-limit", .. })), "{hurried:?}");
+    assert!(matches!(hurried, Ok((_, Some(Status::TimeLimit)))), "{hurried:?}");
 }

@@ -137,7 +137,7 @@ fn a_users_own_loss_needs_two_methods() {
 
 #[test]
 fn large_sparse_ridge_problems_have_a_zero_gradient() {
-    // Too large to factor: these go by dual coordinate descent, and by conjugate gradients in the rows' space.
+    // Too large to factor: these go by dual coordinate descent, and by conjugate gradients in kernel form.
     let rng = &mut Rng::seed_from_u64(3);
     let mut word = || (3000.0 * rng.random_range(0.0_f64..1.0).powi(4)) as usize;
     let entries: Vec<_> = (0..12_000).map(|entry| (entry / 12, word(), 0.3)).collect();

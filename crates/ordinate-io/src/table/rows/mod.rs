@@ -1,10 +1,10 @@
 //! Joins the parsed chunks of a table, in the file's order.
 
+mod assembly;
 mod merging;
 
 use ordinate_linalg::internal::append;
 
-use super::assembly;
 use super::cells::{Cells, Parsed, Parser};
 use super::column_sums::ColumnSums;
 use super::features::Tally;

@@ -11,7 +11,7 @@ mod strings;
 mod values;
 
 pub use self::frame::FrameColumn;
-pub(crate) use self::parquet::{folder, read as read_parquet};
+pub(crate) use self::parquet::read as read_parquet;
 use self::parts::{Slice, Table};
 use super::cells::{Parsed, Parser};
 use super::rows::Rows;

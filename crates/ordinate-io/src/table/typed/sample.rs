@@ -5,8 +5,8 @@ use std::ops::ControlFlow;
 use super::parts::{Slice, Table};
 use super::values;
 use crate::error::Result;
-use crate::table::records::Record;
 use crate::text::names;
+use crate::text::records::Record;
 
 /// The most rows and cells.
 const ROWS: usize = 2000;

@@ -4,8 +4,9 @@ use ordinate_linalg::internal::{Hessian, NormalSystem};
 use ordinate_linalg::{Matrix, Threads};
 
 use super::DualPoint;
+use crate::certificate::feasibility::Context;
 use crate::certificate::independence::Independence;
-use crate::certificate::projection::{Context, WORTH_PROJECTING, confine};
+use crate::certificate::projection::{WORTH_PROJECTING, confine};
 use crate::scaled_penalty::length;
 
 /// Each round may find more constraints to hold, and aims twice as far inside.

@@ -7,8 +7,9 @@ use ordinate_linalg::{Design, kernels};
 
 use super::DualPoint;
 use super::aim::NARROW;
+use crate::certificate::feasibility::Context;
 use crate::certificate::independence::{Independence, Proof};
-use crate::certificate::projection::{Context, rounding};
+use crate::certificate::projection::rounding;
 
 /// Each round solves for what the last one left.
 const REFINEMENTS: usize = 3;

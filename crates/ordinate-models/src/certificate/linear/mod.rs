@@ -12,9 +12,10 @@ use std::sync::Arc;
 use ordinate_linalg::internal::Source;
 use ordinate_linalg::kernels;
 
+use super::feasibility::Context;
 use super::independence::{Independence, Proof};
 use super::precision::NEGLIGIBLE;
-use super::projection::{Context, confine, rounding};
+use super::projection::{confine, rounding};
 use super::{Certificate, Certification};
 use crate::internal::{Coordinate, Products};
 use crate::{BlockPenalty, Problem, Selection};

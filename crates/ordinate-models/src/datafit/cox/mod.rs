@@ -2,9 +2,7 @@
 
 mod baseline;
 mod likelihood;
-mod magnitude;
 mod risk_sets;
-mod risks;
 mod ties;
 
 pub use baseline::Baseline;

@@ -215,7 +215,7 @@ impl<'a> Interior<'a> {
         kernels::add_scaled(&mut self.now.values, lengths.primal, &step.values);
         kernels::add_scaled(&mut self.residuals, lengths.primal, &step.change);
         self.now.intercept += lengths.primal * step.intercept;
-        if equations.is_in_rows() {
+        if equations.is_in_kernel_form() {
             self.residuals = self.reduced.residuals(&self.now.values, self.now.intercept, self.threads);
             if let Rows::Largest(rows) = &mut self.rows {
                 rows.note_drift(&self.residuals);

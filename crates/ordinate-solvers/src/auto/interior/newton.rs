@@ -86,8 +86,8 @@ impl<'a, 'm> Equations<'a, 'm> {
     }
 
     /// Whether a step's change in the residuals is the one that its slopes imply, and only about that of its coefficients.
-    pub(super) fn is_in_rows(&self) -> bool {
-        self.space == Space::Rows && self.system.is_in_rows()
+    pub(super) fn is_in_kernel_form(&self) -> bool {
+        self.space == Space::Rows && self.system.is_in_kernel_form()
     }
 
     pub(super) fn into_hessian(self) -> Hessian<'m> {
@@ -115,7 +115,7 @@ impl<'a, 'm> Equations<'a, 'm> {
             let Solution { step: values, slope_change, .. } =
                 self.system.solve(&downhill, &allowed, &self.noise, self.interrupted);
             let hessian = self.system.hessian();
-            let (intercept, change) = match slope_change.filter(|_| self.is_in_rows()) {
+            let (intercept, change) = match slope_change.filter(|_| self.is_in_kernel_form()) {
                 // The error then falls on the residuals, where no curvature magnifies it.
                 Some(slope_change) => {
                     (hessian.intercept_step(&values, &slopes), hessian.change_for(&slope_change, &slopes))

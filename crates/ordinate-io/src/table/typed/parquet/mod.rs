@@ -2,17 +2,15 @@
 
 mod columns;
 mod file;
-pub(crate) mod folder;
-mod lakes;
 
 use std::path::Path;
 
 use self::file::File;
 use super::parts::{Part, Table};
-use crate::Dataset;
 use crate::error::{Error, Result};
 use crate::pass::Pass;
 use crate::settings::Settings;
+use crate::{Dataset, folder};
 
 pub(crate) fn read(path: &Path, settings: &Settings, pass: &mut Pass<'_>) -> Result<Dataset> {
     let mut notes = Vec::new();

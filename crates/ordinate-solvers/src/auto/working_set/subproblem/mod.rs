@@ -25,7 +25,7 @@ use self::model::PackedModel;
 use self::passes::Passes;
 use self::progress::Convergence;
 pub(super) use self::progress::{Goal, Outcome};
-use self::schedule::{Action, Method, Schedule, round_cost};
+use self::schedule::{Action, Method, SubproblemSchedule, round_cost};
 use super::hessian::SetHessian;
 use crate::auto::line_search::LineSearch;
 
@@ -39,7 +39,7 @@ pub(super) struct InnerSolver<'p> {
     model: PackedModel<'p>,
     passes: Passes,
     newton: NewtonSolver,
-    schedule: Schedule,
+    schedule: SubproblemSchedule,
     /// See [`coupled_newton::solve`].
     needs_factors: bool,
     /// See [`gradient_steps::minimise`].

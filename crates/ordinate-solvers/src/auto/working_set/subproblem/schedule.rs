@@ -52,14 +52,14 @@ pub(super) enum Action {
 
 /// The costs that carry over from one subproblem to the next.
 #[derive(Debug, Default)]
-pub(super) struct Schedule {
+pub(super) struct SubproblemSchedule {
     /// What the Gram matrix would have saved, or has saved, in the passes so far.
     gram_savings: f64,
     /// The cost of the passes since the last Newton step.
     since_newton: f64,
 }
 
-impl Schedule {
+impl SubproblemSchedule {
     /// Nothing that was bought carries over to new curvatures, so the past counts only as a forecast.
     pub(super) fn discount(&mut self) {
         self.gram_savings *= 0.5;

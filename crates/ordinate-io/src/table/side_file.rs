@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
+use super::entries::{self, Entries, Entry, Expected};
 use crate::Numbers;
 use crate::error::{Error, Result, counted, quote, quote_some};
 use crate::events::Coding;
 use crate::settings::Settings;
-use crate::table::{self, Entries, Entry, Expected};
 use crate::text::affixes::is_bracketed;
 use crate::text::marks::Marks;
 use crate::text::names::{self, Index};
@@ -321,10 +321,18 @@ fn read_entries(lines: &mut Lines<'_>, expected: &Expected<'_>, each: &str) -> R
             Some(Decimal::Point),
         ));
     }
-    let table = table::read_entries(lines, expected)?;
+    let table = entries::read_entries(lines, expected)?;
     check(table.entries.len()).map(|()| (table, None))
 }
 
 fn non_negative(what: &str, value: f64) -> Result<f64> {
     if value < 0.0 { Err(numbers::negative(what, value)) } else { Ok(value) }
+}
+
+/// Reads any file of weights, unless that has been done.
+pub(crate) fn add_weights(data: &mut Dataset, settings: &Settings) -> Result<()> {
+    if let Some(path) = settings.weights.as_ref().filter(|_| !data.alignment.is_weighed) {
+        (data.weights, data.alignment.is_weighed) = (Some(SideFile::of_rows(path, data, settings)?.weights()?), true);
+    }
+    Ok(())
 }

@@ -5,7 +5,7 @@
 
 use ordinate_linalg::{Column, kernels};
 
-use super::likelihood::PartialLikelihood;
+use super::PartialLikelihood;
 use super::magnitude::Magnitude;
 use crate::datafit::MarginHessian;
 

@@ -14,7 +14,7 @@ const QUOTE_HELP: &str = "close each quoted cell, and write a quote inside it tw
 
 /// A row of cells, without their quotes and padding.
 #[derive(Debug, Clone, Default)]
-pub(super) struct Record<'a> {
+pub(crate) struct Record<'a> {
     pub line: usize,
     /// The line after its last.
     pub end: usize,
@@ -48,7 +48,7 @@ impl Record<'_> {
     }
 }
 
-pub(super) struct Records<'a> {
+pub(crate) struct Records<'a> {
     rest: &'a str,
     line: usize,
     separator: u8,

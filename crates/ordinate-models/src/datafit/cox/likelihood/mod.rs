@@ -1,11 +1,14 @@
 //! Minus the log partial likelihood, as a datafit.
 
+mod magnitude;
+mod risks;
+
 use ordinate_linalg::kernels;
 
+use self::magnitude::Vast;
+use self::risks::Risks;
 use super::baseline::Curve;
-use super::magnitude::Vast;
 use super::risk_sets::RiskSets;
-use super::risks::Risks;
 use super::{Baseline, Cox, Ties};
 use crate::datafit::{Coupling, MarginHessian};
 use crate::{Datafit, Error, Expansion, LossKind, Observations};

@@ -1,9 +1,10 @@
 //! Finds the parts of a Parquet table.
 
+mod lakes;
+
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::lakes;
 use crate::error::{Error, Result, quote_some};
 use crate::{Note, origin};
 
@@ -14,7 +15,8 @@ const DOCUMENTS: [&str; 14] =
     ["md", "rst", "pdf", "html", "png", "svg", "ipynb", "py", "sql", "yaml", "yml", "crc", "md5", "sha256"];
 
 /// The files at `path`, in the order of their names.
-pub(super) fn parts(path: &Path, notes: &mut Vec<Note>) -> Result<Vec<PathBuf>> {
+#[cfg_attr(not(feature = "parquet"), expect(dead_code))]
+pub(crate) fn parts(path: &Path, notes: &mut Vec<Note>) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     list(path, 0, &mut files)?;
     let (parts, others): (Vec<_>, Vec<_>) = files.into_iter().partition(|file| is_parquet(file));
@@ -28,8 +30,8 @@ pub(super) fn parts(path: &Path, notes: &mut Vec<Note>) -> Result<Vec<PathBuf>> 
     Ok(parts)
 }
 
-/// The parts at `path` and whatever may be one, as far as they can be listed.
-pub(crate) fn files(path: &Path) -> Vec<PathBuf> {
+/// The files that are read for the data at `path`: itself, or whatever may be a part of a folder.
+pub fn files_at(path: &Path) -> Vec<PathBuf> {
     let mut files = Vec::new();
     // Whoever reads the folder words the error.
     list(path, 0, &mut files).ok();
@@ -37,8 +39,8 @@ pub(crate) fn files(path: &Path) -> Vec<PathBuf> {
     files
 }
 
-/// Whether a `file`, whose path has no links, would be one of those of a `folder`.
-pub(crate) fn would_list(folder: &Path, file: &Path) -> bool {
+/// Whether a `file`, whose path has no links, would count among the parts of a `folder` once it is written.
+pub fn would_join(folder: &Path, file: &Path) -> bool {
     let is_within = |folder: PathBuf| {
         file.starts_with(&folder) && !file.ancestors().take_while(|&entry| entry != folder).any(is_hidden)
     };

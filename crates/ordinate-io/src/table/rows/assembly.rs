@@ -7,21 +7,24 @@ use ordinate_linalg::Matrix;
 use ordinate_linalg::budget;
 use ordinate_linalg::internal::zeros;
 
-use super::cells::{Cells, Parser};
-use super::features::{self, Source, Tally};
-use super::layout::Layout;
-use super::levels;
-use super::outcomes::Outcomes;
-use super::rows::Table;
-use super::stash::Stash;
+use super::Table;
 use crate::advice::Advice;
+use crate::dataset::Disorder;
 use crate::error::{Error, Result, quote};
-use crate::pass::{Block, Pass};
+use crate::pass::Pass;
+use crate::pieces::Block;
 use crate::schema::{Column, Role, Term};
 use crate::settings::Settings;
+use crate::table::cells::{Cells, Parser};
+use crate::table::features::{self, Tally};
+use crate::table::layout::Layout;
+use crate::table::levels;
+use crate::table::outcomes::Outcomes;
+use crate::table::side_file::add_weights;
+use crate::table::stash::Stash;
 use crate::text::Levels;
-use crate::time_order::Disorder;
-use crate::{Dataset, Note, Schema, reading, targets};
+use crate::text::source::Source;
+use crate::{Dataset, Note, Schema, targets};
 
 /// The last `faults` are found here, and then all are reported.
 pub(super) fn assemble(
@@ -74,7 +77,7 @@ fn add_features(
     // The fields whose cells a stash has.
     let stashed = Vec::from_iter((0..sources.len()).filter(|&position| layout.fields[position].role.is_feature()));
     if layout.known.is_none() {
-        reading::add_weights(&mut data, settings)?;
+        add_weights(&mut data, settings)?;
         weigh_means(&mut data, sources, (stash.as_mut(), &stashed), pass)?;
     }
 

@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use crate::error::{Error, Result};
-use crate::pass::Block;
+use crate::pieces::Block;
 use crate::pieces::Pieces;
 
 /// The bytes that a merge reads ahead of all its runs together, and the least of one.
