@@ -180,7 +180,6 @@ class Estimator(BaseEstimator):
             "aim": tol,
             "polish": getattr(self, "solver", "auto") == "auto" or self._is_drop_in,
             "least_norm": self._is_drop_in and not levels,
-            "centre": self._is_drop_in,
             "single": self._is_drop_in and X.dtype == np.float32,
             "max_iterations": None if iterations is None else min(int(iterations), 2**63),
             "threads": thread_count(self.n_jobs),

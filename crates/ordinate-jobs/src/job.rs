@@ -124,7 +124,7 @@ impl<'a> Job<'a> {
         if penalty.relax {
             solver = Box::new(Relaxed::new(solver));
         }
-        match (options.centre || options.single) && !in_folds {
+        match !in_folds || self.spec.folds.keep_folds {
             true => Box::new(Restated::new(solver, options.single.then(|| options.tolerance()))),
             false => solver,
         }

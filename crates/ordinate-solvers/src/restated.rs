@@ -1,4 +1,4 @@
-//! Fits with their models in the forms that scikit-learn's users expect, and certificates of those.
+//! Models that are centred over their classes or rounded, and their certificates.
 
 use ordinate_linalg::Threads;
 use ordinate_models::internal::aliasing;
@@ -46,16 +46,23 @@ impl Fit {
             return self;
         }
         let level = model.outputs().iter().map(|output| output.intercept() / count).sum::<f64>();
-        let (is_smooth, mut means) = (problem.scaled_penalty().is_smooth(), vec![0.0; model.features()]);
+        let (is_smooth, features) = (problem.scaled_penalty().is_smooth(), model.features());
         let free = if is_smooth { Vec::new() } else { aliasing::free_features(problem) };
-        for (&feature, value) in model.outputs().iter().flat_map(|output| output.indices().iter().zip(output.values()))
-        {
-            means[feature] += if is_smooth || free.binary_search(&feature).is_ok() { value / count } else { 0.0 };
+        let mut means = vec![0.0; if is_smooth || !free.is_empty() { features } else { 0 }];
+        let entries =
+            |output: &Output| Vec::from_iter(output.indices().iter().copied().zip(output.values().iter().copied()));
+        for (feature, value) in model.outputs().iter().flat_map(entries) {
+            if is_smooth || free.binary_search(&feature).is_ok() {
+                means[feature] += value / count;
+            }
         }
         let centred = |output: &Output| {
-            let mut values = Vec::from_iter(means.iter().map(|mean| -mean));
-            output.indices().iter().zip(output.values()).for_each(|(&feature, value)| values[feature] += value);
-            Model::new(model.features(), values.into_iter().enumerate(), output.intercept() - level, model.loss())
+            let mut values = entries(output);
+            if !means.is_empty() {
+                let own = std::mem::replace(&mut values, means.iter().map(|mean| -mean).enumerate().collect());
+                own.into_iter().for_each(|(feature, value)| values[feature].1 += value);
+            }
+            Model::new(features, values, output.intercept() - level, model.loss())
         };
         let outputs = model.outputs().iter().map(centred).collect::<Result<Vec<_>, _>>();
         let Ok(model) = outputs.and_then(Model::from_outputs) else { return self };

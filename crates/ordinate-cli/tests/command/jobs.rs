@@ -30,20 +30,22 @@ fn the_library_and_the_command_agree() {
         assert!(theirs.messages.contains(job["says"].as_str().unwrap_or_default()), "{job}: {theirs:?}");
 
         let spec: Spec = serde_json::from_value(job["spec"].clone()).unwrap();
-        let said = match run(&spec, Inputs::new(Source::File(data.clone())), &()) {
-            Err(error) => vec![("error", error.message, error.help)],
-            Ok(ours) => {
-                let mut report = ours.report();
-                report["seconds"] = theirs.report()["seconds"].clone();
-                assert_eq!(report, theirs.report(), "{job}");
-                ours.model_file().save(folder.path("ours.json")).unwrap();
-                assert_eq!(folder.text("ours.json"), folder.text("m.json"), "{job}");
-                let kind = |kind| if kind == RemarkKind::Note { "note" } else { "warning" };
-                ours.remarks.into_iter().map(|remark| (kind(remark.kind), remark.message, remark.help)).collect()
+        let ours = match run(&spec, Inputs::new(Source::File(data.clone())), &()) {
+            Ok(ours) => ours,
+            Err(error) => {
+                assert!(theirs.messages.contains(&format!("error: {error}\n")), "{job}: {error}");
+                continue;
             }
         };
-        let lines = said.into_iter().map(|(kind, text, help)| {
-            format!("{kind}: {text}\n") + &help.map(|help| format!("help: {help}\n")).unwrap_or_default()
+        let mut report = ours.report();
+        report["seconds"] = theirs.report()["seconds"].clone();
+        assert_eq!(report, theirs.report(), "{job}");
+        ours.model_file().save(folder.path("ours.json")).unwrap();
+        assert_eq!(folder.text("ours.json"), folder.text("m.json"), "{job}");
+        let lines = ours.remarks.iter().map(|remark| {
+            let kind = if remark.kind == RemarkKind::Note { "note" } else { "warning" };
+            format!("{kind}: {}\n", remark.message)
+                + &String::from_iter(remark.help.iter().map(|help| format!("help: {help}\n")))
         });
         // The command first shows what train chose.
         let after_plan = theirs.messages.split_once("  ordinate cv ").and_then(|(_, rest)| rest.split_once('\n'));

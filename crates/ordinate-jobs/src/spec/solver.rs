@@ -74,9 +74,6 @@ pub struct SolverOptions {
     /// What is added to `abs_tol`, as a part of the objective without coefficients. A validation's refit has the usual.
     #[arg(skip)]
     pub floor: Option<f64>,
-    /// Whether a multinomial model sums to 0 over the classes wherever that is open.
-    #[arg(skip)]
-    pub centre: bool,
     /// Whether the models are rounded to `f32`, if they then still meet `tol`.
     #[arg(skip)]
     pub single: bool,
