@@ -1,6 +1,6 @@
 //! Which tool a subproblem gets next.
 //!
-//! [`Schedule::method`] chooses how it is solved at all. If that is by passes of coordinate descent, [`Schedule::next`]
+//! [`SubproblemSchedule::method`] chooses how it is solved at all. If that is by passes of coordinate descent, [`SubproblemSchedule::next`]
 //! chooses after each pass. The Gram matrix and Newton steps are each bought when the passes have cost about as much as
 //! they do, which bounds the loss from buying or from waiting.
 
