@@ -5,7 +5,7 @@ libfuzzer_sys::fuzz_target!(
         // The reader turns a panic of the decoder into an error.
         let usual = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |panic| {
-            if !ordinate_io::internal::is_decoding() {
+            if !ordinate_io::is_decoding() {
                 usual(panic)
             }
         }));

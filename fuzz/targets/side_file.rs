@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use ordinate_io::Missing;
+use ordinate_io::{Missing, Numbers};
 use tempfile::NamedTempFile;
 
 /// Three rows, of which one is dropped, and three features.
@@ -25,7 +25,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     }
     let schema = reader.read_from("data", DATA.as_bytes()).unwrap().schema().clone();
     let reader = reader.schema(schema);
-    if let Ok(factors) = reader.read_penalty_factors(&*FILE, 3) {
+    if let Ok(factors) = reader.read_numbers(&*FILE, Numbers::PenaltyFactors, 3) {
         assert!(factors.len() == 3 && factors.iter().all(|&factor| factor >= 0.0));
     }
     if let Ok((groups, _)) = reader.read_groups(&*FILE, 3) {
