@@ -210,3 +210,12 @@ def liblinear(p: Problem, tol: float) -> Result:
         fits.append((np.pad(x, (0, p.X.shape[1] - len(x))), c))
         total += seconds
     return fits, total
+
+
+def rehline(p: Problem, tol: float) -> Result:
+    """The hinge without an intercept."""
+    from rehline import plqERM_Ridge
+
+    machine, rows = plqERM_Ridge({"name": "hinge"}, C=1 / p.l2, max_iter=10**6, tol=tol), by_rows(p.X)
+    fitted, seconds = timed(lambda: machine.fit(rows, p.y))
+    return [(fitted.coef_, np.zeros(1))], seconds

@@ -11,6 +11,7 @@ from estimator_peers import (
     glum,
     liblinear,
     multi_task,
+    rehline,
     skglm_huber,
     sklearn_cd,
     sklearn_lars,
@@ -92,7 +93,7 @@ def peers_for(p: Problem) -> Lineup:
         case "huber":
             return {"skglm": skglm_huber}
         case "hinge":
-            return {"liblinear": liblinear}
+            return {"liblinear": liblinear, "rehline": rehline}
         case "cox":
             return path_solvers(p)
         case "poisson" if p.penalties[0]:

@@ -34,7 +34,7 @@ from tuning import read_references, tune, write_references
 
 Cases = dict[str, dict[str, Any]]
 
-PYTHON_PEERS = ["adelie", "celer", "cyanure", "glum", "liblinear-official", "scikit-learn", "scipy", "skglm"]
+PYTHON_PEERS = ["adelie", "celer", "cyanure", "glum", "liblinear-official", "rehline", "scikit-learn", "scipy", "skglm"]
 R_VERSIONS = """
 stopifnot(packageVersion("glmnet") >= "5.0", nzchar(system.file(package = "survival")))
 for (peer in c("glmnet", "quantreg")) writeLines(paste(peer, packageDescription(peer)$Version))

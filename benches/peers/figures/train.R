@@ -1,5 +1,6 @@
 # Serves train.py, which sends a call on each line and gets a number back. Loading glmnet takes longer than most fits.
-suppressMessages({ library(Matrix); library(glmnet) })
+suppressMessages(library(Matrix))
+suppressMessages(library(glmnet))
 doubles <- function(file) readBin(file, "double", file.size(file) / 8)
 
 export <- function(package, name) {
@@ -10,19 +11,23 @@ export <- function(package, name) {
 # Fits the first rows, writes the predictions for any others, and returns the seconds of the fit.
 validate <- function(family, rows, seed) {
   y <- doubles("y")
-  X <- if (file.exists("indptr")) {
+  x <- if (file.exists("indptr")) {
     starts <- doubles("indptr")
     sparseMatrix(i = doubles("indices"), p = starts, x = doubles("data"), index1 = FALSE,
                  dims = c(length(y), length(starts) - 1))
-  } else matrix(doubles("data"), length(y))
+  } else {
+    matrix(doubles("data"), length(y))
+  }
   seen <- seq_len(rows)
-  features <- X[seen, ]
+  features <- x[seen, ]
   targets <- if (family == "gaussian") y[seen] else factor(y[seen])
   set.seed(seed)
   start <- Sys.time()
   model <- suppressWarnings(cv.glmnet(features, targets, family = family))
   seconds <- as.numeric(Sys.time() - start, units = "secs")
-  if (rows < length(y)) writeBin(as.numeric(predict(model, X[-seen, ], s = "lambda.min", type = "response")), "predicted")
+  if (rows < length(y)) {
+    writeBin(as.numeric(predict(model, x[-seen, ], s = "lambda.min", type = "response")), "predicted")
+  }
   seconds
 }
 
