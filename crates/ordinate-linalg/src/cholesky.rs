@@ -1,8 +1,9 @@
 //! Dense Cholesky factors that gain and lose columns.
 
-use faer::MatMut;
+use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
+use faer::{MatMut, MatRef, Par};
 
-use crate::{Column, Matrix, Symmetric, Threads, blocked_cholesky, kernels};
+use crate::{Matrix, Symmetric, Threads, blocked_cholesky, kernels};
 
 /// Fractions of the diagonal added to it, tried in turn. The first is just above a Gram matrix's rounding.
 pub(crate) const SHIFTS: [f64; 5] = [1e-12, 1e-10, 1e-7, 1e-4, 1.0];
@@ -78,6 +79,11 @@ impl Cholesky {
     /// If the length of `vector` is not the size.
     pub fn solve(&self, vector: &mut [f64]) {
         self.forward(vector);
+        self.backward(vector);
+    }
+
+    /// Replaces `vector` by `L⁻ᵀ` times it.
+    pub fn backward(&self, vector: &mut [f64]) {
         for index in (0..self.size).rev() {
             let column = self.column(index);
             vector[index] = (vector[index] - kernels::dot(&column[1..], &vector[index + 1..])) / column[0];
@@ -89,19 +95,11 @@ impl Cholesky {
         if width == 1 {
             return self.solve(rows);
         }
-        let mut line = vec![0.0; width];
-        for index in 0..self.size {
-            let (column, (own, later)) = (self.column(index), rows[index * width..].split_at_mut(width));
-            let scale = column[0].recip();
-            own.iter_mut().zip(&mut line).for_each(|(own, line)| (*own, *line) = (*own * scale, -*own * scale));
-            Column::dense(&column[1..]).add_wide(&line, 0..column.len() - 1, later);
-        }
-        for index in (0..self.size).rev() {
-            let (column, (own, later)) = (self.column(index), rows[index * width..].split_at_mut(width));
-            let scale = column[0].recip();
-            Column::dense(&column[1..]).dot_wide(later, &mut line);
-            own.iter_mut().zip(&line).for_each(|(own, line)| *own = (*own - line) * scale);
-        }
+        let lower =
+            MatRef::from_column_major_slice(&self.lower, self.stride, self.stride).get(..self.size, ..self.size);
+        let mut rows = MatMut::from_row_major_slice_mut(rows, self.size, width);
+        solve_lower_triangular_in_place(lower, rows.as_mut(), Par::Seq);
+        solve_upper_triangular_in_place(lower.transpose(), rows, Par::Seq);
     }
 
     /// Appends a column, given by its entries above the diagonal and on it. Returns `false`, and changes nothing, if

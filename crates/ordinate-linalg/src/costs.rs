@@ -134,6 +134,11 @@ pub fn factor_of_rows(matrix: &Matrix<'_>, columns: impl Iterator<Item = usize>)
         + cholesky(matrix.rows())
 }
 
+/// The same for so many dense `columns`.
+pub(crate) fn dense_factor_of_rows(rows: usize, columns: usize) -> f64 {
+    columns as f64 * (VISIT + BLOCKED * (rows as f64).powi(2) / 2.0) + cholesky(rows)
+}
+
 /// A sparse Gram matrix by visiting `pairs` of entries, which needs a copy of the `stored` entries by rows.
 fn gram_by_pairs(stored: usize, pairs: f64) -> f64 {
     stored as f64 * 2.0 * VISIT + 1.5 * pairs

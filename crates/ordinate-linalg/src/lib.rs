@@ -60,6 +60,6 @@ pub mod internal {
     pub use crate::kernels::compensated::Compensated;
     pub use crate::kernels::mapping::Mapping;
     pub use crate::kernels::memory::{append, zeros};
-    pub use crate::matrix::{Indicators, Mapped};
+    pub use crate::matrix::{Indicators, Mapped, round_trip};
     pub use crate::normal::{NormalSystem, Solution};
 }

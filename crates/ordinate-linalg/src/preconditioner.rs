@@ -2,6 +2,7 @@
 
 use crate::costs;
 use crate::internal::Hessian;
+use crate::normal::Elimination;
 use crate::sparse_cholesky::SparseCholesky;
 use crate::{Cholesky, Matrix, Symmetric, Threads, kernels};
 
@@ -14,18 +15,25 @@ pub(crate) enum Preconditioner {
     LowRank(Box<LowRank>),
     Dense(Cholesky),
     Sparse(Box<SparseCholesky>),
+    Eliminated(Box<Elimination>),
     /// The factor of a system with other curvatures.
     Earlier(Box<Self>),
 }
 
 impl Preconditioner {
-    /// For `I + CD⁻¹Cᵀ`, where `C` is `packed` and `D` is `ridge`. `squares` are the columns' squared norms.
+    /// For `I + CD⁻¹Cᵀ`, where `C` is the `hessian`'s columns and `D` is the `ridge`.
     ///
     /// A few heavy columns, such as frequent words, cause the largest eigenvalues. They are inverted exactly, and the
-    /// others by their diagonal.
-    pub(crate) fn in_kernel_form(packed: &Matrix<'_>, squares: &[f64], ridge: &[f64], threads: &Threads) -> Self {
+    /// others by their diagonal. Dense rows that are streamed are taken to be equally long.
+    pub(crate) fn in_kernel_form(hessian: &Hessian<'_>, ridge: &[f64]) -> Self {
+        let (packed, squares, threads) = (hessian.packed(), hessian.diagonal(), &hessian.threads);
         let weight = |column: usize| squares[column] / ridge[column];
         let mean = 1.0 + (0..ridge.len()).map(weight).sum::<f64>() / packed.rows() as f64;
+        if hessian.is_streamed() {
+            let scale = (mean - 1.0) * packed.rows() as f64
+                / kernels::dot(&hessian.roots, &hessian.roots).max(f64::MIN_POSITIVE);
+            return Self::Diagonal(hessian.roots.iter().map(|root| 1.0 + scale * root * root).collect());
+        }
         let length = |column: usize| packed.column(column).stored();
         let mut heavy: Vec<usize> = (0..ridge.len()).filter(|&column| weight(column) > mean).collect();
         heavy.sort_by(|&left, &right| weight(right).total_cmp(&weight(left)));
@@ -53,7 +61,7 @@ impl Preconditioner {
 
     /// Whether this is the system's own Cholesky factor.
     pub(crate) fn is_factor(&self) -> bool {
-        matches!(self, Self::Dense(_) | Self::Sparse(_))
+        matches!(self, Self::Dense(_) | Self::Sparse(_) | Self::Eliminated(_))
     }
 
     pub(crate) fn apply(&self, vector: &mut [f64]) {
@@ -62,6 +70,7 @@ impl Preconditioner {
             Self::LowRank(low_rank) => low_rank.solve(vector),
             Self::Dense(factor) => factor.solve(vector),
             Self::Sparse(factor) => factor.solve(vector),
+            Self::Eliminated(factor) => factor.solve(vector),
             Self::Earlier(factor) => factor.apply(vector),
         }
     }

@@ -11,12 +11,13 @@ fn check(design: &dyn Design, name: &str) {
     let (rows, width) = (design.rows(), design.columns());
     let number = |at: usize| (at % 5) as f64 - 1.0;
     let weights: Vec<f64> = (0..rows).map(|row| [0.0, 1.0, 4.0][row % 3]).collect();
-    for (listed, threads) in [(vec![], 1), (vec![width - 1, 0, 3], 1), ((0..width).rev().collect(), 3)] {
+    let lists = [(vec![], 1), (vec![width - 1, 0, 3], 1), ((0..width).rev().collect(), 3)];
+    for ((listed, threads), many) in lists.into_iter().flat_map(|list| [(list.clone(), 2), (list, 9)]) {
         let (threads, count) = (&Threads::new(threads), listed.len());
         let down = |column: usize, term: &dyn Fn(usize, f64) -> f64| -> f64 {
             (0..rows).map(|row| term(row, entry(row, column))).sum()
         };
-        let (vectors, mut products) = ((0..2 * rows).map(number).collect::<Vec<_>>(), vec![9.0; 2 * count]);
+        let (vectors, mut products) = ((0..many * rows).map(number).collect::<Vec<_>>(), vec![9.0; many * count]);
         design.correlate(&listed, &vectors, &mut products, threads);
         for (at, product) in products.into_iter().enumerate() {
             assert_eq!(
@@ -25,7 +26,7 @@ fn check(design: &dyn Design, name: &str) {
                 "{name}"
             );
         }
-        let (coefficients, mut margins) = ((0..2 * count).map(number).collect::<Vec<_>>(), vec![9.0; 2 * rows]);
+        let (coefficients, mut margins) = ((0..many * count).map(number).collect::<Vec<_>>(), vec![9.0; many * rows]);
         design.multiply(&listed, &coefficients, &mut margins, threads);
         for (at, margin) in margins.into_iter().enumerate() {
             let terms = listed.iter().zip(&coefficients[at / rows * count..]);

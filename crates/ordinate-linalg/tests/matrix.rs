@@ -79,3 +79,25 @@ fn bad_parts_are_refused_by_place() {
     assert!(matches!(Matrix::from_rows(2, 2, &[0.0]), Err(MatrixError::Length { expected: 4, found: 1, .. })));
     assert!(matches!(Matrix::from_triplets(usize::MAX, 1, []), Err(MatrixError::TooManyRows { .. })));
 }
+
+#[test]
+fn a_narrow_copy_changes_no_product() {
+    let (rng, rows, columns) = (&mut Xoshiro256PlusPlus::seed_from_u64(2), 2100, 520);
+    let [x, u] = [columns, rows].map(|count| Vec::from_iter((0..count).map(|_| rng.random_range(-1.0..1.0))));
+    let (mut values, all) = (integers(rng, rows * columns, 0.7), Vec::from_iter(0..columns));
+    // The first two fit in 16 bits.
+    for last in [32_767.0, -32_768.0, 32_768.0, 65_537.0, 0.5, 1e300] {
+        values[rows * columns - 1] = last;
+        let matrix = Matrix::from_columns(rows, columns, &values[..]).unwrap();
+        for threads in [1, 3].map(Threads::new) {
+            let source = ordinate_linalg::internal::Source::new(&matrix);
+            let shifted = source.clone().shifted(&[(3, 0.25)], &threads);
+            for _ in 0..2 {
+                for (source, plain) in [(&shifted, &matrix.shifted(&[(3, 0.25)])), (&source, &matrix)] {
+                    assert_eq!(source.dots(&all, &u, &threads), plain.dots(&all, &u, &threads), "{last}");
+                    assert_eq!(source.combine(&all, &x, &threads), plain.combine(&all, &x, &threads), "{last}");
+                }
+            }
+        }
+    }
+}

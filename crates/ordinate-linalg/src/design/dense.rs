@@ -4,11 +4,13 @@ use std::ops::Range;
 
 use super::moments::magnitudes_at_most;
 use super::{Design, Element, Moments, product_per_line, sum_over_bands};
-use crate::matrix::{Storage, check_length};
+use crate::matrix::{Bands, Storage, check_length};
 use crate::{Matrix, MatrixError, Symmetric, Threads, kernels};
 
 /// The rows that are transposed at a time: few enough for their cache lines to stay.
 const TILE: usize = 64;
+/// From so many vectors on, a matrix product repays the copying of bands.
+const MANY_VECTORS: usize = 8;
 
 /// A dense array of `f32` or `f64`, by rows or by columns, used in place.
 #[derive(Debug, Clone, Copy)]
@@ -64,6 +66,20 @@ impl<'a, T: Element> DenseView<'a, T> {
     /// How far apart in memory the entries of a column are, and those of a row.
     fn steps(&self) -> (usize, usize) {
         if self.by_rows { (self.columns, 1) } else { (1, self.rows) }
+    }
+
+    /// The listed columns, if a product with vectors of this total `length` should go by bands.
+    fn bands(
+        &self,
+        columns: &[usize],
+        length: usize,
+    ) -> Option<Bands<impl Fn(usize, Range<usize>, &mut [f64]) + Sync>> {
+        let (row_step, column_step) = self.steps();
+        let fill = move |at: usize, rows: Range<usize>, band: &mut [f64]| {
+            let values = &self.values[columns[at] * column_step..];
+            band.iter_mut().zip(rows).for_each(|(entry, row)| *entry = values[row * row_step].into());
+        };
+        (self.rows > 0 && length >= MANY_VECTORS * self.rows).then_some(Bands { size: columns.len(), fill })
     }
 
     /// Of the listed columns less any `centres`. Rows of no weight cost nothing.
@@ -152,6 +168,9 @@ impl<T: Element> Design for DenseView<'_, T> {
     }
 
     fn correlate(&self, columns: &[usize], vectors: &[f64], products: &mut [f64], threads: &Threads) {
+        if let Some(bands) = self.bands(columns, vectors.len()) {
+            return bands.correlate_each(self.rows, vectors, products, threads);
+        }
         if self.by_rows {
             return self.sum_down(columns, products, threads, |row, output| {
                 let factor = vectors[output * self.rows + row];
@@ -164,6 +183,9 @@ impl<T: Element> Design for DenseView<'_, T> {
     }
 
     fn multiply(&self, columns: &[usize], coefficients: &[f64], margins: &mut [f64], threads: &Threads) {
+        if let Some(bands) = self.bands(columns, margins.len()) {
+            return bands.multiply_each(self.rows, coefficients, margins, threads);
+        }
         let (outputs, work) = (margins.len() / self.rows.max(1), self.rows * coefficients.len());
         let of_output = |output: usize| columns.iter().zip(&coefficients[output * columns.len()..]);
         if !self.by_rows {

@@ -66,16 +66,21 @@ impl<'a> From<Stacked<'a>> for Source<'a> {
 
 impl<'a> From<Matrix<'a>> for Source<'a> {
     fn from(matrix: Matrix<'a>) -> Self {
-        Self { kind: Kind::Stored(matrix), copy_limit: usize::MAX, short_rows: Arc::default(), split: None }
+        Self {
+            kind: Kind::Stored(matrix.allowing_narrow_copy()),
+            copy_limit: usize::MAX,
+            short_rows: Arc::default(),
+            split: None,
+        }
     }
 }
 
 impl<'a> Source<'a> {
     /// Borrows a design.
     pub fn new(design: &'a dyn Design) -> Self {
-        let kind = design
-            .as_matrix()
-            .map_or(Kind::Borrowed(Handle::Plain(design), Vec::new()), |matrix| Kind::Stored(matrix.view()));
+        let kind = design.as_matrix().map_or(Kind::Borrowed(Handle::Plain(design), Vec::new()), |matrix| {
+            Kind::Stored(matrix.view().allowing_narrow_copy())
+        });
         Self { kind, copy_limit: usize::MAX, short_rows: Arc::default(), split: None }
     }
 

@@ -1,5 +1,7 @@
 //! A design for several outputs, as operations on the design for one.
 
+use faer::{Accum, MatMut, MatRef};
+
 use super::{Design, Moments, Packer, Source};
 use crate::matrix::split;
 use crate::{Matrix, Threads};
@@ -136,6 +138,11 @@ impl Source<'_> {
         if columns.is_empty() {
             return products;
         }
+        if let Some(matrix) = self.as_matrix().filter(|matrix| !matrix.is_sparse()) {
+            let own = MatMut::from_row_major_slice_mut(&mut products, columns.len(), width);
+            matrix.bands(columns).correlate(MatRef::from_row_major_slice(rows, self.rows(), width), own, threads);
+            return products;
+        }
         if !self.is_sparse() {
             self.correlate(columns, &transposed(rows, width), &mut products, threads);
             return transposed(&products, columns.len());
@@ -160,6 +167,11 @@ impl Source<'_> {
         let width = rows.len() / self.rows().max(1);
         if columns.is_empty() {
             return;
+        }
+        if let Some(matrix) = self.as_matrix().filter(|matrix| !matrix.is_sparse()) {
+            let factors = MatRef::from_row_major_slice(factors, columns.len(), width);
+            let rows = MatMut::from_row_major_slice_mut(rows, self.rows(), width);
+            return matrix.bands(columns).multiply(factors, (rows, Accum::Add), threads);
         }
         if !self.is_sparse() {
             let mut sums = vec![0.0; rows.len()];

@@ -37,7 +37,7 @@ impl Design for Matrix<'_> {
             return products.copy_from_slice(&self.dots(columns, vectors, threads));
         }
         if !Matrix::is_sparse(self) && self.rows > 0 {
-            return self.correlate_by_bands(columns, vectors, products, threads);
+            return self.bands(columns).correlate_each(self.rows, vectors, products, threads);
         }
         let work = products.len() * (Matrix::stored(self) / self.columns.max(1));
         super::product_per_line(columns.len(), work, products, threads, |position, output| {
@@ -47,7 +47,7 @@ impl Design for Matrix<'_> {
 
     fn multiply(&self, columns: &[usize], coefficients: &[f64], margins: &mut [f64], threads: &Threads) {
         if !Matrix::is_sparse(self) && margins.len() > self.rows {
-            return self.multiply_by_bands(columns, coefficients, margins, threads);
+            return self.bands(columns).multiply_each(self.rows, coefficients, margins, threads);
         }
         for (output, margins) in margins.chunks_exact_mut(self.rows.max(1)).enumerate() {
             let coefficients = &coefficients[output * columns.len()..][..columns.len()];

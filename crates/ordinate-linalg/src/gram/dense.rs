@@ -9,10 +9,12 @@ use super::Part;
 use super::add_gram;
 use super::whole::WholeNumbers;
 use crate::matrix::{Storage, band_lines, for_bands, share};
-use crate::{Matrix, Threads, budget, kernels};
+use crate::{Column, Matrix, Threads, budget, kernels};
 
 /// The most multiply-adds between two chances to stop.
 const STRETCH: usize = 1 << 32;
+/// A column's band is fetched so many columns before it is read.
+const AHEAD: usize = 2;
 
 /// The threads of a dense Gram matrix. Each takes some rows, which also suits a matrix of very few columns.
 pub(super) fn parts(rows: usize, size: usize, known: usize, threads: &Threads) -> usize {
@@ -51,11 +53,16 @@ impl Matrix<'_> {
         let roots: Vec<f64> = kept.iter().map(|&row| roots[row]).collect();
         let fill = |at: usize, span: Range<usize>, band: &mut [f64]| {
             let (values, mean) = (self.column(columns[at]).values(), means.get(at).copied().unwrap_or(0.0));
-            match kept.len() == self.rows {
-                true => band.copy_from_slice(&values[span.clone()]),
-                false => band.iter_mut().zip(&kept[span.clone()]).for_each(|(entry, &row)| *entry = values[row]),
+            if kept.len() < self.rows {
+                band.iter_mut().zip(&kept[span.clone()]).for_each(|(entry, &row)| *entry = values[row]);
+                return kernels::update(band, &roots[span], move |value, root| (value - mean) * root);
             }
-            kernels::update(band, &roots[span], move |value, root| (value - mean) * root);
+            // A band's part of a column is too short for the processor to see a stream.
+            if let Some(&ahead) = columns.get(at + AHEAD) {
+                Column::dense(&self.column(ahead).values()[span.clone()]).prefetch();
+            }
+            band.copy_from_slice(&roots[span.clone()]);
+            kernels::update(band, &values[span], move |root, value| (value - mean) * root);
         };
         gram_of_bands((kept.len(), columns.len()), fill, threads)
     }

@@ -19,6 +19,9 @@ const MIRRORED: usize = 8;
 /// So few sparse columns are multiplied one by one, as sorting them or a panel takes longer to set up.
 const FEW: usize = 16;
 
+/// The rows that can be looked at in the time that an entry takes to sort.
+const SORTING: usize = 4;
+
 /// One thread's part of a Gram matrix's new columns, laid end to end. Only the upper triangle counts.
 type Part = Vec<f64>;
 
@@ -32,6 +35,11 @@ impl Matrix<'_> {
 
     /// That of the listed columns.
     pub(crate) fn gram_of(&self, columns: &[usize], threads: &Threads) -> Symmetric {
+        let stored = || columns.iter().map(|&column| self.column(column).stored()).sum::<usize>();
+        // Either method takes a look at every row.
+        if self.is_sparse() && SORTING * stored() < self.rows {
+            return self.compact(columns, |_| 1.0).1.gram(threads);
+        }
         if !self.is_sparse() || columns.len() > FEW {
             return self.select(columns.iter().map(|&column| (column, 1.0))).gram(threads);
         }

@@ -1,5 +1,7 @@
 //! Gram matrices of sparse columns: by the pairs of entries in each row, or by products with dense panels.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
 use super::Part;
 use crate::costs;
 use crate::matrix::{Storage, bucket, share, split};
@@ -41,6 +43,41 @@ impl Matrix<'_> {
         Some((starts, indices, values))
     }
 
+    /// The columns of `AᵀWA`, each as its rows in order and its values. `None` if they have too many entries.
+    #[doc(hidden)]
+    pub fn sparse_weighted_gram(
+        &self,
+        weights: &[f64],
+        most_entries: usize,
+        threads: &Threads,
+    ) -> Option<Vec<Vec<(u32, f64)>>> {
+        let by_rows = self.transposed(&Vec::from_iter(0..self.columns), &vec![1.0; self.columns], threads);
+        let (room, length) = (AtomicUsize::new(most_entries), |column: usize| 4 * self.column(column).stored());
+        let parts = threads.map(split(self.columns, length, 0, threads), |span| {
+            let (mut sums, mut met) = (vec![0.0; self.columns], vec![0_u64; self.columns.div_ceil(64)]);
+            let products = |column: usize| {
+                threads.heed_stop();
+                for (row, value) in self.column(column).entries() {
+                    for (other, partner) in by_rows.column(row).entries() {
+                        sums[other] += weights[row] * value * partner;
+                        met[other / 64] |= 1 << (other % 64);
+                    }
+                }
+                let mut entries = Vec::with_capacity(met.iter().map(|bits| bits.count_ones() as usize).sum());
+                for (first, bits) in (0..).step_by(64).zip(&mut met) {
+                    while *bits != 0 {
+                        let other: u32 = first + bits.trailing_zeros();
+                        entries.push((other, std::mem::take(&mut sums[other as usize])));
+                        *bits &= *bits - 1;
+                    }
+                }
+                room.fetch_update(Relaxed, Relaxed, |room| room.checked_sub(entries.len())).is_ok().then_some(entries)
+            };
+            span.map(products).collect::<Option<Vec<_>>>()
+        });
+        Some(parts.into_iter().collect::<Option<Vec<_>>>()?.into_iter().flatten().collect())
+    }
+
     pub(super) fn prefers_panels(&self, columns: &[usize], known: usize) -> bool {
         let (by_panels, by_rows) = self.sparse_gram_costs(columns, known);
         by_panels < by_rows
@@ -60,9 +97,11 @@ impl Matrix<'_> {
     pub(super) fn sparse_gram_costs(&self, columns: &[usize], known: usize) -> (f64, f64) {
         let old = self.stored_in(&columns[..known]);
         let (mut all, mut visited) = (old, 0);
-        for panel in self.panel_order(columns, known)[known..].chunks(PANEL) {
-            all += self.stored_in(panel);
-            visited += all + 2 * self.stored_in(panel);
+        let mut lengths = Vec::from_iter(columns[known..].iter().map(|&column| self.column(column).stored()));
+        lengths.sort_unstable();
+        for panel in lengths.chunks(PANEL).map(|panel| panel.iter().sum::<usize>()) {
+            all += panel;
+            visited += all + 2 * panel;
         }
         let pairs = costs::pairs(all, self.rows) - costs::pairs(old, self.rows);
         (costs::gram_by_panels(visited, self.rows), costs::gram_by_rows(all, pairs, columns.len()))

@@ -111,6 +111,32 @@ impl<'a> Hessian<'a> {
         }
     }
 
+    /// The same under a ridge on every column. Wide dense ones are then read in place too, if they will be iterated on.
+    pub fn set_under_ridge(&mut self, columns: &[usize], curvatures: &[f64]) {
+        let (rows, size) = (self.roots.len(), columns.len());
+        let iterations = costs::EXPECTED_ITERATIONS * 2.0 * costs::sweep_of(rows * size, size, false);
+        match self.can_stream_kernel()
+            && size > rows
+            && costs::dense_factor_of_rows(rows, size) > iterations
+            && rows * size > CACHED_ENTRIES
+        {
+            true => self.stream(columns, curvatures),
+            false => self.set_within_limit(columns, curvatures),
+        }
+    }
+
+    /// Whether [`Hessian::outer_times`] can do without packed columns, which could be packed later.
+    pub(crate) fn can_stream_kernel(&self) -> bool {
+        !self.source.is_sparse() && self.source.as_matrix().is_some() && self.source.may_copy(self.source.stored())
+    }
+
+    /// Packs the columns, if they are streamed.
+    pub(crate) fn pack_all(&mut self) {
+        if self.streamed {
+            self.set(&self.columns.clone(), &self.curvatures());
+        }
+    }
+
     /// Whether so many dense `columns` may not be packed, and their Gram matrix and its factor would be smaller.
     pub fn is_better_streamed(&self, columns: usize) -> bool {
         let (stored, own) = (self.stored_in(columns), self.source.view().alone());
@@ -220,6 +246,15 @@ impl<'a> Hessian<'a> {
         costs::sweep_of(stored, self.columns.len(), self.source.is_sparse()) + sharing
     }
 
+    /// The [cost](costs) of [`Hessian::set`].
+    pub fn weighing_cost(&self) -> f64 {
+        if self.has_short_rows() {
+            costs::pairs(self.source.stored(), self.source.mean_rows()) / 2.0
+        } else {
+            2.0 * self.product_cost()
+        }
+    }
+
     /// `C`, which has no columns if they are streamed.
     pub fn packed(&self) -> &Matrix<'static> {
         &self.packed
@@ -272,6 +307,11 @@ impl<'a> Hessian<'a> {
         };
         kernels::add_scaled(&mut gradient, -self.peers().sum(kernels::sum(slopes)), &self.means);
         gradient
+    }
+
+    /// `Aᵀ` times the columns of row-major `rows` of some `width`, in the same layout.
+    pub(crate) fn dots_wide(&self, rows: &[f64], width: usize) -> Vec<f64> {
+        self.source.dots_wide(&self.columns, rows, width, &self.threads)
     }
 
     /// The intercept's best step when the coefficients move by `step`.
@@ -336,9 +376,26 @@ impl<'a> Hessian<'a> {
         predictor
     }
 
-    /// The transpose of [`Hessian::predictor`], for packed columns and a `vector` that is a sum of predictors.
+    /// The transpose of [`Hessian::predictor`], for a `vector` that is a sum of predictors.
     pub fn correlate(&self, vector: &[f64]) -> Vec<f64> {
-        self.peers().summed(self.packed.transpose_times(vector, &self.threads))
+        match self.streamed {
+            true => self.gradient(&self.weighted(vector.to_vec())),
+            false => self.peers().summed(self.packed.transpose_times(vector, &self.threads)),
+        }
+    }
+
+    /// `H^½BD⁻¹BᵀH^½` times a `vector`, for the `ridge` `D`.
+    pub(crate) fn outer_times(&self, ridge: &[f64], vector: &[f64]) -> Vec<f64> {
+        let mut centred = vector.to_vec();
+        self.centre(&mut centred);
+        let mut product = match self.source.as_matrix().filter(|_| self.streamed) {
+            Some(matrix) => {
+                self.weighted(matrix.outer_times(|at| self.columns[at], ridge, &self.weighted(centred), &self.threads))
+            }
+            None => self.packed.outer_times(|at| at, ridge, &centred, &self.threads),
+        };
+        self.recentre(&mut product);
+        product
     }
 
     /// `H^½` times a [predictor](Hessian::predictor), which is how it moves the slopes.

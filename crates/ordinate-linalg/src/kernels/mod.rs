@@ -81,18 +81,31 @@ pub(crate) fn sum_mixed<T: Copy>(left: &[T], right: &[f64], term: impl Fn(T, f64
 #[inline(always)]
 pub fn max_pairs(left: &[f64], right: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     assert_eq!(left.len(), right.len(), "vectors of one length");
-    let larger = |most: f64, next: f64| if next > most { next } else { most };
     vectorised(
         #[inline(always)]
         || {
             let ((left, left_rest), (right, right_rest)) = (left.as_chunks::<LANES>(), right.as_chunks::<LANES>());
             let mut most = [0.0; LANES];
             for (left, right) in left.iter().zip(right) {
-                (0..LANES).for_each(|lane| most[lane] = larger(most[lane], term(left[lane], right[lane])));
+                for lane in 0..LANES {
+                    most[lane] = larger(most[lane], term(left[lane], right[lane]));
+                }
             }
-            left_rest.iter().zip(right_rest).map(|(&left, &right)| term(left, right)).chain(most).fold(0.0, larger)
+            left_rest.iter().zip(right_rest).map(|(&left, &right)| term(left, right)).fold(largest_of(most), larger)
         },
     )
+}
+
+/// Passes over a `next` that is not a number.
+#[inline(always)]
+fn larger(most: f64, next: f64) -> f64 {
+    if next > most { next } else { most }
+}
+
+/// Kept out of line, as [`total_of`] is.
+#[inline(never)]
+fn largest_of(lanes: [f64; LANES]) -> f64 {
+    lanes.into_iter().fold(0.0, larger)
 }
 
 /// Kept out of line: seeing this tree of additions, the compiler narrows the main loop's vectors to match it.
@@ -127,6 +140,12 @@ pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
 /// Replaces each entry of `target` by `rule` of it and its partner in `source`. Panics if the lengths differ.
 #[inline(always)]
 pub fn update(target: &mut [f64], source: &[f64], rule: impl Fn(f64, f64) -> f64) {
+    update_mixed(target, source, rule);
+}
+
+/// [`update`] with any type of source.
+#[inline(always)]
+pub(crate) fn update_mixed<T: Copy>(target: &mut [f64], source: &[T], rule: impl Fn(f64, T) -> f64) {
     assert_eq!(target.len(), source.len(), "vectors of one length");
     vectorised(
         #[inline(always)]

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, MatRef, Par};
+use faer::{Accum, Mat, MatMut, MatRef, Par};
 
 use super::Matrix;
 use crate::{Threads, kernels};
@@ -37,53 +37,97 @@ pub(crate) fn for_bands(
     }
 }
 
-impl Matrix<'_> {
-    /// [`Design::correlate`](crate::Design::correlate) for a dense matrix with some rows, in one pass.
-    pub(crate) fn correlate_by_bands(
-        &self,
-        columns: &[usize],
-        vectors: &[f64],
-        products: &mut [f64],
-        threads: &Threads,
-    ) {
-        let (outputs, parts) = (vectors.len() / self.rows, threads.worth(self.rows * columns.len()));
-        let vectors = MatRef::from_column_major_slice(vectors, self.rows, outputs);
-        let sums = threads.map(0..parts, |part| {
-            let mut sums = Mat::<f64>::zeros(columns.len(), outputs);
-            self.visit_bands(columns, share(self.rows, part, parts), |rows, band| {
+/// `Aᵀ·f(AX)` in one pass over the dense `columns` of `A`, where `bend` applies `f` to some of the rows.
+///
+/// The `factors` `X`, those rows and the result are all row-major, with a `width`.
+pub fn round_trip(
+    columns: &[&[f64]],
+    (factors, width): (&[f64], usize),
+    bend: impl Fn(Range<usize>, &mut [f64]) + Sync,
+    threads: &Threads,
+) -> Vec<f64> {
+    let (rows, size) = (columns.first().map_or(0, |column| column.len()), columns.len());
+    let fill = |at: usize, rows: Range<usize>, band: &mut [f64]| band.copy_from_slice(&columns[at][rows]);
+    let (factors, mut total) = (MatRef::from_row_major_slice(factors, size, width), vec![0.0; size * width]);
+    let parts = threads.map(threads.spans(rows, size * width.div_ceil(4)), |span| {
+        let (mut sums, mut images) = (vec![0.0; size * width], Vec::new());
+        for_bands((span, size), fill, |rows, band| {
+            images.resize(rows.len() * width, 0.0);
+            let image = MatMut::from_row_major_slice_mut(&mut images, rows.len(), width);
+            matmul(image, Accum::Replace, band, factors, 1.0, Par::Seq);
+            bend(rows, &mut images);
+            let image = MatRef::from_row_major_slice(&images, band.nrows(), width);
+            let sums = MatMut::from_row_major_slice_mut(&mut sums, size, width);
+            matmul(sums, Accum::Add, band.transpose(), image, 1.0, Par::Seq);
+        });
+        sums
+    });
+    parts.iter().for_each(|sums| kernels::add_scaled(&mut total, 1.0, sums));
+    total
+}
+
+/// Dense columns of some `size`, whose bands a closure writes as for [`for_bands`].
+pub(crate) struct Bands<F> {
+    pub(crate) size: usize,
+    pub(crate) fill: F,
+}
+
+impl<F: Fn(usize, Range<usize>, &mut [f64]) + Sync> Bands<F> {
+    /// Sets `products` to the columns' with several `vectors`, in one pass.
+    pub(crate) fn correlate(&self, vectors: MatRef<'_, f64>, mut products: MatMut<'_, f64>, threads: &Threads) {
+        let parts = threads.map(threads.spans(vectors.nrows(), self.size), |span| {
+            let mut sums = Mat::<f64>::zeros(self.size, vectors.ncols());
+            for_bands((span, self.size), &self.fill, |rows, band| {
                 matmul(&mut sums, Accum::Add, band.transpose(), vectors.get(rows, ..), 1.0, Par::Seq);
             });
             sums
         });
         products.fill(0.0);
-        for (output, products) in products.chunks_exact_mut(columns.len().max(1)).enumerate() {
-            sums.iter().for_each(|sums| kernels::add_scaled(products, 1.0, sums.col_as_slice(output)));
-        }
+        parts.iter().for_each(|sums| products += sums);
     }
 
-    /// The same for [`Design::multiply`](crate::Design::multiply).
-    pub(crate) fn multiply_by_bands(&self, columns: &[usize], factors: &[f64], margins: &mut [f64], threads: &Threads) {
-        let (outputs, parts) = (margins.len() / self.rows, threads.worth(self.rows * columns.len()));
-        let factors = MatRef::from_column_major_slice(factors, columns.len(), outputs);
-        let (mut rest, mut pieces) =
-            (faer::MatMut::from_column_major_slice_mut(margins, self.rows, outputs), Vec::new());
-        for span in (0..parts).map(|part| share(self.rows, part, parts)) {
-            let (piece, later) = rest.split_at_row_mut(span.len());
+    /// The same for the columns times several vectors of `factors`, which replace the `margins` or add to them.
+    pub(crate) fn multiply(
+        &self,
+        factors: MatRef<'_, f64>,
+        (mut margins, accumulation): (MatMut<'_, f64>, Accum),
+        threads: &Threads,
+    ) {
+        let mut pieces = Vec::new();
+        for span in threads.spans(margins.nrows(), self.size) {
+            let (piece, later) = margins.split_at_row_mut(span.len());
             pieces.push((span, piece));
-            rest = later;
+            margins = later;
         }
         threads.map(pieces, |(span, mut piece)| {
-            self.visit_bands(columns, span.clone(), |rows, band| {
+            for_bands((span.clone(), self.size), &self.fill, |rows, band| {
                 let target = piece.as_mut().subrows_mut(rows.start - span.start, rows.len());
-                matmul(target, Accum::Replace, band, factors, 1.0, Par::Seq);
+                matmul(target, accumulation, band, factors, 1.0, Par::Seq);
             });
         });
     }
 
-    fn visit_bands(&self, columns: &[usize], rows: Range<usize>, visit: impl FnMut(Range<usize>, MatRef<'_, f64>)) {
-        let fill = |at: usize, rows: Range<usize>, band: &mut [f64]| {
-            band.copy_from_slice(&self.column(columns[at]).values()[rows])
+    /// [`Design::correlate`](crate::Design::correlate) for columns of so many `rows`, which must be some.
+    pub(crate) fn correlate_each(&self, rows: usize, vectors: &[f64], products: &mut [f64], threads: &Threads) {
+        let count = vectors.len() / rows;
+        let products = MatMut::from_column_major_slice_mut(products, self.size, count);
+        self.correlate(MatRef::from_column_major_slice(vectors, rows, count), products, threads);
+    }
+
+    /// The same for [`Design::multiply`](crate::Design::multiply).
+    pub(crate) fn multiply_each(&self, rows: usize, factors: &[f64], margins: &mut [f64], threads: &Threads) {
+        let count = margins.len() / rows;
+        let margins = MatMut::from_column_major_slice_mut(margins, rows, count);
+        self.multiply(MatRef::from_column_major_slice(factors, self.size, count), (margins, Accum::Replace), threads);
+    }
+}
+
+impl Matrix<'_> {
+    /// Some of its `columns`, which must be dense.
+    pub(crate) fn bands(&self, columns: &[usize]) -> Bands<impl Fn(usize, Range<usize>, &mut [f64]) + Sync> {
+        let fill = move |at: usize, rows: Range<usize>, band: &mut [f64]| {
+            band.copy_from_slice(&self.column(columns[at]).values()[rows]);
         };
-        for_bands((rows, columns.len()), fill, visit);
+        Bands { size: columns.len(), fill }
     }
 }

@@ -7,6 +7,7 @@ mod concatenation;
 mod indicators;
 mod interop;
 mod mapped;
+mod narrow;
 mod packing;
 mod products;
 mod sorting;
@@ -16,7 +17,8 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use crate::Column;
-pub(crate) use bands::{band_lines, for_bands, share};
+pub use bands::round_trip;
+pub(crate) use bands::{Bands, band_lines, for_bands, share};
 pub(crate) use build::{check_length, check_offsets, check_rows, column_major};
 pub use indicators::Indicators;
 pub use mapped::Mapped;
@@ -31,6 +33,7 @@ pub struct Matrix<'a> {
     pub(crate) storage: Storage<'a>,
     /// Columns that stand in for the stored ones, sorted by index. See [`Matrix::shifted`].
     replaced: Vec<(usize, Arc<[f64]>)>,
+    narrow: Option<Arc<narrow::Narrow>>,
 }
 
 /// The kernels rely on this: every sparse index is below the number of rows.
@@ -52,7 +55,7 @@ pub(crate) enum Storage<'a> {
 
 impl<'a> Matrix<'a> {
     pub(crate) fn from_storage(rows: usize, columns: usize, storage: Storage<'a>) -> Self {
-        Self { rows, columns, storage, replaced: Vec::new() }
+        Self { rows, columns, storage, replaced: Vec::new(), narrow: None }
     }
 
     /// The number of rows.
@@ -104,6 +107,11 @@ impl<'a> Matrix<'a> {
         {
             return Column::dense(values);
         }
+        self.stored_column(index)
+    }
+
+    #[inline(always)]
+    fn stored_column(&self, index: usize) -> Column<'_> {
         match &self.storage {
             Storage::Dense(values) => Column::dense(&values[index * self.rows..][..self.rows]),
             Storage::Indicators(columns) => columns.column(index),
@@ -140,7 +148,7 @@ impl<'a> Matrix<'a> {
                 values: Cow::Borrowed(values),
             },
         };
-        Matrix { storage, replaced: self.replaced.clone(), ..*self }
+        Matrix { storage, replaced: self.replaced.clone(), narrow: self.narrow.clone(), ..*self }
     }
 
     /// A view with a constant subtracted from some columns, given as `(column, constant)`.

@@ -66,6 +66,7 @@ impl Matrix<'_> {
     /// If the numbers of rows differ.
     pub fn append(&mut self, other: &Matrix<'_>) {
         assert_eq!(self.rows, other.rows, "matrices of one height");
+        self.narrow = None;
         if let Storage::Strided(view) = self.storage {
             self.storage = Storage::Dense(super::build::column_major(view).into());
         }

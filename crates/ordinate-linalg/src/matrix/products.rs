@@ -47,28 +47,36 @@ impl Matrix<'_> {
         let length =
             |position: usize| if factors[position] == 0.0 { 0 } else { self.column(columns[position]).stored() };
         let stored: usize = (0..columns.len()).map(length).sum();
+        self.expect_reading(stored / self.rows.max(1), threads);
         if stored >= LONG_COLUMN * columns.len() && threads.worth(stored) > 1 {
             let (mut sum, height) = (vec![0.0; self.rows], self.rows.div_ceil(threads.worth(stored)));
             threads.map(sum.chunks_mut(height).enumerate(), |(band, sum)| {
                 for (&column, &factor) in columns.iter().zip(factors).filter(|term| *term.1 != 0.0) {
-                    self.column(column).add_band_to(factor, band * height, sum);
+                    self.add_to(column, factor, band * height, sum);
                 }
             });
             return sum;
         }
         self.accumulate(columns.len(), length, threads, |position, sum| {
             if factors[position] != 0.0 {
-                self.column(columns[position]).add_to(factors[position], sum);
+                self.add_to(columns[position], factors[position], 0, sum);
             }
         })
     }
 
-    /// `AD⁻¹Aᵀu` for the `diagonal` of `D`. Each column is used twice while it is in cache.
-    pub(crate) fn outer_times(&self, diagonal: &[f64], vector: &[f64], threads: &Threads) -> Vec<f64> {
-        let length = |column: usize| 2 * self.column(column).stored();
-        self.accumulate(self.columns, length, threads, |index, sum| {
-            let column = self.column(index);
-            column.add_to(column.dot(vector) / diagonal[index], sum);
+    /// `AD⁻¹Aᵀu` for the `diagonal` of `D`, whose entries go with the columns that `index` gives. Each column is used
+    /// twice while it is in cache.
+    pub(crate) fn outer_times(
+        &self,
+        index: impl Fn(usize) -> usize + Sync,
+        diagonal: &[f64],
+        vector: &[f64],
+        threads: &Threads,
+    ) -> Vec<f64> {
+        self.expect_reading(diagonal.len(), threads);
+        let length = |position: usize| 2 * self.column(index(position)).stored();
+        self.accumulate(diagonal.len(), length, threads, |position, sum| {
+            self.add_to(index(position), self.dot(index(position), vector) / diagonal[position], 0, sum);
         })
     }
 
@@ -85,7 +93,8 @@ impl Matrix<'_> {
         threads: &Threads,
     ) -> Vec<f64> {
         assert_eq!(vector.len(), self.rows, "one entry for each row");
-        self.map_listed(count, index, threads, |column| column.dot(vector))
+        self.expect_reading(count, threads);
+        self.map_indices(count, index, threads, |index| self.dot(index, vector))
     }
 
     pub(crate) fn map_listed<R: Send>(
@@ -95,9 +104,19 @@ impl Matrix<'_> {
         threads: &Threads,
         task: impl Fn(Column<'_>) -> R + Sync,
     ) -> Vec<R> {
+        self.map_indices(count, index, threads, |index| task(self.column(index)))
+    }
+
+    fn map_indices<R: Send>(
+        &self,
+        count: usize,
+        index: impl Fn(usize) -> usize + Sync,
+        threads: &Threads,
+        task: impl Fn(usize) -> R + Sync,
+    ) -> Vec<R> {
         let spans = split(count, |position| self.column(index(position)).stored(), 0, threads);
         let mut results = Vec::new();
-        kernels::extend(&mut results, spans, threads, |position| task(self.column(index(position))));
+        kernels::extend(&mut results, spans, threads, |position| task(index(position)));
         results
     }
 

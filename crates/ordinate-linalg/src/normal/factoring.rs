@@ -3,6 +3,7 @@
 use std::sync::OnceLock;
 
 use super::NormalSystem;
+use super::elimination::Division;
 use crate::costs;
 use crate::preconditioner::Preconditioner;
 use crate::sparse_cholesky::SparsePlan;
@@ -12,6 +13,7 @@ use crate::{Cholesky, Matrix, Symmetric};
 #[derive(Debug)]
 pub(super) enum Upgrade {
     Dense,
+    Eliminate(Division),
     Order,
     Sparse(Box<SparsePlan>),
     None,
@@ -62,6 +64,7 @@ impl NormalSystem<'_> {
     pub(super) fn plan(&mut self, candidate: Upgrade, cost: f64) {
         let packed = self.hessian.packed();
         let dense = match self.in_kernel_form {
+            true if self.hessian.is_streamed() => costs::dense_factor_of_rows(packed.rows(), self.ridge.len()),
             true => costs::factor_of_rows(packed, 0..packed.columns()),
             false => self.hessian.gram_cost(0) + costs::cholesky(self.ridge.len()),
         };
@@ -69,6 +72,22 @@ impl NormalSystem<'_> {
         // The products, the Gram matrix and its factor each take a square.
         let dense = dense + costs::fresh_memory(3 * size.min(costs::MAX_DENSE_SIZE).pow(2));
         (self.upgrade, self.upgrade_cost) = if dense <= cost { (Upgrade::Dense, dense) } else { (candidate, cost) };
+    }
+
+    /// Makes eliminating a factor the next upgrade, if that is cheaper than a dense factor. Without a ridge, a nested
+    /// factor would leave a complement of nothing but rounding.
+    pub(super) fn consider_elimination(&mut self) {
+        let hessian = &self.hessian;
+        let applies = hessian.packed().is_sparse()
+            && !(self.in_kernel_form || hessian.is_streamed() || hessian.peers().is_team());
+        let is_dear = self.upgrade_cost > costs::EXPECTED_ITERATIONS * self.iteration_cost();
+        if applies && is_dear && self.ridge.iter().all(|&ridge| ridge > 0.0) {
+            let division = Division::new(hessian);
+            let cost = division.cost(hessian);
+            if cost < self.upgrade_cost {
+                (self.upgrade, self.upgrade_cost) = (Upgrade::Eliminate(division), cost);
+            }
+        }
     }
 
     pub(super) fn upgrade_within(&mut self, budget: f64) {
@@ -87,11 +106,18 @@ impl NormalSystem<'_> {
                 Upgrade::Dense => {
                     let mut gram = Symmetric::default();
                     match self.in_kernel_form {
-                        true => gram = self.hessian.packed().outer_gram(&self.ridge, &self.hessian.threads),
+                        true => {
+                            self.hessian.pack_all();
+                            gram = self.hessian.packed().outer_gram(&self.ridge, &self.hessian.threads);
+                        }
                         false => self.hessian.extend_gram(&mut gram),
                     }
                     ridge.iter().enumerate().for_each(|(index, &ridge)| gram.add(index, index, ridge));
                     Cholesky::approximate(&gram, &self.hessian.threads).map(Preconditioner::Dense)
+                }
+                Upgrade::Eliminate(division) => {
+                    self.plan(Upgrade::None, f64::INFINITY);
+                    division.factor(&self.hessian, &self.ridge).map(Box::new).map(Preconditioner::Eliminated)
                 }
                 Upgrade::Order => {
                     let plan = SparsePlan::new(&self.factored_matrix());
@@ -103,7 +129,7 @@ impl NormalSystem<'_> {
                 Upgrade::None => None,
             };
             if let Some(factor) = factor {
-                (self.preconditioner, self.level) = (factor, OnceLock::new());
+                (self.preconditioner, self.level, self.upgrade_cost) = (factor, OnceLock::new(), f64::INFINITY);
             }
         }
     }

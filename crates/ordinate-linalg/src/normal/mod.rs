@@ -1,13 +1,16 @@
 //! Newton systems `(BᵀHB + D)x = b`, by whichever method is cheapest.
 
 mod conditioning;
+mod elimination;
 mod factoring;
 mod projection;
+mod several;
 mod solving;
 
 use std::sync::OnceLock;
 
 pub(crate) use conditioning::Conditioning;
+pub(crate) use elimination::Elimination;
 use factoring::Upgrade;
 
 use crate::costs;
@@ -88,7 +91,7 @@ impl<'a> NormalSystem<'a> {
             _ => (None, spent),
         };
         let columns = hessian.columns().to_vec();
-        hessian.set_within_limit(&columns, curvatures);
+        hessian.set_under_ridge(&columns, curvatures);
         let next = Self::with_least_ridge(hessian, ridge, spent, LEAST_RIDGE_FOR_ROWS);
         let earlier = earlier.filter(|_| next.in_kernel_form == in_kernel_form);
         next.prepared(INEXACT_ITERATIONS, earlier)
@@ -98,7 +101,8 @@ impl<'a> NormalSystem<'a> {
         let packed = hessian.packed();
         let exceeds =
             |least: f64| ridge.iter().zip(hessian.diagonal()).all(|(ridge, diagonal)| *ridge > least * diagonal);
-        let in_kernel_form = packed.columns() > packed.rows() && exceeds(least);
+        let is_wide = ridge.len() > packed.rows() && (!hessian.is_streamed() || hessian.can_stream_kernel());
+        let in_kernel_form = is_wide && exceeds(least);
         let faint = in_kernel_form && !exceeds(FIRM_RIDGE);
         let preconditioner = Preconditioner::Diagonal(Vec::new());
         let mut system = Self {
@@ -121,6 +125,7 @@ impl<'a> NormalSystem<'a> {
             && (size > costs::MAX_DENSE_SIZE || pairs < (size as f64).powi(2) / 2.0);
         let ordering = if helps { costs::ordering(size, packed.stored(), pairs) } else { f64::INFINITY };
         system.plan(Upgrade::Order, ordering);
+        system.consider_elimination();
         system
     }
 
@@ -136,7 +141,7 @@ impl<'a> NormalSystem<'a> {
         if !self.is_factored() {
             let (hessian, ridge) = (&self.hessian, &self.ridge);
             self.preconditioner = earlier.unwrap_or_else(|| match self.in_kernel_form {
-                true => Preconditioner::in_kernel_form(hessian.packed(), hessian.diagonal(), ridge, &hessian.threads),
+                true => Preconditioner::in_kernel_form(hessian, ridge),
                 false => Preconditioner::Diagonal(
                     ridge.iter().zip(hessian.diagonal()).map(|(ridge, diagonal)| ridge + diagonal).collect(),
                 ),
@@ -172,6 +177,7 @@ impl<'a> NormalSystem<'a> {
             (Preconditioner::Dense(_), true) => "dense factor of the rows",
             (Preconditioner::Sparse(_), false) => "sparse factor",
             (Preconditioner::Sparse(_), true) => "sparse factor of the rows",
+            (Preconditioner::Eliminated(_), _) => "factor without the levels",
             (Preconditioner::Earlier(_), _) => "earlier factor",
             (_, false) => "iteration",
             (_, true) => "iteration on the rows",
@@ -210,10 +216,7 @@ impl<'a> NormalSystem<'a> {
             product.iter_mut().zip(vector).zip(added).for_each(|((product, value), added)| *product += added * value);
             return product;
         }
-        let (packed, mut centred) = (self.hessian.packed(), vector.to_vec());
-        self.hessian.centre(&mut centred);
-        let mut product = packed.outer_times(&self.ridge, &centred, &self.hessian.threads);
-        self.hessian.recentre(&mut product);
+        let mut product = self.hessian.outer_times(&self.ridge, vector);
         kernels::add_scaled(&mut product, 1.0, vector);
         product
     }

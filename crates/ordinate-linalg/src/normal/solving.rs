@@ -112,7 +112,7 @@ impl NormalSystem<'_> {
         let mut step = target.to_vec();
         kernels::update(&mut step, &self.ridge, |target, ridge| target / ridge);
         let mut ceiling = kernels::dot(target, &step);
-        let mut right_side = self.hessian.packed.times(&step, &self.hessian.threads);
+        let mut right_side = self.hessian.predictor(&step);
         self.hessian.recentre(&mut right_side);
         let rounding = 1e-30 * kernels::dot(&right_side, &right_side);
         let mut solved = vec![0.0; right_side.len()];
@@ -139,7 +139,7 @@ impl NormalSystem<'_> {
         }
         kernels::add_scaled(&mut solved, 1.0, iteration.solution());
         self.hessian.recentre(&mut solved);
-        step = self.hessian.packed.transpose_times(&solved, &self.hessian.threads);
+        step = self.hessian.correlate(&solved);
         kernels::update(&mut step, target, |explained, target| target - explained);
         kernels::update(&mut step, &self.ridge, |rest, ridge| rest / ridge);
         kernels::update(&mut solved, &self.hessian.roots, |solved, root| solved * root);
