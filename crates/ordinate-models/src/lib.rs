@@ -51,7 +51,7 @@ pub use terms::{Term, Terms, Variable};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::agreement::Agreement;
-    pub use crate::certificate::Certifier;
+    pub use crate::certificate::{Certifier, ProductCertifier};
     pub use crate::curvature::{CoupledHessian, CoupledSystem};
     pub use crate::datafit::{Coupling, MarginHessian, RowBlocks};
     pub use crate::losses::Nonsmooth;

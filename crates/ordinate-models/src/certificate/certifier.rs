@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ordinate_linalg::internal::{Basis, NormalSystem};
-use ordinate_linalg::{Threads, kernels};
+use ordinate_linalg::{Design, Threads, kernels};
 
 use super::feasibility::{Context, Feasibility, Projection};
 use super::independence::Proof;
@@ -12,7 +12,7 @@ use super::projection::Projector;
 use super::sweep::Sweep;
 use super::{Certificate, Certification};
 use super::{coupled, linear};
-use crate::{BlockPenalty, Point, Problem, Selection};
+use crate::{BlockPenalty, Expansion, Point, Problem, Selection};
 
 /// Up to this many free columns are examined before solving, however few the rows.
 const MANY_COLUMNS: usize = 200;
@@ -91,6 +91,31 @@ impl<'p> Certifier<'p> {
         self.aimed.as_deref().unwrap_or(self.sweep.dual())
     }
 
+    /// What a solver needs to go on from a `point` within the bounds, for a part of a certificate's cost. The scores are
+    /// those of the last dual point, and the gap is infinite. `None` without such a point, or among processes.
+    pub fn survey(&mut self, point: &Point) -> Option<Certification> {
+        let (problem, threads) = (self.problem, &self.threads);
+        (!problem.is_distributed()).then_some(())?;
+        let (unscreened, correlations) = self.sweep.review(problem, &point.coefficients, threads)?;
+        let (selection, expansion) =
+            (problem.scaled_penalty().select_on(&unscreened, threads), problem.evaluate(point, threads));
+        let values = selection.gather(&point.coefficients);
+        let (objective, nonzeros) = (expansion.loss() + selection.value(&values), kernels::support(&values).len());
+        let (certificate, cancelled, dependent) =
+            (Certificate { objective, gap: Some(f64::INFINITY), scaled_gradient: None }, Vec::new(), Vec::new());
+        let survey = Certification {
+            certificate,
+            expansion,
+            unscreened,
+            selection,
+            correlations,
+            cancelled,
+            nonzeros,
+            dependent,
+        };
+        objective.is_finite().then_some(survey)
+    }
+
     /// Certifies `point`. Outside the bounds, the objective and the gap are infinite.
     ///
     /// `guess` holds a weighted slope for each row, to use as the dual point in place of the point's own. A long
@@ -111,19 +136,62 @@ impl<'p> Certifier<'p> {
             return certification;
         }
         let projection = self.projector.project(&mut dual, context);
+        self.conclude((point, expansion), (&dual, projection), None, interrupted)
+    }
 
-        let mut precision = Precision::new(problem, &dual, &projection, context);
-        let (unscreened, correlations) = self.sweep.run(problem, &point.coefficients, &dual, &mut precision, threads);
+    /// The certificates of `points` at their own slopes, for `problems` that have one design and a ridge on every
+    /// feature. They share their products with the design.
+    pub fn certify_together(problems: &'p [Problem<'p>], points: &[Point], threads: &Threads) -> Vec<Certification> {
+        let (first, mut margins, alone, never) = (&problems[0], Vec::new(), &Threads::new(1), &|| false);
+        let is_alike =
+            |problem: &Problem<'_>| Arc::ptr_eq(&problem.data.columns, &first.data.columns) && problem.is_ridged();
+        assert!(problems.iter().all(is_alike) && !first.is_distributed(), "ridges on one design");
+        first.multiply_all(&Vec::from_iter(points), &mut margins, threads);
+        let (rows, columns) = (first.targets().len(), Vec::from_iter(0..first.source().columns()));
+        let halves =
+            threads.map(problems.iter().zip(points).zip(margins.chunks_mut(rows)), |((problem, point), margins)| {
+                let (mut certifier, expansion) =
+                    (Self::new(problem, alone), problem.evaluate_from(point, Some(margins), alone));
+                margins
+                    .iter_mut()
+                    .zip(expansion.slopes())
+                    .for_each(|(dual, &slope)| *dual = if slope.is_finite() { slope } else { 0.0 });
+                let context =
+                    Context { values: &point.coefficients, expansion: &expansion, threads: alone, interrupted: never };
+                let projection = certifier.projector.project(margins, context);
+                (problem, (point, expansion), projection)
+            });
+        let (duals, mut products) = (margins, vec![0.0; columns.len() * points.len()]);
+        first.source().correlate(&columns, &duals, &mut products, threads);
+        let parts = halves.into_iter().zip(duals.chunks(rows).zip(products.chunks(columns.len())));
+        threads.map(parts, |((problem, primal, projection), (dual, products))| {
+            Self::new(problem, alone).conclude(primal, (dual, projection), Some(products), never)
+        })
+    }
+
+    /// From a projected `dual` point, whose `products` with all the columns may be known.
+    fn conclude(
+        &mut self,
+        (point, expansion): (&Point, Expansion),
+        (dual, projection): (&[f64], Projection),
+        products: Option<&[f64]>,
+        interrupted: &dyn Fn() -> bool,
+    ) -> Certification {
+        let (problem, threads) = (self.problem, &self.threads);
+        let context = Context { values: &point.coefficients, expansion: &expansion, threads, interrupted };
+        let mut precision = Precision::new(problem, dual, &projection, context);
+        let (unscreened, correlations) =
+            self.sweep.run(problem, &point.coefficients, (dual, products), &mut precision, threads);
         let selection = problem.scaled_penalty().select_on(&unscreened, threads);
         let values = selection.gather(&point.coefficients);
         let finite =
-            problem.dual_norm(&dual).is_finite() && correlations.iter().all(|correlation| correlation.is_finite());
+            problem.dual_norm(dual).is_finite() && correlations.iter().all(|correlation| correlation.is_finite());
         let penalty = penalty_at(problem, point, &selection, &values);
         let totals =
             Totals::new(problem, (expansion.loss(), penalty), &values, &projection, finite, precision.allowance);
 
         let points = (&expansion, projection.witness.as_ref());
-        let loss_gap = |scale: f64| coupled::loss_gap(problem, points, &dual, scale, threads) + expansion.doubt;
+        let loss_gap = |scale: f64| coupled::loss_gap(problem, points, dual, scale, threads) + expansion.doubt;
         let at_dual =
             selection.gap_across((problem.peers(), threads), &values, &correlations, loss_gap) + totals.allowance;
         let mut gap = if totals.feasible && !at_dual.is_nan() { at_dual } else { f64::INFINITY };

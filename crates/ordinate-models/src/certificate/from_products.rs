@@ -8,14 +8,39 @@ use ordinate_linalg::Threads;
 use super::Certificate;
 use super::precision::NEGLIGIBLE;
 use crate::problem::{CrossProducts, Evaluation};
-use crate::{BlockPenalty, Point, Problem};
+use crate::{BlockPenalty, Point, Problem, Selection};
 
 impl CrossProducts {
-    /// The certificate of a `point` of the `problem` whose products these are, at its own residuals. `None` if rounding
-    /// leaves the objective in doubt, or some coefficient has no penalty.
+    /// [`ProductCertifier::certify`] for one `point` of the `problem` whose products these are.
     pub fn certify(&self, problem: &Problem<'_>, point: &Point) -> Option<Certificate> {
-        let Evaluation { loss, loss_error, level_loss, correlations, errors } = self.evaluate(problem, point);
-        let selection = problem.penalty(0..problem.blocks());
+        ProductCertifier::new(problem, self).certify(point)
+    }
+}
+
+/// Certifies points of a problem from its cross products.
+#[derive(Debug)]
+pub struct ProductCertifier<'a> {
+    problem: &'a Problem<'a>,
+    products: &'a CrossProducts,
+    selection: Selection,
+}
+
+impl<'a> ProductCertifier<'a> {
+    /// The `products` must be the `problem`'s.
+    pub fn new(problem: &'a Problem<'a>, products: &'a CrossProducts) -> Self {
+        Self { problem, products, selection: problem.penalty(0..problem.blocks()) }
+    }
+
+    /// The penalty on all the blocks.
+    pub fn selection(&self) -> &Selection {
+        &self.selection
+    }
+
+    /// The certificate of a `point` at its own residuals. `None` if rounding leaves the objective in doubt, or some
+    /// coefficient has no penalty.
+    pub fn certify(&self, point: &Point) -> Option<Certificate> {
+        let Self { problem, products, selection } = self;
+        let Evaluation { loss, loss_error, level_loss, correlations, errors } = products.evaluate(problem, point);
         let [values, correlations, errors] =
             [&point.coefficients, &correlations, &errors].map(|all| selection.gather(all));
         let objective = loss + selection.value(&values);

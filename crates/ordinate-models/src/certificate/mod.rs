@@ -21,6 +21,7 @@ mod sweep;
 
 pub use certification::Certification;
 pub use certifier::Certifier;
+pub use from_products::ProductCertifier;
 pub(crate) use independence::resolution;
 use ordinate_linalg::Threads;
 pub(crate) use precision::NEGLIGIBLE;

@@ -1,5 +1,6 @@
 //! The sweep `Aᵀu`, skipping the blocks that provably stay at zero.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use ordinate_linalg::{Threads, budget, kernels};
@@ -28,35 +29,71 @@ const BYTES_FOR_EACH: usize = 80;
 pub(super) struct Sweep {
     bounds: Vec<f64>,
     previous: Vec<f64>,
+    /// The blocks whose bounds are their correlations at that dual point, in order.
+    exact: Vec<usize>,
 }
 
 impl Sweep {
-    /// The blocks that are not zero or may be about to leave it, and their members' correlations `−aᵀu`.
+    /// The blocks that are not zero or may be about to leave it, and their members' correlations `−aᵀu`. The `products` of
+    /// all the columns with the `dual` point may be known.
     pub(super) fn run(
         &mut self,
         problem: &Problem<'_>,
         values: &[f64],
-        dual: &[f64],
+        (dual, products): (&[f64], Option<&[f64]>),
         precision: &mut Precision<'_>,
         threads: &Threads,
     ) -> (Vec<usize>, Vec<f64>) {
         let penalty = problem.scaled_penalty();
         budget::require(size_of::<f64>() * (values.len() - self.bounds.len().min(values.len())));
         let near = self.widen(problem, values, dual, threads);
-        let mut blocks =
-            if penalty.has_groups() { self.unscreened(penalty, 0..penalty.blocks(), values, threads) } else { near };
-        let members =
-            |blocks: &[usize]| -> Vec<usize> { blocks.iter().flat_map(|&block| penalty.members(block)).collect() };
-        let grouped = penalty.has_groups().then(|| members(&blocks));
-        let columns = grouped.as_ref().unwrap_or(&blocks);
+        self.exact = self.in_doubt(penalty, near, values, threads);
+        match products {
+            Some(products) => kernels::update(&mut self.bounds, products, |_, product| -product),
+            None => Self::correlate(&mut self.bounds, problem, &self.exact, dual, threads),
+        }
+        precision.secure(&self.exact, values, &mut self.bounds, threads);
+        self.findings(penalty, values, threads)
+    }
+
+    /// The same at the last dual point, if there is one, for other strengths and `values`. It reads only the columns
+    /// that have come into doubt since.
+    pub(super) fn review(
+        &mut self,
+        problem: &Problem<'_>,
+        values: &[f64],
+        threads: &Threads,
+    ) -> Option<(Vec<usize>, Vec<f64>)> {
+        let penalty = problem.scaled_penalty();
+        self.bounds.first()?;
+        let near = |span: Range<usize>| in_doubt_alone(penalty, span.start, &values[span.clone()], &self.bounds[span]);
+        let near = threads.map(threads.spans(values.len(), 1), near).concat();
+        let mut unknown = self.in_doubt(penalty, near, values, threads);
+        let mut known = std::mem::replace(&mut self.exact, unknown.clone()).into_iter().peekable();
+        unknown.retain(|block| {
+            while known.next_if(|known| known < block).is_some() {}
+            known.peek() != Some(block)
+        });
+        Self::correlate(&mut self.bounds, problem, &unknown, &self.previous, threads);
+        Some(self.findings(penalty, values, threads))
+    }
+
+    /// The blocks that the bounds do not screen out, which are the `near` features unless there are groups.
+    fn in_doubt(&self, penalty: &ScaledPenalty, near: Vec<usize>, values: &[f64], threads: &Threads) -> Vec<usize> {
+        if penalty.has_groups() { self.unscreened(penalty, 0..penalty.blocks(), values, threads) } else { near }
+    }
+
+    /// A bound's sign is ignored, so it can hold the exact correlation.
+    fn correlate(bounds: &mut [f64], problem: &Problem<'_>, blocks: &[usize], dual: &[f64], threads: &Threads) {
+        let columns = members(problem.scaled_penalty(), blocks);
         budget::require(BYTES_FOR_EACH * columns.len());
-        // A bound's sign is ignored, so it can hold the exact correlation.
-        let products = problem.source().dots(columns, dual, threads);
-        columns.iter().zip(products).for_each(|(&column, product)| self.bounds[column] = -product);
-        precision.secure(&blocks, values, &mut self.bounds, threads);
-        blocks = self.unscreened(penalty, blocks.iter().copied(), values, threads);
-        let grouped = penalty.has_groups().then(|| members(&blocks));
-        let correlations = grouped.as_ref().unwrap_or(&blocks).iter().map(|&column| self.bounds[column]).collect();
+        let products = problem.source().dots(&columns, dual, threads);
+        columns.iter().zip(products).for_each(|(&column, product)| bounds[column] = -product);
+    }
+
+    fn findings(&self, penalty: &ScaledPenalty, values: &[f64], threads: &Threads) -> (Vec<usize>, Vec<f64>) {
+        let blocks = self.unscreened(penalty, self.exact.iter().copied(), values, threads);
+        let correlations = members(penalty, &blocks).iter().map(|&column| self.bounds[column]).collect();
         (blocks, correlations)
     }
 
@@ -101,7 +138,9 @@ impl Sweep {
             kernels::max_pairs(
                 slopes,
                 problem.weights(),
-                |slope, weight| if slope == 0.0 { 0.0 } else { slope.abs() / weight },
+                // A row without weight or slope gives no number, which is passed over.
+                #[inline(always)]
+                |slope, weight| slope.abs() / weight,
             )
         };
         let reach = peers.max(largest(dual));
@@ -119,30 +158,40 @@ impl Sweep {
                     }
                 },
             );
-            let values = &values[first..][..bounds.len()];
-            match penalty.common_threshold() {
-                _ if penalty.has_groups() => Vec::new(),
-                Some(threshold) => kernels::positions(
-                    values,
-                    bounds,
-                    #[inline(always)]
-                    move |_, value, bound| !is_single_screened(value, bound, threshold),
-                ),
-                None => kernels::positions(values, bounds, |at, value, bound| {
-                    !is_single_screened(value, bound, penalty.threshold(first + at))
-                }),
-            }
+            in_doubt_alone(penalty, first, &values[first..][..bounds.len()], bounds)
         };
         let length = values.len().div_ceil(threads.worth(4 * values.len())).max(1);
         let parts = threads.map(self.bounds.chunks_mut(length).enumerate(), |(part, bounds)| {
             let mut near = Vec::new();
             for (first, bounds) in (part * length..).step_by(CHUNK).zip(bounds.chunks_mut(CHUNK)) {
-                near.extend(widen(first, bounds).into_iter().map(|at| first + at));
+                near.extend(widen(first, bounds));
             }
             near
         });
         parts.concat()
     }
+}
+
+fn members<'b>(penalty: &ScaledPenalty, blocks: &'b [usize]) -> Cow<'b, [usize]> {
+    if penalty.has_groups() { blocks.iter().flat_map(|&block| penalty.members(block)).collect() } else { blocks.into() }
+}
+
+/// Of the features from the `first` on, which have these `values` and `bounds`, those in doubt. None if there are groups.
+fn in_doubt_alone(penalty: &ScaledPenalty, first: usize, values: &[f64], bounds: &[f64]) -> Vec<usize> {
+    let mut near = match penalty.common_threshold() {
+        _ if penalty.has_groups() => Vec::new(),
+        Some(threshold) => kernels::positions(
+            values,
+            bounds,
+            #[inline(always)]
+            move |_, value, bound| !is_single_screened(value, bound, threshold),
+        ),
+        None => kernels::positions(values, bounds, |at, value, bound| {
+            !is_single_screened(value, bound, penalty.threshold(first + at))
+        }),
+    };
+    near.iter_mut().for_each(|at| *at += first);
+    near
 }
 
 /// Written so that a bound that is not a number does not screen its feature out.

@@ -90,6 +90,16 @@ pub trait CoupledHessian: Debug + Send + Sync {
     /// The cost of [`CoupledHessian::gram`]. Infinite if it would be too large.
     fn gram_cost(&self, positions: &[usize]) -> f64;
 
+    /// An estimate of that minor from some of the rows, where there is one.
+    fn sampled_gram(&self, _positions: &[usize]) -> Option<Symmetric> {
+        None
+    }
+
+    /// Its cost for so many positions.
+    fn sampled_gram_cost(&self, _size: usize) -> f64 {
+        f64::INFINITY
+    }
+
     /// The cost of reading and shifting one position.
     fn step_cost(&self, position: usize) -> f64;
 

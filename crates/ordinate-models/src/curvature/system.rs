@@ -5,7 +5,8 @@ use ordinate_linalg::{Cholesky, ConjugateGradients, Threads, kernels};
 
 use super::CoupledHessian;
 
-/// The iterations that a solve is expected to need with a factor for each output, and with only the diagonal.
+/// The iterations that a solve is expected to need with a factor from a sample, with one for each output, and with only the diagonal.
+const BY_SAMPLE: f64 = 8.0;
 const BY_OUTPUTS: f64 = 15.0;
 const BY_DIAGONAL: f64 = 100.0;
 const MOST_ITERATIONS: usize = 500;
@@ -23,13 +24,15 @@ pub struct CoupledSystem {
 impl CoupledSystem {
     /// The system on these `positions`, with a `ridge` for each.
     pub fn new(hessian: &dyn CoupledHessian, positions: Vec<usize>, ridge: Vec<f64>, threads: &Threads) -> Self {
+        let Plan { factors, is_sampled, .. } = plan(hessian, &positions, &ridge);
         let factor = |lists: Vec<Vec<usize>>| {
-            let mut gram = hessian.gram(&Vec::from_iter(lists[0].iter().map(|&at| positions[at])));
+            let own = Vec::from_iter(lists[0].iter().map(|&at| positions[at]));
+            let mut gram =
+                is_sampled.then(|| hessian.sampled_gram(&own)).flatten().unwrap_or_else(|| hessian.gram(&own));
             lists[0].iter().enumerate().for_each(|(place, &at)| gram.add(place, place, ridge[at]));
             Some((Cholesky::approximate(&gram, threads)?, lists))
         };
-        let factors =
-            plan(hessian, &positions, &ridge).1.into_iter().map(factor).collect::<Option<_>>().unwrap_or_default();
+        let factors = factors.into_iter().map(factor).collect::<Option<_>>().unwrap_or_default();
         Self { factors, ..Self::unfactored(hessian, positions, ridge) }
     }
 
@@ -39,14 +42,19 @@ impl CoupledSystem {
         Self { positions, ridge, diagonal, factors: Vec::new() }
     }
 
+    /// Whether it has these `positions` and this `ridge`, so that it can serve under other curvatures.
+    pub fn is_on(&self, positions: &[usize], ridge: &[f64]) -> bool {
+        self.positions == positions && self.ridge == ridge
+    }
+
     /// About the cost of making that system and solving it once.
     pub fn cost(hessian: &dyn CoupledHessian, positions: &[usize]) -> f64 {
-        plan(hessian, positions, &[]).0
+        plan(hessian, positions, &[]).cost
     }
 
     /// The iterations without a factor that would cost as much as [`CoupledSystem::new`] and a solve, if that makes any.
     pub fn iterations_worth_factors(hessian: &dyn CoupledHessian, positions: &[usize], ridge: &[f64]) -> Option<f64> {
-        let (cost, factors) = plan(hessian, positions, ridge);
+        let Plan { cost, factors, .. } = plan(hessian, positions, ridge);
         (!factors.is_empty()).then(|| cost / hessian.times_cost())
     }
 
@@ -102,10 +110,19 @@ impl CoupledSystem {
     }
 }
 
-/// The cheapest of one factor, one for each output and none: its cost, and the lists of unknowns for each factor.
-fn plan(hessian: &dyn CoupledHessian, positions: &[usize], ridge: &[f64]) -> (f64, Vec<Vec<Vec<usize>>>) {
+/// A choice of preconditioner.
+struct Plan {
+    /// That of making it and solving once.
+    cost: f64,
+    /// The lists of unknowns for each factor.
+    factors: Vec<Vec<Vec<usize>>>,
+    is_sampled: bool,
+}
+
+/// The cheapest of one factor, one for each output and none, from all the rows or a sample.
+fn plan(hessian: &dyn CoupledHessian, positions: &[usize], ridge: &[f64]) -> Plan {
     let (outputs, product) = (hessian.outputs(), hessian.times_cost() + 3.0 * positions.len() as f64);
-    let unfactored = (BY_DIAGONAL * product, Vec::new());
+    let unfactored = Plan { cost: BY_DIAGONAL * product, factors: Vec::new(), is_sampled: false };
     if positions.is_empty() || positions.len() > outputs * costs::MAX_DENSE_SIZE {
         return unfactored;
     }
@@ -121,18 +138,23 @@ fn plan(hessian: &dyn CoupledHessian, positions: &[usize], ridge: &[f64]) -> (f6
             None => by_outputs.push(vec![list]),
         }
     }
-    let price = |factors: Vec<Vec<Vec<usize>>>, iterations: f64| {
+    let price = |factors: Vec<Vec<Vec<usize>>>, iterations: f64, is_sampled: bool| {
         let each = |lists: &Vec<Vec<usize>>| {
             let (own, size) = (Vec::from_iter(lists[0].iter().map(|&at| positions[at])), lists[0].len());
-            hessian.gram_cost(&own)
+            (if is_sampled { hessian.sampled_gram_cost(size) } else { hessian.gram_cost(&own) })
                 + costs::cholesky(size)
                 + iterations * lists.len() as f64 * costs::square_product(size)
         };
         let entries: usize = factors.iter().map(|lists| lists[0].len().pow(2)).sum();
         let cost = factors.iter().map(each).sum::<f64>() + iterations * product;
-        (if entries <= costs::MAX_SPARSE_ENTRIES { cost } else { f64::INFINITY }, factors)
+        Plan { cost: if entries <= costs::MAX_SPARSE_ENTRIES { cost } else { f64::INFINITY }, factors, is_sampled }
     };
-    let whole = price(vec![vec![(0..positions.len()).collect()]], 2.0);
-    let parts = price(by_outputs, if hessian.is_shared() { 2.0 } else { BY_OUTPUTS });
-    [whole, parts].into_iter().fold(unfactored, |best, next| if next.0 < best.0 { next } else { best })
+    let whole = vec![vec![(0..positions.len()).collect()]];
+    let plans = [
+        price(whole.clone(), 2.0, false),
+        price(whole, BY_SAMPLE, true),
+        price(by_outputs.clone(), if hessian.is_shared() { 2.0 } else { BY_OUTPUTS }, false),
+        price(by_outputs, BY_SAMPLE + BY_OUTPUTS, true),
+    ];
+    plans.into_iter().fold(unfactored, |best, next| if next.cost < best.cost { next } else { best })
 }

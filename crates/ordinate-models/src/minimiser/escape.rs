@@ -41,16 +41,16 @@ pub fn lacks_minimiser(
     if let Some(coupling) = problem.datafit().coupling() {
         return finds_escape(problem, coupling, point, expansion, threads);
     }
-    // The loss of the escaping rows can be driven to zero, so it is part of the gap.
-    let peers = problem.row_peers();
-    if !peers.any(sides(problem).any(|(row, side)| side != 0.0 && expansion.values()[row] <= 2.0 * gap)) {
-        return false;
-    }
     let mut columns = costless(problem);
     columns.retain(|&column| {
         problem.scaled_penalty().coordinate(column).smooth_stretch(point.coefficients[column]).is_some()
     });
     if columns.is_empty() {
+        return false;
+    }
+    // The loss of the escaping rows can be driven to zero, so it is part of the gap.
+    let peers = problem.row_peers();
+    if !peers.any(sides(problem).any(|(row, side)| side != 0.0 && expansion.values()[row] <= 2.0 * gap)) {
         return false;
     }
     let step_for = |slopes: &[f64], curvatures: &[f64]| newton_step(problem, &columns, slopes, curvatures, threads);

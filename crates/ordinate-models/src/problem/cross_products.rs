@@ -1,7 +1,7 @@
 //! All that the squared loss needs to know of some rows.
 
 use ordinate_linalg::internal::Compensated;
-use ordinate_linalg::{Design, Symmetric, Threads, kernels};
+use ordinate_linalg::{Column, Design, Matrix, Symmetric, Threads, kernels};
 
 use super::point::add_shifts;
 use super::{Point, Problem, rounding_of_sum};
@@ -11,7 +11,9 @@ use super::{Point, Problem, rounding_of_sum};
 /// Those of different rows of one problem add up.
 #[derive(Debug, Clone)]
 pub struct CrossProducts {
-    sums: Symmetric,
+    sums: Sums,
+    /// The roots of their diagonal.
+    norms: Vec<f64>,
     /// Terms of the columns' origins, which would round if they were added up.
     origins: Vec<(usize, f64)>,
     level: f64,
@@ -19,6 +21,35 @@ pub struct CrossProducts {
     squares: Vec<f64>,
     /// How far an entry may be off, relative to the norms of its two columns.
     rounding: f64,
+}
+
+#[derive(Debug, Clone)]
+enum Sums {
+    Dense(Symmetric),
+    /// Its last two columns are full.
+    Sparse(Matrix<'static>),
+}
+
+impl Sums {
+    #[inline(always)]
+    fn column(&self, at: usize) -> Column<'_> {
+        match self {
+            Self::Dense(sums) => Column::dense(sums.column(at)),
+            Self::Sparse(sums) => sums.column(at),
+        }
+    }
+
+    fn norms(&self) -> Vec<f64> {
+        let size = match self {
+            Self::Dense(sums) => sums.size(),
+            Self::Sparse(sums) => sums.columns(),
+        };
+        let diagonal = |at: usize| match self.column(at).indices() {
+            Some(rows) => rows.binary_search(&(at as u32)).map_or(0.0, |place| self.column(at).values()[place]),
+            None => self.column(at).values()[at],
+        };
+        (0..size).map(|at| diagonal(at).sqrt()).collect()
+    }
 }
 
 /// The squared loss at a point, with bounds on its rounding.
@@ -42,21 +73,45 @@ impl CrossProducts {
         let means: Vec<f64> = (0..size).map(mean).collect();
         let variances: Vec<f64> = columns.centred_norms.iter().map(|norm| norm * norm / columns.total).collect();
         let (gram, centres) = source.gram_about_means(&all, weights, (&means, &variances), threads);
-
-        Self::bordered(problem, weights, (&gram, centres), threads)
+        Self::bordered(problem, weights, centres, dense(|row, column| gram.column(column)[row], size), threads)
     }
 
-    /// Those of a `problem` that has the same columns and weights as these, but other targets.
+    /// The same for a sparse matrix and its own weights, if they have at most so many `entries`.
+    pub fn sparse(problem: &Problem<'_>, entries: usize, threads: &Threads) -> Option<Self> {
+        let gram = problem.source().as_matrix()?.sparse_weighted_gram(problem.weights(), entries, threads)?;
+        let (size, mut is_finite) = (gram.len(), true);
+        let sums = |border: &dyn Fn(usize, usize) -> f64| {
+            let (mut starts, mut rows, mut values) = (vec![0], Vec::new(), Vec::new());
+            for column in 0..size + 2 {
+                let edge =
+                    (if column < size { size } else { 0 }..size + 2).map(|row| (row as u32, border(row, column)));
+                for (row, value) in gram.get(column).into_iter().flatten().copied().chain(edge) {
+                    rows.push(row);
+                    values.push(value);
+                }
+                starts.push(rows.len());
+            }
+            let matrix = Matrix::from_sparse_columns(size + 2, starts, rows, values);
+            is_finite = matrix.is_ok();
+            matrix.map_or_else(|_| Sums::Dense(Symmetric::default()), Sums::Sparse)
+        };
+        Some(Self::bordered(problem, problem.weights(), vec![0.0; size], sums, threads)).filter(|_| is_finite)
+    }
+
+    /// Those of a `problem` that has the same columns and weights as these dense ones, but other targets.
     pub fn for_targets(&self, problem: &Problem<'_>, threads: &Threads) -> Self {
-        let centres = self.origins[self.origins.len() - self.squares.len()..].iter().map(|origin| origin.1).collect();
-        Self::bordered(problem, problem.weights(), (&self.sums, centres), threads)
+        let size = self.squares.len();
+        let centres = self.origins[self.origins.len() - size..].iter().map(|origin| origin.1).collect();
+        let gram = |row: usize, column: usize| self.sums.column(column).values()[row];
+        Self::bordered(problem, problem.weights(), centres, dense(gram, size), threads)
     }
 
-    /// From a matrix that starts with the `gram` of the columns less their `centres`.
+    /// For the columns less their `centres`. `sums` makes the matrix, given the entries of its last two rows and columns.
     fn bordered(
         problem: &Problem<'_>,
         weights: &[f64],
-        (gram, centres): (&Symmetric, Vec<f64>),
+        centres: Vec<f64>,
+        sums: impl FnOnce(&dyn Fn(usize, usize) -> f64) -> Sums,
         threads: &Threads,
     ) -> Self {
         let (source, columns, level) = (problem.source(), &problem.data.columns, problem.data.null_margin);
@@ -67,19 +122,21 @@ impl CrossProducts {
         let corner = source.peers().sums([kernels::sum(weights), kernels::sum(&pulls), squares]);
         let mut border = vec![0.0; 2 * size];
         source.correlate(&all, &[weights, &pulls].concat(), &mut border, threads);
-        let entry = |row: usize, column: usize| match [row.min(column), row.max(column)].map(|at| at.checked_sub(size))
-        {
-            [_, None] => gram.column(column)[row],
-            [None, Some(side)] => border[side * size + row.min(column)] - centres[row.min(column)] * corner[side],
-            [Some(first), Some(second)] => corner[first + second],
-        };
+        let sums = sums(&|row, column| {
+            let (first, side) = (row.min(column), row.max(column) - size);
+            match first.checked_sub(size) {
+                None => border[side * size + first] - centres[first] * corner[side],
+                Some(first) => corner[first + side],
+            }
+        });
         // A sparse entry is one long sum, whose errors need not cancel unless whole numbers make none.
         let is_exact =
             || !source.peers().is_team() && source.as_matrix().is_some_and(|matrix| matrix.is_whole(weights));
         let longest =
             (0..size).map(|column| columns.stored(column)).max().filter(|_| source.is_sparse() && !is_exact());
         Self {
-            sums: Symmetric::from_fn(size + 2, entry),
+            norms: sums.norms(),
+            sums,
             origins: columns.shifts.iter().copied().chain(centres.iter().copied().enumerate()).collect(),
             level,
             squares: (0..size).map(|column| columns.norm(column).powi(2)).collect(),
@@ -89,15 +146,18 @@ impl CrossProducts {
         }
     }
 
-    /// Of the rows of all these `parts` of one problem, with their weights multiplied by a `scale`.
-    pub fn sum<'s>(mut parts: impl Iterator<Item = &'s Self>, scale: f64) -> Option<Self> {
-        let mut all = parts.next()?.clone();
-        let own = std::mem::replace(&mut all.sums, Symmetric::from_fn(all.squares.len() + 2, |_, _| 0.0));
-        all.sums.add_scaled(scale, &own);
-        for part in parts {
-            all.sums.add_scaled(scale, &part.sums);
-            all.rounding = all.rounding.max(part.rounding) + f64::EPSILON;
+    /// Of the rows of all these dense `parts` of one problem, with their weights multiplied by a `scale`.
+    pub fn sum<'s>(parts: impl Iterator<Item = &'s Self>, scale: f64) -> Option<Self> {
+        let mut parts = parts.peekable();
+        let mut all = parts.peek().copied()?.clone();
+        let mut total = Symmetric::from_fn(all.squares.len() + 2, |_, _| 0.0);
+        for (index, part) in parts.enumerate() {
+            let Sums::Dense(sums) = &part.sums else { return None };
+            total.add_scaled(scale, sums);
+            all.rounding = all.rounding.max(part.rounding) + if index > 0 { f64::EPSILON } else { 0.0 };
         }
+        all.sums = Sums::Dense(total);
+        all.norms = all.sums.norms();
         all.squares.iter_mut().for_each(|square| *square *= scale);
         Some(all)
     }
@@ -114,25 +174,22 @@ impl CrossProducts {
             if problem.has_intercept() { add_shifts(point.intercept, -1.0, &problem.shifts(point)) } else { 0.0 };
         let offset = self.at_origin(&point.coefficients).plus(saved).value();
         let factors = [&point.coefficients[..], &[offset, -1.0]].concat();
-        let mut slopes = vec![0.0; size + 2];
-        for at in kernels::support(&factors) {
-            kernels::add_scaled(&mut slopes, factors[at], self.sums.column(at));
-        }
+        let mut slopes = self.times(&factors);
         let loss = 0.5 * kernels::dot(&slopes, &factors);
 
-        let norms: Vec<f64> = (0..size + 2).map(|at| self.sums.column(at)[at].sqrt()).collect();
+        let (norms, ones) = (&self.norms, self.ones());
         // The last two columns met the others before those were centred.
-        let uncentred: Vec<f64> = self.squares.iter().zip(&norms).map(|(square, norm)| square.sqrt() + norm).collect();
+        let uncentred: Vec<f64> = self.squares.iter().zip(norms).map(|(square, norm)| square.sqrt() + norm).collect();
         let reach =
             |norms: &[f64], factors: &[f64]| kernels::sum_pairs(norms, factors, |norm, factor| norm * factor.abs());
         let (inner, outer) = (reach(&norms[..size], &point.coefficients), reach(&uncentred, &point.coefficients));
         let border = reach(&norms[size..], &factors[size..]);
         let drift = self.best_shift(problem, slopes[size]);
         let level_loss = -0.5 * drift * slopes[size];
-        kernels::add_scaled(&mut slopes, drift, self.sums.column(size));
+        kernels::add_scaled(&mut slopes, drift, ones);
         // The intercept's share of a correlation has the error of the residuals' sum, times the column's mean.
-        let lean =
-            |at: usize| if problem.has_intercept() { self.sums.column(size)[at].abs() / norms[size] } else { 0.0 };
+        let share = if problem.has_intercept() { norms[size].recip() } else { 0.0 };
+        let lean = |at: usize| share * ones[at].abs();
         let border_with_drift = border + drift.abs() * norms[size];
         let error = |at: usize| {
             self.rounding * (norms[at] * inner + uncentred[at] * border_with_drift + lean(at) * (outer + border))
@@ -146,11 +203,34 @@ impl CrossProducts {
         }
     }
 
+    /// The matrix times `factors` for the columns, the ones and the targets.
+    pub fn times(&self, factors: &[f64]) -> Vec<f64> {
+        let mut products = vec![0.0; factors.len()];
+        kernels::support(factors).into_iter().for_each(|at| self.column(at).add_to(factors[at], &mut products));
+        products
+    }
+
+    /// One column of the matrix.
+    #[inline(always)]
+    pub fn column(&self, at: usize) -> Column<'_> {
+        self.sums.column(at)
+    }
+
+    /// The products with the column of ones.
+    pub fn ones(&self) -> &[f64] {
+        self.sums.column(self.squares.len()).values()
+    }
+
+    /// The columns' norms.
+    pub fn norms(&self) -> &[f64] {
+        &self.norms[..self.squares.len()]
+    }
+
     /// The point of a `problem` on these rows that has these `coefficients`, and the best intercept.
-    pub(super) fn point(&self, problem: &Problem<'_>, coefficients: &[f64]) -> Point {
+    pub fn point(&self, problem: &Problem<'_>, coefficients: &[f64]) -> Point {
         let (mut point, size) = (Point { coefficients: coefficients.to_vec(), intercept: 0.0 }, coefficients.len());
         if problem.has_intercept() {
-            let sums = self.sums.column(size);
+            let sums = self.ones();
             let offset = self.best_shift(problem, kernels::dot(&sums[..size], coefficients) - sums[size + 1]);
             point.intercept =
                 add_shifts(-self.at_origin(coefficients).plus(-offset).value(), 1.0, &problem.shifts(&point));
@@ -158,25 +238,34 @@ impl CrossProducts {
         point
     }
 
-    /// The entries of the columns and the target with the intercept eliminated. The target's index follows the columns'.
+    /// The entries of dense ones' columns and target with the intercept eliminated. The target's index follows the columns'.
     pub(super) fn centred(&self, problem: &Problem<'_>) -> impl Fn(usize, usize) -> f64 {
         let size = self.squares.len();
         let place = move |at: usize| at + usize::from(at == size);
-        let (sums, share) = (self.sums.column(size), self.best_shift(problem, 1.0));
+        let (sums, share) = (self.ones(), self.best_shift(problem, 1.0));
         move |row, column| {
-            self.sums.column(place(column))[place(row)] + share * (sums[place(row)] * sums[place(column)])
+            self.sums.column(place(column)).values()[place(row)] + share * (sums[place(row)] * sums[place(column)])
         }
     }
 
     /// How far the intercept goes when the weighted residuals have this `sum`.
-    fn best_shift(&self, problem: &Problem<'_>, sum: f64) -> f64 {
+    pub fn best_shift(&self, problem: &Problem<'_>, sum: f64) -> f64 {
         let size = self.squares.len();
-        if problem.has_intercept() { -sum / self.sums.column(size)[size] } else { 0.0 }
+        if problem.has_intercept() { -sum / self.ones()[size] } else { 0.0 }
     }
 
     /// The residual, without an intercept, of a row at the origins whose target is the level.
     fn at_origin(&self, coefficients: &[f64]) -> Compensated {
         Compensated::dot(self.origins.iter().map(|&(column, origin)| (origin, coefficients[column]))).plus(-self.level)
+    }
+}
+
+/// Makes the matrix from the entries of a `gram` matrix of some `size`, and those of its border.
+fn dense(gram: impl Fn(usize, usize) -> f64, size: usize) -> impl FnOnce(&dyn Fn(usize, usize) -> f64) -> Sums {
+    move |border| {
+        let entry =
+            |row: usize, column: usize| if row.max(column) < size { gram(row, column) } else { border(row, column) };
+        Sums::Dense(Symmetric::from_fn(size + 2, entry))
     }
 }
 

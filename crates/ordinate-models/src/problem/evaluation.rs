@@ -124,8 +124,7 @@ impl Problem<'_> {
         let offsets = self.offsets().filter(|_| peers.is_first());
         offsets.iter().for_each(|offsets| kernels::add_scaled(&mut margins, 1.0, offsets));
         // The norm of the margins' rounding travels with them, to save a round between processes.
-        let size: f64 = support.iter().map(|&column| coefficients[column].abs() * design.norm(column)).sum();
-        margins.push(rounding_of_sum(support.len()) * (size + intercept.abs() * design.total.sqrt()));
+        margins.push(self.margin_rounding(&support, &values, intercept));
         peers.add_up(&mut margins);
         let rounding = margins.pop().unwrap_or_default();
         let plain = self.expand(margins, threads);
@@ -142,6 +141,18 @@ impl Problem<'_> {
         let mut precise = self.expand_precisely(peers.add_up_precisely(sums), threads);
         precise.doubt = 1e3 * f64::EPSILON * rounding * self.dual_norm(&precise.slopes);
         precise
+    }
+
+    /// How far rounding may move the margins of the `values` on a `support`, in norm. Outputs share no margin, so their
+    /// parts add as squares.
+    fn margin_rounding(&self, support: &[usize], values: &[f64], intercept: f64) -> f64 {
+        let (design, outputs) = (&self.data.columns, self.outputs());
+        let mut sums = vec![(0, intercept.abs() * design.total.sqrt()); outputs];
+        for (&column, value) in support.iter().zip(values) {
+            let (terms, size) = &mut sums[if outputs == 1 { 0 } else { column % outputs }];
+            (*terms, *size) = (*terms + 1, *size + value.abs() * design.norm(column));
+        }
+        sums.into_iter().map(|(terms, size)| rounding_of_sum(terms) * size).fold(0.0, f64::hypot)
     }
 
     /// The points to pass to [`Problem::multiply_all`] at a time. Only dense columns gain from several.

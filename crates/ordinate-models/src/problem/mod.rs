@@ -324,6 +324,12 @@ impl<'a> Problem<'a> {
         }
     }
 
+    /// Whether the penalty is a ridge on every coefficient, and nothing else.
+    #[doc(hidden)]
+    pub fn is_ridged(&self) -> bool {
+        self.penalty.is_smooth() && self.penalty.linear().is_none() && self.penalty.unpenalised().is_empty()
+    }
+
     /// Whether the two differ at most in their strengths, by [`Problem::with_strength`].
     pub fn shares_data_with(&self, other: &Self) -> bool {
         self.has_rows_of(other) && self.penalty.ridge() == other.penalty.ridge()

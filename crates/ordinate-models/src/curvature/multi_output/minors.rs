@@ -1,39 +1,40 @@
 //! Minors of the Hessian for several outputs.
 
 use ordinate_linalg::costs;
-use ordinate_linalg::{Design, Matrix, Symmetric};
+use ordinate_linalg::{Column, Design, Matrix, Symmetric};
 
 use super::MultiOutputHessian;
 use super::softmax::Probabilities;
 use crate::internal::CoupledHessian;
 
 impl MultiOutputHessian<'_> {
-    /// The Gram matrix of the packed columns at some `slots`, with each row multiplied by its `factor` for that column.
-    fn scaled_gram<'f>(&self, slots: &[usize], factors: impl Fn(usize) -> &'f [f64] + Sync) -> Symmetric {
-        if slots.iter().all(|&slot| self.column(slot).indices().is_none()) {
-            let columns = slots.iter().enumerate().map(|(at, &slot)| [self.column(slot).values(), factors(at)]);
+    /// The Gram matrix of the `columns`, with each row multiplied by its `factor` for that column.
+    fn scaled_gram<'f>(&self, columns: &[Column<'_>], factors: impl Fn(usize) -> &'f [f64] + Sync) -> Symmetric {
+        if columns.iter().all(|column| column.indices().is_none()) {
+            let columns = columns.iter().enumerate().map(|(at, column)| [column.values(), factors(at)]);
             return Symmetric::gram_of_products(&Vec::from_iter(columns), &self.threads);
         }
         let (mut starts, mut indices, mut values) = (vec![0], Vec::new(), Vec::new());
-        for (at, &slot) in slots.iter().enumerate() {
-            let (entries, factors) = (self.column(slot).entries(), factors(at));
+        for (at, column) in columns.iter().enumerate() {
+            let (entries, factors) = (column.entries(), factors(at));
             indices.extend(entries.clone().map(|(row, _)| row as u32));
             values.extend(entries.map(|(row, value)| value * factors[row]));
             starts.push(values.len());
         }
         let matrix = Matrix::from_sparse_columns(self.roots.len(), starts, indices, values);
-        matrix.map_or_else(|_| Symmetric::from_fn(slots.len(), |_, _| 0.0), |matrix| matrix.gram(&self.threads))
+        matrix.map_or_else(|_| Symmetric::from_fn(columns.len(), |_, _| 0.0), |matrix| matrix.gram(&self.threads))
     }
 
     /// The slots and the outputs of some positions.
-    fn locate(&self, positions: &[usize]) -> (Vec<usize>, Vec<usize>) {
+    pub(super) fn locate(&self, positions: &[usize]) -> (Vec<usize>, Vec<usize>) {
         positions.iter().map(|&position| self.place(position)).unzip()
     }
 
     pub(super) fn minor(&self, positions: &[usize]) -> Symmetric {
         let (slots, outputs) = self.locate(positions);
+        let columns = |slots: &[usize]| Vec::from_iter(slots.iter().map(|&slot| self.column(slot)));
         let mut minor = match self.probabilities() {
-            Some(probabilities) => self.softmax_minor(probabilities, &slots, &outputs),
+            Some(probabilities) => self.softmax_minor(probabilities, &columns(&slots), &outputs),
             None => {
                 let (mut distinct, ones) = (slots.clone(), vec![1.0; self.roots.len()]);
                 distinct.sort_unstable();
@@ -41,7 +42,7 @@ impl MultiOutputHessian<'_> {
                 let gram = self
                     .shared
                     .as_ref()
-                    .map_or_else(|| self.scaled_gram(&distinct, |_| &ones), |gram| gram.minor(&distinct));
+                    .map_or_else(|| self.scaled_gram(&columns(&distinct), |_| &ones), |gram| gram.minor(&distinct));
                 let places: Vec<usize> =
                     slots.iter().map(|slot| distinct.partition_point(|other| other < slot)).collect();
                 Symmetric::from_fn(slots.len(), |row, column| {
@@ -57,21 +58,27 @@ impl MultiOutputHessian<'_> {
     }
 
     /// Across classes the entries are `−Σ a·a′·p·p′`, and within one `Σ a·a′·p·(1 − p)`.
-    fn softmax_minor(&self, probabilities: Probabilities<'_>, slots: &[usize], outputs: &[usize]) -> Symmetric {
+    pub(super) fn softmax_minor(
+        &self,
+        probabilities: Probabilities<'_>,
+        columns: &[Column<'_>],
+        outputs: &[usize],
+    ) -> Symmetric {
         let of_class = |class: usize| probabilities.all[class..].iter().step_by(self.outputs).copied();
-        let members = |class: usize| Vec::from_iter((0..slots.len()).filter(|&at| outputs[at] == class));
-        let mut minor = Symmetric::from_fn(slots.len(), |_, _| 0.0);
+        let members = |class: usize| Vec::from_iter((0..columns.len()).filter(|&at| outputs[at] == class));
+        let mut minor = Symmetric::from_fn(columns.len(), |_, _| 0.0);
         if outputs.iter().any(|&output| output != outputs[0]) {
             let by_class: Vec<Vec<f64>> = (0..self.outputs).map(|class| of_class(class).collect()).collect();
-            minor.add_scaled(-1.0, &self.scaled_gram(slots, |at| &by_class[outputs[at]]));
+            minor.add_scaled(-1.0, &self.scaled_gram(columns, |at| &by_class[outputs[at]]));
         }
-        for (class, members) in (0..self.outputs).map(|class| (class, members(class))).filter(|class| class.1.len() > 1)
+        for (class, members) in
+            (0..self.outputs).map(|class| (class, members(class))).filter(|class| !class.1.is_empty())
         {
             let roots: Vec<f64> =
                 of_class(class).map(|probability| (probability * (1.0 - probability)).max(0.0).sqrt()).collect();
-            let block = self.scaled_gram(&Vec::from_iter(members.iter().map(|&at| slots[at])), |_| &roots);
+            let block = self.scaled_gram(&Vec::from_iter(members.iter().map(|&at| columns[at])), |_| &roots);
             for (place, &column) in members.iter().enumerate() {
-                members[..place]
+                members[..=place]
                     .iter()
                     .zip(block.column(place))
                     .for_each(|(&row, &entry)| minor.set(row, column, entry));

@@ -2,9 +2,11 @@
 
 mod minors;
 mod products;
+mod sample;
 mod softmax;
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use ordinate_linalg::costs;
 use ordinate_linalg::internal::{Hessian, Source, Stacked};
@@ -32,6 +34,7 @@ pub(super) struct MultiOutputHessian<'p> {
     roots: Vec<f64>,
     /// Of each slot. It is 0 where centring has left only rounding.
     squares: Vec<f64>,
+    row_lengths: OnceLock<Vec<f64>>,
     columns: Vec<usize>,
     /// The slot and the output of each position.
     places: Vec<(u32, u32)>,
@@ -62,6 +65,7 @@ impl<'p> MultiOutputHessian<'p> {
             plain,
             roots,
             squares,
+            row_lengths: OnceLock::new(),
             columns,
             places,
             diagonal,
@@ -148,6 +152,7 @@ impl<'p> MultiOutputHessian<'p> {
             return;
         }
         self.plain.revise(&kept, &added);
+        self.row_lengths.take();
         self.known.retain(&kept[..kept.partition_point(|&slot| slot < self.known.size())]);
         let (size, stored) = (self.slots() - 1, self.plain.stored());
         let total = self.plain.peers().sum(kernels::dot(&self.roots, &self.roots));

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use ordinate_linalg::costs;
-use ordinate_linalg::internal::{Source, transposed};
+use ordinate_linalg::internal::{Source, round_trip, transposed};
 use ordinate_linalg::{Column, Design, Symmetric, kernels};
 
 use super::MultiOutputHessian;
@@ -126,6 +126,14 @@ impl CoupledHessian for MultiOutputHessian<'_> {
         if self.shared.is_some() {
             return self.by_positions(&self.predictor(step));
         }
+        if !self.plain.packed().is_sparse() {
+            let columns = Vec::from_iter((0..self.slots()).map(|slot| self.column(slot).values()));
+            let bend = |rows: Range<usize>, changes: &mut [f64]| {
+                self.probabilities().iter().for_each(|all| all.of_rows(rows.clone()).bend(changes));
+            };
+            let products = round_trip(&columns, (&self.by_slots(step), self.outputs), bend, &self.threads);
+            return self.plain.peers().summed(self.by_positions(&products));
+        }
         let (mut changes, mut last) = (self.scaled_change(step), vec![0.0; self.outputs]);
         self.probabilities().iter().for_each(|probabilities| probabilities.bend(&mut changes));
         let mut products = Source::new(self.plain.packed()).dots_wide(
@@ -192,6 +200,14 @@ impl CoupledHessian for MultiOutputHessian<'_> {
 
     fn gram_cost(&self, positions: &[usize]) -> f64 {
         self.minor_cost(positions)
+    }
+
+    fn sampled_gram(&self, positions: &[usize]) -> Option<Symmetric> {
+        self.sampled_minor(positions)
+    }
+
+    fn sampled_gram_cost(&self, size: usize) -> f64 {
+        self.sampled_minor_cost(size)
     }
 
     fn step_cost(&self, position: usize) -> f64 {

@@ -5,6 +5,9 @@
 
 use ordinate_linalg::{Column, for_tiles};
 
+/// 1, and enough more that `p·(1 − p)` covers its own rounding. A wider margin would swamp nearly separated classes.
+const CERTAINTY: f64 = 1.0 + 16.0 * f64::EPSILON;
+
 /// Each row's probabilities, side by side.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Probabilities<'a> {
@@ -13,6 +16,10 @@ pub(super) struct Probabilities<'a> {
 }
 
 impl Probabilities<'_> {
+    pub(super) fn of_rows(self, rows: std::ops::Range<usize>) -> Self {
+        Self { all: &self.all[rows.start * self.classes..rows.end * self.classes], ..self }
+    }
+
     /// Sets `products` to those of the classes from `class` on.
     pub(super) fn read(self, column: Column<'_>, class: usize, predictor: &[f64], products: &mut [f64]) {
         let ((changes, means), width) = (predictor.split_at(self.all.len()), products.len());
@@ -73,8 +80,7 @@ impl Probabilities<'_> {
             for (row, value) in column.entries() {
                 let probabilities = &self.all[row * self.classes + class + first..][..SIZE];
                 for lane in 0..SIZE {
-                    sums[lane] +=
-                        value * value * probabilities[lane] * (1.0 + super::CANCELLATION - probabilities[lane]);
+                    sums[lane] += value * value * probabilities[lane] * (CERTAINTY - probabilities[lane]);
                 }
             }
             squares[first..][..SIZE].copy_from_slice(&sums);
@@ -110,8 +116,6 @@ impl ByClass<'_> {
 
     pub(super) fn diagonal(self, column: Column<'_>, class: usize) -> f64 {
         let probabilities = &self.all[class * self.rows..][..self.rows];
-        column
-            .sums(|row, value| [value * value * probabilities[row] * (1.0 + super::CANCELLATION - probabilities[row])])
-            [0]
+        column.sums(|row, value| [value * value * probabilities[row] * (CERTAINTY - probabilities[row])])[0]
     }
 }
