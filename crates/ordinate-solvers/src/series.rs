@@ -59,6 +59,11 @@ impl Series {
         self.fits.last().into_iter().fold(self.settings(), |settings, last| settings.warm_start(last.model().clone()))
     }
 
+    /// Makes the next fit the last, if the observer `is_cancelled`.
+    pub(crate) fn heed(&mut self, is_cancelled: bool) {
+        self.stop = self.stop.or(is_cancelled.then_some(Status::Interrupted));
+    }
+
     /// Adds the `fit` that has just been made of a `problem`.
     pub(crate) fn push(&mut self, problem: &Problem<'_>, mut fit: Fit) {
         if self.fits.len() + 1 < self.length {

@@ -39,6 +39,9 @@ impl<'c> GramSolver<'c> {
         // A path's observer would take each counterpart for a step.
         settings.observer.take_if(|_| self.problems.len() > 1);
         self.run.restart(&self.problems[step], &settings)?;
+        if step > 0 {
+            self.run.extrapolate([&self.problems[step - 1], &self.problems[step]]);
+        }
         let fit = self.run.solve(&self.problems[step])?;
         let (point, certificate) = self.form.expand(monitor.side_task().0, &self.run.point.coefficients);
         Ok(Answer { point, certificate, fit })

@@ -5,6 +5,8 @@ use ordinate_models::{Expansion, Problem};
 
 /// The part of the predicted fall that a step must deliver.
 const SUFFICIENT: f64 = 1e-3;
+/// What is left of a secant curvature after a step.
+const FADING: f64 = 0.2;
 const HALVINGS: i32 = 60;
 /// A change of a margin that spans all the exponentials of a float.
 const FARTHEST: f64 = 1500.0;
@@ -16,11 +18,19 @@ pub(super) struct LineSearch {
     /// The curvatures of the last model, and the slopes that it predicted for its full step.
     curvatures: Vec<f64>,
     predicted: Vec<f64>,
+    /// Each row's mean curvature along the full steps that were refused, fading as later ones work.
+    secants: Vec<f64>,
 }
 
 impl LineSearch {
     pub(super) fn new(threads: &Threads) -> Self {
-        Self { threads: threads.clone(), damping: 1.0, curvatures: Vec::new(), predicted: Vec::new() }
+        Self {
+            threads: threads.clone(),
+            damping: 1.0,
+            curvatures: Vec::new(),
+            predicted: Vec::new(),
+            secants: Vec::new(),
+        }
     }
 
     /// From 0 to 1: how little the last steps have borne out their models.
@@ -59,6 +69,9 @@ impl LineSearch {
                 }
             },
         );
+        if !self.secants.is_empty() {
+            kernels::update(&mut self.curvatures, &self.secants, f64::max);
+        }
         &self.curvatures
     }
 
@@ -90,13 +103,25 @@ impl LineSearch {
         let shorter =
             std::iter::once_with(|| FARTHEST / reach()).filter(|&sane| sane < longest * 0.5_f64.powi(HALVINGS / 2));
         let halved = |first: f64| (0..HALVINGS).map(move |halvings| first * 0.5_f64.powi(halvings));
+        let mut refused = None;
         let found = halved(longest).chain(shorter.flat_map(halved)).find_map(|length| {
             let starts = from.margins();
             let margins = self.threads.collect(starts.len(), 2, |row| starts[row] + length * change[row]);
             let to = problem.expand(margins, &self.threads);
             let actual = to.loss() - from.loss() + penalty_change(length);
-            (actual.is_finite() && actual <= SUFFICIENT * length * predicted + rounding).then_some((length, to))
+            if actual.is_finite() && actual <= SUFFICIENT * length * predicted + rounding {
+                return Some((length, to));
+            }
+            refused.get_or_insert((length, to));
+            None
         });
+        self.secants.iter_mut().for_each(|secant| *secant *= FADING);
+        if let Some((length, to)) = refused.filter(|_| problem.loss().curvature_bound().is_some()) {
+            self.secants.resize(change.len(), 0.0);
+            for (row, secant) in self.secants.iter_mut().enumerate().filter(|&(row, _)| change[row] != 0.0) {
+                *secant = secant.max((to.slopes()[row] - from.slopes()[row]) / (length * change[row]));
+            }
+        }
         self.predicted.resize(self.curvatures.len(), 0.0);
         self.threads.fill(
             &mut self.predicted,

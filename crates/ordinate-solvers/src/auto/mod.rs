@@ -8,19 +8,22 @@ mod newton;
 mod route;
 mod run;
 mod selection;
+mod sparse_gram;
 mod targets;
+mod trail;
 mod working_set;
 
 use std::time::Instant;
 
 use ordinate_linalg::budget;
-use ordinate_models::internal::GramForm;
+use ordinate_models::internal::{CrossProducts, GramForm};
 use ordinate_models::{Error, Point, Problem};
 pub(crate) use route::suits_gram_form;
 use serde::{Deserialize, Serialize};
 pub use targets::EachTarget;
 
 use self::gram_form::GramSolver;
+use self::route::Stage;
 use self::run::Run;
 use crate::monitor::{Monitor, Patience};
 use crate::series::Series;
@@ -102,14 +105,20 @@ fn follow_path<'p>(problems: &'p [Problem<'p>], series: &mut Series, run: &mut O
         let counterparts = Vec::from_iter(form.iter().flat_map(|form| family.iter().map(|problem| form.of(problem))));
         let mut gram =
             form.as_ref().map(|form| GramSolver::new(form, &counterparts, &run.point, &first)).transpose()?;
+        let entries = (may_work && gram.is_none()).then(|| route::sparse_gram_entries(family)).flatten();
+        run.sparse_gram = entries.and_then(|entries| CrossProducts::sparse(&family[0], entries, &first.threads));
         for (step, problem) in family.iter().enumerate() {
             if step > 0 {
                 run.restart(problem, &series.settings())?;
+                run.is_foreseen = gram.is_none() && run.extrapolate([&family[step - 1], problem]);
             }
-            let stages = route::route(problem, &run.point, gram.is_some(), run.monitor.threads());
+            let by_gram =
+                gram.as_ref().map(|_| Stage::GramForm).or(run.sparse_gram.as_ref().map(|_| Stage::SparseGram));
+            let stages = route::route(problem, &run.point, by_gram, run.monitor.threads());
             let answer = gram.as_mut().map(|gram| gram.solve(step, &run.monitor)).transpose()?;
             let fit = run.follow(problem, &stages, answer)?;
             series.push(problem, fit);
+            series.heed(run.monitor.is_cancelled());
             if series.is_over() {
                 return Ok(());
             }

@@ -146,7 +146,8 @@ impl<'p> Newton<'p> {
     fn system_at(&mut self, at: &Expansion) -> NormalSystem<'p> {
         let problem = self.problem;
         // With free coefficients, the certificate needs an accurate solve at every step.
-        let is_inexact = !problem.datafit().is_quadratic() && self.ridge.iter().all(|&ridge| ridge > 0.0);
+        let is_ridged = self.ridge.iter().all(|&ridge| ridge > 0.0);
+        let is_inexact = !problem.datafit().is_quadratic() && is_ridged;
         let (spent, mut hessian) = match self.system.take() {
             Some(system) if problem.datafit().is_quadratic() => return system,
             Some(system) if is_inexact => return system.next_of_series(self.line_search.curvatures(problem, at)),
@@ -159,15 +160,12 @@ impl<'p> Newton<'p> {
                 (0.0, hessian)
             }
         };
-        hessian.set_within_limit(&self.columns, self.line_search.curvatures(problem, at));
+        let set = if is_ridged { Hessian::set_under_ridge } else { Hessian::set_within_limit };
+        set(&mut hessian, &self.columns, self.line_search.curvatures(problem, at));
         match is_inexact {
             true => NormalSystem::first_of_series(hessian, self.ridge.clone()),
             // In the columns' space, rounding would hide a faint ridge on wide data.
-            false
-                if problem.datafit().is_quadratic()
-                    && problem.scaled_penalty().linear().is_none()
-                    && !hessian.is_streamed() =>
-            {
+            false if problem.datafit().is_quadratic() && problem.scaled_penalty().linear().is_none() => {
                 NormalSystem::for_slopes(hessian, self.ridge.clone(), spent)
             }
             false => NormalSystem::new(hessian, self.ridge.clone(), spent),

@@ -1,13 +1,16 @@
-//! Which methods a problem gets, from its sizes and traits alone.
+//! Which methods a problem gets, before any of them has run. The stages that apply are tried in this order.
 //!
 //! | Stage | Taken when | Ends the fit |
 //! |---|---|---|
-//! | [`Stage::GramForm`] | Squared loss, every feature penalised, and the Gram matrix costs less than the sweeps it saves. | As a rule |
-//! | [`Stage::NewBasis`] | Otherwise. It does nothing unless unpenalised columns are nearly dependent. | If it acts |
-//! | [`Stage::DualDescent`] | A ridge alone, on sparse data too large to factor, from a cold start. | If it stays quick |
+//! | [`Stage::GramForm`] | Squared loss, every feature penalised, at most 5,000 columns, and the Gram matrix costs less than the sweeps it saves. | As a rule |
+//! | [`Stage::SparseGram`] | Otherwise the same loss and penalty along a path, on tall sparse data with up to 8 entries in a row. | If it stays quick |
+//! | [`Stage::NewBasis`] | Otherwise, unless the columns are split. It does nothing unless unpenalised columns are nearly dependent. | If it acts |
+//! | [`Stage::DualDescent`] | A ridge alone on sparse data, from a cold start. The loss has a kink, or else the data are too large to factor and have no short rows. Not the squared, Cox or max loss. | If it stays quick |
 //! | [`Stage::InteriorPoint`] | The loss has a kink: hinge, absolute, quantile or max. | Always |
 //! | [`Stage::WorkingSet`] | L1, groups, bounds or a custom penalty; several outputs or Cox; a ridge on short rows; split columns. | Always |
 //! | [`Stage::Newton`] | What is left: a smooth loss of one output, with at most a ridge. | Always |
+//!
+//! Short rows have under 24 entries, in a tall sparse matrix of at most 1,000 columns, under a loss other than the squared.
 //!
 //! Within the interior-point stage, [`prefers_multipliers`] may hand a round to the method of multipliers. Within a
 //! working set, the choices depend on the cost so far, and are made in `working_set/subproblem/schedule.rs`.
@@ -22,6 +25,8 @@ use ordinate_models::{LossKind, Point, Problem};
 /// Sweeps' worth of work that the Gram form saves: at most in a first fit, and in each later one of a path.
 const FIRST_FIT_SWEEPS: f64 = 60.0;
 const LATER_FIT_SWEEPS: f64 = 3.0;
+/// The most entries of a mean row, if the Gram matrix is to have about as few as the design.
+const SHORT_ROW: usize = 8;
 /// A smaller cost is over before the Gram form could be set up.
 const LEAST_SAVING: f64 = 1e6;
 /// A working set takes all the columns if their Gram matrix costs no more sweeps than this.
@@ -38,6 +43,7 @@ const DENSE_FILL: f64 = 1.0 / 32.0;
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Stage {
     GramForm,
+    SparseGram,
     NewBasis,
     DualDescent,
     InteriorPoint,
@@ -45,26 +51,22 @@ pub(super) enum Stage {
     Newton,
 }
 
-/// The stages for a `problem` from a `start`. Each goes on from where the last gave way.
-pub(super) fn route(problem: &Problem<'_>, start: &Point, has_gram_form: bool, threads: &Threads) -> Vec<Stage> {
-    let restatement = match has_gram_form {
-        true => Some(Stage::GramForm),
-        false => (!problem.peers().is_team()).then_some(Stage::NewBasis),
-    };
+/// The stages for a `problem` from a `start`, after any that goes `by_gram` matrix. Each goes on from where the last gave way.
+pub(super) fn route(problem: &Problem<'_>, start: &Point, by_gram: Option<Stage>, threads: &Threads) -> Vec<Stage> {
+    let restatement = by_gram.or((!problem.peers().is_team()).then_some(Stage::NewBasis));
     restatement.into_iter().chain(methods(problem, start, threads)).collect()
 }
 
 /// The stages that solve a `problem` as it is stated.
 pub(super) fn methods(problem: &Problem<'_>, start: &Point, threads: &Threads) -> Vec<Stage> {
     let penalty = problem.scaled_penalty();
-    let is_ridged = || penalty.linear().is_none() && penalty.unpenalised().is_empty();
     let last = if problem.nonsmooth().is_some() {
         Stage::InteriorPoint
     } else if !penalty.is_smooth() || problem.peers().is_team() {
         return vec![Stage::WorkingSet];
     } else if is_coupled(problem) {
         Stage::WorkingSet
-    } else if is_ridged() && columns(problem, threads) == Columns::ShortRows {
+    } else if problem.is_ridged() && columns(problem, threads) == Columns::ShortRows {
         // This saves most of the certificates.
         return vec![Stage::WorkingSet];
     } else {
@@ -76,12 +78,7 @@ pub(super) fn methods(problem: &Problem<'_>, start: &Point, threads: &Threads) -
 /// Whether one Gram matrix costs less than it saves in so many `runs` through a `family` of problems on the same data.
 pub(crate) fn suits_gram_form(family: &[Problem<'_>], runs: usize) -> bool {
     let (design, size) = (family[0].design(), family[0].design().columns());
-    // Only a penalty on every coefficient keeps the Gram matrix's rounding from mattering.
-    let is_held = |problem: &Problem<'_>| {
-        let penalty = problem.scaled_penalty();
-        penalty.linear().is_none() && !penalty.is_custom() && penalty.unpenalised().is_empty()
-    };
-    if size > costs::MAX_DENSE_SIZE || !family[0].has_plain_columns() || !family.iter().all(is_held) {
+    if size > costs::MAX_DENSE_SIZE || !is_held(family) {
         return false;
     }
     // Both the rounds and their working sets grow as the penalty weakens.
@@ -93,7 +90,31 @@ pub(crate) fn suits_gram_form(family: &[Problem<'_>], runs: usize) -> bool {
     runs as f64 * saving >= gram.max(LEAST_SAVING)
 }
 
-/// The same for so many `targets`, each of which factors the matrix anew. Under a ridge alone, a few sweeps with one
+/// The most entries of a sparse Gram matrix that would serve a `family`, if it may cost less than it saves.
+pub(super) fn sparse_gram_entries(family: &[Problem<'_>]) -> Option<usize> {
+    let (source, saved) = (family[0].source(), LATER_FIT_SWEEPS * (family.len() - 1) as f64);
+    // Each column is sought among all, 64 at a time.
+    let cost = costs::gram_by_rows(source.stored(), 2.0 * costs::pairs(source.stored(), source.rows()), usize::MAX)
+        + (source.columns() as f64).powi(2) / 64.0;
+    let is_short = source.stored() <= SHORT_ROW * source.rows() && source.columns() <= source.rows();
+    let saving = saved * (costs::sweep(source) + costs::expansion(source.rows()));
+    (source.is_sparse()
+        && is_short
+        && !family[0].is_distributed()
+        && is_held(family)
+        && saving >= cost.max(LEAST_SAVING))
+    .then_some(2 * source.stored())
+}
+
+/// Whether the loss is squared and every coefficient has a penalty, which keeps a Gram matrix's rounding from mattering.
+fn is_held(family: &[Problem<'_>]) -> bool {
+    let mut penalties = family.iter().map(Problem::scaled_penalty);
+    family[0].has_plain_columns()
+        && penalties
+            .all(|penalty| penalty.linear().is_none() && !penalty.is_custom() && penalty.unpenalised().is_empty())
+}
+
+/// As [`suits_gram_form`], for so many `targets`, each of which factors the matrix anew. Under a ridge alone, a few sweeps with one
 /// factor may cost less.
 pub(super) fn shares_gram_form(problem: &Problem<'_>, targets: usize) -> bool {
     let design = problem.design();
@@ -101,7 +122,7 @@ pub(super) fn shares_gram_form(problem: &Problem<'_>, targets: usize) -> bool {
         && !(problem.scaled_penalty().is_smooth() && costs::cholesky(design.columns()) > costs::sweep(design))
 }
 
-/// Whether dual descent applies, and Newton's method would need several systems that are too large to factor.
+/// Whether dual descent applies, and the other method would need dozens of systems, or several that are too large to factor.
 fn suits_dual_descent(problem: &Problem<'_>, start: &Point) -> bool {
     let (matrix, penalty) = (problem.source().unstacked(), problem.scaled_penalty());
     let (intercepts, factor) = (problem.intercept_columns(), costs::cholesky(matrix.rows().min(matrix.columns())));
@@ -111,7 +132,7 @@ fn suits_dual_descent(problem: &Problem<'_>, start: &Point) -> bool {
         && (problem.datafit().as_loss().is_some() || problem.loss_kind() == LossKind::Multinomial)
         && !problem.datafit().is_quadratic()
         && problem.nonsmooth() != Some(Nonsmooth::Largest)
-        && factor > 2.0 * costs::EXPECTED_ITERATIONS * matrix.stored() as f64
+        && (problem.nonsmooth().is_some() || factor > 2.0 * costs::EXPECTED_ITERATIONS * matrix.stored() as f64)
         && u32::try_from(matrix.columns()).is_ok()
         && start.coefficients[..intercepts.start].iter().all(|&value| value == 0.0)
         && penalty.is_smooth()

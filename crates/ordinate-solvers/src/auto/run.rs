@@ -3,12 +3,14 @@
 use std::ops::ControlFlow::{self, Break, Continue};
 
 use ordinate_linalg::internal::NormalSystem;
+use ordinate_models::internal::CrossProducts;
 use ordinate_models::{Certificate, Certification, Error, Point, Problem};
 
 use super::interior::InteriorPoint;
 use super::route::{self, Stage};
+use super::trail::Trail;
 use super::working_set::WorkingSetMethod;
-use super::{PATIENCE, dual_descent, newton};
+use super::{PATIENCE, dual_descent, newton, sparse_gram};
 use crate::monitor::Monitor;
 use crate::{Fit, Settings, Status};
 
@@ -31,6 +33,10 @@ pub(super) struct Run<'p> {
     pub(super) point: Point,
     pub(super) working_set: WorkingSetMethod<'p>,
     interior: InteriorPoint,
+    pub(super) sparse_gram: Option<CrossProducts>,
+    trail: Trail,
+    /// Whether the point is a guess at the solution, which is improved before it is certified.
+    pub(super) is_foreseen: bool,
     /// Newton's system, if the loss is quadratic and every feature has a ridge.
     system: Option<NormalSystem<'p>>,
 }
@@ -42,6 +48,9 @@ impl<'p> Run<'p> {
             point: Point::default(),
             working_set: WorkingSetMethod::new(problem, &settings.threads),
             interior: InteriorPoint::default(),
+            sparse_gram: None,
+            trail: Trail::default(),
+            is_foreseen: false,
             system: None,
         })
     }
@@ -53,6 +62,11 @@ impl<'p> Run<'p> {
             (self.interior, self.system) = (InteriorPoint::default(), None);
         }
         self.monitor.restart(problem, settings)
+    }
+
+    /// Moves the point from the solution of the first of two `problems` on a path towards that of the second, if it can.
+    pub(super) fn extrapolate(&mut self, problems: [&Problem<'_>; 2]) -> bool {
+        self.trail.extrapolate(&mut self.point, problems, self.monitor.threads())
     }
 
     /// Solves a `problem` as it is stated, and moves the point to the fit's.
@@ -73,10 +87,21 @@ impl<'p> Run<'p> {
             let Self { monitor, point, .. } = self;
             let flow = match stage {
                 Stage::GramForm => answer.take().map_or(Ok(Continue(None)), |answer| self.adopt(problem, answer))?,
+                Stage::SparseGram => {
+                    let products = self.sparse_gram.take().expect("the route has this stage only with the products");
+                    let flow = sparse_gram::solve(problem, &products, point, monitor)?;
+                    // Weaker strengths would only be slower.
+                    self.sparse_gram = flow.is_break().then_some(products);
+                    flow
+                }
                 Stage::NewBasis => self.solve_on_new_basis(problem)?,
                 Stage::DualDescent => dual_descent::solve(problem, point, monitor)?,
                 Stage::InteriorPoint => Break(self.interior.solve(problem, point, known.take(), monitor)?),
-                Stage::WorkingSet => Break(self.working_set.solve(problem, point, monitor)?),
+                Stage::WorkingSet => {
+                    let may_work = self.is_foreseen && monitor.iterations_left() > 0 && !monitor.is_interrupted();
+                    let survey = may_work.then(|| monitor.certifier.survey(point)).flatten();
+                    Break(self.working_set.solve(problem, point, survey, monitor)?)
+                }
                 Stage::Newton => Break(newton::solve(problem, point, known.take(), monitor, &mut self.system)?),
             };
             match flow {

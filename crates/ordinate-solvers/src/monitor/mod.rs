@@ -4,6 +4,7 @@ mod pruning;
 mod verdict;
 
 use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use ordinate_linalg::Threads;
 use ordinate_linalg::internal::Basis;
@@ -40,6 +41,8 @@ pub struct Monitor<'a> {
     clock: Clock<'a>,
     patience: Patience,
     history: History,
+    /// Whether the observer has ever asked for a stop, which a fit that was ending anyway does not show.
+    is_cancelled: AtomicBool,
 }
 
 impl<'a> Monitor<'a> {
@@ -67,7 +70,7 @@ impl<'a> Monitor<'a> {
         {
             return Err(Error::Singular);
         }
-        Ok(Self { problem, certifier, clock, patience, history: History::EMPTY })
+        Ok(Self { problem, certifier, clock, patience, history: History::EMPTY, is_cancelled: AtomicBool::new(false) })
     }
 
     /// Starts on the next problem of a path, with what the certificates have learnt of its data.
@@ -127,6 +130,11 @@ impl<'a> Monitor<'a> {
     /// Whether to drop the work in hand, and certify what there is. Cheap enough to ask after every pass.
     pub fn is_interrupted(&self) -> bool {
         self.clock.interruption().is_some()
+    }
+
+    /// Whether any process's observer has asked for a stop.
+    pub(crate) fn is_cancelled(&self) -> bool {
+        self.problem.peers().any(self.problem.row_peers().any(self.is_cancelled.load(Relaxed)))
     }
 
     /// Certifies `point`, and tells the observer. Breaks with the fit if it is time to stop, for whatever reason.

@@ -1,5 +1,7 @@
 //! From a certificate to a status, and to the finished fit.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use ordinate_linalg::kernels;
 use ordinate_models::internal::{is_unbounded, lacks_minimiser, separates};
 use ordinate_models::{Certificate, Certification, Error, Point, Strength};
@@ -192,7 +194,9 @@ impl Monitor<'_> {
             nonzeros,
             "certified"
         );
-        Ok((progress, self.clock.settings.observer.as_ref().is_some_and(|observer| observer.0(&progress).is_break())))
+        let cancels = self.clock.settings.observer.as_ref().is_some_and(|observer| observer.0(&progress).is_break());
+        self.is_cancelled.fetch_or(cancels, Relaxed);
+        Ok((progress, cancels))
     }
 
     fn fit(&self, point: &Point, dependent: &[usize], last: Progress, status: Status) -> Result<Fit, Error> {

@@ -1,5 +1,6 @@
 //! Coordinate descent on a quadratic model of the loss plus the penalty: the subproblem of `auto`, ICD and FCD.
 
+pub(crate) mod anderson;
 mod block_step;
 
 use std::ops::Range;

@@ -31,7 +31,9 @@ fn no_gap_is_below_the_true_excess() {
         let fit = instance.solve(1e-10);
         let best = objective(fit.model());
         instance.with_problem(|problem| {
-            let products = CrossProducts::new(problem, problem.weights(), &threads);
+            let sparse = instance.sparse.then(|| CrossProducts::sparse(problem, usize::MAX, &threads)).flatten();
+            let dense = || CrossProducts::new(problem, problem.weights(), &threads);
+            let products = sparse.filter(|_| seed % 3 > 0).unwrap_or_else(dense);
             for size in [0.0, 1.0, 1e-2, 1e-4, 1e-7].into_iter().filter(|_| problem.has_plain_columns()) {
                 let model = nearby(&instance, fit.model(), size, rng);
                 let Some(found) = products.certify(problem, &problem.point(&model).unwrap()) else { continue };

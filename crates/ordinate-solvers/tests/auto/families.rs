@@ -217,3 +217,35 @@ fn named_solvers_reach_the_optimum_or_refuse_by_name() {
         }
     }
 }
+
+#[test]
+fn a_tall_ridge_multinomial_fit_has_no_slope() {
+    let (rng, rows, features, classes) = (&mut Rng::seed_from_u64(3), 6000, 30, 6);
+    let mut row = |_| {
+        let shared = rng.random_range(-3.0..3.0);
+        Vec::from_iter((0..features).map(|_| shared + rng.random_range(-1.0..1.0)))
+    };
+    let values: Vec<Vec<f64>> = (0..rows).map(&mut row).collect();
+    let class =
+        |row: &Vec<f64>| (0..classes).max_by(|&a, &b| (row[a] + row[29 - a]).total_cmp(&(row[b] + row[29 - b])));
+    let labels = Vec::from_iter(values.iter().map(|row| class(row).unwrap() as f64));
+    let matrix = ordinate_linalg::Matrix::from_rows(rows, features, &values.concat()).unwrap();
+    let problem = ordinate_models::Problem::builder(&matrix, &labels).multinomial(classes);
+    let problem = problem.penalty(ordinate_models::Penalty::l2(1.0)).build().unwrap();
+    let fit = Auto::default().solve(&problem, &settings(1e-12).threads(&Threads::new(3))).unwrap();
+    assert_eq!(fit.status(), Status::Converged);
+    let outputs = fit.model().outputs();
+    assert!(outputs.iter().all(|output| output.values().len() == features));
+    let mut slopes = Vec::from_iter(outputs.iter().map(|output| output.values().to_vec()));
+    let coefficients = slopes.clone();
+    for (row, &label) in values.iter().zip(&labels) {
+        let odds = |class: usize| {
+            (ordinate_linalg::kernels::dot(row, &coefficients[class]) + outputs[class].intercept()).exp()
+        };
+        let total: f64 = (0..classes).map(odds).sum();
+        for (class, slopes) in slopes.iter_mut().enumerate() {
+            ordinate_linalg::kernels::add_scaled(slopes, odds(class) / total - f64::from(class as f64 == label), row);
+        }
+    }
+    assert!(slopes.concat().iter().all(|slope| slope.abs() < 1e-4), "{slopes:?}");
+}

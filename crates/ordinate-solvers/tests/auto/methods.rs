@@ -5,8 +5,8 @@ use std::fmt::{Debug, Write};
 
 use ordinate_linalg::{DenseView, Threads};
 use ordinate_models::LossKind::{self, Absolute, Logistic, Max, Squared, SquaredHinge};
-use ordinate_models::Strength;
-use ordinate_solvers::{Auto, Path, Solver, Status};
+use ordinate_models::{Problem, Strength};
+use ordinate_solvers::{Auto, EachTarget, Path, Solver, Status};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
 use tracing::field::Field;
@@ -79,6 +79,38 @@ fn instance(loss: LossKind, (rows, features): (usize, usize), density: f64, band
 
 fn scattered(loss: LossKind, shape: (usize, usize), density: f64) -> Instance {
     instance(loss, shape, density, usize::MAX, 0.0)
+}
+
+/// Indicators of crossed factors with so many `levels` each, and uneven weights.
+fn crossed(rows: usize, levels: &[usize]) -> Instance {
+    let rng = &mut Rng::seed_from_u64(rows as u64);
+    let effects = Vec::from_iter((0..levels.iter().sum()).map(|_| rng.random_range(-1.0..1.0)));
+    let mut factor = |count: usize| {
+        let level = rng.random_range(0..count);
+        (0..count).map(move |at| f64::from(at == level))
+    };
+    let rows: Vec<Vec<f64>> = (0..rows).map(|_| levels.iter().flat_map(|&count| factor(count)).collect()).collect();
+    let target = |row: &Vec<f64>| 5.0 + ordinate_linalg::kernels::dot(row, &effects) + rng.random_range(-2.0..2.0);
+    let (targets, weights) = (rows.iter().map(target).collect(), (0..rows.len()).map(|row| (row % 4) as f64).collect());
+    rounded(&Instance { sparse: true, weights, ..Instance::plain(rows, targets, Squared) })
+}
+
+/// Each fit of a path over `strengths` converges with a true gap, by a separate fit. Returns the path's log.
+fn check_path(instance: &Instance, strengths: &[f64]) -> String {
+    let mut fits = Vec::new();
+    let solve = |problem: &Problem<'_>| {
+        Path::new(strengths.to_vec()).solve(&Auto::default(), problem, &settings(1e-7)).unwrap()
+    };
+    let log = log_of(|| fits = instance.with_problem(solve));
+    assert_eq!(fits.len(), strengths.len());
+    for fit in fits.iter().step_by(4) {
+        let alone =
+            Instance { l1: fit.strength(Strength::L1), group: fit.strength(Strength::Group), ..instance.clone() };
+        let (found, known) = (alone.objective(fit.model()), alone.objective(alone.solve(1e-11).model()));
+        assert!(fit.status() == Status::Converged && (found / fit.objective() - 1.0).abs() < 1e-9, "{fit:?}");
+        assert!(found - fit.gap().unwrap() <= known * (1.0 + 1e-12), "{found} for {known}");
+    }
+    log
 }
 
 /// Every layout reaches the reference's optimum, on one thread and on three, and a matrix logs all of `expected`.
@@ -298,6 +330,88 @@ fn a_path_whose_ridge_changes_reaches_each_optimum() {
                 let alone = Instance { l1, l2, ..plain.clone() };
                 assert_eq!(fit.status(), Status::Converged, "{layout}");
                 assert!((alone.objective(fit.model()) / alone.solve(1e-8).objective() - 1.0).abs() < 2e-8, "{layout}");
+            }
+        });
+    }
+}
+
+#[test]
+fn a_path_on_a_sparse_gram_matrix() {
+    let (factors, strengths) =
+        (crossed(9000, &[700, 500]), Vec::from_iter((0..30).map(|step| 40.0 * 0.9_f64.powi(step))));
+    let bounded = Instance { lower: vec![-0.3; 1200], l2: 0.5, intercept: false, ..factors.clone() };
+    let grouped =
+        Instance { group: 0.5, labels: Some((0..1200).map(|feature| feature % 400).collect()), ..factors.clone() };
+    for instance in [factors, bounded, grouped] {
+        let log = check_path(&instance, &strengths);
+        assert!(log.matches("stage=SparseGram").count() > 10, "{log}");
+    }
+}
+
+#[test]
+fn a_path_needs_fewer_than_two_certificates_for_each_strength() {
+    let strengths = Vec::from_iter((0..40).map(|step| 12.0 * 0.97_f64.powi(step)));
+    let log = check_path(&scattered(Logistic, (1500, 400), 0.1), &strengths);
+    assert!(log.matches("message=certified").count() < 2 * strengths.len(), "{log}");
+}
+
+#[test]
+fn dual_descent_hands_the_rows_near_the_kink_to_the_interior_point_method() {
+    check(Instance { l2: 30.0, ..scattered(Absolute, (9000, 40), 0.3) }, &["dual descent", "reduced the rows"]);
+}
+
+#[test]
+fn one_very_long_row_does_not_hold_dual_descent_back() {
+    let mut counts = Instance { l2: 0.5, ..scattered(Logistic, (700, 900), 0.01) };
+    counts.rows.iter_mut().for_each(|row| row[0] = 0.0);
+    counts.rows[0][0] = 1e4;
+    let log = log_of(|| assert_eq!(counts.solve(1e-4).status(), Status::Converged));
+    assert!(log.contains("dual descent") && !log.contains("stage=Newton"), "{log}");
+}
+
+#[test]
+fn faint_penalties_on_wide_data_end_with_an_interior_point_solve() {
+    let wide = Instance {
+        labels: Some((0..60).map(|feature| feature / 4).collect()),
+        ..instance(Squared, (20, 60), 1.0, usize::MAX, 3.0)
+    };
+    // So faint a penalty leaves next to no residual, so the minimum is in proportion to its strength.
+    let [(first, _), (second, log)] = [1e-5, 1e-7].map(|group| {
+        let mut fit = None;
+        let log = log_of(|| fit = Some(Instance { group, ..wide.clone() }.solve(1e-6)));
+        assert_eq!(fit.as_ref().unwrap().status(), Status::Converged, "{log}");
+        (fit.unwrap().objective() / group, log)
+    });
+    assert!((first / second - 1.0).abs() < 1e-3 && log.contains("interior point"), "{first} and {second}\n{log}");
+}
+
+#[test]
+fn a_wide_ridge_is_iterated_on_in_place() {
+    let wide = Instance { l2: 3000.0, ..scattered(Squared, (1500, 1600), 1.0) };
+    let mut fit = None;
+    let log = log_of(|| fit = Some(wide.solve(1e-10)));
+    let (fit, known) = (fit.unwrap(), wide.objective(&reference::solve(&wide, 100)));
+    assert!(log.contains("method=\"iteration on the rows\" streamed=true"), "{log}");
+    assert!(fit.status() == Status::Converged && (wide.objective(fit.model()) / known - 1.0).abs() < 1e-9, "{known}");
+}
+
+#[test]
+fn targets_that_are_solved_together_have_the_optima_of_separate_fits() {
+    for (shape, intercept) in [((300, 40), true), ((40, 300), true), ((40, 300), false)] {
+        let weights = (0..shape.0).map(|row| (row % 4) as f64).collect();
+        let base = Instance { l2: 2.0, intercept, weights, ..scattered(Squared, shape, 1.0) };
+        let targets =
+            |shift: usize| Vec::from_iter(base.targets.iter().cycle().skip(shift).take(shape.0).map(|y| y + 9.0));
+        for_layouts(&base, |layout, builder| {
+            let (first, mut fits) = (builder.build().unwrap(), Vec::new());
+            let problems = Vec::from_iter((0..5).map(|at| first.with_targets(targets(at), &Threads::new(1)).unwrap()));
+            let log = log_of(|| fits = EachTarget.solve_each(&problems, &settings(1e-12)).unwrap());
+            assert!(layout != "matrix" || (log.contains("together") && !log.contains("stage=")), "{log}");
+            for (at, fit) in fits.iter().enumerate() {
+                let alone = Instance { targets: targets(at), ..base.clone() };
+                let (found, known) = (alone.objective(fit.model()), alone.objective(alone.solve(1e-12).model()));
+                assert_eq!(fit.status(), Status::Converged, "{layout}");
+                assert!((found / known - 1.0).abs().max((found / fit.objective() - 1.0).abs()) < 1e-11, "{layout}");
             }
         });
     }

@@ -2,18 +2,24 @@
 
 use ordinate_linalg::costs;
 use ordinate_linalg::{Design, Matrix, kernels};
-use ordinate_models::internal::RowBlocks;
-use ordinate_models::{Point, Problem};
+use ordinate_models::internal::{Nonsmooth, RowBlocks};
+use ordinate_models::{Loss, Point, Problem};
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::row_step::{ClassStep, best_slope};
+use crate::auto::interior::rows_in_doubt;
 use crate::monitor::Monitor;
 
 /// The systems that Newton's method is expected to need, and the times that either method must halve the gap.
 const NEWTON_SYSTEMS: f64 = 4.0;
 const HALVINGS: f64 = 24.0;
+/// Near the end at a kink: the passes that halve the gap, the interior-point steps that would close it, and the most of
+/// the rows that those should see.
+const PASSES_PER_HALVING: f64 = 4.0;
+const FINISHING_STEPS: f64 = 10.0;
+const NEAR_PART: f64 = 1.0 / 12.0;
 /// The slowest rows are one in so many, and get as many passes.
 const REVISITS: usize = 16;
 /// At a kink the dual is quadratic, so any multiple of the best step below 2 still gains.
@@ -21,6 +27,10 @@ const OVER_RELAXATION: f64 = 1.5;
 /// The most passes that a row sits out, and how many times a mean step its margin may drift in each.
 const LONGEST_REST: f64 = 12.0;
 const DRIFT: f64 = 2.0;
+/// The neighbouring rows that a pass takes in turn.
+const RUN: usize = 4;
+/// A row is fetched so many steps before its own.
+const AHEAD: usize = 3;
 /// How far the intercept yields to a row's step, relative to the row's own features.
 const INTERCEPT_YIELD: f64 = 0.05;
 
@@ -48,6 +58,7 @@ pub(super) struct DualDescent {
     /// The estimate of each pass, and the passes that must halve it.
     gaps: Vec<f64>,
     window: usize,
+    has_kink: bool,
     class_step: ClassStep,
 }
 
@@ -65,7 +76,11 @@ impl DualDescent {
         let rows = matrix.transposed(&features, &scales, monitor.threads());
         let squares: Vec<f64> =
             (0..weights.len()).map(|row| kernels::norm(rows.column(row).values()).powi(2)).collect();
-        let mean_square = kernels::sum(&squares) / squares.len() as f64;
+        // A mean would follow a few very long rows, and hold all the others' steps back.
+        let mut lengths = Vec::from_iter(squares.iter().copied().filter(|&square| square > 0.0));
+        let middle = lengths.len() / 2;
+        let median_square =
+            if lengths.is_empty() { 0.0 } else { *lengths.select_nth_unstable_by(middle, f64::total_cmp).1 };
         // The method gives way once a halving costs more than it would in the one that takes over.
         let rival = match problem.nonsmooth() {
             Some(_) => {
@@ -90,11 +105,12 @@ impl DualDescent {
                 })
                 .collect(),
             give: if problem.has_intercept() || !problem.intercept_columns().is_empty() {
-                INTERCEPT_YIELD * mean_square
+                INTERCEPT_YIELD * median_square
             } else {
                 0.0
             },
             gaps: Vec::new(),
+            has_kink: problem.nonsmooth().is_some(),
             window: (rival.max(NEWTON_SYSTEMS * costs::EXPECTED_ITERATIONS) / HALVINGS) as usize,
             features,
             scales,
@@ -108,14 +124,23 @@ impl DualDescent {
         let mut is_there = false;
         self.rests.fill(0);
         while !is_there && !monitor.is_interrupted() {
-            self.revisit_slowest(problem);
+            // Early on, the gap is where the passes have not yet been.
+            if self.gaps.len() as f64 >= costs::EXPECTED_ITERATIONS / 3.0 {
+                self.revisit_slowest(problem);
+            }
             for (output, intercept) in self.intercepts.iter_mut().enumerate() {
                 *intercept -= self.give * self.dual[output..].iter().step_by(problem.outputs()).sum::<f64>();
             }
-            let (objective, gap) = (self.pass(problem, self.order.len()), kernels::sum(&self.row_gaps));
+            let mut awake = awake(&self.order, &mut self.rests);
+            // Neighbours share cache lines, so they stay together, in runs that are cut anew each time.
+            let first = (self.gaps.len() % RUN).min(awake.len());
+            awake[first..].as_chunks_mut::<RUN>().0.shuffle(&mut self.rng);
+            self.pass(problem, &awake);
+            let objective = kernels::sum(&self.row_losses) + 0.5 * kernels::dot(&self.scaled, &self.scaled);
+            let gap = kernels::sum(&self.row_gaps);
             let gaining = self.gaps.len().checked_sub(self.window).is_none_or(|pass| gap < 0.5 * self.gaps[pass]);
             self.gaps.push(gap);
-            if !gaining {
+            if !gaining || self.is_finish_cheaper(gap / objective, gap / monitor.allowed_gap(objective)) {
                 break;
             }
             is_there = gap <= share * monitor.allowed_gap(objective);
@@ -124,61 +149,78 @@ impl DualDescent {
         is_there
     }
 
+    /// Whether a few interior-point steps on the rows near a kink would cost less than the passes that cut a
+    /// `relative_gap` by so many `times`.
+    fn is_finish_cheaper(&self, relative_gap: f64, times: f64) -> bool {
+        let (rows, columns, stored) = (self.order.len(), self.features.len(), self.rows.stored());
+        let part = (rows_in_doubt((rows, columns), relative_gap) / rows as f64).min(1.0);
+        let gram = part * costs::gram_by_rows(stored, costs::pairs(stored, rows), columns);
+        let passes = PASSES_PER_HALVING * times.log2() * 2.0 * costs::product(&self.rows);
+        self.has_kink && part < NEAR_PART && FINISHING_STEPS * (gram + costs::cholesky(columns)) < passes
+    }
+
     /// Gives a pass's worth of steps to the few rows that hold most of the gap, if some do, as nearly equal rows would.
     fn revisit_slowest(&mut self, problem: &Problem<'_>) {
         // At a kink, most rows rest, so a pass is worth fewer steps.
-        let (count, gaps) =
-            (self.order.len() / REVISITS / if problem.nonsmooth().is_some() { 2 } else { 1 }, &self.row_gaps);
-        // Early on, the gap is where the passes have not yet been.
-        if (self.gaps.len() as f64) < costs::EXPECTED_ITERATIONS / 3.0 || count == 0 {
+        let (count, gaps) = (self.order.len() / REVISITS / if self.has_kink { 2 } else { 1 }, &self.row_gaps);
+        if count == 0 {
             return;
         }
-        self.order.select_nth_unstable_by(count, |&left, &right| gaps[right].total_cmp(&gaps[left]));
-        if self.order[..count].iter().map(|&row| gaps[row]).sum::<f64>() > 0.5 * kernels::sum(gaps) {
+        let mut slowest = self.order.clone();
+        slowest.select_nth_unstable_by(count, |&left, &right| gaps[right].total_cmp(&gaps[left]));
+        if slowest[..count].iter().map(|&row| gaps[row]).sum::<f64>() > 0.5 * kernels::sum(gaps) {
             for _ in 0..REVISITS {
-                self.pass(problem, count);
+                let mut awake = awake(&slowest[..count], &mut self.rests);
+                awake.shuffle(&mut self.rng);
+                self.pass(problem, &awake);
             }
         }
     }
 
-    /// Steps on the first `count` rows of the order, and returns the objective if those are all. Each row's loss and
-    /// gap are measured just before its step, so their sums are estimates.
-    fn pass(&mut self, problem: &Problem<'_>, count: usize) -> f64 {
-        let (mut awake, mut squares, mut moved) = (Vec::with_capacity(count), 0.0, 0.0);
-        self.order[..count].shuffle(&mut self.rng);
-        for &row in &self.order[..count] {
-            awake.extend((self.rests[row] == 0).then_some(row));
-            self.rests[row] = self.rests[row].saturating_sub(1);
-        }
+    /// Steps on the rows that are `awake`. Each one's loss and gap are measured just before its step, so their sums are
+    /// estimates.
+    fn pass(&mut self, problem: &Problem<'_>, awake: &[usize]) {
+        let (mut squares, mut moved) = (0.0, 0.0);
         let classes = problem.datafit().row_blocks().filter(|_| problem.outputs() > 1);
-        for (&row, &next) in awake.iter().zip(awake.iter().cycle().skip(1)) {
+        let (loss, shape) = (problem.loss(), problem.nonsmooth());
+        let (targets, weights, offsets) = (problem.targets(), problem.weights(), problem.offsets());
+        for (&row, &next) in awake.iter().zip(awake.iter().cycle().skip(AHEAD)) {
             self.rows.column(next).prefetch();
             match classes {
                 Some(datafit) => self.step_on_classes(problem, datafit, row),
                 None => {
-                    let length = self.step(problem, row);
+                    let offset = offsets.map_or(0.0, |offsets| offsets[row]);
+                    let length = self.step((loss, shape), row, [targets[row], weights[row], offset]);
                     (squares, moved) = (squares + length * length, moved + f64::from(length != 0.0));
                 }
             }
         }
         self.pace = if moved > 0.0 { f64::sqrt(squares / moved) } else { f64::INFINITY };
-        kernels::sum(&self.row_losses) + 0.5 * kernels::dot(&self.scaled, &self.scaled)
     }
 
     /// Returns how far the row's margin has moved.
-    #[inline]
-    fn step(&mut self, problem: &Problem<'_>, row: usize) -> f64 {
-        let (loss, shape, entries) = (problem.loss(), problem.nonsmooth(), self.rows.column(row));
-        let (target, weight) = (problem.targets()[row], problem.weights()[row]);
-        let margin =
-            entries.dot(&self.scaled) + self.intercepts[0] + problem.offsets().map_or(0.0, |offsets| offsets[row]);
-        let (old, terms) = (self.dual[row] / weight, loss.expand(margin, target));
-        (self.row_losses[row], self.row_gaps[row]) = (weight * terms[0], weight * loss.gap(margin, old, target));
-        let row_give = weight * (self.squares[row] + self.give);
-        let slope = match shape.map(|shape| shape.range(target)) {
-            Some((below, above)) => (old + OVER_RELAXATION * (margin - target) / row_give).max(below).min(above),
-            _ => best_slope(loss, target, (margin, terms), old, row_give),
+    #[inline(always)]
+    fn step(
+        &mut self,
+        (loss, shape): (&dyn Loss, Option<Nonsmooth>),
+        row: usize,
+        [target, weight, offset]: [f64; 3],
+    ) -> f64 {
+        let entries = self.rows.column(row);
+        let margin = entries.dot(&self.scaled) + self.intercepts[0] + offset;
+        let (old, row_give) = (self.dual[row] / weight, weight * (self.squares[row] + self.give));
+        let (value, gap, slope) = match shape.map(|shape| shape.range(target)) {
+            Some((below, above)) => {
+                let residual = margin - target;
+                let value = (below * residual).max(above * residual);
+                (value, value - old * residual, (old + OVER_RELAXATION / row_give * residual).max(below).min(above))
+            }
+            None => {
+                let terms = loss.expand(margin, target);
+                (terms[0], loss.gap(margin, old, target), best_slope(loss, target, (margin, terms), old, row_give))
+            }
         };
+        (self.row_losses[row], self.row_gaps[row]) = (weight * value, weight * gap);
         let change = weight * (slope - old);
         if change == 0.0 || !change.is_finite() {
             self.rests[row] =
@@ -221,4 +263,16 @@ impl DualDescent {
         }
         point
     }
+}
+
+/// Those of some `rows` that do not sit out this pass, which shortens the others' `rests`.
+fn awake(rows: &[usize], rests: &mut [u8]) -> Vec<usize> {
+    let (mut awake, mut count) = (vec![0; rows.len()], 0);
+    for &row in rows {
+        awake[count] = row;
+        count += usize::from(rests[row] == 0);
+        rests[row] = rests[row].saturating_sub(1);
+    }
+    awake.truncate(count);
+    awake
 }

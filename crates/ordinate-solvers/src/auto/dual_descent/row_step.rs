@@ -3,9 +3,10 @@
 use ordinate_models::Loss;
 use ordinate_models::internal::RowBlocks;
 
-/// The part of its first miss that a step may leave, and the most tries that it takes.
-const MISS: f64 = 0.03;
-const TRIES: usize = 30;
+/// The part of its move that a step may miss by, and the most tries that it takes. A long row's first miss would be no
+/// measure, as it can be millions of times the move.
+const MISS: f64 = 0.1;
+const TRIES: usize = 60;
 
 /// The slope `s` at the margin `start − give·(s − old)` that it leads to, by Newton's method within a bracket.
 pub(super) fn best_slope(
@@ -25,7 +26,7 @@ pub(super) fn best_slope(
         margin = if gains && (low..=high).contains(&newton) { newton } else { 0.5 * (low + high) };
         terms = loss.expand(margin, target);
         miss = margin - start + give * (terms[1] - old);
-        if miss.abs() <= MISS * first.abs() {
+        if miss.abs() <= MISS * (margin - start).abs() {
             return terms[1];
         }
         *(if miss > 0.0 { &mut high } else { &mut low }) = margin;
@@ -70,10 +71,9 @@ impl ClassStep {
         let loss = datafit.expand_block(first, margins, slopes);
         let (before, mut reached) = ((loss, loss + conjugates[row] - dot(old, start)), loss);
         let (mut least, mut length) = (square(margins, slopes), 0.0);
-        let enough = MISS * MISS * least;
         for _ in 0..TRIES {
             if length == 0.0 {
-                if least <= enough {
+                if least <= MISS * MISS * classes.clone().map(|at| (margins[at] - start[at]).powi(2)).sum::<f64>() {
                     conjugates[row] = dot(slopes, margins) - reached;
                     return before;
                 }

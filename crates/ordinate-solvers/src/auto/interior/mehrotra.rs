@@ -16,6 +16,8 @@ const SPARE_ITERATIONS: usize = 8;
 const FRACTION_TO_BOUNDARY: f64 = 0.995;
 /// The groups' cones together weigh one part in so many of the other pairs.
 const PAIRS_PER_NORM: usize = 64;
+/// The part of the start's infeasibility that counts as none.
+const FEASIBLE: f64 = 1e-12;
 /// The curvature that keeps a coefficient where its two equal bounds put it.
 const RIGID: f64 = 1e200;
 
@@ -30,6 +32,8 @@ pub(super) struct Estimate {
 enum Rows {
     Kinks(Kinks),
     Largest(Largest),
+    /// A smooth loss needs no cone.
+    Squares,
 }
 
 pub(super) struct Interior<'a> {
@@ -49,6 +53,8 @@ pub(super) struct Interior<'a> {
     first_product: f64,
     /// What is left of the start's infeasibility, which each step shrinks by its length.
     infeasible: f64,
+    /// No step aims at less.
+    least_gap: f64,
     spare: Option<Hessian<'a>>,
     space: Space,
 }
@@ -71,10 +77,11 @@ impl<'a> Interior<'a> {
         let weight = (pairs / (PAIRS_PER_NORM * groups.max(1))).max(1);
         let product = gap / (pairs + weight * groups) as f64;
         let (rows, typical_slope) = match reduced.shape {
-            Nonsmooth::Largest => {
+            None => (Rows::Squares, product.sqrt()),
+            Some(Nonsmooth::Largest) => {
                 (Rows::Largest(Largest::new(&residuals, weights, gap, product)), (weights.len() as f64).recip())
             }
-            shape => {
+            Some(shape) => {
                 let range =
                     |(weight, &target): (&f64, &f64)| (weight * shape.range(target).0, weight * shape.range(target).1);
                 let (ranges, (below, above)) =
@@ -112,26 +119,34 @@ impl<'a> Interior<'a> {
             correlations,
             first_product: product,
             infeasible: 1.0,
+            least_gap: 0.0,
             spare: None,
             space,
         }
     }
 
     /// Iterates until the gap is what is `allowed` at the objective, or rounding bars the way. Returns an estimate
-    /// within the bounds, with exact zeros where they cost little, and the rows' slopes.
+    /// within the bounds, with exact zeros where they cost little, the rows' slopes and the iterations.
     pub(super) fn solve(
         mut self,
         allowed: &dyn Fn(f64) -> f64,
         interrupted: &dyn Fn() -> bool,
-    ) -> (Estimate, Vec<f64>) {
+    ) -> (Estimate, Vec<f64>, usize) {
         let (first, mut iterations) = (self.complementarity(Lengths::both(0.0)), 0);
         // The iterations since the gap was met, which only serve to bring the zeros out.
         let mut spare = 0;
+        let (is_smooth, mut central) = (matches!(self.rows, Rows::Squares), None);
         let estimate = loop {
             let gap = self.complementarity(Lengths::both(0.0)) + self.infeasible * first;
             let objective = self.reduced.loss(&self.residuals)
                 + self.selection.change(&vec![0.0; self.correlations.len()], &self.now.values);
-            let slack = allowed(objective) - gap;
+            // Under a faint penalty, only slopes that stop well inside their constraints survive rounding.
+            let lingers = is_smooth && self.infeasible > FEASIBLE;
+            let slack = if lingers { -1.0 } else { allowed(objective) - gap };
+            self.least_gap = if lingers { 0.5 * allowed(objective) } else { 0.0 };
+            if is_smooth && slack >= 0.0 {
+                central.get_or_insert_with(|| self.residuals.clone());
+            }
             if slack >= 0.0 && self.objective(&self.rounded(true)) - objective <= slack {
                 break self.rounded(true);
             }
@@ -151,8 +166,9 @@ impl<'a> Interior<'a> {
         let slopes = match &self.rows {
             Rows::Kinks(rows) => rows.slopes(),
             Rows::Largest(rows) => rows.slopes(),
+            Rows::Squares => central.unwrap_or(self.residuals),
         };
-        (estimate, slopes)
+        (estimate, slopes, iterations)
     }
 
     /// One iteration. `None`, with nothing moved, if the step is useless.
@@ -167,6 +183,7 @@ impl<'a> Interior<'a> {
         let curvatures = match &mut self.rows {
             Rows::Kinks(rows) => rows.linearise(&self.residuals),
             Rows::Largest(rows) => rows.linearise(),
+            Rows::Squares => &reduced.weights,
         };
         let noise = self.correlations.iter().map(|correlation| 4.0 * f64::EPSILON * correlation).collect();
         let columns: Vec<usize> = (0..coordinates.len() + updates.len()).collect();
@@ -194,15 +211,16 @@ impl<'a> Interior<'a> {
         // An error in the step stays behind as dual infeasibility, which must shrink with the gap.
         let accuracy = 1e-4 * progress;
         let level = match &self.rows {
-            Rows::Kinks(_) => None,
+            Rows::Kinks(_) | Rows::Squares => None,
             Rows::Largest(rows) => {
                 Some(equations.solve(&rows.level_slopes(), &vec![0.0; self.correlations.len()], accuracy))
             }
         };
         let now = self.complementarity(Lengths::both(0.0));
         let (_, lengths) = self.direction(equations, level.as_ref(), (0.0, false), ROUGH)?;
-        let centring = (self.complementarity(lengths) / now).clamp(0.0, 1.0).powi(3);
-        let mean = now / self.cones().iter().map(|cone| cone.degree()).sum::<usize>() as f64;
+        let centring =
+            (self.complementarity(lengths) / now).clamp(0.0, 1.0).powi(3).max((self.least_gap / now).min(1.0));
+        let mean = now / self.cones().map(|cone| cone.degree()).sum::<usize>() as f64;
         let (mut step, mut lengths) = self.direction(equations, level.as_ref(), (centring * mean, true), accuracy)?;
         if lengths.primal.min(lengths.dual) < 0.1 {
             // The correction assumes a long step. After a short one, heading for the centre does more.
@@ -211,7 +229,7 @@ impl<'a> Interior<'a> {
         if lengths.primal.max(lengths.dual) < 1e-8 {
             return None;
         }
-        self.cones().into_iter().for_each(|cone| cone.advance(lengths));
+        self.cones().for_each(|cone| cone.advance(lengths));
         kernels::add_scaled(&mut self.now.values, lengths.primal, &step.values);
         kernels::add_scaled(&mut self.residuals, lengths.primal, &step.change);
         self.now.intercept += lengths.primal * step.intercept;
@@ -234,7 +252,7 @@ impl<'a> Interior<'a> {
         aim: (f64, bool),
         accuracy: f64,
     ) -> Option<(Step, Lengths)> {
-        self.cones().into_iter().for_each(|cone| cone.aim(aim.0, aim.1));
+        self.cones().for_each(|cone| cone.aim(aim.0, aim.1));
         let coordinates = self.selection.coordinates();
         let mut penalty_slopes: Vec<f64> =
             coordinates.iter().zip(&self.now.values).map(|(coordinate, value)| coordinate.l2() * value).collect();
@@ -250,6 +268,7 @@ impl<'a> Interior<'a> {
                 rows.follow(&step.change);
                 step
             }
+            Rows::Squares => equations.solve(&self.residuals, &penalty_slopes, accuracy),
             Rows::Largest(rows) => {
                 let (mut step, level) = (equations.solve(&rows.aimed_slopes(), &penalty_slopes, accuracy), level?);
                 let rise =
@@ -263,26 +282,29 @@ impl<'a> Interior<'a> {
         self.bounds.follow(&self.now.values, &step.values);
         self.norms.follow(&step.values);
 
-        let limits = self.cones().iter().map(|cone| cone.limits()).fold(Lengths::both(f64::MAX), Lengths::min);
+        let limits = self.cones().map(|cone| cone.limits()).fold(Lengths::both(f64::MAX), Lengths::min);
         let lengths =
             Lengths { primal: FRACTION_TO_BOUNDARY * limits.primal, dual: FRACTION_TO_BOUNDARY * limits.dual }
                 .min(Lengths::both(1.0));
         // Only a linear program lets the two sides go different lengths.
-        let linear = self.norms.degree() == 0 && coordinates.iter().all(|coordinate| coordinate.l2() == 0.0);
+        let linear = self.reduced.shape.is_some()
+            && self.norms.degree() == 0
+            && coordinates.iter().all(|coordinate| coordinate.l2() == 0.0);
         let lengths = if linear { lengths } else { Lengths::both(lengths.primal.min(lengths.dual)) };
         (step.is_finite() && self.complementarity(lengths).is_finite()).then_some((step, lengths))
     }
 
-    fn cones(&mut self) -> [&mut dyn Cone; 4] {
-        let rows = match &mut self.rows {
-            Rows::Kinks(rows) => &mut rows.pairs,
-            Rows::Largest(rows) => &mut rows.pairs,
+    fn cones(&mut self) -> impl Iterator<Item = &mut dyn Cone> {
+        let rows: Option<&mut dyn Cone> = match &mut self.rows {
+            Rows::Kinks(rows) => Some(&mut rows.pairs),
+            Rows::Largest(rows) => Some(&mut rows.pairs),
+            Rows::Squares => None,
         };
-        [rows, &mut self.kinks.pairs, &mut self.bounds.pairs, &mut self.norms]
+        rows.into_iter().chain([&mut self.kinks.pairs as &mut dyn Cone, &mut self.bounds.pairs, &mut self.norms])
     }
 
     fn complementarity(&mut self, lengths: Lengths) -> f64 {
-        self.cones().iter().map(|cone| cone.complementarity(lengths)).sum()
+        self.cones().map(|cone| cone.complementarity(lengths)).sum()
     }
 
     /// The iterate within its bounds and, if asked to `snap`, on the kinks and bounds that it is heading for.

@@ -9,6 +9,7 @@ mod envelope;
 mod mehrotra;
 mod multipliers;
 mod newton;
+mod quadratic;
 mod reduced;
 mod rows;
 
@@ -20,7 +21,9 @@ use ordinate_models::{Certification, Error, Point, Problem, Strength};
 use self::best::{Best, standing};
 use self::mehrotra::Estimate;
 use self::newton::Space;
+pub(super) use self::quadratic::{minimise_quadratic, quadratic_cost};
 use self::rows::RowSolver;
+pub(super) use self::rows::rows_in_doubt;
 use super::route::prefers_multipliers;
 use super::selection::{Growth, WorkingSet};
 use crate::Fit;
@@ -70,19 +73,19 @@ impl InteriorPoint {
         &mut self,
         problem: &Problem<'_>,
         point: &mut Point,
-        start: Option<Certification>,
+        mut start: Option<Certification>,
         monitor: &mut Monitor<'_>,
     ) -> Result<Fit, Error> {
         let shape = problem.nonsmooth().expect("only a loss with a kink is routed here");
         let (penalty, threads, breadth) = (problem.scaled_penalty(), &monitor.threads().clone(), Breadth::of(problem));
         let (mut last_objective, mut strictness, mut space) = (f64::MAX, 0.5, Space::Rows);
-        let (mut best, mut may_use_multipliers) = (start.map(|certification| (point.clone(), certification)), true);
+        let (mut best, mut may_use_multipliers) = (None, true);
         if breadth.is_complete && !penalty.unpenalised().is_empty() && monitor.iterations_left() > 0 {
             // Making the start's own slopes feasible would cost a factorisation, and no scores are needed.
             self.dual.get_or_insert_with(|| vec![0.0; problem.design().rows()]);
         }
         loop {
-            let certification = monitor.certify(point, self.dual.as_deref());
+            let certification = start.take().unwrap_or_else(|| monitor.certify(point, self.dual.as_deref()));
             let (objective, gap) = standing(&certification);
             let is_better =
                 |(_, old): &Best| gap > standing(old).1 && objective > standing(old).0 - monitor.allowed_gap(objective);
@@ -113,7 +116,7 @@ impl InteriorPoint {
             let interrupted = &|| monitor.is_interrupted();
             let solver = RowSolver { problem, shape, selection: &selection, space, threads, interrupted };
             let allowed = |objective: f64| (strictness * monitor.allowed_gap(objective)).max(loose);
-            if let Some((Estimate { values, intercept }, dual)) = solver.solve(start, &allowed) {
+            if let Some((Estimate { values, intercept }, dual)) = solver.solve((start, gap), &allowed) {
                 selection.columns().iter().zip(values).for_each(|(&column, value)| point.coefficients[column] = value);
                 (point.intercept, self.dual) = (intercept, Some(dual));
             }

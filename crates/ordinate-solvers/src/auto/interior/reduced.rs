@@ -24,7 +24,10 @@ pub(super) struct Reduced {
     pub(super) targets: Vec<f64>,
     kinks: Vec<f64>,
     pub(super) weights: Vec<f64>,
-    pub(super) shape: Nonsmooth,
+    /// `None` for half the residuals' squares.
+    pub(super) shape: Option<Nonsmooth>,
+    /// What the coefficients are counted from, unless that is zero.
+    origin: Option<Vec<f64>>,
     pub(super) intercept: bool,
     kept: Vec<usize>,
     /// For each merged row, the share that each original row has in it.
@@ -87,21 +90,44 @@ impl Reduced {
             targets,
             kinks,
             weights,
-            shape,
+            shape: Some(shape),
+            origin: None,
             intercept: problem.has_intercept(),
             kept,
             shares,
         })
     }
 
+    /// The loss `½‖matrix·(x − origin) + residuals‖²`.
+    pub(super) fn of_squares(matrix: Matrix<'static>, origin: &[f64], residuals: &[f64]) -> Self {
+        let (targets, kept, shares) = Default::default();
+        let (kinks, weights) = (residuals.iter().map(|residual| -residual).collect(), vec![1.0; residuals.len()]);
+        Self {
+            matrix,
+            targets,
+            kinks,
+            weights,
+            shape: None,
+            origin: Some(origin.to_vec()),
+            intercept: false,
+            kept,
+            shares,
+        }
+    }
+
     pub(super) fn residuals(&self, values: &[f64], intercept: f64, threads: &Threads) -> Vec<f64> {
-        let mut residuals = self.matrix.times(values, threads);
+        let mut values = values.to_vec();
+        self.origin.iter().for_each(|origin| kernels::add_scaled(&mut values, -1.0, origin));
+        let mut residuals = self.matrix.times(&values, threads);
         kernels::update(&mut residuals, &self.kinks, |margin, kink| margin + intercept - kink);
         residuals
     }
 
     pub(super) fn loss(&self, residuals: &[f64]) -> f64 {
-        self.shape.loss(residuals, Observations::new(&self.targets, &self.weights))
+        match self.shape {
+            Some(shape) => shape.loss(residuals, Observations::new(&self.targets, &self.weights)),
+            None => 0.5 * kernels::dot(residuals, residuals),
+        }
     }
 
     /// The dual point of the whole problem, which has `rows`, for this one's `slopes`.

@@ -3,7 +3,7 @@
 //! Only rows whose residual is near zero (or, for the max loss, near the largest) shape the solution. A fit to a
 //! sample tells which they are, as in Portnoy and Koenker's preprocessing; rows that prove misjudged are added.
 
-use ordinate_linalg::{Threads, kernels};
+use ordinate_linalg::{Threads, costs, kernels};
 use ordinate_models::BlockPenalty;
 use ordinate_models::Problem;
 use ordinate_models::Selection;
@@ -16,6 +16,8 @@ use super::reduced::{Reduced, Role};
 /// Reducing takes a few solves, so it pays only if each is this many times smaller than the whole.
 const LEAST_REDUCTION: usize = 3;
 const HALVINGS: usize = 20;
+/// The gap at which a solve from near the minimum starts, in multiples of the known one.
+const ROOM: f64 = 10.0;
 /// The relative gap to which a sample is fitted.
 const SAMPLE_TOLERANCE: f64 = 1e-4;
 
@@ -30,8 +32,12 @@ pub(super) struct RowSolver<'a> {
 }
 
 impl RowSolver<'_> {
-    /// An estimate whose gap is about what is `allowed` at its objective, and its dual point.
-    pub(super) fn solve(&self, start: Estimate, allowed: &dyn Fn(f64) -> f64) -> Option<(Estimate, Vec<f64>)> {
+    /// An estimate whose gap is about what is `allowed` at its objective, and its dual point. The `start` is within a `gap`.
+    pub(super) fn solve(
+        &self,
+        (start, mut gap): (Estimate, f64),
+        allowed: &dyn Fn(f64) -> f64,
+    ) -> Option<(Estimate, Vec<f64>)> {
         let weights = self.problem.weights();
         let counted: Vec<usize> = (0..weights.len()).filter(|&row| weights[row] > 0.0).collect();
         let unknowns = (self.selection.columns().len() + 1) as f64;
@@ -42,13 +48,20 @@ impl RowSolver<'_> {
             }
             _ => 10.0 * unknowns + 100.0,
         } as usize;
-        let mut best = start;
-        if size * LEAST_REDUCTION <= counted.len() && self.shape != Nonsmooth::Largest {
-            best = self.fit_sample(&counted, size, best)?;
-        }
-        let mut residuals = self.residuals(&best);
+        let (mut best, mut residuals) = (start.clone(), self.residuals(&start));
         let mut lowest = self.objective(&best, &residuals);
+        let in_doubt = rows_in_doubt((counted.len(), self.selection.columns().len()), gap / lowest);
+        let mut is_near = in_doubt < size as f64 && self.shape != Nonsmooth::Largest;
+        if is_near {
+            size = in_doubt as usize;
+        } else if size * LEAST_REDUCTION <= counted.len() && self.shape != Nonsmooth::Largest {
+            best = self.fit_sample(&counted, size, start)?;
+            residuals = self.residuals(&best);
+            lowest = self.objective(&best, &residuals);
+        }
         let mut roles = self.first_roles(&counted, size, &residuals);
+        // What is left of the cost of a solve on all the rows, which is bought once another try would use that up.
+        let mut allowance = 0.5 * costs::INTERIOR_STEPS * counted.len() as f64;
         loop {
             let reduced = Reduced::new(self.problem, self.shape, self.selection.columns(), &roles, self.threads)?;
             if reduced.weights.len() < counted.len() {
@@ -60,9 +73,10 @@ impl RowSolver<'_> {
             } else {
                 reduced.weights.len() as f64 / counted.len() as f64
             };
-            let interior =
-                Interior::new(&reduced, self.selection, best.clone(), share * lowest, self.space, self.threads);
-            let (estimate, slopes) = interior.solve(&|objective| 0.5 * allowed(objective), self.interrupted);
+            let room = (share * lowest).min(if is_near { ROOM * gap } else { f64::MAX });
+            let interior = Interior::new(&reduced, self.selection, best.clone(), room, self.space, self.threads);
+            let (estimate, slopes, iterations) =
+                interior.solve(&|objective| 0.5 * allowed(objective), self.interrupted);
 
             let seen = reduced.loss(&reduced.residuals(&estimate.values, estimate.intercept, self.threads));
             let found = self.residuals(&estimate);
@@ -84,7 +98,12 @@ impl RowSolver<'_> {
             let lost = wrong.len() > size / 2 && self.shape != Nonsmooth::Largest;
             keep_least(&mut wrong, size, |row| -weights[row] * found[row].abs());
             (best, residuals, lowest) = self.search((best, residuals, lowest), (estimate, found));
-            if lost {
+            // The reduced minimum is a lower bound.
+            (gap, is_near) = (lowest - (objective - unseen) + allowed(lowest), is_near && !lost);
+            allowance -= (iterations * reduced.weights.len()) as f64;
+            if lost && allowance < (iterations * size) as f64 {
+                roles = self.first_roles(&counted, counted.len(), &residuals);
+            } else if lost {
                 roles = self.first_roles(&counted, size + size / 2, &residuals);
             } else {
                 wrong.into_iter().for_each(|row| roles[row] = Role::Kept);
@@ -170,6 +189,13 @@ impl RowSolver<'_> {
     fn objective(&self, estimate: &Estimate, residuals: &[f64]) -> f64 {
         self.shape.loss(residuals, self.problem.observations()) + self.selection.value(&estimate.values)
     }
+}
+
+/// About the rows whose side of the kink is not known at a `relative_gap`.
+///
+/// The objective is about quadratic near its minimum, so their part goes with the gap's root.
+pub(in crate::auto) fn rows_in_doubt((rows, columns): (usize, usize), relative_gap: f64) -> f64 {
+    2.0 * ((columns + 1) as f64 + rows as f64 * relative_gap.sqrt())
 }
 
 /// `size` of the `rows`, spread by the golden ratio so that no period in the data lines up with them.

@@ -159,9 +159,12 @@ impl<'p> SetHessian<'p> {
         }
     }
 
-    /// How the dual point moves with a `step` along [free columns](Self::has_free_columns).
-    pub(super) fn slope_change(&self, step: &[f64]) -> Option<Vec<f64>> {
-        if let Self::ByRow(hessian) = self { Some(hessian.weighted(hessian.predictor(step))) } else { None }
+    /// How the dual point moves with a `step`.
+    pub(super) fn slope_change(&self, step: &[f64]) -> Vec<f64> {
+        match self {
+            Self::ByRow(hessian) => hessian.weighted(hessian.predictor(step)),
+            Self::Coupled(hessian) => hessian.bend(&hessian.response(step)),
+        }
     }
 
     /// Moves `slopes` as the quadratic model predicts for a `change` of the margins.
@@ -318,6 +321,11 @@ impl<'p> SetHessian<'p> {
             Self::ByRow(hessian) => costs::steps(hessian.packed(), positions),
             Self::Coupled(hessian) => positions.map(|position| hessian.step_cost(position)).sum(),
         }
+    }
+
+    /// That of turning to new curvatures.
+    pub(super) fn weighing_cost(&self) -> f64 {
+        if let Self::ByRow(hessian) = self { hessian.weighing_cost() } else { 2.0 * self.product_cost() }
     }
 
     pub(super) fn product_cost(&self) -> f64 {

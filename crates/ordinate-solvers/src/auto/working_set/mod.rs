@@ -60,15 +60,19 @@ impl<'p> WorkingSetMethod<'p> {
         self.takes_dual = false;
     }
 
+    /// Goes on from the `start`'s survey, if there is one, without a certificate first.
     pub(super) fn solve(
         &mut self,
         problem: &Problem<'_>,
         point: &mut Point,
+        mut start: Option<Certification>,
         monitor: &mut Monitor<'_>,
     ) -> Result<Fit, Error> {
-        let (mut guess, mut last_gap) = (None::<Vec<f64>>, f64::INFINITY);
+        let (mut guess, [mut last_gap, mut least_gap, mut last_objective]) = (None::<Vec<f64>>, [f64::INFINITY; 3]);
+        self.newton.inner.note_certificate(false, false);
         loop {
-            let certification = match monitor.check(point, guess.as_deref())? {
+            let surveyed = start.take().map(|survey| Ok(ControlFlow::Continue(survey)));
+            let certification = match surveyed.unwrap_or_else(|| monitor.check(point, guess.as_deref()))? {
                 ControlFlow::Break(fit) => return Ok(fit),
                 ControlFlow::Continue(certification) => certification,
             };
@@ -89,13 +93,19 @@ impl<'p> WorkingSetMethod<'p> {
             if is_whole {
                 revision.new_share = 0.0;
             }
+            let has_halved = gap <= 0.5 * least_gap;
+            least_gap = if has_halved { gap } else { least_gap };
             let linear = problem.scaled_penalty().linear().map(|linear| selection.gather(linear));
             let objective = certification.certificate().objective().abs();
+            let fall = std::mem::replace(&mut last_objective, objective) - objective;
+            let is_idle = revision.new_share == 0.0 && fall.abs() <= monitor.allowed_gap(objective);
+            self.newton.inner.note_certificate(has_halved, is_idle);
             let task = Task { problem, selection, revision, linear, is_whole, objective, takes_dual, monitor };
             guess = None;
             if let Some((end, dual)) =
                 problem.peers().on_first(|| self.newton.descend(&task, values.clone(), certification.into_expansion()))
             {
+                let takes_dual = takes_dual || (self.takes_dual && self.newton.inner.used_interior_point());
                 (*values, point.intercept, guess) =
                     (end.values, point.intercept + end.intercept, dual.filter(|_| takes_dual));
             }

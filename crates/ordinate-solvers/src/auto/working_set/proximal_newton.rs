@@ -36,6 +36,7 @@ pub(super) struct ProximalNewton<'p> {
     line_search: LineSearch,
     /// Whether the last step's curvatures were near enough to be used again.
     keeps_curvatures: bool,
+    last_fall: f64,
     /// The blocked steps to let pass before the watchdog is tried again, and after it if it fails too.
     pause: (u32, u32),
 }
@@ -74,7 +75,7 @@ struct Proposal {
 
 impl<'p> ProximalNewton<'p> {
     pub(super) fn new(inner: InnerSolver<'p>, threads: &Threads) -> Self {
-        Self { inner, line_search: LineSearch::new(threads), keeps_curvatures: false, pause: (0, 1) }
+        Self { inner, line_search: LineSearch::new(threads), keeps_curvatures: false, last_fall: 0.0, pause: (0, 1) }
     }
 
     /// Takes steps until they have cost as much as a sweep that would improve the working set. Also returns any dual
@@ -125,7 +126,10 @@ impl<'p> ProximalNewton<'p> {
             let product = self.inner.hessian().product_cost();
             let cost = outcome.cost + 2.0 * (product + costs::expansion(problem.design().mean_rows()));
             let rate = FRESH_RATE.powf(cost / (cost + self.inner.reset_cost())).min(STALEST);
-            self.keeps_curvatures = mismatch <= rate * (next.fall - current.fall);
+            let fall = next.fall - current.fall;
+            // Old damping can hold back a direction without curvature, and leave no mismatch.
+            let crawls = !is_fresh && revision.new_share == 0.0 && (0.5..1.0).contains(&(fall / self.last_fall));
+            (self.keeps_curvatures, self.last_fall) = (mismatch <= rate * fall && !crawls, fall);
             tracing::trace!(length, mismatch, keeps_curvatures = self.keeps_curvatures, "proximal step");
             (current, budget) = (next, budget - cost - if self.keeps_curvatures { 0.0 } else { 2.0 * product });
 

@@ -8,10 +8,9 @@ use ordinate_linalg::costs;
 use ordinate_models::Selection;
 
 use super::active_set::ActiveSet;
-use super::anderson;
 use super::model::PackedModel;
 use super::walk::{Limits, walk};
-use crate::quadratic::Quadratic;
+use crate::quadratic::{Quadratic, anderson};
 
 /// The part of its diagonal that is added to the Gram matrix, so that rounding cannot make a step go uphill.
 const DAMPING: f64 = 1e-9;

@@ -19,13 +19,22 @@ const FEW_ITERATIONS: f64 = 25.0;
 /// The part of their cost that iterations without them may take.
 const TRIAL: f64 = 0.5;
 
+/// What the last steps have shown of preconditioning.
+#[derive(Debug, Default)]
+pub(super) struct History {
+    /// Whether the diagonal has once been too little.
+    needs_factors: bool,
+    /// The last factors, and the iterations that they may still serve for before new ones are worth their cost.
+    earlier: Option<(CoupledSystem, f64)>,
+}
+
 /// One Newton step, which is all that a subproblem with at most a ridge needs.
 pub(super) fn solve(
     hessian: &dyn CoupledHessian,
     model: &PackedModel<'_>,
     (selection, start): (&Selection, &[f64]),
     goal: &Goal<'_>,
-    needs_factors: &mut bool,
+    history: &mut History,
 ) -> Outcome {
     let (coordinates, correlations) = (selection.coordinates(), model.initial_correlations());
     let positions: Vec<usize> = (0..start.len()).filter(|&at| !coordinates[at].is_fixed()).collect();
@@ -43,7 +52,7 @@ pub(super) fn solve(
     };
     let first_gap = gap(&downhill);
     let (values, first_gain) =
-        step(hessian, (selection, start), &positions, (downhill, ridge), (&is_done, model.threads()), needs_factors);
+        step(hessian, (selection, start), &positions, (downhill, ridge), (&is_done, model.threads()), history);
     tracing::trace!(size = positions.len(), iterations = steps.get(), "coupled Newton step");
     Outcome {
         values,
@@ -70,13 +79,15 @@ pub(super) fn on_active_set(
     let is_done = |iteration: &ConjugateGradients| {
         iteration.measure() <= STEP_ERROR * iteration.energy() || left.replace(left.get() - 1.0) <= 0.0 || interrupted()
     };
-    step(hessian, (selection, values), &active.positions, (downhill, ridge), (&is_done, model.threads()), &mut true).0
+    let history = &mut History { needs_factors: true, earlier: None };
+    step(hessian, (selection, values), &active.positions, (downhill, ridge), (&is_done, model.threads()), history).0
 }
 
 /// The Newton step from `values` on the `positions` where the penalty is smooth, given minus the slopes there and the
 /// `ridge`, which leaves out the curvature of the groups' norms. Also returns twice the fall that it predicts.
 ///
-/// Well-conditioned columns need only the diagonal, so that is tried until it has once shown that the problem `needs_factors`.
+/// Well-conditioned columns need only the diagonal, so that is tried until it has once been too little. Dear factors
+/// then serve several steps.
 /// A factor that all outputs share is exact, and always worth having.
 fn step(
     hessian: &dyn CoupledHessian,
@@ -84,7 +95,7 @@ fn step(
     positions: &[usize],
     (downhill, mut ridge): (Vec<f64>, Vec<f64>),
     (is_done, threads): (&dyn Fn(&ConjugateGradients) -> bool, &Threads),
-    needs_factors: &mut bool,
+    History { needs_factors, earlier }: &mut History,
 ) -> (Vec<f64>, f64) {
     // A norm's Hessian is (S² − S²xxᵀS²/‖Sx‖²)/‖Sx‖: a ridge, less a term of rank one.
     let (mut spans, mut directions) = (Vec::new(), vec![0.0; if selection.has_blocks() { positions.len() } else { 0 }]);
@@ -105,17 +116,28 @@ fn step(
         }
     };
     let is_open = !*needs_factors && !hessian.is_shared();
-    let worth = is_open.then(|| CoupledSystem::iterations_worth_factors(hessian, positions, &ridge)).flatten();
-    let trial = worth.filter(|&worth| worth > FEW_ITERATIONS).and_then(|worth| {
-        let (left, system) =
-            (Cell::new(TRIAL * worth), CoupledSystem::unfactored(hessian, positions.to_vec(), ridge.clone()));
+    let worth =
+        || CoupledSystem::iterations_worth_factors(hessian, positions, &ridge).filter(|&worth| worth > FEW_ITERATIONS);
+    let unfactored =
+        |worth: f64| (CoupledSystem::unfactored(hessian, positions.to_vec(), ridge.clone()), TRIAL * worth);
+    let cheap = earlier.take().filter(|(system, _)| system.is_on(positions, &ridge));
+    let trial = cheap.or_else(|| is_open.then(worth).flatten().map(unfactored)).and_then(|(system, allowance)| {
+        let left = Cell::new(if is_open { allowance } else { worth()? });
+        let first = left.get();
         let is_over = |iteration: &ConjugateGradients| is_done(iteration) || left.replace(left.get() - 1.0) <= 1.0;
         let solved = system.solve(hessian, downhill.clone(), &amend, &is_over);
-        *needs_factors = left.get() <= 0.0;
-        (!*needs_factors).then_some(solved)
+        *needs_factors |= left.get() <= 0.0;
+        *earlier = Some((system, allowance - (first - left.get()))).filter(|kept| !is_open && kept.1 > 0.0);
+        (left.get() > 0.0).then_some(solved)
     });
     let solved = trial.unwrap_or_else(|| {
-        CoupledSystem::new(hessian, positions.to_vec(), ridge, threads).solve(hessian, downhill, &amend, is_done)
+        let system = CoupledSystem::new(hessian, positions.to_vec(), ridge.clone(), threads);
+        let solved = system.solve(hessian, downhill, &amend, is_done);
+        *earlier = (*needs_factors && !hessian.is_shared() && spans.is_empty())
+            .then(worth)
+            .flatten()
+            .map(|worth| (system, TRIAL * worth));
+        solved
     });
     let mut next = values.to_vec();
     positions.iter().zip(solved.solution()).for_each(|(&position, step)| next[position] += step);

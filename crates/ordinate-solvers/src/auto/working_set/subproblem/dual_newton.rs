@@ -20,6 +20,8 @@ use crate::quadratic::Quadratic;
 const EXPECTED_STEPS: f64 = 4.0;
 const EXPECTED_ITERATIONS: f64 = 20.0;
 const MOST_STEPS: usize = 50;
+/// What a solve that fails may cost, in multiples of what is expected.
+pub(super) const FAILURE: f64 = MOST_STEPS as f64 / EXPECTED_STEPS;
 /// The squared error of a step, relative to its own square.
 const STEP_ERROR: f64 = 0.01;
 const SEARCH_ROUNDS: usize = 30;

@@ -3,7 +3,6 @@
 //! Coordinate descent does the work, and dearer tools join in. The [`Schedule`] says which, and when.
 
 mod active_set;
-mod anderson;
 mod cluster;
 mod coupled_newton;
 mod dual_newton;
@@ -27,7 +26,9 @@ use self::progress::Convergence;
 pub(super) use self::progress::{Goal, Outcome};
 use self::schedule::{Action, Method, SubproblemSchedule, round_cost};
 use super::hessian::SetHessian;
+use crate::auto::interior::minimise_quadratic;
 use crate::auto::line_search::LineSearch;
+use crate::quadratic::Quadratic;
 
 /// The most rounds of passes before the slopes are computed afresh.
 const MAX_ROUNDS: usize = 300;
@@ -40,8 +41,7 @@ pub(super) struct InnerSolver<'p> {
     passes: Passes,
     newton: NewtonSolver,
     schedule: SubproblemSchedule,
-    /// See [`coupled_newton::solve`].
-    needs_factors: bool,
+    coupled: coupled_newton::History,
     /// See [`gradient_steps::minimise`].
     stiffness: f64,
 }
@@ -54,7 +54,7 @@ impl<'p> InnerSolver<'p> {
             passes,
             newton,
             schedule,
-            needs_factors: false,
+            coupled: coupled_newton::History::default(),
             stiffness: 1.0,
         }
     }
@@ -75,7 +75,17 @@ impl<'p> InnerSolver<'p> {
     /// About what turning to new curvatures would add to the cost of a subproblem like the last.
     pub(super) fn reset_cost(&self) -> f64 {
         let gram = if self.model.is_by_gram() { self.hessian().gram_cost(0) } else { 0.0 };
-        2.0 * self.hessian().product_cost() + gram + self.newton.factor_cost()
+        self.hessian().weighing_cost() + gram + self.newton.factor_cost()
+    }
+
+    /// See [`SubproblemSchedule::note_certificate`].
+    pub(super) fn note_certificate(&mut self, has_halved: bool, is_idle: bool) {
+        self.schedule.note_certificate(has_halved, is_idle);
+    }
+
+    /// Whether a subproblem since then has ended with an interior-point solve.
+    pub(super) fn used_interior_point(&self) -> bool {
+        self.schedule.used_interior
     }
 
     pub(super) fn drop_factor(&mut self) {
@@ -116,7 +126,7 @@ impl<'p> InnerSolver<'p> {
         model.start(slopes, linear);
         match (schedule.method(model, selection), model.hessian().operator()) {
             (Method::ConjugateGradients, Some(hessian)) => {
-                coupled_newton::solve(hessian, model, (selection, start), goal, &mut self.needs_factors)
+                coupled_newton::solve(hessian, model, (selection, start), goal, &mut self.coupled)
             }
             (Method::GradientSteps, _) => {
                 let outcome = gradient_steps::minimise(model, selection, start, goal, &mut self.stiffness);
@@ -140,6 +150,12 @@ impl<'p> InnerSolver<'p> {
             if schedule.wants_gram(model) {
                 model.switch_to_gram();
             }
+            if schedule.buys_interior_point(model, selection, convergence.cost) {
+                correction = finish(model, passes, (selection, &mut values), goal);
+                if correction.is_some() {
+                    break;
+                }
+            }
             let before = values.clone();
             passes.pass(model, selection, &mut values);
             convergence.cost += schedule.charge_pass(model, selection);
@@ -150,6 +166,7 @@ impl<'p> InnerSolver<'p> {
             active = ActiveSet::at(model, selection, &values, &active);
             let next = match schedule.next(model, selection, &active, newton, &mut convergence) {
                 Action::Stop => break,
+                Action::Pass => None,
                 Action::Passes => {
                     let round = round_cost(model, selection, &active);
                     let extra = cluster.choose(model, selection, &active, (&before, &values), round);
@@ -176,6 +193,7 @@ impl<'p> InnerSolver<'p> {
                     if correction.is_some() {
                         break;
                     }
+                    convergence.cost += dual_newton::FAILURE * dual_newton::cost(model, selection, &active);
                     None
                 }
             };
@@ -185,10 +203,29 @@ impl<'p> InnerSolver<'p> {
         }
         if correction.is_none() && convergence.needs_repair() {
             let step = repair::repair(model, selection, &values, goal.enough);
-            correction = model.hessian().slope_change(&step);
+            correction = Some(model.hessian().slope_change(&step));
         }
         let Convergence { first_gap, first_gain, cost, .. } = convergence;
+        schedule.charge_subproblem(cost);
         tracing::trace!(size = values.len(), first_gap, cost, by_gram = model.is_by_gram(), "subproblem");
         Outcome { values, first_gap, first_gain, cost, correction }
     }
+}
+
+/// Moves the `values` by an interior-point solve, and returns what its dual point adds to their slopes.
+fn finish(
+    model: &mut PackedModel<'_>,
+    passes: &mut Passes,
+    (selection, values): (&Selection, &mut Vec<f64>),
+    goal: &Goal<'_>,
+) -> Option<Vec<f64>> {
+    let (start, all) = (values.clone(), Vec::from_iter(0..values.len()));
+    let quadratic = (&model.small_minor(&all), all.iter().map(|&at| model.slope(at)).collect());
+    let (next, mut step) =
+        minimise_quadratic(quadratic, (selection, &start), 0.5 * goal.enough, model.threads(), goal.interrupted)?;
+    passes::try_values(model, selection, values, next);
+    // This clears what should be at zero or at a bound.
+    passes.pass(model, selection, values);
+    step.iter_mut().zip(values.iter().zip(start)).for_each(|(step, (value, start))| *step -= value - start);
+    Some(model.hessian().slope_change(&step))
 }

@@ -4,11 +4,10 @@ use ordinate_linalg::kernels;
 use ordinate_models::{BlockPenalty, Selection};
 
 use super::active_set::ActiveSet;
-use super::anderson;
 use super::cluster::Cluster;
 use super::model::PackedModel;
 use super::workers::{Cuts, Workers};
-use crate::quadratic::Visit;
+use crate::quadratic::{Visit, anderson};
 
 #[derive(Debug, Default)]
 pub(super) struct Passes {
@@ -70,21 +69,31 @@ pub(super) fn try_move(
     tries: i32,
 ) {
     let stretches = selection.stretches(values);
-    let toward = |length: f64| -> Vec<f64> {
+    for length in (0..tries).map(|halvings| 0.5_f64.powi(halvings)) {
         let moved = |((&(low, high), value), next): ((&(f64, f64), &f64), &f64)| {
             (next - (1.0 - length) * (next - value)).max(low).min(high)
         };
-        stretches.iter().zip(values.iter()).zip(&next).map(moved).collect()
-    };
-    let found = (0..tries).find_map(|halvings| {
-        let trial = toward(0.5_f64.powi(halvings));
-        let mut step = trial.clone();
-        kernels::add_scaled(&mut step, -1.0, values);
-        let probe = model.probe(&step);
-        (probe.change + selection.change(values, &trial) <= 0.0).then_some((trial, probe))
-    });
-    if let Some((trial, probe)) = found {
+        let trial = stretches.iter().zip(values.iter()).zip(&next).map(moved).collect();
+        if try_values(model, selection, values, trial) {
+            return;
+        }
+    }
+}
+
+/// Moves to the `trial` if that lowers the objective, and returns whether it does.
+pub(super) fn try_values(
+    model: &mut PackedModel<'_>,
+    selection: &Selection,
+    values: &mut Vec<f64>,
+    trial: Vec<f64>,
+) -> bool {
+    let mut step = trial.clone();
+    kernels::add_scaled(&mut step, -1.0, values);
+    let probe = model.probe(&step);
+    let is_lower = probe.change + selection.change(values, &trial) <= 0.0;
+    if is_lower {
         model.commit(&probe);
         *values = trial;
     }
+    is_lower
 }

@@ -5,6 +5,9 @@ use ordinate_models::Selection;
 use super::model::PackedModel;
 use super::repair;
 
+/// What two passes are expected to divide the gap by, while they at least halve it.
+const NEAR: f64 = 10.0;
+
 /// When to stop.
 #[derive(Clone, Copy)]
 pub(crate) struct Goal<'a> {
@@ -50,6 +53,8 @@ pub(super) struct Convergence<'g> {
     acceptable: f64,
     /// The gap's estimate cannot see how far unpenalised coefficients have to go, so they need one Newton step.
     pub(super) needs_newton: bool,
+    /// Whether one or two more passes are likely to be enough.
+    pub(super) is_near: bool,
 }
 
 impl<'g> Convergence<'g> {
@@ -72,6 +77,7 @@ impl<'g> Convergence<'g> {
             last_gain: f64::MAX,
             acceptable,
             needs_newton,
+            is_near: false,
         }
     }
 
@@ -86,13 +92,21 @@ impl<'g> Convergence<'g> {
     ) {
         let moves = after.iter().zip(before).zip(model.hessian().diagonal());
         self.gain = moves.map(|((after, before), curvature)| curvature * (after - before) * (after - before)).sum();
+        let last = self.least_gap();
         match self.passes {
-            0 => (self.first_gain, self.acceptable) = (self.gain, self.gain * (self.goal.forcing)(self.gain)),
+            0 => {
+                (self.first_gain, self.acceptable) = (self.gain, self.gain * (self.goal.forcing)(self.gain));
+                self.repaired_gap = self
+                    .repaired_gap
+                    .map(|_| repair::estimate_gap(selection, before, correlations).max(2.0 * self.final_gap()));
+            }
             _ => {
                 self.gap = estimate_gap(model, selection, before, correlations.to_vec(), self.goal.loss);
                 self.repaired_gap = self.repaired_gap.map(|_| repair::estimate_gap(selection, before, correlations));
             }
         }
+        self.is_near =
+            self.least_gap() <= NEAR * self.final_gap() && (self.passes == 0 || self.least_gap() <= 0.5 * last);
         self.passes += 1;
     }
 

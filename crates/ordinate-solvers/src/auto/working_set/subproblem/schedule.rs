@@ -2,16 +2,19 @@
 //!
 //! [`SubproblemSchedule::method`] chooses how it is solved at all. If that is by passes of coordinate descent, [`SubproblemSchedule::next`]
 //! chooses after each pass. The Gram matrix and Newton steps are each bought when the passes have cost about as much as
-//! they do, which bounds the loss from buying or from waiting.
+//! they do, which bounds the loss from buying or from waiting. The last resort is an interior-point solve, once all else
+//! has cost as much without halving the problem's gap.
 
 use ordinate_linalg::costs;
 use ordinate_models::Selection;
 use ordinate_models::internal::CoupledSystem;
 
 use super::active_set::{ActiveSet, NewtonSolver};
+use super::dual_newton;
 use super::model::PackedModel;
 use super::progress::Convergence;
-use super::{anderson, dual_newton};
+use crate::auto::interior::quadratic_cost;
+use crate::quadratic::anderson;
 
 /// The passes that a subproblem is expected to need, before any is made.
 const EXPECTED_PASSES: f64 = 12.0;
@@ -19,6 +22,8 @@ const EXPECTED_PASSES: f64 = 12.0;
 const EXPECTED_PRODUCTS: f64 = 50.0;
 /// The rounds for which an active set must have stood before an iterative step, which cannot change it, is tried.
 const SETTLED_ROUNDS: usize = 4;
+/// How many times over past work counts, after an idle certificate. A fit stalls after a few of those, however cheap they are.
+const IMPATIENCE: f64 = 8.0;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Method {
@@ -35,6 +40,8 @@ pub(super) enum Method {
 /// What to do after a pass over the whole working set.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Action {
+    /// Another such pass, as a round would be more than is needed.
+    Pass,
     /// A round of passes over the active set, with extrapolation.
     Passes,
     /// A Newton step on the active set by a factor, which may cost so much beyond its least.
@@ -57,6 +64,11 @@ pub(super) struct SubproblemSchedule {
     gram_savings: f64,
     /// The cost of the passes since the last Newton step.
     since_newton: f64,
+    /// That of the subproblems since the problem's gap last halved, or since the last interior-point solve.
+    since_progress: f64,
+    /// Whether there has been such a solve since the last certificate, and whether the one before that halved the gap.
+    pub(super) used_interior: bool,
+    repeats_interior: bool,
 }
 
 impl SubproblemSchedule {
@@ -64,6 +76,38 @@ impl SubproblemSchedule {
     pub(super) fn discount(&mut self) {
         self.gram_savings *= 0.5;
         self.since_newton *= 0.5;
+    }
+
+    /// Takes in whether the last certificate `has_halved` the gap, and whether it `is_idle`, with neither a lower
+    /// objective nor a column to add.
+    pub(super) fn note_certificate(&mut self, has_halved: bool, is_idle: bool) {
+        self.since_progress *= if has_halved {
+            0.0
+        } else if is_idle {
+            IMPATIENCE
+        } else {
+            1.0
+        };
+        self.repeats_interior = std::mem::take(&mut self.used_interior) && has_halved;
+    }
+
+    /// Books the `cost` of a subproblem that went by passes.
+    pub(super) fn charge_subproblem(&mut self, cost: f64) {
+        self.since_progress += cost;
+    }
+
+    /// Whether an interior-point solve is due, when the subproblem has had this `cost` so far. It is booked if so.
+    pub(super) fn buys_interior_point(&mut self, model: &PackedModel<'_>, selection: &Selection, cost: f64) -> bool {
+        let price = quadratic_cost(model.size());
+        let spent =
+            self.since_progress + cost + if std::mem::take(&mut self.repeats_interior) { 2.0 * price } else { 0.0 };
+        let is_due = spent > price
+            && selection.blocks().count() == selection.groups().len()
+            && spent > price + model.small_minor_cost(&Vec::from_iter(0..model.size()));
+        if is_due {
+            (self.since_progress, self.used_interior) = (-cost, true);
+        }
+        is_due
     }
 
     pub(super) fn wants_gram(&self, model: &PackedModel<'_>) -> bool {
@@ -109,7 +153,13 @@ impl SubproblemSchedule {
         let ahead = round * convergence.rounds_left();
         let worth = round.max(ahead.min(1.5 * self.since_newton)).max(self.since_newton / 3.0);
         if price > worth && !(convergence.is_settled() && price.is_finite()) {
-            return if convergence.is_settled() { Action::Stop } else { Action::Passes };
+            return if convergence.is_settled() {
+                Action::Stop
+            } else if convergence.is_near {
+                Action::Pass
+            } else {
+                Action::Passes
+            };
         }
         let budget = price + convergence.cost.max(std::mem::take(&mut self.since_newton));
         (convergence.cost, convergence.needs_newton) = (convergence.cost + price, false);

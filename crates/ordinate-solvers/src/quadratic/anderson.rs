@@ -3,12 +3,12 @@
 use ordinate_linalg::{Cholesky, Symmetric, Threads, kernels};
 
 /// The passes that one extrapolation combines.
-pub(super) const MEMORY: usize = 5;
+pub(crate) const MEMORY: usize = 5;
 
 /// The combination of `iterates[1..]`, with weights that sum to 1, whose combined step is shortest.
 ///
 /// Steps are measured with the Hessian's `diagonal`, so that the columns' scales do not matter.
-pub(super) fn extrapolate(iterates: &[Vec<f64>], diagonal: &[f64]) -> Option<Vec<f64>> {
+pub(crate) fn extrapolate(iterates: &[Vec<f64>], diagonal: &[f64]) -> Option<Vec<f64>> {
     let step = |pair: &[Vec<f64>]| {
         let mut step = pair[1].clone();
         kernels::add_scaled(&mut step, -1.0, &pair[0]);
