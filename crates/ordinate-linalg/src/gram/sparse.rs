@@ -52,14 +52,15 @@ impl Matrix<'_> {
         threads: &Threads,
     ) -> Option<Vec<Vec<(u32, f64)>>> {
         let by_rows = self.transposed(&Vec::from_iter(0..self.columns), &vec![1.0; self.columns], threads);
-        let (room, length) = (AtomicUsize::new(most_entries), |column: usize| 4 * self.column(column).stored());
+        let (room, length) = (AtomicUsize::new(most_entries), |column: usize| 12 * self.column(column).stored());
         let parts = threads.map(split(self.columns, length, 0, threads), |span| {
             let (mut sums, mut met) = (vec![0.0; self.columns], vec![0_u64; self.columns.div_ceil(64)]);
             let products = |column: usize| {
                 threads.heed_stop();
                 for (row, value) in self.column(column).entries() {
+                    let weighted = weights[row] * value;
                     for (other, partner) in by_rows.column(row).entries() {
-                        sums[other] += weights[row] * value * partner;
+                        sums[other] += weighted * partner;
                         met[other / 64] |= 1 << (other % 64);
                     }
                 }

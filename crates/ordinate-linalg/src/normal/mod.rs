@@ -58,6 +58,8 @@ pub struct NormalSystem<'a> {
     level: OnceLock<Vec<f64>>,
     /// A guess at the next solve's [`Solution::slope_change`].
     guess: Option<Vec<f64>>,
+    /// See [`NormalSystem::measuring_gap`].
+    measures_gap: bool,
     upgrade: Upgrade,
     upgrade_cost: f64,
     spent: f64,
@@ -75,6 +77,12 @@ impl<'a> NormalSystem<'a> {
     pub fn for_slopes(hessian: Hessian<'a>, ridge: Vec<f64>, spent: f64) -> Self {
         Self::with_least_ridge(hessian, ridge, spent, f64::MIN_POSITIVE.sqrt())
             .prepared(costs::EXPECTED_ITERATIONS, None)
+    }
+
+    /// Under a ridge on every column, takes `rᵀD⁻¹r` of the residual for the squared error of plain iterations. That is a
+    /// bound, and twice the duality gap of a quadratic loss, so a certificate will not send them back to the start.
+    pub fn measuring_gap(self) -> Self {
+        Self { measures_gap: self.ridge.iter().all(|&ridge| ridge > 0.0), ..self }
     }
 
     /// The first of a series of systems that differ only in their curvatures, and are solved inexactly.
@@ -113,6 +121,7 @@ impl<'a> NormalSystem<'a> {
             preconditioner,
             level: OnceLock::new(),
             guess: None,
+            measures_gap: false,
             upgrade: Upgrade::None,
             upgrade_cost: 0.0,
             spent,

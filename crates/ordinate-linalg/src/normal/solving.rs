@@ -66,7 +66,7 @@ impl NormalSystem<'_> {
         let (mut step, mut residual, mut square) = (vec![0.0; target.len()], target.to_vec(), 0.0);
         let mut dampings = DAMPINGS.into_iter();
         let mut damping = if self.is_factored() { dampings.next() } else { Some(0.0) };
-        let mut accurate = false;
+        let (mut accurate, ridge) = (false, self.measures_gap.then(|| self.ridge.clone()));
         while let Some(current) = damping.filter(|_| !accurate && !(stop.interrupted)()) {
             let factored = self.is_factored();
             let mut iteration = ConjugateGradients::new(residual, |vector| self.precondition(vector));
@@ -74,7 +74,13 @@ impl NormalSystem<'_> {
             // A factor makes the measure an estimate of the squared error. The diagonal only shows its rate of fall.
             let enough = |iteration: &ConjugateGradients| {
                 let square = square + iteration.energy();
-                let error = if factored { iteration.measure() } else { square * iteration.measure() / first };
+                let error = match &ridge {
+                    _ if factored => iteration.measure(),
+                    Some(ridge) => {
+                        kernels::sum_pairs(iteration.residual(), ridge, |residual, ridge| residual / ridge * residual)
+                    }
+                    None => square * iteration.measure() / first,
+                };
                 first == 0.0
                     || (square > 0.0 && error <= (stop.allowed)(square))
                     || within(iteration.residual(), stop.noise)

@@ -256,7 +256,10 @@ impl CrossProducts {
 
     /// The residual, without an intercept, of a row at the origins whose target is the level.
     fn at_origin(&self, coefficients: &[f64]) -> Compensated {
-        Compensated::dot(self.origins.iter().map(|&(column, origin)| (origin, coefficients[column]))).plus(-self.level)
+        Compensated::dot(
+            self.origins.iter().filter(|term| term.1 != 0.0).map(|&(column, origin)| (origin, coefficients[column])),
+        )
+        .plus(-self.level)
     }
 }
 

@@ -166,7 +166,7 @@ impl<'p> Newton<'p> {
             true => NormalSystem::first_of_series(hessian, self.ridge.clone()),
             // In the columns' space, rounding would hide a faint ridge on wide data.
             false if problem.datafit().is_quadratic() && problem.scaled_penalty().linear().is_none() => {
-                NormalSystem::for_slopes(hessian, self.ridge.clone(), spent)
+                NormalSystem::for_slopes(hessian, self.ridge.clone(), spent).measuring_gap()
             }
             false => NormalSystem::new(hessian, self.ridge.clone(), spent),
         }
