@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::moments::magnitudes_at_most;
 use super::{Design, Element, Moments, product_per_line, sum_over_bands};
-use crate::matrix::{Bands, Storage, check_length};
+use crate::matrix::{Bands, Fill, Storage, check_length};
 use crate::{Matrix, MatrixError, Symmetric, Threads, kernels};
 
 /// The rows that are transposed at a time: few enough for their cache lines to stay.
@@ -69,11 +69,7 @@ impl<'a, T: Element> DenseView<'a, T> {
     }
 
     /// The listed columns, if a product with vectors of this total `length` should go by bands.
-    fn bands(
-        &self,
-        columns: &[usize],
-        length: usize,
-    ) -> Option<Bands<impl Fn(usize, Range<usize>, &mut [f64]) + Sync>> {
+    fn bands(&self, columns: &[usize], length: usize) -> Option<Bands<impl Fill>> {
         let (row_step, column_step) = self.steps();
         let fill = move |at: usize, rows: Range<usize>, band: &mut [f64]| {
             let values = &self.values[columns[at] * column_step..];

@@ -66,13 +66,17 @@ pub fn round_trip(
     total
 }
 
-/// Dense columns of some `size`, whose bands a closure writes as for [`for_bands`].
+/// Writes one column of a band, given its position and rows.
+pub(crate) trait Fill: Fn(usize, Range<usize>, &mut [f64]) + Sync {}
+impl<F: Fn(usize, Range<usize>, &mut [f64]) + Sync> Fill for F {}
+
+/// So many dense columns, read a band at a time.
 pub(crate) struct Bands<F> {
     pub(crate) size: usize,
     pub(crate) fill: F,
 }
 
-impl<F: Fn(usize, Range<usize>, &mut [f64]) + Sync> Bands<F> {
+impl<F: Fill> Bands<F> {
     /// Sets `products` to the columns' with several `vectors`, in one pass.
     pub(crate) fn correlate(&self, vectors: MatRef<'_, f64>, mut products: MatMut<'_, f64>, threads: &Threads) {
         let parts = threads.map(threads.spans(vectors.nrows(), self.size), |span| {
@@ -124,7 +128,7 @@ impl<F: Fn(usize, Range<usize>, &mut [f64]) + Sync> Bands<F> {
 
 impl Matrix<'_> {
     /// Some of its `columns`, which must be dense.
-    pub(crate) fn bands(&self, columns: &[usize]) -> Bands<impl Fn(usize, Range<usize>, &mut [f64]) + Sync> {
+    pub(crate) fn bands(&self, columns: &[usize]) -> Bands<impl Fill> {
         let fill = move |at: usize, rows: Range<usize>, band: &mut [f64]| {
             band.copy_from_slice(&self.column(columns[at]).values()[rows]);
         };
