@@ -55,14 +55,14 @@ impl Matrix<'_> {
             let (values, mean) = (self.column(columns[at]).values(), means.get(at).copied().unwrap_or(0.0));
             if kept.len() < self.rows {
                 band.iter_mut().zip(&kept[span.clone()]).for_each(|(entry, &row)| *entry = values[row]);
-                return kernels::update(band, &roots[span], move |value, root| (value - mean) * root);
+            } else {
+                // A band's part of a column is too short for the processor to see a stream.
+                if let Some(&ahead) = columns.get(at + AHEAD) {
+                    Column::dense(&self.column(ahead).values()[span.clone()]).prefetch();
+                }
+                band.copy_from_slice(&values[span.clone()]);
             }
-            // A band's part of a column is too short for the processor to see a stream.
-            if let Some(&ahead) = columns.get(at + AHEAD) {
-                Column::dense(&self.column(ahead).values()[span.clone()]).prefetch();
-            }
-            band.copy_from_slice(&roots[span.clone()]);
-            kernels::update(band, &values[span], move |root, value| (value - mean) * root);
+            kernels::update(band, &roots[span], move |value, root| (value - mean) * root);
         };
         gram_of_bands((kept.len(), columns.len()), fill, threads)
     }

@@ -35,9 +35,8 @@ impl Matrix<'_> {
 
     /// That of the listed columns.
     pub(crate) fn gram_of(&self, columns: &[usize], threads: &Threads) -> Symmetric {
-        let stored = || columns.iter().map(|&column| self.column(column).stored()).sum::<usize>();
         // Either method takes a look at every row.
-        if self.is_sparse() && SORTING * stored() < self.rows {
+        if self.is_sparse() && SORTING * self.stored_in(columns) < self.rows {
             return self.compact(columns, |_| 1.0).1.gram(threads);
         }
         if !self.is_sparse() || columns.len() > FEW {

@@ -107,11 +107,9 @@ impl<'a> NormalSystem<'a> {
 
     fn with_least_ridge(hessian: Hessian<'a>, ridge: Vec<f64>, spent: f64, least: f64) -> Self {
         let packed = hessian.packed();
-        let exceeds =
-            |least: f64| ridge.iter().zip(hessian.diagonal()).all(|(ridge, diagonal)| *ridge > least * diagonal);
         let is_wide = ridge.len() > packed.rows() && (!hessian.is_streamed() || hessian.can_stream_kernel());
-        let in_kernel_form = is_wide && exceeds(least);
-        let faint = in_kernel_form && !exceeds(FIRM_RIDGE);
+        let in_kernel_form = is_wide && exceeds(&ridge, least, &hessian);
+        let faint = in_kernel_form && !exceeds(&ridge, FIRM_RIDGE, &hessian);
         let preconditioner = Preconditioner::Diagonal(Vec::new());
         let mut system = Self {
             hessian,
@@ -143,9 +141,7 @@ impl<'a> NormalSystem<'a> {
     /// A dearer factor is computed when iterating has cost as much, so the choice never loses more than a factor of two.
     fn prepared(mut self, iterations: f64, earlier: Option<Preconditioner>) -> Self {
         // An ordering may find no good factor, and under a strong ridge few iterations are the rule.
-        let is_strong = |(ridge, diagonal): (&f64, &f64)| *ridge > STRONG_RIDGE * diagonal;
-        let waits =
-            matches!(self.upgrade, Upgrade::Order) && self.ridge.iter().zip(self.hessian.diagonal()).all(is_strong);
+        let waits = matches!(self.upgrade, Upgrade::Order) && exceeds(&self.ridge, STRONG_RIDGE, &self.hessian);
         self.upgrade_within(self.spent.max(if waits { 0.0 } else { iterations * self.iteration_cost() }));
         if !self.is_factored() {
             let (hessian, ridge) = (&self.hessian, &self.ridge);
@@ -229,4 +225,9 @@ impl<'a> NormalSystem<'a> {
         kernels::add_scaled(&mut product, 1.0, vector);
         product
     }
+}
+
+/// Whether every column's `ridge` is more than a `part` of its diagonal entry.
+fn exceeds(ridge: &[f64], part: f64, hessian: &Hessian<'_>) -> bool {
+    ridge.iter().zip(hessian.diagonal()).all(|(ridge, diagonal)| *ridge > part * diagonal)
 }

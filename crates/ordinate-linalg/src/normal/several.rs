@@ -1,6 +1,6 @@
 //! One factor for many right-hand sides, by matrix products.
 
-use super::{FIRM_RIDGE, NormalSystem};
+use super::{FIRM_RIDGE, NormalSystem, exceeds};
 
 impl NormalSystem<'_> {
     /// The steps that cancel each of several vectors of `slopes`, if a dense factor gives them without iterating. Both
@@ -10,11 +10,7 @@ impl NormalSystem<'_> {
         // A factor of the rows knows nothing of a sparse matrix's centring.
         let factor = self.dense_factor().filter(|_| !(self.in_kernel_form && hessian.has_offsets()))?;
         // Under a fainter ridge, the factor's shift would show.
-        self.ridge
-            .iter()
-            .zip(hessian.diagonal())
-            .all(|(ridge, diagonal)| *ridge > FIRM_RIDGE * diagonal)
-            .then_some(())?;
+        exceeds(&self.ridge, FIRM_RIDGE, hessian).then_some(())?;
         let scale = |rows: &mut [f64], factors: &[f64], rule: fn(f64) -> f64| {
             for (row, factor) in rows.chunks_exact_mut(width).zip(factors.iter().copied().map(rule)) {
                 row.iter_mut().for_each(|entry| *entry *= factor);

@@ -79,7 +79,7 @@ impl CrossProducts {
     /// The same for a sparse matrix and its own weights, if they have at most so many `entries`.
     pub fn sparse(problem: &Problem<'_>, entries: usize, threads: &Threads) -> Option<Self> {
         let gram = problem.source().as_matrix()?.sparse_weighted_gram(problem.weights(), entries, threads)?;
-        let (size, mut is_finite) = (gram.len(), true);
+        let size = gram.len();
         let sums = |border: &dyn Fn(usize, usize) -> f64| {
             let (mut starts, mut rows, mut values) = (vec![0], Vec::new(), Vec::new());
             for column in 0..size + 2 {
@@ -92,10 +92,11 @@ impl CrossProducts {
                 starts.push(rows.len());
             }
             let matrix = Matrix::from_sparse_columns(size + 2, starts, rows, values);
-            is_finite = matrix.is_ok();
             matrix.map_or_else(|_| Sums::Dense(Symmetric::default()), Sums::Sparse)
         };
-        Some(Self::bordered(problem, problem.weights(), vec![0.0; size], sums, threads)).filter(|_| is_finite)
+        let products = Self::bordered(problem, problem.weights(), vec![0.0; size], sums, threads);
+        // Sums that overflow make no matrix.
+        matches!(products.sums, Sums::Sparse(_)).then_some(products)
     }
 
     /// Those of a `problem` that has the same columns and weights as these dense ones, but other targets.

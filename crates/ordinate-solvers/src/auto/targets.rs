@@ -74,10 +74,10 @@ fn fit_each<'p>(problems: &'p [Problem<'p>], series: &mut Series, run: &mut Opti
 /// The Newton system of a `family` that has only a ridge, factored if that costs less than iterating for each would.
 fn shared_system<'p>(family: &'p [Problem<'p>], threads: &Threads) -> Option<NormalSystem<'p>> {
     let (problem, penalty) = (&family[0], family[0].scaled_penalty());
-    let columns = Vec::from_iter(0..problem.design().columns());
     let is_plain = |problem: &Problem<'_>| problem.is_ridged() && problem.has_plain_columns();
-    let is_free = !columns.is_empty() && columns.iter().all(|&column| !penalty.coordinate(column).is_fixed());
-    (family.len() > 1 && problem.batch_size() > 1 && is_free && family.iter().all(is_plain)).then_some(())?;
+    (family.len() > 1 && problem.batch_size() > 1 && family.iter().all(is_plain)).then_some(())?;
+    let columns = Vec::from_iter(0..problem.design().columns());
+    (!columns.is_empty() && columns.iter().all(|&column| !penalty.coordinate(column).is_fixed())).then_some(())?;
     let mut hessian = Hessian::new(problem.source().view(), problem.has_intercept(), threads);
     hessian.set_within_limit(&columns, problem.weights());
     let iterating = family.len() as f64 * costs::EXPECTED_ITERATIONS * 2.0 * hessian.product_cost();

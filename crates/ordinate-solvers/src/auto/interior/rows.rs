@@ -48,14 +48,14 @@ impl RowSolver<'_> {
             }
             _ => 10.0 * unknowns + 100.0,
         } as usize;
-        let (mut best, mut residuals) = (start.clone(), self.residuals(&start));
+        let (mut residuals, mut best) = (self.residuals(&start), start);
         let mut lowest = self.objective(&best, &residuals);
         let in_doubt = rows_in_doubt((counted.len(), self.selection.columns().len()), gap / lowest);
         let mut is_near = in_doubt < size as f64 && self.shape != Nonsmooth::Largest;
         if is_near {
             size = in_doubt as usize;
         } else if size * LEAST_REDUCTION <= counted.len() && self.shape != Nonsmooth::Largest {
-            best = self.fit_sample(&counted, size, start)?;
+            best = self.fit_sample(&counted, size, (best, lowest))?;
             residuals = self.residuals(&best);
             lowest = self.objective(&best, &residuals);
         }
@@ -138,13 +138,12 @@ impl RowSolver<'_> {
         best
     }
 
-    fn fit_sample(&self, counted: &[usize], size: usize, start: Estimate) -> Option<Estimate> {
+    fn fit_sample(&self, counted: &[usize], size: usize, (start, objective): (Estimate, f64)) -> Option<Estimate> {
         let mut roles = vec![Role::Dropped; self.problem.weights().len()];
         sample(counted, size).for_each(|row| roles[row] = Role::Kept);
         let mut reduced = Reduced::new(self.problem, self.shape, self.selection.columns(), &roles, self.threads)?;
         let scale = kernels::sum(self.problem.weights()) / kernels::sum(&reduced.weights);
         reduced.weights.iter_mut().for_each(|weight| *weight *= scale);
-        let objective = self.objective(&start, &self.residuals(&start));
         let allowed = |reached: f64| SAMPLE_TOLERANCE * reached.max(SAMPLE_TOLERANCE * objective);
         Some(
             Interior::new(&reduced, self.selection, start, objective, self.space, self.threads)
