@@ -34,7 +34,8 @@ impl Matrix<'_> {
     }
 
     /// That of the listed columns.
-    pub(crate) fn gram_of(&self, columns: &[usize], threads: &Threads) -> Symmetric {
+    #[doc(hidden)]
+    pub fn gram_of(&self, columns: &[usize], threads: &Threads) -> Symmetric {
         // Either method takes a look at every row.
         if self.is_sparse() && SORTING * self.stored_in(columns) < self.rows {
             return self.compact(columns, |_| 1.0).1.gram(threads);
@@ -97,7 +98,8 @@ impl Matrix<'_> {
     }
 
     /// The same for the listed columns alone.
-    pub(crate) fn gram_cost_of(&self, columns: &[usize], known: usize, threads: &Threads) -> f64 {
+    #[doc(hidden)]
+    pub fn gram_cost_of(&self, columns: &[usize], known: usize, threads: &Threads) -> f64 {
         let size = columns.len();
         if size > costs::MAX_DENSE_SIZE {
             return f64::INFINITY;

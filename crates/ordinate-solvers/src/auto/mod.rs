@@ -11,6 +11,7 @@ mod selection;
 mod sparse_gram;
 mod targets;
 mod trail;
+mod walk;
 mod working_set;
 
 use std::time::Instant;

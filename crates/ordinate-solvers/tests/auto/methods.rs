@@ -361,6 +361,17 @@ fn dual_descent_hands_the_rows_near_the_kink_to_the_interior_point_method() {
 }
 
 #[test]
+fn nearly_equal_rows_at_the_kink_are_solved_together() {
+    let mut twins = Instance { l2: 0.02, ..scattered(Absolute, (700, 1500), 0.02) };
+    for row in (0..40).step_by(2) {
+        twins.rows[row + 1] = twins.rows[row].clone();
+        twins.rows[row + 1][row] += 0.03;
+        twins.targets[row + 1] = twins.targets[row] + 0.01;
+    }
+    check(rounded(&twins), &["cluster of rows"]);
+}
+
+#[test]
 fn one_very_long_row_does_not_hold_dual_descent_back() {
     let mut counts = Instance { l2: 0.5, ..scattered(Logistic, (700, 900), 0.01) };
     counts.rows.iter_mut().for_each(|row| row[0] = 0.0);

@@ -1,13 +1,14 @@
 //! The passes over the rows.
 
 use ordinate_linalg::costs;
-use ordinate_linalg::{Design, Matrix, kernels};
+use ordinate_linalg::{Design, Matrix, Threads, kernels};
 use ordinate_models::internal::{Nonsmooth, RowBlocks};
 use ordinate_models::{Loss, Point, Problem};
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use super::cluster::{self, Cluster};
 use super::row_step::{ClassStep, best_slope};
 use crate::auto::interior::rows_in_doubt;
 use crate::monitor::Monitor;
@@ -44,6 +45,8 @@ pub(super) struct DualDescent {
     order: Vec<usize>,
     rng: Xoshiro256PlusPlus,
     pub(super) dual: Vec<f64>,
+    /// What it was at the last look for a cluster.
+    earlier: Vec<f64>,
     row_gaps: Vec<f64>,
     row_losses: Vec<f64>,
     /// The passes that each row sits out, because it is far from its kink.
@@ -110,6 +113,7 @@ impl DualDescent {
                 0.0
             },
             gaps: Vec::new(),
+            earlier: Vec::new(),
             has_kink: problem.nonsmooth().is_some(),
             window: (rival.max(NEWTON_SYSTEMS * costs::EXPECTED_ITERATIONS) / HALVINGS) as usize,
             features,
@@ -127,6 +131,9 @@ impl DualDescent {
             // Early on, the gap is where the passes have not yet been.
             if self.gaps.len() as f64 >= costs::EXPECTED_ITERATIONS / 3.0 {
                 self.revisit_slowest(problem);
+                if let Some(shape) = problem.nonsmooth().filter(|_| self.gaps.len().is_multiple_of(cluster::INTERVAL)) {
+                    self.step_on_cluster(problem, shape, monitor.threads());
+                }
             }
             for (output, intercept) in self.intercepts.iter_mut().enumerate() {
                 *intercept -= self.give * self.dual[output..].iter().step_by(problem.outputs()).sum::<f64>();
@@ -177,20 +184,53 @@ impl DualDescent {
         }
     }
 
+    /// Maximises the dual over the rows that have drifted furthest since the last call.
+    fn step_on_cluster(&mut self, problem: &Problem<'_>, shape: Nonsmooth, threads: &Threads) {
+        let (targets, weights, dual) = (problem.targets(), problem.weights(), &self.dual);
+        let earlier = std::mem::replace(&mut self.earlier, dual.clone());
+        let range = |row: usize| {
+            let (below, above) = shape.range(targets[row]);
+            (weights[row] * below, weights[row] * above)
+        };
+        let is_free = |&row: &usize| row < earlier.len() && range(row).0 < dual[row] && dual[row] < range(row).1;
+        let drift = |row: usize| (dual[row] - earlier[row]).powi(2) * self.squares[row];
+        let free = self.order.iter().copied().filter(is_free).collect();
+        let Some(mut cluster) = Cluster::choose((&self.rows, self.give), free, drift, threads) else { return };
+        let residual = |row: usize| self.margin(problem, row) - targets[row];
+        let (values, residuals): (Vec<f64>, Vec<f64>) =
+            cluster.members.iter().map(|&row| (dual[row], residual(row))).unzip();
+        let next = cluster.step(&values, &residuals, cluster.members.iter().copied().map(range).collect());
+        if kernels::sum(&next).is_finite() {
+            cluster.members.iter().zip(next).for_each(|(&row, next)| self.move_to(row, next));
+        }
+    }
+
+    #[inline(always)]
+    fn margin(&self, problem: &Problem<'_>, row: usize) -> f64 {
+        self.rows.column(row).dot(&self.scaled)
+            + self.intercepts[0]
+            + problem.offsets().map_or(0.0, |offsets| offsets[row])
+    }
+
+    #[inline(always)]
+    fn move_to(&mut self, row: usize, slope: f64) {
+        let change = slope - std::mem::replace(&mut self.dual[row], slope);
+        self.rows.column(row).add_to(-change, &mut self.scaled);
+        self.intercepts[0] -= self.give * change;
+    }
+
     /// Steps on the rows that are `awake`. Each one's loss and gap are measured just before its step, so their sums are
     /// estimates.
     fn pass(&mut self, problem: &Problem<'_>, awake: &[usize]) {
         let (mut squares, mut moved) = (0.0, 0.0);
         let classes = problem.datafit().row_blocks().filter(|_| problem.outputs() > 1);
         let (loss, shape) = (problem.loss(), problem.nonsmooth());
-        let (targets, weights, offsets) = (problem.targets(), problem.weights(), problem.offsets());
         for (&row, &next) in awake.iter().zip(awake.iter().cycle().skip(AHEAD)) {
             self.rows.column(next).prefetch();
             match classes {
                 Some(datafit) => self.step_on_classes(problem, datafit, row),
                 None => {
-                    let offset = offsets.map_or(0.0, |offsets| offsets[row]);
-                    let length = self.step((loss, shape), row, [targets[row], weights[row], offset]);
+                    let length = self.step(problem, (loss, shape), row);
                     (squares, moved) = (squares + length * length, moved + f64::from(length != 0.0));
                 }
             }
@@ -200,14 +240,8 @@ impl DualDescent {
 
     /// Returns how far the row's margin has moved.
     #[inline(always)]
-    fn step(
-        &mut self,
-        (loss, shape): (&dyn Loss, Option<Nonsmooth>),
-        row: usize,
-        [target, weight, offset]: [f64; 3],
-    ) -> f64 {
-        let entries = self.rows.column(row);
-        let margin = entries.dot(&self.scaled) + self.intercepts[0] + offset;
+    fn step(&mut self, problem: &Problem<'_>, (loss, shape): (&dyn Loss, Option<Nonsmooth>), row: usize) -> f64 {
+        let (margin, target, weight) = (self.margin(problem, row), problem.targets()[row], problem.weights()[row]);
         let (old, row_give) = (self.dual[row] / weight, weight * (self.squares[row] + self.give));
         let (value, gap, slope) = match shape.map(|shape| shape.range(target)) {
             Some((below, above)) => {
@@ -227,9 +261,7 @@ impl DualDescent {
                 shape.map_or(0.0, |_| ((margin - target).abs() / (DRIFT * self.pace)).min(LONGEST_REST)) as u8;
             return 0.0;
         }
-        self.dual[row] += change;
-        entries.add_to(-change, &mut self.scaled);
-        self.intercepts[0] -= self.give * change;
+        self.move_to(row, weight * slope);
         row_give * (slope - old)
     }
 

@@ -3,6 +3,7 @@
 //! The dual has one variable `u` for each row and output, with `x = −Aᵀu/l2`. Where rows overlap little, as in text, a pass over
 //! them gains as much as many iterations of conjugate gradients.
 
+mod cluster;
 mod descent;
 mod row_step;
 

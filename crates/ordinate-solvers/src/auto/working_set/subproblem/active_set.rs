@@ -6,7 +6,7 @@ use ordinate_models::Selection;
 use ordinate_models::internal::Block;
 
 use super::model::PackedModel;
-use super::walk::{Limits, walk};
+use crate::auto::walk::{Limits, walk};
 use crate::quadratic::Quadratic;
 
 /// Where the penalty is smooth around a point.

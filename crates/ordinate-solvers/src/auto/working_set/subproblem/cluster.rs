@@ -9,11 +9,9 @@ use ordinate_models::Selection;
 
 use super::active_set::ActiveSet;
 use super::model::PackedModel;
-use super::walk::{Limits, walk};
+use crate::auto::walk::{DAMPING, Limits, walk};
 use crate::quadratic::{Quadratic, anderson};
 
-/// The part of its diagonal that is added to the Gram matrix, so that rounding cannot make a step go uphill.
-const DAMPING: f64 = 1e-9;
 /// What is left of a coefficient's claim to be a member after a round. Once solved, it gains little but is still slow.
 const MEMORY: f64 = 0.5;
 /// The most that the members may add to the cost of a round, and the least of its gain that they must make.

@@ -12,7 +12,6 @@ mod passes;
 mod progress;
 mod repair;
 mod schedule;
-mod walk;
 mod workers;
 
 use ordinate_linalg::Threads;

@@ -6,6 +6,9 @@ use ordinate_linalg::Cholesky;
 use ordinate_linalg::costs;
 use ordinate_models::internal::Group;
 
+/// The part of its diagonal that is added to a Gram matrix, so that rounding cannot make a step go uphill.
+pub(super) const DAMPING: f64 = 1e-9;
+
 /// How far the penalty stays smooth.
 pub(super) struct Limits<'a> {
     /// The ends for each position.
