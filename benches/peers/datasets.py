@@ -122,8 +122,7 @@ def claims(source: Path) -> None:
         100 * (driver_age // 10) + bonus_band // 2,
         policies["VehBrand"].str.cat(policies[["VehGas", "Area"]]),
     ]
-    codes = (pd.factorize(factor, sort=True)[0] for factor in factors)
-    indicators = sp.hstack([sp.identity(levels.max() + 1, format="csr")[levels] for levels in codes])
+    indicators = one_hot(factors)
     write_libsvm("claims.svm", indicators, policies["ClaimNb"].to_numpy())
     write_libsvm("claims-amounts.svm", indicators, np.minimum(policies["Amount"].to_numpy(), 100_000) / 1000)
     write_side_file("claims.offsets", np.log(policies["Exposure"].to_numpy()))
@@ -146,6 +145,48 @@ def scaled_diamonds(source: Path) -> None:
     stones = pd.read_csv(source)
     prices = stones.pop("y").to_numpy()
     write_table("diamonds-scaled.csv", z_scores(stones), prices)
+
+
+def numbered(labels: pd.Series) -> np.ndarray:
+    return pd.factorize(labels, sort=True)[0]
+
+
+def one_hot(factors: list[pd.Series]) -> Any:
+    return sp.hstack([sp.identity(levels.max() + 1, format="csr")[levels] for levels in map(numbered, factors)])
+
+
+def sensors(source: Path, name: str) -> None:
+    """Readings at unit variance, for all their classes or for the first against the rest."""
+    readings = pd.read_csv(source)
+    classes = numbered(readings.pop("y"))
+    write_table(name, z_scores(readings), signs(classes == 0) if "first" in name else classes)
+
+
+def kegg_products(source: Path) -> None:
+    """The features, and their squares and products."""
+    networks = pd.read_csv(source)
+    targets = networks.pop("y").to_numpy()
+    plain = z_scores(networks)
+    first, second = np.triu_indices(plain.shape[1])
+    terms = np.hstack([plain, plain[:, first] * plain[:, second]])
+    write_table("kegg-products.csv", z_scores(pd.DataFrame(terms)), targets)
+
+
+def tickets(source: Path) -> None:
+    offers = pd.read_csv(source)
+    write_table("tickets.csv", z_scores(offers[offers.columns[:-6]]))
+    write_side_file("tickets.targets", offers[offers.columns[-6:]].to_numpy())
+
+
+def flights(source: Path) -> None:
+    """Five crossed factors and two times in hours; and for March to May, the aircraft and the hour of the year."""
+    trips = pd.read_csv(source)
+    date, delays = 100 * trips["month"] + trips["day"], trips["y"].to_numpy()
+    factors = one_hot([trips["carrier"], trips["tailnum"], trips["origin"].str.cat(trips["dest"]), date, trips["hour"]])
+    write_libsvm("flights.svm", sp.hstack([factors, trips[["dep_delay", "air_time"]].to_numpy() / 60]), delays)
+    is_spring = trips["month"].isin([3, 4, 5]).to_numpy()
+    spring = [trips["tailnum"][is_spring], (100 * date + trips["hour"])[is_spring]]
+    write_libsvm("flights-spring.svm", one_hot(spring), delays[is_spring])
 
 
 def correlated() -> None:
@@ -190,6 +231,16 @@ def maker(name: str, folder: Path) -> Callable[[], None]:
             return partial(yeast, folder / "yeast.csv.gz")
         case "diamonds-scaled.csv":
             return partial(scaled_diamonds, folder / "diamonds.csv.gz")
+        case "gas-classes.csv" | "gas-first.csv":
+            return partial(sensors, folder / "gas.csv.xz", name)
+        case "sports.csv":
+            return partial(sensors, folder / "sports.csv.xz", name)
+        case "kegg-products.csv":
+            return partial(kegg_products, folder / "kegg.csv.xz")
+        case "tickets.csv" | "tickets.targets":
+            return partial(tickets, folder / "tickets.csv.xz")
+        case "flights.svm" | "flights-spring.svm":
+            return partial(flights, folder / "flights.csv.xz")
         case "correlated.csv":
             return correlated
         case "minority.svm":

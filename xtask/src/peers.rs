@@ -14,7 +14,7 @@ pub struct Options {
     /// A Python that has the peers [default: one made under target, from benches/peers/requirements.txt]
     #[arg(long, value_name = "PROGRAM")]
     python: Option<PathBuf>,
-    /// Case patterns [default: every case], and --suite standard|shapes|heavy|families, --rounds N, --chart FILE.svg,
+    /// Case patterns [default: every case], and --suite standard|shapes|heavy|families|fresh, --rounds N, --chart FILE.svg,
     /// --results FILE.json, --cases FILE.toml, and one of --tune, --resume and --redraw
     #[arg(allow_hyphen_values = true, trailing_var_arg = true)]
     rest: Vec<String>,

@@ -1,34 +1,70 @@
-"""The least time to a certified answer on the race's heavy cases, with one thread and two in turns."""
+"""What threads gain on the heavy and the fresh cases: two by the clock, and sixteen by the span of a rehearsal."""
 
+import re
 import statistics
+import subprocess
 import tomllib
+from collections import Counter
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from figures.markdown import header, row
+from figures.markdown import header, note, row
 from figures.setting import Setting
 from figures.timing import shares, turns
 from problem import Problem
-from solvers import run_ordinate
+from solvers import ordinate_command, run_ordinate
 
-SECONDS = 105
+SECONDS = 240
 DEFAULT_TOLERANCE = 1e-6
+# A quicker fit has too little to share.
+LEAST_SECONDS = 0.1
+MANY = 16
+PHASE = re.compile(r'phase="(.+?)" work=(\S+) span=(\S+) regions=\d+ bytes=(\d+)')
 
 
-def solving(problem: Problem, threads: int) -> float:
-    report = run_ordinate(problem, DEFAULT_TOLERANCE, "--threads", str(threads))[1]
-    if report["status"] != "converged":
-        raise SystemExit(f"{problem.file.name} with {threads} threads: {report['status']}")
-    return report["seconds"]["solve"]
+@dataclass
+class Timing:
+    """The span of a real run is its time by the clock."""
+
+    span: float
+    work: float = 0
+    read: int = 0
+    phases: tuple[tuple[str, float, float], ...] = ()
+
+
+def timing(problem: Problem, scratch: Path, side: tuple[int, bool]) -> Timing:
+    threads, is_rehearsed = side
+    flags = ["--threads", str(threads)]
+    if not is_rehearsed:
+        report = run_ordinate(problem, DEFAULT_TOLERANCE, *flags)[1]
+        if report["status"] != "converged":
+            raise SystemExit(f"{problem.file.name} with {threads} threads: {report['status']}")
+        return Timing(report["seconds"]["solve"])
+    command = ordinate_command(problem, DEFAULT_TOLERANCE, scratch / "model.json")
+    found = PHASE.findall(subprocess.run([*command, *flags, "--rehearse", "-v"], check=True, capture_output=True, text=True).stderr)
+    phases = tuple((name, float(work), float(span)) for name, work, span, _ in found)
+    return Timing(sum(span for *_, span in phases), sum(work for _, work, _ in phases), sum(int(each[3]) for each in found), phases)
 
 
 def measure(setting: Setting) -> None:
     cases = tomllib.loads((Path(__file__).parents[1] / "cases.toml").read_text())
-    heavy = {name: setting.problem(case) for name, case in cases.items() if case["suite"] == "heavy"}
-    gains = []
-    header(["Case"], ["One, ms", "Two, ms", "Gain", "Runs"])
-    for name, deadline in shares(list(heavy), SECONDS):
-        one, two = turns([1, 2], partial(solving, heavy[name]), setting.rounds(5), deadline)
-        gains.append(min(one) / min(two))
-        row(name, 1e3 * min(one), 1e3 * min(two), gains[-1], len(one))
-    row("Geometric mean", "", "", statistics.geometric_mean(gains), "")
+    chosen = [name for name, case in cases.items() if case["suite"] == "heavy" or (case["suite"] == "fresh" and not setting.quick)]
+    ratios, works, spans = [], Counter(), Counter()
+    header(["Case"], ["One, ms", "Two, ms", "Gain", "Span over clock, at 2", f"Projected gain at {MANY}", "Its work", "Its GB/s", "Runs"])
+    for name, deadline in shares(chosen, SECONDS):
+        timed = partial(timing, setting.problem(cases[name]), setting.scratch)
+        if not setting.quick and min(timed((1, False)).span for _ in range(2)) < LEAST_SECONDS:
+            continue
+        runs = turns([(1, False), (2, False), (2, True), (MANY, True)], timed, setting.rounds(5), deadline + 8)
+        one, two, foreseen, many = (min(side, key=lambda run: run.span) for side in runs)
+        ratios.append([one.span / two.span, foreseen.span / two.span, one.span / many.span, many.work / one.span])
+        row(name, 1e3 * one.span, 1e3 * two.span, *ratios[-1], many.read / many.span / 1e9, len(runs[0]))
+        for phase, work, span in many.phases:
+            works[phase] += work / many.work
+            spans[phase] += span / many.work
+    row("Geometric mean", "", "", *map(statistics.geometric_mean, zip(*ratios)), "", "")
+    note(f"By phase, on {MANY} threads. Each case counts alike.")
+    header(["Phase"], ["Work, %", "Span, %", "Work over span"])
+    for phase, span in spans.most_common():
+        row(phase, 100 * works[phase] / works.total(), 100 * span / spans.total(), works[phase] / span)

@@ -49,6 +49,7 @@ pub fn run<'a>(spec: &Spec, inputs: Inputs<'a>, observer: &'a dyn Observer) -> R
     agree(job.peers(), job.check())?;
     let checkpoint = agree(job.peers(), Checkpoint::open(&job))?;
     job.load()?;
+    job.threads.take_phases();
     if job.spec.validates() {
         validation::settle(&mut job)?;
     }
@@ -64,6 +65,10 @@ pub fn run<'a>(spec: &Spec, inputs: Inputs<'a>, observer: &'a dyn Observer) -> R
         false => path::solve(&job, &grid, &problem, checkpoint).map(|(fits, saved)| (fits, None, saved))?,
     };
     let solve_time = job.started.elapsed();
+    for (phase, usage) in job.threads.take_phases() {
+        let (work, span) = (usage.work.as_secs_f64(), usage.span.as_secs_f64());
+        tracing::info!(phase, work, span, regions = usage.regions, bytes = usage.bytes, "rehearsed");
+    }
     let status =
         validation.as_ref().map_or_else(|| Status::overall(fits.iter().map(Fit::status)), |done| done.status());
     drop(problem);

@@ -9,8 +9,9 @@ use faer::{Accum, MatMut, Par};
 
 use crate::Threads;
 
-/// The columns that are factored at a time, and the lines of each part of the work that follows.
+/// The columns that are factored at a time, and the most and the fewest lines of each part of the work that follows.
 const PANEL: usize = 144;
+const STRIP: usize = 24;
 /// One thread factors so many columns at once, which leaves no chance to stop.
 const BRIEF: usize = 2500;
 
@@ -22,11 +23,12 @@ pub(crate) fn factor(mut rest: MatMut<'_, f64>, threads: &Threads) -> bool {
         if !factor_alone(corner.as_mut()) {
             return false;
         }
-        threads.map(in_parts(panel.as_mut().transpose_mut()), |rows| {
+        let each = (panel.nrows() / (2 * threads.count())).next_multiple_of(STRIP).clamp(STRIP, PANEL);
+        threads.map(in_parts(panel.as_mut().transpose_mut(), each), |rows| {
             solve_lower_triangular_in_place(corner.as_ref(), rows, Par::Seq);
         });
-        threads.map(in_parts(trailing.as_mut()).into_iter().enumerate(), |(part, columns)| {
-            let (first, width) = (part * PANEL, columns.ncols());
+        threads.map(in_parts(trailing.as_mut(), each).into_iter().enumerate(), |(part, columns)| {
+            let (first, width) = (part * each, columns.ncols());
             let (square, below) = columns.get_mut(first.., ..).split_at_row_mut(width);
             let (own, later) = panel.as_ref().get(first.., ..).split_at_row(width);
             let (across, add) = (own.transpose(), Accum::Add);
@@ -43,11 +45,11 @@ fn factor_alone(matrix: MatMut<'_, f64>) -> bool {
     cholesky_in_place(matrix, Default::default(), Par::Seq, MemStack::new(&mut scratch), Default::default()).is_ok()
 }
 
-/// Cuts the columns into parts of a panel's width.
-fn in_parts(mut rest: MatMut<'_, f64>) -> Vec<MatMut<'_, f64>> {
+/// Cuts the columns into parts of so many `each`.
+fn in_parts(mut rest: MatMut<'_, f64>, each: usize) -> Vec<MatMut<'_, f64>> {
     let mut parts = Vec::new();
     while rest.ncols() > 0 {
-        let width = PANEL.min(rest.ncols());
+        let width = each.min(rest.ncols());
         let (part, later) = rest.split_at_col_mut(width);
         parts.push(part);
         rest = later;

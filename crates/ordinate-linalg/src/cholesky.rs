@@ -1,5 +1,7 @@
 //! Dense Cholesky factors that gain and lose columns.
 
+use std::ops::Range;
+
 use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
 use faer::{MatMut, MatRef, Par};
 
@@ -7,6 +9,10 @@ use crate::{Matrix, Symmetric, Threads, blocked_cholesky, kernels};
 
 /// Fractions of the diagonal added to it, tried in turn. The first is just above a Gram matrix's rounding.
 pub(crate) const SHIFTS: [f64; 5] = [1e-12, 1e-10, 1e-7, 1e-4, 1.0];
+
+/// The size from which threads share a solve, and the columns that they then take at a time.
+const SHARED_SIZE: usize = 700;
+const SOLVED_PANEL: usize = 128;
 
 /// A zero diagonal entry belongs to a zero column, which any positive pivot leaves alone.
 pub(crate) fn shifted(diagonal: f64, shift: f64) -> f64 {
@@ -28,6 +34,7 @@ pub struct Cholesky {
     stride: usize,
     lower: Vec<f64>,
     shift: f64,
+    threads: Threads,
 }
 
 impl Cholesky {
@@ -53,13 +60,15 @@ impl Cholesky {
     fn with_shifts(matrix: &Symmetric, shifts: &[f64], threads: &Threads) -> Option<Self> {
         let size = matrix.size();
         let stride = stride_for(size);
-        let mut factor = Self { size, stride, lower: kernels::zeros(stride * stride), shift: 0.0 };
+        let mut factor =
+            Self { size, stride, lower: kernels::zeros(stride * stride), shift: 0.0, threads: threads.clone() };
         for &shift in shifts {
-            for index in 0..size {
-                let column = factor.column_mut(index);
-                column.copy_from_slice(&matrix.column(index)[index..]);
-                column[0] = shifted(column[0], shift);
-            }
+            threads.each_span(&mut factor.lower[..size * stride], (stride, size), |span, band| {
+                for (index, column) in span.zip(band.chunks_mut(stride)) {
+                    column[index..size].copy_from_slice(&matrix.column(index)[index..]);
+                    column[index] = shifted(column[index], shift);
+                }
+            });
             let view = MatMut::from_column_major_slice_mut(&mut factor.lower, stride, stride).get_mut(..size, ..size);
             if blocked_cholesky::factor(view, threads) {
                 return Some(Self { shift, ..factor });
@@ -84,9 +93,20 @@ impl Cholesky {
 
     /// Replaces `vector` by `L⁻ᵀ` times it.
     pub fn backward(&self, vector: &mut [f64]) {
-        for index in (0..self.size).rev() {
-            let column = self.column(index);
-            vector[index] = (vector[index] - kernels::dot(&column[1..], &vector[index + 1..])) / column[0];
+        for panel in self.panels().rev() {
+            let (own, later) = vector.split_at_mut(panel.end);
+            if !later.is_empty() {
+                let product = |at: usize| kernels::dot(&self.column(panel.start + at)[panel.len() - at..], later);
+                kernels::add_scaled(
+                    &mut own[panel.clone()],
+                    -1.0,
+                    &self.threads.collect(panel.len(), 2 * later.len(), product),
+                );
+            }
+            for index in panel.clone().rev() {
+                let column = &self.column(index)[..panel.end - index];
+                own[index] = (own[index] - kernels::dot(&column[1..], &own[index + 1..])) / column[0];
+            }
         }
     }
 
@@ -178,21 +198,31 @@ impl Cholesky {
     /// Replaces `vector` by `L⁻¹` times it.
     pub fn forward(&self, vector: &mut [f64]) {
         assert_eq!(vector.len(), self.size, "one entry for each column");
-        for index in 0..self.size {
-            let column = self.column(index);
-            let solved = vector[index] / column[0];
-            vector[index] = solved;
-            kernels::add_scaled(&mut vector[index + 1..], -solved, &column[1..]);
+        for panel in self.panels() {
+            let (own, later) = vector.split_at_mut(panel.end);
+            for index in panel.clone() {
+                let column = self.column(index);
+                let solved = own[index] / column[0];
+                own[index] = solved;
+                kernels::add_scaled(&mut own[index + 1..], -solved, &column[1..panel.end - index]);
+            }
+            if !later.is_empty() {
+                let term = |index: usize| (-own[index], &self.column(index)[panel.end - index..]);
+                self.threads.add_all(later, &Vec::from_iter(panel.clone().map(term)));
+            }
         }
+    }
+
+    /// The columns that a solve takes at a time. The threads share what lies below them.
+    fn panels(&self) -> impl DoubleEndedIterator<Item = Range<usize>> + use<> {
+        let size = self.size;
+        let width = if self.threads.count() > 1 && size >= SHARED_SIZE { SOLVED_PANEL } else { size.max(1) };
+        (0..size).step_by(width).map(move |first| first..size.min(first + width))
     }
 
     /// A column of `L` from its diagonal down.
     fn column(&self, index: usize) -> &[f64] {
         &self.lower[index * self.stride..][index..self.size]
-    }
-
-    fn column_mut(&mut self, index: usize) -> &mut [f64] {
-        &mut self.lower[index * self.stride..][index..self.size]
     }
 }
 

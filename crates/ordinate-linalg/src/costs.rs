@@ -156,9 +156,9 @@ pub(crate) fn gram_by_panels(visited: usize, rows: usize) -> f64 {
     visited as f64 * if rows < 100_000 { 2.0 } else { 8.0 }
 }
 
-/// Waking another thread, and exchanging a vector of some `length` with it.
+/// A thread's part in adding up copies of a vector of some `length`, and in handing out the sum.
 pub fn merge(length: usize) -> f64 {
-    10_000.0 + 1.5 * length as f64
+    4000.0 + 1.2 * length as f64
 }
 
 /// Adding up a vector of some `length` over processes, on a network of about 50 µs and 10 Gbit/s.

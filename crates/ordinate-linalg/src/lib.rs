@@ -62,4 +62,5 @@ pub mod internal {
     pub use crate::kernels::memory::{append, zeros};
     pub use crate::matrix::{Indicators, Mapped, round_trip};
     pub use crate::normal::{NormalSystem, Solution};
+    pub use crate::threads::{Phase, Usage};
 }

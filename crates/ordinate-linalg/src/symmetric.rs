@@ -1,5 +1,7 @@
 //! A dense symmetric matrix.
 
+use std::ops::Range;
+
 use faer::diag::Diag;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
@@ -30,6 +32,11 @@ impl Symmetric {
 
     pub(crate) fn column_mut(&mut self, index: usize) -> &mut [f64] {
         &mut self.values[index * self.size..][..self.size]
+    }
+
+    /// Has `task` change each thread's band of columns, where a column takes so much `work`. They must stay symmetric.
+    pub(crate) fn each_band(&mut self, work: usize, threads: &Threads, task: impl Fn(Range<usize>, &mut [f64]) + Sync) {
+        threads.each_span(&mut self.values, (self.size, work), task);
     }
 
     /// The matrix with `entry(row, column)`, which must not depend on the order of its arguments.
@@ -105,10 +112,9 @@ impl Symmetric {
     }
 
     /// Grows to `size` in place, with zeros in the new rows and columns.
-    pub(crate) fn grow(&mut self, size: usize) {
+    pub(crate) fn grow(&mut self, size: usize, threads: &Threads) {
         let old = std::mem::replace(&mut self.size, size);
-        kernels::reserve(&mut self.values, size * size, MAX_DENSE_SIZE.pow(2));
-        self.values.resize(size * size, 0.0);
+        kernels::pad(&mut self.values, size * size, MAX_DENSE_SIZE.pow(2), threads);
         for column in (0..old).rev() {
             self.values.copy_within(column * old..(column + 1) * old, column * size);
             self.column_mut(column)[old..].fill(0.0);

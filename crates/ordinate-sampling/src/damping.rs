@@ -56,6 +56,12 @@ pub fn nice_damping(degree: usize, batch: usize, blocks: usize) -> f64 {
     1.0 + others(degree) * others(batch) / others(blocks).max(1.0)
 }
 
+/// What stands in for ω in [`nice_damping`] if the entries' signs are unrelated: the largest eigenvalue of the Gram matrix
+/// of so many unit `columns`, by the law of Marchenko and Pastur. It is an estimate, where ω is a bound.
+pub fn spectral_degree(columns: usize, rows: usize) -> f64 {
+    (1.0 + (columns as f64 / rows.max(1) as f64).sqrt()).powi(2)
+}
+
 /// β′₃ of SPCDM (68), for a τ-nice sampling and p = 1: a maximum, or a log-sum-exp, of `rows` terms.
 pub fn nice_max_damping(degree: usize, batch: usize, blocks: usize, rows: usize) -> f64 {
     union_damping(degree, batch, blocks, |inside, outside| rows.max(1) as f64 * inside.max(outside))

@@ -36,7 +36,7 @@ mod sampling;
 mod structure;
 
 pub use blocks::Blocks;
-pub use damping::{StepRule, nice_damping, nice_max_damping, sparse_max_damping, uniform_damping};
+pub use damping::{StepRule, nice_damping, nice_max_damping, sparse_max_damping, spectral_degree, uniform_damping};
 pub use error::SamplingError;
 pub use norm::DualNorm;
 pub use sampler::Sampler;

@@ -17,7 +17,6 @@ mod fcd_logistic;
 mod icd_angular;
 mod icd_lasso;
 mod icd_spectra;
-mod pcdm_threads;
 mod prcd_allocation;
 mod prcd_angular;
 mod prcd_error_bound;
@@ -26,6 +25,7 @@ mod prcd_mpi;
 mod spcdm_damping;
 mod spcdm_minimax;
 mod spcdm_scaling;
+mod threads;
 
 #[rustfmt::skip]
 pub const ALL: &[Experiment] = &[
@@ -39,7 +39,9 @@ pub const ALL: &[Experiment] = &[
     prcd_error_bound::EXPERIMENT,
     prcd_angular::EXPERIMENT,
     prcd_allocation::EXPERIMENT,
-    pcdm_threads::EXPERIMENT,
+    threads::PCDM,
+    threads::SPCDM,
+    threads::PRCD,
     icd_angular::TALL,
     icd_angular::TALL_EXACT,
     icd_angular::TALL_LARGE,

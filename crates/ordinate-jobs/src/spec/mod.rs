@@ -137,7 +137,8 @@ impl Spec {
     }
 
     pub(crate) fn threads(&self) -> Threads {
-        Threads::new(self.solver.threads.unwrap_or(0))
+        let threads = Threads::new(self.solver.threads.unwrap_or(0));
+        if self.solver.rehearse { threads.rehearsed() } else { threads }
     }
 
     pub(crate) fn validates(&self) -> bool {

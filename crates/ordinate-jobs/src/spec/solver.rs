@@ -53,6 +53,9 @@ pub struct SolverOptions {
     /// The number of threads [default: one for each core]
     #[arg(long, value_name = "N")]
     pub threads: Option<usize>,
+    /// Run the threads' parts in turn, and log each phase's work and span
+    #[arg(long, hide = true)]
+    pub rehearse: bool,
     /// The seed of every random choice
     #[arg(long, value_name = "N", default_value = "0")]
     pub seed: u64,

@@ -213,7 +213,7 @@ impl<'a> Source<'a> {
     }
 
     /// The list in parts that are each small enough to [`Source::gather`] in passing.
-    pub(crate) fn batches<'c>(&self, columns: &'c [usize]) -> std::slice::Chunks<'c, usize> {
+    pub fn batches<'c>(&self, columns: &'c [usize]) -> std::slice::Chunks<'c, usize> {
         columns.chunks(if self.as_matrix().is_some() { usize::MAX } else { batch_size(self) })
     }
 

@@ -30,7 +30,10 @@ impl<'a> Stacked<'a> {
     /// A `vector`'s products with all the columns of some `features`, and then with those of the intercepts.
     pub fn dots(&self, features: &[usize], vector: &[f64], threads: &Threads) -> Vec<f64> {
         let mut products = self.base.dots_wide(features, vector, self.outputs, threads);
-        products.extend(column_sums(vector, self.outputs));
+        let sums = |rows: std::ops::Range<usize>| {
+            column_sums(&vector[rows.start * self.outputs..rows.end * self.outputs], self.outputs)
+        };
+        products.extend(threads.total(threads.map(threads.spans(vector.len() / self.outputs, self.outputs), sums)));
         products
     }
 

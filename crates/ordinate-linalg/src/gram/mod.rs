@@ -13,7 +13,7 @@ use faer::{Accum, MatMut, MatRef, Par};
 use crate::costs;
 use crate::{Matrix, Symmetric, Threads, kernels};
 
-/// The columns that are mirrored at a time, so that each write fills a cache line.
+/// The columns that are mirrored at a time, so that each read takes in a cache line.
 const MIRRORED: usize = 8;
 
 /// So few sparse columns are multiplied one by one, as sorting them or a panel takes longer to set up.
@@ -63,8 +63,8 @@ impl Matrix<'_> {
         }
         match self.is_sparse() {
             true if self.prefers_panels(&all, known) => self.gram_by_panels(gram, threads),
-            true => assemble(gram, self.columns, &self.gram_by_rows(&all, known, |_| 1.0, threads)),
-            false => assemble(gram, self.columns, &self.dense_gram(known, threads)),
+            true => assemble(gram, self.columns, self.gram_by_rows(&all, known, |_| 1.0, threads), threads),
+            false => assemble(gram, self.columns, self.dense_gram(known, threads), threads),
         }
     }
 
@@ -77,7 +77,7 @@ impl Matrix<'_> {
             false => self.gram_by_bands(columns, roots, means, threads),
         };
         let mut gram = Symmetric::default();
-        assemble(&mut gram, columns.len(), &parts);
+        assemble(&mut gram, columns.len(), parts, threads);
         gram
     }
 
@@ -88,7 +88,7 @@ impl Matrix<'_> {
             false => self.dense_outer_gram(diagonal, threads),
         };
         let mut gram = Symmetric::default();
-        assemble(&mut gram, self.rows, &parts);
+        assemble(&mut gram, self.rows, parts, threads);
         gram
     }
 
@@ -134,27 +134,33 @@ impl Symmetric {
         threads: &Threads,
     ) -> Self {
         let mut gram = Self::default();
-        assemble(&mut gram, size, &dense::gram_of_bands((rows, size), fill, threads));
+        assemble(&mut gram, size, dense::gram_of_bands((rows, size), fill, threads), threads);
         gram
     }
 }
 
 /// Grows `gram` to `size` by the sum of the `parts`.
-fn assemble(gram: &mut Symmetric, size: usize, parts: &[Part]) {
+fn assemble(gram: &mut Symmetric, size: usize, mut parts: Vec<Part>, threads: &Threads) {
     let known = gram.size();
-    gram.grow(size);
-    for column in known..size {
-        for part in parts {
-            let products = &part[(column - known) * size..][..=column];
-            kernels::add_scaled(&mut gram.column_mut(column)[..=column], 1.0, products);
+    gram.grow(size, threads);
+    let Some((sums, others)) = parts.split_first_mut().filter(|_| known < size) else { return };
+    threads.each_span(sums, (size, size * others.len() / 4), |span, sums| {
+        for (column, sums) in span.zip(sums.chunks_mut(size)) {
+            let upper = ..=known + column;
+            others.iter().for_each(|part| kernels::add_scaled(&mut sums[upper], 1.0, &part[column * size..][upper]));
         }
-    }
-    for first in (known..size).step_by(MIRRORED) {
-        let end = (first + MIRRORED).min(size);
-        for row in 0..end {
-            (first.max(row)..end).for_each(|column| gram.column_mut(row)[column] = gram.column(column)[row]);
+    });
+    let new = |column: usize| &sums[(column - known) * size..][..=column];
+    gram.each_band(size - known, threads, |span, band| {
+        for (first, columns) in span.step_by(MIRRORED).zip(band.chunks_mut(MIRRORED * size)) {
+            for row in known.max(first)..size {
+                columns.chunks_mut(size).zip(&new(row)[first..]).for_each(|(column, &entry)| column[row] = entry);
+            }
+            for (index, column) in (first..).zip(columns.chunks_mut(size)).filter(|column| column.0 >= known) {
+                column[..=index].copy_from_slice(new(index));
+            }
         }
-    }
+    });
 }
 
 /// Adds to the upper triangle.

@@ -120,7 +120,7 @@ impl ShortRows {
                 }
             }
         });
-        assemble(&mut gram, size, &parts);
+        assemble(&mut gram, size, parts, threads);
         gram
     }
 

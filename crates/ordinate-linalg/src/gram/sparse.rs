@@ -111,10 +111,11 @@ impl Matrix<'_> {
     pub(super) fn gram_by_panels(&self, gram: &mut Symmetric, threads: &Threads) {
         let known = gram.size();
         let order = self.panel_order(&Vec::from_iter(0..self.columns), known);
-        gram.grow(self.columns);
+        gram.grow(self.columns, threads);
         let panels: Vec<&[usize]> = order[known..].chunks(PANEL).collect();
-        let parts = threads.worth(self.stored() * panels.len()).min(panels.len());
-        // Later panels cost more, so the threads take them in turn.
+        // The threads share each of a few panels. They take many in turn, since later ones cost more.
+        let (worth, alone) = (threads.worth(2 * self.stored() * panels.len()), Threads::new(1));
+        let (parts, within) = if panels.len() < 2 * worth { (1, threads) } else { (worth, &alone) };
         let products = threads.map(0..parts, |part| {
             let mut rows = vec![PanelRow::default(); self.rows];
             let mut multiply = |index: usize| {
@@ -125,7 +126,8 @@ impl Matrix<'_> {
                 };
                 entries().for_each(|(lane, (row, value))| rows[row].0[lane] = value);
                 let earlier = &order[..known + index * PANEL + panels[index].len()];
-                let products: Vec<_> = earlier.iter().map(|&column| panel_dot(self.column(column), &rows)).collect();
+                let products =
+                    self.map_listed(earlier.len(), |at| earlier[at], within, |column| panel_dot(column, &rows));
                 entries().for_each(|(lane, (row, _))| rows[row].0[lane] = 0.0);
                 (index, products)
             };
@@ -183,7 +185,7 @@ impl Matrix<'_> {
 
     pub(super) fn sparse_outer_gram(&self, diagonal: &[f64], threads: &Threads) -> Vec<Part> {
         let (size, pairs) = (self.rows, |column: usize| self.column(column).stored().pow(2) / 2);
-        threads.map(split(self.columns, pairs, 4 * size * size, threads), |span| {
+        threads.map(split(self.columns, |column| pairs(column) + 8, size * size, threads), |span| {
             let mut products = kernels::zeros(size * size);
             for at in span {
                 threads.heed_stop();

@@ -28,22 +28,27 @@ impl Hessian<'_> {
             self.packed.extend_gram(gram, &self.threads);
             self.peers().sum_gram(gram, known);
         }
-        for column in 0..gram.size() {
-            let first = if column < known { known } else { 0 };
-            kernels::add_scaled(&mut gram.column_mut(column)[first..], -offsets[column], &offsets[first..]);
-            gram.set(column, column, diagonal[column]);
-        }
+        self.centre_gram(gram, known, &offsets, &diagonal);
+    }
+
+    /// Takes the products of the `offsets` out of a `gram` matrix, but for its `known` corner, and sets its `diagonal`.
+    fn centre_gram(&self, gram: &mut Symmetric, known: usize, offsets: &[f64], diagonal: &[f64]) {
+        gram.each_band(offsets.len() - known, &self.threads, |span, band| {
+            for (at, column) in span.zip(band.chunks_mut(offsets.len().max(1))) {
+                let first = if at < known { known } else { 0 };
+                kernels::add_scaled(&mut column[first..], -offsets[at], &offsets[first..]);
+                column[at] = diagonal[at];
+            }
+        });
     }
 
     /// The Gram matrix of a [minor](Hessian::minor) of packed columns.
     pub fn minor_gram(&self, positions: &[usize]) -> Symmetric {
         let mut gram = self.packed.gram_of(positions, &self.threads);
         self.peers().sum_gram(&mut gram, 0);
-        let offsets: Vec<f64> = positions.iter().map(|&position| self.offsets[position]).collect();
-        for (column, &position) in positions.iter().enumerate() {
-            kernels::add_scaled(gram.column_mut(column), -offsets[column], &offsets);
-            gram.set(column, column, self.diagonal[position]);
-        }
+        let [offsets, diagonal] =
+            [&self.offsets, &self.diagonal].map(|all| Vec::from_iter(positions.iter().map(|&at| all[at])));
+        self.centre_gram(&mut gram, 0, &offsets, &diagonal);
         gram
     }
 

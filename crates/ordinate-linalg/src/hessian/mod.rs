@@ -156,7 +156,7 @@ impl<'a> Hessian<'a> {
     }
 
     fn weigh(&mut self, curvatures: &[f64]) {
-        kernels::update(&mut self.roots, curvatures, |_, curvature| curvature.sqrt());
+        self.threads.update(&mut self.roots, curvatures, |_, curvature| curvature.sqrt());
         self.total = if self.intercept { self.peers().sum(kernels::dot(&self.roots, &self.roots)) } else { 0.0 };
         self.streamed = self.short.is_some();
         if let Some((rows, gram)) = &mut self.short {
@@ -236,7 +236,7 @@ impl<'a> Hessian<'a> {
 
     /// `h`.
     pub fn curvatures(&self) -> Vec<f64> {
-        self.roots.iter().map(|root| root * root).collect()
+        self.threads.collect(self.roots.len(), 1, |row| self.roots[row] * self.roots[row])
     }
 
     /// The [cost](costs) of a product with `B`.
@@ -327,7 +327,7 @@ impl<'a> Hessian<'a> {
     pub fn response(&self, step: &[f64], slopes: &[f64]) -> (f64, Vec<f64>) {
         let intercept = self.intercept_step(step, slopes);
         let mut change = self.combine(step);
-        change.iter_mut().for_each(|change| *change += intercept);
+        self.threads.each_span(&mut change, (1, 1), |_, own| own.iter_mut().for_each(|change| *change += intercept));
         (intercept, change)
     }
 
@@ -348,9 +348,11 @@ impl<'a> Hessian<'a> {
 
     /// Adds `h` times a `change` of the margins to `slopes`, as the quadratic model predicts.
     pub fn advance_slopes(&self, slopes: &mut [f64], change: &[f64]) {
-        for ((slope, root), change) in slopes.iter_mut().zip(&self.roots).zip(change) {
-            *slope += root * root * change;
-        }
+        self.threads.each_span(slopes, (1, 2), |rows, slopes| {
+            for ((slope, root), change) in slopes.iter_mut().zip(&self.roots[rows.clone()]).zip(&change[rows]) {
+                *slope += root * root * change;
+            }
+        });
     }
 
     /// `BᵀHB` times `vector`.
@@ -358,7 +360,7 @@ impl<'a> Hessian<'a> {
         if self.streamed {
             let mut predictor = self.combine(vector);
             let mean = kernels::dot(&self.means, vector);
-            kernels::update(&mut predictor, &self.roots, move |margin, root| (margin - mean) * root * root);
+            self.threads.update(&mut predictor, &self.roots, move |margin, root| (margin - mean) * root * root);
             return self.gradient(&predictor);
         }
         self.correlate(&self.predictor(vector))
@@ -368,7 +370,7 @@ impl<'a> Hessian<'a> {
     pub fn predictor(&self, step: &[f64]) -> Vec<f64> {
         if self.streamed {
             let (mut predictor, mean) = (self.combine(step), kernels::dot(&self.means, step));
-            kernels::update(&mut predictor, &self.roots, move |margin, root| (margin - mean) * root);
+            self.threads.update(&mut predictor, &self.roots, move |margin, root| (margin - mean) * root);
             return predictor;
         }
         let mut predictor = self.packed.times(step, &self.threads);
@@ -400,7 +402,7 @@ impl<'a> Hessian<'a> {
 
     /// `H^½` times a [predictor](Hessian::predictor), which is how it moves the slopes.
     pub fn weighted(&self, mut predictor: Vec<f64>) -> Vec<f64> {
-        kernels::update(&mut predictor, &self.roots, |entry, root| root * entry);
+        self.threads.update(&mut predictor, &self.roots, |entry, root| root * entry);
         predictor
     }
 

@@ -20,7 +20,7 @@ pub fn zeros<T: Copy + Default>(length: usize) -> Vec<T> {
 ///
 /// Spare room costs nothing until it is written, while each move must fault in all its pages again. So a list that
 /// outgrows its memory takes eight times its need, as far as `most` allows, and grows by half if it must be copied.
-pub fn reserve<T: Copy>(list: &mut Vec<T>, length: usize, most: usize) {
+fn reserve<T: Copy>(list: &mut Vec<T>, length: usize, most: usize) {
     if length > list.capacity() {
         // Many lists are filled only once.
         let ahead = if list.capacity() == 0 { 0 } else { length.saturating_mul(8).min(most) };

@@ -13,7 +13,7 @@ mod wide;
 use std::sync::LazyLock;
 
 pub use elementary::{exp, ln, ln_1p};
-pub(crate) use memory::{extend, make_room, pad, reserve, zeros};
+pub(crate) use memory::{extend, make_room, pad, zeros};
 
 /// Independent partial sums: enough to hide the latency of an addition.
 const LANES: usize = 16;

@@ -6,7 +6,7 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 
 use super::Matrix;
-use crate::{Threads, kernels};
+use crate::Threads;
 
 /// The entries of a band that stays in cache, and the fewest rows at which a product with one is efficient.
 const BAND_ENTRIES: usize = 1 << 15;
@@ -48,7 +48,7 @@ pub fn round_trip(
 ) -> Vec<f64> {
     let (rows, size) = (columns.first().map_or(0, |column| column.len()), columns.len());
     let fill = |at: usize, rows: Range<usize>, band: &mut [f64]| band.copy_from_slice(&columns[at][rows]);
-    let (factors, mut total) = (MatRef::from_row_major_slice(factors, size, width), vec![0.0; size * width]);
+    let factors = MatRef::from_row_major_slice(factors, size, width);
     let parts = threads.map(threads.spans(rows, size * width.div_ceil(4)), |span| {
         let (mut sums, mut images) = (vec![0.0; size * width], Vec::new());
         for_bands((span, size), fill, |rows, band| {
@@ -62,8 +62,7 @@ pub fn round_trip(
         });
         sums
     });
-    parts.iter().for_each(|sums| kernels::add_scaled(&mut total, 1.0, sums));
-    total
+    threads.total(parts)
 }
 
 /// Writes one column of a band, given its position and rows.

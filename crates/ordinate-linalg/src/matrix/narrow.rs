@@ -62,6 +62,14 @@ impl Matrix<'_> {
         exact.into_iter().all(|is_exact| is_exact).then_some(entries)
     }
 
+    /// What a product reads for each entry.
+    pub(super) fn entry_bytes(&self) -> usize {
+        match self.narrow.as_ref().and_then(|narrow| narrow.entries.get()) {
+            Some(_) => size_of::<i16>(),
+            None => size_of::<f64>() + if self.is_sparse() { size_of::<u32>() } else { 0 },
+        }
+    }
+
     #[inline(always)]
     fn narrow_column(&self, index: usize) -> Option<&[i16]> {
         let entries = self.narrow.as_ref()?.entries.get()?;

@@ -46,8 +46,9 @@ impl Matrix<'_> {
     /// The columns that have entries, and a matrix of them alone, unless the others are too few to matter.
     pub fn without_empty_columns(&self) -> Option<(Vec<usize>, Matrix<'_>)> {
         (self.is_sparse() && self.is_as_stored() && self.columns > FEW_COLUMNS).then_some(())?;
-        let used = Vec::from_iter((0..self.columns).filter(|&column| self.column(column).stored() > 0));
-        (2 * used.len() < self.columns).then_some(())?;
+        let is_used = |&column: &usize| self.column(column).stored() > 0;
+        (0..self.columns).filter(is_used).nth(self.columns.div_ceil(2) - 1).is_none().then_some(())?;
+        let used = Vec::from_iter((0..self.columns).filter(is_used));
         let storage = match &self.storage {
             Storage::Sparse { starts, indices, values } => {
                 let starts = Vec::from_iter(used.iter().chain([&self.columns]).map(|&column| starts[column]));

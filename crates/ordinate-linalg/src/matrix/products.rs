@@ -46,10 +46,11 @@ impl Matrix<'_> {
     pub fn combine(&self, columns: &[usize], factors: &[f64], threads: &Threads) -> Vec<f64> {
         let length =
             |position: usize| if factors[position] == 0.0 { 0 } else { self.column(columns[position]).stored() };
-        let stored: usize = (0..columns.len()).map(length).sum();
+        let stored = threads.sum(columns.len(), 4, |span| span.map(length).sum::<usize>() as f64) as usize;
         self.expect_reading(stored / self.rows.max(1), threads);
+        threads.note_reading(|| stored * self.entry_bytes());
         if stored >= LONG_COLUMN * columns.len() && threads.worth(stored) > 1 {
-            let (mut sum, height) = (vec![0.0; self.rows], self.rows.div_ceil(threads.worth(stored)));
+            let (mut sum, height) = (threads.zeros(self.rows), self.rows.div_ceil(threads.worth(stored)));
             threads.map(sum.chunks_mut(height).enumerate(), |(band, sum)| {
                 for (&column, &factor) in columns.iter().zip(factors).filter(|term| *term.1 != 0.0) {
                     self.add_to(column, factor, band * height, sum);
@@ -74,6 +75,7 @@ impl Matrix<'_> {
         threads: &Threads,
     ) -> Vec<f64> {
         self.expect_reading(diagonal.len(), threads);
+        threads.note_reading(|| self.bytes_of(diagonal.len(), &index));
         let length = |position: usize| 2 * self.column(index(position)).stored();
         self.accumulate(diagonal.len(), length, threads, |position, sum| {
             self.add_to(index(position), self.dot(index(position), vector) / diagonal[position], 0, sum);
@@ -85,6 +87,11 @@ impl Matrix<'_> {
         self.map_listed(self.columns, |column| column, threads, task)
     }
 
+    /// What a product reads of so many columns, which `index` gives.
+    fn bytes_of(&self, count: usize, index: impl Fn(usize) -> usize) -> usize {
+        (0..count).map(|position| self.column(index(position)).stored()).sum::<usize>() * self.entry_bytes()
+    }
+
     fn dots_of(
         &self,
         count: usize,
@@ -94,10 +101,13 @@ impl Matrix<'_> {
     ) -> Vec<f64> {
         assert_eq!(vector.len(), self.rows, "one entry for each row");
         self.expect_reading(count, threads);
+        threads.note_reading(|| self.bytes_of(count, &index));
         self.map_indices(count, index, threads, |index| self.dot(index, vector))
     }
 
-    pub(crate) fn map_listed<R: Send>(
+    /// The same for so many, which `index` gives.
+    #[doc(hidden)]
+    pub fn map_listed<R: Send>(
         &self,
         count: usize,
         index: impl Fn(usize) -> usize + Sync,
@@ -114,10 +124,11 @@ impl Matrix<'_> {
         threads: &Threads,
         task: impl Fn(usize) -> R + Sync,
     ) -> Vec<R> {
-        let spans = split(count, |position| self.column(index(position)).stored(), 0, threads);
-        let mut results = Vec::new();
-        kernels::extend(&mut results, spans, threads, |position| task(index(position)));
-        results
+        threads.collect_uneven(
+            count,
+            |position| self.column(index(position)).stored(),
+            |position| task(index(position)),
+        )
     }
 
     /// Sums `count` contributions to a vector with one entry for each row; `length` gives the work of each.
@@ -129,16 +140,13 @@ impl Matrix<'_> {
         add: impl Fn(usize, &mut [f64]) + Sync,
     ) -> Vec<f64> {
         // Allocated here, because the other threads' allocators would fault in fresh pages each time.
-        let parts = split(count, length, 8 * self.rows, threads).into_iter().map(|span| (span, vec![0.0; self.rows]));
-        let sums = threads.map(parts, |(span, mut sum)| {
+        let spans = split(count, length, 2 * self.rows, threads);
+        let parts = spans.into_iter().map(|span| (span, Vec::with_capacity(self.rows)));
+        threads.total(threads.map(parts, |(span, mut sum)| {
+            sum.resize(self.rows, 0.0);
             span.for_each(|position| add(position, &mut sum));
             sum
-        });
-        let total = sums.into_iter().reduce(|mut total, sum| {
-            kernels::add_scaled(&mut total, 1.0, &sum);
-            total
-        });
-        total.unwrap_or_default()
+        }))
     }
 }
 
@@ -156,8 +164,10 @@ pub(crate) fn split(
     let works: Vec<usize> = samples.map(|position| (length(position) + COLUMN_OVERHEAD) * stride).collect();
     let total: usize = works.iter().sum();
     // Where there is plenty of work, spare parts let a thread that finishes early even things out.
-    let spare = if threads.worth(total / PARTS_PER_THREAD) > 1 { PARTS_PER_THREAD } else { 1 };
-    let parts = (spare * threads.worth(total / spare)).min(total / least.max(1)).max(1);
+    let (worth, most) = (threads.worth(total), (total / least.max(1)).max(1));
+    let has_spare =
+        worth > 1 && threads.worth(total / PARTS_PER_THREAD) == worth && most > 4 * PARTS_PER_THREAD * worth;
+    let parts = if has_spare { PARTS_PER_THREAD * worth } else { worth.min(most) };
     let mut spans = Vec::with_capacity(parts);
     let (mut start, mut done) = (0, 0);
     for (sample, work) in works.iter().enumerate() {

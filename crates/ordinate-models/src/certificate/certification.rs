@@ -52,7 +52,7 @@ impl Certification {
     /// former. For the latter it is how far the dual point is beyond the block's constraint, positive if violated.
     pub fn scores(&self, problem: &Problem<'_>, point: &Point, threads: &Threads) -> Vec<(usize, f64)> {
         let work = FEATURE_WORK * self.correlations.len() / self.unscreened.len().max(1);
-        threads.map(threads.spans(self.unscreened.len(), work), |span| self.scores_in(span, problem, point)).concat()
+        threads.join(self.unscreened.len(), work, |span| self.scores_in(span, problem, point))
     }
 
     fn scores_in(&self, span: Range<usize>, problem: &Problem<'_>, point: &Point) -> Vec<(usize, f64)> {

@@ -12,7 +12,7 @@ use super::projection::Projector;
 use super::sweep::Sweep;
 use super::{Certificate, Certification};
 use super::{coupled, linear};
-use crate::{BlockPenalty, Expansion, Point, Problem, Selection};
+use crate::{Expansion, Point, Problem};
 
 /// Up to this many free columns are examined before solving, however few the rows.
 const MANY_COLUMNS: usize = 200;
@@ -95,12 +95,14 @@ impl<'p> Certifier<'p> {
     /// those of the last dual point, and the gap is infinite. `None` without such a point, or among processes.
     pub fn survey(&mut self, point: &Point) -> Option<Certification> {
         let (problem, threads) = (self.problem, &self.threads);
+        let _phase = threads.phase("certificate");
         (!problem.is_distributed()).then_some(())?;
         let (unscreened, correlations) = self.sweep.review(problem, &point.coefficients, threads)?;
         let (selection, expansion) =
             (problem.scaled_penalty().select_on(&unscreened, threads), problem.evaluate(point, threads));
-        let values = selection.gather(&point.coefficients);
-        let (objective, nonzeros) = (expansion.loss() + selection.value(&values), kernels::support(&values).len());
+        let values = selection.gather_on(&point.coefficients, threads);
+        let (objective, nonzeros) =
+            (expansion.loss() + selection.value_on(&values, threads), kernels::support(&values).len());
         let (certificate, cancelled, dependent) =
             (Certificate { objective, gap: Some(f64::INFINITY), scaled_gradient: None }, Vec::new(), Vec::new());
         let survey = Certification {
@@ -125,10 +127,15 @@ impl<'p> Certifier<'p> {
     /// If the point or the guess has the wrong length.
     pub fn certify(&mut self, point: &Point, guess: Option<&[f64]>, interrupted: &dyn Fn() -> bool) -> Certification {
         let (problem, threads) = (self.problem, &self.threads);
+        let _phase = threads.phase("certificate");
         let expansion = problem.evaluate(point, threads);
-        let mut dual = guess.map_or_else(|| problem.subgradient(&expansion), <[f64]>::to_vec);
+        let mut dual = guess.map_or_else(|| problem.subgradient(&expansion, threads), |guess| threads.copy(guess));
         assert_eq!(dual.len(), problem.targets().len(), "one slope for each row");
-        dual.iter_mut().for_each(|slope| *slope = if slope.is_finite() { *slope } else { 0.0 });
+        threads.fill(
+            &mut dual,
+            #[inline(always)]
+            |_, own| own.iter_mut().for_each(|slope| *slope = if slope.is_finite() { *slope } else { 0.0 }),
+        );
         let context = Context { values: &point.coefficients, expansion: &expansion, threads, interrupted };
         if problem.scaled_penalty().linear().is_some() {
             let certification = linear::certify(problem, &mut self.projector.independence, &mut dual, context);
@@ -183,10 +190,10 @@ impl<'p> Certifier<'p> {
         let (unscreened, correlations) =
             self.sweep.run(problem, &point.coefficients, (dual, products), &mut precision, threads);
         let selection = problem.scaled_penalty().select_on(&unscreened, threads);
-        let values = selection.gather(&point.coefficients);
-        let finite =
-            problem.dual_norm(dual).is_finite() && correlations.iter().all(|correlation| correlation.is_finite());
-        let penalty = penalty_at(problem, point, &selection, &values);
+        let values = selection.gather_on(&point.coefficients, threads);
+        let finite = precision.size.is_finite()
+            && threads.sum_pairs(&correlations, &correlations, |entry, _| 0.0 * entry) == 0.0;
+        let penalty = penalty_at(problem, point, selection.value_on(&values, threads));
         let totals =
             Totals::new(problem, (expansion.loss(), penalty), &values, &projection, finite, precision.allowance);
 
@@ -232,11 +239,11 @@ impl<'p> Certifier<'p> {
     }
 }
 
-/// The penalty at a point that is zero outside the `selection`, where it has these `values`.
-fn penalty_at(problem: &Problem<'_>, point: &Point, selection: &Selection, values: &[f64]) -> f64 {
+/// The penalty at a point whose coefficients that are not screened out give this `value`.
+fn penalty_at(problem: &Problem<'_>, point: &Point, value: f64) -> f64 {
     let within = |(column, &value): (usize, &f64)| problem.scaled_penalty().coordinate(column).clamp(value) == value;
     let allowed = problem.scaled_penalty().allows_zero() || point.coefficients.iter().enumerate().all(within);
-    if allowed { selection.value(values) } else { f64::INFINITY }
+    if allowed { value } else { f64::INFINITY }
 }
 
 /// What holds of all the columns, wherever they are. It takes one round between processes.
@@ -265,7 +272,7 @@ impl Totals {
         };
         let [objective, nonzeros, infeasible, out_of_reach, gradient, allowance, dependent] = problem.peers().sums([
             problem.peers().once(loss) + penalty,
-            values.iter().filter(|&&value| value != 0.0).count() as f64,
+            kernels::sum_pairs(values, values, |value, _| f64::from(value != 0.0)),
             f64::from(!finite || projection.feasibility != Feasibility::Met),
             f64::from(gradient.is_some()),
             gradient.unwrap_or(0.0),

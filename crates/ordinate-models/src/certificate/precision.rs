@@ -22,7 +22,8 @@ pub(super) struct Precision<'a> {
     dual: &'a [f64],
     projection: &'a Projection,
     loss: f64,
-    size: f64,
+    /// The dual point's norm.
+    pub(super) size: f64,
     interrupted: &'a dyn Fn() -> bool,
     /// What must be added to the gap.
     pub(super) allowance: f64,
@@ -35,7 +36,7 @@ impl<'a> Precision<'a> {
         projection: &'a Projection,
         context: Context<'a>,
     ) -> Self {
-        let size = problem.dual_norm(dual);
+        let size = problem.dual_norm_on(dual, context.threads);
         Self {
             problem,
             dual,
@@ -140,14 +141,28 @@ pub(super) fn precise_correlations(
         let sums = peers.add_up_precisely(sums);
         return columns.iter().map(|column| -sums[column % sums.len()].value()).collect();
     }
-    let sum = || peers.add_up_precisely(vec![Compensated::dot(dual.iter().map(|&slope| (slope, 1.0)))])[0].value();
+    let sum = || {
+        let parts = threads.join(dual.len(), 4, |rows| {
+            Compensated::dot(dual[rows].iter().map(|&slope| (slope, 1.0))).parts().to_vec()
+        });
+        peers.add_up_precisely(vec![Compensated::dot(parts.into_iter().map(|part| (part, 1.0)))])[0].value()
+    };
     let sum = if problem.is_centred() { sum() } else { 0.0 };
-    let imbalance = if sum == 0.0 { 0.0 } else { sum / peers.sum(dual.iter().map(|slope| slope.abs()).sum()) };
-    let mut products = Vec::with_capacity(columns.len());
-    problem.data.columns.data.visit(columns, threads, |_, column| {
-        let terms = column.entries().map(|(row, value)| (value, dual[row]));
-        let correction: f64 = terms.clone().map(|(value, slope)| value * slope.abs()).sum();
-        products.push(Compensated::dot(terms).plus(-imbalance * correction));
-    });
+    let imbalance =
+        if sum == 0.0 { 0.0 } else { sum / peers.sum(threads.sum_pairs(dual, dual, |slope, _| slope.abs())) };
+    let (data, mut products) = (&problem.data.columns.data, Vec::with_capacity(columns.len()));
+    for batch in data.batches(columns) {
+        let (matrix, places) = data.gather(batch, threads);
+        products.extend(matrix.map_listed(
+            places.len(),
+            |at| places[at],
+            threads,
+            |column| {
+                let terms = column.entries().map(|(row, value)| (value, dual[row]));
+                let correction: f64 = terms.clone().map(|(value, slope)| value * slope.abs()).sum();
+                Compensated::dot(terms).plus(-imbalance * correction)
+            },
+        ));
+    }
     peers.add_up_precisely(products).into_iter().map(|product| -product.value()).collect()
 }

@@ -67,7 +67,7 @@ impl Sweep {
         let penalty = problem.scaled_penalty();
         self.bounds.first()?;
         let near = |span: Range<usize>| in_doubt_alone(penalty, span.start, &values[span.clone()], &self.bounds[span]);
-        let near = threads.map(threads.spans(values.len(), 1), near).concat();
+        let near = threads.join(values.len(), 1, near);
         let mut unknown = self.in_doubt(penalty, near, values, threads);
         let mut known = std::mem::replace(&mut self.exact, unknown.clone()).into_iter().peekable();
         unknown.retain(|block| {
@@ -88,12 +88,19 @@ impl Sweep {
         let columns = members(problem.scaled_penalty(), blocks);
         budget::require(BYTES_FOR_EACH * columns.len());
         let products = problem.source().dots(&columns, dual, threads);
-        columns.iter().zip(products).for_each(|(&column, product)| bounds[column] = -product);
+        // Without groups, the columns are in order.
+        let work =
+            if problem.scaled_penalty().has_groups() { 0 } else { (4 * columns.len()).div_ceil(bounds.len().max(1)) };
+        threads.each_span(bounds, (1, work), |span, own| {
+            let [first, end] = [span.start, span.end].map(|edge| columns.partition_point(|&column| column < edge));
+            (first..end).for_each(|at| own[columns[at] - span.start] = -products[at]);
+        });
     }
 
     fn findings(&self, penalty: &ScaledPenalty, values: &[f64], threads: &Threads) -> (Vec<usize>, Vec<f64>) {
         let blocks = self.unscreened(penalty, self.exact.iter().copied(), values, threads);
-        let correlations = members(penalty, &blocks).iter().map(|&column| self.bounds[column]).collect();
+        let columns = members(penalty, &blocks);
+        let correlations = threads.collect(columns.len(), 2, |at| self.bounds[columns[at]]);
         (blocks, correlations)
     }
 
@@ -111,7 +118,6 @@ impl Sweep {
         threads: &Threads,
     ) -> Vec<usize> {
         let (count, bounds) = (blocks.len(), &self.bounds);
-        let spans = threads.spans(count, 8 * bounds.len() / penalty.blocks().max(1));
         let part = |span: Range<usize>| -> Vec<usize> {
             let own = blocks.clone().take(span.end).skip(span.start);
             match penalty.has_groups() {
@@ -119,7 +125,7 @@ impl Sweep {
                 false => own.filter(|&at| !is_single_screened(values[at], bounds[at], penalty.threshold(at))).collect(),
             }
         };
-        threads.map(spans, part).concat()
+        threads.join(count, 8 * bounds.len() / penalty.blocks().max(1), part)
     }
 
     /// Makes the bounds hold at `dual`. Returns the features that they leave in doubt, unless there are groups.
@@ -128,14 +134,15 @@ impl Sweep {
         self.bounds.resize(design.centred_norms.len(), 0.0);
         self.previous.resize(dual.len(), 0.0);
         let peers = problem.row_peers();
-        let [product, square] =
-            peers.sums([kernels::dot(dual, &self.previous), kernels::dot(&self.previous, &self.previous)]);
+        let [product, square] = peers.sums(
+            [dual, &self.previous].map(|other| threads.sum_pairs(other, &self.previous, |left, right| left * right)),
+        );
         let factor = product / square;
         let factor = if factor.is_finite() { factor } else { 0.0 };
-        kernels::update(&mut self.previous, dual, move |previous, dual| dual - factor * previous);
-        let distance = problem.dual_norm(&self.previous) + ROUNDING * problem.dual_norm(dual);
+        threads.update(&mut self.previous, dual, move |previous, dual| dual - factor * previous);
+        let distance = problem.dual_norm_on(&self.previous, threads) + ROUNDING * problem.dual_norm_on(dual, threads);
         let largest = |slopes: &[f64]| {
-            kernels::max_pairs(
+            threads.max_pairs(
                 slopes,
                 problem.weights(),
                 // A row without weight or slope gives no number, which is passed over.
@@ -145,7 +152,7 @@ impl Sweep {
         };
         let reach = peers.max(largest(dual));
         let jump = peers.max(largest(&self.previous)) + ROUNDING * reach;
-        self.previous.copy_from_slice(dual);
+        threads.update(&mut self.previous, dual, |_, dual| dual);
         let penalty = problem.scaled_penalty();
         let widen = |first: usize, bounds: &mut [f64]| {
             let columns = bounds.iter_mut().zip(&design.centred_norms[first..]).zip(&design.magnitudes[first..]);
@@ -160,10 +167,9 @@ impl Sweep {
             );
             in_doubt_alone(penalty, first, &values[first..][..bounds.len()], bounds)
         };
-        let length = values.len().div_ceil(threads.worth(4 * values.len())).max(1);
-        let parts = threads.map(self.bounds.chunks_mut(length).enumerate(), |(part, bounds)| {
+        let parts = threads.each_span(&mut self.bounds, (1, 4), |span, bounds| {
             let mut near = Vec::new();
-            for (first, bounds) in (part * length..).step_by(CHUNK).zip(bounds.chunks_mut(CHUNK)) {
+            for (first, bounds) in span.step_by(CHUNK).zip(bounds.chunks_mut(CHUNK)) {
                 near.extend(widen(first, bounds));
             }
             near

@@ -105,7 +105,7 @@ impl CoupledHessian for LowRankHessian<'_> {
     fn bend(&self, change: &[f64]) -> Vec<f64> {
         self.margin_hessian
             .as_ref()
-            .map_or_else(|| vec![0.0; change.len()], |margin_hessian| margin_hessian.times(change))
+            .map_or_else(|| vec![0.0; change.len()], |margin_hessian| margin_hessian.times(change, &self.threads))
     }
 
     fn predictor_length(&self) -> usize {

@@ -19,6 +19,7 @@ pub struct CoupledSystem {
     diagonal: Vec<f64>,
     /// Each factor, and the lists of unknowns that it serves.
     factors: Vec<(Cholesky, Vec<Vec<usize>>)>,
+    threads: Threads,
 }
 
 impl CoupledSystem {
@@ -32,14 +33,17 @@ impl CoupledSystem {
             lists[0].iter().enumerate().for_each(|(place, &at)| gram.add(place, place, ridge[at]));
             Some((Cholesky::approximate(&gram, threads)?, lists))
         };
-        let factors = factors.into_iter().map(factor).collect::<Option<_>>().unwrap_or_default();
-        Self { factors, ..Self::unfactored(hessian, positions, ridge) }
+        // Only one thread may speak to other processes.
+        let is_shared = hessian.has_local_rows() && factors.len() >= threads.count();
+        let factors = if is_shared { threads.map(factors, factor) } else { factors.into_iter().map(factor).collect() };
+        let factors = factors.into_iter().collect::<Option<_>>().unwrap_or_default();
+        Self { factors, threads: threads.clone(), ..Self::unfactored(hessian, positions, ridge) }
     }
 
     /// The same with only the diagonal as its preconditioner.
     pub fn unfactored(hessian: &dyn CoupledHessian, positions: Vec<usize>, ridge: Vec<f64>) -> Self {
         let diagonal = positions.iter().zip(&ridge).map(|(&at, ridge)| hessian.diagonal()[at] + ridge).collect();
-        Self { positions, ridge, diagonal, factors: Vec::new() }
+        Self { positions, ridge, diagonal, factors: Vec::new(), threads: Threads::new(1) }
     }
 
     /// Whether it has these `positions` and this `ridge`, so that it can serve under other curvatures.
@@ -100,13 +104,17 @@ impl CoupledSystem {
         if self.factors.is_empty() {
             return kernels::update(vector, &self.diagonal, |entry, diagonal| entry / diagonal);
         }
-        for (factor, lists) in &self.factors {
-            let places = || (0..factor.size()).flat_map(|row| lists.iter().map(move |list| list[row]));
-            let mut rows = Vec::with_capacity(factor.size() * lists.len());
-            places().for_each(|at| rows.push(vector[at]));
+        let places = |lists: &[Vec<usize>]| {
+            Vec::from_iter((0..lists[0].len()).flat_map(|row| lists.iter().map(move |list| list[row])))
+        };
+        let solved = self.threads.collect(self.factors.len(), self.factors[0].0.size().pow(2), |index| {
+            let (factor, lists) = &self.factors[index];
+            let places = places(lists);
+            let mut rows = Vec::from_iter(places.iter().map(|&at| vector[at]));
             factor.solve_wide(&mut rows, lists.len());
-            places().enumerate().for_each(|(place, at)| vector[at] = rows[place]);
-        }
+            places.into_iter().zip(rows)
+        });
+        solved.into_iter().flatten().for_each(|(at, entry)| vector[at] = entry);
     }
 }
 

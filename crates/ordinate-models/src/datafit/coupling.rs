@@ -2,7 +2,7 @@
 
 use std::fmt::Debug;
 
-use ordinate_linalg::Column;
+use ordinate_linalg::{Column, Threads};
 
 use super::Observations;
 use crate::{Baseline, Expansion, LossKind};
@@ -58,7 +58,7 @@ pub trait MarginHessian: Debug + Send + Sync {
     fn diagonal(&self) -> &[f64];
 
     /// The Hessian times a `change` of the margins.
-    fn times(&self, change: &[f64]) -> Vec<f64>;
+    fn times(&self, change: &[f64], threads: &Threads) -> Vec<f64>;
 
     /// The rows of `M`, which may be cut to about the `most` by merging some. That only raises the Hessian.
     fn height(&self, most: usize) -> usize;

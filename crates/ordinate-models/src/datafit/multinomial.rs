@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use ordinate_linalg::Column;
 use ordinate_linalg::kernels::{self, exp, ln, ln_1p};
+use ordinate_linalg::{Column, Threads};
 
 use super::{Coupling, Datafit, MarginHessian, Observations, RowBlocks};
 use crate::{Expansion, Loss, LossKind, Poisson};
@@ -206,15 +206,21 @@ impl MarginHessian for Softmax<'_> {
         &self.masses
     }
 
-    fn times(&self, change: &[f64]) -> Vec<f64> {
-        let mut product = change.to_vec();
-        for (product, masses) in product.chunks_exact_mut(self.classes).zip(self.masses.chunks_exact(self.classes)) {
-            // Measuring from the likeliest class keeps the digits of a row that is nearly certain.
-            let level = product[crate::model::likeliest(masses)];
-            let total = masses.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-            let mean = product.iter().zip(masses).map(|(change, mass)| (change - level) * mass).sum::<f64>() / total;
-            product.iter_mut().zip(masses).for_each(|(change, mass)| *change = mass * (*change - level - mean));
-        }
+    fn times(&self, change: &[f64], threads: &Threads) -> Vec<f64> {
+        let mut product = threads.copy(change);
+        threads.each_span(&mut product, (self.classes, 5 * self.classes), |rows, own| {
+            for (product, masses) in own
+                .chunks_exact_mut(self.classes)
+                .zip(self.masses[rows.start * self.classes..].chunks_exact(self.classes))
+            {
+                // Measuring from the likeliest class keeps the digits of a row that is nearly certain.
+                let level = product[crate::model::likeliest(masses)];
+                let total = masses.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+                let mean =
+                    product.iter().zip(masses).map(|(change, mass)| (change - level) * mass).sum::<f64>() / total;
+                product.iter_mut().zip(masses).for_each(|(change, mass)| *change = mass * (*change - level - mean));
+            }
+        });
         product
     }
 

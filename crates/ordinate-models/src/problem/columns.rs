@@ -55,10 +55,11 @@ impl<'a> Columns<'a> {
         Options { intercept, standardize, magnify }: Options,
         threads: &Threads,
     ) -> Result<(Self, Option<Vec<f64>>), Error> {
-        let (peers, all) = (data.peers(), Vec::from_iter(0..data.columns()));
+        let (peers, all) = (data.peers(), threads.collect(data.columns(), 2, |column| column));
         let total = peers.sum(weights.map_or(data.rows() as f64, kernels::sum));
         let mut moments = data.moments(&all, weights, threads);
-        if let Some(feature) = moments.iter().position(|moments| !(moments.squares / total).is_finite()) {
+        let overflows = |moments: &Moments| !(moments.squares / total).is_finite();
+        if let Some(&feature) = columns_where(&moments, threads, overflows).first() {
             return Err(Error::FeatureOverflow { feature });
         }
         let magnifications =
@@ -73,8 +74,8 @@ impl<'a> Columns<'a> {
 
         let variance = |moments: &Moments| (moments.squares / total - (moments.sum / total).powi(2)).max(0.0);
         let mut variances: Vec<f64> = moments.iter().filter(|_| standardize).map(variance).collect();
-        let (mut far, mut shifts) = (all, Vec::new());
-        far.retain(|&column| variance(&moments[column]) * (LARGE_MEAN * LARGE_MEAN) < moments[column].squares / total);
+        let is_far = |moments: &Moments| variance(moments) * (LARGE_MEAN * LARGE_MEAN) < moments.squares / total;
+        let (far, mut shifts) = (columns_where(&moments, threads, is_far), Vec::new());
         data.visit(&far, threads, |at, column| {
             let (shift, centred) = centre(column, moments[far[at]].sum / total, &data, weights, total);
             if standardize {
@@ -92,9 +93,12 @@ impl<'a> Columns<'a> {
             |moments: &Moments| if intercept { total * variance(moments) } else { moments.squares }.sqrt();
         let columns = Self {
             shifted: (!shifts.is_empty()).then(|| data.clone().shifted(&shifts, threads)),
-            centred_norms: moments.iter().map(centred_norm).collect(),
-            magnitudes: moments.iter().map(|moments| moments.magnitudes).collect(),
-            largest_norm: moments.iter().map(|moments| moments.squares).fold(0.0, f64::max).sqrt(),
+            centred_norms: threads.collect(all.len(), 8, |at| centred_norm(&moments[at])),
+            magnitudes: threads.collect(all.len(), 2, |at| moments[at].magnitudes),
+            largest_norm: threads
+                .join(all.len(), 2, |span| vec![largest_norm(&moments[span])])
+                .into_iter()
+                .fold(0.0, f64::max),
             data,
             magnifications,
             shifts,
@@ -154,7 +158,7 @@ impl<'a> Columns<'a> {
             shifts: Vec::new(),
             centred_norms: each(|moments| moments.squares.sqrt()),
             magnitudes: each(|moments| moments.magnitudes),
-            largest_norm: moments.iter().map(|moments| moments.squares).fold(0.0, f64::max).sqrt(),
+            largest_norm: largest_norm(&moments),
             outputs,
             moments,
             total: total * outputs as f64,
@@ -203,6 +207,14 @@ impl<'a> Columns<'a> {
     }
 }
 
+fn columns_where(moments: &[Moments], threads: &Threads, test: impl Fn(&Moments) -> bool + Sync) -> Vec<usize> {
+    threads.join(moments.len(), 4, |span| span.filter(|&column| test(&moments[column])).collect())
+}
+
+fn largest_norm(moments: &[Moments]) -> f64 {
+    moments.iter().map(|moments| moments.squares).fold(0.0, f64::max).sqrt()
+}
+
 /// A column's mean, from a `rough` one, and its moments about it.
 fn centre(column: Column<'_>, rough: f64, data: &Source<'_>, weights: Option<&[f64]>, total: f64) -> (f64, Moments) {
     let mut values = vec![0.0; data.rows()];
@@ -230,8 +242,8 @@ fn magnifications(
     total: f64,
     threads: &Threads,
 ) -> Vec<(usize, f64)> {
-    let is_tiny = |&column: &usize| moments[column].magnitudes > 0.0 && moments[column].squares < TINY * total.max(1.0);
-    let (tiny, mut found): (Vec<usize>, _) = ((0..moments.len()).filter(is_tiny).collect(), Vec::new());
+    let is_tiny = |moments: &Moments| moments.magnitudes > 0.0 && moments.squares < TINY * total.max(1.0);
+    let (tiny, mut found) = (columns_where(moments, threads, is_tiny), Vec::new());
     data.visit(&tiny, threads, |at, column| {
         let largest = |counted: &dyn Fn(usize) -> bool| {
             data.peers()

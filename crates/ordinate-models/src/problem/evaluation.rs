@@ -70,11 +70,9 @@ impl Data<'_> {
 
     /// The rows that each thread takes. Only a sum of smooth terms can be divided.
     fn rows_each(&self, threads: &Threads) -> usize {
-        let is_sum = self
-            .datafit
-            .as_loss()
-            .map_or(self.outputs.count > 1, |loss| loss.nonsmooth().is_none() && !loss.is_quadratic());
-        let parts = if is_sum { threads.worth(ROW_WORK * self.targets.len()) } else { 1 };
+        let is_sum = self.datafit.as_loss().map_or(self.outputs.count > 1, |loss| loss.nonsmooth().is_none());
+        let work = if self.datafit.is_quadratic() { 3 } else { ROW_WORK };
+        let parts = if is_sum { threads.worth(work * self.targets.len()) } else { 1 };
         self.targets.len().div_ceil(parts).next_multiple_of(self.outputs.count)
     }
 
@@ -82,7 +80,7 @@ impl Data<'_> {
         assert_eq!(margins.len(), targets.len(), "one margin for each row");
         // Every iteration passes here, and then makes further vectors of this length.
         budget::require(VECTORS_AHEAD * size_of_val(targets));
-        let [mut values, mut slopes, mut curvatures] = [(); 3].map(|()| vec![0.0; margins.len()]);
+        let [mut values, mut slopes, mut curvatures] = [(); 3].map(|()| threads.zeros(margins.len()));
         let each = self.rows_each(threads);
         let inputs = margins.chunks(each).zip(targets.chunks(each).zip(self.weights.chunks(each)));
         let outputs = values.chunks_mut(each).zip(slopes.chunks_mut(each)).zip(curvatures.chunks_mut(each));
@@ -108,18 +106,13 @@ impl Problem<'_> {
     /// The same, where the design's `product` with the coefficients may be known.
     pub fn evaluate_from(&self, point: &Point, product: Option<&[f64]>, threads: &Threads) -> Expansion {
         let (design, peers, coefficients) = (&self.data.columns, self.peers(), &point.coefficients);
-        let spans = threads.spans(coefficients.len(), 1);
-        let support = threads
-            .map(spans, |span| {
-                Vec::from_iter(kernels::support(&coefficients[span.clone()]).iter().map(|at| span.start + at))
-            })
-            .concat();
-        let values: Vec<f64> = support.iter().map(|&column| coefficients[column]).collect();
+        let support = threads.support(coefficients);
+        let values = threads.collect(support.len(), 2, |at| coefficients[support[at]]);
         let mut margins = product.map_or_else(|| self.source().combine(&support, &values, threads), <[f64]>::to_vec);
         let shifts = if self.has_intercept() { self.shifts(point) } else { Vec::new() };
         let saved = if self.has_intercept() { add_shifts(point.intercept, -1.0, &shifts) } else { 0.0 };
         let intercept = peers.once(add_shifts(saved, 1.0, &shifts));
-        margins.iter_mut().for_each(|margin| *margin += intercept);
+        threads.each_span(&mut margins, (1, 1), |_, own| own.iter_mut().for_each(|margin| *margin += intercept));
 
         let offsets = self.offsets().filter(|_| peers.is_first());
         offsets.iter().for_each(|offsets| kernels::add_scaled(&mut margins, 1.0, offsets));
@@ -128,7 +121,7 @@ impl Problem<'_> {
         peers.add_up(&mut margins);
         let rounding = margins.pop().unwrap_or_default();
         let plain = self.expand(margins, threads);
-        let error = rounding * (self.dual_norm(&plain.slopes) + rounding);
+        let error = rounding * (self.dual_norm_on(&plain.slopes, threads) + rounding);
         if error < LOSS_ROUNDING * plain.loss.abs() || !plain.loss.is_finite() {
             return plain;
         }
@@ -204,8 +197,8 @@ impl Problem<'_> {
     }
 
     /// The slopes; where a nonsmooth loss leaves a choice, those that the intercept has no reason to leave.
-    pub(crate) fn subgradient(&self, expansion: &Expansion) -> Vec<f64> {
-        let Some(shape) = self.loss().nonsmooth() else { return expansion.slopes.clone() };
+    pub(crate) fn subgradient(&self, expansion: &Expansion, threads: &Threads) -> Vec<f64> {
+        let Some(shape) = self.loss().nonsmooth() else { return threads.copy(&expansion.slopes) };
         let residuals = expansion.residuals.clone().unwrap_or_else(|| {
             expansion.margins.iter().zip(self.targets()).map(|(margin, target)| margin - target).collect()
         });
@@ -225,8 +218,13 @@ impl Problem<'_> {
 
     /// `√(Σ uⱼ²/wⱼ)`, the partner of the columns' weighted norms.
     pub(crate) fn dual_norm(&self, slopes: &[f64]) -> f64 {
+        self.dual_norm_on(slopes, &Threads::new(1))
+    }
+
+    /// The same on several threads.
+    pub(crate) fn dual_norm_on(&self, slopes: &[f64], threads: &Threads) -> f64 {
         let square = |slope: f64, weight: f64| if weight > 0.0 { slope / weight * slope } else { 0.0 };
-        self.row_peers().sum(kernels::sum_pairs(slopes, self.weights(), square)).sqrt()
+        self.row_peers().sum(threads.sum_pairs(slopes, self.weights(), square)).sqrt()
     }
 
     /// The loss at the given margins.

@@ -48,10 +48,16 @@ impl Problem<'_> {
 
     /// The model at a point. Fails only if its numbers are not finite.
     pub fn model(&self, point: &Point) -> Result<Model, Error> {
+        self.model_on(point, &Threads::new(1))
+    }
+
+    /// The same on several threads.
+    #[doc(hidden)]
+    pub fn model_on(&self, point: &Point, threads: &Threads) -> Result<Model, Error> {
         if self.outputs() > 1 {
             return self.model_of_outputs(point);
         }
-        let nonzeros = kernels::support(&point.coefficients).into_iter();
+        let nonzeros = threads.support(&point.coefficients).into_iter();
         let local =
             nonzeros.flat_map(|at| [self.feature_of(at) as f64, point.coefficients[at] * self.magnification(at)]);
         let pairs = self.peers().join(local.collect());

@@ -29,7 +29,7 @@ pub fn is_zeroed_at_origin(problem: &Problem<'_>, strength: Strength) -> bool {
 /// Infinite if there is none.
 pub fn zeroing_strength(problem: &Problem<'_>, strength: Strength, point: &Point, threads: &Threads) -> f64 {
     let downhill: Vec<f64> =
-        problem.subgradient(&problem.evaluate(point, threads)).iter().map(|slope| -slope).collect();
+        problem.subgradient(&problem.evaluate(point, threads), threads).iter().map(|slope| -slope).collect();
     let count = point.coefficients.len();
     budget::require(size_of::<f64>() * count);
     let mut correlations = Vec::with_capacity(count);

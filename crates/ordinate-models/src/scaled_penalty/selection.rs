@@ -5,9 +5,9 @@ use std::ops::{Deref, Range};
 use std::sync::Arc;
 
 use ordinate_linalg::internal::Compensated;
-use ordinate_linalg::kernels;
+use ordinate_linalg::{Threads, kernels};
 
-use super::{Coordinate, Group, Products};
+use super::{Coordinate, FEATURE_WORK, Group, Products};
 use crate::{BlockPenalty, SmoothPiece};
 
 /// A problem's penalty on some of its blocks, from [`Problem::penalty`](crate::Problem::penalty).
@@ -150,10 +150,9 @@ impl Selection {
     }
 
     /// How far each position can move from `values` without crossing a kink or a bound that is known.
-    pub fn stretches(&self, values: &[f64]) -> Vec<(f64, f64)> {
-        let stretch =
-            |(coordinate, &value): (&Coordinate, &f64)| coordinate.smooth_stretch(value).unwrap_or((value, value));
-        let mut stretches: Vec<(f64, f64)> = self.coordinates.iter().zip(values).map(stretch).collect();
+    pub fn stretches(&self, values: &[f64], threads: &Threads) -> Vec<(f64, f64)> {
+        let stretch = |at: usize| self.coordinates[at].smooth_stretch(values[at]).unwrap_or((values[at], values[at]));
+        let mut stretches = threads.collect(values.len(), FEATURE_WORK / 2, stretch);
         for (span, penalty) in &self.custom {
             for at in span.clone() {
                 let piece = penalty.smooth_piece(&values[span.clone()], at - span.start);
@@ -177,6 +176,37 @@ impl Selection {
         self.columns.iter().map(|&column| all[column]).collect()
     }
 
+    /// [`BlockPenalty::value`] on several threads.
+    pub fn value_on(&self, values: &[f64], threads: &Threads) -> f64 {
+        threads.sum(values.len(), FEATURE_WORK / 4, |span| self.value_in(span, values)) + self.linear_value(values)
+    }
+
+    /// [`BlockPenalty::change`] on several threads.
+    pub fn change_on(&self, from: &[f64], to: &[f64], threads: &Threads) -> f64 {
+        threads.sum(from.len(), FEATURE_WORK / 2, |span| self.change_in(span, from, to))
+    }
+
+    fn value_in(&self, span: Range<usize>, values: &[f64]) -> f64 {
+        let singles: f64 =
+            self.singles_in(span.clone()).flatten().map(|at| self.coordinates[at].value(values[at])).sum();
+        singles + self.blocks_in(span).map(|(span, block)| block.value(&values[span])).sum::<f64>()
+    }
+
+    fn change_in(&self, span: Range<usize>, from: &[f64], to: &[f64]) -> f64 {
+        let singles: f64 =
+            self.singles_in(span.clone()).flatten().map(|at| self.coordinates[at].change(from[at], to[at])).sum();
+        let linear: f64 =
+            self.linear.iter().flat_map(|linear| span.clone().map(|at| linear[at] * (to[at] - from[at]))).sum();
+        singles
+            + linear
+            + self.blocks_in(span).map(|(span, block)| block.change(&from[span.clone()], &to[span])).sum::<f64>()
+    }
+
+    /// [`Selection::gather`] on several threads.
+    pub fn gather_on(&self, all: &[f64], threads: &Threads) -> Vec<f64> {
+        threads.collect(self.columns.len(), 2, |at| all[self.columns[at]])
+    }
+
     fn linear_value(&self, values: &[f64]) -> f64 {
         // The terms of nearly dependent columns cancel.
         Compensated::dot(self.linear.iter().flatten().copied().zip(values.iter().copied())).value()
@@ -185,8 +215,7 @@ impl Selection {
 
 impl BlockPenalty for Selection {
     fn value(&self, values: &[f64]) -> f64 {
-        let singles: f64 = self.singles().map(|at| self.coordinates[at].value(values[at])).sum();
-        singles + self.blocks().map(|(span, block)| block.value(&values[span])).sum::<f64>() + self.linear_value(values)
+        self.value_in(0..values.len(), values) + self.linear_value(values)
     }
 
     fn prox(&self, values: &mut [f64], step: f64) {
@@ -212,9 +241,7 @@ impl BlockPenalty for Selection {
     }
 
     fn change(&self, from: &[f64], to: &[f64]) -> f64 {
-        let singles: f64 = self.singles().map(|at| self.coordinates[at].change(from[at], to[at])).sum();
-        let linear: f64 = self.linear.iter().flatten().enumerate().map(|(at, term)| term * (to[at] - from[at])).sum();
-        singles + linear + self.blocks().map(|(span, block)| block.change(&from[span.clone()], &to[span])).sum::<f64>()
+        self.change_in(0..from.len(), from, to)
     }
 
     fn smooth_piece(&self, values: &[f64], member: usize) -> Option<SmoothPiece> {

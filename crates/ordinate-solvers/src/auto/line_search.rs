@@ -85,8 +85,10 @@ impl LineSearch {
         penalty_change: impl Fn(f64) -> f64,
     ) -> Option<(f64, Expansion)> {
         // The gap is about the root of the objective's excess, so the last steps gain less than rounding can show.
-        let sensitivity = kernels::sum_pairs(from.slopes(), from.margins(), |slope, margin| (slope * margin).abs());
-        let [slope, sensitivity] = problem.row_peers().sums([kernels::dot(from.slopes(), change), sensitivity]);
+        let sensitivity = self.threads.sum_pairs(from.slopes(), from.margins(), |slope, margin| (slope * margin).abs());
+        let [slope, sensitivity] = problem
+            .row_peers()
+            .sums([self.threads.sum_pairs(from.slopes(), change, |slope, change| slope * change), sensitivity]);
         let predicted = (slope + penalty_change(1.0)).min(0.0);
         let rounding = 8.0 * f64::EPSILON * (from.loss().abs() + sensitivity);
         // Where rows are coupled, the step was made for a curvature that may be far too low.

@@ -77,6 +77,7 @@ impl<'p> Newton<'p> {
     /// Moves `point`, whose `gap` may be known. Returns a dual point if the step gives a better one than the slopes.
     fn step(&mut self, point: &mut Point, at: &Expansion, gap: Option<f64>, monitor: &Monitor<'_>) -> Option<Vec<f64>> {
         let problem = self.problem;
+        let _phase = self.threads.phase("Newton steps");
         let mut system = self.system_at(at);
         let values: Vec<f64> = self.columns.iter().map(|&column| point.coefficients[column]).collect();
         let mut penalty_slopes = values.clone();

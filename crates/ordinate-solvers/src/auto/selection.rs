@@ -1,5 +1,12 @@
 //! Choosing the blocks to work on.
 
+use std::cmp::Ordering;
+use std::ops::Range;
+
+use ordinate_linalg::Threads;
+use ordinate_models::Selection;
+use ordinate_models::internal::ScaledPenalty;
+
 /// How a working set may change.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Growth {
@@ -39,25 +46,36 @@ impl WorkingSet {
         self.blocks.iter().copied()
     }
 
+    /// The `penalty` on the set.
+    pub(super) fn select(&self, penalty: &ScaledPenalty, threads: &Threads) -> Selection {
+        penalty.select_on(&self.blocks, threads)
+    }
+
     /// Revises the set from a certificate's `scores`, given each block's `size`.
     pub(super) fn revise(
         &mut self,
         size: impl Fn(usize) -> usize,
         scores: Vec<(usize, f64)>,
         growth: Growth,
+        threads: &Threads,
     ) -> Revision {
-        let (mut wanted, mut candidates): (Vec<_>, Vec<_>) =
-            scores.into_iter().partition(|(_, score)| score.is_infinite());
-        let support = wanted.len();
-        let block_size = candidates.first().map_or(1, |&(block, _)| size(block));
+        let finite =
+            |span: Range<usize>| scores[span].iter().map(|pair| pair.1).filter(|score| !score.is_infinite()).collect();
+        let mut candidates = threads.join(scores.len(), 4, finite);
+        let support = scores.len() - candidates.len();
+        let block_size = scores.iter().find(|pair| !pair.1.is_infinite()).map_or(1, |&(block, _)| size(block));
         // When most of the set has left zero, the support is likely far larger still.
         let hurry = if 10 * support >= if growth.eager { 6 } else { 9 } * self.blocks.len() { 3 } else { 1 };
         let room = (hurry * support).max(growth.least.div_ceil(block_size));
+        let mut wanted = scores;
         if candidates.len() > room {
-            candidates.select_nth_unstable_by(room, |left, right| right.1.total_cmp(&left.1));
-            candidates.truncate(room);
+            let (better, least, _) = candidates.select_nth_unstable_by(room, |left, right| right.total_cmp(left));
+            let mut ties = 0..better.iter().filter(|score| score.total_cmp(least).is_eq()).count();
+            wanted.retain(|(_, score)| match score.total_cmp(least) {
+                Ordering::Equal => ties.next().is_some(),
+                order => order.is_gt() || score.is_infinite(),
+            });
         }
-        wanted.extend(candidates);
         wanted.sort_unstable_by_key(|&(block, _)| block);
         // The last few blocks cost less than another round would.
         if let Some(all) = growth.all.filter(|&all| growth.is_free || 4 * wanted.len() >= 3 * all) {
@@ -66,8 +84,8 @@ impl WorkingSet {
                 (0..all).map(|block| scored.next_if(|&(scored, _)| scored == block).unwrap_or((block, 0.0))).collect();
         }
 
-        let places: Vec<Option<usize>> =
-            self.blocks.iter().map(|block| wanted.binary_search_by_key(block, |&(block, _)| block).ok()).collect();
+        let place = |at: usize| wanted.binary_search_by_key(&self.blocks[at], |&(block, _)| block).ok();
+        let places = threads.collect(self.blocks.len(), 30, place);
         let keep_all =
             places.iter().filter(|place| place.is_none()).count() as f64 <= growth.kept_share * wanted.len() as f64;
         let (mut kept, mut blocks, mut position) = (Vec::new(), Vec::new(), 0);

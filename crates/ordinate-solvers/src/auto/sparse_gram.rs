@@ -5,7 +5,7 @@
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use ordinate_linalg::kernels;
+use ordinate_linalg::{Threads, kernels};
 use ordinate_models::internal::{CrossProducts, ProductCertifier};
 use ordinate_models::{BlockPenalty, Certification, Error, Point, Problem, Selection};
 
@@ -41,7 +41,7 @@ pub(super) fn solve(
                 iterates.push(values.clone());
             }
             if pass == FIRST_PASSES {
-                model.extrapolate(selection, &iterates, &mut values);
+                model.extrapolate(selection, &iterates, &mut values, monitor.threads());
             }
         }
         selection.columns().iter().zip(&values).for_each(|(&column, &value)| point.coefficients[column] = value);
@@ -82,10 +82,10 @@ impl<'a> Model<'a> {
     }
 
     /// Moves the `values` to the extrapolation of some `iterates`, as far as no kink is crossed, if that gains.
-    fn extrapolate(&mut self, selection: &Selection, iterates: &[Vec<f64>], values: &mut [f64]) {
-        let Some(mut next) = anderson::extrapolate(iterates, &self.diagonal) else { return };
+    fn extrapolate(&mut self, selection: &Selection, iterates: &[Vec<f64>], values: &mut [f64], threads: &Threads) {
+        let Some(mut next) = anderson::extrapolate(iterates, &self.diagonal, threads) else { return };
         next.iter_mut()
-            .zip(selection.stretches(values))
+            .zip(selection.stretches(values, threads))
             .for_each(|(next, (low, high))| *next = next.max(low).min(high));
         let (mut step, mut moved, start) = (next.clone(), values.to_vec(), self.slopes.clone());
         kernels::add_scaled(&mut step, -1.0, values);

@@ -2,7 +2,7 @@
 //!
 //! A lasso's coefficients are linear in the strength until one joins or leaves, and those of a smooth loss nearly so.
 
-use ordinate_linalg::{Threads, kernels};
+use ordinate_linalg::Threads;
 use ordinate_models::{Point, Problem};
 
 /// The longest step of the strength that is foreseen, in multiples of the last one.
@@ -34,8 +34,7 @@ impl Trail {
             return false;
         }
         let [from, to] = [last, next].map(|problem| problem.strength(problem.path_strength()));
-        let support =
-            kernels::support(&point.coefficients).into_iter().map(|at| (at, point.coefficients[at])).collect();
+        let support = threads.support(&point.coefficients).into_iter().map(|at| (at, point.coefficients[at])).collect();
         let earlier = self.0.take();
         let now = self.0.insert(Solution { support, intercept: point.intercept, strength: from });
         let Some(earlier) = earlier.filter(|_| !now.support.is_empty()) else { return false };

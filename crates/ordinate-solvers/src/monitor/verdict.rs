@@ -202,7 +202,7 @@ impl Monitor<'_> {
     fn fit(&self, point: &Point, dependent: &[usize], last: Progress, status: Status) -> Result<Fit, Error> {
         let [l1, group] = [Strength::L1, Strength::Group].map(|strength| self.problem.strength(strength));
         Ok(Fit {
-            model: self.problem.model(point)?,
+            model: self.problem.model_on(point, self.threads())?,
             status,
             last,
             l1,

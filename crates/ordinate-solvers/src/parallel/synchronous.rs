@@ -4,11 +4,9 @@
 //! the result does not depend on which thread does what, or when.
 
 use std::ops::Range;
-use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use std::sync::{PoisonError, RwLock};
 
-use crossbeam_utils::{Backoff, CachePadded};
+use crossbeam_utils::CachePadded;
 use ordinate_linalg::Threads;
 use ordinate_sampling::Sampler;
 
@@ -79,7 +77,7 @@ impl Synchronous {
                 iterate.rows.settle();
             }
         };
-        in_phases(2 * iterations, parts.len(), threads, task, close);
+        threads.in_lockstep((2 * iterations, parts.len()), task, close);
     }
 }
 
@@ -95,46 +93,4 @@ pub(super) fn compute(iterate: &Iterate<'_>, blocks: &[usize], scratch: &mut Scr
 #[inline]
 pub(super) fn apply(iterate: &Iterate<'_>, moves: &[Move], rows: Range<usize>) -> f64 {
     moves.iter().map(|planned| iterate.rows.shift::<false>(iterate.column(planned), rows.clone(), planned.step())).sum()
-}
-
-/// Runs `task(phase, part)` for every part and then `close(phase)`, one phase after another.
-///
-/// Threads take tickets rather than meet at a barrier, so the work ends however few of them turn up.
-fn in_phases(
-    phases: usize,
-    parts: usize,
-    threads: &Threads,
-    task: impl Fn(usize, usize) + Sync,
-    close: impl Fn(usize) + Sync,
-) {
-    let [tickets, finished, open] = [(); 3].map(|()| CachePadded::new(AtomicUsize::new(0)));
-    threads.map(0..parts, |_| {
-        let _leaving = Abandon(&open);
-        loop {
-            let ticket = tickets.fetch_add(1, Relaxed);
-            let (phase, backoff) = (ticket / parts, Backoff::new());
-            while phase < phases && open.load(Acquire) < phase {
-                backoff.snooze();
-            }
-            if phase >= phases || open.load(Relaxed) == usize::MAX {
-                return;
-            }
-            task(phase, ticket % parts);
-            if finished.fetch_add(1, AcqRel) + 1 == (phase + 1) * parts {
-                close(phase);
-                open.fetch_max(phase + 1, Release);
-            }
-        }
-    });
-}
-
-/// Releases the waiting threads if a user's loss panics.
-struct Abandon<'a>(&'a AtomicUsize);
-
-impl Drop for Abandon<'_> {
-    fn drop(&mut self) {
-        if std::thread::panicking() {
-            self.0.store(usize::MAX, Release);
-        }
-    }
 }

@@ -20,3 +20,4 @@ mod reference;
 mod split_rows;
 mod stopping;
 mod team;
+mod threads;

@@ -113,9 +113,9 @@ fn check_path(instance: &Instance, strengths: &[f64]) -> String {
     log
 }
 
-/// Every layout reaches the reference's optimum, on one thread and on three, and a matrix logs all of `expected`.
+/// Every layout reaches the reference's optimum, on 1, 3 and 16 threads, and a matrix logs all of `expected`.
 fn check(instance: Instance, expected: &[&str]) {
-    check_on(&[1, 3], &instance, expected);
+    check_on(&[1, 3, 16], &instance, expected);
 }
 
 fn check_on(threads: &[usize], instance: &Instance, expected: &[&str]) {
@@ -195,11 +195,27 @@ fn passes_by_the_rows_and_a_repaired_dual_point() {
 }
 
 #[test]
-fn passes_on_two_threads() {
+fn passes_in_lanes() {
     let wide = scattered(Squared, (1500, 2500), 0.09);
-    check_on(&[2], &Instance { l1: 30.0, ..wide.clone() }, &["pass on two threads"]);
+    check_on(&[3, 16], &Instance { l1: 30.0, ..wide.clone() }, &["pass in lanes"]);
     let labels = Some((0..2500).map(|feature| feature / 7).collect());
-    check_on(&[2], &Instance { group: 25.0, labels, ..wide }, &["pass on two threads"]);
+    check_on(&[3, 16], &Instance { group: 25.0, labels, ..wide }, &["pass in lanes"]);
+}
+
+#[test]
+fn lanes_that_collide_are_undone() {
+    let mut alike = Instance { l2: 300.0, lower: vec![-5.0; 2500], ..scattered(Squared, (1500, 2500), 0.09) };
+    alike.rows.iter_mut().for_each(|row| (25..2500).step_by(25).for_each(|at| row[at] = 4.0 * row[0]));
+    check_on(&[16], &alike, &["the lanes collided"]);
+}
+
+#[test]
+fn threads_own_the_rows_of_a_large_gram_matrix() {
+    check_on(
+        &[3, 16],
+        &Instance { l1: 2.0, ..instance(Squared, (1100, 540), 1.0, usize::MAX, 0.1) },
+        &["shared a pass by the Gram matrix"],
+    );
 }
 
 #[test]

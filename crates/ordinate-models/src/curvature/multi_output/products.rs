@@ -13,15 +13,14 @@ use crate::internal::CoupledHessian;
 
 impl CoupledHessian for MultiOutputHessian<'_> {
     fn linearise(&mut self, columns: &[usize], at: &Expansion, damping: f64) {
-        self.softmax =
-            self.problem.datafit().coupling().map(|coupling| {
-                let margin_hessian = coupling.margin_hessian(at, self.problem.observations(), damping);
-                let mut probabilities = margin_hessian.diagonal().to_vec();
-                kernels::update(&mut probabilities, self.problem.weights(), |mass, weight| {
-                    if weight > 0.0 { mass / weight } else { 0.0 }
-                });
-                (margin_hessian, probabilities)
+        self.softmax = self.problem.datafit().coupling().map(|coupling| {
+            let margin_hessian = coupling.margin_hessian(at, self.problem.observations(), damping);
+            let mut probabilities = margin_hessian.diagonal().to_vec();
+            self.threads.update(&mut probabilities, self.problem.weights(), |mass, weight| {
+                if weight > 0.0 { mass / weight } else { 0.0 }
             });
+            (margin_hessian, probabilities)
+        });
         let is_single = self.problem.steps_by_class() && columns.len() > self.outputs;
         self.by_class = self
             .probabilities()
@@ -89,7 +88,7 @@ impl CoupledHessian for MultiOutputHessian<'_> {
     }
 
     fn response(&self, step: &[f64]) -> Vec<f64> {
-        let (mut plain, mut change) = (step.to_vec(), vec![0.0; self.stacked.rows()]);
+        let (mut plain, mut change) = (step.to_vec(), self.threads.zeros(self.stacked.rows()));
         self.uncentre(step, &mut plain);
         self.stacked.multiply(&self.columns, &plain, &mut change, &self.threads);
         change
@@ -97,7 +96,7 @@ impl CoupledHessian for MultiOutputHessian<'_> {
 
     fn bend(&self, change: &[f64]) -> Vec<f64> {
         match &self.softmax {
-            Some((margin_hessian, _)) => margin_hessian.times(change),
+            Some((margin_hessian, _)) => margin_hessian.times(change, &self.threads),
             None => change.iter().zip(self.problem.weights()).map(|(change, weight)| change * weight).collect(),
         }
     }

@@ -28,6 +28,7 @@ pub(super) fn solve(
     if monitor.iterations_left() == 0 {
         return Ok(ControlFlow::Continue(None));
     }
+    let _phase = monitor.threads().phase("dual descent");
     let (mut descent, mut share) = (DualDescent::new(problem, monitor), FIRST_SHARE);
     let (mut lowest, mut best) = (problem.objective(point, monitor.threads()), None);
     loop {

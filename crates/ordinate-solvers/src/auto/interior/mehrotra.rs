@@ -229,7 +229,8 @@ impl<'a> Interior<'a> {
         if lengths.primal.max(lengths.dual) < 1e-8 {
             return None;
         }
-        self.cones().for_each(|cone| cone.advance(lengths));
+        let threads = self.threads;
+        self.cones().for_each(|cone| cone.advance(lengths, threads));
         kernels::add_scaled(&mut self.now.values, lengths.primal, &step.values);
         kernels::add_scaled(&mut self.residuals, lengths.primal, &step.change);
         self.now.intercept += lengths.primal * step.intercept;
@@ -252,20 +253,21 @@ impl<'a> Interior<'a> {
         aim: (f64, bool),
         accuracy: f64,
     ) -> Option<(Step, Lengths)> {
-        self.cones().for_each(|cone| cone.aim(aim.0, aim.1));
+        let threads = self.threads;
+        self.cones().for_each(|cone| cone.aim(aim.0, aim.1, threads));
         let coordinates = self.selection.coordinates();
         let mut penalty_slopes: Vec<f64> =
             coordinates.iter().zip(&self.now.values).map(|(coordinate, value)| coordinate.l2() * value).collect();
         self.kinked
             .iter()
-            .zip(self.kinks.aimed_slopes())
+            .zip(self.kinks.aimed_slopes(threads))
             .for_each(|(&position, slope)| penalty_slopes[position] += slope);
         self.bounds.add_aimed_slopes(&self.now.values, &mut penalty_slopes);
         self.norms.add_aimed_slopes(&mut penalty_slopes);
         let step = match &mut self.rows {
             Rows::Kinks(rows) => {
-                let step = equations.solve(&rows.aimed_slopes(), &penalty_slopes, accuracy);
-                rows.follow(&step.change);
+                let step = equations.solve(&rows.aimed_slopes(threads), &penalty_slopes, accuracy);
+                rows.follow(&step.change, threads);
                 step
             }
             Rows::Squares => equations.solve(&self.residuals, &penalty_slopes, accuracy),
@@ -278,11 +280,11 @@ impl<'a> Interior<'a> {
                 step
             }
         };
-        self.kinks.follow(&pick(&step.values, &self.kinked));
+        self.kinks.follow(&pick(&step.values, &self.kinked), threads);
         self.bounds.follow(&self.now.values, &step.values);
         self.norms.follow(&step.values);
 
-        let limits = self.cones().map(|cone| cone.limits()).fold(Lengths::both(f64::MAX), Lengths::min);
+        let limits = self.cones().map(|cone| cone.limits(threads)).fold(Lengths::both(f64::MAX), Lengths::min);
         let lengths =
             Lengths { primal: FRACTION_TO_BOUNDARY * limits.primal, dual: FRACTION_TO_BOUNDARY * limits.dual }
                 .min(Lengths::both(1.0));
@@ -304,7 +306,8 @@ impl<'a> Interior<'a> {
     }
 
     fn complementarity(&mut self, lengths: Lengths) -> f64 {
-        self.cones().map(|cone| cone.complementarity(lengths)).sum()
+        let threads = self.threads;
+        self.cones().map(|cone| cone.complementarity(lengths, threads)).sum()
     }
 
     /// The iterate within its bounds and, if asked to `snap`, on the kinks and bounds that it is heading for.

@@ -78,6 +78,7 @@ impl InteriorPoint {
     ) -> Result<Fit, Error> {
         let shape = problem.nonsmooth().expect("only a loss with a kink is routed here");
         let (penalty, threads, breadth) = (problem.scaled_penalty(), &monitor.threads().clone(), Breadth::of(problem));
+        let _phase = threads.phase("Newton steps");
         let (mut last_objective, mut strictness, mut space) = (f64::MAX, 0.5, Space::Rows);
         let (mut best, mut may_use_multipliers) = (None, true);
         if breadth.is_complete && !penalty.unpenalised().is_empty() && monitor.iterations_left() > 0 {
@@ -145,7 +146,12 @@ impl InteriorPoint {
             if falls { (0.0, least) } else { (f64::INFINITY, least.max(self.working_set.blocks().map(size).sum())) };
         let (nonzeros, all) = (certification.nonzeros(), Some(problem.blocks()));
         let growth = Growth { least, nonzeros, kept_share, eager: false, all, is_free: false, outputs: 1 };
-        let revision = self.working_set.revise(size, certification.scores(problem, point, monitor.threads()), growth);
+        let revision = self.working_set.revise(
+            size,
+            certification.scores(problem, point, monitor.threads()),
+            growth,
+            monitor.threads(),
+        );
         if !falls && revision.new_share > 0.0 {
             monitor.note_growth();
         }

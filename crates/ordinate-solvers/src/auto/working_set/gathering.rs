@@ -165,7 +165,8 @@ impl<'p> Placement<'p> for Gathering<'p> {
     ) -> Result<Restriction, Error> {
         let offers = self.pool(problem.scaled_penalty(), scores, growth.least.max(3 * growth.nonzeros));
         let mut set = std::mem::take(&mut self.working_set);
-        let mut revision = set.revise(|block| self.size(block), offers, Growth { all: None, ..growth });
+        let mut revision =
+            set.revise(|block| self.size(block), offers, Growth { all: None, ..growth }, inner.threads());
         let (selection, values) = self.fetch(problem, point, &set, &mut revision, inner)?;
         self.working_set = set;
         Ok(Restriction { revision, selection, values })

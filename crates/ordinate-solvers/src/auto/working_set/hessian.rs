@@ -112,8 +112,8 @@ impl<'p> SetHessian<'p> {
     }
 
     /// Each row's curvature in the model that was made `at` a point.
-    pub(super) fn curvatures(&self, at: &Expansion) -> Vec<f64> {
-        if let Self::ByRow(hessian) = self { hessian.curvatures() } else { at.curvatures().to_vec() }
+    pub(super) fn curvatures(&self, at: &Expansion, threads: &Threads) -> Vec<f64> {
+        if let Self::ByRow(hessian) = self { hessian.curvatures() } else { threads.copy(at.curvatures()) }
     }
 
     #[inline]
@@ -168,10 +168,10 @@ impl<'p> SetHessian<'p> {
     }
 
     /// Moves `slopes` as the quadratic model predicts for a `change` of the margins.
-    pub(super) fn advance_slopes(&self, slopes: &mut [f64], change: &[f64]) {
+    pub(super) fn advance_slopes(&self, slopes: &mut [f64], change: &[f64], threads: &Threads) {
         match self {
             Self::ByRow(hessian) => hessian.advance_slopes(slopes, change),
-            Self::Coupled(hessian) => kernels::add_scaled(slopes, 1.0, &hessian.bend(change)),
+            Self::Coupled(hessian) => threads.add_all(slopes, &[(1.0, &hessian.bend(change))]),
         }
     }
 

@@ -68,6 +68,7 @@ impl<'p> WorkingSetMethod<'p> {
         mut start: Option<Certification>,
         monitor: &mut Monitor<'_>,
     ) -> Result<Fit, Error> {
+        let _phase = monitor.threads().phase("selection");
         let (mut guess, [mut last_gap, mut least_gap, mut last_objective]) = (None::<Vec<f64>>, [f64::INFINITY; 3]);
         self.newton.inner.note_certificate(false, false);
         loop {

@@ -68,12 +68,12 @@ impl<'p> Placement<'p> for Local<'p> {
         point: &Point,
         scores: Vec<(usize, f64)>,
         growth: Growth,
-        _inner: &mut InnerSolver<'p>,
+        inner: &mut InnerSolver<'p>,
     ) -> Result<Restriction, Error> {
-        let penalty = problem.scaled_penalty();
-        let revision = self.working_set.revise(|block| penalty.members(block).len(), scores, growth);
-        let selection = penalty.select(self.working_set.blocks());
-        Ok(Restriction { revision, values: selection.gather(&point.coefficients), selection })
+        let (penalty, threads) = (problem.scaled_penalty(), inner.threads());
+        let revision = self.working_set.revise(|block| penalty.members(block).len(), scores, growth, threads);
+        let selection = self.working_set.select(penalty, threads);
+        Ok(Restriction { revision, values: selection.gather_on(&point.coefficients, threads), selection })
     }
 
     fn write_back(

@@ -2,7 +2,7 @@
 
 use ordinate_linalg::costs;
 use ordinate_linalg::{Threads, kernels};
-use ordinate_models::{BlockPenalty, Expansion, Problem, Selection};
+use ordinate_models::{Expansion, Problem, Selection};
 
 use super::subproblem::{Goal, InnerSolver, Outcome};
 use crate::auto::line_search::LineSearch;
@@ -82,6 +82,7 @@ impl<'p> ProximalNewton<'p> {
     /// point that is better than the slopes.
     pub(super) fn descend(&mut self, task: &Task<'_>, values: Vec<f64>, at: Expansion) -> (Iterate, Option<Vec<f64>>) {
         let Task { problem, selection, revision, objective, monitor, .. } = *task;
+        let _phase = monitor.threads().phase("line search");
         let (exact, enough, mut budget) =
             (problem.datafit().is_quadratic(), task.enough(), problem.source().product_cost());
         let (mut current, mut dual, mut first_gain) = (Iterate { values, intercept: 0.0, fall: 0.0, at }, None, None);
@@ -203,12 +204,13 @@ impl<'p> ProximalNewton<'p> {
     /// About what is left to gain after a `change` of the margins, because the slopes are not what the model expected.
     /// It is also what the expected slopes would add to the gap.
     fn mismatch(&self, from: &Expansion, change: &[f64], to: &Expansion) -> f64 {
-        let mut errors = from.slopes().to_vec();
-        let mut curvatures = self.inner.hessian().curvatures(from);
-        self.inner.hessian().advance_slopes(&mut errors, change);
-        kernels::add_scaled(&mut errors, -1.0, to.slopes());
-        kernels::update(&mut curvatures, to.curvatures(), f64::max);
-        0.5 * kernels::sum_pairs(
+        let threads = self.inner.threads();
+        let (mut errors, mut curvatures) =
+            (threads.copy(from.slopes()), self.inner.hessian().curvatures(from, threads));
+        self.inner.hessian().advance_slopes(&mut errors, change, threads);
+        threads.update(&mut errors, to.slopes(), |expected, slope| expected - slope);
+        threads.update(&mut curvatures, to.curvatures(), f64::max);
+        0.5 * threads.sum_pairs(
             &errors,
             &curvatures,
             |error, curvature| if error == 0.0 { 0.0 } else { error / curvature * error },
@@ -217,8 +219,8 @@ impl<'p> ProximalNewton<'p> {
 
     /// The slopes that the model expects after the full step.
     fn predict(&self, from: &Iterate, proposal: &Proposal) -> Vec<f64> {
-        let (hessian, mut slopes) = (self.inner.hessian(), from.at.slopes().to_vec());
-        hessian.advance_slopes(&mut slopes, &proposal.change);
+        let (hessian, mut slopes) = (self.inner.hessian(), self.inner.threads().copy(from.at.slopes()));
+        hessian.advance_slopes(&mut slopes, &proposal.change, self.inner.threads());
         proposal.outcome.correction.iter().for_each(|correction| kernels::add_scaled(&mut slopes, 1.0, correction));
         slopes
     }
@@ -240,7 +242,8 @@ impl Task<'_> {
 
     fn penalty_change(&self, from: &[f64], to: &[f64]) -> f64 {
         let slopes = self.linear.iter().flatten().zip(from.iter().zip(to));
-        self.selection.change(from, to) + slopes.map(|(slope, (from, to))| slope * (to - from)).sum::<f64>()
+        self.selection.change_on(from, to, self.monitor.threads())
+            + slopes.map(|(slope, (from, to))| slope * (to - from)).sum::<f64>()
     }
 
     /// The [`Iterate::fall`] of the point with these `values`.

@@ -3,7 +3,7 @@
 //! At each time, `V` is the risk of the rows that outlive it, and `D` that of its events. Its terms are `ω·ln(V + c·D)`:
 //! one with `c = 1` under Breslow's rule, and under Efron's one for each `c = 1, 1 − 1/d, …, 1/d`.
 
-use ordinate_linalg::{Column, kernels};
+use ordinate_linalg::{Column, Threads, kernels};
 
 use super::PartialLikelihood;
 use super::magnitude::Magnitude;
@@ -167,7 +167,7 @@ impl<N: Magnitude> MarginHessian for Variances<'_, N> {
         &self.expected
     }
 
-    fn times(&self, change: &[f64]) -> Vec<f64> {
+    fn times(&self, change: &[f64], _: &Threads) -> Vec<f64> {
         let pulls = |(time, (mean, excess)): (usize, (f64, f64))| {
             let (Mixture { means, variance, .. }, weight) = (&self.mixtures[time], self.at.likelihood.terms[time].1);
             let pull = |side: usize, sign: f64| {

@@ -1,6 +1,6 @@
 //! The terms `max(below·r, above·r)`: the quantile loss of a residual, or the L1 penalty of a coefficient.
 
-use ordinate_linalg::kernels;
+use ordinate_linalg::{Threads, kernels};
 
 use super::pairs::Pairs;
 
@@ -34,13 +34,10 @@ impl Kinks {
         Self { pairs: Pairs::centred(slacks, product), ranges, curvatures, misfits, neutral }
     }
 
-    /// The slopes `u`, each from the nearer end of its range.
+    /// The slopes `u`.
     pub(crate) fn slopes(&self) -> Vec<f64> {
         let (over, under) = self.pairs.multipliers.split_at(self.ranges.len());
-        let slope = |((&(below, above), over), under): ((&(f64, f64), &f64), &f64)| {
-            if over < under { above - over } else { below + under }
-        };
-        self.ranges.iter().zip(over).zip(under).map(slope).collect()
+        self.ranges.iter().zip(over).zip(under).map(|((&range, &over), &under)| slope(range, over, under)).collect()
     }
 
     /// Whether a term seems to end at its kink, judged against a typical `product` and the `correlation` on it.
@@ -70,43 +67,61 @@ impl Kinks {
     }
 
     /// The slopes that the aims lead to if the arguments do not move.
-    pub(crate) fn aimed_slopes(&mut self) -> Vec<f64> {
-        let (count, mut slopes) = (self.ranges.len(), self.slopes());
+    pub(crate) fn aimed_slopes(&mut self, threads: &Threads) -> Vec<f64> {
+        let Self { pairs, ranges, curvatures, misfits, neutral } = self;
         let ((rise_aims, fall_aims), (over, under)) =
-            (self.pairs.aims.split_at(count), self.pairs.multipliers.split_at(count));
-        let terms =
-            rise_aims.iter().zip(fall_aims).zip(over.iter().zip(under)).zip(self.misfits.iter().zip(&self.curvatures));
-        let outputs = slopes.iter_mut().zip(&mut self.neutral);
-        kernels::vectorised(
+            (pairs.aims.split_at(ranges.len()), pairs.multipliers.split_at(ranges.len()));
+        threads.fill(
+            neutral,
             #[inline(always)]
-            move || {
-                for ((((rise_aim, fall_aim), (over, under)), (misfit, curvature)), (slope, neutral)) in
-                    terms.zip(outputs)
-                {
+            |span, neutral| {
+                let [rise_aims, fall_aims, over, under, misfits] =
+                    [rise_aims, fall_aims, over, under, misfits].map(|all| &all[span.clone()]);
+                let terms = rise_aims.iter().zip(fall_aims).zip(over.iter().zip(under)).zip(misfits);
+                for ((((rise_aim, fall_aim), (over, under)), misfit), neutral) in terms.zip(neutral) {
                     *neutral = (rise_aim * under - fall_aim * over) / (over * under) - misfit;
-                    *slope -= curvature * *neutral;
                 }
             },
         );
-        slopes
+        threads.collect(ranges.len(), 4, |term| {
+            slope(ranges[term], over[term], under[term]) - curvatures[term] * neutral[term]
+        })
     }
 
     /// Completes the step, given that of the arguments.
-    pub(crate) fn follow(&mut self, steps: &[f64]) {
+    pub(crate) fn follow(&mut self, steps: &[f64], threads: &Threads) {
         let Pairs { slacks, multipliers, aims, slack_steps, multiplier_steps } = &mut self.pairs;
         let (over, under) = multiplier_steps.split_at_mut(steps.len());
-        under.copy_from_slice(steps);
-        kernels::add_scaled(under, -1.0, &self.neutral);
-        kernels::update(under, &self.curvatures, |step, curvature| step * curvature);
-        kernels::update(over, under, |_, change| -change);
-        let pairs = aims.iter().zip(&*multiplier_steps).zip(slacks.iter().zip(&*multipliers));
-        kernels::vectorised(
+        threads.fill(
+            under,
             #[inline(always)]
-            move || {
-                for (step, ((aim, change), (slack, multiplier))) in slack_steps.iter_mut().zip(pairs) {
+            |span, under| {
+                let terms = steps[span.clone()].iter().zip(&self.neutral[span.clone()]).zip(&self.curvatures[span]);
+                under
+                    .iter_mut()
+                    .zip(terms)
+                    .for_each(|(under, ((step, neutral), curvature))| *under = (step - neutral) * curvature);
+            },
+        );
+        threads.update(over, under, |_, change| -change);
+        threads.fill(
+            slack_steps,
+            #[inline(always)]
+            |span, steps| {
+                let [aims, changes, slacks, multipliers] =
+                    [&*aims, multiplier_steps, slacks, multipliers].map(|all| &all[span.clone()]);
+                for (step, ((aim, change), (slack, multiplier))) in
+                    steps.iter_mut().zip(aims.iter().zip(changes).zip(slacks.iter().zip(multipliers)))
+                {
                     *step = (aim - slack * change) / multiplier;
                 }
             },
         );
     }
+}
+
+/// A slope, from the nearer end of its range.
+#[inline(always)]
+fn slope((below, above): (f64, f64), over: f64, under: f64) -> f64 {
+    std::hint::select_unpredictable(over < under, above - over, below + under)
 }

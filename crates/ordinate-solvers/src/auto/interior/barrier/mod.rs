@@ -9,6 +9,8 @@ mod largest;
 mod norms;
 mod pairs;
 
+use ordinate_linalg::Threads;
+
 pub(super) use bounds::Bounds;
 pub(super) use kinks::Kinks;
 pub(super) use largest::Largest;
@@ -37,14 +39,14 @@ pub(crate) trait Cone {
     fn degree(&self) -> usize;
 
     /// The sum of the products after a step.
-    fn complementarity(&self, lengths: Lengths) -> f64;
+    fn complementarity(&self, lengths: Lengths, threads: &Threads) -> f64;
 
     /// Asks the next step to bring every product to `target`. A `corrected` one also cancels the product of the last
     /// step's two parts, which linearising leaves out (Mehrotra).
-    fn aim(&mut self, target: f64, corrected: bool);
+    fn aim(&mut self, target: f64, corrected: bool, threads: &Threads);
 
     /// The lengths at which the step leaves the cone.
-    fn limits(&self) -> Lengths;
+    fn limits(&self, threads: &Threads) -> Lengths;
 
-    fn advance(&mut self, lengths: Lengths);
+    fn advance(&mut self, lengths: Lengths, threads: &Threads);
 }

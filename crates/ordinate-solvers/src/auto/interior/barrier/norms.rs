@@ -3,6 +3,7 @@
 //! A vector of a cone is its height followed by one entry for each member, and lies inside when the height exceeds
 //! the norm of the rest.
 
+use ordinate_linalg::Threads;
 use std::ops::Range;
 
 use ordinate_linalg::kernels::{self, dot};
@@ -159,7 +160,7 @@ impl Cone for Norms {
         self.weight * self.norms.len()
     }
 
-    fn complementarity(&self, Lengths { primal, dual }: Lengths) -> f64 {
+    fn complementarity(&self, Lengths { primal, dual }: Lengths, _: &Threads) -> f64 {
         let product = |norm: &Norm| {
             let with = |slack: &[f64]| dot(slack, &norm.multiplier) + dual * dot(slack, &norm.multiplier_step);
             with(&norm.slack) + primal * with(&norm.slack_step)
@@ -167,7 +168,7 @@ impl Cone for Norms {
         self.norms.iter().map(product).sum()
     }
 
-    fn aim(&mut self, target: f64, corrected: bool) {
+    fn aim(&mut self, target: f64, corrected: bool, _: &Threads) {
         for norm in &mut self.norms {
             let mut wanted = vec![0.0; norm.slack.len()];
             wanted[0] = target * self.weight as f64;
@@ -186,7 +187,7 @@ impl Cone for Norms {
         }
     }
 
-    fn limits(&self) -> Lengths {
+    fn limits(&self, _: &Threads) -> Lengths {
         let limit = |point: &[f64], step: &[f64]| {
             let (inside, drift) = (determinant(point), hyperbolic(point, step));
             let speed = (drift * drift - inside * hyperbolic(step, step)).max(0.0).sqrt() - drift;
@@ -199,7 +200,7 @@ impl Cone for Norms {
         self.norms.iter().map(limits).fold(Lengths::both(f64::MAX), Lengths::min)
     }
 
-    fn advance(&mut self, lengths: Lengths) {
+    fn advance(&mut self, lengths: Lengths, _: &Threads) {
         for norm in &mut self.norms {
             kernels::add_scaled(&mut norm.slack, lengths.primal, &norm.slack_step);
             kernels::add_scaled(&mut norm.multiplier, lengths.dual, &norm.multiplier_step);

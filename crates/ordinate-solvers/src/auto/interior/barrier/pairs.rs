@@ -1,6 +1,6 @@
 //! Positive slacks and multipliers.
 
-use ordinate_linalg::kernels;
+use ordinate_linalg::{Threads, kernels};
 
 use super::{Cone, Lengths};
 
@@ -44,28 +44,42 @@ impl Cone for Pairs {
         self.slacks.len()
     }
 
-    fn complementarity(&self, Lengths { primal, dual }: Lengths) -> f64 {
-        let with = |slacks: &[f64]| {
-            kernels::dot(slacks, &self.multipliers) + dual * kernels::dot(slacks, &self.multiplier_steps)
-        };
-        with(&self.slacks) + if primal == 0.0 { 0.0 } else { primal * with(&self.slack_steps) }
-    }
-
-    fn aim(&mut self, target: f64, corrected: bool) {
-        let (now, steps) =
-            (self.slacks.iter().zip(&self.multipliers), self.slack_steps.iter().zip(&self.multiplier_steps));
-        for (aim, ((slack, multiplier), (slack_step, multiplier_step))) in self.aims.iter_mut().zip(now.zip(steps)) {
-            *aim = target - slack * multiplier - if corrected { slack_step * multiplier_step } else { 0.0 };
-        }
-    }
-
-    fn limits(&self) -> Lengths {
-        let limit = |values: &[f64], steps: &[f64]| {
-            // Dividing only at a new record keeps the loop short.
-            let shorter = |length: f64, (value, step): (&f64, &f64)| {
-                if value + length * step < 0.0 { -value / step } else { length }
+    fn complementarity(&self, Lengths { primal, dual }: Lengths, threads: &Threads) -> f64 {
+        threads.sum(self.slacks.len(), 4, |span| {
+            let (multipliers, steps) = (&self.multipliers[span.clone()], &self.multiplier_steps[span.clone()]);
+            let with = |slacks: &[f64]| {
+                kernels::dot(slacks, multipliers) + if dual == 0.0 { 0.0 } else { dual * kernels::dot(slacks, steps) }
             };
-            values.iter().zip(steps).fold(f64::MAX, shorter)
+            with(&self.slacks[span.clone()]) + if primal == 0.0 { 0.0 } else { primal * with(&self.slack_steps[span]) }
+        })
+    }
+
+    fn aim(&mut self, target: f64, corrected: bool, threads: &Threads) {
+        let Self { slacks, multipliers, aims, slack_steps, multiplier_steps } = self;
+        threads.fill(
+            aims,
+            #[inline(always)]
+            |span, aims| {
+                let now = slacks[span.clone()].iter().zip(&multipliers[span.clone()]);
+                let steps = slack_steps[span.clone()].iter().zip(&multiplier_steps[span]);
+                for (aim, ((slack, multiplier), (slack_step, multiplier_step))) in aims.iter_mut().zip(now.zip(steps)) {
+                    *aim = target - slack * multiplier - if corrected { slack_step * multiplier_step } else { 0.0 };
+                }
+            },
+        );
+    }
+
+    fn limits(&self, threads: &Threads) -> Lengths {
+        let limit = |values: &[f64], steps: &[f64]| {
+            threads
+                .max_pairs(
+                    values,
+                    steps,
+                    #[inline(always)]
+                    |value, step| -step / value,
+                )
+                .recip()
+                .min(f64::MAX)
         };
         Lengths {
             primal: limit(&self.slacks, &self.slack_steps),
@@ -73,8 +87,8 @@ impl Cone for Pairs {
         }
     }
 
-    fn advance(&mut self, lengths: Lengths) {
-        kernels::add_scaled(&mut self.slacks, lengths.primal, &self.slack_steps);
-        kernels::add_scaled(&mut self.multipliers, lengths.dual, &self.multiplier_steps);
+    fn advance(&mut self, lengths: Lengths, threads: &Threads) {
+        threads.add_all(&mut self.slacks, &[(lengths.primal, &self.slack_steps)]);
+        threads.add_all(&mut self.multipliers, &[(lengths.dual, &self.multiplier_steps)]);
     }
 }

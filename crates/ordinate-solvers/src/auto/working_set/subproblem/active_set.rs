@@ -7,7 +7,6 @@ use ordinate_models::internal::Block;
 
 use super::model::PackedModel;
 use crate::auto::walk::{Limits, walk};
-use crate::quadratic::Quadratic;
 
 /// Where the penalty is smooth around a point.
 #[derive(Debug, Default)]
@@ -25,7 +24,7 @@ pub(super) struct ActiveSet {
 impl ActiveSet {
     /// The active set at `values`, a round after the `last`.
     pub(super) fn at(model: &PackedModel<'_>, selection: &Selection, values: &[f64], last: &Self) -> Self {
-        let (mut positions, mut rough, mut curved) = (Vec::with_capacity(values.len()), Vec::new(), false);
+        let (mut positions, mut rough, mut curved) = (Vec::new(), Vec::new(), false);
         if selection.has_blocks() {
             let all = selection.smooth_pieces(values);
             positions.extend((0..values.len()).filter(|&at| all[at].is_some()));
@@ -36,11 +35,11 @@ impl ActiveSet {
                 }
             }
         } else {
-            positions.extend(
-                (0..values.len()).filter(|&at| selection.coordinates()[at].smooth_stretch(values[at]).is_some()),
-            );
+            let is_active = |&at: &usize| selection.coordinates()[at].smooth_stretch(values[at]).is_some();
+            positions = model.threads().join(values.len(), 10, |span| span.filter(is_active).collect());
         }
-        let cost_by_rows = model.pass_cost(positions.iter().chain(&rough).copied(), false);
+        let cost_by_rows = model.pass_cost(rough.iter().copied(), false)
+            + model.threads().sum(positions.len(), 2, |span| model.pass_cost(positions[span].iter().copied(), false));
         let age = if positions == last.positions { last.age + 1 } else { 0 };
         Self { positions, rough, curved, age, cost_by_rows }
     }
@@ -48,6 +47,11 @@ impl ActiveSet {
     /// What a pass over the set visits.
     pub(super) fn positions(&self) -> impl Iterator<Item = usize> + Clone + '_ {
         self.positions.iter().chain(&self.rough).copied()
+    }
+
+    /// One of those, by its `index`.
+    pub(super) fn position(&self, index: usize) -> usize {
+        self.positions.get(index).copied().unwrap_or_else(|| self.rough[index - self.positions.len()])
     }
 
     pub(super) fn len(&self) -> usize {
@@ -63,8 +67,9 @@ impl ActiveSet {
     /// curvature at each position of that, but for the groups' norms.
     pub(super) fn derivatives(&self, model: &PackedModel<'_>, selection: &Selection, values: &[f64]) -> [Vec<f64>; 2] {
         let (mut downhill, mut ridge) = (vec![0.0; values.len()], Vec::with_capacity(self.positions.len()));
-        for (&at, piece) in self.positions.iter().zip(selection.smooth_pieces(values).into_iter().flatten()) {
-            downhill[at] = -model.slope(at) - piece.slope;
+        let slopes = self.positions.iter().zip(model.slopes_at(self.positions.len(), |at| self.positions[at]));
+        for ((&at, slope), piece) in slopes.zip(selection.smooth_pieces(values).into_iter().flatten()) {
+            downhill[at] = -slope - piece.slope;
             ridge.push(piece.curvature);
         }
         [downhill, ridge]
@@ -124,7 +129,8 @@ impl NewtonSolver {
         tracing::trace!(size = active.positions.len(), "active-set step");
         self.refresh(model, selection, (active, &ridge), values);
         let (factor, positions) = self.factor.as_mut()?;
-        let limits = Limits { stretches: selection.stretches(values), groups: selection.groups().collect() };
+        let limits =
+            Limits { stretches: selection.stretches(values, model.threads()), groups: selection.groups().collect() };
         let next = walk(factor, positions, &limits, values, &downhill, (budget + direct, interrupted));
         self.factor.take_if(|_| active.curved);
         Some(next)

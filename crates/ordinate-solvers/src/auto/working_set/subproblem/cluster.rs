@@ -10,7 +10,7 @@ use ordinate_models::Selection;
 use super::active_set::ActiveSet;
 use super::model::PackedModel;
 use crate::auto::walk::{DAMPING, Limits, walk};
-use crate::quadratic::{Quadratic, anderson};
+use crate::quadratic::anderson;
 
 /// What is left of a coefficient's claim to be a member after a round. Once solved, it gains little but is still slow.
 const MEMORY: f64 = 0.5;

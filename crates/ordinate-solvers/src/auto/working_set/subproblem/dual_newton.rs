@@ -8,13 +8,12 @@
 
 use ordinate_linalg::costs;
 use ordinate_linalg::internal::{Hessian, NormalSystem};
-use ordinate_linalg::kernels;
+use ordinate_linalg::{Threads, kernels};
+use ordinate_models::Selection;
 use ordinate_models::internal::Coordinate;
-use ordinate_models::{BlockPenalty, Selection};
 
 use super::active_set::ActiveSet;
 use super::model::PackedModel;
-use crate::quadratic::Quadratic;
 
 /// The steps that a solve is expected to take, and the iterations of each if it has no factor.
 const EXPECTED_STEPS: f64 = 4.0;
@@ -25,6 +24,8 @@ pub(super) const FAILURE: f64 = MOST_STEPS as f64 / EXPECTED_STEPS;
 /// The squared error of a step, relative to its own square.
 const STEP_ERROR: f64 = 0.01;
 const SEARCH_ROUNDS: usize = 30;
+/// What balancing a coefficient costs.
+const WORK: usize = 8;
 
 /// Infinite where the method does not apply.
 pub(super) fn cost(model: &PackedModel<'_>, selection: &Selection, active: &ActiveSet) -> f64 {
@@ -36,9 +37,9 @@ pub(super) fn cost(model: &PackedModel<'_>, selection: &Selection, active: &Acti
         return f64::INFINITY;
     }
     let pass = active.pass_cost(model, false);
-    EXPECTED_STEPS
-        * (3.0 * costs::product(packed)
-            + costs::factor_of_rows(packed, active.positions()).min(EXPECTED_ITERATIONS * pass))
+    let fits = costs::cholesky(packed.rows()).is_finite();
+    let factor = if fits { costs::factor_of_rows(packed, active.positions()) } else { f64::INFINITY };
+    EXPECTED_STEPS * (3.0 * costs::product(packed) + factor.min(EXPECTED_ITERATIONS * pass))
 }
 
 /// Moves `values`, but not the `model`, to a point whose gap is what is `allowed` for the objective's fall. Returns what
@@ -51,21 +52,20 @@ pub(super) fn solve(
     allowed: &dyn Fn(f64) -> f64,
     interrupted: &dyn Fn() -> bool,
 ) -> Option<Vec<f64>> {
-    let (hessian, coordinates) = (model.hessian().packed_rows()?, selection.coordinates());
-    let gradient: Vec<f64> = (0..values.len()).map(|at| model.slope(at)).collect();
+    let (hessian, coordinates, threads) = (model.hessian().packed_rows()?, selection.coordinates(), model.threads());
+    let gradient: Vec<f64> = model.slopes_at(values.len(), |at| at);
     let mut correlations: Vec<f64> = gradient.iter().map(|slope| -slope).collect();
     let (mut dual, mut best, mut spent, mut steps) = (vec![0.0; hessian.packed().rows()], None, 0.0, 0);
     let mut least_gap = f64::INFINITY;
     while steps < MOST_STEPS {
-        let next: Vec<f64> =
-            coordinates.iter().zip(&correlations).map(|(at, &correlation)| balance(at, correlation)).collect();
+        let next = threads.collect(values.len(), WORK, |at| balance(&coordinates[at], correlations[at]));
         let step = difference(&next, values);
         let predictor = hessian.predictor(&step);
         let slope = difference(&dual, &predictor);
         let gap = 0.5 * kernels::dot(&slope, &slope);
         let fall = -kernels::dot(&gradient, &step)
             - 0.5 * kernels::dot(&predictor, &predictor)
-            - selection.change(values, &next);
+            - selection.change_on(values, &next, threads);
         if gap < least_gap && fall >= 0.0 {
             (least_gap, best) = (gap, Some((next.clone(), slope.clone())));
         }
@@ -74,7 +74,9 @@ pub(super) fn solve(
         }
         let direction = direction(hessian, coordinates, &next, slope.clone(), (&mut spent, interrupted));
         let changes = hessian.correlate(&direction);
-        let Some(length) = search(coordinates, (&next, &correlations, &changes), &direction, &slope) else { break };
+        let Some(length) = search(coordinates, (&next, &correlations, &changes), (&direction, &slope), threads) else {
+            break;
+        };
         kernels::add_scaled(&mut dual, -length, &direction);
         kernels::add_scaled(&mut correlations, length, &changes);
         steps += 1;
@@ -119,14 +121,14 @@ fn direction(
 fn search(
     coordinates: &[Coordinate],
     (values, correlations, changes): (&[f64], &[f64], &[f64]),
-    direction: &[f64],
-    slope: &[f64],
+    (direction, slope): (&[f64], &[f64]),
+    threads: &Threads,
 ) -> Option<f64> {
     let (first, square) = (kernels::dot(direction, slope), kernels::dot(direction, direction));
     // The dual's rate of rise, which increases with the length.
     let rise = |length: f64| {
         let moved = |at: usize| balance(&coordinates[at], correlations[at] + length * changes[at]) - values[at];
-        length * square - first + (0..values.len()).map(|at| changes[at] * moved(at)).sum::<f64>()
+        length * square - first + threads.sum(values.len(), WORK, |span| span.map(|at| changes[at] * moved(at)).sum())
     };
     (first > 0.0).then_some(())?;
     let (mut short, mut long) = ((0.0, -first), (1.0, rise(1.0)));

@@ -3,16 +3,17 @@
 //! Coordinate descent does the work, and dearer tools join in. The [`Schedule`] says which, and when.
 
 mod active_set;
+mod by_gram;
 mod cluster;
 mod coupled_newton;
 mod dual_newton;
 mod gradient_steps;
+mod lanes;
 mod model;
 mod passes;
 mod progress;
 mod repair;
 mod schedule;
-mod workers;
 
 use ordinate_linalg::Threads;
 use ordinate_models::{Expansion, Problem, Selection};
@@ -27,7 +28,6 @@ use self::schedule::{Action, Method, SubproblemSchedule, round_cost};
 use super::hessian::SetHessian;
 use crate::auto::interior::minimise_quadratic;
 use crate::auto::line_search::LineSearch;
-use crate::quadratic::Quadratic;
 
 /// The most rounds of passes before the slopes are computed afresh.
 const MAX_ROUNDS: usize = 300;
@@ -67,6 +67,10 @@ impl<'p> InnerSolver<'p> {
         &mut self.model.hessian
     }
 
+    pub(super) fn threads(&self) -> &Threads {
+        self.model.threads()
+    }
+
     pub(super) fn is_by_gram(&self) -> bool {
         self.model.is_by_gram()
     }
@@ -99,6 +103,7 @@ impl<'p> InnerSolver<'p> {
         at: &Expansion,
         line_search: &mut LineSearch,
     ) {
+        let _phase = self.model.threads().phase("packing");
         self.model.hessian.reset(columns, problem, at, line_search);
         self.model.retain(&[]);
         self.passes.clear();
@@ -108,6 +113,7 @@ impl<'p> InnerSolver<'p> {
 
     /// Keeps the curvatures and the columns at the positions `kept`, and adds the columns `added`.
     pub(super) fn revise(&mut self, kept: &[usize], added: &[usize]) {
+        let _phase = self.model.threads().phase("packing");
         self.model.hessian.revise(kept, added);
         self.model.retain(kept);
         self.newton.revise(kept);
@@ -122,6 +128,7 @@ impl<'p> InnerSolver<'p> {
         goal: &Goal<'_>,
     ) -> Outcome {
         let Self { model, schedule, .. } = self;
+        let _phase = model.threads().phase("Newton steps");
         model.start(slopes, linear);
         match (schedule.method(model, selection), model.hessian().operator()) {
             (Method::ConjugateGradients, Some(hessian)) => {

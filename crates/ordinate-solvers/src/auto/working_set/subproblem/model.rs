@@ -6,6 +6,7 @@ use ordinate_linalg::costs;
 use ordinate_linalg::{Symmetric, Threads, kernels};
 use ordinate_models::Selection;
 
+use super::by_gram;
 use crate::auto::working_set::hessian::SetHessian;
 use crate::quadratic::{self, BlockSteps, Quadratic, Section, Visit};
 
@@ -23,6 +24,7 @@ pub(super) struct PackedModel<'p> {
     gradient: Vec<f64>,
     /// Unless `by_gram`.
     predictor: Vec<f64>,
+    whole_pass_cost: f64,
 }
 
 /// A model by the rows, with a predictor that its steps go to.
@@ -45,7 +47,7 @@ pub(super) struct Probe {
 impl<'p> PackedModel<'p> {
     pub(super) fn new(hessian: SetHessian<'p>, threads: &Threads) -> Self {
         let (gram, gradient, predictor) = Default::default();
-        Self { hessian, threads: threads.clone(), gram, by_gram: false, gradient, predictor }
+        Self { hessian, threads: threads.clone(), gram, by_gram: false, gradient, predictor, whole_pass_cost: 0.0 }
     }
 
     pub(super) fn hessian(&self) -> &SetHessian<'p> {
@@ -69,7 +71,7 @@ impl<'p> PackedModel<'p> {
     pub(super) fn start(&mut self, slopes: &[f64], linear: Option<&[f64]>) {
         (self.gradient, self.predictor) = (self.hessian.gradient(slopes), vec![0.0; self.hessian.predictor_length()]);
         linear.into_iter().for_each(|linear| kernels::add_scaled(&mut self.gradient, 1.0, linear));
-        self.by_gram = false;
+        (self.by_gram, self.whole_pass_cost) = (false, self.pass_cost(0..self.size(), false));
         if self.hessian.is_streamed() {
             self.switch_to_gram();
         }
@@ -83,6 +85,7 @@ impl<'p> PackedModel<'p> {
     /// The whole Gram matrix, completed if need be.
     pub(super) fn gram(&mut self) -> &Symmetric {
         if self.gram.size() < self.size() {
+            let _phase = self.threads.phase("Gram matrix");
             self.hessian.extend_gram(&mut self.gram);
         }
         &self.gram
@@ -117,7 +120,7 @@ impl<'p> PackedModel<'p> {
 
     pub(super) fn switch_to_gram(&mut self) {
         if self.predictor.iter().any(|&entry| entry != 0.0) {
-            self.gradient = (0..self.size()).map(|position| self.slope(position)).collect();
+            self.gradient = self.slopes_at(self.size(), |position| position);
         }
         self.gram();
         self.by_gram = true;
@@ -126,6 +129,19 @@ impl<'p> PackedModel<'p> {
     /// The cost of a step on each of `positions`, by the Gram matrix or by the rows.
     pub(super) fn pass_cost(&self, positions: impl Iterator<Item = usize>, by_gram: bool) -> f64 {
         if by_gram { self.gram_pass_cost(positions.count()) } else { self.hessian.steps_cost(positions) }
+    }
+
+    /// That of a pass over all the positions, by the rows.
+    pub(super) fn whole_pass_cost(&self) -> f64 {
+        self.whole_pass_cost
+    }
+
+    /// The slopes at so many positions.
+    pub(super) fn slopes_at(&self, count: usize, position: impl Fn(usize) -> usize + Sync) -> Vec<f64> {
+        let work = |at: usize| {
+            if self.by_gram { 0 } else { self.pass_cost(std::iter::once(position(at)), false) as usize / 2 }
+        };
+        self.threads.collect_uneven(count, work, |at| self.slope(position(at)))
     }
 
     /// The cost of so many steps by the Gram matrix.
@@ -138,9 +154,8 @@ impl<'p> PackedModel<'p> {
             return self.probe_by_rows(step, self.hessian.predictor(step, &self.threads));
         }
         let mut effect = vec![0.0; step.len()];
-        for (position, &step) in step.iter().enumerate().filter(|(_, step)| **step != 0.0) {
-            kernels::add_scaled(&mut effect, step, self.gram.column(position));
-        }
+        let terms = kernels::support(step).into_iter().map(|at| (step[at], self.gram.column(at)));
+        self.threads.add_all(&mut effect, &Vec::from_iter(terms));
         Probe { change: kernels::dot(&self.gradient, step) + 0.5 * kernels::dot(&effect, step).max(0.0), effect }
     }
 
@@ -163,13 +178,31 @@ impl<'p> PackedModel<'p> {
         ByRows { hessian: &self.hessian, gram: &self.gram, gradient: &self.gradient, predictor }
     }
 
+    /// An entry of `g + Hd`.
+    #[inline(always)]
+    pub(super) fn slope(&self, position: usize) -> f64 {
+        self.gradient[position] + if self.by_gram { 0.0 } else { self.hessian.read(&self.predictor, position) }
+    }
+
+    /// Adds to an entry of `d`.
+    #[inline(always)]
+    pub(super) fn shift(&mut self, position: usize, step: f64) {
+        if !self.by_gram {
+            self.hessian.shift(&mut self.predictor, position, step);
+        } else if step != 0.0 {
+            kernels::add_scaled(&mut self.gradient, step, self.gram.column(position));
+        }
+    }
+
     /// One step on each coefficient or block that is visited.
     pub(super) fn pass(&mut self, steps: &mut BlockSteps, selection: &Selection, visit: Visit, section: Section<'_>) {
-        if self.by_gram {
-            return quadratic::pass(self, steps, selection, visit, section);
+        let Self { hessian, gram, gradient, predictor, threads, .. } = self;
+        match self.by_gram {
+            true => by_gram::pass((hessian, gram, gradient), (steps, threads), selection, visit, section),
+            false => {
+                quadratic::pass(&mut ByRows { hessian, gram, gradient, predictor }, steps, selection, visit, section)
+            }
         }
-        let Self { hessian, gram, gradient, predictor, .. } = self;
-        quadratic::pass(&mut ByRows { hessian, gram, gradient, predictor }, steps, selection, visit, section);
     }
 }
 
@@ -214,39 +247,6 @@ impl Quadratic for ByRows<'_, '_> {
 
     fn block(&self, span: Range<usize>) -> Option<Symmetric> {
         self.hessian.wants_block(span.clone()).then(|| minor(self.hessian, self.gram, &Vec::from_iter(span)))
-    }
-
-    fn is_dominant(&self, span: &Range<usize>) -> bool {
-        !self.hessian.wants_block(span.clone())
-    }
-}
-
-impl Quadratic for PackedModel<'_> {
-    #[inline(always)]
-    fn slope(&self, position: usize) -> f64 {
-        self.gradient[position] + if self.by_gram { 0.0 } else { self.hessian.read(&self.predictor, position) }
-    }
-
-    #[inline(always)]
-    fn shift(&mut self, position: usize, step: f64) {
-        if !self.by_gram {
-            self.hessian.shift(&mut self.predictor, position, step);
-        } else if step != 0.0 {
-            kernels::add_scaled(&mut self.gradient, step, self.gram.column(position));
-        }
-    }
-
-    #[inline]
-    fn curvature(&mut self, position: usize) -> f64 {
-        self.hessian.diagonal()[position]
-    }
-
-    fn name(&self, position: usize) -> usize {
-        self.hessian.columns()[position]
-    }
-
-    fn block(&self, span: Range<usize>) -> Option<Symmetric> {
-        Some(self.small_minor(&Vec::from_iter(span)))
     }
 
     fn is_dominant(&self, span: &Range<usize>) -> bool {

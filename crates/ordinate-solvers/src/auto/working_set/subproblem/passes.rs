@@ -1,24 +1,23 @@
 //! Passes of coordinate descent over the working set, and the extrapolation that speeds them up.
 
-use ordinate_linalg::kernels;
-use ordinate_models::{BlockPenalty, Selection};
+use ordinate_models::Selection;
 
 use super::active_set::ActiveSet;
 use super::cluster::Cluster;
+use super::lanes::Lanes;
 use super::model::PackedModel;
-use super::workers::{Cuts, Workers};
 use crate::quadratic::{Visit, anderson};
 
 #[derive(Debug, Default)]
 pub(super) struct Passes {
-    workers: Workers,
+    lanes: Lanes,
     correlations: Vec<f64>,
 }
 
 impl Passes {
     /// Forgets what depends on the curvatures.
     pub(super) fn clear(&mut self) {
-        self.workers.clear();
+        self.lanes.clear();
     }
 
     /// Minus the slopes that the steps last saw.
@@ -28,10 +27,15 @@ impl Passes {
 
     /// A pass over the whole working set.
     pub(super) fn pass(&mut self, model: &mut PackedModel<'_>, selection: &Selection, values: &mut [f64]) {
+        let _phase = model.threads().phase("passes");
         self.correlations.resize(values.len(), 0.0);
-        let all = 0..values.len();
-        let mut cuts = Cuts::new(model, selection, all.clone(), (all.len(), model.pass_cost(all, false)));
-        self.workers.pass(model, selection, (Visit::All, &mut cuts), values, &mut self.correlations);
+        let size = (values.len(), model.whole_pass_cost());
+        loop {
+            let division = self.lanes.divide(model, selection, |at| at, size);
+            if self.lanes.pass(model, selection, (Visit::All, &division), values, &mut self.correlations) {
+                return;
+            }
+        }
     }
 
     /// A few passes over the active set, each after a step on the `cluster`, and then Anderson's extrapolation.
@@ -42,14 +46,18 @@ impl Passes {
         (active, cluster): (&ActiveSet, &mut Cluster),
         values: &mut Vec<f64>,
     ) {
-        let mut cuts = Cuts::new(model, selection, active.positions(), (active.len(), active.pass_cost(model, false)));
-        let mut iterates = vec![values.clone()];
+        let _phase = model.threads().phase("passes");
+        let size = (active.len(), active.pass_cost(model, false));
+        let mut division = self.lanes.divide(model, selection, |at| active.position(at), size);
+        let mut iterates = vec![model.threads().copy(values)];
         for _ in 0..anderson::MEMORY {
             cluster.step(model, selection, values);
-            self.workers.pass(model, selection, (Visit::Active, &mut cuts), values, &mut self.correlations);
-            iterates.push(values.clone());
+            while !self.lanes.pass(model, selection, (Visit::Active, &division), values, &mut self.correlations) {
+                division = self.lanes.divide(model, selection, |at| active.position(at), size);
+            }
+            iterates.push(model.threads().copy(values));
         }
-        if let Some(mut next) = anderson::extrapolate(&iterates, model.hessian().diagonal()) {
+        if let Some(mut next) = anderson::extrapolate(&iterates, model.hessian().diagonal(), model.threads()) {
             for (span, _) in
                 selection.blocks().filter(|(span, _)| values[span.clone()].iter().all(|&value| value == 0.0))
             {
@@ -68,12 +76,11 @@ pub(super) fn try_move(
     next: Vec<f64>,
     tries: i32,
 ) {
-    let stretches = selection.stretches(values);
+    let stretches = selection.stretches(values, model.threads());
     for length in (0..tries).map(|halvings| 0.5_f64.powi(halvings)) {
-        let moved = |((&(low, high), value), next): ((&(f64, f64), &f64), &f64)| {
-            (next - (1.0 - length) * (next - value)).max(low).min(high)
-        };
-        let trial = stretches.iter().zip(values.iter()).zip(&next).map(moved).collect();
+        let moved =
+            |at: usize| (next[at] - (1.0 - length) * (next[at] - values[at])).max(stretches[at].0).min(stretches[at].1);
+        let trial = model.threads().collect(values.len(), 4, moved);
         if try_values(model, selection, values, trial) {
             return;
         }
@@ -87,10 +94,8 @@ pub(super) fn try_values(
     values: &mut Vec<f64>,
     trial: Vec<f64>,
 ) -> bool {
-    let mut step = trial.clone();
-    kernels::add_scaled(&mut step, -1.0, values);
-    let probe = model.probe(&step);
-    let is_lower = probe.change + selection.change(values, &trial) <= 0.0;
+    let probe = model.probe(&model.threads().collect(values.len(), 1, |at| trial[at] - values[at]));
+    let is_lower = probe.change + selection.change_on(values, &trial, model.threads()) <= 0.0;
     if is_lower {
         model.commit(&probe);
         *values = trial;

@@ -7,7 +7,6 @@ use ordinate_models::internal::Coordinate;
 use ordinate_models::{BlockPenalty, Selection};
 
 use super::model::PackedModel;
-use crate::quadratic::Quadratic;
 
 /// A step goes this many times as far as its constraint needs, so that later steps seldom break that again.
 const OVERSHOOT: f64 = 1.9;
@@ -51,29 +50,32 @@ pub(super) fn estimate_gap(selection: &Selection, values: &[f64], correlations: 
 pub(super) fn repair(model: &mut PackedModel<'_>, selection: &Selection, values: &[f64], enough: f64) -> Vec<f64> {
     let (mut steps, allowed) = (vec![0.0; values.len()], enough / selection.value(values));
     let mut shift = |model: &mut PackedModel<'_>, at: usize, excess: f64| {
-        let step = OVERSHOOT * excess / model.curvature(at);
+        let step = OVERSHOOT * excess / model.hessian().diagonal()[at];
         model.shift(at, step);
         steps[at] += step;
     };
-    let mut correlations = Vec::new();
+    let excess_of = |at: usize, correlation: f64| {
+        let coordinate = &selection.coordinates()[at];
+        let (least, greatest) = coordinate.subgradients(values[at]);
+        let excess = correlation - correlation.max(least.min(-coordinate.l1())).min(greatest.max(coordinate.l1()));
+        Some(excess).filter(|excess| excess.abs() > 0.5 * allowed * coordinate.l1())
+    };
+    // The threads find the offenders, whose slopes are then read again, one step after another.
     let is_last = |_: &usize| {
-        let mut worst: f64 = 0.0;
+        let (mut worst, mut correlations) = (0.0_f64, model.slopes_at(values.len(), |at| at));
+        correlations.iter_mut().for_each(|slope| *slope = -*slope);
         for at in selection.singles() {
-            let (coordinate, correlation) = (&selection.coordinates()[at], -model.slope(at));
-            let (least, greatest) = coordinate.subgradients(values[at]);
-            let excess = correlation - correlation.max(least.min(-coordinate.l1())).min(greatest.max(coordinate.l1()));
-            if excess.abs() > 0.5 * allowed * coordinate.l1() {
-                worst = worst.max(excess.abs() / coordinate.l1());
-                shift(model, at, excess);
-            }
+            let Some(excess) = excess_of(at, correlations[at]) else { continue };
+            worst = worst.max(excess.abs() / selection.coordinates()[at].l1());
+            excess_of(at, -model.slope(at)).into_iter().for_each(|excess| shift(model, at, excess));
         }
         for (span, group) in selection.groups() {
-            correlations.clear();
-            correlations.extend(span.clone().map(|at| -model.slope(at)));
-            let excess = 1.0 - group.feasible_scale(&correlations);
+            let excess = 1.0 - group.feasible_scale(&correlations[span.clone()]);
             if excess > 0.5 * allowed {
                 worst = worst.max(excess);
-                span.zip(&correlations).for_each(|(at, correlation)| shift(model, at, excess * correlation));
+                span.clone().for_each(|at| correlations[at] = -model.slope(at));
+                let excess = 1.0 - group.feasible_scale(&correlations[span.clone()]);
+                span.for_each(|at| shift(model, at, excess * correlations[at]));
             }
         }
         worst <= allowed

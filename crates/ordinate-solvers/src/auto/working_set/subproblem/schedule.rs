@@ -112,7 +112,7 @@ impl SubproblemSchedule {
 
     pub(super) fn wants_gram(&self, model: &PackedModel<'_>) -> bool {
         !model.is_by_gram() && {
-            let saving = model.pass_cost(0..model.size(), false) - model.gram_pass_cost(model.size());
+            let saving = model.whole_pass_cost() - model.gram_pass_cost(model.size());
             saving > 0.0 && model.gram_cost() <= self.gram_savings + EXPECTED_PASSES * saving
         }
     }
@@ -175,7 +175,7 @@ impl SubproblemSchedule {
 
     /// Books a pass over the whole working set, and returns its cost.
     pub(super) fn charge_pass(&mut self, model: &PackedModel<'_>, selection: &Selection) -> f64 {
-        self.charge(model, Pass::new(model, selection, model.size(), model.pass_cost(0..model.size(), false)), 1.0)
+        self.charge(model, Pass::new(model, selection, model.size(), model.whole_pass_cost()), 1.0)
     }
 
     /// Books one round of accelerated passes with some `extra` work, and returns its cost.

@@ -1,21 +1,28 @@
 //! The threads that a computation may use.
 
+mod lists;
+mod lockstep;
+mod rehearsal;
+
+use std::collections::BTreeMap;
 use std::num::NonZero;
-use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
-use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, LazyLock, Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
 use rayon::{ThreadPool, ThreadPoolBuilder, Yield};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use self::rehearsal::Rehearsal;
+pub use self::rehearsal::{Phase, Usage};
 use crate::matrix::share;
 use crate::stop::{Stop, Stopped};
-use crate::{kernels, unwinding};
+use crate::unwinding;
 
-/// Multiply-adds below which waking another thread costs more than it saves.
-const WORK_PER_THREAD: usize = 150_000;
+/// Multiply-adds below which waking other threads costs more than it saves, and the least share of each.
+const LEAST_SHARED_WORK: usize = 100_000;
+const WORK_PER_THREAD: usize = 15_000;
 
 /// How long helpers stay awake after work. Waking a sleeping core can take longer than a whole sweep.
 const LINGER: Duration = Duration::from_millis(3);
@@ -32,6 +39,8 @@ pub struct Threads {
     helpers: Arc<OnceLock<Option<ThreadPool>>>,
     alertness: Arc<Alertness>,
     stop: Option<Arc<Stop>>,
+    rehearsal: Option<Arc<Rehearsal>>,
+    divides_all: bool,
 }
 
 /// Whether the helpers are looking out for work, and whether any has come since they last checked.
@@ -67,7 +76,45 @@ impl Threads {
             0 => *CORES,
             count => count,
         };
-        Self { count: count.min(Self::MAX), helpers: Arc::default(), alertness: Arc::default(), stop: None }
+        Self {
+            count: count.min(Self::MAX),
+            helpers: Arc::default(),
+            alertness: Arc::default(),
+            stop: None,
+            rehearsal: None,
+            divides_all: false,
+        }
+    }
+
+    /// As many threads in name only: the caller does all the work as they would divide it, and times the parts.
+    #[doc(hidden)]
+    pub fn rehearsed(self) -> Self {
+        Self { rehearsal: Some(Arc::new(Rehearsal::new())), ..self }
+    }
+
+    /// The same threads, for which no work is too small. Tests reach every parallel loop with them.
+    #[doc(hidden)]
+    pub fn dividing_all(self) -> Self {
+        Self { divides_all: true, ..self }
+    }
+
+    /// Names the work from here on, for a rehearsal.
+    #[doc(hidden)]
+    pub fn phase(&self, name: &'static str) -> Phase {
+        Phase::new(self.rehearsal.as_ref(), name)
+    }
+
+    /// Tells a rehearsal of so many `bytes` that a product reads.
+    pub(crate) fn note_reading(&self, bytes: impl FnOnce() -> usize) {
+        if let Some(rehearsal) = &self.rehearsal {
+            rehearsal.note_reading(bytes);
+        }
+    }
+
+    /// What each phase of a rehearsal has taken since the last call.
+    #[doc(hidden)]
+    pub fn take_phases(&self) -> BTreeMap<&'static str, Usage> {
+        self.rehearsal.as_ref().map(|rehearsal| rehearsal.take_phases()).unwrap_or_default()
     }
 
     /// The number of threads.
@@ -99,46 +146,33 @@ impl Threads {
 
     /// How many threads are worth waking for `work` multiply-adds.
     pub fn worth(&self, work: usize) -> usize {
-        (work / WORK_PER_THREAD).clamp(1, self.count)
-    }
-
-    /// Cuts `0..count` into a span for each thread that is worth waking, where a position takes so much `work`.
-    pub fn spans(&self, count: usize, work: usize) -> Vec<Range<usize>> {
-        let parts = self.worth(count.saturating_mul(work));
-        (0..parts).map(|part| share(count, part, parts)).collect()
-    }
-
-    /// The `item` of each position in `0..count`, which takes so much `work`.
-    pub fn collect<T: Send>(&self, count: usize, work: usize, item: impl Fn(usize) -> T + Sync) -> Vec<T> {
-        let mut items = Vec::new();
-        kernels::extend(&mut items, self.spans(count, work), self, item);
-        items
-    }
-
-    /// Has `task` write each span of a `vector`, with the widest instructions. Mark it `#[inline(always)]`.
-    pub fn fill(&self, vector: &mut [f64], task: impl Fn(Range<usize>, &mut [f64]) + Sync) {
-        let each = vector.len().div_ceil(self.worth(4 * vector.len())).max(1);
-        self.map(vector.chunks_mut(each).enumerate(), |(part, span)| {
-            kernels::vectorised(
-                #[inline(always)]
-                || task(part * each..part * each + span.len(), span),
-            );
-        });
+        match work {
+            _ if self.divides_all => work.clamp(1, self.count),
+            ..LEAST_SHARED_WORK => 1,
+            _ => (work / WORK_PER_THREAD).min(self.count),
+        }
     }
 
     /// Runs `task` on every part, and returns the results in the parts' order.
     pub fn map<P: Send, R: Send>(&self, parts: impl IntoIterator<Item = P>, task: impl Fn(P) -> R + Sync) -> Vec<R> {
         let parts: Vec<P> = parts.into_iter().collect();
         let helpers = self.count.min(parts.len()).saturating_sub(1);
+        if let Some(rehearsal) = self.rehearsal.as_ref().filter(|_| helpers > 0) {
+            return rehearsal.map(self.count, parts, task);
+        }
         let Some(pool) = (helpers > 0).then(|| self.pool()).flatten() else {
             return parts.into_iter().map(task).collect();
         };
         let mut results: Vec<Option<R>> = parts.iter().map(|_| None).collect();
-        let queue = Mutex::new(parts.into_iter().zip(&mut results));
-        let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
-        let drain = || {
-            while let Some((part, result)) = next() {
-                *result = Some(task(part));
+        let slots = Vec::from_iter(parts.into_iter().zip(&mut results).map(|slot| Mutex::new(Some(slot))));
+        // A thread starts with the same parts each time, which its cache still holds. Then it takes what others have left.
+        let drain = |thread: usize| {
+            let own = share(slots.len(), thread, self.count);
+            let own = own.start..own.end.max(own.start + 1);
+            for at in own.clone().chain((0..own.start).rev()).chain((own.end..slots.len()).rev()) {
+                if let Some((part, result)) = slots[at].try_lock().ok().and_then(|mut slot| slot.take()) {
+                    *result = Some(task(part));
+                }
             }
         };
         self.alertness.calls.fetch_add(1, Relaxed);
@@ -151,11 +185,11 @@ impl Threads {
         pool.in_place_scope(|scope| {
             for _ in 0..helpers {
                 scope.spawn(|_| {
-                    drain();
+                    drain(pool.current_thread_index().map_or(0, |index| index + 1));
                     finished.fetch_add(1, Relaxed);
                 });
             }
-            drain();
+            drain(0);
             let since = Instant::now();
             while finished.load(Relaxed) < helpers && since.elapsed() < LINGER {
                 std::thread::yield_now();
