@@ -124,6 +124,9 @@ impl Matrix<'_> {
         threads: &Threads,
         task: impl Fn(usize) -> R + Sync,
     ) -> Vec<R> {
+        if !self.is_sparse() {
+            return threads.collect(count, self.rows + COLUMN_OVERHEAD, |position| task(index(position)));
+        }
         threads.collect_uneven(
             count,
             |position| self.column(index(position)).stored(),

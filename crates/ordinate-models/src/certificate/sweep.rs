@@ -179,7 +179,12 @@ impl Sweep {
 }
 
 fn members<'b>(penalty: &ScaledPenalty, blocks: &'b [usize]) -> Cow<'b, [usize]> {
-    if penalty.has_groups() { blocks.iter().flat_map(|&block| penalty.members(block)).collect() } else { blocks.into() }
+    if !penalty.has_groups() {
+        return blocks.into();
+    }
+    let mut members = Vec::with_capacity(blocks.iter().map(|&block| penalty.members(block).len()).sum());
+    blocks.iter().for_each(|&block| members.extend(penalty.members(block)));
+    members.into()
 }
 
 /// Of the features from the `first` on, which have these `values` and `bounds`, those in doubt. None if there are groups.
@@ -208,6 +213,18 @@ fn is_single_screened(value: f64, bound: f64, threshold: f64) -> bool {
 
 #[inline]
 fn is_screened(penalty: &ScaledPenalty, block: usize, values: &[f64], bounds: &[f64]) -> bool {
+    let limit = NEAR * penalty.block_strength(block);
+    // Squares settle the usual case in one look, unless they leave the range of the numbers.
+    if let Some(threshold) =
+        penalty.common_threshold().filter(|_| penalty.custom_penalties().is_none() && (1e-100..1e100).contains(&limit))
+    {
+        let add = |(square, is_zero): (f64, bool), feature: usize| {
+            let beyond = bounds[feature].abs() - NEAR * threshold;
+            (square + if beyond < 0.0 { 0.0 } else { beyond * beyond }, is_zero & (values[feature] == 0.0))
+        };
+        let (square, is_zero) = penalty.members(block).fold((0.0, true), add);
+        return is_zero & (square < limit * limit);
+    }
     // Written so that a bound that is not a number gives no number.
     let excess = |feature: usize| match bounds[feature].abs() - NEAR * penalty.threshold(feature) {
         ..0.0 => 0.0,
@@ -215,5 +232,5 @@ fn is_screened(penalty: &ScaledPenalty, block: usize, values: &[f64], bounds: &[
     };
     penalty.custom_penalties().is_none()
         && penalty.members(block).all(|feature| values[feature] == 0.0)
-        && length(penalty.members(block).map(excess)) < NEAR * penalty.block_strength(block)
+        && length(penalty.members(block).map(excess)) < limit
 }

@@ -155,9 +155,11 @@ impl Problem<'_> {
 
     /// Sets `products` to the design times each point's coefficients, end to end.
     pub fn multiply_all(&self, points: &[&Point], products: &mut Vec<f64>, threads: &Threads) {
-        let mut support: Vec<usize> = points.iter().flat_map(|point| kernels::support(&point.coefficients)).collect();
-        support.sort_unstable();
-        support.dedup();
+        let mut sizes = vec![0.0; self.source().columns()];
+        points
+            .iter()
+            .for_each(|point| kernels::update(&mut sizes, &point.coefficients, |sum, value| sum + value.abs()));
+        let support = kernels::support(&sizes);
         let factors: Vec<f64> =
             points.iter().flat_map(|point| support.iter().map(|&column| point.coefficients[column])).collect();
         products.resize(points.len() * self.targets().len(), 0.0);

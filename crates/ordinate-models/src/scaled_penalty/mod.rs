@@ -22,6 +22,7 @@ pub use selection::{Block, Selection};
 
 use ordinate_linalg::Threads;
 
+use crate::penalty::Bound;
 use crate::{BlockPenalty, Error, Groups, Input, Penalty, Strength};
 
 /// What a look at one feature's penalty costs, in multiply-adds.
@@ -281,7 +282,11 @@ impl ScaledPenalty {
     /// Whether the penalty is at most a ridge on every feature that can move.
     pub fn is_smooth(&self) -> bool {
         let plain = |feature: usize| self.coordinate(feature).is_smooth() || self.coordinate(feature).is_fixed();
-        (0..self.blocks()).all(|block| self.block_strength(block) == 0.0 && self.members(block).all(plain))
+        let is_uniform = self.common_threshold().is_some()
+            && !self.has_groups()
+            && matches!((&self.layout.lower, &self.layout.upper), (Bound::All(_), Bound::All(_)));
+        let blocks = if is_uniform { self.blocks().min(1) } else { self.blocks() };
+        (0..blocks).all(|block| self.block_strength(block) == 0.0 && self.members(block).all(plain))
     }
 
     /// The features that can move at no cost, bounds aside.
