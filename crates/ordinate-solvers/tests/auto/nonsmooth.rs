@@ -106,3 +106,18 @@ fn tall_and_wide_problems_are_certified_through_their_working_sets() {
         assert_eq!(check_certificates(seed, &instance, 1e-8), Ok(()), "seed {seed}, {count} rows");
     }
 }
+
+#[test]
+fn a_faint_penalty_that_lets_every_row_be_fitted_is_certified() {
+    for seed in 0..12 {
+        let rng = &mut Rng::seed_from_u64(seed);
+        let mut row = |_| Vec::from_iter((0..20).map(|at| rng.random_range(-1.0..1.0) * 10.0_f64.powi(at % 13 - 6)));
+        let (rows, targets) = ((0..12).map(&mut row).collect(), (0..12).map(|row| f64::from(row * row)).collect());
+        let wide = Instance { l1: 1e-7, ..Instance::plain(rows, targets, LossKind::Absolute) };
+        let fit = wide.solve(1e-6);
+        assert_eq!(fit.status(), Status::Converged, "seed {seed}");
+        // While every row is fitted, the optimum is in proportion to the strength.
+        let known = 1e-2 * Instance { l1: 1e-5, ..wide }.solve(1e-6).objective();
+        assert!((fit.objective() / known - 1.0).abs() < 1e-3, "seed {seed}: {} for {known}", fit.objective());
+    }
+}

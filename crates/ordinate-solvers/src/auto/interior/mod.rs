@@ -15,7 +15,7 @@ mod rows;
 
 use std::ops::ControlFlow;
 
-use ordinate_linalg::costs;
+use ordinate_linalg::{costs, kernels};
 use ordinate_models::{Certification, Error, Point, Problem, Strength};
 
 use self::best::{Best, standing};
@@ -35,6 +35,8 @@ const FIRST_SIZE: usize = 128;
 const LOOSEST: f64 = 0.01;
 /// A gap above this part of an objective that stands still shows that the dual point is what is hard to find.
 const DEGENERATE_GAP: f64 = 0.5;
+/// How many times the largest slope a narrowed range is.
+const AMPLE: f64 = 300.0;
 
 /// What carries over to the next problem on the same data.
 #[derive(Debug, Default)]
@@ -80,7 +82,7 @@ impl InteriorPoint {
         let (penalty, threads, breadth) = (problem.scaled_penalty(), &monitor.threads().clone(), Breadth::of(problem));
         let _phase = threads.phase("Newton steps");
         let (mut last_objective, mut strictness, mut space) = (f64::MAX, 0.5, Space::Rows);
-        let (mut best, mut may_use_multipliers) = (None, true);
+        let (mut best, mut may_use_multipliers, mut reach) = (None, true, 1.0);
         if breadth.is_complete && !penalty.unpenalised().is_empty() && monitor.iterations_left() > 0 {
             // Making the start's own slopes feasible would cost a factorisation, and no scores are needed.
             self.dual.get_or_insert_with(|| vec![0.0; problem.design().rows()]);
@@ -115,10 +117,11 @@ impl InteriorPoint {
             }
             let start = Estimate { values: selection.gather(&point.coefficients), intercept: point.intercept };
             let interrupted = &|| monitor.is_interrupted();
-            let solver = RowSolver { problem, shape, selection: &selection, space, threads, interrupted };
+            let solver = RowSolver { problem, shape, selection: &selection, space, reach, threads, interrupted };
             let allowed = |objective: f64| (strictness * monitor.allowed_gap(objective)).max(loose);
             if let Some((Estimate { values, intercept }, dual)) = solver.solve((start, gap), &allowed) {
                 selection.columns().iter().zip(values).for_each(|(&column, value)| point.coefficients[column] = value);
+                reach = if loose == 0.0 { needed_reach(&dual, problem.weights()) } else { 1.0 };
                 (point.intercept, self.dual) = (intercept, Some(dual));
             }
             // Should this full-accuracy solve not be certified, the next must differ from it.
@@ -157,4 +160,13 @@ impl InteriorPoint {
         }
         revision.new_share
     }
+}
+
+/// The part of their ranges that would be ample for some `slopes`.
+///
+/// Where a faint penalty lets every row be fitted, the slopes are tiny, and lose their digits beside the ends of their
+/// ranges. Narrower ranges have the same optimum, and their dual points are the whole problem's.
+fn needed_reach(slopes: &[f64], weights: &[f64]) -> f64 {
+    let largest = kernels::max_pairs(slopes, weights, |slope, weight| slope.abs() / weight);
+    Some(AMPLE * largest).filter(|&reach| reach.is_normal() && reach < 1.0).unwrap_or(1.0)
 }

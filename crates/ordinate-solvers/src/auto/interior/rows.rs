@@ -27,6 +27,8 @@ pub(super) struct RowSolver<'a> {
     pub(super) shape: Nonsmooth,
     pub(super) selection: &'a Selection,
     pub(super) space: Space,
+    /// The part of their ranges that the rows' slopes may use.
+    pub(super) reach: f64,
     pub(super) threads: &'a Threads,
     pub(super) interrupted: &'a dyn Fn() -> bool,
 }
@@ -63,7 +65,8 @@ impl RowSolver<'_> {
         // What is left of the cost of a solve on all the rows, which is bought once another try would use that up.
         let mut allowance = 0.5 * costs::INTERIOR_STEPS * counted.len() as f64;
         loop {
-            let reduced = Reduced::new(self.problem, self.shape, self.selection.columns(), &roles, self.threads)?;
+            let mut reduced = Reduced::new(self.problem, self.shape, self.selection.columns(), &roles, self.threads)?;
+            reduced.weights.iter_mut().for_each(|weight| *weight *= self.reach);
             if reduced.weights.len() < counted.len() {
                 tracing::trace!(rows = reduced.weights.len(), "reduced the rows");
             }
@@ -78,7 +81,8 @@ impl RowSolver<'_> {
             let (estimate, slopes, iterations) =
                 interior.solve(&|objective| 0.5 * allowed(objective), self.interrupted);
 
-            let seen = reduced.loss(&reduced.residuals(&estimate.values, estimate.intercept, self.threads));
+            let seen =
+                reduced.loss(&reduced.residuals(&estimate.values, estimate.intercept, self.threads)) / self.reach;
             let found = self.residuals(&estimate);
             let (objective, unseen) =
                 (self.objective(&estimate, &found), self.shape.loss(&found, self.problem.observations()) - seen);
