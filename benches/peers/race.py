@@ -91,7 +91,9 @@ def arguments() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("cargo xtask race", None, __doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("patterns", nargs="*", default=["*"], help="case names; * matches anything")
     parser.add_argument("--data", type=Path, required=True, metavar="DIR", help="the folder of data sets")
-    parser.add_argument("--suite", action="append", help="only standard, shapes, heavy, families or fresh; may be repeated")
+    parser.add_argument(
+        "--suite", action="append", help="only standard, shapes, heavy, families or fresh; may be repeated"
+    )
     parser.add_argument(
         "--cases",
         type=Path,

@@ -11,11 +11,11 @@ from pathlib import Path
 
 from figures.markdown import header, note, row
 from figures.setting import Setting
-from figures.timing import shares, turns
+from figures.timing import after, turns
 from problem import Problem
 from solvers import ordinate_command, run_ordinate
 
-SECONDS = 240
+SECONDS_EACH = 30
 DEFAULT_TOLERANCE = 1e-6
 # A quicker fit has too little to share.
 LEAST_SECONDS = 0.1
@@ -42,21 +42,44 @@ def timing(problem: Problem, scratch: Path, side: tuple[int, bool]) -> Timing:
             raise SystemExit(f"{problem.file.name} with {threads} threads: {report['status']}")
         return Timing(report["seconds"]["solve"])
     command = ordinate_command(problem, DEFAULT_TOLERANCE, scratch / "model.json")
-    found = PHASE.findall(subprocess.run([*command, *flags, "--rehearse", "-v"], check=True, capture_output=True, text=True).stderr)
+    found = PHASE.findall(
+        subprocess.run([*command, *flags, "--rehearse", "-v"], check=True, capture_output=True, text=True).stderr
+    )
     phases = tuple((name, float(work), float(span)) for name, work, span, _ in found)
-    return Timing(sum(span for *_, span in phases), sum(work for _, work, _ in phases), sum(int(each[3]) for each in found), phases)
+    return Timing(
+        sum(span for *_, span in phases),
+        sum(work for _, work, _ in phases),
+        sum(int(each[3]) for each in found),
+        phases,
+    )
 
 
 def measure(setting: Setting) -> None:
     cases = tomllib.loads((Path(__file__).parents[1] / "cases.toml").read_text())
-    chosen = [name for name, case in cases.items() if case["suite"] == "heavy" or (case["suite"] == "fresh" and not setting.quick)]
+    chosen = [
+        name
+        for name, case in cases.items()
+        if case["suite"] == "heavy" or (case["suite"] == "fresh" and not setting.quick)
+    ]
     ratios, works, spans = [], Counter(), Counter()
-    header(["Case"], ["One, ms", "Two, ms", "Gain", "Span over clock, at 2", f"Projected gain at {MANY}", "Its work", "Its GB/s", "Runs"])
-    for name, deadline in shares(chosen, SECONDS):
+    header(
+        ["Case"],
+        [
+            "One, ms",
+            "Two, ms",
+            "Gain",
+            "Span over clock, at 2",
+            f"Projected gain at {MANY}",
+            "Its work",
+            "Its GB/s",
+            "Runs",
+        ],
+    )
+    for name in chosen:
         timed = partial(timing, setting.problem(cases[name]), setting.scratch)
         if not setting.quick and min(timed((1, False)).span for _ in range(2)) < LEAST_SECONDS:
             continue
-        runs = turns([(1, False), (2, False), (2, True), (MANY, True)], timed, setting.rounds(5), deadline + 8)
+        runs = turns([(1, False), (2, False), (2, True), (MANY, True)], timed, setting.rounds(5), after(SECONDS_EACH))
         one, two, foreseen, many = (min(side, key=lambda run: run.span) for side in runs)
         ratios.append([one.span / two.span, foreseen.span / two.span, one.span / many.span, many.work / one.span])
         row(name, 1e3 * one.span, 1e3 * two.span, *ratios[-1], many.read / many.span / 1e9, len(runs[0]))

@@ -49,6 +49,7 @@ pub fn round_trip(
     let (rows, size) = (columns.first().map_or(0, |column| column.len()), columns.len());
     let fill = |at: usize, rows: Range<usize>, band: &mut [f64]| band.copy_from_slice(&columns[at][rows]);
     let factors = MatRef::from_row_major_slice(factors, size, width);
+    threads.note_reading(|| rows * size * size_of::<f64>());
     let parts = threads.map(threads.spans(rows, size * width.div_ceil(4)), |span| {
         let (mut sums, mut images) = (vec![0.0; size * width], Vec::new());
         for_bands((span, size), fill, |rows, band| {
@@ -78,6 +79,7 @@ pub(crate) struct Bands<F> {
 impl<F: Fill> Bands<F> {
     /// Sets `products` to the columns' with several `vectors`, in one pass.
     pub(crate) fn correlate(&self, vectors: MatRef<'_, f64>, mut products: MatMut<'_, f64>, threads: &Threads) {
+        threads.note_reading(|| vectors.nrows() * self.size * size_of::<f64>());
         let parts = threads.map(threads.spans(vectors.nrows(), self.size), |span| {
             let mut sums = Mat::<f64>::zeros(self.size, vectors.ncols());
             for_bands((span, self.size), &self.fill, |rows, band| {
@@ -96,6 +98,7 @@ impl<F: Fill> Bands<F> {
         (mut margins, accumulation): (MatMut<'_, f64>, Accum),
         threads: &Threads,
     ) {
+        threads.note_reading(|| margins.nrows() * self.size * size_of::<f64>());
         let mut pieces = Vec::new();
         for span in threads.spans(margins.nrows(), self.size) {
             let (piece, later) = margins.split_at_row_mut(span.len());

@@ -15,7 +15,7 @@ pub struct Usage {
     pub span: Duration,
     /// The parallel regions.
     pub regions: usize,
-    /// What products with a vector have read of a matrix, from memory or from cache.
+    /// What products with vectors have read of a design, from memory or from cache.
     pub bytes: usize,
 }
 
