@@ -1,10 +1,10 @@
-"""What threads gain on the heavy and the fresh cases: two by the clock, and sixteen by the span of a rehearsal."""
+"""What threads gain on the heavy and the fresh cases: two by the clock, and sixteen by a rehearsal."""
 
 import re
 import statistics
 import subprocess
 import tomllib
-from collections import Counter
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -61,7 +61,9 @@ def measure(setting: Setting) -> None:
         for name, case in cases.items()
         if case["suite"] == "heavy" or (case["suite"] == "fresh" and not setting.quick)
     ]
-    ratios, works, spans = [], Counter(), Counter()
+    ratios = []
+    works: dict[str, float] = defaultdict(float)
+    spans: dict[str, float] = defaultdict(float)
     header(
         ["Case"],
         [
@@ -89,5 +91,5 @@ def measure(setting: Setting) -> None:
     row("Geometric mean", "", "", *map(statistics.geometric_mean, zip(*ratios)), "", "")
     note(f"By phase, on {MANY} threads. Each case counts alike.")
     header(["Phase"], ["Work, %", "Span, %", "Work over span"])
-    for phase, span in spans.most_common():
-        row(phase, 100 * works[phase] / works.total(), 100 * span / spans.total(), works[phase] / span)
+    for phase, span in sorted(spans.items(), key=lambda pair: -pair[1]):
+        row(phase, 100 * works[phase] / sum(works.values()), 100 * span / sum(spans.values()), works[phase] / span)

@@ -30,6 +30,13 @@ fn a_stage_ends_before_the_next_begins() {
 }
 
 #[test]
+fn a_region_within_another_stays_on_its_thread() {
+    let (threads, here) = (Threads::new(3), || std::thread::current().id());
+    let stays = |_| threads.map(0..50, |_| here()).into_iter().all(|thread| thread == here());
+    assert_eq!(threads.map(0..2, stays), [true; 2]);
+}
+
+#[test]
 fn a_rehearsal_books_each_outer_region_under_its_phase() {
     let threads = Threads::new(4).rehearsed();
     let inner = |part: usize| threads.map(0..3, |at| part * at).into_iter().sum::<usize>();

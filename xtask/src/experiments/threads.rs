@@ -35,16 +35,16 @@ pub const PRCD: Experiment = Experiment {
 };
 
 /// The entries that each thread gets in a synchronous iteration. Fewer would not pay for the wait.
-const SHARE: usize = 8000;
+const SHARE: usize = 4000;
 /// Gains are projected up to so many threads, or the machine's if it has more.
 const PROJECTED: usize = 16;
 /// Serial descent sets the level to reach, by running this many epochs. The others may take so many times as many.
-const EPOCHS: u64 = 10;
+const EPOCHS: u64 = 5;
 const ALLOWANCE: u64 = 16;
-const REPEATS: usize = 3;
+const REPEATS: usize = 2;
 
 fn pcdm(context: &Context) -> Result<Report> {
-    let size = context.pick(20_000, 200_000);
+    let size = context.pick(200_000, 1_000_000);
     let generate = || box_lasso::generate(size / 2, size, 120.0 / size as f64, context.seed);
     let instance = Instance::given_or(context, TargetKind::Auto, generate)?;
     let builder = Problem::builder(&instance.matrix, &instance.targets).intercept(false);
@@ -56,7 +56,7 @@ fn pcdm(context: &Context) -> Result<Report> {
 }
 
 fn spcdm(context: &Context) -> Result<Report> {
-    let (rows, columns, per_row) = context.pick((15_000, 20_000, 20), (2_396_130, 3_231_961, 115));
+    let (rows, columns, per_row) = context.pick((30_000, 40_000, 20), (2_396_130, 3_231_961, 115));
     let instance =
         Instance::given_or(context, TargetKind::Classes, || text::generate(rows, columns, per_row, context.seed))?;
     let problem = Problem::builder(&instance.matrix, &instance.targets).intercept(false).loss(Exponential).build()?;
@@ -66,7 +66,7 @@ fn spcdm(context: &Context) -> Result<Report> {
 }
 
 fn prcd(context: &Context) -> Result<Report> {
-    let columns = context.pick(30_000, 1_000_000);
+    let columns = context.pick(300_000, 1_000_000);
     let instance = box_lasso::generate(columns / 100 * 99, columns, 15.0 / columns as f64, context.seed)?;
     let problem = box_lasso::problem(&instance, 10.0)?;
     let method =

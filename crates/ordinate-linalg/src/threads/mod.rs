@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use std::num::NonZero;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
-use std::sync::{Arc, LazyLock, Mutex, OnceLock};
+use std::sync::{Arc, LazyLock, Mutex, OnceLock, TryLockError};
 use std::time::{Duration, Instant};
 
 use rayon::{ThreadPool, ThreadPoolBuilder, Yield};
@@ -48,6 +48,8 @@ pub struct Threads {
 struct Alertness {
     watching: AtomicBool,
     calls: AtomicUsize,
+    /// Held while they share a region.
+    region: Mutex<()>,
 }
 
 impl Alertness {
@@ -160,7 +162,11 @@ impl Threads {
         if let Some(rehearsal) = self.rehearsal.as_ref().filter(|_| helpers > 0) {
             return rehearsal.map(self.count, parts, task);
         }
-        let Some(pool) = (helpers > 0).then(|| self.pool()).flatten() else {
+        // Within another region, every helper has work already.
+        let region = (helpers > 0)
+            .then(|| self.alertness.region.try_lock())
+            .filter(|lock| !matches!(lock, Err(TryLockError::WouldBlock)));
+        let Some(pool) = region.as_ref().and_then(|_| self.pool()) else {
             return parts.into_iter().map(task).collect();
         };
         let mut results: Vec<Option<R>> = parts.iter().map(|_| None).collect();
