@@ -15,7 +15,7 @@ from figures.timing import after, turns
 from problem import Problem
 from solvers import ordinate_command, run_ordinate
 
-SECONDS_EACH = 30
+SECONDS_EACH = 12
 DEFAULT_TOLERANCE = 1e-6
 # A quicker fit has too little to share.
 LEAST_SECONDS = 0.1
