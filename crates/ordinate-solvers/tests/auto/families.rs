@@ -249,3 +249,11 @@ fn a_tall_ridge_multinomial_fit_has_no_slope() {
     }
     assert!(slopes.concat().iter().all(|slope| slope.abs() < 1e-4), "{slopes:?}");
 }
+
+#[test]
+fn vast_margins_leave_the_digits_of_a_tiny_cox_loss() {
+    let (matrix, times) = (ordinate_linalg::Matrix::from_rows(3, 1, &[1.0, 2.0, 3.0]).unwrap(), [1.0, 2.0, 3.0]);
+    let problem = ordinate_models::Problem::builder(&matrix, &times).cox(ordinate_models::Cox::new([true; 3]));
+    let loss = problem.build().unwrap().expand(vec![3e6, 20.0, 0.0], &Threads::new(1)).loss();
+    assert!((loss - (-20.0_f64).exp().ln_1p()).abs() < 1e-15, "{loss:e}");
+}

@@ -16,6 +16,8 @@ pub(super) trait Magnitude: Copy + Debug + Send + Sync + 'static {
     /// The product, which must be within the range of `f64`.
     fn times(self, other: Self) -> f64;
     fn ln(self) -> f64;
+    /// The factor and the exponent of `factor·exp(exponent)`.
+    fn parts(self) -> (f64, f64);
 }
 
 impl Magnitude for f64 {
@@ -54,6 +56,10 @@ impl Magnitude for f64 {
 
     fn ln(self) -> f64 {
         self.ln()
+    }
+
+    fn parts(self) -> (f64, f64) {
+        (self, 0.0)
     }
 }
 
@@ -97,5 +103,9 @@ impl Magnitude for Vast {
 
     fn ln(self) -> f64 {
         self.factor.ln() + self.exponent
+    }
+
+    fn parts(self) -> (f64, f64) {
+        (self.factor, self.exponent)
     }
 }

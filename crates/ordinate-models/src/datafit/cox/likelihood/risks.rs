@@ -66,11 +66,15 @@ impl<'a, N: Magnitude> Risks<'a, N> {
     }
 
     pub(super) fn value(&self) -> f64 {
-        let of_time = |time: usize| self.terms(time).map(|(weight, _, total)| weight * total.ln()).sum::<f64>();
-        let level = self.level;
-        let own = move |weight: f64, margin: f64| if weight > 0.0 { weight * (margin - level) } else { 0.0 };
-        kernels::sum(&self.times().map(of_time).collect::<Vec<f64>>())
-            - kernels::sum_pairs(&self.likelihood.observed, &self.margins, own)
+        let of_time =
+            |time: usize| self.terms(time).map(|(weight, _, total)| weight * total.parts().0.ln()).sum::<f64>();
+        // A time's terms share an exponent. Taking each event's margin from it keeps vast ones from cancelling in the sum.
+        let of_event = |(row, time): (usize, usize)| {
+            let (weight, exponent) =
+                (self.likelihood.observed[row], self.totals[0][time].plus(self.totals[1][time]).parts().1);
+            if weight > 0.0 { weight * (exponent - (self.margins[row] - self.level)) } else { 0.0 }
+        };
+        kernels::sum(&Vec::from_iter(self.times().map(of_time).chain(self.events().map(of_event))))
     }
 
     /// A bound on the Fenchel–Young gap at `scale` times the slopes.
