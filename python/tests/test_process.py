@@ -153,7 +153,7 @@ print(Lasso(1e-9).fit([[0], [1]], [0, 2]).coef_.round())
 
 
 @on_linux
-@pytest.mark.parametrize("megabytes", [100, 700])
+@pytest.mark.parametrize("megabytes", [30, 100, 700])
 def test_a_lack_of_memory_is_an_exception(tmp_path, megabytes):
     (tmp_path / "d.gz").write_bytes(gzip.compress(b"1,0,0,0,0,0,0,0,0,2\n" * 100_000) * 200)
     words = [sys.executable, "-c", CAPPED, tmp_path / "d.gz", str(megabytes)]

@@ -41,6 +41,7 @@ pub(crate) fn factor(mut rest: MatMut<'_, f64>, threads: &Threads) -> bool {
 }
 
 fn factor_alone(matrix: MatMut<'_, f64>) -> bool {
+    crate::budget::require_product(matrix.nrows().pow(3));
     let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(matrix.nrows(), Par::Seq, Default::default()));
     cholesky_in_place(matrix, Default::default(), Par::Seq, MemStack::new(&mut scratch), Default::default()).is_ok()
 }

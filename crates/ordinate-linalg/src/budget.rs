@@ -3,6 +3,7 @@
 //! Rust ends the process when an ordinary allocation fails. So the large ones ask here first, and each leaves some room
 //! for the small ones that follow.
 
+use std::cell::Cell;
 use std::fmt;
 use std::path::Path;
 use std::sync::atomic::AtomicUsize;
@@ -14,6 +15,8 @@ use crate::unwinding;
 const FEW: usize = 1 << 18;
 /// Linux lends any address space, and kills the process that uses too much. From this size on, its limits are read.
 const MANY: usize = 64 << 20;
+/// The most multiplications that faer's `matmul` makes without scratch memory.
+pub(crate) const TINY_PRODUCT: usize = 16 * 16 * 16;
 
 /// The address space that must be left for what does not ask. Each thread takes 64 MB for the allocator, and as much for its
 /// matrix products.
@@ -72,6 +75,15 @@ pub fn check(bytes: usize) -> Result<(), Shortage> {
 /// If they cannot, and there is no attempt.
 pub fn require(bytes: usize) {
     check(bytes).unwrap_or_else(|_| fail(bytes))
+}
+
+/// [`require`] for a matrix product of so many `multiplications`. Unless it is tiny, a thread's first takes twice the cache's size.
+pub(crate) fn require_product(multiplications: usize) {
+    thread_local!(static HAS_SCRATCH: Cell<bool> = const { Cell::new(false) });
+    if multiplications > TINY_PRODUCT && !HAS_SCRATCH.get() {
+        require(FEW);
+        HAS_SCRATCH.set(true);
+    }
 }
 
 pub(crate) fn fail(bytes: usize) -> ! {

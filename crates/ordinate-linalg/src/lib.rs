@@ -24,6 +24,7 @@ pub mod kernels;
 mod matrix;
 mod normal;
 mod preconditioner;
+mod product;
 mod solve_error;
 mod sparse_cholesky;
 mod stop;

@@ -5,10 +5,10 @@ use std::ops::Range;
 use faer::diag::Diag;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
-use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 
 use crate::costs::MAX_DENSE_SIZE;
+use crate::product::multiply;
 use crate::{Threads, kernels};
 
 /// A dense symmetric matrix. Both triangles are stored, so every column is one slice.
@@ -75,14 +75,7 @@ impl Symmetric {
                     MatRef::from_column_major_slice(rows, width, size),
                     MatRef::from_column_major_slice(columns, size, count),
                 );
-                matmul(
-                    MatMut::from_column_major_slice_mut(product, width, count),
-                    Accum::Replace,
-                    left,
-                    right,
-                    1.0,
-                    Par::Seq,
-                );
+                multiply(MatMut::from_column_major_slice_mut(product, width, count), Accum::Replace, left, right);
             },
         );
         product

@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, MatMut, MatRef, Par};
+use faer::{Accum, Mat, MatMut, MatRef};
 
 use super::Part;
 use super::add_gram;
 use super::whole::WholeNumbers;
 use crate::matrix::{Storage, band_lines, for_bands, share};
+use crate::product::multiply;
 use crate::{Column, Matrix, Threads, budget, kernels};
 
 /// The most multiply-adds between two chances to stop.
@@ -33,8 +33,8 @@ impl Matrix<'_> {
                     let (old, new) = view.get(first..span.end.min(first + height), ..).split_at_col(known);
                     let whole = MatMut::from_column_major_slice_mut(&mut products, size, size - known);
                     let (mixed, corner) = whole.split_at_row_mut(known);
-                    matmul(mixed, Accum::Add, old.transpose(), new, 1.0, Par::Seq);
                     add_gram(corner, new);
+                    multiply(mixed, Accum::Add, old.transpose(), new);
                 }
                 products
             })

@@ -7,11 +7,11 @@ mod whole;
 
 pub(crate) use short_rows::ShortRows;
 
-use faer::linalg::matmul::triangular;
+use faer::linalg::matmul::{matmul, triangular};
 use faer::{Accum, MatMut, MatRef, Par};
 
-use crate::costs;
 use crate::{Matrix, Symmetric, Threads, kernels};
+use crate::{budget, costs};
 
 /// The columns that are mirrored at a time, so that each read takes in a cache line.
 const MIRRORED: usize = 8;
@@ -163,10 +163,14 @@ fn assemble(gram: &mut Symmetric, size: usize, mut parts: Vec<Part>, threads: &T
     });
 }
 
-/// Adds to the upper triangle.
+/// Adds to the upper triangle, and perhaps to the rest.
 fn add_gram<T: faer::traits::RealField + From<f32>>(sums: MatMut<'_, T>, columns: MatRef<'_, T>) {
     use triangular::BlockStructure::{Rectangular, TriangularUpper};
-    let left = columns.transpose();
+    let (left, multiplications) = (columns.transpose(), columns.nrows() * columns.ncols().pow(2));
+    if multiplications <= budget::TINY_PRODUCT {
+        return matmul(sums, Accum::Add, left, columns, 1.0.into(), Par::Seq);
+    }
+    budget::require_product(multiplications);
     triangular::matmul(
         sums,
         TriangularUpper,

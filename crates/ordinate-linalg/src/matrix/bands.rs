@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, MatMut, MatRef, Par};
+use faer::{Accum, Mat, MatMut, MatRef};
 
 use super::Matrix;
 use crate::Threads;
+use crate::product::multiply;
 
 /// The entries of a band that stays in cache, and the fewest rows at which a product with one is efficient.
 const BAND_ENTRIES: usize = 1 << 15;
@@ -55,11 +55,11 @@ pub fn round_trip(
         for_bands((span, size), fill, |rows, band| {
             images.resize(rows.len() * width, 0.0);
             let image = MatMut::from_row_major_slice_mut(&mut images, rows.len(), width);
-            matmul(image, Accum::Replace, band, factors, 1.0, Par::Seq);
+            multiply(image, Accum::Replace, band, factors);
             bend(rows, &mut images);
             let image = MatRef::from_row_major_slice(&images, band.nrows(), width);
             let sums = MatMut::from_row_major_slice_mut(&mut sums, size, width);
-            matmul(sums, Accum::Add, band.transpose(), image, 1.0, Par::Seq);
+            multiply(sums, Accum::Add, band.transpose(), image);
         });
         sums
     });
@@ -83,7 +83,7 @@ impl<F: Fill> Bands<F> {
         let parts = threads.map(threads.spans(vectors.nrows(), self.size), |span| {
             let mut sums = Mat::<f64>::zeros(self.size, vectors.ncols());
             for_bands((span, self.size), &self.fill, |rows, band| {
-                matmul(&mut sums, Accum::Add, band.transpose(), vectors.get(rows, ..), 1.0, Par::Seq);
+                multiply(sums.as_mut(), Accum::Add, band.transpose(), vectors.get(rows, ..));
             });
             sums
         });
@@ -108,7 +108,7 @@ impl<F: Fill> Bands<F> {
         threads.map(pieces, |(span, mut piece)| {
             for_bands((span.clone(), self.size), &self.fill, |rows, band| {
                 let target = piece.as_mut().subrows_mut(rows.start - span.start, rows.len());
-                matmul(target, accumulation, band, factors, 1.0, Par::Seq);
+                multiply(target, accumulation, band, factors);
             });
         });
     }
