@@ -82,14 +82,25 @@ type Drawn = Result<(), DrawingAreaErrorKind<io::Error>>;
 impl Chart {
     /// The text of an SVG file.
     pub fn to_svg(&self) -> io::Result<String> {
+        Self::stack(std::slice::from_ref(self))
+    }
+
+    /// The same of some `charts`, each below the last.
+    pub fn stack(charts: &[Self]) -> io::Result<String> {
         let mut svg = String::new();
-        let draw = |area: Area<'_>| {
-            area.fill(&WHITE)?;
-            let (plot, legend) = area.split_horizontally(PLOT_WIDTH);
-            self.draw_plot(&plot).and_then(|()| self.draw_legend(&legend)).and_then(|()| area.present())
+        let draw = |whole: Area<'_>| {
+            whole.fill(&WHITE)?;
+            for (chart, area) in charts.iter().zip(whole.split_evenly((charts.len(), 1))) {
+                let (plot, legend) = area.split_horizontally(PLOT_WIDTH);
+                chart.draw_plot(&plot).and_then(|()| chart.draw_legend(&legend))?;
+            }
+            whole.present()
         };
-        draw(SVGBackend::with_string(&mut svg, (PLOT_WIDTH + LEGEND_WIDTH, HEIGHT)).into_drawing_area())
-            .map_err(|error| io::Error::other(format!("the plot cannot be drawn: {error}")))?;
+        draw(
+            SVGBackend::with_string(&mut svg, (PLOT_WIDTH + LEGEND_WIDTH, HEIGHT * charts.len() as u32))
+                .into_drawing_area(),
+        )
+        .map_err(|error| io::Error::other(format!("the plot cannot be drawn: {error}")))?;
         Ok(svg)
     }
 

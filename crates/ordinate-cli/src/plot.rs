@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use ordinate::io::shown;
+use ordinate::jobs::{Outcome, TermEffect};
 use ordinate::{Fit, Measure, Progress, Score, Strength, Validation};
 use ordinate_chart::{COLOURS, Chart, GREY, Scale, Series, Shape};
 
@@ -123,6 +125,46 @@ pub fn validation(validation: &Validation, name: &str, measure: Measure) -> Char
         ),
         series,
     }
+}
+
+/// Each term's curve or steps, with the rows' density beneath. Several outputs share a chart.
+pub fn terms(outcome: &Outcome<'_>, terms: &Terms<'_>) -> Vec<Chart> {
+    let chart = |outputs: &[TermEffect]| {
+        let TermEffect { column, levels, is_logarithmic, density, .. } = &outputs[0];
+        let heights = outputs.iter().flat_map(|own| &own.points).map(|point| point.1);
+        let (low, high) = heights.fold((0.0, 0.0), |ends: (f64, f64), height| (ends.0.min(height), ends.1.max(height)));
+        let (room, tallest) =
+            (0.25 * if high > low { high - low } else { 1.0 }, density.iter().fold(0.0, |most, bin| bin.2.max(most)));
+        let floor = low - 1.2 * room;
+        let bar = |&(start, end, share): &(f64, f64, f64)| {
+            [(start, 0.0), (start, share), (end, share), (end, 0.0)]
+                .map(|(at, share)| (at, floor + room * share / tallest))
+        };
+        let line = |own: &TermEffect| Series {
+            name: (own.output < COLOURS.len()).then(|| terms.for_output("effect".into(), own.output)),
+            colour: COLOURS.get(own.output).copied().unwrap_or(GREY),
+            shape: Shape::Line(own.points.clone()),
+        };
+        let rows = Series {
+            name: Some("density of the rows".into()),
+            colour: GREY,
+            shape: Shape::Band(density.iter().flat_map(bar).collect()),
+        };
+        let ends = levels
+            .first()
+            .zip(levels.last())
+            .map(|(first, last)| format!(", from {first} (0) to {last} ({})", levels.len() - 1));
+        Chart {
+            title: None,
+            horizontal: (
+                shown(&(column.clone() + &ends.unwrap_or_default())),
+                if *is_logarithmic { Scale::Logarithmic } else { Scale::Linear },
+            ),
+            vertical: ("effect on the margin".into(), Scale::Linear),
+            series: outputs.iter().take(MOST_LINES).map(line).chain([rows]).collect(),
+        }
+    };
+    outcome.term_effects().chunk_by(|_, next| next.output > 0).map(chart).collect()
 }
 
 /// The rows that count, by their rising `scores`, in bins of about one size that split no tie. `None` unless there are two.

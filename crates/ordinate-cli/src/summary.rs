@@ -1,9 +1,13 @@
 //! The result in words, for a person.
 
+use std::collections::BTreeMap;
+
+use ordinate::io::shown;
 use ordinate::jobs::{Outcome, Task};
 use ordinate::{Fit, Score, Shape, Strength, Validation};
 use serde_json::Value;
 
+use crate::tables;
 use crate::terms::{Key, Terms, coefficients};
 use crate::text::{number, table};
 
@@ -117,16 +121,34 @@ fn certificate(fit: &Fit, shape: Option<Shape>) -> [[String; 2]; 4] {
 pub fn effects(outcome: &Outcome<'_>, terms: &Terms<'_>, listed: usize) -> Vec<[String; 4]> {
     let (fit, validation) = (&outcome.fits[0], outcome.validation.as_ref());
     let intercepts = Vec::from_iter(fit.model().outputs().iter().map(|output| output.intercept()));
-    let mut largest =
-        Vec::from_iter(coefficients(fit.model()).map(|(key, value)| (key, value, value * terms.spread(key))));
-    largest.sort_by(|left, right| right.2.abs().total_cmp(&left.2.abs()));
     let signed =
         |value: f64, digits: usize| format!("{}{}", if value < 0.0 { "-" } else { " " }, number(value.abs(), digits));
+    let (curves, mut bends) = (outcome.curves(), BTreeMap::<Key, (Key, f64)>::new());
+    let mut largest = Vec::new();
+    for (key, value) in coefficients(fit.model()) {
+        let effect = value * terms.spread(key);
+        // A curve's features are uncorrelated, and mean nothing one by one.
+        match curves.iter().position(|(curve, _)| curve.features.binary_search(&key.1).is_ok()) {
+            Some(curve) => drop(
+                bends
+                    .entry((key.0, curve))
+                    .and_modify(|sum| sum.1 = sum.1.hypot(effect))
+                    .or_insert((key, effect.abs())),
+            ),
+            None => largest.push((key, effect, terms.name(key), signed(value, 6))),
+        }
+    }
+    largest.extend(bends.into_iter().map(|((output, curve), (key, effect))| {
+        let (curve, freedom) = curves[curve];
+        let size = freedom.map(|freedom| format!(" of {} degrees of freedom", number(freedom, 2)));
+        (key, effect, terms.for_output(shown(&curve.name), output), format!(" a curve{}", size.unwrap_or_default()))
+    }));
+    largest.sort_by(|left, right| right.1.abs().total_cmp(&left.1.abs()));
     let header =
         ["feature", " effect", " coefficient", if validation.is_some() { "in folds" } else { "" }].map(String::from);
-    let row = |&(key, value, effect): &(Key, f64, f64)| {
+    let row = |(key, effect, name, value): &(Key, f64, String, String)| {
         let share = validation.map(|validation| format!("{:.0}%", 100.0 * validation.selection_frequency(key.1)));
-        [terms.name(key), signed(effect, 3), signed(value, 6), share.unwrap_or_default()]
+        [name.clone(), signed(*effect, 3), value.clone(), share.unwrap_or_default()]
     };
     let mut rows: Vec<[String; 4]> =
         (!largest.is_empty()).then_some(header).into_iter().chain(largest.iter().take(listed).map(row)).collect();
@@ -142,6 +164,9 @@ pub fn effects(outcome: &Outcome<'_>, terms: &Terms<'_>, listed: usize) -> Vec<[
         );
         rows.extend(rest(count, "more intercepts"));
     }
+    let thresholds = tables::thresholds(fit.model(), outcome.data().schema());
+    rows.extend(thresholds.iter().take(listed).map(|(name, value)| plain(shown(name), signed(*value, 6))));
+    rows.extend(rest(thresholds.len(), "more thresholds"));
     rows
 }
 

@@ -1,9 +1,9 @@
 //! The CSV files of `--trace` and `--coefficients`.
 
 use csv::{QuoteStyle, WriterBuilder};
-use ordinate::io::{FeatureNames, shown};
+use ordinate::io::{FeatureNames, Schema, shown};
 use ordinate::jobs::{Outcome, Task};
-use ordinate::{Fit, Progress, Score, Strength};
+use ordinate::{Fit, Model, Progress, Score, Strength};
 
 use crate::text::exact;
 
@@ -59,6 +59,7 @@ pub fn coefficients(outcome: &Outcome<'_>) -> String {
             rows.extend(
                 intercept
                     .into_iter()
+                    .chain(thresholds(fit.model(), schema))
                     .chain(named)
                     .map(|(name, value)| format!("{place}{},{}", text(&name), exact(value))),
             );
@@ -66,6 +67,12 @@ pub fn coefficients(outcome: &Outcome<'_>) -> String {
     }
     let keys = [(is_path, "step,"), (!outputs.is_empty(), "output,"), (true, "feature,coefficient")];
     lines(&keys.into_iter().filter(|key| key.0).map(|key| key.1).collect::<String>(), rows.into_iter())
+}
+
+/// Those of an ordinal `model`, each named by the classes that it parts.
+pub fn thresholds(model: &Model, schema: &Schema) -> Vec<(String, f64)> {
+    let names = schema.class_names().windows(2).map(|pair| format!("(threshold {}|{})", pair[0], pair[1]));
+    names.zip(model.thresholds().iter().copied()).collect()
 }
 
 /// A quoted cell. The apostrophe keeps a spreadsheet from running a name as a formula.

@@ -36,6 +36,11 @@ impl Dataset {
         self.schema.missing == Missing::Mean && !self.schema.columns.is_empty()
     }
 
+    /// Whether its missing cells are to get features of their own.
+    pub fn marks_missing(&self) -> bool {
+        self.schema.missing == Missing::Level
+    }
+
     /// The refusal to guess something about the targets.
     pub fn doubt(&self, cause: String, help: &str) -> Error {
         let error = Error::new(cause).in_file(self.targets_file.as_ref().unwrap_or(&self.file)).with_help(help);

@@ -2,18 +2,22 @@
 
 use std::ops::Range;
 use std::path::PathBuf;
+use std::sync::Arc;
 
-use ordinate_linalg::Matrix;
+use ordinate_linalg::{Design, Matrix, Threads};
 use ordinate_models::Cox;
 use serde::{Deserialize, Serialize};
 
 use crate::schema::Role;
+use crate::terms::Learnt;
 use crate::{Note, Schema};
 
 /// The features and targets of a data file.
 #[derive(Debug, Clone, Default)]
 pub struct Dataset {
     pub(crate) matrix: Matrix<'static>,
+    /// Where there are terms, the `matrix` has no columns.
+    pub(crate) learnt: Option<Arc<Learnt>>,
     pub(crate) targets: Vec<f64>,
     pub(crate) weights: Option<Vec<f64>>,
     pub(crate) offsets: Option<Vec<f64>>,
@@ -79,9 +83,20 @@ impl Dataset {
         Self { matrix, lines, schema, ..Self::default() }
     }
 
-    /// The features.
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.matrix.rows()
+    }
+
+    /// The features. Those of [terms](crate::Reader::term) to fit are written out for this, which [`Dataset::design`] avoids.
     pub fn matrix(&self) -> &Matrix<'static> {
-        &self.matrix
+        let Some(learnt) = self.learnt.as_deref() else { return &self.matrix };
+        learnt.copy.get_or_init(|| self.design().pack(&Vec::from_iter(0..self.schema.features), &Threads::new(1)))
+    }
+
+    /// The features, in whatever form they are kept.
+    pub fn design(&self) -> &dyn Design {
+        self.learnt.as_deref().map_or(&self.matrix, |learnt| learnt.matrix.design())
     }
 
     /// One target for each row, with classes as −1 and +1. Empty if there are none, as in a Matrix Market file.
@@ -157,12 +172,13 @@ impl Dataset {
     }
 
     /// The cells of a column that has these `features` of a `matrix` on the same rows: numbers, or places among its levels.
-    /// A missing one is NaN.
+    /// A missing one is NaN, and a level that the features lack is infinite.
     pub(crate) fn cells(&self, matrix: &Matrix<'_>, role: Role, features: Range<usize>) -> Vec<f64> {
         let mut cells = vec![0.0; matrix.rows()];
         for (level, feature) in features.clone().enumerate() {
             let entries = matrix.column(feature).entries().filter(|entry| entry.1 != 0.0);
-            entries.for_each(|(row, value)| cells[row] = if role == Role::Text { level as f64 } else { value });
+            let level = |value: f64| if value == 1.0 { level as f64 } else { f64::INFINITY };
+            entries.for_each(|(row, value)| cells[row] = if role == Role::Text { level(value) } else { value });
         }
         let gaps = self.filled.iter().filter(|(own, _)| *own == features);
         gaps.flat_map(|(_, rows)| rows).for_each(|&row| cells[row] = f64::NAN);

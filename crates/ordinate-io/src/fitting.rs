@@ -41,8 +41,13 @@ impl Dataset {
         builder = self.other_offsets().into_iter().fold(builder, ProblemBuilder::offsets);
         builder = self.exposures().into_iter().fold(builder, ProblemBuilder::exposures);
         builder = self.terms().into_iter().fold(builder, ProblemBuilder::terms);
+        builder = self
+            .model_matrix()
+            .into_iter()
+            .fold(builder, |builder, (frame, matrix)| builder.model_matrix(frame, matrix));
         match self.schema.class_names.len() {
             0 => self.cox().into_iter().fold(builder, ProblemBuilder::cox),
+            classes if self.schema.ordered_classes => builder.ordinal(classes),
             classes => builder.multinomial(classes),
         }
     }
@@ -58,7 +63,8 @@ impl Dataset {
     }
 
     /// `None` unless there is a factor or an interaction.
-    fn terms(&self) -> Option<Terms> {
+    pub(crate) fn terms(&self) -> Option<Terms> {
+        self.learnt.is_none().then_some(())?;
         let variable = |(column, features): (&Column, Range<usize>)| {
             let chosen = self
                 .references
@@ -67,7 +73,8 @@ impl Dataset {
                 .map(|feature| feature - features.start);
             // A level whose rows have no weight is none. Numbers go by their values, as in R.
             let present = (0..column.levels.len()).filter(|&level| column.fill[level] > 0.0);
-            let values: Option<Vec<f64>> = column.levels.iter().map(|level| level.parse().ok()).collect();
+            let values: Option<Vec<f64>> =
+                column.levels.iter().map(|level| level.parse().ok().filter(|_| !column.ordered)).collect();
             let by_value = |&left: &usize, &right: &usize| {
                 values.as_ref().map_or(left.cmp(&right), |values| values[left].total_cmp(&values[right]))
             };
@@ -85,7 +92,8 @@ impl Dataset {
 
     /// What was observed of the rows, to measure a `model`'s margins against. Those must include any offsets.
     pub fn outcomes(&self, model: &Model) -> Outcomes<'_> {
-        let outcomes = Outcomes::new(model.loss(), self.targets()).outputs(model.outputs().len());
+        let outcomes =
+            Outcomes::new(model.loss(), self.targets()).outputs(model.outputs().len()).thresholds(model.thresholds());
         let outcomes = self.weights().into_iter().fold(outcomes, Outcomes::weights);
         self.cox().into_iter().fold(self.exposures().into_iter().fold(outcomes, Outcomes::exposures), Outcomes::cox)
     }
@@ -152,6 +160,20 @@ impl Dataset {
                 match self.target_line(row).filter(|_| self.targets_file.is_none()) {
                     Some(line) => Error::new("the prediction overflows").at_line(line),
                     None => Error::new(format!("the prediction for row {} overflows", row.saturating_add(1))),
+                }
+            }
+            ModelError::Term { ref column, row, ref cause } => {
+                let line = row.and_then(|row| self.target_line(row)).filter(|_| self.targets_file.is_none());
+                let error = line.into_iter().fold(Error::new(cause).in_column(column), Error::at_line);
+                let is_text = self.schema.feature_columns().any(|own| own.name == *column && own.role == Role::Text);
+                match () {
+                    () if row.is_some() => {
+                        error.with_help("add a constant to the column, or use ⟦smooth⟧ or ⟦fused⟧ alone")
+                    }
+                    () if is_text => error.with_help(format!(
+                        "⟦fused⟧, ⟦increasing⟧ and ⟦decreasing⟧ take text with ⟦order {column}=low,mid,high⟧"
+                    )),
+                    () => error,
                 }
             }
             ModelError::Memory(_) => Error::of_memory(error),

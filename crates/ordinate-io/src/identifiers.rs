@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use ordinate_linalg::Peers;
 
 use crate::advice::Advice;
-use crate::error::{Error, Result, quote};
+use crate::error::{Error, Result, quote, within_memory};
 use crate::schema::{Column, Role};
 use crate::text::meaning::Name;
 use crate::text::names::Index;
@@ -17,10 +17,18 @@ const LEAST_COUNT: usize = 20;
 impl Reader {
     /// Leaves the counters and identifiers out of `data` that this has read, as a cross-validation must. A subject's
     /// identifier gives the folds, if nothing else does and they are `grouped`. Each of the `peers` has some rows.
+    ///
+    /// A [validating](Reader::validating) reader learns any terms only now.
     pub fn leave_out_identifiers(&self, mut data: Dataset, grouped: bool, peers: Peers<'_>) -> Result<Dataset> {
+        if data.learnt.is_some() {
+            return Ok(data);
+        }
         let names = Vec::from_iter(data.schema.columns.iter().map(|column| column.name.clone()));
         let (index, settings) = (Index::new(&names), &self.0);
-        let declared = [&settings.numeric, &settings.categorical, &settings.dates].into_iter().flatten();
+        let declared = [&settings.numeric, &settings.categorical, &settings.dates]
+            .into_iter()
+            .flatten()
+            .chain(settings.terms.columns());
         let declared = Vec::from_iter(declared.filter_map(|name| names.get(index.find_or_count(name)?)));
         let mut found = Vec::new();
         let order = Order::of(&data, peers);
@@ -55,7 +63,8 @@ impl Reader {
             }
             data.advice.insert(0, (name, advice));
         }
-        Ok(data)
+        let file = data.file.clone();
+        within_memory(|| self.learn_terms(data)).map_err(|error| error.in_file(&file))
     }
 }
 

@@ -54,6 +54,7 @@ mod spool;
 mod strata;
 mod table;
 mod targets;
+mod terms;
 mod text;
 mod time_order;
 

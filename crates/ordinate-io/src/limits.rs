@@ -12,6 +12,8 @@ pub const TABLE_COLUMNS: usize = 10_000_000;
 pub const LINE_BYTES: usize = 256 << 20;
 /// The most features of one interaction.
 pub const INTERACTION: usize = 1_000_000;
+/// The most columns of numbers in an additive model.
+pub const ADDITIVE: usize = 200;
 
 /// The most classes.
 pub const CLASSES: usize = 10_000;

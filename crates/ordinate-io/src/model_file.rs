@@ -12,7 +12,7 @@ use crate::error::{Error, Result, quote};
 use crate::{Schema, compression, limits};
 
 const FORMAT: &str = "ordinate-model";
-const VERSION: u64 = 3;
+const VERSION: u64 = 4;
 
 /// A model, and a record of how it was fitted.
 #[derive(Debug, Clone, PartialEq)]
@@ -197,6 +197,10 @@ impl ModelFile {
             .any(|saved| ![0, saved.model.outputs().len()].contains(&self.schema.output_names().len()))
         {
             Err(damaged("its parts do not have the same outputs"))
+        } else if self.schema.ordered_classes
+            && self.models.iter().any(|saved| saved.model.thresholds().len() + 1 != self.schema.class_names.len())
+        {
+            Err(damaged("its thresholds do not lie between its classes"))
         } else {
             Ok(())
         }
@@ -229,6 +233,8 @@ struct Entry {
     loss: Option<LossKind>,
     #[serde(skip_serializing_if = "Option::is_none")]
     baseline: Option<Baseline>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    thresholds: Vec<f64>,
     #[serde(default, skip_serializing_if = "Value::is_null")]
     fit: Value,
 }
@@ -264,6 +270,7 @@ impl Entry {
             outputs,
             loss: Some(model.loss()),
             baseline: model.baseline().cloned(),
+            thresholds: model.thresholds().to_vec(),
             fit: fit.clone(),
         }
     }
@@ -281,6 +288,9 @@ impl Entry {
         let parts = if self.outputs.is_empty() { vec![self.only] } else { self.outputs };
         let model =
             Model::from_outputs(parts.into_iter().map(output).collect::<Result<Vec<Model>>>()?).map_err(damaged)?;
-        Ok(SavedModel::new(model.with_baseline(self.baseline), self.fit))
+        Ok(SavedModel::new(
+            model.with_baseline(self.baseline).with_thresholds(self.thresholds).map_err(damaged)?,
+            self.fit,
+        ))
     }
 }

@@ -15,6 +15,15 @@ pub enum Missing {
     Drop,
     /// It takes its column's mean. A row without a target or a weight is left out.
     Mean,
+    /// The same, beside a feature that marks it. In a text column, that makes it a level of its own.
+    Level,
+}
+
+impl Missing {
+    /// Whether the two rules leave the same rows and cells.
+    pub(crate) fn keeps_rows_of(self, other: Self) -> bool {
+        self == other || [self, other].iter().all(|rule| matches!(rule, Self::Mean | Self::Level))
+    }
 }
 
 /// How the targets are read.
@@ -30,6 +39,8 @@ pub enum TargetKind {
     Classes,
     /// Two or more numbers or words, which are numbered from 0 in sorted order, for the multinomial loss.
     ManyClasses,
+    /// The same for the ordinal loss. Words must have an [order](crate::Reader::order).
+    OrderedClasses,
 }
 
 /// What stands between the cells of a table.
@@ -134,6 +145,7 @@ impl TargetKind {
     pub fn of(loss: LossKind) -> Self {
         match loss {
             LossKind::Multinomial => Self::ManyClasses,
+            LossKind::Ordinal => Self::OrderedClasses,
             _ if loss.classifies() => Self::Classes,
             _ => Self::Numbers,
         }

@@ -114,6 +114,13 @@ impl Reader {
         self
     }
 
+    /// States the order of a text column's `levels`, or of the target's classes, from the least up. An ordered category of a
+    /// frame or a Parquet file needs none.
+    pub fn order(mut self, column: impl Into<String>, levels: impl IntoIterator<Item: Into<String>>) -> Self {
+        self.0.orders.push((column.into(), levels.into_iter().map(Into::into).collect()));
+        self
+    }
+
     /// A table's target column. By default it is the last, unless the names speak for another.
     pub fn target(self, column: impl Into<String>) -> Self {
         self.target_columns([column])

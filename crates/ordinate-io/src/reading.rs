@@ -29,12 +29,27 @@ impl Reader {
     ///
     /// A [converted](Reader::convert) file is mapped, so nothing may write to it while its data are in use.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<Dataset> {
-        self.read_in(path.as_ref(), Origin::open(path.as_ref())?, &mut Pass::default())
+        self.with_terms(path.as_ref(), |plain| {
+            plain.read_in(path.as_ref(), Origin::open(path.as_ref())?, &mut Pass::default())
+        })
     }
 
     /// Reads text from a stream, which errors call `name`.
     pub fn read_from(&self, name: impl AsRef<Path>, input: impl Read + Send) -> Result<Dataset> {
-        self.read_in(name.as_ref(), Origin::Text(Box::new(input)), &mut Pass::default())
+        self.with_terms(name.as_ref(), |plain| {
+            plain.read_in(name.as_ref(), Origin::Text(Box::new(input)), &mut Pass::default())
+        })
+    }
+
+    /// The data at `path` with any terms, where a reader can `read` their plain features.
+    pub(crate) fn with_terms(&self, path: &Path, read: impl FnOnce(&Self) -> Result<Dataset>) -> Result<Dataset> {
+        match &self.0.schema {
+            Some(_) => self.with_model_terms(read),
+            // Identifiers must be left out first.
+            None if self.0.validates => read(self),
+            None => read(self)
+                .and_then(|data| within_memory(|| self.learn_terms(data)).map_err(|error| error.in_file(path))),
+        }
     }
 
     pub(crate) fn read_in(&self, path: &Path, origin: Origin<'_>, pass: &mut Pass<'_>) -> Result<Dataset> {
@@ -133,6 +148,10 @@ fn check_encoding(lines: &Lines<'_>, data: &Dataset) -> Result<()> {
 fn find_references(mut data: Dataset, settings: &Settings) -> Result<Dataset> {
     let names = Vec::from_iter(data.schema.columns.iter().map(|column| column.name.clone()));
     for (name, level) in settings.references.iter().filter(|_| settings.schema.is_none()) {
+        if data.schema.find_feature_column(name).is_ok_and(|position| settings.terms.has_bands(&data.schema, position))
+        {
+            continue;
+        }
         let named = Index::new(&names).find_or_count(name).and_then(|position| names.get(position));
         let found =
             data.schema.placed_columns().find(|(column, _)| Some(&column.name) == named && column.role == Role::Text);
@@ -150,6 +169,16 @@ fn find_references(mut data: Dataset, settings: &Settings) -> Result<Dataset> {
             Error::new(format!("there is no level {}", quote(level))).in_column(&column.name).with_help(help)
         })?;
         data.references.push(features.start + place);
+    }
+    for (name, _) in settings.orders.iter().filter(|_| settings.schema.is_none()) {
+        let column = Index::new(&names).find_or_count(name).and_then(|position| data.schema.columns.get(position));
+        if !column.is_some_and(|column| column.ordered || matches!(column.role, Role::Target | Role::Ignored)) {
+            let help = format!(
+                "check the name; for numbers, pass ⟦categorical {}⟧; a converted file needs ⟦order⟧ in convert",
+                quote(name)
+            );
+            return Err(Error::new("an order needs a column with levels").in_column(name).with_help(help));
+        }
     }
     Ok(data)
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
+use ordinate_models::Transform;
 use serde::{Deserialize, Serialize};
 
 use crate::text::marks::is_missing;
@@ -44,6 +45,9 @@ pub struct Schema {
     /// The classes of a multinomial model, in order.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) class_names: Vec<String>,
+    /// Whether those classes are ordered, and so share one output.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) ordered_classes: bool,
     /// Whether the targets' type was text, even if they spell numbers.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub(crate) text_classes: bool,
@@ -65,15 +69,21 @@ pub(crate) struct Column {
     /// The percent sign or the currency that its numbers are written with.
     #[serde(default, skip_serializing_if = "String::is_empty")]
     pub unit: String,
-    /// A text column's levels, sorted. Each is a feature, or a stratum.
+    /// A text column's levels, sorted or in their own order. Each is a feature, or a stratum.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub levels: Vec<String>,
-    /// The training mean of each of the column's features.
+    /// The training mean of the number, or of each level's indicator.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub fill: Vec<f64>,
     /// Whether the levels only stand in for the real ones, which no coefficient needs.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub withheld: bool,
+    /// Whether the levels are in an order that was stated.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub ordered: bool,
+    /// What makes its features, unless they are the number or the levels themselves.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub transform: Option<Transform>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -96,10 +106,23 @@ pub(crate) enum Role {
 
 impl Column {
     pub fn new(name: String, role: Role) -> Self {
-        Self { name, role, unit: String::new(), levels: Vec::new(), fill: Vec::new(), withheld: false }
+        Self {
+            name,
+            role,
+            unit: String::new(),
+            levels: Vec::new(),
+            fill: Vec::new(),
+            withheld: false,
+            ordered: false,
+            transform: None,
+        }
     }
 
     pub fn features(&self) -> usize {
+        self.transform.as_ref().map_or_else(|| self.plain_features(), Transform::features)
+    }
+
+    fn plain_features(&self) -> usize {
         match self.role {
             Role::Number => 1,
             Role::Text => self.levels.len(),
@@ -161,7 +184,13 @@ impl Schema {
     /// The name of each feature of a table. An indicator is named `column=level`, and a product `first:second`.
     pub fn feature_names(&self) -> Option<Vec<String>> {
         let part = |(column, at): (&Column, usize)| {
-            column.levels.get(at).map_or_else(|| column.name.clone(), |level| format!("{}={level}", column.name))
+            let Some(transform) = &column.transform else {
+                return column
+                    .levels
+                    .get(at)
+                    .map_or_else(|| column.name.clone(), |level| format!("{}={level}", column.name));
+            };
+            transform.name(&column.name, &column.levels, at)
         };
         let names = |term: Term<'_>| {
             Vec::from_iter((0..term.features()).map(|at| term.parts(at).map(part).collect::<Vec<_>>().join(":")))
@@ -190,6 +219,11 @@ impl Schema {
         Some((column.levels.get(feature - features.start)?, features))
     }
 
+    /// The levels of the column of features at a `position` among those.
+    pub fn levels(&self, position: usize) -> &[String] {
+        self.feature_columns().nth(position).map_or(&[], |column| &column.levels)
+    }
+
     /// Makes the column of features at a `position` among those an ignored one. Its interactions go too.
     pub(crate) fn leave_out(&mut self, position: usize) {
         let column = self.columns.iter_mut().filter(|column| column.role.is_feature()).nth(position);
@@ -216,7 +250,7 @@ impl Schema {
             let levels = column.levels.iter_mut().zip(1..).filter(|(level, _)| !is_missing(level));
             levels.for_each(|(level, place)| *level = format!("#{place}"));
             column.fill.fill(1.0 / column.levels.len() as f64);
-            column.withheld = true;
+            (column.withheld, column.transform) = (true, column.transform.take().map(Transform::without_shares));
         }
         schema
     }
@@ -227,7 +261,12 @@ impl Schema {
 
     /// The name of each output, if there are several: the classes, or the targets.
     pub fn output_names(&self) -> &[String] {
-        if self.class_names.is_empty() { &self.target_names } else { &self.class_names }
+        if self.class_names.is_empty() || self.ordered_classes { &self.target_names } else { &self.class_names }
+    }
+
+    /// The names of the classes of a multinomial or an ordinal model.
+    pub fn class_names(&self) -> &[String] {
+        &self.class_names
     }
 
     /// Whether the rows had offsets or exposures, so that rows to predict need them too.
@@ -296,7 +335,11 @@ impl Schema {
         }
         self.index_base() <= 1
             && if self.columns.is_empty() { !self.header } else { self.count_features() == self.features }
-            && self.columns.iter().all(|column| column.fill.len() == column.features())
+            && self.columns.iter().all(|column| column.fill.len() == column.plain_features())
+            && self.columns.iter().all(|column| {
+                let levels = (column.role == Role::Text).then_some(column.levels.len());
+                column.transform.as_ref().is_none_or(|own| column.role.is_feature() && own.suits(levels))
+            })
             && self.columns.iter().all(|column| !(column.withheld && column.levels.is_empty()))
     }
 }

@@ -27,6 +27,9 @@ pub(crate) struct Settings {
     pub numeric: Vec<String>,
     /// Columns, each with its reference level.
     pub references: Vec<(String, String)>,
+    /// Columns, each with its levels in order.
+    pub orders: Vec<(String, Vec<String>)>,
+    pub terms: crate::terms::Requests,
     /// The value of an event.
     pub event: Option<String>,
     pub format: Option<Format>,

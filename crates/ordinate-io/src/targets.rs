@@ -4,10 +4,11 @@ use std::cmp::Ordering;
 
 use crate::error::{Error, Result, counted, quote, quote_some};
 use crate::message::LINE;
+use crate::schema::Role;
 use crate::settings::Settings;
 use crate::text::numbers::{Spelling, is_word};
 use crate::text::{Levels, names};
-use crate::{Dataset, Note, TargetKind, limits};
+use crate::{Dataset, Note, Schema, TargetKind, limits};
 
 pub(crate) const WORDS_HELP: &str =
     "correct it; or, if the targets are classes, pass ⟦loss logistic⟧ or ⟦loss multinomial⟧";
@@ -32,10 +33,13 @@ pub(crate) fn assign_classes(
     }
     match settings.schema.as_ref().filter(|_| settings.reads_classes(false)) {
         Some(known) => (schema.classes, schema.class_names) = (known.classes.clone(), known.class_names.clone()),
-        None if settings.target_kind == TargetKind::ManyClasses
+        None if matches!(settings.target_kind, TargetKind::ManyClasses | TargetKind::OrderedClasses)
             || (settings.examines && settings.target_kind == TargetKind::Auto) =>
         {
             schema.class_names = many_classes(targets, lines, labels, (spelling, likeness))?;
+            if settings.target_kind == TargetKind::OrderedClasses {
+                order_classes(schema, spelling, settings)?;
+            }
             let twins = crate::text::names::case_twins(&schema.class_names);
             notes.extend(
                 twins.map(|twins| Note::warning(format!("some classes differ only in case: {}", quote_some(twins)))),
@@ -57,6 +61,36 @@ pub(crate) fn assign_classes(
         let code = std::mem::replace(target, signs[*target as usize]) as usize;
         foreign.extend(target.is_nan().then(|| (row, labels[code].clone())));
     }
+    Ok(())
+}
+
+/// Numbers have an order of their own. That of the alphabet would be a guess.
+fn order_classes(schema: &mut Schema, spelling: Spelling, settings: &Settings) -> Result<()> {
+    let names = Vec::from_iter(schema.columns.iter().map(|column| column.name.clone()));
+    let is_target = |name: &str| {
+        names::Index::new(&names)
+            .find_or_count(name)
+            .and_then(|at| schema.columns.get(at))
+            .is_some_and(|column| column.role == Role::Target)
+    };
+    match settings.orders.iter().rfind(|order| is_target(&order.0)) {
+        Some((_, order)) => {
+            schema.class_names = crate::table::in_order(std::mem::take(&mut schema.class_names), order)?
+        }
+        None if schema.class_names.iter().all(|class| spelling.number(class).is_some()) => {}
+        None => {
+            let help = format!(
+                "list them from the least up, as in ⟦order {}=low,mid,high⟧",
+                schema.target_name().unwrap_or("NAME")
+            );
+            return Err(Error::new(format!(
+                "the order of the classes {} is not known",
+                quote_some(&schema.class_names)
+            ))
+            .with_help(help));
+        }
+    }
+    schema.ordered_classes = true;
     Ok(())
 }
 

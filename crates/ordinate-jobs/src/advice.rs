@@ -88,10 +88,14 @@ fn shortfall(status: Status, spec: &Spec) -> Option<(&'static str, &'static str)
             "there is no best model: the objective falls for ever as coefficients grow, as when ⟦linear⟧ outweighs the rest",
             "add ⟦l2⟧, bound the coefficients, or raise ⟦l1⟧ above the size of each linear term",
         )),
-        Status::NoMinimiser if matches!(loss, Some(LossName::Poisson | LossName::Tweedie)) => Some((
-            "there is no best model: the objective falls for ever as the rate of rows whose counts are all zero goes to zero",
-            "if only some counts are zero, add a penalty, such as ⟦l2 1⟧; if all are, there is nothing to fit",
-        )),
+        Status::NoMinimiser
+            if matches!(loss, Some(LossName::Poisson | LossName::NegativeBinomial | LossName::Tweedie)) =>
+        {
+            Some((
+                "there is no best model: the objective falls for ever as the rate of rows whose counts are all zero goes to zero",
+                "if only some counts are zero, add a penalty, such as ⟦l2 1⟧; if all are, there is nothing to fit",
+            ))
+        }
         Status::NoMinimiser if loss == Some(LossName::Cox) => Some((
             "there is no best model: the partial likelihood is monotone, as when a feature orders the events or a level has none",
             "add a penalty, such as ⟦l2 1⟧ or ⟦l1-fraction 0.01⟧",

@@ -23,7 +23,7 @@ pub(crate) struct Grid {
 impl Grid {
     /// The grid, and the problem of these `parts` at the strength that stays fixed.
     pub fn new<'p>(job: &Job<'_>, parts: ProblemBuilder<'p>) -> Result<(Self, Problem<'p>), Error> {
-        let (spec, mut problem, mut grid) = (&job.spec, parts.build()?, Self::default());
+        let (spec, mut problem, mut grid) = (&job.spec, job.build(parts)?, Self::default());
         if spec.loss.loss.is_some() && problem.loss_kind().name() != spec.loss.kind().name() {
             return Err(Error::Unsupported(
                 "the problem's parts lack the classes or the events that this loss needs".into(),

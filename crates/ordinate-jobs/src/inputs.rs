@@ -59,7 +59,7 @@ impl Source<'_> {
             (Self::Frame(columns), _) => reader.read_frame(self.name(), columns)?,
             (Self::Parts(_), _) => return Err(Error::usage("this needs a file or a frame")),
         };
-        let matrix = data.matrix();
+        let matrix = data.design();
         tracing::info!(rows = matrix.rows(), features = matrix.columns(), stored = matrix.stored(), "read");
         Ok(data)
     }

@@ -9,7 +9,9 @@ use std::time::{Duration, Instant};
 use ordinate_io::{Dataset, Readers};
 use ordinate_linalg::{Peers, Threads};
 use ordinate_models::{Error as ModelError, Penalty, Problem, ProblemBuilder};
-use ordinate_solvers::{Folded, Identified, LeastNorm, Polished, Relaxed, Restated, Settings, Solver, Status};
+use ordinate_solvers::{
+    Folded, Identified, LeastNorm, Polished, Relaxed, Restated, Settings, Smoothness, Solver, Status,
+};
 
 use crate::error::{Error, Result, agree};
 use crate::inputs::{Inputs, Source};
@@ -67,6 +69,8 @@ pub(crate) struct Job<'a> {
     pub solver: Box<dyn Solver>,
     /// With the L1 and group strengths still at 0.
     pub penalty: Penalty,
+    /// As all the rows have chosen it, unless it was given.
+    pub smoothness: Option<Smoothness>,
     pub threads: Threads,
     pub read_time: Duration,
     /// When the data were in memory.
@@ -94,17 +98,26 @@ impl<'a> Job<'a> {
             // The other solvers cannot do without a copy.
             Source::Parts(parts) if !spec.solver.is_auto() => parts.clone().copy_limit(usize::MAX),
             Source::Parts(parts) => *parts.clone(),
+            _ if !spec.solver.is_auto() && self.data.model_matrix().is_some() => {
+                self.data.problem().copy_limit(usize::MAX)
+            }
             _ => self.data.problem(),
         };
         // The solver's side files have an entry for every feature.
         let builder = if spec.solver_files().next().is_some() { builder } else { builder.skip_empty_columns() };
         let builder = set(builder, loss.loss.map(|_| loss.kind()), ProblemBuilder::kind).intercept(!loss.no_intercept);
         let builder = builder.standardize(loss.standardize).penalty(self.penalty.clone()).threads(&self.threads);
+        let builder = set(builder, spec.terms.smoothness, ProblemBuilder::smoothness);
         match self.peers().team().zip(self.holding.as_ref()) {
             Some((team, Holding::Features(features))) => builder.across(team, &**features),
             Some((team, Holding::Rows)) => builder.across_rows(team),
             None => builder,
         }
+    }
+
+    /// The problem of some `parts` on all the rows.
+    pub fn build<'p>(&self, parts: ProblemBuilder<'p>) -> Result<Problem<'p>, ModelError> {
+        self.smoothness.iter().try_fold(parts.build()?, |problem, chosen| problem.with_smoothness(&chosen.values))
     }
 
     /// A `solver` under all that the options wrap it in. Fits `in_folds` need less.

@@ -16,6 +16,7 @@
 
 mod advice;
 mod error;
+mod estimation;
 mod files;
 mod grid;
 mod inputs;
@@ -35,7 +36,7 @@ pub use error::{Error, ErrorKind};
 pub use files::check_outputs;
 pub use inputs::{Inputs, Source};
 pub use job::Observer;
-pub use outcome::Outcome;
+pub use outcome::{Outcome, TermEffect};
 pub use plan::{Decision, Plan};
 pub use remark::{Remark, RemarkKind};
 pub use running::run;

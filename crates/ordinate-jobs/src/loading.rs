@@ -148,12 +148,17 @@ impl Job<'_> {
                 let data = source.read(reader, |text, bytes| self.observer.reading(text, bytes))?;
                 tell(data.notes());
                 let data = validated(data, peers)?;
-                (data.matrix().rows(), examine(&data)?, data, None)
+                (data.rows(), examine(&data)?, data, None)
             }
             Some((team, path)) => {
                 let share = reader.read_share(path, team)?;
+                if share.outline().marks_missing() {
+                    return Err(Error::usage(
+                        "the file was converted with ⟦missing level⟧, which needs all the rows on one process",
+                    ));
+                }
                 tell(share.outline().notes());
-                let rows = share.outline().matrix().rows();
+                let rows = share.outline().rows();
                 if spec.solver.split.unwrap_or_else(|| division(spec, share.outline(), team.size())) == Division::Rows {
                     let data = validated(share.into_rows()?, peers)?;
                     (rows, agree(peers, examine(&data))?, data, Some(Holding::Rows))
@@ -166,11 +171,11 @@ impl Job<'_> {
                 }
             }
         };
-        if data.targets().is_empty() && data.matrix().rows() > 0 {
+        if data.targets().is_empty() && data.rows() > 0 {
             return Err(Error::usage(format!("{} holds no targets", source.name().display()))
                 .with_help("pass ⟦targets FILE⟧, with one target on each line"));
         }
-        let are_too_many = data.targets().len() > data.matrix().rows() && spec.loss.loss != Some(LossName::Squared);
+        let are_too_many = data.targets().len() > data.rows() && spec.loss.loss != Some(LossName::Squared);
         if let Some(path) = spec.file.targets.as_ref().filter(|_| are_too_many) {
             let outputs = data.schema().output_names().len();
             return Err(Error::data(format!("{}: the file has {outputs} columns of targets", path.display()))
@@ -202,7 +207,7 @@ impl Job<'_> {
 
 /// By rows if the data are tall. That sends shorter vectors, but many more once a Gram matrix is too large to share.
 fn division(spec: &Spec, data: &Dataset, processes: usize) -> Division {
-    let (rows, features, penalty) = (data.matrix().rows(), data.schema().features(), &spec.penalty);
+    let (rows, features, penalty) = (data.rows(), data.schema().features(), &spec.penalty);
     let is_unpenalised = spec.task == Task::Fit && penalty.is_smooth() && penalty.ridges()[0] == 0.0;
     // A relaxed or folded fit is a series of problems, each of which depends on the last one's coefficients.
     let is_series = penalty.relax || penalty.shape.is_some();

@@ -1,6 +1,6 @@
 //! A fit in JSON, for a report and for its model file.
 
-use ordinate_models::Strength;
+use ordinate_models::{Curve, Strength};
 use ordinate_solvers::Fit;
 use serde_json::{Value, json};
 
@@ -21,6 +21,8 @@ pub(crate) fn of_fit(job: &Job<'_>, fit: &Fit) -> Value {
         "l2": fit.l2(),
     });
     let optional = json!({
+        "theta": job.spec.loss.theta,
+        "curves": curves(job),
         "shape": penalty.shape,
         "relaxed": fit.is_relaxed().then_some(true),
         "group": penalty.has_groups().then(|| fit.strength(Strength::Group)),
@@ -32,6 +34,18 @@ pub(crate) fn of_fit(job: &Job<'_>, fit: &Fit) -> Value {
         "unit_steps": effort.map(|effort| effort.unit_steps()),
     });
     with_given(always, optional)
+}
+
+/// Each curve's smoothness, which is null where only its line is left.
+pub(crate) fn curves(job: &Job<'_>) -> Value {
+    let curve = |(at, curve): (usize, &Curve)| match &job.smoothness {
+        Some(own) => {
+            json!({ "name": curve.name, "smoothness": own.values[at], "degrees_of_freedom": own.degrees_of_freedom[at] })
+        }
+        None => json!({ "name": curve.name, "smoothness": job.spec.terms.smoothness }),
+    };
+    let all = job.data.model_matrix().map(|(_, matrix)| matrix.curves()).filter(|all| !all.is_empty());
+    all.map_or(Value::Null, |all| all.iter().enumerate().map(curve).collect())
 }
 
 /// How a model was fitted. It holds no times, so that the same job writes the same file.

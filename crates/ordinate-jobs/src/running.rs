@@ -14,7 +14,7 @@ use crate::outcome::Outcome;
 use crate::path::{self, Checkpoint};
 use crate::plan::Plan;
 use crate::spec::{Spec, Task};
-use crate::{advice, validation};
+use crate::{advice, estimation, validation};
 
 /// Checks the `spec`, reads the data, and solves.
 ///
@@ -29,6 +29,7 @@ pub fn run<'a>(spec: &Spec, inputs: Inputs<'a>, observer: &'a dyn Observer) -> R
         rows: 0,
         features: 0,
         holding: None,
+        smoothness: None,
         solver: Box::new(Auto::default()),
         penalty: Penalty::default(),
         threads: spec.threads(),
@@ -54,6 +55,7 @@ pub fn run<'a>(spec: &Spec, inputs: Inputs<'a>, observer: &'a dyn Observer) -> R
         validation::settle(&mut job)?;
     }
 
+    estimation::estimate(&mut job).map_err(|error| job.locate(error))?;
     let parts = job.builder();
     advice::on_offsets(&job, &parts).into_iter().for_each(|remark| job.tell(remark));
     let (grid, problem) = Grid::new(&job, parts).map_err(|error| job.locate(error))?;

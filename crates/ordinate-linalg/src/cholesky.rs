@@ -122,6 +122,19 @@ impl Cholesky {
         solve_upper_triangular_in_place(lower.transpose(), rows, Par::Seq);
     }
 
+    /// The inverse matrix.
+    pub fn inverse(&self) -> Symmetric {
+        let mut rows = kernels::zeros(self.size * self.size);
+        rows.iter_mut().step_by(self.size + 1).for_each(|entry| *entry = 1.0);
+        self.solve_wide(&mut rows, self.size);
+        Symmetric::from_fn(self.size, |row, column| rows[row.min(column) * self.size + row.max(column)])
+    }
+
+    /// The logarithm of the determinant.
+    pub fn log_determinant(&self) -> f64 {
+        (0..self.size).map(|index| 2.0 * self.column(index)[0].ln()).sum()
+    }
+
     /// Appends a column, given by its entries above the diagonal and on it. Returns `false`, and changes nothing, if
     /// rounding leaves no positive pivot.
     #[must_use]

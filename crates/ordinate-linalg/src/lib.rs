@@ -55,7 +55,7 @@ pub use {faer, sprs};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::basis::Basis;
-    pub use crate::design::{Source, Stacked, transposed};
+    pub use crate::design::{Block, Bordered, Coded, Source, Stacked, transposed};
     pub use crate::gram_factor::GramFactor;
     pub use crate::hessian::Hessian;
     pub use crate::kernels::compensated::Compensated;

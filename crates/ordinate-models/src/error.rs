@@ -198,6 +198,19 @@ pub enum Error {
     /// Unpenalised features may be combinations of others, where a solver was asked for the only minimiser.
     #[error("the unpenalised features are not independent")]
     Singular,
+    /// No coefficients meet the constraints and the bounds.
+    #[error("no coefficients meet all the constraints and bounds")]
+    Infeasible,
+    /// A column cannot have the term that was asked for.
+    #[error("column {column:?}: {cause}")]
+    Term {
+        /// Its name.
+        column: String,
+        /// The row at fault, if one is.
+        row: Option<usize>,
+        /// Why not.
+        cause: String,
+    },
     /// The process cannot have the memory that the work needs.
     #[error("{0}")]
     Memory(String),

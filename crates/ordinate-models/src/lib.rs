@@ -14,6 +14,7 @@ mod agreement;
 mod allocation;
 mod block_penalty;
 mod certificate;
+mod constraints;
 mod convex_set;
 mod curvature;
 mod datafit;
@@ -32,11 +33,13 @@ mod terms;
 pub use allocation::{Allocation, BlockAllocation, BlockCost, Cost, Recovery, costs};
 pub use block_penalty::{BlockPenalty, SmoothPiece};
 pub use certificate::{Certificate, Certification};
+pub use constraints::Constraints;
 pub use convex_set::ConvexSet;
 pub use datafit::{Baseline, Cox, Datafit, Observations, RowWise, Ties};
 pub use error::{Error, Input};
 pub use losses::{
-    Exponential, Gamma, Hinge, Huber, Logistic, Loss, LossKind, Max, Poisson, Quantile, Squared, SquaredHinge, Tweedie,
+    Binomial, Exponential, Gamma, Hinge, Huber, Logistic, Loss, LossKind, Max, NegativeBinomial, Poisson, Probit,
+    Quantile, Squared, SquaredHinge, Tweedie,
 };
 pub use measure::{Measure, Outcomes};
 pub use model::{Model, Output};
@@ -45,19 +48,22 @@ pub use ordinate_linalg::Team;
 pub use penalty::{Bound, Groups, Penalty, Strength};
 pub use problem::{Expansion, Point, Problem, ProblemBuilder};
 pub use scaled_penalty::Selection;
-pub use terms::{Term, Terms, Variable};
+pub use terms::{
+    Curve, Direction, Form, Levels, ModelFrame, ModelMatrix, Predictor, Term, TermOptions, Terms, Transform, Variable,
+};
 
 /// What Ordinate's other crates build on. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::agreement::Agreement;
     pub use crate::certificate::{Certifier, ProductCertifier};
+    pub use crate::constraints::ConstraintRows;
     pub use crate::curvature::{CoupledHessian, CoupledSystem};
     pub use crate::datafit::{Coupling, MarginHessian, RowBlocks};
     pub use crate::losses::Nonsmooth;
     pub use crate::minimiser::{is_unbounded, lacks_minimiser, separates};
     pub use crate::model::likeliest;
-    pub use crate::problem::{CrossProducts, GramForm, aliasing, zeroing};
+    pub use crate::problem::{CrossProducts, GramForm, Information, Lagrangian, Multiplier, aliasing, zeroing};
     pub use crate::scaled_penalty::{Block, Coordinate, Group, Products, ScaledPenalty};
     pub use crate::smoothing::log_sum_exp::LogSumExp;
 }

@@ -1,8 +1,11 @@
 //! A fitted linear model and its predictions.
 
-use ordinate_linalg::{Matrix, Threads};
+use ordinate_linalg::internal::Source;
+use ordinate_linalg::{Design, Matrix, Threads};
 use serde::{Deserialize, Serialize};
 
+use crate::datafit::surprise;
+use crate::losses::normal;
 use crate::{Baseline, Error, Input, LossKind};
 
 /// Coefficients and an intercept, on the data's own scale. Only the nonzero coefficients are stored.
@@ -17,6 +20,7 @@ pub struct Model {
     outputs: Vec<Output>,
     loss: LossKind,
     baseline: Option<Baseline>,
+    pub(crate) thresholds: Vec<f64>,
 }
 
 /// One output of a [`Model`].
@@ -56,14 +60,18 @@ struct Unchecked {
     further_outputs: Vec<Model>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     baseline: Option<Baseline>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    thresholds: Vec<f64>,
 }
 
 impl From<Model> for Unchecked {
-    fn from(Model { features, mut outputs, loss, baseline }: Model) -> Self {
+    fn from(Model { features, mut outputs, loss, baseline, thresholds }: Model) -> Self {
         let Output { indices, values, intercept } = outputs.remove(0);
-        let further_outputs =
-            outputs.into_iter().map(|output| Model { features, outputs: vec![output], loss, baseline: None }).collect();
-        Self { features, indices, values, intercept, loss, further_outputs, baseline }
+        let further_outputs = outputs
+            .into_iter()
+            .map(|output| Model { features, outputs: vec![output], loss, baseline: None, thresholds: Vec::new() })
+            .collect();
+        Self { features, indices, values, intercept, loss, further_outputs, baseline, thresholds }
     }
 }
 
@@ -74,7 +82,8 @@ impl TryFrom<Unchecked> for Model {
         Input::Coefficients.check_length(saved.indices.len(), saved.values.len())?;
         let first =
             Self::new(saved.features, saved.indices.into_iter().zip(saved.values), saved.intercept, saved.loss)?;
-        Ok(Self { baseline: saved.baseline, ..Self::from_outputs([first].into_iter().chain(saved.further_outputs))? })
+        let model = Self::from_outputs([first].into_iter().chain(saved.further_outputs))?;
+        model.with_baseline(saved.baseline).with_thresholds(saved.thresholds)
     }
 }
 
@@ -101,7 +110,13 @@ impl Model {
             return Err(Error::Entry { input: Input::Coefficients, position, value, requirement });
         }
         let (indices, values) = pairs.into_iter().unzip();
-        Ok(Self { features, outputs: vec![Output { indices, values, intercept }], loss, baseline: None })
+        Ok(Self {
+            features,
+            outputs: vec![Output { indices, values, intercept }],
+            loss,
+            baseline: None,
+            thresholds: Vec::new(),
+        })
     }
 
     /// A model with the outputs of all these `parts`, which must have the same features and loss.
@@ -121,6 +136,15 @@ impl Model {
     /// The same with a Cox model's `baseline`, or without any.
     pub fn with_baseline(self, baseline: Option<Baseline>) -> Self {
         Self { baseline, ..self }
+    }
+
+    /// The same with the rising `thresholds` that an ordinal model needs, and that no other has.
+    pub fn with_thresholds(self, thresholds: Vec<f64>) -> Result<Self, Error> {
+        let are_valid = thresholds.is_sorted() && thresholds.iter().all(|threshold| threshold.is_finite());
+        match are_valid && thresholds.is_empty() != (self.loss == LossKind::Ordinal) {
+            true => Ok(Self { thresholds, ..self }),
+            false => Err(Error::Unsupported("an ordinal model, and no other, has finite thresholds that rise".into())),
+        }
     }
 
     /// The same on only the features that it uses, and those features.
@@ -182,21 +206,35 @@ impl Model {
         self.baseline.as_ref()
     }
 
+    /// An ordinal model's `t`, where a class up to `k` has the probability `1/(1 + e^(z − tₖ))`. Other models have none.
+    pub fn thresholds(&self) -> &[f64] {
+        &self.thresholds
+    }
+
     /// `a·x + c` for each row.
     pub fn margins(&self, matrix: &Matrix<'_>) -> Result<Vec<f64>, Error> {
-        self.margins_plus(matrix, |_| 0.0)
+        self.margins_on(matrix, None)
     }
 
     /// `a·x + c + o`, for a model that was fitted with offsets. There is one for each row, or for each of its outputs.
     ///
     /// [`Model::predict_from`] and [`Model::probabilities_from`] take it from there.
     pub fn margins_with_offsets(&self, matrix: &Matrix<'_>, offsets: &[f64]) -> Result<Vec<f64>, Error> {
-        let shared = if offsets.len() == matrix.rows() * self.outputs.len() { 1 } else { self.outputs.len() };
-        Input::Offsets.check_length(matrix.rows() * self.outputs.len() / shared, offsets.len())?;
-        self.margins_plus(matrix, |at| offsets[at / shared])
+        self.margins_on(matrix, Some(offsets))
     }
 
-    fn margins_plus(&self, matrix: &Matrix<'_>, offset: impl Fn(usize) -> f64) -> Result<Vec<f64>, Error> {
+    /// The same for any design.
+    pub fn margins_on(&self, design: &dyn Design, offsets: Option<&[f64]>) -> Result<Vec<f64>, Error> {
+        let matrix = Source::new(design);
+        let shared = if offsets.is_some_and(|all| all.len() == matrix.rows() * self.outputs.len()) {
+            1
+        } else {
+            self.outputs.len()
+        };
+        offsets
+            .iter()
+            .try_for_each(|all| Input::Offsets.check_length(matrix.rows() * self.outputs.len() / shared, all.len()))?;
+        let offset = |at: usize| offsets.map_or(0.0, |all| all[at / shared]);
         Input::Features.check_length(self.features, matrix.columns())?;
         let width = self.outputs.len();
         let mut margins = vec![0.0; matrix.rows() * width];
@@ -214,7 +252,7 @@ impl Model {
         }
     }
 
-    /// For each row, the class (−1 or +1, or from 0 under the multinomial loss), the mean under a logarithmic link, or else
+    /// For each row, the class (−1 or +1, or the likeliest of many, from 0), the mean under a link, or else
     /// the margin. A Cox model's margin is the logarithm of the relative hazard.
     pub fn predict(&self, matrix: &Matrix<'_>) -> Result<Vec<f64>, Error> {
         Ok(self.predict_from(&self.margins(matrix)?))
@@ -224,12 +262,14 @@ impl Model {
     pub fn predict_from(&self, margins: &[f64]) -> Vec<f64> {
         match self.loss {
             LossKind::Multinomial => margins.chunks(self.outputs.len()).map(|row| likeliest(row) as f64).collect(),
+            LossKind::Ordinal => {
+                margins.iter().map(|&margin| likeliest_class(&self.thresholds, margin) as f64).collect()
+            }
             loss => margins.iter().map(|&margin| loss.predict(margin)).collect(),
         }
     }
 
-    /// For each row, the probability of the class +1, or of each class under the multinomial loss. Of the other losses,
-    /// only the logistic and the exponential estimate one.
+    /// For each row, the probability of the class +1, of a success, or of each of many classes. The hinges estimate none.
     pub fn probabilities(&self, matrix: &Matrix<'_>) -> Result<Vec<f64>, Error> {
         self.probabilities_from(&[])?;
         self.probabilities_from(&self.margins(matrix)?)
@@ -238,13 +278,16 @@ impl Model {
     /// [`Model::probabilities`] for rows with these `margins`.
     pub fn probabilities_from(&self, margins: &[f64]) -> Result<Vec<f64>, Error> {
         let log_odds_per_margin = match self.loss {
-            LossKind::Logistic => 1.0,
+            LossKind::Logistic | LossKind::Binomial => 1.0,
             LossKind::Exponential => 2.0,
+            LossKind::Probit => return Ok(margins.iter().copied().map(normal).collect()),
             LossKind::Multinomial => return Ok(margins.chunks(self.outputs.len()).flat_map(softmax).collect()),
+            LossKind::Ordinal => {
+                return Ok(margins.iter().flat_map(|&margin| chances(&self.thresholds, margin)).collect());
+            }
             _ => {
-                return Err(Error::Unsupported(
-                    "only the logistic, multinomial and exponential losses give probabilities".into(),
-                ));
+                let losses = "logistic, multinomial, exponential, probit, binomial and ordinal";
+                return Err(Error::Unsupported(format!("only the {losses} losses give probabilities")));
             }
         };
         Ok(margins.iter().map(|margin| 1.0 / (1.0 + (-log_odds_per_margin * margin).exp())).collect())
@@ -254,6 +297,15 @@ impl Model {
 /// The first of the classes with the largest margin.
 pub fn likeliest(margins: &[f64]) -> usize {
     (1..margins.len()).fold(0, |best, class| if margins[class] > margins[best] { class } else { best })
+}
+
+/// The probability of each ordered class at a `margin`.
+fn chances(thresholds: &[f64], margin: f64) -> impl Iterator<Item = f64> {
+    (0..=thresholds.len()).map(move |class| (-surprise(thresholds, margin, class)).exp())
+}
+
+pub(crate) fn likeliest_class(thresholds: &[f64], margin: f64) -> usize {
+    likeliest(&Vec::from_iter(chances(thresholds, margin)))
 }
 
 fn softmax(margins: &[f64]) -> impl Iterator<Item = f64> {

@@ -3,6 +3,8 @@
 use std::collections::HashMap;
 use std::hash::Hash;
 
+use crate::{Constraints, Error, Input};
+
 /// `Σ pᵢ·(l1·|xᵢ| + l2/2·xᵢ²) + group·Σ v_G·‖x_G‖ + Σ qᵢ·xᵢ`, subject to `lowerᵢ ≤ xᵢ ≤ upperᵢ`.
 ///
 /// The default is no penalty and no bounds. Everything is checked when the [`Problem`](crate::Problem) is built.
@@ -16,6 +18,8 @@ pub struct Penalty {
     pub(crate) lower: Option<Bound>,
     pub(crate) upper: Option<Bound>,
     pub(crate) linear: Option<Vec<f64>>,
+    pub(crate) free: Vec<usize>,
+    pub(crate) constraints: Constraints,
 }
 
 impl Penalty {
@@ -54,6 +58,41 @@ impl Penalty {
         Self { factors: Some(factors.into()), ..self }
     }
 
+    /// Frees some `features` from `l1`, `l2` and their groups, unless a factor excludes them.
+    pub fn with_free(self, features: impl IntoIterator<Item = usize>) -> Self {
+        Self { free: features.into_iter().collect(), ..self }
+    }
+
+    /// Sets linear constraints. They need the solver `auto` and a smooth loss of one output, unless each is on one feature.
+    pub fn with_constraints(self, constraints: Constraints) -> Self {
+        Self { constraints, ..self }
+    }
+
+    /// States the free ones of so many `features` as factors and groups, for so many `outputs`.
+    pub(crate) fn settle_free(&mut self, features: usize, outputs: usize) -> Result<(), Error> {
+        if self.free.is_empty() {
+            return Ok(());
+        }
+        let (mut spared, factors) = (vec![1.0; features], self.factors.get_or_insert_with(|| vec![1.0; features]));
+        Input::PenaltyFactors.check_length(features, factors.len())?;
+        for feature in std::mem::take(&mut self.free) {
+            *spared
+                .get_mut(feature)
+                .ok_or_else(|| Error::Unsupported(format!("there is no feature {feature} to free")))? = 0.0;
+            factors[feature] = if factors[feature].is_infinite() { f64::INFINITY } else { 0.0 };
+        }
+        let Some(Groups { division, weights }) = self.groups.take() else { return Ok(()) };
+        let numbers = match division {
+            Division::Consecutive(size) => (0..features).map(|feature| feature / size.max(1)).collect(),
+            Division::Numbered(numbers) => numbers,
+        };
+        Input::GroupLabels.check_length(features, numbers.len())?;
+        let count = numbers.iter().max().map_or(0, |last| last + 1);
+        weights.iter().try_for_each(|weights| Input::GroupWeights.check_length(count, weights.len()))?;
+        self.groups = Some(Groups { division: Division::Numbered(numbers), weights }.sparing(&spared, outputs));
+        Ok(())
+    }
+
     /// Sets the lower bounds: one number for all features, or one for each.
     pub fn with_lower(self, bound: impl Into<Bound>) -> Self {
         Self { lower: Some(bound.into()), ..self }
@@ -87,7 +126,17 @@ impl Penalty {
         });
         let [factors, linear] = [&self.factors, &self.linear].map(|list| list.clone().unwrap_or_default());
         let lists = [vec![self.l1, self.l2, self.group], factors, linear, bound(&self.lower), bound(&self.upper)];
-        lists.into_iter().chain(groups).flat_map(|list| [list.len() as f64].into_iter().chain(list)).collect()
+        let free = (!self.free.is_empty()).then(|| self.free.iter().map(|&feature| feature as f64).collect());
+        let rows = self.constraints.0.iter().map(|row| {
+            row.entries.iter().flat_map(|&(feature, entry)| [feature as f64, entry]).chain(row.limits).collect()
+        });
+        lists
+            .into_iter()
+            .chain(groups)
+            .chain(free)
+            .chain(rows)
+            .flat_map(|list| [list.len() as f64].into_iter().chain(list))
+            .collect()
     }
 
     /// Whether it weighs features by amounts of its own, and does more than free or exclude some.

@@ -1,12 +1,13 @@
 //! Each loss against its definition, finite differences, and a conjugate found by search.
 
 use ordinate_models::{
-    Exponential, Gamma, Hinge, Huber, Logistic, Loss, LossKind, Max, Poisson, Quantile, Squared, SquaredHinge, Tweedie,
+    Binomial, Exponential, Gamma, Hinge, Huber, Logistic, Loss, LossKind, Max, NegativeBinomial, Poisson, Probit,
+    Quantile, Squared, SquaredHinge, Tweedie,
 };
 
 type Case = (&'static dyn Loss, fn(f64, f64) -> f64, &'static [f64]);
 
-fn cases() -> [Case; 12] {
+fn cases() -> [Case; 15] {
     const NUMBERS: &[f64] = &[-1.3, 0.0, 2.1];
     const CLASSES: &[f64] = &[-1.0, 1.0];
     let huber =
@@ -18,6 +19,27 @@ fn cases() -> [Case; 12] {
         (&Gamma, |z, b| z - b.ln() + b * (-z).exp() - 1.0, &[0.3, 1.02, 7.0]),
         (Box::leak(Box::new(Tweedie::new(1.5))), |z, b| tweedie(z, b, 1.5), &[0.0, 1.02, 7.0]),
         (Box::leak(Box::new(Tweedie::new(1.3))), |z, b| tweedie(z, b, 1.3), &[0.0, 1.02, 7.0]),
+        (
+            &Probit,
+            |z, b| {
+                -(libm::erfc(-b * z / 2_f64.sqrt()) / 2.0).max(1e-300).ln().min(if b * z < -30.0 {
+                    -z * z / 2.0
+                } else {
+                    0.0
+                })
+            },
+            CLASSES,
+        ),
+        (
+            &Binomial,
+            |z, b| entropy(b) + entropy(1.0 - b) + b * (-z).exp().ln_1p() + (1.0 - b) * z.exp().ln_1p(),
+            &[0.0, 0.3, 1.0],
+        ),
+        (
+            Box::leak(Box::new(NegativeBinomial::new(2.5))),
+            |z, b| entropy(b) - b * z - (b + 2.5) * ((b + 2.5) / (z.exp() + 2.5)).ln(),
+            &[0.0, 1.02, 7.0],
+        ),
         (&Hinge, |z, b| (1.0 - b * z).max(0.0), CLASSES),
         (&Logistic, |z, b| (1.0 + (-b * z).exp()).ln(), CLASSES),
         (&Exponential, |z, b| (-b * z).exp(), CLASSES),
@@ -25,6 +47,10 @@ fn cases() -> [Case; 12] {
         (Box::leak(Box::new(Quantile::absolute())), |z, b| (z - b).abs(), NUMBERS),
         (Box::leak(Box::new(Quantile::new(0.2))), |z, b| (-0.2 * (z - b)).max(0.8 * (z - b)), NUMBERS),
     ]
+}
+
+fn entropy(b: f64) -> f64 {
+    if b > 0.0 { b * b.ln() } else { 0.0 }
 }
 
 fn tweedie(z: f64, b: f64, p: f64) -> f64 {
@@ -103,6 +129,12 @@ fn the_best_constant_matches_a_search() {
 fn extreme_margins_lose_no_precision() {
     assert_eq!(Logistic.expand(-1e300, 1.0), [1e300, -1.0, 0.0]);
     assert!((Logistic.expand(50.0, 1.0)[0] / (-50.0_f64).exp() - 1.0).abs() < 1e-14);
+    // By SciPy, on both sides of the change of method.
+    for (margin, value) in [(-7.9, 34.20622817098172), (-8.1, 35.830502890801476), (-300.0, 45006.62273211866)] {
+        assert_near(Probit.expand(margin, 1.0)[0], value, 1e-15, &Probit);
+    }
+    let nearly_poisson = NegativeBinomial::new(1e14);
+    assert_near(nearly_poisson.expand(0.3, 4.0)[0], Poisson.expand(0.3, 4.0)[0], 1e-12, &nearly_poisson);
     let count: f64 = 1e12;
     assert_near(Poisson.expand(count.ln() + 1e-6, count)[0], 0.5, 1e-6, &Poisson);
 }

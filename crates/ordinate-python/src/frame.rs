@@ -24,16 +24,17 @@ struct Cells<'py> {
     values: Bound<'py, PyAny>,
     missing: Option<Numbers<bool>>,
     levels: Bound<'py, PyAny>,
+    is_ordered: bool,
 }
 
 /// Of a name with its cells, or with the name of a type that has none.
 pub fn column(pair: &Bound<'_, PyAny>) -> PyResult<FrameColumn> {
     let (name, cells): (String, Bound<'_, PyAny>) = pair.extract()?;
-    let cells = match cells.extract::<String>() {
-        Ok(foreign) => Err(foreign),
-        Err(_) => Ok(cells.extract::<Cells<'_>>()?.array()?),
-    };
-    Ok(FrameColumn { name, cells })
+    if let Ok(foreign) = cells.extract::<String>() {
+        return Ok(FrameColumn { name, cells: Err(foreign), is_ordered: false });
+    }
+    let cells = cells.extract::<Cells<'_>>()?;
+    Ok(FrameColumn { name, cells: Ok(cells.array()?), is_ordered: cells.is_ordered })
 }
 
 impl Cells<'_> {

@@ -24,6 +24,7 @@ mod relaxed;
 mod restated;
 mod series;
 mod settings;
+mod smoothness;
 mod solver;
 mod ucdc;
 
@@ -43,5 +44,6 @@ pub use polished::Polished;
 pub use relaxed::Relaxed;
 pub use restated::Restated;
 pub use settings::Settings;
+pub use smoothness::Smoothness;
 pub use solver::{Solver, solve};
 pub use ucdc::Ucdc;

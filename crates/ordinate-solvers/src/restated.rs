@@ -77,7 +77,7 @@ impl Fit {
     /// `None` if rounding would break a bound or take a converged fit beyond the relative `tolerance`, or if there is no
     /// gap of the problem as it stands.
     fn in_single_precision(&self, problem: &Problem<'_>, tolerance: f64, threads: &Threads) -> Option<Self> {
-        (!self.relaxed && self.model.baseline().is_none()).then_some(())?;
+        (!self.relaxed && !self.model.loss().ignores_intercept()).then_some(())?;
         let (round, model) = (|value: f64| f64::from(value as f32), &self.model);
         let rounded = |output: &Output| {
             let values = output.indices().iter().copied().zip(output.values().iter().copied().map(round));

@@ -6,7 +6,7 @@ use ordinate_models::internal::aliasing;
 use ordinate_models::{Error, Problem};
 
 use crate::series::Series;
-use crate::{Auto, Fit, Identified, Settings};
+use crate::{Auto, Fit, Identified, Settings, Smoothness};
 
 /// A method of minimising a [`Problem`]. To write one, run its steps under a [`Monitor`](crate::Monitor).
 pub trait Solver: Debug + Send + Sync {
@@ -23,8 +23,10 @@ pub trait Solver: Debug + Send + Sync {
     }
 }
 
-/// Fits a model with the default solver and the default settings. That of a table with factors is [`Identified`].
+/// Fits a model with the default solver and the default settings. That of a table with factors is [`Identified`],
+/// and an open [`Smoothness`] is chosen.
 pub fn solve(problem: &Problem<'_>) -> Result<Fit, Error> {
+    let problem = &Smoothness::settle(problem.clone(), false, &Settings::default())?;
     match aliasing::has_terms(problem) {
         true => Identified::new(Box::new(Auto)).solve(problem, &Settings::default()),
         false => Auto.solve(problem, &Settings::default()),

@@ -68,11 +68,12 @@ pub use ordinate_linalg::{
     Symmetric, Threads, budget, faer, lease, prepare_heap, sprs,
 };
 pub use ordinate_models::{
-    Allocation, Baseline, BlockAllocation, BlockCost, BlockPenalty, Bound, Certificate, Certification, ConvexSet, Cost,
-    Cox, Datafit, Error, Expansion, Exponential, Gamma, Groups, Hinge, Huber, Input, Logistic, Loss, LossKind, Max,
-    Measure, Model, Observations, Outcomes, Output, Penalty, Point, Poisson, Problem, ProblemBuilder, Quantile,
-    Recovery, RowWise, Selection, SmoothPiece, Squared, SquaredHinge, Strength, Team, Terms, Ties, Tweedie, Variable,
-    costs, smoothing,
+    Allocation, Baseline, Binomial, BlockAllocation, BlockCost, BlockPenalty, Bound, Certificate, Certification,
+    Constraints, ConvexSet, Cost, Cox, Curve, Datafit, Direction, Error, Expansion, Exponential, Form, Gamma, Groups,
+    Hinge, Huber, Input, Levels, Logistic, Loss, LossKind, Max, Measure, Model, ModelFrame, ModelMatrix,
+    NegativeBinomial, Observations, Outcomes, Output, Penalty, Point, Poisson, Predictor, Probit, Problem,
+    ProblemBuilder, Quantile, Recovery, RowWise, Selection, SmoothPiece, Squared, SquaredHinge, Strength, Team,
+    TermOptions, Terms, Ties, Transform, Tweedie, Variable, costs, smoothing,
 };
 #[cfg(feature = "mpi")]
 pub use ordinate_mpi::{Cluster, Traffic, mpi};
@@ -80,7 +81,7 @@ pub use ordinate_sampling as sampling;
 pub use ordinate_solvers::{
     Auto, BlockSolver, Choice, CrossValidation, Curvature, Effort, Fcd, Fit, Folded, GradientMapping, Icd, Identified,
     LeastNorm, Monitor, Path, Pcdm, Polished, Prcd, Progress, Relaxed, SamplingKind, Schedule, Score, Settings, Shape,
-    Solver, Spcdm, Split, Status, Step, Ucdc, Validation, solve, zeroing_strength,
+    Smoothness, Solver, Spcdm, Split, Status, Step, Ucdc, Validation, solve, zeroing_strength,
 };
 
 /// The README's Rust runs as a test, from this crate's folder.

@@ -6,7 +6,7 @@ use ordinate::jobs::Outcome;
 use ordinate::{LossKind, Measure};
 use ordinate_chart::Chart;
 
-use super::{predict, score};
+use super::score;
 use crate::exit::Result;
 use crate::page::Page;
 use crate::terms::Terms;
@@ -34,6 +34,11 @@ pub fn page(
     page.chart(curve)?;
     page.section("Features", "An effect is the coefficient times its column's standard deviation. The last column is how often the folds chose the feature.");
     page.table(&summary::effects(outcome, terms, LISTED), fit.model().nonzeros() > 0);
+    let effects = plot::terms(outcome, terms);
+    if !effects.is_empty() {
+        page.section("Terms", "What each column adds to the margin, and beneath that, where the rows lie.");
+        effects.into_iter().try_for_each(|chart| page.chart(chart))?;
+    }
     let fits = outcome.path_of_choice()?;
     if fits.len() > 1 {
         page.section("Path", "The effects on all the rows, as the penalty weakens.");
@@ -44,11 +49,11 @@ pub fn page(
         "Predictions",
         "These are of the rows that the model was fitted to, so they flatter it. The validation is the fair measure.",
     );
-    let (model, margins) = (fit.model(), predict::margins(fit.model(), data)?);
+    let (model, margins) = (fit.model(), outcome.margins()?);
     let row = |(measure, value): (Measure, Option<f64>)| Some([measure.name().to_owned(), number(value?, 4)]);
     page.table(&Vec::from_iter(score::measures(model, data, &margins)?.into_iter().filter_map(row)), false);
     let chart = match model.loss() {
-        LossKind::Multinomial | LossKind::Cox { .. } => None,
+        LossKind::Multinomial | LossKind::Ordinal | LossKind::Cox { .. } => None,
         loss if loss.classifies() => plot::roc(&margins, data.targets(), data.weights()),
         _ => plot::predictions(&model.predict_from(&margins), data.targets(), data.weights()),
     };

@@ -27,7 +27,7 @@ Examples:
 pub struct Flags {
     /// A file that train, fit, path or cv wrote with --model
     model: PathBuf,
-    /// Print the probability of the positive class; for a multinomial model, of each class, below their names
+    /// Print the probability of the positive class; for a multinomial or ordinal model, of each class, below their names
     #[arg(long)]
     probabilities: bool,
     /// For a Cox model, print the probability of surviving each of these times, given as a list T,T,…
@@ -70,7 +70,7 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
     if let Some(at) = predictions.iter().position(|prediction| !prediction.is_finite()) {
         return Err(locate(Error::PredictionOverflow { row: at * rows / predictions.len() }));
     }
-    let (schema, is_multinomial) = (file.schema(), model.loss() == LossKind::Multinomial);
+    let (schema, has_many_classes) = (file.schema(), model.loss().has_many_classes());
     let numbers = match () {
         () if flags.probabilities => Some(model.probabilities_from(&margins).map_err(locate)?),
         () if !flags.times.is_empty() => Some(survival(&model, &data, &margins, flags)?),
@@ -86,7 +86,7 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
     };
     let text = |row: usize| match (&numbers, schema.classes()) {
         (None, Some(classes)) => label(classes[usize::from(predictions[row] > 0.0)]),
-        (None, None) if is_multinomial && let Some(class) = schema.output_names().get(predictions[row] as usize) => {
+        (None, None) if has_many_classes && let Some(class) = schema.class_names().get(predictions[row] as usize) => {
             label(class)
         }
         (numbers, _) => {
@@ -95,11 +95,11 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
         }
     };
     let write = |output: &mut dyn Write| {
-        if is_multinomial && flags.probabilities {
+        if has_many_classes && flags.probabilities {
             writeln!(
                 output,
                 "{}",
-                Vec::from_iter(schema.output_names().iter().map(|name| tables::class(name))).join(",")
+                Vec::from_iter(schema.class_names().iter().map(|name| tables::class(name))).join(",")
             )?;
         }
         write_rows(output, &data, width, text)
@@ -120,7 +120,7 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
         _ => {}
     }
     if !matches!(model.loss(), LossKind::Cox { .. }) && predictions.len() == data.targets().len() {
-        let classifies = model.loss().classifies() || is_multinomial;
+        let classifies = model.loss().classifies() || has_many_classes;
         score(&predictions, data.targets(), predictions.len() / rows, classifies.then(|| data.foreign_rows()))
             .into_iter()
             .for_each(|score| console.note(score));

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use ordinate::io::write_atomically;
 use ordinate::jobs::{self, Error as Failure, FoldOptions, Inputs, Outcome, PathOptions, Spec, Task};
 use ordinate::{Measure, Progress, Status};
+use ordinate_chart::Chart;
 use serde_json::Value;
 
 use super::html;
@@ -156,7 +157,11 @@ fn write_extras<'t>(
     [
         write(&output.trace, &|| Ok(trace())),
         write(&output.coefficients, &|| Ok(tables::coefficients(outcome))),
-        write(&output.plot, &|| chart().to_svg().map_err(|error| Failure::data(error.to_string()))),
+        write(&output.plot, &|| {
+            let effects = if spec.task == Task::Path { Vec::new() } else { plot::terms(outcome, terms()) };
+            Chart::stack(&Vec::from_iter(effects.into_iter().chain([chart()])))
+                .map_err(|error| Failure::data(error.to_string()))
+        }),
         write(&output.report, &page),
     ]
 }

@@ -8,7 +8,7 @@ use crate::error::{Error, Result, counted, quote, quote_some};
 use crate::schema::{Column, Role};
 use crate::settings::Settings;
 use crate::settings::check_settings_suit;
-use crate::table::expand;
+use crate::table::{expand, filled};
 use crate::text::affixes::PERCENT;
 use crate::text::calendar;
 use crate::text::names::{self, Index};
@@ -121,7 +121,7 @@ impl Converted {
         if !model.has_offsets() || settings.offsets.is_some() {
             (data.offsets, data.exposures) = (None, None);
         }
-        Ok(Dataset { schema: model.clone(), filled: Vec::new(), ..data })
+        Ok(Dataset { schema: model.clone(), ..data })
     }
 
     /// What is added to a `model`'s feature to get the column that had the same index in LIBSVM text.
@@ -199,12 +199,9 @@ impl Converted {
             levels: &place.column.levels,
             spelling: Spelling::Plain,
         });
-        expand(
-            (rows, rows),
-            (&Vec::from_iter(model.feature_columns().zip(sources)), &model.interactions),
-            settings.part.as_deref(),
-            &mut data.notes,
-        )
+        let columns = Vec::from_iter(model.feature_columns().zip(sources));
+        data.filled = filled(&columns);
+        expand((rows, rows), (&columns, &model.interactions), settings.part.as_deref(), &mut data.notes)
     }
 }
 

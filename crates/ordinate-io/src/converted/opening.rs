@@ -42,7 +42,9 @@ impl Converted {
             Vec::from_iter(container.array::<u64>(STARTS)?.unwrap_or_default().iter().map(|&start| start as usize));
         let (indices, values) = (container.place(INDICES), container.place(VALUES).unwrap_or_default());
         let is_dense = |span: &[usize]| span[1] - span[0] == rows;
-        require(schema.is_consistent() && schema.classes.is_none() && schema.class_names.is_empty())?;
+        require(
+            schema.is_consistent() && !schema.has_terms() && schema.classes.is_none() && schema.class_names.is_empty(),
+        )?;
         require(
             rows > 0
                 && starts.len().checked_sub(1) == Some(features)
@@ -131,8 +133,8 @@ impl Converted {
         let Description { rows, features, ref schema, .. } = self.description;
         let place = |place: u64| place as usize;
         let mut data = Dataset::new(Matrix::empty(rows, true), (1..=rows).collect(), schema.clone());
-        // Where no cell was missing, the rule matters only to the model's new rows.
-        if !self.had_gaps() && !schema.columns.is_empty() {
+        // The rule matters to the model's new rows, even where no cell was missing.
+        if !schema.columns.is_empty() && (!self.had_gaps() || !settings.examines) {
             data.schema.missing = settings.missing.unwrap_or(schema.missing);
         }
         let outputs = schema.target_names.len().max(1);
@@ -250,8 +252,10 @@ impl Converted {
         if settings.target_columns().map(|name| names::fold(name)).eq(targets.into_iter().map(names::fold)) {
             (rest.target, rest.further_targets) = Default::default();
         }
-        let changes_gaps =
-            self.had_gaps() && settings.missing.is_some_and(|rule| rule != schema.missing) && !settings.examines;
+        // The file says which cells were filled, so they can still be marked.
+        let changes_gaps = self.had_gaps()
+            && settings.missing.is_some_and(|rule| !rule.keeps_rows_of(schema.missing))
+            && !settings.examines;
         let changes_base = settings.zero_based.is_some_and(|zero| usize::from(!zero) != schema.index_base())
             && settings.schema.is_none();
         let changes_events = settings.events.is_none() && settings.event.is_some() && settings.event != schema.event;

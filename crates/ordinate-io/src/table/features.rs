@@ -129,7 +129,7 @@ pub(crate) fn expand(
 }
 
 /// The features of each of the `columns` that has missing cells, and the rows of those.
-pub(super) fn filled(columns: &[(&Column, Source<'_>)]) -> Vec<(std::ops::Range<usize>, Vec<usize>)> {
+pub(crate) fn filled(columns: &[(&Column, Source<'_>)]) -> Vec<(std::ops::Range<usize>, Vec<usize>)> {
     let mut end = 0;
     let gaps = |(column, source): &(&Column, Source<'_>)| {
         end += column.features();

@@ -76,7 +76,7 @@ impl<'a> Gaps<'a> {
         let kept = match self.missing {
             Missing::Error => true,
             Missing::Drop => false,
-            Missing::Mean => gaps.clone().all(is_feature),
+            Missing::Mean | Missing::Level => gaps.clone().all(is_feature),
         };
         for slot in gaps {
             let (count, first) = self.found.gaps[slot];
@@ -97,7 +97,12 @@ impl<'a> Gaps<'a> {
         let Self { missing, found: Found { incomplete, dropped, .. }, .. } = self;
         if incomplete > dropped.len() {
             let rows = counted(incomplete - dropped.len(), "row");
-            notes.push(Note::plain(format!("filled the missing cells of {rows} with the training means")));
+            notes.push(Note::plain(match missing {
+                Missing::Level => {
+                    format!("marked the missing cells of {rows}, in each column that had some in training")
+                }
+                _ => format!("filled the missing cells of {rows} with the training means"),
+            }));
         }
         if !dropped.is_empty() {
             let has_others = self
@@ -105,8 +110,8 @@ impl<'a> Gaps<'a> {
                 .iter()
                 .any(|slot| !matches!(slot.field.role, Role::Number | Role::Text | Role::Target | Role::Weight));
             let what = match missing {
-                Missing::Mean if has_others => "cell that is no feature",
-                Missing::Mean => "target or weight",
+                Missing::Mean | Missing::Level if has_others => "cell that is no feature",
+                Missing::Mean | Missing::Level => "target or weight",
                 _ => "cell",
             };
             let (rows, line) = (counted(dropped.len(), "row"), self.found.first_dropped_line);

@@ -65,7 +65,7 @@ impl Layout {
         let empty_rows = match (&settings.schema, settings.missing_rule()) {
             (Some(_), Missing::Error) => EmptyRows::Inner,
             (Some(_), _) => EmptyRows::All,
-            (None, Missing::Drop | Missing::Mean) if settings.targets.is_some() => EmptyRows::Inner,
+            (None, Missing::Drop | Missing::Mean | Missing::Level) if settings.targets.is_some() => EmptyRows::Inner,
             (None, _) => EmptyRows::None,
         };
         if rows.is_empty() && empty_rows != EmptyRows::All {

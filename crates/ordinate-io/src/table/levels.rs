@@ -4,9 +4,11 @@ use super::header::holds_numbers;
 use super::roles::{Field, ignore_help};
 use crate::advice::Advice;
 use crate::error::{Error, Result, quote};
+use crate::schema::Column;
 use crate::settings::Settings;
-use crate::text::calendar;
-use crate::text::numbers::is_word;
+use crate::text::numbers::{Spelling, is_word};
+use crate::text::source::{Source, match_levels};
+use crate::text::{calendar, names};
 
 /// A level with so many rows has plainly repeated, and a column has real levels if such ones hold this part of its cells.
 const COMMON: (f64, f64) = (5.0, 0.2);
@@ -66,6 +68,29 @@ pub(super) fn judge(
             format!("with {} different values, such as {}, it looks like an identifier", levels.len(), quote(first)),
             ignore_help(&field.name),
         ),
+    }
+}
+
+/// Sorts a `column`'s levels as an `order` lists them.
+pub(super) fn put_in_order(column: &mut Column, order: &[String]) -> Result<()> {
+    column.levels =
+        in_order(std::mem::take(&mut column.levels), order).map_err(|error| error.in_column(&column.name))?;
+    column.ordered = true;
+    Ok(())
+}
+
+/// Some `levels` as an `order` lists them. It may have others too.
+pub(crate) fn in_order(levels: Vec<String>, order: &[String]) -> Result<Vec<String>> {
+    let order = Vec::from_iter(order.iter().map(|level| names::tidy(names::trim(level)).into_owned()));
+    let places = match_levels(&order, &Source { values: &[], levels: &levels, spelling: Spelling::Plain });
+    let mut placed = Vec::from_iter(places.into_iter().zip(levels));
+    placed.sort_by_key(|level| level.0);
+    match placed.first() {
+        Some((None, level)) => {
+            Err(Error::new(format!("the order lacks the level {}", quote(level)))
+                .with_help("list every level in ⟦order⟧"))
+        }
+        _ => Ok(placed.into_iter().map(|level| level.1).collect()),
     }
 }
 

@@ -5,6 +5,7 @@
 mod agreement;
 mod cells;
 mod column_sums;
+mod constraints;
 mod ending;
 mod entries;
 mod features;
@@ -30,8 +31,9 @@ mod typed;
 
 use self::cells::Parser;
 use self::ending::Body;
-pub(crate) use self::features::expand;
+pub(crate) use self::features::{expand, filled};
 use self::layout::{EmptyRows, Layout};
+pub(crate) use self::levels::in_order;
 use self::rows::Rows;
 pub(crate) use self::side_file::{SideFile, add_weights};
 #[cfg(feature = "parquet")]

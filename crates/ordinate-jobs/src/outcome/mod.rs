@@ -1,5 +1,6 @@
 //! What a job has found.
 
+mod effects;
 mod report;
 mod saving;
 mod spreads;
@@ -10,6 +11,7 @@ use std::time::Duration;
 use ordinate_io::{Dataset, SavedModel};
 use ordinate_solvers::{Fit, Path, Status, Validation};
 
+pub use self::effects::TermEffect;
 use crate::error::Result;
 use crate::grid::Grid;
 use crate::job::Job;
@@ -58,13 +60,21 @@ impl Outcome<'_> {
         self.grid.null_objective
     }
 
+    /// The margins of the first fit on the data, with any offsets.
+    pub fn margins(&self) -> Result<Vec<f64>> {
+        let (data, Some(fit)) = (&self.job.data, self.fits.first()) else { return Ok(Vec::new()) };
+        let margins = fit.model().margins_on(data.design(), data.offsets());
+        data.check_unchanged()?;
+        margins.map_err(|error| self.job.locate(error))
+    }
+
     /// Fits all the rows at each strength that was validated with the chosen ridge. A stop leaves out the rest.
     pub fn path_of_choice(&self) -> Result<Vec<Fit>> {
         let (job, Some(validation)) = (&self.job, &self.validation) else { return Ok(Vec::new()) };
         let l2 = validation.fit().l2();
         let tried = validation.scores().iter().filter(|score| score.l2() == l2 && !score.is_relaxed());
         let path = Path::new(Vec::from_iter(tried.map(|score| score.strength())));
-        let problem = job.builder().penalty(job.penalty.clone().with_l1(self.grid.l1).with_l2(l2)).build();
+        let problem = job.build(job.builder().penalty(job.penalty.clone().with_l1(self.grid.l1).with_l2(l2)));
         let fits = problem.and_then(|problem| path.solve(&*job.solver, &problem, &job.settings(&problem, None)));
         Ok(fits.map_err(|error| job.locate(error))?.into_iter().filter(|fit| !fit.status().is_stop()).collect())
     }

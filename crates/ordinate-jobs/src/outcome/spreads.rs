@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use ordinate_linalg::internal::Source;
 use ordinate_solvers::Fit;
 
 use super::Outcome;
@@ -10,16 +11,18 @@ use crate::job::Holding;
 impl Outcome<'_> {
     /// The weighted standard deviation of each feature of the [data](Outcome::data) that some `fits` use. All processes must ask.
     pub fn spreads(&self, fits: &[Fit]) -> BTreeMap<usize, f64> {
-        let (job, matrix) = (&self.job, self.job.data.matrix());
+        let (job, matrix) = (&self.job, Source::new(self.job.data.design()));
         let used = fits.iter().flat_map(|fit| fit.model().outputs()).flat_map(|output| output.indices()).copied();
         let features = BTreeSet::from_iter(used.filter(|_| !job.has_parts()));
         let weight = |row: usize| job.data.weights().map_or(1.0, |weights| weights[row]);
-        let total: f64 = (0..matrix.rows()).map(weight).sum();
+        let total: f64 = (0..job.data.rows()).map(weight).sum();
         let measure = |column: usize| {
-            let shares = matrix.column(column).entries().map(|(row, value)| (weight(row) / total, value));
+            let listed = [column];
+            let (packed, place) = matrix.gather(&listed, &job.threads);
+            let shares = packed.column(place[0]).entries().map(|(row, value)| (weight(row) / total, value));
             let (stored, mean) =
                 shares.clone().fold((0.0, 0.0), |sums, (share, value)| (sums.0 + share, sums.1 + share * value));
-            let zeros = if shares.len() < matrix.rows() { f64::max(1.0 - stored, 0.0) } else { 0.0 };
+            let zeros = if shares.len() < job.data.rows() { f64::max(1.0 - stored, 0.0) } else { 0.0 };
             let variance =
                 shares.clone().fold(zeros * mean * mean, |sum, (share, value)| sum + share * (value - mean).powi(2));
             // This is slow, but neither overflows nor underflows.

@@ -1,5 +1,6 @@
 //! Digests that tell a path's problem from any other, however it is split among threads and processes.
 
+use ordinate_linalg::internal::Source;
 use ordinate_models::{Model, Variable};
 use serde_json::{Value, json};
 
@@ -27,7 +28,10 @@ impl Fingerprint {
             _ => None,
         }));
         let options = &spec.penalty;
-        let penalty = json!([spec.loss.standardize, options.shape, options.concavity, options.relax, references]);
+        let mut penalty = json!([spec.loss.standardize, options.shape, options.concavity, options.relax, references]);
+        if spec.terms != Default::default() {
+            penalty = json!([penalty, spec.terms]);
+        }
         let digests = [
             ("features", of_text(0, &features)),
             ("data", rounded),
@@ -43,6 +47,7 @@ impl Fingerprint {
             let indices = output.indices().iter().map(|&index| index as u64);
             indices.chain(output.values().iter().copied().chain([output.intercept()]).map(f64::to_bits))
         });
+        let numbers = numbers.chain(model.thresholds().iter().map(|threshold| threshold.to_bits()));
         let rest = json!([self.parts, model.loss(), model.baseline(), record]);
         format!("{:016x}", numbers.fold(of_text(self.exact, &rest), mix))
     }
@@ -51,10 +56,10 @@ impl Fingerprint {
 /// Sums over the numbers that are not zero, each mixed with its place: first rounded, then as they are.
 fn of_data(job: &Job<'_>) -> [u64; 2] {
     let (data, peers, mut sums) = (&job.data, job.peers(), [0_u64; 2]);
-    let (matrix, rank) = (data.matrix(), peers.team().map_or(0, |team| team.rank()));
+    let (matrix, rank) = (Source::new(data.design()), peers.team().map_or(0, |team| team.rank()));
     let (above, features) = match &job.holding {
         Some(Holding::Features(features)) => (0, Some(features)),
-        _ => (peers.join(vec![matrix.rows() as f64])[..rank].iter().sum::<f64>() as usize, None),
+        _ => (peers.join(vec![data.rows() as f64])[..rank].iter().sum::<f64>() as usize, None),
     };
     let mut add = |list: u64, place: usize, value: f64| {
         if value != 0.0 {
@@ -63,17 +68,18 @@ fn of_data(job: &Job<'_>) -> [u64; 2] {
             sums = [sums[0].wrapping_add(mix(key, rounded)), sums[1].wrapping_add(mix(key, bits))];
         }
     };
-    for column in (0..matrix.columns()).filter(|&column| matrix.column(column).stored() > 0) {
-        let list = mix(1, features.map_or(column, |features| features[column]) as u64);
-        matrix.column(column).entries().for_each(|(row, value)| add(list, above + row, value));
-    }
+    let columns = crate::scales::used_features(data);
+    matrix.visit(&columns, &job.threads, |at, column| {
+        let list = mix(1, features.map_or(columns[at], |features| features[columns[at]]) as u64);
+        column.entries().for_each(|(row, value)| add(list, above + row, value));
+    });
     let events = Vec::from_iter(data.events().unwrap_or_default().iter().map(|&event| f64::from(event)));
     let strata = Vec::from_iter(data.strata().unwrap_or_default().iter().map(|&stratum| stratum as f64));
     let sides = [data.weights(), data.offsets(), data.exposures(), data.starts()].map(Option::unwrap_or_default);
     // Split by columns, every process has these.
     let lists = [data.targets(), &events, &strata].into_iter().chain(sides).filter(|_| features.is_none() || rank == 0);
     for (list, kind) in lists.zip(2..) {
-        let (first, kind) = (above * (list.len() / matrix.rows().max(1)), mix(kind, 0));
+        let (first, kind) = (above * (list.len() / data.rows().max(1)), mix(kind, 0));
         list.iter().zip(first..).for_each(|(&value, place)| add(kind, place, value));
     }
     sums.map(|sum| {

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::fingerprint::Fingerprint;
 use crate::grid::Grid;
 use crate::job::Job;
-use crate::record::provenance;
+use crate::record::{curves, provenance};
 
 /// By how much a strength may differ from the saved one, as it does with the number of threads or processes.
 pub const STRENGTH_ROUNDING: f64 = 1e-4;
@@ -51,6 +51,7 @@ impl<'a> Records<'a> {
         let is_sound = seal == self.fingerprint.seal(saved.model(), &record)
             && record["status"] == "converged"
             && record["tol"].as_f64()? <= solver.tolerance()
+            && record["curves"] == curves(self.job)
             && record["abs_tol"] == json!(solver.abs_tol)
             && self.has_strengths(&record, strength, SAME_STRENGTH);
         let certificate = Certificate::saved(record["objective"].as_f64()?, record["gap"].as_f64());

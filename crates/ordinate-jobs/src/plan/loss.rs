@@ -14,7 +14,7 @@ const THIN_TAIL: usize = 3;
 /// The loss, and why. Where the evidence is mixed, it is an error that asks for one.
 pub(super) fn choose(data: &Dataset) -> Result<(LossName, String), Error> {
     data.check_not_survival()?;
-    let (schema, is_single) = (data.schema(), data.targets().len() == data.matrix().rows());
+    let (schema, is_single) = (data.schema(), data.targets().len() == data.rows());
     let counts = |row: usize| !is_single || data.weights().is_none_or(|weights| weights[row] > 0.0);
     let mut targets = Vec::from_iter(data.targets().iter().enumerate().filter(|row| counts(row.0)).map(|row| *row.1));
     targets.sort_unstable_by(f64::total_cmp);

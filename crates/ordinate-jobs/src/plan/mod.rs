@@ -100,7 +100,7 @@ impl Plan {
 
     /// Makes the choices that go by the features' scales and numbers.
     fn size(&mut self, data: &Dataset) {
-        let (given, rows, scales) = (self.spec.clone(), data.matrix().rows(), scales::scales(data, Peers::default()));
+        let (given, rows, scales) = (self.spec.clone(), data.rows(), scales::scales(data, Peers::default()));
         if !(given.loss.standardize || given.loss.no_standardize) {
             match scales::are_unlike(&scales, data, Peers::default()) {
                 true => self.spec.loss.standardize = self.decide("standardize", true, "the columns' scales differ"),
@@ -138,7 +138,7 @@ impl Plan {
         self.spec.folds.folds =
             given.folds.folds.or_else(|| Some(self.decide("folds", folds, "for the number of rows")));
         // With few rows, the draw of the folds would decide.
-        let is_small = data.fold_labels().is_none() && rows < 500 && data.matrix().stored() < 100_000;
+        let is_small = data.fold_labels().is_none() && rows < 500 && data.design().stored() < 100_000;
         if is_small && given.folds.repeats.is_none() && !given.folds.time_order {
             self.spec.folds.repeats = Some(self.decide("repeats", 3, "as the rows are few"));
         }

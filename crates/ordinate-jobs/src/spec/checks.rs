@@ -1,5 +1,6 @@
 //! Whether the options suit each other. Each kind of rule is a table, in which spaces separate the options' names.
 
+use ordinate_io::Missing;
 use ordinate_linalg::Threads;
 use ordinate_sampling::StepRule;
 use ordinate_solvers::{BlockSolver, Curvature, Shape};
@@ -16,8 +17,8 @@ type Rule = (&'static str, bool, &'static str);
 const RANGES: &[Range] = &[
     ("l1 l1-fraction l2 group group-fraction tol abs-tol aim floor max-seconds", "at least 0", |value| value >= 0.0),
     ("multiplicative-inexactness additive-inexactness block-inexactness", "at least 0", |value| value >= 0.0),
-    ("drop-tolerance factor-memory", "at least 0", |value| value >= 0.0),
-    ("delta shift block-probabilities damping accuracy", "above 0", |value| value > 0.0),
+    ("drop-tolerance factor-memory smoothness", "at least 0", |value| value >= 0.0),
+    ("delta theta shift block-probabilities damping accuracy", "above 0", |value| value > 0.0),
     ("quantile sufficient-decrease", "above 0 and below 1", |value| value > 0.0 && value < 1.0),
     ("min-fraction inexactness-decay", "above 0 and at most 1", |value| value > 0.0 && value <= 1.0),
     ("forcing", "at least 0 and below 1", |value| (0.0..1.0).contains(&value)),
@@ -98,6 +99,12 @@ impl Spec {
             () if self.file.target.len() > 1 && loss != LossName::Squared => {
                 Error::usage("several targets need ⟦loss squared⟧")
             }
+            () if is_distributed && loss == LossName::NegativeBinomial && self.loss.theta.is_none() => {
+                Error::usage("⟦loss negative-binomial⟧ needs ⟦theta V⟧ to run distributed")
+            }
+            () if is_distributed && self.file.missing == Some(Missing::Level) => {
+                Error::usage("⟦missing level⟧ needs all the rows on one process")
+            }
             () if parallel.sampling == Some(SamplingName::Weighted) && parallel.sampling_weights.is_none() => {
                 Error::usage("⟦sampling weighted⟧ needs ⟦sampling-weights FILE⟧")
             }
@@ -119,6 +126,18 @@ impl Spec {
             ("delta", lacks_loss(LossName::Huber), "⟦loss huber⟧"),
             ("quantile", lacks_loss(LossName::Quantile), "⟦loss quantile⟧"),
             ("power", lacks_loss(LossName::Tweedie), "⟦loss tweedie⟧"),
+            ("theta", lacks_loss(LossName::NegativeBinomial), "⟦loss negative-binomial⟧"),
+            ("smoothness", !self.terms.has_curves(), "⟦smooth NAME⟧ or ⟦additive⟧"),
+            (
+                "smooth additive",
+                self.terms.smoothness.is_none() && !self.loss.kind().is_smooth(),
+                "⟦smoothness V⟧ under this loss, which has no likelihood to choose by",
+            ),
+            (
+                "additive smooth fused bands log increasing decreasing constraints",
+                is_distributed,
+                "all the rows on one process",
+            ),
             ("ties events event-column event strata-column start-column", lacks_loss(LossName::Cox), "⟦loss cox⟧"),
             ("positive", !self.loss.kind().classifies(), "a loss for two classes, such as ⟦loss logistic⟧"),
             ("concavity", self.penalty.shape.is_none(), "⟦shape⟧"),

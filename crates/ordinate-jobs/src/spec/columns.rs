@@ -27,6 +27,9 @@ pub struct ColumnOptions {
     /// Hold this level of a text column at 0, so that the others are compared with it; may be repeated [default: without a penalty, the first]
     #[arg(long, value_name = "NAME=LEVEL", value_parser = reference)]
     pub reference: Vec<(String, String)>,
+    /// The levels of a text column, or the classes of the ordinal loss, from the least up; may be repeated
+    #[arg(long, value_name = "NAME=LEVEL,LEVEL,…", value_parser = order)]
+    pub order: Vec<(String, Names)>,
     /// Read a column of dates like 2024-03-01 as the year, with its fraction; may be repeated
     #[arg(long, value_name = "NAME")]
     pub date: Vec<String>,
@@ -67,6 +70,14 @@ fn reference(text: &str) -> Result<(String, String), &'static str> {
     Ok((name.to_owned(), level.to_owned()))
 }
 
+fn order(text: &str) -> Result<(String, Names), &'static str> {
+    let fault = "it must be a column and its levels, such as size=small,medium,large";
+    let (name, levels) = text.split_once('=').ok_or(fault)?;
+    // A level with a comma stands in quotes.
+    let levels = csv::ReaderBuilder::new().has_headers(false).from_reader(levels.as_bytes()).into_records().next();
+    Ok((name.to_owned(), levels.and_then(Result::ok).ok_or(fault)?.iter().map(String::from).collect()))
+}
+
 fn interaction(text: &str) -> Result<Names, &'static str> {
     Some(Vec::from_iter(text.split(':').map(String::from)))
         .filter(|names| names.len() > 1 && names.iter().all(|name| !name.trim().is_empty()))
@@ -79,6 +90,7 @@ impl ColumnOptions {
         let mut reader = self.categorical.iter().fold(reader, Reader::categorical);
         reader = self.numeric.iter().fold(reader, Reader::numeric);
         reader = self.reference.iter().fold(reader, |reader, (name, level)| reader.reference(name, level));
+        reader = self.order.iter().fold(reader, |reader, (name, levels)| reader.order(name, levels));
         reader = set(self.date.iter().fold(reader, Reader::date), self.date_order, Reader::date_order);
         reader = set(reader, self.positive.as_ref(), Reader::positive);
         reader = self.interaction.iter().fold(reader, Reader::interaction);

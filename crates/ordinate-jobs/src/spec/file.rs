@@ -26,14 +26,14 @@ pub struct FileOptions {
     /// A table's column of such offsets [default: for predict, the model's]
     #[arg(long, value_name = "NAME")]
     pub offset_column: Option<String>,
-    /// For poisson, gamma and tweedie: a table's column of the units, such as years, that each row is a sum over [default: for predict, the model's]
+    /// For poisson, negative-binomial, gamma and tweedie: a table's column of the units, such as years, that each row is a sum over [default: for predict, the model's]
     #[arg(long, value_name = "NAME")]
     pub exposure_column: Option<String>,
     /// Leave out a column; may be repeated
     #[arg(long, value_name = "NAME")]
     pub ignore: Vec<String>,
-    /// What an empty or NA cell does [default: error; for predict, mean if the model was fitted so]
-    #[arg(long, value_name = "RULE", value_parser = one_of::<Missing>(&["error", "drop", "mean"]))]
+    /// What an empty or NA cell does; level gives it a feature of its own [default: error; for predict, the model's]
+    #[arg(long, value_name = "RULE", value_parser = one_of::<Missing>(&["error", "drop", "mean", "level"]))]
     pub missing: Option<Missing>,
     /// The spellings of a missing cell, in place of NA, N/A, NaN, null and the like; '' leaves only empty cells
     #[arg(long, value_name = "WORDS", value_delimiter = ',', allow_hyphen_values = true)]

@@ -14,16 +14,20 @@ pub enum LossName {
     Squared,
     Huber,
     Poisson,
+    NegativeBinomial,
+    Binomial,
     Gamma,
     Tweedie,
     Absolute,
     Quantile,
     Max,
     Logistic,
+    Probit,
     Exponential,
     SquaredHinge,
     Hinge,
     Multinomial,
+    Ordinal,
     Cox,
 }
 
@@ -32,7 +36,7 @@ pub enum LossName {
 #[serde(default)]
 #[command(next_help_heading = "Model")]
 pub struct LossOptions {
-    /// The loss; logistic, exponential and the hinges are for two classes, multinomial for more, and cox for survival times [default: squared]
+    /// The loss; logistic, probit, exponential and the hinges are for two classes, multinomial and ordinal for more, binomial for shares, and cox for survival times [default: squared]
     #[arg(long, value_enum)]
     pub loss: Option<LossName>,
     /// The residual at which the Huber loss turns linear [default: 1]
@@ -44,6 +48,9 @@ pub struct LossOptions {
     /// The power of the mean that the Tweedie loss's variance grows with [default: 1.5]
     #[arg(long, value_name = "P", value_parser = finite, allow_hyphen_values = true)]
     pub power: Option<f64>,
+    /// The θ of the negative binomial loss, whose variance is μ + μ²/θ [default: the likeliest]
+    #[arg(long, value_name = "V", value_parser = finite, allow_hyphen_values = true)]
+    pub theta: Option<f64>,
     /// How the cox loss counts events at the same time [default: efron]
     #[arg(long, value_name = "RULE", value_parser = one_of::<Ties>(&["efron", "breslow"]))]
     pub ties: Option<Ties>,
@@ -61,7 +68,7 @@ pub struct LossOptions {
 impl LossOptions {
     /// Whether the model has an intercept.
     pub fn has_intercept(&self) -> bool {
-        !self.no_intercept && self.loss != Some(LossName::Cox)
+        !self.no_intercept && !self.kind().ignores_intercept()
     }
 
     /// The loss with its parameter.
@@ -78,6 +85,10 @@ impl LossOptions {
             LossName::SquaredHinge => LossKind::SquaredHinge,
             LossName::Gamma => LossKind::Gamma,
             LossName::Tweedie => LossKind::Tweedie { power: self.power.unwrap_or(1.5) },
+            LossName::Probit => LossKind::Probit,
+            LossName::Binomial => LossKind::Binomial,
+            LossName::NegativeBinomial => LossKind::NegativeBinomial { theta: self.theta.unwrap_or(1.0) },
+            LossName::Ordinal => LossKind::Ordinal,
             LossName::Hinge => LossKind::Hinge,
             LossName::Multinomial => LossKind::Multinomial,
             LossName::Cox => LossKind::Cox { ties: self.ties.unwrap_or_default() },

@@ -14,6 +14,7 @@ mod parsing;
 mod path;
 mod penalty;
 mod solver;
+mod terms;
 
 use std::path::{Path, PathBuf};
 
@@ -32,6 +33,7 @@ pub use self::path::{End, FoldOptions, PathOptions};
 pub(crate) use self::penalty::Given;
 pub use self::penalty::{Each, PenaltyOptions};
 pub use self::solver::{Division, SolverName, SolverOptions};
+pub use self::terms::TermOptions;
 use crate::error::Result;
 
 /// What a job makes.
@@ -65,6 +67,10 @@ pub struct Spec {
     #[serde(flatten)]
     #[command(flatten)]
     pub penalty: PenaltyOptions,
+    /// How the columns act.
+    #[serde(flatten)]
+    #[command(flatten)]
+    pub terms: TermOptions,
     /// What the columns mean.
     #[serde(flatten)]
     #[command(flatten)]
@@ -109,7 +115,7 @@ pub struct Spec {
 impl Spec {
     /// A reader of the rows to fit. It takes the targets as the loss does, if one is named.
     pub fn reader(&self) -> Result<Reader> {
-        let reader = self.columns.apply(self.file.reader()?).threads(&self.threads());
+        let reader = self.terms.apply(self.columns.apply(self.file.reader()?)).threads(&self.threads());
         Ok(set(reader, self.loss.loss.map(|_| TargetKind::of(self.loss.kind())), Reader::target_kind))
     }
 

@@ -1,5 +1,6 @@
 //! The penalty.
 
+use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
@@ -93,6 +94,12 @@ pub struct PenaltyOptions {
     /// One factor on each line, for each feature: 0 frees it from l1, l2 and groups by column, and inf excludes it
     #[arg(long, value_name = "FILE")]
     pub penalty_factors: Option<Each>,
+    /// Spare a column's features, or an interaction's, the penalty; may be repeated
+    #[arg(long, value_name = "NAME")]
+    pub free: Vec<String>,
+    /// A table with a column for any feature, and lower and upper; each row requires lower ≤ Σ entry·coefficient ≤ upper
+    #[arg(long, value_name = "FILE")]
+    pub constraints: Option<Each<BTreeMap<String, f64>>>,
 }
 
 /// One strength's options, of which at most one was given.
@@ -144,7 +151,9 @@ impl PenaltyOptions {
         let [fixed, varied] = self.strengths();
         let covers = |given: &Given<'_>, by_default: bool| {
             let factors = if given.strength == Strength::Group { &self.group_weights } else { &self.penalty_factors };
-            factors.is_none() && given.all().into_iter().reduce(f64::min).map_or(by_default, |least| least > 0.0)
+            factors.is_none()
+                && self.free.is_empty()
+                && given.all().into_iter().reduce(f64::min).map_or(by_default, |least| least > 0.0)
         };
         self.lower.into_iter().chain(self.upper).any(f64::is_finite)
             || covers(&fixed, false)
@@ -161,9 +170,12 @@ impl PenaltyOptions {
     pub(crate) fn files(&self) -> impl Iterator<Item = (&'static str, &Path)> {
         let numbers =
             [&self.penalty_factors, &self.group_weights, &self.lower_bounds, &self.upper_bounds, &self.linear];
-        let files =
-            [self.groups.as_ref().and_then(Each::file)].into_iter().chain(numbers.map(|each| each.as_ref()?.file()));
-        let keys = ["groups", "penalty_factors", "group_weights", "lower_bounds", "upper_bounds", "linear"];
+        let files = [self.groups.as_ref().and_then(Each::file)]
+            .into_iter()
+            .chain(numbers.map(|each| each.as_ref()?.file()))
+            .chain([self.constraints.as_ref().and_then(Each::file)]);
+        let keys =
+            ["groups", "penalty_factors", "group_weights", "lower_bounds", "upper_bounds", "linear", "constraints"];
         keys.into_iter().zip(files).filter_map(|(key, file)| Some((key, file?)))
     }
 
@@ -212,6 +224,12 @@ impl PenaltyOptions {
         penalty = set(penalty, self.upper, Penalty::with_upper);
         penalty = set(penalty, numbers(&self.lower_bounds, Numbers::LowerBounds)?, Penalty::with_lower);
         penalty = set(penalty, numbers(&self.upper_bounds, Numbers::UpperBounds)?, Penalty::with_upper);
+        let free = self.free.iter().map(|name| schema.features_of(name)).collect::<std::result::Result<Vec<_>, _>>()?;
+        penalty = penalty.with_free(free.concat()).with_constraints(match &self.constraints {
+            Some(Each::File(file)) => reader.read_constraints(file, features)?,
+            Some(Each::List(rows)) => schema.constraints(rows, features)?,
+            None => Default::default(),
+        });
         Ok((set(penalty, numbers(&self.linear, Numbers::LinearTerms)?, Penalty::with_linear), names))
     }
 }

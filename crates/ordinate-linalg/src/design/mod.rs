@@ -1,5 +1,7 @@
 //! A matrix as the operations that a solver asks of it, whatever its layout.
 
+mod bordered;
+mod coded;
 mod dense;
 mod moments;
 mod source;
@@ -10,6 +12,8 @@ mod subset;
 
 use std::fmt::Debug;
 
+pub use bordered::Bordered;
+pub use coded::{Block, Coded};
 pub use dense::DenseView;
 pub use moments::Moments;
 pub use source::Source;
@@ -118,6 +122,12 @@ pub trait Design: Debug + Send + Sync {
             }
         }
         gram
+    }
+
+    /// Whether its columns would grow by being packed, and its own Gram matrices cost less than theirs.
+    #[doc(hidden)]
+    fn is_compact(&self) -> bool {
+        false
     }
 
     /// The rows that costs go by: the mean number on a process, if the rows are split among several.

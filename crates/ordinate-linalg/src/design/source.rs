@@ -335,6 +335,10 @@ impl Design for Source<'_> {
         self.base().is_slow_by_columns()
     }
 
+    fn is_compact(&self) -> bool {
+        self.base().is_compact()
+    }
+
     fn as_matrix(&self) -> Option<&Matrix<'_>> {
         self.base().as_matrix()
     }

@@ -73,6 +73,10 @@ impl Design for RowSubset<'_> {
         self.whole.is_slow_by_columns()
     }
 
+    fn is_compact(&self) -> bool {
+        self.whole.is_compact()
+    }
+
     fn pack(&self, columns: &[usize], threads: &Threads) -> Matrix<'static> {
         let source = super::Source::new(self.whole);
         let (mut starts, mut indices, mut values) = (vec![0], Vec::new(), Vec::new());

@@ -62,7 +62,8 @@ impl Hessian<'_> {
 
     /// The [cost](crate::costs) of [`Hessian::extend_gram`] from `known` columns. Infinite if it would be too large.
     pub fn gram_cost(&self, known: usize) -> f64 {
-        let for_each_column = if self.source.is_sparse() { 1.0 } else { 0.5 * costs::BLOCKED };
+        let for_each_column =
+            if self.source.is_sparse() && !self.source.is_compact() { 1.0 } else { 0.5 * costs::BLOCKED };
         match self.streamed {
             true if self.short.is_some() => self.columns.len().pow(2) as f64,
             true if self.columns.len() > costs::MAX_DENSE_SIZE => f64::INFINITY,

@@ -105,7 +105,7 @@ impl<'a> Hessian<'a> {
     pub fn set_within_limit(&mut self, columns: &[usize], curvatures: &[f64]) {
         let stored = self.stored_in(columns.len());
         let is_needless = !self.source.is_sparse() && columns.len() <= self.roots.len() && stored > CACHED_ENTRIES;
-        match self.source.may_copy(stored) && !is_needless {
+        match self.source.may_copy(stored) && !is_needless && !self.source.is_compact() {
             true => self.set(columns, curvatures),
             false => self.stream(columns, curvatures),
         }
@@ -137,12 +137,11 @@ impl<'a> Hessian<'a> {
         }
     }
 
-    /// Whether so many dense `columns` may not be packed, and their Gram matrix and its factor would be smaller.
+    /// Whether so many `columns` are compact, or dense and may not be packed, and their Gram matrix and its factor would be smaller.
     pub fn is_better_streamed(&self, columns: usize) -> bool {
         let (stored, own) = (self.stored_in(columns), self.source.view().alone());
-        !own.is_sparse()
-            && columns <= costs::MAX_DENSE_SIZE.min(self.source.mean_rows() / 4)
-            && self.peers().any(!own.may_copy(stored))
+        columns <= costs::MAX_DENSE_SIZE.min(self.source.mean_rows() / 4)
+            && (own.is_compact() || (!own.is_sparse() && self.peers().any(!own.may_copy(stored))))
     }
 
     /// [`Hessian::set`] without packing the columns.

@@ -54,6 +54,14 @@ impl<'a> Column<'a> {
         self.values.iter().enumerate().map(move |(position, &value)| (row(position), value))
     }
 
+    /// Its first `rows`, of which it has at least so many.
+    #[doc(hidden)]
+    pub fn first(&self, rows: usize) -> Self {
+        let Some(indices) = self.indices else { return Self::dense(&self.values[..rows]) };
+        let stored = indices.partition_point(|&row| (row as usize) < rows);
+        Self::sparse(rows, &indices[..stored], &self.values[..stored])
+    }
+
     /// The [`Column::entries`] in some `rows`, which the column has.
     #[inline(always)]
     pub(crate) fn entries_in(&self, rows: Range<usize>) -> impl Iterator<Item = (usize, f64)> + use<'a> {

@@ -27,7 +27,7 @@ use ordinate_linalg::Threads;
 pub(crate) use precision::NEGLIGIBLE;
 use serde::Serialize;
 
-use crate::{Error, Model, Problem};
+use crate::{Error, Model, Point, Problem};
 
 /// The objective at a point, and a bound on how much lower it can go.
 ///
@@ -50,10 +50,17 @@ impl Certificate {
         Self { objective, gap, scaled_gradient: None }
     }
 
+    /// That of an `objective` whose minimum is at least this one's less a `constant`.
+    pub(crate) fn raised_to(self, objective: f64, constant: f64) -> Self {
+        let rise = objective - self.objective + constant;
+        let scaled_gradient = self.scaled_gradient.map(|gradient| gradient.max(rise / objective.abs()));
+        Self { objective, gap: self.gap.map(|gap| (gap + rise).max(0.0)), scaled_gradient }
+    }
+
     /// That of another `model` of the same `problem`, by this one's lower bound. `None` if that breaks a bound.
     pub fn moved_to(&self, problem: &Problem<'_>, model: &Model, threads: &Threads) -> Option<Self> {
         let (gap, point) = (self.gap?, problem.point(model).ok()?);
-        (point.coefficients == problem.local_coefficients(model)).then_some(())?;
+        problem.allows(&point, model).then_some(())?;
         let known = problem.known_cross_products().and_then(|products| products.certify(problem, &point));
         let objective = known.map_or_else(|| problem.objective(&point, threads), |known| known.objective);
         objective.is_finite().then(|| Self {
@@ -82,18 +89,25 @@ impl Certificate {
 }
 
 impl Problem<'_> {
+    /// Whether a `model` is its nearest allowed `point`, and meets any constraints.
+    fn allows(&self, point: &Point, model: &Model) -> bool {
+        point.coefficients == self.local_coefficients(model)
+            && self.constraints().is_none_or(|constraints| constraints.allow(&point.coefficients))
+    }
+
     /// The certificate of any model, wherever it came from. A model that breaks a bound is refused.
+    /// Its gap takes no account of what [constraints](crate::Constraints) cost, so it may be loose under them.
     ///
     /// There is no gap if some unpenalised features are too nearly combinations of others to tell what they could gain.
     pub fn certify(&self, model: &Model, threads: &Threads) -> Result<Certificate, Error> {
         let point = self.point(model)?;
-        if self.peers().any(point.coefficients != self.local_coefficients(model))
+        if self.peers().any(!self.allows(&point, model))
             || (!self.has_intercept()
                 && self.intercept_columns().is_empty()
                 && model.outputs().iter().any(|output| output.intercept() != 0.0))
         {
             return Err(Error::Unsupported(
-                "the model breaks a bound of the problem, or has an intercept that it lacks".into(),
+                "the model breaks a bound or a constraint of the problem, or has an intercept that it lacks".into(),
             ));
         }
         let Certification { certificate, dependent, .. } =

@@ -5,9 +5,9 @@ use std::fmt::Debug;
 use ordinate_linalg::{Column, Threads};
 
 use super::Observations;
-use crate::{Baseline, Expansion, LossKind};
+use crate::{Expansion, LossKind, Model};
 
-/// A sum of terms `ln Σ exp(z) − z_observed`, each over some of the rows. Its curvatures are the `D` of [`MarginHessian`].
+/// A loss of how far each observed row's margin lies above those of its rivals. Its curvatures are the `D` of [`MarginHessian`].
 pub trait Coupling: Debug + Send + Sync {
     /// Which loss this is.
     fn kind(&self) -> LossKind;
@@ -33,8 +33,10 @@ pub trait Coupling: Debug + Send + Sync {
         0.0
     }
 
-    /// Whether a row is the observed one of some term.
-    fn is_observed(&self, row: usize) -> bool;
+    /// Whether a row has an event.
+    fn is_observed(&self, _row: usize) -> bool {
+        false
+    }
 
     /// Margins whose slopes are about these, if they are easy to find.
     fn margins_for(&self, _slopes: &[f64], _rows: Observations<'_>) -> Option<Vec<f64>> {
@@ -46,9 +48,9 @@ pub trait Coupling: Debug + Send + Sync {
         Vec::new()
     }
 
-    /// What a model keeps beside its coefficients, if its margins are `shift` above these.
-    fn baseline(&self, _margins: &[f64], _shift: f64) -> Option<Baseline> {
-        None
+    /// A `model` with what it keeps in place of an intercept, if its margins are a shift above these.
+    fn complete(&self, model: Model, _margins: (&[f64], f64), _rows: Observations<'_>) -> Model {
+        model
     }
 }
 

@@ -1,17 +1,21 @@
 //! The loss of all rows together.
 
+mod augmented;
 mod coupling;
 mod cox;
 mod multinomial;
+mod ordinal;
 mod row_wise;
 
 use std::fmt::Debug;
 use std::ops::Range;
 
+pub(crate) use augmented::Augmented;
 pub use coupling::{Coupling, MarginHessian};
 pub(crate) use cox::PartialLikelihood;
 pub use cox::{Baseline, Cox, Ties};
 pub(crate) use multinomial::Multinomial;
+pub(crate) use ordinal::{Ordinal, surprise};
 use ordinate_linalg::kernels;
 pub use row_wise::RowWise;
 
@@ -87,7 +91,7 @@ pub trait Datafit: Debug + Send + Sync {
         None
     }
 
-    /// Its structure, if it is the multinomial or Cox loss.
+    /// Its structure, if it is the multinomial, ordinal or Cox loss.
     #[doc(hidden)]
     fn coupling(&self) -> Option<&dyn Coupling> {
         None

@@ -175,10 +175,6 @@ impl Coupling for Multinomial {
         Some(CURVATURE_BOUND)
     }
 
-    fn is_observed(&self, row: usize) -> bool {
-        self.runs[row / self.classes].0 == row % self.classes
-    }
-
     fn margins_for(&self, slopes: &[f64], rows: Observations<'_>) -> Option<Vec<f64>> {
         let mut margins = slopes.to_vec();
         kernels::update(&mut margins, rows.weights, |slope, weight| if weight > 0.0 { slope / weight } else { 0.0 });

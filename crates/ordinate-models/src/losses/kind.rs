@@ -5,8 +5,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Datafit, Exponential, Gamma, Hinge, Huber, Logistic, Loss, Max, Poisson, Quantile, RowWise, Squared, SquaredHinge,
-    Tweedie,
+    Binomial, Datafit, Exponential, Gamma, Hinge, Huber, Logistic, Loss, Max, NegativeBinomial, Poisson, Probit,
+    Quantile, RowWise, Squared, SquaredHinge, Tweedie,
 };
 
 use crate::Ties;
@@ -58,6 +58,17 @@ pub enum LossKind {
         /// How events at the same time count.
         ties: Ties,
     },
+    /// Two classes, with the normal distribution as the link.
+    Probit,
+    /// Shares of trials, with the logistic link.
+    Binomial,
+    /// Counts that vary more than Poisson's, with a logarithmic link.
+    NegativeBinomial {
+        /// The variance is `μ + μ²/theta`.
+        theta: f64,
+    },
+    /// Ordered classes, with proportional odds.
+    Ordinal,
 }
 
 impl LossKind {
@@ -79,7 +90,10 @@ impl LossKind {
             Self::Gamma => of(Gamma),
             Self::Tweedie { power } => of(Tweedie::new(power)),
             Self::Hinge => of(Hinge),
-            Self::Custom | Self::Multinomial | Self::Cox { .. } => None,
+            Self::Probit => of(Probit),
+            Self::Binomial => of(Binomial),
+            Self::NegativeBinomial { theta } => of(NegativeBinomial::new(theta)),
+            Self::Custom | Self::Multinomial | Self::Cox { .. } | Self::Ordinal => None,
         }
     }
 
@@ -87,6 +101,7 @@ impl LossKind {
     pub(crate) fn predict(&self, margin: f64) -> f64 {
         match self {
             _ if self.has_log_link() => margin.exp(),
+            Self::Binomial => 1.0 / (1.0 + (-margin).exp()),
             _ if self.classifies() => {
                 if margin > 0.0 {
                     1.0
@@ -116,6 +131,10 @@ impl LossKind {
             Self::Hinge => "hinge",
             Self::Multinomial => "multinomial",
             Self::Cox { .. } => "cox",
+            Self::Probit => "probit",
+            Self::Binomial => "binomial",
+            Self::NegativeBinomial { .. } => "negative-binomial",
+            Self::Ordinal => "ordinal",
         }
     }
 
@@ -126,11 +145,31 @@ impl LossKind {
 
     /// Whether a margin is the logarithm of a mean.
     pub fn has_log_link(&self) -> bool {
-        matches!(self, Self::Poisson | Self::Gamma | Self::Tweedie { .. })
+        self.counts() || matches!(self, Self::Gamma | Self::Tweedie { .. })
+    }
+
+    /// Whether its slope never jumps.
+    pub fn is_smooth(&self) -> bool {
+        !matches!(self, Self::Absolute | Self::Quantile { .. } | Self::Max | Self::Hinge)
+    }
+
+    /// Whether the targets are counts, whose exposure is an offset.
+    pub fn counts(&self) -> bool {
+        matches!(self, Self::Poisson | Self::NegativeBinomial { .. })
+    }
+
+    /// Whether the targets number their classes from 0.
+    pub fn has_many_classes(&self) -> bool {
+        matches!(self, Self::Multinomial | Self::Ordinal)
+    }
+
+    /// Whether a constant in the margins changes nothing, so that there is no intercept.
+    pub fn ignores_intercept(&self) -> bool {
+        matches!(self, Self::Cox { .. } | Self::Ordinal)
     }
 
     /// Whether the targets are the two classes −1 and +1.
     pub fn classifies(&self) -> bool {
-        matches!(self, Self::Logistic | Self::Exponential | Self::SquaredHinge | Self::Hinge)
+        matches!(self, Self::Logistic | Self::Probit | Self::Exponential | Self::SquaredHinge | Self::Hinge)
     }
 }

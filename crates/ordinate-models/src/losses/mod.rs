@@ -1,5 +1,6 @@
 //! Losses: how badly a margin `z = a·x + c` fits a target `b`.
 
+mod binomial;
 mod exponential;
 mod gamma;
 mod hinge;
@@ -7,8 +8,10 @@ mod huber;
 mod kind;
 mod logistic;
 mod max;
+mod negative_binomial;
 mod nonsmooth;
 mod poisson;
+mod probit;
 mod quantile;
 mod squared;
 mod squared_hinge;
@@ -16,6 +19,7 @@ mod tweedie;
 
 use std::fmt::Debug;
 
+pub use binomial::Binomial;
 pub use exponential::Exponential;
 pub use gamma::Gamma;
 pub use hinge::Hinge;
@@ -23,9 +27,12 @@ pub use huber::Huber;
 pub use kind::LossKind;
 pub use logistic::Logistic;
 pub use max::Max;
+pub use negative_binomial::NegativeBinomial;
 pub use nonsmooth::Nonsmooth;
 use ordinate_linalg::kernels;
 pub use poisson::Poisson;
+pub use probit::Probit;
+pub(crate) use probit::normal;
 pub use quantile::Quantile;
 pub use squared::Squared;
 pub use squared_hinge::SquaredHinge;

@@ -7,7 +7,8 @@ use std::borrow::Cow;
 use ordinate_linalg::{Matrix, Threads};
 use serde::{Deserialize, Serialize};
 
-use crate::model::likeliest;
+use crate::datafit::surprise;
+use crate::model::{likeliest, likeliest_class};
 use crate::{Cox, Error, Input, LossKind, Observations, Problem};
 
 /// A measure of fit. Each is a weighted mean, over rows or over pairs of them.
@@ -74,12 +75,15 @@ impl Measure {
 
     /// Whether it has a meaning under a `loss`.
     pub fn suits(&self, loss: LossKind) -> bool {
-        use LossKind::{Cox, Gamma, Logistic, Multinomial, Poisson, Squared, Tweedie};
-        let (has_classes, is_cox) = (loss.classifies() || loss == Multinomial, matches!(loss, Cox { .. }));
+        use LossKind::{Binomial, Cox, Logistic, Probit, Squared};
+        let (has_classes, is_cox) = (loss.classifies() || loss.has_many_classes(), matches!(loss, Cox { .. }));
         match self {
             Self::Loss => loss != LossKind::Custom,
             Self::Deviance => {
-                is_cox || matches!(loss, Squared | Poisson | Gamma | Tweedie { .. } | Logistic | Multinomial)
+                is_cox
+                    || loss.has_log_link()
+                    || loss.has_many_classes()
+                    || matches!(loss, Squared | Logistic | Probit | Binomial)
             }
             Self::SquaredError | Self::AbsoluteError => !has_classes && !is_cox,
             Self::ErrorRate => has_classes,
@@ -106,12 +110,21 @@ pub struct Outcomes<'a> {
     weights: Option<Cow<'a, [f64]>>,
     exposures: Option<Cow<'a, [f64]>>,
     cox: Option<Cox>,
+    thresholds: Vec<f64>,
 }
 
 impl<'a> Outcomes<'a> {
     /// The `targets` are as a [`Problem`] takes them under that `loss`.
     pub fn new(loss: LossKind, targets: impl Into<Cow<'a, [f64]>>) -> Self {
-        Self { loss, outputs: 1, targets: targets.into(), weights: None, exposures: None, cox: None }
+        Self {
+            loss,
+            outputs: 1,
+            targets: targets.into(),
+            weights: None,
+            exposures: None,
+            cox: None,
+            thresholds: Vec::new(),
+        }
     }
 
     /// The margins of each row: one for each class or target.
@@ -135,6 +148,11 @@ impl<'a> Outcomes<'a> {
         Self { cox: Some(cox), ..self }
     }
 
+    /// The model's [thresholds](crate::Model::thresholds), which the ordinal loss needs.
+    pub fn thresholds(self, thresholds: &[f64]) -> Self {
+        Self { thresholds: thresholds.to_vec(), ..self }
+    }
+
     /// The `measure` of these `margins`, offsets included. Rows whose target is NaN do not count.
     ///
     /// `None` if the rows leave it undefined, as those of one class leave the AUC.
@@ -142,9 +160,7 @@ impl<'a> Outcomes<'a> {
         measure.check(self.loss)?;
         let width = if self.loss == LossKind::Multinomial { 1 } else { self.outputs };
         let weights = self.counted_weights(width, margins)?;
-        if let Some(exposures) =
-            self.exposures.as_ref().filter(|_| self.loss.has_log_link() && self.loss != LossKind::Poisson)
-        {
+        if let Some(exposures) = self.exposures.as_ref().filter(|_| self.loss.has_log_link() && !self.loss.counts()) {
             Input::Exposures.check_length(weights.len(), exposures.len())?;
             Input::Exposures
                 .check_entries(exposures, "finite and above 0", |units| units > 0.0 && units.is_finite())?;
@@ -175,6 +191,12 @@ impl<'a> Outcomes<'a> {
             (Measure::AbsoluteError, _) => Some(errors(f64::abs)),
             (Measure::ErrorRate, LossKind::Multinomial) => {
                 Some(mean(&|margins, class| f64::from(likeliest(margins) as f64 != class[0])))
+            }
+            (Measure::ErrorRate, LossKind::Ordinal) => {
+                Some(mean(&|margin, class| f64::from(likeliest_class(&self.thresholds, margin[0]) as f64 != class[0])))
+            }
+            (_, LossKind::Ordinal) => {
+                Some(times * mean(&|margin, class| surprise(&self.thresholds, margin[0], class[0] as usize)))
             }
             (Measure::ErrorRate, _) => Some(errors(|error| f64::from(error != 0.0))),
             (Measure::Auc, _) => ranks::area(margins, Observations::new(&self.targets, &weights)),
@@ -236,9 +258,9 @@ impl<'a> Outcomes<'a> {
         Input::Weights.check_length(rows, weights.len())?;
         Input::Weights
             .check_entries(&weights, "finite, and at least 0", |weight| weight >= 0.0 && weight.is_finite())?;
-        if self.loss == LossKind::Multinomial {
-            let is_class =
-                |class: f64| class.is_nan() || (class.fract() == 0.0 && (0.0..self.outputs as f64).contains(&class));
+        if self.loss.has_many_classes() {
+            let classes = self.outputs.max(self.thresholds.len() + 1) as f64;
+            let is_class = |class: f64| class.is_nan() || (class.fract() == 0.0 && (0.0..classes).contains(&class));
             Input::Targets.check_entries(
                 &self.targets,
                 "a whole number from 0, below the number of classes",

@@ -74,7 +74,7 @@ pub fn lacks_minimiser(
 fn costless(problem: &Problem<'_>) -> Vec<usize> {
     problem
         .scaled_penalty()
-        .unpenalised()
+        .costless()
         .into_iter()
         .filter(|&column| problem.scaled_penalty().linear_slope(column) == 0.0)
         .collect()

@@ -92,7 +92,7 @@ pub(super) fn finds_escape(
 
 /// The unpenalised columns, unless all are intercepts: every class has a row, so those alone cannot escape.
 fn free_with_features(problem: &Problem<'_>) -> Vec<usize> {
-    let columns = problem.scaled_penalty().unpenalised();
+    let columns = problem.scaled_penalty().costless();
     if columns.len() > problem.intercept_columns().len() { columns } else { Vec::new() }
 }
 

@@ -7,6 +7,7 @@ use ordinate_linalg::{Matrix, Threads};
 
 use super::Problem;
 use crate::certificate::resolution;
+use crate::terms::Contrast;
 
 /// The L1 strengths of a factor's two levels differ by less than this part, if only rounding sets them apart.
 const ROUNDING: f64 = 1e-12;
@@ -29,11 +30,13 @@ pub fn has_terms(problem: &Problem<'_>) -> bool {
 /// redundant. These are R's treatment contrasts.
 pub fn references(problem: &Problem<'_>) -> Vec<usize> {
     let Some(terms) = &problem.data.terms else { return Vec::new() };
-    let (free, mut has_constant, mut held) = (free_features(problem), has_constant(problem), Vec::new());
+    let (free, mut has_constant, mut held) =
+        (smooth_among(problem, problem.penalty.unpenalised()), has_constant(problem), Vec::new());
     let is_free = |feature: &usize| free.binary_search(feature).is_ok();
     for contrast in terms.contrasts() {
         let are_free = contrast.features.iter().all(is_free);
         let is_redundant = match contrast.total {
+            _ if is_constrained(problem, &contrast) => false,
             Some(total) => are_free && is_free(&total),
             // Without an intercept, the first free factor stands in for it.
             None if are_free => std::mem::replace(&mut has_constant, true),
@@ -44,6 +47,16 @@ pub fn references(problem: &Problem<'_>) -> Vec<usize> {
     held.sort_unstable();
     held.dedup();
     held
+}
+
+/// Whether a constraint tells the levels of a `contrast` from their total, as one on their sum does and an ordering does not.
+fn is_constrained(problem: &Problem<'_>, contrast: &Contrast) -> bool {
+    problem.constraints().is_some_and(|constraints| {
+        let mut shift = vec![0.0; constraints.matrix.columns()];
+        contrast.features.iter().for_each(|&feature| shift[feature] = 1.0);
+        contrast.total.iter().for_each(|&total| shift[total] = -1.0);
+        constraints.values(&shift).iter().any(|[value, rounding]| value.abs() > *rounding)
+    })
 }
 
 /// Under one L1 term, two levels pay the same however they share their difference.
@@ -122,7 +135,11 @@ fn within_strata(
 
 /// The features, in order, whose coefficients change nothing but the margins.
 pub fn free_features(problem: &Problem<'_>) -> Vec<usize> {
-    let mut columns = problem.penalty.unpenalised();
+    smooth_among(problem, problem.penalty.costless())
+}
+
+/// The features of those unpenalised `columns` that have neither bounds nor a linear term.
+fn smooth_among(problem: &Problem<'_>, mut columns: Vec<usize>) -> Vec<usize> {
     columns.retain(|&column| {
         problem.penalty.coordinate(column).is_smooth()
             && problem.penalty.linear_slope(column) == 0.0

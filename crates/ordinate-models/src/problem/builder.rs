@@ -8,8 +8,8 @@ use ordinate_linalg::{Design, Matrix, RowSubset, Threads};
 use super::Problem;
 use super::family::{Family, Response};
 use super::share::Share;
-use crate::Terms;
 use crate::{BlockPenalty, Cox, Datafit, Groups, Loss, Penalty, RowWise, Squared, Team};
+use crate::{ModelFrame, ModelMatrix, Terms};
 use ordinate_linalg::Peers;
 
 /// The default of [`ProblemBuilder::copy_limit`].
@@ -33,6 +33,8 @@ pub struct ProblemBuilder<'a> {
     pub(super) used: Option<Share>,
     pub(super) filled: Vec<Filled>,
     pub(super) terms: Option<Arc<Terms>>,
+    pub(super) learnt: Option<(&'a ModelFrame, &'a ModelMatrix)>,
+    pub(super) smoothness: Option<f64>,
 }
 
 impl<'a> Problem<'a> {
@@ -65,6 +67,8 @@ impl<'a> Problem<'a> {
             used: None,
             filled: Vec::new(),
             terms: None,
+            learnt: None,
+            smoothness: None,
         }
     }
 }
@@ -110,8 +114,9 @@ impl<'a> ProblemBuilder<'a> {
 
     /// Sets a built-in loss by its kind. Classes and events must have been given already.
     pub fn kind(self, kind: crate::LossKind) -> Self {
-        match (kind, self.survival().cloned()) {
-            (crate::LossKind::Cox { ties }, Some(cox)) => self.cox(cox.ties(ties)),
+        match (kind, self.response.family.clone()) {
+            (crate::LossKind::Cox { ties }, Family::Cox(cox)) => self.cox(Cox::clone(&cox).ties(ties)),
+            (crate::LossKind::Ordinal, Family::Multinomial(classes)) => self.ordinal(classes),
             _ => kind.row_wise().map(Family::Plain).into_iter().fold(self, Self::family),
         }
     }
@@ -147,6 +152,12 @@ impl<'a> ProblemBuilder<'a> {
     /// Sets the multinomial loss, with an output for each of so many `classes`. The targets number them from 0.
     pub fn multinomial(self, classes: usize) -> Self {
         self.family(Family::Multinomial(classes))
+    }
+
+    /// Sets the loss of proportional odds, for so many ordered `classes` that the targets number from 0. The model's
+    /// [thresholds](crate::Model::thresholds) take the place of an intercept.
+    pub fn ordinal(self, classes: usize) -> Self {
+        self.family(Family::Ordinal(classes))
     }
 
     /// Sets minus Cox's log partial likelihood as the loss. The targets are times, and there is no intercept.
@@ -231,9 +242,9 @@ impl<'a> ProblemBuilder<'a> {
     }
 
     /// Says that each row is a sum over so many units, such as years, and that the model is of the rate for one unit. The
-    /// loss must be Poisson, gamma or Tweedie.
+    /// loss must have a logarithmic link.
     ///
-    /// The fit is that of the rates, weighted by the exposures. For Poisson, that is the same as their logarithms as
+    /// The fit is that of the rates, weighted by the exposures. For counts, it has their logarithms as
     /// offsets. To predict a sum, pass those to [`Model::margins_with_offsets`](crate::Model::margins_with_offsets).
     pub fn exposures(self, exposures: impl Into<Cow<'a, [f64]>>) -> Self {
         Self { response: Response { exposures: Some(exposures.into()), ..self.response }, ..self }

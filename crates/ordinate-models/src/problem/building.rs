@@ -11,7 +11,7 @@ use super::family::{Family, Response, Rows};
 use super::outputs::{Outputs, stack};
 use super::share::Share;
 use super::{Data, Problem, ProblemBuilder};
-use crate::internal::{Agreement, ScaledPenalty};
+use crate::internal::{Agreement, ConstraintRows, ScaledPenalty};
 use crate::{Error, Input, Penalty};
 use ordinate_linalg::Peers;
 
@@ -35,13 +35,16 @@ impl<'a> ProblemBuilder<'a> {
         self.row_peers.agree(self.response.check_exposures(self.design.rows()))?;
         self.response = self.response.without_exposures();
         self.exclude_chosen_references()?;
+        self.settle_penalty()?;
         let Some((team, features)) = self.team.take() else { return self.build_alone() };
         if self.custom.is_some() {
             return Err(Error::Unsupported("custom block penalties do not run distributed".into()));
         }
         let Response { family, targets, weights, offsets, .. } = &self.response;
-        if self.response.outputs() > 1 || matches!(family, Family::Cox(_)) {
-            return Err(Error::Unsupported("multinomial, multi-task and Cox models do not run distributed".into()));
+        if self.response.outputs() > 1 || matches!(family, Family::Cox(_) | Family::Ordinal(_)) {
+            return Err(Error::Unsupported(
+                "ordinal, multinomial, multi-task and Cox models do not run distributed".into(),
+            ));
         }
         let (peers, rows) = (
             Peers::new(team),
@@ -78,8 +81,23 @@ impl<'a> ProblemBuilder<'a> {
             Some(share) => share.locate(error),
             None => error,
         };
+        let (constraints, smoothness) = (std::mem::take(&mut self.penalty.constraints), self.smoothness);
+        let curves = self.learnt.map(|(_, matrix)| matrix.curves.clone()).unwrap_or_default();
         let (data, penalty) = self.check(source).map_err(locate)?;
-        let problem = Problem { data: Arc::new(Data { share, ..data }), penalty };
+        let mut problem = Problem { data: Arc::new(Data { share, ..data }), penalty };
+        if !constraints.0.is_empty()
+            && (problem.outputs() > 1 || problem.nonsmooth().is_some() || problem.penalty.is_custom())
+        {
+            let cause =
+                "constraints on several features, as of a monotone curve or factor, need a smooth loss of one output";
+            return Err(Error::Unsupported(cause.into()));
+        }
+        let constraints =
+            ConstraintRows::new(&constraints.0, problem.design().columns(), |at| problem.magnification(at))?;
+        problem.penalty = problem.penalty.with_terms(curves, constraints);
+        if let Some(smoothness) = smoothness.filter(|_| !problem.curves().is_empty()) {
+            problem = problem.with_smoothness(&vec![smoothness; problem.curves().len()])?;
+        }
         problem.check_custom_parts(Strictness::Truth)?;
         Ok(problem)
     }
@@ -126,17 +144,22 @@ impl<'a> ProblemBuilder<'a> {
 
     fn check(self, matrix: Source<'a>) -> Result<(Data<'a>, ScaledPenalty), Error> {
         let Self { response, penalty, custom, intercept, standardize, threads, row_peers, terms, .. } = self;
-        let (outputs, is_cox, weighted) =
-            (response.outputs(), matches!(response.family, Family::Cox(_)), response.weights.is_some());
+        let (outputs, is_shiftless, weighted) = (
+            response.outputs(),
+            matches!(response.family, Family::Cox(_) | Family::Ordinal(_)),
+            response.weights.is_some(),
+        );
         if custom.is_some() && (penalty != Penalty::default() || outputs > 1) {
             return Err(Error::Unsupported("custom block penalties take one output, and no other penalty".into()));
         }
         row_peers.agree(check_memory((matrix.rows(), matrix.columns(), outputs), 1))?;
         let (rows, threads, features) =
             (response.check(matrix.rows(), intercept, row_peers)?, threads.unwrap_or_default(), matrix.columns());
-        // The partial likelihood has no intercept, but ignores a constant just as well.
-        let (options, intercept) =
-            (Options { intercept: intercept || is_cox, standardize, magnify: custom.is_none() }, intercept && !is_cox);
+        // These losses have no intercept, but ignore a constant just as well.
+        let (options, intercept) = (
+            Options { intercept: intercept || is_shiftless, standardize, magnify: custom.is_none() },
+            intercept && !is_shiftless,
+        );
         let weights = row_peers.any(weighted).then_some(&*rows.weights);
         let (columns, penalty) = match custom {
             Some((groups, penalties)) if standardize => (
@@ -159,7 +182,8 @@ impl<'a> ProblemBuilder<'a> {
                 || rows.datafit.as_loss().is_some_and(|loss| loss.nonsmooth().is_some()))
         {
             return Err(Error::Unsupported(
-                "a linear term does not work with the absolute, quantile, max, hinge, multinomial or cox loss".into(),
+                "a linear term does not work with the absolute, quantile, max, hinge, multinomial, ordinal or cox loss"
+                    .into(),
             ));
         }
         let intercepts = if intercept { rows.null_intercepts(outputs, row_peers) } else { vec![0.0; outputs] };

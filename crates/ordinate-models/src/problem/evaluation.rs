@@ -57,6 +57,13 @@ impl Expansion {
         self.doubt > 0.0
     }
 
+    /// The derivatives in its first `rows`.
+    pub(crate) fn first(&self, rows: usize) -> Self {
+        let [margins, slopes, curvatures] =
+            [&self.margins, &self.slopes, &self.curvatures].map(|all| all[..rows].to_vec());
+        Self { margins, slopes, curvatures, ..Self::default() }
+    }
+
     /// The loss of all rows, without the penalty.
     pub fn loss(&self) -> f64 {
         self.loss

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use ordinate_linalg::kernels;
 
-use crate::datafit::{Multinomial, PartialLikelihood, best_shift_across};
+use crate::datafit::{Multinomial, Ordinal, PartialLikelihood, best_shift_across};
 use crate::internal::Agreement;
 use crate::{Cox, Datafit, Error, Input, LossKind, Observations, RowWise, Squared};
 use ordinate_linalg::Peers;
@@ -15,6 +15,7 @@ pub(super) enum Family {
     Plain(Arc<dyn Datafit>),
     /// With so many classes.
     Multinomial(usize),
+    Ordinal(usize),
     Cox(Arc<Cox>),
 }
 
@@ -66,7 +67,7 @@ impl<'a> Response<'a> {
     pub(super) fn check_exposures(&self, rows: usize) -> Result<(), Error> {
         let Some(exposures) = &self.exposures else { return Ok(()) };
         let (Family::Plain(datafit), true) = (&self.family, self.kind().is_some_and(|kind| kind.has_log_link())) else {
-            let cause = "an exposure needs the poisson, gamma or tweedie loss, whose mean is in proportion to it";
+            let cause = "an exposure needs the poisson, gamma, tweedie or negative-binomial loss, whose mean is in proportion to it";
             return Err(Error::Unsupported(cause.into()));
         };
         self.check_entries(rows)?;
@@ -79,7 +80,7 @@ impl<'a> Response<'a> {
     /// The same with any exposures, which have been checked, as offsets, or else as rates and weights.
     pub(super) fn without_exposures(mut self) -> Self {
         let Some(exposures) = self.exposures.take() else { return self };
-        if self.kind() == Some(LossKind::Poisson) {
+        if self.kind().is_some_and(|kind| kind.counts()) {
             let offsets = self.offsets.get_or_insert_with(|| vec![0.0; exposures.len()].into());
             offsets.to_mut().iter_mut().zip(&*exposures).for_each(|(offset, units)| *offset += units.ln());
         } else {
@@ -104,8 +105,11 @@ impl<'a> Response<'a> {
         let datafit: Arc<dyn Datafit> = match family {
             Family::Plain(datafit) => datafit,
             Family::Cox(cox) => Arc::new(PartialLikelihood::new(&cox, Observations::new(&targets, &weights))?),
+            Family::Ordinal(classes) => Arc::new(Ordinal(class_weights((classes, true), &targets, &weights, peers)?)),
             Family::Multinomial(classes) => {
-                let multinomial = multinomial((classes, intercept), &targets, &weights, peers)?;
+                class_weights((classes, intercept), &targets, &weights, peers)?;
+                let runs = targets.iter().zip(&*weights).map(|(&class, &weight)| (class as usize, weight)).collect();
+                let multinomial = Multinomial { classes, runs };
                 targets = multinomial
                     .runs
                     .iter()
@@ -164,12 +168,13 @@ impl<'a> Response<'a> {
     }
 }
 
-fn multinomial(
+/// The weight of each of so many `classes`, none of which may be empty beside an `intercept`.
+fn class_weights(
     (classes, intercept): (usize, bool),
     targets: &[f64],
     weights: &[f64],
     peers: Peers<'_>,
-) -> Result<Multinomial, Error> {
+) -> Result<Vec<f64>, Error> {
     if !(2..=peers.count(targets.len()).max(2)).contains(&classes) {
         return Err(Error::Parameter {
             name: "the number of classes",
@@ -183,15 +188,13 @@ fn multinomial(
         "a whole number from 0, below the number of classes",
         is_class,
     ))?;
-    let runs: Vec<(usize, f64)> =
-        targets.iter().zip(weights).map(|(&class, &weight)| (class as usize, weight)).collect();
     let mut totals = vec![0.0; classes];
-    runs.iter().for_each(|&(class, weight)| totals[class] += weight);
+    targets.iter().zip(weights).for_each(|(&class, weight)| totals[class as usize] += weight);
     peers.sum_each(&mut totals);
     totals
         .iter()
         .position(|&total| total == 0.0 && intercept)
-        .map_or(Ok(Multinomial { classes, runs }), |class| Err(Error::EmptyClass { class }))
+        .map_or(Ok(totals), |class| Err(Error::EmptyClass { class }))
 }
 
 impl Rows<'_> {

@@ -9,11 +9,14 @@ mod cross_products;
 mod evaluation;
 mod family;
 mod gram_form;
+mod lagrangian;
 mod narrowing;
 mod outputs;
 mod point;
+mod quadratic;
 mod rebased;
 mod share;
+mod smoothness;
 pub mod zeroing;
 
 use std::borrow::Cow;
@@ -26,10 +29,12 @@ pub use cross_products::CrossProducts;
 pub(crate) use cross_products::Evaluation;
 pub use evaluation::Expansion;
 pub use gram_form::GramForm;
+pub use lagrangian::{Lagrangian, Multiplier};
 use ordinate_linalg::internal::Source;
 use ordinate_linalg::{Design, Matrix, Threads, kernels};
 use outputs::Outputs;
 pub use point::Point;
+pub use quadratic::Information;
 use share::Share;
 
 use crate::Terms;
@@ -244,7 +249,7 @@ impl<'a> Problem<'a> {
 
     /// Whether the loss at its best is the same for any constant that is added to a column.
     pub(crate) fn is_centred(&self) -> bool {
-        self.has_intercept() || matches!(self.loss_kind(), LossKind::Cox { .. })
+        self.has_intercept() || self.loss_kind().ignores_intercept()
     }
 
     /// Which loss this is, as recorded in a [`Model`](crate::Model).
@@ -332,7 +337,9 @@ impl<'a> Problem<'a> {
 
     /// Whether the two differ at most in their strengths, by [`Problem::with_strength`].
     pub fn shares_data_with(&self, other: &Self) -> bool {
-        self.has_rows_of(other) && self.penalty.ridge() == other.penalty.ridge()
+        self.has_rows_of(other)
+            && self.penalty.ridge() == other.penalty.ridge()
+            && self.smoothness() == other.smoothness()
     }
 
     /// Whether the two differ at most in their strengths and their ridge.

@@ -20,7 +20,7 @@ impl<'a> ProblemBuilder<'a> {
     pub fn narrowed(&self) -> Option<Narrowed<'a>> {
         (self.skip_empty && self.custom.is_none() && !self.row_peers.is_team() && self.team.is_none()).then_some(())?;
         // Filled cells are listed by their features.
-        self.filled.is_empty().then_some(())?;
+        (self.filled.is_empty() && self.learnt.is_none()).then_some(())?;
         let (features, matrix) = self.design.as_matrix()?.without_empty_columns()?;
         let total = self.design.columns();
         let penalty = self.penalty.narrowed(&features, total, self.response.outputs())?;

@@ -62,7 +62,7 @@ impl Repeat {
         all
     }
 
-    fn penalty(&self, Penalty { l1, l2, group, groups, factors, lower, upper, linear }: Penalty) -> Penalty {
+    fn penalty(&self, Penalty { l1, l2, group, groups, factors, lower, upper, linear, .. }: Penalty) -> Penalty {
         let bound = |bound: Option<Bound>, none: f64| {
             bound.map(|bound| Bound::Each(self.each(|feature| bound.of(feature), none)))
         };
@@ -76,6 +76,7 @@ impl Repeat {
             lower: bound(lower, f64::NEG_INFINITY),
             upper: bound(upper, f64::INFINITY),
             linear: linear.map(|terms| self.each(|feature| terms[feature], 0.0)),
+            ..Penalty::default()
         }
     }
 

@@ -72,11 +72,15 @@ impl Problem<'_> {
             if self.has_intercept() { intercept } else { 0.0 },
             self.loss_kind(),
         )?;
-        let baseline = self.datafit().coupling().and_then(|coupling| {
-            coupling
-                .baseline(self.evaluate(point, &Threads::new(1)).margins(), add_shifts(0.0, 1.0, &self.shifts(point)))
-        });
-        Ok(model.with_baseline(baseline))
+        let Some(coupling) = self.datafit().coupling() else { return Ok(model) };
+        let at = self.evaluate(point, &Threads::new(1));
+        Ok(coupling.complete(model, (at.margins(), self.shift(point)), self.observations()))
+    }
+
+    /// What a model's margins exceed its `point`'s by, under a loss that ignores that.
+    #[doc(hidden)]
+    pub fn shift(&self, point: &Point) -> f64 {
+        add_shifts(0.0, 1.0, &self.shifts(point))
     }
 
     /// What a column of the data has been multiplied by.

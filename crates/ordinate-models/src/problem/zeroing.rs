@@ -12,9 +12,16 @@ const COLUMNS_AT_ONCE: usize = 1 << 21;
 /// A custom penalty that does not zero correlations at so many times their size never will.
 const FARTHEST: f64 = 1e30;
 
-/// The problem in the limit of an infinite `strength`: only the features that it spares can move.
+/// The problem in the limit of an infinite `strength`: only the features that it spares can move. Constraints on
+/// the others are dropped, since zeros need not meet them.
 pub fn zeroed<'a>(problem: &Problem<'a>, strength: Strength) -> Problem<'a> {
-    Problem { data: problem.data.clone(), penalty: problem.penalty.with_strength(strength, f64::INFINITY) }
+    let mut penalty = problem.penalty.with_strength(strength, f64::INFINITY);
+    if problem.constraints().is_some() {
+        let is_zeroed = penalty.selectable();
+        penalty = penalty
+            .without_constraints_on(|column| is_zeroed[column] && !problem.penalty.coordinate(column).is_fixed());
+    }
+    Problem { data: problem.data.clone(), penalty }
 }
 
 /// Whether [`Problem::origin`] is known to solve that, on this process.

@@ -17,7 +17,9 @@ impl Penalty {
     /// Entries are balanced and groups stay whole. Features that the L1 or group strength spares go to the first
     /// process, which needs them together for the certificate. Nothing is communicated.
     pub fn divide(&self, lengths: &[u32], team: &dyn Team) -> Result<Vec<usize>, Error> {
-        let scaled = ScaledPenalty::new(Self { l1: 1.0, group: 1.0, ..self.clone() }, lengths.len(), None)?;
+        let mut unit = Self { l1: 1.0, group: 1.0, ..self.clone() };
+        unit.settle_free(lengths.len(), 1)?;
+        let scaled = ScaledPenalty::new(unit, lengths.len(), None)?;
         let cost = |block: usize| scaled.members(block).map(|at| lengths[at] as usize + COLUMN_OVERHEAD).sum::<usize>();
         let spared = |&block: &usize| match scaled.has_groups() {
             true => scaled.block_strength(block) == 0.0,
@@ -49,6 +51,7 @@ impl Penalty {
         };
         if self.factors.is_some()
             || self.linear.is_some()
+            || !(self.free.is_empty() && self.constraints.0.is_empty())
             || !allows_zero(&self.lower, -1.0)
             || !allows_zero(&self.upper, 1.0)
         {
@@ -68,7 +71,8 @@ impl Penalty {
     }
 
     /// The penalty on `features` alone, out of `total`. They must make up whole groups.
-    pub(crate) fn restricted(self, features: &[usize], total: usize) -> Result<Self, Error> {
+    pub(crate) fn restricted(mut self, features: &[usize], total: usize) -> Result<Self, Error> {
+        self.settle_free(total, 1)?;
         let Self { l1, l2, group, .. } = self;
         let Layout { factors, lower, upper, linear, partition, .. } = Layout::new(self, total, None)?;
         if linear.is_some() {
@@ -95,6 +99,6 @@ impl Penalty {
             let weights = Some(runs().map(|run| partition.weights[run[0]]).collect());
             groups = Some(Groups { division: Division::Numbered(numbers), weights });
         }
-        Ok(Self { l1, l2, group, groups, factors: factors.map(pick), lower, upper, linear })
+        Ok(Self { l1, l2, group, groups, factors: factors.map(pick), lower, upper, ..Self::default() })
     }
 }

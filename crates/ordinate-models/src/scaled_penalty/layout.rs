@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use crate::internal::ConstraintRows;
 use crate::penalty::Division;
-use crate::{BlockPenalty, Bound, Error, Groups, Input, Penalty};
+use crate::{BlockPenalty, Bound, Curve, Error, Groups, Input, Penalty};
 
 #[derive(Debug, Clone)]
 pub(super) struct Layout {
@@ -18,6 +19,11 @@ pub(super) struct Layout {
     pub(super) partition: Option<Partition>,
     /// One for each group, in place of its norm.
     pub(super) custom: Option<Vec<Arc<dyn BlockPenalty>>>,
+    pub(super) curves: Vec<Curve>,
+    /// That of each curve, and the ridge that it makes on each feature. Both are empty while it is open.
+    pub(super) smoothness: Vec<f64>,
+    pub(super) ridges: Vec<f64>,
+    pub(super) constraints: Option<Arc<ConstraintRows>>,
 }
 
 /// Group `g` has the features `members[starts[g]..starts[g + 1]]`.
@@ -55,7 +61,39 @@ impl Layout {
             Input::LinearTerms.check_entries(linear, "finite", f64::is_finite)?;
         }
         let (factors, linear) = (penalty.factors, penalty.linear.filter(|terms| terms.iter().any(|&term| term != 0.0)));
-        Ok(Self { features, factors, scales, lower, upper, linear, allows_zero, partition, custom: None })
+        let (custom, curves, smoothness, ridges, constraints) = Default::default();
+        Ok(Self {
+            features,
+            factors,
+            scales,
+            lower,
+            upper,
+            linear,
+            allows_zero,
+            partition,
+            custom,
+            curves,
+            smoothness,
+            ridges,
+            constraints,
+        })
+    }
+
+    /// Appends a feature without penalty or bounds.
+    pub(super) fn push_free(&mut self) {
+        let features = self.features;
+        self.factors.get_or_insert_with(|| vec![1.0; features]).push(0.0);
+        self.scales.iter_mut().for_each(|scales| scales.push(1.0));
+        self.linear.iter_mut().for_each(|linear| linear.push(0.0));
+        for (bound, none) in [(&mut self.lower, f64::NEG_INFINITY), (&mut self.upper, f64::INFINITY)] {
+            *bound = Bound::Each((0..features).map(|feature| bound.of(feature)).chain([none]).collect());
+        }
+        if let Some(Partition { starts, members, weights }) = &mut self.partition {
+            starts.push(features + 1);
+            members.push(features);
+            weights.push(0.0);
+        }
+        self.features += 1;
     }
 
     pub(super) fn magnify(&mut self, magnifications: &[(usize, f64)]) -> Result<(), Error> {

@@ -8,6 +8,7 @@ mod layout;
 mod linear;
 mod multiple;
 mod selection;
+mod terms;
 
 use std::sync::Arc;
 
@@ -206,6 +207,7 @@ impl ScaledPenalty {
     pub fn coordinate(&self, feature: usize) -> Coordinate {
         let (scale, lower, upper) = (self.scale(feature), self.layout.lower.of(feature), self.layout.upper.of(feature));
         let (l1, l2) = (self.threshold(feature), self.l2 * self.factor(feature) * scale * scale);
+        let l2 = l2 + self.layout.ridges.get(feature).unwrap_or(&0.0);
         let coordinate = Coordinate { l1, l2, lower, upper, scale };
         if l1.is_finite() && l2.is_finite() { coordinate } else { coordinate.pinned() }
     }

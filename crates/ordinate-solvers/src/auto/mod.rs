@@ -1,5 +1,6 @@
 //! The default solver. [`route`](route::route) says which methods a problem gets, and each has a module here.
 
+mod constrained;
 mod dual_descent;
 mod gram_form;
 mod interior;
@@ -50,6 +51,9 @@ impl Solver for Auto {
     }
 
     fn solve_each(&self, problems: &[Problem<'_>], settings: &Settings) -> Result<Vec<Fit>, Error> {
+        if problems.iter().any(|problem| problem.constraints().is_some()) {
+            return budget::attempt(|| constrained::solve_each(problems, settings))?;
+        }
         solve_series(problems, settings, follow_path)
     }
 }

@@ -15,6 +15,8 @@
 //! Within the interior-point stage, [`prefers_multipliers`] may hand a round to the method of multipliers. Within a
 //! working set, the choices depend on the cost so far, and are made in `working_set/subproblem/schedule.rs`.
 //!
+//! A problem with linear constraints becomes a series of problems without them, in `constrained/`.
+//!
 //! Costs are in the units of [`costs`].
 
 use ordinate_linalg::costs;
@@ -31,6 +33,8 @@ const SHORT_ROW: usize = 8;
 const LEAST_SAVING: f64 = 1e6;
 /// A working set takes all the columns if their Gram matrix costs no more sweeps than this.
 const GRAM_SWEEPS: f64 = 5.0;
+/// The same if they are no more than this, and come from codes. A Gram matrix then costs the same for few as for all.
+const FEW_CODED: usize = 1000;
 /// The cost of a certificate that is too cheap to be worth saving in that way.
 const CHEAP_CERTIFICATE: f64 = 5e4;
 /// Sweeps' worth of work in an interior-point solve at which multipliers draw level, as a rule and on a degenerate problem.
@@ -161,7 +165,9 @@ pub(super) fn columns(problem: &Problem<'_>, threads: &Threads) -> Columns {
         && certificate >= CHEAP_CERTIFICATE;
     if is_dear && !is_coupled(problem) && problem.source().has_short_rows(threads) {
         Columns::ShortRows
-    } else if is_dear && costs::gram(design) <= GRAM_SWEEPS * certificate {
+    } else if (is_dear && costs::gram(design) <= GRAM_SWEEPS * certificate)
+        || (design.is_compact() && design.columns() <= FEW_CODED)
+    {
         Columns::All
     } else if is_coupled(problem) && problem.scaled_penalty().is_smooth() {
         // No coefficient will be zero.

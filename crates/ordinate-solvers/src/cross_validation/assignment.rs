@@ -14,7 +14,7 @@ impl CrossValidation {
     /// The fold that holds out each row, as [`CrossValidation::run`] draws them from `seed`.
     ///
     /// Fold sizes differ by at most one row, and so do their shares of each class, or of the events. A row of weight zero is in none.
-    /// Nor, unless in time order, is a multinomial class whose rows would all be in one: every fold trains on it, since that
+    /// Nor, unless in time order, is one of many classes whose rows would all be in one: every fold trains on it, since that
     /// one could not predict it.
     ///
     /// Rows with labels, or in time order, are not stratified. In time order, the first block is in no fold.
@@ -25,6 +25,7 @@ impl CrossValidation {
         let (targets, count) = (problem.targets(), problem.targets().len() / outputs);
         let class = |row: usize| match problem.loss_kind() {
             LossKind::Multinomial => likeliest(&targets[row * outputs..][..outputs]),
+            LossKind::Ordinal => targets[row] as usize,
             LossKind::Cox { .. } => {
                 usize::from(problem.datafit().coupling().is_some_and(|coupling| coupling.is_observed(row)))
             }
@@ -51,11 +52,11 @@ impl CrossValidation {
 
     /// The folds of rows with these `classes`, which are negative where the weight is zero.
     fn assign_all(&self, problem: &Problem<'_>, classes: &[f64], seed: u64) -> Result<Vec<Option<usize>>, Error> {
-        let (outputs, count, class) = (problem.outputs(), classes.len(), |row: usize| classes[row] as usize);
+        let (count, class) = (classes.len(), |row: usize| classes[row] as usize);
         let mut rows: Vec<usize> = (0..count).filter(|&row| classes[row] >= 0.0).collect();
-        let mut sizes = vec![0; outputs.max(2)];
+        let mut sizes = vec![0; 1 + rows.iter().map(|&row| class(row)).fold(1, usize::max)];
         rows.iter().for_each(|&row| sizes[class(row)] += 1);
-        let spares_classes = problem.loss_kind() == LossKind::Multinomial && !self.time_order;
+        let spares_classes = problem.loss_kind().has_many_classes() && !self.time_order;
         rows.retain(|&row| !spares_classes || sizes[class(row)] > 1);
         if !(2..=rows.len()).contains(&self.folds) {
             let requirement = "from 2 to the number of rows with a positive weight";

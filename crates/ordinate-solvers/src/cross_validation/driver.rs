@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use ordinate_linalg::{Matrix, RowSubset, kernels};
-use ordinate_models::{Error, LossKind, Problem, ProblemBuilder};
+use ordinate_models::{Error, LossKind, ModelMatrix, Problem, ProblemBuilder};
 
 use super::CrossValidation;
 use super::fold::HeldOut;
@@ -11,7 +11,7 @@ use super::refill::refill;
 use super::score::Candidate;
 use super::splits::Splits;
 use crate::series::Series;
-use crate::{Fit, Settings, Solver, relaxed};
+use crate::{Fit, Settings, Smoothness, Solver, relaxed};
 
 /// What all the folds of a cross-validation share.
 pub(super) struct Driver<'a> {
@@ -25,10 +25,27 @@ pub(super) struct Driver<'a> {
     has_gaps: bool,
 }
 
-/// A split's fits, and the design with its missing cells as that split fills them.
+/// A split's fits, and the design as it has learnt it.
 pub(super) struct Trained {
     pub(super) fits: Vec<Fit>,
-    pub(super) refilled: Option<Matrix<'static>>,
+    pub(super) relearnt: Option<Relearnt>,
+}
+
+/// The features of all the rows, where they depend on which rows train.
+pub(super) enum Relearnt {
+    Gaps(Matrix<'static>),
+    Terms(ModelMatrix),
+}
+
+impl Relearnt {
+    pub(super) fn replace<'a>(&'a self, parts: ProblemBuilder<'a>) -> ProblemBuilder<'a> {
+        match (self, parts.given_frame()) {
+            (Self::Gaps(matrix), _) => parts.with_design(matrix),
+            (Self::Terms(matrix), given) => {
+                given.into_iter().fold(parts, |parts, (frame, _)| parts.model_matrix(frame, matrix))
+            }
+        }
+    }
 }
 
 impl<'a> Driver<'a> {
@@ -44,7 +61,7 @@ impl<'a> Driver<'a> {
         let (drawn, all) = splits.counts();
         let mut held_out = Vec::from_iter((0..all).map(|at| HeldOut::new(whole, splits.held_out(at))));
         let has_gaps = whole.row_peers().any(!parts.filled_entries().is_empty());
-        if !has_gaps && splits.are_partitions(parts.design().rows()) {
+        if !has_gaps && parts.given_frame().is_none() && splits.are_partitions(parts.design().rows()) {
             HeldOut::share_products(&mut held_out, drawn, (solver, &Candidate::problems(candidates, whole)?), settings);
         }
         Ok(Self { plan, solver, whole, parts, splits, held_out, has_gaps })
@@ -61,8 +78,13 @@ impl<'a> Driver<'a> {
         let all = Vec::from_iter(whole.weights().iter().step_by(whole.outputs()).copied());
         let mut weights = self.splits.copies(at, all.len());
         kernels::update(&mut weights, &all, |copies, weight| copies * weight);
-        let refilled = self.has_gaps.then(|| refill(parts, |row| weights[row] > 0.0, peers)).transpose()?;
-        let parts = refilled.iter().fold(parts.clone().threads(&settings.threads), |parts, own| parts.with_design(own));
+        let relearnt = match parts.given_frame() {
+            Some((frame, all)) => Some(Relearnt::Terms(frame.learn(Some(&weights), Some(all), &settings.threads)?)),
+            None => {
+                self.has_gaps.then(|| refill(parts, |row| weights[row] > 0.0, peers)).transpose()?.map(Relearnt::Gaps)
+            }
+        };
+        let parts = relearnt.iter().fold(parts.clone().threads(&settings.threads), |parts, own| own.replace(parts));
         // The max loss does not shrink with the number of rows.
         let [total, kept] = peers.sums([kernels::sum(&all), kernels::sum(&weights)]);
         let scale = if self.plan.rescales && whole.loss_kind() != LossKind::Max { total / kept } else { 1.0 };
@@ -83,12 +105,14 @@ impl<'a> Driver<'a> {
             }
             training => training?,
         };
+        let is_varied = candidates.iter().any(|candidate| candidate.strength > 0.0);
+        let training = Smoothness::settle(training, is_varied, &settings.after(started.elapsed()))?;
         let others = (at - at % drawn..).take(drawn).filter(|&other| other != at);
         HeldOut::offer(&training, others.map(|other| &self.held_out[other]), scale);
         let fits = self.fit_all(candidates, &training, &settings.after(started.elapsed()))?;
         tracing::debug!(fold = at % drawn, fits = fits.len(), "solved a fold");
         drop(training);
-        Ok(Some(Trained { fits, refilled }))
+        Ok(Some(Trained { fits, relearnt }))
     }
 
     /// A fit of each candidate, and then any refit of each. A stop ends them early.

@@ -171,7 +171,7 @@ impl<'a> HeldOut<'a> {
         parts.survival().map(|cox| cox.on_rows(&self.held_out)).into_iter().fold(outcomes, Outcomes::cox)
     }
 
-    /// The `whole` problem and its `parts` have the missing cells filled as this fold learnt them. Soon after the
+    /// The `whole` problem and its `parts` have the features that this fold learnt. Soon after the
     /// `settings` call for a stop, the remaining `fits` are dropped.
     pub(super) fn judge(
         &self,
@@ -182,7 +182,9 @@ impl<'a> HeldOut<'a> {
     ) -> Result<Fold, Error> {
         let (started, threads) = (Instant::now(), &settings.threads);
         let (targets, weights, outputs) = (whole.targets(), self.row_weights(), whole.outputs());
-        let observed = (!matches!(measure, Measure::Loss | Measure::Deviance)).then(|| self.outcomes(parts));
+        let is_ordinal = whole.loss_kind() == LossKind::Ordinal;
+        let observed =
+            (is_ordinal || !matches!(measure, Measure::Loss | Measure::Deviance)).then(|| self.outcomes(parts));
         let sum = |term: &dyn Fn(usize) -> f64| whole.row_peers().sum(self.held_out.iter().map(|&row| term(row)).sum());
         let (weight, kind) = (sum(&|row| weights[row]), whole.loss_kind());
         // A small fold has hardly any risk sets of its own. So it is charged what its rows add to the others' partial
@@ -204,6 +206,15 @@ impl<'a> HeldOut<'a> {
         let unavoidable = others.as_ref().map_or(0.0, |others| saturated(whole) - saturated(others));
         let outcome = |fit: &Fit, at: &Expansion| {
             let (margins, own) = (at.margins(), |row: usize| row * outputs..(row + 1) * outputs);
+            if let Some(observed) = observed.as_ref().filter(|_| is_ordinal) {
+                // Held-out rows must not move the thresholds.
+                let (observed, shift) =
+                    (observed.clone().thresholds(fit.model().thresholds()), whole.shift(&whole.point(fit.model())?));
+                let margins = Vec::from_iter(self.held_out.iter().map(|&row| margins[row] + shift));
+                let [loss, wrong, other] =
+                    [Measure::Loss, Measure::ErrorRate, measure].map(|own| observed.measure(own, &margins));
+                return Ok(Outcome::new(fit, (loss?.unwrap_or(f64::NAN), wrong?), (measure, other?)));
+            }
             let is_wrong = |row: usize| match kind {
                 LossKind::Multinomial => targets[own(row)][likeliest(&margins[own(row)])] == 0.0,
                 _ => (margins[row] > 0.0) != (targets[row] > 0.0),

@@ -12,7 +12,7 @@ use super::fold::Fold;
 use super::score::{Candidate, Score, least_ridge, select};
 use super::turns::{at_once, in_parallel};
 use super::{Choice, CrossValidation, Validation};
-use crate::{Fit, Path, Settings, Solver, Status, Step, relaxed};
+use crate::{Fit, Path, Settings, Smoothness, Solver, Status, Step, relaxed};
 
 /// The most repeats.
 const MOST_REPEATS: usize = 1000;
@@ -33,7 +33,7 @@ impl CrossValidation {
         settings: &Settings,
     ) -> Result<Validation, Error> {
         let started = Instant::now();
-        let whole = parts.clone().threads(&settings.threads).build()?;
+        let whole = Smoothness::settle(parts.clone().threads(&settings.threads).build()?, true, settings)?;
         let settings = settings.after(started.elapsed());
         self.run_on((&whole, parts), (solver, &settings), (solver, &settings))
     }
@@ -256,10 +256,10 @@ impl Driver<'_> {
         if self.held_out[at].is_empty() {
             return Ok(None);
         }
-        let Some(Trained { fits, refilled }) = self.train(at, candidates, settings)? else { return Ok(None) };
+        let Some(Trained { fits, relearnt }) = self.train(at, candidates, settings)? else { return Ok(None) };
         let parts = self.parts.clone().threads(&settings.threads);
-        let parts = refilled.iter().fold(parts, |parts, matrix| parts.with_design(matrix));
-        let own = refilled.is_some().then(|| parts.clone().build()).transpose()?;
+        let parts = relearnt.iter().fold(parts, |parts, own| own.replace(parts));
+        let own = relearnt.is_some().then(|| parts.clone().build()).transpose()?;
         self.held_out[at]
             .judge(&fits, (own.as_ref().unwrap_or(self.whole), &parts), self.plan.measure, &judging())
             .map(Some)

@@ -21,6 +21,7 @@ pub(super) fn applies(problem: &Problem<'_>) -> bool {
     let penalty = problem.scaled_penalty();
     problem.datafit().is_quadratic()
         && problem.outputs() == 1
+        && problem.constraints().is_none()
         && !penalty.has_groups()
         && penalty.linear().is_none()
         && !problem.row_peers().is_team()

@@ -12,7 +12,7 @@ use ordinate_models::internal::Certifier;
 use ordinate_models::{Certification, Error, Point, Problem};
 
 use self::verdict::History;
-pub(crate) use self::verdict::criterion;
+pub(crate) use self::verdict::{criterion, criterion_of};
 use crate::clock::Clock;
 use crate::{Fit, Settings};
 
@@ -64,6 +64,23 @@ impl<'a> Monitor<'a> {
 
     /// The same for a solver that can run distributed.
     pub(crate) fn across(problem: &'a Problem<'a>, settings: &Settings, patience: Patience) -> Result<Self, Error> {
+        match problem.constraints() {
+            Some(_) => Err(Error::Unsupported("constraints on several features need the solver auto".into())),
+            None => Self::under_constraints(problem, settings, patience),
+        }
+    }
+
+    /// The same for one that keeps any constraints too.
+    pub(crate) fn under_constraints(
+        problem: &'a Problem<'a>,
+        settings: &Settings,
+        patience: Patience,
+    ) -> Result<Self, Error> {
+        if problem.smoothness().is_none() {
+            return Err(Error::Unsupported(
+                "the curves need a smoothness: give one, or let Smoothness::choose find it".into(),
+            ));
+        }
         let (mut clock, mut certifier) = (Clock::start(problem, settings)?, Certifier::new(problem, &settings.threads));
         if std::mem::take(&mut clock.settings.requires_unique)
             && certifier.suspects_aliases(&|| clock.interruption().is_some())

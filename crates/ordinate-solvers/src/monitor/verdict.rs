@@ -142,6 +142,30 @@ impl Monitor<'_> {
         )
     }
 
+    /// [`Monitor::judge`] for a `point` within the constraints, with its `certificate`. The solver may have a reason to `stop`.
+    pub(crate) fn judge_constrained(
+        &mut self,
+        (point, certificate, dependent): (&Point, Certificate, &[usize]),
+        stop: Option<Status>,
+    ) -> Result<Option<Fit>, Error> {
+        let (progress, cancelled) = self.report(certificate, kernels::support(&point.coefficients).len())?;
+        let (problem, gap) = (self.problem, criterion_of(certificate));
+        let escapes = || {
+            let at = problem.evaluate(point, self.threads());
+            separates(problem, point, &at) || lacks_minimiser(problem, point, &at, gap, self.threads())
+        };
+        let is_near = gap <= self.allowed_gap(certificate.objective());
+        let status = match stop.or(cancelled.then_some(Status::Interrupted)).or(self.clock.latest_interruption()) {
+            Some(Status::NoMinimiser) => Status::NoMinimiser,
+            stop if (is_near || stop == Some(Status::Stalled)) && escapes() => Status::NoMinimiser,
+            _ if is_near => Status::Converged,
+            Some(status) => status,
+            None if self.iterations_left() == 0 => Status::IterationLimit,
+            None => return Ok(None),
+        };
+        self.fit(point, dependent, progress, self.unless_acceptable(status, certificate)).map(Some)
+    }
+
     /// A fit that falls short of its aim has converged if it keeps the [acceptable](crate::Settings::acceptable) gap.
     fn unless_acceptable(&self, status: Status, certificate: Certificate) -> Status {
         let is_kept = |tolerance: f64| {
@@ -220,7 +244,10 @@ impl Monitor<'_> {
 
 /// The gap, or what stands in for it.
 pub(crate) fn criterion(certification: &Certification) -> f64 {
-    let certificate = certification.certificate();
+    criterion_of(certification.certificate())
+}
+
+pub(crate) fn criterion_of(certificate: Certificate) -> f64 {
     let by_gradient = certificate.scaled_gradient().map(|gradient| gradient * certificate.objective().abs());
     certificate.gap().or(by_gradient).unwrap_or(f64::INFINITY)
 }

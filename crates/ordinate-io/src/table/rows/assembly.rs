@@ -23,6 +23,7 @@ use crate::table::outcomes::Outcomes;
 use crate::table::side_file::add_weights;
 use crate::table::stash::Stash;
 use crate::text::Levels;
+use crate::text::names::Index;
 use crate::text::source::Source;
 use crate::{Dataset, Note, Schema, targets};
 
@@ -97,7 +98,7 @@ fn add_features(
         }
         None => (
             features::expand((rows, rows), (&columns, &schema.interactions), settings.part.as_deref(), notes)?,
-            if layout.known.is_none() { features::filled(&columns) } else { Vec::new() },
+            features::filled(&columns),
         ),
     };
     let products = schema.interactions.iter().map(|parts| Term(parts.iter().map(|&at| columns[at].0).collect()));
@@ -117,6 +118,10 @@ fn learn(
         (layout.separator, layout.decimal, settings.na.clone(), layout.interactions.clone());
     *schema = Schema { header: layout.has_header, separator, decimal, na, interactions, ..Schema::default() };
     let (mut position, mut left_out) = (0, Vec::new());
+    let names = Vec::from_iter(layout.fields.iter().map(|field| field.name.clone()));
+    let orders = Vec::from_iter(
+        settings.orders.iter().map(|(name, order)| (Index::new(&names).find_or_count(name), &order[..])),
+    );
     for ((field, source), tally) in layout.fields.iter().zip(sources).zip(tallies) {
         let role = if field.role == Role::Fold { Role::Ignored } else { field.role };
         let (mut column, mut found) =
@@ -133,6 +138,8 @@ fn learn(
             }
             if is_kept {
                 column.levels = levels.into_iter().map(|level| level.0.to_owned()).collect();
+                let order = orders.iter().rfind(|order| order.0 == Some(schema.columns.len())).map(|order| order.1);
+                faults.extend(order.and_then(|order| levels::put_in_order(&mut column, order).err()));
                 features::describe(&column, notes);
             } else if found == Some(Advice::Identifier) {
                 notes.push(Note::inferred(

@@ -20,6 +20,8 @@ pub struct FrameColumn {
     pub name: String,
     /// Its cells, or the name of their type if they have no form in Arrow. That is a fault only if the column is used.
     pub cells: Result<ArrayRef, String>,
+    /// Whether it is an ordered category. Its cells are then a dictionary, whose values are in that order.
+    pub is_ordered: bool,
 }
 
 struct Frame<'a> {
@@ -37,11 +39,13 @@ impl Reader {
             name => names::tidy(name).into_owned(),
         };
         let names = Vec::from_iter(columns.iter().enumerate().map(name_of));
-        let data = Frame::new(name.as_ref(), columns).and_then(|frame| {
-            let table = Table { names: &names, index: &[], parts: vec![&frame], first_row: 0 };
-            super::read(&table, &self.0, &mut Pass::default(), Vec::new())
-        });
-        self.complete(name.as_ref(), data, true)
+        self.with_terms(name.as_ref(), |plain| {
+            let data = Frame::new(name.as_ref(), columns).and_then(|frame| {
+                let table = Table { names: &names, index: &[], parts: vec![&frame], first_row: 0 };
+                super::read(&table, &plain.0, &mut Pass::default(), Vec::new())
+            });
+            plain.complete(name.as_ref(), data, true)
+        })
     }
 }
 
@@ -67,6 +71,12 @@ impl Part for Frame<'_> {
 
     fn kind(&self, position: usize) -> &Kind {
         &self.kinds[position]
+    }
+
+    fn order(&self, position: usize) -> Option<Vec<String>> {
+        super::values::dictionary(
+            self.columns[position].cells.as_ref().ok().filter(|_| self.columns[position].is_ordered)?,
+        )
     }
 
     fn groups(&self) -> Vec<usize> {

@@ -102,6 +102,9 @@ fn to_fit(
     let has_levels =
         |&at: &usize| matches!(kinds[at], Kind::Categories(_)) && rows.iter().any(|row| !row.cell(at).is_empty());
     settings.categories = (0..kinds.len()).filter(has_levels).collect();
+    // An order that is given comes later, and so wins.
+    let order = |&at: &usize| Some((table.names[at].clone(), table.parts.first()?.order(at)?));
+    settings.orders.splice(0..0, Vec::from_iter(settings.categories.iter().filter_map(order)));
     let mut fields = roles::infer(header, &rows, settings, notes, faults)?;
     for (position, (field, kind)) in fields.iter_mut().zip(&kinds).enumerate() {
         let is_number = !field.textual && field.role != Role::Ignored && !calendar::is_unit(&field.unit);

@@ -21,6 +21,9 @@ pub(super) trait Part: Sync {
     /// What a column holds.
     fn kind(&self, position: usize) -> &Kind;
 
+    /// The levels of a column, if it is an ordered category.
+    fn order(&self, position: usize) -> Option<Vec<String>>;
+
     /// The rows of each group.
     fn groups(&self) -> Vec<usize>;
 

@@ -97,3 +97,9 @@ fn spelled(bytes: &[u8]) -> Cow<'_, str> {
         _ => format!("0x{}", digits(bytes)).into(),
     }
 }
+
+/// The values of a dictionary, as text.
+pub(super) fn dictionary(array: &dyn Array) -> Option<Vec<String>> {
+    let values = array.as_any_dictionary_opt()?.values();
+    Some((0..values.len()).map(|at| text(values, at).into()).collect())
+}

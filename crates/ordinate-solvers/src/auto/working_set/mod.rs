@@ -45,8 +45,9 @@ impl<'p> WorkingSetMethod<'p> {
             None => Box::new(Local::new(problem)),
         };
         let inner = InnerSolver::new(SetHessian::new(problem, placement.source(), threads), threads);
-        // Cox's conjugate is known only at the loss's own slopes.
-        let takes_dual = placement.is_local() && !matches!(problem.loss_kind(), LossKind::Cox { .. });
+        // The other coupled losses' conjugates are known only at their own slopes.
+        let has_conjugate = problem.datafit().coupling().is_none() || problem.loss_kind() == LossKind::Multinomial;
+        let takes_dual = placement.is_local() && has_conjugate;
         Self { takes_dual, has_short_rows: false, placement, newton: ProximalNewton::new(inner, threads) }
     }
 

@@ -14,6 +14,7 @@ use super::columns::Columns;
 use crate::error::{Error, Result, quote};
 use crate::table::typed::kinds::Kind;
 use crate::table::typed::parts::Part;
+use crate::table::typed::values;
 use crate::text::names;
 use crate::{compression, origin};
 
@@ -90,6 +91,29 @@ impl Part for File {
 
     fn kind(&self, position: usize) -> &Kind {
         self.places[position].map_or(&Kind::Null, |place| &self.kinds[place])
+    }
+
+    /// Polars lists them in the field's metadata. For other writers they are the dictionary page, where there is one.
+    fn order(&self, position: usize) -> Option<Vec<String>> {
+        let own = self.places[position]?.checked_sub(self.partitions.len())?;
+        let field = self.metadata.schema().field(own);
+        if let Some(listed) = field.metadata().iter().find(|entry| entry.0.starts_with("_PL_ENUM_VALUES")) {
+            let mut rest = listed.1.as_str();
+            let next = || {
+                let (length, later) = rest.split_once(';')?;
+                let (level, later) = later.split_at_checked(length.parse().ok()?)?;
+                rest = later;
+                Some(level.to_owned())
+            };
+            return Some(std::iter::from_fn(next).collect());
+        }
+        let (group, mut order) = (self.metadata.metadata().row_groups().first()?, None);
+        let chunk =
+            group.columns().iter().find(|chunk| chunk.column_path().parts() == std::slice::from_ref(field.name()))?;
+        (field.dict_is_ordered()? && chunk.dictionary_page_offset().is_some() && group.num_rows() > 0).then_some(())?;
+        let rows = self.groups()[0];
+        self.read((0, 0..rows), &[position], rows, &mut |_, columns| order = values::dictionary(&columns[0])).ok()?;
+        order
     }
 
     fn groups(&self) -> Vec<usize> {

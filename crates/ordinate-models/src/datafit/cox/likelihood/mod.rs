@@ -11,7 +11,7 @@ use super::baseline::Curve;
 use super::risk_sets::RiskSets;
 use super::{Baseline, Cox, Ties};
 use crate::datafit::{Coupling, MarginHessian};
-use crate::{Datafit, Error, Expansion, LossKind, Observations};
+use crate::{Datafit, Error, Expansion, LossKind, Model, Observations};
 
 /// Up to this range of the margins, no sum or quotient of their exponentials leaves the range of `f64`.
 const PLAIN_RANGE: f64 = 250.0;
@@ -149,13 +149,13 @@ impl Coupling for PartialLikelihood {
         self.sets.spans.iter().map(|span| (!span.is_empty()).then(|| parts[span.start])).collect()
     }
 
-    fn baseline(&self, margins: &[f64], shift: f64) -> Option<Baseline> {
+    fn complete(&self, model: Model, (margins, shift): (&[f64], f64), _rows: Observations<'_>) -> Model {
         let all = with_risks!(self, margins, |risks| risks.log_hazards());
         let curve = |(stratum, span): &(usize, std::ops::Range<usize>)| Curve {
             stratum: *stratum,
             times: self.sets.times[span.clone()].to_vec(),
             log_hazards: all[span.clone()].iter().map(|log| log - shift).collect(),
         };
-        Some(Baseline(self.sets.strata.iter().map(curve).collect()))
+        model.with_baseline(Some(Baseline(self.sets.strata.iter().map(curve).collect())))
     }
 }

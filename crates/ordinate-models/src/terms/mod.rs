@@ -1,6 +1,14 @@
-//! Which features come from which variables of a table.
+//! Which features come from which variables of a table, and how.
+
+mod frame;
+mod monotone;
+mod spline;
+mod transform;
 
 use std::ops::Range;
+
+pub use frame::{Curve, Direction, Form, Levels, ModelFrame, ModelMatrix, Predictor, TermOptions};
+pub use transform::Transform;
 
 /// A table's variables and their interactions. The features are those of each variable in turn, and then of each interaction.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -25,6 +33,8 @@ pub enum Variable {
         /// Whether that is held at 0 under any penalty, and not only where the others make it redundant.
         is_chosen: bool,
     },
+    /// So many functions of one column, such as its steps.
+    Basis(usize),
 }
 
 /// A variable or an interaction.
@@ -77,7 +87,10 @@ impl Terms {
             start..start + count
         };
         for variable in &self.variables {
-            let features = next(&terms, if let Variable::Factor { levels, .. } = variable { *levels } else { 1 });
+            let features = match *variable {
+                Variable::Number => next(&terms, 1),
+                Variable::Factor { levels: count, .. } | Variable::Basis(count) => next(&terms, count),
+            };
             terms.push(Term { parts: vec![features.clone()], features });
         }
         for variables in &self.interactions {
