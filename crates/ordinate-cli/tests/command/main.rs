@@ -4,6 +4,7 @@ mod answers;
 mod blocks;
 mod choices;
 mod coefficients;
+mod constraints;
 mod converted;
 #[cfg(feature = "mpi")]
 mod distributed;
@@ -26,6 +27,7 @@ mod signals;
 #[cfg(target_os = "linux")]
 mod streams;
 mod survival;
+mod terms;
 mod training;
 mod validation;
 

@@ -38,7 +38,7 @@ fn train_states_its_choices_and_the_command_that_repeats_it() {
     ];
     let messages = folder.run("train d.csv --model m.json").ends(0, &says).messages;
     let predicted = folder.ok("predict m.json new.csv").numbers()[0];
-    assert!((predicted - 285.0).abs() < 1.0 && folder.json("m.json")["version"] == 3, "{predicted}");
+    assert!((predicted - 285.0).abs() < 1.0 && folder.json("m.json")["version"] == 4, "{predicted}");
 
     let (model, repeat) = (folder.text("m.json"), messages.lines().find(|line| line.contains("ordinate cv")).unwrap());
     std::fs::remove_file(folder.path("m.json")).unwrap();

@@ -60,6 +60,6 @@ fn a_model_keeps_how_its_gaps_were_spelled() {
             ModelFile::single(Model::new(schema.features(), [(0, 2.0)], 1.0, LossKind::Squared).unwrap(), schema);
         saved.save(&path).unwrap();
         let json: Value = serde_json::from_slice(&std::fs::read(&path).unwrap()).unwrap();
-        assert_eq!((&json["version"], ModelFile::load(&path).unwrap()), (&3.into(), saved));
+        assert_eq!((&json["version"], ModelFile::load(&path).unwrap()), (&4.into(), saved));
     }
 }
