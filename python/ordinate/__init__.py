@@ -7,7 +7,7 @@ from . import _native, linear_model, plot
 from ._certificate import Certificate
 from ._model import Model, load_model
 from ._reading import Dataset, read
-from ._request import ReadOptions
+from ._request import ReadOptions, TrainOptions
 from ._saving import save_model
 from ._training import TrainedModel, train
 
@@ -17,6 +17,7 @@ __all__ = [
     "Dataset",
     "Model",
     "ReadOptions",
+    "TrainOptions",
     "TrainedModel",
     "linear_model",
     "load_model",

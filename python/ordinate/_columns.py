@@ -27,6 +27,7 @@ class Cells:
     values: NDArray[Any]
     missing: NDArray[np.bool_] | None = None
     levels: "list[str] | list[bytes] | Cells | None" = None
+    is_ordered: bool = False
 
 
 def of_frame(frame: Data, *, for_text: bool) -> list[tuple[str, Cells | str]]:
@@ -93,10 +94,13 @@ def _of_array(values: NDArray[Any], missing: NDArray[np.bool_] | None = None) ->
 
 
 def _of_categories(column: Data) -> Cells:
-    values, codes = _frames.distinct(column)
+    (values, codes), order = _frames.distinct(column), _frames.order_of(column)
+    if order is not None:
+        ranks = {level: rank for rank, level in enumerate(order)}
+        values, codes = order, np.array([*(ranks[value] for value in values), -1], np.int64)[codes]
     places = np.arange(len(values), dtype=np.int64)
     levels = _of_array(_numbers(values)) if _are(values, NUMBERS) else _of_texts(values, places)
-    return Cells("categories", codes, codes < 0, levels)
+    return Cells("categories", codes, codes < 0, levels, order is not None)
 
 
 def _of_objects(column: Data, for_text: bool) -> Cells:

@@ -30,6 +30,14 @@ def is_categorical(dtype: Any) -> bool:
     )
 
 
+def order_of(column: Data) -> list[Any] | None:
+    """The levels of an ordered category or an enum, from the least up."""
+    dtype: Any = getattr(column, "dtype", None)
+    if type(dtype).__name__ == "ArrowDtype" and getattr(dtype.pyarrow_dtype, "ordered", False):
+        return list(column.array.__arrow_array__().combine_chunks().dictionary.to_pylist())
+    return list(dtype.categories) if type(dtype).__name__ == "Enum" or getattr(dtype, "ordered", False) else None
+
+
 def distinct(column: Data) -> tuple[list[Any], NDArray[np.int64]]:
     """The values that occur in a column, and each row's place among them, which is -1 if it has none."""
     if is_from("pandas", column, "Series"):

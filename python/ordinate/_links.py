@@ -11,7 +11,7 @@ from . import _native
 from ._task import LOGARITHMIC, TWO_CLASSES, Floats, Labels
 
 # The losses that estimate probabilities.
-PROBABLE = ("logistic", "exponential", "multinomial")
+PROBABLE = ("logistic", "probit", "exponential", "multinomial", "ordinal")
 
 
 def with_offsets(margins: Floats, offset: ArrayLike | None, is_needed: bool) -> Floats:
@@ -30,8 +30,12 @@ def with_offsets(margins: Floats, offset: ArrayLike | None, is_needed: bool) -> 
     return (margins.T + offsets.T).T
 
 
-def predictions(margins: Floats, loss: str, classes: Any) -> NDArray[Any]:
+def predictions(margins: Floats, loss: str, classes: Any, baseline: str) -> NDArray[Any]:
     name = json.loads(loss)["name"]
+    if name == "binomial":
+        return probabilities(margins, loss, baseline)[:, 1]
+    if name == "ordinal":
+        return classes[probabilities(margins, loss, baseline).argmax(axis=1)]
     if name == "multinomial":
         return classes[margins.argmax(axis=1)]
     if name in TWO_CLASSES:
@@ -39,11 +43,11 @@ def predictions(margins: Floats, loss: str, classes: Any) -> NDArray[Any]:
     return np.exp(margins) if name in LOGARITHMIC else margins
 
 
-def probabilities(margins: Floats, loss: str) -> Floats:
+def probabilities(margins: Floats, loss: str, baseline: str) -> Floats:
     """A column for each class."""
-    if margins.ndim == 1:
-        return _native.probabilities(loss, 1, np.column_stack([-margins, margins])).reshape(-1, 2)
-    return _native.probabilities(loss, margins.shape[1], margins).reshape(margins.shape)
+    is_pair = margins.ndim == 1 and json.loads(loss)["name"] != "ordinal"
+    own = np.column_stack([-margins, margins]) if is_pair else margins
+    return _native.probabilities(loss, margins[0].size, baseline, own).reshape(len(margins), -1)
 
 
 def survival_at(times: Floats, margins: Floats, baseline: str, strata: Labels | None) -> Floats:

@@ -33,6 +33,7 @@ class Model:
     classes_ : In the order of the probabilities. None unless it classifies.
     feature_names_ : Those of the coefficients, if the model came from a table.
     loss : Its name.
+    thresholds_ : Those of an ordinal model, and otherwise None.
     """
 
     def __init__(self, described: "_native._Described") -> None:
@@ -41,6 +42,7 @@ class Model:
         self.coef_: Floats = coefficients[0][only]
         self.intercept_: Any = intercepts[0][only]
         self.loss: str = json.loads(self._loss)["name"]
+        self.thresholds_ = np.array(json.loads(self._baseline)) if self.loss == "ordinal" else None
         self.classes_ = classes_in(json.loads(self._schema), self._states("text_classes"))
         if self.classes_ is None and self.loss in TWO_CLASSES:
             self.classes_ = np.array([-1, 1])
@@ -59,13 +61,13 @@ class Model:
         self, data: File | Data, offset: ArrayLike | None = None, **options: Unpack[ReadOptions]
     ) -> NDArray[Any]:
         """The class, the mean, or for a Cox model the logarithm of the relative hazard."""
-        return predictions(self._margins(data, offset, options)[0], self._loss, self.classes_)
+        return predictions(self._margins(data, offset, options)[0], self._loss, self.classes_, self._baseline)
 
     def predict_proba(
         self, data: File | Data, offset: ArrayLike | None = None, **options: Unpack[ReadOptions]
     ) -> Floats:
         """The probability of each of `classes_`."""
-        return probabilities(self._margins(data, offset, options)[0], self._loss)
+        return probabilities(self._margins(data, offset, options)[0], self._loss, self._baseline)
 
     def predict_survival(
         self, data: File | Data, times: ArrayLike, offset: ArrayLike | None = None, **options: Unpack[ReadOptions]
@@ -97,7 +99,7 @@ class Model:
         schema, strata = json.loads(self._schema), None
         has_offsets = bool(schema.pop("offsets_file", False) or self._column("offset", "exposure"))
         check_rows(data, offset=offset)
-        offset = by_output(offset, schema.get("class_names") or schema.get("target_names"))
+        offset = by_output(offset, schema.get("class_names" if self.loss == "multinomial" else "target_names"))
         # A model of unnamed features takes a frame as a matrix.
         if isinstance(data, str | os.PathLike) or (_frames.is_frame(data) and "columns" in schema):
             for column in schema.get("columns", []):

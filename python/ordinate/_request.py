@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeAlias, TypedDict
 import numpy as np
 
 from . import _columns, _frames, _native
-from ._labels import spelled
+from ._labels import is_missing, spelled
 from ._task import Data
 from ._threads import Result, interruptible, with_memory_errors
 
@@ -25,6 +25,7 @@ class ReadOptions(TypedDict, total=False):
     categorical: Names
     numeric: Names
     reference: Mapping[str, Any]
+    order: Mapping[str, Sequence[Any]]
     date: Names
     date_order: Literal["day-first", "month-first"]
     interaction: Sequence[Sequence[str]]
@@ -38,7 +39,7 @@ class ReadOptions(TypedDict, total=False):
     fold_column: str
     positive: str
     targets: File
-    missing: Literal["error", "drop", "mean"]
+    missing: Literal["error", "drop", "mean", "level"]
     na: Names
     format: Literal["libsvm", "table", "matrix-market"]
     encoding: str
@@ -51,6 +52,32 @@ class ReadOptions(TypedDict, total=False):
     zero_based: bool
 
 
+class TrainOptions(ReadOptions, total=False):
+    """Those, and the flags for terms and constraints. A dict gives each column its knots, heights or cuts."""
+
+    additive: bool
+    smooth: Names | Mapping[str, int | None]
+    smoothness: float
+    fused: Names | Mapping[str, int | None]
+    bands: Mapping[str, Sequence[float]]
+    log: Names
+    increasing: Names
+    decreasing: Names
+    free: Names
+    constraints: File | Sequence[Mapping[str, float]] | Data
+    theta: float
+
+
+LISTS = ("target", "ignore", "categorical", "numeric", "date", "strata_column", "na")
+TERM_LISTS = ("log", "increasing", "decreasing", "free")
+
+
+def constraint_row(cells: Mapping[Any, Any]) -> dict[str, float]:
+    """Without the limits that are none, which JSON cannot hold."""
+    absent = {"lower": -np.inf, "upper": np.inf}
+    return {spelled(name): float(value) for name, value in cells.items() if value != absent.get(name)}
+
+
 class Request:
     """A job with these `options` and `more`, or else rows to predict for a `schema`."""
 
@@ -59,7 +86,9 @@ class Request:
         if not (is_frame or isinstance(data, str | os.PathLike)):
             raise TypeError(f"the data must be a file's name, or a pandas or polars frame, not {type(data).__name__}")
         names = [spelled(name) for name in data.columns] if is_frame else []
-        self.spec = json.dumps(_stated(options, names) | more, default=np.generic.item)
+        self.spec = json.dumps(
+            _stated(options, names, TrainOptions if "task" in more else ReadOptions) | more, default=np.generic.item
+        )
         for_text = schema is not None and "separator" in schema
         self.source: _native._Source = _columns.of_frame(data, for_text=for_text) if is_frame else data
 
@@ -67,9 +96,9 @@ class Request:
         return with_memory_errors(lambda: interruptible(lambda stop: work(self.source, self.spec, stop)))
 
 
-def _stated(options: ReadOptions, names: list[str]) -> dict[str, Any]:
+def _stated(options: ReadOptions, names: list[str], known: type) -> dict[str, Any]:
     """As JSON, for columns with these `names`, if they are known."""
-    if unknown := sorted(options.keys() - ReadOptions.__annotations__.keys()):
+    if unknown := sorted(options.keys() - known.__annotations__.keys()):
         raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
 
     def column(given: Any) -> str:
@@ -80,7 +109,7 @@ def _stated(options: ReadOptions, names: list[str]) -> dict[str, Any]:
 
     stated: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
     for name, value in stated.items():
-        if name in ("target", "ignore", "categorical", "numeric", "date", "strata_column", "na"):
+        if name in (*LISTS, *TERM_LISTS):
             stated[name] = [(spelled if name == "na" else column)(word) for word in np.ravel(np.asarray(value, object))]
         elif name.endswith("_column"):
             stated[name] = column(value)
@@ -88,4 +117,20 @@ def _stated(options: ReadOptions, names: list[str]) -> dict[str, Any]:
             stated[name] = os.fspath(value) if name == "targets" else spelled(value)
         elif name == "reference":
             stated[name] = [(column(key), spelled(level)) for key, level in dict(value).items()]
+        elif name in ("order", "bands"):
+            each: Callable[[Any], Any] = spelled if name == "order" else float
+            stated[name] = [(column(key), [*map(each, items)]) for key, items in dict(value).items()]
+        elif name in ("smooth", "fused"):
+            sizes = value if isinstance(value, Mapping) else dict.fromkeys(np.ravel(np.asarray(value, object)))
+            stated[name] = [(column(key), size) for key, size in sizes.items()]
+        elif name == "constraints":
+            stated[name] = _constraints(value)
     return stated
+
+
+def _constraints(given: Any) -> str | list[dict[str, float]]:
+    if isinstance(given, str | os.PathLike):
+        return str(os.fspath(given))
+    rows = given.to_dict("records") if _frames.is_from("pandas", given) else given
+    rows = given.to_dicts() if _frames.is_from("polars", given) else rows
+    return [constraint_row({name: cell for name, cell in row.items() if not is_missing(cell)}) for row in rows]

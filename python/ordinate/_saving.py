@@ -31,7 +31,9 @@ def save_model(model: Any, path: File, *, data: Dataset | None = None) -> None:
     record: dict[str, Any] = {"estimator": type(model).__name__}
     record |= asdict(model.certificate_) if isinstance(model.certificate_, Certificate) else {}
     if hasattr(model, "classes_"):
-        schema["classes" if len(parts.intercepts) == 1 else "class_names"] = _spelled(model.classes_, "classes")
+        schema["ordered_classes"] = hasattr(model, "thresholds_")
+        are_many = len(parts.intercepts) > 1 or schema["ordered_classes"]
+        schema["class_names" if are_many else "classes"] = _spelled(model.classes_, "classes")
         record["text_classes"] = isinstance(model.classes_[0], str)
     if hasattr(model, "_coding") and model._coding.has_durations:
         record["durations"] = True
@@ -71,7 +73,7 @@ def _of_dataset(estimator: Estimator, data: Dataset) -> dict[str, Any]:
     schema = {
         key: value
         for key, value in json.loads(data._schema).items()
-        if key not in ("classes", "class_names", "text_classes")
+        if key not in ("classes", "class_names", "ordered_classes", "text_classes")
     }
     unused = set() if getattr(estimator, "_has_offsets", False) else {"offset", "exposure"}
     unused |= {"stratum"} if getattr(estimator, "strata_", None) is None else set()

@@ -14,13 +14,14 @@ Labels: TypeAlias = NDArray[np.uintp]
 Data: TypeAlias = Any
 
 
-TWO_CLASSES = ("logistic", "exponential", "squared-hinge", "hinge")
-CLASSIFIERS = (*TWO_CLASSES, "multinomial")
-LOGARITHMIC = ("poisson", "gamma", "tweedie")
-LOSSES = ("squared", "huber", "absolute", "quantile", "max", "cox", *LOGARITHMIC, *CLASSIFIERS)
+TWO_CLASSES = ("logistic", "probit", "exponential", "squared-hinge", "hinge")
+MANY_CLASSES = ("multinomial", "ordinal")
+CLASSIFIERS = (*TWO_CLASSES, *MANY_CLASSES)
+LOGARITHMIC = ("poisson", "negative-binomial", "gamma", "tweedie")
+LOSSES = ("squared", "huber", "absolute", "quantile", "max", "cox", "binomial", *LOGARITHMIC, *CLASSIFIERS)
 TIES = "efron"
 # Those that take a parameter, and its name.
-PARAMETERS = {"huber": "delta", "quantile": "quantile", "tweedie": "power", "cox": "ties"}
+PARAMETERS = {"huber": "delta", "quantile": "quantile", "tweedie": "power", "cox": "ties", "negative-binomial": "theta"}
 
 
 def loss_named(name: str, **parameters: float | str) -> str:
@@ -40,6 +41,7 @@ class Parts:
     loss: str
     coefficients: Floats
     intercepts: Floats
+    # A Cox model's hazards, or an ordinal one's thresholds.
     baseline: str = "null"
 
 

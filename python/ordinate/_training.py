@@ -1,6 +1,7 @@
 """From a table to a cross-validated model."""
 
 import json
+from itertools import groupby
 from typing import Any, Unpack
 
 import numpy as np
@@ -10,7 +11,7 @@ from ._certificate import Certificate, certificate_of
 from ._estimator import seed_of
 from ._model import Model
 from ._remarks import told
-from ._request import File, ReadOptions, Request
+from ._request import File, Request, TrainOptions
 from ._task import Data, Floats
 from ._threads import thread_count
 
@@ -24,12 +25,17 @@ class TrainedModel(Model):
     validation_ : For each penalty that was tried, `l1`, `l2`, the held-out `loss`, its `standard_error`, and `nonzeros`.
     certificate_ : Of the chosen penalty's fit to all the rows.
     notes_ : What was inferred about the data.
+    effects_ : For each column with a term, `values` across its range and their `effects` on the margin, by output if there
+        are several.
+    curves_ : For each smooth term, its `smoothness`, and its `degrees_of_freedom` if that was chosen.
     """
 
     choices_: dict[str, Any]
     validation_: dict[str, Floats]
     certificate_: Certificate
     notes_: list[str]
+    effects_: dict[str, dict[str, Floats]]
+    curves_: dict[str, dict[str, float]]
 
 
 def train(
@@ -41,7 +47,7 @@ def train(
     folds: int | None = None,
     random_state: Any = None,
     n_jobs: int | None = None,
-    **options: Unpack[ReadOptions],
+    **options: Unpack[TrainOptions],
 ) -> TrainedModel:
     """As `ordinate train`: cross-validates on a pandas or polars frame, or a file, and makes every open choice.
 
@@ -50,14 +56,14 @@ def train(
     given = {"loss": loss, "folds": folds, "seed": seed_of(random_state), "threads": thread_count(n_jobs)}
     given |= {} if standardize is None else {"standardize" if standardize else "no_standardize": True}
     described, summary, remarks, text = Request(data, options, None, task="train", **given).run(_native.run)
-    report, spec, decisions = json.loads(text).values()
+    report, spec, decisions, effects = json.loads(text).values()
 
     def chosen(option: str, part: str = "value") -> list[Any]:
         return [decision[part] for decision in decisions if decision["option"] == option]
 
     model = TrainedModel(described)
     model.notes_, model.certificate_ = (
-        told(remarks, report["status"], {*given, *ReadOptions.__annotations__}),
+        told(remarks, report["status"], {*given, *TrainOptions.__annotations__}),
         certificate_of(summary),
     )
     model.choices_ = {
@@ -66,6 +72,7 @@ def train(
         "loss_reason": next(iter(chosen("loss", "reason")), None),
         "fill_missing": spec["missing"] == "mean",
         "repeats": spec["repeats"] or 1,
+        **({"theta": report["theta"]} if "theta" in report else {}),
         "l1": report["l1"],
         "l2": report["l2"],
     }
@@ -74,4 +81,12 @@ def train(
         name: np.array([np.inf if score[name] is None else score[name] for score in report["scores"]], np.float64)
         for name in ("l1", "l2", "loss", "standard_error", "nonzeros")
     }
+    model.curves_ = {
+        curve.pop("name"): {key: np.inf if value is None else value for key, value in curve.items()}
+        for curve in report.get("curves", [])
+    }
+    model.effects_ = {}
+    for column, outputs in groupby(effects, lambda effect: effect["column"]):
+        points = np.array([effect["points"] for effect in outputs], np.float64)
+        model.effects_[column] = {"values": points[0, :, 0], "effects": points[0 if len(points) == 1 else ..., :, 1]}
     return model

@@ -27,10 +27,10 @@ def frame(random):
     return pd.DataFrame({"size": size, "code": codes, "count": count, "y": random.normal(size=300)})
 
 
-def check(file, frame):
+def check(file, frame, order=("02", "10", "NA")):
     data = ordinate.read(file, missing="mean")
-    levels = [frame["code"] == level for level in ("02", "10", "NA")]
-    assert data.feature_names == ["size", "code=02", "code=10", "code=NA", "count"]
+    levels = [frame["code"] == level for level in order]
+    assert data.feature_names == ["size", *(f"code={level}" for level in order), "count"]
     assert_allclose(data.X, np.column_stack([frame["size"].fillna(frame["size"].mean()), *levels, frame["count"]]))
     assert_array_equal(data.y, frame["y"])
 
@@ -48,7 +48,7 @@ def test_pyarrow(frame, tmp_path, codec, version):
 def test_polars(frame, tmp_path, codec, kind):
     table = pl.from_pandas(frame).with_columns(pl.col("code").cast(pl.String).cast(kind))
     table.write_parquet(tmp_path / "data", compression=codec, row_group_size=70)
-    check(tmp_path / "data", frame)
+    check(tmp_path / "data", frame, ("NA", "10", "02") if kind == pl.Enum else ("02", "10", "NA"))
 
 
 def test_a_named_index_is_neither_target_nor_feature(frame, tmp_path):

@@ -46,6 +46,9 @@ impl Task {
         match self.events.clone() {
             Some(events) => parts.cox(cox(events, self.strata.clone(), self.starts.clone())),
             None if spec.loss.loss == Some(jobs::LossName::Multinomial) => parts.multinomial(self.outputs),
+            None if spec.loss.loss == Some(jobs::LossName::Ordinal) => {
+                parts.ordinal(1 + self.targets.0.iter().copied().fold(0.0, f64::max) as usize)
+            }
             None => parts.outputs(self.outputs),
         }
     }

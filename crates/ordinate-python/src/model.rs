@@ -30,13 +30,22 @@ impl Parts {
             Model::new(features, values.enumerate(), intercept, loss)
         };
         let outputs: Vec<Model> = intercepts.iter().enumerate().map(output).collect::<std::result::Result<_, _>>()?;
-        Ok(Model::from_outputs(outputs)?.with_baseline(serde_json::from_str(&self.baseline)?))
+        with_baseline(Model::from_outputs(outputs)?, &self.baseline)
     }
 
     pub fn file(&self, schema: &str, fit: &str) -> Result<ModelFile> {
         let saved = SavedModel::new(self.model()?, serde_json::from_str(fit)?);
         Ok(ModelFile::single(saved, serde_json::from_str(schema)?))
     }
+}
+
+/// A `model` with what takes the place of its intercept, in JSON: a Cox model's hazards, or a list of thresholds.
+fn with_baseline(model: Model, baseline: &str) -> Result<Model> {
+    Ok(match (model.loss(), serde_json::from_str(baseline)) {
+        (LossKind::Ordinal, Ok(thresholds)) => model.with_thresholds(thresholds)?,
+        (LossKind::Cox { .. }, Err(_)) => model.with_baseline(serde_json::from_str(baseline)?),
+        _ => model,
+    })
 }
 
 /// The coefficients by model, output and feature; the intercepts; and the last model's loss and baseline.
@@ -59,7 +68,11 @@ pub fn export<'py>(py: Python<'py>, models: &[&Model]) -> Result<Exported<'py>> 
         coefficients.into_pyarray(py).reshape(shape)?,
         intercepts.reshape([shape[0], shape[1]])?,
         serde_json::to_string(&last.loss())?,
-        serde_json::to_string(&last.baseline())?,
+        if last.thresholds().is_empty() {
+            serde_json::to_string(&last.baseline())?
+        } else {
+            serde_json::to_string(last.thresholds())?
+        },
     ))
 }
 
@@ -100,11 +113,12 @@ pub fn probabilities<'py>(
     py: Python<'py>,
     loss: &str,
     outputs: usize,
+    baseline: &str,
     margins: Numbers,
 ) -> PyResult<Bound<'py, PyArray1<f64>>> {
     guarded(|| {
         let model = Model::from_outputs(vec![Model::new(0, [], 0.0, serde_json::from_str(loss)?)?; outputs])?;
-        Ok(model.probabilities_from(&margins.0)?.into_pyarray(py))
+        Ok(with_baseline(model, baseline)?.probabilities_from(&margins.0)?.into_pyarray(py))
     })
 }
 

@@ -83,7 +83,7 @@ pub fn read<'py>(
 }
 
 /// Runs the job of a `spec` in JSON. Returns its last model and that one's summary, the remarks, and as JSON the report, the
-/// spec that was run and the decisions that led to it.
+/// spec that was run, the decisions that led to it and the terms' effects.
 #[pyfunction]
 pub fn run<'py>(
     py: Python<'py>,
@@ -96,7 +96,7 @@ pub fn run<'py>(
             let mut inputs = Inputs::new(source.borrowed());
             inputs.cancel = cancel.0.clone();
             let outcome = jobs::run(&spec_of(spec)?, inputs, &())?;
-            let record = json!({ "report": outcome.report(), "spec": outcome.spec(), "decisions": outcome.decisions });
+            let record = json!({ "report": outcome.report(), "spec": outcome.spec(), "decisions": outcome.decisions, "effects": outcome.term_effects() });
             Ok((outcome.model_file(), outcome.fits.last().map(summary).unwrap_or_default(), outcome.remarks, record))
         })?;
         let saved = file.models().last().ok_or_else(|| Failure::value("the work was interrupted"))?;

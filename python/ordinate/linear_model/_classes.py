@@ -1,12 +1,14 @@
 """Labels as targets."""
 
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.utils.multiclass import check_classification_targets
 
+from .. import _frames
 from .._certificate import Certificate
 from .._solving import Fits
 from .._task import LOGISTIC, MULTINOMIAL, Task
@@ -25,6 +27,17 @@ def classes_of(labels: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.intp]]:
             f"{classes[0]}"
         )
     return classes, codes
+
+
+def ordered_classes_of(labels: NDArray[Any], given: Any) -> tuple[NDArray[Any], NDArray[np.intp]]:
+    """The same from the least up, where the labels were `given` as numbers or as an ordered category."""
+    (classes, codes), order = classes_of(labels), _frames.order_of(given)
+    if order is None and not all(isinstance(label, Real | np.bool_) for label in classes):
+        raise ValueError(
+            f"The order of the classes {classes[:5]} is not known. Make y numbers, or an ordered category."
+        )
+    places = np.argsort([order.index(label) for label in classes] if order else classes)
+    return classes[places], np.argsort(places)[codes]
 
 
 @dataclass(frozen=True)
