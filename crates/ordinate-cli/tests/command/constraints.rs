@@ -15,6 +15,7 @@ fn a_file_is_read_as_people_save_it() {
         "a,b,c,lower,upper\n1,1,1,1.5,1.5\n",
         "\u{feff}c;B;a;Upper;Lower\r\n1;1;1;1,5;1,5\r\n\r\n",
         "\"\",a,b,c,lower,upper\n\"total\",1,1,1,-Inf,1.5\n\"loose\",1,,,,9\n",
+        "sep=;\nOur rules\na;b;c;lower;upper\n1;1;1;1,5;1,5\n",
         "a\tb\tc\tupper\n2\t2\t2\t3\n1\t1\t1\t1.5\n",
     ] {
         assert_close(

@@ -35,10 +35,10 @@ impl Reader {
 
     fn parse_constraints(&self, lines: &mut Lines<'_>, schema: &Schema, features: usize) -> Result<Constraints> {
         let head = lines.head()?;
-        let has_limits = |separator: &Separator| {
-            let first = Records::new(&head, Some(*separator)).until_fault().0.into_iter().next();
-            first.is_some_and(|header| header.cells.iter().any(|name| LIMITS.contains(&&*names::fold(name))))
-        };
+        // Any lines above it are a title.
+        let is_header = |record: &Record<'_>| record.cells.iter().any(|name| LIMITS.contains(&&*names::fold(name)));
+        let has_limits =
+            |separator: &Separator| Records::new(&head, Some(*separator)).until_fault().0.iter().any(is_header);
         let separator = [Separator::Comma, Separator::Semicolon, Separator::Tab, Separator::Bar, Separator::Space]
             .into_iter()
             .find(has_limits);
@@ -53,8 +53,10 @@ impl Reader {
         while let Some(chunk) = next_rows(lines, separator)? {
             let (mut records, fault) = Records::new(&chunk, separator).until_fault();
             fault.map_or(Ok(()), Err)?;
-            if header.is_none() && !records.is_empty() {
-                let first = records.remove(0);
+            if header.is_none()
+                && let Some(at) = records.iter().position(is_header)
+                && let Some(first) = records.drain(..=at).next_back()
+            {
                 let names = Vec::from_iter(first.cells.iter().map(|name| names::tidy(name).into_owned()));
                 header = Some((places(&names, schema, features).map_err(|error| error.at_line(first.line))?, names));
             }
