@@ -1,5 +1,6 @@
 //! Every design's operations, against sums written out entry by entry.
 
+use ordinate_linalg::internal::{Block, Bordered, Coded, Source};
 use ordinate_linalg::{DenseView, Design, Matrix, MatrixError, RowSubset, SparseView, Threads};
 
 /// Small whole numbers, half of them zero, so that every sum is exact.
@@ -8,6 +9,10 @@ fn entry(row: usize, column: usize) -> f64 {
 }
 
 fn check(design: &dyn Design, name: &str) {
+    check_entries(design, name, entry);
+}
+
+fn check_entries(design: &dyn Design, name: &str, entry: impl Fn(usize, usize) -> f64) {
     let (rows, width) = (design.rows(), design.columns());
     let number = |at: usize| (at % 5) as f64 - 1.0;
     let weights: Vec<f64> = (0..rows).map(|row| [0.0, 1.0, 4.0][row % 3]).collect();
@@ -82,6 +87,48 @@ fn every_operation_of_every_design_is_its_definition() {
             compress(columns, 2 * rows, |column, row| entry(row / 2, column) + (row % 2) as f64);
         let doubled = SparseView::from_columns(2 * rows, &starts, &indices, &values).unwrap();
         check(&RowSubset::new(&doubled, |row| row % 2 == 0).unwrap(), "some rows");
+    }
+}
+
+fn matrix(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64) -> Matrix<'static> {
+    let cells = (0..rows * columns).map(|at| (at / columns, at % columns, entry(at / columns, at % columns)));
+    Matrix::from_triplets(rows, columns, cells.filter(|cell| cell.2 != 0.0)).unwrap()
+}
+
+#[test]
+fn coded_terms_and_their_products_are_their_definition() {
+    // The codes, and the values in a row, of a factor, a number, a spline and a wider term. Each has three columns.
+    let shapes = [(5, 0), (1, 1), (3, 4), (2, 3)];
+    let code = |term: usize, row: usize| (row * (term + 2) + row / 7) % shapes[term].0;
+    let own = |term: usize, row: usize, column: usize| match shapes[term].1 {
+        0 => entry(code(term, row), column),
+        width => (0..width).map(|slot| entry(row, slot + 1) * entry(code(term, row) * width + slot, column)).sum(),
+    };
+    for rows in [9, 20_000] {
+        let block = |term: usize| {
+            let (count, width) = shapes[term];
+            let values = (0..rows * width).map(|at| entry(at / width, at % width + 1)).collect();
+            let codes = (0..rows).map(|row| code(term, row) as u32).collect();
+            Block::new(codes, (width.max(1), values), matrix(count * width.max(1), 3, entry))
+        };
+        let pairs = [(0, 0), (0, 2), (2, 3)];
+        let products = pairs.map(|(left, right)| block(left).times(&block(right)).unwrap());
+        let design = Coded::new(rows, (0..4).map(block).chain(products).collect());
+        check_entries(&design, "coded", |row, column| match column.checked_sub(12) {
+            None => own(column / 3, row, column % 3),
+            Some(at) => own(pairs[at / 9].0, row, at % 9 / 3) * own(pairs[at / 9].1, row, at % 3),
+        });
+    }
+}
+
+#[test]
+fn a_bordered_design_is_its_definition() {
+    let (rows, columns) = (30, 8);
+    let dense = Matrix::from_rows(rows, columns, &Vec::from_iter((0..240).map(|at| entry(at / 8, at % 8)))).unwrap();
+    for (base, ones) in [(&dense, 0), (&dense, 1), (&matrix(rows, columns, entry), 1)] {
+        let whole = |row, column| if column < columns { entry(row, column) } else { f64::from(row < rows) };
+        let border = matrix(3, columns + ones, |row, column| whole(rows + row, column));
+        check_entries(&Bordered::new(Source::new(base), border), "bordered", whole);
     }
 }
 

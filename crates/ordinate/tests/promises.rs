@@ -22,6 +22,11 @@ fn version_3_files_load_and_predict_the_same() {
     check_model_files("tests/version_3");
 }
 
+#[test]
+fn version_4_files_load_and_predict_the_same() {
+    check_model_files("tests/version_4");
+}
+
 fn check_model_files(folder: &str) {
     let folder = FilePath::new(env!("CARGO_MANIFEST_DIR")).join(folder);
     let cases: Vec<Value> = serde_json::from_slice(&std::fs::read(folder.join("predictions.json")).unwrap()).unwrap();

@@ -1,6 +1,7 @@
 //! The default solver and its certificate, against answers found another way.
 
 mod conditioning;
+mod constraints;
 mod cross_products;
 mod custom;
 mod distributed;
