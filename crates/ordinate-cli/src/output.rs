@@ -17,7 +17,7 @@ pub struct OutputFlags {
     /// Save every nonzero coefficient by name
     #[arg(long, value_name = "FILE.csv")]
     pub coefficients: Option<PathBuf>,
-    /// Draw the convergence of fit, the coefficients of path, or the held-out loss of cv
+    /// Draw the convergence of fit, the coefficients of path, or the held-out loss of cv; and the terms of fit or cv
     #[arg(long, value_name = "FILE.svg")]
     pub plot: Option<PathBuf>,
     /// For train and cv: write one page with the choices, the validation, the features and the predictions

@@ -46,6 +46,21 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
+//! # Terms and constraints
+//!
+//! [`io::Reader::term`] gives a table's column a curve, steps or bands, and [`ModelFrame`] does so for columns in memory.
+//! [`Smoothness`] chooses what the curves pay. [`Constraints`] are part of the penalty.
+//!
+//! ```
+//! use ordinate::{Constraints, Matrix, Penalty, Problem};
+//!
+//! let identity = Matrix::from_rows(2, 2, &[1.0, 0.0, 0.0, 1.0])?;
+//! let shares = Penalty::default().with_constraints(Constraints::default().with([(0, 1.0), (1, 1.0)], 1.0, 1.0));
+//! let fit = ordinate::solve(&Problem::builder(&identity, &[0.9, 0.5]).intercept(false).penalty(shares).build()?)?;
+//! assert!((fit.model().coefficients()[0] - 0.7).abs() < 1e-3);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
 //! # Your own parts
 //!
 //! A problem is `F = f(Ax + c) + g(x)`. Each part is a trait, with a short program in the crate's `examples` folder.
