@@ -3,11 +3,16 @@
 use std::sync::OnceLock;
 
 use super::NormalSystem;
-use super::elimination::Division;
+use super::elimination::{Division, Elimination};
 use crate::costs;
 use crate::preconditioner::Preconditioner;
 use crate::sparse_cholesky::SparsePlan;
 use crate::{Cholesky, Matrix, Symmetric};
+
+/// Unridged columns have their largest factor eliminated only if it has more levels, since those then count as the earliest.
+const MANY_LEVELS: usize = 1000;
+/// The iterations that showing their independence is expected to need.
+const UNRIDGED_ITERATIONS: f64 = 300.0;
 
 /// The next step towards a factor.
 #[derive(Debug)]
@@ -24,6 +29,21 @@ impl NormalSystem<'_> {
     pub(crate) fn dense_factor(&self) -> Option<&Cholesky> {
         match &self.preconditioner {
             Preconditioner::Dense(factor) => Some(factor),
+            _ => None,
+        }
+    }
+
+    /// Eliminates a factor now, if that was planned.
+    pub fn eliminate(&mut self) {
+        if matches!(self.upgrade, Upgrade::Eliminate(_)) {
+            self.upgrade_within(self.upgrade_cost);
+        }
+    }
+
+    /// The elimination, if one is in use.
+    pub(crate) fn elimination(&self) -> Option<&Elimination> {
+        match &self.preconditioner {
+            Preconditioner::Eliminated(elimination) => Some(elimination),
             _ => None,
         }
     }
@@ -74,17 +94,19 @@ impl NormalSystem<'_> {
         (self.upgrade, self.upgrade_cost) = if dense <= cost { (Upgrade::Dense, dense) } else { (candidate, cost) };
     }
 
-    /// Makes eliminating a factor the next upgrade, if that is cheaper than a dense factor. Without a ridge, a nested
-    /// factor would leave a complement of nothing but rounding.
+    /// Makes eliminating a factor the next upgrade, if that is cheaper than the one planned.
     pub(super) fn consider_elimination(&mut self) {
         let hessian = &self.hessian;
         let applies = hessian.packed().is_sparse()
             && !(self.in_kernel_form || hessian.is_streamed() || hessian.peers().is_team());
         let is_dear = self.upgrade_cost > costs::EXPECTED_ITERATIONS * self.iteration_cost();
-        if applies && is_dear && self.ridge.iter().all(|&ridge| ridge > 0.0) {
+        let is_ridged = self.ridge.iter().all(|&ridge| ridge > 0.0);
+        if applies && if is_ridged { is_dear } else { self.ridge.len() > MANY_LEVELS } {
             let division = Division::new(hessian);
             let cost = division.cost(hessian);
-            if cost < self.upgrade_cost {
+            // An ordering is only the first step towards a factor.
+            let is_quick = !is_ridged && cost < UNRIDGED_ITERATIONS * self.iteration_cost();
+            if (is_ridged || division.levels() > MANY_LEVELS) && (is_quick || cost < self.upgrade_cost) {
                 (self.upgrade, self.upgrade_cost) = (Upgrade::Eliminate(division), cost);
             }
         }
