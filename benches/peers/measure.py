@@ -17,7 +17,7 @@ os.environ.pop("OPENBLAS_L2_SIZE", None)
 
 from figures.setting import Setting
 
-NAMES = ["grid", "threads", "validation", "train", "terms", "folded", "python", "scale", "processes"]
+NAMES = ["grid", "threads", "validation", "train", "terms", "errors", "folded", "python", "scale", "processes"]
 
 
 def main() -> None:

@@ -5,9 +5,10 @@
 
 from . import _native, linear_model, plot
 from ._certificate import Certificate
+from ._fitting import FittedModel, fit
 from ._model import Model, load_model
 from ._reading import Dataset, read
-from ._request import ReadOptions, TrainOptions
+from ._request import FitOptions, ReadOptions, TrainOptions
 from ._saving import save_model
 from ._training import TrainedModel, train
 
@@ -15,10 +16,13 @@ __version__ = _native.VERSION
 __all__ = [
     "Certificate",
     "Dataset",
+    "FitOptions",
+    "FittedModel",
     "Model",
     "ReadOptions",
     "TrainOptions",
     "TrainedModel",
+    "fit",
     "linear_model",
     "load_model",
     "plot",

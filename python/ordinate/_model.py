@@ -58,10 +58,15 @@ class Model:
         return self._margins(data, offset, options)[0]
 
     def predict(
-        self, data: File | Data, offset: ArrayLike | None = None, **options: Unpack[ReadOptions]
+        self, data: File | Data, offset: ArrayLike | None = None, *, rate: bool = False, **options: Unpack[ReadOptions]
     ) -> NDArray[Any]:
-        """The class, the mean, or for a Cox model the logarithm of the relative hazard."""
-        return predictions(self._margins(data, offset, options)[0], self._loss, self.classes_, self._baseline)
+        """The class, the mean, or for a Cox model the logarithm of the relative hazard.
+
+        A `rate` is the mean for an exposure of 1, for which the data need no column of exposures.
+        """
+        if rate and not self._column("exposure"):
+            raise ValueError("rate=True needs a model that was fitted with exposures")
+        return predictions(self._margins(data, offset, options, rate)[0], self._loss, self.classes_, self._baseline)
 
     def predict_proba(
         self, data: File | Data, offset: ArrayLike | None = None, **options: Unpack[ReadOptions]
@@ -95,15 +100,19 @@ class Model:
         columns = json.loads(self._schema).get("columns", [])
         return next((column["name"] for column in columns if column["role"] in roles), None)
 
-    def _margins(self, data: Data, offset: ArrayLike | None, options: ReadOptions) -> tuple[Floats, Labels | None]:
+    def _margins(
+        self, data: Data, offset: ArrayLike | None, options: ReadOptions, rate: bool = False
+    ) -> tuple[Floats, Labels | None]:
         schema, strata = json.loads(self._schema), None
-        has_offsets = bool(schema.pop("offsets_file", False) or self._column("offset", "exposure"))
+        has_offsets = bool(
+            schema.pop("offsets_file", False) or self._column("offset", "offset" if rate else "exposure")
+        )
         check_rows(data, offset=offset)
         offset = by_output(offset, schema.get("class_names" if self.loss == "multinomial" else "target_names"))
         # A model of unnamed features takes a frame as a matrix.
         if isinstance(data, str | os.PathLike) or (_frames.is_frame(data) and "columns" in schema):
             for column in schema.get("columns", []):
-                if offset is not None and column["role"] in ("offset", "exposure"):
+                if column["role"] in (("offset", "exposure") if offset is not None else ("exposure",) * rate):
                     column["role"] = "ignored"
             if options.get("missing", schema["missing"]) == "drop":
                 options = options | {"missing": "error"}

@@ -9,6 +9,7 @@ from ._columns import Cells
 from ._task import Parts, Task
 
 __all__ = [
+    "TABLE_COLUMNS",
     "VERSION",
     "Cancel",
     "NotFinite",
@@ -29,10 +30,12 @@ _Source: TypeAlias = _File | list[tuple[str, Cells | str]]
 _Summary: TypeAlias = tuple[str, float, float | None, int, list[list[int]]]
 _Models: TypeAlias = tuple[_Floats, _Floats, str, str]
 _Said: TypeAlias = tuple[str, str, str | None, list[str]]
+_Run: TypeAlias = tuple[_Described, _Summary, list[_Said], str, str | None]
 _Solved: TypeAlias = tuple[_Models, list[_Summary], list[_Said], tuple[str, float, float, list[list[float]], int]]
 _Described: TypeAlias = tuple[_Models, str, list[str] | None, str]
 
 VERSION: str
+TABLE_COLUMNS: str
 
 class NotFinite(ValueError): ...
 
@@ -54,4 +57,4 @@ def concordance(
     weights: _Floats | None,
 ) -> float | None: ...
 def read(source: _Source, spec: str, model: tuple[Parts, str] | None, cancel: Cancel) -> dict[str, Any]: ...
-def run(source: _Source, spec: str, cancel: Cancel) -> tuple[_Described, _Summary, list[_Said], str]: ...
+def run(source: _Source, spec: str, cancel: Cancel) -> _Run: ...

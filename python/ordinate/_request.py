@@ -15,6 +15,7 @@ from ._threads import Result, interruptible, with_memory_errors
 
 File: TypeAlias = str | os.PathLike[str]
 Names: TypeAlias = str | Sequence[str]
+Strengths: TypeAlias = float | Sequence[float]
 
 
 class ReadOptions(TypedDict, total=False):
@@ -52,8 +53,8 @@ class ReadOptions(TypedDict, total=False):
     zero_based: bool
 
 
-class TrainOptions(ReadOptions, total=False):
-    """Those, and the flags for terms and constraints. A dict gives each column its knots, heights or cuts."""
+class FitOptions(ReadOptions, total=False):
+    """Those, and the flags for the model. A dict gives each column its knots, heights or cuts."""
 
     additive: bool
     smooth: Names | Mapping[str, int | None]
@@ -66,10 +67,34 @@ class TrainOptions(ReadOptions, total=False):
     free: Names
     constraints: File | Sequence[Mapping[str, float]] | Data
     theta: float
+    delta: float
+    quantile: float
+    power: float
+    ties: Literal["efron", "breslow"]
+    fit_intercept: bool
+    l1: Strengths
+    l1_fraction: Strengths
+    l2: Strengths
+    errors: Literal["classical", "robust", "debiased"]
+    level: float
+    cluster_column: str
+    absorb: Names
+    tol: float
+    max_seconds: float
+
+
+class TrainOptions(FitOptions, total=False):
+    """Those, and the flags for the path and the folds."""
+
+    steps: int
+    min_fraction: float | Literal["auto"]
+    repeats: int
+    time_order: bool
 
 
 LISTS = ("target", "ignore", "categorical", "numeric", "date", "strata_column", "na")
-TERM_LISTS = ("log", "increasing", "decreasing", "free")
+TERM_LISTS = ("log", "increasing", "decreasing", "free", "absorb")
+STRENGTHS = ("l1", "l1_fraction", "l2")
 
 
 def constraint_row(cells: Mapping[Any, Any]) -> dict[str, float]:
@@ -79,16 +104,21 @@ def constraint_row(cells: Mapping[Any, Any]) -> dict[str, float]:
 
 
 class Request:
-    """A job with these `options` and `more`, or else rows to predict for a `schema`."""
+    """A job with these `options`, which must be `known`, and `more`; or else rows to predict for a `schema`."""
 
-    def __init__(self, data: Data, options: ReadOptions, schema: dict[str, Any] | None = None, **more: Any) -> None:
+    def __init__(
+        self,
+        data: Data,
+        options: ReadOptions,
+        schema: dict[str, Any] | None = None,
+        known: type = ReadOptions,
+        **more: Any,
+    ) -> None:
         is_frame = _frames.is_frame(data)
         if not (is_frame or isinstance(data, str | os.PathLike)):
             raise TypeError(f"the data must be a file's name, or a pandas or polars frame, not {type(data).__name__}")
         names = [spelled(name) for name in data.columns] if is_frame else []
-        self.spec = json.dumps(
-            _stated(options, names, TrainOptions if "task" in more else ReadOptions) | more, default=np.generic.item
-        )
+        self.spec = json.dumps(_stated(options, names, known) | more, default=np.generic.item)
         for_text = schema is not None and "separator" in schema
         self.source: _native._Source = _columns.of_frame(data, for_text=for_text) if is_frame else data
 
@@ -125,6 +155,10 @@ def _stated(options: ReadOptions, names: list[str], known: type) -> dict[str, An
             stated[name] = [(column(key), size) for key, size in sizes.items()]
         elif name == "constraints":
             stated[name] = _constraints(value)
+        elif name in STRENGTHS:
+            stated[name] = np.ravel(np.asarray(value, np.float64)).tolist()
+    if "fit_intercept" in stated:
+        stated["no_intercept"] = not stated.pop("fit_intercept")
     return stated
 
 

@@ -4,6 +4,8 @@ mod commands;
 mod console;
 mod data;
 mod exit;
+mod findings;
+mod help;
 mod interrupt;
 mod output;
 mod page;
@@ -18,7 +20,7 @@ mod watch;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches, Parser};
 use ordinate::budget;
 
 use crate::commands::Command;
@@ -51,7 +53,9 @@ struct Arguments {
 }
 
 fn main() -> ExitCode {
-    let Arguments { command, quiet, verbose } = Arguments::parse();
+    let matches = help::shortened(Arguments::command()).get_matches();
+    let Arguments { command, quiet, verbose } =
+        Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     hush_parquet();
     let (handlers, is_distributed) = (interrupt::install(), command.job().is_some_and(|job| job.1.distributed));
     let run = |processes: Option<Processes<'_>>| {

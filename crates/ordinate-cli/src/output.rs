@@ -17,10 +17,13 @@ pub struct OutputFlags {
     /// Save every nonzero coefficient by name
     #[arg(long, value_name = "FILE.csv")]
     pub coefficients: Option<PathBuf>,
+    /// Save every feature and level, with its coefficient, ratio, any interval, and rows or exposure
+    #[arg(long, value_name = "FILE.csv")]
+    pub table: Option<PathBuf>,
     /// Draw the convergence of fit, the coefficients of path, or the held-out loss of cv; and the terms of fit or cv
     #[arg(long, value_name = "FILE.svg")]
     pub plot: Option<PathBuf>,
-    /// For train and cv: write one page with the choices, the validation, the features and the predictions
+    /// For train and cv: write one page on how well the model predicts, what matters in it, and how it was fitted
     #[arg(long, value_name = "FILE.html")]
     pub report: Option<PathBuf>,
 }
@@ -32,9 +35,9 @@ impl OutputFlags {
         if extension.is_some_and(|extension| !extension.eq_ignore_ascii_case("svg")) {
             return Err(Failure::usage("--plot draws SVG").with_help("give it a name that ends in .svg"));
         }
-        let Self { trace, coefficients, plot, report, .. } = self;
-        let flags = ["--trace", "--coefficients", "--plot", "--report"];
-        let named = flags.into_iter().zip([trace, coefficients, plot, report]);
+        let Self { trace, coefficients, table, plot, report, .. } = self;
+        let flags = ["--trace", "--coefficients", "--table", "--plot", "--report"];
+        let named = flags.into_iter().zip([trace, coefficients, table, plot, report]);
         Ok(named.filter_map(|(flag, path)| Some((flag, path.as_deref()?))).collect())
     }
 }

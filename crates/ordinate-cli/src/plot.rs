@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use ordinate::io::shown;
-use ordinate::jobs::{Outcome, TermEffect};
-use ordinate::{Fit, Measure, Progress, Score, Strength, Validation};
+use ordinate::jobs::{Checks, ForecastCheck, Outcome, TermEffect};
+use ordinate::{Check, Fit, Measure, Progress, Score, Strength, Validation};
 use ordinate_chart::{COLOURS, Chart, GREY, Scale, Series, Shape};
 
 use crate::terms::{Key, Terms};
@@ -12,8 +12,7 @@ use crate::text::number;
 
 /// The most coefficients that are drawn. More would only blacken the picture and swell the file.
 const MOST_LINES: usize = 200;
-/// Rows are drawn in bins of at least so many, so that a page tells no row's target.
-const LEAST_BIN: usize = 10;
+/// Rows are drawn in bins, so that a page tells no row's target.
 const MOST_BINS: usize = 50;
 
 /// How the gap and the objective of one fit fell.
@@ -132,6 +131,7 @@ pub fn terms(outcome: &Outcome<'_>, terms: &Terms<'_>) -> Vec<Chart> {
     let chart = |outputs: &[TermEffect]| {
         let TermEffect { column, levels, is_logarithmic, density, .. } = &outputs[0];
         let heights = outputs.iter().flat_map(|own| &own.points).map(|point| point.1);
+        let heights = heights.chain(outputs.iter().flat_map(|own| own.band.as_flattened()).copied());
         let (low, high) = heights.fold((0.0, 0.0), |ends: (f64, f64), height| (ends.0.min(height), ends.1.max(height)));
         let (room, tallest) =
             (0.25 * if high > low { high - low } else { 1.0 }, density.iter().fold(0.0, |most, bin| bin.2.max(most)));
@@ -144,6 +144,16 @@ pub fn terms(outcome: &Outcome<'_>, terms: &Terms<'_>) -> Vec<Chart> {
             name: (own.output < COLOURS.len()).then(|| terms.for_output("effect".into(), own.output)),
             colour: COLOURS.get(own.output).copied().unwrap_or(GREY),
             shape: Shape::Line(own.points.clone()),
+        };
+        let band = |own: &TermEffect| {
+            let edge = |side: usize| own.points.iter().zip(&own.band).map(move |(point, band)| (point.0, band[side]));
+            let name = (own.output == 0)
+                .then(|| format!("{}% band", number(100.0 * outcome.spec().inference.confidence(), 6)));
+            (!own.band.is_empty()).then(|| Series {
+                name,
+                colour: COLOURS[5],
+                shape: Shape::Band(edge(0).chain(edge(1).rev()).collect()),
+            })
         };
         let rows = Series {
             name: Some("density of the rows".into()),
@@ -161,7 +171,13 @@ pub fn terms(outcome: &Outcome<'_>, terms: &Terms<'_>) -> Vec<Chart> {
                 if *is_logarithmic { Scale::Logarithmic } else { Scale::Linear },
             ),
             vertical: ("effect on the margin".into(), Scale::Linear),
-            series: outputs.iter().take(MOST_LINES).map(line).chain([rows]).collect(),
+            series: outputs
+                .iter()
+                .take(MOST_LINES)
+                .map(line)
+                .chain(outputs.iter().take(COLOURS.len()).filter_map(band))
+                .chain([rows])
+                .collect(),
         }
     };
     outcome.term_effects().chunk_by(|_, next| next.output > 0).map(chart).collect()
@@ -171,7 +187,8 @@ pub fn terms(outcome: &Outcome<'_>, terms: &Terms<'_>) -> Vec<Chart> {
 fn bins(scores: &[f64], weight: impl Fn(usize) -> f64) -> Option<Vec<Vec<usize>>> {
     let mut order = Vec::from_iter((0..scores.len()).filter(|&row| weight(row) > 0.0));
     order.sort_unstable_by(|&left, &right| scores[left].total_cmp(&scores[right]));
-    let (size, mut left, mut bins) = (LEAST_BIN.max(order.len() / MOST_BINS), order.len(), Vec::<Vec<usize>>::new());
+    let (size, mut left, mut bins) =
+        (Check::LEAST_ROWS.max(order.len() / MOST_BINS), order.len(), Vec::<Vec<usize>>::new());
     for tied in order.chunk_by(|&left, &right| scores[left] == scores[right]) {
         match bins.last_mut().filter(|last| last.len() < size || left < size) {
             Some(last) => last.extend(tied),
@@ -182,55 +199,39 @@ fn bins(scores: &[f64], weight: impl Fn(usize) -> f64) -> Option<Vec<Vec<usize>>
     (bins.len() > 1).then_some(bins)
 }
 
-/// The mean and the spread of the targets against the mean prediction, in each bin. Rows may have `weights`.
-pub fn predictions(predicted: &[f64], observed: &[f64], weights: Option<&[f64]>) -> Option<Chart> {
-    let weight = |at: usize| weights.map_or(1.0, |weights| weights[at / (observed.len() / weights.len())]);
-    let summary = |bin: &Vec<usize>| {
-        let total: f64 = bin.iter().map(|&row| weight(row)).sum();
-        let mean = |value: &dyn Fn(usize) -> f64| bin.iter().map(|&row| weight(row) / total * value(row)).sum::<f64>();
-        let centre = mean(&|row| observed[row]);
-        (mean(&|row| predicted[row]), centre, mean(&|row| (observed[row] - centre).powi(2)).sqrt())
+/// The actual mean against the expected one in each bin, for the first few targets, classes or times.
+pub fn calibration(checks: &Checks) -> Option<Chart> {
+    let line = |(own, &colour): (&ForecastCheck, _)| {
+        let name = own.time.map(|time| format!("risk by {time}")).or(own.name.as_deref().map(shown));
+        let shape = Shape::Dots(own.calibration.iter().map(|bin| (bin.expected, bin.actual)).collect());
+        Series { name: name.or(Some("mean of a bin of rows".into())), colour, shape }
     };
-    let bins = Vec::from_iter(bins(predicted, weight)?.iter().map(summary));
-    let curve = |spreads: f64| bins.iter().map(move |&(across, up, spread)| (across, up + spreads * spread));
-    let (means, ends) =
-        (("mean of a bin of rows", Shape::Dots(curve(0.0).collect())), [bins[0].0, bins[bins.len() - 1].0]);
-    let mut chart = against_diagonal(["predicted", "observed"], means, ("exact", ends));
-    let shape = Shape::Band(curve(1.0).chain(curve(-1.0).rev()).collect());
-    chart.series.push(Series { name: Some("± 1 standard deviation".into()), colour: COLOURS[5], shape });
-    Some(chart)
+    let drawn = checks.forecasts.iter().filter(|own| own.calibration.len() > 1).zip(&COLOURS);
+    let means = drawn.clone().flat_map(|(own, _)| &own.calibration).map(|bin| [bin.expected; 2]);
+    let ends = means.reduce(|all, one| [all[0].min(one[0]), all[1].max(one[1])])?;
+    Some(against_diagonal(["expected", "actual"], drawn.map(line).collect(), ("exact", ends)))
 }
 
 /// The ROC curve of some `margins`, from bin to bin, for `classes` of ±1 that may have `weights`.
 pub fn roc(margins: &[f64], classes: &[f64], weights: Option<&[f64]>) -> Option<Chart> {
-    let weight = |row: usize| weights.map_or(1.0, |weights| weights[row]);
+    let weight = |row: usize| f64::from(!margins[row].is_nan()) * weights.map_or(1.0, |weights| weights[row]);
     let (mut sums, mut curve) = ([0.0; 2], vec![[0.0; 2]]);
     for bin in bins(margins, weight)?.iter().rev() {
         bin.iter().for_each(|&row| sums[usize::from(classes[row] > 0.0)] += weight(row));
         curve.push(sums);
     }
     let shares = Shape::Line(curve.iter().map(|at| (at[0] / sums[0], at[1] / sums[1])).collect());
-    Some(against_diagonal(["false positive rate", "true positive rate"], ("the model", shares), ("chance", [0.0, 1.0])))
+    let series = vec![Series { name: Some("the model".into()), colour: COLOURS[0], shape: shares }];
+    Some(against_diagonal(["false positive rate", "true positive rate"], series, ("chance", [0.0, 1.0])))
 }
 
-fn against_diagonal(
-    [across, up]: [&str; 2],
-    (name, shape): (&str, Shape),
-    (diagonal, ends): (&str, [f64; 2]),
-) -> Chart {
-    Chart {
-        title: None,
-        horizontal: (across.into(), Scale::Linear),
-        vertical: (up.into(), Scale::Linear),
-        series: vec![
-            Series { name: Some(name.into()), colour: COLOURS[0], shape },
-            Series {
-                name: Some(diagonal.into()),
-                colour: GREY,
-                shape: Shape::Line(ends.map(|end| (end, end)).to_vec()),
-            },
-        ],
-    }
+fn against_diagonal([across, up]: [&str; 2], mut series: Vec<Series>, (diagonal, ends): (&str, [f64; 2])) -> Chart {
+    series.push(Series {
+        name: Some(diagonal.into()),
+        colour: GREY,
+        shape: Shape::Line(ends.map(|end| (end, end)).to_vec()),
+    });
+    Chart { title: None, horizontal: (across.into(), Scale::Linear), vertical: (up.into(), Scale::Linear), series }
 }
 
 fn strength_axis(name: &str, mut strengths: impl Iterator<Item = f64>) -> (String, Scale) {

@@ -7,9 +7,9 @@ use ordinate::jobs::{Outcome, Task};
 use ordinate::{Fit, Score, Shape, Strength, Validation};
 use serde_json::Value;
 
-use crate::tables;
+use crate::findings;
 use crate::terms::{Key, Terms, coefficients};
-use crate::text::{number, table};
+use crate::text::{further_table, number, signed, table};
 
 /// The most coefficients, and the most steps, that a summary lists.
 const LISTED: usize = 10;
@@ -19,6 +19,9 @@ const LISTED_STEPS: usize = 12;
 pub fn of(outcome: &Outcome<'_>, terms: &Terms<'_>, traffic: &Value) -> String {
     let details = match outcome.spec().task {
         Task::Path => steps(&outcome.fits, outcome.spec().penalty.varied()),
+        _ if outcome.inference().is_some() => {
+            table(&findings::estimates(outcome)) + &further_table(&findings::tests("joint test", &outcome.tests()))
+        }
         _ => table(&effects(outcome, terms, LISTED)),
     };
     format!("{}\n{details}", table(&heading(outcome, traffic)))
@@ -44,6 +47,7 @@ pub fn heading(outcome: &Outcome<'_>, traffic: &Value) -> Vec<[String; 2]> {
     if outcome.spec().task != Task::Path {
         lines.extend(certificate(&outcome.fits[0], outcome.spec().penalty.shape));
     }
+    lines.extend(findings::method(outcome).map(|method| ["errors".into(), method]));
     lines
 }
 
@@ -121,8 +125,6 @@ fn certificate(fit: &Fit, shape: Option<Shape>) -> [[String; 2]; 4] {
 pub fn effects(outcome: &Outcome<'_>, terms: &Terms<'_>, listed: usize) -> Vec<[String; 4]> {
     let (fit, validation) = (&outcome.fits[0], outcome.validation.as_ref());
     let intercepts = Vec::from_iter(fit.model().outputs().iter().map(|output| output.intercept()));
-    let signed =
-        |value: f64, digits: usize| format!("{}{}", if value < 0.0 { "-" } else { " " }, number(value.abs(), digits));
     let (curves, mut bends) = (outcome.curves(), BTreeMap::<Key, (Key, f64)>::new());
     let mut largest = Vec::new();
     for (key, value) in coefficients(fit.model()) {
@@ -164,7 +166,7 @@ pub fn effects(outcome: &Outcome<'_>, terms: &Terms<'_>, listed: usize) -> Vec<[
         );
         rows.extend(rest(count, "more intercepts"));
     }
-    let thresholds = tables::thresholds(fit.model(), outcome.data().schema());
+    let thresholds = outcome.thresholds(fit.model());
     rows.extend(thresholds.iter().take(listed).map(|(name, value)| plain(shown(name), signed(*value, 6))));
     rows.extend(rest(thresholds.len(), "more thresholds"));
     rows

@@ -1,9 +1,10 @@
-//! The CSV files of `--trace` and `--coefficients`.
+//! The CSV files of `--trace`, `--coefficients` and `--table`.
 
 use csv::{QuoteStyle, WriterBuilder};
-use ordinate::io::{FeatureNames, Schema, shown};
-use ordinate::jobs::{Outcome, Task};
-use ordinate::{Fit, Model, Progress, Score, Strength};
+use ordinate::io::{FeatureNames, shown};
+use ordinate::jobs::{Outcome, TableRow, Task};
+use ordinate::{Fit, Progress, Score, Strength};
+use serde_json::Value;
 
 use crate::text::exact;
 
@@ -59,7 +60,7 @@ pub fn coefficients(outcome: &Outcome<'_>) -> String {
             rows.extend(
                 intercept
                     .into_iter()
-                    .chain(thresholds(fit.model(), schema))
+                    .chain(outcome.thresholds(fit.model()))
                     .chain(named)
                     .map(|(name, value)| format!("{place}{},{}", text(&name), exact(value))),
             );
@@ -69,10 +70,15 @@ pub fn coefficients(outcome: &Outcome<'_>) -> String {
     lines(&keys.into_iter().filter(|key| key.0).map(|key| key.1).collect::<String>(), rows.into_iter())
 }
 
-/// Those of an ordinal `model`, each named by the classes that it parts.
-pub fn thresholds(model: &Model, schema: &Schema) -> Vec<(String, f64)> {
-    let names = schema.class_names().windows(2).map(|pair| format!("(threshold {}|{})", pair[0], pair[1]));
-    names.zip(model.thresholds().iter().copied()).collect()
+/// Every row of the outcome's table, in the columns that some row fills.
+pub fn table(outcome: &Outcome<'_>) -> String {
+    let rows = outcome.table();
+    let fields = || rows.iter().map(|row| serde_json::json!(row));
+    let mut is_filled = Vec::from_iter(TableRow::COLUMNS.split(' ').map(|name| (name, false)));
+    fields().for_each(|row| is_filled.iter_mut().for_each(|(name, is_filled)| *is_filled |= row.get(*name).is_some()));
+    let columns = Vec::from_iter(is_filled.into_iter().filter_map(|(name, is_filled)| is_filled.then_some(name)));
+    let cell = |value: &Value| value.as_str().map_or_else(|| optional(value.as_f64()), text);
+    lines(&columns.join(","), fields().map(|row| Vec::from_iter(columns.iter().map(|name| cell(&row[name]))).join(",")))
 }
 
 /// A quoted cell. The apostrophe keeps a spreadsheet from running a name as a formula.

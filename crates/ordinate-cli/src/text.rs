@@ -7,9 +7,19 @@ pub fn number(value: f64, digits: usize) -> String {
     if rounded.abs() >= 10_f64.powi(digits.max(6) as i32) { format!("{rounded:e}") } else { exact(rounded) }
 }
 
+/// The same, with room for a sign.
+pub fn signed(value: f64, digits: usize) -> String {
+    format!("{}{}", if value < 0.0 { "-" } else { " " }, number(value.abs(), digits))
+}
+
 /// The shortest text that reads back as `value`.
 pub fn exact(value: f64) -> String {
     if value == 0.0 || (1e-4..1e15).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
+}
+
+/// A [`table`] after a blank line, or nothing.
+pub fn further_table<const COLUMNS: usize>(rows: &[[String; COLUMNS]]) -> String {
+    if rows.is_empty() { String::new() } else { format!("\n{}", table(rows)) }
 }
 
 /// Rows with their columns aligned.

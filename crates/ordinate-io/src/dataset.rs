@@ -34,6 +34,7 @@ pub struct Dataset {
     pub(crate) advice: Vec<(String, crate::advice::Advice)>,
     /// The features and rows of cells that were missing.
     pub(crate) filled: Vec<(Range<usize>, Vec<usize>)>,
+    pub(crate) kept: Vec<String>,
     pub(crate) lines: Vec<usize>,
     pub(crate) dropped: Vec<usize>,
     pub(crate) schema: Schema,
@@ -164,6 +165,11 @@ impl Dataset {
     /// The line that a row's target stands on: in the file of targets if there is one, and else in the data file.
     pub fn target_line(&self, row: usize) -> Option<usize> {
         self.lines.get(row).copied()
+    }
+
+    /// The names of the [kept](crate::Reader::keep) columns, and then their cells row by row, those of dropped rows too.
+    pub fn kept(&self) -> &[String] {
+        &self.kept
     }
 
     /// The number of rows to predict whose class is none of the model's.

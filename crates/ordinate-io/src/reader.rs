@@ -202,9 +202,15 @@ impl Reader {
         self.side_column(Role::Start, column.into())
     }
 
-    /// A table's column that tells which rows must stay in one fold. It is no feature.
+    /// A table's column that tells which rows must stay in one fold. It is no feature, unless it is [categorical](Reader::categorical) too.
     pub fn fold_column(self, column: impl Into<String>) -> Self {
         self.side_column(Role::Fold, column.into())
+    }
+
+    /// Keeps the cells of a table's column as text, whatever else it is used for. See [`Dataset::kept`](crate::Dataset::kept).
+    pub fn keep(mut self, column: impl Into<String>) -> Self {
+        self.0.kept.push(column.into());
+        self
     }
 
     /// With a [schema](Reader::schema), also reads the rows' weights, events and starts, so that predictions can be measured.

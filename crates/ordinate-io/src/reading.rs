@@ -72,7 +72,12 @@ impl Reader {
     /// Adds the side files to the `data` of the file at `path`, which `has_rows` if it is binary.
     pub(crate) fn complete(&self, path: &Path, data: Result<Dataset>, has_rows: bool) -> Result<Dataset> {
         let mut data = data
-            .and_then(|data| add_side_files(data, &self.0))
+            .and_then(|data| match self.0.kept.first().filter(|_| data.kept.is_empty()) {
+                Some(name) => {
+                    Err(crate::Error::new("only a table of text or Parquet has columns to keep").in_column(name))
+                }
+                None => add_side_files(data, &self.0),
+            })
             .and_then(|data| find_references(data, &self.0))
             .map_err(|error| error.counting_rows(has_rows).in_file(path))?;
         data.notes.iter_mut().filter(|_| has_rows).for_each(|note| note.message.count_rows());

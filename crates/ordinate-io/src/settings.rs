@@ -22,6 +22,8 @@ pub(crate) struct Settings {
     pub validates: bool,
     /// Whether columns that would be refused as they are get advice.
     pub examines: bool,
+    /// The columns whose cells are kept as they are written.
+    pub kept: Vec<String>,
     pub dates: Vec<String>,
     pub date_order: Option<DateOrder>,
     pub numeric: Vec<String>,

@@ -3,8 +3,9 @@
 use std::collections::BTreeSet;
 
 use ordinate_io::FeatureNames;
-use ordinate_models::ProblemBuilder;
-use ordinate_solvers::{Fit, Status};
+use ordinate_linalg::budget;
+use ordinate_models::{Problem, ProblemBuilder, internal};
+use ordinate_solvers::{Fit, Status, Step};
 
 use crate::grid::Grid;
 use crate::job::Job;
@@ -31,18 +32,39 @@ pub(crate) fn on_offsets(job: &Job<'_>, parts: &ProblemBuilder<'_>) -> Option<Re
     })
 }
 
-pub(crate) fn on_fits(job: &Job<'_>, grid: &Grid, fits: &[Fit], status: Status) -> Vec<Remark> {
+/// The names of some `features`, if there are any.
+pub(crate) fn listed(job: &Job<'_>, features: &[usize]) -> Option<String> {
+    let names = features.first().map(|_| FeatureNames::of(job.data.schema()))?;
+    let name = |&at: &usize| match job.has_parts() {
+        true => job.inputs.names.get(at).map_or_else(|| at.to_string(), |name| format!("{name:?}")),
+        false => format!("{:?}", names.get(at)),
+    };
+    let mut listed = Vec::from_iter(features.iter().take(LISTED).map(name));
+    listed.extend((features.len() > LISTED).then(|| format!("and {} more", features.len() - LISTED)));
+    Some(listed.join(", "))
+}
+
+/// The features at fault in the first of some `fits` that has no minimiser.
+pub(crate) fn culprits(job: &Job<'_>, problem: &Problem<'_>, fits: &[Fit]) -> Vec<usize> {
+    let is_plain =
+        !problem.is_distributed() && job.spec.penalty.linear.is_none() && job.inputs.further_targets.is_empty();
+    let find = |fit: &Fit| {
+        let problem = Step { strength: fit.strength(problem.path_strength()), l2: fit.l2() }.apply(problem).ok()?;
+        let point = problem.point(fit.model()).ok()?;
+        budget::attempt(|| internal::culprits(&problem, &point, &job.threads)).ok()
+    };
+    fits.iter().find(|fit| is_plain && fit.status() == Status::NoMinimiser).and_then(find).unwrap_or_default()
+}
+
+pub(crate) fn on_fits(job: &Job<'_>, grid: &Grid, fits: &[Fit], (status, culprits): (Status, &[usize])) -> Vec<Remark> {
+    // An absorbed level's coefficient is of no interest.
+    let absorbed =
+        Vec::from_iter(job.spec.inference.absorb.iter().flat_map(|name| job.data.schema().features_of(name)).flatten());
     let left_out = |kind: RemarkKind, list: fn(&Fit) -> &[usize], cause: &str, help: &str| {
-        let features: BTreeSet<usize> = fits.iter().flat_map(list).copied().collect();
-        features.first()?;
-        let names = FeatureNames::of(job.data.schema());
-        let name = |&at: &usize| match job.has_parts() {
-            true => job.inputs.names.get(at).map_or_else(|| at.to_string(), |name| format!("{name:?}")),
-            false => format!("{:?}", names.get(at)),
-        };
-        let mut listed = Vec::from_iter(features.iter().take(LISTED).map(name));
-        listed.extend((features.len() > LISTED).then(|| format!("and {} more", features.len() - LISTED)));
-        Some(kind.remark(format!("{cause}: {}", listed.join(", "))).with_help(help))
+        let mut features: BTreeSet<usize> = fits.iter().flat_map(list).copied().collect();
+        features
+            .retain(|feature| kind == Shortfall || job.spec.inference.errors.is_none() || !absorbed.contains(feature));
+        Some(kind.remark(format!("{cause}: {}", listed(job, &Vec::from_iter(features))?)).with_help(help))
     };
     let (is_path, done, steps) = (job.spec.task == Task::Path, fits.len(), grid.paths.iter().map(Vec::len).sum());
     let remarks = [
@@ -62,6 +84,8 @@ pub(crate) fn on_fits(job: &Job<'_>, grid: &Grid, fits: &[Fit], status: Status) 
             "leave them out, centre the columns that they were made from, or add a penalty",
         ),
         shortfall(status, &job.spec).map(|(cause, help)| {
+            let names = listed(job, culprits).filter(|_| status == Status::NoMinimiser);
+            let cause = names.map_or(cause.into(), |names| format!("{cause}; at fault: {names}"));
             Shortfall.remark(cause).with_help(if is_path { help.replace("warm-start", "resume") } else { help.into() })
         }),
     ];

@@ -15,10 +15,12 @@
 //! ```
 
 mod advice;
+mod checks;
 mod error;
 mod estimation;
 mod files;
 mod grid;
+mod inference;
 mod inputs;
 mod job;
 mod loading;
@@ -32,11 +34,12 @@ mod scales;
 mod spec;
 mod validation;
 
+pub use checks::{Checks, ForecastCheck};
 pub use error::{Error, ErrorKind};
 pub use files::check_outputs;
 pub use inputs::{Inputs, Source};
 pub use job::Observer;
-pub use outcome::{Outcome, TermEffect};
+pub use outcome::{Outcome, RowKind, TableRow, TermEffect};
 pub use plan::{Decision, Plan};
 pub use remark::{Remark, RemarkKind};
 pub use running::run;

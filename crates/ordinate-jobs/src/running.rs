@@ -14,7 +14,7 @@ use crate::outcome::Outcome;
 use crate::path::{self, Checkpoint};
 use crate::plan::Plan;
 use crate::spec::{Spec, Task};
-use crate::{advice, estimation, validation};
+use crate::{advice, estimation, inference, validation};
 
 /// Checks the `spec`, reads the data, and solves.
 ///
@@ -36,6 +36,7 @@ pub fn run<'a>(spec: &Spec, inputs: Inputs<'a>, observer: &'a dyn Observer) -> R
         read_time: Duration::ZERO,
         started: Instant::now(),
     };
+    inference::expand_options(&mut job)?;
     let mut decisions = Vec::new();
     if spec.task == Task::Train {
         if job.peers().is_team() {
@@ -43,7 +44,7 @@ pub fn run<'a>(spec: &Spec, inputs: Inputs<'a>, observer: &'a dyn Observer) -> R
                 .with_help("run it on a sample, and add ⟦distributed⟧ to the cv command that it prints"));
         }
         job.check_files()?;
-        let plan = Plan::new(spec, &job.inputs)?;
+        let plan = Plan::new(&job.spec, &job.inputs)?;
         observer.planned(&plan);
         (job.spec, decisions) = (plan.spec, plan.decisions);
     }
@@ -59,6 +60,7 @@ pub fn run<'a>(spec: &Spec, inputs: Inputs<'a>, observer: &'a dyn Observer) -> R
     let parts = job.builder();
     advice::on_offsets(&job, &parts).into_iter().for_each(|remark| job.tell(remark));
     let (grid, problem) = Grid::new(&job, parts).map_err(|error| job.locate(error))?;
+    inference::check_size(&job, &problem)?;
     let (fits, validation, saved) = match job.spec.validates() {
         true => {
             let (fits, validation) = validation::solve(&job, &grid, &problem).map_err(|error| job.locate(error))?;
@@ -66,6 +68,7 @@ pub fn run<'a>(spec: &Spec, inputs: Inputs<'a>, observer: &'a dyn Observer) -> R
         }
         false => path::solve(&job, &grid, &problem, checkpoint).map(|(fits, saved)| (fits, None, saved))?,
     };
+    let findings = fits.last().and_then(|fit| inference::infer(&job, &problem, fit));
     let solve_time = job.started.elapsed();
     for (phase, usage) in job.threads.take_phases() {
         let (work, span) = (usage.work.as_secs_f64(), usage.span.as_secs_f64());
@@ -73,12 +76,13 @@ pub fn run<'a>(spec: &Spec, inputs: Inputs<'a>, observer: &'a dyn Observer) -> R
     }
     let status =
         validation.as_ref().map_or_else(|| Status::overall(fits.iter().map(Fit::status)), |done| done.status());
+    let culprits = advice::culprits(&job, &problem, &fits);
     drop(problem);
     tracing::info!(%status, "solved");
     job.check_unchanged()?;
 
     let mut remarks = job.remarks.take();
-    remarks.extend(advice::on_fits(&job, &grid, &fits, status));
+    remarks.extend(advice::on_fits(&job, &grid, &fits, (status, &culprits)));
     remarks.extend(validation.iter().flat_map(|done| validation::warnings(&job, done)));
-    Ok(Outcome { status, fits, validation, remarks, decisions, solve_time, job, grid, saved })
+    Ok(Outcome { status, fits, validation, remarks, decisions, solve_time, job, grid, saved, findings })
 }

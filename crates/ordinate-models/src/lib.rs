@@ -1,4 +1,4 @@
-//! What is minimised: losses, penalties, problems, the duality gap and the fitted model.
+//! What is minimised: losses, penalties, problems, the duality gap, and the fitted model with its standard errors.
 //!
 //! Nothing here iterates towards a solution, so the crate can judge a model from any source:
 //!
@@ -19,6 +19,7 @@ mod convex_set;
 mod curvature;
 mod datafit;
 mod error;
+mod inference;
 mod losses;
 mod measure;
 mod minimiser;
@@ -37,11 +38,12 @@ pub use constraints::Constraints;
 pub use convex_set::ConvexSet;
 pub use datafit::{Baseline, Cox, Datafit, Observations, RowWise, Ties};
 pub use error::{Error, Input};
+pub use inference::{ErrorMethod, ErrorOptions, Inference, Interval, Parameter, Test};
 pub use losses::{
     Binomial, Exponential, Gamma, Hinge, Huber, Logistic, Loss, LossKind, Max, NegativeBinomial, Poisson, Probit,
     Quantile, Squared, SquaredHinge, Tweedie,
 };
-pub use measure::{Measure, Outcomes};
+pub use measure::{Check, Comparison, Forecast, Measure, Outcomes};
 pub use model::{Model, Output};
 #[doc(inline)]
 pub use ordinate_linalg::Team;
@@ -61,7 +63,7 @@ pub mod internal {
     pub use crate::curvature::{CoupledHessian, CoupledSystem};
     pub use crate::datafit::{Coupling, MarginHessian, RowBlocks};
     pub use crate::losses::Nonsmooth;
-    pub use crate::minimiser::{is_unbounded, lacks_minimiser, separates};
+    pub use crate::minimiser::{culprits, is_unbounded, lacks_minimiser, separates};
     pub use crate::model::likeliest;
     pub use crate::problem::{CrossProducts, GramForm, Information, Lagrangian, Multiplier, aliasing, zeroing};
     pub use crate::scaled_penalty::{Block, Coordinate, Group, Products, ScaledPenalty};

@@ -42,6 +42,11 @@ impl Output {
         &self.values
     }
 
+    /// That of any `feature`.
+    pub fn coefficient(&self, feature: usize) -> f64 {
+        self.indices.binary_search(&feature).map_or(0.0, |at| self.values[at])
+    }
+
     /// The intercept, which is 0 if none was fitted.
     pub fn intercept(&self) -> f64 {
         self.intercept
@@ -149,7 +154,13 @@ impl Model {
 
     /// The same on only the features that it uses, and those features.
     pub fn narrowed(&self) -> (Self, Vec<usize>) {
-        let mut used: Vec<usize> = self.outputs.iter().flat_map(|output| output.indices.iter().copied()).collect();
+        self.narrowed_with([])
+    }
+
+    /// The same, with some `further` features.
+    pub fn narrowed_with(&self, further: impl IntoIterator<Item = usize>) -> (Self, Vec<usize>) {
+        let mut used =
+            Vec::from_iter(self.outputs.iter().flat_map(|output| output.indices.iter().copied()).chain(further));
         used.sort_unstable();
         used.dedup();
         let mut model = Self { features: used.len(), ..self.clone() };

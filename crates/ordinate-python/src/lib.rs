@@ -23,5 +23,7 @@ mod _native {
     use crate::reading::{read, run};
 
     #[pymodule_export]
+    const TABLE_COLUMNS: &str = ordinate::jobs::TableRow::COLUMNS;
+    #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 }

@@ -15,6 +15,9 @@ use crate::model::{Described, Parts, describe};
 use crate::wording::{Said, said};
 use crate::{arrays, frame};
 
+/// The most coefficients whose table is kept with a model.
+const TABULATED: usize = 200_000;
+
 /// A file's name, or a frame's columns.
 pub enum Source {
     File(PathBuf),
@@ -82,24 +85,24 @@ pub fn read<'py>(
     })
 }
 
+type Run<'py> = (Described<'py>, Summary, Vec<Said>, String, Option<String>);
+
 /// Runs the job of a `spec` in JSON. Returns its last model and that one's summary, the remarks, and as JSON the report, the
-/// spec that was run, the decisions that led to it and the terms' effects.
+/// spec that was run, the decisions that led to it and the terms' effects. Last comes the table in JSON, unless it would be vast.
 #[pyfunction]
-pub fn run<'py>(
-    py: Python<'py>,
-    source: Source,
-    spec: &str,
-    cancel: &Cancel,
-) -> PyResult<(Described<'py>, Summary, Vec<Said>, String)> {
+pub fn run<'py>(py: Python<'py>, source: Source, spec: &str, cancel: &Cancel) -> PyResult<Run<'py>> {
     guarded(|| {
-        let (file, last, remarks, record) = py.detach(|| -> Result<_> {
+        let (file, last, remarks, record, table) = py.detach(|| -> Result<_> {
             let mut inputs = Inputs::new(source.borrowed());
             inputs.cancel = cancel.0.clone();
             let outcome = jobs::run(&spec_of(spec)?, inputs, &())?;
             let record = json!({ "report": outcome.report(), "spec": outcome.spec(), "decisions": outcome.decisions, "effects": outcome.term_effects() });
-            Ok((outcome.model_file(), outcome.fits.last().map(summary).unwrap_or_default(), outcome.remarks, record))
+            let fit = outcome.fits.last();
+            let table = fit.filter(|fit| fit.model().features() * fit.model().outputs().len() <= TABULATED);
+            let table = table.map(|_| serde_json::to_string(&outcome.table())).transpose()?;
+            Ok((outcome.model_file(), fit.map(summary).unwrap_or_default(), outcome.remarks, record, table))
         })?;
         let saved = file.models().last().ok_or_else(|| Failure::value("the work was interrupted"))?;
-        Ok((describe(py, &file, saved)?, last, remarks.iter().map(said).collect(), record.to_string()))
+        Ok((describe(py, &file, saved)?, last, remarks.iter().map(said).collect(), record.to_string(), table))
     })
 }

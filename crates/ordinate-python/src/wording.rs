@@ -18,7 +18,7 @@ pub fn spelled(message: &Message) -> String {
     message.spell(|option, value| {
         let value = match value {
             _ if option.starts_with("no-") => "False".into(),
-            None if option == "standardize" => "True".into(),
+            None if matches!(option, "standardize" | "rate") => "True".into(),
             Some("yes") => "True".into(),
             Some("no") => "False".into(),
             Some(word) if word.starts_with(char::is_lowercase) => format!("'{word}'"),

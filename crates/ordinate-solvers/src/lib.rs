@@ -30,7 +30,7 @@ mod ucdc;
 
 pub use auto::{Auto, EachTarget};
 pub use blocks::Effort;
-pub use cross_validation::{Choice, CrossValidation, Score, Split, Validation};
+pub use cross_validation::{Choice, CrossValidation, Score, Split, Unseen, Validation};
 pub use fcd::{Curvature, Fcd};
 pub use fit::{Fit, Progress, Status};
 pub use folded::{Folded, Shape};

@@ -21,7 +21,7 @@
 //! [`Settings`] holds tolerances, limits, threads and warm starts. A [`Path`] solves for many strengths, and
 //! [`CrossValidation`] chooses one. [`read`] opens a data file, and [`jobs`] does all that the command does.
 //! The feature `parquet` adds that format, and `mpi` adds fits across processes.
-//! [`Outcomes`] measures predictions. [`Relaxed`] and [`Folded`] shrink large coefficients less.
+//! [`Outcomes`] measures predictions, and [`Inference`] gives standard errors. [`Relaxed`] and [`Folded`] shrink large coefficients less.
 //!
 //! [`Auto`] is the default solver. [`Icd`], [`Fcd`], [`Ucdc`], [`Pcdm`], [`Spcdm`] and [`Prcd`] are methods from the
 //! literature, and [`sampling`] holds their theory.
@@ -83,12 +83,13 @@ pub use ordinate_linalg::{
     Symmetric, Threads, budget, faer, lease, prepare_heap, sprs,
 };
 pub use ordinate_models::{
-    Allocation, Baseline, Binomial, BlockAllocation, BlockCost, BlockPenalty, Bound, Certificate, Certification,
-    Constraints, ConvexSet, Cost, Cox, Curve, Datafit, Direction, Error, Expansion, Exponential, Form, Gamma, Groups,
-    Hinge, Huber, Input, Levels, Logistic, Loss, LossKind, Max, Measure, Model, ModelFrame, ModelMatrix,
-    NegativeBinomial, Observations, Outcomes, Output, Penalty, Point, Poisson, Predictor, Probit, Problem,
-    ProblemBuilder, Quantile, Recovery, RowWise, Selection, SmoothPiece, Squared, SquaredHinge, Strength, Team,
-    TermOptions, Terms, Ties, Transform, Tweedie, Variable, costs, smoothing,
+    Allocation, Baseline, Binomial, BlockAllocation, BlockCost, BlockPenalty, Bound, Certificate, Certification, Check,
+    Comparison, Constraints, ConvexSet, Cost, Cox, Curve, Datafit, Direction, Error, ErrorMethod, ErrorOptions,
+    Expansion, Exponential, Forecast, Form, Gamma, Groups, Hinge, Huber, Inference, Input, Interval, Levels, Logistic,
+    Loss, LossKind, Max, Measure, Model, ModelFrame, ModelMatrix, NegativeBinomial, Observations, Outcomes, Output,
+    Parameter, Penalty, Point, Poisson, Predictor, Probit, Problem, ProblemBuilder, Quantile, Recovery, RowWise,
+    Selection, SmoothPiece, Squared, SquaredHinge, Strength, Team, TermOptions, Terms, Test, Ties, Transform, Tweedie,
+    Variable, costs, smoothing,
 };
 #[cfg(feature = "mpi")]
 pub use ordinate_mpi::{Cluster, Traffic, mpi};
@@ -96,7 +97,7 @@ pub use ordinate_sampling as sampling;
 pub use ordinate_solvers::{
     Auto, BlockSolver, Choice, CrossValidation, Curvature, Effort, Fcd, Fit, Folded, GradientMapping, Icd, Identified,
     LeastNorm, Monitor, Path, Pcdm, Polished, Prcd, Progress, Relaxed, SamplingKind, Schedule, Score, Settings, Shape,
-    Smoothness, Solver, Spcdm, Split, Status, Step, Ucdc, Validation, solve, zeroing_strength,
+    Smoothness, Solver, Spcdm, Split, Status, Step, Ucdc, Unseen, Validation, solve, zeroing_strength,
 };
 
 /// The README's Rust runs as a test, from this crate's folder.

@@ -4,12 +4,13 @@ use std::collections::HashSet;
 use std::path::PathBuf;
 
 use clap::builder::RangedU64ValueParser;
-use ordinate::Threads;
+use ordinate::io::{ColumnSummary, shown};
 use ordinate::sampling::bounds::{self, Convexity, Goal};
 use ordinate::sampling::{
     Blocks, DualNorm, Sampling, SamplingError, StepRule, Structure, nice_damping, nice_max_damping, sparse_max_damping,
     uniform_damping,
 };
+use ordinate::{Plan, Threads};
 use serde_json::{Value, json};
 
 use crate::console::Console;
@@ -21,11 +22,13 @@ use ordinate::jobs::{ColumnOptions, Error as Failure, FileOptions};
 /// The bounds are for cutting `F − F*` to this part of its first value, and failing with at most this probability.
 const REDUCTION: f64 = 1e-6;
 const RISK: f64 = 0.01;
+/// The most columns that are listed.
+const LISTED: usize = 100;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Examples:
-  ordinate inspect news.svm.gz
+  ordinate inspect houses.csv
   ordinate inspect news.svm.gz --group-size 10 --batch 8,64,512 --json")]
 pub struct Flags {
     /// The numbers of blocks to move at once, as a list N,N,… [default: powers of 2, or of 4 if there are many]
@@ -64,7 +67,7 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
     if !(flags.l2 > 0.0 && flags.l2.is_finite()) {
         return Err(Failure::usage("--l2 must be a finite number above 0"));
     }
-    let reader = flags.columns.apply(flags.file.reader()?);
+    let reader = flags.columns.apply(flags.file.reader()?).examining();
     let data = flags.data.read(&reader, console)?;
     let (matrix, features) = (data.matrix(), data.matrix().columns());
     let labels = flags.groups.as_ref().map(|file| reader.read_groups(file, features)).transpose()?.unzip().0;
@@ -97,15 +100,43 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
         ("row_degree", structure.row_degree(), "ω: the most blocks that one row touches".into()),
         ("block_degree", structure.block_degree(), "ω̄: the most rows that one block touches".into()),
     ];
+    drop(structure);
+    let uses = Plan::uses(&reader, data);
     let text = if flags.json {
+        let column = |(summary, action): &(ColumnSummary, String)| {
+            let mut column = json!(summary);
+            column["train"] = json!(action);
+            column
+        };
         let mut report = Value::from_iter(facts.iter().map(|(name, value, _)| (*name, *value)));
+        report["columns"] = uses.iter().map(column).collect();
         report["batches"] = predictions.iter().map(Prediction::json).collect();
         format!("{report}\n")
     } else {
         let facts = table(&facts.map(|(name, value, remark)| [name.replace('_', " "), value.to_string(), remark]));
-        facts + &in_words(&predictions, flags.l2)
+        columns(&uses) + &facts + &in_words(&predictions, flags.l2)
     };
     console.print(|output| output.write_all(text.as_bytes())).map(|()| Exit::Success)
+}
+
+/// A line for each column of a table, with what `train` would do.
+fn columns(uses: &[(ColumnSummary, String)]) -> String {
+    let count = |count: Option<usize>| count.map(|count| count.to_string()).unwrap_or_default();
+    let line = |(own, action): &(ColumnSummary, String)| {
+        let range = own.range.map(|[low, high]| format!("{} to {}", number(low, 6), number(high, 6)));
+        [
+            shown(&own.name),
+            own.kind.clone(),
+            count(own.levels),
+            count(own.gaps),
+            range.unwrap_or_default(),
+            shown(action),
+        ]
+    };
+    let header = ["column", "kind", "levels", "gaps", "range", "train would"].map(String::from);
+    let rest = uses.len().checked_sub(LISTED + 1).map(|rest| format!("and {} more, which --json lists\n", rest + 1));
+    let lines = table(&Vec::from_iter([header].into_iter().chain(uses.iter().take(LISTED).map(line))));
+    if uses.is_empty() { String::new() } else { format!("{lines}{}\n", rest.unwrap_or_default()) }
 }
 
 /// The `structure` holds only the `used` ones of all the `blocks`.

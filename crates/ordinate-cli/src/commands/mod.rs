@@ -18,7 +18,7 @@ use crate::processes::Processes;
 pub enum Command {
     /// Go from a table to a model: cv, with every choice that no flag makes made from the data
     #[command(after_help = "\
-It takes the flags of cv, and each overrides what would be chosen. The defaults that are listed are those of cv.
+It takes every flag of ordinate cv --help, and each overrides what would be chosen. The defaults that are listed are those of cv.
 
 Examples:
   ordinate train houses.csv --target price --model houses.json
@@ -29,11 +29,12 @@ Examples:
 Examples:
   ordinate fit houses.csv --target price --standardize --l1-fraction 0.01 --model houses.json
   ordinate fit news.svm.gz --loss logistic --l1 0.5 --l2 0.1 --json
+  ordinate fit trial.csv --loss logistic --errors classical --table odds.csv
   ordinate fit matrix.mtx --targets targets.txt --no-intercept --lower=0")]
     Fit(solve::Flags),
     /// Fit a model for each of many penalty strengths
     #[command(after_help = "\
-The group strength varies if groups are given, and otherwise the L1 strength.
+The group strength varies if groups are given, and otherwise the L1 strength. The other solvers' flags are under ordinate fit --help.
 
 Examples:
   ordinate path genes.csv --standardize --steps 50 --plot path.svg --model path.json
@@ -42,6 +43,7 @@ Examples:
     /// Choose the penalty strength by cross-validation, and refit it on all the rows
     #[command(after_help = "\
 The group strength varies if groups are given, and otherwise the L1 strength. Counters and identifiers are left out.
+The other solvers' flags are under ordinate fit --help.
 
 Examples:
   ordinate cv houses.csv --target price --missing mean --standardize --model houses.json --plot cv.svg
@@ -54,7 +56,7 @@ Examples:
     Score(score::Flags),
     /// Write the data in a binary form that opens without parsing, and need not fit in memory
     Convert(convert::Flags),
-    /// Print a data set's shape and sparsity, and the parallel speed-up that theory predicts
+    /// Print a table's columns and what train would do with each, the data's shape, and the parallel speed-up that theory predicts
     Inspect(inspect::Flags),
     /// Print a script that completes the commands and flags in a shell
     #[command(after_help = "Example:\n  source <(ordinate completions bash)")]

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use clap::builder::RangedU64ValueParser;
-use ordinate::io::{Dataset, ModelFile};
+use ordinate::io::{Dataset, ModelFile, Reader};
 use ordinate::io::{shown, write_atomically};
 use ordinate::{Error, LossKind, Model, Threads};
 
@@ -21,6 +21,7 @@ If the data hold targets, the accuracy or the error goes to standard error.
 
 Examples:
   ordinate predict houses.json new.csv
+  ordinate predict claims.json policies.csv --keep policy --rate --output rates.csv
   ordinate predict news.json test.svm.gz --probabilities --output scores.txt
   ordinate predict survival.json patients.csv --times 30,365
   ordinate predict path.json new.csv --step 40")]
@@ -31,8 +32,14 @@ pub struct Flags {
     #[arg(long)]
     probabilities: bool,
     /// For a Cox model, print the probability of surviving each of these times, given as a list T,T,…
-    #[arg(long, value_name = "T", value_delimiter = ',', allow_hyphen_values = true, conflicts_with = "probabilities")]
+    #[arg(long, value_name = "T", value_delimiter = ',', allow_hyphen_values = true, value_parser = time, conflicts_with = "probabilities")]
     times: Vec<f64>,
+    /// Write a CSV file with a header, and with this column of the data before the predictions; may be repeated
+    #[arg(long, value_name = "NAME")]
+    keep: Vec<String>,
+    /// Predict for an exposure of 1, so that the data need no column of exposures
+    #[arg(long, conflicts_with_all = ["exposure_column", "offsets"])]
+    rate: bool,
     /// Write to this file instead of standard output
     #[arg(long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -48,10 +55,14 @@ pub struct Flags {
     file: FileOptions,
 }
 
+pub fn time(text: &str) -> std::result::Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|time: &f64| *time >= 0.0 && time.is_finite())
+        .ok_or("times must be finite numbers, at least 0")
+}
+
 pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
-    if !flags.times.iter().all(|time| *time >= 0.0 && time.is_finite()) {
-        return Err(Failure::usage("--times must be finite numbers, at least 0"));
-    }
     let inputs = [&flags.model, &flags.data.path].into_iter().chain(&flags.file.targets).chain(&flags.file.offsets);
     let output = flags.output.as_deref().map(|path| ("--output", path));
     check_outputs(output.as_slice(), &Vec::from_iter(inputs.map(PathBuf::as_path)))?;
@@ -62,7 +73,10 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
         return Err(Failure::usage("--times needs a Cox model"));
     }
     let reader = flags.file.reader()?.threads(&Threads::new(flags.threads.unwrap_or(0)));
-    let data = flags.data.read(&reader.schema_features(file.schema().clone(), &features)?, console)?;
+    let schema = if flags.rate { file.schema().per_unit() } else { Some(file.schema().clone()) };
+    let schema = schema.ok_or_else(|| Failure::usage("--rate needs a model that was fitted with exposures"))?;
+    let reader = flags.keep.iter().fold(reader, Reader::keep).schema_features(schema, &features)?;
+    let data = flags.data.read(&reader, console)?;
 
     let locate = |error: Error| Failure::locate(error, Some(&data));
     let margins = margins(&model, &data)?;
@@ -79,7 +93,7 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
     let width = numbers.as_ref().unwrap_or(&predictions).len() / rows;
     let is_sheet = output.and_then(|(_, path)| path.extension()).is_some_and(|end| end.eq_ignore_ascii_case("csv"));
     let label = |class: &str| match output {
-        _ if is_sheet => tables::class(class),
+        _ if is_sheet || !flags.keep.is_empty() => tables::class(class),
         Some((_, path)) if path.is_file() || !path.exists() => class.replace('\n', " "),
         // A stream may end at a terminal.
         _ => Vec::from_iter(class.split('\t').map(shown)).join("\t"),
@@ -94,15 +108,23 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
                 .join(",")
         }
     };
+    let names = match () {
+        () if has_many_classes && flags.probabilities => schema.class_names().to_vec(),
+        () if flags.probabilities => vec!["probability".into()],
+        () if !flags.times.is_empty() => flags.times.iter().map(|&time| format!("survival {}", exact(time))).collect(),
+        () if width > 1 => schema.output_names().iter().map(|name| format!("predicted {name}")).collect(),
+        () => vec![if flags.rate { "rate" } else { "prediction" }.into()],
+    };
+    let (kept, cells) = data.kept().split_at(flags.keep.len());
     let write = |output: &mut dyn Write| {
-        if has_many_classes && flags.probabilities {
+        if !kept.is_empty() || (has_many_classes && flags.probabilities) {
             writeln!(
                 output,
                 "{}",
-                Vec::from_iter(schema.class_names().iter().map(|name| tables::class(name))).join(",")
+                Vec::from_iter(kept.iter().chain(&names).map(|name| tables::class(name))).join(",")
             )?;
         }
-        write_rows(output, &data, width, text)
+        write_rows(output, &data, (width, cells), text)
     };
     match &flags.output {
         Some(path) => write_atomically(path, write)?,
@@ -119,7 +141,7 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
         _ if width > 1 && numbers.is_none() => console.note(format!("the columns are {:?}", schema.output_names())),
         _ => {}
     }
-    if !matches!(model.loss(), LossKind::Cox { .. }) && predictions.len() == data.targets().len() {
+    if !matches!(model.loss(), LossKind::Cox { .. }) && predictions.len() == data.targets().len() && !flags.rate {
         let classifies = model.loss().classifies() || has_many_classes;
         score(&predictions, data.targets(), predictions.len() / rows, classifies.then(|| data.foreign_rows()))
             .into_iter()
@@ -129,7 +151,7 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
 }
 
 /// With any offsets.
-pub fn margins(model: &Model, data: &Dataset) -> Result<Vec<f64>> {
+fn margins(model: &Model, data: &Dataset) -> Result<Vec<f64>> {
     let margins = data
         .offsets()
         .map_or_else(|| model.margins(data.matrix()), |offsets| model.margins_with_offsets(data.matrix(), offsets));
@@ -177,12 +199,24 @@ pub fn choose<'a>(file: &'a ModelFile, path: &Path, step: Option<usize>, console
     Ok(saved.model())
 }
 
-/// A row that was left out gets NA, so that each line still belongs to the same row of the data.
-fn write_rows(output: &mut dyn Write, data: &Dataset, width: usize, text: impl Fn(usize) -> String) -> io::Result<()> {
-    let dropped = data.dropped_rows();
-    (0..data.matrix().rows() + dropped.len()).try_for_each(|row| match dropped.binary_search(&row) {
-        Ok(_) => writeln!(output, "{}", vec!["NA"; width.max(1)].join(",")),
-        Err(dropped_before) => writeln!(output, "{}", text(row - dropped_before)),
+/// Each row's `kept` cells, and its `text` of some `width`. One that was left out gets NA, so that each line still belongs to the
+/// same row of the data.
+fn write_rows(
+    output: &mut dyn Write,
+    data: &Dataset,
+    (width, kept): (usize, &[String]),
+    text: impl Fn(usize) -> String,
+) -> io::Result<()> {
+    let (dropped, rows) = (data.dropped_rows(), data.rows() + data.dropped_rows().len());
+    (0..rows).try_for_each(|row| {
+        let cells = &kept[row * (kept.len() / rows)..][..kept.len() / rows];
+        cells.iter().try_for_each(|cell| {
+            if cell.is_empty() { write!(output, ",") } else { write!(output, "{},", tables::class(cell)) }
+        })?;
+        match dropped.binary_search(&row) {
+            Ok(_) => writeln!(output, "{}", vec!["NA"; width.max(1)].join(",")),
+            Err(dropped_before) => writeln!(output, "{}", text(row - dropped_before)),
+        }
     })
 }
 

@@ -3,16 +3,16 @@
 use std::path::PathBuf;
 
 use clap::builder::RangedU64ValueParser;
-use ordinate::io::{Dataset, ModelFile, Reader};
-use ordinate::{Error, LossKind, Measure, Model};
-use serde_json::{Value, json};
+use ordinate::LossKind;
+use ordinate::io::{ModelFile, Reader};
 
-use super::predict::{choose, margins};
+use super::predict::{choose, time};
 use crate::console::Console;
 use crate::data::Data;
 use crate::exit::{Exit, Result};
-use crate::text::{number, table};
-use ordinate::jobs::{Error as Failure, FileOptions};
+use crate::findings;
+use crate::text::{further_table, table};
+use ordinate::jobs::{Checks, Error as Failure, FileOptions};
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
@@ -33,6 +33,9 @@ pub struct Flags {
     /// For cox: on each line, 1 if the row's time is that of an event, and 0 if it is censored
     #[arg(long, value_name = "FILE")]
     events: Option<PathBuf>,
+    /// For cox: the times at which survival is checked, as a list T,T,… [default: the quartiles of the events]
+    #[arg(long, value_name = "T", value_delimiter = ',', allow_hyphen_values = true, value_parser = time)]
+    times: Vec<f64>,
     /// Print the measures as JSON
     #[arg(long)]
     json: bool,
@@ -44,7 +47,7 @@ pub struct Flags {
 
 pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
     let file = ModelFile::load(&flags.model)?;
-    let (model, features) = choose(&file, &flags.model, flags.step, console)?.narrowed();
+    let (model, features) = Checks::narrow(choose(&file, &flags.model, flags.step, console)?, file.schema());
     let reader = flags.weights.iter().fold(flags.file.reader()?.outcomes(true), Reader::weights);
     let reader = flags.events.iter().fold(reader, Reader::events).schema_features(file.schema().clone(), &features)?;
     let (data, loss, name) = (flags.data.read(&reader, console)?, model.loss(), flags.data.name());
@@ -61,25 +64,14 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
             if columns.len() > 1 { format!("one of the columns {columns:?}") } else { format!("the column {first:?}") };
         return Err(Failure::data(format!("{name}: rows are compared within strata, but {lacking} is absent")));
     }
-    let measured = measures(&model, &data, &margins(&model, &data)?)?;
-    let width = data.targets().len() / data.matrix().rows().max(1);
-    let rows = data.targets().chunks(width).filter(|targets| !targets.iter().any(|target| target.is_nan())).count();
+    let checks = Checks::new((&model, &features), &data, &flags.times)?;
     let text = if flags.json {
-        let fields = measured.iter().map(|(measure, value)| (measure.name().replace('-', "_"), json!(value)));
-        format!("{}\n", Value::Object([("rows".to_owned(), json!(rows))].into_iter().chain(fields).collect()))
+        format!("{}\n", checks.report())
     } else {
-        let line = |&(measure, value): &(Measure, Option<f64>)| {
-            [measure.name().to_owned(), value.map_or("undefined".into(), |value| number(value, 6))]
-        };
-        table(&Vec::from_iter([["rows".into(), rows.to_string()]].into_iter().chain(measured.iter().map(line))))
+        let comparisons = findings::calibrations(&checks).chain(findings::factors(&checks));
+        table(&findings::figures(&checks, 6))
+            + &further_table(&findings::tests("proportional hazards", &checks.hazards))
+            + &String::from_iter(comparisons.map(|rows| further_table(&rows)))
     };
     console.print(|output| output.write_all(text.as_bytes())).map(|()| Exit::Success)
-}
-
-/// Each measure that suits the `model`, of its `margins` on the `data`.
-pub fn measures(model: &Model, data: &Dataset, margins: &[f64]) -> Result<Vec<(Measure, Option<f64>)>> {
-    let outcomes = data.outcomes(model);
-    let suited = Measure::ALL.iter().filter(|measure| measure.suits(model.loss()));
-    let measured = suited.map(|&measure| Ok((measure, outcomes.measure(measure, margins)?)));
-    measured.collect::<Result<_, Error>>().map_err(|error| Failure::locate(error, Some(data)))
 }

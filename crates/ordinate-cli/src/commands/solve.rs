@@ -71,8 +71,12 @@ pub fn run(mut spec: Spec, flags: &Flags, console: &Console, processes: Option<P
     if output.report.is_some() && matches!(spec.task, Task::Fit | Task::Path) {
         return Err(Failure::usage("--report needs train or cv"));
     }
-    if output.report.is_some() && processes.is_some() {
-        return Err(Failure::usage("--report needs all the rows on one process"));
+    if output.table.is_some() && spec.task == Task::Path {
+        return Err(Failure::usage("--table needs fit, cv or train").with_help("--coefficients lists those of a path"));
+    }
+    if (output.report.is_some() || output.table.is_some()) && processes.is_some() {
+        let flag = if output.report.is_some() { "--report" } else { "--table" };
+        return Err(Failure::usage(format!("{flag} needs all the rows on one process")));
     }
     ordinate::prepare_heap();
     let mut inputs = Inputs::new(data.guarded());
@@ -127,7 +131,7 @@ fn write_extras<'t>(
     outcome: &Outcome<'_>,
     history: &[Progress],
     terms: &dyn Fn() -> &'t Terms<'t>,
-) -> [Result<()>; 4] {
+) -> [Result<()>; 5] {
     let (spec, fits, varied) = (outcome.spec(), &outcome.fits, outcome.spec().penalty.varied());
     let trace = || match (&outcome.validation, spec.task) {
         (Some(validation), _) => {
@@ -157,6 +161,7 @@ fn write_extras<'t>(
     [
         write(&output.trace, &|| Ok(trace())),
         write(&output.coefficients, &|| Ok(tables::coefficients(outcome))),
+        write(&output.table, &|| Ok(tables::table(outcome))),
         write(&output.plot, &|| {
             let effects = if spec.task == Task::Path { Vec::new() } else { plot::terms(outcome, terms()) };
             Chart::stack(&Vec::from_iter(effects.into_iter().chain([chart()])))

@@ -2,6 +2,7 @@
 
 mod answers;
 mod blocks;
+mod checks;
 mod choices;
 mod coefficients;
 mod constraints;
@@ -9,6 +10,7 @@ mod converted;
 #[cfg(feature = "mpi")]
 mod distributed;
 mod families;
+mod inference;
 mod jobs;
 #[cfg(unix)]
 mod keeping;

@@ -33,6 +33,8 @@ pub(super) struct Parsed {
     pub labels: Vec<Option<Summary>>,
     /// The digest of each row's name, if side files must be checked against them.
     pub row_labels: Vec<u64>,
+    /// The cells of the kept columns, row by row.
+    pub kept: Vec<String>,
     /// The first line of each row that takes several, and the line after its last.
     pub long_rows: Vec<(usize, usize)>,
     pub column_sums: ColumnSums,
@@ -166,6 +168,7 @@ impl<'a> Parser<'a> {
         }
         parsed.cells.lines.push(record.line);
         parsed.labels.push(label);
+        parsed.kept.extend(self.layout.kept.iter().map(|&position| record.cell(position).to_owned()));
         parsed.row_labels.extend(self.digests_labels.then(|| names::digest(&record.cells[0])));
     }
 

@@ -63,7 +63,7 @@ impl<'a> Gaps<'a> {
     }
 
     fn keeps(&mut self, values: &[f64], line: usize) -> bool {
-        let is_feature = |slot: usize| self.slots[slot].field.role.is_feature();
+        let is_feature = |slot: usize| self.slots[slot].field.role.is_feature() && !self.slots[slot].field.gives_folds;
         // A row to predict needs no target.
         let is_needed = |Field { role, advice, .. }: &Field| {
             (role.is_input() || !self.predicting || (*role == Role::Stratum && self.missing != Missing::Error))

@@ -20,6 +20,8 @@ pub(super) struct Layout {
     pub known: Option<Matches>,
     /// When fitting, as in [`Schema`](crate::Schema).
     pub interactions: Vec<Vec<usize>>,
+    /// The positions of the columns whose cells are kept as text.
+    pub kept: Vec<usize>,
     pub has_header: bool,
     pub has_row_names: bool,
     pub separator: Option<Separator>,
@@ -100,6 +102,7 @@ impl Layout {
         let (has_header, has_row_names) = (header.present, header.row_names > 0);
         Ok(Self {
             descending: descending(&fields, rows, spelling),
+            kept: roles::kept(&header, settings)?,
             fields,
             known,
             interactions,

@@ -110,11 +110,16 @@ fn by_name(header: &Header, index: &Index<'_>, schema: &Schema, settings: &Setti
     };
     let absent: Vec<&String> = needed().map(|column| &column.name).filter(|name| index.find(name).is_none()).collect();
     if !absent.is_empty() {
-        let cause = format!("the table lacks {} of the model: {}", counted(absent.len(), "column"), quote_some(absent));
+        let cause =
+            format!("the table lacks {} of the model: {}", counted(absent.len(), "column"), quote_some(&absent));
         let offset = needed().find(|column| column.role.is_offset() && index.find(&column.name).is_none());
         let purpose = offset
             .map_or(String::new(), |column| format!("; {} gives each row's offset or exposure", quote(&column.name)));
-        return Err(Error::new(cause + &purpose).with_help(format!("its columns are {}", quote_some(&header.names))));
+        let is_rate =
+            absent.len() == 1 && !settings.outcomes && offset.is_some_and(|column| column.role == Role::Exposure);
+        let help = format!("its columns are {}", quote_some(&header.names));
+        return Err(Error::new(cause + &purpose)
+            .with_help(help + if is_rate { "; ⟦rate⟧ predicts for an exposure of 1" } else { "" }));
     }
     let used: HashSet<usize> = needed().filter_map(|column| index.find(&column.name)).collect();
     for (position, name) in header.names.iter().enumerate() {

@@ -32,7 +32,7 @@ pub(super) struct Field {
     pub output: usize,
     /// What its first rows showed, if the table is only being examined.
     pub advice: Option<Advice>,
-    /// Whether it is the fold column, which may be one of strata too.
+    /// Whether it is the fold column, which may be a factor or one of strata too.
     pub gives_folds: bool,
     /// Whether it is ignored only because it has no name and starts empty.
     pub is_vacant: bool,
@@ -174,6 +174,11 @@ pub(super) fn interactions(
     Ok(found)
 }
 
+pub(super) fn kept(header: &Header, settings: &Settings) -> Result<Vec<usize>> {
+    let index = (!settings.kept.is_empty()).then(|| Index::new(&header.names));
+    index.iter().flat_map(|index| settings.kept.iter().map(|name| header.find(index, name))).collect()
+}
+
 /// The roles that do not depend on whether a column holds words or numbers, and the positions that seem unused.
 fn assign(
     header: &Header,
@@ -195,6 +200,8 @@ fn assign(
         roles[position] = match (roles[position], role) {
             // Matched sets are strata, and must each stay in one fold.
             (Some(Role::Stratum), Role::Fold) | (Some(Role::Fold), Role::Stratum) => Some(Role::Stratum),
+            // Fixed effects are often those of the clusters.
+            (Some(Role::Fold), Role::Text) => Some(Role::Text),
             (Some(earlier), _) if earlier != role || role == Role::Target => {
                 return Err(Error::new("the column is named for two purposes").in_column(&header.names[position]));
             }

@@ -1,7 +1,7 @@
 //! Each term's curve or steps, with the rows that it was learnt from.
 
-use ordinate_linalg::Threads;
-use ordinate_models::{Form, Model, Predictor, Transform};
+use ordinate_linalg::{Matrix, Threads, kernels};
+use ordinate_models::{Form, Model, Parameter, Predictor, Transform};
 use serde::Serialize;
 
 use super::Outcome;
@@ -24,6 +24,8 @@ pub struct TermEffect {
     pub is_logarithmic: bool,
     /// Values across its range, each with its effect. The mean over the rows is 0, and a step has a point on either side.
     pub points: Vec<(f64, f64)>,
+    /// The interval at each of those, if there are standard errors.
+    pub band: Vec<[f64; 2]>,
     /// The start and the end of some bins, each with its share of the rows' weight.
     pub density: Vec<(f64, f64, f64)>,
 }
@@ -90,12 +92,10 @@ impl Outcome<'_> {
             data.design().moments(&own, data.weights(), &self.job.threads),
             data.weights().map_or(data.rows() as f64, |all| all.iter().sum()),
         );
+        let means = Vec::from_iter(sums.iter().map(|sums| sums.sum / weight));
         let of_output = |(output, terms): (usize, &ordinate_models::Output)| {
-            let coefficients = Vec::from_iter(
-                own.iter().map(|feature| terms.indices().binary_search(feature).map_or(0.0, |at| terms.values()[at])),
-            );
-            let mean: f64 =
-                sums.iter().zip(&coefficients).map(|(sums, coefficient)| sums.sum / weight * coefficient).sum();
+            let coefficients = Vec::from_iter(own.iter().map(|&feature| terms.coefficient(feature)));
+            let mean = kernels::dot(&means, &coefficients);
             let points = values
                 .iter()
                 .zip(features.times(&coefficients, &Threads::new(1)))
@@ -107,10 +107,32 @@ impl Outcome<'_> {
                 levels: levels.to_vec(),
                 is_logarithmic,
                 points,
+                band: self.band(output, (&own, &means), &features).unwrap_or_default(),
                 density: density.clone(),
             }
         };
         model.outputs().iter().enumerate().map(of_output).collect()
+    }
+
+    /// The interval of an `output`'s effect at each row of the `entries` of some `features`, about their `means`.
+    fn band(
+        &self,
+        output: usize,
+        (features, means): (&[usize], &[f64]),
+        entries: &Matrix<'_>,
+    ) -> Option<Vec<[f64; 2]>> {
+        let inference =
+            self.inference().filter(|own| !features.iter().any(|feature| own.unresolved.contains(feature)))?;
+        let (intervals, mut sums) =
+            (inference.intervals(self.job.spec.inference.confidence()), vec![Vec::new(); entries.rows()]);
+        for (at, &feature) in features.iter().enumerate() {
+            let (parameter, mut column) =
+                (Parameter { output, feature: Some(feature) }, vec![-means[at]; entries.rows()]);
+            entries.column(at).add_to(1.0, &mut column);
+            let rows = sums.iter_mut().zip(column).filter(|_| inference.parameters.binary_search(&parameter).is_ok());
+            rows.for_each(|(sum, entry)| sum.push((parameter, entry)));
+        }
+        sums.iter().map(|sum| intervals(sum).filter(|_| !sum.is_empty()).map(|own| [own.lower, own.upper])).collect()
     }
 
     /// Each curve's name and features, with its degrees of freedom if its smoothness was chosen.

@@ -1,9 +1,11 @@
 //! What a job has found.
 
 mod effects;
+mod held_out;
 mod report;
 mod saving;
 mod spreads;
+mod table;
 
 use std::fmt;
 use std::time::Duration;
@@ -12,8 +14,10 @@ use ordinate_io::{Dataset, SavedModel};
 use ordinate_solvers::{Fit, Path, Status, Validation};
 
 pub use self::effects::TermEffect;
+pub use self::table::{RowKind, TableRow};
 use crate::error::Result;
 use crate::grid::Grid;
+use crate::inference::Findings;
 use crate::job::Job;
 use crate::plan::Decision;
 use crate::remark::Remark;
@@ -35,6 +39,7 @@ pub struct Outcome<'a> {
     pub solve_time: Duration,
     pub(crate) job: Job<'a>,
     pub(crate) grid: Grid,
+    pub(crate) findings: Option<Findings>,
     /// A path's steps, if they could not be left to the process that saves them.
     pub(crate) saved: Option<Vec<SavedModel>>,
 }
@@ -58,14 +63,6 @@ impl Outcome<'_> {
     /// The objective without coefficients.
     pub fn null_objective(&self) -> f64 {
         self.grid.null_objective
-    }
-
-    /// The margins of the first fit on the data, with any offsets.
-    pub fn margins(&self) -> Result<Vec<f64>> {
-        let (data, Some(fit)) = (&self.job.data, self.fits.first()) else { return Ok(Vec::new()) };
-        let margins = fit.model().margins_on(data.design(), data.offsets());
-        data.check_unchanged()?;
-        margins.map_err(|error| self.job.locate(error))
     }
 
     /// Fits all the rows at each strength that was validated with the chosen ridge. A stop leaves out the rest.

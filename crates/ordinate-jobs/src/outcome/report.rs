@@ -1,10 +1,12 @@
 //! The outcome in JSON.
 
-use ordinate_models::Measure;
+use ordinate_io::FeatureNames;
+use ordinate_models::{ErrorMethod, Measure, Parameter};
 use ordinate_solvers::{Score, Step, Validation};
 use serde_json::{Value, json};
 
 use super::Outcome;
+use crate::inference::Findings;
 use crate::job::Holding;
 use crate::record::{of_fit, with_given};
 use crate::spec::Task;
@@ -27,11 +29,39 @@ impl Outcome<'_> {
         let split =
             job.holding.as_ref().map(|holding| if matches!(holding, Holding::Rows) { "rows" } else { "columns" });
         let seconds = json!({ "read": job.read_time.as_secs_f64(), "solve": self.solve_time.as_secs_f64() });
-        let solver = job.solver.name();
+        let (solver, inference) =
+            (job.solver.name(), self.findings.as_ref().map(|findings| self.of_inference(findings)));
         with_given(
             report,
-            json!({ "solver": solver, "rows": job.rows, "features": job.features, "seconds": seconds, "split": split }),
+            json!({ "solver": solver, "rows": job.rows, "features": job.features, "seconds": seconds, "split": split, "inference": inference }),
         )
+    }
+
+    fn of_inference(&self, Findings { inference, absorbed }: &Findings) -> Value {
+        let (options, schema) = (&self.job.spec.inference, self.data().schema());
+        let (names, intervals) = (FeatureNames::of(schema), inference.intervals(options.confidence()));
+        let row = |&parameter: &Parameter| {
+            let feature = parameter.feature.map_or("(intercept)".into(), |feature| names.get(feature));
+            let named = with_given(
+                json!({ "feature": feature }),
+                json!({ "output": schema.output_names().get(parameter.output) }),
+            );
+            with_given(named, json!(intervals(&[(parameter, 1.0)])))
+        };
+        let tests = self.tests().into_iter().map(|(term, test)| with_given(json!({ "term": term }), json!(test)));
+        let is_robust = options.errors == Some(ErrorMethod::Classical) && inference.is_sandwich;
+        let all = json!({
+            "method": if is_robust { Some(ErrorMethod::Robust) } else { options.errors },
+            "level": options.confidence(),
+            "rows": inference.rows,
+            "clusters": inference.clusters,
+            "degrees_of_freedom": inference.degrees_of_freedom,
+            "dispersion": if let [only] = inference.dispersions[..] { Some(only) } else { None },
+            "absorbed": (!absorbed.is_empty()).then(|| Vec::from_iter(absorbed.iter().map(|span| &span.name))),
+            "table": Value::from_iter(inference.parameters.iter().map(row)),
+            "tests": Value::from_iter(tests),
+        });
+        with_given(json!({}), all)
     }
 
     fn of_validation(&self, validation: &Validation) -> Value {

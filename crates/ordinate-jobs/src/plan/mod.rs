@@ -2,7 +2,7 @@
 
 mod loss;
 
-use ordinate_io::{Advice, Dataset, Missing, Reader};
+use ordinate_io::{Advice, ColumnSummary, Dataset, Missing, Reader};
 use ordinate_linalg::Peers;
 use ordinate_solvers::Choice;
 use serde::Serialize;
@@ -65,6 +65,39 @@ impl Plan {
         }
         plan.size(&data);
         Ok(plan)
+    }
+
+    /// Each column of some `data` that an [examining](Reader::examining) `reader` has read, with what a plan would do with it.
+    pub fn uses(reader: &Reader, data: Dataset) -> Vec<(ColumnSummary, String)> {
+        let (columns, mut plan) = (data.columns(), Self { spec: Spec::default(), decisions: Vec::new() });
+        if columns.is_empty() {
+            return Vec::new();
+        }
+        let loss = match loss::choose(&data) {
+            Ok((loss, _)) => format!("predict it by the {} loss", json!(loss).as_str().unwrap_or_default()),
+            Err(_) => "ask for a loss".into(),
+        };
+        // Only a column that may count the rows is refused.
+        let examined = reader.leave_out_identifiers(data, true, Peers::default());
+        examined.iter().flat_map(Dataset::advice).for_each(|(name, advice)| plan.follow(name, *advice));
+        let action = |column: &ColumnSummary| {
+            let decision = plan.decisions.iter().find(|own| own.option != "date-order" && own.value == column.name);
+            let filling = if column.gaps.is_some_and(|gaps| gaps > 0) { ", and fill its gaps" } else { "" };
+            match (decision.map(|own| (own.option, &own.reason)), column.kind.as_str()) {
+                _ if examined.as_ref().is_err_and(|error| error.column() == Some(&column.name)) => {
+                    "ask whether it counts the rows".into()
+                }
+                (Some(("ignore", reason)), _) => format!("leave it out: {reason}"),
+                (Some(("fold-column", _)), _) => "keep the rows of each value in one fold".into(),
+                (Some(("categorical", _)), _) | (None, "text") => format!("give each level a coefficient{filling}"),
+                (Some(_), _) | (_, "date") => format!("use it as the year{filling}"),
+                (_, "number") => format!("use it as a number{filling}"),
+                (_, "target") => loss.clone(),
+                (_, "ignored") => "leave it out".into(),
+                (_, role) => format!("use it as the {role}"),
+            }
+        };
+        columns.iter().map(|column| (column.clone(), action(column))).collect()
     }
 
     /// Notes a decision, and returns its `value`.

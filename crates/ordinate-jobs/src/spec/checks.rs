@@ -2,6 +2,7 @@
 
 use ordinate_io::Missing;
 use ordinate_linalg::Threads;
+use ordinate_models::ErrorMethod;
 use ordinate_sampling::StepRule;
 use ordinate_solvers::{BlockSolver, Curvature, Shape};
 use serde_json::{Map, Value};
@@ -19,7 +20,7 @@ const RANGES: &[Range] = &[
     ("multiplicative-inexactness additive-inexactness block-inexactness", "at least 0", |value| value >= 0.0),
     ("drop-tolerance factor-memory smoothness", "at least 0", |value| value >= 0.0),
     ("delta theta shift block-probabilities damping accuracy", "above 0", |value| value > 0.0),
-    ("quantile sufficient-decrease", "above 0 and below 1", |value| value > 0.0 && value < 1.0),
+    ("quantile level sufficient-decrease", "above 0 and below 1", |value| value > 0.0 && value < 1.0),
     ("min-fraction inexactness-decay", "above 0 and at most 1", |value| value > 0.0 && value <= 1.0),
     ("forcing", "at least 0 and below 1", |value| (0.0..1.0).contains(&value)),
     ("power", "above 1 and below 2", |value| value > 1.0 && value < 2.0),
@@ -44,7 +45,11 @@ const RIVALS: &[&str] = &[
     "curvature curvature-matrix",
     "monotone asynchronous",
     "repeats time-order",
-    "relax try-relaxed",
+    "errors relax try-relaxed",
+    "errors shape",
+    "errors least-norm",
+    "errors additive",
+    "cluster-column time-order",
 ];
 
 const INEXACTNESS: &str = "multiplicative-inexactness additive-inexactness inexactness-decay block-inexactness optimum";
@@ -96,6 +101,10 @@ impl Spec {
         self.check_strengths()?;
         let (loss, parallel) = (self.loss.loss.unwrap_or_default(), &self.parallel);
         Err(match () {
+            () if self.inference.errors.is_some_and(|method| method != ErrorMethod::Debiased) && self.selects() => {
+                Error::usage("these ⟦errors⟧ would be wrong after an L1 or group penalty has selected the features")
+                    .with_help("pass ⟦errors debiased⟧, or fit without that penalty")
+            }
             () if self.file.target.len() > 1 && loss != LossName::Squared => {
                 Error::usage("several targets need ⟦loss squared⟧")
             }
@@ -121,7 +130,7 @@ impl Spec {
         use SolverName::{Auto, Fcd, Icd, Pcdm, Prcd, Spcdm, Ucdc};
         let lacks_loss = |name: LossName| self.loss.loss != Some(name);
         let lacks = |names: &[SolverName]| !names.contains(&self.solver.solver);
-        let (sampling, is_many) = (self.parallel.sampling, self.task != Task::Fit);
+        let (sampling, is_many, errors) = (self.parallel.sampling, self.task != Task::Fit, self.inference.errors);
         vec![
             ("delta", lacks_loss(LossName::Huber), "⟦loss huber⟧"),
             ("quantile", lacks_loss(LossName::Quantile), "⟦loss quantile⟧"),
@@ -140,6 +149,16 @@ impl Spec {
             ),
             ("ties events event-column event strata-column start-column", lacks_loss(LossName::Cox), "⟦loss cox⟧"),
             ("positive", !self.loss.kind().classifies(), "a loss for two classes, such as ⟦loss logistic⟧"),
+            ("errors", self.task == Task::Path || self.folds.keep_folds, "fit, cv or train"),
+            ("errors", !self.loss.kind().is_smooth(), "a smooth loss"),
+            ("errors", is_distributed, "all the rows on one process"),
+            (
+                "errors",
+                errors == Some(ErrorMethod::Debiased) && !self.selects(),
+                "an L1 or group strength to be debiased",
+            ),
+            ("level", errors.is_none(), "⟦errors⟧"),
+            ("cluster-column", errors.is_none_or(|own| own == ErrorMethod::Classical), "⟦errors robust⟧ or debiased"),
             ("concavity", self.penalty.shape.is_none(), "⟦shape⟧"),
             ("group-weights", !self.penalty.has_groups(), "groups, from ⟦group-size K⟧ or ⟦groups FILE⟧"),
             ("steps min-fraction", !is_many, "path, cv or train"),
@@ -158,6 +177,15 @@ impl Spec {
             ("accuracy row-norms", lacks(&[Spcdm]), "⟦solver spcdm⟧"),
             ("sampling-weights", sampling.is_some_and(|name| name != SamplingName::Weighted), "⟦sampling weighted⟧"),
         ]
+    }
+
+    /// Whether some fit has an L1 or group strength.
+    fn selects(&self) -> bool {
+        let [fixed, varied] = self.penalty.strengths().map(|given| given.all());
+        let is_spaced =
+            self.task != Task::Fit && varied.is_empty() && self.path.paths.is_empty() && !self.is_ridge_alone();
+        let steps = self.path.paths.iter().flatten().map(|step| step.strength);
+        is_spaced || fixed.into_iter().chain(varied).chain(steps).any(|strength| strength > 0.0)
     }
 
     fn check_strengths(&self) -> Result<()> {

@@ -8,6 +8,7 @@ mod columns;
 mod fcd;
 mod file;
 mod icd;
+mod inference;
 mod loss;
 mod parallel;
 mod parsing;
@@ -27,6 +28,7 @@ pub use self::columns::ColumnOptions;
 pub use self::fcd::FcdOptions;
 pub use self::file::FileOptions;
 pub use self::icd::IcdOptions;
+pub use self::inference::InferenceOptions;
 pub use self::loss::{LossName, LossOptions};
 pub use self::parallel::{ParallelOptions, SamplingName};
 pub use self::path::{End, FoldOptions, PathOptions};
@@ -71,6 +73,10 @@ pub struct Spec {
     #[serde(flatten)]
     #[command(flatten)]
     pub terms: TermOptions,
+    /// The standard errors.
+    #[serde(flatten)]
+    #[command(flatten)]
+    pub inference: InferenceOptions,
     /// What the columns mean.
     #[serde(flatten)]
     #[command(flatten)]

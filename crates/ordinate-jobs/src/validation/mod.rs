@@ -4,8 +4,8 @@ mod scaling;
 mod warnings;
 
 use ordinate_io::Advice;
-use ordinate_models::{Error as ModelError, Problem};
-use ordinate_solvers::{Auto, CrossValidation, Fit, Validation};
+use ordinate_models::{Error as ModelError, Problem, ProblemBuilder};
+use ordinate_solvers::{Auto, CrossValidation, Fit, Unseen, Validation};
 
 pub(crate) use self::warnings::warnings;
 use crate::error::{Error, Result};
@@ -21,7 +21,8 @@ pub(crate) fn settle(job: &mut Job<'_>) -> Result<()> {
     let last = |labels: &[usize]| job.peers().max(labels.iter().max().map_or(0.0, |&last| last as f64)) as usize;
     let values = data.fold_labels().map(|labels| last(labels) + usize::from(!spec.folds.time_order));
     // Subjects that nobody named for folds may be thousands.
-    let most = if data.advice().iter().any(|pair| pair.1 == Advice::Subject) { FOLDS } else { usize::MAX };
+    let has_subjects = data.advice().iter().any(|pair| pair.1 == Advice::Subject);
+    let most = if has_subjects || spec.inference.cluster_column.is_some() { FOLDS } else { usize::MAX };
     let folds = spec.folds.folds.unwrap_or(values.unwrap_or(FOLDS).clamp(2, most));
     if folds > job.rows && job.inputs.splits.is_none() {
         return Err(Error::usage(format!("{folds} folds need as many rows, but the data have {}", job.rows))
@@ -38,6 +39,23 @@ pub(crate) fn settle(job: &mut Job<'_>) -> Result<()> {
     Ok(())
 }
 
+fn plan<'j>(job: &'j Job<'_>, grid: &Grid) -> (CrossValidation, ProblemBuilder<'j>) {
+    let options = &job.spec.folds;
+    let plan = CrossValidation::default().folds(options.folds.unwrap_or(FOLDS)).repeats(options.repeats.unwrap_or(1));
+    let plan = set(plan.time_order(options.time_order), job.data.fold_labels(), CrossValidation::fold_labels);
+    let plan = set(plan, job.inputs.splits.clone(), CrossValidation::splits).rescale(!options.keep_folds);
+    let plan = plan.paths(grid.paths.clone()).try_relaxed(options.try_relaxed).extend(options.extend);
+    let plan = plan.measure(options.measure).choose(options.choose.unwrap_or_default());
+    (plan, job.builder().penalty(job.penalty.clone().with_l1(grid.l1)))
+}
+
+/// The fits of what a `validation` chose, in its folds.
+pub(crate) fn unseen(job: &Job<'_>, grid: &Grid, validation: &Validation) -> Result<Vec<Unseen>, ModelError> {
+    let (plan, parts) = plan(job, grid);
+    let whole = job.build(parts.clone())?;
+    plan.unseen(validation, (&whole, parts), &*job.solver, &job.settings(&whole, None))
+}
+
 /// The refit and its validation, or else the fits of each fold in turn.
 pub(crate) fn solve(
     job: &Job<'_>,
@@ -46,13 +64,7 @@ pub(crate) fn solve(
 ) -> Result<(Vec<Fit>, Option<Validation>), ModelError> {
     let (spec, options) = (&job.spec, &job.spec.folds);
     let (folds, repeats) = (options.folds.unwrap_or(FOLDS), options.repeats.unwrap_or(1));
-    let plan = CrossValidation::default().folds(folds).repeats(repeats).time_order(options.time_order);
-    let plan = set(plan, job.data.fold_labels(), CrossValidation::fold_labels);
-    let plan = set(plan, job.inputs.splits.clone(), CrossValidation::splits).rescale(!options.keep_folds);
-    let plan = plan.paths(grid.paths.clone()).try_relaxed(options.try_relaxed).extend(options.extend);
-    let plan = plan.measure(options.measure).choose(options.choose.unwrap_or_default());
-
-    let parts = job.builder().penalty(job.penalty.clone().with_l1(grid.l1));
+    let (plan, parts) = plan(job, grid);
     let fits = folds * repeats * grid.paths.iter().map(Vec::len).sum::<usize>();
     let [in_folds, to_refit] =
         [spec.solver.floor, None].map(|floor| job.observer.solving(job.settings(whole, floor), fits));

@@ -23,6 +23,12 @@ pub trait Coupling: Debug + Send + Sync {
     /// Along a `change` of the margins, the most by which an observed row gains on a rival, and the most that it loses.
     fn contrasts(&self, change: &[f64], rows: Observations<'_>) -> (f64, f64);
 
+    /// Replaces each of some `changes` of the margins, which lie end to end, by the rows' scores along it. Those add up to the
+    /// slope, and are independent to first order. Only a loss of one output is asked.
+    fn score(&self, _at: &Expansion, _rows: Observations<'_>, changes: &mut [f64]) {
+        changes.fill(f64::NAN);
+    }
+
     /// A number that bounds the Hessian when it is multiplied by the weights, if there is one.
     fn curvature_bound(&self) -> Option<f64> {
         None

@@ -224,6 +224,30 @@ impl Coupling for Ordinal {
         Box::new(self.profile(at.margins(), rows).0)
     }
 
+    /// The thresholds follow the change, so a row's score in them counts too.
+    fn score(&self, at: &Expansion, rows: Observations<'_>, changes: &mut [f64]) {
+        let profile = self.profile(at.margins(), rows).0;
+        let thresholds = &profile.thresholds;
+        for change in changes.chunks_mut(rows.weights.len()) {
+            let mut moves = vec![0.0; thresholds.len() + 2];
+            profile.lean(Column::dense(change), 0.0, &mut moves[1..=thresholds.len()]);
+            profile.backward(&mut moves[1..=thresholds.len()]);
+            for ((change, &(class, ..)), (&margin, weight)) in
+                change.iter_mut().zip(&profile.rows).zip(at.margins().iter().zip(rows.weights))
+            {
+                let ([below, above], [low, high]) =
+                    (sides(thresholds, margin, class), [moves[class], moves[class + 1]]);
+                let widening = (1..thresholds.len())
+                    .contains(&class)
+                    .then(|| between(thresholds[class] - thresholds[class - 1])[1]);
+                *change = weight
+                    * (below[1] * (*change - low)
+                        + above[1] * (*change - high)
+                        + widening.unwrap_or(0.0) * (high - low));
+            }
+        }
+    }
+
     /// A row's rivals are those of the lower classes.
     fn contrasts(&self, change: &[f64], rows: Observations<'_>) -> (f64, f64) {
         let mut ranges = vec![(f64::INFINITY, f64::NEG_INFINITY); self.0.len()];

@@ -153,6 +153,18 @@ impl LossKind {
         !matches!(self, Self::Absolute | Self::Quantile { .. } | Self::Max | Self::Hinge)
     }
 
+    /// Whether it implies a variance of the targets, as a likelihood does.
+    pub fn has_variance(&self) -> bool {
+        self.is_smooth() && !matches!(self, Self::Exponential | Self::SquaredHinge)
+    }
+
+    /// Whether the exponential of a coefficient is a ratio of odds, hazards or rates.
+    pub fn has_ratios(&self) -> bool {
+        self.has_log_link()
+            || self.has_many_classes()
+            || matches!(self, Self::Logistic | Self::Binomial | Self::Cox { .. })
+    }
+
     /// Whether the targets are counts, whose exposure is an offset.
     pub fn counts(&self) -> bool {
         matches!(self, Self::Poisson | Self::NegativeBinomial { .. })

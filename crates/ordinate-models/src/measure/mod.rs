@@ -1,5 +1,6 @@
 //! Measures of how well margins predict what was observed.
 
+mod checks;
 mod ranks;
 
 use std::borrow::Cow;
@@ -7,6 +8,7 @@ use std::borrow::Cow;
 use ordinate_linalg::{Matrix, Threads};
 use serde::{Deserialize, Serialize};
 
+pub use self::checks::{Check, Comparison, Forecast};
 use crate::datafit::surprise;
 use crate::model::{likeliest, likeliest_class};
 use crate::{Cox, Error, Input, LossKind, Observations, Problem};

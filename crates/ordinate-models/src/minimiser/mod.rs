@@ -1,9 +1,11 @@
 //! Proofs that a problem has no minimiser.
 
+mod culprits;
 mod escape;
 mod separation;
 mod unbounded;
 
+pub use culprits::culprits;
 pub use escape::{lacks_minimiser, separates};
 use ordinate_linalg::Threads;
 use ordinate_linalg::internal::{Hessian, NormalSystem};

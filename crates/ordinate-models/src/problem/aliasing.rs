@@ -8,6 +8,7 @@ use ordinate_linalg::{Matrix, Threads};
 use super::Problem;
 use crate::certificate::resolution;
 use crate::terms::Contrast;
+use crate::{Error, Model};
 
 /// The L1 strengths of a factor's two levels differ by less than this part, if only rounding sets them apart.
 const ROUNDING: f64 = 1e-12;
@@ -47,6 +48,41 @@ pub fn references(problem: &Problem<'_>) -> Vec<usize> {
     held.sort_unstable();
     held.dedup();
     held
+}
+
+/// A `model` with the same margins but for a constant that the loss ignores, in which each factor's reference level is 0 whatever
+/// the penalty; and those levels' features.
+pub(crate) fn against_references(problem: &Problem<'_>, model: &Model) -> Result<(Model, Vec<usize>), Error> {
+    let mut contrasts = problem.data.terms.as_ref().map(|terms| terms.contrasts()).unwrap_or_default();
+    let is_open = |&feature: &usize| columns_of(problem, feature).all(|at| !problem.penalty.coordinate(at).is_fixed());
+    let mut has_constant = has_constant(problem);
+    contrasts.retain(|own| {
+        own.features.iter().chain(&own.total).all(is_open)
+            && (own.total.is_some() || std::mem::replace(&mut has_constant, true))
+    });
+    if contrasts.is_empty() {
+        return Ok((model.clone(), Vec::new()));
+    }
+    let stand_in = problem.data.terms.iter().flat_map(|terms| terms.contrasts()).find(|own| own.total.is_none());
+    let stand_in = stand_in.filter(|_| !self::has_constant(problem)).map(|own| own.features).unwrap_or_default();
+    let restated = |output: &crate::Output| {
+        let (mut values, mut intercept) =
+            (Vec::from_iter((0..model.features()).map(|at| output.coefficient(at))), output.intercept());
+        for Contrast { features, reference, total, .. } in contrasts.iter().rev() {
+            let shared = values[*reference];
+            features.iter().for_each(|&feature| values[feature] -= shared);
+            total
+                .map_or(stand_in.clone(), |total| vec![total])
+                .into_iter()
+                .for_each(|feature| values[feature] += shared);
+            intercept += if total.is_none() && stand_in.is_empty() { shared } else { 0.0 };
+        }
+        Model::new(model.features(), values.into_iter().enumerate(), intercept, model.loss())
+    };
+    let mut references = Vec::from_iter(contrasts.iter().map(|contrast| contrast.reference));
+    references.sort_unstable();
+    references.dedup();
+    Ok((Model::from_outputs(model.outputs().iter().map(restated).collect::<Result<Vec<_>, _>>()?)?, references))
 }
 
 /// Whether a constraint tells the levels of a `contrast` from their total, as one on their sum does and an ordering does not.
@@ -151,7 +187,7 @@ fn smooth_among(problem: &Problem<'_>, mut columns: Vec<usize>) -> Vec<usize> {
 }
 
 /// The columns of a feature, if this process holds it.
-fn columns_of(problem: &Problem<'_>, feature: usize) -> Range<usize> {
+pub(crate) fn columns_of(problem: &Problem<'_>, feature: usize) -> Range<usize> {
     let slot = problem.data.share.as_ref().map_or(Ok(feature), |share| share.features.binary_search(&feature));
     slot.map_or(0..0, |slot| slot * problem.outputs()..(slot + 1) * problem.outputs())
 }

@@ -57,6 +57,11 @@ impl Expansion {
         self.doubt > 0.0
     }
 
+    /// The same with other `curvatures`.
+    pub(crate) fn with_curvatures(self, curvatures: Vec<f64>) -> Self {
+        Self { curvatures, ..self }
+    }
+
     /// The derivatives in its first `rows`.
     pub(crate) fn first(&self, rows: usize) -> Self {
         let [margins, slopes, curvatures] =

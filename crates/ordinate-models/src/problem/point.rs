@@ -84,7 +84,7 @@ impl Problem<'_> {
     }
 
     /// What a column of the data has been multiplied by.
-    pub(super) fn magnification(&self, column: usize) -> f64 {
+    pub(crate) fn magnification(&self, column: usize) -> f64 {
         let magnifications = &self.data.columns.magnifications;
         magnifications.binary_search_by_key(&column, |pair| pair.0).map_or(1.0, |at| magnifications[at].1)
     }

@@ -48,6 +48,22 @@ impl<'p> Information<'p> {
         }
     }
 
+    /// For the position of each of some `intercepts`, how far a unit step on each column moves it.
+    pub(crate) fn leans(&self, intercepts: &[usize]) -> Vec<Vec<f64>> {
+        let (size, mut leans) = (self.matrix.size(), vec![Vec::new(); intercepts.len()]);
+        for at in 0..size {
+            let mut moved = vec![0.0; size + 1];
+            match &self.operator {
+                Operator::ByRow(hessian) => moved[size] = -hessian.means()[at],
+                Operator::Coupled(hessian) => {
+                    hessian.uncentre(&Vec::from_iter((0..size).map(|own| f64::from(own == at))), &mut moved[..size])
+                }
+            }
+            leans.iter_mut().zip(intercepts).for_each(|(lean, &intercept)| lean.push(moved[intercept]));
+        }
+        leans
+    }
+
     /// A `point` with these `slopes`, after a part of a `step` that the intercepts follow.
     pub fn moved(&self, (point, slopes): (&Point, &[f64]), step: &[f64], part: f64) -> Point {
         let (mut moved, mut own) = (point.clone(), step.to_vec());

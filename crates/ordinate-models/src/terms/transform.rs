@@ -96,8 +96,18 @@ impl Transform {
     }
 
     /// Whether its features are indicators that add up to 1.
-    pub(super) fn is_factor(&self) -> bool {
+    pub fn is_factor(&self) -> bool {
         matches!((&self.basis, &self.fill), (Basis::Bands(_), _) | (Basis::Plain, Fill::Shares(_)))
+    }
+
+    /// Whether they are a line and curves.
+    pub fn is_spline(&self) -> bool {
+        matches!(self.basis, Basis::Spline(_))
+    }
+
+    /// Whether a `feature` is 1 in some rows, and 0 in the others.
+    pub fn indicates(&self, feature: usize) -> bool {
+        self.is_factor() || matches!(self.basis, Basis::Steps(_)) || (self.missing && feature + 1 == self.features())
     }
 
     /// The number of features.

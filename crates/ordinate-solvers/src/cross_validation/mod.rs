@@ -4,6 +4,7 @@ mod assignment;
 mod driver;
 mod extension;
 mod fold;
+mod held_out;
 mod refill;
 mod run;
 mod score;
@@ -13,6 +14,7 @@ mod turns;
 use ordinate_models::Measure;
 use serde::{Deserialize, Serialize};
 
+pub use self::held_out::Unseen;
 pub use self::score::Score;
 pub use self::splits::Split;
 use crate::{Fit, Path, Status, Step};

@@ -74,7 +74,7 @@ impl CrossValidation {
     }
 
     /// Checks the plan, and gives `work` a driver, the first candidates, and the settings with the time that is left.
-    fn drive<T>(
+    pub(super) fn drive<T>(
         &self,
         (whole, parts): (&Problem<'_>, ProblemBuilder<'_>),
         (solver, settings): (&dyn Solver, &Settings),

@@ -8,6 +8,7 @@ mod distributed;
 mod equivalence;
 mod families;
 mod family;
+mod inference;
 mod instance;
 mod known_answers;
 mod layouts;

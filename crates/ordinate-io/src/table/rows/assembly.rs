@@ -29,7 +29,7 @@ use crate::{Dataset, Note, Schema, targets};
 
 /// The last `faults` are found here, and then all are reported.
 pub(super) fn assemble(
-    Table { cells, tallies, stored, dropped, alignment, stash }: Table,
+    Table { cells, tallies, stored, dropped, kept, alignment, stash }: Table,
     (parser @ Parser { slots, layout, .. }, settings): (&Parser<'_>, &Settings),
     pass: &mut Pass<'_>,
     notes: Vec<Note>,
@@ -53,8 +53,13 @@ pub(super) fn assemble(
     // The outcomes and the levels are copied without asking.
     let level_count: usize = levels.iter().map(|levels| levels.names().len()).sum();
     budget::require(32 * rows + 256 * level_count);
-    let mut data =
-        Dataset { dropped, notes, alignment, ..Dataset::new(Matrix::empty(rows, true), lines, Schema::default()) };
+    let mut data = Dataset {
+        dropped,
+        kept,
+        notes,
+        alignment,
+        ..Dataset::new(Matrix::empty(rows, true), lines, Schema::default())
+    };
     match &settings.schema {
         Some(schema) => data.schema = schema.clone(),
         None => learn(&mut data, (layout, settings), (&sources, &tally_of), &mut faults),

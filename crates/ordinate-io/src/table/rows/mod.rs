@@ -27,6 +27,7 @@ pub(super) struct Table {
     /// Whether `cells` holds each slot.
     pub stored: Vec<bool>,
     pub dropped: Vec<usize>,
+    pub kept: Vec<String>,
     pub alignment: Alignment,
     /// The features' cells, if they go aside.
     pub stash: Option<Stash>,
@@ -54,7 +55,8 @@ impl<'a> Rows<'a> {
         let stash = pass.sets_aside().then(|| Stash::new(pass)).transpose()?;
         let stored = parser.slots.iter().map(|slot| stash.is_none() || !slot.field.role.is_feature()).collect();
         let tallies = vec![Tally::default(); parser.slots.len()];
-        let table = Table { cells: parser.empty(), tallies, stored, dropped, alignment, stash };
+        let kept = parser.layout.kept.iter().map(|&position| parser.layout.fields[position].name.clone()).collect();
+        let table = Table { cells: parser.empty(), tallies, stored, dropped, kept, alignment, stash };
         let gaps = Gaps::new(&parser.slots, settings.missing_rule(), settings.schema.is_some() && !settings.outcomes);
         Ok(Self { parser, settings, table, gaps, column_sums, findings, next_line, skipped_line, remarks, late_fault })
     }
@@ -65,6 +67,7 @@ impl<'a> Rows<'a> {
         parsed.stop.map_or(Ok(()), Err)?;
         self.column_sums.merge(&parsed.column_sums);
         append(&mut self.table.alignment.labels, parsed.row_labels);
+        self.table.kept.extend(parsed.kept);
         for &line in &part.lines {
             let long = parsed.long_rows.binary_search_by_key(&line, |row| row.0);
             let next = self.next_line.replace(long.map_or(line + 1, |at| parsed.long_rows[at].1));

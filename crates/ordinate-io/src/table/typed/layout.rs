@@ -35,6 +35,7 @@ pub(super) fn infer(
     let decimal = settings.schema.as_ref().and_then(|schema| schema.decimal).filter(|&mark| mark == Decimal::Point);
     Ok(Layout {
         interactions: roles::interactions(&header, &fields, settings, faults)?,
+        kept: roles::kept(&header, settings)?,
         fields,
         known,
         has_header: true,

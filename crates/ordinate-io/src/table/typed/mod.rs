@@ -12,7 +12,7 @@ mod values;
 
 pub use self::frame::FrameColumn;
 pub(crate) use self::parquet::read as read_parquet;
-use self::parts::{Slice, Table};
+use self::parts::{Part, Slice, Table};
 use super::cells::{Parsed, Parser};
 use super::rows::Rows;
 use crate::error::{Error, Result};
@@ -32,6 +32,7 @@ fn read(table: &Table<'_>, settings: &Settings, pass: &mut Pass<'_>, mut notes: 
         return Err(Error::new("there are no columns"));
     }
     let layout = layout::infer(table, &mut settings, &mut notes, &mut faults)?;
+    layout.kept.iter().try_for_each(|&position| table.check_readable(position))?;
     let parser = Parser::new(&layout, &settings);
     let positions = Vec::from_iter(parser.slots.iter().map(|slot| slot.position));
 
@@ -41,6 +42,9 @@ fn read(table: &Table<'_>, settings: &Settings, pass: &mut Pass<'_>, mut notes: 
     let mut slices = table.slices(own, (SLICE_CELLS / width).max(1 << 12));
     let parse = |Slice { part, group, rows, first }: Slice<'_>| {
         let mut parsed = Parsed { cells: parser.empty(), ..Parsed::default() };
+        if !layout.kept.is_empty() {
+            parsed.kept = kept_cells(part, (group, rows.clone()), &layout.kept)?;
+        }
         part.read((group, rows), &positions, (BATCH_CELLS / width).max(256), &mut |rows, columns| {
             let line = table.first_row + first + parsed.cells.lines.len();
             parser.add_batch(&mut parsed, (line, rows), columns);
@@ -52,4 +56,16 @@ fn read(table: &Table<'_>, settings: &Settings, pass: &mut Pass<'_>, mut notes: 
     data.schema.format = Some(Format::Table);
     data.schema.text_classes |= settings.text_classes;
     Ok(data)
+}
+
+/// The text of some `rows` of a `part`, in the columns at these `positions`.
+fn kept_cells(part: &dyn Part, rows: (usize, std::ops::Range<usize>), positions: &[usize]) -> Result<Vec<String>> {
+    let mut cells = vec![String::new(); rows.1.len() * positions.len()];
+    for (place, &position) in positions.iter().enumerate() {
+        let mut own = cells.iter_mut().skip(place).step_by(positions.len());
+        part.read(rows.clone(), &[position], BATCH_CELLS, &mut |count, columns| {
+            (0..count).zip(&mut own).for_each(|(row, cell)| *cell = values::text(&columns[0], row).to_string());
+        })?;
+    }
+    Ok(cells)
 }

@@ -10,7 +10,7 @@ use super::Cox;
 use crate::Observations;
 
 /// The rays from one anchor in one direction. It has a cell for each time that they reach.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 struct Lane {
     cells: Range<usize>,
     anchor: usize,
@@ -26,7 +26,7 @@ impl Lane {
 }
 
 /// A *time* is a position among the distinct times of events, by stratum and then in order.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct RiskSets {
     pub(super) times: Vec<f64>,
     /// Each stratum's label and times.

@@ -19,7 +19,7 @@ const PLAIN_RANGE: f64 = 250.0;
 const NEAR: f64 = 1e-7;
 
 /// It keeps the times and weights that it was made with.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct PartialLikelihood {
     pub(super) sets: RiskSets,
     /// For each time, the number of its terms and the weight of its events.
@@ -45,6 +45,9 @@ macro_rules! with_risks {
         }
     };
 }
+
+// It uses the macro.
+mod drift;
 
 impl PartialLikelihood {
     pub(crate) fn new(cox: &Cox, rows: Observations<'_>) -> Result<Self, Error> {
@@ -114,6 +117,13 @@ impl Coupling for PartialLikelihood {
         _damping: f64,
     ) -> Box<dyn MarginHessian + 's> {
         with_risks!(self, at.margins(), |risks| Box::new(risks.into_margin_hessian(at.curvatures().to_vec())))
+    }
+
+    fn score(&self, at: &Expansion, _rows: Observations<'_>, changes: &mut [f64]) {
+        with_risks!(self, at.margins(), |risks| {
+            let variances = risks.into_margin_hessian(at.curvatures().to_vec());
+            changes.chunks_mut(self.weights.len()).for_each(|change| variances.score(change));
+        })
     }
 
     fn contrasts(&self, change: &[f64], _rows: Observations<'_>) -> (f64, f64) {

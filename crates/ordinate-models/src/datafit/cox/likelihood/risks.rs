@@ -161,6 +161,16 @@ impl<N: Magnitude> Variances<'_, N> {
         })
     }
 
+    /// Replaces a `change` of the margins by the score residuals of Lin and Wei, with the loss's sign.
+    pub(super) fn score(&self, change: &mut [f64]) {
+        let (means, mut scores) =
+            (Vec::from_iter(self.means(change.iter().copied().enumerate())), self.times(change, &Threads::new(1)));
+        self.at
+            .events()
+            .for_each(|(row, time)| scores[row] -= self.at.likelihood.observed[row] * (change[row] - means[time].0));
+        change.copy_from_slice(&scores);
+    }
+
     fn exact_height(&self) -> usize {
         self.mixtures.len() + self.at.likelihood.terms.iter().filter(|terms| terms.0 > 1).count()
     }
