@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use super::NormalSystem;
 use super::elimination::{Division, Elimination};
+use crate::cholesky::SHIFTS;
 use crate::costs;
 use crate::preconditioner::Preconditioner;
 use crate::sparse_cholesky::SparsePlan;
@@ -46,6 +47,14 @@ impl NormalSystem<'_> {
             Preconditioner::Eliminated(elimination) => Some(elimination),
             _ => None,
         }
+    }
+
+    /// The solution for a `target` by that elimination alone, which is exact but for the least [shift](Cholesky).
+    pub fn solve_by_elimination(&self, target: &[f64]) -> Option<Vec<f64>> {
+        let (elimination, mut step) =
+            (self.elimination().filter(|own| own.factor.shift() == SHIFTS[0])?, target.to_vec());
+        elimination.solve(&mut step);
+        Some(step)
     }
 
     /// Turns to a dense factor whatever it costs, if one fits.

@@ -22,7 +22,8 @@ impl NormalSystem<'_> {
         let mut total =
             Solution { step: vec![0.0; rounding.len()], slope_change: None, response: None, accurate: true };
         // Each round removes what the last one left. While the factor alone does that well, no iteration is needed.
-        let mut expected = if self.is_factored() && !self.hessian.has_offsets() { f64::MAX } else { 0.0 };
+        let is_direct = self.elimination().is_some() || (self.is_factored() && !self.hessian.has_offsets());
+        let mut expected = if is_direct { f64::MAX } else { 0.0 };
         for round in 0..PROJECTION_ROUNDS {
             let size = norm(slopes) / first_size;
             let noise: Vec<f64> = rounding.iter().map(|rounding| 0.25 * rounding * size).collect();

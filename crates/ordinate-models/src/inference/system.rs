@@ -206,18 +206,22 @@ impl<'p> System<'p> {
         system.eliminate();
         for (parameter, function) in wanted {
             let target = leans.centred(&function, count);
-            let mut solution = system.solve(&target, &|square| 1e-10 * square, &[], interrupted);
+            let (mut step, is_accurate) =
+                system.solve_by_elimination(&target).map(|step| (step, true)).unwrap_or_else(|| {
+                    let solution = system.solve(&target, &|square| 1e-10 * square, &[], interrupted);
+                    (solution.step, solution.accurate)
+                });
             if interrupted() {
                 return Err(unsolved(interrupted));
             }
             // The fit may have held a level at 0 in place of a feature that the levels determine.
-            let variance = kernels::dot(&target, &solution.step);
+            let variance = kernels::dot(&target, &step);
             let is_own = aliased.as_ref().is_none_or(|(products, square)| {
-                kernels::dot(products, &solution.step).powi(2) <= variance * square / MOST_INFLATION
+                kernels::dot(products, &step).powi(2) <= variance * square / MOST_INFLATION
             });
-            let is_resolved = solution.accurate && is_own && is_resolved(&target, &solution.step, &diagonal);
-            solution.step.resize(self.size(), 0.0);
-            self.add((parameter, function), is_resolved.then(|| leans.uncentred(solution.step)));
+            let is_resolved = is_accurate && is_own && is_resolved(&target, &step, &diagonal);
+            step.resize(self.size(), 0.0);
+            self.add((parameter, function), is_resolved.then(|| leans.uncentred(step)));
         }
         Ok(())
     }
