@@ -30,7 +30,7 @@ print(status("VmHWM") - before)
 
 def ours(frame: pd.DataFrame) -> Any:
     model = ordinate.fit(frame, absorb=FACTORS, errors="robust", cluster_column="aircraft")
-    return [[own[key] for own in model.inference_["table"]] for key in ("estimate", "standard_error")]
+    return [[own[key] for own in (model.inference_ or {})["table"]] for key in ("estimate", "standard_error")]
 
 
 def theirs(frame: pd.DataFrame) -> Any:
@@ -58,12 +58,14 @@ def measure(setting: Setting) -> None:
     fleets = [copy.assign(aircraft=copy.aircraft + f"/{at}") for at, copy in enumerate(copies)]
 
     note(
-        "Times are the least of five. The difference is the largest in the estimates and the errors, as a part of them."
+        "Times are the least of five, but for pyfixest's long ones. The difference is the largest in the estimates and the errors, as a part of them."
     )
     header(["Rows"], ["Seconds", "pyfixest's", "Difference", "Added MB"])
     for name, parts in ("The flights", [once]), ("Ten times", copies), ("Ten times, of as many fleets", fleets):
         frame = pd.concat(parts, ignore_index=True).astype(dict.fromkeys(FACTORS, "category"))
-        (seconds, found), (peer, expected) = (timed(fit, frame, setting.rounds(5)) for fit in (ours, theirs))
+        (seconds, found), (peer, expected) = (
+            timed(fit, frame, setting.rounds(5 if fit is ours or len(parts) == 1 else 1)) for fit in (ours, theirs)
+        )
         frame.to_pickle(setting.scratch / "frame")
         peak = subprocess.check_output([sys.executable, "-c", PEAK, setting.scratch / "frame", *FACTORS])
         row(name, seconds, peer, f"{np.abs(np.divide(found, expected) - 1).max():.0e}", float(peak))

@@ -41,7 +41,7 @@ fn the_page_draws_bins_and_no_rows() {
     let folder = Folder::with(&[("d.csv", &rows)]);
     folder.ok("cv d.csv --l1 1 --report r.html");
     let page = folder.text("r.html");
-    assert_eq!(page.rsplit("<svg").next().unwrap().matches("r=\"3\"").count(), 200 / 10);
+    assert_eq!(page.split("<svg").nth(1).unwrap().matches("r=\"3\"").count(), 10);
 }
 
 #[test]

@@ -14,6 +14,7 @@ fn normal(rng: &mut Rng) -> f64 {
 
 /// Each column has a correlation of 0.7 with the last. The strength is chosen by cross-validation.
 #[test]
+#[expect(clippy::print_stdout, reason = "the manual quotes these shares")]
 fn debiased_intervals_cover_among_more_features_than_rows() {
     let (rows, features, mut counts) = (200, 500, [[0.0; 2]; 2]);
     for seed in seeds(12) {
