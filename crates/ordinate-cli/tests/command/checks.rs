@@ -85,7 +85,7 @@ fn survival_is_checked_as_in_r() {
     let row = |row: usize| {
         let (x, z) = (noise(row, 0), noise(row, 1));
         let time = (10.0 * (1.2 + noise(row, 2)).powf(1.0 + 0.5 * x) * (-0.5 * z).exp()).ceil();
-        format!("{x},{z},{},{time}", u8::from(row % 4 != 0))
+        format!("{x},{z},{},{time}", u8::from(!row.is_multiple_of(4)))
     };
     let folder = Folder::with(&[("d.csv", &table("x,z,event,time", 200, row))]);
     folder.ok("fit d.csv --loss cox --event-column event --tol 1e-12 --model m.json");
@@ -121,7 +121,7 @@ fn the_page_opens_with_rows_that_the_fits_have_not_seen() {
 #[test]
 fn inspect_says_what_train_would_do_with_each_column() {
     let row = |row: usize| {
-        let size = if row % 10 == 0 { String::new() } else { (row % 7).to_string() };
+        let size = if row.is_multiple_of(10) { String::new() } else { (row % 7).to_string() };
         format!("{row},{size},{},2024-03-{:02},{}", ["red", "blue"][row % 2], 1 + row % 28, ["no", "yes"][row % 3 % 2])
     };
     let folder = Folder::with(&[("d.csv", &table("id,size,colour,day,sold", 40, row))]);

@@ -228,7 +228,7 @@ fn what_has_no_errors_says_why() {
 fn a_model_without_a_minimiser_names_what_is_at_fault() {
     let row = |row: usize| {
         let (level, x, z) = (["first", "b", "c"][row % 3], noise(row, 0), noise(row, 1));
-        let event = u8::from(row % 3 != 0 && noise(row, 2) > 0.0);
+        let event = u8::from(!row.is_multiple_of(3) && noise(row, 2) > 0.0);
         format!("{level},{x},{z},{},{event},{},{}", noise(row, 3), u8::from(x > z), 1 + row % 17)
     };
     let folder = Folder::with(&[("d.csv", &table("g,x,z,idle,event,above,time", 90, row))]);
