@@ -100,7 +100,6 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Exit> {
         ("row_degree", structure.row_degree(), "ω: the most blocks that one row touches".into()),
         ("block_degree", structure.block_degree(), "ω̄: the most rows that one block touches".into()),
     ];
-    drop(structure);
     let uses = Plan::uses(&reader, data);
     let text = if flags.json {
         let column = |(summary, action): &(ColumnSummary, String)| {
