@@ -148,7 +148,9 @@ def additive(setting: Setting) -> None:
 
 def measure(setting: Setting) -> None:
     claims = read_table(setting.data / "claims.csv.gz").drop(columns="Amount")
-    claims = claims.sample(20_000, random_state=0) if setting.quick else claims
+    if setting.quick:
+        # Half with claims, since a region without any has no best rate.
+        claims = claims.groupby(claims.ClaimNb > 0).sample(10_000, random_state=0)
     smooth_claims(setting, claims)
     constrained_claims(setting, claims)
     additive(setting)
