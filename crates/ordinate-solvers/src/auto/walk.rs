@@ -74,3 +74,16 @@ pub(super) fn walk(
         }
     }
 }
+
+/// The most members of a cluster, below a `limit`, whose factor and walk are within a `budget`.
+pub(super) fn largest_cluster(limit: usize, budget: f64) -> usize {
+    (1..limit).take_while(|&size| 2.0 * costs::cholesky(size) <= budget).count()
+}
+
+/// Drops the last `members` of a cluster until their `cost` is within a `budget`. It is false if fewer than two are left.
+pub(super) fn trim_cluster(members: &mut Vec<usize>, budget: f64, cost: impl Fn(&[usize]) -> f64) -> bool {
+    while members.len() >= 2 && cost(members) > budget {
+        members.truncate(members.len() * 3 / 4);
+    }
+    members.len() >= 2
+}

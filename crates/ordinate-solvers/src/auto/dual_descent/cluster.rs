@@ -5,7 +5,7 @@
 
 use ordinate_linalg::{Cholesky, Matrix, Symmetric, Threads, costs};
 
-use crate::auto::walk::{DAMPING, Limits, walk};
+use crate::auto::walk::{DAMPING, Limits, largest_cluster, trim_cluster, walk};
 
 /// The passes between two steps.
 pub(super) const INTERVAL: usize = 10;
@@ -28,14 +28,13 @@ impl Cluster {
         threads: &Threads,
     ) -> Option<Self> {
         let budget = COST_SHARE * INTERVAL as f64 * 2.0 * costs::steps(rows, free.iter().copied());
-        let mut size = (1..free.len()).take_while(|&size| 2.0 * costs::cholesky(size) <= budget).count();
         let (total, mut members) = (free.iter().copied().map(&drift).sum::<f64>(), free);
         members.sort_unstable_by(|&left, &right| drift(right).total_cmp(&drift(left)));
-        while size >= 2 && rows.gram_cost_of(&members[..size], 0, threads) + costs::cholesky(size) > budget {
-            size = size * 3 / 4;
-        }
-        members.truncate(size);
-        (size >= 2 && members.iter().copied().map(drift).sum::<f64>() > DRIFT_SHARE * total).then_some(())?;
+        members.truncate(largest_cluster(members.len(), budget));
+        let cost = |members: &[usize]| rows.gram_cost_of(members, 0, threads) + costs::cholesky(members.len());
+        trim_cluster(&mut members, budget, cost).then_some(())?;
+        (members.iter().copied().map(drift).sum::<f64>() > DRIFT_SHARE * total).then_some(())?;
+        let size = members.len();
         tracing::trace!(size, "cluster of rows");
         let gram = rows.gram_of(&members, threads);
         let entry = |row, column| (gram.column(column)[row] + give) * if row == column { 1.0 + DAMPING } else { 1.0 };

@@ -9,7 +9,7 @@ use ordinate_models::Selection;
 
 use super::active_set::ActiveSet;
 use super::model::PackedModel;
-use crate::auto::walk::{DAMPING, Limits, walk};
+use crate::auto::walk::{DAMPING, Limits, largest_cluster, trim_cluster, walk};
 use crate::quadratic::anderson;
 
 /// What is left of a coefficient's claim to be a member after a round. Once solved, it gains little but is still slow.
@@ -41,7 +41,7 @@ impl Cluster {
         self.factor = None;
         let gain = |at: usize| model.hessian().diagonal()[at] * (after[at] - before[at]).powi(2);
         let total: f64 = active.positions().map(gain).sum();
-        let mut size = (1..active.len() / 2).take_while(|&size| 2.0 * costs::cholesky(size) <= budget).count();
+        let size = largest_cluster(active.len() / 2, budget);
         if selection.has_blocks() || !total.is_normal() || size < 2 {
             return 0.0;
         }
@@ -57,13 +57,12 @@ impl Cluster {
                 model.pass_cost(members.iter().copied(), model.is_by_gram()) + costs::square_product(members.len());
             model.small_minor_cost(members) + costs::cholesky(members.len()) + anderson::MEMORY as f64 * step
         };
-        while size >= 2 && cost(&self.members[..size]) > budget {
-            size = size * 3 / 4;
-        }
-        self.members.truncate(size);
-        if size < 2 || self.members.iter().copied().map(gain).sum::<f64>() < GAIN_SHARE * total {
+        if !trim_cluster(&mut self.members, budget, cost)
+            || self.members.iter().copied().map(gain).sum::<f64>() < GAIN_SHARE * total
+        {
             return 0.0;
         }
+        let size = self.members.len();
         self.members.sort_unstable();
         let mut matrix = model.small_minor(&self.members);
         for (place, &at) in self.members.iter().enumerate() {

@@ -10,8 +10,6 @@ use ordinate_sampling::{nice_damping, spectral_degree};
 use super::model::PackedModel;
 use crate::quadratic::{self, BlockSteps, Section, Visit};
 
-/// The least work of a section, in multiples of a merge's cost.
-const WORK_PER_MERGE: f64 = 1.0;
 /// The most that the ESO may ask steps to be shortened by. Up to this, they are expected to descend at full length.
 const MOST_DAMPING: f64 = 2.0;
 /// Up to so many merges are made for a faster descent, if they add no more than this part to the cost.
@@ -69,12 +67,12 @@ impl Lanes {
         let (threads, rows) = (model.threads().worth(cost as usize), model.predictor().len());
         let degree = ((spectral_degree(count, rows) * 2.0_f64.powi(self.collisions)).ceil() as usize).max(4);
         let merges = |lanes: usize| {
+            // A section must be worth its merge.
             let affordable = cost / lanes as f64 / costs::merge(rows);
             // A step sees those of its own lane.
             let is_safe =
                 |&merges: &usize| nice_damping(degree, count / merges * (lanes - 1) / lanes, count) <= MOST_DAMPING;
-            let needed =
-                (degree / 4 + 1..=((affordable / WORK_PER_MERGE) as usize).min(count / lanes)).find(is_safe)?;
+            let needed = (degree / 4 + 1..=(affordable as usize).min(count / lanes)).find(is_safe)?;
             Some((lanes, needed.max(USEFUL_MERGES.min((MERGE_SHARE * affordable) as usize))))
         };
         // Where rows or outputs are coupled, lanes need more passes than they save.
