@@ -56,6 +56,9 @@ pub(crate) fn against_references(problem: &Problem<'_>, model: &Model) -> Result
     let mut contrasts = problem.data.terms.as_ref().map(|terms| terms.contrasts()).unwrap_or_default();
     let is_open = |&feature: &usize| columns_of(problem, feature).all(|at| !problem.penalty.coordinate(at).is_fixed());
     let mut has_constant = has_constant(problem);
+    // Without an intercept, the first factor stands in for it.
+    let stand_in = contrasts.iter().find(|own| own.total.is_none() && !has_constant);
+    let stand_in = stand_in.map(|own| own.features.clone()).unwrap_or_default();
     contrasts.retain(|own| {
         own.features.iter().chain(&own.total).all(is_open)
             && (own.total.is_some() || std::mem::replace(&mut has_constant, true))
@@ -63,8 +66,6 @@ pub(crate) fn against_references(problem: &Problem<'_>, model: &Model) -> Result
     if contrasts.is_empty() {
         return Ok((model.clone(), Vec::new()));
     }
-    let stand_in = problem.data.terms.iter().flat_map(|terms| terms.contrasts()).find(|own| own.total.is_none());
-    let stand_in = stand_in.filter(|_| !self::has_constant(problem)).map(|own| own.features).unwrap_or_default();
     let restated = |output: &crate::Output| {
         let (mut values, mut intercept) =
             (Vec::from_iter((0..model.features()).map(|at| output.coefficient(at))), output.intercept());

@@ -35,21 +35,8 @@ impl<'a> GramForm<'a> {
         targets.iter().all(|target| target.is_finite()).then_some(())?;
 
         let options = Options { intercept: false, standardize: false, magnify: false };
-        let data = Data {
-            columns: Arc::new(Columns::new(factor.root(size + 1)?.into(), None, options, threads).ok()?.0),
-            targets: targets.into(),
-            weights: vec![1.0; size + 1].into(),
-            datafit: Arc::new(RowWise(Squared)),
-            offsets: None,
-            outputs: super::Outputs::ONE,
-            intercept: false,
-            null_margin: 0.0,
-            null_objective: problem.null_objective(),
-            peers: Default::default(),
-            share: None,
-            terms: None,
-            cross_products: Default::default(),
-        };
+        let columns = Columns::new(factor.root(size + 1)?.into(), None, options, threads).ok()?.0;
+        let data = Data::restating(problem, columns, targets.into(), vec![1.0; size + 1].into(), RowWise(Squared));
         Some(Self { data: Arc::new(data), products })
     }
 

@@ -9,7 +9,7 @@ use ordinate_linalg::internal::{Bordered, Source};
 use ordinate_linalg::{Design, Matrix, Threads, kernels};
 
 use super::columns::{Columns, Options};
-use super::{Data, Outputs, Point, Problem};
+use super::{Data, Point, Problem};
 use crate::datafit::Augmented;
 use crate::internal::ConstraintRows;
 use crate::{Certificate, Error};
@@ -63,21 +63,10 @@ impl<'p> Lagrangian<'p> {
             Vec::from_iter(problem.weights().iter().copied().chain(multipliers.iter().map(|own| own.stiffness)));
         let options = Options { intercept: false, standardize: false, magnify: false };
         let source = Source::new(&*self.design).with_copy_limit(0);
-        let data = Data {
-            columns: Arc::new(Columns::new(source, Some(&weights), options, threads)?.0),
-            targets: padded(problem.targets()),
-            weights: weights.into(),
-            offsets: problem.offsets().map(padded),
-            datafit: Arc::new(Augmented { inner: problem.data.datafit.clone(), intervals }),
-            intercept: false,
-            outputs: Outputs::ONE,
-            null_margin: 0.0,
-            null_objective: problem.null_objective(),
-            peers: Default::default(),
-            share: None,
-            terms: None,
-            cross_products: Default::default(),
-        };
+        let columns = Columns::new(source, Some(&weights), options, threads)?.0;
+        let datafit = Augmented { inner: problem.data.datafit.clone(), intervals };
+        let mut data = Data::restating(problem, columns, padded(problem.targets()), weights.into(), datafit);
+        data.offsets = problem.offsets().map(padded);
         Ok(Problem { data: Arc::new(data), penalty: problem.penalty.relaxed(problem.has_intercept()) })
     }
 

@@ -71,7 +71,32 @@ pub(crate) struct Data<'a> {
     cross_products: OnceLock<CrossProducts>,
 }
 
-impl Data<'_> {
+impl<'a> Data<'a> {
+    /// Rows that stand in for a `problem`'s, with one output and no intercept. They keep its null objective.
+    fn restating(
+        problem: &Problem<'_>,
+        columns: Columns<'a>,
+        targets: Cow<'a, [f64]>,
+        weights: Cow<'a, [f64]>,
+        datafit: impl Datafit + 'static,
+    ) -> Self {
+        Self {
+            columns: Arc::new(columns),
+            targets,
+            weights,
+            offsets: None,
+            datafit: Arc::new(datafit),
+            intercept: false,
+            outputs: Outputs::ONE,
+            null_margin: 0.0,
+            null_objective: problem.null_objective(),
+            peers: Peers::default(),
+            share: None,
+            terms: None,
+            cross_products: OnceLock::new(),
+        }
+    }
+
     /// A copy on the same columns, for one process.
     fn twin(&self) -> Self {
         Self {
