@@ -128,7 +128,7 @@ def run(page: Page, block: Block, scratch: Scratch, stand_ins: StandIns) -> Outc
 
 
 def with_output(fault: str | None, outcome: Outcome) -> str | None:
-    tail = (outcome.stderr + outcome.stdout).splitlines()[-60:]
+    tail = outcome.stdout.splitlines()[-30:] + outcome.stderr.splitlines()[-30:]
     return fault and "\n".join([fault, *(textwrap.indent(line, "    ") for line in tail)])
 
 
