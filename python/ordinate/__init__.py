@@ -7,8 +7,8 @@ from . import _native, linear_model, plot
 from ._certificate import Certificate
 from ._fitting import FittedModel, fit
 from ._model import Model, load_model
+from ._options import FitOptions, ReadOptions, TrainOptions
 from ._reading import Dataset, read
-from ._request import FitOptions, ReadOptions, TrainOptions
 from ._saving import save_model
 from ._training import TrainedModel, train
 

@@ -1,10 +1,11 @@
-"""scikit-learn's decorators, with types, so that a checker still sees the signatures that they wrap."""
+"""Decorators with types, so that a checker still sees the signatures that they wrap."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from functools import wraps
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any, TypeVar, cast
 
-from sklearn.base import _fit_context
-from sklearn.utils._param_validation import validate_params
 from sklearn.utils.metaestimators import available_if
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -12,12 +13,18 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def fitting(fit: Function) -> Function:
     """Checks the estimator's arguments first."""
-    return _fit_context(prefer_skip_nested_validation=True)(fit)
+
+    @wraps(fit)
+    def checked(estimator: Any, *data: Any, **more: Any) -> Any:
+        estimator._check_arguments()
+        return fit(estimator, *data, **more)
+
+    return cast(Function, checked)
 
 
-def checking(constraints: dict[str, Any]) -> Callable[[Function], Function]:
-    """Checks the function's arguments first."""
-    return validate_params(constraints, prefer_skip_nested_validation=False)
+def with_callbacks(fit: Function) -> Function:
+    """Ends any callbacks after it, in the versions of scikit-learn that have them."""
+    return import_module("sklearn.callback").with_callbacks(fit) if find_spec("sklearn.callback") else fit
 
 
 def for_losses(*losses: str) -> Callable[[Function], Function]:

@@ -1,9 +1,9 @@
 """What all the estimators share: their extra arguments, their checks of the data, and their margins."""
 
 from copy import deepcopy
-from dataclasses import dataclass
-from functools import lru_cache
-from numbers import Integral, Real
+from dataclasses import dataclass, fields
+from functools import cache
+from numbers import Integral
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,23 +12,20 @@ from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.utils import check_array, check_random_state, check_X_y
 from sklearn.utils.extmath import safe_sparse_dot
-from sklearn.utils.validation import _check_sample_weight, check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted, validate_data
 
 from . import _frames, _indicators
 from ._alignment import by_label, check_rows
+from ._arguments import Rule, check_arguments
 from ._labels import spelled
+from ._links import each_row
 from ._solving import Fits
 from ._task import Data, Floats, Parts, Task
 from ._threads import thread_count
 
 FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
-
-
-def constraints(inherited: dict[str, Any], **more: list[Any]) -> dict[str, Any]:
-    """What scikit-learn checks an estimator's arguments against."""
-    each = [Real, "array-like", None]
-    extras = {"penalty_factors": each, "lower": each, "upper": each, "standardize": ["boolean"]}
-    return {**inherited, **extras, "n_jobs": [Integral, None], **more}
+# So many passes over the data are an iteration, as about that many are in scikit-learn's Newton solvers.
+PASSES = 20
 
 
 def by_gradient(tol: float) -> float:
@@ -59,9 +56,13 @@ def checked(X: Data, y: Any, estimator: Any, *, several: bool, numbers: bool) ->
 
 
 def row_weights(sample_weight: ArrayLike | None, X: Data) -> Floats | None:
-    if sample_weight is None:
+    if (weights := each_row("sample_weight", sample_weight, X.shape[0])) is None:
         return None
-    return _check_sample_weight(sample_weight, X, dtype=np.float64, ensure_non_negative=True)
+    if weights.min() < 0:
+        raise ValueError("Negative values in data passed to `sample_weight`")
+    if not weights.any():
+        raise ValueError("Sample weights must contain at least one non-zero number.")
+    return weights
 
 
 def column_means(X: Data, weights: Floats | None) -> Floats:
@@ -98,12 +99,16 @@ class Estimator(BaseEstimator):
 
     # scikit-learn's own estimators take categories of numbers as numbers, and give collinear columns the least norm.
     _is_drop_in: ClassVar[bool] = True
+    # Where they differ from the usual.
+    _rules: ClassVar[dict[str, Rule]] = {}
 
     @classmethod
-    @lru_cache(64)
-    def _get_param_names(cls) -> list[str]:
-        # Reading the signature anew would take a sixth of a small fit.
-        return super()._get_param_names()
+    @cache
+    def _keywords(cls) -> tuple[str, ...]:
+        return tuple(field.name for field in fields(cls))
+
+    def _check_arguments(self) -> None:
+        check_arguments(type(self).__name__, {name: getattr(self, name) for name in self._keywords()}, self._rules)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -182,6 +187,7 @@ class Estimator(BaseEstimator):
             "least_norm": self._is_drop_in and not levels,
             "single": self._is_drop_in and X.dtype == np.float32,
             "max_iterations": None if iterations is None else min(int(iterations), 2**63),
+            "passes_per_iteration": PASSES if self._is_drop_in and iterations is not None else None,
             "threads": thread_count(self.n_jobs),
             "seed": seed_of(getattr(self, "random_state", None)),
         }
@@ -194,7 +200,7 @@ class Estimator(BaseEstimator):
             upper=self._each_feature("upper", self.upper),
             levels=levels,
             names=[] if self._columns is None else self._names(),
-            keywords=self._get_param_names(),
+            keywords=self._keywords(),
             start=self._parts(loss) if getattr(self, "warm_start", False) and hasattr(self, "coef_") else None,
             options=usual | options,
         )
@@ -236,5 +242,8 @@ class Estimator(BaseEstimator):
             X = validate_data(self, X, reset=False, accept_sparse=formats)
         return safe_sparse_dot(X, self.coef_.T, dense_output=True) + self.intercept_
 
-    # scikit-learn's regressors predict through these.
-    _decision_function = _linear_predictor = _margins
+
+class Regressor(Estimator):
+    def predict(self, X: Data) -> NDArray[Any]:
+        """`X w + c`."""
+        return self._margins(X)

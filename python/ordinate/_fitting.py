@@ -11,8 +11,9 @@ from . import _native
 from ._certificate import Certificate, certificate_of
 from ._estimator import seed_of
 from ._model import Model
+from ._options import File, FitOptions
 from ._remarks import told
-from ._request import File, FitOptions, Request
+from ._request import Request
 from ._summary import Summary, summary_of
 from ._task import Data, Floats
 from ._threads import thread_count
@@ -88,5 +89,6 @@ def fit(
 ) -> FittedModel:
     """As `ordinate fit`: one model of a pandas or polars frame, or a file. It has no penalty unless one is given."""
     given = {"loss": loss, "standardize": standardize, "seed": seed_of(random_state), "threads": thread_count(n_jobs)}
-    found = Request(data, options, None, FitOptions, task="fit", **given).run(_native.run)
-    return FittedModel(found, {*given, *FitOptions.__annotations__})
+    return FittedModel(
+        Request(data, options, None, FitOptions, task="fit", **given).solve(), {*given, *FitOptions.__annotations__}
+    )

@@ -14,6 +14,17 @@ from ._task import LOGARITHMIC, TWO_CLASSES, Floats, Labels
 PROBABLE = ("logistic", "probit", "exponential", "multinomial", "ordinal")
 
 
+def each_row(name: str, values: ArrayLike | None, rows: int) -> Floats | None:
+    """A finite number for each of so many `rows`, given those or one for all."""
+    if values is None:
+        return None
+    given = np.full(rows, values) if np.ndim(values) == 0 else values
+    numbers = check_array(given, ensure_2d=False, dtype=np.float64, order="C", input_name=name)
+    if numbers.shape != (rows,):
+        raise ValueError(f"{name}.shape == {numbers.shape}, expected {(rows,)}: it must be 1D array or scalar")
+    return numbers
+
+
 def with_offsets(margins: Floats, offset: ArrayLike | None, is_needed: bool) -> Floats:
     if offset is None:
         if is_needed:
@@ -36,7 +47,7 @@ def predictions(margins: Floats, loss: str, classes: Any, baseline: str) -> NDAr
         return probabilities(margins, loss, baseline)[:, 1]
     if name == "ordinal":
         return classes[probabilities(margins, loss, baseline).argmax(axis=1)]
-    if name == "multinomial":
+    if name in ("multinomial", "one-vs-rest"):
         return classes[margins.argmax(axis=1)]
     if name in TWO_CLASSES:
         return classes[(margins > 0).astype(np.intp)]

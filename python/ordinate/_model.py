@@ -15,8 +15,9 @@ from ._alignment import by_output, check_rows
 from ._durations import are_durations, as_times
 from ._labels import classes_in
 from ._links import predictions, probabilities, survival_at, with_offsets
+from ._options import File, ReadOptions
 from ._reading import read_rows
-from ._request import File, ReadOptions, Request
+from ._request import Request
 from ._task import TWO_CLASSES, Data, Floats, Labels, Parts
 from ._threads import thread_count
 
@@ -31,13 +32,13 @@ class Model:
     ----------
     coef_, intercept_ : With several outputs, one for each.
     classes_ : In the order of the probabilities. None unless it classifies.
-    feature_names_ : Those of the coefficients, if the model came from a table.
+    feature_names_ : Those of the coefficients. Features without one have their index, as the command shows it.
     loss : Its name.
     thresholds_ : Those of an ordinal model, and otherwise None.
     """
 
     def __init__(self, described: "_native._Described") -> None:
-        (coefficients, intercepts, self._loss, self._baseline), self._schema, self.feature_names_, self._fit = described
+        (coefficients, intercepts, self._loss, self._baseline), self._schema, self._names, self._fit = described
         only = 0 if intercepts.size == 1 else slice(None)
         self.coef_: Floats = coefficients[0][only]
         self.intercept_: Any = intercepts[0][only]
@@ -46,6 +47,11 @@ class Model:
         self.classes_ = classes_in(json.loads(self._schema), self._states("text_classes"))
         if self.classes_ is None and self.loss in TWO_CLASSES:
             self.classes_ = np.array([-1, 1])
+
+    @property
+    def feature_names_(self) -> list[str]:
+        first = json.loads(self._schema).get("index_base", 1)
+        return self._names or [f"feature {first + at}" for at in range(self.coef_.shape[-1])]
 
     def __repr__(self) -> str:
         size = f"{np.count_nonzero(self.coef_)} of {self.coef_.size} coefficients"

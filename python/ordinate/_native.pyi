@@ -31,7 +31,7 @@ _Summary: TypeAlias = tuple[str, float, float | None, int, list[list[int]]]
 _Models: TypeAlias = tuple[_Floats, _Floats, str, str]
 _Said: TypeAlias = tuple[str, str, str | None, list[str]]
 _Run: TypeAlias = tuple[_Described, _Summary, list[_Said], str, str | None]
-_Solved: TypeAlias = tuple[_Models, list[_Summary], list[_Said], tuple[str, float, float, list[list[float]], int]]
+_Solved: TypeAlias = tuple[_Models, list[_Summary], list[_Said], dict[str, Any]]
 _Described: TypeAlias = tuple[_Models, str, list[str] | None, str]
 
 VERSION: str
@@ -57,4 +57,4 @@ def concordance(
     weights: _Floats | None,
 ) -> float | None: ...
 def read(source: _Source, spec: str, model: tuple[Parts, str] | None, cancel: Cancel) -> dict[str, Any]: ...
-def run(source: _Source, spec: str, cancel: Cancel) -> _Run: ...
+def run(source: _Source, spec: str, files: str, cancel: Cancel) -> _Run: ...

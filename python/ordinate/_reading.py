@@ -10,8 +10,9 @@ from scipy import sparse
 
 from . import _native
 from ._labels import classes_in
+from ._options import File, ReadOptions
 from ._remarks import told
-from ._request import File, ReadOptions, Request
+from ._request import Request
 from ._task import Data, Floats, Labels, Parts
 from ._threads import thread_count
 

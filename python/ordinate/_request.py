@@ -2,99 +2,24 @@
 
 import json
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from numbers import Integral
-from typing import Any, Literal, TypeAlias, TypedDict
+from typing import Any
 
 import numpy as np
 
 from . import _columns, _frames, _native
+from ._alignment import labels_of
 from ._labels import is_missing, spelled
+from ._options import ReadOptions
 from ._task import Data
 from ._threads import Result, interruptible, with_memory_errors
 
-File: TypeAlias = str | os.PathLike[str]
-Names: TypeAlias = str | Sequence[str]
-Strengths: TypeAlias = float | Sequence[float]
-
-
-class ReadOptions(TypedDict, total=False):
-    """The command's flags for its data, by the same names. Whatever is not given is inferred."""
-
-    target: Names
-    ignore: Names
-    categorical: Names
-    numeric: Names
-    reference: Mapping[str, Any]
-    order: Mapping[str, Sequence[Any]]
-    date: Names
-    date_order: Literal["day-first", "month-first"]
-    interaction: Sequence[Sequence[str]]
-    weight_column: str
-    offset_column: str
-    exposure_column: str
-    event_column: str
-    event: Any
-    strata_column: Names
-    start_column: str
-    fold_column: str
-    positive: str
-    targets: File
-    missing: Literal["error", "drop", "mean", "level"]
-    na: Names
-    format: Literal["libsvm", "table", "matrix-market"]
-    encoding: str
-    separator: str
-    decimal: str
-    header: bool
-    row_names: bool
-    keep_totals: bool
-    skip: int
-    zero_based: bool
-
-
-class FitOptions(ReadOptions, total=False):
-    """Those, and the flags for the model. A dict gives each column its knots, heights or cuts."""
-
-    additive: bool
-    smooth: Names | Mapping[str, int | None]
-    smoothness: float
-    fused: Names | Mapping[str, int | None]
-    bands: Mapping[str, Sequence[float]]
-    log: Names
-    increasing: Names
-    decreasing: Names
-    free: Names
-    constraints: File | Sequence[Mapping[str, float]] | Data
-    theta: float
-    delta: float
-    quantile: float
-    power: float
-    ties: Literal["efron", "breslow"]
-    fit_intercept: bool
-    l1: Strengths
-    l1_fraction: Strengths
-    l2: Strengths
-    errors: Literal["classical", "robust", "debiased"]
-    level: float
-    cluster_column: str
-    absorb: Names
-    tol: float
-    max_seconds: float
-
-
-class TrainOptions(FitOptions, total=False):
-    """Those, and the flags for the path and the folds."""
-
-    steps: int
-    min_fraction: float | Literal["auto"]
-    repeats: int
-    time_order: bool
-
-
 LISTS = ("target", "ignore", "categorical", "numeric", "date", "strata_column", "na")
 TERM_LISTS = ("log", "increasing", "decreasing", "free", "absorb")
-STRENGTHS = ("l1", "l1_fraction", "l2")
+STRENGTHS = ("l1", "l1_fraction", "l2", "group", "group_fraction")
+EACH = ("penalty_factors", "group_weights", "lower", "upper", "linear")
+OUTPUTS = ("trace", "coefficients", "table", "plot", "report")
 
 
 def constraint_row(cells: Mapping[Any, Any]) -> dict[str, float]:
@@ -118,12 +43,17 @@ class Request:
         if not (is_frame or isinstance(data, str | os.PathLike)):
             raise TypeError(f"the data must be a file's name, or a pandas or polars frame, not {type(data).__name__}")
         names = [spelled(name) for name in data.columns] if is_frame else []
-        self.spec = json.dumps(_stated(options, names, known) | more, default=np.generic.item)
+        stated = _stated(options, names, known) | more
+        self.files = json.dumps({name: stated.pop(name) for name in OUTPUTS if name in stated})
+        self.spec = json.dumps(stated, default=lambda array: array.tolist())
         for_text = schema is not None and "separator" in schema
         self.source: _native._Source = _columns.of_frame(data, for_text=for_text) if is_frame else data
 
     def run(self, work: Callable[["_native._Source", str, _native.Cancel], Result]) -> Result:
         return with_memory_errors(lambda: interruptible(lambda stop: work(self.source, self.spec, stop)))
+
+    def solve(self) -> "_native._Run":
+        return self.run(lambda source, spec, stop: _native.run(source, spec, self.files, stop))
 
 
 def _stated(options: ReadOptions, names: list[str], known: type) -> dict[str, Any]:
@@ -143,8 +73,14 @@ def _stated(options: ReadOptions, names: list[str], known: type) -> dict[str, An
             stated[name] = [(spelled if name == "na" else column)(word) for word in np.ravel(np.asarray(value, object))]
         elif name.endswith("_column"):
             stated[name] = column(value)
-        elif name in ("positive", "event", "targets"):
-            stated[name] = os.fspath(value) if name == "targets" else spelled(value)
+        elif name in ("positive", "event"):
+            stated[name] = spelled(value)
+        elif isinstance(value, os.PathLike):
+            stated[name] = os.fspath(value)
+        elif name in EACH and not isinstance(value, str):
+            stated[name] = _each(name, value)
+        elif name == "linking_rows":
+            stated[name] = [{"start": rows.start, "end": rows.stop} for rows in value]
         elif name == "reference":
             stated[name] = [(column(key), spelled(level)) for key, level in dict(value).items()]
         elif name in ("order", "bands"):
@@ -159,7 +95,46 @@ def _stated(options: ReadOptions, names: list[str], known: type) -> dict[str, An
             stated[name] = np.ravel(np.asarray(value, np.float64)).tolist()
     if "fit_intercept" in stated:
         stated["no_intercept"] = not stated.pop("fit_intercept")
+    if "max_iter" in stated:
+        stated["max_iterations"] = stated.pop("max_iter")
+    for side in "lower", "upper":
+        if not isinstance(stated.get(side, 0.0), float):
+            stated[f"{side}_bounds"] = stated.pop(side)
+    if not isinstance(stated.get("groups", ""), str):
+        _number_groups(stated)
     return stated
+
+
+def _each(name: str, given: Any) -> Any:
+    """A number, a list or a dict. The largest number stands for infinity."""
+    labels = labels_of(given)
+    values = np.asarray(given if labels is None else [value for _, value in given.items()], np.float64)
+    if np.isnan(values).any():
+        raise ValueError(f"{name} contains NaN")
+    numbers = np.nan_to_num(values).tolist()
+    is_default = not isinstance(given, Mapping) and labels == [str(at) for at in range(values.size)]
+    return numbers if labels is None or is_default else dict(zip(labels, numbers, strict=True))
+
+
+def _number_groups(stated: dict[str, Any]) -> None:
+    """They are a label for each feature, or a dict from columns to labels, or from labels to lists of columns."""
+    given, numbers = stated["groups"], dict[str, int]()
+
+    def number(label: Any) -> int:
+        return numbers.setdefault(spelled(label), len(numbers))
+
+    if labels_of(given) is None:
+        stated["groups"] = [*map(number, given)]
+    else:
+        pairs = [(own, key) if np.ndim(own) else ([key], own) for key, own in given.items()]
+        stated["groups"] = {spelled(name): number(label) for members, label in pairs for name in members}
+        if len(stated["groups"]) < sum(len(members) for members, _ in pairs):
+            raise ValueError("groups lists a column twice")
+    if isinstance(weights := stated.get("group_weights"), dict):
+        if absent := numbers.keys() - weights.keys():
+            raise ValueError(f"group_weights has none for the group {min(absent)!r}")
+        named = weights | {f"#{at}": weights[label] for label, at in numbers.items()}
+        stated["group_weights"] = named if labels_of(given) else [weights[label] for label in numbers]
 
 
 def _constraints(given: Any) -> str | list[dict[str, float]]:

@@ -1,7 +1,7 @@
 """Estimators and models as model files."""
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,9 @@ from ._certificate import Certificate
 from ._estimator import Estimator
 from ._labels import spelled
 from ._model import Model
+from ._options import File
 from ._reading import Dataset
-from ._request import File
+from ._task import ONE_VS_REST
 
 
 def save_model(model: Any, path: File, *, data: Dataset | None = None) -> None:
@@ -27,6 +28,11 @@ def save_model(model: Any, path: File, *, data: Dataset | None = None) -> None:
         raise TypeError(f"only Ordinate's models and estimators have a model file, not {type(model).__name__}")
     check_is_fitted(model)
     parts = model._parts(model._loss)
+    if getattr(model, "_is_multilabel", False):
+        raise ValueError("a model file holds one class for each row, and this model predicts several labels")
+    if parts.loss == ONE_VS_REST and len(parts.intercepts) == 1:
+        coefficients, intercepts = (np.concatenate([-own, own]) for own in (parts.coefficients, parts.intercepts))
+        parts = replace(parts, coefficients=coefficients, intercepts=intercepts)
     schema = _of_frame(model) if data is None else _of_dataset(model, data)
     record: dict[str, Any] = {"estimator": type(model).__name__}
     record |= asdict(model.certificate_) if isinstance(model.certificate_, Certificate) else {}
@@ -38,7 +44,12 @@ def save_model(model: Any, path: File, *, data: Dataset | None = None) -> None:
     if hasattr(model, "_coding") and model._coding.has_durations:
         record["durations"] = True
     roles = {column["role"] for column in schema.get("columns", [])}
-    schema["offsets_file"] = getattr(model, "_has_offsets", False) and not roles & {"offset", "exposure"}
+    has_offsets, has_exposures = (getattr(model, name, False) for name in ("_has_offsets", "_has_exposures"))
+    if has_exposures and "exposure" not in roles and "columns" in schema and not has_offsets:
+        _add_column(schema, spelled(model._exposure_name or "exposure"), "exposure")
+    else:
+        # Without a column, the logarithm of an exposure is an offset.
+        schema["offsets_file"] = (has_offsets or has_exposures) and not roles & {"offset", "exposure"}
     if getattr(model, "strata_", None) is not None:
         _add_strata(model, schema)
     return _native.save_model(path, parts, json.dumps(schema), json.dumps(record))
@@ -75,12 +86,19 @@ def _of_dataset(estimator: Estimator, data: Dataset) -> dict[str, Any]:
         for key, value in json.loads(data._schema).items()
         if key not in ("classes", "class_names", "ordered_classes", "text_classes")
     }
-    unused = set() if getattr(estimator, "_has_offsets", False) else {"offset", "exposure"}
+    unused = {"offset"} | (set() if getattr(estimator, "_has_exposures", False) else {"exposure"})
+    unused = set() if getattr(estimator, "_has_offsets", False) else unused
     unused |= {"stratum"} if getattr(estimator, "strata_", None) is None else set()
     for column in schema.get("columns", []):
         if column["role"] in unused:
             column.update(role="ignored", levels=[])
     return schema
+
+
+def _add_column(schema: dict[str, Any], name: str, role: str) -> None:
+    while any(column["name"] == name for column in schema["columns"]):
+        name += "_"
+    schema["columns"].append({"name": name, "role": role})
 
 
 def _add_strata(estimator: Estimator, schema: dict[str, Any]) -> None:
@@ -89,9 +107,7 @@ def _add_strata(estimator: Estimator, schema: dict[str, Any]) -> None:
     columns, strata = schema["columns"], estimator._strata
     if not any(column["role"] == "stratum" for column in columns):
         for name in strata.names:
-            while any(column["name"] == name for column in columns):
-                name += "_"
-            columns.append({"name": name, "role": "stratum"})
+            _add_column(schema, name, "stratum")
     own = [column for column in columns if column["role"] == "stratum"]
     names = [column["name"] for column in own]
     if len(names) != len(strata.names) or (names != strata.names and sorted(names) == sorted(strata.names)):

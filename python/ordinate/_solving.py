@@ -30,15 +30,21 @@ class Fits:
     coefficients: NDArray[Any]
     intercepts: NDArray[Any]
     certificates: list[Certificate]
-    # What the strengths were multiplied by.
-    unit: float
-    # The objective without coefficients.
-    null: float
     loss: str
-    baseline: str
+    baseline: str = "null"
     # Of a validation: the held-out losses by split and step, and the step that was refitted.
     losses: Any = None
     best: int = 0
+    # Where each row was left out, the losses are by ridge and target, and so are any residuals.
+    residuals: Any = None
+    # What the strengths were multiplied by.
+    unit: float = 1.0
+    # The objective without coefficients.
+    null: float = 0.0
+    ridges: Any = None
+    # Under a `rank_tolerance`.
+    singular_values: Any = None
+    rank: int = 0
 
 
 def solve(X: Data, task: Task, *paths: Path) -> Fits:
@@ -66,10 +72,11 @@ def row_splits(splits: Iterable[tuple[Any, Any]], rows: int) -> list[tuple[Label
 
 
 def _fits(solved: "_native._Solved", task: Task) -> Fits:
-    (coefficients, intercepts, loss, baseline), summaries, remarks, (status, unit, null, losses, best) = solved
-    told(remarks, status, task.keywords)
+    (coefficients, intercepts, loss, baseline), summaries, remarks, facts = solved
+    told(remarks, facts.pop("status"), task.keywords)
     certificates = [*map(certificate_of, summaries)]
-    fits = Fits(coefficients, intercepts, certificates, unit, null, loss, baseline, np.array(losses), best)
+    facts["losses"] = np.array(facts["losses"])
+    fits = Fits(coefficients, intercepts, certificates, loss, baseline, **facts)
     if task.options.get("single"):
         with np.errstate(over="ignore", under="ignore"):
             narrow = coefficients.astype(np.float32), intercepts.astype(np.float32)

@@ -32,6 +32,7 @@ def loss_named(name: str, **parameters: float | str) -> str:
 SQUARED = loss_named("squared")
 LOGISTIC = loss_named("logistic")
 MULTINOMIAL = loss_named("multinomial")
+ONE_VS_REST = loss_named("one-vs-rest")
 
 
 @dataclass
@@ -51,12 +52,13 @@ class Task:
 
     loss: str
     targets: Floats
-    # For the second step of the path and those after it, which then do not start from each other.
-    further_targets: tuple[Floats, ...] = ()
+    # Whether each column of them goes with one step of the path. No step then starts from another.
+    separate: bool = False
     # The classes of the multinomial loss, or else the targets of a row.
     outputs: int = 1
     weights: Floats | None = None
     offsets: Floats | None = None
+    exposures: Floats | None = None
     events: NDArray[np.bool_] | None = None
     strata: Labels | None = None
     starts: Floats | None = None
@@ -78,7 +80,9 @@ class Task:
     @property
     def total(self) -> float:
         """W, the sum of the row weights."""
-        return float(len(self.targets) if self.weights is None else self.weights.sum())
+        return float(
+            len(self.targets) if self.weights is None else self.weights.sum() * len(self.targets) / self.weights.size
+        )
 
     def but(self, **options: Any) -> "Task":
         return replace(self, options=self.options | options)

@@ -1,11 +1,14 @@
 """How many threads a fit takes, and which one it runs on."""
 
+import os
 import threading
 from collections.abc import Callable
-from typing import TypeVar
+from functools import cache
+from typing import Any, TypeVar
 
+from joblib import cpu_count
 from joblib.parallel import get_active_backend
-from sklearn.utils._openmp_helpers import _openmp_effective_n_threads
+from threadpoolctl import ThreadpoolController
 
 from ._native import Cancel
 
@@ -17,7 +20,17 @@ def thread_count(n_jobs: int | None) -> int:
     which is how joblib's workers and threadpoolctl state theirs."""
     if n_jobs == 0:
         raise ValueError("n_jobs == 0 has no meaning; use a positive count, or -1 for every core")
-    return int(_openmp_effective_n_threads(min(n_jobs or get_active_backend()[1] or -1, 1024)))
+    if (asked := int(n_jobs or get_active_backend()[1] or -1)) > 0:
+        return min(asked, 1024)
+    libraries, cores = _machine()
+    limit = min((library.get_num_threads() for library in libraries), default=cores)
+    return max(1, (limit if os.getenv("OMP_NUM_THREADS") else min(limit, cores)) + asked + 1)
+
+
+@cache
+def _machine() -> tuple[list[Any], int]:
+    """The OpenMP libraries that scikit-learn has loaded, and the cores. Looking takes longer than a small fit."""
+    return ThreadpoolController().select(user_api="openmp").lib_controllers, cpu_count(only_physical_cores=True)
 
 
 def with_memory_errors(call: Callable[[], Result]) -> Result:

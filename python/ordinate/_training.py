@@ -4,10 +4,10 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from . import _native
 from ._estimator import seed_of
 from ._fitting import FittedModel
-from ._request import File, Request, TrainOptions
+from ._options import File, TrainOptions
+from ._request import Request
 from ._task import Data, Floats
 from ._threads import thread_count
 
@@ -62,5 +62,5 @@ def train(
     """
     given = {"loss": loss, "folds": folds, "seed": seed_of(random_state), "threads": thread_count(n_jobs)}
     given |= {} if standardize is None else {"standardize" if standardize else "no_standardize": True}
-    found = Request(data, options, None, TrainOptions, task="train", **given).run(_native.run)
+    found = Request(data, options, None, TrainOptions, task="train", **given).solve()
     return TrainedModel(found, {*given, *TrainOptions.__annotations__})

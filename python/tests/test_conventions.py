@@ -14,7 +14,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from ordinate import linear_model as ours
 
-CLASSES = [getattr(ours, name) for name in ours.__all__ if name[0].isupper()]
+CLASSES = [getattr(ours, name) for name in ours.__all__ if name[0].isupper() and name in vars(ours)]
 OTHERS = [
     ours.LinearEstimator("logistic", l1=0.1, l2=0.1),
     ours.LinearEstimator("multinomial", l2=0.1),

@@ -4,18 +4,10 @@ mod commands;
 mod console;
 mod data;
 mod exit;
-mod findings;
 mod help;
 mod interrupt;
-mod output;
-mod page;
-mod plot;
 mod processes;
 mod repetition;
-mod summary;
-mod tables;
-mod terms;
-mod text;
 mod watch;
 
 use std::process::ExitCode;

@@ -4,9 +4,8 @@ use std::path::Path;
 
 use ordinate::io::shown;
 use ordinate::jobs::Decision;
+use ordinate_report::text::{exact, file_name};
 use serde_json::Value;
-
-use crate::text::{exact, file_name};
 
 /// Each of the `decisions` with its reason, and then the command. Any `files` lose their folders, which may name people.
 pub fn choices(decisions: &[Decision], files: &[&Path]) -> Vec<[String; 2]> {

@@ -10,9 +10,9 @@ use std::thread::{self, ThreadId};
 use indicatif::ProgressBar;
 use ordinate::jobs::{Observer, Plan, Remark};
 use ordinate::{Progress, Settings};
+use ordinate_report::text::{number, table};
 
 use crate::console::Console;
-use crate::text::{number, table};
 use crate::{data, interrupt, repetition};
 
 pub struct Watch<'a> {

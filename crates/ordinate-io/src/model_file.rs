@@ -174,7 +174,7 @@ impl ModelFile {
                 .enumerate()
                 .map(|(at, output)| output.name.clone().unwrap_or_else(|| at.to_string()))
                 .collect();
-            *if first.loss == Some(LossKind::Multinomial) {
+            *if first.loss.is_some_and(|loss| loss.has_class_outputs()) {
                 &mut schema.class_names
             } else {
                 &mut schema.target_names

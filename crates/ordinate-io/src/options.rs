@@ -144,7 +144,7 @@ impl TargetKind {
     /// What a `loss` takes.
     pub fn of(loss: LossKind) -> Self {
         match loss {
-            LossKind::Multinomial => Self::ManyClasses,
+            _ if loss.has_class_outputs() => Self::ManyClasses,
             LossKind::Ordinal => Self::OrderedClasses,
             _ if loss.classifies() => Self::Classes,
             _ => Self::Numbers,

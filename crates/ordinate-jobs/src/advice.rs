@@ -10,7 +10,7 @@ use ordinate_solvers::{Fit, Status, Step};
 use crate::grid::Grid;
 use crate::job::Job;
 use crate::remark::Remark;
-use crate::remark::RemarkKind::{self, Shortfall, Warning};
+use crate::remark::RemarkKind::{self, Note, Shortfall, Warning};
 use crate::spec::{LossName, Spec, Task};
 
 /// The most features that a warning lists.
@@ -78,7 +78,7 @@ pub(crate) fn on_fits(job: &Job<'_>, grid: &Grid, fits: &[Fit], (status, culprit
             "the earlier ones' coefficients include their effects; leave out those that you do not want",
         ),
         left_out(
-            Shortfall,
+            if job.spec.solver.rank_tolerance.is_some() { Note } else { Shortfall },
             Fit::dependent,
             "the gap holds without these dependent features, which rounding cannot tell from combinations of others",
             "leave them out, centre the columns that they were made from, or add a penalty",

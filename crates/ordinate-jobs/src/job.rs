@@ -18,6 +18,7 @@ use crate::inputs::{Inputs, Source};
 use crate::plan::Plan;
 use crate::remark::Remark;
 use crate::spec::{Spec, Task, set};
+use crate::targets::LeastSquares;
 
 /// Many fits are polished only under a tolerance that asks for as many digits as this.
 const POLISHED_PATHS: f64 = 1e-6;
@@ -71,6 +72,7 @@ pub(crate) struct Job<'a> {
     pub penalty: Penalty,
     /// As all the rows have chosen it, unless it was given.
     pub smoothness: Option<Smoothness>,
+    pub least_squares: RefCell<LeastSquares>,
     pub threads: Threads,
     pub read_time: Duration,
     /// When the data were in memory.
@@ -121,7 +123,12 @@ impl<'a> Job<'a> {
     }
 
     /// A `solver` under all that the options wrap it in. Fits `in_folds` need less.
-    pub fn wrap(&self, mut solver: Box<dyn Solver>, in_folds: bool) -> Box<dyn Solver> {
+    pub fn wrap(&self, solver: Box<dyn Solver>, in_folds: bool) -> Box<dyn Solver> {
+        self.restate(self.identify(solver, in_folds), in_folds)
+    }
+
+    /// The inner part of that, which decides the coefficients.
+    pub fn identify(&self, mut solver: Box<dyn Solver>, in_folds: bool) -> Box<dyn Solver> {
         let Spec { penalty, solver: options, task, .. } = &self.spec;
         if let Some(shape) = penalty.shape {
             solver = Box::new(set(Folded::new(shape, solver), penalty.concavity, Folded::concavity));
@@ -134,9 +141,12 @@ impl<'a> Job<'a> {
             true => Box::new(LeastNorm::new(solver)),
             false => Box::new(Identified::new(solver)),
         };
-        if penalty.relax {
-            solver = Box::new(Relaxed::new(solver));
-        }
+        if penalty.relax { Box::new(Relaxed::new(solver)) } else { solver }
+    }
+
+    /// The outer part, which decides how they are written.
+    pub fn restate(&self, solver: Box<dyn Solver>, in_folds: bool) -> Box<dyn Solver> {
+        let options = &self.spec.solver;
         match !in_folds || self.spec.folds.keep_folds {
             true => Box::new(Restated::new(solver, options.single.then(|| options.tolerance()))),
             false => solver,
@@ -155,6 +165,7 @@ impl<'a> Job<'a> {
         settings = set(set(settings, floor, Settings::floor), absolute, Settings::absolute_tolerance);
         settings = set(settings, limit.map(|limit| limit.saturating_sub(self.started.elapsed())), Settings::time_limit);
         settings = set(settings, options.max_iterations, Settings::max_iterations);
+        settings = set(settings, options.passes_per_iteration, Settings::passes_per_iteration);
         settings = set(settings, self.inputs.warm_start.clone(), Settings::warm_start);
         settings.threads(&self.threads).seed(options.seed).cancel_on(self.inputs.cancel.clone())
     }

@@ -32,6 +32,7 @@ mod remark;
 mod running;
 mod scales;
 mod spec;
+mod targets;
 mod validation;
 
 pub use checks::{Checks, ForecastCheck};
@@ -44,3 +45,4 @@ pub use plan::{Decision, Plan};
 pub use remark::{Remark, RemarkKind};
 pub use running::run;
 pub use spec::*;
+pub use targets::LeastSquares;

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use ordinate_io::{Dataset, ModelFile, Note, Reader, Schema, is_converted};
 use ordinate_linalg::{Peers, Threads};
-use ordinate_solvers::{Auto, EachTarget, Pcdm, Prcd, Solver, Spcdm, Ucdc};
+use ordinate_solvers::{Auto, JointScale, Pcdm, Prcd, Solver, Spcdm, Ucdc};
 
 use crate::error::{Error, ErrorKind, Result, agree};
 use crate::files::{are_same, check_outputs};
@@ -191,8 +191,8 @@ impl Job<'_> {
         let Spec { solver, blocks, icd, fcd, parallel, .. } = &self.spec;
         let schedule = || parallel.schedule(reader, self.features, groups.as_deref());
         Ok(match solver.solver {
-            SolverName::Auto if self.inputs.further_targets.is_empty() => Box::new(Auto::default()),
-            SolverName::Auto => Box::new(EachTarget),
+            SolverName::Auto if solver.joint_scale => Box::new(JointScale),
+            SolverName::Auto => Box::new(Auto::default()),
             SolverName::Ucdc => Box::new(set(Ucdc::default(), blocks.block_size, Ucdc::block_size)),
             SolverName::Icd => Box::new(icd.read(blocks, reader, [self.rows, self.features])?),
             SolverName::Fcd => Box::new(fcd.read(blocks, self.features)?),

@@ -30,6 +30,7 @@ pub fn run<'a>(spec: &Spec, inputs: Inputs<'a>, observer: &'a dyn Observer) -> R
         features: 0,
         holding: None,
         smoothness: None,
+        least_squares: Default::default(),
         solver: Box::new(Auto::default()),
         penalty: Penalty::default(),
         threads: spec.threads(),
@@ -84,5 +85,6 @@ pub fn run<'a>(spec: &Spec, inputs: Inputs<'a>, observer: &'a dyn Observer) -> R
     let mut remarks = job.remarks.take();
     remarks.extend(advice::on_fits(&job, &grid, &fits, (status, &culprits)));
     remarks.extend(validation.iter().flat_map(|done| validation::warnings(&job, done)));
-    Ok(Outcome { status, fits, validation, remarks, decisions, solve_time, job, grid, saved, findings })
+    let least_squares = job.least_squares.take();
+    Ok(Outcome { status, fits, validation, least_squares, remarks, decisions, solve_time, job, grid, saved, findings })
 }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use faer::linalg::triangular_inverse::invert_upper_triangular;
 use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
 use faer::{MatMut, MatRef, Par};
 
@@ -48,16 +49,21 @@ impl Cholesky {
         };
         (0..matrix.size())
             .all(plausible)
-            .then(|| Self::with_shifts(matrix, &SHIFTS[..SHIFTS.len() - 1], &Threads::new(1)))
+            .then(|| Self::with_shifts(matrix, (0.0, &SHIFTS[..SHIFTS.len() - 1]), &Threads::new(1)))
             .flatten()
     }
 
     /// A factor of a Gram matrix that cancellation may have made indefinite, fit only to precondition or to steer.
     pub fn approximate(gram: &Symmetric, threads: &Threads) -> Option<Self> {
-        Self::with_shifts(gram, &SHIFTS, threads)
+        Self::with_shifts(gram, (0.0, &SHIFTS), threads)
     }
 
-    fn with_shifts(matrix: &Symmetric, shifts: &[f64], threads: &Threads) -> Option<Self> {
+    /// That of a `gram` matrix with a `ridge` added to its diagonal, and no shift. `None` unless that is definite.
+    pub fn exact(gram: &Symmetric, ridge: f64, threads: &Threads) -> Option<Self> {
+        Self::with_shifts(gram, (ridge, &[0.0]), threads)
+    }
+
+    fn with_shifts(matrix: &Symmetric, (ridge, shifts): (f64, &[f64]), threads: &Threads) -> Option<Self> {
         let size = matrix.size();
         let stride = stride_for(size);
         let mut factor =
@@ -66,7 +72,7 @@ impl Cholesky {
             threads.each_span(&mut factor.lower[..size * stride], (stride, size), |span, band| {
                 for (index, column) in span.zip(band.chunks_mut(stride)) {
                     column[index..size].copy_from_slice(&matrix.column(index)[index..]);
-                    column[index] = shifted(column[index], shift);
+                    column[index] = shifted(column[index] + ridge, shift);
                 }
             });
             let view = MatMut::from_column_major_slice_mut(&mut factor.lower, stride, stride).get_mut(..size, ..size);
@@ -112,14 +118,35 @@ impl Cholesky {
 
     /// The same for the columns of row-major `rows` of some `width`.
     pub fn solve_wide(&self, rows: &mut [f64], width: usize) {
-        if width == 1 {
-            return self.solve(rows);
+        match width {
+            1 => self.solve(rows),
+            _ => self.solve_columns(MatMut::from_row_major_slice_mut(rows, self.size, width)),
         }
-        let lower =
-            MatRef::from_column_major_slice(&self.lower, self.stride, self.stride).get(..self.size, ..self.size);
-        let mut rows = MatMut::from_row_major_slice_mut(rows, self.size, width);
-        solve_lower_triangular_in_place(lower, rows.as_mut(), Par::Seq);
-        solve_upper_triangular_in_place(lower.transpose(), rows, Par::Seq);
+    }
+
+    /// The same for `vectors` that lie end to end.
+    pub fn solve_each(&self, vectors: &mut [f64]) {
+        let count = vectors.len() / self.size.max(1);
+        self.solve_columns(MatMut::from_column_major_slice_mut(vectors, self.size, count));
+    }
+
+    fn solve_columns(&self, mut columns: MatMut<'_, f64>) {
+        solve_lower_triangular_in_place(self.view(), columns.as_mut(), Par::Seq);
+        solve_upper_triangular_in_place(self.view().transpose(), columns, Par::Seq);
+    }
+
+    /// The columns of `L⁻ᵀ`, end to end.
+    pub fn inverse_root(&self) -> Vec<f64> {
+        let mut columns = kernels::zeros(self.size * self.size);
+        crate::budget::require_product(self.size.pow(3));
+        let inverse = MatMut::from_column_major_slice_mut(&mut columns, self.size, self.size);
+        invert_upper_triangular(inverse, self.view().transpose(), Par::Seq);
+        columns
+    }
+
+    /// `L`, with anything above its diagonal.
+    fn view(&self) -> MatRef<'_, f64> {
+        MatRef::from_column_major_slice(&self.lower, self.stride, self.stride).get(..self.size, ..self.size)
     }
 
     /// The inverse matrix.

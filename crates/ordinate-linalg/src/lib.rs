@@ -31,6 +31,7 @@ mod stop;
 mod symmetric;
 mod team;
 mod threads;
+mod tridiagonal;
 mod unwinding;
 mod upper_triangle;
 
@@ -63,5 +64,7 @@ pub mod internal {
     pub use crate::kernels::memory::{append, zeros};
     pub use crate::matrix::{Indicators, Mapped, round_trip};
     pub use crate::normal::{NormalSystem, Solution};
+    pub use crate::product::product;
     pub use crate::threads::{Phase, Usage};
+    pub use crate::tridiagonal::{Shifted, Tridiagonal};
 }

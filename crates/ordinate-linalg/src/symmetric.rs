@@ -4,11 +4,12 @@ use std::ops::Range;
 
 use faer::diag::Diag;
 use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt_pivoting::factor as pivoted;
 use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
-use faer::{Accum, MatMut, MatRef, Par};
+use faer::{MatMut, MatRef, Par};
 
 use crate::costs::MAX_DENSE_SIZE;
-use crate::product::multiply;
+use crate::product::product;
 use crate::{Threads, kernels};
 
 /// A dense symmetric matrix. Both triangles are stored, so every column is one slice.
@@ -65,20 +66,36 @@ impl Symmetric {
 
     /// The product with a row-major matrix of as many `rows`, row by row.
     pub fn times_wide(&self, rows: &[f64], threads: &Threads) -> Vec<f64> {
-        let (size, width, mut product) = (self.size, rows.len() / self.size.max(1), vec![0.0; rows.len()]);
-        let each = size.div_ceil(threads.worth(size * rows.len() / 16)).max(1);
-        threads.map(
-            product.chunks_mut(each * width.max(1)).zip(self.values.chunks(each * size.max(1))),
-            |(product, columns)| {
-                let count = columns.len() / size;
-                let (left, right) = (
-                    MatRef::from_column_major_slice(rows, width, size),
-                    MatRef::from_column_major_slice(columns, size, count),
-                );
-                multiply(MatMut::from_column_major_slice_mut(product, width, count), Accum::Replace, left, right);
-            },
-        );
-        product
+        product(MatRef::from_column_major_slice(rows, rows.len() / self.size.max(1), self.size), self.view(), threads)
+    }
+
+    /// The same as faer's type.
+    pub fn view(&self) -> MatRef<'_, f64> {
+        MatRef::from_column_major_slice(&self.values, self.size, self.size)
+    }
+
+    /// Replaces each entry by `rule(row, column, entry)`, which must not depend on the order of the first two.
+    pub fn update(&mut self, threads: &Threads, rule: impl Fn(usize, usize, f64) -> f64 + Sync) {
+        let size = self.size;
+        self.each_band(2 * size, threads, |span, band| {
+            for (at, column) in span.zip(band.chunks_mut(size.max(1))) {
+                column.iter_mut().enumerate().for_each(|(row, entry)| *entry = rule(row, at, *entry));
+            }
+        });
+    }
+
+    /// The columns of a semidefinite matrix, each the one that those before it leave most of, while its pivot is above
+    /// the `least`.
+    pub fn pivots(&self, least: f64) -> Vec<usize> {
+        crate::budget::require_product(self.size.pow(3));
+        let (mut lower, [mut order, mut places]) = (self.view().to_owned(), [(); 2].map(|()| vec![0_usize; self.size]));
+        let mut scratch =
+            MemBuffer::new(pivoted::cholesky_in_place_scratch::<usize, f64>(self.size, Par::Seq, Default::default()));
+        let stack = MemStack::new(&mut scratch);
+        let found =
+            pivoted::cholesky_in_place(lower.as_mut(), &mut order, &mut places, Par::Seq, stack, Default::default());
+        let rank = found.map_or(0, |found| found.0.rank);
+        (0..rank).take_while(|&at| lower[(at, at)].powi(2) > least).map(|at| order[at]).collect()
     }
 
     /// The principal minor of the listed rows and columns.
@@ -117,18 +134,30 @@ impl Symmetric {
     /// The eigenvalues in increasing order, and their unit eigenvectors laid end to end. `None` if the iteration
     /// fails, as it does on entries that are not finite.
     pub fn eigen(&self) -> Option<(Vec<f64>, Vec<f64>)> {
-        let size = self.size;
-        let (mut values, mut vectors) = (Diag::<f64>::zeros(size), vec![0.0; size * size]);
-        let scratch = self_adjoint_evd_scratch::<f64>(size, ComputeEigenvectors::Yes, Par::Seq, Default::default());
+        let mut vectors = vec![0.0; self.size * self.size];
+        Some((self.decompose(Some(MatMut::from_column_major_slice_mut(&mut vectors, self.size, self.size)))?, vectors))
+    }
+
+    /// The same without the vectors.
+    pub fn eigenvalues(&self) -> Option<Vec<f64>> {
+        self.decompose(None)
+    }
+
+    fn decompose(&self, vectors: Option<MatMut<'_, f64>>) -> Option<Vec<f64>> {
+        let wanted = if vectors.is_some() { ComputeEigenvectors::Yes } else { ComputeEigenvectors::No };
+        let (mut values, scratch) = (
+            Diag::<f64>::zeros(self.size),
+            self_adjoint_evd_scratch::<f64>(self.size, wanted, Par::Seq, Default::default()),
+        );
         self_adjoint_evd(
-            MatRef::from_column_major_slice(&self.values, size, size),
+            self.view(),
             values.as_mut(),
-            Some(MatMut::from_column_major_slice_mut(&mut vectors, size, size)),
+            vectors,
             Par::Seq,
             MemStack::new(&mut MemBuffer::new(scratch)),
             Default::default(),
         )
         .ok()?;
-        Some((values.column_vector().iter().copied().collect(), vectors))
+        Some(values.column_vector().iter().copied().collect())
     }
 }

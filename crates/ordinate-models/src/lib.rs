@@ -24,6 +24,7 @@ mod losses;
 mod measure;
 mod minimiser;
 mod model;
+mod normal_equations;
 mod penalty;
 mod problem;
 mod root;
@@ -45,6 +46,7 @@ pub use losses::{
 };
 pub use measure::{Check, Comparison, Forecast, Measure, Outcomes};
 pub use model::{Model, Output};
+pub use normal_equations::LeftOut;
 #[doc(inline)]
 pub use ordinate_linalg::Team;
 pub use penalty::{Bound, Groups, Penalty, Strength};
@@ -58,13 +60,14 @@ pub use terms::{
 #[doc(hidden)]
 pub mod internal {
     pub use crate::agreement::Agreement;
-    pub use crate::certificate::{Certifier, ProductCertifier};
+    pub use crate::certificate::{Certifier, Concomitant, FactoredEquations, ProductCertifier, Truncated};
     pub use crate::constraints::ConstraintRows;
     pub use crate::curvature::{CoupledHessian, CoupledSystem};
     pub use crate::datafit::{Coupling, MarginHessian, RowBlocks};
     pub use crate::losses::Nonsmooth;
     pub use crate::minimiser::{culprits, is_unbounded, lacks_minimiser, separates};
     pub use crate::model::likeliest;
+    pub use crate::normal_equations::NormalEquations;
     pub use crate::problem::{CrossProducts, GramForm, Information, Lagrangian, Multiplier, aliasing, zeroing};
     pub use crate::scaled_penalty::{Block, Coordinate, Group, Products, ScaledPenalty};
     pub use crate::smoothing::log_sum_exp::LogSumExp;

@@ -1,5 +1,7 @@
 //! A fitted linear model and its predictions.
 
+use std::sync::Arc;
+
 use ordinate_linalg::internal::Source;
 use ordinate_linalg::{Design, Matrix, Threads};
 use serde::{Deserialize, Serialize};
@@ -26,7 +28,8 @@ pub struct Model {
 /// One output of a [`Model`].
 #[derive(Debug, Clone, PartialEq)]
 pub struct Output {
-    indices: Vec<usize>,
+    /// Those of many dense models are one list.
+    indices: Arc<[usize]>,
     values: Vec<f64>,
     intercept: f64,
 }
@@ -76,7 +79,7 @@ impl From<Model> for Unchecked {
             .into_iter()
             .map(|output| Model { features, outputs: vec![output], loss, baseline: None, thresholds: Vec::new() })
             .collect();
-        Self { features, indices, values, intercept, loss, further_outputs, baseline, thresholds }
+        Self { features, indices: indices.to_vec(), values, intercept, loss, further_outputs, baseline, thresholds }
     }
 }
 
@@ -114,7 +117,7 @@ impl Model {
             };
             return Err(Error::Entry { input: Input::Coefficients, position, value, requirement });
         }
-        let (indices, values) = pairs.into_iter().unzip();
+        let (indices, values) = (pairs.iter().map(|pair| pair.0).collect(), pairs.iter().map(|pair| pair.1).collect());
         Ok(Self {
             features,
             outputs: vec![Output { indices, values, intercept }],
@@ -122,6 +125,12 @@ impl Model {
             baseline: None,
             thresholds: Vec::new(),
         })
+    }
+
+    /// One output on the same features, with other `values`, which must be finite and not 0.
+    pub(crate) fn with_values(&self, values: Vec<f64>, intercept: f64) -> Self {
+        let outputs = vec![Output { indices: self.outputs[0].indices.clone(), values, intercept }];
+        Self { outputs, baseline: None, thresholds: Vec::new(), ..*self }
     }
 
     /// A model with the outputs of all these `parts`, which must have the same features and loss.
@@ -164,7 +173,7 @@ impl Model {
         used.sort_unstable();
         used.dedup();
         let mut model = Self { features: used.len(), ..self.clone() };
-        for index in model.outputs.iter_mut().flat_map(|output| &mut output.indices) {
+        for index in model.outputs.iter_mut().flat_map(|output| Arc::make_mut(&mut output.indices)) {
             *index = used.partition_point(|other| other < index);
         }
         (model, used)
@@ -272,7 +281,9 @@ impl Model {
     /// [`Model::predict`] for rows with these `margins`.
     pub fn predict_from(&self, margins: &[f64]) -> Vec<f64> {
         match self.loss {
-            LossKind::Multinomial => margins.chunks(self.outputs.len()).map(|row| likeliest(row) as f64).collect(),
+            loss if loss.has_class_outputs() => {
+                margins.chunks(self.outputs.len()).map(|row| likeliest(row) as f64).collect()
+            }
             LossKind::Ordinal => {
                 margins.iter().map(|&margin| likeliest_class(&self.thresholds, margin) as f64).collect()
             }

@@ -1,18 +1,21 @@
 //! Data files and frames, and jobs on them.
 
+use std::cell::LazyCell;
 use std::path::PathBuf;
 
 use numpy::PyArray1;
+use ordinate::Status;
 use ordinate::io::serde_json::{self, json};
 use ordinate::io::{FrameColumn, Reader};
 use ordinate::jobs::{self, Inputs, Remark};
+use ordinate_report::{Context, OutputFiles, Terms};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList};
 
 use crate::failure::{Cancel, Failure, Result, guarded};
 use crate::fitting::{Summary, spec_of, summary};
 use crate::model::{Described, Parts, describe};
-use crate::wording::{Said, said};
+use crate::wording::{Said, choice, said};
 use crate::{arrays, frame};
 
 /// The most coefficients whose table is kept with a model.
@@ -87,15 +90,23 @@ pub fn read<'py>(
 
 type Run<'py> = (Described<'py>, Summary, Vec<Said>, String, Option<String>);
 
-/// Runs the job of a `spec` in JSON. Returns its last model and that one's summary, the remarks, and as JSON the report, the
+/// Runs the job of a `spec` in JSON, and writes its model and its `files`. Returns its last model and that one's summary, the remarks, and as JSON the report, the
 /// spec that was run, the decisions that led to it and the terms' effects. Last comes the table in JSON, unless it would be vast.
 #[pyfunction]
-pub fn run<'py>(py: Python<'py>, source: Source, spec: &str, cancel: &Cancel) -> PyResult<Run<'py>> {
+pub fn run<'py>(py: Python<'py>, source: Source, spec: &str, files: &str, cancel: &Cancel) -> PyResult<Run<'py>> {
     guarded(|| {
         let (file, last, remarks, record, table) = py.detach(|| -> Result<_> {
+            let (spec, files) = (spec_of(spec)?, serde_json::from_str::<OutputFiles>(files)?);
             let mut inputs = Inputs::new(source.borrowed());
-            inputs.cancel = cancel.0.clone();
-            let outcome = jobs::run(&spec_of(spec)?, inputs, &())?;
+            (inputs.cancel, inputs.outputs) = (cancel.0.clone(), files.named(spec.task)?);
+            let outcome = jobs::run(&spec, inputs, &())?;
+            if outcome.status != Status::Interrupted {
+                let (saved, terms) = (outcome.save(), LazyCell::new(|| Terms::new(&outcome, &outcome.fits)));
+                let choices = &|| outcome.decisions.iter().map(choice).collect();
+                let (source, terms) = (source.borrowed(), &|| &*terms);
+                let written = files.write(&outcome, Context { data: source.name(), history: &[], terms, choices });
+                written.into_iter().try_fold(saved?, |saved, result| result.map(|()| saved))?;
+            }
             let record = json!({ "report": outcome.report(), "spec": outcome.spec(), "decisions": outcome.decisions, "effects": outcome.term_effects() });
             let fit = outcome.fits.last();
             let table = fit.filter(|fit| fit.model().features() * fit.model().outputs().len() <= TABULATED);

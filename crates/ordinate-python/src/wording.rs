@@ -1,7 +1,8 @@
 //! The library's messages, with its options as Python's keywords.
 
 use ordinate::io::Message;
-use ordinate::jobs::{Remark, RemarkKind};
+use ordinate::io::serde_json::Value;
+use ordinate::jobs::{Decision, Remark, RemarkKind};
 
 /// A remark's kind and text, then any help, and the keywords that this names.
 pub type Said = (&'static str, String, Option<String>, Vec<String>);
@@ -27,6 +28,16 @@ pub fn spelled(message: &Message) -> String {
         };
         format!("{}={value}", keyword(option))
     })
+}
+
+/// What `train` chose as a keyword, and why.
+pub fn choice(Decision { option, value, reason, .. }: &Decision) -> [String; 2] {
+    let value = match value {
+        _ if option.starts_with("no-") => "False".into(),
+        Value::Null | Value::Bool(_) => "True".into(),
+        value => value.to_string(),
+    };
+    [format!("{}={value}", keyword(option)), reason.clone()]
 }
 
 pub fn said(remark: &Remark) -> Said {

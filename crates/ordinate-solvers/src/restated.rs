@@ -2,7 +2,7 @@
 
 use ordinate_linalg::Threads;
 use ordinate_models::internal::aliasing;
-use ordinate_models::{Error, LossKind, Model, Output, Problem};
+use ordinate_models::{Certificate, Error, LossKind, Model, Output, Problem};
 
 use crate::{Fit, Progress, Settings, Solver, Status};
 
@@ -32,8 +32,9 @@ impl Solver for Restated {
     fn solve_each(&self, problems: &[Problem<'_>], settings: &Settings) -> Result<Vec<Fit>, Error> {
         let fits = self.solver.solve_each(problems, settings)?.into_iter().zip(problems);
         let fits = Vec::from_iter(fits.map(|(fit, problem)| fit.centred(problem, &settings.threads)));
-        let round = |(fit, problem): (&Fit, _)| fit.in_single_precision(problem, self.single?, &settings.threads);
-        Ok(fits.iter().zip(problems).map(round).collect::<Option<_>>().unwrap_or(fits))
+        let rounded =
+            self.single.and_then(|tolerance| in_single_precision(&fits, problems, tolerance, &settings.threads));
+        Ok(rounded.unwrap_or(fits))
     }
 }
 
@@ -71,25 +72,33 @@ impl Fit {
         let moved = has_fallen.then(|| self.certificate().moved_to(problem, &model, threads)).flatten();
         Self { model, last: Progress { certificate: moved.unwrap_or(self.certificate()), ..self.last }, ..self }
     }
+}
 
-    /// This fit of a `problem` with its model rounded to `f32`, and that model's certificate.
-    ///
-    /// `None` if rounding would break a bound or take a converged fit beyond the relative `tolerance`, or if there is no
-    /// gap of the problem as it stands.
-    fn in_single_precision(&self, problem: &Problem<'_>, tolerance: f64, threads: &Threads) -> Option<Self> {
-        (!self.relaxed && !self.model.loss().ignores_intercept()).then_some(())?;
-        let (round, model) = (|value: f64| f64::from(value as f32), &self.model);
-        let rounded = |output: &Output| {
+/// The `fits` of some `problems` with their models rounded to `f32`, and those models' certificates.
+///
+/// `None` if rounding would break a bound or take a converged fit beyond the relative `tolerance`, or if there is no gap of
+/// a problem as it stands.
+fn in_single_precision(fits: &[Fit], problems: &[Problem<'_>], tolerance: f64, threads: &Threads) -> Option<Vec<Fit>> {
+    let round = |value: f64| f64::from(value as f32);
+    let rounded = |Fit { model, relaxed, .. }: &Fit| {
+        (!relaxed && !model.loss().ignores_intercept()).then_some(())?;
+        let output = |output: &Output| {
             let values = output.indices().iter().copied().zip(output.values().iter().copied().map(round));
             Model::new(model.features(), values, round(output.intercept()), model.loss()).ok()
         };
-        let model = Model::from_outputs(model.outputs().iter().map(rounded).collect::<Option<Vec<_>>>()?).ok()?;
-        let certificate = self.certificate().moved_to(problem, &model, threads)?;
-        let is_near = certificate.gap()? <= (tolerance * certificate.objective().abs()).max(self.gap()?);
-        (is_near || self.status != Status::Converged).then(|| Self {
+        Model::from_outputs(model.outputs().iter().map(output).collect::<Option<Vec<_>>>()?).ok()
+    };
+    let models = fits.iter().map(rounded).collect::<Option<Vec<_>>>()?;
+    let moves =
+        fits.iter().zip(problems).zip(&models).map(|((fit, problem), model)| (fit.certificate(), problem, model));
+    let certificates = Certificate::all_moved(&Vec::from_iter(moves), threads)?;
+    let restate = |((fit, model), certificate): ((&Fit, Model), Certificate)| {
+        let is_near = certificate.gap()? <= (tolerance * certificate.objective().abs()).max(fit.gap()?);
+        (is_near || fit.status != Status::Converged).then(|| Fit {
             model,
-            last: Progress { certificate, ..self.last },
-            ..self.clone()
+            last: Progress { certificate, ..fit.last },
+            ..fit.clone()
         })
-    }
+    };
+    fits.iter().zip(models).zip(certificates).map(restate).collect()
 }

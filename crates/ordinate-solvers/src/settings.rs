@@ -1,6 +1,7 @@
 //! When to stop, and what to run on.
 
 use std::fmt;
+use std::num::NonZeroU64;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -51,6 +52,8 @@ pub struct Settings {
     pub(crate) acceptable: Option<f64>,
     pub(crate) time_limit: Option<Duration>,
     pub(crate) max_iterations: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) passes_per_iteration: Option<NonZeroU64>,
     pub(crate) threads: Threads,
     pub(crate) seed: u64,
     pub(crate) warm_start: Option<Model>,
@@ -75,6 +78,7 @@ impl Default for Settings {
             acceptable: None,
             time_limit: None,
             max_iterations: None,
+            passes_per_iteration: None,
             threads: Threads::default(),
             seed: 0,
             warm_start: None,
@@ -115,6 +119,17 @@ impl Settings {
     /// The iterations allowed for each fit.
     pub fn max_iterations(self, limit: u64) -> Self {
         Self { max_iterations: Some(limit), ..self }
+    }
+
+    /// Counts at least one iteration for so many `passes` or inner steps, so that a limit on the iterations bounds the work.
+    pub fn passes_per_iteration(self, passes: NonZeroU64) -> Self {
+        Self { passes_per_iteration: Some(passes), ..self }
+    }
+
+    /// The threads that were set.
+    #[doc(hidden)]
+    pub fn given_threads(&self) -> &Threads {
+        &self.threads
     }
 
     /// The threads to run on.
@@ -164,7 +179,8 @@ impl Settings {
 
     /// The result of `work` on a `problem`, unless it had to be abandoned within a kernel, after an interruption or the
     /// time limit. It gets the settings to use. A process never abandons the others.
-    pub(crate) fn unless_stopped<T>(&self, problem: &Problem<'_>, work: impl FnOnce(&Self) -> T) -> Option<T> {
+    #[doc(hidden)]
+    pub fn unless_stopped<T>(&self, problem: &Problem<'_>, work: impl FnOnce(&Self) -> T) -> Option<T> {
         if problem.is_distributed() || (self.cancel.is_none() && self.time_limit.is_none()) {
             return Some(work(self));
         }

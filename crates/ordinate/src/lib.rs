@@ -85,11 +85,11 @@ pub use ordinate_linalg::{
 pub use ordinate_models::{
     Allocation, Baseline, Binomial, BlockAllocation, BlockCost, BlockPenalty, Bound, Certificate, Certification, Check,
     Comparison, Constraints, ConvexSet, Cost, Cox, Curve, Datafit, Direction, Error, ErrorMethod, ErrorOptions,
-    Expansion, Exponential, Forecast, Form, Gamma, Groups, Hinge, Huber, Inference, Input, Interval, Levels, Logistic,
-    Loss, LossKind, Max, Measure, Model, ModelFrame, ModelMatrix, NegativeBinomial, Observations, Outcomes, Output,
-    Parameter, Penalty, Point, Poisson, Predictor, Probit, Problem, ProblemBuilder, Quantile, Recovery, RowWise,
-    Selection, SmoothPiece, Squared, SquaredHinge, Strength, Team, TermOptions, Terms, Test, Ties, Transform, Tweedie,
-    Variable, costs, smoothing,
+    Expansion, Exponential, Forecast, Form, Gamma, Groups, Hinge, Huber, Inference, Input, Interval, LeftOut, Levels,
+    Logistic, Loss, LossKind, Max, Measure, Model, ModelFrame, ModelMatrix, NegativeBinomial, Observations, Outcomes,
+    Output, Parameter, Penalty, Point, Poisson, Predictor, Probit, Problem, ProblemBuilder, Quantile, Recovery,
+    RowWise, Selection, SmoothPiece, Squared, SquaredHinge, Strength, Team, TermOptions, Terms, Test, Ties, Transform,
+    Tweedie, Variable, costs, smoothing,
 };
 #[cfg(feature = "mpi")]
 pub use ordinate_mpi::{Cluster, Traffic, mpi};

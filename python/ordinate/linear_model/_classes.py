@@ -5,13 +5,15 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+from sklearn.utils import compute_class_weight
 from sklearn.utils.multiclass import check_classification_targets
 
 from .. import _frames
 from .._certificate import Certificate
+from .._estimator import Estimator
 from .._solving import Fits
-from .._task import LOGISTIC, MULTINOMIAL, Task
+from .._task import LOGISTIC, MULTINOMIAL, Data, Floats, Task
 
 # How far the margin of a class without rows lies below the others'. Its best intercept is minus infinity.
 ABSENT = -100.0
@@ -38,6 +40,32 @@ def ordered_classes_of(labels: NDArray[Any], given: Any) -> tuple[NDArray[Any], 
         )
     places = np.argsort([order.index(label) for label in classes] if order else classes)
     return classes[places], np.argsort(places)[codes]
+
+
+class Classifier(Estimator):
+    class_weight: Any
+
+    def decision_function(self, X: Data) -> NDArray[Any]:
+        """The margin of the last of two classes, or else one for each class."""
+        margins = self._margins(X)
+        return margins[:, 0] if margins.shape[1:] == (1,) else margins
+
+    def _read_classes(self, X: Data, y: ArrayLike, sample_weight: ArrayLike | None) -> tuple[Data, NDArray[np.intp]]:
+        X, labels = self._read(X, y, sample_weight, numbers=False)
+        self.classes_, codes = classes_of(labels)
+        return X, codes
+
+    def _weighted(self, weights: Floats | None, codes: NDArray[np.intp]) -> Floats | None:
+        """The rows' `weights` times those of their classes."""
+        if self.class_weight is None:
+            return weights
+        weights = np.ones(len(codes)) if weights is None else weights
+        if self.class_weight == "balanced":
+            totals = np.bincount(codes, weights)
+            factors = totals.mean() / np.where(totals > 0, totals, np.inf)
+        else:
+            factors = compute_class_weight(self.class_weight, classes=self.classes_, y=self.classes_[codes])
+        return factors[codes] * weights
 
 
 @dataclass(frozen=True)
@@ -74,9 +102,7 @@ class Present:
         """The fit where one class has all the weight, as in a bootstrap. No objective is below 0."""
         objective = task.total * (len(self.flags) - 1) * float(np.exp(ABSENT))
         loss = LOGISTIC if len(self.flags) == 2 else MULTINOMIAL
-        return Fits(
-            *self.certain(1, features), [Certificate("converged", objective, objective, 0)], 1.0, 0.0, loss, "null"
-        )
+        return Fits(*self.certain(1, features), [Certificate("converged", objective, objective, 0)], loss)
 
     def widened(self, fits: Fits) -> Fits:
         """Fits of these classes as fits of all."""

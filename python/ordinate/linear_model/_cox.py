@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from numpy.typing import ArrayLike
-from sklearn.utils._param_validation import StrOptions
 
 from .._alignment import check_rows
 from .._decorators import fitting
@@ -28,8 +27,6 @@ class CoxRegression(Penalised):
     alpha: float = field(default=0.01, kw_only=False)
     l1_ratio: float = 0.5
     ties: str = TIES
-
-    _parameter_constraints = Penalised._parameter_constraints | {"ties": [StrOptions({"breslow", "efron"})]}
 
     @_survival.without_loose_events
     @fitting

@@ -10,7 +10,7 @@ from scipy import sparse
 from sklearn import linear_model as sk
 
 from .._decorators import fitting
-from .._estimator import Estimator, constraints
+from .._estimator import Regressor
 from .._solving import solve
 from .._task import SQUARED, Data, Task
 from ._grid import strengths, tie_outputs
@@ -30,7 +30,7 @@ def _check_gram(gram: NDArray[Any], X: Data, task: Task) -> None:
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class _Net(Estimator):
+class _Net(Regressor):
     alpha: float = field(default=1.0, kw_only=False)
     fit_intercept: bool = True
     copy_X: bool = True
@@ -89,13 +89,9 @@ class ElasticNet(_SingleTask, sk.ElasticNet):
 
     l1_ratio: float = 0.5
 
-    _parameter_constraints = constraints(sk.ElasticNet._parameter_constraints)
-
 
 class Lasso(_SingleTask, sk.Lasso):
     """As `sklearn.linear_model.Lasso`, with Ordinate's extra arguments and a `certificate_`."""
-
-    _parameter_constraints = constraints(sk.Lasso._parameter_constraints)
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -104,10 +100,6 @@ class MultiTaskElasticNet(_MultiTask, sk.MultiTaskElasticNet):
 
     l1_ratio: float = 0.5
 
-    _parameter_constraints = constraints(sk.MultiTaskElasticNet._parameter_constraints)
-
 
 class MultiTaskLasso(_MultiTask, sk.MultiTaskLasso):
     """As `sklearn.linear_model.MultiTaskLasso`, with Ordinate's extra arguments and a `certificate_`."""
-
-    _parameter_constraints = constraints(sk.MultiTaskLasso._parameter_constraints)

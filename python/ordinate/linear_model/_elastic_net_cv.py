@@ -1,7 +1,7 @@
 """The lasso and the elastic net, with `alpha` chosen by cross-validation."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,8 +9,9 @@ from sklearn import linear_model as sk
 from sklearn.model_selection import check_cv
 from sklearn.utils import column_or_1d
 
+from .._arguments import ARRAY, COUNT, SHARE
 from .._decorators import fitting
-from .._estimator import Estimator, constraints
+from .._estimator import Regressor
 from .._solving import row_splits, solve
 from .._task import SQUARED, Data
 from ._grid import Grid, along_paths, tie_outputs
@@ -19,7 +20,7 @@ from ._routing import routed
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class _Validated(Estimator):
+class _Validated(Regressor):
     eps: float = 1e-3
     alphas: Any = 100
     fit_intercept: bool = True
@@ -30,6 +31,8 @@ class _Validated(Estimator):
     verbose: bool | int = False
     random_state: Any = None
     selection: str = "cyclic"
+
+    _rules: ClassVar = {"l1_ratio": SHARE | ARRAY, "max_iter": COUNT}
 
     @fitting
     def fit(self, X: Data, y: ArrayLike, sample_weight: ArrayLike | None = None, **params: Any) -> Self:
@@ -71,7 +74,6 @@ class LassoCV(_SingleTask, sk.LassoCV):
     """As `sklearn.linear_model.LassoCV`, with the extra arguments and the refit's `certificate_`."""
 
     path = staticmethod(lasso_path)
-    _parameter_constraints = constraints(sk.LassoCV._parameter_constraints)
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -82,14 +84,12 @@ class ElasticNetCV(_SingleTask, sk.ElasticNetCV):
     verbose: bool | int = 0
 
     path = staticmethod(enet_path)
-    _parameter_constraints = constraints(sk.ElasticNetCV._parameter_constraints)
 
 
 class MultiTaskLassoCV(_Validated, sk.MultiTaskLassoCV):
     """As `sklearn.linear_model.MultiTaskLassoCV`, with the extra arguments and the refit's `certificate_`."""
 
     path = staticmethod(lasso_path)
-    _parameter_constraints = constraints(sk.MultiTaskLassoCV._parameter_constraints)
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -100,4 +100,3 @@ class MultiTaskElasticNetCV(_Validated, sk.MultiTaskElasticNetCV):
     verbose: bool | int = 0
 
     path = staticmethod(enet_path)
-    _parameter_constraints = constraints(sk.MultiTaskElasticNetCV._parameter_constraints)

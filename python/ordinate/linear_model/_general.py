@@ -2,8 +2,7 @@
 
 import json
 from dataclasses import dataclass, field, replace
-from numbers import Real
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,9 +10,9 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint
 from sklearn.metrics import accuracy_score, r2_score
 from sklearn.utils import ClassifierTags, RegressorTags, check_array
-from sklearn.utils._param_validation import Interval, StrOptions
 
 from .._alignment import by_output, check_rows
+from .._arguments import NONE, NOT_NEGATIVE, POSITIVE, instance, number, words
 from .._decorators import fitting, for_losses
 from .._estimator import Estimator
 from .._links import PROBABLE, predictions, probabilities, with_offsets
@@ -34,7 +33,7 @@ from .._task import (
 )
 from . import _survival
 from ._classes import classes_of, ordered_classes_of
-from ._penalised import GROUPS, NOT_NEGATIVE, Penalised, set_groups
+from ._penalised import set_groups
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -82,22 +81,15 @@ class LinearEstimator(Estimator):
     random_state: Any = None
 
     _is_drop_in = False
-    _parameter_constraints = Penalised._parameter_constraints | {
-        **GROUPS,
-        **dict.fromkeys(("l1", "l2", "group"), NOT_NEGATIVE),
-        "loss": [StrOptions(set(LOSSES))],
-        "delta": [Interval(Real, 0, None, closed="neither")],
-        "quantile": [Interval(Real, 0, 1, closed="neither")],
-        "power": [Interval(Real, 1, 2, closed="neither")],
-        "ties": [StrOptions({"efron", "breslow"})],
-        "theta": [Interval(Real, 0, None, closed="neither"), None],
-        "constraints": [LinearConstraint, list, None],
-        "shape": [StrOptions({"mcp", "scad"}), None],
-        "concavity": [Interval(Real, 1, None, closed="neither"), None],
-        "relax": ["boolean"],
-        "solver": [StrOptions({"auto", "ucdc", "icd", "fcd", "pcdm", "spcdm", "prcd"})],
-        "max_seconds": [*NOT_NEGATIVE, None],
-        "random_state": ["random_state"],
+    _rules: ClassVar = {
+        "loss": words(*LOSSES),
+        "power": number(1, 2, "()"),
+        "theta": NONE | POSITIVE,
+        "constraints": NONE | instance(LinearConstraint, list),
+        "shape": NONE | words("mcp", "scad"),
+        "concavity": NONE | number(1, ends="()"),
+        "solver": words("auto", "ucdc", "icd", "fcd", "pcdm", "spcdm", "prcd"),
+        "max_seconds": NONE | NOT_NEGATIVE,
     }
 
     def __sklearn_tags__(self) -> Any:

@@ -1,22 +1,23 @@
 """Generalised linear models with a logarithmic link."""
 
+import math
 from dataclasses import dataclass
-from numbers import Real
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 from sklearn import linear_model as sk
-from sklearn.utils._param_validation import Interval
+from sklearn.metrics import mean_tweedie_deviance
+from sklearn.utils import column_or_1d
 
+from .._alignment import check_rows
+from .._arguments import COUNT, POSITIVE, number, words
 from .._decorators import fitting
-from .._estimator import Estimator, by_gradient, constraints
+from .._estimator import Estimator, by_gradient, row_weights
+from .._links import each_row, with_offsets
 from .._solving import solve
-from .._task import SQUARED, Data, loss_named
+from .._task import SQUARED, Data, Floats, loss_named
 from ._grid import strengths
-
-
-def _constraints(theirs: Any) -> dict[str, Any]:
-    return constraints(theirs._parameter_constraints, l1_ratio=[Interval(Real, 0, 1, closed="both")])
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -31,6 +32,13 @@ class _Generalised(Estimator):
     verbose: bool | int = 0
 
     power, link = 0.0, "auto"
+    _rules: ClassVar = {
+        "solver": words("lbfgs", "newton-cholesky"),
+        "max_iter": COUNT,
+        "tol": POSITIVE,
+        "power": number(-math.inf, ends="()"),
+        "link": words("auto", "identity", "log"),
+    }
 
     def _family(self) -> str:
         if self.power == 0 and self.link != "log":
@@ -45,34 +53,82 @@ class _Generalised(Estimator):
         return loss_named("tweedie", power=float(self.power))
 
     @fitting
-    def fit(self, X: Data, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
-        """Minimises half the mean deviance, plus the penalty."""
-        X, targets = self._read(X, y, sample_weight)
-        # The inherited `predict` and `score` take their link and their deviance from it.
-        self._base_loss = self._get_loss()
-        if not self._base_loss.in_y_true_range(targets):
-            raise ValueError(
-                f"Some value(s) of y are out of the valid range of the loss {type(self._base_loss).__name__!r}."
-            )
-        task = self._task(X, self._family(), targets, sample_weight, aim=by_gradient(self.tol))
+    def fit(
+        self,
+        X: Data,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
+        exposure: ArrayLike | None = None,
+    ) -> Self:
+        """Minimises half the mean deviance, plus the penalty.
+
+        `offset` is added to the linear predictor. y is a sum over the units of its `exposure`, such as years.
+        """
+        check_rows(X, y, offset=offset, exposure=exposure)
+        (X, targets), loss = self._read(X, y, sample_weight), self._family()
+        if self.power > 0 and (targets.min() < 0 or (self.power == 2 and targets.min() == 0)):
+            least = "above 0" if self.power == 2 else "at least 0"
+            raise ValueError(f"Some value(s) of y are out of the valid range of the loss: they must be {least}.")
+        task = self._task(X, loss, targets, sample_weight, aim=by_gradient(self.tol))
+        task.offsets, task.exposures = (
+            each_row("offset", offset, len(targets)),
+            each_row("exposure", exposure, len(targets)),
+        )
         # So much is only the rounding of an exact fit.
         task.options["abs_tol"] = 1e-28 * task.total * abs(float(targets.mean())) ** (2 - self.power)
         self._keep(solve(X, task, [strengths(self.alpha, self.l1_ratio, task.total)]), task)
+        self._has_offsets, self._has_exposures = offset is not None, exposure is not None
+        self._exposure_name = getattr(exposure, "name", None)
         return self
+
+    def predict(self, X: Data, offset: ArrayLike | None = None, exposure: ArrayLike | None = None) -> Floats:
+        """The mean. It needs `offset` and `exposure` if `fit` had them, and `exposure=1` gives the rate."""
+        check_rows(X, offset=offset, exposure=exposure)
+        margins = with_offsets(self._margins(X), offset, getattr(self, "_has_offsets", False))
+        means, units = np.exp(margins) if self.power > 0 else margins, each_row("exposure", exposure, len(margins))
+        if units is None and getattr(self, "_has_exposures", False):
+            raise ValueError("the model was fitted with exposures, so these rows need exposure= too; 1 gives the rate")
+        if units is not None and (self.power == 0 or units.min() < 0):
+            raise ValueError("an exposure must be at least 0, and needs the logarithmic link")
+        return means if units is None else means * units
+
+    def score(
+        self,
+        X: Data,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
+        exposure: ArrayLike | None = None,
+    ) -> float:
+        """D², the part of the deviance that is explained, beyond that of the best constant with the same offsets."""
+        check_rows(X, y, sample_weight=sample_weight)
+        means, targets = self.predict(X, offset, exposure), column_or_1d(y, dtype=np.float64)
+        offsets = with_offsets(np.zeros(len(means)), offset, is_needed=False)
+        units: Any = each_row("exposure", 1 if exposure is None else exposure, len(means))
+        weights: Any = row_weights(1 if sample_weight is None else sample_weight, means)
+        rates, weights = targets / units, weights * units
+        if self.power == 0:
+            null = offsets + np.average(rates - offsets, weights=weights)
+        else:
+            shape = np.exp(offsets)
+            null = shape * np.average(rates / shape, weights=weights * shape ** (2 - self.power))
+        own, usual = (
+            mean_tweedie_deviance(rates, at, sample_weight=weights, power=self.power) for at in (means / units, null)
+        )
+        return float(1 - np.divide(own, usual))
 
 
 class PoissonRegressor(_Generalised, sk.PoissonRegressor):
     """As `sklearn.linear_model.PoissonRegressor`, with `l1_ratio`, Ordinate's extra arguments and a `certificate_`."""
 
     power = 1.0
-    _parameter_constraints = _constraints(sk.PoissonRegressor)
 
 
 class GammaRegressor(_Generalised, sk.GammaRegressor):
     """As `sklearn.linear_model.GammaRegressor`, with `l1_ratio`, Ordinate's extra arguments and a `certificate_`."""
 
     power = 2.0
-    _parameter_constraints = _constraints(sk.GammaRegressor)
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -84,5 +140,3 @@ class TweedieRegressor(_Generalised, sk.TweedieRegressor):
 
     power: float = 0.0
     link: str = "auto"
-
-    _parameter_constraints = _constraints(sk.TweedieRegressor)

@@ -2,18 +2,19 @@
 
 import warnings
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.special import expit, softmax
 from sklearn import linear_model as sk
-from sklearn.utils import compute_class_weight
 
-from .._decorators import fitting
-from .._estimator import Estimator, by_gradient, constraints
+from .._arguments import ARRAY, COUNT, FLAG, NATURAL, NONE, SCORING, SHARE, words
+from .._decorators import fitting, with_callbacks
+from .._estimator import by_gradient
 from .._solving import Fits, solve
 from .._task import LOGISTIC, Data, Task
-from ._classes import Present, classes_of
+from ._classes import Classifier, Present
 from ._grid import strengths
 
 # The `l1_ratio` that each value of the deprecated `penalty` stands for.
@@ -25,7 +26,7 @@ def deprecated(message: str) -> None:
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class Logistic(Estimator):
+class Logistic(Classifier):
     dual: bool = False
     tol: float = 1e-4
     fit_intercept: bool = True
@@ -36,29 +37,32 @@ class Logistic(Estimator):
     max_iter: int = 100
     verbose: bool | int = 0
 
+    _rules: ClassVar = {
+        "solver": words("lbfgs", "liblinear", "newton-cg", "newton-cholesky", "sag", "saga"),
+        "max_iter": NATURAL,
+        "penalty": NONE | words("l1", "l2", "elasticnet", "deprecated"),
+        "l1_ratio": NONE | SHARE,
+        "Cs": COUNT | ARRAY,
+        "l1_ratios": NONE | ARRAY | words("warn"),
+        "scoring": SCORING | words("warn"),
+        "use_legacy_attributes": FLAG | words("warn"),
+    }
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.classifier_tags.multi_class = True
         return tags
 
-    def decision_function(self, X: Data) -> NDArray[Any]:
-        """The log odds of the last of two classes, or else a margin for each class."""
-        margins = self._margins(X)
-        return margins[:, 0] if margins.shape[1:] == (1,) else margins
+    def predict_proba(self, X: Data) -> NDArray[Any]:
+        """The probability of each class."""
+        margins = self.decision_function(X)
+        return expit(np.column_stack([-margins, margins])) if margins.ndim == 1 else softmax(margins, axis=1)
 
     def _classify(self, X: Data, y: ArrayLike, sample_weight: ArrayLike | None) -> tuple[Data, NDArray[np.intp], Task]:
         """The data, the rows' classes, and a task that `Present` must complete."""
-        X, labels = self._read(X, y, sample_weight, numbers=False)
-        self.classes_, codes = classes_of(labels)
+        X, codes = self._read_classes(X, y, sample_weight)
         task = self._task(X, LOGISTIC, np.empty(len(codes)), sample_weight, aim=by_gradient(self.tol))
-        if self.class_weight is not None:
-            # A class without weight has an infinite balancing factor.
-            with np.errstate(divide="ignore"):
-                factors = compute_class_weight(
-                    self.class_weight, classes=self.classes_, y=labels, sample_weight=task.weights
-                )
-            weights = np.ones(len(codes)) if task.weights is None else task.weights
-            task.weights = np.where(weights > 0, factors[codes], 0) * weights
+        task.weights = self._weighted(task.weights, codes)
         return X, codes, task
 
     def _solve(self, X: Data, codes: NDArray[np.intp], task: Task, C: float, l1_ratio: float) -> Fits:
@@ -81,15 +85,14 @@ class LogisticRegression(Logistic, sk.LogisticRegression):
     l1_ratio: float | None = 0.0
     warm_start: bool = False
 
-    _parameter_constraints = constraints(sk.LogisticRegression._parameter_constraints)
-
+    @with_callbacks
     @fitting
     def fit(self, X: Data, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fits the logistic loss to two classes, and the multinomial loss to more."""
         C, l1_ratio = self._penalty()
         matrix, codes, task = self._classify(X, y, sample_weight)
         # Callbacks hear only of the fit's start and end.
-        context = self._init_callback_context() if hasattr(self, "_skl_callbacks") else None
+        context = self._init_callback_context() if hasattr(self, "set_callbacks") else None
         told = {
             "estimator": self,
             "X": X,

@@ -1,8 +1,6 @@
 """Logistic regression, with C chosen by cross-validation."""
 
-import inspect
 import warnings
-from copy import copy
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any, Self
@@ -12,11 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn import linear_model as sk
 from sklearn.metrics import get_scorer
 from sklearn.model_selection import check_cv
-from sklearn.utils import _safe_indexing
-from sklearn.utils.validation import _check_method_params
 
 from .._decorators import fitting
-from .._estimator import constraints
 from .._solving import row_splits, solve
 from .._task import LOGISTIC, MULTINOMIAL, Data, Floats, Labels, Parts, Task
 from ._classes import Present
@@ -49,8 +44,6 @@ class LogisticRegressionCV(Logistic, sk.LogisticRegressionCV):
     intercept_scaling: float = 1.0
     use_legacy_attributes: bool | str = "warn"
 
-    _parameter_constraints = constraints(sk.LogisticRegressionCV._parameter_constraints)
-
     @fitting
     def fit(self, X: Data, y: ArrayLike, sample_weight: ArrayLike | None = None, **params: Any) -> Self:
         """Solves a path over `Cs` for each split and `l1_ratio`, and keeps what scores best."""
@@ -65,12 +58,8 @@ class LogisticRegressionCV(Logistic, sk.LogisticRegressionCV):
         cv = int(np.clip(np.bincount(codes).max(), 2, 5)) if self.cv is None else self.cv
         splits = row_splits(check_cv(cv, labels, classifier=True).split(X, labels, **for_splitter), len(codes))
         paths = self._solve_paths(X, codes, task.but(task="cv", keep_folds=True), splits, ratios)
-        scores = np.array(
-            [
-                self._scores(models, _safe_indexing(X, rows), labels[rows], _check_method_params(X, for_scorer, rows))
-                for models, rows in zip(paths.models, (split[1].astype(np.intp) for split in splits), strict=True)
-            ]
-        )
+        held_out = zip(paths.models, (split[1].astype(np.intp) for split in splits), strict=True)
+        scores = np.array([self._scores(models, X, codes, rows, for_scorer) for models, rows in held_out])
 
         # Of equal scores, the first C wins.
         by_strength = scores.swapaxes(1, 2)
@@ -138,17 +127,24 @@ class LogisticRegressionCV(Logistic, sk.LogisticRegressionCV):
             paths.models[own, ..., -1] = intercepts.reshape(-1, *grid, outputs)
         return paths
 
-    def _scores(self, models: Floats, X: Data, labels: NDArray[Any], arguments: dict[str, Any]) -> Floats:
-        """Of one split's models, on its held-out rows."""
-        scorer = get_scorer("accuracy" if self.scoring in (None, "warn") else self.scoring)
-        takes = inspect.signature(scorer._score_func).parameters if hasattr(scorer, "_score_func") else ()
-        if "labels" in takes:
-            # The rows may lack a class.
-            scorer = copy(scorer)
-            positive = {"pos_label": self.classes_[-1]} if "pos_label" in takes and len(self.classes_) == 2 else {}
-            scorer._kwargs = {"labels": self.classes_, **positive, **scorer._kwargs}
-        scores, candidate = np.empty(models.shape[:2]), LogisticRegression()
-        candidate.classes_ = self.classes_
+    def _scores(
+        self, models: Floats, X: Data, codes: NDArray[np.intp], rows: NDArray[np.intp], arguments: dict[str, Any]
+    ) -> Floats:
+        """Of one split's models, on its held-out `rows`."""
+        scoring = "accuracy" if self.scoring in (None, "warn") else self.scoring
+        scorer, candidate, scores = get_scorer(scoring), LogisticRegression(), np.empty(models.shape[:2])
+        # A named scorer takes 1 for the positive class.
+        candidate.classes_ = np.arange(len(self.classes_)) if isinstance(scoring, str) else self.classes_
+        # It finds the classes among the rows, so each one that they lack lends a row without weight.
+        lent = np.delete(np.unique(codes, return_index=True)[1], codes[rows]) if isinstance(scoring, str) else rows[:0]
+        counts, rows = np.repeat([1.0, 0.0], [len(rows), len(lent)]), np.concatenate([rows, lent])
+        arguments = {
+            name: np.asarray(value)[rows] if np.shape(value)[:1] == codes.shape else value
+            for name, value in arguments.items()
+        }
+        if len(lent):
+            arguments["sample_weight"] = counts * arguments.get("sample_weight", 1)
+        X, labels = X[rows], candidate.classes_[codes[rows]]
         for at in np.ndindex(scores.shape):
             candidate.C, candidate.coef_, candidate.intercept_ = (
                 float(self.Cs_[at[1]]),

@@ -1,22 +1,21 @@
 """Regressions whose loss has a kink."""
 
 from dataclasses import dataclass, field
-from numbers import Real
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from numpy.typing import ArrayLike
 from sklearn import linear_model as sk
 from sklearn.base import RegressorMixin
-from sklearn.utils._param_validation import Interval
 
+from .._arguments import NONE, instance, words
 from .._decorators import fitting
-from .._estimator import Estimator, constraints
+from .._estimator import Regressor
 from .._solving import solve
-from .._task import Data, Floats, loss_named
+from .._task import Data, loss_named
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class QuantileRegressor(Estimator, sk.QuantileRegressor):
+class QuantileRegressor(Regressor, sk.QuantileRegressor):
     """As `sklearn.linear_model.QuantileRegressor`, with Ordinate's extra arguments and a `certificate_`.
 
     `solver` and `solver_options` have no effect.
@@ -28,7 +27,10 @@ class QuantileRegressor(Estimator, sk.QuantileRegressor):
     solver: str = "highs"
     solver_options: dict[str, Any] | None = None
 
-    _parameter_constraints = constraints(sk.QuantileRegressor._parameter_constraints)
+    _rules: ClassVar = {
+        "solver": words("highs", "highs-ds", "highs-ipm", "interior-point", "revised simplex"),
+        "solver_options": NONE | instance(dict),
+    }
 
     @fitting
     def fit(self, X: Data, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
@@ -40,7 +42,7 @@ class QuantileRegressor(Estimator, sk.QuantileRegressor):
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class MinimaxRegressor(RegressorMixin, Estimator):
+class MinimaxRegressor(RegressorMixin, Regressor):
     """L-infinity regression, which minimises `max |y - X w - c| + alpha * ||w||_1`.
 
     Parameters
@@ -54,9 +56,6 @@ class MinimaxRegressor(RegressorMixin, Estimator):
     tol: float = 1e-6
 
     _is_drop_in = False
-    _parameter_constraints = constraints(
-        {name: [Interval(Real, 0, None, closed="left")] for name in ("alpha", "tol")}, fit_intercept=["boolean"]
-    )
 
     @fitting
     def fit(self, X: Data, y: ArrayLike) -> Self:
@@ -66,7 +65,3 @@ class MinimaxRegressor(RegressorMixin, Estimator):
         self._keep(solve(X, task, [(self.alpha, 0.0)]), task)
         self.dual_gap_ = self.certificate_.gap
         return self
-
-    def predict(self, X: Data) -> Floats:
-        """`X w + c`."""
-        return self._margins(X)

@@ -2,33 +2,21 @@
 
 import warnings
 from dataclasses import dataclass
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn import linear_model as sk
-from sklearn.utils._param_validation import Interval, StrOptions
 
-from .._decorators import checking
-from .._estimator import Estimator, constraints
+from .._arguments import ARRAY, COUNT, NONE, check_arguments, words
+from .._estimator import Estimator
 from .._solving import solve
 from .._task import SQUARED, Data, Parts
 from ._grid import Grid, along_paths, tie_outputs
 
-COUNT = Interval(Integral, 1, None, closed="left")
-CONSTRAINTS = {
-    "X": ["array-like", "sparse matrix"],
-    "y": ["array-like", "sparse matrix"],
-    "l1_ratio": [Interval(Real, 0, 1, closed="both")],
-    "eps": [Interval(Real, 0, None, closed="neither")],
-    "n_alphas": [COUNT, StrOptions({"deprecated"})],
-    "alphas": [COUNT, "array-like", None, StrOptions({"warn"})],
-    "precompute": [StrOptions({"auto"}), "boolean", "array-like"],
-    "Xy": ["array-like", None],
-    "coef_init": ["array-like", None],
-    "verbose": ["verbose"],
-    **{flag: ["boolean"] for flag in ("copy_X", "return_n_iter", "positive", "check_input")},
+RULES = {
+    "n_alphas": COUNT | words("deprecated"),
+    "alphas": COUNT | ARRAY | NONE | words("warn"),
+    **dict.fromkeys(("Xy", "coef_init"), NONE | ARRAY),
 }
 
 
@@ -42,22 +30,19 @@ class _Path(Estimator):
     selection: str = "cyclic"
     positive: bool = False
 
-    _parameter_constraints = constraints(sk.ElasticNet._parameter_constraints)
-
 
 def _steps(n_alphas: int | str, alphas: Any) -> Any:
     if n_alphas != "deprecated":
         message = "'n_alphas' was deprecated in 1.9 and will be removed in 1.11. Pass the count as 'alphas'."
-        warnings.warn(message, FutureWarning, stacklevel=4)
+        warnings.warn(message, FutureWarning, stacklevel=3)
     if alphas is None:
         message = "'alphas=None' is deprecated and will be removed in 1.11. Pass alphas=100."
-        warnings.warn(message, FutureWarning, stacklevel=4)
+        warnings.warn(message, FutureWarning, stacklevel=3)
     if alphas is None or isinstance(alphas, str):
         return 100 if n_alphas == "deprecated" else n_alphas
     return alphas
 
 
-@checking(CONSTRAINTS)
 def enet_path(
     X: Data,
     y: ArrayLike,
@@ -78,14 +63,17 @@ def enet_path(
 ) -> tuple[Any, ...]:
     """As `sklearn.linear_model.enet_path`: the alphas, the coefficients and the dual gaps, without an intercept.
 
-    `params` also takes `penalty_factors`, `lower`, `upper`, `standardize` and `n_jobs`.
+    `params` also takes `penalty_factors`, `lower`, `upper`, `standardize` and `n_jobs`. With `return_names=True`, the
+    name of each coefficient comes last.
     """
+    check_arguments("enet_path", locals(), RULES)
+    return_names = params.pop("return_names", False)
     grid, sample_weight = Grid(_steps(n_alphas, alphas), eps, [l1_ratio]), params.pop("sample_weight", None)
     params.pop("do_screening", None)
-    if unexpected := sorted(params.keys() - set(_Path._get_param_names())):
+    if unexpected := sorted(params.keys() - set(_Path._keywords())):
         raise ValueError(f"Unexpected parameters in params: {unexpected}")
     settings = _Path(positive=positive, **params)
-    settings._validate_params()
+    settings._check_arguments()
     X, targets = settings._read(X, y, sample_weight, several=True)
     task = settings._task(X, SQUARED, targets, sample_weight)
     if targets.ndim > 1:
@@ -97,8 +85,9 @@ def enet_path(
     fits = solve(X, along_paths(task, grid), *grid.paths(task.total))
     coefficients = np.moveaxis(fits.coefficients if targets.ndim > 1 else fits.coefficients[:, 0], 0, -1)
     gaps = np.array([np.inf if fit.gap is None else fit.gap / task.total for fit in fits.certificates])
-    results = (grid.values(fits.unit, task.total)[0], coefficients, gaps)
-    return (*results, [fit.iterations for fit in fits.certificates]) if return_n_iter else results
+    iterations = [[fit.iterations for fit in fits.certificates]] if return_n_iter else []
+    names = [settings._names()] if return_names else []
+    return grid.values(fits.unit, task.total)[0], coefficients, gaps, *iterations, *names
 
 
 def lasso_path(

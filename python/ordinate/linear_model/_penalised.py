@@ -1,21 +1,16 @@
 """The arguments of the estimators that scikit-learn lacks."""
 
 from dataclasses import dataclass, field
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.utils._param_validation import Interval
 
 from .._alignment import by_label, labels_of
-from .._estimator import Estimator, constraints
+from .._estimator import Estimator
 from .._labels import is_missing, spelled
 from .._task import Task
-
-NOT_NEGATIVE = [Interval(Real, 0, None, closed="left")]
-SHARE = [Interval(Real, 0, 1, closed="both")]
-GROUPS = {"groups": [Interval(Integral, 1, None, closed="left"), "array-like"], "group_weights": ["array-like", None]}
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -26,12 +21,6 @@ class Penalised(Estimator):
     warm_start: bool = False
 
     _is_drop_in = False
-    _parameter_constraints = constraints(
-        {"alpha": NOT_NEGATIVE, "l1_ratio": SHARE, "tol": NOT_NEGATIVE},
-        max_iter=[Interval(Integral, 1, None, closed="left"), None],
-        fit_intercept=["boolean"],
-        warm_start=["boolean"],
-    )
 
 
 def set_groups(estimator: Estimator, task: Task, groups: Any, weights: Any) -> None:

@@ -1,22 +1,22 @@
 """Least squares under the group lasso, MCP and SCAD."""
 
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any, ClassVar, Self
 
 from numpy.typing import ArrayLike
 from sklearn.base import RegressorMixin
-from sklearn.utils._param_validation import Interval
 
+from .._arguments import number
 from .._decorators import fitting
+from .._estimator import Regressor
 from .._solving import solve
-from .._task import SQUARED, Data, Floats, Task
+from .._task import SQUARED, Data, Task
 from ._grid import strengths
-from ._penalised import GROUPS, Penalised, set_groups
+from ._penalised import Penalised, set_groups
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class _LeastSquares(RegressorMixin, Penalised):
+class _LeastSquares(RegressorMixin, Penalised, Regressor):
     fit_intercept: bool = True
 
     def _penalise(self, task: Task) -> tuple[float, float]:
@@ -30,10 +30,6 @@ class _LeastSquares(RegressorMixin, Penalised):
         task = self._task(X, SQUARED, targets, sample_weight)
         self._keep(solve(X, task, [self._penalise(task)]), task)
         return self
-
-    def predict(self, X: Data) -> Floats:
-        """`X w + c`."""
-        return self._margins(X)
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -54,8 +50,6 @@ class GroupLasso(_LeastSquares):
     groups: Any = 1
     group_weights: ArrayLike | None = None
     l1_ratio: float = 0.0
-
-    _parameter_constraints = Penalised._parameter_constraints | GROUPS
 
     def _penalise(self, task: Task) -> tuple[float, float]:
         set_groups(self, task, self.groups, self.group_weights)
@@ -86,9 +80,7 @@ class MCPRegressor(_Folded):
     """
 
     _shape = "mcp"
-    _parameter_constraints = Penalised._parameter_constraints | {
-        "concavity": [Interval(Real, 1, None, closed="neither")]
-    }
+    _rules: ClassVar = {"concavity": number(1, ends="()")}
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -98,6 +90,4 @@ class SCADRegressor(_Folded):
     concavity: float = 3.7
 
     _shape = "scad"
-    _parameter_constraints = Penalised._parameter_constraints | {
-        "concavity": [Interval(Real, 2, None, closed="neither")]
-    }
+    _rules: ClassVar = {"concavity": number(2, ends="()")}

@@ -11,12 +11,12 @@ use ordinate::sampling::{
     uniform_damping,
 };
 use ordinate::{Plan, Threads};
+use ordinate_report::text::{number, table};
 use serde_json::{Value, json};
 
 use crate::console::Console;
 use crate::data::Data;
 use crate::exit::{Exit, Result};
-use crate::text::{number, table};
 use ordinate::jobs::{ColumnOptions, Error as Failure, FileOptions};
 
 /// The bounds are for cutting `F − F*` to this part of its first value, and failing with at most this probability.

@@ -1,7 +1,6 @@
 //! The commands.
 
 mod convert;
-mod html;
 mod inspect;
 mod predict;
 mod score;

@@ -7,12 +7,12 @@ use clap::builder::RangedU64ValueParser;
 use ordinate::io::{Dataset, ModelFile, Reader};
 use ordinate::io::{shown, write_atomically};
 use ordinate::{Error, LossKind, Model, Threads};
+use ordinate_report::tables;
+use ordinate_report::text::{exact, number};
 
 use crate::console::Console;
 use crate::data::Data;
 use crate::exit::{Exit, Result};
-use crate::tables;
-use crate::text::{exact, number};
 use ordinate::jobs::{Error as Failure, FileOptions, check_outputs};
 
 #[derive(Debug, clap::Args)]

@@ -5,13 +5,13 @@ use std::path::PathBuf;
 use clap::builder::RangedU64ValueParser;
 use ordinate::LossKind;
 use ordinate::io::{ModelFile, Reader};
+use ordinate_report::findings;
+use ordinate_report::text::{further_table, table};
 
 use super::predict::{choose, time};
 use crate::console::Console;
 use crate::data::Data;
 use crate::exit::{Exit, Result};
-use crate::findings;
-use crate::text::{further_table, table};
 use ordinate::jobs::{Checks, Error as Failure, FileOptions};
 
 #[derive(Debug, clap::Args)]

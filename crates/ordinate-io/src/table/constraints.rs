@@ -128,9 +128,7 @@ fn places(columns: &[String], schema: &Schema, features: usize) -> Result<Vec<Op
     // A feature may have a limit's name.
     let limits = LIMITS.map(|limit| columns.iter().rposition(|name| names::fold(name) == limit));
     for (at, name) in columns.iter().enumerate() {
-        let numbered = || name.trim_start_matches("feature ").parse::<usize>().ok()?.checked_sub(schema.index_base());
-        let feature =
-            if known.is_empty() { numbered().filter(|&feature| feature < features) } else { index.find(name) };
+        let feature = if known.is_empty() { schema.numbered(name, features) } else { index.find(name) };
         places.push(match (limits.iter().position(|&limit| limit == Some(at)), feature) {
             (Some(side), _) => Some(Place::Limit(side)),
             (_, Some(feature)) if seen.insert(feature) => Some(Place::Feature(feature)),
@@ -151,6 +149,25 @@ fn places(columns: &[String], schema: &Schema, features: usize) -> Result<Vec<Op
 }
 
 impl Schema {
+    /// Which of so many `features` without names has this `number`.
+    fn numbered(&self, number: &str, features: usize) -> Option<usize> {
+        let feature = number.trim_start_matches("feature ").parse::<usize>().ok()?.checked_sub(self.index_base());
+        feature.filter(|&feature| feature < features)
+    }
+
+    /// The value of each of so many `features`, if it or else its column is among the `named`.
+    pub fn by_name<T: Copy>(&self, named: &BTreeMap<String, T>, features: usize) -> Result<Vec<Option<T>>> {
+        let (known, mut values) = (self.feature_names().unwrap_or_default(), vec![None; features]);
+        let index = Index::new(&known);
+        for (name, &value) in named {
+            match if known.is_empty() { self.numbered(name, features) } else { index.find(name) } {
+                Some(feature) => values[feature] = Some(value),
+                None => self.features_of(name)?.into_iter().for_each(|at| values[at] = values[at].or(Some(value))),
+            }
+        }
+        Ok(values)
+    }
+
     /// The constraints on so many `features` that a file with these `rows` would give. Each has its cells by their columns.
     pub fn constraints(&self, rows: &[BTreeMap<String, f64>], features: usize) -> Result<Constraints> {
         let columns = Vec::from_iter(

@@ -22,6 +22,7 @@ use crate::job::Job;
 use crate::plan::Decision;
 use crate::remark::Remark;
 use crate::spec::Spec;
+use crate::targets::LeastSquares;
 
 /// The fits of a job, and all that there is to say of them.
 pub struct Outcome<'a> {
@@ -31,6 +32,8 @@ pub struct Outcome<'a> {
     pub fits: Vec<Fit>,
     /// How each penalty did.
     pub validation: Option<Validation>,
+    /// What was asked of the normal equations.
+    pub least_squares: LeastSquares,
     /// The notes and warnings, in the order in which they arose.
     pub remarks: Vec<Remark>,
     /// What `train` chose.

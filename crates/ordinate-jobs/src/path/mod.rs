@@ -15,6 +15,7 @@ use crate::files::are_same;
 use crate::grid::Grid;
 use crate::job::Job;
 use crate::spec::{Task, set};
+use crate::targets;
 
 /// The fits, and the steps to save if those need the `checkpoint` or the other processes.
 pub(crate) fn solve(
@@ -28,12 +29,13 @@ pub(crate) fn solve(
     let rough = grid.rough.filter(|_| is_path);
     let solve = |steps: &[Step], start: Option<&Model>| {
         let steps = if rough.is_some() { &steps[..1] } else { steps };
-        let mut problems = steps.iter().map(|step| step.apply(problem)).collect::<Result<Vec<_>, _>>()?;
-        for (problem, targets) in problems.iter_mut().skip(1).zip(&job.inputs.further_targets) {
-            *problem = problem.with_targets(targets.to_vec(), &job.threads)?;
-        }
+        let problems = steps.iter().map(|step| step.apply(problem)).collect::<Result<Vec<_>, _>>()?;
         let settings = job.observer.solving(job.settings(problem, job.spec.solver.floor), all.len());
-        let fits = job.solver.solve_each(&problems, &set(settings, start.cloned(), Settings::warm_start))?;
+        let settings = set(settings, start.cloned(), Settings::warm_start);
+        let fits = match targets::are_separate(job) {
+            true => targets::solve(job, &problems, &settings)?,
+            false => job.solver.solve_each(&problems, &settings)?,
+        };
         Ok(Vec::from_iter(fits.into_iter().map(|fit| set(fit, rough, Fit::stopped))))
     };
     let solve = |steps: &[Step], start: Option<&Model>| solve(steps, start).map_err(|error| job.locate(error));

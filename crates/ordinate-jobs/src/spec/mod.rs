@@ -31,7 +31,7 @@ pub use self::icd::IcdOptions;
 pub use self::inference::InferenceOptions;
 pub use self::loss::{LossName, LossOptions};
 pub use self::parallel::{ParallelOptions, SamplingName};
-pub use self::path::{End, FoldOptions, PathOptions};
+pub use self::path::{End, FoldOptions, LeaveOneOut, PathOptions};
 pub(crate) use self::penalty::Given;
 pub use self::penalty::{Each, PenaltyOptions};
 pub use self::solver::{Division, SolverName, SolverOptions};

@@ -87,4 +87,19 @@ pub struct FoldOptions {
     /// Whether only to fit the folds, each at its own total weight, for a caller that judges them by itself.
     #[arg(skip)]
     pub keep_folds: bool,
+    /// For a fit of the squared loss: how to choose its ridge.
+    #[arg(skip)]
+    pub leave_one_out: Option<LeaveOneOut>,
+}
+
+/// The choice of a ridge by the error of each row in a fit to the others.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct LeaveOneOut {
+    /// The strengths to compare, which must be positive.
+    pub ridges: Vec<f64>,
+    /// Whether each target has its own.
+    pub for_each_target: bool,
+    /// Whether the outcome has every residual.
+    pub keep_residuals: bool,
 }

@@ -21,6 +21,8 @@ pub enum Each<T = f64> {
     File(PathBuf),
     /// In their order.
     List(Vec<T>),
+    /// By the name of a feature, a column or a group. The others have the usual value.
+    Named(BTreeMap<String, T>),
 }
 
 impl<T> From<OsString> for Each<T> {
@@ -182,11 +184,32 @@ impl PenaltyOptions {
     /// Each of so many `features`' group, and the groups' names.
     fn labels(&self, reader: &Reader, schema: &Schema, features: usize) -> Result<(Groups, Vec<String>)> {
         let numbered = |count: usize| (1..=count).map(|number| number.to_string()).collect();
+        let by_column = || schema.feature_sources().unwrap_or_else(|| ((0..features).collect(), numbered(features)));
         let (labels, names) = match (&self.groups, self.group_size) {
             (_, Some(size)) => return Ok((Groups::consecutive(size), numbered(features.div_ceil(size)))),
             (Some(Each::File(file)), _) => reader.read_groups(file, features)?,
             (Some(Each::List(labels)), _) => (labels.clone(), Vec::new()),
-            (None, _) => schema.feature_sources().unwrap_or_else(|| ((0..features).collect(), numbered(features))),
+            (Some(Each::Named(named)), _) => {
+                let ((columns, names), mut found) = (by_column(), BTreeMap::new());
+                // A column that is not named is a group of its own.
+                let keys = schema
+                    .by_name(named, features)?
+                    .into_iter()
+                    .zip(columns)
+                    .map(|(label, column)| label.ok_or(column));
+                let name = |key: std::result::Result<usize, usize>| {
+                    key.map_or_else(|column| names[column].clone(), |label| format!("#{label}"))
+                };
+                let mut in_order = Vec::new();
+                let label = |key| {
+                    *found.entry(key).or_insert_with(|| {
+                        in_order.push(name(key));
+                        in_order.len() - 1
+                    })
+                };
+                (keys.map(label).collect(), in_order)
+            }
+            (None, _) => by_column(),
         };
         if self.groups.is_none() && !self.group_by_column && names.len() == features && schema.output_names().is_empty()
         {
@@ -204,13 +227,23 @@ impl PenaltyOptions {
         [features, outputs]: [usize; 2],
     ) -> Result<(Penalty, Option<Vec<String>>)> {
         let (groups, names) = self.has_groups().then(|| self.labels(reader, schema, features)).transpose()?.unzip();
-        let numbers = |each: &Option<Each>, kind: Numbers| match (each, &names) {
-            (Some(Each::List(numbers)), _) => Ok(Some(numbers.clone())),
-            (Some(Each::File(file)), Some(names)) if kind == Numbers::GroupWeights => {
-                reader.read_group_numbers(file, kind, names).map(Some)
-            }
-            (Some(Each::File(file)), _) => reader.read_numbers(file, kind, features).map(Some),
-            (None, _) => Ok(None),
+        let numbers = |each: &Option<Each>, kind: Numbers| -> Result<_> {
+            Ok(match (each, &names) {
+                (Some(Each::List(numbers)), _) => Ok(Some(numbers.clone())),
+                (Some(Each::File(file)), Some(names)) if kind == Numbers::GroupWeights => {
+                    reader.read_group_numbers(file, kind, names).map(Some)
+                }
+                (Some(Each::File(file)), _) => reader.read_numbers(file, kind, features).map(Some),
+                (Some(Each::Named(named)), _) if kind != Numbers::GroupWeights => Ok(Some(
+                    schema.by_name(named, features)?.into_iter().map(|own| own.unwrap_or(usual(kind))).collect(),
+                )),
+                (Some(Each::Named(named)), names) => {
+                    let lacks = |name| Error::usage(format!("⟦group-weights⟧ has none for the group {name:?}"));
+                    let weight = |name| named.get(name).copied().ok_or_else(|| lacks(name));
+                    return names.iter().flatten().map(weight).collect::<Result<_>>().map(Some);
+                }
+                (None, _) => Ok(None),
+            }?)
         };
         let weights = numbers(&self.group_weights, Numbers::GroupWeights)?;
         let factors = numbers(&self.penalty_factors, Numbers::PenaltyFactors)?;
@@ -228,8 +261,19 @@ impl PenaltyOptions {
         penalty = penalty.with_free(free.concat()).with_constraints(match &self.constraints {
             Some(Each::File(file)) => reader.read_constraints(file, features)?,
             Some(Each::List(rows)) => schema.constraints(rows, features)?,
+            Some(Each::Named(_)) => return Err(Error::usage("⟦constraints⟧ needs a list of rows")),
             None => Default::default(),
         });
         Ok((set(penalty, numbers(&self.linear, Numbers::LinearTerms)?, Penalty::with_linear), names))
+    }
+}
+
+/// What a feature has if it is not named.
+fn usual(kind: Numbers) -> f64 {
+    match kind {
+        Numbers::LinearTerms => 0.0,
+        Numbers::LowerBounds => f64::NEG_INFINITY,
+        Numbers::UpperBounds => f64::INFINITY,
+        _ => 1.0,
     }
 }

@@ -1,5 +1,6 @@
 //! Which solver runs, and when it stops.
 
+use std::num::NonZeroU64;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
@@ -80,6 +81,15 @@ pub struct SolverOptions {
     /// Whether the models are rounded to `f32`, if they then still meet `tol`.
     #[arg(skip)]
     pub single: bool,
+    /// So many passes count as an iteration, whatever the solver calls one.
+    #[arg(skip)]
+    pub passes_per_iteration: Option<NonZeroU64>,
+    /// In least squares on dense columns, one is dependent if the others leave less than this part of it.
+    #[arg(skip)]
+    pub rank_tolerance: Option<f64>,
+    /// Whether the scale of the huber loss is fitted too, with delta as a multiple of it.
+    #[arg(skip)]
+    pub joint_scale: bool,
 }
 
 impl SolverOptions {

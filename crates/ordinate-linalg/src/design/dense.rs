@@ -247,6 +247,11 @@ impl<T: Element> Design for DenseView<'_, T> {
     ) -> Option<Symmetric> {
         Some(self.gram(columns, weights, centres, threads))
     }
+
+    fn gram_of_rows(&self, weights: &[f64], threads: &Threads) -> Option<Symmetric> {
+        let transposed = Self { rows: self.columns, columns: self.rows, by_rows: !self.by_rows, ..*self };
+        Some(transposed.gram(&Vec::from_iter(0..self.rows), weights, &[], threads))
+    }
 }
 
 fn dot<T: Element>(line: &[T], vector: &[f64]) -> f64 {

@@ -147,6 +147,12 @@ pub trait Design: Debug + Send + Sync {
     ) -> Option<Symmetric> {
         None
     }
+
+    /// `A·diag(weights)·Aᵀ`, if the design can form it without a copy.
+    #[doc(hidden)]
+    fn gram_of_rows(&self, _weights: &[f64], _threads: &Threads) -> Option<Symmetric> {
+        None
+    }
 }
 
 /// How many columns to pack at a time.

@@ -274,6 +274,14 @@ impl<'a> Source<'a> {
         }
     }
 
+    /// `A·diag(weights)·Aᵀ`, for a weight of each column.
+    pub fn outer_gram(&self, weights: &[f64], threads: &Threads) -> Symmetric {
+        let all = Vec::from_iter(0..self.columns());
+        let own = self.replaced(&all).next().is_none().then(|| self.base().gram_of_rows(weights, threads)).flatten();
+        let diagonal = || Vec::from_iter(weights.iter().map(|weight| weight.recip()));
+        own.unwrap_or_else(|| self.gather(&all, threads).0.outer_gram(&diagonal(), threads))
+    }
+
     /// The [cost](costs) of one product with all the columns.
     pub fn product_cost(&self) -> f64 {
         match self.as_stacked().filter(|_| self.split.is_none()) {

@@ -308,11 +308,6 @@ impl<'a> Hessian<'a> {
         gradient
     }
 
-    /// `Aᵀ` times the columns of row-major `rows` of some `width`, in the same layout.
-    pub(crate) fn dots_wide(&self, rows: &[f64], width: usize) -> Vec<f64> {
-        self.source.dots_wide(&self.columns, rows, width, &self.threads)
-    }
-
     /// The intercept's best step when the coefficients move by `step`.
     pub fn intercept_step(&self, step: &[f64], slopes: &[f64]) -> f64 {
         if self.total > 0.0 {

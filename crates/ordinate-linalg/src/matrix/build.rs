@@ -111,7 +111,7 @@ pub(super) fn check_column(column: usize, rows: usize, indices: &[u32]) -> Resul
 pub(crate) fn column_major(view: faer::MatRef<'_, f64>) -> Vec<f64> {
     // Copying a band of rows at a time keeps a row-major source in cache.
     const BAND: usize = 32;
-    let mut values = vec![0.0; view.nrows() * view.ncols()];
+    let mut values = crate::kernels::zeros(view.nrows() * view.ncols());
     for first in (0..view.nrows()).step_by(BAND) {
         for (column, target) in values.chunks_exact_mut(view.nrows()).enumerate() {
             for (row, value) in target.iter_mut().enumerate().skip(first).take(BAND) {

@@ -4,7 +4,6 @@ mod conditioning;
 mod elimination;
 mod factoring;
 mod projection;
-mod several;
 mod solving;
 
 use std::sync::OnceLock;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ordinate_linalg::internal::{Basis, NormalSystem};
-use ordinate_linalg::{Design, Threads, kernels};
+use ordinate_linalg::{Threads, kernels};
 
 use super::feasibility::{Context, Feasibility, Projection};
 use super::independence::Proof;
@@ -12,7 +12,7 @@ use super::projection::Projector;
 use super::sweep::Sweep;
 use super::{Certificate, Certification};
 use super::{coupled, linear};
-use crate::{Expansion, Point, Problem};
+use crate::{Point, Problem};
 
 /// Up to this many free columns are examined before solving, however few the rows.
 const MANY_COLUMNS: usize = 200;
@@ -143,52 +143,9 @@ impl<'p> Certifier<'p> {
             return certification;
         }
         let projection = self.projector.project(&mut dual, context);
-        self.conclude((point, expansion), (&dual, projection), None, interrupted)
-    }
-
-    /// The certificates of `points` at their own slopes, for `problems` that have one design and a ridge on every
-    /// feature. They share their products with the design.
-    pub fn certify_together(problems: &'p [Problem<'p>], points: &[Point], threads: &Threads) -> Vec<Certification> {
-        let (first, mut margins, alone, never) = (&problems[0], Vec::new(), &Threads::new(1), &|| false);
-        let is_alike =
-            |problem: &Problem<'_>| Arc::ptr_eq(&problem.data.columns, &first.data.columns) && problem.is_ridged();
-        assert!(problems.iter().all(is_alike) && !first.is_distributed(), "ridges on one design");
-        first.multiply_all(&Vec::from_iter(points), &mut margins, threads);
-        let (rows, columns) = (first.targets().len(), Vec::from_iter(0..first.source().columns()));
-        let halves =
-            threads.map(problems.iter().zip(points).zip(margins.chunks_mut(rows)), |((problem, point), margins)| {
-                let (mut certifier, expansion) =
-                    (Self::new(problem, alone), problem.evaluate_from(point, Some(margins), alone));
-                margins
-                    .iter_mut()
-                    .zip(expansion.slopes())
-                    .for_each(|(dual, &slope)| *dual = if slope.is_finite() { slope } else { 0.0 });
-                let context =
-                    Context { values: &point.coefficients, expansion: &expansion, threads: alone, interrupted: never };
-                let projection = certifier.projector.project(margins, context);
-                (problem, (point, expansion), projection)
-            });
-        let (duals, mut products) = (margins, vec![0.0; columns.len() * points.len()]);
-        first.source().correlate(&columns, &duals, &mut products, threads);
-        let parts = halves.into_iter().zip(duals.chunks(rows).zip(products.chunks(columns.len())));
-        threads.map(parts, |((problem, primal, projection), (dual, products))| {
-            Self::new(problem, alone).conclude(primal, (dual, projection), Some(products), never)
-        })
-    }
-
-    /// From a projected `dual` point, whose `products` with all the columns may be known.
-    fn conclude(
-        &mut self,
-        (point, expansion): (&Point, Expansion),
-        (dual, projection): (&[f64], Projection),
-        products: Option<&[f64]>,
-        interrupted: &dyn Fn() -> bool,
-    ) -> Certification {
-        let (problem, threads) = (self.problem, &self.threads);
-        let context = Context { values: &point.coefficients, expansion: &expansion, threads, interrupted };
+        let dual = &dual[..];
         let mut precision = Precision::new(problem, dual, &projection, context);
-        let (unscreened, correlations) =
-            self.sweep.run(problem, &point.coefficients, (dual, products), &mut precision, threads);
+        let (unscreened, correlations) = self.sweep.run(problem, &point.coefficients, dual, &mut precision, threads);
         let selection = problem.scaled_penalty().select_on(&unscreened, threads);
         let values = selection.gather_on(&point.coefficients, threads);
         let finite = precision.size.is_finite()

@@ -10,22 +10,28 @@
 
 mod certification;
 mod certifier;
+mod concomitant;
 mod coupled;
 mod feasibility;
+mod from_equations;
 mod from_products;
 mod independence;
 mod linear;
 mod precision;
 mod projection;
 mod sweep;
+mod truncated;
 
 pub use certification::Certification;
 pub use certifier::Certifier;
+pub use concomitant::Concomitant;
+pub use from_equations::FactoredEquations;
 pub use from_products::ProductCertifier;
 pub(crate) use independence::resolution;
 use ordinate_linalg::Threads;
 pub(crate) use precision::NEGLIGIBLE;
 use serde::Serialize;
+pub use truncated::Truncated;
 
 use crate::{Error, Model, Point, Problem};
 
@@ -50,6 +56,11 @@ impl Certificate {
         Self { objective, gap, scaled_gradient: None }
     }
 
+    /// That of an `objective` which is never negative, with a `gap` that may be larger, or not a number.
+    fn bounded(objective: f64, gap: f64) -> Self {
+        Self { objective, gap: Some(gap.min(objective)), scaled_gradient: None }
+    }
+
     /// That of an `objective` whose minimum is at least this one's less a `constant`.
     pub(crate) fn raised_to(self, objective: f64, constant: f64) -> Self {
         let rise = objective - self.objective + constant;
@@ -59,15 +70,28 @@ impl Certificate {
 
     /// That of another `model` of the same `problem`, by this one's lower bound. `None` if that breaks a bound.
     pub fn moved_to(&self, problem: &Problem<'_>, model: &Model, threads: &Threads) -> Option<Self> {
-        let (gap, point) = (self.gap?, problem.point(model).ok()?);
-        problem.allows(&point, model).then_some(())?;
-        let known = problem.known_cross_products().and_then(|products| products.certify(problem, &point));
-        let objective = known.map_or_else(|| problem.objective(&point, threads), |known| known.objective);
-        objective.is_finite().then(|| Self {
-            objective,
-            gap: Some((gap + (objective - self.objective)).max(0.0)),
-            ..*self
-        })
+        Self::all_moved(&[(*self, problem, model)], threads)?.pop()
+    }
+
+    /// The same for several, whose problems have the same columns.
+    #[doc(hidden)]
+    pub fn all_moved(moves: &[(Self, &Problem<'_>, &Model)], threads: &Threads) -> Option<Vec<Self>> {
+        let mut moved = Vec::new();
+        for batch in moves.chunks(moves.first().map_or(1, |first| first.1.batch_size())) {
+            let point = |&(_, problem, model): &(Self, &Problem<'_>, &Model)| {
+                let point = problem.point(model).ok().filter(|point| problem.allows(point, model))?;
+                let known = problem.known_cross_products().and_then(|products| products.certify(problem, &point));
+                Some((point, known.map(|known| known.objective)))
+            };
+            let points = batch.iter().map(point).collect::<Option<Vec<_>>>()?;
+            let open = batch.iter().zip(&points).filter(|(_, own)| own.1.is_none()).map(|(from, own)| (from.1, &own.0));
+            let mut objectives = Problem::objectives(&Vec::from_iter(open), threads).into_iter();
+            for ((from, ..), (_, known)) in batch.iter().zip(&points) {
+                let objective = known.or_else(|| objectives.next()).filter(|objective| objective.is_finite())?;
+                moved.push(Self { objective, gap: Some((from.gap? + (objective - from.objective)).max(0.0)), ..*from });
+            }
+        }
+        Some(moved)
     }
 
     /// `F` at the point.

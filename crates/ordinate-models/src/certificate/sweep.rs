@@ -34,13 +34,12 @@ pub(super) struct Sweep {
 }
 
 impl Sweep {
-    /// The blocks that are not zero or may be about to leave it, and their members' correlations `−aᵀu`. The `products` of
-    /// all the columns with the `dual` point may be known.
+    /// The blocks that are not zero or may be about to leave it, and their members' correlations `−aᵀu`.
     pub(super) fn run(
         &mut self,
         problem: &Problem<'_>,
         values: &[f64],
-        (dual, products): (&[f64], Option<&[f64]>),
+        dual: &[f64],
         precision: &mut Precision<'_>,
         threads: &Threads,
     ) -> (Vec<usize>, Vec<f64>) {
@@ -48,10 +47,7 @@ impl Sweep {
         budget::require(size_of::<f64>() * (values.len() - self.bounds.len().min(values.len())));
         let near = self.widen(problem, values, dual, threads);
         self.exact = self.in_doubt(penalty, near, values, threads);
-        match products {
-            Some(products) => kernels::update(&mut self.bounds, products, |_, product| -product),
-            None => Self::correlate(&mut self.bounds, problem, &self.exact, dual, threads),
-        }
+        Self::correlate(&mut self.bounds, problem, &self.exact, dual, threads);
         precision.secure(&self.exact, values, &mut self.bounds, threads);
         self.findings(penalty, values, threads)
     }

@@ -69,6 +69,8 @@ pub enum LossKind {
     },
     /// Ordered classes, with proportional odds.
     Ordinal,
+    /// An output for each class, which was fitted against the rest under some other loss. The largest margin wins.
+    OneVsRest,
 }
 
 impl LossKind {
@@ -93,7 +95,7 @@ impl LossKind {
             Self::Probit => of(Probit),
             Self::Binomial => of(Binomial),
             Self::NegativeBinomial { theta } => of(NegativeBinomial::new(theta)),
-            Self::Custom | Self::Multinomial | Self::Cox { .. } | Self::Ordinal => None,
+            Self::Custom | Self::Multinomial | Self::Cox { .. } | Self::Ordinal | Self::OneVsRest => None,
         }
     }
 
@@ -135,6 +137,7 @@ impl LossKind {
             Self::Binomial => "binomial",
             Self::NegativeBinomial { .. } => "negative-binomial",
             Self::Ordinal => "ordinal",
+            Self::OneVsRest => "one-vs-rest",
         }
     }
 
@@ -161,8 +164,7 @@ impl LossKind {
     /// Whether the exponential of a coefficient is a ratio of odds, hazards or rates.
     pub fn has_ratios(&self) -> bool {
         self.has_log_link()
-            || self.has_many_classes()
-            || matches!(self, Self::Logistic | Self::Binomial | Self::Cox { .. })
+            || matches!(self, Self::Logistic | Self::Binomial | Self::Multinomial | Self::Ordinal | Self::Cox { .. })
     }
 
     /// Whether the targets are counts, whose exposure is an offset.
@@ -172,7 +174,12 @@ impl LossKind {
 
     /// Whether the targets number their classes from 0.
     pub fn has_many_classes(&self) -> bool {
-        matches!(self, Self::Multinomial | Self::Ordinal)
+        self.has_class_outputs() || *self == Self::Ordinal
+    }
+
+    /// Whether each class has an output.
+    pub fn has_class_outputs(&self) -> bool {
+        matches!(self, Self::Multinomial | Self::OneVsRest)
     }
 
     /// Whether a constant in the margins changes nothing, so that there is no intercept.

@@ -70,7 +70,7 @@ pub struct Check<'c> {
 impl Outcomes<'_> {
     /// One for each column of a `forecast`.
     pub fn checks<'c>(&'c self, forecast: &'c Forecast) -> Result<Vec<Check<'c>>, Error> {
-        let width = if self.loss == LossKind::Multinomial { 1 } else { self.outputs };
+        let width = if self.loss.has_class_outputs() { 1 } else { self.outputs };
         let weights = self.counted_weights(width, &forecast.margins)?;
         let check = |(column, expected): (usize, &'c Vec<f64>)| {
             let survival = self.cox.as_ref().zip(forecast.times.get(column));

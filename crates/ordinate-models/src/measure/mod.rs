@@ -77,15 +77,14 @@ impl Measure {
 
     /// Whether it has a meaning under a `loss`.
     pub fn suits(&self, loss: LossKind) -> bool {
-        use LossKind::{Binomial, Cox, Logistic, Probit, Squared};
+        use LossKind::{Binomial, Cox, Logistic, Multinomial, Ordinal, Probit, Squared};
         let (has_classes, is_cox) = (loss.classifies() || loss.has_many_classes(), matches!(loss, Cox { .. }));
         match self {
-            Self::Loss => loss != LossKind::Custom,
+            Self::Loss => !matches!(loss, LossKind::Custom | LossKind::OneVsRest),
             Self::Deviance => {
                 is_cox
                     || loss.has_log_link()
-                    || loss.has_many_classes()
-                    || matches!(loss, Squared | Logistic | Probit | Binomial)
+                    || matches!(loss, Squared | Logistic | Probit | Binomial | Multinomial | Ordinal)
             }
             Self::SquaredError | Self::AbsoluteError => !has_classes && !is_cox,
             Self::ErrorRate => has_classes,
@@ -160,7 +159,7 @@ impl<'a> Outcomes<'a> {
     /// `None` if the rows leave it undefined, as those of one class leave the AUC.
     pub fn measure(&self, measure: Measure, margins: &[f64]) -> Result<Option<f64>, Error> {
         measure.check(self.loss)?;
-        let width = if self.loss == LossKind::Multinomial { 1 } else { self.outputs };
+        let width = if self.loss.has_class_outputs() { 1 } else { self.outputs };
         let weights = self.counted_weights(width, margins)?;
         if let Some(exposures) = self.exposures.as_ref().filter(|_| self.loss.has_log_link() && !self.loss.counts()) {
             Input::Exposures.check_length(weights.len(), exposures.len())?;
@@ -191,7 +190,7 @@ impl<'a> Outcomes<'a> {
             _ if total == 0.0 => None,
             (Measure::SquaredError, _) => Some(errors(|error| error * error)),
             (Measure::AbsoluteError, _) => Some(errors(f64::abs)),
-            (Measure::ErrorRate, LossKind::Multinomial) => {
+            (Measure::ErrorRate, loss) if loss.has_class_outputs() => {
                 Some(mean(&|margins, class| f64::from(likeliest(margins) as f64 != class[0])))
             }
             (Measure::ErrorRate, LossKind::Ordinal) => {

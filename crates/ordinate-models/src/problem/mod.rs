@@ -63,7 +63,7 @@ pub(crate) struct Data<'a> {
     datafit: Arc<dyn Datafit>,
     intercept: bool,
     outputs: Outputs,
-    null_margin: f64,
+    pub(crate) null_margin: f64,
     null_objective: f64,
     peers: Peers<'a>,
     share: Option<Share>,
@@ -97,15 +97,15 @@ impl<'a> Data<'a> {
         }
     }
 
-    /// A copy on the same columns, for one process.
-    fn twin(&self) -> Self {
-        Self {
+    /// The same rows and columns, borrowed, for one process.
+    fn twin(&self) -> Data<'_> {
+        Data {
             columns: self.columns.clone(),
-            targets: self.targets.clone(),
-            offsets: self.offsets.clone(),
-            weights: self.weights.clone(),
+            targets: Cow::Borrowed(&self.targets),
+            offsets: self.offsets.as_deref().map(Cow::Borrowed),
+            weights: Cow::Borrowed(&self.weights),
             datafit: self.datafit.clone(),
-            share: None,
+            share: self.share.clone(),
             terms: None,
             cross_products: OnceLock::new(),
             outputs: self.outputs.clone(),
@@ -330,19 +330,24 @@ impl<'a> Problem<'a> {
 
     /// The same columns and penalty under another `loss`, with other `offsets`. Neither is checked.
     #[doc(hidden)]
-    pub fn with_loss(&self, loss: impl Loss + 'static, offsets: Vec<f64>) -> Self {
+    pub fn with_loss(&self, loss: impl Loss + 'static, offsets: Vec<f64>) -> Problem<'_> {
         let data = Data { offsets: Some(offsets.into()), datafit: Arc::new(RowWise(loss)), ..self.data.twin() };
-        Self { data: Arc::new(data), penalty: self.penalty.clone() }
+        Problem { data: Arc::new(data), penalty: self.penalty.clone() }
     }
 
     /// The same columns, weights and penalty with other `targets`. The loss must be squared, of one output and without offsets.
-    pub fn with_targets(&self, targets: Vec<f64>, threads: &Threads) -> Result<Self, Error> {
+    pub fn with_targets<'s>(
+        &'s self,
+        targets: impl Into<Cow<'s, [f64]>>,
+        threads: &Threads,
+    ) -> Result<Problem<'s>, Error> {
+        let targets = targets.into();
         Input::Targets.check_length(self.targets().len(), targets.len())?;
         Input::Targets.check_entries(&targets, "finite", f64::is_finite)?;
         let null_margin = if self.has_intercept() { Squared.best_constant(&targets, self.weights()) } else { 0.0 };
-        let mut data = Data { targets: targets.into(), null_margin, ..self.data.twin() };
+        let mut data = Data { targets, null_margin, ..self.data.twin() };
         data.measure_null(vec![null_margin; self.targets().len()], threads)?;
-        Ok(Self { data: Arc::new(data), penalty: self.penalty.clone() })
+        Ok(Problem { data: Arc::new(data), penalty: self.penalty.clone() })
     }
 
     /// Refuses a custom penalty on behalf of something that cannot work with one.

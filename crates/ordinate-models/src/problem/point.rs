@@ -77,6 +77,20 @@ impl Problem<'_> {
         Ok(coupling.complete(model, (at.margins(), self.shift(point)), self.observations()))
     }
 
+    /// [`Problem::model`] of a plain loss, which shares its list of features with that of another target if both use all.
+    #[doc(hidden)]
+    pub fn model_like(&self, point: Point, other: Option<&Model>) -> Result<Model, Error> {
+        let (values, intercept) = (&point.coefficients, add_shifts(point.intercept, -1.0, &self.shifts(&point)));
+        let is_odd = |value: f64, _| f64::from(value == 0.0) + 0.0 * value;
+        let is_full = kernels::sum_pairs(values, values, is_odd) + 0.0 * intercept == 0.0;
+        match other
+            .filter(|other| is_full && other.nonzeros() == values.len() && self.data.columns.magnifications.is_empty())
+        {
+            Some(other) => Ok(other.with_values(point.coefficients, intercept)),
+            None => self.model(&point),
+        }
+    }
+
     /// What a model's margins exceed its `point`'s by, under a loss that ignores that.
     #[doc(hidden)]
     pub fn shift(&self, point: &Point) -> f64 {
@@ -91,11 +105,31 @@ impl Problem<'_> {
 
     /// `F` at a point within the bounds.
     pub fn objective(&self, point: &Point, threads: &Threads) -> f64 {
+        self.objective_from(point, None, threads)
+    }
+
+    /// The same for several pairs of a problem and its point. Problems on the same columns share their products.
+    pub(crate) fn objectives(pairs: &[(&Problem<'_>, &Point)], threads: &Threads) -> Vec<f64> {
+        let (mut objectives, mut products) = (Vec::new(), Vec::new());
+        let alike = pairs.chunk_by(|left, right| std::ptr::addr_eq(&*left.0.data.columns, &*right.0.data.columns));
+        for batch in alike.flat_map(|alike| alike.chunks(alike[0].0.batch_size())) {
+            if let [(problem, point)] = batch {
+                objectives.push(problem.objective(point, threads));
+                continue;
+            }
+            batch[0].0.multiply_all(&Vec::from_iter(batch.iter().map(|pair| pair.1)), &mut products, threads);
+            let each = batch.iter().zip(products.chunks(batch[0].0.targets().len()));
+            objectives.extend(each.map(|((problem, point), own)| problem.objective_from(point, Some(own), threads)));
+        }
+        objectives
+    }
+
+    fn objective_from(&self, point: &Point, product: Option<&[f64]>, threads: &Threads) -> f64 {
         let moved = |&block: &usize| {
             !self.penalty.allows_zero() || self.penalty.members(block).any(|feature| point.coefficients[feature] != 0.0)
         };
         let support = self.penalty.select_with_linear((0..self.penalty.blocks()).filter(moved));
-        let loss = self.peers().once(self.evaluate(point, threads).loss());
+        let loss = self.peers().once(self.evaluate_from(point, product, threads).loss());
         self.peers().sum(loss + support.value(&support.gather(&point.coefficients)))
     }
 
@@ -126,7 +160,7 @@ impl Problem<'_> {
     }
 
     /// The shift and the coefficient of each column that is centred outright, in turn.
-    pub(super) fn shifts(&self, point: &Point) -> Vec<f64> {
+    pub(crate) fn shifts(&self, point: &Point) -> Vec<f64> {
         let local = self.data.columns.shifts.iter().flat_map(|&(column, shift)| [shift, point.coefficients[column]]);
         match self.data.share.as_ref().is_some_and(|share| share.shifted) {
             true => self.peers().join(local.collect()),

@@ -4,6 +4,7 @@ mod constrained;
 mod dual_descent;
 mod gram_form;
 mod interior;
+mod joint_scale;
 mod line_search;
 mod newton;
 mod route;
@@ -17,6 +18,7 @@ mod working_set;
 
 use std::time::Instant;
 
+pub use joint_scale::JointScale;
 use ordinate_linalg::budget;
 use ordinate_models::internal::{CrossProducts, GramForm};
 use ordinate_models::{Error, Point, Problem};

@@ -87,12 +87,12 @@ impl<'a> Monitor<'a> {
         {
             return Err(Error::Singular);
         }
-        Ok(Self { problem, certifier, clock, patience, history: History::EMPTY, is_cancelled: AtomicBool::new(false) })
+        Ok(Self { problem, certifier, clock, patience, history: History::new(), is_cancelled: AtomicBool::new(false) })
     }
 
     /// Starts on the next problem of a path, with what the certificates have learnt of its data.
     pub(crate) fn restart(&mut self, problem: &'a Problem<'a>, settings: &Settings) -> Result<(), Error> {
-        (self.problem, self.clock, self.history) = (problem, Clock::start(problem, settings)?, History::EMPTY);
+        (self.problem, self.clock, self.history) = (problem, Clock::start(problem, settings)?, History::new());
         self.certifier.retarget(problem);
         Ok(())
     }
@@ -141,12 +141,23 @@ impl<'a> Monitor<'a> {
 
     /// The iterations that may still be made.
     pub fn iterations_left(&self) -> u64 {
-        self.clock.settings.max_iterations.unwrap_or(self.patience.iterations).saturating_sub(self.history.iterations)
+        self.iteration_limit().saturating_sub(self.iterations())
     }
 
-    /// Whether to drop the work in hand, and certify what there is. Cheap enough to ask after every pass.
+    fn iteration_limit(&self) -> u64 {
+        self.clock.settings.max_iterations.unwrap_or(self.patience.iterations)
+    }
+
+    fn iterations(&self) -> u64 {
+        let by_passes =
+            self.clock.settings.passes_per_iteration.map_or(0, |each| self.history.passes.load(Relaxed) / each);
+        self.history.iterations.max(by_passes.min(self.iteration_limit()))
+    }
+
+    /// Whether to drop the work in hand, and certify what there is. Ask after every pass.
     pub fn is_interrupted(&self) -> bool {
-        self.clock.interruption().is_some()
+        let has_run_out = |each| (self.history.passes.fetch_add(1, Relaxed) + 1) / each >= self.iteration_limit();
+        self.clock.interruption().is_some() || self.clock.settings.passes_per_iteration.is_some_and(has_run_out)
     }
 
     /// Whether any process's observer has asked for a stop.
@@ -199,7 +210,7 @@ impl<'a> Monitor<'a> {
     /// The first half of [`Monitor::check`].
     pub(crate) fn certify(&mut self, point: &Point, dual: Option<&[f64]>) -> Certification {
         // This is then the last certificate, which would only have to be made again.
-        if !self.problem.is_distributed() && self.is_interrupted() {
+        if !self.problem.is_distributed() && self.clock.interruption().is_some() {
             self.threads().waive_stop();
         }
         self.certifier.certify(point, dual, &|| self.clock.interruption().is_some())

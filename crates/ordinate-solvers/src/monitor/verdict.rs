@@ -1,10 +1,11 @@
 //! From a certificate to a status, and to the finished fit.
 
+use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use ordinate_linalg::kernels;
 use ordinate_models::internal::{is_unbounded, lacks_minimiser, separates};
-use ordinate_models::{Certificate, Certification, Error, Point, Strength};
+use ordinate_models::{Certificate, Certification, Error, Model, Point, Strength};
 
 use super::Monitor;
 use crate::settings::FLOOR;
@@ -28,6 +29,8 @@ const URGENCY: [Option<Status>; 7] = [
 #[derive(Debug)]
 pub(super) struct History {
     pub(super) iterations: u64,
+    /// Counted only under [`Settings::passes_per_iteration`](crate::Settings::passes_per_iteration).
+    pub(super) passes: AtomicU64,
     checks: u64,
     pub(super) idle_checks: u32,
     lowest_objective: f64,
@@ -37,14 +40,10 @@ pub(super) struct History {
 }
 
 impl History {
-    pub(super) const EMPTY: Self = Self {
-        iterations: 0,
-        checks: 0,
-        idle_checks: 0,
-        lowest_objective: f64::MAX,
-        lowest_gap: f64::MAX,
-        fallback: None,
-    };
+    pub(super) fn new() -> Self {
+        let (iterations, passes, checks, idle_checks, fallback) = Default::default();
+        Self { iterations, passes, checks, idle_checks, lowest_objective: f64::MAX, lowest_gap: f64::MAX, fallback }
+    }
 
     fn note_progress(&mut self, objective: f64, gap: f64) {
         self.checks += 1;
@@ -178,14 +177,23 @@ impl Monitor<'_> {
 
     /// The fit at `point`, if its `certificate` meets the tolerance. The problem must have a minimiser.
     pub(crate) fn accept(&self, point: &Point, certificate: Certificate) -> Option<Result<Fit, Error>> {
+        self.is_met(certificate).then(|| {
+            self.check_agreement(point)?;
+            let progress = self.report(certificate, kernels::support(&point.coefficients).len())?.0;
+            self.fit(point, &[], progress, Status::Converged)
+        })
+    }
+
+    /// The same for a `model`, on one process.
+    pub(crate) fn accept_model(&self, model: Model, certificate: Certificate) -> Option<Result<Fit, Error>> {
+        let progress = self.is_met(certificate).then(|| self.report(certificate, model.nonzeros()))?;
+        Some(progress.map(|(progress, _)| self.fit_of(model, &[], progress, Status::Converged)))
+    }
+
+    fn is_met(&self, certificate: Certificate) -> bool {
         self.problem
             .row_peers()
             .all(certificate.gap().is_some_and(|gap| gap <= self.allowed_gap(certificate.objective())))
-            .then(|| {
-                self.check_agreement(point)?;
-                let progress = self.report(certificate, kernels::support(&point.coefficients).len())?.0;
-                self.fit(point, &[], progress, Status::Converged)
-            })
     }
 
     /// A certificate over split rows is true only if every process has the same `point`.
@@ -205,12 +213,8 @@ impl Monitor<'_> {
         if !objective.is_finite() {
             return Err(Error::ObjectiveOverflow);
         }
-        let progress = Progress {
-            iterations: self.history.iterations,
-            elapsed: self.clock.started.elapsed(),
-            certificate,
-            nonzeros,
-        };
+        let progress =
+            Progress { iterations: self.iterations(), elapsed: self.clock.started.elapsed(), certificate, nonzeros };
         tracing::debug!(
             iterations = self.history.iterations,
             objective,
@@ -224,9 +228,13 @@ impl Monitor<'_> {
     }
 
     fn fit(&self, point: &Point, dependent: &[usize], last: Progress, status: Status) -> Result<Fit, Error> {
+        Ok(self.fit_of(self.problem.model_on(point, self.threads())?, dependent, last, status))
+    }
+
+    fn fit_of(&self, model: Model, dependent: &[usize], last: Progress, status: Status) -> Fit {
         let [l1, group] = [Strength::L1, Strength::Group].map(|strength| self.problem.strength(strength));
-        Ok(Fit {
-            model: self.problem.model_on(point, self.threads())?,
+        Fit {
+            model,
             status,
             last,
             l1,
@@ -238,7 +246,7 @@ impl Monitor<'_> {
             references: Vec::new(),
             aliased: Vec::new(),
             effort: None,
-        })
+        }
     }
 }
 

@@ -6,7 +6,7 @@ use std::fmt::{Debug, Write};
 use ordinate_linalg::{DenseView, Threads};
 use ordinate_models::LossKind::{self, Absolute, Logistic, Max, Squared, SquaredHinge};
 use ordinate_models::{Problem, Strength};
-use ordinate_solvers::{Auto, EachTarget, Path, Solver, Status};
+use ordinate_solvers::{Auto, Direct, EachTarget, Path, Solver, Status};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
 use tracing::field::Field;
@@ -432,7 +432,8 @@ fn targets_that_are_solved_together_have_the_optima_of_separate_fits() {
         for_layouts(&base, |layout, builder| {
             let (first, mut fits) = (builder.build().unwrap(), Vec::new());
             let problems = Vec::from_iter((0..5).map(|at| first.with_targets(targets(at), &Threads::new(1)).unwrap()));
-            let log = log_of(|| fits = EachTarget.solve_each(&problems, &settings(1e-12)).unwrap());
+            let log =
+                log_of(|| fits = Direct::new(Box::new(EachTarget)).solve_each(&problems, &settings(1e-12)).unwrap());
             assert!(layout != "matrix" || (log.contains("together") && !log.contains("stage=")), "{log}");
             for (at, fit) in fits.iter().enumerate() {
                 let alone = Instance { targets: targets(at), ..base.clone() };

@@ -6,7 +6,7 @@ use ordinate::Forecast;
 use ordinate::jobs::{Checks, Outcome};
 use ordinate_chart::Chart;
 
-use crate::exit::Result;
+use crate::Result;
 use crate::page::Page;
 use crate::terms::Terms;
 use crate::text::file_name;

@@ -3,7 +3,7 @@
 use ordinate::io::shown;
 use ordinate_chart::Chart;
 
-use crate::exit::Result;
+use crate::Result;
 use crate::text::number;
 use ordinate::jobs::Error as Failure;
 

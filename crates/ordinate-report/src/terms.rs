@@ -10,6 +10,8 @@ use ordinate::{Fit, Model};
 /// An output and a feature.
 pub type Key = (usize, usize);
 
+/// The names and the spreads of some fits' features.
+#[derive(Debug)]
 pub struct Terms<'a> {
     names: FeatureNames,
     schema: &'a Schema,
