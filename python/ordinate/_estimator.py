@@ -47,7 +47,8 @@ def in_place(X: Data) -> Data:
 
 def checked(X: Data, y: Any, estimator: Any, *, several: bool, numbers: bool) -> tuple[Data, NDArray[Any]]:
     """scikit-learn's checks, but for that of X's values. Arrays that need no conversion skip them, for speed."""
-    is_plain = type(X) is type(y) is np.ndarray and X.ndim == 2 and X.size > 0 and y.shape == X.shape[:1]
+    is_plain = type(X) is type(y) is np.ndarray and X.ndim == 2 and X.size > 0 and y.shape[:1] == X.shape[:1]
+    is_plain = is_plain and y.size > 0 and y.ndim <= 1 + several
     if not (is_plain and X.dtype in FLOATS and y.dtype in FLOATS and np.isfinite(y).all()):
         options = {"accept_sparse": ["csc", "csr"], "dtype": list(FLOATS), "ensure_all_finite": False}
         X, y = check_X_y(X, y, multi_output=several, y_numeric=numbers, estimator=estimator, **options)

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -54,7 +54,10 @@ def solve(X: Data, task: Task, *paths: Path) -> Fits:
         raise ValueError(f"The warm start has the shape {shape}, but these data need {task.outputs, X.shape[1]}.")
 
     def run(task: Task, stop: _native.Cancel) -> "_native._Solved":
-        return _native.solve(X, task, task.spec(), paths, stop)
+        if task.separate:
+            each = np.ascontiguousarray(task.targets)
+            return _native.solve(X, replace(task, targets=each[:0]), each, task.spec(), paths, stop)
+        return _native.solve(X, task, None, task.spec(), paths, stop)
 
     if len(paths[0]) == 1 and X.size <= SMALL and task.splits is None and task.options.get("max_seconds") is None:
         started = time.perf_counter()

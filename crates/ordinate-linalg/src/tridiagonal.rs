@@ -10,8 +10,6 @@ use crate::{Symmetric, Threads, kernels};
 /// The reflections that are applied together, and the columns of `Q` that a thread forms at a time.
 const BLOCK: usize = 64;
 const STRIP: usize = 192;
-/// The partial sums of an inner product, which let it be vectorised.
-const LANES: usize = 8;
 
 /// `T` is tridiagonal and `Q` orthogonal, by Householder's reflections.
 #[derive(Debug)]
@@ -110,31 +108,20 @@ fn reflect(vector: &mut [f64]) -> f64 {
 /// For a `column` from its diagonal down: takes its part of `last·pullᵀ + pull·lastᵀ` away, and then adds to the
 /// `product` with `next` both its part and its mirror image's.
 fn update_and_multiply(column: &mut [f64], [last, pull, next]: [&[f64]; 3], product: &mut [f64]) {
-    let (own_last, own_pull, own_next, whole) = (last[0], pull[0], next[0], column.len() / LANES * LANES);
-    let mut sums = kernels::vectorised(
+    let (own_last, own_pull, own_next) = (last[0], pull[0], next[0]);
+    kernels::vectorised(
         #[inline(always)]
-        || {
-            let mut sums = [0.0; LANES];
-            let written = column.as_chunks_mut::<LANES>().0.iter_mut().zip(product.as_chunks_mut::<LANES>().0);
-            let read = last.as_chunks::<LANES>().0.iter().zip(pull.as_chunks::<LANES>().0);
-            for (((column, product), (&last, &pull)), &next) in written.zip(read).zip(next.as_chunks::<LANES>().0) {
-                let (mut entries, mut products) = (*column, *product);
-                for lane in 0..LANES {
-                    entries[lane] -= last[lane] * own_pull + pull[lane] * own_last;
-                    products[lane] += entries[lane] * own_next;
-                    sums[lane] += entries[lane] * next[lane];
-                }
-                (*column, *product) = (entries, products);
-            }
-            sums
-        },
+        || subtract_and_add(column, product, (last, pull), [own_last, own_pull, own_next]),
     );
-    for at in whole..column.len() {
-        column[at] -= last[at] * own_pull + pull[at] * own_last;
-        product[at] += column[at] * own_next;
-        sums[0] += column[at] * next[at];
+    product[0] += kernels::dot(&column[1..], &next[1..]);
+}
+
+#[inline(always)]
+fn subtract_and_add(column: &mut [f64], product: &mut [f64], (last, pull): (&[f64], &[f64]), own: [f64; 3]) {
+    for ((entry, sum), (last, pull)) in column.iter_mut().zip(product).zip(last.iter().zip(pull)) {
+        let updated = *entry - (last * own[1] + pull * own[0]);
+        (*entry, *sum) = (updated, *sum + updated * own[2]);
     }
-    product[0] += sums.iter().sum::<f64>() - column[0] * own_next;
 }
 
 /// The product of the `reflections`. A block `V` of them is `I − VU⁻¹Vᵀ`, where `U` is `VᵀV` above a unit diagonal.

@@ -111,10 +111,6 @@ impl Integers<'_> {
 }
 
 impl<'a> Entries<'a> {
-    pub fn rows(&self) -> usize {
-        self.shape.0
-    }
-
     /// The most bytes for a copy that can be done without. Whoever holds `f32` is short of memory.
     pub fn copy_limit(&self) -> usize {
         SMALL_COPY.max(match self.values {

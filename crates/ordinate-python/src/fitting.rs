@@ -1,6 +1,6 @@
 //! Jobs on arrays.
 
-use numpy::{IntoPyArray, PyArray1};
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use ordinate::io::serde_json;
 use ordinate::jobs::{self, Each, Inputs, PenaltyOptions, Source, Spec};
 use ordinate::{Design, Fit, Matrix, Problem, ProblemBuilder, Split, Step, Terms, Variable};
@@ -15,7 +15,6 @@ use crate::wording::{Said, said};
 #[derive(FromPyObject)]
 pub struct Task {
     targets: Numbers,
-    separate: bool,
     outputs: usize,
     weights: Option<Numbers>,
     offsets: Option<Numbers>,
@@ -97,12 +96,14 @@ pub struct Facts<'py> {
     rank: usize,
 }
 
-/// Runs the job of a `spec` in JSON, along `paths` of strengths with their ridges.
+/// Runs the job of a `spec` in JSON, along `paths` of strengths with their ridges. Each step may have a column of
+/// `separate` targets.
 #[pyfunction]
 pub fn solve<'py>(
     py: Python<'py>,
     array: Array<'py>,
     mut task: Task,
+    separate: Option<PyReadonlyArray2<'py, f64>>,
     spec: &str,
     paths: Vec<Vec<(f64, f64)>>,
     cancel: &Cancel,
@@ -123,10 +124,11 @@ pub fn solve<'py>(
         let (splits, names) =
             (task.splits.take().map(|all| all.into_iter().map(split).collect()), std::mem::take(&mut task.names));
 
-        let (design, rows) = (py.detach(|| entries.design())?, entries.rows());
-        let separate =
-            task.separate.then(|| Matrix::from_rows(rows, paths[0].len(), &std::mem::take(&mut task.targets.0)));
-        let separate = separate.transpose()?;
+        let design = py.detach(|| entries.design())?;
+        let by_columns = |all: PyReadonlyArray2<'_, f64>| -> Result<_> {
+            Ok(Matrix::from_rows(all.shape()[0], all.shape()[1], all.as_slice()?)?)
+        };
+        let separate = separate.map(by_columns).transpose()?;
         let mut targets = separate.iter().flat_map(|all| (0..all.columns()).map(|at| all.column(at).values()));
         let parts = task.parts(&*design, targets.next().unwrap_or(&task.targets.0), &spec);
         let further_targets = targets.collect();

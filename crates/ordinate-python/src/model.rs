@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyArray3, PyArrayMethods};
 use ordinate::io::serde_json;
 use ordinate::io::{ModelFile, SavedModel};
-use ordinate::{Cox, LossKind, Measure, Model, Outcomes, Ties};
+use ordinate::{Cox, LossKind, Measure, Model, Outcomes, Ties, budget};
+use pyo3::exceptions::PyMemoryError;
 use pyo3::prelude::*;
 
 use crate::arrays::Numbers;
@@ -53,19 +54,18 @@ pub type Exported<'py> = (Bound<'py, PyArray3<f64>>, Bound<'py, PyArray2<f64>>, 
 pub fn export<'py>(py: Python<'py>, models: &[&Model]) -> Result<Exported<'py>> {
     let last = models.last().ok_or_else(|| Failure::value("the work was interrupted"))?;
     let shape = [models.len(), last.outputs().len(), last.features()];
-    // NumPy's own zeros cost nothing until they are written, and its lack of memory is an exception.
-    let coefficients = py
-        .import("numpy")?
-        .call_method1("zeros", (shape,))?
-        .extract::<Bound<'py, PyArray3<f64>>>()
-        .map_err(PyErr::from)?;
+    let size = shape.iter().fold(1, |size: usize, &length| size.saturating_mul(length));
+    budget::check(size.saturating_mul(size_of::<f64>()))
+        .map_err(|_| PyMemoryError::new_err(format!("there is no room for {size} coefficients")))?;
+    // These cost nothing until they are written.
+    let mut coefficients = vec![0.0; size];
     let outputs = || models.iter().flat_map(|model| model.outputs());
-    for (output, row) in outputs().zip(coefficients.readwrite().as_slice_mut()?.chunks_mut(last.features().max(1))) {
+    for (output, row) in outputs().zip(coefficients.chunks_mut(last.features().max(1))) {
         output.indices().iter().zip(output.values()).for_each(|(&feature, &value)| row[feature] = value);
     }
     let intercepts = PyArray1::from_iter(py, outputs().map(|output| output.intercept()));
     Ok((
-        coefficients,
+        coefficients.into_pyarray(py).reshape(shape)?,
         intercepts.reshape([shape[0], shape[1]])?,
         serde_json::to_string(&last.loss())?,
         if last.thresholds().is_empty() {

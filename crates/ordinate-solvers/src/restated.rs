@@ -49,20 +49,22 @@ impl Fit {
         let level = model.outputs().iter().map(|output| output.intercept() / count).sum::<f64>();
         let (is_smooth, features) = (problem.scaled_penalty().is_smooth(), model.features());
         let free = if is_smooth { Vec::new() } else { aliasing::free_features(problem) };
-        let mut means = vec![0.0; if is_smooth || !free.is_empty() { features } else { 0 }];
+        // Of hashed features, nearly all have no coefficient.
+        let [mut means, mut spread] = [(); 2].map(|()| vec![0.0; features]);
         let entries =
             |output: &Output| Vec::from_iter(output.indices().iter().copied().zip(output.values().iter().copied()));
+        let mut used = Vec::new();
         for (feature, value) in model.outputs().iter().flat_map(entries) {
+            used.extend((std::mem::replace(&mut spread[feature], 1.0) == 0.0).then_some(feature));
             if is_smooth || free.binary_search(&feature).is_ok() {
                 means[feature] += value / count;
             }
         }
+        used.sort();
         let centred = |output: &Output| {
-            let mut values = entries(output);
-            if !means.is_empty() {
-                let own = std::mem::replace(&mut values, means.iter().map(|mean| -mean).enumerate().collect());
-                own.into_iter().for_each(|(feature, value)| values[feature].1 += value);
-            }
+            used.iter().for_each(|&feature| spread[feature] = -means[feature]);
+            entries(output).into_iter().for_each(|(feature, value)| spread[feature] += value);
+            let values = used.iter().map(|&feature| (feature, spread[feature]));
             Model::new(features, values, output.intercept() - level, model.loss())
         };
         let outputs = model.outputs().iter().map(centred).collect::<Result<Vec<_>, _>>();

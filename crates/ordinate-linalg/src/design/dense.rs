@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
+use faer::MatRef;
+
 use super::moments::magnitudes_at_most;
 use super::{Design, Element, Moments, product_per_line, sum_over_bands};
-use crate::matrix::{Bands, Fill, Storage, check_length};
+use crate::matrix::{Bands, Fill, Storage, check_length, write_lines};
 use crate::{Matrix, MatrixError, Symmetric, Threads, kernels};
 
 /// The rows that are transposed at a time: few enough for their cache lines to stay.
@@ -69,25 +71,18 @@ impl<'a, T: Element> DenseView<'a, T> {
     }
 
     /// The listed columns, if a product with vectors of this total `length` should go by bands.
-    fn bands(&self, columns: &[usize], length: usize) -> Option<Bands<impl Fill>> {
-        let (row_step, column_step) = self.steps();
-        let fill = move |at: usize, rows: Range<usize>, band: &mut [f64]| {
-            let values = &self.values[columns[at] * column_step..];
-            band.iter_mut().zip(rows).for_each(|(entry, row)| *entry = values[row * row_step].into());
-        };
+    fn bands<'s>(&'s self, columns: &'s [usize], length: usize) -> Option<Bands<Part<'s, T>>> {
+        let fill = Part::new(self, columns);
         (self.rows > 0 && length >= MANY_VECTORS * self.rows).then_some(Bands { size: columns.len(), fill })
     }
 
     /// Of the listed columns less any `centres`. Rows of no weight cost nothing.
     fn gram(&self, columns: &[usize], weights: &[f64], centres: &[f64], threads: &Threads) -> Symmetric {
-        let ((row_step, column_step), kept) = (self.steps(), (0..self.rows).filter(|&row| weights[row] != 0.0));
-        let (starts, roots): (Vec<usize>, Vec<f64>) = kept.map(|row| (row * row_step, weights[row].sqrt())).unzip();
-        let fill = |at: usize, span: Range<usize>, band: &mut [f64]| {
-            let (values, centre) = (&self.values[columns[at] * column_step..], centres.get(at).copied().unwrap_or(0.0));
-            band.iter_mut().zip(&starts[span.clone()]).for_each(|(entry, &start)| *entry = values[start].into());
-            kernels::update(band, &roots[span], move |value, root| (value - centre) * root);
-        };
-        Symmetric::gram_of_bands((starts.len(), columns.len()), fill, threads)
+        let kept = (0..self.rows).filter(|&row| weights[row] != 0.0);
+        let (rows, roots): (Vec<usize>, Vec<f64>) = kept.map(|row| (row, weights[row].sqrt())).unzip();
+        let centres = if centres.is_empty() { &vec![0.0; columns.len()] } else { centres };
+        let part = Part { weighing: Some((&rows, &roots, centres)), ..Part::new(self, columns) };
+        Symmetric::gram_of_bands((rows.len(), columns.len()), part, threads)
     }
 
     /// Sets `sums` to `Σ term(row, output, entry)` down each listed column, for each output. The rows are contiguous.
@@ -131,6 +126,54 @@ impl<'a, T: Element> DenseView<'a, T> {
         for (sums, all) in sums.chunks_exact_mut(columns.len().max(1)).zip(all.chunks_exact(width)) {
             sums.iter_mut().enumerate().for_each(|(at, sum)| *sum = all[if whole { columns[at] } else { at }]);
         }
+    }
+}
+
+/// Some of an array's columns, whose bands keep its layout.
+struct Part<'a, T> {
+    view: &'a DenseView<'a, T>,
+    columns: &'a [usize],
+    is_whole: bool,
+    /// The rows that count, the roots of their weights, and the columns' centres.
+    weighing: Option<(&'a [usize], &'a [f64], &'a [f64])>,
+}
+
+impl<'a, T> Part<'a, T> {
+    fn new(view: &'a DenseView<'a, T>, columns: &'a [usize]) -> Self {
+        Self { view, columns, is_whole: columns.iter().copied().eq(0..view.columns), weighing: None }
+    }
+}
+
+impl<T: Element> Fill for Part<'_, T> {
+    fn band<'b>(&'b self, span: Range<usize>, width: usize, room: &'b mut Vec<f64>) -> MatRef<'b, f64> {
+        let Self { view, columns, is_whole, weighing } = *self;
+        if let Some(values) = T::as_doubles(view.values).filter(|_| is_whole && weighing.is_none()) {
+            let all = if view.by_rows { MatRef::from_row_major_slice } else { MatRef::from_column_major_slice };
+            return all(values, view.rows, width).get(span, ..);
+        }
+        let copy = |line: &[T], listed: Option<&[usize]>, band: &mut [f64]| match listed {
+            Some(listed) => band.iter_mut().zip(listed).for_each(|(entry, &at)| *entry = line[at].into()),
+            None => kernels::update_mixed(band, &line[..band.len()], |_, value| value.into()),
+        };
+        if view.by_rows {
+            let write = |at: usize, band: &mut [f64]| {
+                let row = weighing.map_or(span.start + at, |own| own.0[span.start + at]);
+                copy(view.line(row), (!is_whole).then_some(columns), band);
+                if let Some((root, centres)) = weighing.map(|own| (own.1[span.start + at], own.2)) {
+                    kernels::update(band, centres, move |value, centre| (value - centre) * root);
+                }
+            };
+            return write_lines((width, span.len()), room, write).transpose();
+        }
+        write_lines((span.len(), width), room, |at, band| {
+            match weighing.filter(|own| own.0.len() < view.rows) {
+                Some((rows, ..)) => copy(view.line(columns[at]), Some(&rows[span.clone()]), band),
+                None => copy(&view.line(columns[at])[span.clone()], None, band),
+            }
+            if let Some((roots, centre)) = weighing.map(|own| (&own.1[span.clone()], own.2[at])) {
+                kernels::update(band, roots, move |value, root| (value - centre) * root);
+            }
+        })
     }
 }
 

@@ -177,10 +177,20 @@ fn visit_columns(
 }
 
 /// A number type in which a design may store its entries: `f32` or `f64`.
-pub trait Element: Copy + Into<f64> + Debug + Send + Sync {}
+pub trait Element: Copy + Into<f64> + Debug + Send + Sync {
+    /// The same `values`, if they need no conversion.
+    #[doc(hidden)]
+    fn as_doubles(_values: &[Self]) -> Option<&[f64]> {
+        None
+    }
+}
 
 impl Element for f32 {}
-impl Element for f64 {}
+impl Element for f64 {
+    fn as_doubles(values: &[f64]) -> Option<&[f64]> {
+        Some(values)
+    }
+}
 
 /// A matrix being written column by column.
 struct Packer {

@@ -7,7 +7,7 @@ use faer::{Accum, Mat, MatMut, MatRef};
 use super::Part;
 use super::add_gram;
 use super::whole::WholeNumbers;
-use crate::matrix::{Storage, band_lines, for_bands, share};
+use crate::matrix::{Fill, Storage, band_lines, for_bands, share};
 use crate::product::multiply;
 use crate::{Column, Matrix, Threads, budget, kernels};
 
@@ -102,12 +102,8 @@ impl Matrix<'_> {
     }
 }
 
-/// That of a matrix of some `rows` and `size`, whose bands `fill` writes, given a column and its rows.
-pub(super) fn gram_of_bands(
-    (rows, size): (usize, usize),
-    fill: impl Fn(usize, Range<usize>, &mut [f64]) + Sync,
-    threads: &Threads,
-) -> Vec<Part> {
+/// That of a matrix of some `rows` and `size`, whose bands `fill` gives.
+pub(super) fn gram_of_bands((rows, size): (usize, usize), fill: impl Fill, threads: &Threads) -> Vec<Part> {
     let parts = parts(rows, size, 0, threads);
     threads.map(0..parts, |part| {
         let (mut products, mut whole) = (kernels::zeros(size * size), Some(WholeNumbers::default()));

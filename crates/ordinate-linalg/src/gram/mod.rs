@@ -127,10 +127,10 @@ impl Symmetric {
         Self::gram_of_bands((rows, columns.len()), fill, threads)
     }
 
-    /// That of a matrix of some `rows` and `size`, whose bands `fill` writes, given a column and its rows.
+    /// That of a matrix of some `rows` and `size`, whose bands `fill` gives.
     pub(crate) fn gram_of_bands(
         (rows, size): (usize, usize),
-        fill: impl Fn(usize, std::ops::Range<usize>, &mut [f64]) + Sync,
+        fill: impl crate::matrix::Fill,
         threads: &Threads,
     ) -> Self {
         let mut gram = Self::default();

@@ -26,19 +26,31 @@ impl WholeNumbers {
         if size < FEWEST_COLUMNS {
             return false;
         }
+        let by_rows = band.row_stride() != 1;
+        let lines = if by_rows { band.transpose() } else { band };
+        let mut squares = vec![0.0; size];
         self.band.clear();
-        for values in band.col_iter().filter_map(|column| Some(column.try_as_col_major()?.as_slice())) {
-            // By Cauchy and Schwarz, no partial sum of products exceeds the largest sum of squares.
-            if !are_whole(values) || kernels::dot(values, values) > EXACT {
+        for (at, line) in lines.col_iter().enumerate() {
+            let Some(values) = line.try_as_col_major().map(|line| line.as_slice()).filter(|values| are_whole(values))
+            else {
                 return false;
+            };
+            match by_rows {
+                true => kernels::update(&mut squares, values, |sum, value| sum + value * value),
+                false => squares[at] = kernels::dot(values, values),
             }
-            self.band.extend(values.iter().map(|&value| value as f32));
+            kernels::vectorised(
+                #[inline(always)]
+                || self.band.extend(values.iter().map(|&value| value as f32)),
+            );
+        }
+        // By Cauchy and Schwarz, no partial sum of products exceeds the largest sum of squares.
+        if squares.iter().any(|&square| square > EXACT) {
+            return false;
         }
         self.products.resize(size * size, 0.0);
-        add_gram(
-            MatMut::from_column_major_slice_mut(&mut self.products, size, size),
-            MatRef::from_column_major_slice(&self.band, height, size),
-        );
+        let view = if by_rows { MatRef::from_row_major_slice } else { MatRef::from_column_major_slice };
+        add_gram(MatMut::from_column_major_slice_mut(&mut self.products, size, size), view(&self.band, height, size));
         kernels::vectorised(
             #[inline(always)]
             || {
@@ -74,9 +86,12 @@ mod tests {
         let (height, size, mut whole) = (255, FEWEST_COLUMNS, WholeNumbers::default());
         // Each column's squares add up to just under the limit.
         let pixels: Vec<f64> = (0..height * size).map(|at| (256 - at * at % 3) as f64).collect();
-        for (first, is_exact) in [(-7.0, true), (0.5, false), (4097.0, false), (3.0, true)] {
+        let cases = [(-7.0, true), (0.5, false), (4097.0, false), (3.0, true)];
+        for ((first, is_exact), by_rows) in cases.into_iter().flat_map(|case| [(case, false), (case, true)]) {
             let (values, mut sums) = ([&[first], &pixels[1..]].concat(), vec![1.0; size * size]);
-            let band = MatRef::from_column_major_slice(&values, height, size);
+            let band = if by_rows { MatRef::from_row_major_slice } else { MatRef::from_column_major_slice }(
+                &values, height, size,
+            );
             assert_eq!(whole.add_gram(&mut sums, band), is_exact);
             for (row, column) in (0..size).flat_map(|column| (0..=column).map(move |row| (row, column))) {
                 let product: f64 = (0..height).map(|at| band[(at, row)] * band[(at, column)]).sum();

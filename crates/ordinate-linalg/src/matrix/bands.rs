@@ -23,17 +23,40 @@ pub(crate) fn share(count: usize, part: usize, parts: usize) -> Range<usize> {
     count * part / parts..count * (part + 1) / parts
 }
 
-/// Visits a matrix of some `rows` and `width` in bands. `fill` writes one column of a band, given its position and rows.
+/// What hands out bands of a matrix's rows.
+pub(crate) trait Fill: Sync {
+    /// Some `rows` of so many `columns`, written in the `room` unless they can be borrowed.
+    fn band<'b>(&'b self, rows: Range<usize>, columns: usize, room: &'b mut Vec<f64>) -> MatRef<'b, f64>;
+}
+
+/// It writes one column of a band, given its position and rows.
+impl<F: Fn(usize, Range<usize>, &mut [f64]) + Sync> Fill for F {
+    fn band<'b>(&'b self, rows: Range<usize>, columns: usize, room: &'b mut Vec<f64>) -> MatRef<'b, f64> {
+        write_lines((rows.len(), columns), room, |at, line| self(at, rows.clone(), line))
+    }
+}
+
+/// A matrix of so many `lines` of a `length` as its columns, each of which `write` fills.
+pub(crate) fn write_lines(
+    (length, lines): (usize, usize),
+    room: &mut Vec<f64>,
+    write: impl Fn(usize, &mut [f64]),
+) -> MatRef<'_, f64> {
+    let stride = (length.div_ceil(8) | 1) * 8;
+    room.resize(room.len().max(stride * lines), 0.0);
+    room.chunks_mut(stride).take(lines).enumerate().for_each(|(at, line)| write(at, &mut line[..length]));
+    MatRef::from_column_major_slice_with_stride(room, length, lines, stride)
+}
+
+/// Visits a matrix of some `rows` and `width` in bands.
 pub(crate) fn for_bands(
     (rows, width): (Range<usize>, usize),
-    fill: impl Fn(usize, Range<usize>, &mut [f64]),
+    fill: &impl Fill,
     mut visit: impl FnMut(Range<usize>, MatRef<'_, f64>),
 ) {
-    let height = band_lines(width).min(rows.len()).max(1);
-    let mut band = Mat::<f64>::zeros(height, width);
+    let (height, mut room) = (band_lines(width), Vec::new());
     for span in rows.clone().step_by(height).map(|first| first..rows.end.min(first + height)) {
-        (0..width).for_each(|at| fill(at, span.clone(), &mut band.col_as_slice_mut(at)[..span.len()]));
-        visit(span.clone(), band.get(..span.len(), ..));
+        visit(span.clone(), fill.band(span, width, &mut room));
     }
 }
 
@@ -52,7 +75,7 @@ pub fn round_trip(
     threads.note_reading(|| rows * size * size_of::<f64>());
     let parts = threads.map(threads.spans(rows, size * width.div_ceil(4)), |span| {
         let (mut sums, mut images) = (vec![0.0; size * width], Vec::new());
-        for_bands((span, size), fill, |rows, band| {
+        for_bands((span, size), &fill, |rows, band| {
             images.resize(rows.len() * width, 0.0);
             let image = MatMut::from_row_major_slice_mut(&mut images, rows.len(), width);
             multiply(image, Accum::Replace, band, factors);
@@ -66,10 +89,6 @@ pub fn round_trip(
     threads.total(parts)
 }
 
-/// Writes one column of a band, given its position and rows.
-pub(crate) trait Fill: Fn(usize, Range<usize>, &mut [f64]) + Sync {}
-impl<F: Fn(usize, Range<usize>, &mut [f64]) + Sync> Fill for F {}
-
 /// So many dense columns, read a band at a time.
 pub(crate) struct Bands<F> {
     pub(crate) size: usize,
@@ -80,15 +99,20 @@ impl<F: Fill> Bands<F> {
     /// Sets `products` to the columns' with several `vectors`, in one pass.
     pub(crate) fn correlate(&self, vectors: MatRef<'_, f64>, mut products: MatMut<'_, f64>, threads: &Threads) {
         threads.note_reading(|| vectors.nrows() * self.size * size_of::<f64>());
-        let parts = threads.map(threads.spans(vectors.nrows(), self.size), |span| {
-            let mut sums = Mat::<f64>::zeros(self.size, vectors.ncols());
-            for_bands((span, self.size), &self.fill, |rows, band| {
-                multiply(sums.as_mut(), Accum::Add, band.transpose(), vectors.get(rows, ..));
+        let add = |span: Range<usize>, mut sums: MatMut<'_, f64>| {
+            for_bands((span.clone(), self.size), &self.fill, |rows, band| {
+                let accumulation = if rows.start == span.start { Accum::Replace } else { Accum::Add };
+                multiply(sums.as_mut(), accumulation, band.transpose(), vectors.get(rows, ..));
             });
-            sums
-        });
-        products.fill(0.0);
-        parts.iter().for_each(|sums| products += sums);
+        };
+        let spans = threads.spans(vectors.nrows(), self.size);
+        let mut others = Vec::from_iter(spans.iter().skip(1).map(|_| Mat::<f64>::zeros(self.size, vectors.ncols())));
+        if vectors.nrows() == 0 {
+            products.fill(0.0);
+        }
+        let all = [products.as_mut()].into_iter().chain(others.iter_mut().map(Mat::as_mut));
+        threads.map(spans.into_iter().zip(all), |(span, sums)| add(span, sums));
+        others.iter().for_each(|sums| products += sums);
     }
 
     /// The same for the columns times several vectors of `factors`, which replace the `margins` or add to them.

@@ -1,8 +1,9 @@
 //! The checked constructors.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
-use super::sorting::{Compressed, bucket, transpose};
+use super::sorting::{Compressed, bucket, transpose, transpose_few};
 use super::{Matrix, Storage};
 use crate::{Column, MatrixError};
 
@@ -32,8 +33,8 @@ impl<'a> Matrix<'a> {
         let (starts, indices, values) = (starts.into(), indices.into(), values.into());
         check_length("row indices", values.len(), indices.len())?;
         check_offsets(&starts, values.len())?;
-        for (column, span) in starts.windows(2).enumerate() {
-            check_column(column, rows, &indices[span[0]..span[1]])?;
+        for (column, span) in filled(&starts) {
+            check_column(column, rows, &indices[span])?;
         }
         Self::from_storage(rows, starts.len() - 1, Storage::Sparse { starts, indices, values }).checked()
     }
@@ -55,6 +56,9 @@ impl<'a> Matrix<'a> {
             let row = starts.partition_point(|&start| start <= entry) - 1;
             return Err(MatrixError::OutOfRange { row, column: indices[entry] as usize });
         }
+        if values.len() < columns / 4 {
+            return Self::from_unsorted(starts.len() - 1, transpose_few(columns, starts, &indices, &values));
+        }
         Self::from_unsorted(starts.len() - 1, transpose(columns, starts, indices, values))
     }
 
@@ -73,7 +77,7 @@ impl<'a> Matrix<'a> {
     }
 
     fn from_unsorted(rows: usize, (mut starts, mut indices, mut values): Compressed) -> Result<Self, MatrixError> {
-        if !starts.windows(2).all(|span| indices[span[0]..span[1]].is_sorted_by(|earlier, later| earlier < later)) {
+        if !filled(&starts).all(|(_, span)| indices[span].is_sorted_by(|earlier, later| earlier < later)) {
             merge_repeats(&mut starts, &mut indices, &mut values);
         }
         Self::from_sparse_columns(rows, starts, indices, values)
@@ -81,7 +85,10 @@ impl<'a> Matrix<'a> {
 
     pub(super) fn checked(self) -> Result<Self, MatrixError> {
         check_rows(self.rows)?;
-        (0..self.columns).try_for_each(|column| self.column(column).check_finite(column))?;
+        // One look at all the entries is quicker than one at each of many short columns.
+        if !matches!(&self.storage, Storage::Sparse { values, .. } if Column::dense(values).check_finite(0).is_ok()) {
+            (0..self.columns).try_for_each(|column| self.column(column).check_finite(column))?;
+        }
         Ok(self)
     }
 }
@@ -93,6 +100,14 @@ impl Column<'_> {
         let wrong = (!is_finite).then(|| self.entries().find(|(_, value)| !value.is_finite())).flatten();
         wrong.map_or(Ok(()), |(row, value)| Err(MatrixError::NotFinite { row, column, value }))
     }
+}
+
+/// The columns that have entries by these rising `starts`, with the places of those. Runs of empty ones are leapt over.
+pub(super) fn filled(starts: &[usize]) -> impl Iterator<Item = (usize, Range<usize>)> {
+    const LEAP: usize = 64;
+    let leaps = (0..starts.len() - 1).step_by(LEAP).map(|first| first..(first + LEAP).min(starts.len() - 1));
+    let columns = leaps.filter(|leap| starts[leap.start] < starts[leap.end]).flatten();
+    columns.map(|column| (column, starts[column]..starts[column + 1])).filter(|own| !own.1.is_empty())
 }
 
 /// A sparse column's `indices` must increase, and stay below the number of `rows`.

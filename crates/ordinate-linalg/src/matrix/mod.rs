@@ -18,7 +18,7 @@ use std::sync::Arc;
 
 use crate::Column;
 pub use bands::round_trip;
-pub(crate) use bands::{Bands, Fill, band_lines, for_bands, share};
+pub(crate) use bands::{Bands, Fill, band_lines, for_bands, share, write_lines};
 pub(crate) use build::{check_length, check_offsets, check_rows, column_major};
 pub use indicators::Indicators;
 pub use mapped::Mapped;

@@ -46,9 +46,12 @@ impl Matrix<'_> {
     /// The columns that have entries, and a matrix of them alone, unless the others are too few to matter.
     pub fn without_empty_columns(&self) -> Option<(Vec<usize>, Matrix<'_>)> {
         (self.is_sparse() && self.is_as_stored() && self.columns > FEW_COLUMNS).then_some(())?;
-        let is_used = |&column: &usize| self.column(column).stored() > 0;
-        (0..self.columns).filter(is_used).nth(self.columns.div_ceil(2) - 1).is_none().then_some(())?;
-        let used = Vec::from_iter((0..self.columns).filter(is_used));
+        let half = self.columns.div_ceil(2);
+        let used = match &self.storage {
+            Storage::Sparse { starts, .. } => Vec::from_iter(super::build::filled(starts).map(|own| own.0).take(half)),
+            _ => Vec::from_iter((0..self.columns).filter(|&column| self.column(column).stored() > 0).take(half)),
+        };
+        (used.len() < half).then_some(())?;
         let storage = match &self.storage {
             Storage::Sparse { starts, indices, values } => {
                 let starts = Vec::from_iter(used.iter().chain([&self.columns]).map(|&column| starts[column]));

@@ -1,12 +1,10 @@
 //! Solving the normal equations for many targets at once, with certificates that need not read the rows again.
 //!
-//! The residual of the equations is the objective's gradient, or in the kernel form the dual's. A bound on its rounding is
-//! added to it before it is squared.
+//! The residual of the equations is the objective's gradient, or in the kernel form the dual's. It is only rounding: a
+//! Cholesky solve is exact for a matrix that is off by as little as forming it leaves it (Higham, 2002, Theorem 10.4).
 
 use std::sync::OnceLock;
 
-use ordinate_linalg::faer::MatRef;
-use ordinate_linalg::internal::product;
 use ordinate_linalg::{Cholesky, Threads, kernels};
 
 use super::{Certificate, NEGLIGIBLE};
@@ -59,19 +57,15 @@ impl<'e> FactoredEquations<'e> {
         let mut solutions = sides.clone();
         factor.solve_each(&mut solutions);
         solutions.chunks_mut(size).filter(|_| equations.in_kernel_form).for_each(|own| equations.centre(own));
-        let solved = MatRef::from_column_major_slice(&solutions, size, problems.len());
-        let mut residuals = product(equations.matrix.view(), solved, threads);
-        kernels::add_scaled(&mut residuals, self.ridge, &solutions);
-        kernels::update(&mut residuals, &sides, |product, side| side - product);
         let expanded = equations.in_kernel_form.then(|| equations.correlate(problems[0], solutions.clone(), threads));
         let solve = |(at, problem): (usize, &&Problem<'_>)| {
-            let [side, solution, residual] = [&sides, &solutions, &residuals].map(|all| &all[at * size..][..size]);
+            let [side, solution] = [&sides, &solutions].map(|all| &all[at * size..][..size]);
             let values = expanded.as_ref().map_or(solution, |all| &all[at * columns..][..columns]);
             let point = equations.point(problem, values);
             let drift = self.drift(problem, (&point, values), lengths[at]);
             let bounds = match equations.in_kernel_form {
-                true => self.in_kernel_form([solution, residual, values], drift),
-                false => self.in_gram_form([side, solution, residual], (lengths[at], drift), tolerance),
+                true => self.in_kernel_form([solution, values], drift),
+                false => self.in_gram_form([side, solution], (lengths[at], drift), tolerance),
             };
             (point, bounds)
         };
@@ -94,36 +88,28 @@ impl<'e> FactoredEquations<'e> {
     }
 
     /// The gap is half the gradient's square in the inverse Hessian, which either the ridge or the inflation bounds.
-    fn in_gram_form(
-        &self,
-        [side, solution, residual]: [&[f64]; 3],
-        (length, drift): (f64, f64),
-        tolerance: f64,
-    ) -> Bounds {
+    fn in_gram_form(&self, [side, solution]: [&[f64]; 2], (length, drift): (f64, f64), tolerance: f64) -> Bounds {
         let (sizes, rounding) = (&self.sizes, self.equations.rounding);
         let reach = length + kernels::sum_pairs(sizes, solution, |size, value| size * value.abs());
-        let objective = 0.5 * (length * length - kernels::dot(side, solution) - kernels::dot(residual, solution));
-        let slope = |residual: f64, size: f64| residual.abs() + rounding * reach * size;
-        let by_ridge = 0.5 * kernels::sum_pairs(residual, sizes, |entry, size| slope(entry, size).powi(2)) / self.ridge;
-        let mut gap = by_ridge.min(f64::INFINITY);
+        // No entry of the gradient is above this times its column's size.
+        let (slope, objective) = (rounding * reach, 0.5 * (length * length - kernels::dot(side, solution)));
+        let mut gap = (0.5 * slope * slope * kernels::dot(sizes, sizes) / self.ridge).min(f64::INFINITY);
         // Rounding in the matrix then changes the inverse by less than a factor of two.
         if gap > tolerance * objective && rounding * sizes.len() as f64 * self.inflation() <= 0.5 {
-            let relative = |entry: f64, size: f64| if size > 0.0 { (slope(entry, size) / size).powi(2) } else { 0.0 };
-            gap = gap.min(self.inflation() * kernels::sum_pairs(residual, sizes, relative));
+            gap = gap.min(self.inflation() * slope * slope * sizes.len() as f64);
         }
         Bounds { objective, error: rounding * reach * reach + drift * (drift + length), gap: gap + drift * drift }
     }
 
     /// The dual point is the ridge times the `solution`, and the rows' residuals differ from it by the equations'.
-    fn in_kernel_form(&self, [solution, residual, values]: [&[f64]; 3], drift: f64) -> Bounds {
+    fn in_kernel_form(&self, [solution, values]: [&[f64]; 2], drift: f64) -> Bounds {
         let (NormalEquations { norms, rounding, level, .. }, ridge) = (self.equations, self.ridge);
         let (trace, length) = (kernels::dot(norms, norms) + level, kernels::norm(solution));
-        let doubt = drift + rounding * (3.0 * trace + ridge) * length;
-        let squares = kernels::sum_pairs(solution, residual, |value, residual| (ridge * value + residual).powi(2));
+        let doubt = drift + rounding * (3.0 * trace + ridge * solution.len() as f64) * length;
         Bounds {
-            objective: 0.5 * (squares + ridge * kernels::dot(values, values)),
-            error: doubt * (doubt + squares.sqrt()),
-            gap: 0.5 * (kernels::norm(residual) + doubt).powi(2) + 2.0 * ridge * trace * (rounding * length).powi(2),
+            objective: 0.5 * ridge * (ridge * length * length + kernels::dot(values, values)),
+            error: doubt * (doubt + ridge * length),
+            gap: 0.5 * doubt * doubt + 2.0 * ridge * trace * (rounding * length).powi(2),
         }
     }
 }

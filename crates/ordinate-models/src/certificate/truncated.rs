@@ -12,6 +12,9 @@ use crate::internal::NormalEquations;
 use crate::problem::rounding_of_sum;
 use crate::{Point, Problem};
 
+/// The part of the residuals by which a move to the least norm may change them.
+const HARMLESS: f64 = 3e-7;
+
 /// A change of basis for [`NormalEquations`] without a ridge.
 #[derive(Debug)]
 pub struct Truncated<'e> {
@@ -58,33 +61,36 @@ impl<'e> Truncated<'e> {
             FactoredEquations::new(&orthonormal, 0.0, threads)?.solve(&Vec::from_iter(&restated), 0.0, threads);
 
         let solved = Vec::from_iter(answers.iter().flat_map(|answer| &answer.0.coefficients).copied());
-        let basic = product(view(basis, size), view(&solved, rank), threads);
-        let shortest = self.least_norm(&basic, threads).unwrap_or_else(|| basic.clone());
-        let [basic, shortest] = [basic, shortest].map(|all| {
-            let points = Vec::from_iter(
-                problems.iter().zip(all.chunks(size)).map(|(problem, own)| equations.point(problem, own)),
-            );
-            Problem::objectives(&Vec::from_iter(problems.iter().copied().zip(&points)), threads).into_iter().zip(points)
-        });
+        let mut solutions = product(view(basis, size), view(&solved, rank), threads);
+        if let Some(needless) = self.along_null_space(&solutions, threads) {
+            let changes = equations.multiply(problems[0], needless.clone(), threads);
+            let each = solutions.chunks_mut(size).zip(needless.chunks(size)).zip(changes.chunks(rows));
+            for (((own, needless), change), (problem, (_, known))) in each.zip(problems.iter().zip(&answers)) {
+                if kernels::dot(change, change)
+                    <= HARMLESS.powi(2) * (known.objective + NEGLIGIBLE * problem.null_objective())
+                {
+                    kernels::add_scaled(own, -1.0, needless);
+                }
+            }
+        }
+        let points = Vec::from_iter(
+            problems.iter().zip(solutions.chunks(size)).map(|(problem, own)| equations.point(problem, own)),
+        );
+        let objectives = Problem::objectives(&Vec::from_iter(problems.iter().copied().zip(&points)), threads);
         // How far each new column may be from the span of the old.
         let reach = |column: &[f64]| kernels::sum_pairs(column, &equations.norms, |factor, norm| factor.abs() * norm);
         let errors = Vec::from_iter(basis.chunks(size).map(|column| 2.0 * rounding_of_sum(size) * reach(column)));
-        let certify =
-            |(((basic, shortest), (on_basis, known)), problem): (((_, _), (Point, Certificate)), &&Problem<'_>)| {
-                let drift = kernels::sum_pairs(&errors, &on_basis.coefficients, |error, value| error * value.abs());
-                let least = known.objective
-                    - known.gap.unwrap_or(f64::INFINITY)
-                    - drift * (drift + (2.0 * known.objective).sqrt());
-                let [basic, shortest]: [(f64, Point); 2] = [basic, shortest];
-                let is_as_good = shortest.0 - basic.0 <= NEGLIGIBLE * (basic.0 + NEGLIGIBLE * problem.null_objective());
-                let (objective, point) = if is_as_good { shortest } else { basic };
-                (point, Certificate::bounded(objective, (objective - least).max(0.0)))
-            };
-        Some(basic.zip(shortest).zip(answers).zip(problems).map(certify).collect())
+        let certify = |((point, objective), (on_basis, known)): ((Point, f64), (Point, Certificate))| {
+            let drift = kernels::sum_pairs(&errors, &on_basis.coefficients, |error, value| error * value.abs());
+            let doubt = known.gap.unwrap_or(f64::INFINITY) + drift * (drift + (2.0 * known.objective).sqrt());
+            let least = (known.objective - doubt).max(0.0).min(objective);
+            (point, Certificate::bounded(objective, objective - least))
+        };
+        Some(points.into_iter().zip(objectives).zip(answers).map(certify).collect())
     }
 
-    /// Some `solutions` less their parts along the combinations of columns that cancel.
-    fn least_norm(&self, solutions: &[f64], threads: &Threads) -> Option<Vec<f64>> {
+    /// The parts of some `solutions` along the combinations of columns that cancel.
+    fn along_null_space(&self, solutions: &[f64], threads: &Threads) -> Option<Vec<f64>> {
         let (matrix, size, count) = (&self.equations.matrix, self.equations.scales.len(), self.dependent.len());
         (count > 0).then_some(())?;
         let (basis, products) = (view(&self.basis, size), self.dependent.iter().flat_map(|&at| matrix.column(at)));
@@ -94,9 +100,7 @@ impl<'e> Truncated<'e> {
         let factor = Cholesky::exact(&Matrix::from_columns(size, count, &null[..]).ok()?.gram(threads), 0.0, threads)?;
         let mut parts = product(view(&null, size).transpose(), view(solutions, size), threads);
         factor.solve_each(&mut parts);
-        let mut shortest = product(view(&null, size), view(&parts, count), threads);
-        kernels::update(&mut shortest, solutions, |part, value| value - part);
-        Some(shortest)
+        Some(product(view(&null, size), view(&parts, count), threads))
     }
 }
 

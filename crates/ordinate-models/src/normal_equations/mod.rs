@@ -27,7 +27,7 @@ pub struct NormalEquations {
     pub(crate) means: Vec<f64>,
     /// Those of `B`'s columns before centring.
     pub(crate) norms: Vec<f64>,
-    /// How far a product may be off, relative to the norms of its two vectors.
+    /// How far a product or a solve may be off, relative to the norms of its two vectors.
     pub(crate) rounding: f64,
 }
 
@@ -107,8 +107,9 @@ impl NormalEquations {
         }
         // A sparse entry is one long sum, whose errors need not cancel.
         let longest = if source.is_sparse() { source.rows().max(all.len()).min(source.stored()) } else { 0 };
-        let rounding =
-            2.0 * (rounding_of_sum(roots.len()) + rounding_of_sum(all.len())) + 0.25 * f64::EPSILON * longest as f64;
+        let rounding = 2.0 * (rounding_of_sum(roots.len()) + rounding_of_sum(all.len()))
+            + 3.0 * rounding_of_sum(size)
+            + 0.25 * f64::EPSILON * longest as f64;
         Self { in_kernel_form, matrix, roots, constant, level, scales, means, norms, rounding }
     }
 

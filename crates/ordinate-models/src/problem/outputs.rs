@@ -114,6 +114,20 @@ impl Problem<'_> {
         self.source().columns() - self.data.outputs.null_intercepts.len()..self.source().columns()
     }
 
+    /// Each feature's group strength and ridge, if its outputs are a group that has no other term, as in the multi-task lasso.
+    #[doc(hidden)]
+    pub fn task_terms(&self) -> Option<Vec<(f64, f64)>> {
+        let (penalty, outputs) = (&self.penalty, self.outputs());
+        let term = |feature: usize| {
+            let (own, mut members) = (penalty.coordinate(feature * outputs), penalty.members(feature));
+            let is_group = members.len() == outputs && members.next() == Some(feature * outputs);
+            let strength = penalty.block_strength(feature) * own.scale;
+            (is_group && own.is_smooth() && strength.is_normal()).then(|| (strength, own.l2()))
+        };
+        let is_plain = outputs > 1 && penalty.has_groups() && penalty.linear().is_none() && !penalty.is_custom();
+        is_plain.then(|| (0..self.intercept_columns().start / outputs).map(term).collect())?
+    }
+
     /// The model at a point with several outputs.
     pub(super) fn model_of_outputs(&self, point: &Point) -> Result<Model, Error> {
         let (outputs, (values, intercepts)) =

@@ -6,6 +6,7 @@ mod gram_form;
 mod interior;
 mod joint_scale;
 mod line_search;
+mod multi_task;
 mod newton;
 mod route;
 mod run;

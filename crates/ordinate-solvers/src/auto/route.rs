@@ -6,6 +6,7 @@
 //! | [`Stage::SparseGram`] | Otherwise the same loss and penalty along a path, on tall sparse data with up to 8 entries in a row. | If it stays quick |
 //! | [`Stage::NewBasis`] | Otherwise, unless the columns are split. It does nothing unless unpenalised columns are nearly dependent. | If it acts |
 //! | [`Stage::DualDescent`] | A ridge alone on sparse data, from a cold start. The loss has a kink, or else the data are too large to factor and have no short rows. Not the squared, Cox or max loss. | If it stays quick |
+//! | [`Stage::MultiTask`] | Squared loss on dense data, each feature's outputs a group, and a few sweeps cost less than a working set's bookkeeping. | If it stays quick |
 //! | [`Stage::InteriorPoint`] | The loss has a kink: hinge, absolute, quantile or max. | Always |
 //! | [`Stage::WorkingSet`] | L1, groups, bounds or a custom penalty; several outputs or Cox; a ridge on short rows; split columns. | Always |
 //! | [`Stage::Newton`] | What is left: a smooth loss of one output, with at most a ridge. | Always |
@@ -42,6 +43,10 @@ const MULTIPLIER_SWEEPS: f64 = 5000.0;
 const DEGENERATE_MULTIPLIER_SWEEPS: f64 = 20.0;
 /// A Gram matrix with less than this part of its entries filled is likely to have a sparse factor.
 const DENSE_FILL: f64 = 1.0 / 32.0;
+/// What a working set spends on each output of a row or a feature, beside its products, in a fit with groups.
+const BOOKKEEPING: f64 = 1000.0;
+/// The sweeps that passes on several tasks need at the least.
+const MULTI_TASK_SWEEPS: f64 = 8.0;
 
 /// A method, or a restatement of the problem that is solved by [`methods`] of its own.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -50,6 +55,7 @@ pub(super) enum Stage {
     SparseGram,
     NewBasis,
     DualDescent,
+    MultiTask,
     InteriorPoint,
     WorkingSet,
     Newton,
@@ -66,6 +72,8 @@ pub(super) fn methods(problem: &Problem<'_>, start: &Point, threads: &Threads) -
     let penalty = problem.scaled_penalty();
     let last = if problem.nonsmooth().is_some() {
         Stage::InteriorPoint
+    } else if suits_multi_task(problem) {
+        return vec![Stage::MultiTask, Stage::WorkingSet];
     } else if !penalty.is_smooth() || problem.peers().is_team() {
         return vec![Stage::WorkingSet];
     } else if is_coupled(problem) {
@@ -124,6 +132,22 @@ pub(super) fn shares_gram_form(problem: &Problem<'_>, targets: usize) -> bool {
     let design = problem.design();
     suits_gram_form(std::slice::from_ref(problem), targets)
         && !(problem.scaled_penalty().is_smooth() && costs::cholesky(design.columns()) > costs::sweep(design))
+}
+
+/// That of a whole `problem`.
+pub(super) fn bookkeeping(problem: &Problem<'_>) -> f64 {
+    BOOKKEEPING * (problem.design().rows() + problem.design().columns()) as f64
+}
+
+fn suits_multi_task(problem: &Problem<'_>) -> bool {
+    let base = problem.source().unstacked();
+    problem.source().as_stacked().is_some()
+        && problem.loss_kind() == LossKind::Squared
+        && !base.is_sparse()
+        && !problem.is_distributed()
+        && base.may_copy(base.stored())
+        && MULTI_TASK_SWEEPS * costs::vector(base.stored() * problem.outputs()) <= bookkeeping(problem)
+        && problem.task_terms().is_some()
 }
 
 /// Whether dual descent applies, and the other method would need dozens of systems, or several that are too large to factor.

@@ -10,7 +10,7 @@ use super::interior::InteriorPoint;
 use super::route::{self, Stage};
 use super::trail::Trail;
 use super::working_set::WorkingSetMethod;
-use super::{PATIENCE, dual_descent, newton, sparse_gram};
+use super::{PATIENCE, dual_descent, multi_task, newton, sparse_gram};
 use crate::monitor::Monitor;
 use crate::{Fit, Settings, Status};
 
@@ -96,6 +96,7 @@ impl<'p> Run<'p> {
                 }
                 Stage::NewBasis => self.solve_on_new_basis(problem)?,
                 Stage::DualDescent => dual_descent::solve(problem, point, monitor)?,
+                Stage::MultiTask => multi_task::solve(problem, point, monitor)?,
                 Stage::InteriorPoint => Break(self.interior.solve(problem, point, known.take(), monitor)?),
                 Stage::WorkingSet => {
                     let may_work = self.is_foreseen && monitor.iterations_left() > 0 && !monitor.is_interrupted();
