@@ -38,7 +38,7 @@ mod upper_triangle;
 pub use block_angular::BlockAngular;
 pub use cg::{ConjugateGradients, Convergence};
 pub use cholesky::Cholesky;
-pub use design::{DenseView, Design, Element, Moments, RowSubset, SparseView};
+pub use design::{DenseView, Design, Element, Hashed, Moments, RowSubset, SparseView};
 pub use error::MatrixError;
 pub use incomplete_cholesky::{Fill, IncompleteCholesky};
 pub use kernels::column::Column;

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use numpy::{IntoPyArray, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use ordinate::budget;
 use ordinate::io::limits;
-use ordinate::{DenseView, Design, Matrix, MatrixError};
+use ordinate::{DenseView, Design, Hashed, Matrix, MatrixError};
 use pyo3::exceptions::PyMemoryError;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
@@ -114,6 +114,7 @@ impl<'a> Entries<'a> {
     /// The most bytes for a copy that can be done without. Whoever holds `f32` is short of memory.
     pub fn copy_limit(&self) -> usize {
         SMALL_COPY.max(match self.values {
+            _ if self.pattern.is_some() => usize::MAX,
             Floats::Double(values) => size_of_val(values),
             Floats::Single(values) => size_of_val(values) / 5,
         })
@@ -132,7 +133,7 @@ impl<'a> Entries<'a> {
             budget::require(8 * (starts.len() + columns) + width * indices.len());
         }
         Ok(match (self.pattern, self.values, self.by_rows) {
-            (Some(pattern), ..) => Box::new(self.sparse(pattern)?),
+            (Some(pattern), ..) => self.sparse(pattern)?,
             (None, Floats::Double(values), false) => Box::new(Matrix::from_columns(rows, columns, values)?),
             (None, Floats::Double(values), true) => Box::new(DenseView::from_rows(rows, columns, values)?),
             (None, Floats::Single(values), false) => Box::new(DenseView::from_columns(rows, columns, values)?),
@@ -140,7 +141,7 @@ impl<'a> Entries<'a> {
         })
     }
 
-    fn sparse(&self, [starts, indices]: [Integers<'a>; 2]) -> std::result::Result<Matrix<'a>, MatrixError> {
+    fn sparse(&self, [starts, given]: [Integers<'a>; 2]) -> std::result::Result<Box<dyn Design + 'a>, MatrixError> {
         let ((rows, columns), starts) = (self.shape, starts.copy(usize::MAX, usize::MAX));
         let expected = 1 + if self.by_rows { rows } else { columns };
         if starts.len() != expected {
@@ -148,26 +149,37 @@ impl<'a> Entries<'a> {
         }
         // SciPy lets the arrays run on past the last entry.
         let stored = starts[expected - 1];
-        let indices = indices.copy(stored, u32::MAX);
+        let indices = || given.copy(stored, u32::MAX);
         let values: Cow<'a, [f64]> = match self.values {
             Floats::Double(values) => values[..stored.min(values.len())].into(),
             Floats::Single(values) => values.iter().take(stored).map(|&value| f64::from(value)).collect(),
         };
+        if self.by_rows && Hashed::suits(columns, stored) {
+            return Ok(Box::new(Hashed::from_sparse_rows(columns, &starts, &indices(), &values)?));
+        }
+        // Rows that are borrowed cost little to keep.
+        if self.by_rows
+            && let Cow::Borrowed(values) = values
+            && let Ok(rows) = Matrix::from_sparse_columns(columns, starts.clone(), indices(), values)
+        {
+            return Ok(Box::new(Matrix::from_transpose(rows)?));
+        }
+        let indices = indices();
         if self.by_rows {
-            return Matrix::from_sparse_rows(columns, &starts, indices, values);
+            return Ok(Box::new(Matrix::from_sparse_rows(columns, &starts, indices, values)?));
         }
         let is_sorted = |span: &[usize]| {
             indices.get(span[0]..span[1]).is_none_or(|rows| rows.is_sorted_by(|earlier, later| earlier < later))
         };
         let is_whole = starts[0] == 0 && starts.is_sorted() && indices.len().min(values.len()) == stored;
         if !is_whole || starts.windows(2).all(is_sorted) {
-            return Matrix::from_sparse_columns(rows, starts, indices, values);
+            return Ok(Box::new(Matrix::from_sparse_columns(rows, starts, indices, values)?));
         }
         let (indices, values) = (&indices, &values);
         let of_column = |column: usize| {
             (starts[column]..starts[column + 1]).map(move |at| (indices[at] as usize, column, values[at]))
         };
-        Matrix::from_triplets(rows, columns, (0..columns).flat_map(of_column))
+        Ok(Box::new(Matrix::from_triplets(rows, columns, (0..columns).flat_map(of_column))?))
     }
 }
 

@@ -3,7 +3,7 @@
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use ordinate::io::serde_json;
 use ordinate::jobs::{self, Each, Inputs, PenaltyOptions, Source, Spec};
-use ordinate::{Design, Fit, Matrix, Problem, ProblemBuilder, Split, Step, Terms, Variable};
+use ordinate::{DenseView, Design, Fit, Problem, ProblemBuilder, Split, Step, Terms, Threads, Variable};
 use pyo3::prelude::*;
 
 use crate::arrays::{Array, Numbers};
@@ -125,8 +125,10 @@ pub fn solve<'py>(
             (task.splits.take().map(|all| all.into_iter().map(split).collect()), std::mem::take(&mut task.names));
 
         let design = py.detach(|| entries.design())?;
+        let threads = &Threads::new(spec.solver.threads.unwrap_or(0));
         let by_columns = |all: PyReadonlyArray2<'_, f64>| -> Result<_> {
-            Ok(Matrix::from_rows(all.shape()[0], all.shape()[1], all.as_slice()?)?)
+            let view = DenseView::from_rows(all.shape()[0], all.shape()[1], all.as_slice()?)?;
+            Ok(view.pack(&Vec::from_iter(0..view.columns()), threads))
         };
         let separate = separate.map(by_columns).transpose()?;
         let mut targets = separate.iter().flat_map(|all| (0..all.columns()).map(|at| all.column(at).values()));
@@ -156,7 +158,7 @@ pub fn solve<'py>(
             singular_values: found.singular_values,
             rank: found.rank,
         };
-        let models = export(py, &Vec::from_iter(fits.iter().map(Fit::model)))?;
+        let models = export(py, &Vec::from_iter(fits.iter().map(Fit::model)), threads)?;
         Ok((models, fits.iter().map(summary).collect(), remarks.iter().map(said).collect(), facts))
     })
 }

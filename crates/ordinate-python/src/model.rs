@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyArray3, PyArrayMethods};
 use ordinate::io::serde_json;
 use ordinate::io::{ModelFile, SavedModel};
-use ordinate::{Cox, LossKind, Measure, Model, Outcomes, Ties, budget};
+use ordinate::{Cox, LossKind, Measure, Model, Outcomes, Output, Threads, Ties, budget};
 use pyo3::exceptions::PyMemoryError;
 use pyo3::prelude::*;
 
@@ -51,7 +51,7 @@ fn with_baseline(model: Model, baseline: &str) -> Result<Model> {
 /// The coefficients by model, output and feature; the intercepts; and the last model's loss and baseline.
 pub type Exported<'py> = (Bound<'py, PyArray3<f64>>, Bound<'py, PyArray2<f64>>, String, String);
 
-pub fn export<'py>(py: Python<'py>, models: &[&Model]) -> Result<Exported<'py>> {
+pub fn export<'py>(py: Python<'py>, models: &[&Model], threads: &Threads) -> Result<Exported<'py>> {
     let last = models.last().ok_or_else(|| Failure::value("the work was interrupted"))?;
     let shape = [models.len(), last.outputs().len(), last.features()];
     let size = shape.iter().fold(1, |size: usize, &length| size.saturating_mul(length));
@@ -60,9 +60,17 @@ pub fn export<'py>(py: Python<'py>, models: &[&Model]) -> Result<Exported<'py>> 
     // These cost nothing until they are written.
     let mut coefficients = vec![0.0; size];
     let outputs = || models.iter().flat_map(|model| model.outputs());
-    for (output, row) in outputs().zip(coefficients.chunks_mut(last.features().max(1))) {
-        output.indices().iter().zip(output.values()).for_each(|(&feature, &value)| row[feature] = value);
-    }
+    let (rows, parts) =
+        (Vec::from_iter(outputs().zip(coefficients.chunks_mut(last.features().max(1)))), threads.worth(size));
+    let write = |(output, row): (&Output, &mut [f64])| match output.values().len() == row.len() {
+        true => row.copy_from_slice(output.values()),
+        false => output.indices().iter().zip(output.values()).for_each(|(&feature, &value)| row[feature] = value),
+    };
+    if parts > 1 {
+        threads.map(rows, write)
+    } else {
+        rows.into_iter().map(write).collect()
+    };
     let intercepts = PyArray1::from_iter(py, outputs().map(|output| output.intercept()));
     Ok((
         coefficients.into_pyarray(py).reshape(shape)?,
@@ -81,7 +89,12 @@ pub type Described<'py> = (Exported<'py>, String, Option<Vec<String>>, String);
 
 pub fn describe<'py>(py: Python<'py>, file: &ModelFile, saved: &SavedModel) -> Result<Described<'py>> {
     let schema = file.schema();
-    Ok((export(py, &[saved.model()])?, serde_json::to_string(schema)?, schema.feature_names(), saved.fit().to_string()))
+    Ok((
+        export(py, &[saved.model()], &Threads::new(1))?,
+        serde_json::to_string(schema)?,
+        schema.feature_names(),
+        saved.fit().to_string(),
+    ))
 }
 
 #[pyfunction]

@@ -1,6 +1,6 @@
 //! Models that are centred over their classes or rounded, and their certificates.
 
-use ordinate_linalg::Threads;
+use ordinate_linalg::{Threads, kernels};
 use ordinate_models::internal::aliasing;
 use ordinate_models::{Certificate, Error, LossKind, Model, Output, Problem};
 
@@ -50,21 +50,26 @@ impl Fit {
         let (is_smooth, features) = (problem.scaled_penalty().is_smooth(), model.features());
         let free = if is_smooth { Vec::new() } else { aliasing::free_features(problem) };
         // Of hashed features, nearly all have no coefficient.
-        let [mut means, mut spread] = [(); 2].map(|()| vec![0.0; features]);
-        let entries =
-            |output: &Output| Vec::from_iter(output.indices().iter().copied().zip(output.values().iter().copied()));
         let mut used = Vec::new();
-        for (feature, value) in model.outputs().iter().flat_map(entries) {
-            used.extend((std::mem::replace(&mut spread[feature], 1.0) == 0.0).then_some(feature));
-            if is_smooth || free.binary_search(&feature).is_ok() {
-                means[feature] += value / count;
-            }
+        for output in model.outputs() {
+            used.extend(output.indices());
+            used.sort();
+            used.dedup();
         }
-        used.sort();
+        let spread = |output: &Output| {
+            let mut own = output.indices().iter().zip(output.values()).peekable();
+            Vec::from_iter(used.iter().map(|feature| own.next_if(|own| own.0 == feature).map_or(0.0, |own| *own.1)))
+        };
+        let mut means = vec![0.0; used.len()];
+        model
+            .outputs()
+            .iter()
+            .for_each(|output| kernels::update(&mut means, &spread(output), |sum, own| sum + own / count));
+        let is_tied = |feature: &usize| !is_smooth && free.binary_search(feature).is_err();
+        means.iter_mut().zip(&used).filter(|own| is_tied(own.1)).for_each(|own| *own.0 = 0.0);
         let centred = |output: &Output| {
-            used.iter().for_each(|&feature| spread[feature] = -means[feature]);
-            entries(output).into_iter().for_each(|(feature, value)| spread[feature] += value);
-            let values = used.iter().map(|&feature| (feature, spread[feature]));
+            let values =
+                used.iter().zip(spread(output)).zip(&means).map(|((&feature, value), mean)| (feature, value - mean));
             Model::new(features, values, output.intercept() - level, model.loss())
         };
         let outputs = model.outputs().iter().map(centred).collect::<Result<Vec<_>, _>>();

@@ -79,8 +79,8 @@
 pub use ordinate_io::{self as io, read};
 pub use ordinate_jobs::{self as jobs, Plan};
 pub use ordinate_linalg::{
-    Column, DenseView, Design, Element, Fill, Matrix, MatrixError, Moments, Peers, RowSubset, SolveError, SparseView,
-    Symmetric, Threads, budget, faer, lease, prepare_heap, sprs,
+    Column, DenseView, Design, Element, Fill, Hashed, Matrix, MatrixError, Moments, Peers, RowSubset, SolveError,
+    SparseView, Symmetric, Threads, budget, faer, lease, prepare_heap, sprs,
 };
 pub use ordinate_models::{
     Allocation, Baseline, Binomial, BlockAllocation, BlockCost, BlockPenalty, Bound, Certificate, Certification, Check,

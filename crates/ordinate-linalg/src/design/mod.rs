@@ -3,6 +3,7 @@
 mod bordered;
 mod coded;
 mod dense;
+mod hashed;
 mod moments;
 mod source;
 mod sparse;
@@ -15,6 +16,7 @@ use std::fmt::Debug;
 pub use bordered::Bordered;
 pub use coded::{Block, Coded};
 pub use dense::DenseView;
+pub use hashed::Hashed;
 pub use moments::Moments;
 pub use source::Source;
 pub use sparse::SparseView;
@@ -146,6 +148,12 @@ pub trait Design: Debug + Send + Sync {
         _threads: &Threads,
     ) -> Option<Symmetric> {
         None
+    }
+
+    /// The columns that have entries, and a matrix of them alone, if the others are many.
+    #[doc(hidden)]
+    fn without_empty_columns(&self) -> Option<(Vec<usize>, Matrix<'_>)> {
+        self.as_matrix()?.without_empty_columns()
     }
 
     /// `A·diag(weights)·Aᵀ`, if the design can form it without a copy.

@@ -91,7 +91,7 @@ impl Matrix<'_> {
         order
     }
 
-    pub(super) fn stored_in(&self, columns: &[usize]) -> usize {
+    pub(crate) fn stored_in(&self, columns: &[usize]) -> usize {
         columns.iter().map(|&column| self.column(column).stored()).sum()
     }
 

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::sorting::{Compressed, bucket, transpose, transpose_few};
+use super::sorting::{Compressed, bucket, transpose};
 use super::{Matrix, Storage};
 use crate::{Column, MatrixError};
 
@@ -55,9 +55,6 @@ impl<'a> Matrix<'a> {
         if let Some(entry) = indices.iter().position(|&column| column as usize >= columns) {
             let row = starts.partition_point(|&start| start <= entry) - 1;
             return Err(MatrixError::OutOfRange { row, column: indices[entry] as usize });
-        }
-        if values.len() < columns / 4 {
-            return Self::from_unsorted(starts.len() - 1, transpose_few(columns, starts, &indices, &values));
         }
         Self::from_unsorted(starts.len() - 1, transpose(columns, starts, indices, values))
     }

@@ -22,6 +22,7 @@ pub(crate) use bands::{Bands, Fill, band_lines, for_bands, share, write_lines};
 pub(crate) use build::{check_length, check_offsets, check_rows, column_major};
 pub use indicators::Indicators;
 pub use mapped::Mapped;
+pub(crate) use packing::FEW_COLUMNS;
 pub(crate) use products::split;
 pub(crate) use sorting::bucket;
 
@@ -34,6 +35,8 @@ pub struct Matrix<'a> {
     /// Columns that stand in for the stored ones, sorted by index. See [`Matrix::shifted`].
     replaced: Vec<(usize, Arc<[f64]>)>,
     narrow: Option<Arc<narrow::Narrow>>,
+    /// The same entries by rows, if it was made from those.
+    transpose: Option<Arc<Matrix<'a>>>,
 }
 
 /// The kernels rely on this: every sparse index is below the number of rows.
@@ -55,7 +58,7 @@ pub(crate) enum Storage<'a> {
 
 impl<'a> Matrix<'a> {
     pub(crate) fn from_storage(rows: usize, columns: usize, storage: Storage<'a>) -> Self {
-        Self { rows, columns, storage, replaced: Vec::new(), narrow: None }
+        Self { rows, columns, storage, replaced: Vec::new(), narrow: None, transpose: None }
     }
 
     /// The number of rows.
@@ -148,7 +151,13 @@ impl<'a> Matrix<'a> {
                 values: Cow::Borrowed(values),
             },
         };
-        Matrix { storage, replaced: self.replaced.clone(), narrow: self.narrow.clone(), ..*self }
+        Matrix {
+            storage,
+            replaced: self.replaced.clone(),
+            narrow: self.narrow.clone(),
+            transpose: self.transpose.clone(),
+            ..*self
+        }
     }
 
     /// A view with a constant subtracted from some columns, given as `(column, constant)`.

@@ -7,7 +7,7 @@ use super::{Matrix, Storage};
 use crate::{Threads, kernels};
 
 /// So few columns cost too little to be worth leaving out.
-const FEW_COLUMNS: usize = 1000;
+pub(crate) const FEW_COLUMNS: usize = 1000;
 
 impl Default for Matrix<'_> {
     fn default() -> Self {

@@ -56,19 +56,6 @@ pub(super) fn transpose(
     (starts, rows, sorted)
 }
 
-/// The same where most columns are empty, so that sorting the entries costs less than counting them.
-pub(super) fn transpose_few(columns: usize, row_starts: &[usize], indices: &[u32], values: &[f64]) -> Compressed {
-    let spans = row_starts.windows(2).zip(0..=u32::MAX);
-    let mut entries =
-        Vec::from_iter(spans.flat_map(|(span, row)| (span[0]..span[1]).map(move |at| (indices[at], row, at))));
-    entries.sort_unstable();
-    let (mut starts, mut done) = (kernels::zeros(columns + 1), 0);
-    for (at, end) in entries.iter().map(|entry| entry.0 as usize + 1).chain([columns + 1]).enumerate() {
-        starts[std::mem::replace(&mut done, end)..end].fill(at);
-    }
-    (starts, entries.iter().map(|entry| entry.1).collect(), entries.iter().map(|entry| values[entry.2]).collect())
-}
-
 /// Sorts the `items` of the band whose columns have these `starts`, by each one's offset from its first column.
 fn settle<T: bytemuck::Pod + Default>(starts: &[usize], offsets: &[u16], items: &mut [T]) {
     let span = starts[0]..starts[starts.len() - 1];

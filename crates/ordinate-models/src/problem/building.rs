@@ -73,10 +73,13 @@ impl<'a> ProblemBuilder<'a> {
         if self.row_peers.is_team() {
             self.check_split()?;
         }
-        let (mut source, mut share) = (self.source().split_among(self.row_peers), self.used.take());
-        if let Some(narrowed) = self.narrowed() {
-            (source, share, self.penalty) = (narrowed.matrix.into(), Some(narrowed.share), narrowed.penalty);
-        }
+        let (source, share) = match self.narrowed() {
+            Some(narrowed) => {
+                self.penalty = narrowed.penalty;
+                (narrowed.matrix.into(), Some(narrowed.share))
+            }
+            None => (self.source().split_among(self.row_peers), self.used.take()),
+        };
         let locate = |error: Error| match &share {
             Some(share) => share.locate(error),
             None => error,

@@ -99,12 +99,24 @@ impl CrossProducts {
         matches!(products.sums, Sums::Sparse(_)).then_some(products)
     }
 
-    /// Those of a `problem` that has the same columns and weights as these dense ones, but other targets.
-    pub fn for_targets(&self, problem: &Problem<'_>, threads: &Threads) -> Self {
-        let size = self.squares.len();
-        let centres = self.origins[self.origins.len() - size..].iter().map(|origin| origin.1).collect();
-        let gram = |row: usize, column: usize| self.sums.column(column).values()[row];
-        Self::bordered(problem, problem.weights(), centres, dense(gram, size), threads)
+    /// For each of some `problems` on one design, its columns' products with its weighted targets less their level.
+    pub fn borders(problems: &[Problem<'_>], threads: &Threads) -> Vec<f64> {
+        let (source, mut pulls) = (problems[0].source(), Vec::new());
+        problems.iter().for_each(|problem| pulls.extend(pulls_of(problem, problem.weights()).0));
+        let mut borders = vec![0.0; problems.len() * source.columns()];
+        source.correlate(&Vec::from_iter(0..source.columns()), &pulls, &mut borders, threads);
+        borders
+    }
+
+    /// Makes dense ones those of a `problem` with the same columns and weights, given its [`border`](CrossProducts::borders).
+    pub fn turn_to(&mut self, problem: &Problem<'_>, border: &[f64]) {
+        let (Sums::Dense(sums), size) = (&mut self.sums, self.squares.len()) else { unreachable!("they are dense") };
+        let ((pulls, squares), centres) =
+            (pulls_of(problem, problem.weights()), &self.origins[self.origins.len() - size..]);
+        let sum = kernels::sum(&pulls);
+        let entries = border.iter().zip(centres).map(|(product, centre)| product - centre.1 * sum);
+        entries.chain([sum, squares]).enumerate().for_each(|(at, entry)| sums.set(at, size + 1, entry));
+        (self.norms[size + 1], self.level) = (squares.sqrt(), problem.data.null_margin);
     }
 
     /// For the columns less their `centres`. `sums` makes the matrix, given the entries of its last two rows and columns.
@@ -117,9 +129,7 @@ impl CrossProducts {
     ) -> Self {
         let (source, columns, level) = (problem.source(), &problem.data.columns, problem.data.null_margin);
         let (size, all) = (source.columns(), Vec::from_iter(0..source.columns()));
-        let mut pulls = weights.to_vec();
-        kernels::update(&mut pulls, problem.targets(), |weight, target| weight * (target - level));
-        let squares = kernels::sum_pairs(&pulls, problem.targets(), |pull, target| pull * (target - level));
+        let (pulls, squares) = pulls_of(problem, weights);
         let corner = source.peers().sums([kernels::sum(weights), kernels::sum(&pulls), squares]);
         let mut border = vec![0.0; 2 * size];
         source.correlate(&all, &[weights, &pulls].concat(), &mut border, threads);
@@ -262,6 +272,14 @@ impl CrossProducts {
         )
         .plus(-self.level)
     }
+}
+
+/// A `problem`'s targets less their level, times some `weights`, and their weighted sum of squares.
+fn pulls_of(problem: &Problem<'_>, weights: &[f64]) -> (Vec<f64>, f64) {
+    let (mut pulls, level) = (weights.to_vec(), problem.data.null_margin);
+    kernels::update(&mut pulls, problem.targets(), |weight, target| weight * (target - level));
+    let squares = kernels::sum_pairs(&pulls, problem.targets(), |pull, target| pull * (target - level));
+    (pulls, squares)
 }
 
 /// Makes the matrix from the entries of a `gram` matrix of some `size`, and those of its border.

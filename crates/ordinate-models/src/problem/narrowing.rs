@@ -21,7 +21,7 @@ impl<'a> ProblemBuilder<'a> {
         (self.skip_empty && self.custom.is_none() && !self.row_peers.is_team() && self.team.is_none()).then_some(())?;
         // Filled cells are listed by their features.
         (self.filled.is_empty() && self.learnt.is_none()).then_some(())?;
-        let (features, matrix) = self.design.as_matrix()?.without_empty_columns()?;
+        let (features, matrix) = self.design.without_empty_columns()?;
         let total = self.design.columns();
         let penalty = self.penalty.narrowed(&features, total, self.response.outputs())?;
         Some(Narrowed { matrix, share: Share { features, total, shifted: false }, penalty })

@@ -126,12 +126,13 @@ fn is_held(family: &[Problem<'_>]) -> bool {
             .all(|penalty| penalty.linear().is_none() && !penalty.is_custom() && penalty.unpenalised().is_empty())
 }
 
-/// As [`suits_gram_form`], for so many `targets`, each of which factors the matrix anew. Under a ridge alone, a few sweeps with one
-/// factor may cost less.
-pub(super) fn shares_gram_form(problem: &Problem<'_>, targets: usize) -> bool {
-    let design = problem.design();
-    suits_gram_form(std::slice::from_ref(problem), targets)
-        && !(problem.scaled_penalty().is_smooth() && costs::cholesky(design.columns()) > costs::sweep(design))
+/// Whether one Gram matrix of the same columns saves more sweeps than it costs, for all of some `targets`.
+pub(super) fn shares_gram_matrix(targets: &[Problem<'_>]) -> bool {
+    let design = targets[0].design();
+    let saving = LATER_FIT_SWEEPS * targets.len() as f64 * costs::sweep(design);
+    is_held(targets)
+        && design.columns().pow(2) <= 4 * design.stored()
+        && saving >= costs::gram(design).max(LEAST_SAVING)
 }
 
 /// That of a whole `problem`.

@@ -1,4 +1,4 @@
-//! Coordinate descent on a sparse Gram matrix, for paths of the squared loss on a few crossed factors.
+//! Coordinate descent on a Gram matrix as it is: a sparse one along a path on a few crossed factors, or one for many targets.
 //!
 //! Steps and certificates then touch no vector of rows. The passes have only extrapolation to help them, so they give
 //! way where they are slow.

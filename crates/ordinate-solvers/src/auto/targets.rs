@@ -4,18 +4,20 @@ use ordinate_linalg::{Threads, budget};
 use ordinate_models::internal::CrossProducts;
 use ordinate_models::{Error, Problem};
 
-use super::route::shares_gram_form;
+use super::route::{shares_gram_matrix, suits_gram_form};
 use super::run::Run;
-use super::{Auto, solve_series};
+use super::{Auto, solve_series, sparse_gram};
 use crate::series::Series;
 use crate::{Fit, Settings, Solver};
 
+/// The most targets in one product.
+const BATCH: usize = 128;
 /// With so many targets for each thread, each takes its own.
 const TARGETS_EACH: usize = 4;
 
 /// [`Auto`] for problems that come from one by [`Problem::with_targets`] and a change of strengths.
 ///
-/// Each starts from zero, but they share their packed columns, Gram matrix and factor.
+/// Each starts from zero, but they share their packed columns and Gram matrix.
 #[derive(Debug, Clone, Copy)]
 pub struct EachTarget;
 
@@ -45,25 +47,27 @@ impl Solver for EachTarget {
 }
 
 fn fit_each<'p>(problems: &'p [Problem<'p>], series: &mut Series, run: &mut Option<Run<'p>>) -> Result<(), Error> {
-    let mut products = None;
+    let (first, threads) = (&problems[0], &series.settings().threads);
+    let mut products = shares_gram_matrix(problems).then(|| CrossProducts::new(first, first.weights(), threads));
     for family in problems.chunk_by(|left, right| left.scaled_penalty().ridge() == right.scaled_penalty().ridge()) {
         let run = run.insert(Run::new(&family[0], &series.settings())?);
-        let threads = &run.monitor.threads().clone();
-        for problem in family {
-            let settings = series.settings();
-            let fit = if shares_gram_form(problem, problems.len()) {
-                let first = products.get_or_insert_with(|| CrossProducts::new(problem, problem.weights(), threads));
-                problem.offer_cross_products(first.for_targets(problem, threads));
-                Auto.solve(problem, &settings)?
-            } else if problem.scaled_penalty().unpenalised().is_empty() {
-                run.monitor.restart(problem, &settings)?;
-                run.point = problem.origin();
-                run.solve(problem)?
-            } else {
-                // Free columns may need a basis of their own.
-                Auto.solve(problem, &settings)?
-            };
-            series.push(problem, fit);
+        let batches = family.chunks(first.batch_size().min(BATCH)).take_while(|_| products.is_some());
+        let borders = batches.flat_map(|batch| CrossProducts::borders(batch, threads)).collect::<Vec<_>>();
+        for (at, problem) in family.iter().enumerate() {
+            let (settings, size, mut fit) = (series.settings(), first.design().columns(), None);
+            run.monitor.restart(problem, &settings)?;
+            run.point = problem.origin();
+            if let Some(products) = &mut products {
+                products.turn_to(problem, &borders[at * size..][..size]);
+                fit = sparse_gram::solve(problem, products, &mut run.point, &mut run.monitor)?.break_value();
+            }
+            let known =
+                products.as_ref().filter(|_| fit.is_none() && suits_gram_form(&family[at..=at], problems.len()));
+            known.iter().for_each(|&products| problem.offer_cross_products(products.clone()));
+            // The Gram form starts afresh, and free columns may need a basis of their own.
+            let goes_on = known.is_none() && problem.scaled_penalty().unpenalised().is_empty();
+            let solve = || if goes_on { run.solve(problem) } else { Auto.solve(problem, &settings) };
+            series.push(problem, fit.map_or_else(solve, Ok)?);
             series.heed(run.monitor.is_cancelled());
             if series.is_over() {
                 return Ok(());
