@@ -59,7 +59,8 @@ def solve(X: Data, task: Task, *paths: Path) -> Fits:
             return _native.solve(X, replace(task, targets=each[:0]), each, task.spec(), paths, stop)
         return _native.solve(X, task, None, task.spec(), paths, stop)
 
-    if len(paths[0]) == 1 and X.size <= SMALL and task.splits is None and task.options.get("max_seconds") is None:
+    is_small = max(X.size, X.shape[1] * task.outputs) <= SMALL
+    if len(paths[0]) == 1 and is_small and task.splits is None and task.options.get("max_seconds") is None:
         started = time.perf_counter()
         solved = _explained(X, lambda: run(task.but(max_seconds=BRIEF), _native.Cancel()))
         # The limit must have had no say in the result.

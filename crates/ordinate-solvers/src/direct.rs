@@ -10,7 +10,7 @@ use ordinate_models::{Certificate, Error, Point, Problem};
 use crate::{Fit, Monitor, Settings, Solver};
 
 /// The most targets in one product, and the most entries that their vectors may have.
-const BATCH: usize = 128;
+const BATCH: usize = 144;
 const BATCH_ENTRIES: usize = 1 << 22;
 /// Without a ridge, the normal equations keep nine digits of the coefficients up to this variance inflation.
 const MOST_INFLATION: f64 = 1e7;

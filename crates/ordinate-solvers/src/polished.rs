@@ -8,6 +8,8 @@ use crate::{Fit, Progress, Settings, Solver, Status};
 
 /// A design with no more entries is solved in about the time that a caller in Python takes to check it.
 pub(crate) const SMALL: usize = 50_000;
+/// However short they are, more columns take longer.
+const FEW_COLUMNS: usize = 4000;
 /// The most further iterations.
 const ITERATIONS: u64 = 4;
 /// The gap to aim at, as a part of the objective without coefficients. Passes that chase a smaller one never settle.
@@ -41,6 +43,7 @@ impl Solver for Polished {
         for (problem, fit) in problems.iter().zip(&mut fits) {
             if fit.status() != Status::Converged
                 || problem.design().stored() > SMALL
+                || problem.design().columns() > FEW_COLUMNS
                 || settings.interruption(started).is_some()
             {
                 continue;

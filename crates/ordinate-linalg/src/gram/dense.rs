@@ -106,7 +106,9 @@ impl Matrix<'_> {
 pub(super) fn gram_of_bands((rows, size): (usize, usize), fill: impl Fill, threads: &Threads) -> Vec<Part> {
     let parts = parts(rows, size, 0, threads);
     threads.map(0..parts, |part| {
-        let (mut products, mut whole) = (kernels::zeros(size * size), Some(WholeNumbers::default()));
+        // Zeros that were first read and then written would fault twice.
+        let (mut products, mut whole) = (Vec::new(), Some(WholeNumbers::default()));
+        kernels::pad(&mut products, size * size, 0, &Threads::new(1));
         for_bands((share(rows, part, parts), size), &fill, |_, band| {
             threads.heed_stop();
             whole.take_if(|whole| !whole.add_gram(&mut products, band));

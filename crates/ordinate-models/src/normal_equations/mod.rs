@@ -139,10 +139,11 @@ impl NormalEquations {
 
     /// The `y` of each of some `problems`, end to end.
     pub(crate) fn targets(&self, problems: &[&Problem<'_>]) -> Vec<f64> {
-        let mut all = zeros(problems.len() * self.roots.len());
-        for (own, problem) in all.chunks_mut(self.roots.len()).zip(problems) {
-            let mean = problem.data.null_margin;
-            own.copy_from_slice(problem.targets());
+        budget::require(problems.len() * size_of_val(&self.roots[..]));
+        let mut all = Vec::with_capacity(problems.len() * self.roots.len());
+        for (at, problem) in problems.iter().enumerate() {
+            all.extend_from_slice(problem.targets());
+            let (own, mean) = (&mut all[at * self.roots.len()..], problem.data.null_margin);
             kernels::update(own, &self.roots, move |target, root| (target - mean) * root);
             self.centre(own);
         }

@@ -346,7 +346,12 @@ impl<'a> Problem<'a> {
         Input::Targets.check_entries(&targets, "finite", f64::is_finite)?;
         let null_margin = if self.has_intercept() { Squared.best_constant(&targets, self.weights()) } else { 0.0 };
         let mut data = Data { targets, null_margin, ..self.data.twin() };
-        data.measure_null(vec![null_margin; self.targets().len()], threads)?;
+        let square = |target: f64, weight: f64| 0.5 * weight * (target - null_margin) * (target - null_margin);
+        data.null_objective = kernels::sum_pairs(&data.targets, self.weights(), square);
+        // Only an objective near the ends of the range needs a closer look.
+        if !(1e-200..1e200).contains(&data.null_objective) {
+            data.measure_null(vec![null_margin; self.targets().len()], threads)?;
+        }
         Ok(Problem { data: Arc::new(data), penalty: self.penalty.clone() })
     }
 
