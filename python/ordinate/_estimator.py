@@ -1,5 +1,6 @@
 """What all the estimators share: their extra arguments, their checks of the data, and their margins."""
 
+import math
 from copy import deepcopy
 from dataclasses import dataclass, fields
 from functools import cache
@@ -17,6 +18,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from . import _frames, _indicators
 from ._alignment import by_label, check_rows
 from ._arguments import Rule, check_arguments
+from ._certificate import Certificate
 from ._labels import spelled
 from ._links import each_row
 from ._solving import Fits
@@ -57,6 +59,8 @@ def checked(X: Data, y: Any, estimator: Any, *, several: bool, numbers: bool) ->
 
 
 def row_weights(sample_weight: ArrayLike | None, X: Data) -> Floats | None:
+    if sample_weight is not None and len(getattr(sample_weight, "shape", ())) > 1:
+        raise ValueError("Sample weights must be 1D array or scalar")
     if (weights := each_row("sample_weight", sample_weight, X.shape[0])) is None:
         return None
     if weights.min() < 0:
@@ -70,6 +74,12 @@ def column_means(X: Data, weights: Floats | None) -> Floats:
     if weights is None or not weights.any():
         return np.ravel(X.mean(axis=0, dtype=np.float64))
     return np.ravel(X.T @ (weights / weights.sum()))
+
+
+def mean_gap(certificate: Certificate, total: float) -> float:
+    """The gap for each unit of weight, and at least the objective's rounding."""
+    gap = np.inf if certificate.gap is None else certificate.gap
+    return max(gap, math.ulp(certificate.objective)) / total
 
 
 def seed_of(random_state: Any) -> int:
@@ -144,7 +154,7 @@ class Estimator(BaseEstimator):
         self._levels = _indicators.levels_of(X, of_numbers=not self._is_drop_in) if is_frame else {}
         self._references = {at: _indicators.first_level(X, at, levels) for at, levels in self._levels.items()}
         try:
-            matrix, y = checked(
+            matrix, targets = checked(
                 _indicators.encode(X, self._levels) if is_frame else X, y, self, several=several, numbers=numbers
             )
         except (TypeError, ValueError) as error:
@@ -155,7 +165,8 @@ class Estimator(BaseEstimator):
         # They stand in for unseen levels, and in the command for missing cells.
         self._means = column_means(matrix, row_weights(sample_weight, matrix)) if is_frame else None
         self._columns = [spelled(name) for name in X.columns] if is_frame else None
-        return matrix, y
+        self._target_name = getattr(y, "name", None)
+        return matrix, targets
 
     def _by_column(self, name: str, values: Any) -> Any:
         """An argument in the order of X's columns, if it has labels."""
@@ -219,7 +230,7 @@ class Estimator(BaseEstimator):
         self.coef_: Any = fits.coefficients[0][only]
         self.intercept_: Any = fits.intercepts[0][only]
         self.certificate_: Any = certificate
-        self.dual_gap_: Any = None if certificate.gap is None else certificate.gap / task.total
+        self.dual_gap_: Any = None if certificate.gap is None else mean_gap(certificate, task.total)
         self.n_iter_: Any = certificate.iterations
         self._loss, self._baseline = fits.loss, fits.baseline
 

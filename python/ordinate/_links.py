@@ -1,6 +1,7 @@
 """From margins to predictions."""
 
 import json
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,10 @@ def each_row(name: str, values: ArrayLike | None, rows: int) -> Floats | None:
     """A finite number for each of so many `rows`, given those or one for all."""
     if values is None:
         return None
-    given = np.full(rows, values) if np.ndim(values) == 0 else values
+    given = np.full(rows, values) if isinstance(values, Real) else values
     numbers = check_array(given, ensure_2d=False, dtype=np.float64, order="C", input_name=name)
     if numbers.shape != (rows,):
-        raise ValueError(f"{name}.shape == {numbers.shape}, expected {(rows,)}: it must be 1D array or scalar")
+        raise ValueError(f"{name}.shape == {numbers.shape}, expected {(rows,)}!")
     return numbers
 
 

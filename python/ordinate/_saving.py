@@ -71,6 +71,9 @@ def _of_frame(estimator: Estimator) -> dict[str, Any]:
         levels = estimator._levels.get(at, [])
         fill = [next(means) for _ in range(len(levels) or 1)]
         columns.append({"name": name, "role": "text" if levels else "number", "levels": levels, "fill": fill})
+    target = getattr(estimator, "_target_name", None)
+    if target is not None and spelled(target) not in ("", *estimator._columns):
+        columns.append({"name": spelled(target), "role": "target"})
     return {"format": "table", "header": True, "columns": columns}
 
 

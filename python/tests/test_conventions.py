@@ -1,7 +1,9 @@
 """The estimators behave as scikit-learn's tools expect."""
 
+import ast
 import inspect
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,6 +14,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
+import ordinate
 from ordinate import linear_model as ours
 
 CLASSES = [getattr(ours, name) for name in ours.__all__ if name[0].isupper() and name in vars(ours)]
@@ -37,12 +40,33 @@ def test_scikit_learns_checks(estimator, check):
     check(estimator)
 
 
-@pytest.mark.parametrize("name", [name for name in ours.__all__ if hasattr(theirs, name)])
+@pytest.mark.parametrize("name", [name for name in vars(ours) if name in theirs.__all__])
 def test_every_argument_of_scikit_learns_is_there_with_its_default(name):
     own, wanted = (inspect.signature(getattr(side, name)).parameters for side in (ours, theirs))
     for place, parameter in enumerate(wanted.values()):
         assert (own[parameter.name].default, own[parameter.name].kind) == (parameter.default, parameter.kind)
         assert parameter.kind != parameter.POSITIONAL_OR_KEYWORD or list(own)[place] == parameter.name
+
+
+def test_every_name_of_scikit_learns_imports():
+    assert set(theirs.__all__) <= set(ours.__all__) <= set(dir(ours))
+    assert ours.SGDRegressor is theirs.SGDRegressor and ours.RidgeCV is not theirs.RidgeCV
+    assert not hasattr(ours, "SVC")
+
+
+def test_no_private_module_or_name_of_scikit_learns_is_imported():
+    sources = [path.read_text() for path in Path(ordinate.__file__).parent.rglob("*.py")]
+    imports = [node for source in sources for node in ast.walk(ast.parse(source)) if isinstance(node, ast.ImportFrom)]
+    names = [f"{node.module}.{alias.name}" for node in imports for alias in node.names]
+    assert "sklearn.base.BaseEstimator" in names
+    assert [name for name in names if name.startswith("sklearn") and "._" in name] == []
+
+
+@pytest.mark.parametrize("kind", CLASSES)
+def test_every_argument_is_checked(kind):
+    for name in kind().get_params():
+        with pytest.raises(ValueError, match=f"The '{name}' parameter of {kind.__name__} must be"):
+            kind(**{name: object()}).fit(np.eye(6), np.arange(6.0) % 2)
 
 
 def test_a_search_over_a_pipeline_agrees_with_scikit_learns_and_pickles():

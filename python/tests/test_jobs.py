@@ -47,10 +47,10 @@ def test_every_job_has_the_commands_outcome_and_warnings(spec, tmp_path):
     theirs, said = by_command(spec, tmp_path / "m.json")
     if theirs is None:
         with pytest.raises(ValueError) as error:
-            _native.run(DATA, json.dumps(spec), _native.Cancel())
+            _native.run(DATA, json.dumps(spec), "{}", _native.Cancel())
         assert [("error", words(str(error.value)))] == said[-1:]
         return
-    described, _, remarks, record, _ = _native.run(DATA, json.dumps(spec), _native.Cancel())
+    described, _, remarks, record, _ = _native.run(DATA, json.dumps(spec), "{}", _native.Cancel())
     assert json.loads(record)["report"] | {"seconds": 0} == theirs | {"seconds": 0}
     assert np.array_equal(ordinate.Model(described).coef_, ordinate.load_model(tmp_path / "m.json", step=-1).coef_)
     texts = [(kind, f"{text} help: {advice}" if advice else text) for kind, text, advice, _ in remarks]

@@ -178,6 +178,6 @@ def test_cancelled_work_starts_no_further_fold_and_reads_no_further_rows(data):
     rows = np.arange(len(data[1]), dtype=np.uintp)
     task = Task(SQUARED, data[1], splits=[(rows, rows)] * 100, options={"task": "cv"})
     with pytest.raises(ValueError, match="interrupted"):
-        _native.solve(data[0], task, task.spec(), [[(1, 0)]], stop)
+        _native.solve(data[0], task, None, task.spec(), [[(1, 0)]], stop)
     with pytest.raises(ValueError, match="interrupted"):
         _native.read(Path(__file__).parents[2] / "data/breast_cancer.csv", "{}", None, stop)

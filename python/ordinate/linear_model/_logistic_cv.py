@@ -139,7 +139,7 @@ class LogisticRegressionCV(Logistic, sk.LogisticRegressionCV):
         lent = np.delete(np.unique(codes, return_index=True)[1], codes[rows]) if isinstance(scoring, str) else rows[:0]
         counts, rows = np.repeat([1.0, 0.0], [len(rows), len(lent)]), np.concatenate([rows, lent])
         arguments = {
-            name: np.asarray(value)[rows] if np.shape(value)[:1] == codes.shape else value
+            name: np.asarray(value)[rows] if np.asarray(value).shape[:1] == codes.shape else value
             for name, value in arguments.items()
         }
         if len(lent):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import ARRAY, COUNT, NONE, check_arguments, words
-from .._estimator import Estimator
+from .._estimator import Estimator, mean_gap
 from .._solving import solve
 from .._task import SQUARED, Data, Parts
 from ._grid import Grid, along_paths, tie_outputs
@@ -84,7 +84,7 @@ def enet_path(
         task.start = Parts(SQUARED, np.asarray(coef_init, np.float64), np.zeros(task.outputs))
     fits = solve(X, along_paths(task, grid), *grid.paths(task.total))
     coefficients = np.moveaxis(fits.coefficients if targets.ndim > 1 else fits.coefficients[:, 0], 0, -1)
-    gaps = np.array([np.inf if fit.gap is None else fit.gap / task.total for fit in fits.certificates])
+    gaps = np.array([mean_gap(fit, task.total) for fit in fits.certificates])
     iterations = [[fit.iterations for fit in fits.certificates]] if return_n_iter else []
     names = [settings._names()] if return_names else []
     return grid.values(fits.unit, task.total)[0], coefficients, gaps, *iterations, *names

@@ -75,7 +75,8 @@ class OnClasses(LeastSquares):
 
     def predict(self, X: Data) -> NDArray[Any]:
         """The class with the largest margin, or for several labels those whose margin is positive."""
-        return self._binarizer.inverse_transform(self._margins(X), threshold=0)
+        margins = self._margins(X)
+        return self._binarizer.inverse_transform(margins, threshold=0)
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

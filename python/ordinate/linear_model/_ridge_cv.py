@@ -57,7 +57,7 @@ class _Validated(LeastSquares):
         for at, alpha in enumerate(alphas):
             ends = "neither" if self.cv is None else "left"
             check_scalar(
-                alpha, f"alphas[{at}]" if len(alphas) > 1 else "alphas", Real, min_val=0, include_boundaries=ends
+                alpha, f"alphas[{at}]" if len(alphas) > 1 else "alphas", Real, min_val=0.0, include_boundaries=ends
             )
         if not alphas:
             raise ValueError("alphas is empty")

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._estimator import Estimator
+from .._estimator import Estimator, mean_gap
 from .._solving import Fits, Path, solve
 from .._task import SQUARED, Data, Parts, Task
 
@@ -34,7 +34,7 @@ def fit_each_target(estimator: Estimator, X: Data, task: Task, penalties: Path) 
     estimator.coef_ = fits.coefficients[:, 0]
     estimator.intercept_ = 0.0 if task.options["no_intercept"] else fits.intercepts[:, 0]
     estimator.certificate_ = fits.certificates
-    estimator.dual_gap_ = np.array([np.inf if fit.gap is None else fit.gap / task.total for fit in fits.certificates])
+    estimator.dual_gap_ = np.array([mean_gap(fit, 1) for fit in fits.certificates]) / task.total
     estimator.n_iter_ = [fit.iterations for fit in fits.certificates]
     estimator._loss = task.loss
     return fits

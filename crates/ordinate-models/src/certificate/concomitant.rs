@@ -32,4 +32,13 @@ impl Concomitant {
         let over_scales = (slope * scale).max(slope * (scale - 2.0 * objective / total));
         Self { certificate: Certificate::bounded(objective, gap + over_scales), dependent: found.dependent, spread }
     }
+
+    /// Gives this and an `other` of the same problem the better of their lower bounds.
+    pub fn share_bound(&mut self, other: &mut Self) {
+        let least = |own: &Self| own.certificate.objective - own.certificate.gap.unwrap_or(f64::INFINITY);
+        let (better, worse) = if least(self) >= least(other) { (self, other) } else { (other, self) };
+        let objective = worse.certificate.objective;
+        worse.certificate = Certificate::bounded(objective, objective - least(better).min(objective));
+        worse.dependent.clone_from(&better.dependent);
+    }
 }

@@ -2,7 +2,7 @@
 
 use ordinate_linalg::{budget, kernels};
 use ordinate_models::internal::Concomitant;
-use ordinate_models::{Error, Huber, LossKind, Model, Problem, Strength};
+use ordinate_models::{Error, Huber, LossKind, Model, Point, Problem, Strength};
 
 use super::improve;
 use crate::monitor::Monitor;
@@ -10,8 +10,8 @@ use crate::{Auto, Fit, Settings, Solver, Status};
 
 /// The most that a step changes the scale by, as a factor.
 const LONGEST: f64 = 10.0;
-/// The most scales that are tried.
-const MOST_STEPS: usize = 100;
+/// The scales in a row that may fail to lower the gap.
+const PATIENCE: usize = 8;
 /// The gap goes with the error of the dual point, so each fit needs about the square of the tolerance, but no less than this.
 const FINEST: f64 = 1e-13;
 
@@ -50,13 +50,14 @@ fn search(problem: &Problem<'_>, delta: f64, settings: &Settings) -> Result<Fit,
     let mut scale =
         if let Some(LossKind::Huber { delta: before }) = before { (before / delta).max(least) } else { first };
     let ([mut low, mut high], mut last) = ([0.0, f64::INFINITY], None::<(f64, f64)>);
-    for step in 1.. {
+    let (mut best, mut idle) = (None::<(Point, f64, Concomitant)>, 0);
+    loop {
         let fixed = problem.with_loss(Huber::new(delta * scale), vec![0.0; targets.len()]);
         let fixed = fixed.with_ridge(scale * problem.scaled_penalty().ridge())?;
         let inner = monitor.side_task().1.tolerance(settings.tolerance.powi(2).max(FINEST));
         let (_, dual) = improve(&fixed, &mut point, &inner.absolute_tolerance(0.1 * floor * scale))?;
-        let Concomitant { certificate, dependent, spread } =
-            Concomitant::certify(&fixed, scale, (&point, &dual), threads);
+        let mut found = Concomitant::certify(&fixed, scale, (&point, &dual), threads);
+        let spread = found.spread;
         monitor.advance(1);
         *(if spread > 1.0 { &mut low } else { &mut high }) = scale;
         let (at, excess) = (scale.ln(), spread.ln());
@@ -64,13 +65,18 @@ fn search(problem: &Problem<'_>, delta: f64, settings: &Settings) -> Result<Fit,
         let factor = (excess / (-slope).max(f64::EPSILON)).exp().clamp(LONGEST.recip(), LONGEST);
         let next =
             if (low..=high).contains(&(scale * factor)) { scale * factor } else { (low * high).sqrt() }.max(least);
-        let stop = (step == MOST_STEPS || next == scale).then_some(Status::Stalled);
-        if let Some(fit) = monitor.judge_constrained((&point, certificate, &dependent), stop)? {
-            let (model, loss) = (&fit.model, LossKind::Huber { delta: delta * scale });
+        // Under a tiny scale, rounding spoils the dual point while the objective still falls.
+        let before = best.as_ref().map(|best| best.2.certificate.gap());
+        best.iter_mut().for_each(|best| best.2.share_bound(&mut found));
+        best.take_if(|best| found.certificate.objective() < best.2.certificate.objective());
+        let (point, own, found) = best.get_or_insert_with(|| (point.clone(), scale, found));
+        idle = if before == Some(found.certificate.gap()) { idle + 1 } else { 0 };
+        let stop = (idle == PATIENCE || next == scale).then_some(Status::Stalled);
+        if let Some(fit) = monitor.judge_constrained((point, found.certificate, &found.dependent), stop)? {
+            let (model, loss) = (&fit.model, LossKind::Huber { delta: delta * *own });
             let values = model.indices().iter().copied().zip(model.values().iter().copied());
             return Ok(Fit { model: Model::new(model.features(), values, model.intercept(), loss)?, ..fit });
         }
         scale = next;
     }
-    unreachable!("the last step stops")
 }

@@ -17,6 +17,8 @@ use crate::monitor::Monitor;
 const FIRST_SIZE: usize = 16;
 /// The part of the tolerance that the estimate of the gap aims for.
 const SHARE: f64 = 0.8;
+/// Under a smaller tolerance, Newton's steps are the quicker.
+const FINEST: f64 = 1e-9;
 /// The part of the first pass's gain at which the features are chosen anew.
 const SETTLED: f64 = 1e-3;
 
@@ -26,7 +28,9 @@ pub(super) fn solve(
     point: &mut Point,
     monitor: &mut Monitor<'_>,
 ) -> Result<ControlFlow<Fit, Option<Certification>>, Error> {
-    if monitor.iterations_left() == 0 {
+    if monitor.iterations_left() == 0
+        || monitor.allowed_gap(problem.null_objective()) < FINEST * problem.null_objective()
+    {
         return Ok(Continue(None));
     }
     let (mut tasks, mut budget) = (Tasks::new(problem, point, monitor), route::bookkeeping(problem));

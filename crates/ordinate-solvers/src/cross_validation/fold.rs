@@ -7,7 +7,7 @@ use ordinate_models::internal::{CrossProducts, likeliest};
 use ordinate_models::{Error, Expansion, LossKind, Measure, Model, Outcomes, Point, Problem, ProblemBuilder};
 
 use crate::auto::suits_gram_form;
-use crate::{Auto, Fit, Settings, Solver, Status};
+use crate::{Auto, Choice, Fit, Settings, Solver, Status};
 
 /// The time that a fold has in any case, to judge the fits that it has finished.
 const JUDGING: Duration = Duration::from_millis(250);
@@ -38,15 +38,17 @@ impl Fold {
     }
 
     /// Keeps the `folds` and the fits that can be compared: as many as possible, where every fold has finished each.
-    /// Returns the places of those fits.
-    pub(super) fn keep_finished(folds: &mut Vec<Self>) -> Vec<usize> {
-        let finished = |fold: &Self| fold.outcomes.iter().filter(|outcome| outcome.is_finished).count();
+    /// Returns the places of those fits. Under [`Choice::FirstBest`], one that ran out of iterations counts.
+    pub(super) fn keep_finished(folds: &mut Vec<Self>, choice: Choice) -> Vec<usize> {
+        let is_finished = |own: &Outcome| {
+            !own.status.is_stop() && (own.status != Status::IterationLimit || choice == Choice::FirstBest)
+        };
+        let finished = |fold: &Self| fold.outcomes.iter().filter(|&outcome| is_finished(outcome)).count();
         let mut counts = Vec::from_iter(folds.iter().map(finished));
         counts.sort_unstable_by(|left, right| right.cmp(left));
         let least = counts.into_iter().zip(1..).max_by_key(|&(fits, folds)| fits * folds).map_or(0, |best| best.0);
         folds.retain(|fold| finished(fold) >= least);
-        let is_common =
-            |step: &usize| folds.iter().all(|fold| fold.outcomes.get(*step).is_some_and(|own| own.is_finished));
+        let is_common = |step: &usize| folds.iter().all(|fold| fold.outcomes.get(*step).is_some_and(is_finished));
         let common = Vec::from_iter((0..folds[0].outcomes.len()).filter(is_common));
         for fold in folds {
             let mut steps = 0..;
@@ -71,8 +73,7 @@ pub(super) struct Outcome {
     pub(super) nonzeros: usize,
     pub(super) measure: Option<f64>,
     pub(super) is_usable: bool,
-    /// Whether no limit or interruption cut its fit short.
-    is_finished: bool,
+    status: Status,
     features: Vec<u32>,
 }
 
@@ -96,7 +97,7 @@ impl Outcome {
             nonzeros: fit.model().nonzeros(),
             measure: measure.map(defined),
             is_usable: true,
-            is_finished: !matches!(fit.status(), Status::TimeLimit | Status::IterationLimit | Status::Interrupted),
+            status: fit.status(),
             features,
         }
     }

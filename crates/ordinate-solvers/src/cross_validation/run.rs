@@ -227,7 +227,7 @@ impl Driver<'_> {
                 tried.status = Some(status).filter(|status| status.is_stop());
                 break;
             }
-            tried.add(more, &batch);
+            tried.add(more, &batch, self.plan.choice);
             (tried.status, tried.is_extended) = (Some(status), round > 0);
             if tried.scores.is_empty() {
                 tried.scores.push(Score::unknown(first));
@@ -281,8 +281,8 @@ struct Tried {
 
 impl Tried {
     /// Adds what `more` folds have finished of a `batch` and its refits.
-    fn add(&mut self, mut more: Vec<Fold>, batch: &[Candidate]) {
-        for (place, at) in Fold::keep_finished(&mut more).into_iter().enumerate() {
+    fn add(&mut self, mut more: Vec<Fold>, batch: &[Candidate], choice: Choice) {
+        for (place, at) in Fold::keep_finished(&mut more, choice).into_iter().enumerate() {
             let candidate = Candidate { relaxed: at >= batch.len(), ..batch[at % batch.len()] };
             self.scores.push(Score::pool(candidate, place, &more, self.drawn));
         }
