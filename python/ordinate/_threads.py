@@ -30,7 +30,7 @@ def thread_count(n_jobs: int | None) -> int:
 @cache
 def _machine() -> tuple[list[Any], int]:
     """The OpenMP libraries that scikit-learn has loaded, and the cores. Looking takes longer than a small fit."""
-    return ThreadpoolController().select(user_api="openmp").lib_controllers, cpu_count(only_physical_cores=True)
+    return ThreadpoolController().select(user_api="openmp").lib_controllers, cpu_count()
 
 
 def with_memory_errors(call: Callable[[], Result]) -> Result:

@@ -16,6 +16,7 @@ import scipy.sparse as sp
 from ordinate import linear_model as ours
 from scipy.special import logsumexp
 from sklearn import linear_model as theirs
+from sklearn import svm
 from sklearn.datasets import make_classification, make_regression
 
 from figures.markdown import header, row
@@ -90,13 +91,14 @@ def generated_cases(shrink: int) -> Iterator[tuple[str, Options, Any, np.ndarray
     for rows, columns in (100, 400), (20_000 // shrink, 200):
         X, Y = make_regression(rows, columns // shrink, n_targets=20, noise=5, random_state=0)
         X = np.ascontiguousarray(X)
-        for name in ("Lasso", "LassoCV", "Ridge"):
+        for name in ("Lasso", "LassoCV", "Ridge", "RidgeCV", "LinearRegression", "HuberRegressor"):
             yield name, {}, X, Y[:, 0]
         for name in ("Lasso", "MultiTaskLasso", "Ridge"):
             yield name, {}, X, Y
     for classes in (2, 10):
         X, y = make_classification(20_000 // shrink, 200, n_informative=50, n_classes=classes, random_state=0)
-        yield "LogisticRegression", {}, np.ascontiguousarray(X), y
+        for name in ("LogisticRegression", "RidgeClassifier", "LinearSVC"):
+            yield name, {}, np.ascontiguousarray(X), y
     X = sp.random(5000 // shrink, 20_000 // shrink, 0.002, format="csr", random_state=np.random.default_rng(0))
     yield "Ridge", {}, X, X @ np.cos(np.arange(X.shape[1]))
     X, y = make_regression(2000 // shrink, 20, noise=5, random_state=0)
@@ -108,8 +110,8 @@ def generated(setting: Setting) -> None:
     for name, options, X, y in generated_cases(20 if setting.quick else 1):
         data = "{:,} × {:,}".format(*X.shape) + (", sparse" if sp.issparse(X) else "")
         data += f", {y.shape[1]} targets" if y.ndim == 2 else ""
-        data += f", {len(set(y))} classes" if name == "LogisticRegression" else ""
-        models = [getattr(side, name)(**options) for side in (ours, theirs)]
+        data += f", {len(set(y))} classes" if y.dtype.kind == "i" else ""
+        models = [getattr(side, name)(**options) for side in (ours, svm if name == "LinearSVC" else theirs)]
         row(call(name, options), data, *race(models, X, y, setting.rounds(1000), 2))
 
 

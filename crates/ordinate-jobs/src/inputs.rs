@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use ordinate_io::{Dataset, Reader, is_text};
-use ordinate_linalg::Peers;
+use ordinate_linalg::{Peers, Threads};
 use ordinate_models::{Model, ProblemBuilder};
 use ordinate_solvers::Split;
 
@@ -91,6 +91,8 @@ pub struct Inputs<'a> {
     pub warm_start: Option<Model>,
     /// The processes that share the data. Each must run the same job.
     pub peers: Peers<'a>,
+    /// Threads that the caller has started already, in place of the spec's.
+    pub threads: Option<Threads>,
     /// Once it is set, the job ends with what it has finished.
     pub cancel: Arc<AtomicBool>,
     /// The files that the caller will write, by what messages call them. None may replace an input.
@@ -100,7 +102,7 @@ pub struct Inputs<'a> {
 impl<'a> Inputs<'a> {
     /// Only a `source`.
     pub fn new(source: Source<'a>) -> Self {
-        let (names, further_targets, splits, warm_start, peers, cancel, outputs) = Default::default();
-        Self { source, names, further_targets, splits, warm_start, peers, cancel, outputs }
+        let (names, further_targets, splits, warm_start, peers, threads, cancel, outputs) = Default::default();
+        Self { source, names, further_targets, splits, warm_start, peers, threads, cancel, outputs }
     }
 }

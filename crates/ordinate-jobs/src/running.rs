@@ -22,6 +22,7 @@ use crate::{advice, estimation, inference, validation};
 pub fn run<'a>(spec: &Spec, inputs: Inputs<'a>, observer: &'a dyn Observer) -> Result<Outcome<'a>> {
     let mut job = Job {
         spec: spec.clone(),
+        threads: inputs.threads.clone().unwrap_or_else(|| spec.threads()),
         inputs,
         observer,
         remarks: Default::default(),
@@ -33,7 +34,6 @@ pub fn run<'a>(spec: &Spec, inputs: Inputs<'a>, observer: &'a dyn Observer) -> R
         least_squares: Default::default(),
         solver: Box::new(Auto::default()),
         penalty: Penalty::default(),
-        threads: spec.threads(),
         read_time: Duration::ZERO,
         started: Instant::now(),
     };

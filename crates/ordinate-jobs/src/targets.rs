@@ -22,10 +22,15 @@ pub struct LeastSquares {
     pub rank: usize,
 }
 
-/// Whether a `job`'s steps are targets, each with a fit of its own.
-pub(crate) fn are_separate(job: &Job<'_>) -> bool {
+/// Whether a `job`'s `steps` are targets, each with a fit of its own. A lone ridge regression on dense arrays counts.
+pub(crate) fn are_separate(job: &Job<'_>, steps: &[Problem<'_>]) -> bool {
     let (folds, solver) = (&job.spec.folds, &job.spec.solver);
-    !job.inputs.further_targets.is_empty() || folds.leave_one_out.is_some() || solver.rank_tolerance.is_some()
+    let is_ridge =
+        |only: &Problem<'_>| only.is_ridged() && !only.source().is_sparse() && NormalEquations::apply_to(only);
+    !job.inputs.further_targets.is_empty()
+        || folds.leave_one_out.is_some()
+        || solver.rank_tolerance.is_some()
+        || (job.has_parts() && solver.least_norm && matches!(steps, [only] if is_ridge(only)))
 }
 
 /// The fits of the `steps` of such a job.

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use numpy::{IntoPyArray, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use ordinate::budget;
 use ordinate::io::limits;
-use ordinate::{DenseView, Design, Hashed, Matrix, MatrixError};
+use ordinate::{DenseView, Design, Hashed, Matrix, MatrixError, Threads};
 use pyo3::exceptions::PyMemoryError;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
@@ -122,7 +122,7 @@ impl<'a> Entries<'a> {
 
     /// A dense array is used in place. A sparse one's indices are copied before they are checked, since the kernels
     /// trust them and another thread could rewrite the caller's.
-    pub fn design(&self) -> Result<Box<dyn Design + 'a>> {
+    pub fn design(&self, threads: &Threads) -> Result<Box<dyn Design + 'a>> {
         let (rows, columns) = self.shape;
         if rows > limits::ROWS || columns > limits::COLUMNS {
             let limit = format!("{} × {}", limits::ROWS, limits::COLUMNS);
@@ -133,15 +133,18 @@ impl<'a> Entries<'a> {
             budget::require(8 * (starts.len() + columns) + width * indices.len());
         }
         Ok(match (self.pattern, self.values, self.by_rows) {
-            (Some(pattern), ..) => self.sparse(pattern)?,
+            (Some(pattern), ..) => self.sparse(pattern, threads)?,
             (None, Floats::Double(values), false) => Box::new(Matrix::from_columns(rows, columns, values)?),
-            (None, Floats::Double(values), true) => Box::new(DenseView::from_rows(rows, columns, values)?),
-            (None, Floats::Single(values), false) => Box::new(DenseView::from_columns(rows, columns, values)?),
-            (None, Floats::Single(values), true) => Box::new(DenseView::from_rows(rows, columns, values)?),
+            (None, Floats::Double(values), true) => Box::new(DenseView::new(self.shape, true, values, threads)?),
+            (None, Floats::Single(values), by_rows) => Box::new(DenseView::new(self.shape, by_rows, values, threads)?),
         })
     }
 
-    fn sparse(&self, [starts, given]: [Integers<'a>; 2]) -> std::result::Result<Box<dyn Design + 'a>, MatrixError> {
+    fn sparse(
+        &self,
+        [starts, given]: [Integers<'a>; 2],
+        threads: &Threads,
+    ) -> std::result::Result<Box<dyn Design + 'a>, MatrixError> {
         let ((rows, columns), starts) = (self.shape, starts.copy(usize::MAX, usize::MAX));
         let expected = 1 + if self.by_rows { rows } else { columns };
         if starts.len() != expected {
@@ -162,7 +165,7 @@ impl<'a> Entries<'a> {
             && let Cow::Borrowed(values) = values
             && let Ok(rows) = Matrix::from_sparse_columns(columns, starts.clone(), indices(), values)
         {
-            return Ok(Box::new(Matrix::from_transpose(rows)?));
+            return Ok(Box::new(Matrix::from_transpose(rows, threads)?));
         }
         let indices = indices();
         if self.by_rows {

@@ -124,10 +124,10 @@ pub fn solve<'py>(
         let (splits, names) =
             (task.splits.take().map(|all| all.into_iter().map(split).collect()), std::mem::take(&mut task.names));
 
-        let design = py.detach(|| entries.design())?;
         let threads = &Threads::new(spec.solver.threads.unwrap_or(0));
+        let design = py.detach(|| entries.design(threads))?;
         let by_columns = |all: PyReadonlyArray2<'_, f64>| -> Result<_> {
-            let view = DenseView::from_rows(all.shape()[0], all.shape()[1], all.as_slice()?)?;
+            let view = DenseView::new((all.shape()[0], all.shape()[1]), true, all.as_slice()?, threads)?;
             Ok(view.pack(&Vec::from_iter(0..view.columns()), threads))
         };
         let separate = separate.map(by_columns).transpose()?;
@@ -138,7 +138,7 @@ pub fn solve<'py>(
             let mut inputs = Inputs::new(Source::Parts(parts.copy_limit(entries.copy_limit()).into()));
             inputs.warm_start = task.start.as_ref().map(Parts::model).transpose()?;
             (inputs.further_targets, inputs.splits) = (further_targets, splits);
-            (inputs.names, inputs.cancel) = (names, cancel.0.clone());
+            (inputs.names, inputs.cancel, inputs.threads) = (names, cancel.0.clone(), Some(threads.clone()));
             let outcome = jobs::run(&spec, inputs, &())?;
             let (validation, errors) = (outcome.validation.as_ref(), &outcome.least_squares.left_out.errors);
             let losses = validation.map_or_else(|| errors.clone(), |done| done.fold_losses().to_vec());

@@ -51,7 +51,7 @@ impl Direct {
             |at: &usize| NormalEquations::apply_to(&problems[*at]) && (ridge(at) > 0.0 || !aliasing::has_terms(first));
         let mut order = Vec::from_iter((0..problems.len()).filter(applies));
         order.sort_by(|left, right| ridge(left).total_cmp(&ridge(right)));
-        let repays = || order.len() > 1 && NormalEquations::repay(first, order.len());
+        let repays = || !order.is_empty() && NormalEquations::repay(first, order.len());
         let own = || repays().then(|| Arc::new(NormalEquations::new(&problems[order[0]], &settings.threads)));
         let Some(equations) = self.equations.clone().or_else(own) else { return };
         for places in order.chunk_by(|left, right| ridge(left) == ridge(right)) {

@@ -32,7 +32,7 @@ pub(crate) fn solve(
         let problems = steps.iter().map(|step| step.apply(problem)).collect::<Result<Vec<_>, _>>()?;
         let settings = job.observer.solving(job.settings(problem, job.spec.solver.floor), all.len());
         let settings = set(settings, start.cloned(), Settings::warm_start);
-        let fits = match targets::are_separate(job) {
+        let fits = match targets::are_separate(job, &problems) {
             true => targets::solve(job, &problems, &settings)?,
             false => job.solver.solve_each(&problems, &settings)?,
         };

@@ -26,15 +26,25 @@ pub struct DenseView<'a, T> {
 impl<'a, T: Element> DenseView<'a, T> {
     /// Borrows rows that lie end to end, as in C and NumPy.
     pub fn from_rows(rows: usize, columns: usize, values: &'a [T]) -> Result<Self, MatrixError> {
-        Self { rows, columns, values, by_rows: true }.checked()
+        Self::new((rows, columns), true, values, &Threads::new(1))
     }
 
     /// Borrows columns that lie end to end, as in Fortran and R.
     pub fn from_columns(rows: usize, columns: usize, values: &'a [T]) -> Result<Self, MatrixError> {
-        Self { rows, columns, values, by_rows: false }.checked()
+        Self::new((rows, columns), false, values, &Threads::new(1))
     }
 
-    fn checked(self) -> Result<Self, MatrixError> {
+    /// Either of those, with `threads` to check the values.
+    pub fn new(
+        (rows, columns): (usize, usize),
+        by_rows: bool,
+        values: &'a [T],
+        threads: &Threads,
+    ) -> Result<Self, MatrixError> {
+        Self { rows, columns, values, by_rows }.checked(threads)
+    }
+
+    fn checked(self, threads: &Threads) -> Result<Self, MatrixError> {
         check_length("entries", self.rows.saturating_mul(self.columns), self.values.len())?;
         let is_finite = |&value: &T| value.into().is_finite();
         // Without a branch on each entry, the search is vectorised.
@@ -44,7 +54,9 @@ impl<'a, T: Element> DenseView<'a, T> {
                 || chunk.iter().fold(true, |all, value| all & is_finite(value)),
             )
         };
-        if self.values.chunks(4096).all(is_all_finite) {
+        let spans = threads.spans(self.values.len() / 4096 + 1, 512);
+        let check = |span: Range<usize>| self.values.chunks(4096).take(span.end).skip(span.start).all(is_all_finite);
+        if !threads.map(spans, check).contains(&false) {
             return Ok(self);
         }
         let at = self.values.iter().position(|value| !is_finite(value)).unwrap_or_default();

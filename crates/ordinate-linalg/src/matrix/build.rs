@@ -56,7 +56,7 @@ impl<'a> Matrix<'a> {
             let row = starts.partition_point(|&start| start <= entry) - 1;
             return Err(MatrixError::OutOfRange { row, column: indices[entry] as usize });
         }
-        Self::from_unsorted(starts.len() - 1, transpose(columns, starts, indices, values))
+        Self::from_unsorted(starts.len() - 1, transpose(columns, starts, indices, values, &crate::Threads::new(1)))
     }
 
     /// A sparse matrix from `(row, column, value)` in any order. Repeated entries add up.

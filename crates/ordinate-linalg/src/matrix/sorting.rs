@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::kernels;
+use crate::{Threads, kernels};
 
 /// About as many places as can be written in turn without falling out of cache.
 const BANDS: usize = 512;
@@ -31,26 +31,32 @@ pub(super) fn transpose(
     row_starts: &[usize],
     indices: Cow<'_, [u32]>,
     values: Cow<'_, [f64]>,
+    threads: &Threads,
 ) -> Compressed {
     let starts = column_starts(columns, indices.iter().map(|&column| column as usize));
     let width = columns.div_ceil(BANDS).next_power_of_two().min(1 << u16::BITS);
     let band_starts: Vec<usize> = (0..columns).step_by(width).chain([columns]).map(|column| starts[column]).collect();
     let band = |column: u32| column as usize >> width.trailing_zeros();
 
-    let mut sorted = scatter(&band_starts, indices.iter().zip(&*values).map(|(&column, &value)| (band(column), value)));
-    release(values);
-    let spans = row_starts.windows(2).map(|span| &indices[span[0]..span[1]]).zip(0..=u32::MAX);
-    let mut rows =
-        scatter(&band_starts, spans.flat_map(|(span, row)| span.iter().map(move |&column| (band(column), row))));
+    let sort_values = |values: &[f64]| {
+        scatter(&band_starts, indices.iter().zip(values).map(|(&column, &value)| (band(column), value)))
+    };
+    let sort_rows = || {
+        let spans = row_starts.windows(2).map(|span| &indices[span[0]..span[1]]).zip(0..=u32::MAX);
+        let rows =
+            scatter(&band_starts, spans.flat_map(|(span, row)| span.iter().map(move |&column| (band(column), row))));
+        let offset = |&column: &u32| (band(column), (column as usize & (width - 1)) as u16);
+        (rows, if width > 1 { scatter(&band_starts, indices.iter().map(offset)) } else { Vec::new() })
+    };
+    let threads = if threads.worth(values.len()) > 1 { threads } else { &Threads::new(1) };
+    let (mut sorted, (mut rows, offsets)) = threads.both(|| (sort_values(&values), release(values)).0, sort_rows);
+    release(indices);
     if width > 1 {
-        let offsets =
-            scatter(&band_starts, indices.iter().map(|&column| (band(column), (column as usize & (width - 1)) as u16)));
-        release(indices);
-        for first in (0..columns).step_by(width) {
-            let own = &starts[first..=columns.min(first + width)];
-            settle(own, &offsets, &mut sorted);
-            settle(own, &offsets, &mut rows);
-        }
+        let bands = || (0..columns).step_by(width).map(|first| &starts[first..=columns.min(first + width)]);
+        threads.both(
+            || bands().for_each(|own| settle(own, &offsets, &mut sorted)),
+            || bands().for_each(|own| settle(own, &offsets, &mut rows)),
+        );
         release(offsets.into());
     }
     (starts, rows, sorted)

@@ -13,12 +13,13 @@ const MOST_RUNS: usize = 64;
 
 impl<'a> Matrix<'a> {
     /// A copy by columns of sparse `rows`, which are given as a matrix's columns. It keeps them for methods that go by rows.
-    pub fn from_transpose(rows: Self) -> Result<Self, MatrixError> {
+    pub fn from_transpose(rows: Self, threads: &Threads) -> Result<Self, MatrixError> {
         let (Storage::Sparse { starts, indices, values }, true) = (&rows.storage, rows.is_as_stored()) else {
-            return Ok(rows.transposed(&Vec::from_iter(0..rows.columns), &vec![1.0; rows.columns], &Threads::new(1)));
+            return Ok(rows.transposed(&Vec::from_iter(0..rows.columns), &vec![1.0; rows.columns], threads));
         };
         check_rows(rows.columns)?;
-        let (starts, indices, values) = transpose(rows.rows, starts, Cow::Borrowed(indices), Cow::Borrowed(values));
+        let (starts, indices, values) =
+            transpose(rows.rows, starts, Cow::Borrowed(indices), Cow::Borrowed(values), threads);
         let storage = Storage::Sparse { starts: starts.into(), indices: indices.into(), values: values.into() };
         let matrix = Self::from_storage(rows.columns, rows.rows, storage);
         Ok(Self { transpose: Some(Arc::new(rows)), ..matrix })

@@ -45,6 +45,19 @@ impl Threads {
         self.map(parts, |(own, span)| task(span, own))
     }
 
+    /// The results of two tasks. One thread does the `first` first.
+    pub fn both<A: Send, B: Send>(
+        &self,
+        first: impl FnOnce() -> A + Send,
+        second: impl FnOnce() -> B + Send,
+    ) -> (A, B) {
+        let mut results = (None, None);
+        let tasks: [Box<dyn FnOnce() + Send>; 2] =
+            [Box::new(|| results.0 = Some(first())), Box::new(|| results.1 = Some(second()))];
+        self.map(tasks, |task| task());
+        results.0.zip(results.1).expect("both tasks have run")
+    }
+
     /// [`Threads::collect`] where each position has its own `work`.
     pub fn collect_uneven<T: Send>(
         &self,

@@ -12,7 +12,8 @@ use crate::{Auto, Fit, Settings, Solver, Status};
 const LONGEST: f64 = 10.0;
 /// The scales in a row that may fail to lower the gap.
 const PATIENCE: usize = 8;
-/// The gap goes with the error of the dual point, so each fit needs about the square of the tolerance, but no less than this.
+/// The gap goes with the error of the dual point, so a fit aims at the square of this part of it, but at no less than this.
+const FORCING: f64 = 0.01;
 const FINEST: f64 = 1e-13;
 
 /// Minimises `½Wσ + Σ wⱼ·σ·huber(rⱼ/σ)` plus a ridge over the coefficients and the scale `σ`, given a problem with Huber's loss.
@@ -54,13 +55,17 @@ fn search(problem: &Problem<'_>, delta: f64, settings: &Settings) -> Result<Fit,
     loop {
         let fixed = problem.with_loss(Huber::new(delta * scale), vec![0.0; targets.len()]);
         let fixed = fixed.with_ridge(scale * problem.scaled_penalty().ridge())?;
-        let inner = monitor.side_task().1.tolerance(settings.tolerance.powi(2).max(FINEST));
+        let left = best.as_ref().and_then(|best| Some(best.2.certificate.gap()? / best.2.certificate.objective()));
+        let tolerance = (FORCING * left.unwrap_or(1.0)).powi(2).max(FINEST);
+        let inner = monitor.side_task().1.tolerance(tolerance);
         let (_, dual) = improve(&fixed, &mut point, &inner.absolute_tolerance(0.1 * floor * scale))?;
         let mut found = Concomitant::certify(&fixed, scale, (&point, &dual), threads);
         let spread = found.spread;
         monitor.advance(1);
-        *(if spread > 1.0 { &mut low } else { &mut high }) = scale;
         let (at, excess) = (scale.ln(), spread.ln());
+        if excess * excess > tolerance {
+            *(if excess > 0.0 { &mut low } else { &mut high }) = scale;
+        }
         let slope = last.replace((at, excess)).map_or(-1.0, |last| (excess - last.1) / (at - last.0));
         let factor = (excess / (-slope).max(f64::EPSILON)).exp().clamp(LONGEST.recip(), LONGEST);
         let next =
@@ -71,7 +76,7 @@ fn search(problem: &Problem<'_>, delta: f64, settings: &Settings) -> Result<Fit,
         best.take_if(|best| found.certificate.objective() < best.2.certificate.objective());
         let (point, own, found) = best.get_or_insert_with(|| (point.clone(), scale, found));
         idle = if before == Some(found.certificate.gap()) { idle + 1 } else { 0 };
-        let stop = (idle == PATIENCE || next == scale).then_some(Status::Stalled);
+        let stop = (idle == PATIENCE).then_some(Status::Stalled);
         if let Some(fit) = monitor.judge_constrained((point, found.certificate, &found.dependent), stop)? {
             let (model, loss) = (&fit.model, LossKind::Huber { delta: delta * *own });
             let values = model.indices().iter().copied().zip(model.values().iter().copied());
