@@ -58,6 +58,7 @@ ARRAY = Rule("an array-like", _is_array)
 NATURAL, COUNT = number(0, kind=Integral), number(1, kind=Integral)
 NOT_NEGATIVE, POSITIVE, SHARE = number(0), number(0, ends="()"), number(0, 1, "[]")
 SCORING = NONE | words(*get_scorer_names()) | Rule("a callable", callable)
+SMOOTH_SOLVERS = words("auto", "lbfgs", "newton-cd", "newton-cd-gram", "newton-cg", "newton-cholesky")
 SPLITTER = Rule("a splitter", lambda value: hasattr(value, "split") and hasattr(value, "get_n_splits"))
 
 RULES = {

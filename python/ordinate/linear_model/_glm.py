@@ -11,7 +11,7 @@ from sklearn.metrics import mean_tweedie_deviance
 from sklearn.utils import column_or_1d
 
 from .._alignment import check_rows
-from .._arguments import COUNT, POSITIVE, number, words
+from .._arguments import COUNT, POSITIVE, SMOOTH_SOLVERS, number, words
 from .._decorators import fitting
 from .._estimator import Estimator, by_gradient, row_weights
 from .._links import each_row, with_offsets
@@ -33,7 +33,7 @@ class _Generalised(Estimator):
 
     power, link = 0.0, "auto"
     _rules: ClassVar = {
-        "solver": words("lbfgs", "newton-cholesky"),
+        "solver": SMOOTH_SOLVERS,
         "max_iter": COUNT,
         "tol": POSITIVE,
         "power": number(-math.inf, ends="()"),

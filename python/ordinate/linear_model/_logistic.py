@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import expit, softmax
 from sklearn import linear_model as sk
 
-from .._arguments import ARRAY, COUNT, FLAG, NATURAL, NONE, SCORING, SHARE, words
+from .._arguments import ARRAY, COUNT, FLAG, NATURAL, NONE, SCORING, SHARE, SMOOTH_SOLVERS, words
 from .._decorators import fitting, with_callbacks
 from .._estimator import by_gradient
 from .._solving import Fits, solve
@@ -38,7 +38,7 @@ class Logistic(Classifier):
     verbose: bool | int = 0
 
     _rules: ClassVar = {
-        "solver": words("lbfgs", "liblinear", "newton-cg", "newton-cholesky", "sag", "saga"),
+        "solver": SMOOTH_SOLVERS | words("liblinear", "sag", "saga"),
         "max_iter": NATURAL,
         "penalty": NONE | words("l1", "l2", "elasticnet", "deprecated"),
         "l1_ratio": NONE | SHARE,
@@ -77,11 +77,12 @@ class LogisticRegression(Logistic, sk.LogisticRegression):
     """As `sklearn.linear_model.LogisticRegression`, with Ordinate's extra arguments and a `certificate_`.
 
     `solver`, `dual` and `intercept_scaling` have no effect: every penalty goes with any number of classes, and the
-    intercept is never penalised.
+    intercept is never penalised. `alpha` is 1 / `C`: give either.
     """
 
     penalty: str | None = field(default="deprecated", kw_only=False)
     C: float = 1.0
+    alpha: float = 1.0
     l1_ratio: float | None = 0.0
     warm_start: bool = False
 
@@ -109,26 +110,29 @@ class LogisticRegression(Logistic, sk.LogisticRegression):
 
     def _penalty(self) -> tuple[float, float]:
         """C and `l1_ratio`, which the deprecated `penalty` overrides."""
+        if self.C != 1 and self.alpha != 1:
+            raise ValueError("Set either 'alpha' or 'C', its reciprocal, but not both.")
+        C = self.C / self.alpha if self.alpha else np.inf
         penalty, ratio = self.penalty, self.l1_ratio
         if penalty == "deprecated":
             if ratio is None:
                 deprecated("'l1_ratio=None' was deprecated in version 1.8 of scikit-learn. Use l1_ratio=0.")
-            return self.C, ratio or 0.0
+            return C, ratio or 0.0
         deprecated("'penalty' was deprecated in version 1.8 of scikit-learn. Use l1_ratio, or C=np.inf for no penalty.")
         if penalty == "elasticnet":
             if ratio is None:
                 raise ValueError("l1_ratio must be specified when penalty is elasticnet.")
-            return self.C, ratio
+            return C, ratio
         if ratio is not None and 0 < ratio < 1:
             warnings.warn(
                 f"l1_ratio parameter is only used when penalty is 'elasticnet'. Got (penalty={penalty})", stacklevel=4
             )
         if penalty is None:
-            if self.C != 1:
+            if C != 1:
                 warnings.warn("Setting penalty=None will ignore the C and l1_ratio parameters", stacklevel=4)
             return np.inf, 0.0
         if ratio != RATIOS[penalty]:
             warnings.warn(
                 f"Inconsistent values: penalty={penalty} with l1_ratio={ratio}. Use l1_ratio alone.", stacklevel=4
             )
-        return self.C, RATIOS[penalty]
+        return C, RATIOS[penalty]

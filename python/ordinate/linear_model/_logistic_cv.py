@@ -3,7 +3,7 @@
 import warnings
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -28,14 +28,23 @@ class _Paths:
     iterations: NDArray[np.int32]
 
 
+class _Fitted:
+    """An attribute that `fit` sets. It hides a read-only property, as scikit-learn 1.10 makes of deprecated ones."""
+
+    def __get__(self, estimator: object, owner: type) -> Any:
+        raise AttributeError(f"this {owner.__name__} is not fitted yet")
+
+
 @dataclass(kw_only=True, eq=False, repr=False)
 class LogisticRegressionCV(Logistic, sk.LogisticRegressionCV):
     """As `sklearn.linear_model.LogisticRegressionCV`, with Ordinate's extra arguments and the refit's `certificate_`.
 
-    With `refit=False` the model is a mean of the splits', and its certificate is None.
+    With `refit=False` the model is a mean of the splits', and its certificate is None. `alphas` are 1 / `Cs`: give
+    either.
     """
 
     Cs: Any = 10
+    alphas: Any = 10
     l1_ratios: Any = "warn"
     cv: Any = None
     penalty: str = "deprecated"
@@ -44,6 +53,8 @@ class LogisticRegressionCV(Logistic, sk.LogisticRegressionCV):
     intercept_scaling: float = 1.0
     use_legacy_attributes: bool | str = "warn"
 
+    C_, Cs_ = cast(Any, _Fitted()), cast(Any, _Fitted())
+
     @fitting
     def fit(self, X: Data, y: ArrayLike, sample_weight: ArrayLike | None = None, **params: Any) -> Self:
         """Solves a path over `Cs` for each split and `l1_ratio`, and keeps what scores best."""
@@ -51,9 +62,7 @@ class LogisticRegressionCV(Logistic, sk.LogisticRegressionCV):
         given, ratios = self._ratios()
         X, codes, task = self._classify(X, y, sample_weight)
         labels, task.options["single"] = self.classes_[codes], False
-        self.Cs_ = np.logspace(-4, 4, int(self.Cs)) if isinstance(self.Cs, Integral) else np.asarray(self.Cs)
-        if self.Cs_.ndim != 1 or not (self.Cs_.size and np.all(self.Cs_ > 0)):
-            raise ValueError(f"Cs must be a count or a list of positive numbers; got {self.Cs!r}")
+        self.Cs_, self.alphas_ = self._grid()
         # Five folds need a class with five rows.
         cv = int(np.clip(np.bincount(codes).max(), 2, 5)) if self.cv is None else self.cv
         splits = row_splits(check_cv(cv, labels, classifier=True).split(X, labels, **for_splitter), len(codes))
@@ -68,14 +77,33 @@ class LogisticRegressionCV(Logistic, sk.LogisticRegressionCV):
         mean = paths.models[np.arange(len(splits)), kinds, steps].mean(axis=0)
         if self.refit:
             C, ratio = float(self.Cs_[steps[0]]), float(ratios[kinds[0]])
+            self.alpha_: Any = float(self.alphas_[steps[0]])
             task.start = Parts(task.loss, mean[:, :-1], mean[:, -1])
             self._keep(self._solve(X, codes, task, C, ratio), task, flat=False)
         else:
             C, ratio = float(self.Cs_[steps].mean()), float(ratios[kinds].mean())
+            self.alpha_ = float(self.alphas_[steps].mean())
             self.coef_, self.intercept_, self.certificate_, self.dual_gap_ = mean[:, :-1], mean[:, -1], None, None
             self._loss = LOGISTIC if len(mean) == 1 else MULTINOMIAL
         self._describe(paths, scores, (C, ratio), given)
         return self
+
+    def _get_scorer(self) -> Any:
+        """The inherited `score` asks for it too, and in older versions does not know "warn"."""
+        return get_scorer("accuracy" if self.scoring in (None, "warn") else self.scoring)
+
+    def _grid(self) -> tuple[Floats, Floats]:
+        """The values of C to try, and of alpha."""
+        given = {name: getattr(self, name) for name in ("Cs", "alphas") if not np.array_equal(getattr(self, name), 10)}
+        if len(given) > 1:
+            raise ValueError("Set either 'alphas' or 'Cs', their reciprocals, but not both.")
+        name, grid = given.popitem() if given else ("Cs", 10)
+        values = np.logspace(-4, 4, int(grid)) if isinstance(grid, Integral) else np.asarray(grid)
+        with np.errstate(divide="ignore"):
+            Cs, alphas = (1 / values, values) if name == "alphas" and np.ndim(grid) else (values, 1 / values)
+        if Cs.ndim != 1 or not (Cs.size and np.all(Cs > 0)):
+            raise ValueError(f"{name} must be a count or a list of positive numbers; got {grid!r}")
+        return Cs, alphas
 
     def _ratios(self) -> tuple[Any, Floats]:
         """`l1_ratios` if they are given, and those to try. Gives scikit-learn's notices of changing defaults."""
@@ -131,12 +159,12 @@ class LogisticRegressionCV(Logistic, sk.LogisticRegressionCV):
         self, models: Floats, X: Data, codes: NDArray[np.intp], rows: NDArray[np.intp], arguments: dict[str, Any]
     ) -> Floats:
         """Of one split's models, on its held-out `rows`."""
-        scoring = "accuracy" if self.scoring in (None, "warn") else self.scoring
-        scorer, candidate, scores = get_scorer(scoring), LogisticRegression(), np.empty(models.shape[:2])
+        is_named = not callable(self.scoring)
+        scorer, candidate, scores = self._get_scorer(), LogisticRegression(), np.empty(models.shape[:2])
         # A named scorer takes 1 for the positive class.
-        candidate.classes_ = np.arange(len(self.classes_)) if isinstance(scoring, str) else self.classes_
+        candidate.classes_ = np.arange(len(self.classes_)) if is_named else self.classes_
         # It finds the classes among the rows, so each one that they lack lends a row without weight.
-        lent = np.delete(np.unique(codes, return_index=True)[1], codes[rows]) if isinstance(scoring, str) else rows[:0]
+        lent = np.delete(np.unique(codes, return_index=True)[1], codes[rows]) if is_named else rows[:0]
         counts, rows = np.repeat([1.0, 0.0], [len(rows), len(lent)]), np.concatenate([rows, lent])
         arguments = {
             name: np.asarray(value)[rows] if np.asarray(value).shape[:1] == codes.shape else value
@@ -158,7 +186,6 @@ class LogisticRegressionCV(Logistic, sk.LogisticRegressionCV):
         """Sets the attributes of the search, in the old layout or the new."""
         models = paths.models if self.fit_intercept else paths.models[..., :-1]
         self.l1_ratios_ = np.asarray([None] if given is None else given)
-        self.C_: Any
         self.l1_ratio_: Any
         if not self.use_legacy_attributes:
             self.C_, self.l1_ratio_ = chosen
@@ -171,7 +198,7 @@ class LogisticRegressionCV(Logistic, sk.LogisticRegressionCV):
             return array[:, 0] if given is None else array.swapaxes(1, 2)
 
         classes = self.classes_[-models.shape[3] :]
-        self.C_ = np.full(len(classes), chosen[0])
+        self.C_, self.alpha_ = np.full(len(classes), chosen[0]), np.full(len(classes), self.alpha_)
         self.l1_ratio_ = np.full(len(classes), None if given is None and self.refit else chosen[1])
         self.coefs_paths_ = {label: legacy(models[:, :, :, at]) for at, label in enumerate(classes)}
         self.scores_ = {label: legacy(scores) for label in classes}
