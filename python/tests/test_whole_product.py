@@ -112,7 +112,7 @@ def test_an_offset_stands_for_a_coefficient_that_is_held(data, power):
     "kind", [ours.RidgeClassifier, ours.RidgeClassifierCV, ours.LinearSVC, ours.LogisticRegression]
 )
 def test_the_command_scores_a_classifier(frame, tmp_path, command, kind, classes):
-    X, labels = frame.drop(columns="y"), pd.qcut(frame.y, classes, list("nsw")[:classes]).astype(str)
+    X, labels = frame.drop(columns="y"), pd.qcut(frame.y, classes, labels=False).map(dict(enumerate("nsw")))
     model, files = kind().fit(X, labels), [tmp_path / "model.json", tmp_path / "new.csv"]
     ordinate.save_model(model, files[0])
     X.assign(y=labels).to_csv(files[1], index=False)
