@@ -44,6 +44,8 @@ def test_another_thread_runs_and_interrupts_a_fit_that_would_not_end(shape):
     script = f"""
         X = random.normal(size={shape}) + 1e3 * random.normal(size=({shape[0]}, 1))
         endless = LinearEstimator("absolute", l1=1e-3, solver="spcdm", tol=0, max_iter=10**18)
+        # A background job inherits a SIGINT that is ignored.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
         try:
             endless.fit(X, random.normal(size=len(X)))
