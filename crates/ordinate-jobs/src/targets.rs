@@ -39,24 +39,23 @@ pub(crate) fn solve(job: &Job<'_>, steps: &[Problem<'_>], settings: &Settings) -
     let further = Vec::from_iter(steps[1..].iter().zip(&job.inputs.further_targets));
     let further = threads.map(further, |(step, &targets)| step.with_targets(targets, threads));
     problems.extend(further.into_iter().collect::<Result<Vec<_>, _>>()?);
+    let (leave_one_out, rank_tolerance) = (spec.folds.leave_one_out.as_ref(), spec.solver.rank_tolerance);
     let mut direct =
-        set(Direct::new(job.identify(Box::new(EachTarget), false)), spec.solver.rank_tolerance, Direct::rank_tolerance);
-    let first = if spec.folds.leave_one_out.is_some() { steps[0].with_ridge(1.0)? } else { steps[0].clone() };
+        set(Direct::new(job.identify(Box::new(EachTarget), false)), rank_tolerance, Direct::rank_tolerance);
+    let first = if leave_one_out.is_some() { steps[0].with_ridge(1.0)? } else { steps[0].clone() };
     let applies = NormalEquations::apply_to(&first);
-    if spec.folds.leave_one_out.is_some() && !applies {
+    if leave_one_out.is_some() && !applies {
         return Err(Error::Unsupported(
             "leaving one out needs a ridge on every feature, and no bounds; use folds".into(),
         ));
     }
-    if spec.folds.leave_one_out.is_some()
-        || (spec.solver.rank_tolerance.is_some() && applies && !first.source().is_sparse())
-    {
+    if leave_one_out.is_some() || (rank_tolerance.is_some() && applies && !first.source().is_sparse()) {
         let examine = |settings: &Settings| {
             let (threads, mut found) = (settings.given_threads(), LeastSquares::default());
             let equations = NormalEquations::new(&first, threads);
-            if let Some(own) = &spec.folds.leave_one_out {
+            if let Some(own) = leave_one_out {
                 found.left_out = equations.leave_one_out(&problems, &own.ridges, own.keep_residuals, threads);
-            } else if let Some(tolerance) = spec.solver.rank_tolerance {
+            } else if let Some(tolerance) = rank_tolerance {
                 (found.singular_values, found.rank) =
                     (equations.singular_values(threads), equations.independent(tolerance, threads).len());
             }
@@ -64,8 +63,8 @@ pub(crate) fn solve(job: &Job<'_>, steps: &[Problem<'_>], settings: &Settings) -
         };
         // After a stop, the solver gives the status.
         if let Some((equations, found)) = budget::attempt(|| settings.unless_stopped(&first, examine))? {
-            for (at, problem) in problems.iter_mut().enumerate() {
-                if let Some(options) = &spec.folds.leave_one_out {
+            if let Some(options) = leave_one_out {
+                for (at, problem) in problems.iter_mut().enumerate() {
                     *problem = problem.with_ridge(best_ridge(options, &found.left_out, at))?;
                 }
             }

@@ -3,7 +3,7 @@
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use ordinate::io::serde_json;
 use ordinate::jobs::{self, Each, Inputs, PenaltyOptions, Source, Spec};
-use ordinate::{DenseView, Design, Fit, Problem, ProblemBuilder, Split, Step, Terms, Threads, Variable};
+use ordinate::{DenseView, Design, Fit, Problem, ProblemBuilder, Split, Step, Terms, Variable};
 use pyo3::prelude::*;
 
 use crate::arrays::{Array, Numbers};
@@ -124,7 +124,7 @@ pub fn solve<'py>(
         let (splits, names) =
             (task.splits.take().map(|all| all.into_iter().map(split).collect()), std::mem::take(&mut task.names));
 
-        let threads = &Threads::new(spec.solver.threads.unwrap_or(0));
+        let threads = &spec.threads();
         let design = py.detach(|| entries.design(threads))?;
         let by_columns = |all: PyReadonlyArray2<'_, f64>| -> Result<_> {
             let view = DenseView::new((all.shape()[0], all.shape()[1]), true, all.as_slice()?, threads)?;

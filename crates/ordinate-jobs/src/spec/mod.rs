@@ -148,7 +148,8 @@ impl Spec {
         [&icd.blocks, &icd.block_norms, &fcd.curvature_matrix, &parallel.sampling_weights].into_iter().flatten()
     }
 
-    pub(crate) fn threads(&self) -> Threads {
+    /// Starts the threads that it asks for.
+    pub fn threads(&self) -> Threads {
         let threads = Threads::new(self.solver.threads.unwrap_or(0));
         if self.solver.rehearse { threads.rehearsed() } else { threads }
     }

@@ -54,10 +54,10 @@ impl NormalEquations {
 
     /// Whether they cost less than iterating for each of so many `targets`.
     pub fn repay(problem: &Problem<'_>, targets: usize) -> bool {
-        let source = problem.source();
-        let size = if is_wide(problem) { source.rows() } else { source.columns() };
+        let (source, in_kernel_form) = (problem.source(), is_wide(problem));
+        let size = if in_kernel_form { source.rows() } else { source.columns() };
         let matrix = match source.as_matrix().filter(|_| source.is_sparse()) {
-            _ if !is_wide(problem) => costs::gram(source),
+            _ if !in_kernel_form => costs::gram(source),
             Some(matrix) => costs::factor_of_rows(matrix, 0..source.columns()),
             None => costs::dense_gram(source.columns(), size),
         };
